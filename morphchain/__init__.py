@@ -1,0 +1,1 @@
+"""Simulate robotic metamaterials that learn to change shape."""

@@ -1,0 +1,46 @@
+"""The `morphchain` command. Each subcommand is the function `command` in the module of its name."""
+
+import importlib
+import signal
+import sys
+from importlib.util import find_spec
+
+import typer
+
+from morphchain.cli.output import console
+from morphchain.errors import InputError, MorphchainError
+
+COMMANDS = (
+    "demo", "learn", "validate", "walk", "grip", "render", "urdf", "hardware", "inspect", "fit",
+    "export", "import", "reproduce", "calibrate", "sweep", "optimize",
+)  # fmt: skip
+
+
+def _build(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback(help="Train robotic metamaterials, and run them under rigid-body dynamics.")(lambda: None)
+    for name in [name for name in COMMANDS if name in arguments[:1]] or COMMANDS:
+        if find_spec(f"morphchain.cli.{name}"):
+            app.command(name)(importlib.import_module(f"morphchain.cli.{name}").command)
+    return app
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command line, and return its exit code: 0 success, 1 a negative verdict, 2 bad input."""
+    try:
+        _build(arguments)(arguments, prog_name="morphchain")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except MorphchainError as error:
+        console(stderr=True).print(f"error: {error}")
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def main() -> None:
+    """The console entry point."""
+    # A polite kill unwinds like Ctrl-C, so that scratch files are removed.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.exit(run(sys.argv[1:]))

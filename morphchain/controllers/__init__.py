@@ -1,0 +1,1 @@
+"""Torque laws: the saturated motor, the elastic skeleton, sensing and driving signals."""

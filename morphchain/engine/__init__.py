@@ -1,0 +1,1 @@
+"""The simulated table, on PyBullet or on the planar model."""

@@ -1,0 +1,35 @@
+"""The errors that morphchain raises on purpose."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class MorphchainError(Exception):
+    """Base of every error whose message is written for the user."""
+
+
+class InputError(MorphchainError, ValueError):
+    """A file, flag or argument is wrong. The message names it and says how to fix it."""
+
+
+class SimulationError(MorphchainError, RuntimeError):
+    """A simulation blew up, so it has no result."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """Advice for an unknown `word`: the nearest known one, or else all of them."""
+    names = list(known)
+    near = difflib.get_close_matches(word, names, n=1, cutoff=0.6)
+    return f"did you mean '{near[0]}'?" if near else f"choose from {', '.join(names)}"
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"this needs the '{module}' package: run pip install \".[{extra}]\" in the morphchain checkout"
+        ) from error

@@ -1,0 +1,64 @@
+"""Outputs are checked before the work starts, and appear whole or not at all."""
+
+import contextlib
+import os
+import secrets
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from morphchain.errors import InputError
+from morphchain.files.text import PathLike
+
+
+def check_output(path: PathLike | None, suffixes: Sequence[str] = ()) -> None:
+    """Raise unless `path` can be written and has one of `suffixes`. `None` passes."""
+    if path is None:
+        return
+    target = Path(path)
+    if suffixes and target.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: cannot write this kind of file; end the name in {' or '.join(suffixes)}")
+    try:
+        if target.exists() and not target.is_file():
+            raise InputError(f"{path}: is a folder or a device; give the name of a file")
+        if not target.parent.is_dir():
+            raise InputError(
+                f"{path}: the folder {target.parent} does not exist; create it or choose another"
+            )
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"{path}: is read-only; choose another name")
+        tempfile.TemporaryFile(dir=target.resolve().parent).close()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}); choose another place") from None
+
+
+def make_folder(path: PathLike) -> Path:
+    """Create a folder for outputs, and check that files can be written in it."""
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except OSError as error:
+        raise InputError(f"{path}: cannot write in this folder ({error.strerror}); choose another") from None
+    return Path(path)
+
+
+@contextlib.contextmanager
+def atomic_path(path: PathLike) -> Iterator[Path]:
+    """A scratch path with the same suffix, which replaces `path` only if the block finishes."""
+    check_output(path)
+    target = Path(path).resolve()
+    scratch = target.with_name(f".{secrets.token_hex(6)}.part{Path(path).suffix.lower()}")
+    try:
+        yield scratch
+        os.replace(scratch, target)
+    except OSError as error:
+        reason = error.strerror or error
+        raise InputError(f"{path}: cannot be written ({reason}); choose another place") from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_path(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")

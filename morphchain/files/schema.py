@@ -1,0 +1,102 @@
+"""Typed settings, and the messages that users get when theirs are wrong."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+
+from morphchain.errors import InputError, suggest
+from morphchain.files.angles import parse_angle
+from morphchain.files.text import PathLike, read_text
+
+
+def _not_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise InputError(f"{str(value).lower()} is not a number; write a number")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_boolean)]
+Count = Annotated[int, BeforeValidator(_not_boolean)]
+Angle = Annotated[float, BeforeValidator(lambda value: parse_angle(value))]
+ANY_CASE = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+"""Put this in `Annotated[Literal[...], ANY_CASE]` to accept a word in any letter case."""
+
+
+def _explain(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    where = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"])
+    if problem["type"] == "value_error":
+        message = str(problem["ctx"]["error"])
+    elif problem["type"] == "missing":
+        message = "is missing; add it"
+    else:
+        wanted = re.sub(
+            r"^\w+ should|, unable to parse.*| after validation.*| or instance of.*", "", problem["msg"]
+        )
+        wanted = wanted.replace("valid tuple", "list").replace("valid dictionary", "table")
+        message = f"should{wanted}, but is {problem['input']!r:.60}"
+    return f"{where.lstrip('.')}: {message}" if where else message
+
+
+class Settings(BaseModel):
+    """A frozen table of settings. Keys match in any letter case; mistakes raise `InputError`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise InputError(_explain(error)) from None
+
+    # Nested tables are then validated by pydantic itself, which keeps the whole path to a bad field.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fold_keys(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping):
+            return values
+        folded = {}
+        for key, value in values.items():
+            name = str(key).strip().lower().replace("-", "_")
+            if name not in cls.model_fields:
+                raise InputError(f"unknown key '{key}'; {suggest(name, cls.model_fields)}")
+            if name in folded:
+                raise InputError(f"the key '{name}' is given twice; remove one")
+            folded[name] = value
+        return folded
+
+    def given(self) -> dict[str, Any]:
+        """The settings that were given, as opposed to left at their defaults."""
+        return {name: value for name, value in self if name in self.model_fields_set}
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy with `changes` applied."""
+        return type(self)(**(self.given() | changes))
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put a file's or a flag's name in front of any `InputError` raised in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    """A TOML file's tables, in any encoding `read_text` knows, with `true` and `false` in any case."""
+    # Strings and comments match first, and so pass through unchanged.
+    words = r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)|(\[\[\s*\w+\s*\]\]|\b(?:true|false|nan|inf)\b)"""
+    text = re.sub(words, lambda match: match[1] or match[2].lower(), read_text(path), flags=re.IGNORECASE)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f'{path}: not valid TOML: {error}; write key = value, with text in straight quotes ("45 deg")'
+        ) from None

@@ -1,0 +1,1 @@
+"""The linear model and its learning rules. Nothing here simulates."""

@@ -1,0 +1,124 @@
+"""A chain's stiffnesses."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from morphchain.arrays import Floats
+from morphchain.errors import InputError
+from morphchain.files.schema import Count, Number, Settings
+from morphchain.models.drive import Drive
+from morphchain.models.hardware import Hardware
+from morphchain.models.task import Task, check_unit
+
+REACH = 2
+"""A motor listens to this many neighbours on each side."""
+
+STIFFNESSES = {"k_o": 0, "k_p": 1, "k_a": 1, "k_pp": 2, "k_aa": 2}
+"""Each list of stiffnesses, and the distance between the units that it couples."""
+
+
+class History(Settings):
+    """How learning went: `mse[i]` is the error, in rad², after `epochs[i]` epochs."""
+
+    epochs: tuple[Count, ...] = ()
+    mse: tuple[Number, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """Stiffnesses in N·m/rad. Below saturation the torques are −Kθ, with (Eqs. 1 and M13)
+
+        K[i, i] = k_o[i] + k_e
+        K[i, i+1] = k_p[i] − k_a[i]      K[i+1, i] = k_p[i] + k_a[i]
+        K[i, i+2] = k_pp[i] − k_aa[i]    K[i+2, i] = k_pp[i] + k_aa[i]
+
+    `k_e` is the skeleton that the chain was trained for. `drive` is the torque that it walks with.
+    """
+
+    k_e: float
+    k_o: Floats
+    k_p: Floats
+    k_a: Floats
+    k_pp: Floats
+    k_aa: Floats
+    task: Task | None = None
+    history: History | None = None
+    drive: Drive | None = None
+
+    def __post_init__(self) -> None:
+        units = np.size(self.k_o)
+        if units < 1:
+            raise InputError("k_o: is empty; give one stiffness for each unit")
+        if not 0 <= self.k_e < np.inf:
+            raise InputError(f"k_e: is {self.k_e}; give a finite stiffness of at least 0")
+        for name, distance in STIFFNESSES.items():
+            values = np.array(getattr(self, name), dtype=float)
+            size = max(units - distance, 0)
+            if values.shape != (size,):
+                raise InputError(f"{name}: has {values.size} values; a chain of {units} units needs {size}")
+            if not np.isfinite(values).all():
+                raise InputError(f"{name}: holds NaN or infinity; give finite stiffnesses")
+            values.flags.writeable = False
+            object.__setattr__(self, name, values)
+        if self.task and self.task.units != units:
+            raise InputError(f"task.units: is {self.task.units}, but k_o has {units} values; make them agree")
+        if self.drive:
+            check_unit(self.drive.unit, units, "drive.unit")
+
+    @classmethod
+    def uniform(
+        cls,
+        units: int,
+        *,
+        k_o: float = 0.0,
+        k_p: float = 0.0,
+        k_a: float = 0.0,
+        k_pp: float = 0.0,
+        k_aa: float = 0.0,
+        k_e: float = Hardware().k_e,
+    ) -> Chain:
+        """A chain whose units are all alike."""
+        values = zip((k_o, k_p, k_a, k_pp, k_aa), STIFFNESSES.values(), strict=True)
+        lists: list[Any] = [np.full(max(units - distance, 0), float(value)) for value, distance in values]
+        return cls(k_e, *lists)
+
+    @classmethod
+    def from_gains(cls, gains: Floats, k_e: float, **rest: Any) -> Chain:
+        """The inverse of `gains`."""
+        lists: list[Any] = [gains[:, REACH]]
+        for distance in range(1, REACH + 1):
+            upper, lower = gains[:-distance, REACH + distance], gains[distance:, REACH - distance]
+            lists += [(lower + upper) / 2, (lower - upper) / 2]
+        return cls(k_e, *lists, **rest)
+
+    @property
+    def units(self) -> int:
+        """The number of motorised hinges, N."""
+        return len(self.k_o)
+
+    def gains(self) -> Floats:
+        """The motors' rows of K, without k_e: `gains[i, REACH + d]` multiplies θ[i + d]. Shape (N, 5)."""
+        gains = np.zeros((self.units, 2 * REACH + 1))
+        gains[:, REACH] = self.k_o
+        for distance, (even, odd) in enumerate(((self.k_p, self.k_a), (self.k_pp, self.k_aa)), 1):
+            gains[:-distance, REACH + distance] = even - odd
+            gains[distance:, REACH - distance] = even + odd
+        return gains
+
+    def matrix(self) -> Floats:
+        """The dense stiffness matrix K, with k_e on its diagonal."""
+        matrix = self.k_e * np.eye(self.units)
+        gains = self.gains()
+        for offset in range(-REACH, REACH + 1):
+            rows = np.arange(max(0, -offset), min(self.units, self.units - offset))
+            matrix[rows, rows + offset] += gains[rows, REACH + offset]
+        return matrix
+
+    def hardware(self, overrides: Hardware | None = None) -> Hardware:
+        """The hardware to run on: defaults, then the task's figures and k_e, then those in `overrides`."""
+        intended = self.task.hardware if self.task else Hardware()
+        return intended.replace(**({"k_e": self.k_e} | (overrides.given() if overrides else {})))

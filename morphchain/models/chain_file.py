@@ -1,0 +1,85 @@
+"""Chains on disk, as JSON."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from morphchain.errors import InputError
+from morphchain.files.output import write_text
+from morphchain.files.schema import Count, Number, Settings, naming
+from morphchain.files.text import PathLike, read_text
+from morphchain.models.chain import STIFFNESSES, Chain, History
+from morphchain.models.drive import Drive
+from morphchain.models.task import Task
+
+FORMAT_VERSION = 1
+
+
+class _Document(Settings):
+    format_version: Count
+    k_e: Number
+    k_o: list[Number]
+    k_p: list[Number]
+    k_a: list[Number]
+    k_pp: list[Number]
+    k_aa: list[Number]
+    task: Task | None = None
+    history: History | None = None
+    drive: Drive | None = None
+
+
+def check_version(version: object, newest: int) -> None:
+    """Raise unless this release reads files of `version`."""
+    if not isinstance(version, int) or isinstance(version, bool) or version < 1:
+        raise InputError("format_version: is missing or damaged; give a file that morphchain wrote")
+    if version > newest:
+        raise InputError(
+            f"format_version: {version} is newer than this morphchain, which reads up to {newest}; upgrade it"
+        )
+
+
+def chain_to_dict(chain: Chain) -> dict[str, Any]:
+    """The content of a chain file."""
+    document: dict[str, Any] = {"format_version": FORMAT_VERSION, "k_e": chain.k_e}
+    document |= {name: getattr(chain, name).tolist() for name in STIFFNESSES}
+    document["task"] = None
+    if chain.task:
+        document["task"] = chain.task.model_dump(mode="json", exclude_none=True)
+        document["task"]["hardware"] = chain.task.hardware.given()
+    document["history"] = chain.history.model_dump(mode="json") if chain.history else None
+    if chain.drive:
+        document["drive"] = chain.drive.model_dump(mode="json", exclude_none=True)
+    return document
+
+
+def chain_from_dict(values: object) -> Chain:
+    """The inverse of `chain_to_dict`."""
+    if not isinstance(values, dict):
+        raise InputError("is not a chain file; give the JSON that 'morphchain learn' wrote")
+    check_version(values.get("format_version"), FORMAT_VERSION)
+    document = _Document(**values)
+    lists: dict[str, Any] = {name: np.array(getattr(document, name)) for name in STIFFNESSES}
+    return Chain(document.k_e, **lists, task=document.task, history=document.history, drive=document.drive)
+
+
+def save_chain(chain: Chain, path: PathLike) -> None:
+    """Write a chain file, one top-level key a line."""
+    lines = (
+        f"  {json.dumps(key)}: {json.dumps(value, ensure_ascii=False, allow_nan=False)}"
+        for key, value in chain_to_dict(chain).items()
+    )
+    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def load_chain(path: PathLike) -> Chain:
+    """Read a chain file."""
+    text = read_text(path)
+    with naming(path):
+        try:
+            values = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"is damaged or not a chain file ({error}); write one with 'morphchain learn TASK -o FILE'"
+            ) from None
+        return chain_from_dict(values)

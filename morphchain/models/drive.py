@@ -1,0 +1,39 @@
+"""The settings of a periodic driving torque, as tasks and chain files store them."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from morphchain.errors import InputError
+from morphchain.files.schema import ANY_CASE, Angle, Count, Number, Settings
+
+SignalName = Literal["sine", "square", "triangle", "chirp"]
+
+
+class Drive(Settings):
+    """A torque `offset + amplitude · w(2π · frequency · t + phase)` on one unit, with |w| ≤ 1.
+
+    `w` is the named `signal`. If `samples` are given, they are one period of `w` instead: evenly spaced,
+    and joined by straight lines. A chirp runs from `frequency` to `end_frequency` over the whole run.
+    The torque is external, as in the paper, unless `through_motor` adds it to the motor's limited command.
+    """
+
+    unit: Count = Field(default=4, ge=1)
+    signal: Annotated[SignalName, ANY_CASE] = "sine"
+    amplitude: Number = Field(default=0.03, ge=0)
+    frequency: Number = Field(default=0.25, gt=0)
+    offset: Number = 0.0
+    phase: Angle = 0.0
+    end_frequency: Annotated[Number, Field(gt=0)] | None = None
+    samples: tuple[Annotated[Number, Field(ge=-1, le=1)], ...] = ()
+    through_motor: bool = False
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.signal == "chirp" and self.end_frequency is None:
+            raise InputError("a chirp needs end_frequency; add it, in Hz")
+        if self.signal != "chirp" and self.end_frequency is not None:
+            raise InputError("end_frequency applies to a chirp alone; remove it or choose that signal")
+        if len(self.samples) == 1:
+            raise InputError("samples needs at least two values; add more, or use offset")
+        return self

@@ -1,0 +1,87 @@
+"""The figures of the robot and its table, in SI units."""
+
+import math
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from morphchain.errors import InputError
+from morphchain.files.angles import parse_angle
+from morphchain.files.output import write_text
+from morphchain.files.schema import Angle, Number, Settings, naming, read_toml
+from morphchain.files.text import PathLike
+
+MAX_TILT = math.radians(20)
+Tilt = Annotated[float, BeforeValidator(lambda value: parse_angle(value, MAX_TILT))]
+
+
+def _figure(default: float, unit: str, meaning: str, source: str = "assumed", **bounds: Any) -> Any:
+    return Field(
+        default=default, description=meaning, json_schema_extra={"unit": unit, "source": source}, **bounds
+    )
+
+
+class Hardware(Settings):
+    """Every figure that a simulation needs besides the learned stiffnesses.
+
+    Passed along with a chain, only the figures that were given take effect: see `Chain.hardware`.
+    """
+
+    k_e: Number = _figure(0.012, "N·m/rad", "stiffness of the elastic skeleton", "paper", ge=0)
+    tau_max: Number = _figure(0.012, "N·m", "largest motor torque", "paper", ge=0)
+    gravity: Number = _figure(9.78, "m/s²", "acceleration of gravity", "paper", ge=0, le=100)
+    tilt: Tilt = _figure(math.radians(1), "rad", "slope of the table while walking", "paper", ge=0)
+    bar_length: Number = _figure(0.075, "m", "distance between neighbouring pucks", ge=1e-3, le=10)
+    puck_mass: Number = _figure(0.1, "kg", "mass of a puck with its share of bar", ge=1e-4, le=1e3)
+    puck_radius: Number = _figure(0.03, "m", "radius of a puck", ge=1e-4)
+    puck_inertia: Number = _figure(3e-5, "kg·m²", "inertia of a puck about its axis", gt=0)
+    hinge_damping: Number = _figure(0.008, "N·m·s/rad", "viscous damping in a hinge", ge=0)
+    hinge_friction: Number = _figure(0.0, "N·m", "stick-slip friction in a hinge", ge=0)
+    table_friction: Number = _figure(0.002, "1", "friction between puck and table", ge=0, le=5)
+    wall_friction: Number = _figure(0.8, "1", "friction between puck and wall", ge=0, le=5)
+    puck_friction: Number = _figure(0.25, "1", "friction between two pucks", ge=0, le=5)
+    timestep: Number = _figure(0.001, "s", "integration step", ge=1e-6, le=0.05)
+    control_rate: Number = _figure(0.0, "Hz", "how often the motors update; 0 is every step", ge=0)
+    delay: Number = _figure(0.0, "s", "age of the angles that the motors act on", ge=0, le=2)
+    encoder_step: Angle = _figure(0.0, "rad", "resolution of an encoder; 0 is exact", ge=0)
+    encoder_noise: Angle = _figure(0.0, "rad", "standard deviation of an encoder reading", ge=0)
+    dead_band: Number = _figure(0.0, "N·m", "smallest command that a motor answers", ge=0)
+    k_e_spread: Number = _figure(0.0, "1", "unit-to-unit relative deviation of k_e", ge=0, le=0.3)
+    tau_max_spread: Number = _figure(0.0, "1", "unit-to-unit relative deviation of tau_max", ge=0, le=0.3)
+    mass_spread: Number = _figure(0.0, "1", "puck-to-puck relative deviation of mass", ge=0, le=0.3)
+
+    @model_validator(mode="after")
+    def _pucks_fit(self) -> Self:
+        if self.bar_length < 2 * self.puck_radius:
+            raise InputError(
+                f"pucks of puck_radius {self.puck_radius:g} m overlap on a bar_length of "
+                f"{self.bar_length:g} m; make the bar at least twice the radius"
+            )
+        return self
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a hardware file: TOML, one `figure = value` a line."""
+        values = read_toml(path)
+        with naming(path):
+            return cls(**values)
+
+    @classmethod
+    def describe(cls, name: str) -> tuple[str, str, str]:
+        """A figure's unit, its meaning, and where its default comes from: `paper` or `assumed`."""
+        field = cls.model_fields[name]
+        extra: Any = field.json_schema_extra
+        return extra["unit"], str(field.description), extra["source"]
+
+    def to_toml(self) -> str:
+        """A hardware file with every figure, its unit and its source."""
+        lines = []
+        for name, value in self:
+            unit, meaning, source = self.describe(name)
+            origin = source if value == type(self).model_fields[name].default else "set"
+            lines.append(f"{f'{name} = {value!r}':<30} # [{unit}] {meaning} ({origin})\n")
+        return "".join(lines)
+
+    def save(self, path: PathLike) -> None:
+        """Write `to_toml` to a file."""
+        write_text(path, self.to_toml())

@@ -1,0 +1,109 @@
+"""What a chain should learn. Units are numbered from 1, as in the paper."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from morphchain.errors import InputError
+from morphchain.files.schema import ANY_CASE, Angle, Count, Number, Settings
+from morphchain.models.drive import Drive
+from morphchain.models.hardware import Hardware
+
+MAX_UNITS = 1_000_000
+
+Coupling = Literal["p", "a", "pp", "aa"]
+LEARNED: dict[Coupling, tuple[str, ...]] = {
+    "p": ("k_o", "k_p"),
+    "a": ("k_o", "k_p", "k_a"),
+    "pp": ("k_o", "k_p", "k_pp"),
+    "aa": ("k_o", "k_p", "k_a", "k_pp", "k_aa"),
+}
+
+
+def _distinct_units(table: object) -> object:
+    if not isinstance(table, Mapping):
+        return table
+    seen = set()
+    for key in table:
+        if not str(key).strip().removeprefix("-").isdecimal():
+            raise InputError(f"'{key}' is not a unit; write a unit's number, counting from 1")
+        if int(key) in seen:
+            raise InputError(f"unit {int(key)} is given twice; remove one")
+        seen.add(int(key))
+    return {str(key).strip(): value for key, value in table.items()}
+
+
+BY_UNIT = BeforeValidator(_distinct_units)
+
+
+class Target(Settings):
+    """Holding the `inputs` at their angles should bring the `outputs` to theirs."""
+
+    name: str = ""
+    inputs: Annotated[dict[int, Angle], BY_UNIT] = Field(min_length=1)
+    outputs: Annotated[dict[int, Angle], BY_UNIT] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _disjoint(self) -> Self:
+        if both := sorted(self.inputs.keys() & self.outputs.keys()):
+            raise InputError(f"unit {both[0]} is both an input and an output; remove it from one of them")
+        return self
+
+
+class Initial(Settings):
+    """The stiffnesses that learning starts from, in N·m/rad, the same on every unit."""
+
+    k_o: Number = 0.1
+    k_p: Number = 0.01
+    k_a: Number = 0.0
+    k_pp: Number = 0.0
+    k_aa: Number = 0.0
+
+
+class Learning(Settings):
+    """The rule and its settings."""
+
+    rule: Annotated[Literal["contrastive"], ANY_CASE] = "contrastive"
+    rate: Number = Field(default=0.01, gt=0)
+    epochs: Count = Field(default=200, ge=0)
+    tolerance: Number = Field(default=1e-6, ge=0)
+    k_star: Annotated[dict[int, Number], BY_UNIT] = Field(default_factory=dict)
+
+
+class Task(Settings):
+    """A chain's size and couplings, its targets, and the drive and hardware it is meant for."""
+
+    units: Count = Field(ge=2, le=MAX_UNITS)
+    coupling: Annotated[Coupling, ANY_CASE]
+    initial: Initial = Initial()
+    learning: Learning = Learning()
+    targets: tuple[Target, ...] = Field(min_length=1)
+    drive: Drive | None = None
+    hardware: Hardware = Hardware()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        places = {"learning.k_star": list(self.learning.k_star)}
+        if self.drive:
+            places["drive.unit"] = [self.drive.unit]
+        for number, target in enumerate(self.targets, 1):
+            places[f"targets[{number}].inputs"] = list(target.inputs)
+            places[f"targets[{number}].outputs"] = list(target.outputs)
+        for place, units in places.items():
+            for unit in units:
+                check_unit(unit, self.units, place)
+        for name, value in self.initial:
+            if value and name not in LEARNED[self.coupling]:
+                raise InputError(f"initial.{name}: is not part of coupling '{self.coupling}'; remove it")
+        return self
+
+    def target_names(self) -> list[str]:
+        """Each target's name, or `target 2` for an unnamed second one."""
+        return [target.name or f"target {number}" for number, target in enumerate(self.targets, 1)]
+
+
+def check_unit(unit: int, units: int, field: str) -> None:
+    """Raise unless `unit` is one of a chain's `units`."""
+    if not 1 <= unit <= units:
+        raise InputError(f"{field}: there is no unit {unit}; choose one from 1 to {units}")
