@@ -61,14 +61,37 @@ class Initial(Settings):
     k_aa: Number = 0.0
 
 
-class Learning(Settings):
-    """The rule and its settings."""
+Rule = Literal["contrastive", "binary", "binary-path", "adjoint"]
 
-    rule: Annotated[Literal["contrastive"], ANY_CASE] = "contrastive"
+_DEFAULT_EPOCHS = {"contrastive": 200, "binary": 200, "binary-path": 200, "adjoint": 20_000}
+
+
+class Learning(Settings):
+    """The rule and its settings. `k_star` maps a unit to the k_o that it is pulled to (Eq. 8)."""
+
+    rule: Annotated[Rule, ANY_CASE] = "contrastive"
     rate: Number = Field(default=0.01, gt=0)
-    epochs: Count = Field(default=200, ge=0)
+    epochs: Annotated[Count, Field(ge=0, le=10**9)] | None = None
     tolerance: Number = Field(default=1e-6, ge=0)
     k_star: Annotated[dict[int, Number], BY_UNIT] = Field(default_factory=dict)
+    stability: Annotated[Literal["none", "monostable", "multistable"], ANY_CASE] = "none"
+    binary_diagonal: Annotated[Literal["descent", "printed"], ANY_CASE] = "descent"
+
+    @property
+    def max_epochs(self) -> int:
+        """`epochs`, or the rule's default."""
+        return _DEFAULT_EPOCHS[self.rule] if self.epochs is None else self.epochs
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.stability == "multistable" and not self.k_star:
+            raise InputError("stability 'multistable' needs k_star; add one, such as k_star = { 1 = -0.1 }")
+        if self.rule == "adjoint" and (self.k_star or self.stability != "none"):
+            raise InputError(
+                "the adjoint rule always keeps the chain monostable; "
+                "remove k_star and stability, or choose the contrastive rule"
+            )
+        return self
 
 
 class Task(Settings):
@@ -96,6 +119,10 @@ class Task(Settings):
         for name, value in self.initial:
             if value and name not in LEARNED[self.coupling]:
                 raise InputError(f"initial.{name}: is not part of coupling '{self.coupling}'; remove it")
+        if self.learning.rule.startswith("binary") and "k_a" not in LEARNED[self.coupling]:
+            raise InputError(
+                f"learning.rule: '{self.learning.rule}' makes K asymmetric; choose coupling 'a' or 'aa'"
+            )
         return self
 
     def target_names(self) -> list[str]:

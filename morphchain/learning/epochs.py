@@ -1,0 +1,138 @@
+"""The compiled epoch loop, and the pieces of it that learning on a body shares."""
+
+import numpy as np
+
+from morphchain.arrays import Floats, Ints
+from morphchain.compiled import inner_kernel
+from morphchain.learning.equilibrium import solve
+from morphchain.learning.plan import CONTRASTIVE, Plan
+from morphchain.learning.rules import binary, contrastive, discs_on_side, pull, pull_has_acted
+
+RUNNING, REACHED, SINGULAR, DIVERGED, GUARDED = range(5)
+
+MAX_STIFFNESS = 1e9
+"""A run whose stiffnesses pass this, in N·m/rad, has diverged."""
+
+
+@inner_kernel
+def target_error(plan: Plan, target: int, free: Floats) -> float:
+    """The MSE of one target's outputs (Eq. M12)."""
+    total, count = 0.0, 0
+    for i in range(len(free)):
+        if plan.clamped[target, i] and not plan.inputs[target, i]:
+            total += (free[i] - plan.clamped_angles[target, i]) ** 2
+            count += 1
+    return total / count
+
+
+@inner_kernel
+def update(plan: Plan, target: int, free: Floats, second: Floats, gains: Floats, memory: Floats) -> None:
+    """One step of the plan's rule, from a target's free state and its second state."""
+    pull(plan, gains)
+    if plan.rule == CONTRASTIVE:
+        contrastive(plan, target, free, second, gains)
+    else:
+        binary(plan, target, free, second, gains)
+
+
+@inner_kernel
+def has_reached(plan: Plan, gains: Floats, mse: float) -> bool:
+    """Whether a run with this error may stop."""
+    if not (mse < plan.tolerance and pull_has_acted(plan, gains)):
+        return False
+    return not plan.multistable or discs_on_side(gains, plan.k_e, -1.0) > 0
+
+
+@inner_kernel
+def _copy(source: Floats, copy: Floats) -> None:
+    for i in range(len(source)):
+        for j in range(5):
+            copy[i, j] = source[i, j]
+
+
+@inner_kernel
+def review(plan: Plan, gains: Floats) -> int:
+    """RUNNING, or the reason why the epoch that led to `gains` must be undone."""
+    for i in range(len(gains)):
+        size = abs(gains[i, 0]) + abs(gains[i, 1]) + abs(gains[i, 2]) + abs(gains[i, 3]) + abs(gains[i, 4])
+        if not size < MAX_STIFFNESS:
+            return DIVERGED
+    if plan.monostable and discs_on_side(gains, plan.k_e, 1.0) < len(gains):
+        return GUARDED
+    return RUNNING
+
+
+@inner_kernel
+def _error(plan: Plan, gains: Floats, enough: float, work: Floats, first: Floats, other: Floats) -> float:
+    """The mean error over targets, or a part of it that is over `enough`; −1 if singular.
+
+    The first target's free state is left in `first`.
+    """
+    targets, total = len(plan.inputs), 0.0
+    for t in range(targets):
+        free = other if t else first
+        if not solve(gains, plan.k_e, plan.inputs[t], plan.input_angles[t], work, free):
+            return -1.0
+        total += target_error(plan, t, free) / targets
+        if total > enough:
+            break
+    return total
+
+
+@inner_kernel
+def _epoch(plan: Plan, gains: Floats, memory: Floats, work: Floats, free: Floats, second: Floats) -> int:
+    """Take the targets in turn. `free` arrives holding the first target's free state."""
+    for t in range(len(plan.inputs)):
+        if t and not solve(gains, plan.k_e, plan.inputs[t], plan.input_angles[t], work, free):
+            return SINGULAR
+        if not solve(gains, plan.k_e, plan.clamped[t], plan.clamped_angles[t], work, second):
+            return SINGULAR
+        update(plan, t, free, second, gains, memory)
+    return review(plan, gains)
+
+
+@inner_kernel
+def run_epochs(
+    plan: Plan,
+    gains: Floats,
+    memory: Floats,
+    bands: Floats,
+    states: Floats,
+    epoch: int,
+    last: int,
+    marks: Ints,
+    errors: Floats,
+    mark: int,
+) -> tuple[int, int, float]:
+    """Train from `epoch` to `last`, and return the outcome, the epoch reached and the error there.
+
+    `errors[j]` gets the error after `marks[j]` epochs, from j = `mark` on. `bands` (3, N, 5) and
+    `states` (3, N) are scratch. An epoch that fails is undone, so `gains` stay usable.
+    """
+    work, before, free, second = bands[0], bands[1], states[0], states[1]
+    start, outcome = epoch, RUNNING
+    while True:
+        marked = mark < len(marks) and marks[mark] == epoch
+        final = epoch == last or outcome != RUNNING
+        mse = _error(plan, gains, np.inf if marked or final else plan.tolerance, work, free, second)
+        if not 0 <= mse < np.inf:
+            failed_before = outcome != RUNNING
+            outcome = SINGULAR if mse < 0 else DIVERGED
+            if failed_before or epoch == start:
+                return outcome, epoch, np.nan
+            _copy(before, gains)
+            epoch -= 1
+            continue
+        if marked:
+            errors[mark] = mse
+            mark += 1
+        if outcome == RUNNING and has_reached(plan, gains, mse):
+            return REACHED, epoch, mse
+        if final:
+            return outcome, epoch, mse
+        _copy(gains, before)
+        outcome = _epoch(plan, gains, memory, work, free, second)
+        if outcome == RUNNING:
+            epoch += 1
+        else:
+            _copy(before, gains)

@@ -1,0 +1,153 @@
+"""What a run of learning came to, and what to try if it failed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from morphchain.arrays import Floats, Ints
+from morphchain.learning import epochs as loop
+from morphchain.learning.stability import gershgorin_discs, is_stable
+from morphchain.models.chain import Chain, History
+from morphchain.models.task import Task
+
+Status = Literal["converged", "multistable", "unstable", "not converged", "guarded", "singular", "diverged"]
+
+PAPER_SUCCESS = 1e-2
+"""The MSE, in rad², under which the paper counts a task as learned. It judges runs with no tolerance."""
+
+
+@dataclass(frozen=True, eq=False)
+class LearningResult:
+    """A learned chain and its verdict. `errors[i]` is the MSE, in rad², after `epochs[i]` epochs.
+
+    The chain, its stability and the advice are worked out when first read, so large batches stay cheap.
+    """
+
+    task: Task
+    epochs: Ints
+    errors: Floats
+    snapshots: Mapping[int, Chain]
+    _bare: Chain
+    _outcome: int
+
+    @cached_property
+    def chain(self) -> Chain:
+        """The learned chain, with its task, history and drive."""
+        history = History(epochs=self.epochs.tolist(), mse=self.errors.tolist())
+        return replace(self._bare, task=self.task, history=history, drive=self.task.drive)
+
+    @property
+    def mse(self) -> float:
+        """The last error, as a mean over targets; infinite if even the start had no equilibrium."""
+        return float(self.errors[-1]) if len(self.errors) else np.inf
+
+    @property
+    def epochs_run(self) -> int:
+        """The number of epochs behind `chain`."""
+        return int(self.epochs[-1]) if len(self.epochs) else 0
+
+    @cached_property
+    def stable(self) -> bool | None:
+        """Whether the straight chain is stable with nothing held; None if not determined."""
+        return is_stable(self._bare)
+
+    @cached_property
+    def stable_held(self) -> bool | None:
+        """Whether the chain is stable with each target's inputs held; None if not determined."""
+        holds = {frozenset(target.inputs) for target in self.task.targets}
+        verdicts = {is_stable(self._bare, held) for held in holds}
+        return False if False in verdicts else None if None in verdicts else True
+
+    @property
+    def _goal(self) -> float:
+        return self.task.learning.tolerance or PAPER_SUCCESS
+
+    @property
+    def _wants_multistability(self) -> bool:
+        learning = self.task.learning
+        return learning.stability == "multistable" or any(
+            k < -self._bare.k_e for k in learning.k_star.values()
+        )
+
+    @property
+    def _lacks_multistability(self) -> bool:
+        if self.task.learning.stability == "multistable":
+            centres, radii = gershgorin_discs(self._bare)
+            if not np.any(centres < -radii):
+                return True
+        return self._wants_multistability and self.stable is True
+
+    @property
+    def converged(self) -> bool:
+        """Whether the error is under the tolerance, with any multistability that the task asks for."""
+        broke = self._outcome in (loop.SINGULAR, loop.DIVERGED)
+        return not broke and self.mse < self._goal and not self._lacks_multistability
+
+    @cached_property
+    def status(self) -> Status:
+        """The verdict in a word or two. `converged` and `multistable` are successes."""
+        if self.converged:
+            if self.stable_held is False and not self._wants_multistability:
+                return "unstable"
+            return "multistable" if self.stable is False else "converged"
+        if self._outcome == loop.SINGULAR:
+            return "singular"
+        if self._outcome == loop.GUARDED:
+            return "guarded"
+        blew_up = len(self.errors) > 0 and self.mse > 100 * max(self.errors[0], 1.0)
+        return "diverged" if self._outcome == loop.DIVERGED or blew_up else "not converged"
+
+    @property
+    def success(self) -> bool:
+        """Whether the chain does what the task asks."""
+        return self.status in ("converged", "multistable")
+
+    @property
+    def advice(self) -> str:
+        """What went wrong and what to try; empty if there is nothing to say."""
+        learning = self.task.learning
+        other = "" if learning.rule == "adjoint" or learning.k_star else ', or rule = "adjoint"'
+        slower = f"a lower rate, such as {learning.rate / 5:.2g}"
+        match self.status:
+            case "singular":
+                return (
+                    "The stiffness matrix went singular, so there is no single equilibrium. "
+                    f"Try a larger initial k_o, {slower}{other}."
+                )
+            case "diverged":
+                return f"The error or the stiffnesses blew up. Try {slower}{other}."
+            case "guarded":
+                return (
+                    "The next epoch would break the Gershgorin guard, so learning stopped. Under the guard no "
+                    f"output can exceed the largest input: try larger inputs, {slower}{other} with no guard."
+                )
+            case "unstable":
+                return (
+                    "The chain is unstable with a target's inputs held, so a real one would leave that shape. "
+                    f'Try stability = "monostable", {slower}{other}.'
+                )
+            case "not converged":
+                return self._why_not_converged(slower, other)
+            case "multistable" if not self._wants_multistability:
+                return (
+                    "With nothing held the straight chain is unstable, so it will not spring back. "
+                    f'To prevent that, try stability = "monostable"{other}.'
+                )
+        if self.stable is None or self.stable_held is None:
+            return "Stability was not determined: the quick tests do not settle it for a chain this long."
+        return ""
+
+    def _why_not_converged(self, slower: str, other: str) -> str:
+        if self.mse < self._goal:
+            return (
+                "The targets are met, but not the multistability. Try more epochs or a more negative k_star."
+            )
+        late = self.errors[self.epochs >= 0.75 * self.epochs_run]
+        if len(late) < 2 or (late[-1] < 0.98 * late[0] and late[-1] <= 1.5 * late.min()):
+            return "The error was still falling. Try more epochs, or a larger tolerance."
+        richer = {"p": "a", "a": "aa", "pp": "aa"}.get(self.task.coupling)
+        room = f'coupling = "{richer}"' if richer else "fewer targets"
+        return f"The error has stopped falling. Try {slower}, {room}{other}."

@@ -1,0 +1,123 @@
+"""Linear stability: θ' = −Kθ is stable if every eigenvalue of K has a positive real part."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import NDArray
+
+from morphchain.arrays import Bools, Floats
+from morphchain.errors import InputError
+from morphchain.learning.equilibrium import spread
+from morphchain.learning.saturation import stable_shapes as stable_shapes
+from morphchain.models.chain import REACH, Chain
+
+Complexes = NDArray[np.complex128]
+
+MAX_DENSE = 2048
+"""The longest chain whose eigenvalues are computed on request."""
+MAX_DENSE_VERDICT = 300
+"""The longest chain for which `is_stable` falls back on eigenvalues."""
+
+_Bands = tuple[Floats, list[Floats], list[Floats]]
+
+
+def _free(chain: Chain, held: Iterable[int]) -> Bools:
+    return ~spread(dict.fromkeys(held, 0.0), chain.units, "held")[0]
+
+
+def _bands(chain: Chain, free: Bools) -> _Bands:
+    """K's diagonal, upper and lower bands, with each held unit cut loose and made stable."""
+    upper, lower = [], []
+    for d, (even, odd) in enumerate(((chain.k_p, chain.k_a), (chain.k_pp, chain.k_aa)), 1):
+        kept = free[:-d] & free[d:]
+        upper.append((even - odd) * kept)
+        lower.append((even + odd) * kept)
+    return np.where(free, chain.k_o + chain.k_e, 1.0), upper, lower
+
+
+def _balanced(bands: _Bands, sweeps: int = 12) -> _Bands:
+    """A diagonally similar matrix that is closer to normal, and so has better conditioned eigenvalues.
+
+    A chain that passes signals one way has eigenvalues whose condition grows exponentially with N. Scaling
+    everything beyond one bond by the factor that minimises the Frobenius norm removes that; for
+    nearest neighbours it makes |K_ij| = |K_ji| in one sweep.
+    """
+    diagonal, upper, lower = bands[0], [b.copy() for b in bands[1]], [b.copy() for b in bands[2]]
+    if not (upper[1].any() or lower[1].any()):
+        size = np.sqrt(np.abs(upper[0] * lower[0]))
+        return diagonal, [np.sign(upper[0]) * size, upper[1]], [np.sign(lower[0]) * size, lower[1]]
+    for sweep in range(2 * sweeps):
+        up, down = (side[0] ** 2 + np.convolve(side[1] ** 2, [1, 1]) for side in (upper, lower))
+        floor = 1e-12 * (up + down) + 1e-300
+        factor = ((down + floor) / (up + floor)) ** 0.25
+        factor[sweep % 2 :: 2] = 1.0
+        for d, across in enumerate((factor, factor[:-1] * factor[1:])):
+            upper[d] *= across
+            lower[d] /= across
+    return diagonal, upper, lower
+
+
+def _spectrum(bands: _Bands, free: Bools) -> Complexes:
+    diagonal, upper, lower = bands
+    matrix, index = np.diag(diagonal), np.arange(len(diagonal))
+    for d in range(1, REACH + 1):
+        matrix[index[:-d], index[d:]] = upper[d - 1]
+        matrix[index[d:], index[:-d]] = lower[d - 1]
+    return np.sort(np.linalg.eigvals(matrix[np.ix_(free, free)]).astype(np.complex128))
+
+
+def eigenvalues(chain: Chain, held: Iterable[int] = ()) -> Complexes:
+    """The eigenvalues of K without the `held` units (from 1), in N·m/rad, by rising real part."""
+    if chain.units > MAX_DENSE:
+        raise InputError(f"eigenvalues are computed for up to {MAX_DENSE} units; this has {chain.units}")
+    free = _free(chain, held)
+    return _spectrum(_balanced(_bands(chain, free)), free)
+
+
+def _symmetric_part_is_positive(bands: _Bands) -> bool:
+    diagonal, upper, lower = bands
+    packed = np.zeros((REACH + 1, len(diagonal)))
+    packed[0] = diagonal
+    for d in range(1, REACH + 1):
+        packed[d, :-d] = (upper[d - 1] + lower[d - 1]) / 2
+    return bool(scipy.linalg.lapack.dpbtrf(packed, lower=1)[1] == 0)
+
+
+def _determinant_is_positive(bands: _Bands) -> bool:
+    diagonal, upper, lower = bands
+    packed = np.zeros((3 * REACH + 1, len(diagonal)))
+    packed[2 * REACH] = diagonal
+    for d in range(1, REACH + 1):
+        packed[2 * REACH - d, d:], packed[2 * REACH + d, :-d] = upper[d - 1], lower[d - 1]
+    factors, pivots, singular = scipy.linalg.lapack.dgbtrf(packed, REACH, REACH)
+    flips = np.sum(factors[2 * REACH] < 0) + np.sum(pivots != np.arange(len(diagonal)))
+    return not singular and bool(flips % 2 == 0)
+
+
+def gershgorin_discs(chain: Chain) -> tuple[Floats, Floats]:
+    """Each row's centre K_ii and radius Σ|K_ij|. Every eigenvalue lies in one of these discs."""
+    return chain.k_o + chain.k_e, np.abs(np.delete(chain.gains(), REACH, axis=1)).sum(axis=1)
+
+
+def is_stable(chain: Chain, held: Iterable[int] = ()) -> bool | None:
+    """Whether K is stable with the `held` units fixed; None if that would take a large dense matrix.
+
+    Tests in linear time come first. A positive definite symmetric part or discs in the right half-plane
+    prove stability. A determinant or trace that is not positive proves the opposite, and so does
+    a symmetric matrix that is not positive definite.
+    """
+    free = _free(chain, held)
+    bands = _bands(chain, free)
+    if _symmetric_part_is_positive(bands):
+        return True
+    centres, radii = gershgorin_discs(chain)
+    if np.all((centres > radii)[free]):
+        return True
+    bands = _balanced(bands)
+    if _symmetric_part_is_positive(bands):
+        return True
+    symmetric = all(np.array_equal(*pair) for pair in zip(bands[1], bands[2], strict=True))
+    if symmetric or centres[free].sum() <= 0 or not _determinant_is_positive(bands):
+        return False
+    return bool(_spectrum(bands, free)[0].real > 0) if chain.units <= MAX_DENSE_VERDICT else None

@@ -1,0 +1,120 @@
+"""Training on the linear model."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from morphchain.arrays import Floats, Ints
+from morphchain.errors import InputError
+from morphchain.learning import epochs as loop
+from morphchain.learning.plan import Plan, make_plan
+from morphchain.learning.result import LearningResult
+from morphchain.learning.rules import discs_on_side
+from morphchain.models.chain import STIFFNESSES, Chain
+from morphchain.models.task import LEARNED, Task
+
+Progress = Callable[[int, int], None]
+
+HISTORY = 1000
+"""A history holds each of this many first epochs, and at most as many later ones."""
+
+# Unit updates between returns to Python, where progress is shown and Ctrl-C is noticed: about 0.1 s.
+_CHUNK = 2_000_000
+
+
+def prepare(task: Task, start: Chain | None) -> tuple[Plan, Floats, Floats]:
+    """The plan, the gains to start from, and the rule's empty memory."""
+    if start is None:
+        start = Chain.uniform(task.units, **dict(task.initial), k_e=task.hardware.k_e)
+    if start.units != task.units:
+        raise InputError(f"the task has {task.units} units, but the chain to start from has {start.units}")
+    for name in STIFFNESSES:
+        if name not in LEARNED[task.coupling] and getattr(start, name).any():
+            raise InputError(
+                f"the chain to start from has {name}, which coupling '{task.coupling}' lacks; "
+                "give the task a coupling that has it"
+            )
+    plan, gains = make_plan(task, task.hardware.given().get("k_e", start.k_e)), start.gains()
+    if plan.monostable and discs_on_side(gains, plan.k_e, 1.0) < task.units:
+        raise InputError(
+            "learning.stability: the starting stiffnesses already break the Gershgorin guard; "
+            "make k_o + k_e larger than the sum of each unit's couplings"
+        )
+    return plan, gains, np.zeros((0, 0, 0))
+
+
+def _marks(epochs: int) -> Ints:
+    """The epochs whose errors are kept: all at first, then ever sparser, as a run may stop at any time."""
+    if epochs <= 2 * HISTORY:
+        return np.arange(epochs + 1)
+    return np.concatenate(
+        [np.arange(HISTORY), np.geomspace(HISTORY, epochs, HISTORY).round().astype(np.int64)]
+    )
+
+
+def learn(
+    task: Task,
+    *,
+    start: Chain | None = None,
+    progress: Progress | None = None,
+    snapshots: Iterable[int] = (),
+) -> LearningResult:
+    """Train a chain for `task`, from its initial stiffnesses or going on from `start`.
+
+    `progress` is called with (epochs done, epochs at most). The chain after each of the epochs in
+    `snapshots` that the run reaches is kept in the result's `snapshots`.
+    """
+    plan, gains, memory = prepare(task, start)
+    total = task.learning.max_epochs
+    marks = _marks(total)
+    errors = np.empty(len(marks))
+    scratch = np.empty((3, task.units, 5)), np.empty((3, task.units))
+    wanted = sorted({int(epoch) for epoch in snapshots if epoch >= 0}, reverse=True)
+    kept: dict[int, Chain] = {}
+    stride = max(_CHUNK // plan.inputs.size, 4)
+    epoch = 0
+    while True:
+        last = min(epoch + stride, total, *wanted[-1:])
+        mark = int(np.searchsorted(marks, epoch))
+        outcome, epoch, mse = loop.run_epochs(plan, gains, memory, *scratch, epoch, last, marks, errors, mark)
+        if wanted and wanted[-1] == epoch:
+            kept[wanted.pop()] = Chain.from_gains(gains, plan.k_e)
+        if progress:
+            progress(epoch, total)
+        if outcome != loop.RUNNING or epoch == total:
+            break
+    epochs, errors = marks[marks < epoch], errors[marks < epoch]
+    if np.isfinite(mse):
+        epochs, errors = np.append(epochs, epoch), np.append(errors, mse)
+    return LearningResult(task, epochs, errors, kept, Chain.from_gains(gains, plan.k_e), outcome)
+
+
+def learn_many(
+    tasks: Sequence[Task], *, progress: Progress | None = None, threads: int | None = None
+) -> list[LearningResult]:
+    """`learn` for each task, in order, on `threads` threads (every core by default).
+
+    `progress` is called with (tasks done, tasks).
+    """
+    if threads is not None and threads < 1:
+        raise InputError(f"threads: is {threads}; give at least 1")
+    abandoned = threading.Event()
+
+    def check(done: int, total: int) -> None:
+        if abandoned.is_set():
+            raise KeyboardInterrupt
+
+    results = []
+    pool = ThreadPoolExecutor(threads or os.cpu_count())
+    try:
+        for result in pool.map(lambda task: learn(task, progress=check), tasks):
+            results.append(result)
+            if progress:
+                progress(len(results), len(tasks))
+    finally:
+        abandoned.set()
+        pool.shutdown(cancel_futures=True)
+    return results

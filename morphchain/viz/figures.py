@@ -1,0 +1,77 @@
+"""What every plot shares: one style, users' text kept as text, and atomic saving.
+
+with figure("mse.png", size=(6, 4)) as canvas:
+    canvas.subplots().plot(epochs, errors)
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from morphchain.files.output import atomic_path, check_output
+from morphchain.files.text import PathLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+"""The Okabe-Ito colours, which colour-blind readers can tell apart."""
+GREY = "#999999"
+DIVERGING = "RdBu_r"
+
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": f"cycler('color', {list(COLOURS)})",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 11,
+    "font.size": 10,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "savefig.dpi": 150,
+    "svg.hashsalt": "morphchain",
+    "text.usetex": False,
+}
+
+
+def plain(text: str, limit: int = 60) -> str:
+    """A user's text, made safe for a title or a label: no mathtext, no control characters, not too long."""
+    text = "".join(character if character.isprintable() else " " for character in text)
+    text = text if len(text) <= limit else text[: limit - 1] + "…"
+    # A legend drops any label that starts with an underscore.
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def check_figure(path: PathLike | None) -> None:
+    """Raise unless a figure can be saved at `path`. Call it before the work."""
+    check_output(path, FIGURE_SUFFIXES)
+
+
+@contextmanager
+def figure(path: PathLike, size: tuple[float, float] = (6.4, 4.0)) -> Iterator[Figure]:
+    """A styled figure, `size` inches large, that is saved to `path` if the block finishes."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    check_figure(path)
+    undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(Path(path).suffix.lower())
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        canvas = Figure(figsize=size, layout="constrained")
+        yield canvas
+        with atomic_path(path) as scratch:
+            canvas.savefig(scratch, metadata=undated)
+
+
+def draw_chain(axes: Axes, positions: Any, *, colour: str = COLOURS[0], **style: Any) -> None:
+    """Draw puck `positions`, (N+2, 2), as joined dots on bare, equal axes."""
+    dots = {"marker": "o", "markersize": min(6.0, 120 / len(positions)), "linewidth": 2}
+    axes.plot(positions[:, 0], positions[:, 1], color=colour, **(dots | style))
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_axis_off()
