@@ -4,8 +4,9 @@ import numpy as np
 
 from morphchain.arrays import Floats, Ints
 from morphchain.compiled import inner_kernel
+from morphchain.learning.adjoint import accumulate, descend, flip, nudge
 from morphchain.learning.equilibrium import solve
-from morphchain.learning.plan import CONTRASTIVE, Plan
+from morphchain.learning.plan import ADJOINT, CONTRASTIVE, Plan
 from morphchain.learning.rules import binary, contrastive, discs_on_side, pull, pull_has_acted
 
 RUNNING, REACHED, SINGULAR, DIVERGED, GUARDED = range(5)
@@ -26,8 +27,15 @@ def target_error(plan: Plan, target: int, free: Floats) -> float:
 
 
 @inner_kernel
-def update(plan: Plan, target: int, free: Floats, second: Floats, gains: Floats, memory: Floats) -> None:
-    """One step of the plan's rule, from a target's free state and its second state."""
+def update(
+    plan: Plan, target: int, epoch: int, free: Floats, second: Floats, gains: Floats, memory: Floats
+) -> None:
+    """One step of the plan's rule, from a target's free state and its clamped or adjoint state."""
+    if plan.rule == ADJOINT:
+        accumulate(plan, free, second, memory)
+        if target == len(plan.inputs) - 1:
+            descend(plan, epoch, memory, gains)
+        return
     pull(plan, gains)
     if plan.rule == CONTRASTIVE:
         contrastive(plan, target, free, second, gains)
@@ -80,14 +88,22 @@ def _error(plan: Plan, gains: Floats, enough: float, work: Floats, first: Floats
 
 
 @inner_kernel
-def _epoch(plan: Plan, gains: Floats, memory: Floats, work: Floats, free: Floats, second: Floats) -> int:
-    """Take the targets in turn. `free` arrives holding the first target's free state."""
+def _epoch(plan: Plan, epoch: int, gains: Floats, memory: Floats, bands: Floats, states: Floats) -> int:
+    """Take the targets in turn. `states[0]` arrives holding the first target's free state."""
+    work, flipped, free, second, load = bands[0], bands[2], states[0], states[1], states[2]
+    if plan.rule == ADJOINT:
+        flip(gains, flipped)
     for t in range(len(plan.inputs)):
         if t and not solve(gains, plan.k_e, plan.inputs[t], plan.input_angles[t], work, free):
             return SINGULAR
-        if not solve(gains, plan.k_e, plan.clamped[t], plan.clamped_angles[t], work, second):
+        if plan.rule == ADJOINT:
+            nudge(plan, t, epoch, free, load)
+            solved = solve(flipped, plan.k_e, plan.inputs[t], load, work, second)
+        else:
+            solved = solve(gains, plan.k_e, plan.clamped[t], plan.clamped_angles[t], work, second)
+        if not solved:
             return SINGULAR
-        update(plan, t, free, second, gains, memory)
+        update(plan, t, epoch, free, second, gains, memory)
     return review(plan, gains)
 
 
@@ -131,7 +147,7 @@ def run_epochs(
         if final:
             return outcome, epoch, mse
         _copy(gains, before)
-        outcome = _epoch(plan, gains, memory, work, free, second)
+        outcome = _epoch(plan, epoch, gains, memory, bands, states)
         if outcome == RUNNING:
             epoch += 1
         else:

@@ -16,7 +16,10 @@ MAX_STATES = 20_000_000
 
 
 class Plan(NamedTuple):
-    """Arrays are (targets, N), except `pulled` and `k_star`, which are (N,)."""
+    """Arrays are (targets, N), except `pulled` and `k_star`, which are (N,).
+
+    `rightward` is where α is +1. `scale` and `margin` belong to the adjoint rule.
+    """
 
     inputs: Bools
     clamped: Bools
@@ -34,6 +37,8 @@ class Plan(NamedTuple):
     binary_sign: float
     monostable: bool
     multistable: bool
+    scale: float = 1.0
+    margin: float = 0.0
 
 
 def _rightward(inputs: Bools, clamped: Bools) -> Bools:

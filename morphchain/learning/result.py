@@ -126,7 +126,7 @@ class LearningResult:
                 )
             case "unstable":
                 return (
-                    "The chain is unstable with a target's inputs held, so a real one would leave that shape. "
+                    "The chain is unstable with a target's inputs held, so it would leave that shape. "
                     f'Try stability = "monostable", {slower}{other}.'
                 )
             case "not converged":
@@ -142,9 +142,9 @@ class LearningResult:
 
     def _why_not_converged(self, slower: str, other: str) -> str:
         if self.mse < self._goal:
-            return (
-                "The targets are met, but not the multistability. Try more epochs or a more negative k_star."
-            )
+            return "The targets are met, but the chain is not multistable. Try more epochs or a lower k_star."
+        if not (self._bare.k_p.any() or self._bare.k_pp.any()) and self.epochs_run:
+            return "No signal reaches the outputs. Try an initial k_p that is not 0."
         late = self.errors[self.epochs >= 0.75 * self.epochs_run]
         if len(late) < 2 or (late[-1] < 0.98 * late[0] and late[-1] <= 1.5 * late.min()):
             return "The error was still falling. Try more epochs, or a larger tolerance."

@@ -4,13 +4,15 @@ from collections.abc import Iterable
 
 import numpy as np
 import scipy.linalg
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from morphchain.arrays import Bools, Floats
 from morphchain.errors import InputError
 from morphchain.learning.equilibrium import spread
 from morphchain.learning.saturation import stable_shapes as stable_shapes
 from morphchain.models.chain import REACH, Chain
+from morphchain.models.hardware import Hardware
+from morphchain.models.kinematics import shape_mass_matrix
 
 Complexes = NDArray[np.complex128]
 
@@ -121,3 +123,23 @@ def is_stable(chain: Chain, held: Iterable[int] = ()) -> bool | None:
     if symmetric or centres[free].sum() <= 0 or not _determinant_is_positive(bands):
         return False
     return bool(_spectrum(bands, free)[0].real > 0) if chain.units <= MAX_DENSE_VERDICT else None
+
+
+def growth_rate(
+    chain: Chain, angles: ArrayLike, held: Iterable[int] = (), hardware: Hardware | None = None
+) -> float:
+    """How fast small motions about `angles` grow, in 1/s, under M θ'' + c θ' + K θ = 0. Negative is stable.
+
+    A non-reciprocal chain can flutter through its inertia even when K is stable. Motors are taken as linear.
+    """
+    if chain.units > MAX_DENSE_VERDICT:
+        raise InputError(
+            f"growth rates are found for up to {MAX_DENSE_VERDICT} units; this has {chain.units}"
+        )
+    figures, free = chain.hardware(hardware), _free(chain, held)
+    block, identity = np.ix_(free, free), np.eye(free.sum())
+    stiffness = chain.matrix()[block] + (figures.k_e - chain.k_e) * identity
+    forces = np.hstack([stiffness, figures.hinge_damping * identity])
+    accelerations = -np.linalg.solve(shape_mass_matrix(angles, figures)[block], forces)
+    motion = np.vstack([np.hstack([0 * identity, identity]), accelerations])
+    return float(np.linalg.eigvals(motion).real.max(initial=-np.inf))

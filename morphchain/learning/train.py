@@ -9,8 +9,9 @@ import numpy as np
 
 from morphchain.arrays import Floats, Ints
 from morphchain.errors import InputError
+from morphchain.learning import adjoint
 from morphchain.learning import epochs as loop
-from morphchain.learning.plan import Plan, make_plan
+from morphchain.learning.plan import ADJOINT, Plan, make_plan
 from morphchain.learning.result import LearningResult
 from morphchain.learning.rules import discs_on_side
 from morphchain.models.chain import STIFFNESSES, Chain
@@ -26,7 +27,7 @@ _CHUNK = 2_000_000
 
 
 def prepare(task: Task, start: Chain | None) -> tuple[Plan, Floats, Floats]:
-    """The plan, the gains to start from, and the rule's empty memory."""
+    """The plan, the gains to start from, and the rule's memory."""
     if start is None:
         start = Chain.uniform(task.units, **dict(task.initial), k_e=task.hardware.k_e)
     if start.units != task.units:
@@ -43,7 +44,12 @@ def prepare(task: Task, start: Chain | None) -> tuple[Plan, Floats, Floats]:
             "learning.stability: the starting stiffnesses already break the Gershgorin guard; "
             "make k_o + k_e larger than the sum of each unit's couplings"
         )
-    return plan, gains, np.zeros((0, 0, 0))
+    if plan.rule != ADJOINT:
+        return plan, gains, np.zeros((0, 0, 0))
+    memory, scale, margin = adjoint.factorise(start, plan.k_e)
+    plan = plan._replace(scale=scale, margin=margin)
+    adjoint.assemble(plan, memory[adjoint.FACTORS], gains)
+    return plan, gains, memory
 
 
 def _marks(epochs: int) -> Ints:

@@ -63,7 +63,7 @@ class Initial(Settings):
 
 Rule = Literal["contrastive", "binary", "binary-path", "adjoint"]
 
-_DEFAULT_EPOCHS = {"contrastive": 200, "binary": 200, "binary-path": 200, "adjoint": 20_000}
+_DEFAULT_EPOCHS = {"contrastive": 200, "binary": 200, "binary-path": 200, "adjoint": 5000}
 
 
 class Learning(Settings):
@@ -75,7 +75,7 @@ class Learning(Settings):
     tolerance: Number = Field(default=1e-6, ge=0)
     k_star: Annotated[dict[int, Number], BY_UNIT] = Field(default_factory=dict)
     stability: Annotated[Literal["none", "monostable", "multistable"], ANY_CASE] = "none"
-    binary_diagonal: Annotated[Literal["descent", "printed"], ANY_CASE] = "descent"
+    binary_diagonal: Annotated[Literal["printed", "descent"], ANY_CASE] = "printed"
 
     @property
     def max_epochs(self) -> int:

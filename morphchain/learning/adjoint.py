@@ -1,0 +1,142 @@
+"""The adjoint rule: exact gradients from two physical states, on stiffnesses that cannot be unstable.
+
+Gradient. F is the free state. D is the equilibrium of the chain with every k_a and k_aa negated (Kᵀ), its
+inputs held at 0, and a torque θ^O − F on each output. Then ∂(½ Σ error²)/∂K_ij = D_i F_j.
+
+Stability. K = scale · (L Lᵀ + A) + margin · I, with L lower banded and A antisymmetric. So xᵀKx ≥ margin·|x|²
+for every x, and every eigenvalue has a real part of at least `margin`, whichever units are held.
+
+Unit i owns row i of L and of A, as the five numbers (L_ii, L_i,i−1, L_i,i−2, A_i,i−1, A_i,i−2).
+"""
+
+import math
+
+import numpy as np
+from scipy.linalg.lapack import dpbtrf
+
+from morphchain.arrays import Floats
+from morphchain.compiled import inner_kernel
+from morphchain.learning.plan import Plan
+from morphchain.models.chain import Chain
+from morphchain.models.task import Initial
+
+# The planes of a unit's memory, each (N, 5).
+FACTORS, GRADIENT, _PREVIOUS, _MEAN_SQUARE, _MOMENTUM, _PACE = range(6)
+
+MARGIN = 0.05
+"""The least real part of any eigenvalue, as a share of the mean K_ii at the start."""
+COMFORT = 0.8
+"""A unit that is neither input nor output pushes back on angles beyond this, in rad. Motors end at 1."""
+
+_PUSH, _PUSH_FADE = 0.5, 0.99
+_SQUARE_MEMORY, _MOMENTUM_MEMORY = 0.9, 0.6
+_SLOWER, _FASTER, _SLOWEST = 0.8, 1.05, 1e-3
+# Antisymmetric stiffness is what makes a chain with inertia flutter: it moves slower, and leaks faster.
+_ODD_PACE, _ODD_LEAK, _EVEN_LEAK, _LEAK_FADE = 0.5, 1.0, 0.3, 0.999
+
+
+def factorise(chain: Chain, k_e: float) -> tuple[Floats, float, float]:
+    """The memory, scale and margin that give `chain`, with k_o raised if its symmetric part needs that."""
+    scale = float(np.abs(chain.k_o + k_e).mean()) or Initial().k_o
+    even = np.zeros((3, chain.units))
+    even[0], even[1, :-1], even[2, :-2] = (chain.k_o + k_e) / scale, chain.k_p / scale, chain.k_pp / scale
+    for margin in MARGIN / 2.0 ** np.arange(6):
+        lower, failed = dpbtrf(even - [[margin], [0], [0]], lower=1)
+        if not failed:
+            break
+    else:
+        margin = MARGIN
+        radii = sum(np.abs(even[d]) + np.roll(np.abs(even[d]), d) for d in (1, 2))
+        even[0] = np.maximum(even[0] - margin, radii + margin)
+        lower = dpbtrf(even, lower=1)[0]
+    memory = np.zeros((6, chain.units, 5))
+    factors = memory[FACTORS]
+    factors[:, 0], factors[1:, 1], factors[2:, 2] = lower[0], lower[1, :-1], lower[2, :-2]
+    factors[1:, 3], factors[2:, 4] = chain.k_a / scale, chain.k_aa / scale
+    memory[_PACE] = 1.0
+    return memory, scale, float(margin * scale)
+
+
+@inner_kernel
+def assemble(plan: Plan, factors: Floats, gains: Floats) -> None:
+    """Write the gains that `factors` stand for."""
+    for i in range(len(gains)):
+        own, near, far, odd, far_odd = (
+            factors[i, 0],
+            factors[i, 1],
+            factors[i, 2],
+            factors[i, 3],
+            factors[i, 4],
+        )
+        gains[i, 2] = plan.scale * (own * own + near * near + far * far) + plan.margin - plan.k_e
+        if i >= 1:
+            even = near * factors[i - 1, 0] + far * factors[i - 1, 1]
+            gains[i, 1], gains[i - 1, 3] = plan.scale * (even + odd), plan.scale * (even - odd)
+        if i >= 2:
+            even = far * factors[i - 2, 0]
+            gains[i, 0], gains[i - 2, 4] = plan.scale * (even + far_odd), plan.scale * (even - far_odd)
+
+
+@inner_kernel
+def flip(gains: Floats, flipped: Floats) -> None:
+    """Write the gains of Kᵀ: the same chain with every k_a and k_aa negated."""
+    units = len(gains)
+    for i in range(units):
+        for d in range(-2, 3):
+            flipped[i, 2 + d] = gains[i + d, 2 - d] if 0 <= i + d < units else 0.0
+
+
+@inner_kernel
+def nudge(plan: Plan, target: int, epoch: int, free: Floats, load: Floats) -> None:
+    """Write the load of the state D: 0 on the inputs, and elsewhere a torque, in proportion to the error."""
+    for i in range(len(free)):
+        load[i] = 0.0
+        if plan.clamped[target, i]:
+            if not plan.inputs[target, i]:
+                load[i] = plan.clamped_angles[target, i] - free[i]
+        elif abs(free[i]) > COMFORT:
+            load[i] = _PUSH * _PUSH_FADE ** float(epoch) * (math.copysign(COMFORT, free[i]) - free[i])
+
+
+@inner_kernel
+def accumulate(plan: Plan, free: Floats, dual: Floats, memory: Floats) -> None:
+    """Add one target's gradient, D_i F_j carried over to L and A by the chain rule."""
+    factors, gradient = memory[FACTORS], memory[GRADIENT]
+    for i in range(len(free)):
+        for d in range(min(i, plan.reach) + 1):
+            j = i - d
+            below, above = plan.scale * dual[i] * free[j], plan.scale * dual[j] * free[i]
+            if d and not plan.reciprocal:
+                gradient[i, 2 + d] += below - above
+            # (L Lᵀ)_ij sums L_ik L_jk over the columns k = j − m that both rows reach.
+            even = below + above if d else below
+            for m in range(min(j, plan.reach - d) + 1):
+                gradient[i, d + m] += even * factors[j, m]
+                gradient[j, m] += even * factors[i, d + m]
+
+
+@inner_kernel
+def descend(plan: Plan, epoch: int, memory: Floats, gains: Floats) -> None:
+    """End an epoch: move each number against its gradient, scaled by that gradient's own running RMS.
+
+    A number slows down whenever its gradient changes sign, which lets the error fall to zero with no
+    schedule. It also leaks towards zero in proportion to how far it moves, which keeps the chain soft.
+    """
+    filled, fade = 1 - _SQUARE_MEMORY ** (epoch + 1.0), _LEAK_FADE ** float(epoch)
+    for i in range(len(gains)):
+        for j in range(5):
+            slope = memory[GRADIENT, i, j]
+            if slope == 0:
+                continue
+            pace = memory[_PACE, i, j]
+            turned = slope * memory[_PREVIOUS, i, j] < 0
+            pace = max(pace * _SLOWER, _SLOWEST) if turned else min(pace * _FASTER, 1.0)
+            square = _SQUARE_MEMORY * memory[_MEAN_SQUARE, i, j] + (1 - _SQUARE_MEMORY) * slope * slope
+            direction = slope / (math.sqrt(square / filled) + 1e-150)
+            momentum = _MOMENTUM_MEMORY * memory[_MOMENTUM, i, j] + (1 - _MOMENTUM_MEMORY) * direction
+            step = plan.rate * pace * momentum
+            share, leak = (_ODD_PACE, _ODD_LEAK) if j > 2 else (1.0, _EVEN_LEAK)
+            memory[FACTORS, i, j] -= share * step + fade * leak * abs(step) * memory[FACTORS, i, j]
+            memory[GRADIENT, i, j], memory[_PREVIOUS, i, j], memory[_PACE, i, j] = 0.0, slope, pace
+            memory[_MEAN_SQUARE, i, j], memory[_MOMENTUM, i, j] = square, momentum
+    assemble(plan, memory[FACTORS], gains)

@@ -1,0 +1,136 @@
+"""Pictures of the saturated chain's forces: force fields, the work landscape of a unit, two-unit classes."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from morphchain.arrays import Floats
+from morphchain.compiled import kernel
+from morphchain.errors import InputError
+from morphchain.learning.saturation import MAX_SEARCHED, torques
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
+from morphchain.models.task import check_unit
+
+_RELAXATION_STEPS = 20_000
+
+
+class PairClass(NamedTuple):
+    """A row of the paper's Table S2. `stated` is what the table says of the saturated pair."""
+
+    trace: float
+    determinant: float
+    discriminant: float
+    origin: str
+    stated: str
+
+
+def classify_pair(matrix: ArrayLike) -> PairClass:
+    """The class of a 2×2 stiffness matrix, from its trace and determinant."""
+    if np.shape(matrix) != (2, 2):
+        raise InputError(f"a pair has a 2×2 stiffness matrix; this one has shape {np.shape(matrix)}")
+    (a, b), (c, d) = np.asarray(matrix, dtype=float).tolist()
+    trace, determinant = a + d, a * d - b * c
+    discriminant = (a - d) ** 2 + 4 * b * c
+    spiral = "spiral " if discriminant < 0 else ""
+    if determinant < 0:
+        origin, stated = "saddle", "bistable"
+    elif determinant == 0 or trace == 0:
+        origin, stated = "marginal", "on a boundary"
+    elif trace > 0:
+        origin, stated = f"{spiral}sink", "monostable"
+    else:
+        origin, stated = f"{spiral}source", "quadstable"
+    return PairClass(trace, determinant, discriminant, origin, stated)
+
+
+def _sweep(figures: Hardware, points: int) -> Floats:
+    """Angles a little beyond the furthest at which a hinge can rest."""
+    if not 3 <= points <= 2001:
+        raise InputError(f"points: is {points}; give 3 to 2001")
+    reach = figures.tau_max / figures.k_e if figures.k_e and figures.tau_max else np.pi
+    return min(1.4 * reach, np.pi) * np.linspace(-1, 1, points)
+
+
+def force_field(
+    chain: Chain, units: tuple[int, int] = (1, 2), hardware: Hardware | None = None, *, points: int = 41
+) -> tuple[Floats, Floats]:
+    """The torques on two `units` over a grid of their angles, with every other unit held straight.
+
+    Returns `angles` (points) and `field` (points, points, 2). `field[row, column]` is at the first unit's
+    `angles[column]` and the second's `angles[row]`.
+    """
+    for unit in units:
+        check_unit(unit, chain.units, "units")
+    if units[0] == units[1]:
+        raise InputError(f"units: unit {units[0]} is given twice; choose two different ones")
+    first, second, gains = units[0] - 1, units[1] - 1, chain.gains()
+    rows = np.zeros((2, 5))
+    rows[:, 2] = chain.k_o[[first, second]]
+    if abs(offset := second - first) <= 2:
+        rows[0, 3], rows[1, 1] = gains[first, 2 + offset], gains[second, 2 - offset]
+    figures = chain.hardware(hardware)
+    angles = _sweep(figures, points)
+    grid = np.stack(np.meshgrid(angles, angles), axis=-1)
+    return angles, torques(Chain.from_gains(rows, figures.k_e), grid, figures)
+
+
+@dataclass(frozen=True, eq=False)
+class WorkLandscape:
+    """One unit turned slowly through `angles`, up and then down, while the others settle.
+
+    `work` (2, points) is the work done on the unit, in J, from each sweep's least. Row 0 is the way up and
+    row 1 the way down; they differ where other units snap. `shapes` (2, points, N) are the chain's angles.
+    `settled` is False if the other units had not come to rest somewhere.
+    """
+
+    unit: int
+    angles: Floats
+    work: Floats
+    shapes: Floats
+    settled: bool
+
+
+@kernel
+def _relax(gains: Floats, k_e: float, tau_max: float, held: int, step: float, theta: Floats) -> bool:
+    """Overdamped motion of every unit but `held`, in place; False if it does not come to rest."""
+    units = len(theta)
+    for _ in range(_RELAXATION_STEPS):
+        largest = 0.0
+        for i in range(units):
+            if i != held:
+                command = 0.0
+                for j in range(max(i - 2, 0), min(i + 3, units)):
+                    command -= gains[i, 2 + j - i] * theta[j]
+                torque = min(max(command, -tau_max), tau_max) - k_e * theta[i]
+                theta[i] += step * torque
+                largest = max(largest, abs(torque))
+        if largest * step < 1e-9:
+            return True
+    return False
+
+
+def work_landscape(
+    chain: Chain, unit: int, hardware: Hardware | None = None, *, points: int = 201
+) -> WorkLandscape:
+    """W(θ) = −∫ τ dθ on one unit (Fig. 3a). Its minima are stable shapes."""
+    check_unit(unit, chain.units, "unit")
+    if chain.units > MAX_SEARCHED:
+        raise InputError(f"a work landscape is found for up to {MAX_SEARCHED} units; this has {chain.units}")
+    figures, gains = chain.hardware(hardware), chain.gains()
+    angles = _sweep(figures, points)
+    step = 0.1 / (np.abs(gains).sum(axis=1).max() + figures.k_e or 1.0)
+    shapes, theta, settled = np.empty((2, points, chain.units)), np.zeros(chain.units), True
+    # A slight shake, so that the others do not stay balanced on an unstable equilibrium.
+    shake = np.random.default_rng(0).normal(0, 1e-4, chain.units)
+    for way, order in enumerate((range(points), range(points - 1, -1, -1))):
+        for point in order:
+            theta += shake
+            theta[unit - 1] = angles[point]
+            settled &= _relax(gains, figures.k_e, figures.tau_max, unit - 1, step, theta)
+            shapes[way, point] = theta
+    resistance = -torques(chain, shapes, hardware)[..., unit - 1]
+    work = (np.cumsum(resistance, axis=1) - resistance / 2) * (angles[1] - angles[0])
+    return WorkLandscape(unit, angles, work - work.min(axis=1, keepdims=True), shapes, settled)
