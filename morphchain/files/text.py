@@ -44,15 +44,20 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: PathLike) -> str:
-    """Text in UTF-8, UTF-16 or UTF-32, with any byte-order mark dropped and line ends made `\\n`."""
+def read_text(path: PathLike, *, legacy: bool = False) -> str:
+    """Text in UTF-8, UTF-16 or UTF-32, with any byte-order mark dropped and line ends made `\\n`.
+
+    With `legacy`, anything else is read as Windows-1252: a safe guess only where just the ASCII matters.
+    """
     data = read_bytes(path)
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}: line {line}: byte 0x{data[error.start]:02x} is not UTF-8 or UTF-16 text; "
-            "save the file as UTF-8"
-        ) from None
+        if not legacy:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{path}: line {line}: byte 0x{data[error.start]:02x} is not UTF-8 or UTF-16 text; "
+                "save the file as UTF-8"
+            ) from None
+        text = data.decode("cp1252", errors="replace")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

@@ -37,3 +37,10 @@ class Drive(Settings):
         if len(self.samples) == 1:
             raise InputError("samples needs at least two values; add more, or use offset")
         return self
+
+    def updated(self, changes: "Drive | None") -> Self:
+        """This drive with the settings given in `changes`. A new signal replaces the old one whole."""
+        given = changes.given() if changes else {}
+        if given.keys() & {"signal", "samples"}:
+            given = {"signal": "sine", "samples": (), "end_frequency": None} | given
+        return self.replace(**given)

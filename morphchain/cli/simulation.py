@@ -1,0 +1,75 @@
+"""The flags that every simulating command shares."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from morphchain.cli.output import progress
+from morphchain.files.output import check_output
+from morphchain.files.schema import naming
+from morphchain.models.hardware import Hardware
+
+if TYPE_CHECKING:
+    from morphchain.engine.trajectory import Trajectory
+
+_PANEL = "Simulation"
+
+HardwareFile = Annotated[
+    Path | None,
+    typer.Option("--hardware", metavar="FILE", help="Hardware figures, as TOML.", rich_help_panel=_PANEL),
+]
+TableFriction = Annotated[float | None, typer.Option(help="Friction on the table.", rich_help_panel=_PANEL)]
+Timestep = Annotated[float | None, typer.Option(help="Time step in s.", rich_help_panel=_PANEL)]
+Backend = Annotated[
+    str,
+    typer.Option(
+        help="pybullet, or the fast planar model.", callback=lambda name: name.lower(), rich_help_panel=_PANEL
+    ),
+]
+Seed = Annotated[int, typer.Option(min=0, help="Seed of all that is random.", rich_help_panel=_PANEL)]
+TrajectoryFile = Annotated[
+    Path | None,
+    typer.Option("--trajectory", metavar="FILE", help="Store the run: .npz or .csv.", rich_help_panel=_PANEL),
+]
+VideoFile = Annotated[
+    Path | None,
+    typer.Option("--video", metavar="FILE", help="Film the run: .mp4 or .gif.", rich_help_panel=_PANEL),
+]
+Gui = Annotated[bool, typer.Option("--gui", help="Watch in PyBullet's window.", rich_help_panel=_PANEL)]
+
+
+def hardware_from(file: Path | None, **flags: object) -> Hardware:
+    """The figures in a hardware file, with the flags that were given on top."""
+    hardware = Hardware.load(file) if file else Hardware()
+    for name, value in flags.items():
+        if value is not None:
+            with naming("--" + name.replace("_", "-")):
+                hardware = hardware.replace(**{name: value})
+    return hardware
+
+
+@dataclass(frozen=True)
+class Recordings:
+    """Where a run goes. Make this before the work: it checks that the files can be written."""
+
+    trajectory: Path | None
+    video: Path | None
+
+    def __post_init__(self) -> None:
+        check_output(self.trajectory, (".npz", ".csv"))
+        check_output(self.video, (".mp4", ".gif"))
+
+    def write(self, run: "Trajectory") -> list[str]:
+        """Store and film `run` as asked. Returns a line of text for each file."""
+        if self.trajectory:
+            from morphchain.engine.trajectory_file import save_trajectory
+
+            save_trajectory(run, self.trajectory)
+        if self.video:
+            from morphchain.viz.video import film
+
+            with progress("Filming") as move:
+                film(run, self.video, progress=move)
+        return [f"Wrote {path}" for path in (self.trajectory, self.video) if path]

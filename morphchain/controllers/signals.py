@@ -1,0 +1,67 @@
+"""Functions of time that drive a hinge or move a held one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from morphchain.arrays import Floats
+from morphchain.errors import InputError
+from morphchain.models.drive import Drive
+
+Signal = float | Callable[[float], float]
+
+
+@dataclass(frozen=True)
+class Waveform:
+    """A signal whose `function` takes a whole array of times, which spares a Python call a step."""
+
+    function: Callable[[Floats], Floats]
+
+    def __call__(self, time: float) -> float:
+        return float(self.function(np.array([time]))[0])
+
+
+def sample(signal: Signal, times: Floats) -> Floats:
+    """The signal's value at each time."""
+    if isinstance(signal, Waveform):
+        return signal.function(times)
+    values = [signal(time) for time in times.tolist()] if callable(signal) else [signal]
+    try:
+        return np.broadcast_to(np.array([float(value) for value in values]), times.shape)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"a signal must give one number for each time: {error}") from None
+
+
+def ramp(start: float, end: float, duration: float, begin: float = 0.0) -> Waveform:
+    """From `start` at time `begin` to `end`, `duration` later, with no jump in speed or acceleration."""
+
+    def function(times: Floats) -> Floats:
+        s = np.clip((times - begin) / duration, 0, 1)
+        return start + (end - start) * s**3 * (10 - 15 * s + 6 * s**2)
+
+    return Waveform(function)
+
+
+def unit_wave(drive: Drive, turns: Floats) -> Floats:
+    """The drive's shape w, within ±1, at a phase counted in turns. The named shapes rise through 0 at 0."""
+    if drive.samples:
+        knots = np.arange(len(drive.samples) + 1) / len(drive.samples)
+        return np.interp(turns - np.floor(turns), knots, (*drive.samples, drive.samples[0]))
+    if drive.signal == "square":
+        # The nudge puts a step that lands on an edge after it, whatever the rounding.
+        return np.where((turns + 1e-9) % 1 < 0.5, 1.0, -1.0)
+    if drive.signal == "triangle":
+        return 1 - 4 * np.abs((turns + 0.25) % 1 - 0.5)
+    return np.sin(2 * np.pi * turns)
+
+
+def waveform(drive: Drive, duration: float) -> Waveform:
+    """The drive's torque in N·m. A chirp's frequency changes linearly over `duration`."""
+    sweep = 0.0 if drive.end_frequency is None else (drive.end_frequency - drive.frequency) / duration
+
+    def function(times: Floats) -> Floats:
+        turns = times * (drive.frequency + sweep / 2 * times) + drive.phase / (2 * np.pi)
+        return drive.offset + drive.amplitude * unit_wave(drive, turns)
+
+    return Waveform(function)

@@ -1,0 +1,96 @@
+"""What stands on the table when a simulation starts."""
+
+import functools
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from morphchain.arrays import Floats
+from morphchain.errors import InputError
+from morphchain.files.schema import Number, Settings
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
+from morphchain.models.kinematics import least_inertia, puck_positions, self_clearance
+from morphchain.models.spread import Parts, draw_parts
+
+
+class Puck(Settings):
+    """A loose disc on the table: radius in m, mass in kg, and its place and velocity at the start."""
+
+    radius: Number = Field(default=0.03, ge=0.005, le=10)
+    mass: Number = Field(default=0.1, ge=1e-3, le=1e3)
+    position: tuple[Number, Number]
+    velocity: tuple[Number, Number] = (0.0, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A chain at rest on a table that slopes by `hardware.tilt`, with x along its low edge and y uphill.
+
+    `hardware` is used as it is: pass `chain.hardware(...)` to respect the chain's own figures.
+    The first puck starts at the origin with its bar at `heading`. If there is a `wall`, it runs along
+    y = 0, and the chain is moved in y until it touches it. `seed` draws the parts and the encoder noise.
+    """
+
+    chain: Chain
+    hardware: Hardware
+    wall: bool = field(default=False, kw_only=True)
+    angles: ArrayLike = field(default=0.0, kw_only=True)
+    heading: float = field(default=0.0, kw_only=True)
+    puck: Puck | None = field(default=None, kw_only=True)
+    seed: int = field(default=0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        units, hardware = self.chain.units, self.hardware
+        if self.seed < 0:
+            raise InputError(f"seed: is {self.seed}; choose a whole number of at least 0")
+        angles = np.asarray(self.angles, dtype=float)
+        if angles.shape not in ((), (units,)) or not np.isfinite(angles + self.heading).all():
+            raise InputError(f"angles: give {units} finite angles in radians, and a finite heading")
+        if angles.any() and (
+            np.abs(angles).max() >= math.pi
+            or self_clearance(self.start_positions, hardware.puck_radius) < -1e-3
+        ):
+            raise InputError("angles: the chain starts folded through itself; choose smaller angles")
+        if self.puck:
+            nearest = np.hypot(*(self.start_positions - self.puck.position).T).min()
+            if nearest < self.puck.radius + hardware.puck_radius - 1e-9:
+                raise InputError("puck.position: the puck starts inside the chain; move it away")
+        if hardware.timestep > (longest := self._longest_step()):
+            raise InputError(
+                f"timestep: {hardware.timestep:g} s is too large for a hinge_damping of "
+                f"{hardware.hinge_damping:g} N·m·s/rad and these stiffnesses; use at most {0.95 * longest:.2g} s"
+            )
+
+    def _longest_step(self) -> float:
+        # Damping c and stiffness k are integrated explicitly. The lightest mode, of inertia λ, overshoots
+        # from step to step once c·dt/λ > 1 and diverges at 2; k·dt²/λ is held to 1/2 likewise.
+        stiffness = np.abs(self.chain.gains()).sum(axis=1).max() + self.hardware.k_e
+        inertia = self.least_inertia
+        return 1 / max(self.hardware.hinge_damping / inertia, math.sqrt(2 * stiffness / inertia), 1e-9)
+
+    @functools.cached_property
+    def parts(self) -> Parts:
+        """This robot's own figures."""
+        return draw_parts(self.hardware, self.chain.units, self.seed)
+
+    @property
+    def least_inertia(self) -> float:
+        """A lower bound on the inertia of this robot's lightest mode."""
+        return least_inertia(self.hardware) * float(self.parts.masses.min()) / self.hardware.puck_mass
+
+    @property
+    def start_angles(self) -> Floats:
+        """The hinge angles at the start, (N,)."""
+        return np.zeros(self.chain.units) + np.asarray(self.angles, dtype=float)
+
+    @functools.cached_property
+    def start_positions(self) -> Floats:
+        """The puck centres at the start, (N+2, 2)."""
+        positions = puck_positions(self.start_angles, self.hardware.bar_length, self.heading)
+        if self.wall:
+            positions[:, 1] += self.hardware.puck_radius - positions[:, 1].min()
+        return positions

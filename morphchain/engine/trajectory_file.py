@@ -1,0 +1,133 @@
+"""Trajectories on disk: `.npz` to read back, `.csv` for other programs."""
+
+import json
+import zipfile
+import zlib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from morphchain.engine.recorder import MAX_RECORDED
+from morphchain.engine.scene import Puck, Scene
+from morphchain.engine.trajectory import Chapter, Trajectory
+from morphchain.errors import InputError
+from morphchain.files.output import atomic_path, check_output
+from morphchain.files.schema import Count, Number, Settings, naming
+from morphchain.files.tables import write_table
+from morphchain.files.text import PathLike
+from morphchain.models.chain_file import chain_from_dict, chain_to_dict, check_version
+from morphchain.models.hardware import Hardware
+from morphchain.models.task import check_unit
+
+FORMAT_VERSION = 1
+SUFFIXES = (".npz", ".csv")
+
+_MAX_UNPACKED = 100 * MAX_RECORDED  # bytes
+_ADVICE = "give a .npz file that --trajectory wrote"
+
+
+class _Settings(Settings):
+    chain: dict[str, Any]
+    hardware: Hardware
+    wall: bool
+    angles: list[Number]
+    heading: Number
+    puck: Puck | None
+    seed: Count
+    backend: str
+    chapters: tuple[Chapter, ...]
+    experiment: dict[str, Any]
+
+
+def _settings(run: Trajectory) -> str:
+    scene = run.scene
+    settings = _Settings(
+        chain=chain_to_dict(replace(scene.chain, history=None)),
+        angles=scene.start_angles.tolist(),
+        **{name: getattr(scene, name) for name in ("hardware", "wall", "heading", "puck", "seed")},
+        **{name: getattr(run, name) for name in ("backend", "chapters", "experiment")},
+    )
+    return settings.model_dump_json()
+
+
+def _save_table(run: Trajectory, path: PathLike) -> None:
+    units = range(1, run.scene.chain.units + 1)
+    header = ["time", *(f"angle_{unit}" for unit in units), *(f"torque_{unit}" for unit in units)]
+    header += [f"{axis}_{puck}" for puck in range(len(units) + 2) for axis in "xy"]
+    columns = [run.time, run.angles, run.torques, run.positions.reshape(len(run.time), -1)]
+    if run.object is not None:
+        header += ["object_x", "object_y"]
+        columns.append(run.object)
+    write_table(path, header, (row.tolist() for row in np.column_stack(columns)))
+
+
+def save_trajectory(run: Trajectory, path: PathLike) -> None:
+    """Write a `.npz` file, or a `.csv` file of the time, angles, motor torques and positions."""
+    check_output(path, SUFFIXES)
+    if Path(path).suffix.lower() == ".csv":
+        _save_table(run, path)
+        return
+    arrays = {name: array for name, array in run.arrays().items() if array is not None}
+    with atomic_path(path) as scratch:
+        np.savez_compressed(scratch, format_version=FORMAT_VERSION, settings=_settings(run), **arrays)
+
+
+def _read_arrays(path: PathLike) -> dict[str, Any]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked <= _MAX_UNPACKED:
+            with np.load(path, allow_pickle=False) as file:
+                return {name: np.asarray(array) for name, array in file.items()}
+    except FileNotFoundError:
+        raise InputError("no such file; check the path") from None
+    except (OSError, ValueError, EOFError, MemoryError, RuntimeError, zipfile.BadZipFile, zlib.error):
+        raise InputError(f"is damaged or not a trajectory; {_ADVICE}") from None
+    raise InputError(f"unpacks to more than the limit of {_MAX_UNPACKED / 1e9:g} GB; record a shorter run")
+
+
+def _checked_states(arrays: dict[str, Any], scene: Scene) -> dict[str, Any]:
+    units = scene.chain.units
+    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(("time", "motor_work", "drive_work"), ())
+    shapes |= dict.fromkeys(("angles", "rates", "torques"), (units,))
+    shapes |= dict.fromkeys(("positions", "velocities"), (units + 2, 2))
+    shapes |= dict.fromkeys(("object", "object_velocity") if scene.puck else (), (2,))
+    states: dict[str, Any] = {"object": None, "object_velocity": None}
+    moments = np.size(arrays.get("time", ()))
+    for name, shape in shapes.items():
+        array = arrays.get(name)
+        if array is None or array.shape != (moments, *shape) or array.dtype.kind not in "fiu":
+            raise InputError(f"{name}: should be numbers of shape {(moments, *shape)}; {_ADVICE}")
+        if not np.isfinite(array).all():
+            raise InputError(f"{name}: holds NaN or infinity; {_ADVICE}")
+        states[name] = array.astype(float)
+    if moments < 2 or (np.diff(states["time"]) <= 0).any():
+        raise InputError(f"time: should rise, over two moments or more; {_ADVICE}")
+    return states
+
+
+def load_trajectory(path: PathLike) -> Trajectory:
+    """Read a `.npz` trajectory. Nothing in it is unpickled."""
+    with naming(path):
+        arrays = _read_arrays(path)
+        check_version(np.asarray(arrays.get("format_version")).tolist(), FORMAT_VERSION)
+        try:
+            values = dict(json.loads(str(arrays["settings"])))
+        except (KeyError, TypeError, ValueError, RecursionError):
+            raise InputError(f"settings: are missing or damaged; {_ADVICE}") from None
+        with naming("settings"):
+            settings = _Settings(**values)
+            start = {name: getattr(settings, name) for name in ("wall", "angles", "heading", "puck", "seed")}
+            scene = Scene(chain_from_dict(settings.chain), settings.hardware, **start)
+            for chapter in settings.chapters:
+                for unit in chapter.held + chapter.driven:
+                    check_unit(unit, scene.chain.units, "chapters")
+        return Trajectory(
+            **_checked_states(arrays, scene),
+            scene=scene,
+            backend=settings.backend,
+            chapters=settings.chapters,
+            experiment=settings.experiment,
+        )

@@ -1,0 +1,105 @@
+"""URDF models of the chain and of a loose puck.
+
+Link `bar_j` has its origin on puck j and its x axis along the bar; z = 0 is the table.
+A puck collides as a cylinder, and stands on small spheres: they carry an even share of the weight, as an
+air bearing does, where a cylinder's face on a plane gives restless contacts and an arbitrary share.
+"""
+
+import math
+from collections.abc import Sequence
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, SubElement
+
+from morphchain.errors import InputError
+from morphchain.models.hardware import Hardware
+from morphchain.models.spread import draw_parts
+from morphchain.models.urdf_parts import add_shape, numbers
+from morphchain.models.urdf_visuals import dress_bar, dress_loose_puck
+
+MAX_UNITS = 10_000
+FEET = 2
+"""Each puck of the chain stands on this many feet."""
+
+
+def _add_puck(
+    link: Element, x: float, radius: float, feet: Sequence[tuple[float, float]], height: float
+) -> None:
+    add_shape(link, "collision", "cylinder", (x, 0, height), radius=radius, length=height)
+    for along, across in feet:
+        add_shape(link, "collision", "sphere", (x + along, across, height / 2), radius=height / 2)
+
+
+def _add_inertia(link: Element, pucks: Sequence[tuple[float, float, float]], height: float) -> None:
+    """`pucks` holds each one's place along the bar, mass and axial inertia."""
+    mass = sum(m for _, m, _ in pucks)
+    centre = sum(x * m for x, m, _ in pucks) / mass
+    axial = sum(inertia for _, _, inertia in pucks)
+    offset = sum(m * (x - centre) ** 2 for x, m, _ in pucks)
+    roll = axial / 2 + mass * height**2 / 12
+    inertial = SubElement(link, "inertial")
+    SubElement(inertial, "origin", xyz=numbers(centre, 0, height))
+    SubElement(inertial, "mass", value=numbers(mass))
+    moments = {"ixx": roll, "iyy": roll + offset, "izz": axial + offset, "ixy": 0, "ixz": 0, "iyz": 0}
+    SubElement(inertial, "inertia", {name: numbers(value) for name, value in moments.items()})
+
+
+def puck_height(hardware: Hardware) -> float:
+    """The thickness of a puck, which is also the height of its centre above the table."""
+    return hardware.puck_radius / 5
+
+
+def _text(robot: Element) -> str:
+    # One element a line: PyBullet fails on lines over 8,192 bytes.
+    ElementTree.indent(robot)
+    return '<?xml version="1.0"?>\n' + ElementTree.tostring(robot, encoding="unicode") + "\n"
+
+
+def chain_urdf(units: int, hardware: Hardware | None = None, *, seed: int = 0, visuals: bool = True) -> str:
+    """The URDF of a chain: links `bar_0` to `bar_N`, joints `unit_1` to `unit_N`.
+
+    `seed` draws the masses, if the hardware has a `mass_spread`.
+    """
+    if not 1 <= units <= MAX_UNITS:
+        raise InputError(f"units: a URDF cannot have {units}; choose from 1 to {MAX_UNITS}")
+    hardware = hardware or Hardware()
+    parts = draw_parts(hardware, units, seed)
+    length, radius, height = hardware.bar_length, hardware.puck_radius, puck_height(hardware)
+    robot = Element("robot", name="morphchain")
+    SubElement(SubElement(robot, "mujoco"), "compiler", fusestatic="false", discardvisual="false")
+    for bar in range(units + 1):
+        link = SubElement(robot, "link", name=f"bar_{bar}")
+        carried = [(0.0, 0), (length, 1)] if bar == 0 else [(length, bar + 1)]
+        _add_inertia(link, [(x, parts.masses[puck], parts.inertias[puck]) for x, puck in carried], height)
+        for x, _ in carried:
+            _add_puck(link, x, radius, [(0, -radius / 3), (0, radius / 3)], height)
+        if visuals:
+            dress_bar(link, bar, units, hardware, height)
+    for unit in range(1, units + 1):
+        joint = SubElement(robot, "joint", name=f"unit_{unit}", type="continuous")
+        SubElement(joint, "parent", link=f"bar_{unit - 1}")
+        SubElement(joint, "child", link=f"bar_{unit}")
+        SubElement(joint, "origin", xyz=numbers(length, 0, 0))
+        SubElement(joint, "axis", xyz="0 0 1")
+        SubElement(
+            joint,
+            "dynamics",
+            damping=numbers(hardware.hinge_damping),
+            friction=numbers(hardware.hinge_friction),
+        )
+    return _text(robot)
+
+
+def loose_puck_urdf(radius: float, mass: float, hardware: Hardware, *, visuals: bool = True) -> str:
+    """The URDF of a uniform disc, level with the chain's pucks."""
+    height = puck_height(hardware)
+    robot = Element("robot", name="puck")
+    link = SubElement(robot, "link", name="puck")
+    _add_inertia(link, [(0.0, mass, mass * radius**2 / 2)], height)
+    stance = max(radius - height, radius / 2)
+    turns = (2 * math.pi * foot / 3 for foot in range(3))
+    _add_puck(
+        link, 0.0, radius, [(stance * math.cos(turn), stance * math.sin(turn)) for turn in turns], height
+    )
+    if visuals:
+        dress_loose_puck(link, radius, height)
+    return _text(robot)
