@@ -92,6 +92,13 @@ class WorkLandscape:
     shapes: Floats
     settled: bool
 
+    @property
+    def minima(self) -> Floats:
+        """The angles, to within one point, at which the work of either sweep has a local minimum."""
+        slopes = np.diff(self.work, axis=1)
+        found = ((slopes[:, :-1] < 0) & (slopes[:, 1:] >= 0)).any(axis=0)
+        return self.angles[1:-1][found & ~np.roll(found, 1)]
+
 
 @kernel
 def _relax(gains: Floats, k_e: float, tau_max: float, held: int, step: float, theta: Floats) -> bool:

@@ -40,7 +40,7 @@ def random_pairs(
         source, other = divmod(pair, units - 1)
         given, wanted = _angles(generator, 2, smallest, largest)
         drawn.append(Target(inputs={source + 1: given}, outputs={other + 1 + (other >= source): wanted}))
-    return Task(units=units, coupling=coupling, targets=drawn, **settings)
+    return Task(units=units, coupling=coupling, targets=tuple(drawn), **settings)
 
 
 def random_shape(
@@ -73,7 +73,7 @@ def random_shape(
         positive = round(positive_share * count)
         wanted = [abs(angle) if place < positive else -abs(angle) for place, angle in enumerate(wanted)]
     target = Target(inputs={source: given}, outputs=dict(sorted(zip(others, wanted, strict=True))))
-    return Task(units=units, coupling=coupling, targets=[target], **settings)
+    return Task(units=units, coupling=coupling, targets=(target,), **settings)
 
 
 def random_end_to_end(
@@ -88,4 +88,4 @@ def random_end_to_end(
     """One target whose input is the first unit and whose output is the last (Supplementary Sec. 5)."""
     given, wanted = _angles(np.random.default_rng(seed), 2, smallest, largest)
     target = Target(inputs={1: given}, outputs={units: wanted})
-    return Task(units=units, coupling=coupling, targets=[target], **settings)
+    return Task(units=units, coupling=coupling, targets=(target,), **settings)

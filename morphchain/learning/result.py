@@ -121,7 +121,7 @@ class LearningResult:
                 return f"The error or the stiffnesses blew up. Try {slower}{other}."
             case "guarded":
                 return (
-                    "The next epoch would break the Gershgorin guard, so learning stopped. Under the guard no "
+                    "The next epoch would break the Gershgorin guard, so learning stopped. Under it no "
                     f"output can exceed the largest input: try larger inputs, {slower}{other} with no guard."
                 )
             case "unstable":

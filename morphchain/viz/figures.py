@@ -71,7 +71,7 @@ def figure(path: PathLike, size: tuple[float, float] = (6.4, 4.0)) -> Iterator[F
 
 def draw_chain(axes: Axes, positions: Any, *, colour: str = COLOURS[0], **style: Any) -> None:
     """Draw puck `positions`, (N+2, 2), as joined dots on bare, equal axes."""
-    dots = {"marker": "o", "markersize": min(6.0, 120 / len(positions)), "linewidth": 2}
+    dots: dict[str, Any] = {"marker": "o", "markersize": min(6.0, 120 / len(positions)), "linewidth": 2}
     axes.plot(positions[:, 0], positions[:, 1], color=colour, **(dots | style))
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()

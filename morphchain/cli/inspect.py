@@ -1,0 +1,116 @@
+"""`morphchain inspect`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from morphchain.cli.output import Json, finish
+
+if TYPE_CHECKING:
+    from morphchain.learning.inspection import Inspection
+
+_MAX_LISTED = 12
+_STABILITY = {True: "stable", False: "unstable", None: "stability not determined"}
+
+
+def _row(values: Iterable[float], digits: int) -> str:
+    return "  " + " ".join(f"{round(value, digits) + 0.0:{digits + 4}.{digits}f}" for value in values)
+
+
+def _some(lines: list[str]) -> list[str]:
+    rest = len(lines) - _MAX_LISTED
+    return lines if rest <= 0 else [*lines[:_MAX_LISTED], f"  … and {rest} more (see --json)"]
+
+
+def _describe(found: Inspection) -> Iterator[str]:
+    chain, capacity = found.chain, found.capacity
+    yield f"{chain.units} units, coupling {found.coupling}. Straight and let go: {_STABILITY[found.stable]}."
+    if chain.units <= _MAX_LISTED:
+        yield "Stiffness matrix K (N·m/rad):"
+        yield from (_row(row, 4) for row in chain.matrix())
+    if found.eigenvalues is None:
+        yield "Eigenvalues: not computed for a chain this long."
+    else:
+        yield "Eigenvalues (N·m/rad):"
+        yield from _some(
+            [_row([z.real], 4) + (f" {z.imag:+.4f}i" if z.imag else "") for z in found.eigenvalues]
+        )
+    right, left = (int((side * found.centres > found.radii).sum()) for side in (1, -1))
+    yield f"Gershgorin discs: {right} right of zero, {left} left, {chain.units - right - left} across."
+    if found.pairs:
+        yield "Pairs, with other units held straight:"
+        yield from _some([f"  {i}-{i + 1}: {p.origin} ({p.stated})" for i, p in enumerate(found.pairs, 1)])
+    if found.stable_shapes is None:
+        yield "Stable shapes: not searched for; that needs a shorter chain and k_e above 0."
+    else:
+        count = f"{'' if found.every_shape else 'at least '}{len(found.stable_shapes)}"
+        yield f"Stable shapes under saturation (rad): {count}"
+        yield from _some([_row(shape, 2) for shape in found.stable_shapes])
+    for target in found.targets:
+        error = "singular" if target.mse is None else f"MSE {target.mse:.2g} rad²"
+        yield f"{target.name}: {error}; with its inputs held: {_STABILITY[target.stable]}."
+        yield from target.cautions()
+    yield (
+        f"Room to learn: {capacity.stiffnesses} stiffnesses, at most {capacity.output_bound} outputs; "
+        f"the paper's count gives {capacity.paper_targets:.1f} targets of one output."
+    )
+
+
+def _data(found: Inspection) -> dict[str, Any]:
+    spectrum, pairs = found.eigenvalues, found.pairs
+    return {
+        "units": found.chain.units,
+        "coupling": found.coupling,
+        "stable": found.stable,
+        "matrix": None if pairs is None else found.chain.matrix(),
+        "eigenvalues": None if spectrum is None else [[z.real, z.imag] for z in spectrum],
+        "gershgorin": {"centres": found.centres, "radii": found.radii},
+        "pairs": pairs and [{"units": [i, i + 1], **pair._asdict()} for i, pair in enumerate(pairs, 1)],
+        "stable_shapes": found.stable_shapes,
+        "every_shape": found.every_shape,
+        "targets": [vars(target) for target in found.targets],
+        "capacity": found.capacity._asdict(),
+    }
+
+
+def command(
+    chain_file: Annotated[Path, typer.Argument(metavar="CHAIN", help="A chain file, from 'learn'.")],
+    plot: Annotated[Path | None, typer.Option(help="Save the plots (.png, .svg or .pdf).")] = None,
+    unit: Annotated[int | None, typer.Option(help="Give the work landscape of this unit.")] = None,
+    pair: Annotated[
+        tuple[int, int] | None, typer.Option(help="Give the force field of these two units.")
+    ] = None,
+    hardware: Annotated[Path | None, typer.Option(help="A hardware file, for its k_e and tau_max.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Show a chain's stiffness matrix, eigenvalues and stable shapes."""
+    from morphchain.learning.inspection import inspect_chain
+    from morphchain.learning.landscape import force_field, work_landscape
+    from morphchain.models.chain_file import load_chain
+    from morphchain.models.hardware import Hardware
+    from morphchain.viz.figures import check_figure
+    from morphchain.viz.stability import plot_inspection
+
+    check_figure(plot)
+    chain, figures = load_chain(chain_file), Hardware.load(hardware) if hardware else None
+    extra: dict[str, Any] = {}
+    notes = []
+    if pair:
+        angles, field = force_field(chain, pair, figures)
+        extra["force_field"] = {"units": pair, "angles": angles, "torques": field}
+        notes.append(f"The force field of units {pair[0]} and {pair[1]} is in --json and --plot.")
+    if unit is not None:
+        landscape = work_landscape(chain, unit, figures)
+        extra["work_landscape"] = vars(landscape) | {"minima": landscape.minima}
+        notes += [f"Minima of unit {unit}'s work landscape (rad):", _row(landscape.minima, 2)]
+    found = inspect_chain(chain, figures)
+    if plot:
+        softest = int(chain.k_o.argmin()) + 1
+        first = min(softest, chain.units - 1)
+        plot_inspection(found, plot, hardware=figures, unit=unit or softest, pair=pair or (first, first + 1))
+        notes.append(f"Wrote {plot}")
+    finish(_data(found) | extra, *_describe(found), *notes, as_json=as_json)

@@ -1,0 +1,116 @@
+"""Everything that the linear and the saturated model say about one chain."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from morphchain.arrays import Floats
+from morphchain.errors import SimulationError
+from morphchain.learning.counting import Capacity, count_constraints
+from morphchain.learning.equilibrium import equilibrium
+from morphchain.learning.landscape import PairClass, classify_pair
+from morphchain.learning.saturation import MAX_EXHAUSTIVE, MAX_SEARCHED, stable_shapes
+from morphchain.learning.stability import (
+    MAX_DENSE,
+    Complexes,
+    eigenvalues,
+    gershgorin_discs,
+    growth_rate,
+    is_stable,
+)
+from morphchain.models.chain import STIFFNESSES, Chain
+from morphchain.models.hardware import Hardware
+from morphchain.models.task import LEARNED, Coupling
+
+
+@dataclass(frozen=True, eq=False)
+class TargetReport:
+    """The linear model with one target's inputs held. None is not determined, or singular."""
+
+    name: str
+    angles: Floats | None
+    mse: float | None
+    stable: bool | None
+    growth_rate: float | None
+    saturated_units: list[int]
+
+    def cautions(self) -> list[str]:
+        """Reasons why a real chain would not take this shape, though the linear model does."""
+        found = []
+        if units := self.saturated_units:
+            listed = ", ".join(map(str, units[:8])) + (", …" if len(units) > 8 else "")
+            found.append(f"{self.name}: unit {listed} would saturate. Keep free angles under tau_max / k_e.")
+        if self.stable and self.growth_rate is not None and self.growth_rate > 0:
+            found.append(
+                f"{self.name}: with its inertia the chain would flutter. "
+                "Try more hinge_damping, or a smaller initial k_o."
+            )
+        return found
+
+
+def report_targets(chain: Chain, hardware: Hardware | None = None) -> list[TargetReport]:
+    """A report for each target of the chain's task."""
+    if chain.task is None:
+        return []
+    figures, reports = chain.hardware(hardware), []
+    for name, target in zip(chain.task.target_names(), chain.task.targets, strict=True):
+        try:
+            angles = equilibrium(chain, target.inputs)
+        except SimulationError:
+            reports.append(TargetReport(name, None, None, False, None, []))
+            continue
+        with np.errstate(over="ignore"):
+            mse = float(np.mean([(angles[unit - 1] - angle) ** 2 for unit, angle in target.outputs.items()]))
+        over = (np.flatnonzero(figures.k_e * np.abs(angles) > figures.tau_max) + 1).tolist()
+        small = chain.units <= MAX_SEARCHED
+        growth = growth_rate(chain, angles, target.inputs, hardware) if small else None
+        saturated = [unit for unit in over if unit not in target.inputs]
+        reports.append(TargetReport(name, angles, mse, is_stable(chain, target.inputs), growth, saturated))
+    return reports
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """What `inspect_chain` found. Whatever is too costly for so long a chain is None.
+
+    `pairs[i]` classes units i+1 and i+2 with all others held straight.
+    """
+
+    chain: Chain
+    coupling: Coupling
+    stable: bool | None
+    eigenvalues: Complexes | None
+    centres: Floats
+    radii: Floats
+    pairs: list[PairClass] | None
+    stable_shapes: Floats | None
+    every_shape: bool
+    targets: list[TargetReport]
+    capacity: Capacity
+
+
+def inspect_chain(chain: Chain, hardware: Hardware | None = None) -> Inspection:
+    """Analyse `chain`, on its own skeleton unless `hardware` sets another k_e."""
+    figures = chain.hardware(hardware)
+    chain = replace(chain, k_e=figures.k_e)
+    used = {name for name in STIFFNESSES if getattr(chain, name).any()}
+    fitting = [coupling for coupling, names in LEARNED.items() if used <= set(names)]
+    coupling = chain.task.coupling if chain.task and chain.task.coupling in fitting else fitting[0]
+    pairs = shapes = None
+    if chain.units <= MAX_SEARCHED:
+        matrix = chain.matrix()
+        pairs = [classify_pair(matrix[i : i + 2, i : i + 2]) for i in range(chain.units - 1)]
+        shapes = stable_shapes(chain, figures) if figures.k_e else None
+    spectrum = eigenvalues(chain) if chain.units <= MAX_DENSE else None
+    return Inspection(
+        chain,
+        coupling,
+        is_stable(chain) if spectrum is None else bool(spectrum[0].real > 0),
+        spectrum,
+        *gershgorin_discs(chain),
+        pairs=pairs,
+        stable_shapes=shapes,
+        every_shape=chain.units <= MAX_EXHAUSTIVE,
+        targets=report_targets(chain, figures),
+        capacity=count_constraints(chain.units, coupling),
+    )

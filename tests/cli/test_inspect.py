@@ -1,0 +1,35 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from morphchain.models.chain import Chain
+from morphchain.models.chain_file import save_chain
+
+
+def test_a_bistable_pair(cli):
+    cli("learn", "bistable", "-o", "pair.json")
+    Path("weak.toml").write_text("tau_max = 0.006")
+    flags = "--json", "--unit", 1, "--pair", 1, 2, "--hardware", "weak.toml", "--plot", "pair.png"
+    found = cli("inspect", "pair.json", *flags).json
+    assert np.array(found["eigenvalues"])[:, 0] == pytest.approx(np.linalg.eigvalsh(found["matrix"]))
+    assert (found["stable"], found["pairs"][0]["origin"]) == (False, "saddle")
+    assert np.array(found["stable_shapes"]) == pytest.approx(np.array([[0.5, -0.5], [-0.5, 0.5]]))
+    assert found["work_landscape"]["minima"] == pytest.approx([-0.5, 0.5], abs=0.01)
+    assert found["targets"][0]["saturated_units"] == [2]
+    assert Path("pair.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_long_chain_says_what_was_left_out(cli):
+    save_chain(Chain.uniform(5000, k_o=0.1, k_p=0.01), "long.json")
+    outcome = cli("inspect", "long.json", "--json")
+    assert (outcome.json["stable"], outcome.json["eigenvalues"]) == (True, None)
+    assert "not computed" in outcome.err
+
+
+@pytest.mark.parametrize("flags", [("--unit", 0), ("--unit", 4), ("--pair", 2, 2), ("--pair", 1, 9)])
+def test_bad_units_exit_2(cli, flags):
+    save_chain(Chain.uniform(3, k_o=0.1), "chain.json")
+    outcome = cli("inspect", "chain.json", *flags)
+    assert outcome.code == 2
+    assert "unit" in outcome.err

@@ -1,0 +1,51 @@
+from pathlib import Path
+
+import pytest
+
+from morphchain.models.chain_file import load_chain
+
+TASK = """units = 2
+coupling = "a"
+[[targets]]
+name = '[red]$\\nope{$'
+inputs = { 1 = "45 deg" }
+outputs = { 2 = "60 deg" }
+"""
+
+
+def test_learn_writes_the_chain_and_goes_on_from_it(cli):
+    short = cli("learn", "u", "-o", "u.json", "--epochs", 5, "--json")
+    assert (short.code, short.json["status"], short.json["epochs"]) == (1, "not converged", 5)
+    assert "more epochs" in short.err
+    rest = cli("learn", "u", "--from", "u.json", "-o", "u.json", "--json")
+    assert (rest.code, rest.json["converged"], rest.json["stable"]) == (0, True, True)
+    assert load_chain("u.json").history.mse[0] == pytest.approx(short.json["mse"])
+
+
+def test_a_target_beyond_the_motors_is_flagged_and_its_name_stays_text(cli):
+    Path("task.toml").write_text(TASK)
+    outcome = cli("learn", "task.toml", "--plot", "plot.svg")
+    assert outcome.code == 0
+    assert "[red]$\\nope{$: unit 2 would saturate" in outcome.out
+    assert "nope" in Path("plot.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--rate", "nan"], "--rate"),
+        (["--rate", "0"], "--rate"),
+        (["--epochs", "-1"], "--epochs"),
+        (["--epochs", "9" * 30], "--epochs"),
+        (["--tolerance", "inf"], "--tolerance"),
+        (["--rule", "ajoint"], "'adjoint'"),
+        (["--rule", "binary", "--coupling", "p"], "asymmetric"),
+        (["--plot", "plot.bmp"], ".png"),
+        (["--from", "missing.json"], "no such file"),
+    ],
+)
+def test_bad_flags_exit_2_before_anything_is_written(cli, arguments, message):
+    outcome = cli("learn", "u", "-o", "u.json", *arguments)
+    assert outcome.code == 2
+    assert message in outcome.err
+    assert not list(Path().iterdir())
