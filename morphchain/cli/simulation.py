@@ -1,5 +1,6 @@
 """The flags that every simulating command shares."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -61,8 +62,8 @@ class Recordings:
         check_output(self.trajectory, (".npz", ".csv"))
         check_output(self.video, (".mp4", ".gif"))
 
-    def write(self, run: "Trajectory") -> list[str]:
-        """Store and film `run` as asked. Returns a line of text for each file."""
+    def write(self, run: "Trajectory", panels: "Mapping[str, Trajectory] | None" = None) -> list[str]:
+        """Store `run` and film it, or else the `panels`, as asked. Returns a line of text for each file."""
         if self.trajectory:
             from morphchain.engine.trajectory_file import save_trajectory
 
@@ -71,5 +72,5 @@ class Recordings:
             from morphchain.viz.video import film
 
             with progress("Filming") as move:
-                film(run, self.video, progress=move)
+                film(panels or run, self.video, progress=move)
         return [f"Wrote {path}" for path in (self.trajectory, self.video) if path]

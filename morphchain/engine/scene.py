@@ -61,8 +61,9 @@ class Scene:
                 raise InputError("puck.position: the puck starts inside the chain; move it away")
         if hardware.timestep > (longest := self._longest_step()):
             raise InputError(
-                f"timestep: {hardware.timestep:g} s is too large for a hinge_damping of "
-                f"{hardware.hinge_damping:g} N·m·s/rad and these stiffnesses; use at most {0.95 * longest:.2g} s"
+                f"timestep: {hardware.timestep:g} s is too large for "
+                f"a hinge_damping of {hardware.hinge_damping:g} N·m·s/rad and these stiffnesses; "
+                f"use at most {0.95 * longest:.2g} s"
             )
 
     def _longest_step(self) -> float:

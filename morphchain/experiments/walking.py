@@ -13,6 +13,7 @@ from morphchain.engine.scene import Scene
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError
 from morphchain.experiments.gait import Gait, measure_gait
+from morphchain.experiments.transfer import task_of
 from morphchain.learning.tasks import load_task
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
@@ -36,6 +37,13 @@ class Walk:
 def bundled_walker() -> Chain:
     """The five-unit M walker, learned from the bundled task, with its drive."""
     return learn(load_task("walker")).chain
+
+
+def reciprocal_twin(chain: Chain) -> Chain:
+    """The chain that learns the same task with no k_a and no k_aa: `p` for `a`, and `pp` for `aa`."""
+    task = task_of(chain)
+    initial = task.initial.replace(k_a=0, k_aa=0)
+    return learn(task.replace(coupling="p" * len(task.coupling), initial=initial)).chain
 
 
 def default_drive(chain: Chain) -> Drive:

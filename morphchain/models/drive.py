@@ -1,6 +1,6 @@
 """The settings of a periodic driving torque, as tasks and chain files store them."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -8,6 +8,7 @@ from morphchain.errors import InputError
 from morphchain.files.schema import ANY_CASE, Angle, Count, Number, Settings
 
 SignalName = Literal["sine", "square", "triangle", "chirp"]
+SIGNALS: tuple[str, ...] = get_args(SignalName)
 
 
 class Drive(Settings):

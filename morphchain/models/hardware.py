@@ -37,7 +37,7 @@ class Hardware(Settings):
     puck_inertia: Number = _figure(3e-5, "kg·m²", "inertia of a puck about its axis", gt=0)
     hinge_damping: Number = _figure(0.008, "N·m·s/rad", "viscous damping in a hinge", ge=0)
     hinge_friction: Number = _figure(0.0, "N·m", "stick-slip friction in a hinge", ge=0)
-    table_friction: Number = _figure(0.002, "1", "friction between puck and table", ge=0, le=5)
+    table_friction: Number = _figure(0.0015, "1", "friction between puck and table", ge=0, le=5)
     wall_friction: Number = _figure(0.8, "1", "friction between puck and wall", ge=0, le=5)
     puck_friction: Number = _figure(0.25, "1", "friction between two pucks", ge=0, le=5)
     timestep: Number = _figure(0.001, "s", "integration step", ge=1e-6, le=0.05)
@@ -66,20 +66,19 @@ class Hardware(Settings):
         with naming(path):
             return cls(**values)
 
-    @classmethod
-    def describe(cls, name: str) -> tuple[str, str, str]:
-        """A figure's unit, its meaning, and where its default comes from: `paper` or `assumed`."""
-        field = cls.model_fields[name]
+    def describe(self, name: str) -> tuple[str, str, str]:
+        """A figure's unit, its meaning, and where it comes from: `paper`, `assumed`, or `set` by the user."""
+        field = type(self).model_fields[name]
         extra: Any = field.json_schema_extra
-        return extra["unit"], str(field.description), extra["source"]
+        source = extra["source"] if getattr(self, name) == field.default else "set"
+        return extra["unit"], str(field.description), source
 
     def to_toml(self) -> str:
         """A hardware file with every figure, its unit and its source."""
         lines = []
         for name, value in self:
             unit, meaning, source = self.describe(name)
-            origin = source if value == type(self).model_fields[name].default else "set"
-            lines.append(f"{f'{name} = {value!r}':<30} # [{unit}] {meaning} ({origin})\n")
+            lines.append(f"{f'{name} = {value!r}':<30} # [{unit}] {meaning} ({source})\n")
         return "".join(lines)
 
     def save(self, path: PathLike) -> None:

@@ -1,0 +1,29 @@
+"""`morphchain urdf`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from morphchain.cli import simulation as flags
+from morphchain.cli.output import Json, finish
+from morphchain.files.output import check_output, write_text
+from morphchain.models.urdf import chain_urdf
+
+
+def command(
+    units: Annotated[int, typer.Option(help="The number of motorised hinges.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path("chain.urdf"),
+    hardware: flags.HardwareFile = None,
+    seed: flags.Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Export the chain's model, with its masses, inertias, collision shapes and visuals."""
+    from morphchain.engine.backends import MAX_PYBULLET_UNITS
+
+    check_output(output)
+    write_text(output, chain_urdf(units, flags.hardware_from(hardware), seed=seed))
+    lines = [f"Wrote {output}: {units} hinges, {units + 1} bars and {units + 2} pucks"]
+    if units > MAX_PYBULLET_UNITS:
+        lines.append(f"Do not load it in PyBullet, which misreads more than {MAX_PYBULLET_UNITS} hinges.")
+    finish({"output": output, "units": units}, *lines, as_json=as_json)
