@@ -1,22 +1,102 @@
 """The live window."""
 
+import math
 import time
+
+import numpy as np
 
 from morphchain.arrays import Floats
 from morphchain.engine.bullet.client import Client, pybullet
+from morphchain.engine.bullet.puppet import Pose, Puppet
 from morphchain.engine.scene import Scene
+from morphchain.models.urdf_visuals import COLOURS
+
+_LINES = 30  # each side of the middle of the table
+_MAX_LAG = 0.25  # s behind real time, beyond which the window does not try to catch up
+
+
+def _boxes(client: Client, colour: str, halves: list[Floats], centres: list[Floats]) -> int:
+    """One body of level boxes that nothing collides with."""
+    corners = np.array([(x, y, z) for z in (-1, 1) for y in (-1, 1) for x in (-1, 1)])
+    faces = np.array([(4, 5, 7, 6), (0, 1, 5, 4), (3, 2, 6, 7), (2, 0, 4, 6), (1, 3, 7, 5)])
+    normals = np.repeat([(0, 0, 1), (0, -1, 0), (0, 1, 0), (-1, 0, 0), (1, 0, 0)], 4, axis=0)
+    vertices = np.concatenate(
+        [at + half * corners[faces.ravel()] for half, at in zip(halves, centres, strict=True)]
+    )
+    shape = client.createVisualShape(
+        pybullet.GEOM_MESH,
+        vertices=vertices.tolist(),
+        normals=np.tile(normals, (len(halves), 1)).tolist(),
+        uvs=vertices[:, :2].tolist(),
+        indices=(np.arange(0, len(vertices), 4)[:, None] + (0, 1, 2, 0, 2, 3)).ravel().tolist(),
+        rgbaColor=(*COLOURS[colour], 1),
+        specularColor=(0, 0, 0),
+    )
+    return int(client.createMultiBody(0, -1, shape, useMaximalCoordinates=True))
 
 
 class Window:
-    """Follows the chain from above, and holds the simulation to real time."""
+    """Follows the chain over a ruled table, and holds the simulation to real time."""
 
     def __init__(self, client: Client, scene: Scene) -> None:
         self._client = client
-        self._distance = 0.8 * (scene.chain.units + 2) * scene.hardware.bar_length
-        self._start = time.monotonic()
-        client.configureDebugVisualizer(pybullet.COV_ENABLE_GUI, 0)
+        self._start: float | None = None
+        self._seconds = 0.0
+        length, radius = (scene.chain.units + 2) * scene.hardware.bar_length, scene.hardware.puck_radius
+        self._spacing = spacing = 10.0 ** round(math.log10(length / 4))
+        for part in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_MOUSE_PICKING, pybullet.COV_ENABLE_SHADOWS):
+            client.configureDebugVisualizer(part, 0)
+        client.configureDebugVisualizer(lightPosition=(-20 * length, -30 * length, 100 * length))
+        client.resetDebugVisualizerCamera(0.7 * length, 0, -65, (*scene.start_positions.mean(axis=0), 0))
+
+        reach, thin = _LINES * spacing, spacing / 120
+        places = spacing * np.arange(-_LINES, _LINES + 1)
+        halves = [np.array(half) for half in ((thin, reach, thin), (reach, thin, thin)) for _ in places]
+        centres = [np.array((x, 0, -thin)) for x in places] + [np.array((0, y, -thin)) for y in places]
+        self._table = [
+            _boxes(client, "table", [np.array((reach, reach, radius))], [np.array((0, 0, -radius - thin))]),
+            _boxes(client, "rule", halves, centres),
+        ]
+        half, centre = np.array((reach, radius / 2, radius / 4)), np.array((0, -radius / 2, radius / 4))
+        self._wall = [_boxes(client, "wall", [half], [centre])] if scene.wall else []
+        self._square = (0.0, 0.0)
 
     def show(self, seconds: float, positions: Floats) -> None:
         """Look at the pucks, and wait until `seconds` have passed since the start."""
-        self._client.resetDebugVisualizerCamera(self._distance, 0, -70, (*positions.mean(axis=0), 0))
-        time.sleep(max(0.0, self._start + seconds - time.monotonic()))
+        centre = positions.mean(axis=0)
+        # The angle and the distance are the user's to change.
+        yaw, pitch, distance = self._client.getDebugVisualizerCamera()[8:11]
+        self._client.resetDebugVisualizerCamera(distance, yaw, pitch, (*centre, 0))
+        # The scenery keeps up in whole squares, so the table seems endless and at rest.
+        if (square := tuple(self._spacing * np.round(centre / self._spacing))) != self._square:
+            self._square = square
+            for body in self._table + self._wall:
+                place = (square[0], 0 if body in self._wall else square[1], 0)
+                self._client.resetBasePositionAndOrientation(body, place, (0, 0, 0, 1))
+        now = time.monotonic()
+        if self._start is None or seconds < self._seconds or now > self._start + seconds + _MAX_LAG:
+            self._start = now - seconds
+        self._seconds = seconds
+        time.sleep(max(0.0, self._start + seconds - now))
+
+
+class PuppetWindow:
+    """A window on a robot that is simulated elsewhere."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._client = Client(gui=True)
+        self._window, self._puppet = Window(self._client, scene), Puppet(self._client, scene)
+
+    def show(self, seconds: float, pose: Pose) -> None:
+        """Pose the robot, and wait until `seconds` have passed since the start."""
+        try:
+            self._puppet.pose(pose)
+            self._window.show(seconds, pose.positions)
+        except pybullet.error:
+            if not self._client.isConnected():
+                raise KeyboardInterrupt from None  # the user closed the window
+            raise
+
+    def close(self) -> None:
+        """Close the window. It is safe to call again."""
+        self._client.close()

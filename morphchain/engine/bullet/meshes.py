@@ -1,0 +1,73 @@
+"""Lean meshes for the camera.
+
+PyBullet's software renderer tests every pixel in each triangle's bounding box, so these meshes have no
+undersides, and fill a disc with a few fat triangles where a fan would need many slivers.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from morphchain.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Vertices (V, 3), their normals (V, 3), and counter-clockwise triangles (F, 3)."""
+
+    vertices: Floats
+    normals: Floats
+    triangles: Ints
+
+    def __add__(self, other: "Mesh") -> "Mesh":
+        return Mesh(
+            np.concatenate([self.vertices, other.vertices]),
+            np.concatenate([self.normals, other.normals]),
+            np.concatenate([self.triangles, other.triangles + len(self.vertices)]),
+        )
+
+
+def _fill(first: int, last: int) -> list[tuple[int, int, int]]:
+    if last - first < 2:
+        return []
+    middle = (first + last) // 2
+    return [(first, middle, last), *_fill(first, middle), *_fill(middle, last)]
+
+
+def _band(outer: int, inner: int, count: int, *, closed: bool) -> list[tuple[int, int, int]]:
+    pairs = [(i, (i + 1) % count) for i in range(count if closed else count - 1)]
+    return [
+        triangle
+        for i, j in pairs
+        for triangle in ((outer + i, outer + j, inner + j), (outer + i, inner + j, inner + i))
+    ]
+
+
+def lathe(profile: Sequence[tuple[float, float, float]], sides: int, *, lid: bool = True) -> Mesh:
+    """Turn a profile about z. Each point, from the outside in, is (radius, z, lean of the normal in rad)."""
+    radius, z, lean = np.array(profile).T[:, :, None]
+    turn = 2 * np.pi * np.arange(sides) / sides
+    vertices = np.stack(np.broadcast_arrays(radius * np.cos(turn), radius * np.sin(turn), z), axis=-1)
+    normals = np.stack(
+        np.broadcast_arrays(np.sin(lean) * np.cos(turn), np.sin(lean) * np.sin(turn), np.cos(lean)), axis=-1
+    )
+    top = (len(profile) - 1) * sides
+    triangles = [
+        face for ring in range(0, top, sides) for face in _band(ring, ring + sides, sides, closed=True)
+    ]
+    triangles += _fill(top, top + sides - 1) if lid else []
+    return Mesh(vertices.reshape(-1, 3), normals.reshape(-1, 3), np.array(triangles))
+
+
+def beam(length: float, width: float, bottom: float, top: float) -> Mesh:
+    """A bar from the origin along x, with rounded shoulders and open ends."""
+    half = width / 2
+    section = [(-half, bottom, -1.5), (-half, top - half / 3, -1.1), (-0.6 * half, top, 0.0)]
+    section += [(-y, z, -lean) for y, z, lean in reversed(section)]
+    vertices = [(x, y, z) for y, z, _ in section for x in (0.0, length)]
+    normals = [(0.0, np.sin(lean), np.cos(lean)) for *_, lean in section for _ in range(2)]
+    triangles = [
+        face for edge in range(0, len(vertices) - 2, 2) for face in _band(edge, edge + 2, 2, closed=False)
+    ]
+    return Mesh(np.array(vertices), np.array(normals), np.array(triangles))

@@ -1,0 +1,95 @@
+"""A robot that is posed and not simulated. Its parts are separate bodies, so it may have any length."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from morphchain.arrays import Floats
+from morphchain.engine.bullet.client import Client, pybullet
+from morphchain.engine.bullet.meshes import Mesh, beam, lathe
+from morphchain.engine.scene import Scene
+from morphchain.models.urdf_visuals import COLOURS
+
+HEIGHT = 0.9
+"""Of the tallest part, in puck radii."""
+REACH = 1.25
+"""From a puck's centre to the outside of its mark, in puck radii."""
+
+_UPRIGHT = (0.0, 0.0, 0.0, 1.0)
+_SIDE = math.pi / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Pose:
+    """Puck centres (N+2, 2), the loose puck's, each unit's RGB from 0 to 1 (N, 3), and the marked units."""
+
+    positions: Floats
+    object: Floats | None
+    colours: Floats
+    held: Sequence[int] = ()
+    driven: Sequence[int] = ()
+
+
+class Puppet:
+    """The chain and the loose puck of `scene`, as bodies in `client`."""
+
+    def __init__(self, client: Client, scene: Scene) -> None:
+        self._client, self._radius = client, scene.hardware.puck_radius
+        pucks = scene.chain.units + 2
+        sides = 32 if pucks <= 20 else 16 if pucks <= 120 else 8
+        rim = lathe([(1, 0.05, _SIDE), (1, 0.3, 1.2), (0.91, 0.36, 0)], sides, lid=False)
+        motor = lathe([(0.4, 0.3, _SIDE), (0.4, 0.7, 1.2), (0.31, 0.78, 0)], min(sides, 20))
+        self._faces = self._add(lathe([(0.92, 0.35, 0)], sides), "end", pucks)
+        self._frames = self._add(rim + motor, "motor", pucks)
+        self._axles = self._add(lathe([(0.17, 0.78, 1.0), (0.11, 0.84, 0)], min(sides, 12)), "axle", pucks)
+        self._bars = self._add(
+            beam(scene.hardware.bar_length / self._radius, 0.44, 0.45, 0.66), "bar", pucks - 1
+        )
+        self._mark_meshes = {
+            "held": lathe([(0.54, 0.6, _SIDE), (0.54, 0.82, 0.9), (0.42, HEIGHT, 0)], 6),
+            "driven": lathe([(REACH, 0.1, 0.7), (1.15, 0.2, 0), (1, 0.2, 0)], sides, lid=False),
+        }
+        self._marks: dict[tuple[str, int], int] = {}
+        self._loose = []
+        if scene.puck:
+            size = scene.puck.radius / self._radius
+            profile = [(size, 0.05, _SIDE), (size, 0.4, 1.2), (size - min(0.15, size / 4), 0.5, 0.0)]
+            self._loose = self._add(lathe(profile, 64 if size > 2 else 32), "object", 1)
+
+    def _add(self, mesh: Mesh, colour: str, count: int) -> list[int]:
+        shape = self._client.createVisualShape(
+            pybullet.GEOM_MESH,
+            vertices=(self._radius * mesh.vertices).tolist(),
+            normals=mesh.normals.tolist(),
+            uvs=mesh.vertices[:, :2].tolist(),
+            indices=mesh.triangles.ravel().tolist(),
+            rgbaColor=(*COLOURS[colour], 1),
+        )
+        return [self._client.createMultiBody(0, -1, shape, useMaximalCoordinates=True) for _ in range(count)]
+
+    def pose(self, pose: Pose, origin: Sequence[float] = (0.0, 0.0)) -> None:
+        """Move and colour the bodies, with the point `origin` of the table at the world's origin."""
+        move, tint = self._client.resetBasePositionAndOrientation, self._client.changeVisualShape
+        places = [(x, y, 0.0) for x, y in (pose.positions - origin).tolist()]
+        for bodies in (self._faces, self._frames, self._axles):
+            for body, place in zip(bodies, places, strict=True):
+                move(body, place, _UPRIGHT)
+        steps = np.diff(pose.positions, axis=0)
+        for body, place, heading in zip(
+            self._bars, places, np.arctan2(steps[:, 1], steps[:, 0]), strict=False
+        ):
+            move(body, place, (0, 0, math.sin(heading / 2), math.cos(heading / 2)))
+        for body, colour in zip(self._faces[1:-1], pose.colours.tolist(), strict=True):
+            tint(body, -1, rgbaColor=(*colour, 1))
+        if self._loose and pose.object is not None:
+            move(self._loose[0], (*(pose.object - origin), 0), _UPRIGHT)
+
+        marked = [("held", unit) for unit in pose.held] + [("driven", unit) for unit in pose.driven]
+        for kind, unit in marked:
+            if (kind, unit) not in self._marks:
+                self._marks[kind, unit] = self._add(self._mark_meshes[kind], kind, 1)[0]
+        # PyBullet leaks the bodies that it removes, so idle marks wait far below the table.
+        for (kind, unit), body in self._marks.items():
+            move(body, places[unit] if (kind, unit) in marked else (0, 1e6, -1e4), _UPRIGHT)

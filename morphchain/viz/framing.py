@@ -1,0 +1,98 @@
+"""Where the camera looks. A box is (least x, least y, greatest x, greatest y), in m."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+from morphchain.arrays import Floats
+from morphchain.engine.scene import Scene
+from morphchain.engine.state import State
+
+_MARGIN = 1.5  # puck radii from a puck's centre
+_STILL = 0.8  # the camera stands still if that keeps this share of the magnification
+_STEADY = 0.65  # likewise, it does not zoom
+_TOGETHER = 0.3  # likewise, panels share one view
+_OUTWARD = np.array([-1, -1, 1, 1])
+
+
+@dataclass(frozen=True)
+class View:
+    """The table's point (x, y) is at the top left corner of the picture, with `scale` pixels a metre."""
+
+    x: float
+    y: float
+    scale: float
+
+    def pixels(self, points: ArrayLike) -> Floats:
+        """Where points of the table (..., 2) fall in the picture."""
+        return (np.asarray(points) - (self.x, self.y)) * (self.scale, -self.scale)
+
+
+def bounds(scene: Scene, state: State) -> Floats:
+    """The box (..., 4) round the chain, the loose puck and the face of the wall."""
+    margin = _MARGIN * scene.hardware.puck_radius
+    low, high = state.positions.min(axis=-2) - margin, state.positions.max(axis=-2) + margin
+    if scene.puck and state.object is not None:
+        reach = scene.puck.radius + margin / 3
+        low, high = np.minimum(low, state.object - reach), np.maximum(high, state.object + reach)
+    if scene.wall:
+        low[..., 1] = 0
+    return np.concatenate([low, high], axis=-1)
+
+
+def _fit(boxes: Floats, stage: Floats) -> Floats:
+    return ((stage[2:] - stage[:2]) / (boxes[..., 2:] - boxes[..., :2])).min(axis=-1)
+
+
+def _union(boxes: Floats) -> Floats:
+    return _OUTWARD * (_OUTWARD * boxes).max(axis=0)
+
+
+def _place(boxes: Floats, scale: Floats, stage: Floats, wall: bool) -> Floats:
+    """(x, y, scale) of the views that centre `boxes` on the `stage`. A wall lies along its foot instead."""
+    centre, middle = (boxes[..., :2] + boxes[..., 2:]) / 2, (stage[:2] + stage[2:]) / 2
+    top = boxes[..., 1] + stage[3] / scale if wall else centre[..., 1] + middle[1] / scale
+    return np.stack(np.broadcast_arrays(centre[..., 0] - middle[0] / scale, top, scale), axis=-1)
+
+
+def _envelope(boxes: Floats, reach: int) -> Floats:
+    """Boxes that change smoothly and still hold `boxes`: a running union, averaged over no longer a span."""
+    half = max(1, reach // 2)
+    edges = maximum_filter1d(_OUTWARD * boxes, 4 * half + 1, axis=0, mode="nearest")
+    for _ in range(2):
+        edges = uniform_filter1d(edges, 2 * half + 1, axis=0, mode="nearest")
+    return _OUTWARD * edges
+
+
+def follow(boxes: Sequence[Floats], stage: Floats, reach: int, wall: bool, closest: float) -> Floats:
+    """Views (panels, frames, 3) of one unbroken take, which keep each panel's `boxes` on the `stage`.
+
+    The stage is a box of pixels. The camera looks `reach` frames each way, and moves no more than it must.
+    All panels have one scale, of at most `closest`.
+    """
+    frames = len(boxes[0])
+    own = np.stack([_envelope(panel, min(reach, 2 * frames)) for panel in boxes])
+    shared = _union(own)
+    if _fit(shared, stage).min() >= _TOGETHER * _fit(own, stage).min():
+        own = np.broadcast_to(shared, own.shape)
+    scale = _fit(own, stage).min(axis=0).clip(max=closest)
+    whole = _union(own.swapaxes(0, 1))[:, None]
+    if (still := min(_fit(whole, stage).min(), closest)) >= _STILL * scale.max():
+        return _place(whole, np.full(frames, still), stage, wall)
+    if scale.min() >= _STEADY * scale.max():
+        scale = np.full(frames, scale.min())
+    return _place(own, scale, stage, wall)
+
+
+def glance(scene: Scene, box: Floats, centre: Floats, stage: Floats) -> View:
+    """A view that needs no future: on `centre`, with room for the straight chain and for all of `box`."""
+    hardware = scene.hardware
+    half = (scene.chain.units + 1) * hardware.bar_length / 2 + 2 * _MARGIN * hardware.puck_radius
+    reach = np.maximum(np.abs(box.reshape(2, 2) - centre).max(axis=0), (half, 0.6 * half))
+    wide = np.concatenate([centre - reach, centre + reach])
+    if scene.wall:
+        wide[1], wide[3] = 0, max(box[3], half)
+    return View(*_place(wide, _fit(wide, stage), stage, scene.wall))
