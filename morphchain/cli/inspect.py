@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from morphchain.cli.output import Json, finish
+from morphchain.files.schema import naming
 
 if TYPE_CHECKING:
     from morphchain.learning.inspection import Inspection
@@ -97,6 +98,8 @@ def command(
 
     check_figure(plot)
     chain, figures = load_chain(chain_file), Hardware.load(hardware) if hardware else None
+    with naming(chain_file):
+        found = inspect_chain(chain, figures)
     extra: dict[str, Any] = {}
     notes = []
     if pair:
@@ -107,7 +110,6 @@ def command(
         landscape = work_landscape(chain, unit, figures)
         extra["work_landscape"] = vars(landscape) | {"minima": landscape.minima}
         notes += [f"Minima of unit {unit}'s work landscape (rad):", _row(landscape.minima, 2)]
-    found = inspect_chain(chain, figures)
     if plot:
         softest = int(chain.k_o.argmin()) + 1
         first = min(softest, chain.units - 1)

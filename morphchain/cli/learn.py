@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish, progress
+from morphchain.errors import InputError
 from morphchain.files.output import check_output
 from morphchain.files.schema import naming
 
@@ -19,8 +21,8 @@ _PANEL = "In place of the task's settings"
 _MAX_CAUTIONS = 5
 
 
-def _overridden(task: Task, coupling: str | None, **flags: object) -> Task:
-    given = {name: value for name, value in flags.items() if value is not None}
+def _overridden(task: Task, coupling: str | None, **settings: object) -> Task:
+    given = {name: value for name, value in settings.items() if value is not None}
     learning = task.learning
     for name, value in given.items():
         with naming(f"--{name}"):
@@ -37,6 +39,26 @@ def _summary(result: LearningResult) -> str:
         f"{result.epochs_run} epochs of the {result.task.learning.rule} rule.\n"
         f"With inputs held: {words[result.stable_held]}. Straight and let go: {words[result.stable]}."
     )
+
+
+def _report(result: LearningResult, *, cautious: bool) -> tuple[dict[str, Any], list[str]]:
+    from morphchain.learning.inspection import report_targets
+
+    reports = report_targets(result.chain) if cautious and result.converged else []
+    cautions = [caution for report in reports for caution in report.cautions()]
+    data = {
+        "status": result.status,
+        "converged": result.converged,
+        "mse": result.mse,
+        "initial_mse": result.errors[0] if len(result.errors) else None,
+        "epochs": result.epochs_run,
+        "rule": result.task.learning.rule,
+        "stable": result.stable,
+        "stable_held": result.stable_held,
+        "advice": result.advice,
+        "cautions": cautions,
+    }
+    return data, [_summary(result), result.advice, *cautions[:_MAX_CAUTIONS]]
 
 
 def command(
@@ -59,42 +81,58 @@ def command(
     tolerance: Annotated[
         float | None, typer.Option(help="Stop below this MSE; 0 runs every epoch.", rich_help_panel=_PANEL)
     ] = None,
+    in_engine: Annotated[
+        bool, typer.Option("--in-engine", help="Measure every state on the simulated robot.")
+    ] = False,
+    hardware: flags.HardwareFile = None,
+    table_friction: flags.TableFriction = None,
+    timestep: flags.Timestep = None,
+    backend: flags.Backend = "pybullet",
+    seed: flags.Seed = 0,
+    trajectory: flags.TrajectoryFile = None,
+    video: flags.VideoFile = None,
+    gui: flags.Gui = False,
     as_json: Json = False,
 ) -> None:
     """Train a chain's stiffnesses for a task."""
-    from morphchain.learning.inspection import report_targets
+    from morphchain.cli.validate import transfer_data, transfer_lines
+    from morphchain.engine.backends import check_backend
+    from morphchain.experiments.body import learn_in_engine
+    from morphchain.experiments.transfer import validate
     from morphchain.learning.tasks import load_task
     from morphchain.learning.train import learn
     from morphchain.models.chain_file import load_chain, save_chain
     from morphchain.viz.figures import check_figure
     from morphchain.viz.learning import plot_learning
 
+    needs_engine = {"backend": backend != "pybullet", "seed": seed, "trajectory": trajectory, "video": video}
+    for name, given in (needs_engine | {"gui": gui}).items():
+        if given and not in_engine:
+            raise InputError(f"--{name}: the linear model has no use for it; add --in-engine, or remove it")
     check_output(output, (".json",))
     check_figure(plot)
+    recordings = flags.Recordings(trajectory, video)
     task = _overridden(load_task(source), coupling, rule=rule, rate=rate, epochs=epochs, tolerance=tolerance)
+    figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
+    task = task.replace(hardware=task.hardware.replace(**figures.given()))
     earlier = load_chain(start) if start else None
+    if in_engine:
+        check_backend(backend, task.units, gui=gui)
     with progress("Learning") as move, naming(f"{source} from {start}" if start else source):
-        result = learn(task, start=earlier, progress=move)
+        if in_engine:
+            result = learn_in_engine(task, start=earlier, backend=backend, seed=seed, progress=move)
+        else:
+            result = learn(task, start=earlier, progress=move)
     if output:
         save_chain(result.chain, output)
     if plot:
         plot_learning(result.chain, plot)
-    reports = report_targets(result.chain) if result.converged else []
-    cautions = [caution for report in reports for caution in report.cautions()]
-    data = {
-        "status": result.status,
-        "converged": result.converged,
-        "mse": result.mse,
-        "epochs": result.epochs_run,
-        "rule": task.learning.rule,
-        "stable": result.stable,
-        "stable_held": result.stable_held,
-        "advice": result.advice,
-        "cautions": cautions,
-        "output": output,
-    }
-    lines = [_summary(result), result.advice, *cautions[:_MAX_CAUTIONS]]
+    data, lines = _report(result, cautious=not in_engine)
+    if in_engine:
+        transfer = validate(result.chain, backend=backend, seed=seed, gui=gui)
+        data["transfer"] = transfer_data(transfer)
+        lines += transfer_lines(transfer) + recordings.write(transfer.trajectory)
     lines += [f"Wrote {path}" for path in (output, plot) if path]
     if not output:
         lines.append("The chain was not saved; add -o chain.json to keep it.")
-    finish(data, *filter(None, lines), as_json=as_json, success=result.success)
+    finish(data | {"output": output}, *filter(None, lines), as_json=as_json, success=result.success)

@@ -7,6 +7,7 @@ import numpy as np
 from morphchain.arrays import Floats
 from morphchain.errors import SimulationError
 from morphchain.learning.counting import Capacity, count_constraints
+from morphchain.learning.epochs import check_size
 from morphchain.learning.equilibrium import equilibrium
 from morphchain.learning.landscape import PairClass, classify_pair
 from morphchain.learning.saturation import MAX_EXHAUSTIVE, MAX_SEARCHED, stable_shapes
@@ -93,6 +94,7 @@ def inspect_chain(chain: Chain, hardware: Hardware | None = None) -> Inspection:
     """Analyse `chain`, on its own skeleton unless `hardware` sets another k_e."""
     figures = chain.hardware(hardware)
     chain = replace(chain, k_e=figures.k_e)
+    check_size(chain)
     used = {name for name in STIFFNESSES if getattr(chain, name).any()}
     fitting = [coupling for coupling, names in LEARNED.items() if used <= set(names)]
     coupling = chain.task.coupling if chain.task and chain.task.coupling in fitting else fitting[0]

@@ -30,6 +30,7 @@ def prepare(task: Task, start: Chain | None) -> tuple[Plan, Floats, Floats]:
     """The plan, the gains to start from, and the rule's memory."""
     if start is None:
         start = Chain.uniform(task.units, **dict(task.initial), k_e=task.hardware.k_e)
+    loop.check_size(start)
     if start.units != task.units:
         raise InputError(f"the task has {task.units} units, but the chain to start from has {start.units}")
     for name in STIFFNESSES:
@@ -52,7 +53,7 @@ def prepare(task: Task, start: Chain | None) -> tuple[Plan, Floats, Floats]:
     return plan, gains, memory
 
 
-def _marks(epochs: int) -> Ints:
+def history_marks(epochs: int) -> Ints:
     """The epochs whose errors are kept: all at first, then ever sparser, as a run may stop at any time."""
     if epochs <= 2 * HISTORY:
         return np.arange(epochs + 1)
@@ -75,7 +76,7 @@ def learn(
     """
     plan, gains, memory = prepare(task, start)
     total = task.learning.max_epochs
-    marks = _marks(total)
+    marks = history_marks(total)
     errors = np.empty(len(marks))
     scratch = np.empty((3, task.units, 5)), np.empty((3, task.units))
     wanted = sorted({int(epoch) for epoch in snapshots if epoch >= 0}, reverse=True)

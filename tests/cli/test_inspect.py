@@ -27,6 +27,13 @@ def test_a_long_chain_says_what_was_left_out(cli):
     assert "not computed" in outcome.err
 
 
+def test_stiffnesses_that_would_overflow_are_refused(cli):
+    save_chain(Chain.uniform(3, k_p=1e308, k_a=1e308), "huge.json")
+    outcome = cli("inspect", "huge.json")
+    assert outcome.code == 2
+    assert "huge.json: k_p" in outcome.err
+
+
 @pytest.mark.parametrize("flags", [("--unit", 0), ("--unit", 4), ("--pair", 2, 2), ("--pair", 1, 9)])
 def test_bad_units_exit_2(cli, flags):
     save_chain(Chain.uniform(3, k_o=0.1), "chain.json")

@@ -41,6 +41,8 @@ def test_a_target_beyond_the_motors_is_flagged_and_its_name_stays_text(cli):
         (["--rule", "ajoint"], "'adjoint'"),
         (["--rule", "binary", "--coupling", "p"], "asymmetric"),
         (["--plot", "plot.bmp"], ".png"),
+        (["--video", "u.mp4"], "--in-engine"),
+        (["--in-engine", "--timestep", "0.05"], "timestep"),
         (["--from", "missing.json"], "no such file"),
     ],
 )
