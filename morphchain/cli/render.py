@@ -36,7 +36,7 @@ def command(
     ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The film: .mp4 or .gif.")],
     size: Annotated[
-        str | None, typer.Option(metavar="WxH", help="In pixels.", show_default="1280x720; GIF 640x360")
+        str | None, typer.Option(metavar="WxH", help="In pixels.", show_default="1280 wide; GIF 640")
     ] = None,
     fps: Annotated[float | None, typer.Option(help="Frames a second.", show_default="30; GIF 12.5")] = None,
     speed: Annotated[

@@ -1,4 +1,4 @@
-"""How the URDF looks: primitives alone, so that the file needs no other. Nothing here has mass or collides."""
+"""How the URDF looks: primitives alone, so the file needs no other. Nothing here has mass or collides."""
 
 from xml.etree.ElementTree import Element, SubElement
 

@@ -2,8 +2,10 @@
 
 import functools
 import math
+from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +19,21 @@ PAINTS: dict[str, Colour] = {name: tuple(round(255 * part) for part in rgb) for 
 INK, FAINT, WHITE, TRAIL = (34, 39, 48), (104, 111, 122), (255, 255, 255), (226, 122, 10)
 
 _OVERSAMPLE = 3
+
+
+@dataclass(frozen=True)
+class Style:
+    """Pixels in a `point`, whether there is room for `text`, and whether to be `plain`, which packs small."""
+
+    point: float
+    text: bool
+    plain: bool = False
+
+    @classmethod
+    def suited_to(cls, size: tuple[int, int], panels: int = 1, *, plain: bool = False) -> Self:
+        """A point is a pixel in a picture 1280 wide, but never so small that text cannot be read."""
+        height = 2 * size[1] / (panels + 1)
+        return cls(max(min(size[0] / 1280, height / 480), 0.6), size[0] >= 320 and height >= 160, plain)
 
 
 @functools.lru_cache(maxsize=32)

@@ -17,9 +17,10 @@ from morphchain.engine.state import State
 from morphchain.errors import InputError
 from morphchain.models.kinematics import puck_positions
 from morphchain.models.task import check_unit
+from morphchain.viz.drawing import Style
 from morphchain.viz.framing import bounds, glance
-from morphchain.viz.overlay import LEGEND_HEIGHT, draw_clock, draw_legend, point_size, torque_colours
-from morphchain.viz.panel import Panel, has_room_for_text, stage
+from morphchain.viz.overlay import LEGEND_HEIGHT, draw_clock, draw_legend, torque_colours
+from morphchain.viz.panel import Panel, stage
 
 MIN_SIDE, MAX_SIDE = 32, 4096
 _TRAIL_POINTS = 2000
@@ -62,11 +63,11 @@ class Painter:
 
     def __init__(self, scene: Scene, size: tuple[int, int] = (640, 360)) -> None:
         self._scene, self._size = scene, check_size(size)
-        self._point, self._text = point_size(self._size), has_room_for_text(self._size)
-        self._foot = round(LEGEND_HEIGHT * self._point) if self._text else 0
+        self._style = Style.suited_to(self._size)
+        self._foot = round(LEGEND_HEIGHT * self._style.point) if self._style.text else 0
         inner = self._size[0], self._size[1] - self._foot
-        self._stage = stage(inner, self._point, text=self._text, wall=scene.wall)
-        self._panel: Panel | None = Panel(scene, inner, self._point, text=self._text)
+        self._stage = stage(inner, self._style, wall=scene.wall)
+        self._panel: Panel | None = Panel(scene, inner, self._style)
         self._trail: deque[Floats] = deque(maxlen=_TRAIL_POINTS)
         self._time = -np.inf
 
@@ -103,7 +104,7 @@ class Painter:
         view = glance(scene, box, centre, self._stage)
         image = Image.new("RGB", self._size)
         image.paste(self._panel.draw(pose, view, np.array(self._trail), caption, ghost=ghost))
-        if self._text:
+        if self._style.text:
             shown = {
                 "target": ghost is not None,
                 "held": len(held),
@@ -111,9 +112,9 @@ class Painter:
                 "centre of mass": 1,
             }
             keys = [key for key in shown if shown[key]]
-            legend = draw_legend((image.width, self._foot), self._point, _limit(scene), keys)
+            legend = draw_legend((image.width, self._foot), self._style.point, _limit(scene), keys)
             image.paste(legend, (0, image.height - self._foot))
-            draw_clock(image, self._point, time)
+            draw_clock(image, self._style.point, time)
         return np.array(image)
 
     def close(self) -> None:
@@ -136,7 +137,7 @@ class Viewer:
         self._scene, self._window = scene, PuppetWindow(scene)
 
     def show(self, state: State, *, held: Sequence[int] = (), driven: Sequence[int] = ()) -> None:
-        """Show `state`, no faster than real time. Raises `KeyboardInterrupt` once the user closes the window."""
+        """Show `state`, no faster than real time. Closing the window raises `KeyboardInterrupt`."""
         self._window.show(float(state.time), _pose(self._scene, state, held, driven))
 
     def close(self) -> None:

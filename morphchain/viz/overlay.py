@@ -16,11 +16,6 @@ _RAMP = np.array([(33, 102, 172), (120, 178, 214), (250, 248, 245), (243, 152, 1
 _EDGE = (208, 211, 216)
 
 
-def point_size(size: tuple[int, int]) -> float:
-    """Pixels in a point: one at 1280 × 720, and never so few that text cannot be read."""
-    return max(min(size[0] / 1280, size[1] / 720), 0.6)
-
-
 def torque_colours(torques: Floats, limit: float) -> Floats:
     """RGB from 0 to 1: blue at −`limit`, white at rest, red at +`limit`."""
     stops = np.linspace(-limit, limit, len(_RAMP))
@@ -52,7 +47,7 @@ def draw_legend(size: tuple[int, int], point: float, limit: float, keys: Collect
     image.paste(Image.fromarray(ramp[None]).resize((width, round(12 * point))), (left, round(12 * point)))
     figure, unit = (f"{1e3 * limit:.3g}", "mN·m") if limit < 0.9995 else (f"{limit:.3g}", "N·m")
     write(image, f"−{figure}", (left, 41 * point), 16 * point, FAINT)
-    write(image, f"motor, {unit}", (left + width / 2, 41 * point), 16 * point, align=0.5)
+    write(image, f"torque, {unit}", (left + width / 2, 41 * point), 16 * point, align=0.5)
     write(image, f"+{figure}", (left + width, 41 * point), 16 * point, FAINT, align=1)
     x = left + width + 44 * point
     for name in keys:

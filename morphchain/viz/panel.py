@@ -9,35 +9,30 @@ from morphchain.arrays import Floats
 from morphchain.engine.bullet.camera import Camera
 from morphchain.engine.bullet.puppet import Pose
 from morphchain.engine.scene import Scene
-from morphchain.viz.drawing import FAINT, TRAIL, dot, stroke, write
+from morphchain.viz.drawing import FAINT, TRAIL, Style, dot, stroke, write
 from morphchain.viz.framing import View
 from morphchain.viz.overlay import GHOST
 from morphchain.viz.table import WALL_DEPTH, draw_table
 
-_OVERSAMPLE = 2
 _LEAN = 0.5  # a chain at a wall is seen a little from downhill; any other from straight above
 _SHADOW = (40, 44, 56)
+_SHADE = [round(0.3 * alpha) for alpha in range(256)]
 
 
-def has_room_for_text(size: tuple[int, int]) -> bool:
-    """Whether a picture is large enough for captions and a legend."""
-    return size[0] >= 320 and size[1] >= 180
-
-
-def stage(size: tuple[int, int], point: float, *, text: bool, wall: bool, inset: int = 0) -> Floats:
+def stage(size: tuple[int, int], style: Style, *, wall: bool, inset: int = 0) -> Floats:
     """The box of a panel's pixels that captions, the wall and an inset `inset` pixels wide leave free."""
-    width, height = size
-    if not text:
+    (width, height), point = size, style.point
+    if not style.text:
         return np.array([0.04 * width, 0.04 * height, 0.96 * width, (0.9 if wall else 0.96) * height])
     foot = min((WALL_DEPTH if wall else 34) * point, 0.3 * height)
     return np.array([0.05 * width, min(56 * point, 0.2 * height), 0.95 * width - inset, height - foot])
 
 
 class Panel:
-    """Draws `scene` at `size` pixels, with `point` pixels to a point, and with `text` or without."""
+    """Draws `scene` at `size` pixels."""
 
-    def __init__(self, scene: Scene, size: tuple[int, int], point: float, *, text: bool) -> None:
-        self._scene, self._size, self._point, self._text = scene, size, point, text
+    def __init__(self, scene: Scene, size: tuple[int, int], style: Style) -> None:
+        self._scene, self._size, self._style = scene, size, style
         self._camera = Camera(scene)
 
     def draw(
@@ -51,16 +46,16 @@ class Panel:
         inset: int = 0,
     ) -> Image.Image:
         """`trail` is the centre of mass's path up to now, and `ghost` the puck centres of a target shape."""
-        scene, point = self._scene, self._point
+        scene, point = self._scene, self._style.point
         radius = scene.hardware.puck_radius * view.scale
-        image = draw_table(self._size, view, point, wall=scene.wall, labels=self._text)
+        image = draw_table(self._size, view, self._style, wall=scene.wall)
         if ghost is not None:
             stroke(image, view.pixels(ghost), GHOST, 0.5 * radius, dots=radius, opacity=0.35)
         path = view.pixels(trail)
         stroke(image, path, TRAIL, 2.5 * point)
         self._draw_bodies(image, pose, view)
         dot(image, path[-1], min(5 * point, max(0.3 * radius, 2)), TRAIL)
-        if self._text:
+        if self._style.text:
             left, line = 18 * point, 30 * point
             if caption:
                 write(
@@ -83,19 +78,21 @@ class Panel:
         right, bottom = np.ceil(high).clip(0, self._size).astype(int).tolist()
         if left == right or top == bottom:
             return
+        # It has no anti-aliasing, so it renders a finer picture: finest where the details are small.
+        size, fine = (right - left, bottom - top), 1.5 if radius > 24 else 2.0
+        shot = math.ceil(fine * size[0]), math.ceil(fine * size[1])
         # PyBullet samples a pixel at its lower left corner.
-        nudge = 0.5 / _OVERSAMPLE
         centre = (
-            view.x + ((left + right) / 2 + nudge) / view.scale,
-            view.y - ((top + bottom) / 2 - nudge) / view.scale,
+            view.x + (left + (shot[0] + 1) / (2 * fine)) / view.scale,
+            view.y - (top + (shot[1] - 1) / (2 * fine)) / view.scale,
         )
-        size = _OVERSAMPLE * (right - left), _OVERSAMPLE * (bottom - top)
-        lean = _LEAN if self._scene.wall else 0.0
-        pixels = self._camera.shoot(pose, centre, _OVERSAMPLE * view.scale, size, lean)
-        bodies = Image.frombytes("RGBa", size, pixels.data).reduce(_OVERSAMPLE).convert("RGBA")
-        shadow = bodies.getchannel("A").point(lambda alpha: 0.3 * alpha)
-        shadow = shadow.filter(ImageFilter.BoxBlur(0.12 * radius))
-        image.paste(_SHADOW, (left + round(0.14 * radius), top + round(0.12 * radius)), shadow)
+        pixels = self._camera.shoot(pose, centre, fine * view.scale, shot, _LEAN * self._scene.wall)
+        box = (0, 0, fine * size[0], fine * size[1])
+        bodies = Image.frombytes("RGBa", shot, pixels.data).resize(size, Image.Resampling.BILINEAR, box)
+        bodies = bodies.convert("RGBA")
+        if not self._style.plain:
+            shadow = bodies.getchannel("A").point(_SHADE).filter(ImageFilter.BoxBlur(0.12 * radius))
+            image.paste(_SHADOW, (left + round(0.14 * radius), top + round(0.12 * radius)), shadow)
         image.paste(bodies, (left, top), bodies)
 
     def close(self) -> None:

@@ -10,10 +10,10 @@ from morphchain.arrays import Floats
 from morphchain.engine.bullet.puppet import Pose
 from morphchain.engine.trajectory import Trajectory
 from morphchain.models.shape_plane import shape_plane
-from morphchain.viz.drawing import WHITE
+from morphchain.viz.drawing import WHITE, Style
 from morphchain.viz.framing import View, bounds, follow
-from morphchain.viz.overlay import LEGEND_HEIGHT, Inset, draw_clock, draw_legend, point_size, torque_colours
-from morphchain.viz.panel import Panel, has_room_for_text, stage
+from morphchain.viz.overlay import LEGEND_HEIGHT, Inset, draw_clock, draw_legend, torque_colours
+from morphchain.viz.panel import Panel, stage
 from morphchain.viz.playback import Playback
 from morphchain.viz.table import WALL_DEPTH
 
@@ -27,13 +27,20 @@ class Reel:
     """Pictures of `runs` at `times`, which are `speed` / `fps` seconds apart. Close it after use."""
 
     def __init__(
-        self, runs: Mapping[str, Trajectory], times: Floats, size: tuple[int, int], fps: float, speed: float
+        self,
+        runs: Mapping[str, Trajectory],
+        times: Floats,
+        size: tuple[int, int],
+        *,
+        fps: float,
+        speed: float,
+        plain: bool = False,
     ) -> None:
         self._labels, self._times, self._size, self._speed = list(runs), times, size, speed
         self._plays = [Playback(run, times) for run in runs.values()]
-        self._point = point = point_size(size)
-        self._text = has_room_for_text((size[0], 2 * size[1] // (len(runs) + 1)))
-        self._foot = round(LEGEND_HEIGHT * point) if self._text else 0
+        self._style = style = Style.suited_to(size, len(runs), plain=plain)
+        point = self._point = style.point
+        self._foot = round(LEGEND_HEIGHT * point) if self._style.text else 0
         self._height = (size[1] - self._foot) // len(runs)
         self._insets = self._make_insets()
         self._views = self._plan(fps)
@@ -44,9 +51,7 @@ class Reel:
         chapters = [chapter for run in runs.values() for chapter in run.chapters]
         keys = [key for key in ("held", "driven") if any(getattr(chapter, key) for chapter in chapters)]
         self._legend = draw_legend((size[0], self._foot), point, self._limit, [*keys, "centre of mass"])
-        self._panels = [
-            Panel(run.scene, (size[0], self._height), point, text=self._text) for run in runs.values()
-        ]
+        self._panels = [Panel(run.scene, (size[0], self._height), style) for run in runs.values()]
 
     def _make_insets(self) -> dict[int, Inset]:
         paths = {
@@ -57,7 +62,7 @@ class Reel:
         side = round(
             min(230 * self._point, self._height - (WALL_DEPTH + 28) * self._point, self._size[0] / 4)
         )
-        self._side = side if paths and self._text and side >= 70 * self._point else 0
+        self._side = side if paths and self._style.text and side >= 70 * self._point else 0
         if not self._side:
             return {}
         extent = max(0.1, *(float(np.abs(path).max()) for path in paths.values()))
@@ -66,7 +71,7 @@ class Reel:
     def _plan(self, fps: float) -> Floats:
         scenes = [play.run.scene for play in self._plays]
         wall = any(scene.wall for scene in scenes)
-        free = stage((self._size[0], self._height), self._point, text=self._text, wall=wall, inset=self._side)
+        free = stage((self._size[0], self._height), self._style, wall=wall, inset=self._side)
         boxes = [play.blend_all(bounds(play.run.scene, play.run)) for play in self._plays]
         reach = round(fps * max(_LOOK_AHEAD, wall * _STRIDE / self._speed))
         closest = _LARGEST_PUCK * min(self._size) / max(scene.hardware.puck_radius for scene in scenes)
@@ -104,7 +109,7 @@ class Reel:
             image.paste(self._draw_panel(index, frame), (0, index * self._height))
             if index:
                 image.paste(WHITE, (0, index * self._height - 1, image.width, index * self._height + 1))
-        if self._text:
+        if self._style.text:
             image.paste(self._legend, (0, image.height - self._foot))
             draw_clock(image, self._point, self._times[frame], self._speed)
         return image

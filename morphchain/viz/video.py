@@ -61,6 +61,13 @@ def _labelled(run: Trajectory | Mapping[str, Trajectory]) -> dict[str, Trajector
     return runs
 
 
+def _usual_size(usual: _Format, runs: dict[str, Trajectory]) -> tuple[int, int]:
+    width, height = usual.size
+    if len(runs) == 1 and next(iter(runs.values())).scene.wall:
+        return width, height * 3 // 4  # a chain lies low along a wall
+    return width, height * max(3, len(runs) + 1) // 3
+
+
 def film(
     run: Trajectory | Mapping[str, Trajectory],
     path: PathLike,
@@ -74,16 +81,14 @@ def film(
 ) -> Film:
     """Film `run` from `start` to `end` seconds, as `.mp4` or `.gif`. Labelled runs are stacked in panels.
 
-    An MP4 is 1280 × 720 at 30 frames a second, and a GIF 640 × 360 at 12.5; each panel after the second adds
-    a third to the height. Without a `speed`, the film plays at the least whole multiple of real time that
-    fits it in 30 s (a GIF in 16 s). `progress` is called with the frames done and their total.
+    An MP4 is 1280 pixels wide at 30 frames a second, and a GIF 640 wide at 12.5. Without a `speed`, the film
+    plays at the least whole multiple of real time that fits it in 30 s (a GIF in 16 s).
+    `progress` is called with the frames done and their total.
     """
     check_output(path, SUFFIXES)
     suffix, runs = Path(path).suffix.lower(), _labelled(run)
     usual = _FORMATS[suffix]
-    if size is None:
-        size = usual.size[0], usual.size[1] * max(3, len(runs) + 1) // 3
-    size = check_size(size)
+    size = _usual_size(usual, runs) if size is None else check_size(size)
     if suffix == ".mp4" and (size[0] % 2 or size[1] % 2):
         raise InputError(f"size: an MP4 cannot be {size[0]}x{size[1]}; make both sides even")
     if size[1] < MIN_SIDE * len(runs):
@@ -106,7 +111,8 @@ def film(
         raise InputError(f"the film would have over {MAX_FRAMES:,} frames; raise the speed or film a part")
     count = math.floor(span * fps / speed + 1e-6) + 1
 
-    with closing(Reel(runs, start + np.arange(count) * speed / fps, size, fps, speed)) as reel:
+    times = start + np.arange(count) * speed / fps
+    with closing(Reel(runs, times, size, fps=fps, speed=speed, plain=suffix == ".gif")) as reel:
 
         def frames() -> Iterator[Image.Image]:
             for frame in range(count):

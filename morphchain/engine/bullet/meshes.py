@@ -20,13 +20,6 @@ class Mesh:
     normals: Floats
     triangles: Ints
 
-    def __add__(self, other: "Mesh") -> "Mesh":
-        return Mesh(
-            np.concatenate([self.vertices, other.vertices]),
-            np.concatenate([self.normals, other.normals]),
-            np.concatenate([self.triangles, other.triangles + len(self.vertices)]),
-        )
-
 
 def _fill(first: int, last: int) -> list[tuple[int, int, int]]:
     if last - first < 2:
@@ -60,14 +53,10 @@ def lathe(profile: Sequence[tuple[float, float, float]], sides: int, *, lid: boo
     return Mesh(vertices.reshape(-1, 3), normals.reshape(-1, 3), np.array(triangles))
 
 
-def beam(length: float, width: float, bottom: float, top: float) -> Mesh:
-    """A bar from the origin along x, with rounded shoulders and open ends."""
-    half = width / 2
-    section = [(-half, bottom, -1.5), (-half, top - half / 3, -1.1), (-0.6 * half, top, 0.0)]
-    section += [(-y, z, -lean) for y, z, lean in reversed(section)]
-    vertices = [(x, y, z) for y, z, _ in section for x in (0.0, length)]
-    normals = [(0.0, np.sin(lean), np.cos(lean)) for *_, lean in section for _ in range(2)]
-    triangles = [
-        face for edge in range(0, len(vertices) - 2, 2) for face in _band(edge, edge + 2, 2, closed=False)
-    ]
+def beam(start: float, end: float, width: float, level: float) -> Mesh:
+    """A flat strip along x, whose normals make it look round. Short pieces keep their boxes small."""
+    pieces = min(max(round((end - start) / width), 1), 12)
+    vertices = [(x, side * width / 2, level) for x in np.linspace(start, end, pieces + 1) for side in (1, -1)]
+    normals = [(0, 0.85 * side, 0.53) for _ in range(pieces + 1) for side in (1, -1)]
+    triangles = [face for at in range(0, 2 * pieces, 2) for face in _band(at, at + 2, 2, closed=False)]
     return Mesh(np.array(vertices), np.array(normals), np.array(triangles))

@@ -12,11 +12,6 @@ from morphchain.engine.bullet.meshes import Mesh, beam, lathe
 from morphchain.engine.scene import Scene
 from morphchain.models.urdf_visuals import COLOURS
 
-HEIGHT = 0.9
-"""Of the tallest part, in puck radii."""
-REACH = 1.25
-"""From a puck's centre to the outside of its mark, in puck radii."""
-
 _UPRIGHT = (0.0, 0.0, 0.0, 1.0)
 _SIDE = math.pi / 2
 
@@ -33,23 +28,24 @@ class Pose:
 
 
 class Puppet:
-    """The chain and the loose puck of `scene`, as bodies in `client`."""
+    """The chain and the loose puck of `scene`, as bodies in `client`. Lengths here are in puck radii."""
 
     def __init__(self, client: Client, scene: Scene) -> None:
         self._client, self._radius = client, scene.hardware.puck_radius
         pucks = scene.chain.units + 2
         sides = 32 if pucks <= 20 else 16 if pucks <= 120 else 8
-        rim = lathe([(1, 0.05, _SIDE), (1, 0.3, 1.2), (0.91, 0.36, 0)], sides, lid=False)
-        motor = lathe([(0.4, 0.3, _SIDE), (0.4, 0.7, 1.2), (0.31, 0.78, 0)], min(sides, 20))
+        length, few = scene.hardware.bar_length / self._radius, min(sides, 16)
+        # From the top down, since the renderer does not shade what is already covered.
+        axles = self._add(lathe([(0.17, 0.76, 1.0), (0.11, 0.82, 0)], min(sides, 12)), "axle", pucks)
+        self._bars = self._add(beam(0.3, length - 0.3, 0.44, 0.58), "bar", pucks - 1)
+        motor = lathe([(0.4, 0.35, _SIDE), (0.4, 0.68, 1.2), (0.32, 0.76, 0)], few)
+        motors = self._add(motor, "motor", pucks)
         self._faces = self._add(lathe([(0.92, 0.35, 0)], sides), "end", pucks)
-        self._frames = self._add(rim + motor, "motor", pucks)
-        self._axles = self._add(lathe([(0.17, 0.78, 1.0), (0.11, 0.84, 0)], min(sides, 12)), "axle", pucks)
-        self._bars = self._add(
-            beam(scene.hardware.bar_length / self._radius, 0.44, 0.45, 0.66), "bar", pucks - 1
-        )
+        rim = lathe([(1, 0.05, _SIDE), (1, 0.3, 1.2), (0.91, 0.34, 0)], sides, lid=False)
+        self._pucks = [axles, motors, self._faces, self._add(rim, "motor", pucks)]
         self._mark_meshes = {
-            "held": lathe([(0.54, 0.6, _SIDE), (0.54, 0.82, 0.9), (0.42, HEIGHT, 0)], 6),
-            "driven": lathe([(REACH, 0.1, 0.7), (1.15, 0.2, 0), (1, 0.2, 0)], sides, lid=False),
+            "held": lathe([(0.54, 0.6, _SIDE), (0.54, 0.82, 0.9), (0.42, 0.9, 0)], 6),
+            "driven": lathe([(1.22, 0.2, 0.4), (0.98, 0.2, -0.2)], sides, lid=False),
         }
         self._marks: dict[tuple[str, int], int] = {}
         self._loose = []
@@ -73,7 +69,7 @@ class Puppet:
         """Move and colour the bodies, with the point `origin` of the table at the world's origin."""
         move, tint = self._client.resetBasePositionAndOrientation, self._client.changeVisualShape
         places = [(x, y, 0.0) for x, y in (pose.positions - origin).tolist()]
-        for bodies in (self._faces, self._frames, self._axles):
+        for bodies in self._pucks:
             for body, place in zip(bodies, places, strict=True):
                 move(body, place, _UPRIGHT)
         steps = np.diff(pose.positions, axis=0)
