@@ -1,0 +1,142 @@
+"""`morphchain grip`."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from morphchain.cli import simulation as flags
+from morphchain.cli.output import Json, finish, progress
+from morphchain.errors import InputError
+from morphchain.files.output import check_output
+from morphchain.files.schema import naming
+from morphchain.models.chain_file import load_chain
+from morphchain.viz.figures import FIGURE_SUFFIXES
+
+if TYPE_CHECKING:
+    from morphchain.experiments.capture import CaptureMap
+    from morphchain.experiments.gripping import Grip
+
+
+def _map_option(name: str, text: str, metavar: str = "A,B,...") -> Any:
+    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Capture map")
+
+
+def _numbers(flag: str, text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.replace("−", "-").split(",")]
+    except ValueError:
+        raise InputError(f"{flag}: '{text}' is not a list of numbers; write one such as 0.02,0.04") from None
+
+
+def _lines(result: "Grip") -> list[str]:
+    from morphchain.experiments.gripping import REST
+
+    rest = "stays flat" if result.flat else "does not stay flat"
+    lines = [f"Untouched: {rest} for {REST:g} s (largest angle {result.rest_angle:.3f} rad)"]
+    if not result.caught:
+        return [*lines, "Catch:     the puck is not caged when the push comes"]
+    kick = f"up to {result.kick_speed:.2f} m/s, ending {max(result.final_gap, 0):.2f} m from the chain"
+    return [
+        *lines,
+        f"Catch:     caged at {result.caught_at:.2f} s, and held for {result.held_for:.2f} s",
+        f"Release:   {'kicked away' if result.released else 'the puck does not get clear'} ({kick})",
+    ]
+
+
+def _write_map(found: "CaptureMap", path: Path) -> None:
+    from morphchain.viz.capture import plot_capture
+
+    if path.suffix.lower() == ".csv":
+        found.save(path)
+    else:
+        plot_capture(path, found.speeds, found.offsets, found.radii, found.caught, found.blew_up)
+
+
+def command(
+    chain_file: Annotated[
+        Path | None, typer.Argument(metavar="[CHAIN]", help="A chain file; by default the bundled gripper.")
+    ] = None,
+    object_speed: Annotated[float, typer.Option(help="Of the puck as it arrives, in m/s.")] = 0.4,
+    object_offset: Annotated[
+        float, typer.Option(help="Its aim from the chain's middle, in m; negative is towards unit 1.")
+    ] = 0.0,
+    object_radius: Annotated[float, typer.Option(help="Of the puck, in m.")] = 0.03,
+    object_mass: Annotated[float, typer.Option(help="Of the puck, in kg.")] = 0.1,
+    release_at: Annotated[float, typer.Option(help="When unit 1 is pushed, in s.")] = 10.0,
+    release_torque: Annotated[float, typer.Option(help="The size of that push, in N·m.")] = 0.03,
+    monostable: Annotated[
+        bool, typer.Option("--monostable", help="Run the control: the same task, learned without k_star.")
+    ] = False,
+    maps: Annotated[
+        list[Path] | None,
+        _map_option(
+            "--map", "Also map which pucks are caught: .png, .svg, .pdf or .csv. Repeatable.", "FILE"
+        ),
+    ] = None,
+    speeds: Annotated[str | None, _map_option("--map-speeds", "Its speeds, in m/s.")] = None,
+    offsets: Annotated[str | None, _map_option("--map-offsets", "Its offsets, in m.")] = None,
+    radii: Annotated[str | None, _map_option("--map-radii", "Its radii, in m.")] = None,
+    hardware: flags.HardwareFile = None,
+    table_friction: flags.TableFriction = None,
+    timestep: flags.Timestep = None,
+    backend: flags.Backend = "pybullet",
+    seed: flags.Seed = 0,
+    trajectory: flags.TrajectoryFile = None,
+    video: flags.VideoFile = None,
+    gui: flags.Gui = False,
+    as_json: Json = False,
+) -> None:
+    """Slide a puck at a flat chain, which cages it by reflex, then push unit 1 to kick it away."""
+    from morphchain.experiments import capture
+    from morphchain.experiments.gripping import bundled_gripper, grip, monostable_control
+
+    recordings, maps = flags.Recordings(trajectory, video), maps or []
+    for path in maps:
+        check_output(path, (*FIGURE_SUFFIXES, ".csv"))
+        if trajectory and path.resolve() == trajectory.resolve():
+            raise InputError(f"{path}: is both the map and the trajectory; give them different names")
+    grid: dict[str, Any] = {"speeds": capture.SPEEDS, "offsets": capture.OFFSETS, "radii": capture.RADII}
+    for name, text in zip(grid, (speeds, offsets, radii), strict=True):
+        if text is not None:
+            if not maps:
+                raise InputError(f"--map-{name}: applies to a capture map; add --map FILE")
+            grid[name] = _numbers(f"--map-{name}", text)
+            with naming(f"--map-{name}"):
+                capture.map_axes(**grid)
+    figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
+    chain = load_chain(chain_file) if chain_file else bundled_gripper()
+    if monostable:
+        with naming("--monostable"):
+            chain = monostable_control(chain)
+
+    shared: dict[str, Any] = {
+        "object_mass": object_mass,
+        "hardware": figures,
+        "backend": backend,
+        "seed": seed,
+    }
+    result = grip(
+        chain,
+        object_speed=object_speed,
+        object_offset=object_offset,
+        object_radius=object_radius,
+        release_at=release_at,
+        release_torque=release_torque,
+        gui=gui,
+        **shared,
+    )
+    data = {field.name: getattr(result, field.name) for field in fields(result) if field.name != "trajectory"}
+    data |= {"success": result.success, "backend": backend}
+    lines, written = _lines(result), recordings.write(result.trajectory)
+    if maps:
+        with progress("Throwing") as move:
+            found = capture.capture_map(chain, progress=move, **grid, **shared)
+        for path in maps:
+            _write_map(found, path)
+            written.append(f"Wrote {path}")
+        caught, throws, failed = found.caught.sum(), found.caught.size, found.blew_up.sum()
+        data["map"] = {"throws": throws, "caught": caught, "blew_up": failed}
+        lines.append(f"Map:       {caught} of {throws} caught" + (f"; {failed} blew up" if failed else ""))
+    finish(data, *lines, *written, as_json=as_json, success=result.success)

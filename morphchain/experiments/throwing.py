@@ -1,0 +1,51 @@
+"""The start of a catch: a chain lying almost flat, and a puck on its way."""
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from morphchain.engine.scene import Puck, Scene
+from morphchain.errors import InputError
+from morphchain.files.schema import Number, Settings
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
+
+APPROACH = 1.0
+"""Seconds for which the puck slides before it reaches the chain."""
+DISTURBANCE = 0.002
+"""Each hinge starts within this many radians of straight. An exactly straight chain would balance for ever."""
+MAX_UNITS = 121
+"""The longest gripper. Judging a cage takes time in proportion to N²."""
+
+
+class Throw(Settings):
+    """The puck: its speed on arrival (m/s), its aim from the chain's middle (m), radius (m) and mass (kg)."""
+
+    object_speed: Number = Field(default=0.4, gt=0, le=5)
+    object_offset: Number = Field(default=0.0, ge=-10, le=10)
+    object_radius: Number = Field(default=0.03, ge=0.005, le=1)
+    object_mass: Number = Field(default=0.1, ge=1e-3, le=100)
+
+
+def flat_scene(chain: Chain, hardware: Hardware, seed: int, throw: Throw | None = None) -> Scene:
+    """`chain` along x, disturbed a little. A puck comes from +y, launched to make up for friction."""
+    if chain.units > MAX_UNITS:
+        raise InputError(f"units: a gripper has at most {MAX_UNITS}, and this chain has {chain.units}")
+    scene = Scene(chain, hardware, seed=seed)
+    angles = np.random.default_rng([seed, 2]).uniform(-DISTURBANCE, DISTURBANCE, chain.units)
+    scene = replace(scene, angles=angles)
+    if throw is None:
+        return scene
+    loss = hardware.table_friction * hardware.gravity * APPROACH
+    edge = scene.start_positions[:, 1].max() + hardware.puck_radius + throw.object_radius
+    puck = Puck(
+        radius=throw.object_radius,
+        mass=throw.object_mass,
+        position=(
+            scene.start_positions[:, 0].mean() + throw.object_offset,
+            edge + (throw.object_speed + loss / 2) * APPROACH,
+        ),
+        velocity=(0.0, -throw.object_speed - loss),
+    )
+    return replace(scene, puck=puck)
