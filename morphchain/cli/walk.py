@@ -31,8 +31,8 @@ def walk_lines(result: "Walk") -> list[str]:
     else:
         kind = "one cycle cannot show whether it is periodic"
     return [
-        f"Distance a cycle:  {gait.distance_per_cycle:.4f} ± {gait.spread:.4f} m over {len(gait.distances)} cycles "
-        f"({gait.lengths_per_cycle:.3f} lengths, {gait.speed:.4f} m/s)",
+        f"Distance a cycle:  {gait.distance_per_cycle:.4f} ± {gait.spread:.4f} m "
+        f"over {len(gait.distances)} cycles ({gait.lengths_per_cycle:.3f} lengths, {gait.speed:.4f} m/s)",
         f"Gait:              {kind}",
         f"In (P1, P2):       {gait.turns:+.2f} turns and {gait.area:+.2f} rad² a cycle",
         f"Cost of transport: {gait.cost_of_transport:.3g}",
@@ -68,7 +68,7 @@ def command(
     ] = None,
     amplitude: Annotated[float | None, typer.Option(help="Of the drive, in N·m.")] = None,
     frequency: Annotated[float | None, typer.Option(help="Of the drive, in Hz.")] = None,
-    end_frequency: Annotated[float | None, typer.Option(help="Where a chirp ends, in Hz.")] = None,
+    end_frequency: Annotated[float | None, typer.Option(help="Where a chirp ends, in Hz; by default an octave up.")] = None,
     offset: Annotated[float | None, typer.Option(help="A constant added to the drive, in N·m.")] = None,
     drive_unit: Annotated[int | None, typer.Option(help="The driven unit, from 1.")] = None,
     through_motor: Annotated[

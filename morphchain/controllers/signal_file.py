@@ -1,5 +1,7 @@
 """A driving signal from a table of samples."""
 
+import re
+
 import numpy as np
 
 from morphchain.errors import InputError
@@ -21,6 +23,8 @@ def load_signal(path: PathLike) -> Drive:
     with naming(path):
         if table.values.shape[1] != 2 or len(table.values) < 2:
             raise InputError("a signal needs two columns, time in s and torque in N·m, and two rows or more")
+        if any(re.search(r"(?<![a-z])(ms|mn\W?m)(?![a-z])", name) for name in table.header):
+            raise InputError("the header names ms or mN·m; give the time in seconds and the torque in N·m")
         swapped = bool(table.header) and table.header[1].startswith("time")
         times, torques = table.values.T[::-1] if swapped else table.values.T
         if not (rising := np.diff(times) > 0).all():

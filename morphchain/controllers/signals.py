@@ -58,7 +58,7 @@ def unit_wave(drive: Drive, turns: Floats) -> Floats:
 
 def waveform(drive: Drive, duration: float) -> Waveform:
     """The drive's torque in N·m. A chirp's frequency changes linearly over `duration`."""
-    sweep = 0.0 if drive.end_frequency is None else (drive.end_frequency - drive.frequency) / duration
+    sweep = (drive.last_frequency - drive.frequency) / duration
 
     def function(times: Floats) -> Floats:
         turns = times * (drive.frequency + sweep / 2 * times) + drive.phase / (2 * np.pi)

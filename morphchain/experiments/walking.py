@@ -53,7 +53,7 @@ def default_drive(chain: Chain) -> Drive:
 
 def _cycle_edges(drive: Drive, cycles: int) -> Floats:
     """The times at which the drive completes 0, 1, … `cycles` cycles."""
-    first, last, done = drive.frequency, drive.end_frequency or drive.frequency, np.arange(cycles + 1)
+    first, last, done = drive.frequency, drive.last_frequency, np.arange(cycles + 1)
     reached = np.sqrt(first**2 + (last**2 - first**2) * done / cycles)
     return 2 * done / (first + reached)
 
@@ -85,7 +85,7 @@ def walk(
     drive = default_drive(chain).updated(drive)
     check_unit(drive.unit, chain.units, "drive unit")
     scene = Scene(chain, chain.hardware(hardware), wall=True, seed=seed)
-    fastest = max(drive.frequency, drive.end_frequency or 0)
+    fastest = max(drive.frequency, drive.last_frequency)
     if fastest > (limit := 1 / (_STEPS_PER_CYCLE * scene.hardware.timestep)):
         raise InputError(f"frequency: {fastest:g} Hz is too fast for the timestep; use at most {limit:g} Hz")
     edges = _cycle_edges(drive, warmup + cycles)

@@ -15,7 +15,9 @@ class Drive(Settings):
     """A torque `offset + amplitude · w(2π · frequency · t + phase)` on one unit, with |w| ≤ 1.
 
     `w` is the named `signal`. If `samples` are given, they are one period of `w` instead: evenly spaced,
-    and joined by straight lines. A chirp runs from `frequency` to `end_frequency` over the whole run.
+    and joined by straight lines. Over the whole run a chirp goes from `frequency` to `end_frequency`, which
+    is twice as high by default.
+
     The torque is external, as in the paper, unless `through_motor` adds it to the motor's limited command.
     """
 
@@ -31,13 +33,16 @@ class Drive(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.signal == "chirp" and self.end_frequency is None:
-            raise InputError("a chirp needs end_frequency; add it, in Hz")
         if self.signal != "chirp" and self.end_frequency is not None:
             raise InputError("end_frequency applies to a chirp alone; remove it or choose that signal")
         if len(self.samples) == 1:
             raise InputError("samples needs at least two values; add more, or use offset")
         return self
+
+    @property
+    def last_frequency(self) -> float:
+        """The frequency at the end of a run, in Hz."""
+        return self.end_frequency or self.frequency * (2 if self.signal == "chirp" else 1)
 
     def updated(self, changes: "Drive | None") -> Self:
         """This drive with the settings given in `changes`. A new signal replaces the old one whole."""

@@ -51,6 +51,8 @@ def touch_table(world: Any, disc: Any, rate: float) -> None:
     disc.table_x, disc.table_y = grip_x, grip_y
     torque = 0.0
     if world.wall and disc.y < 1.2 * disc.radius:
+        if disc.y < 0:
+            world.failed = 1
         push = _pressure(disc.radius - disc.y, -disc.vy, disc.mass, rate)
         slip = disc.vx + disc.radius * disc.spin
         drag, disc.wall_grip = dry_friction(
@@ -68,6 +70,8 @@ def collide(world: Any, first: Any, second: Any, grip: float, rate: float) -> fl
     if squared > (1.1 * reach) ** 2:
         return 0.0
     distance = math.sqrt(squared)
+    if distance < reach - min(first.radius, second.radius):
+        world.failed = 1  # crushed further than a spring can stand in for a rigid contact
     nx, ny = dx / distance, dy / distance
     vx, vy = second.vx - first.vx, second.vy - first.vy
     push = _pressure(reach - distance, -(vx * nx + vy * ny), 1 / (first.lightness + second.lightness), rate)

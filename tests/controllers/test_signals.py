@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+import scipy.signal
+
+from morphchain.controllers.signal_file import load_signal
+from morphchain.controllers.signals import ramp, sample, waveform
+from morphchain.errors import InputError
+from morphchain.models.drive import Drive
+
+TIMES = np.arange(0.003, 10, 0.01)
+PHASE = 2 * np.pi * 0.5 * TIMES + 0.3
+
+
+@pytest.mark.parametrize(
+    ("settings", "shape"),
+    [
+        ({"signal": "sine"}, np.sin(PHASE)),
+        ({"signal": "SQUARE"}, scipy.signal.square(PHASE)),
+        ({"signal": "triangle"}, scipy.signal.sawtooth(PHASE + np.pi / 2, 0.5)),
+        ({"samples": (0, 1, 0, -1)}, scipy.signal.sawtooth(PHASE + np.pi / 2, 0.5)),
+        (
+            {"signal": "chirp", "end_frequency": 2},
+            scipy.signal.chirp(TIMES, 0.5, 10, 2, phi=np.degrees(0.3) - 90),
+        ),
+        ({"signal": "chirp"}, scipy.signal.chirp(TIMES, 0.5, 10, 1, phi=np.degrees(0.3) - 90)),
+    ],
+)
+def test_waveforms_match_scipy(settings, shape):
+    drive = Drive(amplitude=0.02, frequency=0.5, offset=0.001, phase=0.3, **settings)
+    assert sample(waveform(drive, 10), TIMES) == pytest.approx(0.001 + 0.02 * shape, abs=1e-12)
+
+
+def test_a_ramp_starts_and_ends_at_rest():
+    signal = ramp(1, 3, 2, begin=5)
+    assert [signal(t) for t in (0, 5.001, 6, 6.999, 9)] == pytest.approx([1, 1, 2, 3, 3])
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("time,torque\n1,0\n1.5,0.02\n3,-0.01\n", "utf-8"),
+        ("TORQUE;TIME\r\n0;1\r\n0,02;1,5\r\n-0,01;3\r\n", "utf-16"),
+    ],
+)
+def test_a_file_is_one_cycle_that_repeats(tmp_path, text, encoding):
+    (tmp_path / "s.csv").write_bytes(text.encode(encoding))
+    signal = waveform(load_signal(tmp_path / "s.csv"), 10)
+    assert [signal(t) for t in (0.25, 0.5, 1.5, 2.5)] == pytest.approx([0.01, 0.02, 0, 0.02])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("t,y\n0,0\n2,1\n1,0\n", "line 4: time does not rise"),
+        ("0,0,0\n1,1,1\n", "two columns"),
+        ("time (ms),torque\n0,0\n1000,1\n", "in seconds"),
+        ("time,torque [mNm]\n0,0\n1,12\n", "in N·m"),
+    ],
+)
+def test_a_bad_file_is_refused(tmp_path, text, message):
+    (tmp_path / "s.csv").write_text(text)
+    with pytest.raises(InputError, match=f"s.csv: .*{message}"):
+        load_signal(tmp_path / "s.csv")
+
+
+def test_a_new_signal_replaces_stored_samples():
+    stored = Drive(unit=2, samples=(0, 1), amplitude=0.01)
+    assert stored.updated(Drive(frequency=1)).samples == (0, 1)
+    assert (
+        stored.updated(Drive(signal="square")).model_dump()
+        == Drive(unit=2, signal="square", amplitude=0.01).model_dump()
+    )

@@ -1,0 +1,119 @@
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from morphchain.controllers.command import Command
+from morphchain.engine.backends import open_simulation
+from morphchain.engine.recorder import simulate
+from morphchain.engine.scene import Puck, Scene
+from morphchain.errors import InputError, SimulationError
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
+
+CHAIN = Chain.uniform(5, k_o=-0.02, k_p=-0.01, k_a=0.01)
+ROUGH = Hardware(encoder_noise=0.01, mass_spread=0.1, hinge_friction=1e-4)
+SCENE = Scene(CHAIN, ROUGH, wall=True, puck=Puck(position=(0.2, 0.2), velocity=(0, -0.4)), seed=5)
+DRIVE = Command(external={4: lambda t: 0.03 * math.sin(4 * t)})
+
+
+def assert_same(first, second):
+    for name, array in first.arrays().items():
+        np.testing.assert_array_equal(array, getattr(second, name), err_msg=name)
+
+
+def test_one_seed_gives_one_trajectory_whatever_else_runs(backend):
+    with open_simulation(SCENE, backend) as alone:
+        expected = alone.advance(1000, DRIVE).at(-1)
+    other_scene = Scene(Chain.uniform(3), Hardware(tilt=0.1, timestep=5e-4))
+    with open_simulation(other_scene, backend) as other, open_simulation(SCENE, backend) as shared:
+        for _ in range(10):
+            other.advance(7, Command(hold={1: 0.001}))
+            shared.advance(100, DRIVE, every=50)
+            shared.state()
+        assert_same(shared.state(), expected)
+        shared.reset(SCENE)
+        assert_same(shared.advance(1000, DRIVE).at(-1), expected)
+
+
+def test_another_seed_gives_another_trajectory(backend):
+    ends = [simulate(Scene(CHAIN, ROUGH, seed=seed), 0.2, backend=backend).angles[-1] for seed in (0, 1)]
+    assert not np.allclose(*ends)
+
+
+def test_the_first_state_is_the_scene(backend):
+    scene = Scene(CHAIN, ROUGH, wall=True, angles=[0.1, -0.2, 0.3, 0.4, -0.5], heading=-2.5)
+    with open_simulation(scene, backend) as simulation:
+        state = simulation.state()
+    assert state.time == 0
+    assert state.object is None
+    np.testing.assert_allclose(state.positions, scene.start_positions, atol=1e-7)
+    assert state.positions[:, 1].min() == pytest.approx(0.03)
+
+
+def test_a_blow_up_raises_and_never_returns_numbers(backend):
+    with open_simulation(Scene(CHAIN, Hardware()), backend) as simulation:
+        with pytest.raises(SimulationError, match="blew up"):
+            simulation.advance(500, Command(external={3: 50.0}))
+        with pytest.raises(SimulationError):
+            simulation.state()
+
+
+@pytest.mark.parametrize("value", [math.nan, None, "x", [1, 2]])
+def test_a_signal_must_give_finite_numbers(backend, value):
+    with pytest.raises(InputError, match="signal"):
+        simulate(SCENE, 0.1, Command(external={1: lambda t: value}), backend=backend)
+
+
+def test_closing_twice_spares_the_next_simulation(backend):
+    first = open_simulation(SCENE, backend)
+    first.close()
+    with open_simulation(SCENE, backend) as second:
+        first.close()
+        assert second.advance(10).time[-1] == pytest.approx(0.01)
+    with pytest.raises(InputError, match="closed"):
+        first.advance(1)
+
+
+def test_pybullet_reads_its_longest_chain_and_refuses_a_longer_one():
+    angles = 0.02 * np.sin(np.arange(121))
+    scene = Scene(Chain.uniform(121), Hardware(tilt=0, table_friction=0), angles=angles)
+    reference, planar = (simulate(scene, 0.02, backend=name).angles[-1] for name in ("pybullet", "planar"))
+    np.testing.assert_allclose(reference, planar, atol=1e-6)
+    with pytest.raises(InputError, match=r"at most 121.*planar"):
+        open_simulation(Scene(Chain.uniform(122), Hardware()))
+
+
+@pytest.mark.parametrize(
+    ("hardware", "options", "message"),
+    [
+        ({"timestep": 0.01}, {}, r"timestep: 0.01 s is too large.*at most 0.0051"),
+        ({"hinge_damping": 0.1}, {}, "timestep.*hinge_damping of 0.1"),
+        ({}, {"angles": [0.1]}, "5 finite angles"),
+        ({}, {"angles": 1.2}, "through itself"),
+        ({}, {"puck": Puck(position=(0.1, 0.01))}, "inside the chain"),
+        ({}, {"seed": -1}, "seed"),
+    ],
+)
+def test_a_bad_scene_is_refused(hardware, options, message):
+    with pytest.raises(InputError, match=message):
+        Scene(CHAIN, Hardware(**hardware), **options)
+
+
+def test_the_largest_allowed_timestep_is_stable(backend):
+    scene = Scene(Chain.uniform(8, k_o=0.1), Hardware(timestep=0.0053, hinge_friction=1e-4), wall=True)
+    run = simulate(scene, 6, Command(hold={2: lambda t: min(t, 0.3)}), backend=backend)
+    assert np.abs(run.rates[-1]).max() < 0.01
+
+
+def test_an_overlong_run_is_refused_before_it_starts():
+    with pytest.raises(InputError, match="shorten the run"):
+        simulate(SCENE, 1e9, backend="planar")
+
+
+def test_pybullet_prints_nothing():
+    code = "from morphchain.engine.bullet.client import Client; Client().close()"
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
+    assert result.stdout + result.stderr == b""

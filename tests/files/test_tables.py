@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+from morphchain.errors import InputError
+from morphchain.files.tables import read_table, write_table
+
+
+def table(tmp_path, text, encoding="utf-8", **options):
+    (tmp_path / "t.csv").write_bytes(text.encode(encoding))
+    return read_table(tmp_path / "t.csv", **options)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,y\n0.5,1\n-2,3e-1\n",
+        "X;Y\r\n0,5;1\r\n-2;0,3\r\n",
+        "sep=;\nMy outline, 2nd try;;\n;;\nx;y;\n0,5;1;\n;;\n\n-2;0,3;\n",
+        '"x","y"\n"0,5","1"\n"-2","0,3"',
+        "# made by a script\nx\ty\n.5\t1.\n−2\t0.3\n",
+        "x   y\n  0.5   1\n -2   0.3\n",
+        ",x,y\n,0.5,1\n,-2,0.3\n",
+        "Angles in °\nx, y\n0.5, 1\n-2, 0.3\n",
+    ],
+)
+def test_tables_as_spreadsheets_save_them(tmp_path, text):
+    result = table(tmp_path, text, "cp1252" if "°" in text else "utf-8")
+    assert (result.header, result.values.tolist()) == (["x", "y"], [[0.5, 1], [-2, 0.3]])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "no row"),
+        ("x,y\n1,2\n3,oops\n", "line 3, column 2: 'oops'"),
+        ("x,y\n1,nan\n3,4\n", "line 2, column 2"),
+        ("x,y\n1,2\n3\n", "line 3, column 2"),
+        ("x,y\n1,2\n#N/A,4\n", "line 3, column 1"),
+        ("x;y\n1.200;2\n3,5;4\n", "one decimal mark"),
+        ("1,2\n1e999,3\n", "not a finite number"),
+    ],
+)
+def test_what_is_unclear_is_refused(tmp_path, text, message):
+    with pytest.raises(InputError, match=f"t.csv: .*{message}"):
+        table(tmp_path, text)
+
+
+def test_written_numbers_read_back_exactly_and_text_is_no_formula(tmp_path):
+    write_table(tmp_path / "t.csv", ["=cmd", "b"], [[1 / 3, -1e-9], [2.0, None]])
+    result = read_table(tmp_path / "t.csv", blanks=True)
+    assert result.header == ["'=cmd", "b"]
+    np.testing.assert_array_equal(result.values, [[1 / 3, -1e-9], [2, np.nan]])

@@ -1,0 +1,54 @@
+import mujoco
+import numpy as np
+import pytest
+
+from morphchain.models.hardware import Hardware
+from morphchain.models.kinematics import least_inertia, puck_positions, self_clearance, shape_mass_matrix
+from morphchain.models.shape_plane import shape_plane
+from morphchain.models.urdf import chain_urdf
+
+
+def test_a_positive_angle_turns_left():
+    np.testing.assert_allclose(puck_positions([np.pi / 2], 2), [[0, 0], [2, 0], [2, 2]], atol=1e-12)
+
+
+def test_clearance_ignores_neighbours():
+    assert self_clearance(puck_positions(np.zeros(4), 0.075), 0.03) == pytest.approx(0.09)
+    assert self_clearance(puck_positions(np.full(3, np.pi / 2), 0.075), 0.03) == pytest.approx(-0.06)
+
+
+@pytest.mark.parametrize("units", [1, 6, 200])
+def test_the_urdf_loads_in_mujoco_with_true_masses(units):
+    text = chain_urdf(units, Hardware(puck_mass=0.2))
+    model = mujoco.MjModel.from_xml_string(text)
+    assert model.njnt == units
+    assert model.body_mass.sum() == pytest.approx(0.2 * (units + 2))
+    assert model.dof_damping == pytest.approx(0.008)
+    assert max(map(len, text.splitlines())) < 8192
+
+
+def test_the_mass_matrix_is_mujocos():
+    angles = [0.3, -0.8, 0.5, 1.0]
+    spec = mujoco.MjSpec.from_string(chain_urdf(4))
+    spec.body("bar_0").add_freejoint()
+    model = spec.compile()
+    data = mujoco.MjData(model)
+    data.qpos[7:] = angles
+    mujoco.mj_forward(model, data)
+    inverse = np.empty((model.nv, model.nv))
+    mujoco.mj_solveM(model, data, inverse, np.eye(model.nv))
+    np.testing.assert_allclose(
+        shape_mass_matrix(angles, Hardware()), np.linalg.inv(inverse[6:, 6:]), rtol=1e-6
+    )
+
+
+def test_the_least_inertia_is_a_tight_bound():
+    rng, bound = np.random.default_rng(0), least_inertia(Hardware())
+    shapes = [np.zeros(40), *(rng.uniform(-2, 2, units) for units in range(1, 20))]
+    lowest = [np.linalg.eigvalsh(shape_mass_matrix(shape, Hardware()))[0] for shape in shapes]
+    assert bound < min(lowest) < 1.01 * bound
+
+
+def test_the_shape_plane_is_spanned_by_the_papers_m_and_n():
+    projected = shape_plane(np.array([[1.0, 1, -1, 1, 1], [1, 1, 0, -1, -1]]))
+    np.testing.assert_allclose(projected, [[5**0.5, 0], [0, 2]], atol=1e-12)
