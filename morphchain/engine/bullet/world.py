@@ -78,7 +78,8 @@ def build(client: Client, scene: Scene, *, visuals: bool) -> Bodies:
         fixedTimeStep=hardware.timestep,
         deterministicOverlappingPairs=1,
         numSolverIterations=50,
-        solverResidualThreshold=1e-10,
+        # Stop iterating once no contact speed changes by 0.1 mm/s (at a step of 1 ms); the value is its square.
+        solverResidualThreshold=(0.1 * hardware.timestep) ** 2,
     )
     foot_mass, own = hardware.puck_mass / FEET, _own_friction(hardware)
     _add_plane(
