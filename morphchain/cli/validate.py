@@ -1,45 +1,104 @@
 """`morphchain validate`."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from morphchain.cli import simulation as flags
-from morphchain.cli.output import Json, finish
+from morphchain.cli.output import Json, console, finish, progress
+from morphchain.cli.workers import Scheduler, Workers
+from morphchain.errors import InputError
+from morphchain.files.output import check_output
 from morphchain.files.schema import naming
 from morphchain.models.chain_file import load_chain
 
 if TYPE_CHECKING:
+    from morphchain.experiments.margins import Margin
+    from morphchain.experiments.prediction import Prediction
     from morphchain.experiments.transfer import Transfer
+    from morphchain.experiments.trials import Trials
 
 
 def transfer_data(transfer: "Transfer") -> dict[str, Any]:
     """A transfer, for `--json`."""
     targets = [
         {key: value for key, value in vars(target).items() if key != "trajectory"}
+        | {"prediction": asdict(target.prediction)}
         for target in transfer.targets
     ]
-    return {"transfers": transfer.transfers, "tolerance": transfer.tolerance, "targets": targets}
+    return {
+        "transfers": transfer.transfers,
+        "predicted": all(target.prediction.transfers for target in transfer.targets),
+        "tolerance": transfer.tolerance,
+        "targets": targets,
+    }
 
 
 def transfer_lines(transfer: "Transfer") -> list[str]:
     """A transfer, for people."""
     from morphchain.experiments.causes import ADVICE
+    from morphchain.experiments.transfer_text import printable, verdict
 
     lines = []
     for target in transfer.targets:
-        lines.append(
-            f"{target.name}: {'transfers' if target.transfers else 'does not transfer'}; {target.rms_error:.4f} rad RMS "
-            f"from the target (limit {transfer.tolerance:g}), {target.linear_error:.4f} from the linear model"
-        )
+        word = "transfers" if target.transfers else "does not transfer"
+        lines.append(f"{printable(target.name)}: {word}; {verdict(target, transfer.tolerance)}")
         lines += [f"  {cause}: {ADVICE[cause]}" for cause in target.causes]
     return lines
+
+
+def _prediction_lines(predictions: "tuple[Prediction, ...]") -> list[str]:
+    from morphchain.experiments.transfer_text import checks, forecast, printable
+
+    lines = []
+    for prediction in predictions:
+        lines.append(f"Prediction for {printable(prediction.name)}: {forecast(prediction)}")
+        lines += [f"  {check}" for check in checks(prediction)]
+    return lines
+
+
+def _robustness_lines(trials: "Trials | None", margins: "tuple[Margin, ...] | None") -> list[str]:
+    from morphchain.experiments.transfer_text import NO_MARGINS, margin_sentence, trial_sentences
+
+    lines = ["Trials:", *(f"  {line}" for line in trial_sentences(trials))] if trials else []
+    if margins is not None:
+        found = [f"  {margin.figure} {margin_sentence(margin)}" for margin in margins]
+        lines += ["Margins:", *(found or [f"  {NO_MARGINS}"])]
+    return lines
+
+
+def _ranges(texts: list[str]) -> dict[str, Any]:
+    ranges = {}
+    for text in texts:
+        name, _, ends = text.partition("=")
+        name = name.strip().lower().replace("-", "_")
+        if ends.count(":") != 1:
+            raise InputError(f"--vary: cannot read '{text}'; write FIGURE=LOW:HIGH, such as delay=0:0.02")
+        if name in ranges:
+            raise InputError(f"--vary: {name} is given twice; remove one")
+        ranges[name] = tuple(end.strip() for end in ends.split(":"))
+    return ranges
 
 
 def command(
     chain_file: Annotated[Path, typer.Argument(metavar="CHAIN", help="A chain file from learn.")],
     tolerance: Annotated[float, typer.Option(help="Largest RMS error that passes, in rad.")] = 0.02,
+    predict_only: Annotated[
+        bool, typer.Option("--predict-only", help="Give the prediction, and simulate nothing.")
+    ] = False,
+    trials: Annotated[
+        int | None, typer.Option(metavar="N", help="Also try N robots with random, imperfect hardware.")
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FIGURE=LOW:HIGH", help="Vary only this in the trials. Can be repeated."),
+    ] = None,
+    margins: Annotated[
+        bool, typer.Option("--margins", help="Find how much friction, delay and loss of damping it survives.")
+    ] = False,
+    report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it all as an HTML page.")] = None,
     hardware: flags.HardwareFile = None,
     table_friction: flags.TableFriction = None,
     timestep: flags.Timestep = None,
@@ -48,22 +107,59 @@ def command(
     trajectory: flags.TrajectoryFile = None,
     video: flags.VideoFile = None,
     gui: flags.Gui = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Deploy each of a chain's targets under rigid-body dynamics, and say whether its shape holds."""
-    from morphchain.experiments.transfer import task_of, validate
+    from morphchain.engine.backends import check_backend
+    from morphchain.experiments.executor import open_executor
+    from morphchain.experiments.margins import transfer_margins
+    from morphchain.experiments.transfer import predict, task_of, validate
+    from morphchain.experiments.transfer_report import write_report
+    from morphchain.experiments.trials import draw_robots, transfer_trials
+    from morphchain.viz.page import PAGE_SUFFIXES
 
+    if predict_only and (trials is not None or margins or report or trajectory or video or gui):
+        raise InputError("--predict-only: the other flags given need a simulation; drop it, or them")
+    if vary and trials is None:
+        raise InputError("--vary: sets the ranges of the trials; add --trials N")
     recordings = flags.Recordings(trajectory, video)
+    check_output(report, PAGE_SUFFIXES)
     chain = load_chain(chain_file)
     with naming(chain_file):
         task_of(chain)
     figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
-    transfer = validate(chain, tolerance=tolerance, hardware=figures, backend=backend, seed=seed, gui=gui)
-    written = recordings.write(transfer.trajectory)
-    finish(
-        transfer_data(transfer),
-        *transfer_lines(transfer),
-        *written,
-        as_json=as_json,
-        success=transfer.transfers,
-    )
+    ranges = _ranges(vary) if vary else None
+    check_backend(backend, 1 if predict_only else chain.units, gui=gui)
+    predictions = predict(chain, tolerance=tolerance, hardware=figures, seed=seed)
+    if predict_only:
+        predicted = all(prediction.transfers for prediction in predictions)
+        targets = [{"name": each.name, "prediction": asdict(each)} for each in predictions]
+        data = {"predicted": predicted, "tolerance": tolerance, "targets": targets}
+        return finish(data, *_prediction_lines(predictions), as_json=as_json, success=predicted)
+    if trials is not None:
+        draw_robots(chain, trials, ranges, figures, seed)
+
+    settings: dict[str, Any] = {"tolerance": tolerance, "hardware": figures, "backend": backend, "seed": seed}
+    tried = found = None
+    with open_executor(*((workers, scheduler) if trials or margins else (1,))) as executor:
+        console(stderr=as_json).print("\n".join(_prediction_lines(predictions)))
+        transfer = validate(chain, gui=gui, **settings)
+        console(stderr=as_json).print("\n".join(transfer_lines(transfer)))
+        written = recordings.write(transfer.trajectory)
+        data = transfer_data(transfer)
+        if trials:
+            with progress("Trials") as move:
+                tried = transfer_trials(
+                    chain, trials, ranges=ranges, executor=executor, progress=move, **settings
+                )
+            data["trials"] = asdict(tried)
+        if margins:
+            with progress("Margins") as move:
+                found = transfer_margins(chain, executor=executor, progress=move, **settings)
+            data["margins"] = [asdict(margin) for margin in found]
+    if report:
+        write_report(transfer, report, name=chain_file.name, trials=tried, margins=found)
+        written.append(f"Wrote {report}")
+    finish(data, *_robustness_lines(tried, found), *written, as_json=as_json, success=transfer.transfers)

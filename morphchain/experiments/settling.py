@@ -21,7 +21,7 @@ WINDOW = 2
 def settle(
     recorder: Recorder, held: Mapping[int, float], *, title: str = "", patience: float = PATIENCE
 ) -> tuple[State, bool]:
-    """Ramp the `held` units to their angles and wait. Returns the last `WINDOW`, and whether it was at rest."""
+    """Ramp the `held` units to their angles and wait. Returns the last `WINDOW`, and if it was at rest."""
     hardware, angles = recorder.simulation.scene.hardware, recorder.simulation.state().angles
     command = Command(
         hold={unit: ramp(angles[unit - 1], end, RAMP, recorder.time) for unit, end in held.items()}

@@ -3,14 +3,19 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from morphchain.arrays import Floats
+from morphchain.engine.backends import check_backend
 from morphchain.engine.recorder import Recorder
 from morphchain.engine.scene import Scene
 from morphchain.engine.trajectory import Trajectory, in_sequence
-from morphchain.errors import InputError
+from morphchain.errors import InputError, SimulationError
 from morphchain.experiments.causes import Outcome, rms, target_error
+from morphchain.experiments.prediction import Prediction, predict_target
 from morphchain.experiments.settling import settle
-from morphchain.learning.equilibrium import equilibrium
+from morphchain.experiments.statics import deflection
+from morphchain.learning.equilibrium import spread
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import Target, Task
@@ -28,7 +33,7 @@ class TargetTransfer:
     angles: Floats
     """Every hinge, as the engine left it."""
     linear_angles: Floats
-    """Every hinge, as the linear model has it."""
+    """Every hinge, as the linear model has it; NaN if that is singular."""
     rms_error: float
     """The outputs against their targets."""
     linear_error: float
@@ -37,7 +42,11 @@ class TargetTransfer:
     """Why it failed; empty if it did not."""
     saturated: tuple[int, ...]
     """The free units whose motors ended at their limit."""
+    motor_load: Floats
+    """Each motor's largest torque in the last moments, as a share of its limit."""
     settled: bool
+    prediction: Prediction
+    """What was expected before the run."""
     trajectory: Trajectory = field(repr=False)
 
 
@@ -66,28 +75,52 @@ def task_of(chain: Chain) -> Task:
     return chain.task
 
 
+def level_scene(chain: Chain, hardware: Hardware | None, seed: int) -> Scene:
+    """Where every target starts: a straight chain on a level table."""
+    return Scene(chain, chain.hardware(hardware).replace(tilt=0), seed=seed)
+
+
+def predict(
+    chain: Chain, *, tolerance: float = TOLERANCE, hardware: Hardware | None = None, seed: int = 0
+) -> tuple[Prediction, ...]:
+    """What `validate` should find for each target, worked out without a simulation."""
+    if not 0 < tolerance < math.pi:
+        raise InputError(f"tolerance: is {tolerance}; give an angle in radians between 0 and π")
+    task, scene = task_of(chain), level_scene(chain, hardware, seed)
+    named = zip(task.target_names(), task.targets, strict=True)
+    return tuple(predict_target(scene, name, target, tolerance) for name, target in named)
+
+
 def _deploy(
-    scene: Scene, name: str, target: Target, tolerance: float, backend: str, gui: bool
+    scene: Scene, target: Target, prediction: Prediction, tolerance: float, backend: str, gui: bool
 ) -> TargetTransfer:
     with Recorder(scene, backend=backend, gui=gui) as recorder:
-        linear = equilibrium(scene.chain, target.inputs)
-        window, at_rest = settle(recorder, target.inputs, title=name)
+        try:
+            window, at_rest = settle(recorder, target.inputs, title=prediction.name)
+        except SimulationError as fault:
+            raise SimulationError(f"{prediction.name}: {fault}") from None
         run = recorder.trajectory("validate", tolerance=tolerance)
+    held, load = spread(target.inputs, scene.chain.units, "inputs")
+    linear = deflection(scene.chain, held, load)
     outcome = Outcome(scene, target, window, at_rest, linear)
     angles = window.angles.mean(axis=0) if at_rest else window.angles[-1]
-    free = [index for index in range(scene.chain.units) if index + 1 not in target.inputs]
     error = target_error(angles, target)
     transfers = at_rest and error <= tolerance
+    limits = scene.parts.tau_max
     return TargetTransfer(
-        name=name,
+        name=prediction.name,
         transfers=transfers,
         angles=angles,
         linear_angles=linear,
         rms_error=error,
-        linear_error=rms((angles - linear)[free]),
-        causes=() if transfers else outcome.causes(tolerance),
+        linear_error=rms((angles - linear)[~held]),
+        causes=() if transfers else outcome.causes(tolerance, prediction.causes, prediction.growth_rate),
         saturated=outcome.saturated,
+        motor_load=np.divide(
+            np.abs(window.torques).max(axis=0), limits, out=np.ones_like(limits), where=limits > 0
+        ),
         settled=at_rest,
+        prediction=prediction,
         trajectory=run,
     )
 
@@ -101,10 +134,11 @@ def validate(
     seed: int = 0,
     gui: bool = False,
 ) -> Transfer:
-    """Deploy each target from a straight chain on a level table: ramp its inputs in, and wait for rest."""
-    if not 0 < tolerance < math.inf:
-        raise InputError(f"tolerance: is {tolerance}; give a positive angle in radians")
-    task = task_of(chain)
-    scene = Scene(chain, chain.hardware(hardware).replace(tilt=0), seed=seed)
-    named = zip(task.target_names(), task.targets, strict=True)
-    return Transfer(tuple(_deploy(scene, *target, tolerance, backend, gui) for target in named), tolerance)
+    """Deploy each target from a straight chain on a level table: ramp its inputs in, and wait for rest.
+
+    Raises `SimulationError` if a run blows up.
+    """
+    check_backend(backend, chain.units, gui=gui)
+    predictions = predict(chain, tolerance=tolerance, hardware=hardware, seed=seed)
+    scene, pairs = level_scene(chain, hardware, seed), zip(task_of(chain).targets, predictions, strict=True)
+    return Transfer(tuple(_deploy(scene, *pair, tolerance, backend, gui) for pair in pairs), tolerance)

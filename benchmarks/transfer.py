@@ -1,0 +1,88 @@
+"""How often random learned shapes transfer to PyBullet, and how often that is predicted."""
+
+import itertools
+import math
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from morphchain.experiments.transfer import predict, validate
+from morphchain.learning.random_tasks import random_shape
+from morphchain.learning.train import learn
+from morphchain.models.chain import Chain
+from morphchain.models.task import Task
+
+CHAINS = 100
+FIRST_SEED = 100_000
+"""The prediction's constants were chosen on seeds below 2,000."""
+
+
+def modest(seed: int) -> Task:
+    """An `a` shape of 6 to 11 units and 20° to 50°, for default hardware."""
+    return random_shape(6 + seed % 6, "a", seed=seed, largest=math.radians(50), learning={"epochs": 3000})
+
+
+def demanding(seed: int) -> Task:
+    """An `a` or `aa` shape of 6 to 14 units and up to 70°, half of them curled to one side."""
+    rng = np.random.default_rng([seed, 1])
+    return random_shape(
+        int(rng.integers(6, 15)),
+        ("a", "aa")[rng.integers(2)],
+        seed=seed,
+        largest=math.radians(rng.uniform(40, 70)),
+        positive_share=(None, 1.0)[rng.integers(2)],
+        learning={"epochs": 3000},
+    )
+
+
+def imperfect(seed: int) -> Task:
+    """A modest shape for a robot with less damping, more friction and a delay."""
+    rng = np.random.default_rng([seed, 2])
+    figures = {
+        "hinge_damping": rng.uniform(0.003, 0.008),
+        "table_friction": rng.uniform(0.0005, 0.004),
+        "delay": rng.uniform(0, 0.03),
+    }
+    return modest(seed).replace(hardware=figures)
+
+
+def learned(family: Callable[[int], Task], first_seed: int) -> Iterator[Chain]:
+    """The chains of a family whose error converges, stable or not."""
+    results = (learn(family(seed)) for seed in itertools.count(first_seed))
+    return (result.chain for result in results if result.converged)
+
+
+def survey(family: Callable[[int], Task]) -> None:
+    """Print the share that transfers, the causes of the rest, and the agreement of the prediction."""
+    targets, clear, seconds = [], [], np.zeros(2)
+    for chain in itertools.islice(learned(family, FIRST_SEED), CHAINS):
+        start = time.process_time()
+        predict(chain)
+        middle = time.process_time()
+        (run,) = validate(chain).targets
+        targets.append((run.prediction.transfers, run.transfers, run.rms_error, run.causes))
+        if not run.prediction.close_call:
+            clear.append(run.prediction.transfers == run.transfers)
+        seconds += middle - start, time.process_time() - middle
+    foreseen, passed, errors, causes = zip(*targets, strict=True)
+    pairs = Counter(zip(foreseen, passed, strict=True))
+    print(f"{family.__name__}: {sum(passed)} of {CHAINS} transfer; median error {np.median(errors):.4f} rad")
+    print(f"  causes: {dict(Counter(itertools.chain(*causes)))}")
+    print(
+        f"  the prediction agrees on {pairs[True, True] + pairs[False, False]}: "
+        f"{pairs[True, False]} failures missed, {pairs[False, True]} false alarms; "
+        f"{sum(clear)} of the {len(clear)} that are not close calls; "
+        f"it takes 1/{seconds[1] / seconds[0]:.0f} of the simulation's time",
+        flush=True,
+    )
+
+
+def main() -> None:
+    for family in (modest, demanding, imperfect):
+        survey(family)
+
+
+if __name__ == "__main__":
+    main()

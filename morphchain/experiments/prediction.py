@@ -1,0 +1,115 @@
+"""Whether a target will transfer, from statics and linear stability alone."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from morphchain.arrays import Bools, Floats
+from morphchain.engine.scene import Scene
+from morphchain.experiments import statics
+from morphchain.experiments.causes import blame, in_order, rms, target_error, units_of
+from morphchain.experiments.settling import PATIENCE
+from morphchain.learning.equilibrium import spread
+from morphchain.models.hardware import Hardware
+from morphchain.models.kinematics import puck_positions, self_clearance
+from morphchain.models.task import Target
+
+_RAMP_POINTS = 100
+_SLOWEST = 4 / PATIENCE  # 1/s: with no friction, a motion that dies more slowly outlasts the run
+
+# Two constants are empirical, chosen on 900 random learned chains run on the planar backend.
+_STALL = 0.5
+"""A chain coasts to a stop, so friction leaves it about this share of the miss that steady creep would."""
+_SWAY = 0.022
+"""In m/s. Against the sway that the ramp leaves, dry friction damps like a drag matched at this speed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """One target, judged before any simulation. A figure that a singular chain lacks is NaN."""
+
+    name: str
+    transfers: bool
+    close_call: bool
+    """Whether the verdict hangs on how friction acts, which only a run settles."""
+    causes: tuple[str, ...]
+    """Why it should fail; empty if it should not."""
+    angles: Floats
+    """Every hinge at rest, in rad, with saturating motors but no friction or contact."""
+    rms_error: float
+    """The miss to expect, in rad, if the chain comes to rest."""
+    unreachable: tuple[int, ...]
+    """The free units that are asked for more than τ_max/k_e."""
+    clearance: float
+    """The smallest gap between pucks at `angles`, in m; negative if they overlap."""
+    growth_rate: float
+    """Of small motions about `angles`, with inertia and delay, in 1/s; negative is stable."""
+    growth_limit: float
+    """The growth rate of flutter that dry friction is expected to hold still, in 1/s."""
+
+
+def _gap(scene: Scene, angles: Floats) -> float:
+    return self_clearance(puck_positions(angles, scene.hardware.bar_length), scene.hardware.puck_radius)
+
+
+def _clear_share(scene: Scene, angles: Floats) -> float:
+    """How far along the straight path from flat to `angles` the chain gets before it touches itself."""
+    shares = np.arange(1, _RAMP_POINTS + 1) / _RAMP_POINTS
+    return next((s - 0.5 / _RAMP_POINTS for s in shares if _gap(scene, s * angles) < 0), 1.0)
+
+
+def _stall(scene: Scene, angles: Floats, held: Bools, saturated: Bools) -> Floats:
+    """How far friction leaves each hinge from `angles`."""
+    drag = statics.sliding_friction(scene, angles, angles)
+    return _STALL * statics.deflection(
+        statics.linearised(scene), held | saturated, drag * ~(held | saturated)
+    )
+
+
+def _growth_limit(hardware: Hardware) -> float:
+    from_hinges = hardware.hinge_friction / (hardware.puck_mass * hardware.bar_length)
+    return statics.NEUTRAL + (hardware.table_friction * hardware.gravity + from_hinges) / _SWAY
+
+
+def predict_target(scene: Scene, name: str, target: Target, tolerance: float) -> Prediction:
+    """Check the reach of the motors, the room for the pucks, the drag of friction, and stability."""
+    held, load = spread(target.inputs, scene.chain.units, "inputs")
+    linear = statics.deflection(scene.chain, held, load)
+    angles, saturated = statics.saturated_rest(scene, target.inputs)
+    limit = _growth_limit(scene.hardware)
+    if np.isnan(angles).any():
+        return Prediction(name, False, False, ("unstable",), angles, math.nan, (), math.nan, math.nan, limit)
+    own = statics.deflection(statics.linearised(scene), held, load)
+    shifts = {
+        "mismatch": np.nan_to_num(own - linear),
+        "saturation": angles - own,
+        "self-collision": (_clear_share(scene, angles) - 1) * angles,
+        "friction": np.nan_to_num(_stall(scene, angles, held, saturated)),
+    }
+    outputs = [unit - 1 for unit in target.outputs]
+    errors = {cause: rms(shift[outputs]) for cause, shift in shifts.items()}
+    errors["unlearned"] = target_error(own - shifts["mismatch"], target)
+    frictionless = target_error(angles + shifts["self-collision"], target)
+    error = math.hypot(frictionless, errors["friction"])
+    causes = blame(errors, tolerance) if error > tolerance else set()
+    growth = statics.growth(scene, angles, held, saturated)
+    buckles = statics.buckles(scene, held, saturated)
+    if buckles or growth > limit:
+        causes = (causes - {"friction"}) | {"unstable"}
+    elif not causes and growth > -_SLOWEST and limit == statics.NEUTRAL:
+        causes = {"unsettled"}
+    sure_to_fail = buckles or growth > 3 * limit or frictionless > 2 * tolerance or error > 3 * tolerance
+    sure_to_pass = error < 0.6 * tolerance and growth < limit / 4
+    return Prediction(
+        name=name,
+        transfers=not causes,
+        close_call=not (sure_to_fail if causes else sure_to_pass),
+        causes=in_order(causes),
+        angles=angles,
+        rms_error=error,
+        unreachable=units_of(saturated),
+        clearance=_gap(scene, angles),
+        growth_rate=growth,
+        growth_limit=limit,
+    )
