@@ -35,12 +35,13 @@ def dress_bar(link: Element, bar: int, units: int, hardware: Hardware, height: f
     length, radius = hardware.bar_length, hardware.puck_radius
     level = (2.4 + 0.8 * (bar % 2)) * height  # neighbours pass over each other
     size = (length, 0.44 * radius, 0.7 * height)
-    _paint(add_shape(link, "visual", "box", (length / 2, 0, level), size=size), "bar")
+    _paint(add_shape(link, "visual", "box", (length / 2, 0, level), size=size), "axle")
     for x, has_motor in [(0.0, False)] * (bar == 0) + [(length, bar < units)]:
         _disc(link, "motor", x, radius, 0.1 * height, 1.4 * height)
-        _disc(link, "puck" if has_motor else "end", x, 0.92 * radius, 1.4 * height, 1.7 * height)
         _disc(link, "motor", x, (0.4 if has_motor else 0.28) * radius, 1.7 * height, 4 * height)
         _disc(link, "axle", x, 0.15 * radius, 4 * height, 4.4 * height)
+        # PyBullet paints a whole link in the colour of its last visual.
+        _disc(link, "puck" if has_motor else "end", x, 0.92 * radius, 1.4 * height, 1.7 * height)
 
 
 def dress_loose_puck(link: Element, radius: float, height: float) -> None:

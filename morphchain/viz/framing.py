@@ -12,6 +12,7 @@ from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
 
 _MARGIN = 1.5  # puck radii from a puck's centre
+_LEASH = 1.5  # chain lengths from the chain to a loose puck that is still followed
 _STILL = 0.8  # the camera stands still if that keeps this share of the magnification
 _STEADY = 0.65  # likewise, it does not zoom
 _TOGETHER = 0.3  # likewise, panels share one view
@@ -36,8 +37,11 @@ def bounds(scene: Scene, state: State) -> Floats:
     margin = _MARGIN * scene.hardware.puck_radius
     low, high = state.positions.min(axis=-2) - margin, state.positions.max(axis=-2) + margin
     if scene.puck and state.object is not None:
-        reach = scene.puck.radius + margin / 3
-        low, high = np.minimum(low, state.object - reach), np.maximum(high, state.object + reach)
+        # A puck that has gone for good would shrink the chain to a speck, so the camera lets it go.
+        start = np.hypot(*(scene.start_positions - scene.puck.position).T).min()
+        leash = max(start, _LEASH * (scene.chain.units + 1) * scene.hardware.bar_length)
+        place, reach = state.object.clip(low - leash, high + leash), scene.puck.radius + margin / 3
+        low, high = np.minimum(low, place - reach), np.maximum(high, place + reach)
     if scene.wall:
         low[..., 1] = 0
     return np.concatenate([low, high], axis=-1)

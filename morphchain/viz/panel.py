@@ -9,12 +9,13 @@ from morphchain.arrays import Floats
 from morphchain.engine.bullet.camera import Camera
 from morphchain.engine.bullet.puppet import Pose
 from morphchain.engine.scene import Scene
-from morphchain.viz.drawing import FAINT, TRAIL, Style, dot, stroke, write
+from morphchain.viz.drawing import FAINT, PAINTS, TRAIL, Style, dot, stroke, write
 from morphchain.viz.framing import View
 from morphchain.viz.overlay import GHOST
 from morphchain.viz.table import WALL_DEPTH, draw_table
 
 _LEAN = 0.5  # a chain at a wall is seen a little from downhill; any other from straight above
+_SMALL_PUCK = 12  # pixels of radius, under which a chain gets an outline to keep its shape clear
 _SHADOW = (40, 44, 56)
 _SHADE = [round(0.3 * alpha) for alpha in range(256)]
 
@@ -53,6 +54,9 @@ class Panel:
             stroke(image, view.pixels(ghost), GHOST, 0.5 * radius, dots=radius, opacity=0.35)
         path = view.pixels(trail)
         stroke(image, path, TRAIL, 2.5 * point)
+        if radius < _SMALL_PUCK:
+            outline = radius + max(0.8 * point, 0.7)
+            stroke(image, view.pixels(pose.positions), PAINTS["motor"], 1.4 * outline, dots=outline)
         self._draw_bodies(image, pose, view)
         dot(image, path[-1], min(5 * point, max(0.3 * radius, 2)), TRAIL)
         if self._style.text:

@@ -48,6 +48,7 @@ class Puppet:
             "driven": lathe([(1.22, 0.2, 0.4), (0.98, 0.2, -0.2)], sides, lid=False),
         }
         self._marks: dict[tuple[str, int], int] = {}
+        self._colours = np.full((scene.chain.units, 3), np.nan)
         self._loose = []
         if scene.puck:
             size = scene.puck.radius / self._radius
@@ -77,8 +78,10 @@ class Puppet:
             self._bars, places, np.arctan2(steps[:, 1], steps[:, 0]), strict=False
         ):
             move(body, place, (0, 0, math.sin(heading / 2), math.cos(heading / 2)))
-        for body, colour in zip(self._faces[1:-1], pose.colours.tolist(), strict=True):
-            tint(body, -1, rgbaColor=(*colour, 1))
+        # In a window each new colour waits for a frame to be drawn.
+        for index in np.flatnonzero((pose.colours != self._colours).any(axis=1)):
+            tint(self._faces[index + 1], -1, rgbaColor=(*pose.colours[index], 1))
+        self._colours = pose.colours.copy()
         if self._loose and pose.object is not None:
             move(self._loose[0], (*(pose.object - origin), 0), _UPRIGHT)
 

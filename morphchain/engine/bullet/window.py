@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from morphchain.engine.scene import Scene
 from morphchain.models.urdf_visuals import COLOURS
 
 _LINES = 30  # each side of the middle of the table
-_MAX_LAG = 0.25  # s behind real time, beyond which the window does not try to catch up
+_MAX_LAG = 1.0  # s behind real time, beyond which the window does not try to catch up
 
 
 def _boxes(client: Client, colour: str, halves: list[Floats], centres: list[Floats]) -> int:
@@ -41,13 +42,18 @@ class Window:
     def __init__(self, client: Client, scene: Scene) -> None:
         self._client = client
         self._start: float | None = None
-        self._seconds = 0.0
+        self._seconds = self._rested = 0.0
         length, radius = (scene.chain.units + 2) * scene.hardware.bar_length, scene.hardware.puck_radius
         self._spacing = spacing = 10.0 ** round(math.log10(length / 4))
         for part in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_MOUSE_PICKING, pybullet.COV_ENABLE_SHADOWS):
             client.configureDebugVisualizer(part, 0)
         client.configureDebugVisualizer(lightPosition=(-20 * length, -30 * length, 100 * length))
-        client.resetDebugVisualizerCamera(0.7 * length, 0, -65, (*scene.start_positions.mean(axis=0), 0))
+        client.resetDebugVisualizerCamera(0.6 * length, 0, -65, (*scene.start_positions.mean(axis=0), 0))
+
+        # PyBullet draws a plane that it collides with as an endless chequerboard, even the wall's.
+        for body in [client.getBodyUniqueId(index) for index in range(client.getNumBodies())]:
+            if client.getDynamicsInfo(body, -1)[0] == 0:
+                client.changeVisualShape(body, -1, rgbaColor=(0, 0, 0, 0))
 
         reach, thin = _LINES * spacing, spacing / 120
         places = spacing * np.arange(-_LINES, _LINES + 1)
@@ -63,7 +69,21 @@ class Window:
 
     def show(self, seconds: float, positions: Floats) -> None:
         """Look at the pucks, and wait until `seconds` have passed since the start."""
-        centre = positions.mean(axis=0)
+        self.pace(seconds, lambda: self.look_at(positions.mean(axis=0)))
+
+    def pace(self, seconds: float, draw: Callable[[], None]) -> None:
+        """Call `draw`, unless it has had half of the time, and wait as `show` does."""
+        if (before := time.monotonic()) >= self._rested:
+            draw()
+            self._rested = 2 * time.monotonic() - before
+        now = time.monotonic()
+        if self._start is None or seconds < self._seconds or now > self._start + seconds + _MAX_LAG:
+            self._start = now - seconds
+        self._seconds = seconds
+        time.sleep(max(0.0, self._start + seconds - now))
+
+    def look_at(self, centre: Floats) -> None:
+        """Point the camera at a place on the table."""
         # The angle and the distance are the user's to change.
         yaw, pitch, distance = self._client.getDebugVisualizerCamera()[8:11]
         self._client.resetDebugVisualizerCamera(distance, yaw, pitch, (*centre, 0))
@@ -73,11 +93,6 @@ class Window:
             for body in self._table + self._wall:
                 place = (square[0], 0 if body in self._wall else square[1], 0)
                 self._client.resetBasePositionAndOrientation(body, place, (0, 0, 0, 1))
-        now = time.monotonic()
-        if self._start is None or seconds < self._seconds or now > self._start + seconds + _MAX_LAG:
-            self._start = now - seconds
-        self._seconds = seconds
-        time.sleep(max(0.0, self._start + seconds - now))
 
 
 class PuppetWindow:
@@ -89,9 +104,16 @@ class PuppetWindow:
 
     def show(self, seconds: float, pose: Pose) -> None:
         """Pose the robot, and wait until `seconds` have passed since the start."""
-        try:
+
+        def draw() -> None:
+            # The window would otherwise show a robot that is half moved.
+            self._client.configureDebugVisualizer(pybullet.COV_ENABLE_RENDERING, 0)
             self._puppet.pose(pose)
-            self._window.show(seconds, pose.positions)
+            self._window.look_at(pose.positions.mean(axis=0))
+            self._client.configureDebugVisualizer(pybullet.COV_ENABLE_RENDERING, 1)
+
+        try:
+            self._window.pace(seconds, draw)
         except pybullet.error:
             if not self._client.isConnected():
                 raise KeyboardInterrupt from None  # the user closed the window
