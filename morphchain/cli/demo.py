@@ -1,0 +1,75 @@
+"""`morphchain demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from morphchain.cli import simulation as flags
+from morphchain.cli.output import Json, console, finish
+from morphchain.cli.validate import transfer_data, transfer_lines
+from morphchain.cli.walk import walk_data, walk_lines
+from morphchain.files.output import check_output, make_folder
+from morphchain.models.chain_file import save_chain
+
+
+def command(
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder to write in.")] = Path("out"),
+    hardware: flags.HardwareFile = None,
+    table_friction: flags.TableFriction = None,
+    timestep: flags.Timestep = None,
+    backend: flags.Backend = "pybullet",
+    seed: flags.Seed = 0,
+    trajectory: flags.TrajectoryFile = None,
+    video: flags.VideoFile = None,
+    gui: flags.Gui = False,
+    as_json: Json = False,
+) -> None:
+    """Learn a U and a walker, check the U under rigid-body dynamics, and film the walker."""
+    from morphchain.engine.backends import check_backend
+    from morphchain.experiments.transfer import validate
+    from morphchain.experiments.walking import reciprocal_twin, walk
+    from morphchain.learning.tasks import load_task
+    from morphchain.learning.train import learn
+
+    figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
+    check_backend(backend, 1, gui=gui)
+    folder = make_folder(output)
+    recordings = flags.Recordings(trajectory or folder / "walk.npz", video or folder / "walk.mp4")
+    files = {name: folder / f"{name}.json" for name in ("u", "walker")}
+    for path in files.values():
+        check_output(path)
+    say = console(stderr=as_json).print
+
+    say("1. Learning on the linear model (the first run compiles its loops)")
+    learned = {name: learn(load_task(name)) for name in files}
+    for name, result in learned.items():
+        save_chain(result.chain, files[name])
+        say(
+            f"{name}: {result.status}, MSE {result.mse:.1e} rad² after {result.epochs_run} epochs; wrote {files[name]}"
+        )
+
+    say(f"\n2. Holding the U's input, on {backend}")
+    transfer = validate(learned["u"].chain, hardware=figures, backend=backend, seed=seed, gui=gui)
+    say("\n".join(transfer_lines(transfer)))
+
+    say("\n3. Driving the walker with one sine")
+    walker = learned["walker"].chain
+    walked = walk(walker, hardware=figures, backend=backend, seed=seed, gui=gui)
+    say("\n".join(walk_lines(walked)))
+
+    say("\n4. The same task and drive on a reciprocal chain")
+    control = walk(reciprocal_twin(walker), hardware=figures, backend=backend, seed=seed)
+    say("\n".join(walk_lines(control)))
+
+    say("\n5. Filming the walker")
+    written = recordings.write(walked.trajectory)
+    data = {
+        "learn": {name: {"status": result.status, "mse": result.mse} for name, result in learned.items()},
+        "validate": transfer_data(transfer),
+        "walk": walk_data(walked) | {"reciprocal": walk_data(control)},
+        "video": recordings.video,
+        "trajectory": recordings.trajectory,
+    }
+    success = transfer.transfers and all(result.success for result in learned.values())
+    finish(data, *written, as_json=as_json, success=success)
