@@ -7,6 +7,7 @@ from pathlib import Path
 from morphchain.errors import InputError, suggest
 from morphchain.files.schema import naming, read_toml
 from morphchain.files.text import PathLike
+from morphchain.learning.outline_targets import task_with_outlines
 from morphchain.models.task import Task
 
 _FOLDER = resources.files("morphchain") / "tasks"
@@ -22,7 +23,7 @@ def bundled_tasks() -> list[str]:
 def _read(path: PathLike) -> Task:
     values = read_toml(path)
     with naming(path):
-        return Task(**values)
+        return task_with_outlines(values, Path(path).parent)
 
 
 def load_task(source: PathLike) -> Task:

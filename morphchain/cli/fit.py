@@ -1,0 +1,70 @@
+"""`morphchain fit`."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from morphchain.cli.output import Json, finish
+from morphchain.errors import InputError
+from morphchain.files.angles import parse_angle
+from morphchain.files.output import check_output, write_text
+from morphchain.files.schema import naming
+
+
+def command(
+    outline: Annotated[Path, typer.Argument(help="An SVG drawing, or a CSV with a row x, y for each point.")],
+    units: Annotated[int, typer.Option(help="The number of hinges.")],
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Save a task (.toml).")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Plot the fit (.png, .svg, .pdf).")] = None,
+    inputs: Annotated[
+        list[int] | None, typer.Option("--input", help="Hold this unit, which may then be sharp. Repeatable.")
+    ] = None,
+    part: Annotated[int | None, typer.Option(help="Which of a drawing's lines to follow, from 1.")] = None,
+    max_angle: Annotated[
+        str | None, typer.Option(metavar="ANGLE", help="Bound on free hinges; by default 0.9 tau_max/k_e.")
+    ] = None,
+    max_error: Annotated[
+        float, typer.Option(help="Largest RMS error that passes, as a share of the outline's size.")
+    ] = 0.05,
+    hardware: Annotated[Path | None, typer.Option(help="A hardware file to fit for.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Fit a chain to an outline of your own, and write the task that learns it."""
+    from morphchain.files.outline import read_outline
+    from morphchain.learning.outline_targets import fitted_task_text
+    from morphchain.models.fitting import fit_outline
+    from morphchain.models.hardware import Hardware
+    from morphchain.viz.figures import check_figure
+    from morphchain.viz.fit import plot_fit
+
+    check_output(output, (".toml",))
+    check_figure(plot)
+    for path in (output, plot):
+        if path and path.resolve() in {source.resolve() for source in (outline, hardware) if source}:
+            raise InputError(f"{path}: is an input too, and would be lost; choose another name")
+    if not 0 < max_error < math.inf:
+        raise InputError(f"--max-error: is {max_error}; give a positive share, such as 0.05")
+    with naming("--max-angle"):
+        bound = None if max_angle is None else parse_angle(max_angle)
+    figures = Hardware.load(hardware) if hardware else Hardware()
+    points = read_outline(outline, part=part)
+    fit = fit_outline(points, units, inputs=inputs or (), max_angle=bound, hardware=figures)
+    if output:
+        write_text(output, fitted_task_text(fit, outline.stem, figures))
+    if plot:
+        plot_fit(fit, plot, outline.stem)
+    fits = fit.error <= max_error
+    lines = [
+        f"{'Fits' if fits else 'Does not fit'}: the error is {fit.error:.1%} of the outline's size "
+        f"(limit {max_error:.1%}), and at worst {fit.worst:.1%}.",
+        f"Inputs: unit {', '.join(map(str, fit.inputs))}. Free hinges are within "
+        f"±{math.degrees(fit.max_angle):.0f}°, and pucks at least {1e3 * fit.clearance:.0f} mm apart.",
+    ]
+    if not fits:
+        lines.append("Try more units, or hold sharp corners with --input. A chain cannot cross itself.")
+    lines += [f"Wrote {path}" for path in (output, plot) if path]
+    keys = ("error", "worst", "angles", "inputs", "max_angle", "clearance", "heading")
+    data = {"fits": fits, **{key: getattr(fit, key) for key in keys}, "output": output}
+    finish(data, *lines, as_json=as_json, success=fits)

@@ -1,0 +1,59 @@
+"""`morphchain import`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from morphchain.cli.output import Json, finish
+from morphchain.errors import InputError
+from morphchain.files.output import check_output
+
+
+def command(
+    table: Annotated[
+        Path, typer.Argument(help="A CSV with a row for each unit, or a square matrix as CSV or .npy.")
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The chain to write (.json).")],
+    includes_k_e: Annotated[
+        bool | None,
+        typer.Option("--with-k-e/--without-k-e", help="Whether a matrix's diagonal includes the skeleton."),
+    ] = None,
+    k_e: Annotated[
+        float | None,
+        typer.Option(help="The skeleton in N·m/rad; by default the task's, the table's, or else 0.012."),
+    ] = None,
+    source: Annotated[
+        str | None, typer.Option("--task", metavar="TASK", help="Attach this task's targets, for validate.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Make a chain file from stiffnesses that you already have."""
+    from morphchain.learning.tasks import load_task
+    from morphchain.models.chain import STIFFNESSES
+    from morphchain.models.chain_file import save_chain
+    from morphchain.models.stiffness_table import import_stiffness
+
+    check_output(output, (".json",))
+    task = load_task(source) if source is not None else None
+    if task and k_e is None:
+        k_e = task.hardware.given().get("k_e")
+    chain = import_stiffness(table, includes_k_e=includes_k_e, k_e=k_e)
+    if task:
+        if task.units != chain.units:
+            raise InputError(
+                f"{source}: has {task.units} units, but {table} has {chain.units}; make them agree"
+            )
+        chain = replace(chain, task=task, drive=task.drive)
+    save_chain(chain, output)
+    data = {"units": chain.units, "k_e": chain.k_e, "includes_k_e": bool(includes_k_e)}
+    data |= {name: getattr(chain, name) for name in STIFFNESSES}
+    finish(
+        {**data, "targets": task.target_names() if task else [], "output": output},
+        f"Read {chain.units} units. k_e = {chain.k_e:g} N·m/rad "
+        + ("was taken off the diagonal." if includes_k_e else "comes on top of these stiffnesses."),
+        *([] if task else ["The chain has no targets; add --task to validate it."]),
+        f"Wrote {output}",
+        as_json=as_json,
+    )

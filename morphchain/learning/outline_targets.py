@@ -1,0 +1,92 @@
+"""Targets that name an outline. They are fitted as the task is read, so a `Task` holds plain angles."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from morphchain.errors import InputError
+from morphchain.files.outline import read_outline
+from morphchain.files.schema import Angle, Count, Number, Settings, naming
+from morphchain.models.fitting import TOLERANCE, Fit, fit_outline
+from morphchain.models.hardware import Hardware
+from morphchain.models.task import Target, Task
+
+MAX_OUTLINES = 64
+
+_STAND_IN = {"inputs": {1: 0.0}, "outputs": {2: 0.0}}
+_DECIMALS = 2  # of a degree
+
+
+class _OutlineTarget(Settings):
+    outline: str = Field(min_length=1, pattern=r"^[^\x00]*$")
+    name: str = ""
+    part: Count | None = None
+    inputs: tuple[Count, ...] = ()
+    max_angle: Angle | None = None
+    max_error: Number = Field(default=TOLERANCE, gt=0)
+
+
+def _key(table: Mapping[str, Any], name: str) -> str | None:
+    return next((key for key in table if key.strip().lower() == name), None)
+
+
+def _fitted(values: Mapping[str, Any], task: Task, folder: Path) -> Target:
+    if _key(values, "outputs") or isinstance(values.get(_key(values, "inputs") or ""), Mapping):
+        raise InputError(
+            "an outline gives every angle; remove outputs, and list the units to hold, such as inputs = [3]"
+        )
+    target = _OutlineTarget(**values)
+    path = folder / target.outline.replace("\\", "/")
+    points = read_outline(path, part=target.part)
+    fit = fit_outline(
+        points, task.units, inputs=target.inputs, max_angle=target.max_angle, hardware=task.hardware
+    )
+    if fit.error > target.max_error:
+        raise InputError(
+            f"{path}: the fit's error is {fit.error:.3f} of the outline's size, over max_error = "
+            f"{target.max_error:g}; use more units or raise max_error, and see it with 'morphchain fit'"
+        )
+    return fit.target(target.name or path.stem)
+
+
+def task_with_outlines(values: Mapping[str, Any], folder: Path) -> Task:
+    """The task in a file's `values`, whose targets may name outlines in `folder`."""
+    key = _key(values, "targets")
+    tables = values[key] if key and isinstance(values[key], list) else []
+    drawn = [at for at, table in enumerate(tables) if isinstance(table, dict) and _key(table, "outline")]
+    if not (key and drawn):
+        return Task(**values)
+    if len(drawn) > MAX_OUTLINES:
+        raise InputError(f"targets: {len(drawn)} of them name outlines; use at most {MAX_OUTLINES}")
+    # Everything else is checked before the first fit.
+    task = Task(**{**values, key: [_STAND_IN if at in drawn else table for at, table in enumerate(tables)]})
+    targets = list(task.targets)
+    for at in drawn:
+        with naming(f"targets[{at + 1}]"):
+            targets[at] = _fitted(tables[at], task, folder)
+    return task.replace(targets=targets)
+
+
+def fitted_task_text(fit: Fit, name: str, hardware: Hardware) -> str:
+    """A task file with the fit's angles, for the adjoint rule, which needs no tuning."""
+    target = fit.target()
+    printable = "".join(character for character in name if character.isprintable())
+    lines = [
+        f"# Fitted to an outline, with an error of {fit.error:.2%} of its size.",
+        f"units = {len(fit.angles)}",
+        'coupling = "aa"',
+        '\n[learning]\nrule = "adjoint"',
+    ]
+    if figures := hardware.given():
+        lines += ["\n[hardware]", *(f"{figure} = {value!r}" for figure, value in figures.items())]
+    lines += ["\n[[targets]]", f"name = {json.dumps(printable, ensure_ascii=False)}"]
+    for table, angles in (("inputs", target.inputs), ("outputs", target.outputs)):
+        lines.append(f"\n[targets.{table}]")
+        # Towards zero, so that no angle passes its bound.
+        cut = {unit: math.trunc(math.degrees(angle) * 10**_DECIMALS) for unit, angle in angles.items()}
+        lines += [f'{unit} = "{angle / 10**_DECIMALS:g} deg"' for unit, angle in cut.items()]
+    return "\n".join(lines) + "\n"

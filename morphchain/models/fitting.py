@@ -1,0 +1,147 @@
+"""The hinge angles that make a chain follow an outline."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from morphchain.arrays import Floats
+from morphchain.errors import InputError
+from morphchain.files.outline import check_outline, line_length
+from morphchain.models.hardware import Hardware
+from morphchain.models.kinematics import puck_positions, self_clearance
+from morphchain.models.task import Target, check_unit
+from morphchain.models.tracing import Points, place, pucks_of, resample, trace
+
+MAX_UNITS = 200
+TOLERANCE = 0.05
+"""The largest `Fit.error` that counts as a fit, unless the user says otherwise."""
+RESERVE = 0.9
+"""A free hinge is fitted within this share of tau_max/k_e, which leaves its motor torque to get there."""
+
+_SHARPEST = math.radians(170)
+_STRAIGHT = 0.25  # of the sharpest angle; a hinge under this passes little on
+_SPAN = 6  # the most units from a bent hinge to its input
+_MEASURED = 4000  # points on each line, for the error
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A chain laid along an outline."""
+
+    angles: Floats
+    """Every hinge, in rad."""
+    inputs: tuple[int, ...]
+    """The units to hold."""
+    error: float
+    """The RMS distance from each line to the other, as a share of the outline's width or height."""
+    worst: float
+    """The largest such distance, as the same share."""
+    max_angle: float
+    """The bound on the free hinges, in rad."""
+    clearance: float
+    """The smallest gap between two pucks that share no bar, in m."""
+    heading: float
+    """The first bar's direction when the shape stands as it was drawn, in rad."""
+    outline: Floats
+    """The points that were fitted, (M, 2)."""
+    positions: Floats
+    """The pucks in the outline's own coordinates, (N+2, 2)."""
+
+    def target(self, name: str = "") -> Target:
+        """Hold the inputs, and every other unit is an output."""
+        angles = dict(enumerate(self.angles.tolist(), 1))
+        inputs = {unit: angles.pop(unit) for unit in self.inputs}
+        return Target(name=name, inputs=inputs, outputs=angles)
+
+
+def _plane(points: Points) -> Floats:
+    return np.stack([points.real, points.imag], axis=-1)
+
+
+def _crosses(pucks: Points) -> bool:
+    """Whether two bars cross, which thin pucks would allow."""
+    sides = ((pucks - pucks[:-1, None]) * np.diff(pucks).conj()[:, None]).imag
+    straddles = sides[:, :-1] * sides[:, 1:] < -1e-12
+    return bool(np.triu(straddles & straddles.T, 2).any())
+
+
+def _clearance(angles: Floats, hardware: Hardware) -> float:
+    return self_clearance(puck_positions(angles, hardware.bar_length), hardware.puck_radius)
+
+
+def _choose_inputs(angles: Floats) -> tuple[int, ...]:
+    """Sharpest first, hold each bent hinge that no input reaches. Two straight hinges in a row stop one."""
+    sizes = np.abs(angles).round(3)
+    bent = sizes >= _STRAIGHT * sizes.max()
+    stretch = np.cumsum(~bent & ~np.roll(bent, 1))
+    middle = np.abs(np.arange(len(angles)) - (len(angles) - 1) / 2)
+    chosen: list[int] = []
+    for index in np.lexsort((middle, -sizes)).tolist():
+        reached = any(stretch[index] == stretch[other] and abs(index - other) <= _SPAN for other in chosen)
+        if bent[index] and not reached:
+            chosen.append(index)
+    return tuple(sorted(index + 1 for index in chosen))
+
+
+def _free_limit(max_angle: float | None, hardware: Hardware) -> float:
+    reach = hardware.tau_max / hardware.k_e if hardware.k_e else math.inf
+    if reach < 1e-3:
+        raise InputError("tau_max: is too small to bend a hinge against k_e; raise it")
+    if max_angle is not None and not 1e-3 <= max_angle <= reach:
+        raise InputError(
+            f"max_angle: is {max_angle:g} rad; give from 0.001 to tau_max/k_e = {reach:.3g} rad, "
+            "or hardware with a higher tau_max or a lower k_e"
+        )
+    return min(max_angle or RESERVE * reach, _SHARPEST)
+
+
+def fit_outline(
+    outline: ArrayLike,
+    units: int,
+    *,
+    inputs: Sequence[int] = (),
+    max_angle: float | None = None,
+    hardware: Hardware | None = None,
+) -> Fit:
+    """Lay `units` hinges along the points `outline`, from its first point, at whatever scale fits.
+
+    Free hinges stay within `max_angle`, and no pucks touch. The `inputs` are held, so they may be sharper.
+    If none are given, they are chosen from the fitted angles.
+    """
+    points, hardware = check_outline(outline), hardware or Hardware()
+    if not 2 <= units <= MAX_UNITS:
+        raise InputError(f"units: is {units}; an outline is fitted with 2 to {MAX_UNITS}")
+    free_limit = _free_limit(max_angle, hardware)
+    limits = np.full(units, free_limit)
+    for unit in inputs:
+        check_unit(unit, units, "inputs")
+        limits[unit - 1] = _SHARPEST
+    if len(set(inputs)) == units:
+        raise InputError("inputs: every unit is held, which leaves nothing to learn; name fewer")
+
+    scale = line_length(points) / (units + 1)
+    line = (points - points[0]) / scale @ np.array([1, 1j])
+    pose = trace(line, limits, 2 * hardware.puck_radius / hardware.bar_length)
+    # A line that crosses itself draws the chain through itself, and no penalty undoes that: open it up.
+    while _clearance(pose[4:], hardware) <= 0 or _crosses(pucks_of(pose)):
+        pose = place(0.98 * pose[4:], line)
+
+    angles, pucks = pose[4:], pucks_of(pose)
+    drawn, laid = (_plane(resample(one, _MEASURED)) for one in (line, pucks))
+    misses = np.append(KDTree(drawn).query(laid)[0], KDTree(laid).query(drawn)[0])
+    misses /= np.ptp(drawn, axis=0).max()
+    return Fit(
+        angles=angles,
+        inputs=tuple(sorted(set(inputs))) or _choose_inputs(angles),
+        error=float(np.sqrt(np.mean(misses**2))),
+        worst=float(misses.max()),
+        max_angle=free_limit,
+        clearance=_clearance(angles, hardware),
+        heading=math.remainder(pose[3], math.tau),
+        outline=points,
+        positions=points[0] + scale * _plane(pucks),
+    )
