@@ -28,7 +28,7 @@ MARGIN = 0.05
 COMFORT = 0.8
 """A unit that is neither input nor output pushes back on angles beyond this, in rad. Motors end at 1."""
 
-_PUSH, _PUSH_FADE = 0.5, 0.99
+_PUSH, _PUSH_FADE = 0.2, 0.997
 _SQUARE_MEMORY, _MOMENTUM_MEMORY = 0.9, 0.6
 _SLOWER, _FASTER, _SLOWEST = 0.8, 1.05, 1e-3
 # Antisymmetric stiffness is what makes a chain with inertia flutter: it moves slower, and leaks faster.

@@ -7,14 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from morphchain.arrays import Floats
-from morphchain.compiled import kernel
 from morphchain.errors import InputError
-from morphchain.learning.saturation import MAX_SEARCHED, torques
+from morphchain.learning.saturation import MAX_SEARCHED, relax, torques
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import check_unit
-
-_RELAXATION_STEPS = 20_000
 
 
 class PairClass(NamedTuple):
@@ -100,25 +97,6 @@ class WorkLandscape:
         return self.angles[1:-1][found & ~np.roll(found, 1)]
 
 
-@kernel
-def _relax(gains: Floats, k_e: float, tau_max: float, held: int, step: float, theta: Floats) -> bool:
-    """Overdamped motion of every unit but `held`, in place; False if it does not come to rest."""
-    units = len(theta)
-    for _ in range(_RELAXATION_STEPS):
-        largest = 0.0
-        for i in range(units):
-            if i != held:
-                command = 0.0
-                for j in range(max(i - 2, 0), min(i + 3, units)):
-                    command -= gains[i, 2 + j - i] * theta[j]
-                torque = min(max(command, -tau_max), tau_max) - k_e * theta[i]
-                theta[i] += step * torque
-                largest = max(largest, abs(torque))
-        if largest * step < 1e-9:
-            return True
-    return False
-
-
 def work_landscape(
     chain: Chain, unit: int, hardware: Hardware | None = None, *, points: int = 201
 ) -> WorkLandscape:
@@ -128,7 +106,7 @@ def work_landscape(
         raise InputError(f"a work landscape is found for up to {MAX_SEARCHED} units; this has {chain.units}")
     figures, gains = chain.hardware(hardware), chain.gains()
     angles = _sweep(figures, points)
-    step = 0.1 / (np.abs(gains).sum(axis=1).max() + figures.k_e or 1.0)
+    held = np.arange(chain.units) == unit - 1
     shapes, theta, settled = np.empty((2, points, chain.units)), np.zeros(chain.units), True
     # A slight shake, so that the others do not stay balanced on an unstable equilibrium.
     shake = np.random.default_rng(0).normal(0, 1e-4, chain.units)
@@ -136,7 +114,7 @@ def work_landscape(
         for point in order:
             theta += shake
             theta[unit - 1] = angles[point]
-            settled &= _relax(gains, figures.k_e, figures.tau_max, unit - 1, step, theta)
+            settled &= relax(gains, figures.k_e, figures.tau_max, held, theta)
             shapes[way, point] = theta
     resistance = -torques(chain, shapes, hardware)[..., unit - 1]
     work = (np.cumsum(resistance, axis=1) - resistance / 2) * (angles[1] - angles[0])

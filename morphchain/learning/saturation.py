@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from morphchain.arrays import Bools, Floats
+from morphchain.compiled import kernel
 from morphchain.errors import InputError
 from morphchain.learning.equilibrium import spread
 from morphchain.models.chain import Chain
@@ -18,6 +19,7 @@ MAX_SEARCHED = 128
 """The longest chain whose stable shapes are searched for."""
 
 _STARTS = 256
+_RELAXATION_STEPS = 20_000
 
 
 def _motor_matrix(chain: Chain) -> Floats:
@@ -30,20 +32,39 @@ def torques(chain: Chain, angles: ArrayLike, hardware: Hardware | None = None) -
     return np.clip(-theta @ _motor_matrix(chain).T, -figures.tau_max, figures.tau_max) - figures.k_e * theta
 
 
-def _relaxed_patterns(motors: Floats, figures: Hardware, held: Bools, angles: Floats) -> Floats:
+@kernel
+def relax(gains: Floats, k_e: float, tau_max: float, held: Bools, theta: Floats) -> bool:
+    """Overdamped motion of the units that are not `held`, in place; False if it does not come to rest."""
+    units, stiffest = len(theta), 1e-300
+    for i in range(units):
+        row = abs(gains[i, 0]) + abs(gains[i, 1]) + abs(gains[i, 2]) + abs(gains[i, 3]) + abs(gains[i, 4])
+        stiffest = max(stiffest, row + k_e)
+    step = 0.2 / stiffest
+    for _ in range(_RELAXATION_STEPS):
+        largest = 0.0
+        for i in range(units):
+            if not held[i]:
+                command = 0.0
+                for j in range(max(i - 2, 0), min(i + 3, units)):
+                    command -= gains[i, 2 + j - i] * theta[j]
+                move = step * (min(max(command, -tau_max), tau_max) - k_e * theta[i])
+                theta[i] += move
+                largest = max(largest, abs(move))
+        if largest < 1e-9:
+            return True
+    return False
+
+
+def _relaxed_patterns(chain: Chain, figures: Hardware, held: Bools, angles: Floats) -> Floats:
     """Which motors saturate, and which way, after overdamped motion from seeded random shapes."""
-    reach = figures.tau_max / figures.k_e
-    theta = np.where(held, angles, np.random.default_rng(0).uniform(-reach, reach, (_STARTS, len(held))))
-    step = 0.5 / (np.abs(motors).sum(axis=1).max() + figures.k_e)
-    patterns = [np.zeros((1, len(held)))]
-    for _ in range(8):
-        for _ in range(int(np.clip(3 / (step * figures.k_e), 50, 1000))):
-            command = np.clip(-theta @ motors.T, -figures.tau_max, figures.tau_max)
-            theta += step * ~held * (command - figures.k_e * theta)
-        patterns.append(np.sign(command) * (np.abs(command) >= figures.tau_max) * ~held)
-    if not angles.any():
-        patterns += [-pattern for pattern in patterns]
-    return np.unique(np.concatenate(patterns) + 0.0, axis=0)
+    reach, gains = figures.tau_max / figures.k_e, chain.gains()
+    shapes = np.where(held, angles, np.random.default_rng(0).uniform(-reach, reach, (_STARTS, len(held))))
+    for shape in shapes:
+        relax(gains, figures.k_e, figures.tau_max, held, shape)
+    command = -shapes @ _motor_matrix(chain).T
+    patterns = np.sign(command) * (np.abs(command) >= figures.tau_max) * ~held
+    # Mirror images and the unsaturated state are candidates too.
+    return np.unique(np.concatenate([patterns, -patterns, 0 * patterns[:1]]) + 0.0, axis=0)
 
 
 def _stable_rests(patterns: Floats, motors: Floats, figures: Hardware, held: Bools, angles: Floats) -> Floats:
@@ -82,7 +103,7 @@ def stable_shapes(
     if np.sum(~mask) <= MAX_EXHAUSTIVE:
         patterns = np.array(list(itertools.product(*([0.0] if fixed else [-1, 0, 1] for fixed in mask))))
     else:
-        patterns = _relaxed_patterns(motors, figures, mask, angles)
+        patterns = _relaxed_patterns(chain, figures, mask, angles)
     batches = np.array_split(patterns, 1 + patterns.size * chain.units // 2_000_000)
     shapes = np.concatenate([_stable_rests(batch, motors, figures, mask, angles) for batch in batches])
     return shapes[np.unique(-shapes.round(9) + 0.0, axis=0, return_index=True)[1]] + 0.0

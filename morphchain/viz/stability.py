@@ -30,7 +30,7 @@ def draw_spectrum(axes: Axes, found: Inspection) -> None:
     for centre, radius in zip(found.centres[shown], found.radii[shown], strict=True):
         rim = centre + radius * circle
         axes.fill(
-            rim.real, rim.imag, facecolor=(COLOURS[0], 0.5 / (len(shown) + 2)), edgecolor=(COLOURS[0], 0.4)
+            rim.real, rim.imag, facecolor=(COLOURS[0], 0.06 * (len(shown) <= 24)), edgecolor=(COLOURS[0], 0.4)
         )
     if found.eigenvalues is not None:
         axes.plot(found.eigenvalues.real, found.eigenvalues.imag, "x", color=COLOURS[1])

@@ -34,6 +34,11 @@ def test_the_search_finds_what_enumeration_finds(monkeypatch):
     assert stable_shapes(COUPLED) == pytest.approx(every)
 
 
+def test_a_long_chain_is_followed_until_its_fronts_have_left():
+    chain = Chain.uniform(40, k_o=-0.03, k_p=0.02, k_a=0.03)
+    assert np.abs(stable_shapes(chain) - (-1.0) ** np.arange(40)).max(axis=1).min() < 1e-9
+
+
 def test_a_free_hinge_stops_at_the_motors_limit():
     chain = Chain.uniform(2, k_o=0.088, k_p=-0.2)
     assert stable_shapes(chain, held={1: 0.3}) == pytest.approx(np.array([[0.3, 0.6]]))
