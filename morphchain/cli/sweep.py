@@ -1,0 +1,130 @@
+"""`morphchain sweep`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+import typer
+
+from morphchain.cli import simulation as flags
+from morphchain.cli.output import Json, console, finish, progress
+from morphchain.cli.workers import Scheduler, Workers
+from morphchain.errors import InputError
+from morphchain.files.output import check_output
+from morphchain.files.schema import naming
+from morphchain.models.chain_file import load_chain
+
+if TYPE_CHECKING:
+    from morphchain.experiments.sweep_plan import Sweep
+
+_EXAMPLE = "amplitude=0.01:0.04:16 or signal=sine,square"
+
+
+def _plan(file: Path | None, vary: list[str], settings: dict[str, Any]) -> "Sweep":
+    from morphchain.experiments.sweep_plan import Sweep, read_axes
+
+    table: dict[str, Any] = {}
+    with naming("--vary"):
+        for text in vary:
+            name, _, values = text.partition("=")
+            if not values.strip():
+                raise InputError(f"'{text}' has no values; write NAME=VALUES, such as {_EXAMPLE}")
+            if name in table:
+                raise InputError(f"'{name}' is given twice; remove one")
+            table[name] = values if ":" in values else values.split(",")
+        if table:
+            settings["vary"] = read_axes(table)
+    if file:
+        return Sweep.load(file, **settings)
+    if not table:
+        raise InputError(f"there is nothing to sweep; give a sweep --file, or --vary {_EXAMPLE}")
+    return Sweep(**settings)
+
+
+def command(
+    context: typer.Context,
+    chain_file: Annotated[
+        Path | None, typer.Argument(metavar="[CHAIN]", help="A chain file; by default the bundled walker.")
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUES", help=f"A setting to vary, such as {_EXAMPLE}. Repeat for more."),
+    ] = None,
+    file: Annotated[Path | None, typer.Option(help="A sweep file, in TOML. Flags go on top of it.")] = None,
+    samples: Annotated[int | None, typer.Option(help="Take this many random points, not a grid.")] = None,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The table, as CSV. A rerun resumes it.")
+    ] = Path("sweep.csv"),
+    gait_map: Annotated[
+        Path | None,
+        typer.Option("--map", help="The gait map: .png, .svg or .pdf; by default beside the table."),
+    ] = None,
+    cycles: Annotated[int, typer.Option(help="Cycles to measure.")] = 10,
+    warmup: Annotated[int, typer.Option(help="Cycles before those, which are not measured.")] = 2,
+    hardware: flags.HardwareFile = None,
+    table_friction: flags.TableFriction = None,
+    timestep: flags.Timestep = None,
+    backend: flags.Backend = "pybullet",
+    seed: flags.Seed = 0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Walk a chain over a grid or a random sample of drives, stiffnesses and hardware.
+
+    --backend planar is far faster than the default, PyBullet.
+    """
+    from morphchain.experiments.sweeping import sweep
+
+    check_output(output, (".csv",))
+    gait_map = gait_map or output.with_suffix(".png")
+    settings = {"samples": samples, "cycles": cycles, "warmup": warmup, "backend": backend, "seed": seed}
+    sources: dict[str, Any] = {name: context.get_parameter_source(name) for name in settings}
+    plan = _plan(
+        file, vary or [], {name: settings[name] for name in settings if sources[name].name != "DEFAULT"}
+    )
+    figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
+    chain = load_chain(chain_file) if chain_file else None
+    seen: list[int] = []  # the rows found in the file, and the rows that it has now
+    try:
+        with progress("Sweeping") as move:
+
+            def note(done: int, total: int) -> None:
+                seen[1:] = [done] if seen else [done, done]
+                move(done, total)
+
+            table = sweep(
+                plan, chain, output=output, gait_map=gait_map, hardware=figures, workers=workers,
+                scheduler=scheduler, progress=note,
+            )  # fmt: skip
+    except BaseException:
+        if seen:
+            console(stderr=True).print(
+                f"{output} has {seen[1]:,} of {plan.runs:,} rows; run the same command again to resume"
+            )
+        raise
+
+    kinds = Counter(table["gait"])
+    counts = ", ".join(f"{count:,} {kind.replace('_', ' ')}" for kind, count in kinds.most_common())
+    lines = [f"{plan.runs:,} runs on {plan.backend}: {counts}"]
+    if seen[0]:
+        lines.append(f"{seen[0]:,} were already in {output}")
+    fastest = None
+    if (steady := table[table["gait"] == "steady"]).size:
+        fastest = dict(
+            zip(table.dtype.names or (), steady[np.abs(steady["speed"]).argmax()].tolist(), strict=True)
+        )
+        where = ", ".join(f"{name} = {fastest[name]}" for name in plan.vary)
+        lines.append(f"Fastest steady gait: {fastest['speed']:+.4f} m/s in run {fastest['run']}, at {where}")
+    if (failed := table[table["note"] != ""]).size:
+        lines.append(f"First failure, in run {failed[0]['run']}: {failed[0]['note']}")
+    data = {
+        "runs": plan.runs,
+        "resumed": seen[0],
+        "backend": plan.backend,
+        "gaits": kinds,
+        "fastest": fastest,
+    }
+    data |= {"output": output, "map": gait_map}
+    finish(data, *lines, f"Wrote {output} and {gait_map}", as_json=as_json, success=len(failed) < plan.runs)

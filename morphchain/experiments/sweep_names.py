@@ -1,0 +1,94 @@
+"""The settings that a sweep can vary, and how a value of each reaches a walk."""
+
+import functools
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pydantic import Field, create_model
+
+from morphchain.errors import InputError, suggest
+from morphchain.files.schema import Count, Number, Settings
+from morphchain.models.chain import STIFFNESSES, Chain
+from morphchain.models.drive import Drive
+from morphchain.models.hardware import Hardware
+from morphchain.models.task import check_unit
+
+Value = float | int | str | bool
+
+_DRIVE = {
+    "amplitude": "N·m", "frequency": "Hz", "end_frequency": "Hz", "offset": "N·m", "phase": "rad",
+    "signal": "", "drive_unit": "", "through_motor": "",
+}  # fmt: skip
+_STIFFNESS = re.compile(rf"({'|'.join(STIFFNESSES)})(?:_(scale|[1-9][0-9]{{0,6}}))?")
+_NAMES = [*_DRIVE, *Hardware.model_fields, *STIFFNESSES, *(f"{name}_scale" for name in STIFFNESSES), "seed"]
+
+
+def check_name(key: object) -> str:
+    """The setting that `key` names, in any letter case and with hyphens or underscores."""
+    name = str(key).strip().lower().replace("-", "_")
+    name = "drive_unit" if name == "unit" else name
+    if name not in _NAMES and not _STIFFNESS.fullmatch(name):
+        raise InputError(f"cannot vary '{key}'; {suggest(name, _NAMES)}")
+    return name
+
+
+@functools.cache
+def _checker(name: str) -> type[Settings]:
+    field: Any = (Number, ...)
+    if name in _DRIVE or name in Hardware.model_fields:
+        known = (Drive.model_fields | Hardware.model_fields)[name.removeprefix("drive_")]
+        field = (known.rebuild_annotation(), ...)
+    elif name == "seed":
+        field = (Count, Field(ge=0, lt=2**53))
+    return create_model("Value", __base__=Settings, **{name: field})
+
+
+def check_value(name: str, value: object) -> Value:
+    """`value` as the setting's own type, within its own bounds. Angles come back in radians."""
+    checked = getattr(_checker(name)(**{name: value.strip() if isinstance(value, str) else value}), name)
+    if checked is None:
+        raise InputError(f"{name}: has an empty value; give a number")
+    return checked
+
+
+def unit_of(name: str) -> str:
+    """The setting's physical unit, which is empty if it has none."""
+    if name in Hardware.model_fields:
+        return Hardware().describe(name)[0].removeprefix("1")
+    return _DRIVE.get(name, "" if name.endswith(("_scale", "seed")) else "N·m/rad")
+
+
+def check_fits(chain: Chain, name: str, largest: Value) -> None:
+    """Raise if the setting refers to a unit or a stiffness that the chain lacks."""
+    if name == "drive_unit":
+        check_unit(int(largest), chain.units, name)
+    if match := _STIFFNESS.fullmatch(name):
+        values = getattr(chain, match[1])
+        if match[2] != "scale" and int(match[2] or 1) > values.size:
+            raise InputError(f"{name}: this chain has only {values.size} values of {match[1]}; vary another")
+        if match[2] == "scale" and not values.any():
+            raise InputError(f"{name}: this chain's {match[1]} is all zero; vary {match[1]} itself instead")
+
+
+def apply(point: Mapping[str, Any], chain: Chain, hardware: Hardware) -> tuple[Chain, Hardware]:
+    """The chain, with its drive, and the hardware at one point of a sweep."""
+    assert chain.drive
+    wave = {name.removeprefix("drive_"): value for name, value in point.items() if name in _DRIVE}
+    if "signal" in wave:
+        wave["samples"] = ()
+        if wave["signal"] != "chirp":
+            wave["end_frequency"] = None
+    lists: dict[str, Any] = {}
+    # Whole lists are set first, then single entries, and factors come last.
+    matches = [match for match in map(_STIFFNESS.fullmatch, point) if match]
+    for match in sorted(matches, key=lambda match: (match[2] == "scale", bool(match[2]))):
+        values = lists.setdefault(match[1], np.array(getattr(chain, match[1])))
+        if match[2] == "scale":
+            values *= point[match[0]]
+        else:
+            values[int(match[2]) - 1 if match[2] else slice(None)] = point[match[0]]
+    figures = {name: value for name, value in point.items() if name in Hardware.model_fields}
+    return replace(chain, drive=chain.drive.replace(**wave), **lists), hardware.replace(**figures)
