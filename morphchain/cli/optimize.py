@@ -1,0 +1,148 @@
+"""`morphchain optimize`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from statistics import fmean
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from morphchain.cli import simulation as flags
+from morphchain.cli.output import Json, finish, progress
+from morphchain.cli.workers import Scheduler, Workers
+from morphchain.files.output import check_output
+from morphchain.files.schema import naming
+from morphchain.models.chain_file import load_chain, save_chain
+from morphchain.models.drive import Drive
+
+if TYPE_CHECKING:
+    from morphchain.experiments.gait import Gait
+    from morphchain.experiments.optimize_trials import Confirmation
+
+
+def _option(panel: str, text: str) -> Any:
+    return typer.Option(help=text, rich_help_panel=panel)
+
+
+def _line(label: str, *gaits: "Gait | None") -> str:
+    ran = [gait for gait in gaits if gait]
+    if not ran:
+        return f"  {label:<24} blew up"
+    steady = sum(gait.steady for gait in ran)
+    verdict = f"{steady} of {len(gaits)} steady" if len(gaits) > 1 else "steady" if steady else "not steady"
+    speed, cost = fmean(gait.speed for gait in ran), fmean(gait.cost_of_transport for gait in ran)
+    return f"  {label:<24} {speed:+.4f} m/s   cost {cost:<7.3g} {verdict}"
+
+
+def _lines(checks: "Confirmation") -> list[str]:
+    return [
+        "In PyBullet:",
+        _line("nominal hardware", checks.nominal),
+        _line("late in a long run", checks.long_run),
+        _line("half the time step", checks.half_step),
+        _line("fresh robots", *checks.trials),
+        _line("start, nominal hardware", checks.start),
+        _line("start, fresh robots", *checks.start_trials),
+    ]
+
+
+def command(
+    chain_file: Annotated[
+        Path | None, typer.Argument(metavar="[CHAIN]", help="A chain file; by default the bundled walker.")
+    ] = None,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The chain with its drive, for 'walk' to replay.")
+    ] = Path("gait.json"),
+    objective: Annotated[str, _option("Goal", "speed, or cost (of transport).")] = "speed",
+    direction: Annotated[str, _option("Goal", "any, left (towards −x) or right.")] = "any",
+    signal: Annotated[str, _option("Limits", "free (any waveform), sine, square or triangle.")] = "free",
+    knots: Annotated[int, _option("Limits", "Points in a period of a free waveform.")] = 8,
+    peak_torque: Annotated[
+        float | None,
+        _option("Limits", "In N·m, offset included; by default the chain's drive's, or the motor's limit."),
+    ] = None,
+    min_frequency: Annotated[float, _option("Limits", "In Hz.")] = 0.1,
+    max_frequency: Annotated[float, _option("Limits", "In Hz.")] = 1.0,
+    stiffness: Annotated[float, _option("Limits", "How far each stiffness may move, in N·m/rad.")] = 0.0,
+    drive_unit: Annotated[int | None, _option("Limits", "The driven unit, from 1.")] = None,
+    through_motor: Annotated[
+        bool | None,
+        typer.Option(
+            "--through-motor/--external",
+            help="Whether the motor's limit applies to the drive.",
+            rich_help_panel="Limits",
+        ),
+    ] = None,
+    generations: Annotated[int, _option("Effort", "Generations of CMA-ES.")] = 40,
+    population: Annotated[int, _option("Effort", "Designs in a generation.")] = 24,
+    robots: Annotated[int, _option("Effort", "Randomised robots that each design walks on.")] = 4,
+    variation: Annotated[float, _option("Effort", "Robots' figures vary by ± this share.")] = 0.1,
+    trials: Annotated[int, _option("Effort", "Fresh robots that confirm the winner in PyBullet.")] = 8,
+    cycles: Annotated[int, _option("Effort", "Cycles to measure.")] = 10,
+    warmup: Annotated[int, _option("Effort", "Cycles before those, which are not measured.")] = 2,
+    tilt: Annotated[str | None, _option("Simulation", 'Slope of the table: radians, or "1deg".')] = None,
+    wall_friction: Annotated[float | None, _option("Simulation", "Friction on the wall.")] = None,
+    hardware: flags.HardwareFile = None,
+    table_friction: flags.TableFriction = None,
+    timestep: flags.Timestep = None,
+    backend: flags.Backend = "planar",
+    seed: flags.Seed = 0,
+    trajectory: flags.TrajectoryFile = None,
+    video: flags.VideoFile = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Search for the fastest or the cheapest steady gait, and confirm it in PyBullet."""
+    from morphchain.experiments import optimize_space
+    from morphchain.experiments.optimization import optimize
+    from morphchain.experiments.walking import walk
+
+    check_output(output, (".json",))
+    recordings = flags.Recordings(trajectory, video)
+    figures = flags.hardware_from(
+        hardware, table_friction=table_friction, timestep=timestep, tilt=tilt, wall_friction=wall_friction
+    )
+    search = optimize_space.Search(
+        objective=objective, direction=direction, signal=signal, knots=knots, peak_torque=peak_torque,
+        min_frequency=min_frequency, max_frequency=max_frequency, stiffness=stiffness,
+        generations=generations, population=population, robots=robots, variation=variation, trials=trials,
+        cycles=cycles, warmup=warmup,
+    )  # fmt: skip
+    given = {"unit": drive_unit, "through_motor": through_motor}
+    with naming("drive"):
+        start = Drive(**{name: value for name, value in given.items() if value is not None})
+    chain = load_chain(chain_file) if chain_file else None
+    options: dict[str, Any] = {"hardware": figures, "seed": seed}
+    with progress("Searching") as move:
+        best = optimize(
+            chain, start, search=search, backend=backend, workers=workers, scheduler=scheduler, progress=move,
+            **options,
+        )  # fmt: skip
+    save_chain(best.chain, output)
+    written = [f"Wrote {output}"]
+    if figures.given():
+        written[0] += "; give 'walk' the same hardware flags to replay it"
+    if (trajectory or video) and best.confirmation.nominal:
+        written += recordings.write(walk(best.chain, cycles=cycles, warmup=warmup, **options).trajectory)
+
+    drive = best.chain.drive
+    assert drive
+    peak = optimize_space.peak_torque(drive)
+    finish(
+        {
+            "confirmed": best.confirmed,
+            "doubts": best.doubts,
+            "drive": drive.model_dump(),
+            "peak_torque": peak,
+            **asdict(best.confirmation),
+            "history": best.history,
+            "output": output,
+        },
+        f"Drive: {drive.frequency:.3f} Hz on unit {drive.unit}, with a peak of {peak:.4f} N·m",
+        *_lines(best.confirmation),
+        "Confirmed." if best.confirmed else f"Not confirmed: {'; '.join(best.doubts)}.",
+        *written,
+        as_json=as_json,
+        success=best.confirmed,
+    )
