@@ -1,0 +1,172 @@
+"""What the four environments share: the robot, the course of an episode, and rendering."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.spaces import Box
+from numpy.typing import ArrayLike
+
+from morphchain.arrays import Floats
+from morphchain.controllers.command import Command
+from morphchain.controllers.signals import Signal
+from morphchain.engine.backends import check_backend, open_simulation
+from morphchain.engine.scene import Scene
+from morphchain.engine.simulation import Simulation
+from morphchain.engine.state import State
+from morphchain.envs.arguments import as_action, as_hardware, as_number, as_ranges, as_units
+from morphchain.envs.observations import Layout, Observation
+from morphchain.envs.screen import RENDER_MODES, Screen, available_modes, check_render_mode
+from morphchain.errors import InputError
+from morphchain.files.text import PathLike
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
+from morphchain.models.spread import Ranges, randomize
+
+STEP = 0.05
+"""Seconds for which an action lasts, before rounding to whole time steps."""
+
+
+class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
+    """A chain with torques on its `drive_units`. A reward is the sum of the `reward_*` terms in `info`.
+
+    `hardware` overrides the chain's own figures, and `tilt` overrides both. Each episode draws the figures
+    in `randomize` anew. An action of ±1 is `max_torque` (N·m), and effort costs `effort_weight` a joule.
+    """
+
+    metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 1 / STEP}  # noqa: RUF012
+
+    _through_motor = False
+    _options: tuple[str, ...] = ()
+
+    def __init__(
+        self,
+        chain: Chain,
+        *,
+        drive_units: int | Sequence[int],
+        max_torque: float,
+        effort_weight: float,
+        hardware: Hardware | Mapping[str, Any] | PathLike | None = None,
+        tilt: float | str | None = None,
+        randomize: Ranges | None = None,
+        backend: str = "pybullet",
+        render_mode: str | None = None,
+    ) -> None:
+        check_backend(backend, chain.units)
+        check_render_mode(render_mode)
+        self.chain, self.backend, self.render_mode = chain, backend, render_mode
+        self.hardware = chain.hardware(as_hardware(hardware))
+        if tilt is not None:
+            self.hardware = self.hardware.replace(tilt=tilt)
+        self._ranges = as_ranges(self.hardware, randomize)
+        Scene(chain, self.hardware)  # refuses a time step that is too large, before any episode
+        self.drive_units = as_units(drive_units, chain)
+        self.max_torque = as_number("max_torque", max_torque, 1e-9)
+        self.effort_weight = as_number("effort_weight", effort_weight, 0)
+        self._substeps = max(1, round(STEP / self.hardware.timestep))
+        self.dt = self._substeps * self.hardware.timestep
+
+        self._layout = self._describe()
+        self.observation_space = self._layout.space()
+        self.action_space = Box(-1, 1, (len(self.drive_units),))
+        self.metadata = {"render_modes": available_modes(), "render_fps": 1 / self.dt}
+        self._simulation: Simulation | None = None
+        self._screen = Screen()
+
+    @abstractmethod
+    def _describe(self) -> Layout:
+        """The parts of an observation."""
+
+    @abstractmethod
+    def _begin(self, rng: np.random.Generator, **options: Any) -> Scene:
+        """Draw an episode."""
+
+    @abstractmethod
+    def _observe(self, state: State, masses: Floats) -> dict[str, Any]:
+        """The parts that `_describe` names."""
+
+    @abstractmethod
+    def _judge(self, before: State, after: State, masses: Floats) -> dict[str, Any]:
+        """A step's `info`: its `reward_*` terms, `is_success` if it can succeed, and any measurements."""
+
+    def _marks(self) -> dict[str, Any]:
+        """What a picture shows besides the chain."""
+        return {}
+
+    def _draw_robot(self, rng: np.random.Generator) -> tuple[Hardware, int]:
+        """An episode's hardware, and the seed of its parts and noise."""
+        return randomize(self.hardware, self._ranges, rng), int(rng.integers(2**31))
+
+    def _command(self, torques: Sequence[Signal]) -> Command:
+        signals = dict(zip(self.drive_units, torques, strict=True))
+        return Command(motor=signals) if self._through_motor else Command(external=signals)
+
+    def _act(self, simulation: Simulation, action: Floats) -> State:
+        return simulation.advance(self._substeps, self._command((self.max_torque * action).tolist())).at(-1)
+
+    def _running(self) -> Simulation:
+        if not self._simulation:
+            raise ResetNeeded("no episode is running; call reset() first")
+        return self._simulation
+
+    @property
+    def scene(self) -> Scene:
+        """This episode's scene, with the hardware that was drawn for it."""
+        return self._running().scene
+
+    def unpack(self, observation: ArrayLike) -> dict[str, Observation]:
+        """The parts of an observation, or of a batch of them, by name."""
+        return self._layout.unpack(observation)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        """Start an episode, at rest."""
+        super().reset(seed=seed)
+        if self._simulation:
+            self._simulation.close()
+            self._simulation = None
+        for name in options or {}:
+            if name not in self._options:
+                raise InputError(f"options: there is no '{name}'; this takes {list(self._options) or 'none'}")
+        self._simulation = open_simulation(self._begin(self.np_random, **options or {}), self.backend)
+        self._state = self._simulation.state()
+        return self._present(), {"time": 0.0}
+
+    def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Take an action, clipped to ±1. Raises `SimulationError` if the simulation blows up."""
+        simulation, before = self._running(), self._state
+        self._state = self._act(simulation, as_action(action, self.action_space.shape))
+        judged = self._judge(before, self._state, simulation.scene.parts.masses) | {"time": self._state.time}
+        info = {name: np.asarray(value).item() for name, value in judged.items()}
+        return self._present(), total_reward(info), info.get("is_success", False), False, info
+
+    def _present(self) -> Observation:
+        if self.render_mode == "human":
+            self.render()
+        return self._layout.pack(self._observe(self._state, self.scene.parts.masses))
+
+    def render(self) -> Any:
+        """RGB pixels (360, 640, 3) for `rgb_array`. `human` draws in a window, in real time."""
+        if self.render_mode == "rgb_array":
+            return self._screen.paint(self.scene, self._state, driven=self.drive_units, **self._marks())
+        if self.render_mode == "human":
+            self._screen.show(self.scene, self._state, self.drive_units)
+        else:
+            gymnasium.logger.warn("there is nothing to render; make the environment with a render_mode")
+        return None
+
+    def close(self) -> None:
+        """Free the simulation and the window. It is safe to call again."""
+        if self._simulation:
+            self._simulation.close()
+            self._simulation = None
+        self._screen.close()
+
+
+def total_reward(info: Mapping[str, Any]) -> Any:
+    """The sum of the `reward_*` terms."""
+    return sum(term for name, term in info.items() if name.startswith("reward_"))

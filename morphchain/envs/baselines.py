@@ -1,0 +1,126 @@
+"""Zero, random and scripted policies, and their scores: `python -m morphchain.envs.baselines`."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium
+import numpy as np
+from numpy.typing import ArrayLike
+
+from morphchain.arrays import Floats
+from morphchain.envs.gait_tuning import GaitTuningEnv
+from morphchain.envs.gripper import GripperEnv
+from morphchain.envs.locomotion import LocomotionEnv
+from morphchain.envs.observations import Observation
+from morphchain.envs.registration import register_environments
+from morphchain.envs.shape import ShapeEnv
+from morphchain.errors import InputError
+
+Policy = Callable[[Observation, dict[str, Any]], ArrayLike]
+"""From an observation and its `info` to an action."""
+
+SEEDS = range(20)
+
+
+def zero_policy(env: gymnasium.Env) -> Policy:
+    """No torque."""
+    return lambda observation, info: np.zeros(env.action_space.shape or ())
+
+
+def random_policy(env: gymnasium.Env, seed: int = 0) -> Policy:
+    """Uniform noise, drawn anew at each step."""
+    rng = np.random.default_rng(seed)
+    return lambda observation, info: rng.uniform(-1, 1, env.action_space.shape)
+
+
+def _repeat_drive(env: GaitTuningEnv) -> Policy:
+    action = np.array([env.drive.amplitude, 0.0, 2 * env.drive.offset]) / env.max_torque
+    return lambda observation, info: action
+
+
+def _sine(env: LocomotionEnv) -> Policy:
+    def policy(observation: Observation, info: dict[str, Any]) -> ArrayLike:
+        # Sampled in the middle of the step, for which the torque is held.
+        wave = math.sin(2 * math.pi * env.drive.frequency * (info["time"] + env.dt / 2))
+        return np.full(len(env.drive_units), (env.drive.offset + env.drive.amplitude * wave) / env.max_torque)
+
+    return policy
+
+
+def _push_on_cue(env: GripperEnv) -> Policy:
+    def policy(observation: Observation, info: dict[str, Any]) -> ArrayLike:
+        return np.full(len(env.drive_units), -env.unpack(observation)["cue"][0])
+
+    return policy
+
+
+def _pull_to_goal(env: ShapeEnv) -> Policy:
+    def policy(observation: Observation, info: dict[str, Any]) -> ArrayLike:
+        parts = env.unpack(observation)
+        return np.clip(4 * (parts["goal"] - parts["angles"])[np.array(env.drive_units) - 1], -1, 1)
+
+    return policy
+
+
+_SCRIPTS: dict[type, Callable[[Any], Policy]] = {
+    GaitTuningEnv: _repeat_drive,
+    LocomotionEnv: _sine,
+    GripperEnv: _push_on_cue,
+    ShapeEnv: _pull_to_goal,
+}
+
+
+def scripted_policy(env: gymnasium.Env) -> Policy:
+    """The chain's sine for the two walking tasks, a push on cue, or a pull towards the goal."""
+    for kind, script in _SCRIPTS.items():
+        if isinstance(env.unwrapped, kind):
+            return script(env.unwrapped)
+    raise InputError(
+        f"there is no scripted policy for {env.unwrapped}; give one of morphchain's environments"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """Each episode's return, and whether it ended in success."""
+
+    returns: Floats
+    successes: Floats
+
+    def __str__(self) -> str:
+        return f"{self.returns.mean():.3f} ± {self.returns.std():.3f}"
+
+
+def score(env: gymnasium.Env, policy: Policy, seeds: Iterable[int] = SEEDS) -> Score:
+    """Run one episode of `env`, which must have a time limit, from each seed."""
+    episodes = []
+    for seed in seeds:
+        observation, info = env.reset(seed=seed)
+        total, over = 0.0, False
+        while not over:
+            observation, reward, terminated, truncated, info = env.step(policy(observation, info))
+            total, over = total + float(reward), terminated or truncated
+        episodes.append((total, info.get("is_success", math.nan)))
+    return Score(*np.array(episodes).T)
+
+
+def main() -> None:
+    """Print every environment's scores in PyBullet."""
+    register_environments()
+    print(f"Mean return ± standard deviation over {len(SEEDS)} episodes in PyBullet")
+    for name in ("Locomotion-v0", "GaitTuning-v0", "Gripper-v0", "Shape-v0"):
+        with gymnasium.make(f"morphchain/{name}") as env:
+            for label, make in (
+                ("zero", zero_policy),
+                ("random", random_policy),
+                ("scripted", scripted_policy),
+            ):
+                result = score(env, make(env))
+                wins = "" if np.isnan(result.successes).any() else f"  {result.successes.sum():.0f} succeeded"
+                print(f"{name:<14} {label:<9} {result!s:>16}{wins}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

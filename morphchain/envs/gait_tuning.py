@@ -1,0 +1,62 @@
+"""`morphchain/GaitTuning-v0`."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from morphchain.arrays import Floats
+from morphchain.controllers.signals import Waveform
+from morphchain.engine.simulation import Simulation
+from morphchain.engine.state import State
+from morphchain.envs.locomotion import LocomotionEnv
+from morphchain.errors import InputError
+from morphchain.files.text import PathLike
+from morphchain.models.chain import Chain
+
+_FILM_FPS = 2  # a frame is a whole cycle, and real time would make a slide show
+_FREQUENCIES = (0.01, 10.0)  # Hz
+
+
+class GaitTuningEnv(LocomotionEnv):
+    """Choose the next cycle of a sine, to walk towards +x.
+
+    Action (a, f, o): one cycle of the torque `max_torque` · (a · sin(2π · f₀ · 2^f · t) + o/2), where f₀ is
+    the frequency of the chain's drive. So zero is no torque, and a negative a starts the other way.
+    Observation and start: as in Locomotion, seen at the end of the cycle.
+    Reward: Locomotion's terms over the cycle's `duration`, in m/s, so that a slow cycle gains nothing.
+    """
+
+    _headroom = 1.5
+
+    def __init__(self, chain: Chain | PathLike | None = None, **settings: Any) -> None:
+        super().__init__(chain, **settings)
+        if len(self.drive_units) != 1:
+            raise InputError(f"drive_units: is {list(self.drive_units)}; a gait drives one unit, so give one")
+        if not _FREQUENCIES[0] <= self.drive.frequency <= _FREQUENCIES[1]:
+            low, high = _FREQUENCIES
+            raise InputError(f"drive.frequency: is {self.drive.frequency:g}; give {low:g} to {high:g} Hz")
+        self.action_space = Box(-1, 1, (3,))
+        self.metadata["render_fps"] = _FILM_FPS
+
+    def _act(self, simulation: Simulation, action: Floats) -> State:
+        amplitude, octaves, offset = action.tolist()
+        timestep, start = self.hardware.timestep, simulation.time
+        steps = max(1, round(1 / (self.drive.frequency * 2**octaves * timestep)))
+
+        def torque(times: Floats) -> Floats:
+            phases = 2 * np.pi * (times - start) / (steps * timestep)
+            return self.max_torque * (amplitude * np.sin(phases) + offset / 2)
+
+        command = self._command([Waveform(torque)])
+        if self.render_mode != "human":
+            return simulation.advance(steps, command).at(-1)
+        for done in range(0, steps, self._substeps):
+            state = simulation.advance(min(self._substeps, steps - done), command).at(-1)
+            self._screen.show(simulation.scene, state, self.drive_units)
+        return state
+
+    def _judge(self, before: State, after: State, masses: Floats) -> dict[str, Any]:
+        info, duration = super()._judge(before, after, masses), after.time - before.time
+        rates = {name: term / duration for name, term in info.items() if name.startswith("reward_")}
+        return info | rates | {"duration": duration}

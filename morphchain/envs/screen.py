@@ -1,0 +1,70 @@
+"""An environment's pictures and its window, opened when first needed."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from morphchain.engine.scene import Scene
+from morphchain.engine.state import State
+from morphchain.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from morphchain.viz.frames import Painter, Viewer
+
+RENDER_MODES = ("rgb_array", "human")
+
+
+def available_modes() -> list[str]:
+    """The render modes that work on this machine. PyBullet's window needs X11 on Linux."""
+    return list(RENDER_MODES) if sys.platform != "linux" or os.environ.get("DISPLAY") else ["rgb_array"]
+
+
+def check_render_mode(mode: str | None) -> None:
+    """Raise unless `mode` is None or works on this machine."""
+    if mode is not None and mode not in RENDER_MODES:
+        raise InputError(f"render_mode: there is no '{mode}'; {suggest(str(mode), RENDER_MODES)}")
+    if mode is not None and mode not in available_modes():
+        raise InputError(
+            "render_mode: 'human' opens a window, and there is no display; "
+            "use 'rgb_array', with gymnasium.wrappers.RecordVideo for a film"
+        )
+
+
+class Screen:
+    """Draws one episode after another."""
+
+    def __init__(self) -> None:
+        self._painter: Painter | None = None
+        self._viewer: Viewer | None = None
+        self._subject: object = None
+
+    def paint(self, scene: Scene, state: State, **marks: Any) -> NDArray[np.uint8]:
+        """RGB pixels. `marks` are those of `Painter.paint`."""
+        from morphchain.viz.frames import Painter
+
+        if not self._painter or self._subject is not scene:
+            self.close()
+            self._painter, self._subject = Painter(scene), scene
+        return self._painter.paint(state, **marks)
+
+    def show(self, scene: Scene, state: State, driven: Sequence[int]) -> None:
+        """Show `state` in the window, which stays open between episodes unless a size changes."""
+        from morphchain.viz.frames import Viewer
+
+        hardware = scene.hardware
+        sizes = (hardware.bar_length, hardware.puck_radius, scene.puck and scene.puck.radius)
+        if not self._viewer or self._subject != sizes:
+            self.close()
+            self._viewer, self._subject = Viewer(scene), sizes
+        self._viewer.show(state, driven=driven)
+
+    def close(self) -> None:
+        """Free the camera and close the window. It is safe to call again."""
+        for opened in (self._painter, self._viewer):
+            if opened:
+                opened.close()
+        self._painter = self._viewer = None

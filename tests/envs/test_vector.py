@@ -1,0 +1,87 @@
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.error import ResetNeeded
+from gymnasium.utils.env_checker import data_equivalence
+from gymnasium.vector import SyncVectorEnv
+
+from morphchain.envs.vector import LocomotionVectorEnv
+from morphchain.errors import InputError, SimulationError
+
+NAME = "morphchain/Locomotion-v0"
+SETTINGS = {
+    "backend": "planar",
+    "max_episode_steps": 15,
+    "drive_units": [4, 2],
+    "hardware": {"encoder_noise": 1e-3, "mass_spread": 0.1},
+    "randomize": {"puck_mass": (0.08, 0.12), "delay": (0, 0.02)},
+}
+
+
+def play(envs):
+    """Through autoresets, a partial reset that staggers them, and resets with and without seeds."""
+    rng, shape = np.random.default_rng(0), envs.action_space.shape
+    partial = {"options": {"reset_mask": np.arange(envs.num_envs) == 1}}
+    record = []
+    for reset in ({"seed": 7}, partial, {}, {"seed": [3, None, 1]}):
+        record += [envs.reset(**reset), *(envs.step(rng.uniform(-1.2, 1.2, shape)) for _ in range(20))]
+    envs.close()
+    return record
+
+
+@pytest.mark.filterwarnings("error")
+def test_it_matches_gymnasiums_sync_vector_exactly():
+    native = gymnasium.make_vec(NAME, 3, **SETTINGS)
+    sync = gymnasium.make_vec(NAME, 3, vectorization_mode="sync", **SETTINGS)
+    assert isinstance(native, LocomotionVectorEnv) and isinstance(sync, SyncVectorEnv)
+    assert (native.observation_space, native.action_space) == (sync.observation_space, sync.action_space)
+    assert native.metadata["autoreset_mode"] == sync.metadata["autoreset_mode"]
+    for ours, theirs in zip(play(native), play(sync), strict=True):
+        assert data_equivalence(ours, theirs, exact=True)
+
+
+def test_the_last_of_256_on_two_threads_matches_the_single_env():
+    envs = gymnasium.make_vec(NAME, 256, backend="planar", threads=2)
+    actions = np.random.default_rng(0).uniform(-1, 1, (20, 256, 1))
+    with gymnasium.make(NAME, backend="planar") as env:
+        assert np.array_equal(envs.reset(seed=0)[0][255], env.reset(seed=255)[0])
+        for action in actions:
+            batch, single = envs.step(action), env.step(action[255])
+            assert np.array_equal(batch[0][255], single[0]) and batch[1][255] == single[1]
+    envs.close()
+    envs.close()
+
+
+def test_the_default_backend_gives_a_sync_vector_with_its_time_limit():
+    envs = gymnasium.make_vec(NAME, 2, max_episode_steps=2)
+    envs.reset(seed=0)
+    assert envs.get_attr("backend") == ("pybullet",) * 2
+    assert [envs.step(np.ones((2, 1)))[3].all() for _ in range(3)] == [False, True, False]
+    envs.close()
+
+
+def test_vector_wrappers_and_pictures_work():
+    envs = gymnasium.make_vec(NAME, 2, backend="planar", max_episode_steps=3, render_mode="rgb_array")
+    envs = gymnasium.wrappers.vector.RecordEpisodeStatistics(envs)
+    envs.reset(seed=0)
+    steps = [envs.step([[1], [-1]]) for _ in range(3)]
+    assert steps[-1][4]["episode"]["r"] == pytest.approx(sum(step[1] for step in steps))
+    first, second = envs.render()
+    assert first.shape == (360, 640, 3) and (first != second).any()
+    envs.close()
+
+
+def test_misuse_and_blow_ups_are_clear():
+    envs = gymnasium.make_vec(NAME, 2, backend="planar", max_torque=50)
+    with pytest.raises(ResetNeeded):
+        envs.step(np.zeros((2, 1)))
+    envs.reset(seed=0)
+    for actions, words in [(np.zeros(2), "shape"), ([[0], [np.nan]], "NaN")]:
+        with pytest.raises(InputError, match=words):
+            envs.step(actions)
+    with pytest.raises(SimulationError, match="environment 1"):
+        envs.step([[0], [1]])
+    envs.reset(options={"reset_mask": np.array([False, True])})
+    assert np.isfinite(envs.step([[0], [0]])[0]).all()
+    with pytest.raises(InputError, match="num_envs"):
+        gymnasium.make_vec(NAME, 0, backend="planar")
