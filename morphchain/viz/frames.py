@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
 from morphchain.arrays import Floats
-from morphchain.engine.bullet.puppet import Pose
+from morphchain.engine.bullet.puppet import Pose, torque_colours
 from morphchain.engine.bullet.window import PuppetWindow
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
@@ -19,7 +19,7 @@ from morphchain.models.kinematics import puck_positions
 from morphchain.models.task import check_unit
 from morphchain.viz.drawing import Style
 from morphchain.viz.framing import bounds, glance
-from morphchain.viz.overlay import LEGEND_HEIGHT, draw_clock, draw_legend, torque_colours
+from morphchain.viz.overlay import LEGEND_HEIGHT, draw_clock, draw_legend
 from morphchain.viz.panel import Panel, stage
 
 MIN_SIDE, MAX_SIDE = 32, 4096
@@ -34,17 +34,15 @@ def check_size(size: Sequence[int]) -> tuple[int, int]:
     return int(sides[0]), int(sides[1])
 
 
-def _limit(scene: Scene) -> float:
-    return scene.hardware.tau_max or 1e-3
-
-
 def _pose(scene: Scene, state: State, held: Sequence[int], driven: Sequence[int]) -> Pose:
     units = scene.chain.units
     if state.positions.shape != (units + 2, 2):
         raise InputError(f"state: is not one moment of a chain of {units} units; pick one with `.at(index)`")
     for unit in (*held, *driven):
         check_unit(unit, units, "marked units")
-    return Pose(state.positions, state.object, torque_colours(state.torques, _limit(scene)), held, driven)
+    return Pose(
+        state.positions, state.object, torque_colours(state.torques, scene.hardware.tau_max), held, driven
+    )
 
 
 def _ghost(scene: Scene, target: ArrayLike, positions: Floats) -> Floats:
@@ -112,7 +110,7 @@ class Painter:
                 "centre of mass": 1,
             }
             keys = [key for key in shown if shown[key]]
-            legend = draw_legend((image.width, self._foot), self._style.point, _limit(scene), keys)
+            legend = draw_legend((image.width, self._foot), self._style.point, scene.hardware.tau_max, keys)
             image.paste(legend, (0, image.height - self._foot))
             draw_clock(image, self._style.point, time)
         return np.array(image)

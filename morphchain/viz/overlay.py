@@ -7,19 +7,13 @@ import numpy as np
 from PIL import Image
 
 from morphchain.arrays import Floats
+from morphchain.engine.bullet.puppet import torque_colours
 from morphchain.viz.drawing import FAINT, INK, PAINTS, TRAIL, WHITE, dot, stroke, write
 
 LEGEND_HEIGHT = 60
 GHOST = (70, 130, 200)
 
-_RAMP = np.array([(33, 102, 172), (120, 178, 214), (250, 248, 245), (243, 152, 118), (196, 36, 44)]) / 255
 _EDGE = (208, 211, 216)
-
-
-def torque_colours(torques: Floats, limit: float) -> Floats:
-    """RGB from 0 to 1: blue at −`limit`, white at rest, red at +`limit`."""
-    stops = np.linspace(-limit, limit, len(_RAMP))
-    return np.stack([np.interp(torques, stops, channel) for channel in _RAMP.T], axis=-1)
 
 
 def _draw_key(image: Image.Image, name: str, at: tuple[float, float], point: float) -> None:

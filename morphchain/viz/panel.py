@@ -92,7 +92,7 @@ class Panel:
         )
         pixels = self._camera.shoot(pose, centre, fine * view.scale, shot, _LEAN * self._scene.wall)
         box = (0, 0, fine * size[0], fine * size[1])
-        bodies = Image.frombytes("RGBa", shot, pixels.data).resize(size, Image.Resampling.BILINEAR, box)
+        bodies = Image.frombytes("RGBa", shot, pixels).resize(size, Image.Resampling.BILINEAR, box)
         bodies = bodies.convert("RGBA")
         if not self._style.plain:
             shadow = bodies.getchannel("A").point(_SHADE).filter(ImageFilter.BoxBlur(0.12 * radius))

@@ -7,12 +7,12 @@ import numpy as np
 from PIL import Image
 
 from morphchain.arrays import Floats
-from morphchain.engine.bullet.puppet import Pose
+from morphchain.engine.bullet.puppet import Pose, torque_colours
 from morphchain.engine.trajectory import Trajectory
 from morphchain.models.shape_plane import shape_plane
 from morphchain.viz.drawing import WHITE, Style
 from morphchain.viz.framing import View, bounds, follow
-from morphchain.viz.overlay import LEGEND_HEIGHT, Inset, draw_clock, draw_legend, torque_colours
+from morphchain.viz.overlay import LEGEND_HEIGHT, Inset, draw_clock, draw_legend
 from morphchain.viz.panel import Panel, stage
 from morphchain.viz.playback import Playback
 from morphchain.viz.table import WALL_DEPTH
@@ -47,7 +47,7 @@ class Reel:
 
         strongest = max(run.scene.hardware.tau_max for run in runs.values())
         peak = max(max(run.torques.max(), -run.torques.min()) for run in runs.values())
-        self._limit = float(peak if 1e-6 < peak < strongest / 2 else strongest or 1e-3)
+        self._limit = float(peak if 1e-6 < peak < strongest / 2 else strongest)
         chapters = [chapter for run in runs.values() for chapter in run.chapters]
         keys = [key for key in ("held", "driven") if any(getattr(chapter, key) for chapter in chapters)]
         self._legend = draw_legend((size[0], self._foot), point, self._limit, [*keys, "centre of mass"])

@@ -37,7 +37,7 @@ class Camera:
         view[:3, 3] = 0, lean * distance, -distance
         near, far = 0.5 * distance, 1.5 * distance
         zoom_x, zoom_y = 2 * distance * scale / width, 2 * distance * scale / height
-        lens = [
+        lens: list[list[float]] = [
             [zoom_x, 0, 0, 0],
             [0, zoom_y, lean * zoom_y, 0],
             [0, 0, (far + near) / (near - far), 2 * far * near / (near - far)],

@@ -14,6 +14,13 @@ from morphchain.models.urdf_visuals import COLOURS
 
 _UPRIGHT = (0.0, 0.0, 0.0, 1.0)
 _SIDE = math.pi / 2
+_RAMP = np.array([(33, 102, 172), (120, 178, 214), (250, 248, 245), (243, 152, 118), (196, 36, 44)]) / 255
+
+
+def torque_colours(torques: Floats, limit: float) -> Floats:
+    """RGB from 0 to 1: blue at −`limit`, white at rest, red at +`limit`."""
+    shares, stops = torques / (limit or 1), np.linspace(-1, 1, len(_RAMP))
+    return np.stack([np.interp(shares, stops, channel) for channel in _RAMP.T], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,9 @@
 """The live window."""
 
+import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -14,6 +15,19 @@ from morphchain.models.urdf_visuals import COLOURS
 
 _LINES = 30  # each side of the middle of the table
 _MAX_LAG = 1.0  # s behind real time, beyond which the window does not try to catch up
+
+
+@contextlib.contextmanager
+def _unseen(client: Client) -> Iterator[None]:
+    """Stop drawing, so that nothing is seen half moved and no call waits for a frame."""
+    try:
+        client.configureDebugVisualizer(pybullet.COV_ENABLE_RENDERING, 0)
+        yield
+        client.configureDebugVisualizer(pybullet.COV_ENABLE_RENDERING, 1)
+    except pybullet.error:
+        if not client.isConnected():
+            raise KeyboardInterrupt from None  # the user closed the window
+        raise
 
 
 def _boxes(client: Client, colour: str, halves: list[Floats], centres: list[Floats]) -> int:
@@ -69,7 +83,13 @@ class Window:
 
     def show(self, seconds: float, positions: Floats) -> None:
         """Look at the pucks, and wait until `seconds` have passed since the start."""
-        self.pace(seconds, lambda: self.look_at(positions.mean(axis=0)))
+
+        def draw() -> None:
+            self.look_at(positions.mean(axis=0))
+            # Draw on request alone: a step of the simulation waits for any frame that is being drawn.
+            self._client.configureDebugVisualizer(pybullet.COV_ENABLE_SINGLE_STEP_RENDERING, 1)
+
+        self.pace(seconds, draw)
 
     def pace(self, seconds: float, draw: Callable[[], None]) -> None:
         """Call `draw`, unless it has had half of the time, and wait as `show` does."""
@@ -100,24 +120,19 @@ class PuppetWindow:
 
     def __init__(self, scene: Scene) -> None:
         self._client = Client(gui=True)
-        self._window, self._puppet = Window(self._client, scene), Puppet(self._client, scene)
+        with _unseen(self._client):
+            self._window, self._puppet = Window(self._client, scene), Puppet(self._client, scene)
+            self._puppet.pose(Pose(scene.start_positions, None, np.ones((scene.chain.units, 3))))
 
     def show(self, seconds: float, pose: Pose) -> None:
         """Pose the robot, and wait until `seconds` have passed since the start."""
 
         def draw() -> None:
-            # The window would otherwise show a robot that is half moved.
-            self._client.configureDebugVisualizer(pybullet.COV_ENABLE_RENDERING, 0)
-            self._puppet.pose(pose)
-            self._window.look_at(pose.positions.mean(axis=0))
-            self._client.configureDebugVisualizer(pybullet.COV_ENABLE_RENDERING, 1)
+            with _unseen(self._client):
+                self._puppet.pose(pose)
+                self._window.look_at(pose.positions.mean(axis=0))
 
-        try:
-            self._window.pace(seconds, draw)
-        except pybullet.error:
-            if not self._client.isConnected():
-                raise KeyboardInterrupt from None  # the user closed the window
-            raise
+        self._window.pace(seconds, draw)
 
     def close(self) -> None:
         """Close the window. It is safe to call again."""

@@ -1,0 +1,68 @@
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from morphchain.viz.drawing import INK, PAINTS, TRAIL, WHITE
+from morphchain.viz.reel import Reel
+
+RED, BLUE = (196, 36, 44), (33, 102, 172)
+
+
+def pictures(runs, times=(0.0,), size=(640, 360), speed=1):
+    with closing(Reel(runs, np.array(times), size, fps=2, speed=speed)) as reel:
+        return [np.asarray(reel.draw(frame)) for frame in range(len(times))]
+
+
+def test_units_and_legend_run_from_blue_to_red(glide, spots):
+    (picture,) = pictures({"": glide(torques=[-0.012, 0, 0.012])})
+    for part in (picture[:320], picture[326:]):
+        assert spots(part, BLUE)[:, 0].max() < spots(part, RED)[:, 0].min()
+
+
+def test_the_faster_run_draws_ahead(glide, spots):
+    runs = {str(speed): glide(velocity=(speed, 0), torques=[0, 0.012, 0], wall=True) for speed in (0.3, 0.6)}
+    first, last = pictures(runs, (0.0, 1.0))
+
+    def middles(picture):
+        return [spots(half, RED)[:, 0].mean() for half in (picture[:160], picture[160:320])]
+
+    slow, fast = np.subtract(middles(last), middles(first))
+    assert fast == pytest.approx(2 * slow, rel=0.02) and slow > 50
+
+
+def test_the_trail_runs_from_where_the_chain_started(glide, spots):
+    first, last = pictures({"": glide(velocity=(0, 0.06))}, (0.0, 1.0))
+    start, trail = spots(first[:300], TRAIL, 80).mean(axis=0), spots(last[:300], TRAIL, 80)
+    assert trail[trail[:, 1].argmax()] == pytest.approx(start, abs=2)
+    assert np.ptp(trail[:, 1]) > 40
+
+
+def test_only_walks_have_an_inset(glide, spots):
+    run = glide(wall=True)
+    (plain,), (walk,) = pictures({"": run}), pictures({"": replace(run, experiment={"name": "walk"})})
+    assert len(spots(walk[:150, 480:], WHITE, 0)) > 10_000
+    assert not len(spots(plain[:150, 480:], WHITE, 0))
+
+
+def test_the_clock_and_the_speed_are_written(glide):
+    run = glide()
+    first, second = pictures({"": run}, (0.0, 0.5))
+    assert (first[326:, 560:] != second[326:, 560:]).any()
+    assert (first[326:, 480:550] == 255).all()
+    assert (pictures({"": run}, speed=2)[0][326:, 480:550] != 255).any()
+
+
+@pytest.mark.parametrize("title", [r"$\frac{a$ <b> %s", "two\nlines\0", "猫 \ud800", "W" * 100_000])
+def test_any_caption_is_one_line_of_text(glide, spots, title):
+    (picture,) = pictures({title: glide()})
+    letters = spots(picture[:100], INK, 60)
+    assert len(letters) > 10 and letters[:, 1].max() < 40 and letters[:, 0].max() < 635
+
+
+@pytest.mark.parametrize("units", [1, 48, 300])
+def test_a_chain_of_any_length_is_framed(glide, spots, units):
+    (picture,) = pictures({"": glide(units)})
+    chain = spots(picture[:290], PAINTS["motor"], 70)
+    assert 10 < chain[:, 0].min() < 280 and 360 < chain[:, 0].max() < 630
