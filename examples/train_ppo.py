@@ -16,7 +16,7 @@ from morphchain.envs.baselines import score, scripted_policy
 NAME = "morphchain/Locomotion-v0"
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--steps", type=int, default=400_000, help="environment steps to train for")
+parser.add_argument("--steps", type=int, default=300_000, help="environment steps to train for")
 steps = parser.parse_args().steps
 
 torch.set_num_threads(1)

@@ -21,7 +21,7 @@ from morphchain.errors import InputError
 Policy = Callable[[Observation, dict[str, Any]], ArrayLike]
 """From an observation and its `info` to an action."""
 
-SEEDS = range(20)
+SEEDS = range(10)
 
 
 def zero_policy(env: gymnasium.Env) -> Policy:

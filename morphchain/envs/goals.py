@@ -10,6 +10,7 @@ from morphchain.controllers.command import Command
 from morphchain.engine.backends import open_simulation
 from morphchain.engine.scene import Scene
 from morphchain.errors import InputError
+from morphchain.models.kinematics import bar_headings
 
 TOLERANCE = 0.1
 """A goal is reached within this many radians RMS, with no hinge faster than `SLOW`."""
@@ -45,7 +46,7 @@ def draw_goal(
 ) -> tuple[Scene, Floats]:
     """A scene at rest in one stable shape, and the angles of another that one push takes it to.
 
-    `push` turns a sign for each of the `drives` into a command. `wanted` fixes the signs that lead to the goal.
+    `push` turns a sign for each of the `drives` into a command. `wanted` fixes the goal's signs.
     """
     for _ in range(_TRIES):
         first, second = rng.choice([-1.0, 1.0], (2, drives))
@@ -53,7 +54,7 @@ def draw_goal(
         if (first == second).all() or (start := _settled(straight, push(first))) is None:
             continue
         try:
-            scene = replace(straight, angles=start)
+            scene = replace(straight, angles=start, heading=-float(bar_headings(start).mean()))
         except InputError:
             continue  # pressed into itself too deeply to start from
         goal = _settled(scene, push(second))

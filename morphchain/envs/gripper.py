@@ -56,9 +56,9 @@ class GripperEnv(ChainEnv):
         for end in (0, 1):
             Throw(**{name: span[end] for name, span in self._throws.items()})
         self._cues = as_range("cue_at", cue_at, APPROACH, math.inf)
-        defaults = {"drive_units": 1, "max_torque": RELEASE_TORQUE, "effort_weight": 1.0}
+        settings = {"drive_units": 1, "max_torque": RELEASE_TORQUE, "effort_weight": 1.0} | settings
         chain = bundled_gripper() if chain is None else as_chain(chain)
-        super().__init__(chain, tilt=0 if tilt is None else tilt, **defaults | settings)
+        super().__init__(chain, tilt=0 if tilt is None else tilt, **settings)
 
     def _describe(self) -> Layout:
         return Layout(

@@ -26,10 +26,11 @@ class LocomotionEnv(ChainEnv):
     Action: the torque on each driven unit, over `max_torque`, for 0.05 s.
     Observation: `angles` (N, rad), `rates` (N, rad/s), `heading` of the middle bar (cos, sin), its
     `turn_rate` (rad/s), and the centre of mass's `height` over the wall (m) and `velocity` (2, m/s).
-    Reward: `reward_progress` is Δx of the centre of mass (m), and `reward_effort` −`effort_weight` × work (J).
+    Reward: `reward_progress` is Δx of the centre of mass (m); `reward_effort` is −`effort_weight` × work (J).
     Start: almost straight, against the wall. It ends only by the time limit.
 
-    `_begin`, `_observe` and `_judge` keep no state and take leading axes: the vector environment runs on them.
+    `_begin`, `_observe` and `_judge` keep no state, and the last two take leading axes, because the vector
+    environment runs on them.
     """
 
     _headroom = 1.0  # the default `max_torque`, over the peak of the chain's drive
@@ -39,8 +40,12 @@ class LocomotionEnv(ChainEnv):
         self.drive = drive = default_drive(chain)
         self._through_motor = drive.through_motor
         peak = drive.amplitude + abs(drive.offset) or Drive().amplitude
-        defaults = {"drive_units": drive.unit, "max_torque": self._headroom * peak, "effort_weight": 0.1}
-        super().__init__(chain, **defaults | settings)
+        settings = {
+            "drive_units": drive.unit,
+            "max_torque": self._headroom * peak,
+            "effort_weight": 0.1,
+        } | settings
+        super().__init__(chain, **settings)
 
     def _describe(self) -> Layout:
         units = self.chain.units

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Space
 from numpy.typing import ArrayLike, NDArray
 
 from morphchain.arrays import Floats
@@ -29,7 +29,7 @@ class Layout:
         }
         self._bounds = np.repeat(bounds, sizes).astype(np.float32)
 
-    def space(self) -> Box:
+    def space(self) -> Space[Any]:
         """The space of packed observations."""
         return Box(-self._bounds, self._bounds)
 

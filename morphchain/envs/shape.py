@@ -45,8 +45,8 @@ class ShapeEnv(ChainEnv):
         inputs = (
             sorted({unit for target in chain.task.targets for unit in target.inputs}) if chain.task else ()
         )
-        defaults = {"drive_units": inputs, "max_torque": 0.025, "effort_weight": 1.0}
-        super().__init__(chain, tilt=0 if tilt is None else tilt, **defaults | settings)
+        settings = {"drive_units": inputs, "max_torque": 0.025, "effort_weight": 1.0} | settings
+        super().__init__(chain, tilt=0 if tilt is None else tilt, **settings)
 
     def _describe(self) -> Layout:
         units = self.chain.units

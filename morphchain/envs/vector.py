@@ -1,6 +1,6 @@
 """Many Locomotion environments in one planar batch."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -102,8 +102,8 @@ class LocomotionVectorEnv(VectorEnv):
             raise InputError(f"options: this takes 'reset_mask' alone, as {count} booleans")
         if isinstance(seed, Integral):
             seed = range(int(seed), int(seed) + count)
-        seeds: Any = [None] * count if seed is None else seed
-        if not np.iterable(seeds) or len(seeds) != count:
+        seeds = list(seed) if isinstance(seed, Iterable) else [seed] * (count if seed is None else 0)
+        if len(seeds) != count:
             raise InputError(f"seed: give one whole number, or a list of {count}")
         for robot in np.flatnonzero(chosen).tolist():
             if seeds[robot] is not None or robot not in self._generators:

@@ -119,7 +119,7 @@ def grip(
     """Slide a puck at `chain` (by default the bundled gripper) on a level table, and later push unit 1.
 
     The puck arrives after 1 s at `object_speed` (m/s), `object_offset` metres from the chain's middle
-    (negative is towards unit 1). At `release_at` seconds, `release_torque` (N·m) turns unit 1 against its bend.
+    (negative is towards unit 1). At `release_at` seconds, `release_torque` (N·m) bends unit 1 back.
     """
     throw = Throw(
         object_speed=object_speed,

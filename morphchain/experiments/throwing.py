@@ -14,7 +14,7 @@ from morphchain.models.hardware import Hardware
 APPROACH = 1.0
 """Seconds for which the puck slides before it reaches the chain."""
 DISTURBANCE = 0.002
-"""Each hinge starts within this many radians of straight. An exactly straight chain would balance for ever."""
+"""Each hinge starts within this many radians of straight. A perfectly straight chain would never fall."""
 MAX_UNITS = 121
 """The longest gripper. Judging a cage takes time in proportion to N²."""
 

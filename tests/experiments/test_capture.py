@@ -37,7 +37,7 @@ def test_each_row_of_the_table_is_the_run_that_grip_gives(tmp_path):
 
 
 def test_a_blow_up_is_marked_and_the_map_goes_on():
-    violent, hardware = Chain.uniform(6, k_o=-2), Hardware(tau_max=50, hinge_friction=0.005)
+    violent, hardware = Chain.uniform(6, k_o=-2), Hardware(tau_max=50, hinge_friction=0.02)
     found = capture_map(
         violent, speeds=[1], offsets=[0, 1], radii=[0.03], hardware=hardware, backend="planar"
     )
