@@ -14,7 +14,7 @@ from morphchain.engine.state import State
 _MARGIN = 1.5  # puck radii from a puck's centre
 _LEASH = 1.5  # chain lengths from the chain to a loose puck that is still followed
 _STILL = 0.8  # the camera stands still if that keeps this share of the magnification
-_STEADY = 0.65  # likewise, it does not zoom
+_STEADY = 0.65  # likewise, it does not zoom on a walker
 _TOGETHER = 0.3  # likewise, panels share one view
 _OUTWARD = np.array([-1, -1, 1, 1])
 
@@ -86,7 +86,7 @@ def follow(boxes: Sequence[Floats], stage: Floats, reach: int, wall: bool, close
     whole = _union(own.swapaxes(0, 1))[:, None]
     if (still := min(_fit(whole, stage).min(), closest)) >= _STILL * scale.max():
         return _place(whole, np.full(frames, still), stage, wall)
-    if scale.min() >= _STEADY * scale.max():
+    if scale.min() >= (_STEADY if wall else _STILL) * scale.max():
         scale = np.full(frames, scale.min())
     return _place(own, scale, stage, wall)
 

@@ -55,8 +55,9 @@ class Panel:
         path = view.pixels(trail)
         stroke(image, path, TRAIL, 2.5 * point)
         if radius < _SMALL_PUCK:
-            outline = radius + max(0.8 * point, 0.7)
-            stroke(image, view.pixels(pose.positions), PAINTS["motor"], 1.4 * outline, dots=outline)
+            edge = max(0.8 * point, 0.7) * min(3 * (1 - radius / _SMALL_PUCK), 1)
+            bars = 0.44 * radius + 2 * edge
+            stroke(image, view.pixels(pose.positions), PAINTS["motor"], bars, dots=radius + edge)
         self._draw_bodies(image, pose, view)
         dot(image, path[-1], min(5 * point, max(0.3 * radius, 2)), TRAIL)
         if self._style.text:

@@ -1,9 +1,13 @@
 """A trajectory, read at the times of a film's frames."""
 
+from dataclasses import replace
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from morphchain.arrays import Floats, Ints
 from morphchain.engine.trajectory import Trajectory
+from morphchain.errors import InputError
 
 _TRAIL_POINTS = 1500
 _SLACK = 1e-9  # s
@@ -17,6 +21,27 @@ def _cuts(run: Trajectory) -> Ints:
     speed = np.maximum(np.abs(run.velocities[after]), np.abs(run.velocities[after - 1])).max(axis=(1, 2))
     reach = 2 * speed * (run.time[after] - run.time[after - 1]) + 0.1 * run.scene.hardware.puck_radius
     return after[(jump > reach) | (run.motor_work[after] < run.motor_work[after - 1])]
+
+
+def turned(run: Trajectory, turn: ArrayLike) -> Trajectory:
+    """`run` turned left about the origin by one angle, or by one for each take, to stand a shape upright.
+
+    That is a symmetry of a level table with no wall, so the result is still a true run.
+    """
+    angles, cuts = np.ravel(np.asarray(turn, dtype=float)), _cuts(run)
+    if len(angles) not in (1, len(cuts) + 1) or not np.isfinite(angles).all():
+        raise InputError(
+            f"turn: give one finite angle, or one for each run in the sequence ({len(cuts) + 1})"
+        )
+    if not angles.any():
+        return run
+    if run.scene.wall or run.scene.hardware.tilt:
+        raise InputError("turn: a run on a slope or at a wall is shown with downhill down; leave turn out")
+    each = np.resize(angles, len(cuts) + 1)[np.searchsorted(cuts, np.arange(len(run.time)), side="right")]
+    matrices = np.array([[np.cos(each), -np.sin(each)], [np.sin(each), np.cos(each)]])
+    vectors = {name: getattr(run, name) for name in ("positions", "velocities", "object", "object_velocity")}
+    changes = {k: np.einsum("ijt,t...j->t...i", matrices, v) for k, v in vectors.items() if v is not None}
+    return replace(run, **changes)
 
 
 class Playback:

@@ -1,7 +1,7 @@
 """Films of trajectories, as MP4 or GIF."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +15,7 @@ from morphchain.files.output import check_output
 from morphchain.files.text import PathLike
 from morphchain.viz.encoder import encode
 from morphchain.viz.frames import MIN_SIDE, check_size
+from morphchain.viz.playback import turned
 from morphchain.viz.reel import Reel
 
 MAX_FRAMES = 100_000
@@ -31,7 +32,7 @@ class _Format:
     seconds: float  # the longest film, unless a speed is given
 
 
-_FORMATS = {".mp4": _Format((1280, 720), 30, 120, 30), ".gif": _Format((640, 360), 12.5, 50, 16)}
+_FORMATS = {".mp4": _Format((1280, 720), 30, 120, 30), ".gif": _Format((640, 360), 12.5, 50, 12)}
 SUFFIXES = tuple(_FORMATS)
 
 
@@ -77,16 +78,19 @@ def film(
     speed: float | None = None,
     start: float = 0.0,
     end: float | None = None,
+    turn: float | Sequence[float] = 0.0,
     progress: Callable[[int, int], None] | None = None,
 ) -> Film:
     """Film `run` from `start` to `end` seconds, as `.mp4` or `.gif`. Labelled runs are stacked in panels.
 
     An MP4 is 1280 pixels wide at 30 frames a second, and a GIF 640 wide at 12.5. Without a `speed`, the film
-    plays at the least whole multiple of real time that fits it in 30 s (a GIF in 16 s).
+    plays at the least whole multiple of real time that fits it in 30 s (a GIF in 12 s).
+    `turn` rotates a level table to the left, to stand a shape upright: one angle, or one for each target.
     `progress` is called with the frames done and their total.
     """
     check_output(path, SUFFIXES)
-    suffix, runs = Path(path).suffix.lower(), _labelled(run)
+    suffix = Path(path).suffix.lower()
+    runs = {label: turned(one, turn) for label, one in _labelled(run).items()}
     usual = _FORMATS[suffix]
     size = _usual_size(usual, runs) if size is None else check_size(size)
     if suffix == ".mp4" and (size[0] % 2 or size[1] % 2):

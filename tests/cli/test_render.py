@@ -39,6 +39,8 @@ def test_runs_are_compared(cli):
         ("a.npz -o a.mp4 --size large", "1280x720"),
         ("a.npz -o a.gif --fps 60", "1 to 50"),
         ("a.npz b.npz -o a.mp4 --label one", "one for each"),
+        ("a.npz -o a.mp4 --turn 90", "--turn"),
+        ("a.npz -o a.mp4 --turn 90deg", "downhill"),
         ("a.npz a.npz -o a.mp4", "same name"),
     ],
 )

@@ -83,13 +83,7 @@ class Window:
 
     def show(self, seconds: float, positions: Floats) -> None:
         """Look at the pucks, and wait until `seconds` have passed since the start."""
-
-        def draw() -> None:
-            self.look_at(positions.mean(axis=0))
-            # Draw on request alone: a step of the simulation waits for any frame that is being drawn.
-            self._client.configureDebugVisualizer(pybullet.COV_ENABLE_SINGLE_STEP_RENDERING, 1)
-
-        self.pace(seconds, draw)
+        self.pace(seconds, lambda: self.look_at(positions.mean(axis=0)))
 
     def pace(self, seconds: float, draw: Callable[[], None]) -> None:
         """Call `draw`, unless it has had half of the time, and wait as `show` does."""
