@@ -62,7 +62,8 @@ class Window:
         for part in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_MOUSE_PICKING, pybullet.COV_ENABLE_SHADOWS):
             client.configureDebugVisualizer(part, 0)
         client.configureDebugVisualizer(lightPosition=(-20 * length, -30 * length, 100 * length))
-        client.resetDebugVisualizerCamera(0.6 * length, 0, -65, (*scene.start_positions.mean(axis=0), 0))
+        self._orbit, self._level = (0.6 * length, 0.0, -65.0), radius / 2
+        client.resetDebugVisualizerCamera(*self._orbit, (*scene.start_positions.mean(axis=0), self._level))
 
         # PyBullet draws a plane that it collides with as an endless chequerboard, even the wall's.
         for body in [client.getBodyUniqueId(index) for index in range(client.getNumBodies())]:
@@ -98,9 +99,13 @@ class Window:
 
     def look_at(self, centre: Floats) -> None:
         """Point the camera at a place on the table."""
-        # The angle and the distance are the user's to change.
-        yaw, pitch, distance = self._client.getDebugVisualizerCamera()[8:11]
-        self._client.resetDebugVisualizerCamera(distance, yaw, pitch, (*centre, 0))
+        # The angle and the distance are the user's to change. PyBullet reports them for its first connection
+        # alone, and they are ours only once the camera that it reports aims at our level.
+        if self._client.id == 0:
+            yaw, pitch, distance, target = self._client.getDebugVisualizerCamera()[8:12]
+            if math.isclose(target[2], self._level, rel_tol=1e-3):
+                self._orbit = distance, yaw, pitch
+        self._client.resetDebugVisualizerCamera(*self._orbit, (*centre, self._level))
         # The scenery keeps up in whole squares, so the table seems endless and at rest.
         if (square := tuple(self._spacing * np.round(centre / self._spacing))) != self._square:
             self._square = square
