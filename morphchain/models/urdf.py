@@ -14,7 +14,7 @@ from morphchain.errors import InputError
 from morphchain.models.hardware import Hardware
 from morphchain.models.spread import draw_parts
 from morphchain.models.urdf_parts import add_shape, numbers
-from morphchain.models.urdf_visuals import dress_bar, dress_loose_puck
+from morphchain.models.urdf_visuals import dress_bar
 
 MAX_UNITS = 10_000
 FEET = 2
@@ -89,7 +89,7 @@ def chain_urdf(units: int, hardware: Hardware | None = None, *, seed: int = 0, v
     return _text(robot)
 
 
-def loose_puck_urdf(radius: float, mass: float, hardware: Hardware, *, visuals: bool = True) -> str:
+def loose_puck_urdf(radius: float, mass: float, hardware: Hardware) -> str:
     """The URDF of a uniform disc, level with the chain's pucks."""
     height = puck_height(hardware)
     robot = Element("robot", name="puck")
@@ -100,6 +100,4 @@ def loose_puck_urdf(radius: float, mass: float, hardware: Hardware, *, visuals: 
     _add_puck(
         link, 0.0, radius, [(stance * math.cos(turn), stance * math.sin(turn)) for turn in turns], height
     )
-    if visuals:
-        dress_loose_puck(link, radius, height)
     return _text(robot)

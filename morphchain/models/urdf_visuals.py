@@ -42,8 +42,3 @@ def dress_bar(link: Element, bar: int, units: int, hardware: Hardware, height: f
         _disc(link, "axle", x, 0.15 * radius, 4 * height, 4.4 * height)
         # PyBullet paints a whole link in the colour of its last visual.
         _disc(link, "puck" if has_motor else "end", x, 0.92 * radius, 1.4 * height, 1.7 * height)
-
-
-def dress_loose_puck(link: Element, radius: float, height: float) -> None:
-    """Add the disc that the gripper catches."""
-    _disc(link, "object", 0, radius, 0.1 * height, 2.5 * height)

@@ -7,7 +7,6 @@ import pytest
 
 from morphchain.engine.bullet import window
 from morphchain.engine.bullet.client import Client
-from morphchain.engine.bullet.world import build
 from morphchain.engine.scene import Scene
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
@@ -24,28 +23,12 @@ def clock(monkeypatch):
     return clock
 
 
-def test_the_scenery_follows_in_whole_squares(clock):
+def test_the_scenery_follows_in_whole_squares():
     client = Client()
-    build(client, SCENE, visuals=True)
-    before = client.getNumBodies()
-    window.Window(client, SCENE).show(0, SCENE.start_positions + np.array([7.02, 0.29]))
-    added = range(before, client.getNumBodies())
+    window.Window(client, SCENE).look_at(SCENE.start_positions.mean(axis=0) + np.array([7.02, 0.29]))
+    added = range(client.getNumBodies())
     places = [client.getBasePositionAndOrientation(body)[0][:2] for body in added]
     assert np.array(places) == pytest.approx(np.array([(7.2, 0.3), (7.2, 0.3), (7.2, 0)]))
-
-
-def test_the_scenery_does_not_touch_the_chain():
-    def settled(scenery):
-        client = Client()
-        chain = build(client, SCENE, visuals=True).chain
-        if scenery:
-            window.Window(client, SCENE)
-        client.resetBaseVelocity(chain, (0.1, -0.1, 0))
-        for _ in range(100):
-            client.stepSimulation()
-        return client.getBasePositionAndOrientation(chain)
-
-    assert settled(True) == settled(False)
 
 
 def test_slow_drawing_drops_frames_and_keeps_to_real_time(clock):

@@ -47,6 +47,10 @@ class Client:
             )
         with _silence(1) if gui else contextlib.nullcontext():
             self.id: int = pybullet.connect(pybullet.GUI if gui else pybullet.DIRECT)
+            if gui and self.id >= 0:  # the first frames print the graphics card's name
+                for shadows in (1, 0):
+                    self.configureDebugVisualizer(pybullet.COV_ENABLE_SHADOWS, shadows)
+                    self.getCameraImage(2, 2, renderer=pybullet.ER_BULLET_HARDWARE_OPENGL)
         if self.id < 0:
             raise InputError("PyBullet has no room for another simulation; close some of the open ones")
         # PyBullet hands a closed connection's number to the next one, so this must run once only.

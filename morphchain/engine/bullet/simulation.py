@@ -20,8 +20,9 @@ from morphchain.controllers.torque import (
 )
 from morphchain.engine.backends import check_backend
 from morphchain.engine.bullet.client import Client, pybullet
+from morphchain.engine.bullet.puppet import Pose, torque_colours
 from morphchain.engine.bullet.readout import Readout
-from morphchain.engine.bullet.window import Window
+from morphchain.engine.bullet.window import PuppetWindow
 from morphchain.engine.bullet.world import build
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import Simulation, blow_up
@@ -58,19 +59,17 @@ class BulletSimulation(Simulation):
     def __init__(self, scene: Scene, *, gui: bool = False) -> None:
         self._gui = gui
         self._client: Client | None = None
+        self._window: PuppetWindow | None = None
         super().__init__(scene)
 
     def _load(self, scene: Scene) -> None:
         check_backend("pybullet", scene.chain.units)
         # Removing bodies leaks and leaves cached contacts behind, so the world is built anew.
-        if self._client and self._gui:
-            self._client.resetSimulation()
-        else:
-            self.close()
-            self._client = Client(gui=self._gui)
-        self.client = self._client
-        self.bodies = build(self.client, scene, visuals=self._gui)
-        self._window = Window(self.client, scene) if self._gui else None
+        self.close()
+        # Each call to a world with a window waits for its thread, so the window has a world of its own.
+        self._window = PuppetWindow(scene) if self._gui else None
+        self.client = self._client = Client()
+        self.bodies = build(self.client, scene)
         self._controller = new_controller(
             scene.chain, scene.hardware, scene.parts, scene.start_angles, scene.seed
         )
@@ -94,15 +93,13 @@ class BulletSimulation(Simulation):
             positionGains=[0.5] * len(joints),
         )
 
-    def _advance(self, channels: Ints, values: Floats, every: int) -> State:
-        try:
-            return self._run(channels, values, every)
-        except pybullet.error:
-            if self._gui and not self.client.isConnected():
-                raise KeyboardInterrupt from None  # the user closed the window
-            raise
+    def _show(self, window: PuppetWindow, seconds: float, channels: Ints) -> None:
+        state, holds, units = self._state(), channels[:, 0] == HOLD, channels[:, 1] + 1
+        colours = torque_colours(state.torques, self.scene.hardware.tau_max)
+        marks = units[holds].tolist(), units[~holds].tolist()
+        window.show(seconds, Pose(state.positions, state.object, colours, *marks))
 
-    def _run(self, channels: Ints, values: Floats, every: int) -> State:
+    def _advance(self, channels: Ints, values: Floats, every: int) -> State:
         holds = channels[:, 0] == HOLD
         held, hold_angles = channels[holds, 1].tolist(), values[:, holds]
         moves = np.diff(hold_angles, axis=0, prepend=np.inf).any(axis=1).tolist()
@@ -131,7 +128,7 @@ class BulletSimulation(Simulation):
                 for joint in joints:
                     angles[joint] = hinges[joint][0]
                 if self._window and row % 16 == 0:
-                    self._window.show(self.time + row * timestep, self._state().positions)
+                    self._show(self._window, self.time + row * timestep, channels)
             if not control(loops, units, past, channels, values, wires, -1):
                 raise blow_up(self.time + (first + every) * timestep)
             readout.take(hinges, loops, units)
@@ -149,3 +146,6 @@ class BulletSimulation(Simulation):
         if self._client:
             self._client.close()
             self._client = None
+        if self._window:
+            self._window.close()
+            self._window = None

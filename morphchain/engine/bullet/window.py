@@ -65,11 +65,6 @@ class Window:
         self._orbit, self._level = (0.6 * length, 0.0, -65.0), radius / 2
         client.resetDebugVisualizerCamera(*self._orbit, (*scene.start_positions.mean(axis=0), self._level))
 
-        # PyBullet draws a plane that it collides with as an endless chequerboard, even the wall's.
-        for body in [client.getBodyUniqueId(index) for index in range(client.getNumBodies())]:
-            if client.getDynamicsInfo(body, -1)[0] == 0:
-                client.changeVisualShape(body, -1, rgbaColor=(0, 0, 0, 0))
-
         reach, thin = _LINES * spacing, spacing / 120
         places = spacing * np.arange(-_LINES, _LINES + 1)
         halves = [np.array(half) for half in ((thin, reach, thin), (reach, thin, thin)) for _ in places]
@@ -82,12 +77,8 @@ class Window:
         self._wall = [_boxes(client, "wall", [half], [centre])] if scene.wall else []
         self._square = (0.0, 0.0)
 
-    def show(self, seconds: float, positions: Floats) -> None:
-        """Look at the pucks, and wait until `seconds` have passed since the start."""
-        self.pace(seconds, lambda: self.look_at(positions.mean(axis=0)))
-
     def pace(self, seconds: float, draw: Callable[[], None]) -> None:
-        """Call `draw`, unless it has had half of the time, and wait as `show` does."""
+        """Call `draw`, unless it has had half of the time, and wait until the run is `seconds` old."""
         if (before := time.monotonic()) >= self._rested:
             draw()
             self._rested = 2 * time.monotonic() - before

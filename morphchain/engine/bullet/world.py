@@ -8,7 +8,11 @@ from morphchain.engine.scene import Puck, Scene
 from morphchain.models.hardware import Hardware
 from morphchain.models.urdf import FEET, chain_urdf, loose_puck_urdf
 
-_FLAGS = pybullet.URDF_USE_INERTIA_FROM_FILE | pybullet.URDF_USE_IMPLICIT_CYLINDER
+_FLAGS = (
+    pybullet.URDF_USE_INERTIA_FROM_FILE
+    | pybullet.URDF_USE_IMPLICIT_CYLINDER
+    | pybullet.URDF_IGNORE_VISUAL_SHAPES
+)
 
 # A chain is rigid out of the plane, so on a rigid table the solver may share its weight, and with it the
 # friction, among the feet in any way. A table that yields, critically damped, shares it evenly.
@@ -40,15 +44,15 @@ def _prepare(client: Client, body: int, hardware: Hardware) -> None:
         client.changeDynamics(body, link, lateralFriction=_own_friction(hardware))
 
 
-def _add_chain(client: Client, scene: Scene, sag: float, visuals: bool) -> int:
+def _add_chain(client: Client, scene: Scene, sag: float) -> int:
     units = scene.chain.units
     # The first link carries two pucks, so it can meet its own child. No other neighbours can.
     flags = _FLAGS | pybullet.URDF_USE_SELF_COLLISION | pybullet.URDF_USE_SELF_COLLISION_INCLUDE_PARENT
     body = client.load_urdf(
-        chain_urdf(units, scene.hardware, seed=scene.seed, visuals=visuals),
+        chain_urdf(units, scene.hardware, seed=scene.seed, visuals=False),
         basePosition=(*scene.start_positions[0], -sag),
         baseOrientation=(0, 0, math.sin(scene.heading / 2), math.cos(scene.heading / 2)),
-        flags=flags | (0 if visuals else pybullet.URDF_IGNORE_VISUAL_SHAPES),
+        flags=flags,
     )
     for joint, angle in enumerate(scene.start_angles):
         client.resetJointState(body, joint, angle)
@@ -58,18 +62,18 @@ def _add_chain(client: Client, scene: Scene, sag: float, visuals: bool) -> int:
     return body
 
 
-def _add_puck(client: Client, puck: Puck, hardware: Hardware, sag: float, visuals: bool) -> int:
+def _add_puck(client: Client, puck: Puck, hardware: Hardware, sag: float) -> int:
     body = client.load_urdf(
-        loose_puck_urdf(puck.radius, puck.mass, hardware, visuals=visuals),
+        loose_puck_urdf(puck.radius, puck.mass, hardware),
         basePosition=(*puck.position, -sag * puck.mass / hardware.puck_mass * FEET / 3),
-        flags=_FLAGS | (0 if visuals else pybullet.URDF_IGNORE_VISUAL_SHAPES),
+        flags=_FLAGS,
     )
     client.resetBaseVelocity(body, (*puck.velocity, 0))
     _prepare(client, body, hardware)
     return body
 
 
-def build(client: Client, scene: Scene, *, visuals: bool) -> Bodies:
+def build(client: Client, scene: Scene) -> Bodies:
     """Fill an empty world. Its frame is the table's, so it is gravity that tilts."""
     hardware = scene.hardware
     downhill, normal = hardware.gravity * math.sin(hardware.tilt), hardware.gravity * math.cos(hardware.tilt)
@@ -92,5 +96,5 @@ def build(client: Client, scene: Scene, *, visuals: bool) -> Bodies:
     if scene.wall:
         _add_plane(client, (0, 1, 0), lateralFriction=hardware.wall_friction / own)
     sag = normal / _TABLE_FREQUENCY**2
-    chain = _add_chain(client, scene, sag, visuals)
-    return Bodies(chain, _add_puck(client, scene.puck, hardware, sag, visuals) if scene.puck else None)
+    chain = _add_chain(client, scene, sag)
+    return Bodies(chain, _add_puck(client, scene.puck, hardware, sag) if scene.puck else None)
