@@ -15,8 +15,8 @@ from morphchain.models.chain import Chain
 from morphchain.models.task import Task
 
 CHAINS = 100
-FIRST_SEED = 100_000
-"""The prediction's constants were chosen on seeds below 2,000."""
+FIRST_SEED = 200_000
+"""The prediction's constants were chosen on seeds below 5,000."""
 
 
 def modest(seed: int) -> Task:

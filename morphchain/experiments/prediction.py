@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.arrays import Bools, Floats
+from morphchain.arrays import Floats
 from morphchain.engine.scene import Scene
 from morphchain.experiments import statics
 from morphchain.experiments.causes import blame, in_order, rms, target_error, units_of
@@ -18,9 +18,9 @@ from morphchain.models.task import Target
 _RAMP_POINTS = 100
 _SLOWEST = 4 / PATIENCE  # 1/s: with no friction, a motion that dies more slowly outlasts the run
 
-# Two constants are empirical, chosen on 900 random learned chains run on the planar backend.
+# Two constants are empirical, chosen on some 1,800 random learned chains run on the planar backend.
 _STALL = 0.5
-"""A chain coasts to a stop, so friction leaves it about this share of the miss that steady creep would."""
+"""A chain coasts to a stop, so at rest it bears about this share of the friction of steady creep."""
 _SWAY = 0.022
 """In m/s. Against the sway that the ramp leaves, dry friction damps like a drag matched at this speed."""
 
@@ -59,12 +59,11 @@ def _clear_share(scene: Scene, angles: Floats) -> float:
     return next((s - 0.5 / _RAMP_POINTS for s in shares if _gap(scene, s * angles) < 0), 1.0)
 
 
-def _stall(scene: Scene, angles: Floats, held: Bools, saturated: Bools) -> Floats:
-    """How far friction leaves each hinge from `angles`."""
-    drag = statics.sliding_friction(scene, angles, angles)
-    return _STALL * statics.deflection(
-        statics.linearised(scene), held | saturated, drag * ~(held | saturated)
-    )
+def _stalls(scene: Scene, target: Target, angles: Floats) -> list[Floats]:
+    """Where friction leaves the chain if it falls short of `angles`, and if it overshoots."""
+    drag = _STALL * statics.sliding_friction(scene, angles, angles)
+    rests = (statics.saturated_rest(scene, target.inputs, side * drag)[0] for side in (1, -1))
+    return [np.where(np.isnan(rest), angles, rest).clip(-math.pi, math.pi) for rest in rests]
 
 
 def _growth_limit(hardware: Hardware) -> float:
@@ -85,13 +84,16 @@ def predict_target(scene: Scene, name: str, target: Target, tolerance: float) ->
         "mismatch": np.nan_to_num(own - linear),
         "saturation": angles - own,
         "self-collision": (_clear_share(scene, angles) - 1) * angles,
-        "friction": np.nan_to_num(_stall(scene, angles, held, saturated)),
     }
     outputs = [unit - 1 for unit in target.outputs]
     errors = {cause: rms(shift[outputs]) for cause, shift in shifts.items()}
     errors["unlearned"] = target_error(own - shifts["mismatch"], target)
+    stalls = _stalls(scene, target, angles)
+    errors["friction"] = rms(
+        np.array([(stall - angles.clip(-math.pi, math.pi))[outputs] for stall in stalls])
+    )
     frictionless = target_error(angles + shifts["self-collision"], target)
-    error = math.hypot(frictionless, errors["friction"])
+    error = rms(np.array([target_error(stall + shifts["self-collision"], target) for stall in stalls]))
     causes = blame(errors, tolerance) if error > tolerance else set()
     growth = statics.growth(scene, angles, held, saturated)
     buckles = statics.buckles(scene, held, saturated)

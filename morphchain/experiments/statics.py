@@ -42,24 +42,26 @@ def linearised(scene: Scene, saturated: Bools | None = None) -> Chain:
     return Chain.from_gains(gains, 0.0)
 
 
-def saturated_rest(scene: Scene, inputs: Mapping[int, float]) -> tuple[Floats, Bools]:
-    """The frictionless rest next to the linear model's, and which motors are at their limit there.
+def saturated_rest(
+    scene: Scene, inputs: Mapping[int, float], drag: Floats | float = 0.0
+) -> tuple[Floats, Bools]:
+    """The rest next to the linear model's under the torques `drag`, and the motors at their limit there.
 
-    A saturated hinge rests at ±τ_max/k_e, so it is held there while the others are solved for again.
+    A saturated hinge rests at (drag ± τ_max)/k_e, so it is held there while the others are solved for again.
     """
-    held, load = spread(inputs, scene.chain.units, "inputs")
+    held, angles_held = spread(inputs, scene.chain.units, "inputs")
     chain, parts = linearised(scene), scene.parts
-    reach = parts.tau_max / np.maximum(parts.k_e, 1e-12)
     sides = np.zeros(chain.units)
     for _ in range(100):
         saturated = sides != 0
-        angles = deflection(chain, held | saturated, load + sides * reach)
+        stops = (sides * parts.tau_max + drag) / np.maximum(parts.k_e, 1e-12)
+        angles = deflection(chain, held | saturated, np.select([held, saturated], [angles_held, stops], drag))
         asked = commands(scene.chain, angles)
         released = saturated & (sides * asked < parts.tau_max * (1 - 1e-9))
-        added = ~held & ~saturated & (np.abs(angles) > reach)
+        added = ~held & ~saturated & (np.abs(asked) > parts.tau_max)
         if not (released | added).any():
             break
-        sides = np.where(added, np.sign(angles), sides * ~released)
+        sides = np.where(added, np.sign(asked), sides * ~released)
     return angles, saturated
 
 

@@ -83,11 +83,16 @@ def _numbers(rows: list[_Row], blanks: bool) -> Floats:
     return np.array(values).reshape(len(rows), -1)
 
 
+def _counts_rows(column: Floats) -> bool:
+    return bool(column[0] in (0, 1) and (np.diff(column) == 1).all())
+
+
 def read_table(path: PathLike, *, blanks: bool = False) -> Table:
     """Read a CSV file of two or more columns. With `blanks`, an empty cell is NaN instead of an error.
 
     Commas, semicolons, tabs, bars or spaces may part the cells, and decimals may have a point or a comma.
-    Titles above the header, `#` comments, and empty rows and columns are passed over.
+    Titles above the header, `#` comments, and empty rows and columns are passed over, and so is
+    a first column with no heading that counts the rows, as pandas and R write it.
     """
     text = read_text(path, legacy=True).replace("\x1a", "")
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
@@ -108,6 +113,8 @@ def read_table(path: PathLike, *, blanks: bool = False) -> Table:
             start -= 1
         header = [cell.lower() for cell in rows[start - 1][1]] if start else []
         values = _numbers(rows[start:], blanks)
+    if len(header) > 2 and not header[0] and all(header[1:]) and _counts_rows(values[:, 0]):
+        header, values = header[1:], values[:, 1:]
     return Table(header if all(header) else [], values, [line for line, _ in rows[start:]])
 
 

@@ -1,0 +1,101 @@
+"""`morphchain calibrate`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from morphchain.cli.output import Json, console, finish, progress
+from morphchain.cli.simulation import hardware_from
+from morphchain.errors import InputError
+from morphchain.files.output import check_output
+from morphchain.files.schema import naming
+from morphchain.models.chain_file import load_chain
+
+if TYPE_CHECKING:
+    from morphchain.experiments.calibration import Calibration
+
+
+def _lines(result: "Calibration") -> list[str]:
+    lines = [
+        f"Released at {result.released_at:.2f} s; residual {result.rms_residual:.2g} rad RMS, "
+        f"beside noise of {result.noise:.2g}"
+    ]
+    for name, estimate in result.figures.items():
+        unit = result.hardware.describe(name)[0].removeprefix("1")
+        value = f"{estimate.value:.4g} {estimate.remark} {unit}" if estimate.determined else estimate.remark
+        lines.append(f"  {name:<15} {value}".rstrip())
+    known = [name for name in ("k_e", "bar_length", "puck_mass") if name not in result.figures]
+    lines.append(
+        "These rest on " + ", ".join(f"{name} = {getattr(result.hardware, name):g}" for name in known)
+    )
+    if not result.fits:
+        lines.append(
+            "The model does not fit the log, so do not trust these figures. Check the units, that nothing "
+            "touched the chain after its release, and that --chain is given if the motors were on."
+        )
+    elif result.undetermined:
+        lines.append(
+            "For the rest, log a larger and smoother bend, or measure some figures, "
+            "give them with --hardware, and leave them out of --fit."
+        )
+    return lines
+
+
+def command(
+    log_file: Annotated[Path, typer.Argument(metavar="LOG", help="A CSV of time and every hinge's angle.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The hardware file to write.")] = Path(
+        "calibrated.toml"
+    ),
+    chain_file: Annotated[
+        Path | None,
+        typer.Option(
+            "--chain", metavar="FILE", help="The chain that the motors ran. Without it they were off."
+        ),
+    ] = None,
+    hardware: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Known figures, and starting values for fitted ones.")
+    ] = None,
+    fit: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FIGURES", help="Fit only these, as a list with commas. Can be repeated."),
+    ] = None,
+    time_unit: Annotated[
+        str | None, typer.Option(help="s, ms, us or ns, if the header does not say.")
+    ] = None,
+    angle_unit: Annotated[str | None, typer.Option(help="rad or deg, if the header does not say.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Fit damping, friction and inertia to a log of a chain that is bent and let go."""
+    from morphchain.experiments.calibration import calibrate, figures_to_fit
+    from morphchain.experiments.transfer_text import printable
+    from morphchain.files.angle_log import read_angle_log
+
+    check_output(output, (".toml",))
+    if output.exists() and any(p and p.exists() and output.samefile(p) for p in (log_file, hardware)):
+        raise InputError(f"{output}: is also an input, and would be lost; choose another name with -o")
+    chain = load_chain(chain_file) if chain_file else None
+    names = figures_to_fit(",".join(fit).split(",") if fit else None, chain is not None)
+    figures = hardware_from(hardware)
+    log = read_angle_log(log_file, time_unit=time_unit, angle_unit=angle_unit)
+    rows, units = log.angles.shape
+    screen = console(stderr=as_json)
+    screen.print(f"{units} hinges, {rows} rows, {log.time[-1]:.3g} s; motors {'on' if chain else 'off'}")
+    for note in log.notes:
+        screen.print(f"note: {printable(note)}")
+    with naming(log_file), progress("Fitting") as move:
+        result = calibrate(log, chain=chain, hardware=figures, fit=names, progress=move)
+    result.save(output)
+    data = {
+        "fits": result.fits,
+        "figures": {
+            name: asdict(estimate) | {"unit": figures.describe(name)[0]}
+            for name, estimate in result.figures.items()
+        },
+        **{name: getattr(result, name) for name in ("undetermined", "rms_residual", "noise", "released_at")},
+        "notes": log.notes,
+        "output": str(output),
+    }
+    success = result.fits and len(result.undetermined) < len(result.figures)
+    finish(data, *_lines(result), f"Wrote {output}", as_json=as_json, success=success)

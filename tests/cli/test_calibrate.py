@@ -1,0 +1,53 @@
+from pathlib import Path
+
+import pytest
+
+from morphchain.engine.recorder import simulate
+from morphchain.engine.scene import Scene
+from morphchain.engine.trajectory_file import save_trajectory
+from morphchain.models.chain import Chain
+from morphchain.models.chain_file import save_chain
+from morphchain.models.hardware import Hardware
+
+TRUTH = Hardware(hinge_damping=0.003, hinge_friction=3e-4, table_friction=0, bar_length=0.1, tilt=0)
+
+
+@pytest.fixture(autouse=True)
+def files(cli):
+    scene = Scene(Chain.uniform(3), TRUTH, angles=[0.7, -0.5, 0.6])
+    save_trajectory(simulate(scene, 2.0, backend="planar"), "run.csv")
+    save_chain(Chain.uniform(4), "four.json")
+    Path("known.toml").write_text("bar_length = 0.1")
+
+
+def test_a_trajectory_becomes_a_hardware_file(cli):
+    result = cli("calibrate", "run.csv", "--hardware", "known.toml", "-o", "lab.toml", "--json")
+    assert result.code == 0 and result.json["fits"] and "read as radians" in result.err
+    found = cli("hardware", "lab.toml", "--json").json
+    for name in ("hinge_damping", "hinge_friction", "puck_mass", "bar_length"):
+        assert found[name]["value"] == pytest.approx(getattr(TRUTH, name), rel=0.03)
+    assert f"± {result.json['figures']['hinge_damping']['uncertainty']:.2g}" in Path("lab.toml").read_text(
+        "utf-8"
+    )
+
+
+def test_figures_that_the_log_leaves_open_are_not_set(cli):
+    names = "k_e,hinge_damping,hinge_friction,puck_mass,puck_inertia"
+    result = cli("calibrate", "run.csv", "--hardware", "known.toml", "--fit", names, "--json")
+    assert result.code == 1 and result.json["undetermined"] == names.split(",")
+    assert Hardware.load("calibrated.toml").given() == {"k_e": 0.012, "bar_length": 0.1}
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--fit hinge_dampng", "did you mean 'hinge_damping'"),
+        ("--chain four.json", "has 3 hinges, but the chain has 4"),
+        ("--hardware known.toml -o known.toml", "also an input"),
+        ("-o run.csv", ".toml"),
+        ("--time-unit ms", "check its unit of time"),
+    ],
+)
+def test_bad_input_writes_nothing(cli, flags, message):
+    result = cli("calibrate", "run.csv", *flags.split())
+    assert result.code == 2 and message in result.err and not Path("calibrated.toml").exists()

@@ -1,0 +1,100 @@
+from dataclasses import replace
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+
+from morphchain.learning.tasks import load_task
+from morphchain.learning.train import learn
+from morphchain.models.chain import Chain
+from morphchain.models.chain_file import save_chain
+
+NAME = "<script>&$x$"
+
+
+@pytest.fixture
+def chain(cli):
+    task = load_task("u")
+    chain = learn(task.replace(targets=[task.targets[0].replace(name=NAME)])).chain
+    save_chain(chain, "u.json")
+    return chain
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.attributes, self.text = [], set(), ""
+        self.feed(Path(path).read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.attributes |= dict(attributes).keys()
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_prediction_comes_before_the_verdict(cli, chain):
+    result = cli("validate", "u.json", "--json")
+    (target,) = result.json["targets"]
+    assert result.code == 0 and result.json["transfers"] and result.json["predicted"]
+    assert (target["name"], target["causes"], len(target["angles"])) == (NAME, [], 6)
+    assert target["rms_error"] < 0.02 and target["prediction"]["growth_rate"] < 0
+    assert result.err.index(f"Prediction for {NAME}: should transfer") < result.err.index(
+        f"{NAME}: transfers"
+    )
+
+
+def test_a_prediction_alone_gives_the_exit_code(cli, chain):
+    result = cli("validate", "u.json", "--predict-only", "--table-friction", 0.1, "--json")
+    assert result.code == 1 and result.json["targets"][0]["prediction"]["causes"] == ["friction"]
+
+
+def test_the_report_is_self_contained_and_keeps_names_as_text(cli, chain):
+    result = cli(
+        *("validate", "u.json", "--backend", "planar", "--report", "r.html", "--json", "--workers", 1),
+        *("--margins", "--trials", 8, "--vary", "table-friction=0:0.02", "--vary", "encoder_step=0:0.1 deg"),
+    )
+    trials, page = result.json["trials"], Page("r.html")
+    assert trials["ranges"] == {
+        "table_friction": [0, 0.02],
+        "encoder_step": [0, pytest.approx(0.0017453, 1e-3)],
+    }
+    assert len(result.json["margins"]) == 4
+    assert page.tags.count("svg") == 4 and "script" not in page.tags
+    assert not page.attributes & {"src", "href"}
+    for text in (NAME, f"on {trials['passed']} of 8", "delay survives up to", "u.json transfers"):
+        assert text in page.text
+
+
+def test_a_failure_exits_1_and_still_writes_its_report(cli, chain):
+    save_chain(replace(Chain.uniform(6, k_o=-0.012), task=chain.task), "singular.json")
+    result = cli("validate", "singular.json", "--backend", "planar", "--report", "r.html", "--json")
+    assert result.code == 1 and result.json["targets"][0]["linear_error"] is None
+    text = Page("r.html").text
+    assert "does not transfer" in text and "unstable" in text and "nan" not in text
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--trials 0", "trials: is 0"),
+        ("--trials 2 --workers 0", "workers"),
+        ("--vary delay=0:1", "add --trials"),
+        ("--trials 2 --vary delay=1", "FIGURE=LOW:HIGH"),
+        ("--trials 2 --vary delay=0:nan", "delay"),
+        ("--report r.pdf", ".html"),
+        ("--report missing/r.html", "does not exist"),
+        ("--predict-only --margins", "need a simulation"),
+        ("--backend bulet", "did you mean"),
+    ],
+)
+def test_bad_flags_are_refused_before_any_work(cli, chain, flags, message):
+    result = cli("validate", "u.json", *flags.split())
+    assert result.code == 2 and message in result.err and not result.out
+
+
+def test_a_chain_with_no_task_is_refused(cli):
+    save_chain(Chain.uniform(3), "bare.json")
+    result = cli("validate", "bare.json")
+    assert result.code == 2 and "bare.json: task" in result.err

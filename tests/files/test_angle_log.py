@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+
+from morphchain.errors import InputError
+from morphchain.files.angle_log import read_angle_log
+
+TIME = np.arange(30) / 100
+A, B = 0.7 * np.cos(5 * TIME), -0.4 * np.exp(-TIME)
+MS, A_DEG, B_DEG = 1000 * TIME, np.degrees(A), np.degrees(B)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def call(header, *columns, **units):
+        np.savetxt(tmp_path / "log.csv", np.column_stack(columns), "%.16g", ",", header=header, comments="")
+        return read_angle_log(tmp_path / "log.csv", **units)
+
+    return call
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "units"),
+    [
+        ("Time (s),Angle 1 (rad),Angle 2 (rad)", (TIME + 1.7e9, A, B), {}),
+        ("t_ms,theta1_deg,theta2_deg", (MS, A_DEG, B_DEG), {}),
+        ("θ2 [°],θ1 [°],time [µs]", (B_DEG, A_DEG, 1e6 * TIME), {}),
+        ("time,a,b\nms,deg,deg", (MS, A_DEG, B_DEG), {}),
+        (",millis,q0 deg,q1 deg", (np.arange(30), MS, A_DEG, B_DEG), {}),
+        ("", (MS, A_DEG, B_DEG), {"time_unit": "MS", "angle_unit": "degrees"}),
+        ("time,bend1,bend2", (TIME, A, B), {"time_unit": "s", "angle_unit": "rad"}),
+    ],
+)
+def test_stated_units_and_any_order_give_one_log(read, header, columns, units):
+    log = read(header, *columns, **units)
+    assert log.time == pytest.approx(TIME, abs=1e-6)
+    assert log.angles == pytest.approx(np.column_stack([A, B]))
+    assert log.notes == ()
+
+
+def test_assumed_units_and_unused_columns_are_announced(read):
+    log = read("time,joint1,joint1_torque,joint 1 (rad/s),joint2", TIME, A, B, B, B)
+    assert log.angles == pytest.approx(np.column_stack([A, B]))
+    assert ["as seconds" in log.notes[0], "as radians" in log.notes[1], "torque" in log.notes[2]] == [
+        True
+    ] * 3
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "units", "message"),
+    [
+        ("time,1,2", (TIME, A_DEG, B_DEG), {}, "line 2, column 2.*--angle-unit deg"),
+        ("time,1,2", (MS, A, B), {}, "--time-unit ms"),
+        ("time,q1_deg,q2_rad", (TIME, A_DEG, B), {}, "deg and rad"),
+        ("time,q1_deg,q2_deg", (TIME, A_DEG, B_DEG), {"angle_unit": "rad"}, "header says deg"),
+        ("time,q1,q2", (TIME, A, B), {"angle_unit": "turns"}, "there is no 'turns'"),
+        ("time,q1,q3", (TIME, A, B), {}, "each hinge of the chain once"),
+        ("time,q1,q2", (TIME[::-1], A, B), {}, "line 3: time"),
+        ("time,bend1,bend2,volts", (TIME, A, B, B), {}, "cannot tell which columns"),
+        ("time,q1", (TIME[:5], A[:5]), {}, "20 rows"),
+    ],
+)
+def test_doubtful_logs_are_refused(read, header, columns, units, message):
+    with pytest.raises(InputError, match=f"log.csv: .*{message}"):
+        read(header, *columns, **units)
