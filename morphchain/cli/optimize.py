@@ -103,13 +103,14 @@ def command(
     figures = flags.hardware_from(
         hardware, table_friction=table_friction, timestep=timestep, tilt=tilt, wall_friction=wall_friction
     )
+    words: dict[str, Any] = {"objective": objective, "direction": direction, "signal": signal}
     search = optimize_space.Search(
-        objective=objective, direction=direction, signal=signal, knots=knots, peak_torque=peak_torque,
+        **words, knots=knots, peak_torque=peak_torque,
         min_frequency=min_frequency, max_frequency=max_frequency, stiffness=stiffness,
         generations=generations, population=population, robots=robots, variation=variation, trials=trials,
         cycles=cycles, warmup=warmup,
     )  # fmt: skip
-    given = {"unit": drive_unit, "through_motor": through_motor}
+    given: dict[str, Any] = {"unit": drive_unit, "through_motor": through_motor}
     with naming("drive"):
         start = Drive(**{name: value for name, value in given.items() if value is not None})
     chain = load_chain(chain_file) if chain_file else None

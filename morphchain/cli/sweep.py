@@ -119,7 +119,7 @@ def command(
         lines.append(f"Fastest steady gait: {fastest['speed']:+.4f} m/s in run {fastest['run']}, at {where}")
     if (failed := table[table["note"] != ""]).size:
         lines.append(f"First failure, in run {failed[0]['run']}: {failed[0]['note']}")
-    data = {
+    data: dict[str, Any] = {
         "runs": plan.runs,
         "resumed": seen[0],
         "backend": plan.backend,

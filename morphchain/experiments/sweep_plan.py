@@ -50,7 +50,8 @@ class Axis:
         # Twelve digits turn 0.30000000000000004 into 0.3, and 1e-18 into 0.
         scale = values if self.log else max(abs(low), abs(high))
         distinct, where = np.unique(np.where(np.abs(values / scale) < 1e-12, 0, values), return_inverse=True)
-        return np.array([float(f"{value:.12g}") for value in distinct]).clip(*sorted((low, high)))[where]
+        rounded = np.array([float(f"{value:.12g}") for value in distinct])
+        return rounded.clip(min(low, high), max(low, high))[where]
 
 
 def _range_table(text: str) -> dict[str, Any]:
