@@ -113,7 +113,7 @@ def _from_rows(table: Table, k_e: float | None) -> Chain:
             )
         lists.append(values[:size])
     choices = (k_e, _constant(columns, "k_e"), Hardware().k_e)
-    chain = Chain(next(value for value in choices if value is not None), *lists)  # type: ignore[arg-type]
+    chain = Chain(next(value for value in choices if value is not None), *lists)
     gains = chain.gains()
     for name, own in zip(GAINS, gains.T, strict=True):
         if (wrong := np.abs(columns.get(name, own) - own) > _RETYPED * np.abs(gains).max()).any():

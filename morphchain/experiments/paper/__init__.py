@@ -1,0 +1,1 @@
+"""The results of Du et al., "Metamaterials that learn to change shape", computed again."""

@@ -1,0 +1,47 @@
+"""What every result of the paper is made of: independent jobs, and a conclusion drawn from their outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Jobs = dict[Any, Callable[[], Any]]
+"""Picklable calls, by key. Each seeds itself, so it gives the same on any worker."""
+Outputs = Mapping[Any, Any]
+"""What the jobs returned, by the same keys and in the same order."""
+Verdict = Literal["reproduced", "partly", "not reproduced"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Our `value` in words, each criterion with whether it held, and the data as a table."""
+
+    value: str
+    checks: Mapping[str, Any]
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+    @property
+    def verdict(self) -> Verdict:
+        """`reproduced` if every criterion held, `not reproduced` if under half did, and else `partly`."""
+        held = sum(map(bool, self.checks.values()))
+        if held == len(self.checks):
+            return "reproduced"
+        return "partly" if 2 * held >= len(self.checks) else "not reproduced"
+
+
+@dataclass(frozen=True)
+class Result:
+    """A `claim` at a `source` in the paper. `jobs` takes whether to use the paper's sample counts."""
+
+    name: str
+    source: str
+    claim: str
+    jobs: Callable[[bool], Jobs]
+    judge: Callable[[Outputs], Finding]
+    draw: Callable[[Outputs, Figure], None]
+    size: tuple[float, float] = (10.0, 4.2)

@@ -1,0 +1,74 @@
+"""Six units learn a U (Fig. 1b-d)."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from morphchain.experiments.paper.landing import HEADER, Landing, draw_landing, land
+from morphchain.experiments.paper.measures import curve_rows, draw_curves, learned_at, shape_target
+from morphchain.experiments.paper.result import Finding, Outputs, Result
+from morphchain.learning.equilibrium import equilibrium
+from morphchain.learning.result import PAPER_SUCCESS, LearningResult
+from morphchain.learning.train import learn
+from morphchain.models.kinematics import puck_positions
+from morphchain.models.task import Task
+from morphchain.viz.figures import draw_chain
+from morphchain.viz.learning import draw_matrix
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+TASK = Task(units=6, coupling="p", targets=(shape_target("U", (0, 30, 60, 60, 30, 0), 3),))
+"""The paper gives the input, 60° on unit 3. The other angles are ours."""
+
+_SHOWN = (0, 2, 5, 10, 20)
+
+
+def _run() -> tuple[LearningResult, Landing]:
+    run = learn(TASK, snapshots=_SHOWN)
+    return run, land(run.chain, TASK.targets[0], -math.pi / 2)
+
+
+def _judge(found: Outputs) -> Finding:
+    run, landing = found["U"]
+    return Finding(
+        f"under 1e-2 at epoch {learned_at(run):g}; in PyBullet the MSE is {landing.error**2:.1e}",
+        {
+            "the MSE is under 1e-2 within 20 epochs": learned_at(run) <= 20,
+            "in PyBullet it rests with an MSE under 1e-2": landing.at_rest
+            and landing.error**2 < PAPER_SUCCESS,
+        },
+        HEADER,
+        curve_rows(("U", "mse"), run) + landing.rows(),
+    )
+
+
+def _draw(found: Outputs, canvas: Figure) -> None:
+    run, landing = found["U"]
+    top, bottom = canvas.subfigures(2, 1, height_ratios=(3, 2), squeeze=False)[:, 0]
+    errors, *matrices = top.subplots(1, 3)
+    draw_curves(errors, {"p": run}, "Error")
+    errors.set(xlim=(0, 40), ylim=(1e-4, 1))
+    for axes, epoch, chain in zip(matrices, (0, run.epochs_run), (run.snapshots[0], run.chain), strict=True):
+        draw_matrix(axes, chain, limit=0.12)
+        axes.set_title(f"K at epoch {epoch}")
+    *shapes, last = bottom.subplots(1, len(_SHOWN) + 1)
+    for axes, (epoch, chain) in zip(shapes, run.snapshots.items(), strict=True):
+        angles = equilibrium(chain, landing.target.inputs)
+        pucks = puck_positions(angles, 1.0, -angles.sum() / 2)
+        draw_chain(axes, pucks - pucks.mean(axis=0))
+        axes.update_datalim([(-3.3, 0), (3.3, 0)])
+        axes.set_title(f"epoch {epoch}")
+    draw_landing(last, landing)
+
+
+U = Result(
+    "u",
+    "Fig. 1b-d",
+    "Six reciprocal units learn a U from one input, to an MSE under 1e-2 in 10 epochs.",
+    lambda full: {"U": _run},
+    _judge,
+    _draw,
+    (12.0, 5.8),
+)
