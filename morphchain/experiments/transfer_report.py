@@ -96,7 +96,8 @@ def _trials(trials: Trials) -> Html:
         (
             name,
             f"{trials.ranges[name][0]:.3g} to {words.quantity(name, trials.ranges[name][1])}",
-            _number(trials.influence.get(name, np.nan), "+.2f"),
+            _number(trials.influence.get(name, np.nan), "+.2f")
+            + " (either way)" * (name in trials.two_sided),
         )
         for name in order
     )
@@ -134,9 +135,8 @@ def write_report(
     scene, passed = first.scene, sum(run.transfers for run in transfer.targets)
     word, colour = ("transfers", "good") if transfer.transfers else ("does not transfer", "bad")
     summary = (
-        f"Targets that came to rest within {transfer.tolerance:g} rad RMS: "
-        f"{passed} of {len(transfer.targets)}. "
-        f"{scene.chain.units} units, {first.backend} backend, seed {scene.seed}."
+        f"{passed} of {len(transfer.targets)} targets came to rest within {transfer.tolerance:g} rad RMS "
+        f"({scene.chain.units} units, {first.backend} backend, seed {scene.seed})."
     )
     pairs = zip(transfer.targets, task_of(scene.chain).targets, strict=True)
     write_page(

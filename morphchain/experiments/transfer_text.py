@@ -79,8 +79,9 @@ def trial_sentences(trials: Trials) -> list[str]:
         lines.append("failures: " + ", ".join(f"{cause} {count}" for cause, count in trials.causes.items()))
     if name := trials.matters_most:
         strength = trials.influence[name]
+        side = "a change either way" if name in trials.two_sided else "more" if strength > 0 else "less"
         lines.append(
-            f"{name} matters most: {'more' if strength > 0 else 'less'} is worse "
+            f"{name} matters most: {side} is worse "
             f"(rank correlation with {trials.measure} {strength:+.2f})"
             + ("" if trials.significant else "; that may be chance, so run more trials")
         )

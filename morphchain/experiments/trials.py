@@ -54,6 +54,8 @@ class Trials:
     """Whether chance would give any figure so large an influence less than one time in 20."""
     influence: dict[str, float]
     """Each figure's rank correlation with `measure`, largest first. Positive means that more is worse."""
+    two_sided: tuple[str, ...]
+    """The figures for which it is the distance from the middle of their range that correlates."""
     measure: str
     """`failure`, or `error` if there are too few passes or failures to compare."""
     causes: dict[str, int]
@@ -113,16 +115,24 @@ def summarise(robots: tuple[Robot, ...], ranges: Ranges) -> Trials:
     scores = [
         (not robot.transfers) + (0.0 if by_verdict else min(robot.rms_error, 9.0) / 10) for robot in robots
     ]
-    tests = {
-        name: stats.spearmanr([robot.figures[name] for robot in robots], scores)
-        for name, (low, high) in ranges.items()
-        if low < high and count > 2 and len(set(scores)) > 1
-    }
+    tests, two_sided = {}, []
+    for name, (low, high) in ranges.items():
+        if low < high and count > 2 and len(set(scores)) > 1:
+            values = np.array([robot.figures[name] for robot in robots])
+            tests[name] = stats.spearmanr(values, scores)
+            # Some figures, such as k_e, do harm on either side of the value that was trained for.
+            distance = stats.spearmanr(np.abs(values - (low + high) / 2), scores)
+            if distance.statistic > abs(tests[name].statistic):
+                tests[name] = distance
+                two_sided.append(name)
     order = sorted(tests, key=lambda name: -abs(tests[name].statistic))
     low, high = stats.binomtest(passed, count).proportion_ci()
     causes = {cause: sum(cause in robot.causes for robot in robots) for cause in (*ADVICE, BLOW_UP)}
+    # Each figure had three ways to stand out, and a p-value counts two.
     # The t approximation gives p = 0 to a perfect ranking, which a few robots reach by chance.
-    chance = max(tests[order[0]].pvalue, 2 / math.factorial(min(count, 20))) * len(tests) if order else 1.0
+    chance = (
+        max(tests[order[0]].pvalue, 2 / math.factorial(min(count, 20))) * 1.5 * len(tests) if order else 1.0
+    )
     return Trials(
         count=count,
         passed=passed,
@@ -131,6 +141,7 @@ def summarise(robots: tuple[Robot, ...], ranges: Ranges) -> Trials:
         matters_most=order[0] if order else None,
         significant=bool(chance < 0.05),
         influence={name: float(tests[name].statistic) for name in order},
+        two_sided=tuple(two_sided),
         measure="failure" if by_verdict else "error",
         causes={cause: robots for cause, robots in causes.items() if robots},
         ranges=dict(ranges),

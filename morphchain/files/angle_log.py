@@ -50,6 +50,12 @@ class _Heading:
     unit: str | None
     number: int | None
 
+    @property
+    def is_angle(self) -> bool:
+        """Whether it names a hinge's angle, and nothing else."""
+        blank = not (self.words or self.unit or self.number is not None)
+        return not blank and self.words <= _ANGLE_WORDS and self.unit not in TIME_UNITS
+
 
 def _heading(text: str) -> _Heading:
     parts = re.findall(r"\d+|[°º]|[^\W\d_º]+", text)
@@ -63,17 +69,14 @@ def _heading(text: str) -> _Heading:
 
 def _time_column(headings: list[_Heading]) -> int:
     timed = [at for at, each in enumerate(headings) if each.words & _TIME_WORDS or each.unit in TIME_UNITS]
+    if not timed and headings[0].is_angle and headings[0].words:
+        raise InputError("no column holds time as plain numbers; add one, headed time_s or time_ms")
     return min(timed, key=lambda at: not headings[at].words & _TIME_WORDS, default=0)
 
 
 def _angle_columns(headings: list[_Heading], clock: int) -> list[int]:
     others = {at: heading for at, heading in enumerate(headings) if at != clock}
-    named = [
-        at
-        for at, each in others.items()
-        if each.unit not in TIME_UNITS
-        and (each.words <= _ANGLE_WORDS and (each.words or each.unit or each.number is not None))
-    ]
+    named = [at for at, each in others.items() if each.is_angle]
     if not named:
         if len({each.words for each in others.values()}) > 1 and any(
             len(word) > 1 for each in others.values() for word in each.words
@@ -137,8 +140,12 @@ def read_angle_log(
 
     With neither they are seconds and radians: the notes say so, and values that cannot be are refused.
     """
-    table = read_table(path)
+    table = read_table(path, mixed=True)
     with naming(path):
+        if empty := [text for text in table.skipped if _heading(text).is_angle]:
+            raise InputError(
+                f"the column '{empty[0]:.60}' holds no plain number; log every hinge, in numbers"
+            )
         if len(table.values) < MIN_ROWS or table.values.shape[1] < 2:
             raise InputError(f"a log needs a column of time, one for each hinge, and {MIN_ROWS} rows or more")
         headings = [_heading(text) for text in table.header or [""] * table.values.shape[1]]
@@ -152,6 +159,7 @@ def read_angle_log(
         notes.append("the log gives no unit of time, so it is read as seconds; --time-unit sets another")
     if not angle_unit:
         notes.append("the log gives no unit of angle, so it is read as radians; --angle-unit sets another")
-    if unused := [each.text for at, each in enumerate(headings) if at != clock and at not in columns]:
+    unused = [each.text for at, each in enumerate(headings) if at != clock and at not in columns]
+    if unused := [*unused, *table.skipped]:
         notes.append(f"columns passed over: {', '.join(unused[:6]):.200}{', ...' * (len(unused) > 6)}")
     return AngleLog(time, angles, tuple(notes))

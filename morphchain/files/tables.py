@@ -26,6 +26,8 @@ class Table:
     header: list[str]
     values: Floats
     lines: list[int]
+    skipped: tuple[str, ...] = ()
+    """The headings of the columns that `mixed` left out."""
 
 
 def _split(lines: Iterable[tuple[int, str]], delimiter: str) -> list[_Row]:
@@ -45,11 +47,28 @@ def _is_data(cells: list[str]) -> bool:
     return all(_NUMBER.fullmatch(cell) for cell in cells if cell)
 
 
-def _delimiter(lines: list[tuple[int, str]]) -> str:
+def _number_count(cells: list[str]) -> int:
+    return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+
+
+def _delimiter(lines: list[tuple[int, str]], mixed: bool) -> str:
     def score(delimiter: str) -> int:
-        return sum(len(cells) > 1 and _is_data(cells) for _, cells in _split(lines[:200], delimiter))
+        rows = [cells for _, cells in _split(lines[:200], delimiter) if len(cells) > 1]
+        return sum(map(_number_count if mixed else _is_data, rows))
 
     return max(";\t,| ", key=score)
+
+
+def _without_text_columns(rows: list[_Row]) -> tuple[list[_Row], tuple[str, ...]]:
+    """The rows without the columns that have a heading but no number, and those headings."""
+    first = next((at for at, (_, cells) in enumerate(rows) if _number_count(cells) > 1), 0)
+    text = {
+        column: heading.lower()
+        for column, heading in enumerate(rows[first - 1][1] if first else [])
+        if heading and not any(_number_count(cells[column : column + 1]) for _, cells in rows[first:])
+    }
+    kept = [(line, [cell for at, cell in enumerate(cells) if at not in text]) for line, cells in rows]
+    return [row for row in kept if any(row[1])], tuple(text.values())
 
 
 def _looks_like_data(cells: list[str]) -> bool:
@@ -87,9 +106,10 @@ def _counts_rows(column: Floats) -> bool:
     return bool(column[0] in (0, 1) and (np.diff(column) == 1).all())
 
 
-def read_table(path: PathLike, *, blanks: bool = False) -> Table:
+def read_table(path: PathLike, *, blanks: bool = False, mixed: bool = False) -> Table:
     """Read a CSV file of two or more columns. With `blanks`, an empty cell is NaN instead of an error.
 
+    With `mixed`, as loggers write, headed columns of text are left out, and two header rows are joined.
     Commas, semicolons, tabs, bars or spaces may part the cells, and decimals may have a point or a comma.
     Titles above the header, `#` comments, and empty rows and columns are passed over, and so is
     a first column with no heading that counts the rows, as pandas and R write it.
@@ -98,7 +118,8 @@ def read_table(path: PathLike, *, blanks: bool = False) -> Table:
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     lines = [(number, line) for number, line in lines if not re.match(r"\s*#(?![A-Z/0]+[!?,;\t])", line)]
     with naming(path):
-        rows = _split(lines, _delimiter(lines))
+        rows = _split(lines, _delimiter(lines, mixed))
+        rows, skipped = _without_text_columns(rows) if mixed else (rows, ())
         start = next((at for at, (_, cells) in enumerate(rows) if _is_data(cells) and len(cells) > 1), None)
         if start is None:
             raise InputError(
@@ -112,10 +133,12 @@ def read_table(path: PathLike, *, blanks: bool = False) -> Table:
         while start and _looks_like_data(rows[start - 1][1]):
             start -= 1
         header = [cell.lower() for cell in rows[start - 1][1]] if start else []
+        if mixed and start > 1 and all(above := rows[start - 2][1]):
+            header = [f"{top.lower()} {cell}".strip() for top, cell in zip(above, header, strict=True)]
         values = _numbers(rows[start:], blanks)
     if len(header) > 2 and not header[0] and all(header[1:]) and _counts_rows(values[:, 0]):
         header, values = header[1:], values[:, 1:]
-    return Table(header if all(header) else [], values, [line for line, _ in rows[start:]])
+    return Table(header if all(header) else [], values, [line for line, _ in rows[start:]], skipped)
 
 
 def as_text(cell: object) -> object:

@@ -8,7 +8,7 @@ from morphchain.arrays import Bools, Floats
 from morphchain.viz.page import Html, tag
 
 _WIDTH, _HEIGHT = 300, 200
-_LEFT, _RIGHT, _TOP, _BOTTOM = 42, 294, 10, 168
+_LEFT, _RIGHT, _TOP, _BOTTOM = 46, 292, 10, 168
 
 
 def _mark(name: str, *content: object, **attributes: object) -> Html:

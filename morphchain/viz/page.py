@@ -13,7 +13,7 @@ _STYLE = """
   --good: #00704f; --bad: #b84500; --main: #0072b2; --ghost: #c4cbd2 }
 @media (prefers-color-scheme: dark) { :root { --ink: #e8ebee; --soft: #a0aab4; --line: #363d45;
   --paper: #15191d; --good: #3ecf9f; --bad: #ff9552; --main: #56b4e9; --ghost: #505a64 } }
-body { margin: 0 auto; padding: 1.5rem 1rem 3rem; max-width: 62rem; color: var(--ink);
+body { margin: 0 auto; padding: 1.5rem 1rem 3rem; max-width: 70rem; color: var(--ink);
   background: var(--paper); font: 16px/1.5 system-ui, sans-serif; overflow-wrap: anywhere }
 h1 { font-size: 1.9rem; line-height: 1.2; margin: 0 0 .4rem }
 h2 { font-size: 1.3rem; margin: 0 0 .4rem }
@@ -22,7 +22,7 @@ ul { padding-left: 1.2rem }
 section { border-top: 1px solid var(--line); margin-top: 1.5rem; padding-top: 1.2rem }
 .good { color: var(--good) } .bad { color: var(--bad) } .main { color: var(--main) }
 .soft, figcaption { color: var(--soft) } .ghost { color: var(--ghost) }
-.figures { display: grid; gap: 1.2rem; grid-template-columns: repeat(auto-fill, minmax(17rem, 1fr)) }
+.figures { display: grid; gap: 1.2rem; grid-template-columns: repeat(auto-fill, minmax(15rem, 1fr)) }
 figure { margin: .8rem 0 } figcaption { font-size: .85rem } figcaption b { color: var(--ink) }
 svg { display: block; width: 100%; max-width: 26rem } svg text { fill: var(--soft); font-size: 11px }
 summary { cursor: pointer; margin: .5rem 0; font-weight: 600 }

@@ -28,6 +28,11 @@ def test_the_figure_that_breaks_the_chain_is_named(chain, culprit, ends):
     assert binom.cdf(trials.passed, 40, high) == pytest.approx(0.025)
 
 
+def test_a_figure_that_harms_either_way_is_found(chain):
+    trials = transfer_trials(chain, 30, ranges={"k_e": (0.009, 0.014), "delay": (0, 0.01)}, backend="planar")
+    assert trials.matters_most == "k_e" and trials.significant and "k_e" in trials.two_sided
+
+
 def test_a_robot_can_be_run_again_from_its_figures_and_seed(chain):
     robot = transfer_trials(chain, 2, backend="planar").robots[1]
     again = validate(chain, hardware=Hardware(**robot.figures), seed=robot.seed, backend="planar")

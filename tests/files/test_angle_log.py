@@ -24,7 +24,7 @@ def read(tmp_path):
         ("Time (s),Angle 1 (rad),Angle 2 (rad)", (TIME + 1.7e9, A, B), {}),
         ("t_ms,theta1_deg,theta2_deg", (MS, A_DEG, B_DEG), {}),
         ("θ2 [°],θ1 [°],time [µs]", (B_DEG, A_DEG, 1e6 * TIME), {}),
-        ("time,a,b\nms,deg,deg", (MS, A_DEG, B_DEG), {}),
+        ("time,hinge 2,hinge 1\nms,deg,deg", (MS, B_DEG, A_DEG), {}),
         (",millis,q0 deg,q1 deg", (np.arange(30), MS, A_DEG, B_DEG), {}),
         ("", (MS, A_DEG, B_DEG), {"time_unit": "MS", "angle_unit": "degrees"}),
         ("time,bend1,bend2", (TIME, A, B), {"time_unit": "s", "angle_unit": "rad"}),
@@ -45,6 +45,13 @@ def test_assumed_units_and_unused_columns_are_announced(read):
     ] * 3
 
 
+def test_a_column_of_text_is_passed_over(tmp_path):
+    rows = [f"{t:.2f};motors off;{a:.6f}".replace(".", ",") for t, a in zip(TIME, A, strict=True)]
+    (tmp_path / "log.csv").write_text("\n".join(["Run 7", "t (s);Status;angle (rad)", *rows]))
+    log = read_angle_log(tmp_path / "log.csv")
+    assert log.angles[:, 0] == pytest.approx(A, abs=1e-6) and log.notes == ("columns passed over: status",)
+
+
 @pytest.mark.parametrize(
     ("header", "columns", "units", "message"),
     [
@@ -56,6 +63,8 @@ def test_assumed_units_and_unused_columns_are_announced(read):
         ("time,q1,q3", (TIME, A, B), {}, "each hinge of the chain once"),
         ("time,q1,q2", (TIME[::-1], A, B), {}, "line 3: time"),
         ("time,bend1,bend2,volts", (TIME, A, B, B), {}, "cannot tell which columns"),
+        ("time,q1,q2,q3", (TIME, A, B), {}, "'q3' holds no plain number"),
+        ("q1,q2", (A, B), {}, "no column holds time"),
         ("time,q1", (TIME[:5], A[:5]), {}, "20 rows"),
     ],
 )
