@@ -82,7 +82,7 @@ def build(client: Client, scene: Scene) -> Bodies:
         fixedTimeStep=hardware.timestep,
         deterministicOverlappingPairs=1,
         numSolverIterations=50,
-        # Stop iterating once no contact speed changes by 0.1 mm/s (at a step of 1 ms); the value is its square.
+        # The square of the change in a contact speed at which iterating stops: 0.1 mm/s for a 1 ms step.
         solverResidualThreshold=(0.1 * hardware.timestep) ** 2,
     )
     foot_mass, own = hardware.puck_mass / FEET, _own_friction(hardware)
