@@ -19,6 +19,7 @@ MAX_CHARACTERS = 1_000_000
 MAX_ELEMENTS = 10_000
 MAX_DEPTH = 64
 
+_MAX_STYLE = 20_000
 _CURVE_POINTS = 33
 _SHAPES = {"path", "polyline", "polygon", "line", "rect", "circle", "ellipse"}
 _KEPT = _SHAPES | {"svg", "g", "a", "switch", "defs", "symbol", "use", "style"}
@@ -74,9 +75,13 @@ def _prune(root: Element) -> None:
         symbols.extend(child for child in element if child.tag == "symbol")
         element[:] = [child for child in element if child.tag in _KEPT - {"symbol"}]
     root.append(symbols)
+    if sum(len(style.text or "") for style in root.iter("style")) > _MAX_STYLE:
+        raise InputError(f"has over {_MAX_STYLE:,} characters of style sheets; remove any embedded fonts")
     for element in root.iter():
         if element.tag in ("a", "switch", "symbol"):
             element.tag = "g"
+        if element.tag == "path":
+            element.attrib.setdefault("d", "")
         for key, grammar in _GRAMMAR.items():
             if not grammar.fullmatch(value := element.get(key, "")):
                 raise InputError(f"<{element.tag}> has a damaged {key}: {value[:40]!r}; correct it")
@@ -85,17 +90,19 @@ def _prune(root: Element) -> None:
 def _check_size(root: Element) -> None:
     """Walk the drawing as its `use` elements unfold it, which may be without end."""
     named = {f"#{element.get('id')}": element for element in root.iter() if element.get("id")}
-    waiting, elements, characters = [(root, 0)], 0, 0
+    waiting, elements, characters = [(root, 0, 0)], 0, 0
     while waiting:
-        element, depth = waiting.pop()
-        elements, characters = elements + 1, characters + sum(map(len, element.attrib.values()))
+        element, depth, inherited = waiting.pop()
+        elements, characters = elements + 1, characters + inherited + sum(map(len, element.attrib.values()))
+        # A transform is worked out again for everything under it.
+        inherited += len(element.get("transform", ""))
         if depth > MAX_DEPTH:
             raise InputError(f"nests over {MAX_DEPTH} deep, or uses itself; ungroup the drawing")
         if elements > MAX_ELEMENTS or characters > MAX_CHARACTERS:
             raise InputError(_TOO_LARGE)
-        waiting += [(child, depth + 1) for child in element]
+        waiting += [(child, depth + 1, inherited) for child in element]
         if element.tag == "use" and element.get("href") in named:
-            waiting.append((named[element.attrib["href"]], depth + 1))
+            waiting.append((named[element.attrib["href"]], depth + 1, inherited))
         else:
             element.attrib.pop("href", None)
 

@@ -23,7 +23,7 @@ RESERVE = 0.9
 """A free hinge is fitted within this share of tau_max/k_e, which leaves its motor torque to get there."""
 
 _SHARPEST = math.radians(170)
-_STRAIGHT = 0.25  # of the sharpest angle; a hinge under this passes little on
+_STRAIGHT = 0.25  # of the sharpest angle; a hinge under this needs no input of its own
 _SPAN = 6  # the most units from a bent hinge to its input
 _MEASURED = 4000  # points on each line, for the error
 
@@ -74,13 +74,17 @@ def _clearance(angles: Floats, hardware: Hardware) -> float:
 
 
 def _choose_inputs(angles: Floats) -> tuple[int, ...]:
-    """Sharpest first, hold each bent hinge that no input reaches. Two straight hinges in a row stop one."""
+    """Sharpest first, hold each bent hinge that no input reaches.
+
+    An input reaches `_SPAN` units, but not past two in a row with under half of the hinge's angle.
+    """
     sizes = np.abs(angles).round(3)
     bent = sizes >= _STRAIGHT * sizes.max()
-    stretch = np.cumsum(~bent & ~np.roll(bent, 1))
     middle = np.abs(np.arange(len(angles)) - (len(angles) - 1) / 2)
     chosen: list[int] = []
     for index in np.lexsort((middle, -sizes)).tolist():
+        weak = sizes < sizes[index] / 2
+        stretch = np.cumsum(weak & np.roll(weak, 1))
         reached = any(stretch[index] == stretch[other] and abs(index - other) <= _SPAN for other in chosen)
         if bent[index] and not reached:
             chosen.append(index)

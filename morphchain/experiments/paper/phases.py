@@ -29,7 +29,7 @@ _EXAMPLES = {
     "saddle": ((0.005, 0.03, 0.0), 2),
 }
 _DRIVE = 0.02  # N·m, on unit 1
-_STEP, _PERIOD, _CYCLES = 4.0, 2000, 3  # the step in rad/(N·m), with unit damping; the period in steps
+_STEP, _PERIOD, _CYCLES = 8.0, 1000, 2  # the step in rad/(N·m), with unit damping; the period in steps
 _TRACES, _DETERMINANTS = np.linspace(-0.1, 0.1, 40), np.linspace(-1e-3, 2.5e-3, 40)
 _MAP, _COUPLED = "map", "source with k_p 0.02"
 
@@ -53,8 +53,8 @@ def _orbit(chain: Chain) -> _Orbit:
     for step in range(1, len(path)):
         drive = np.array([_DRIVE * np.sin(2 * np.pi * step / _PERIOD), 0.0])
         path[step] = path[step - 1] + _STEP * (torques(chain, path[step - 1], hardware) + drive)
-    released = path[-_PERIOD::10].copy()
-    for _ in range(_PERIOD):
+    released = path[-_PERIOD::5].copy()
+    for _ in range(_PERIOD // 2):
         released += _STEP * torques(chain, released, hardware)
     reached = np.abs(released[:, None] - shapes).max(axis=2) < 0.01
     return _Orbit(chain, shapes, path[-_PERIOD:], int(reached.any(axis=0).sum()))
@@ -85,7 +85,7 @@ def _judge(found: Outputs) -> Finding:
     )
     visits = ", ".join(f"{found[name].visited} of {len(found[name].shapes)}" for name in _EXAMPLES)
     worst = min(shares, key=shares.__getitem__)
-    orbits = [(name, point) for name in (*_EXAMPLES, _COUPLED) for point in found[name].angles[::10].tolist()]
+    orbits = [(name, point) for name in (*_EXAMPLES, _COUPLED) for point in found[name].angles[::5].tolist()]
     return Finding(
         f"the orbits visit {visits} shapes, but a {_COUPLED} visits {found[_COUPLED].visited}; "
         f"{shares[worst]:.0%} of the {worst}s have the stated count",
