@@ -90,7 +90,7 @@ class Score:
     successes: Floats
 
     def __str__(self) -> str:
-        return f"{self.returns.mean():.3f} ± {self.returns.std():.3f}"
+        return f"{self.returns.mean():z.3f} ± {self.returns.std():.3f}"
 
 
 def score(env: gymnasium.Env, policy: Policy, seeds: Iterable[int] = SEEDS) -> Score:

@@ -16,7 +16,7 @@ from morphchain.arrays import Bools, Floats
 from morphchain.engine.planar.batch import PlanarBatch
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import blow_up
-from morphchain.envs.arguments import as_action
+from morphchain.envs.arguments import as_action, as_number
 from morphchain.envs.base import total_reward
 from morphchain.envs.locomotion import LocomotionEnv
 from morphchain.envs.observations import Observation
@@ -30,6 +30,8 @@ def make_vector(num_envs: int, max_episode_steps: int | None = None, **settings:
     """What `make_vec` builds: the native environment on the planar backend, and else Gymnasium's own."""
     if not (isinstance(num_envs, Integral) and 1 <= num_envs <= MAX_ENVS):
         raise InputError(f"num_envs: is {num_envs!r}; give a whole number from 1 to {MAX_ENVS:,}")
+    if max_episode_steps not in (None, -1):
+        as_number("max_episode_steps", max_episode_steps, 1)
     if settings.get("backend") == "planar":
         return LocomotionVectorEnv(num_envs, max_episode_steps, **settings)
     make = partial(gymnasium.make, "morphchain/Locomotion-v0", max_episode_steps, **settings)

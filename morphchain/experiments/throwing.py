@@ -25,7 +25,7 @@ class Throw(Settings):
     object_speed: Number = Field(default=0.4, gt=0, le=5)
     object_offset: Number = Field(default=0.0, ge=-10, le=10)
     object_radius: Number = Field(default=0.03, ge=0.005, le=1)
-    object_mass: Number = Field(default=0.1, ge=1e-3, le=100)
+    object_mass: Number = Field(default=0.1, ge=1e-3, le=5)
 
 
 def flat_scene(chain: Chain, hardware: Hardware, seed: int, throw: Throw | None = None) -> Scene:
