@@ -16,6 +16,8 @@ from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import least_inertia, puck_positions, self_clearance
 from morphchain.models.spread import Parts, draw_parts
 
+_HEAVIEST = 50  # of the chain's pucks; a heavier loose one sinks into PyBullet's yielding table
+
 
 class Puck(Settings):
     """A loose disc on the table: radius in m, mass in kg, and its place and velocity at the start."""
@@ -56,6 +58,8 @@ class Scene:
         ):
             raise InputError("angles: the chain starts folded through itself; choose smaller angles")
         if self.puck:
+            if self.puck.mass > (most := _HEAVIEST * hardware.puck_mass):
+                raise InputError(f"puck.mass: {self.puck.mass:g} kg is too heavy; use at most {most:g} kg")
             nearest = np.hypot(*(self.start_positions - self.puck.position).T).min()
             if nearest < self.puck.radius + hardware.puck_radius - 1e-9:
                 raise InputError("puck.position: the puck starts inside the chain; move it away")

@@ -94,6 +94,7 @@ def test_pybullet_reads_its_longest_chain_and_refuses_a_longer_one():
         ({}, {"angles": [0.1]}, "5 finite angles"),
         ({}, {"angles": 1.2}, "through itself"),
         ({}, {"puck": Puck(position=(0.1, 0.01))}, "inside the chain"),
+        ({}, {"puck": Puck(position=(0, 1), mass=20)}, "at most 5 kg"),
         ({}, {"seed": -1}, "seed"),
     ],
 )
