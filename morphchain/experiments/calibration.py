@@ -9,7 +9,7 @@ import numpy as np
 from morphchain.arrays import Floats
 from morphchain.errors import InputError, suggest
 from morphchain.experiments.release import Release
-from morphchain.experiments.release_fit import FINE, POSITIVE, TYPICAL, Problem, solve
+from morphchain.experiments.release_fit import FINE, POSITIVE, TYPICAL, Problem, solve, trimmed
 from morphchain.experiments.release_uncertainty import LEAST_NOISE, Estimate, estimates, roughness
 from morphchain.files.angle_log import MIN_ROWS, AngleLog
 from morphchain.files.output import write_text
@@ -119,7 +119,7 @@ def calibrate(
     if motion <= max(12 * noise, 1e-3):
         raise InputError("no hinge moves by more than its noise; bend the chain, start the log, and let go")
     release = Release(chain or Chain.uniform(angles.shape[1]), time, FINE)
-    problem = Problem(release, angles, max(noise, LEAST_NOISE), base, names)
+    problem = trimmed(Problem(release, angles, max(noise, LEAST_NOISE), base, names))
     x = solve(problem, progress or (lambda done, total: None))
     misfit = problem.misfit(x)
     if (misfit == np.pi).all():

@@ -134,6 +134,12 @@ def _timing(problem: Problem) -> tuple[float, float]:
     return time[max(begun.argmax() - 1, 0)], time[-1 - going[::-1].argmax()]
 
 
+def trimmed(problem: Problem) -> Problem:
+    """Without a long rest at the end, which costs time and tells little."""
+    begin, end = _timing(problem)
+    return problem.until(end + max(end - begin, 3.0), problem.release.step)
+
+
 def _candidates(problem: Problem, guess: Floats) -> list[Floats]:
     """A coarse grid over damping and inertia, either of which may be far from its assumed figure."""
     found = []
