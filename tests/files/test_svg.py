@@ -54,7 +54,7 @@ def test_a_view_box_may_stretch_the_drawing(read):
 def test_subpaths_stay_apart_and_what_is_hidden_is_left_out(read):
     hidden = (
         f'<g style="display:none">{CORNER}</g><g visibility="hidden">{CORNER}</g>'
-        f'<marker>{CORNER}</marker><clipPath>{CORNER}</clipPath><path/><text>cat</text><use href="other.svg#a"/>'
+        f'<marker>{CORNER}</marker><clipPath>{CORNER}</clipPath><path/><text>a</text><use href="b.svg#a"/>'
     )
     lines = read(f'{hidden}<path d="M0 0 h1 v1 z m5 0 h1"/>')
     assert [line.tolist() for line in lines] == [[[0, 0], [1, 0], [1, -1], [0, 0]], [[5, 0], [6, 0]]]
