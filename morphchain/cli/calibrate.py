@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def _lines(result: "Calibration") -> list[str]:
     lines = [
-        f"Released at {result.released_at:.2f} s; residual {result.rms_residual:.2g} rad RMS, "
+        f"Released at {result.released_at:z.2f} s; residual {result.rms_residual:.2g} rad RMS, "
         f"beside noise of {result.noise:.2g}"
     ]
     for name, estimate in result.figures.items():
