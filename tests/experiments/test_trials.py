@@ -29,9 +29,9 @@ def test_the_figure_that_breaks_the_chain_is_named(chain, culprit, ends):
 
 
 def test_a_figure_that_harms_either_way_is_found(chain):
-    trials = transfer_trials(
-        chain, 30, ranges={"k_e": (0.0105, 0.0135), "delay": (0, 0.01)}, backend="planar"
-    )
+    # Friction leaves this chain a little beyond its shape, which would move the best k_e off centre.
+    ranges = {"k_e": (0.0105, 0.0135), "delay": (0, 0.01), "table_friction": (0, 0)}
+    trials = transfer_trials(chain, 30, ranges=ranges, backend="planar")
     assert trials.matters_most == "k_e" and trials.significant and "k_e" in trials.two_sided
 
 
