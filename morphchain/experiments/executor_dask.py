@@ -61,8 +61,9 @@ class Cluster(Executor):
                 fill()
         except self._dask.KilledWorker as error:
             raise SimulationError("one job killed several Dask workers in turn; see their logs") from error
-        except (CancelledError, OSError) as error:
-            if isinstance(error, OSError) and self._client.status == "running" and "Comm" not in repr(error):
+        except Exception as error:
+            cut_off = isinstance(error, CancelledError | self._dask.comm.CommClosedError)
+            if not cut_off and self._client.status == "running":
                 raise
             raise SimulationError(f"lost the Dask scheduler at {self._address}") from error
         finally:
@@ -70,5 +71,9 @@ class Cluster(Executor):
                 future.release()
 
     def close(self) -> None:
+        # Closing cancels any attempt to reconnect, which Dask would log with a traceback.
+        logger = logging.getLogger("distributed.client")
+        was_disabled, logger.disabled = logger.disabled, True
         with suppress(OSError):
             self._client.close(timeout=_CONNECT_SECONDS)
+        logger.disabled = was_disabled

@@ -42,7 +42,7 @@ def _checker(name: str) -> type[Settings]:
         known = (Drive.model_fields | Hardware.model_fields)[name.removeprefix("drive_")]
         field = (known.rebuild_annotation(), ...)
     elif name == "seed":
-        field = (Count, Field(ge=0, lt=2**53))
+        field = (Count, Field(ge=0))
     return create_model("Value", __base__=Settings, **{name: field})
 
 
@@ -51,6 +51,8 @@ def check_value(name: str, value: object) -> Value:
     checked = getattr(_checker(name)(**{name: value.strip() if isinstance(value, str) else value}), name)
     if checked is None:
         raise InputError(f"{name}: has an empty value; give a number")
+    if isinstance(checked, int | float) and checked and not 1e-15 <= abs(checked) <= 1e15:
+        raise InputError(f"{name}: {value!s:.30} is out of range; give 0, or a size from 1e-15 to 1e15")
     return checked
 
 

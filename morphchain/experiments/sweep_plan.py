@@ -79,7 +79,7 @@ def _range(name: str, given: Mapping[Any, Any] | str) -> Axis:
         raise InputError(f"{name}: is not a number, so it has no range; list its values")
     if low == high:
         raise InputError(f"{name}: the range starts where it ends; give one value, or two different ends")
-    if spacing.log and not (low * high > 0 and 0 < high / low < math.inf):
+    if spacing.log and low * high <= 0:
         raise InputError(f"{name}: a log range cannot reach or cross zero; move its ends, or drop log")
     if isinstance(low, int):
         steps = steps or int(abs(high - low)) + 1

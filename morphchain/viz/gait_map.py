@@ -43,7 +43,7 @@ class MapAxis:
     @property
     def label(self) -> str:
         """The axis's title."""
-        return plain(self.name.replace("_", " ") + (f" ({self.unit})" if self.unit else ""))
+        return plain(self.name + (f" ({self.unit})" if self.unit else ""))
 
 
 def _levels(axis: Any, values: NDArray[Any]) -> NDArray[Any]:

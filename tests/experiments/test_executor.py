@@ -125,3 +125,19 @@ def test_an_unreachable_scheduler_is_named(monkeypatch):
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
         with pytest.raises(InputError, match=f"cannot reach '{address}'"), open_executor(scheduler=address):
             pass
+
+
+def test_a_cluster_tells_a_jobs_error_from_a_lost_scheduler(monkeypatch):
+    monkeypatch.setattr("morphchain.experiments.executor_dask._CONNECT_SECONDS", 2)
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    scheduler = {"cls": distributed.Scheduler, "options": {"port": 0, "dashboard": False, **local}}
+    worker = {"cls": distributed.Worker, "options": {"nthreads": 1, "dashboard": False, **local}}
+    with (
+        distributed.SpecCluster({"a": worker}, scheduler) as cluster,
+        open_executor(scheduler=cluster.scheduler_address) as executor,
+    ):
+        with pytest.raises(FileNotFoundError):
+            executor.map(os.stat, [""])
+        with pytest.raises(SimulationError, match="lost the Dask scheduler"):
+            executor.map(time.sleep, [0.01] * 50, lambda done, _: done == 2 and cluster.close())

@@ -62,6 +62,7 @@ def test_a_point_reaches_the_drive_the_stiffnesses_and_the_hardware():
         ({"amplitude": "1:1:3"}, "starts where it ends"),
         ({"amplitude": {"from": 0, "too": 1}}, "did you mean 'to'"),
         ({"amplitude": [0.1, math.nan]}, "finite"),
+        ({"offset": "0:1e308:3"}, "out of range"),
         ({"amplitude": [-1]}, "greater than or equal to 0"),
         ({"amplitude": "0,5"}, "number"),
         ({"amplitude": [1, 1.0]}, "twice"),
