@@ -29,7 +29,7 @@ def command(
     from morphchain.engine.backends import check_backend
     from morphchain.experiments.transfer import validate
     from morphchain.experiments.walking import reciprocal_twin, walk
-    from morphchain.learning.tasks import load_task
+    from morphchain.learning.tasks import load_bundled
     from morphchain.learning.train import learn
 
     figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
@@ -42,12 +42,12 @@ def command(
     say = console(stderr=as_json).print
 
     say("1. Learning on the linear model (the first run compiles its loops)")
-    learned = {name: learn(load_task(name)) for name in files}
+    learned = {name: learn(load_bundled(name)) for name in files}
     for name, result in learned.items():
         save_chain(result.chain, files[name])
-        say(
-            f"{name}: {result.status}, MSE {result.mse:.1e} rad² after {result.epochs_run} epochs; wrote {files[name]}"
-        )
+        say(f"{name}: {result.status}, MSE {result.mse:.1e} rad² after {result.epochs_run} epochs")
+
+    written = [f"Wrote {path}" for path in files.values()]
 
     say(f"\n2. Holding the U's input, on {backend}")
     transfer = validate(learned["u"].chain, hardware=figures, backend=backend, seed=seed, gui=gui)
@@ -63,7 +63,7 @@ def command(
     say("\n".join(walk_lines(control)))
 
     say("\n5. Filming the walker")
-    written = recordings.write(walked.trajectory)
+    written += recordings.write(walked.trajectory)
     data = {
         "learn": {name: {"status": result.status, "mse": result.mse} for name, result in learned.items()},
         "validate": transfer_data(transfer),

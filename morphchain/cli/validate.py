@@ -143,22 +143,24 @@ def command(
 
     settings: dict[str, Any] = {"tolerance": tolerance, "hardware": figures, "backend": backend, "seed": seed}
     tried = found = None
-    with open_executor(*((workers, scheduler) if trials or margins else (1,))) as executor:
-        console(stderr=as_json).print("\n".join(_prediction_lines(predictions)))
-        transfer = validate(chain, gui=gui, **settings)
-        console(stderr=as_json).print("\n".join(transfer_lines(transfer)))
-        written = recordings.write(transfer.trajectory)
-        data = transfer_data(transfer)
-        if trials:
-            with progress("Trials") as move:
-                tried = transfer_trials(
-                    chain, trials, ranges=ranges, executor=executor, progress=move, **settings
-                )
-            data["trials"] = asdict(tried)
-        if margins:
-            with progress("Margins") as move:
-                found = transfer_margins(chain, executor=executor, progress=move, **settings)
-            data["margins"] = [asdict(margin) for margin in found]
+    if trials or margins:
+        with open_executor(workers, scheduler):
+            pass  # a wrong address fails now, not after the nominal run
+    console(stderr=as_json).print("\n".join(_prediction_lines(predictions)))
+    transfer = validate(chain, gui=gui, **settings)
+    console(stderr=as_json).print("\n".join(transfer_lines(transfer)))
+    written = recordings.write(transfer.trajectory)
+    data = transfer_data(transfer)
+    if trials:
+        with progress("Trials") as move:
+            tried = transfer_trials(
+                chain, trials, ranges=ranges, workers=workers, scheduler=scheduler, progress=move, **settings
+            )
+        data["trials"] = asdict(tried)
+    if margins:
+        with progress("Margins") as move:
+            found = transfer_margins(chain, workers=workers, scheduler=scheduler, progress=move, **settings)
+        data["margins"] = [asdict(margin) for margin in found]
     if report:
         write_report(transfer, report, name=chain_file.name, trials=tried, margins=found)
         written.append(f"Wrote {report}")

@@ -19,7 +19,7 @@ def load_signal(path: PathLike) -> Drive:
 
     The samples are joined by straight lines, and taken again each millisecond (1,000 to 200,000 a cycle).
     """
-    table = read_table(path)
+    table = read_table(path, mixed=True)
     with naming(path):
         if table.values.shape[1] != 2 or len(table.values) < 2:
             raise InputError("a signal needs two columns, time in s and torque in N·m, and two rows or more")

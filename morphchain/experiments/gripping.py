@@ -17,7 +17,7 @@ from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError
 from morphchain.experiments.caging import caged
 from morphchain.experiments.throwing import APPROACH, Throw, flat_scene
-from morphchain.learning.tasks import load_task
+from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
@@ -63,7 +63,7 @@ class Grip:
 
 def bundled_gripper() -> Chain:
     """The six-unit gripper, learned from the bundled task."""
-    return learn(load_task("gripper")).chain
+    return learn(load_bundled("gripper")).chain
 
 
 def monostable_control(chain: Chain) -> Chain:

@@ -2,10 +2,9 @@
 
 import functools
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import dataclass
 
-from morphchain.experiments.executor import Executor, open_executor
+from morphchain.experiments.executor import open_executor
 from morphchain.experiments.transfer import TOLERANCE, validate
 from morphchain.experiments.trials import try_robot
 from morphchain.models.chain import Chain
@@ -68,7 +67,8 @@ def transfer_margins(
     hardware: Hardware | None = None,
     backend: str = "pybullet",
     seed: int = 0,
-    executor: Executor | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> tuple[Margin, ...]:
     """Double each of `FIGURES`, or halve the damping, until `validate` fails; then bisect.
@@ -78,5 +78,5 @@ def transfer_margins(
     if not validate(chain, tolerance=tolerance, hardware=hardware, backend=backend, seed=seed).transfers:
         return ()
     search = functools.partial(_search, chain, tolerance, backend, chain.hardware(hardware), seed)
-    with nullcontext(executor) if executor else open_executor(1) as pool:
+    with open_executor(workers, scheduler) as pool:
         return tuple(pool.map(search, FIGURES, progress))

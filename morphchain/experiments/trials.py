@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from morphchain.engine.backends import check_backend
 from morphchain.errors import InputError, SimulationError
 from morphchain.experiments.causes import ADVICE
-from morphchain.experiments.executor import Executor, open_executor
+from morphchain.experiments.executor import open_executor
 from morphchain.experiments.transfer import TOLERANCE, level_scene, predict, validate
 from morphchain.files.schema import naming
 from morphchain.models.chain import Chain
@@ -158,14 +157,15 @@ def transfer_trials(
     hardware: Hardware | None = None,
     backend: str = "pybullet",
     seed: int = 0,
-    executor: Executor | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Trials:
-    """`validate` on `count` random robots. The result is the same on any `executor`."""
+    """`validate` on `count` random robots. The result does not depend on the `workers`."""
     check_backend(backend, chain.units)
     predict(chain, tolerance=tolerance, hardware=hardware, seed=seed)  # bad input fails here, not in a worker
     ranges, drawn = draw_robots(chain, count, ranges, hardware, seed)
-    with nullcontext(executor) if executor else open_executor(1) as pool:
+    with open_executor(workers, scheduler) as pool:
         verdicts = pool.map(functools.partial(try_robot, chain, tolerance, backend), drawn, progress)
     robots = tuple(
         Robot({name: getattr(figures, name) for name in ranges}, own_seed, *verdict)

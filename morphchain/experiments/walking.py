@@ -14,7 +14,7 @@ from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError
 from morphchain.experiments.gait import Gait, measure_gait
 from morphchain.experiments.transfer import task_of
-from morphchain.learning.tasks import load_task
+from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
 from morphchain.models.drive import Drive
@@ -36,7 +36,7 @@ class Walk:
 
 def bundled_walker() -> Chain:
     """The five-unit M walker, learned from the bundled task, with its drive."""
-    return learn(load_task("walker")).chain
+    return learn(load_bundled("walker")).chain
 
 
 def reciprocal_twin(chain: Chain) -> Chain:

@@ -68,7 +68,7 @@ def _choose(lines: list[Floats], part: int | None) -> Floats:
 
 
 def _points(path: PathLike) -> Floats:
-    table = read_table(path)
+    table = read_table(path, mixed=True)
     # `x`, `X (mm)` and `x_px` all name the x column.
     names = [re.split(r"[^a-z]", name)[0] for name in table.header]
     if names.count("x") == names.count("y") == 1:

@@ -15,6 +15,7 @@ from morphchain.files.schema import naming
 from morphchain.files.text import PathLike, read_text
 
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d+|\.)?|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_UNIT = re.compile(r"[\[(].*[\])]|[mµμun]?s|sec\w*|rad\w*|deg\w*|[°º]|[cm]?m|in|px|m?n\W?m")
 _MISSING = {"nan", "inf", "-inf", "infinity", "n/a", "#n/a"}
 _Row = tuple[int, list[str]]
 
@@ -64,7 +65,8 @@ def _without_text_columns(rows: list[_Row]) -> tuple[list[_Row], tuple[str, ...]
     first = next((at for at, (_, cells) in enumerate(rows) if _number_count(cells) > 1), 0)
     text = {
         column: heading.lower()
-        for column, heading in enumerate(rows[first - 1][1] if first else [])
+        for _, headings in rows[:first][-2:]
+        for column, heading in enumerate(headings)
         if heading and not any(_number_count(cells[column : column + 1]) for _, cells in rows[first:])
     }
     kept = [(line, [cell for at, cell in enumerate(cells) if at not in text]) for line, cells in rows]
@@ -109,7 +111,7 @@ def _counts_rows(column: Floats) -> bool:
 def read_table(path: PathLike, *, blanks: bool = False, mixed: bool = False) -> Table:
     """Read a CSV file of two or more columns. With `blanks`, an empty cell is NaN instead of an error.
 
-    With `mixed`, as loggers write, headed columns of text are left out, and two header rows are joined.
+    With `mixed`, headed columns of text are left out. A row of units under the header is joined to it.
     Commas, semicolons, tabs, bars or spaces may part the cells, and decimals may have a point or a comma.
     Titles above the header, `#` comments, and empty rows and columns are passed over, and so is
     a first column with no heading that counts the rows, as pandas and R write it.
@@ -133,7 +135,7 @@ def read_table(path: PathLike, *, blanks: bool = False, mixed: bool = False) -> 
         while start and _looks_like_data(rows[start - 1][1]):
             start -= 1
         header = [cell.lower() for cell in rows[start - 1][1]] if start else []
-        if mixed and start > 1 and all(above := rows[start - 2][1]):
+        if start > 1 and all(above := rows[start - 2][1]) and all(map(_UNIT.fullmatch, header)):
             header = [f"{top.lower()} {cell}".strip() for top, cell in zip(above, header, strict=True)]
         values = _numbers(rows[start:], blanks)
     if len(header) > 2 and not header[0] and all(header[1:]) and _counts_rows(values[:, 0]):

@@ -26,14 +26,19 @@ def _read(path: PathLike) -> Task:
         return task_with_outlines(values, Path(path).parent)
 
 
+def load_bundled(name: str) -> Task:
+    """The bundled task `name`, even if the working folder has a file of that name."""
+    with resources.as_file(_FOLDER / f"{name}.toml") as path:
+        return _read(path)
+
+
 def load_task(source: PathLike) -> Task:
     """Read a task file, or the bundled task of that name. A file that exists comes first."""
     text = os.fspath(source)
     if os.path.exists(text) and not os.path.isdir(text):
         return _read(source)
     if text.lower() in bundled_tasks():
-        with resources.as_file(_FOLDER / f"{text.lower()}.toml") as path:
-            return _read(path)
+        return load_bundled(text.lower())
     if Path(text).suffix or Path(text).name != text or os.path.isdir(text):
         return _read(source)
     raise InputError(

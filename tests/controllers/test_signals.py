@@ -39,6 +39,7 @@ def test_a_ramp_starts_and_ends_at_rest():
     ("text", "encoding"),
     [
         ("time,torque\n1,0\n1.5,0.02\n3,-0.01\n", "utf-8"),
+        ("note,time,torque\n,s,Nm\nup,1,0\ntop,1.5,0.02\nend,3,-0.01\n", "utf-8-sig"),
         ("TORQUE;TIME\r\n0;1\r\n0,02;1,5\r\n-0,01;3\r\n", "utf-16"),
     ],
 )

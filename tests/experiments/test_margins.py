@@ -14,7 +14,7 @@ def chain():
 
 
 def test_margins_bracket_the_verdict(chain):
-    margins = {margin.figure: margin for margin in transfer_margins(chain, backend="planar")}
+    margins = {margin.figure: margin for margin in transfer_margins(chain, backend="planar", workers=1)}
     assert tuple(margins) == FIGURES
     for figure, margin in margins.items():
         for value in {margin.survives, margin.fails} - {None}:

@@ -45,6 +45,11 @@ def test_what_is_unclear_is_refused(tmp_path, text, message):
         table(tmp_path, text)
 
 
+def test_a_row_of_units_joins_the_header_but_a_title_does_not(tmp_path):
+    assert table(tmp_path, "y,x\nmm,mm\n1,2\n").header == ["y mm", "x mm"]
+    assert table(tmp_path, "Cat, 2nd try\ny,x\n1,2\n", mixed=True).header == ["y", "x"]
+
+
 def test_written_numbers_read_back_exactly_and_text_is_no_formula(tmp_path):
     write_table(tmp_path / "t.csv", ["=cmd", "b"], [[1 / 3, -1e-9], [2.0, None]])
     result = read_table(tmp_path / "t.csv", blanks=True)

@@ -102,7 +102,7 @@ class BulletSimulation(Simulation):
     def _advance(self, channels: Ints, values: Floats, every: int) -> State:
         holds = channels[:, 0] == HOLD
         held, hold_angles = channels[holds, 1].tolist(), values[:, holds]
-        moves = np.diff(hold_angles, axis=0, prepend=np.inf).any(axis=1).tolist()
+        moves: Any = np.diff(hold_angles, axis=0, prepend=np.inf).any(axis=1).tolist()
         loops, units, past = self._controller
         wires, timestep = self._wires, self.scene.hardware.timestep
         readout = Readout(self.client, self.bodies, self.scene)

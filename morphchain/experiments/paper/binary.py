@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from morphchain.experiments.paper import u_shape
-from morphchain.experiments.paper.bundled import load_bundled
 from morphchain.experiments.paper.measures import curve_rows, draw_curves, learned_at
 from morphchain.experiments.paper.result import Finding, Jobs, Outputs, Result
 from morphchain.learning.result import PAPER_SUCCESS
+from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
 from morphchain.viz.learning import draw_matrix
 

@@ -6,11 +6,11 @@ import math
 from typing import TYPE_CHECKING
 
 from morphchain.engine.trajectory import Trajectory
-from morphchain.experiments.paper.bundled import load_bundled
 from morphchain.experiments.paper.landing import HEADER, Landing, draw_landing, land
 from morphchain.experiments.paper.measures import curve_rows, draw_curves, learned_at
 from morphchain.experiments.paper.result import Finding, Outputs, Result
 from morphchain.learning.result import LearningResult
+from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
 from morphchain.viz.learning import draw_matrix
 

@@ -7,11 +7,11 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from morphchain.engine.trajectory import Trajectory, in_sequence
-from morphchain.experiments.paper.bundled import load_bundled
 from morphchain.experiments.paper.landing import HEADER, Landing, draw_landing, land
 from morphchain.experiments.paper.measures import curve_rows, draw_curves
 from morphchain.experiments.paper.result import Finding, Outputs, Result
 from morphchain.learning.result import PAPER_SUCCESS, LearningResult
+from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
 from morphchain.viz.figures import GREY
 from morphchain.viz.learning import draw_matrix

@@ -5,10 +5,10 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from morphchain.experiments.paper.bundled import load_bundled
 from morphchain.experiments.paper.measures import curve_rows, draw_curves, learned_at, shape_target
 from morphchain.experiments.paper.result import Finding, Jobs, Outputs, Result
 from morphchain.learning.result import PAPER_SUCCESS
+from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
 from morphchain.models.task import Learning, Task
 from morphchain.viz.learning import draw_matrix, draw_target
