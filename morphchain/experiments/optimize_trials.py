@@ -77,8 +77,12 @@ def merit(search: Search, runs: Sequence[Run], chain: Chain) -> float:
 
     w is the velocity, or 1 / cost of transport with the velocity's sign. u is the larger of the repeat
     error and the spread, each over its limit for a steady gait: a gait counts in full within half of both.
+    For cost the mean is harmonic, so that it is the costs that are averaged, and 0 unless all go one way.
     """
-    mean = float(np.mean([_signed_merit(run.gait(chain), search.objective) for run in runs]))
+    merits = np.array([_signed_merit(run.gait(chain), search.objective) for run in runs])
+    mean = float(merits.mean())
+    if search.objective == "cost":
+        mean = float(1 / np.mean(1 / merits)) if (merits * mean > 0).all() else 0.0
     return abs(mean) if search.direction == "any" else _SIGNS[search.direction] * mean
 
 

@@ -59,7 +59,9 @@ def test_merit_is_speed_or_thrift_and_falls_for_an_unsteady_gait(walker):
     gait = NOMINAL.gait(walker)
     assert merit(Search(), [NOMINAL], walker) == gait.speed
     assert merit(Search(direction="left"), [NOMINAL], walker) == -gait.speed
-    assert merit(Search(objective="cost"), [NOMINAL], walker) == 1 / gait.cost_of_transport
+    runs = [NOMINAL, replace(NOMINAL, hardware=Hardware(wall_friction=0.7), warmup=8)]
+    cost = np.mean([run.gait(walker).cost_of_transport for run in runs])
+    assert merit(Search(objective="cost"), runs, walker) == pytest.approx(1 / cost)
     tumbling = replace(walker, drive=Drive(amplitude=0.05, frequency=0.8))
     assert merit(Search(), [NOMINAL], tumbling) < abs(NOMINAL.gait(tumbling).speed) / 4
     assert merit(Search(), [NOMINAL], replace(walker, drive=Drive(amplitude=500))) == 0
