@@ -36,7 +36,7 @@ def test_a_figure_that_harms_either_way_is_found(chain):
 
 def test_a_robot_can_be_run_again_from_its_figures_and_seed(chain):
     robot = transfer_trials(chain, 2, backend="planar", workers=1).robots[1]
-    again = validate(chain, hardware=Hardware(**robot.figures), seed=robot.seed, backend="planar", workers=1)
+    again = validate(chain, hardware=Hardware(**robot.figures), seed=robot.seed, backend="planar")
     assert again.targets[0].rms_error == robot.rms_error
 
 
