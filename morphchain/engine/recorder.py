@@ -49,7 +49,8 @@ class Recorder:
         room = MAX_RECORDED // (scene.chain.units + 2) - self.simulation.steps // self._every
         if moments > room:
             raise InputError(
-                f"{duration:g} s would record {moments:,} moments, with room for {room:,}; shorten the run"
+                f"{duration:g} s would record {float(moments):.3g} moments, where {room:,} fit; "
+                "shorten the run"
             )
         held, driven = tuple(sorted(command.hold)), tuple(sorted({*command.external, *command.motor}))
         chapter = Chapter(start=self.time, title=title, held=held, driven=driven)

@@ -127,6 +127,13 @@ def test_the_wall_holds_the_chain_up_and_its_friction_brakes_a_puck(backend):
     assert run.object_velocity[-1, 0] == pytest.approx(0.1, rel=0.02)
 
 
+def test_an_oblique_impact_on_the_wall_leaves_a_puck_rolling(backend):
+    """The impact's friction, up to μ·v_n = 0.16 m/s, stops the slip at once."""
+    puck = Puck(position=(1.0, 0.05), velocity=(0.3, -0.2))
+    run = simulate(Scene(STIFF, FREE, wall=True, puck=puck), 0.3, backend=backend)
+    assert run.object_velocity[-1] == pytest.approx([0.2, 0], abs=0.005)
+
+
 def test_a_held_hinge_follows_its_screw_and_is_let_go(backend):
     chain = Chain.uniform(2, k_o=0.03, k_p=-0.01, k_a=-0.02)
     with Recorder(Scene(chain, FREE), backend=backend) as recorder:

@@ -11,17 +11,21 @@ from morphchain.engine.planar.records import (
     GRIP_DAMPER,
     GRIP_SLOTS,
     GRIP_SPRING,
+    RIM_DAMPER,
+    RIM_SPRING,
 )
 
 
 @inner_kernel
-def dry_friction(grip: float, stopping: float, limit: float) -> tuple[float, float]:
+def dry_friction(
+    grip: float, stopping: float, limit: float, spring: float, damper: float
+) -> tuple[float, float]:
     """Stick-slip along one axis: the force, and the new `grip`, which is the part held from step to step.
 
     `stopping` is the force that would stop the lightest sliding mass within one step.
     """
-    grip += GRIP_SPRING * stopping
-    force = grip + GRIP_DAMPER * stopping
+    grip += spring * stopping
+    force = grip + damper * stopping
     return min(max(force, -limit), limit), min(max(grip, -limit), limit)
 
 
@@ -56,7 +60,7 @@ def touch_table(world: Any, disc: Any, rate: float) -> None:
         push = _pressure(disc.radius - disc.y, -disc.vy, disc.mass, rate)
         slip = disc.vx + disc.radius * disc.spin
         drag, disc.wall_grip = dry_friction(
-            disc.wall_grip, -disc.rim_mass * rate * slip, world.wall_friction * push
+            disc.wall_grip, -disc.rim_mass * rate * slip, world.wall_friction * push, RIM_SPRING, RIM_DAMPER
         )
         fx, fy, torque = fx + drag, fy + push, disc.radius * drag
     disc.fx, disc.fy, disc.torque = fx, fy, torque
@@ -77,7 +81,9 @@ def collide(world: Any, first: Any, second: Any, grip: float, rate: float) -> fl
     push = _pressure(reach - distance, -(vx * nx + vy * ny), 1 / (first.lightness + second.lightness), rate)
     slip = vy * nx - vx * ny - first.radius * first.spin - second.radius * second.spin
     rim_mass = first.rim_mass * second.rim_mass / (first.rim_mass + second.rim_mass)
-    drag, grip = dry_friction(grip, -rim_mass * rate * slip, world.puck_friction * push)
+    drag, grip = dry_friction(
+        grip, -rim_mass * rate * slip, world.puck_friction * push, RIM_SPRING, RIM_DAMPER
+    )
     fx, fy = push * nx - drag * ny, push * ny + drag * nx
     second.fx += fx
     second.fy += fy

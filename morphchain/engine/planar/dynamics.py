@@ -14,7 +14,7 @@ from typing import Any
 from morphchain.arrays import Floats
 from morphchain.compiled import inner_kernel
 from morphchain.engine.planar.contacts import dry_friction
-from morphchain.engine.planar.records import SCREW_DAMPER, SCREW_SPRING
+from morphchain.engine.planar.records import GRIP_DAMPER, GRIP_SPRING, SCREW_DAMPER, SCREW_SPRING
 
 
 @inner_kernel
@@ -29,7 +29,9 @@ def load_bars(world: Any, bars: Any, discs: Any, units: Any, torques: Floats, ra
         if unit.held:
             torque += stiff * (SCREW_SPRING * rate * (unit.hold - unit.angle) - SCREW_DAMPER * speed)
         elif world.hinge_friction > 0:
-            friction, bar.grip = dry_friction(bar.grip, -stiff * speed, world.hinge_friction)
+            friction, bar.grip = dry_friction(
+                bar.grip, -stiff * speed, world.hinge_friction, GRIP_SPRING, GRIP_DAMPER
+            )
             torque += friction
         bar.torque = behind - torque + discs[i + 1].torque
         behind = torque

@@ -14,9 +14,11 @@ from morphchain.engine.scene import Scene
 from morphchain.models.kinematics import bar_headings
 
 GRIP_SPRING, GRIP_DAMPER = 0.1, 0.25
-"""Dry friction while it sticks."""
+"""Friction on the table and in a hinge, while it sticks."""
 CONTACT_SPRING, CONTACT_DAMPER = 0.01, 0.6
 """A contact along its normal: overdamped, because PyBullet's contacts do not bounce."""
+RIM_SPRING, RIM_DAMPER = 0.01, 0.8
+"""Friction along a rim: as quick as the normal force, or a puck would skid through each impact."""
 SCREW_SPRING, SCREW_DAMPER = 0.5, 0.4
 """A held hinge."""
 
@@ -89,7 +91,11 @@ def new_bodies(scene: Scene) -> tuple[Any, Any, Any]:
 
     pucks, loose = discs[:-1], discs[-1:]
     pucks["mass"], pucks["lightness"], pucks["radius"] = parts.masses, 1 / parts.masses, hardware.puck_radius
-    pucks["rim_mass"] = 1 / (1 / parts.masses + hardware.puck_radius**2 / parts.inertias)
+    # A puck cannot turn without its bar, so its rim feels at least a dumbbell of two pucks.
+    half, lever = hardware.bar_length / 2, hardware.bar_length / 2 + hardware.puck_radius
+    pucks["rim_mass"] = 1 / (
+        1 / (2 * parts.masses) + lever**2 / (parts.inertias + 2 * parts.masses * half**2)
+    )
     pucks["x"], pucks["y"] = scene.start_positions.T
     if puck := scene.puck:
         loose["mass"], loose["lightness"], loose["radius"] = puck.mass, 1 / puck.mass, puck.radius
