@@ -9,6 +9,7 @@ def test_every_public_name_resolves_and_is_documented():
 
 
 def test_importing_the_package_loads_nothing_heavy():
-    code = "import sys, morphchain; print(*{'pybullet', 'numba', 'matplotlib', 'dask', 'scipy'} & set(sys.modules))"
+    heavy = {"pybullet", "numba", "matplotlib", "dask", "scipy"}
+    code = f"import sys, morphchain; print(*{heavy} & set(sys.modules))"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert result.stdout + result.stderr == "\n"

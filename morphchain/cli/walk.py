@@ -68,7 +68,9 @@ def command(
     ] = None,
     amplitude: Annotated[float | None, typer.Option(help="Of the drive, in N·m.")] = None,
     frequency: Annotated[float | None, typer.Option(help="Of the drive, in Hz.")] = None,
-    end_frequency: Annotated[float | None, typer.Option(help="Where a chirp ends, in Hz; by default an octave up.")] = None,
+    end_frequency: Annotated[
+        float | None, typer.Option(help="Where a chirp ends, in Hz; by default an octave up.")
+    ] = None,
     offset: Annotated[float | None, typer.Option(help="A constant added to the drive, in N·m.")] = None,
     drive_unit: Annotated[int | None, typer.Option(help="The driven unit, from 1.")] = None,
     through_motor: Annotated[
