@@ -4,7 +4,15 @@ from morphchain.experiments.paper.cat import cat_trajectory
 from morphchain.experiments.paper.letters import LEREN, learn_trajectory, leren_trajectory
 
 
-def test_the_films_spell_their_words_from_a_straight_chain():
+def crosses_itself(positions):
+    pucks = positions @ [1, 1j]
+    starts, bars = pucks[:, :-1, None], np.diff(pucks)[:, :, None]
+    near, far = ((bars.conj() * (ends[:, None] - starts)).imag for ends in (pucks[:, :-1], pucks[:, 1:]))
+    straddles = near * far < 0
+    return np.triu(straddles & straddles.transpose(0, 2, 1), 2).any()
+
+
+def test_the_films_spell_their_words_from_a_straight_chain_that_never_crosses_itself():
     for word, run in (
         ("LEARN", learn_trajectory(backend="planar")),
         ("LEREN", leren_trajectory(backend="planar")),
@@ -12,6 +20,7 @@ def test_the_films_spell_their_words_from_a_straight_chain():
         assert "".join(chapter.title for chapter in run.chapters) == word
         starts = np.searchsorted(run.time, [chapter.start - 1e-9 for chapter in run.chapters])
         assert not run.angles[starts].any()
+        assert not crosses_itself(run.positions)
 
 
 def test_the_e_lands_upright_in_pybullet():

@@ -1,0 +1,55 @@
+"""Rebuild the gallery, or the films named. Every run is in PyBullet."""
+
+import sys
+from pathlib import Path
+
+from morphchain import film, grip, load_chain, walk
+from morphchain.experiments.executor import open_executor
+from morphchain.experiments.paper.cat import cat_trajectory
+from morphchain.experiments.paper.letters import learn_trajectory, leren_trajectory
+from morphchain.experiments.walking import bundled_walker, reciprocal_twin
+
+FOLDER = Path(__file__).parent
+MAX_BYTES = 10_000_000
+SMALL = (480, 320)
+
+
+def reciprocal() -> dict:
+    walker = bundled_walker()
+    chains = {"Non-reciprocal": walker, "Reciprocal, same task and drive": reciprocal_twin(walker)}
+    return {label: walk(chain, cycles=4).trajectory for label, chain in chains.items()}
+
+
+def searched() -> dict:
+    fast = load_chain(FOLDER.parent / "examples" / "gaits" / "fast.json")
+    return {
+        "Learned walker, one sine": walk().trajectory,
+        "Searched drive and stiffnesses": walk(fast, cycles=20).trajectory,
+    }
+
+
+FILMS = {
+    "walker.gif": (lambda: walk(cycles=4).trajectory, {"speed": 2}),
+    "reciprocal.mp4": (reciprocal, {"speed": 2, "size": (960, 540)}),
+    "searched.mp4": (searched, {"end": 16, "size": (960, 540)}),
+    "gripper.gif": (lambda: grip().trajectory, {"speed": 1.5, "size": SMALL}),
+    "learn.gif": (learn_trajectory, {"speed": 2.5, "size": SMALL}),
+    "leren.mp4": (leren_trajectory, {"speed": 2, "size": (600, 400)}),
+    "cat.gif": (cat_trajectory, {"speed": 4, "size": SMALL}),
+}
+
+
+def build(name: str) -> None:
+    run, options = FILMS[name]
+    film(run(), FOLDER / name, **options)
+
+
+if __name__ == "__main__":
+    names = sys.argv[1:] or list(FILMS)
+    if unknown := set(names) - set(FILMS):
+        sys.exit(f"no film named {', '.join(unknown)}; choose from {', '.join(FILMS)}")
+    with open_executor() as executor:
+        for index, _ in executor.unordered(build, names):
+            print(f"{names[index]}: {(FOLDER / names[index]).stat().st_size / 1e6:.1f} MB", flush=True)
+    if (total := sum((FOLDER / name).stat().st_size for name in FILMS)) > MAX_BYTES:
+        sys.exit(f"the gallery is {total / 1e6:.1f} MB, over its limit of {MAX_BYTES / 1e6:g} MB")
