@@ -8,7 +8,7 @@ def crosses_itself(positions):
     pucks = positions @ [1, 1j]
     starts, bars = pucks[:, :-1, None], np.diff(pucks)[:, :, None]
     near, far = ((bars.conj() * (ends[:, None] - starts)).imag for ends in (pucks[:, :-1], pucks[:, 1:]))
-    straddles = near * far < 0
+    straddles = near * far < -1e-12  # a straight chain is collinear only to rounding
     return np.triu(straddles & straddles.transpose(0, 2, 1), 2).any()
 
 
