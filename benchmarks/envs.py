@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 import gymnasium
 import numpy as np
 
-from morphchain.engine.planar.batch import available_cores
+from morphchain.cores import available_cores
 
 LOCOMOTION = "morphchain:morphchain/Locomotion-v0"
 ENVS, EPISODE, ROUNDS = 256, 400, 3

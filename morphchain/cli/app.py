@@ -3,7 +3,8 @@
 import importlib
 import signal
 import sys
-from importlib.util import find_spec
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
@@ -16,12 +17,23 @@ COMMANDS = (
 )  # fmt: skip
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"morphchain {version('morphchain')}")
+        raise typer.Exit
+
+
+def _root(
+    _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    """Train robotic metamaterials, and run them under rigid-body dynamics."""
+
+
 def _build(arguments: list[str]) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-    app.callback(help="Train robotic metamaterials, and run them under rigid-body dynamics.")(lambda: None)
+    app.callback()(_root)
     for name in [name for name in COMMANDS if name in arguments[:1]] or COMMANDS:
-        if find_spec(f"morphchain.cli.{name}"):
-            app.command(name)(importlib.import_module(f"morphchain.cli.{name}").command)
+        app.command(name)(importlib.import_module(f"morphchain.cli.{name}").command)
     return app
 
 

@@ -56,7 +56,7 @@ def _write_map(found: "CaptureMap", path: Path) -> None:
 
 def command(
     chain_file: Annotated[
-        Path | None, typer.Argument(metavar="[CHAIN]", help="A chain file; by default the bundled gripper.")
+        Path | None, typer.Argument(metavar="CHAIN", help="A chain file; by default the bundled gripper.")
     ] = None,
     object_speed: Annotated[float, typer.Option(help="Of the puck as it arrives, in m/s.")] = 0.4,
     object_offset: Annotated[

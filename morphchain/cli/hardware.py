@@ -18,7 +18,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """List every hardware figure with its unit, and whether it is the paper's or assumed."""
-    check_output(output)
+    check_output(output, (".toml",))
     hardware = hardware_from(file)
     data = {
         name: {

@@ -48,7 +48,7 @@ def _lines(checks: "Confirmation") -> list[str]:
 
 def command(
     chain_file: Annotated[
-        Path | None, typer.Argument(metavar="[CHAIN]", help="A chain file; by default the bundled walker.")
+        Path | None, typer.Argument(metavar="CHAIN", help="A chain file; by default the bundled walker.")
     ] = None,
     output: Annotated[
         Path, typer.Option("--output", "-o", help="The chain with its drive, for 'walk' to replay.")

@@ -12,7 +12,7 @@ from morphchain.cli.workers import Scheduler, Workers
 
 def command(
     names: Annotated[
-        list[str] | None, typer.Argument(metavar="[NAME]...", help="The results to compute; by default all.")
+        list[str] | None, typer.Argument(metavar="NAME", help="The results to compute; by default all.")
     ] = None,
     output: Annotated[
         Path, typer.Option("--output", "-o", help="The folder for each result's figure and data.")

@@ -45,7 +45,7 @@ def _plan(file: Path | None, vary: list[str], settings: dict[str, Any]) -> "Swee
 def command(
     context: typer.Context,
     chain_file: Annotated[
-        Path | None, typer.Argument(metavar="[CHAIN]", help="A chain file; by default the bundled walker.")
+        Path | None, typer.Argument(metavar="CHAIN", help="A chain file; by default the bundled walker.")
     ] = None,
     vary: Annotated[
         list[str] | None,

@@ -21,7 +21,7 @@ def command(
     """Export the chain's model, with its masses, inertias, collision shapes and visuals."""
     from morphchain.engine.backends import MAX_PYBULLET_UNITS
 
-    check_output(output)
+    check_output(output, (".urdf", ".xml"))
     write_text(output, chain_urdf(units, flags.hardware_from(hardware), seed=seed))
     lines = [f"Wrote {output}: {units} hinges, {units + 1} bars and {units + 2} pucks"]
     if units > MAX_PYBULLET_UNITS:

@@ -59,7 +59,7 @@ def _drive(signal: str | None, **settings: Any) -> Drive:
 
 def command(
     chain_file: Annotated[
-        Path | None, typer.Argument(metavar="[CHAIN]", help="A chain file; by default the bundled walker.")
+        Path | None, typer.Argument(metavar="CHAIN", help="A chain file; by default the bundled walker.")
     ] = None,
     cycles: Annotated[int, typer.Option(help="Cycles to measure.")] = 10,
     warmup: Annotated[int, typer.Option(help="Cycles before those, which are not measured.")] = 2,

@@ -1,11 +1,11 @@
 """One way to run many independent jobs: inline, in local processes, or on a Dask cluster."""
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import Any, TypeVar
 
+from morphchain.cores import available_cores
 from morphchain.errors import InputError
 
 Item = TypeVar("Item")
@@ -55,10 +55,6 @@ class _Inline(Executor):
             yield index, function(item)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @contextmanager
 def open_executor(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
     """An executor on `workers` local processes, or on the Dask cluster whose address is `scheduler`.
@@ -74,7 +70,7 @@ def open_executor(workers: int | None = None, scheduler: str | None = None) -> I
 
         with closing(Cluster(scheduler)) as cluster:
             yield cluster
-    elif (count := workers or _cores()) == 1:
+    elif (count := workers or available_cores()) == 1:
         yield _Inline()
     else:
         from morphchain.experiments.executor_local import Processes

@@ -17,7 +17,7 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from typing import IO, Any
 
-import cloudpickle  # type: ignore[import-untyped,unused-ignore]
+import cloudpickle
 
 from morphchain.errors import SimulationError
 from morphchain.experiments.executor import Executor

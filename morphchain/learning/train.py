@@ -1,6 +1,5 @@
 """Training on the linear model."""
 
-import os
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -8,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from morphchain.arrays import Floats, Ints
+from morphchain.cores import available_cores
 from morphchain.errors import InputError
 from morphchain.learning import adjoint
 from morphchain.learning import epochs as loop
@@ -115,7 +115,7 @@ def learn_many(
             raise KeyboardInterrupt
 
     results = []
-    pool = ThreadPoolExecutor(threads or os.cpu_count())
+    pool = ThreadPoolExecutor(threads or available_cores())
     try:
         for result in pool.map(lambda task: learn(task, progress=check), tasks):
             results.append(result)

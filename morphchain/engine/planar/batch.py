@@ -1,6 +1,5 @@
 """Many robots stepped together, on several threads."""
 
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from morphchain.arrays import Bools, Floats, Ints
 from morphchain.controllers.torque import LOOP, UNIT, new_controller
+from morphchain.cores import available_cores
 from morphchain.engine.planar.records import BAR, DISC, PAIRS_PER_PUCK, WORLD, new_bodies
 from morphchain.engine.planar.stepper import Frames, Robots, run_robots
 from morphchain.engine.scene import Scene
@@ -15,11 +15,6 @@ from morphchain.engine.state import State
 from morphchain.errors import InputError
 
 _STEPS_PER_THREAD = 2000  # with less work than this, handing it to a thread costs more than it saves
-
-
-def available_cores() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class PlanarBatch:
