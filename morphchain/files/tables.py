@@ -135,7 +135,7 @@ def read_table(path: PathLike, *, blanks: bool = False, mixed: bool = False) -> 
         while start and _looks_like_data(rows[start - 1][1]):
             start -= 1
         header = [cell.lower() for cell in rows[start - 1][1]] if start else []
-        if start > 1 and all(above := rows[start - 2][1]) and all(map(_UNIT.fullmatch, header)):
+        if start > 1 and all(above := rows[start - 2][1]) and any(map(_UNIT.fullmatch, header)):
             header = [f"{top.lower()} {cell}".strip() for top, cell in zip(above, header, strict=True)]
         values = _numbers(rows[start:], blanks)
     if len(header) > 2 and not header[0] and all(header[1:]) and _counts_rows(values[:, 0]):

@@ -55,3 +55,9 @@ def test_written_numbers_read_back_exactly_and_text_is_no_formula(tmp_path):
     result = read_table(tmp_path / "t.csv", blanks=True)
     assert result.header == ["'=cmd", "b"]
     np.testing.assert_array_equal(result.values, [[1 / 3, -1e-9], [2, np.nan]])
+
+
+@pytest.mark.parametrize("units", ["s,deg,deg,V", "milliseconds,deg,deg,deg/s"])
+def test_a_row_of_units_joins_the_header_even_if_some_are_unknown(tmp_path, units):
+    header = table(tmp_path, f"time,angle_2,angle_1,extra\n{units}\n0,1,2,3\n", mixed=True).header
+    assert header[1:3] == ["angle_2 deg", "angle_1 deg"]
