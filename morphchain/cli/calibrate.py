@@ -8,9 +8,9 @@ import typer
 
 from morphchain.cli.output import Json, console, finish, progress
 from morphchain.cli.simulation import hardware_from
-from morphchain.errors import InputError
-from morphchain.files.output import check_output
+from morphchain.files.output import check_not_input, check_output
 from morphchain.files.schema import naming
+from morphchain.files.text import printable
 from morphchain.models.chain_file import load_chain
 
 if TYPE_CHECKING:
@@ -69,12 +69,10 @@ def command(
 ) -> None:
     """Fit damping, friction and inertia to a log of a chain that is bent and let go."""
     from morphchain.experiments.calibration import calibrate, figures_to_fit
-    from morphchain.experiments.transfer_text import printable
     from morphchain.files.angle_log import read_angle_log
 
     check_output(output, (".toml",))
-    if output.exists() and any(p and p.exists() and output.samefile(p) for p in (log_file, hardware)):
-        raise InputError(f"{output}: is also an input, and would be lost; choose another name with -o")
+    check_not_input(output, log_file, hardware)
     chain = load_chain(chain_file) if chain_file else None
     names = figures_to_fit(",".join(fit).split(",") if fit else None, chain is not None)
     figures = hardware_from(hardware)

@@ -7,9 +7,10 @@ from typing import Annotated
 import typer
 
 from morphchain.cli.output import Json, finish
+from morphchain.cli.simulation import hardware_from
 from morphchain.errors import InputError
 from morphchain.files.angles import parse_angle
-from morphchain.files.output import check_output, write_text
+from morphchain.files.output import check_not_input, check_output, write_text
 from morphchain.files.schema import naming
 
 
@@ -35,20 +36,18 @@ def command(
     from morphchain.files.outline import read_outline
     from morphchain.learning.outline_targets import fitted_task_text
     from morphchain.models.fitting import fit_outline
-    from morphchain.models.hardware import Hardware
     from morphchain.viz.figures import check_figure
     from morphchain.viz.fit import plot_fit
 
     check_output(output, (".toml",))
     check_figure(plot)
     for path in (output, plot):
-        if path and path.resolve() in {source.resolve() for source in (outline, hardware) if source}:
-            raise InputError(f"{path}: is an input too, and would be lost; choose another name")
+        check_not_input(path, outline, hardware)
     if not 0 < max_error < math.inf:
         raise InputError(f"--max-error: is {max_error}; give a positive share, such as 0.05")
     with naming("--max-angle"):
         bound = None if max_angle is None else parse_angle(max_angle)
-    figures = Hardware.load(hardware) if hardware else Hardware()
+    figures = hardware_from(hardware)
     points = read_outline(outline, part=part)
     fit = fit_outline(points, units, inputs=inputs or (), max_angle=bound, hardware=figures)
     if output:

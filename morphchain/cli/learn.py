@@ -22,11 +22,7 @@ _MAX_CAUTIONS = 5
 
 
 def _overridden(task: Task, coupling: str | None, **settings: object) -> Task:
-    given = {name: value for name, value in settings.items() if value is not None}
-    learning = task.learning
-    for name, value in given.items():
-        with naming(f"--{name}"):
-            learning = learning.replace(**{name: value})
+    learning = flags.with_flags(task.learning, **settings)
     with naming("--coupling" if coupling else "--rule"):
         return task.replace(learning=learning, coupling=coupling or task.coupling)
 

@@ -3,18 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
 from morphchain.cli.output import progress
 from morphchain.files.output import check_output
-from morphchain.files.schema import naming
+from morphchain.files.schema import Settings, naming
 from morphchain.models.hardware import Hardware
 
 if TYPE_CHECKING:
     from morphchain.engine.trajectory import Trajectory
 
+_Table = TypeVar("_Table", bound=Settings)
 _PANEL = "Simulation"
 
 HardwareFile = Annotated[
@@ -41,14 +42,18 @@ VideoFile = Annotated[
 Gui = Annotated[bool, typer.Option("--gui", help="Watch in PyBullet's window.", rich_help_panel=_PANEL)]
 
 
-def hardware_from(file: Path | None, **flags: object) -> Hardware:
-    """The figures in a hardware file, with the flags that were given on top."""
-    hardware = Hardware.load(file) if file else Hardware()
+def with_flags(settings: _Table, **flags: object) -> _Table:
+    """`settings` with the flags that were given on top. An error names its flag."""
     for name, value in flags.items():
         if value is not None:
             with naming("--" + name.replace("_", "-")):
-                hardware = hardware.replace(**{name: value})
-    return hardware
+                settings = settings.replace(**{name: value})
+    return settings
+
+
+def hardware_from(file: Path | None, **flags: object) -> Hardware:
+    """The figures in a hardware file, with the flags that were given on top."""
+    return with_flags(Hardware.load(file) if file else Hardware(), **flags)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from morphchain.cli.output import Json, console, finish, progress
 from morphchain.cli.workers import Scheduler, Workers
 from morphchain.errors import InputError
 from morphchain.files.output import check_output
-from morphchain.files.schema import naming
+from morphchain.files.schema import fold_name, naming
+from morphchain.files.text import printable
 from morphchain.models.chain_file import load_chain
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ def transfer_data(transfer: "Transfer") -> dict[str, Any]:
 def transfer_lines(transfer: "Transfer") -> list[str]:
     """A transfer, for people."""
     from morphchain.experiments.causes import ADVICE
-    from morphchain.experiments.transfer_text import printable, verdict
+    from morphchain.experiments.transfer_text import verdict
 
     lines = []
     for target in transfer.targets:
@@ -50,7 +51,7 @@ def transfer_lines(transfer: "Transfer") -> list[str]:
 
 
 def _prediction_lines(predictions: "tuple[Prediction, ...]") -> list[str]:
-    from morphchain.experiments.transfer_text import checks, forecast, printable
+    from morphchain.experiments.transfer_text import checks, forecast
 
     lines = []
     for prediction in predictions:
@@ -73,7 +74,7 @@ def _ranges(texts: list[str]) -> dict[str, Any]:
     ranges = {}
     for text in texts:
         name, _, ends = text.partition("=")
-        name = name.strip().lower().replace("-", "_")
+        name = fold_name(name)
         if ends.count(":") != 1:
             raise InputError(f"--vary: cannot read '{text}'; write FIGURE=LOW:HIGH, such as delay=0:0.02")
         if name in ranges:

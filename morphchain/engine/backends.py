@@ -1,5 +1,8 @@
 """Backends by name."""
 
+import os
+import sys
+
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import Simulation
 from morphchain.errors import InputError, suggest
@@ -8,6 +11,11 @@ BACKENDS = ("pybullet", "planar")
 
 MAX_PYBULLET_UNITS = 121
 """PyBullet loads longer chains, and then reads back wrong angles."""
+
+
+def has_display() -> bool:
+    """Whether PyBullet can open a window. On Linux it needs X11."""
+    return sys.platform != "linux" or bool(os.environ.get("DISPLAY"))
 
 
 def check_backend(backend: str, units: int, *, gui: bool = False) -> None:

@@ -19,6 +19,14 @@ from morphchain.models.spread import Parts, draw_parts
 _HEAVIEST = 50  # of the chain's pucks; a heavier loose one sinks into PyBullet's yielding table
 
 
+def fastest_rate(chain: Chain, hardware: Hardware, inertia: float) -> float:
+    """The inverse of the longest time step that a lightest mode of this `inertia` allows, in 1/s."""
+    # Damping c and stiffness k are integrated explicitly. The lightest mode, of inertia λ, overshoots
+    # from step to step once c·dt/λ > 1 and diverges at 2; k·dt²/λ is held to 1/2 likewise.
+    stiffness = np.abs(chain.gains()).sum(axis=1).max() + hardware.k_e
+    return max(hardware.hinge_damping / inertia, math.sqrt(2 * stiffness / inertia))
+
+
 class Puck(Settings):
     """A loose disc on the table: radius in m, mass in kg, and its place and velocity at the start."""
 
@@ -63,19 +71,13 @@ class Scene:
             nearest = np.hypot(*(self.start_positions - self.puck.position).T).min()
             if nearest < self.puck.radius + hardware.puck_radius - 1e-9:
                 raise InputError("puck.position: the puck starts inside the chain; move it away")
-        if hardware.timestep > (longest := self._longest_step()):
+        longest = 1 / max(fastest_rate(self.chain, hardware, self.least_inertia), 1e-9)
+        if hardware.timestep > longest:
             raise InputError(
                 f"timestep: {hardware.timestep:g} s is too large for "
                 f"a hinge_damping of {hardware.hinge_damping:g} N·m·s/rad and these stiffnesses; "
                 f"use at most {0.95 * longest:.2g} s"
             )
-
-    def _longest_step(self) -> float:
-        # Damping c and stiffness k are integrated explicitly. The lightest mode, of inertia λ, overshoots
-        # from step to step once c·dt/λ > 1 and diverges at 2; k·dt²/λ is held to 1/2 likewise.
-        stiffness = np.abs(self.chain.gains()).sum(axis=1).max() + self.hardware.k_e
-        inertia = self.least_inertia
-        return 1 / max(self.hardware.hinge_damping / inertia, math.sqrt(2 * stiffness / inertia), 1e-9)
 
     @functools.cached_property
     def parts(self) -> Parts:

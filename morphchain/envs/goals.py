@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.arrays import Floats, rms
 from morphchain.controllers.command import Command
 from morphchain.engine.backends import open_simulation
 from morphchain.engine.scene import Scene
@@ -24,7 +24,7 @@ _TRIES = 40
 
 def shape_error(angles: Floats, goal: Floats) -> float:
     """The RMS difference of two shapes, in rad."""
-    return float(np.sqrt(np.mean((angles - goal) ** 2)))
+    return rms(angles - goal)
 
 
 def _settled(scene: Scene, push: Command) -> Floats | None:

@@ -1,13 +1,12 @@
 """An environment's pictures and its window, opened when first needed."""
 
-import os
-import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from morphchain.engine.backends import has_display
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
 from morphchain.errors import InputError, suggest
@@ -19,8 +18,8 @@ RENDER_MODES = ("rgb_array", "human")
 
 
 def available_modes() -> list[str]:
-    """The render modes that work on this machine. PyBullet's window needs X11 on Linux."""
-    return list(RENDER_MODES) if sys.platform != "linux" or os.environ.get("DISPLAY") else ["rgb_array"]
+    """The render modes that work on this machine."""
+    return list(RENDER_MODES) if has_display() else ["rgb_array"]
 
 
 def check_render_mode(mode: str | None) -> None:

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.arrays import Floats, rms
 from morphchain.errors import InputError, suggest
 from morphchain.experiments.release import Release
 from morphchain.experiments.release_fit import FINE, POSITIVE, TYPICAL, Problem, solve, trimmed
 from morphchain.experiments.release_uncertainty import LEAST_NOISE, Estimate, estimates, roughness
 from morphchain.files.angle_log import MIN_ROWS, AngleLog
 from morphchain.files.output import write_text
+from morphchain.files.schema import fold_name
 from morphchain.files.text import PathLike
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
@@ -70,7 +71,7 @@ def figures_to_fit(names: Iterable[str] | None, motors: bool) -> tuple[str, ...]
     """The checked `names`, or the usual ones."""
     if names is None:
         return USUAL + ("delay",) * motors
-    chosen = tuple(dict.fromkeys(name.strip().lower().replace("-", "_") for name in names))
+    chosen = tuple(dict.fromkeys(map(fold_name, names)))
     for name in chosen or ("",):
         if name not in FITTABLE:
             raise InputError(f"fit: '{name}' cannot be fitted; {suggest(name, FITTABLE)}")
@@ -127,7 +128,7 @@ def calibrate(
             "the model cannot run from the first row's shape; check the unit of the angles, "
             "and that pucks of this puck_radius and bar_length do not overlap there"
         )
-    residual = float(np.sqrt(np.mean(misfit**2)))
+    residual = rms(misfit)
     figures = estimates(problem, x)
     return Calibration(
         hardware=base.replace(**{name: found.value for name, found in figures.items() if found.determined}),

@@ -13,11 +13,11 @@ from functools import cached_property
 
 import numpy as np
 
-from morphchain.arrays import Bools, Floats
+from morphchain.arrays import Bools, Floats, rms
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
 from morphchain.experiments import statics
-from morphchain.learning.equilibrium import spread
+from morphchain.learning.equilibrium import deflection, spread
 from morphchain.models.kinematics import self_clearance
 from morphchain.models.task import Target
 
@@ -35,11 +35,6 @@ ADVICE = {
 }
 
 _TOUCHING = 0.02  # of a puck's radius
-
-
-def rms(values: Floats) -> float:
-    """The root mean square."""
-    return float(np.sqrt(np.mean(np.square(values))))
 
 
 def target_error(angles: Floats, target: Target) -> float:
@@ -121,7 +116,7 @@ class Outcome:
             torques["unsettled"] += resistance
         outputs = [unit - 1 for unit in self.target.outputs]
         errors = {
-            cause: rms(statics.deflection(chain, self._held, torque * ~self._held)[outputs])
+            cause: rms(deflection(chain, self._held, torque * ~self._held)[outputs])
             for cause, torque in torques.items()
         }
         return errors | {"unlearned": target_error(self.linear, self.target)}

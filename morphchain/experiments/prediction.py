@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.arrays import Floats, rms
 from morphchain.engine.scene import Scene
 from morphchain.experiments import statics
-from morphchain.experiments.causes import blame, in_order, rms, target_error, units_of
+from morphchain.experiments.causes import blame, in_order, target_error, units_of
 from morphchain.experiments.settling import PATIENCE
-from morphchain.learning.equilibrium import spread
+from morphchain.learning.equilibrium import deflection, spread
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import puck_positions, self_clearance
+from morphchain.models.kinematics import shape_clearance
 from morphchain.models.task import Target
 
 _RAMP_POINTS = 100
@@ -49,14 +49,12 @@ class Prediction:
     """The growth rate of flutter that dry friction is expected to hold still, in 1/s."""
 
 
-def _gap(scene: Scene, angles: Floats) -> float:
-    return self_clearance(puck_positions(angles, scene.hardware.bar_length), scene.hardware.puck_radius)
-
-
 def _clear_share(scene: Scene, angles: Floats) -> float:
     """How far along the straight path from flat to `angles` the chain gets before it touches itself."""
     shares = np.arange(1, _RAMP_POINTS + 1) / _RAMP_POINTS
-    return next((s - 0.5 / _RAMP_POINTS for s in shares if _gap(scene, s * angles) < 0), 1.0)
+    return next(
+        (s - 0.5 / _RAMP_POINTS for s in shares if shape_clearance(s * angles, scene.hardware) < 0), 1.0
+    )
 
 
 def _stalls(scene: Scene, target: Target, angles: Floats) -> list[Floats]:
@@ -74,12 +72,12 @@ def _growth_limit(hardware: Hardware) -> float:
 def predict_target(scene: Scene, name: str, target: Target, tolerance: float) -> Prediction:
     """Check the reach of the motors, the room for the pucks, the drag of friction, and stability."""
     held, load = spread(target.inputs, scene.chain.units, "inputs")
-    linear = statics.deflection(scene.chain, held, load)
+    linear = deflection(scene.chain, held, load)
     angles, saturated = statics.saturated_rest(scene, target.inputs)
     limit = _growth_limit(scene.hardware)
     if np.isnan(angles).any():
         return Prediction(name, False, False, ("unstable",), angles, math.nan, (), math.nan, math.nan, limit)
-    own = statics.deflection(statics.linearised(scene), held, load)
+    own = deflection(statics.linearised(scene), held, load)
     shifts = {
         "mismatch": np.nan_to_num(own - linear),
         "saturation": angles - own,
@@ -111,7 +109,7 @@ def predict_target(scene: Scene, name: str, target: Target, tolerance: float) ->
         angles=angles,
         rms_error=error,
         unreachable=units_of(saturated),
-        clearance=_gap(scene, angles),
+        clearance=shape_clearance(angles, scene.hardware),
         growth_rate=growth,
         growth_limit=limit,
     )

@@ -1,13 +1,12 @@
 """A release, simulated to be laid over a log: the chain is held still, and let go on a level table."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from morphchain.arrays import Floats
 from morphchain.engine.backends import open_simulation
-from morphchain.engine.scene import Scene
+from morphchain.engine.scene import Scene, fastest_rate
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import least_inertia
@@ -33,9 +32,7 @@ class Release:
 
     def angles(self, hardware: Hardware, start: Floats, released_at: float) -> Floats:
         """The hinge angles, (T, N), of a chain that is let go from the shape `start`."""
-        inertia = least_inertia(hardware)
-        stiffness = np.abs(self.chain.gains()).sum(axis=1).max() + hardware.k_e
-        fastest = max(hardware.hinge_damping / inertia, math.sqrt(2 * stiffness / inertia))
+        fastest = fastest_rate(self.chain, hardware, least_inertia(hardware))
         step = self.step / max(1.0, fastest / _BRISK)
         if (self.time[-1] - released_at) / step > _MOST_STEPS:
             raise TooStiff

@@ -9,7 +9,7 @@ from scipy.linalg import companion
 
 from morphchain.arrays import Bools, Floats
 from morphchain.engine.scene import Scene
-from morphchain.learning.equilibrium import solve, spread
+from morphchain.learning.equilibrium import deflection, spread
 from morphchain.learning.stability import MAX_DENSE_VERDICT, is_stable
 from morphchain.models.chain import REACH, Chain
 from morphchain.models.kinematics import puck_positions, shape_mass_matrix
@@ -24,13 +24,6 @@ def commands(chain: Chain, angles: Floats) -> Floats:
     """The torques −Gθ that the motors are asked for, before saturation."""
     neighbours = np.lib.stride_tricks.sliding_window_view(np.pad(angles, REACH), 2 * REACH + 1)
     return -(chain.gains() * neighbours).sum(axis=1)
-
-
-def deflection(chain: Chain, held: Bools, load: Floats) -> Floats:
-    """The linear model at rest, or NaN if it is singular. `load` is an angle where `held`, else a torque."""
-    angles = np.empty(chain.units)
-    solved = solve(chain.gains(), float(chain.k_e), held, load, np.empty((chain.units, 5)), angles)
-    return angles if solved and np.isfinite(angles).all() else np.full(chain.units, np.nan)
 
 
 def linearised(scene: Scene, saturated: Bools | None = None) -> Chain:

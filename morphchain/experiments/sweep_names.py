@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, create_model
 
 from morphchain.errors import InputError, suggest
-from morphchain.files.schema import Count, Number, Settings
+from morphchain.files.schema import Count, Number, Settings, fold_name
 from morphchain.models.chain import STIFFNESSES, Chain
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
@@ -28,7 +28,7 @@ _NAMES = [*_DRIVE, *Hardware.model_fields, *STIFFNESSES, *(f"{name}_scale" for n
 
 def check_name(key: object) -> str:
     """The setting that `key` names, in any letter case and with hyphens or underscores."""
-    name = str(key).strip().lower().replace("-", "_")
+    name = fold_name(key)
     name = "drive_unit" if name == "unit" else name
     if name not in _NAMES and not _STIFFNESS.fullmatch(name):
         raise InputError(f"cannot vary '{key}'; {suggest(name, _NAMES)}")

@@ -5,17 +5,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.arrays import Floats, rms
 from morphchain.engine.backends import check_backend
 from morphchain.engine.recorder import Recorder
 from morphchain.engine.scene import Scene
 from morphchain.engine.trajectory import Trajectory, in_sequence
 from morphchain.errors import InputError, SimulationError
-from morphchain.experiments.causes import Outcome, rms, target_error
+from morphchain.experiments.causes import Outcome, target_error
 from morphchain.experiments.prediction import Prediction, predict_target
 from morphchain.experiments.settling import settle
-from morphchain.experiments.statics import deflection
-from morphchain.learning.equilibrium import spread
+from morphchain.learning.equilibrium import deflection, spread
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import Target, Task

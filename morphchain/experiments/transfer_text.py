@@ -12,11 +12,6 @@ from morphchain.models.hardware import Hardware
 NO_MARGINS = "none, since the chain does not transfer on this hardware"
 
 
-def printable(text: str) -> str:
-    """A user's text on one line, with no control characters."""
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
 def unit_list(units: tuple[int, ...]) -> str:
     """`unit 2`, or `units 2, 3`; a long list is cut short."""
     more = f" and {len(units) - 12} more" if len(units) > 12 else ""

@@ -9,7 +9,7 @@ import numpy as np
 
 from morphchain.engine.backends import check_backend
 from morphchain.errors import InputError, SimulationError
-from morphchain.experiments.causes import ADVICE
+from morphchain.experiments.causes import ADVICE, in_order
 from morphchain.experiments.executor import open_executor
 from morphchain.experiments.transfer import TOLERANCE, level_scene, predict, validate
 from morphchain.files.schema import naming
@@ -101,7 +101,7 @@ def try_robot(
         transfer = validate(chain, tolerance=tolerance, hardware=robot[0], seed=robot[1], backend=backend)
     except SimulationError:
         return False, math.inf, (BLOW_UP,)
-    causes = tuple(cause for cause in ADVICE if any(cause in target.causes for target in transfer.targets))
+    causes = in_order({cause for target in transfer.targets for cause in target.causes})
     return transfer.transfers, max(target.rms_error for target in transfer.targets), causes
 
 

@@ -32,6 +32,16 @@ def check_output(path: PathLike | None, suffixes: Sequence[str] = ()) -> None:
         raise InputError(f"{path}: cannot be written ({error.strerror}); choose another place") from None
 
 
+def check_not_input(path: PathLike | None, *inputs: PathLike | None) -> None:
+    """Raise if writing `path` would replace one of `inputs`. `None` passes."""
+    if (
+        path
+        and os.path.exists(path)
+        and any(one and os.path.exists(one) and os.path.samefile(path, one) for one in inputs)
+    ):
+        raise InputError(f"{path}: is also an input, and would be lost; choose another name")
+
+
 def make_folder(path: PathLike) -> Path:
     """Create a folder for outputs, and check that files can be written in it."""
     try:

@@ -26,6 +26,11 @@ ANY_CASE = BeforeValidator(lambda value: value.strip().lower() if isinstance(val
 """Put this in `Annotated[Literal[...], ANY_CASE]` to accept a word in any letter case."""
 
 
+def fold_name(key: object) -> str:
+    """A setting's name as the code spells it, whatever its letter case, padding or hyphens."""
+    return str(key).strip().lower().replace("-", "_")
+
+
 def _explain(error: ValidationError) -> str:
     problem = error.errors()[0]
     where = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"])
@@ -63,7 +68,7 @@ class Settings(BaseModel):
             return values
         folded = {}
         for key, value in values.items():
-            name = str(key).strip().lower().replace("-", "_")
+            name = fold_name(key)
             if name not in cls.model_fields:
                 raise InputError(f"unknown key '{key}'; {suggest(name, cls.model_fields)}")
             if name in folded:

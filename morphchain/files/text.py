@@ -61,3 +61,8 @@ def read_text(path: PathLike, *, legacy: bool = False) -> str:
             ) from None
         text = data.decode("cp1252", errors="replace")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def printable(text: str) -> str:
+    """A user's text on one line, with no control characters."""
+    return "".join(character if character.isprintable() else " " for character in text)

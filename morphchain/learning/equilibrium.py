@@ -87,12 +87,17 @@ def spread(values: Mapping[int, float], units: int, field: str) -> tuple[Bools, 
     return mask, array
 
 
+def deflection(chain: Chain, held: Bools, load: Floats) -> Floats:
+    """The linear model at rest, or NaN if it is singular. `load` is an angle where `held`, else a torque."""
+    angles = np.empty(chain.units)
+    solved = solve(chain.gains(), float(chain.k_e), held, load, np.empty((chain.units, 5)), angles)
+    return angles if solved and np.isfinite(angles).all() else np.full(chain.units, np.nan)
+
+
 def equilibrium(chain: Chain, held: Mapping[int, float]) -> Floats:
     """All N angles of the linear model at rest, with the `held` units (from 1) at their angles."""
-    mask, load = spread(held, chain.units, "held")
-    angles = np.empty(chain.units)
-    solved = solve(chain.gains(), float(chain.k_e), mask, load, np.empty((chain.units, 5)), angles)
-    if not solved or not np.isfinite(angles).all():
+    angles = deflection(chain, *spread(held, chain.units, "held"))
+    if np.isnan(angles).any():
         raise SimulationError(
             "the stiffness matrix is singular with these units held, so there is no single equilibrium"
         )

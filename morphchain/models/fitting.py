@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from morphchain.arrays import Floats
+from morphchain.arrays import Floats, rms
 from morphchain.errors import InputError
 from morphchain.files.outline import check_outline, line_length
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import puck_positions, self_clearance
+from morphchain.models.kinematics import shape_clearance
 from morphchain.models.task import Target, check_unit
 from morphchain.models.tracing import Points, place, pucks_of, resample, trace
 
@@ -67,10 +67,6 @@ def _crosses(pucks: Points) -> bool:
     sides = ((pucks - pucks[:-1, None]) * np.diff(pucks).conj()[:, None]).imag
     straddles = sides[:, :-1] * sides[:, 1:] < -1e-12
     return bool(np.triu(straddles & straddles.T, 2).any())
-
-
-def _clearance(angles: Floats, hardware: Hardware) -> float:
-    return self_clearance(puck_positions(angles, hardware.bar_length), hardware.puck_radius)
 
 
 def _choose_inputs(angles: Floats) -> tuple[int, ...]:
@@ -131,7 +127,7 @@ def fit_outline(
     line = (points - points[0]) / scale @ np.array([1, 1j])
     pose = trace(line, limits, 2 * hardware.puck_radius / hardware.bar_length)
     # A line that crosses itself draws the chain through itself, and no penalty undoes that: open it up.
-    while _clearance(pose[4:], hardware) <= 0 or _crosses(pucks_of(pose)):
+    while shape_clearance(pose[4:], hardware) <= 0 or _crosses(pucks_of(pose)):
         pose = place(0.98 * pose[4:], line)
 
     angles, pucks = pose[4:], pucks_of(pose)
@@ -141,10 +137,10 @@ def fit_outline(
     return Fit(
         angles=angles,
         inputs=tuple(sorted(set(inputs))) or _choose_inputs(angles),
-        error=float(np.sqrt(np.mean(misses**2))),
+        error=rms(misses),
         worst=float(misses.max()),
         max_angle=free_limit,
-        clearance=_clearance(angles, hardware),
+        clearance=shape_clearance(angles, hardware),
         heading=math.remainder(pose[3], math.tau),
         outline=points,
         positions=points[0] + scale * _plane(pucks),

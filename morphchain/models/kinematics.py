@@ -33,6 +33,11 @@ def self_clearance(positions: Floats, puck_radius: float) -> float:
     return float(distances[apart].min() - 2 * puck_radius)
 
 
+def shape_clearance(angles: ArrayLike, hardware: Hardware) -> float:
+    """The `self_clearance` of a chain with these hinge angles."""
+    return self_clearance(puck_positions(angles, hardware.bar_length), hardware.puck_radius)
+
+
 def shape_mass_matrix(angles: ArrayLike, hardware: Hardware) -> Floats:
     """The N×N inertia M(θ) that the hinges feel when the chain floats freely, in kg·m²."""
     positions = puck_positions(angles, hardware.bar_length)

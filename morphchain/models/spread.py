@@ -7,6 +7,7 @@ import numpy as np
 
 from morphchain.arrays import Floats
 from morphchain.errors import InputError
+from morphchain.files.schema import fold_name
 from morphchain.models.hardware import Hardware
 
 Ranges = Mapping[str, tuple[float, float]]
@@ -51,7 +52,7 @@ def check_ranges(hardware: Hardware, ranges: Ranges) -> Ranges:
     for key, ends in ranges.items():
         if np.ndim(np.array(ends, dtype=object)) != 1 or len(ends) != 2:
             raise InputError(f"{key}: {ends!r} is not a range; give (lowest, highest)")
-        name = str(key).lower().replace("-", "_")
+        name = fold_name(key)
         low, high = (getattr(hardware.replace(**{name: end}), name) for end in ends)
         if low > high:
             raise InputError(f"{key}: the range {low:g} to {high:g} runs backwards; give (lowest, highest)")

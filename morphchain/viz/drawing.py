@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image, ImageDraw, ImageFont
 
+from morphchain.files.text import printable
 from morphchain.models.urdf_visuals import COLOURS
 
 Colour = tuple[int, ...]
@@ -52,7 +53,7 @@ def _font(size: int, bold: bool) -> ImageFont.FreeTypeFont:
 @functools.lru_cache(maxsize=128)
 def _lettering(text: str, size: int, bold: bool, room: int) -> Image.Image:
     font = _font(size, bold)
-    text = "".join(character if character.isprintable() else " " for character in text[:300])
+    text = printable(text[:300])
     while len(text) > 1 and font.getlength(text) > room:
         text = text[:-2] + "…"
     mask = Image.new("L", (math.ceil(font.getlength(text)) + 1, 2 * size))

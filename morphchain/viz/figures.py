@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from morphchain.files.output import atomic_path, check_output
-from morphchain.files.text import PathLike
+from morphchain.files.text import PathLike, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,7 +42,7 @@ _STYLE: dict[Any, Any] = {
 
 def plain(text: str, limit: int = 60) -> str:
     """A user's text, made safe for a title or a label: no mathtext, no control characters, not too long."""
-    text = "".join(character if character.isprintable() else " " for character in text)
+    text = printable(text)
     text = text if len(text) <= limit else text[: limit - 1] + "…"
     # A legend drops any label that starts with an underscore.
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")

@@ -4,7 +4,7 @@ import html
 from collections.abc import Iterable, Sequence
 
 from morphchain.files.output import write_text
-from morphchain.files.text import PathLike
+from morphchain.files.text import PathLike, printable
 
 PAGE_SUFFIXES = (".html", ".htm")
 
@@ -40,7 +40,7 @@ class Html(str):
 def _safe(content: object) -> str:
     if isinstance(content, Html):
         return content
-    return html.escape("".join(letter if letter.isprintable() else " " for letter in str(content)))
+    return html.escape(printable(str(content)))
 
 
 def tag(name: str, *content: object, **attributes: object) -> Html:

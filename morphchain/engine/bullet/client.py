@@ -3,13 +3,13 @@
 import contextlib
 import ctypes
 import os
-import sys
 import tempfile
 import weakref
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from morphchain.engine.backends import has_display
 from morphchain.errors import InputError
 
 
@@ -41,7 +41,7 @@ class Client:
     """One connection. `client.stepSimulation()` is `pybullet.stepSimulation` bound to it."""
 
     def __init__(self, *, gui: bool = False) -> None:
-        if gui and sys.platform == "linux" and not os.environ.get("DISPLAY"):
+        if gui and not has_display():
             raise InputError(
                 "gui: there is no display to open a window on; film the run with --video instead"
             )

@@ -1,6 +1,7 @@
 """Stepping a scene in PyBullet."""
 
 import functools
+from contextlib import ExitStack, closing
 from typing import Any
 
 import numba
@@ -58,8 +59,7 @@ class BulletSimulation(Simulation):
 
     def __init__(self, scene: Scene, *, gui: bool = False) -> None:
         self._gui = gui
-        self._client: Client | None = None
-        self._window: PuppetWindow | None = None
+        self._opened = ExitStack()
         super().__init__(scene)
 
     def _load(self, scene: Scene) -> None:
@@ -67,8 +67,9 @@ class BulletSimulation(Simulation):
         # Removing bodies leaks and leaves cached contacts behind, so the world is built anew.
         self.close()
         # Each call to a world with a window waits for its thread, so the window has a world of its own.
-        self._window = PuppetWindow(scene) if self._gui else None
-        self.client = self._client = Client()
+        self._window = self._opened.enter_context(closing(PuppetWindow(scene))) if self._gui else None
+        self.client = Client()
+        self._opened.callback(self.client.close)
         self.bodies = build(self.client, scene)
         self._controller = new_controller(
             scene.chain, scene.hardware, scene.parts, scene.start_angles, scene.seed
@@ -143,9 +144,4 @@ class BulletSimulation(Simulation):
 
     def close(self) -> None:
         super().close()
-        if self._client:
-            self._client.close()
-            self._client = None
-        if self._window:
-            self._window.close()
-            self._window = None
+        self._opened.close()
