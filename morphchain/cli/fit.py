@@ -15,7 +15,9 @@ from morphchain.files.schema import naming
 
 
 def command(
-    outline: Annotated[Path, typer.Argument(help="An SVG drawing, or a CSV with a row x, y for each point.")],
+    outline: Annotated[
+        Path, typer.Argument(help="An SVG drawing, or a table with a row x, y for each point.")
+    ],
     units: Annotated[int, typer.Option(help="The number of hinges.")],
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Save a task (.toml).")] = None,
     plot: Annotated[Path | None, typer.Option(help="Plot the fit (.png, .svg, .pdf).")] = None,
@@ -30,6 +32,12 @@ def command(
         float, typer.Option(help="Largest RMS error that passes, as a share of the outline's size.")
     ] = 0.05,
     hardware: Annotated[Path | None, typer.Option(help="A hardware file to fit for.")] = None,
+    columns: Annotated[
+        str | None, typer.Option(metavar="X,Y", help="A table's x and y columns, by heading or number.")
+    ] = None,
+    flip_y: Annotated[
+        bool, typer.Option("--flip-y", help="The table's y points down, as on an image.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Fit a chain to an outline of your own, and write the task that learns it."""
@@ -48,7 +56,7 @@ def command(
     with naming("--max-angle"):
         bound = None if max_angle is None else parse_angle(max_angle)
     figures = hardware_from(hardware)
-    points = read_outline(outline, part=part)
+    points = read_outline(outline, part=part, columns=columns, flip_y=flip_y)
     fit = fit_outline(points, units, inputs=inputs or (), max_angle=bound, hardware=figures)
     if output:
         write_text(output, fitted_task_text(fit, outline.stem, figures))

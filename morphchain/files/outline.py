@@ -1,6 +1,6 @@
 """An outline: one line for a chain to follow, from an SVG drawing or a table of points."""
 
-import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from morphchain.arrays import Floats
 from morphchain.errors import InputError
+from morphchain.files.point_table import read_points
 from morphchain.files.schema import naming
 from morphchain.files.svg import read_svg
-from morphchain.files.tables import read_table
 from morphchain.files.text import PathLike
 
 MAX_POINTS = 1_000_000
@@ -67,28 +67,30 @@ def _choose(lines: list[Floats], part: int | None) -> Floats:
     return parts[(part or 1) - 1]
 
 
-def _points(path: PathLike) -> Floats:
-    table = read_table(path, mixed=True)
-    # `x`, `X (mm)` and `x_px` all name the x column.
-    names = [re.split(r"[^a-z]", name)[0] for name in table.header]
-    if names.count("x") == names.count("y") == 1:
-        return table.values[:, [names.index("x"), names.index("y")]]
-    if table.values.shape[1] != 2:
-        raise InputError(
-            f"{path}: has {table.values.shape[1]} columns; keep two, or head two of them x and y. "
-            "With decimal commas, part the cells by semicolons"
-        )
-    return table.values
+def read_outline(
+    path: PathLike,
+    *,
+    part: int | None = None,
+    columns: str | Sequence[str] | None = None,
+    flip_y: bool = False,
+) -> Floats:
+    """Read an outline from an `.svg` drawing, or from a table with a row for each point.
 
+    Args:
+        path: The drawing or the table.
+        part: Which of a drawing's separate lines to follow, from 1.
+        columns: A table's x and y columns, by heading or by number from 1.
+        flip_y: Negate y, for points that were measured on an image, where y points down.
 
-def read_outline(path: PathLike, *, part: int | None = None) -> Floats:
-    """The points (M, 2), with y up, of an `.svg` drawing or of a table with a row for each point.
-
-    `part` chooses, from 1, among a drawing's separate lines. A closed line ends on its first point.
+    Returns:
+        The points (M, 2), with y up; in m if a table states its unit. A closed line ends on its first point.
     """
     suffix = Path(path).suffix.lower()
-    if suffix in (".svgz", ".png", ".jpg", ".jpeg", ".pdf", ".dxf", ".xlsx", ".xls", ".ods"):
+    if suffix in (".svgz", ".png", ".jpg", ".jpeg", ".pdf", ".dxf"):
         raise InputError(f"{path}: cannot read this kind of file; save the outline as .svg or .csv")
-    lines = read_svg(path) if suffix == ".svg" else [_points(path)]
+    if suffix == ".svg" and columns:
+        raise InputError(f"{path}: a drawing has no columns; drop --columns")
+    lines = read_svg(path) if suffix == ".svg" else [read_points(path, columns=columns, y_up=not flip_y)]
     with naming(path):
-        return check_outline(_choose(lines if suffix == ".svg" else [check_outline(lines[0])], part))
+        points = check_outline(_choose(lines if suffix == ".svg" else [check_outline(lines[0])], part))
+    return points * [1, -1] if flip_y else points
