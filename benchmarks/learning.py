@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
+from morphchain.analysis.inspection import report_targets
 from morphchain.arrays import Floats
-from morphchain.learning.inspection import report_targets
 from morphchain.learning.random_tasks import random_pairs, random_shape
 from morphchain.learning.tasks import load_task
 from morphchain.learning.train import learn, learn_many

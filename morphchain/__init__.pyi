@@ -1,5 +1,7 @@
 # The public API. Every later release keeps these names working.
 
+from .analysis.equilibrium import equilibrium as equilibrium
+from .analysis.inspection import inspect_chain as inspect_chain
 from .controllers.command import Command as Command
 from .controllers.signal_file import load_signal as load_signal
 from .engine.recorder import simulate as simulate
@@ -27,8 +29,6 @@ from .experiments.trials import transfer_trials as transfer_trials
 from .experiments.walking import walk as walk
 from .files.angle_log import read_angle_log as read_angle_log
 from .files.outline import read_outline as read_outline
-from .learning.equilibrium import equilibrium as equilibrium
-from .learning.inspection import inspect_chain as inspect_chain
 from .learning.stability import eigenvalues as eigenvalues
 from .learning.stability import stable_shapes as stable_shapes
 from .learning.tasks import load_task as load_task

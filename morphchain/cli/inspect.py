@@ -12,7 +12,7 @@ from morphchain.cli.output import Json, finish
 from morphchain.files.schema import naming
 
 if TYPE_CHECKING:
-    from morphchain.learning.inspection import Inspection
+    from morphchain.analysis.inspection import Inspection
 
 _MAX_LISTED = 12
 _STABILITY = {True: "stable", False: "unstable", None: "stability not determined"}
@@ -89,8 +89,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Show a chain's stiffness matrix, eigenvalues and stable shapes."""
-    from morphchain.learning.inspection import inspect_chain
-    from morphchain.learning.landscape import force_field, work_landscape
+    from morphchain.analysis.inspection import inspect_chain
+    from morphchain.analysis.landscape import force_field, work_landscape
     from morphchain.models.chain_file import load_chain
     from morphchain.models.hardware import Hardware
     from morphchain.viz.figures import check_figure

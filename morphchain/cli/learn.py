@@ -38,7 +38,7 @@ def _summary(result: LearningResult) -> str:
 
 
 def _report(result: LearningResult, *, cautious: bool) -> tuple[dict[str, Any], list[str]]:
-    from morphchain.learning.inspection import report_targets
+    from morphchain.analysis.inspection import report_targets
 
     reports = report_targets(result.chain) if cautious and result.converged else []
     cautions = [caution for report in reports for caution in report.cautions()]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from morphchain.analysis.equilibrium import solve
 from morphchain.arrays import Floats
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import ramp
@@ -15,7 +16,6 @@ from morphchain.errors import InputError, SimulationError
 from morphchain.experiments.settling import RAMP, WINDOW, settle
 from morphchain.learning import adjoint
 from morphchain.learning import epochs as loop
-from morphchain.learning.equilibrium import solve
 from morphchain.learning.plan import ADJOINT, Plan
 from morphchain.learning.result import LearningResult
 from morphchain.learning.train import Progress, history_marks, prepare

@@ -13,11 +13,11 @@ from functools import cached_property
 
 import numpy as np
 
+from morphchain.analysis.equilibrium import deflection, spread
 from morphchain.arrays import Bools, Floats, rms
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
 from morphchain.experiments import statics
-from morphchain.learning.equilibrium import deflection, spread
 from morphchain.models.kinematics import self_clearance
 from morphchain.models.task import Target
 

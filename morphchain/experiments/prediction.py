@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from morphchain.analysis.equilibrium import deflection, spread
 from morphchain.arrays import Floats, rms
 from morphchain.engine.scene import Scene
 from morphchain.experiments import statics
 from morphchain.experiments.causes import blame, in_order, target_error, units_of
 from morphchain.experiments.settling import PATIENCE
-from morphchain.learning.equilibrium import deflection, spread
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import shape_clearance
 from morphchain.models.task import Target

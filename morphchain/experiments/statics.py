@@ -7,10 +7,10 @@ from contextlib import suppress
 import numpy as np
 from scipy.linalg import companion
 
+from morphchain.analysis.equilibrium import deflection, spread
+from morphchain.analysis.stability import MAX_DENSE_VERDICT, is_stable
 from morphchain.arrays import Bools, Floats
 from morphchain.engine.scene import Scene
-from morphchain.learning.equilibrium import deflection, spread
-from morphchain.learning.stability import MAX_DENSE_VERDICT, is_stable
 from morphchain.models.chain import REACH, Chain
 from morphchain.models.kinematics import puck_positions, shape_mass_matrix
 

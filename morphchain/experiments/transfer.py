@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from morphchain.analysis.equilibrium import deflection, spread
 from morphchain.arrays import Floats, rms
 from morphchain.engine.backends import check_backend
 from morphchain.engine.recorder import Recorder
@@ -14,7 +15,6 @@ from morphchain.errors import InputError, SimulationError
 from morphchain.experiments.causes import Outcome, target_error
 from morphchain.experiments.prediction import Prediction, predict_target
 from morphchain.experiments.settling import settle
-from morphchain.learning.equilibrium import deflection, spread
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import Target, Task

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from morphchain.analysis.equilibrium import spread
 from morphchain.experiments import transfer_text as words
 from morphchain.experiments.causes import ADVICE
 from morphchain.experiments.margins import Margin
@@ -11,7 +12,6 @@ from morphchain.experiments.transfer import TargetTransfer, Transfer, task_of
 from morphchain.experiments.trials import Trials
 from morphchain.files.output import check_output
 from morphchain.files.text import PathLike
-from morphchain.learning.equilibrium import spread
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import puck_positions
 from morphchain.models.task import Target

@@ -1,1 +1,1 @@
-"""The linear model and its learning rules. Nothing here simulates."""
+"""The learning rules and their training loops, on the linear model. Nothing here simulates."""

@@ -2,26 +2,14 @@
 
 import numpy as np
 
+from morphchain.analysis.equilibrium import MAX_STIFFNESS, solve
 from morphchain.arrays import Floats, Ints
 from morphchain.compiled import inner_kernel
-from morphchain.errors import InputError
 from morphchain.learning.adjoint import accumulate, descend, flip, nudge
-from morphchain.learning.equilibrium import solve
 from morphchain.learning.plan import ADJOINT, CONTRASTIVE, Plan
 from morphchain.learning.rules import binary, contrastive, discs_on_side, pull, pull_has_acted
-from morphchain.models.chain import STIFFNESSES, Chain
 
 RUNNING, REACHED, SINGULAR, DIVERGED, GUARDED = range(5)
-
-MAX_STIFFNESS = 1e9
-"""A run whose stiffnesses pass this, in N·m/rad, has diverged."""
-
-
-def check_size(chain: Chain) -> None:
-    """Raise if a stiffness is so large that products of them would overflow."""
-    for name in ("k_e", *STIFFNESSES):
-        if np.abs(getattr(chain, name)).max(initial=0) > MAX_STIFFNESS:
-            raise InputError(f"{name}: is over the limit of {MAX_STIFFNESS:g}; give stiffnesses in N·m/rad")
 
 
 @inner_kernel

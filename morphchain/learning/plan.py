@@ -4,9 +4,9 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
+from morphchain.analysis.equilibrium import spread
 from morphchain.arrays import Bools, Floats
 from morphchain.errors import InputError
-from morphchain.learning.equilibrium import spread
 from morphchain.models.task import LEARNED, Rule, Task
 
 CONTRASTIVE, BINARY, BINARY_PATH, ADJOINT = range(len(get_args(Rule)))

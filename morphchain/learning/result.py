@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
+from morphchain.analysis.stability import gershgorin_discs, is_stable
 from morphchain.arrays import Floats, Ints
 from morphchain.learning import epochs as loop
-from morphchain.learning.stability import gershgorin_discs, is_stable
 from morphchain.models.chain import Chain, History
 from morphchain.models.task import Task
 

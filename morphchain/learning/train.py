@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from morphchain.analysis.equilibrium import check_size
 from morphchain.arrays import Floats, Ints
 from morphchain.cores import available_cores
 from morphchain.errors import InputError
@@ -30,7 +31,7 @@ def prepare(task: Task, start: Chain | None) -> tuple[Plan, Floats, Floats]:
     """The plan, the gains to start from, and the rule's memory."""
     if start is None:
         start = Chain.uniform(task.units, **dict(task.initial), k_e=task.hardware.k_e)
-    loop.check_size(start)
+    check_size(start)
     if start.units != task.units:
         raise InputError(f"the task has {task.units} units, but the chain to start from has {start.units}")
     for name in STIFFNESSES:

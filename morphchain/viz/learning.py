@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from morphchain.analysis.equilibrium import equilibrium
 from morphchain.errors import SimulationError
 from morphchain.files.text import PathLike
-from morphchain.learning.equilibrium import equilibrium
 from morphchain.models.chain import REACH, Chain
 from morphchain.models.kinematics import puck_positions
 from morphchain.viz.figures import COLOURS, DIVERGING, GREY, draw_chain, figure, plain

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from morphchain.analysis.inspection import Inspection
+from morphchain.analysis.landscape import PairClass, WorkLandscape, force_field, work_landscape
+from morphchain.analysis.saturation import MAX_SEARCHED
 from morphchain.arrays import Floats
 from morphchain.files.text import PathLike
-from morphchain.learning.inspection import Inspection
-from morphchain.learning.landscape import PairClass, WorkLandscape, force_field, work_landscape
-from morphchain.learning.saturation import MAX_SEARCHED
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import puck_positions

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
+from morphchain.analysis.equilibrium import equilibrium
 from morphchain.controllers.command import Command
 from morphchain.engine.planar.batch import PlanarBatch
 from morphchain.engine.planar.neighbours import NEAR, list_pairs
 from morphchain.engine.planar.records import DISC, WORLD
 from morphchain.engine.recorder import simulate
 from morphchain.engine.scene import Scene
-from morphchain.learning.equilibrium import equilibrium
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 

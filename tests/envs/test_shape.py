@@ -2,10 +2,10 @@ import gymnasium
 import numpy as np
 import pytest
 
+from morphchain.analysis.stability import stable_shapes
 from morphchain.envs.baselines import score, scripted_policy
 from morphchain.errors import InputError
 from morphchain.experiments.gripping import bundled_gripper
-from morphchain.learning.stability import stable_shapes
 from morphchain.models.chain import Chain
 
 

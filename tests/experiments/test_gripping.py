@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from morphchain.analysis.stability import eigenvalues, stable_shapes
 from morphchain.errors import InputError
 from morphchain.experiments.gripping import bundled_gripper, grip, monostable_control
-from morphchain.learning.stability import eigenvalues, stable_shapes
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 

@@ -5,11 +5,11 @@ import pytest
 from scipy.optimize import brentq, minimize
 
 from benchmarks.transfer import demanding, learned
+from morphchain.analysis.saturation import torques
+from morphchain.analysis.stability import growth_rate, is_stable
 from morphchain.engine.scene import Scene
 from morphchain.experiments import statics
 from morphchain.experiments.transfer import validate
-from morphchain.learning.saturation import torques
-from morphchain.learning.stability import growth_rate, is_stable
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import puck_positions, shape_mass_matrix

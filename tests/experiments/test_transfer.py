@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from morphchain.analysis.equilibrium import equilibrium
 from morphchain.errors import InputError, SimulationError
 from morphchain.experiments.transfer import predict, validate
-from morphchain.learning.equilibrium import equilibrium
 from morphchain.learning.random_tasks import random_shape
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain

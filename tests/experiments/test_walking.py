@@ -4,10 +4,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from morphchain.analysis.stability import stable_shapes
 from morphchain.errors import InputError
 from morphchain.experiments.gait import measure_gait
 from morphchain.experiments.walking import bundled_walker, reciprocal_twin, walk
-from morphchain.learning.stability import stable_shapes
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from morphchain.analysis.equilibrium import equilibrium, solve
+from morphchain.analysis.inspection import report_targets
+from morphchain.analysis.stability import eigenvalues
 from morphchain.learning import adjoint
-from morphchain.learning.equilibrium import equilibrium, solve
-from morphchain.learning.inspection import report_targets
 from morphchain.learning.random_tasks import random_pairs, random_shape
-from morphchain.learning.stability import eigenvalues
 from morphchain.learning.tasks import load_task
 from morphchain.learning.train import learn, learn_many, prepare
 from morphchain.models.chain import Chain

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from morphchain.analysis.stability import eigenvalues, gershgorin_discs, stable_shapes
 from morphchain.errors import InputError
 from morphchain.learning.random_tasks import random_pairs
-from morphchain.learning.stability import eigenvalues, gershgorin_discs, stable_shapes
 from morphchain.learning.tasks import load_task
 from morphchain.learning.train import learn
 from morphchain.models.chain import STIFFNESSES, Chain

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from morphchain.analysis.equilibrium import equilibrium
 from morphchain.errors import InputError
-from morphchain.learning.equilibrium import equilibrium
 from morphchain.learning.random_tasks import random_pairs
 from morphchain.learning.tasks import load_task
 from morphchain.learning.train import HISTORY, learn, learn_many

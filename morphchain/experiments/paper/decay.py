@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from morphchain.analysis.equilibrium import equilibrium
+from morphchain.analysis.stability import eigenvalues
 from morphchain.arrays import Floats
 from morphchain.experiments.paper.measures import COLOUR, COUPLINGS, CUT_OFF, share_learned
 from morphchain.experiments.paper.result import Finding, Jobs, Outputs, Result
-from morphchain.learning.equilibrium import equilibrium
 from morphchain.learning.random_tasks import random_end_to_end
-from morphchain.learning.stability import eigenvalues
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from morphchain.analysis.saturation import stable_shapes
 from morphchain.arrays import Floats
 from morphchain.experiments.paper.result import Finding, Outputs, Result
 from morphchain.experiments.walking import Walk, reciprocal_twin, walk
-from morphchain.learning.saturation import stable_shapes
 from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
 from morphchain.models.shape_plane import shape_plane

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from morphchain.analysis.saturation import stable_shapes
+from morphchain.analysis.stability import eigenvalues
 from morphchain.arrays import Floats
 from morphchain.experiments.paper.result import Finding, Outputs, Result
 from morphchain.learning.result import LearningResult
-from morphchain.learning.saturation import stable_shapes
-from morphchain.learning.stability import eigenvalues
 from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
 from morphchain.viz.figures import COLOURS, GREY

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from morphchain.analysis.landscape import classify_pair
+from morphchain.analysis.saturation import stable_shapes, torques
 from morphchain.arrays import Floats
 from morphchain.experiments.paper.result import Finding, Jobs, Outputs, Result
-from morphchain.learning.landscape import classify_pair
-from morphchain.learning.saturation import stable_shapes, torques
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.viz.figures import COLOURS

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from morphchain.analysis.equilibrium import equilibrium
 from morphchain.arrays import Floats
 from morphchain.experiments.paper.measures import CUT_OFF, exceeds, shape_target
 from morphchain.experiments.paper.result import Finding, Jobs, Outputs, Result
-from morphchain.learning.equilibrium import equilibrium
 from morphchain.learning.random_tasks import random_shape
 from morphchain.learning.result import PAPER_SUCCESS
 from morphchain.learning.train import learn

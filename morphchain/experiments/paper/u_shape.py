@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from morphchain.analysis.equilibrium import equilibrium
 from morphchain.experiments.paper.landing import HEADER, Landing, draw_landing, land
 from morphchain.experiments.paper.measures import curve_rows, draw_curves, learned_at, shape_target
 from morphchain.experiments.paper.result import Finding, Outputs, Result
-from morphchain.learning.equilibrium import equilibrium
 from morphchain.learning.result import PAPER_SUCCESS, LearningResult
 from morphchain.learning.train import learn
 from morphchain.models.kinematics import puck_positions

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from morphchain.learning.landscape import classify_pair, force_field, work_landscape
-from morphchain.learning.saturation import stable_shapes, torques
+from morphchain.analysis.landscape import classify_pair, force_field, work_landscape
+from morphchain.analysis.saturation import stable_shapes, torques
 from morphchain.models.chain import Chain
 
 

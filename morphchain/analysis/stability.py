@@ -6,10 +6,10 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike, NDArray
 
+from morphchain.analysis.equilibrium import spread
+from morphchain.analysis.saturation import stable_shapes as stable_shapes
 from morphchain.arrays import Bools, Floats
 from morphchain.errors import InputError
-from morphchain.learning.equilibrium import spread
-from morphchain.learning.saturation import stable_shapes as stable_shapes
 from morphchain.models.chain import REACH, Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import shape_mass_matrix

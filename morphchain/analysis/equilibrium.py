@@ -8,8 +8,11 @@ import numpy as np
 from morphchain.arrays import Bools, Floats
 from morphchain.compiled import inner_kernel, kernel
 from morphchain.errors import InputError, SimulationError
-from morphchain.models.chain import Chain
+from morphchain.models.chain import STIFFNESSES, Chain
 from morphchain.models.task import check_unit
+
+MAX_STIFFNESS = 1e9
+"""The largest stiffness, in N·m/rad. Learning that passes it has diverged."""
 
 _Row = tuple[float, float, float, float, float, float]
 
@@ -74,6 +77,13 @@ def solve(gains: Floats, k_e: float, held: Bools, load: Floats, work: Floats, an
         angles[i] = x
         x1, x2, x3, x4 = x, x1, x2, x3
     return True
+
+
+def check_size(chain: Chain) -> None:
+    """Raise if a stiffness is so large that products of them would overflow."""
+    for name in ("k_e", *STIFFNESSES):
+        if np.abs(getattr(chain, name)).max(initial=0) > MAX_STIFFNESS:
+            raise InputError(f"{name}: is over the limit of {MAX_STIFFNESS:g}; give stiffnesses in N·m/rad")
 
 
 def spread(values: Mapping[int, float], units: int, field: str) -> tuple[Bools, Floats]:

@@ -4,14 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from morphchain.arrays import Floats
-from morphchain.errors import SimulationError
-from morphchain.learning.counting import Capacity, count_constraints
-from morphchain.learning.epochs import check_size
-from morphchain.learning.equilibrium import equilibrium
-from morphchain.learning.landscape import PairClass, classify_pair
-from morphchain.learning.saturation import MAX_EXHAUSTIVE, MAX_SEARCHED, stable_shapes
-from morphchain.learning.stability import (
+from morphchain.analysis.counting import Capacity, count_constraints
+from morphchain.analysis.equilibrium import check_size, equilibrium
+from morphchain.analysis.landscape import PairClass, classify_pair
+from morphchain.analysis.saturation import MAX_EXHAUSTIVE, MAX_SEARCHED, stable_shapes
+from morphchain.analysis.stability import (
     MAX_DENSE,
     Complexes,
     eigenvalues,
@@ -19,6 +16,8 @@ from morphchain.learning.stability import (
     growth_rate,
     is_stable,
 )
+from morphchain.arrays import Floats
+from morphchain.errors import SimulationError
 from morphchain.models.chain import STIFFNESSES, Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import LEARNED, Coupling

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from morphchain.analysis.saturation import MAX_SEARCHED, relax, torques
 from morphchain.arrays import Floats
 from morphchain.errors import InputError
-from morphchain.learning.saturation import MAX_SEARCHED, relax, torques
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import check_unit

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from morphchain.learning import saturation
-from morphchain.learning.saturation import stable_shapes, torques
+from morphchain.analysis import saturation
+from morphchain.analysis.saturation import stable_shapes, torques
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from morphchain.analysis.equilibrium import equilibrium
 from morphchain.errors import InputError, SimulationError
-from morphchain.learning.equilibrium import equilibrium
 from morphchain.models.chain import Chain
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from morphchain.learning import stability
-from morphchain.learning.counting import count_constraints
-from morphchain.learning.stability import eigenvalues, gershgorin_discs, growth_rate, is_stable
+from morphchain.analysis import stability
+from morphchain.analysis.counting import count_constraints
+from morphchain.analysis.stability import eigenvalues, gershgorin_discs, growth_rate, is_stable
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import shape_mass_matrix

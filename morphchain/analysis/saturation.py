@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
+from morphchain.analysis.equilibrium import spread
 from morphchain.arrays import Bools, Floats
 from morphchain.compiled import kernel
 from morphchain.errors import InputError
-from morphchain.learning.equilibrium import spread
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 

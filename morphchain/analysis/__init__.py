@@ -1,0 +1,1 @@
+"""What follows with no simulation: equilibria, statics, stability and stable shapes."""
