@@ -2,6 +2,8 @@
 
 from .analysis.equilibrium import equilibrium as equilibrium
 from .analysis.inspection import inspect_chain as inspect_chain
+from .analysis.stability import eigenvalues as eigenvalues
+from .analysis.stability import stable_shapes as stable_shapes
 from .controllers.command import Command as Command
 from .controllers.signal_file import load_signal as load_signal
 from .engine.recorder import simulate as simulate
@@ -29,8 +31,6 @@ from .experiments.trials import transfer_trials as transfer_trials
 from .experiments.walking import walk as walk
 from .files.angle_log import read_angle_log as read_angle_log
 from .files.outline import read_outline as read_outline
-from .learning.stability import eigenvalues as eigenvalues
-from .learning.stability import stable_shapes as stable_shapes
 from .learning.tasks import load_task as load_task
 from .learning.train import learn as learn
 from .learning.train import learn_many as learn_many
