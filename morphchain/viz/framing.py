@@ -99,4 +99,4 @@ def glance(scene: Scene, box: Floats, centre: Floats, stage: Floats) -> View:
     wide = np.concatenate([centre - reach, centre + reach])
     if scene.wall:
         wide[1], wide[3] = 0, max(box[3], half)
-    return View(*_place(wide, _fit(wide, stage), stage, scene.wall))
+    return View(*_place(wide, _fit(wide, stage), stage, scene.wall).tolist())
