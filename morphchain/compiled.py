@@ -1,9 +1,11 @@
-"""Numba compilation with a disk cache that notices edits to a kernel's callees."""
+"""Numba compilation, with a disk cache that notices every edit to what a kernel uses."""
 
 import functools
 import hashlib
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,19 +18,47 @@ def _file_digest(path: str) -> str:
     return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
+def _names(code: CodeType) -> Iterator[str]:
+    """The globals and attributes that `code` mentions, in its inner functions too."""
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
+
+
+def _stamp(value: Any, names: list[str]) -> str:
+    """Text that changes whenever the code compiled for this global would."""
+    if hasattr(value, "py_func"):
+        return str(value.py_func.__qualname__)
+    if isinstance(value, ModuleType):
+        members = [vars(value)[name] for name in names if name in vars(value)]
+        return "".join(_stamp(member, []) for member in members)
+    if inspect.isclass(value):
+        return repr(getattr(value, "_fields", ""))
+    if callable(value):
+        return ""
+    return repr(value.tolist() if hasattr(value, "tolist") else value)
+
+
 def _compile(function: Function, **options: Any) -> Function:
-    # Numba keys its cache on the kernel's own file, so after an edit to a callee in another file it would
-    # go on running the old physics. The cache's file name follows __qualname__: stamp the callees into it.
-    code = function.__code__
-    callees = (function.__globals__.get(name) for name in code.co_names)
-    stamps = [callee.py_func.__qualname__ for callee in callees if hasattr(callee, "py_func")]  # type: ignore[union-attr]
-    stamp = hashlib.sha256("".join([_file_digest(code.co_filename), *stamps]).encode()).hexdigest()
-    function.__qualname__ += f"_{stamp[:10]}"
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+    # Numba keys its cache on the kernel's own file, so after an edit to a callee or a constant in another
+    # file it would go on running the old physics. The cache's file name follows __qualname__: stamp them in.
+    names = list(_names(function.__code__))
+    used = [function.__globals__[name] for name in names if name in function.__globals__]
+    sources = [_file_digest(function.__code__.co_filename), _file_digest(__file__)]
+    stamp = hashlib.sha256(" ".join(sources + [_stamp(value, names) for value in used]).encode())
+    function.__qualname__ += f"_{stamp.hexdigest()[:10]}"
+    jit = functools.partial(numba.njit, nogil=True, error_model="numpy", **options)
+    try:
+        return cast(Function, jit(cache=True)(function))
+    except RuntimeError:
+        # Neither the install nor the home folder can be written. A cache in the shared temporary folder
+        # would run whatever another user had left there, so compile on every start.
+        return cast(Function, jit()(function))
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function`, cached and without the GIL. Define or import its callees above it, by name."""
+    """Compile `function`, cached and without the GIL. Define or import what it uses above it."""
     return _compile(function)
 
 
