@@ -2,6 +2,7 @@
 
 import functools
 import math
+import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -40,13 +41,14 @@ class Puck(Settings):
 class Scene:
     """A chain at rest on a table that slopes by `hardware.tilt`, with x along its low edge and y uphill.
 
-    `hardware` is used as it is: pass `chain.hardware(...)` to respect the chain's own figures.
+    `hardware` is by default the chain's own. One that is given is used as it is: pass
+    `chain.hardware(Hardware(...))` to change some figures and keep the rest.
     The first puck starts at the origin with its bar at `heading`. If there is a `wall`, it runs along
     y = 0, and the chain is moved in y until it touches it. `seed` draws the parts and the encoder noise.
     """
 
     chain: Chain
-    hardware: Hardware
+    hardware: Hardware = None  # type: ignore[assignment]
     wall: bool = field(default=False, kw_only=True)
     angles: ArrayLike = field(default=0.0, kw_only=True)
     heading: float = field(default=0.0, kw_only=True)
@@ -54,6 +56,9 @@ class Scene:
     seed: int = field(default=0, kw_only=True)
 
     def __post_init__(self) -> None:
+        if self.hardware is None:
+            object.__setattr__(self, "hardware", self.chain.hardware())
+        self._warn_of_dropped_figures()
         units, hardware = self.chain.units, self.hardware
         if self.seed < 0:
             raise InputError(f"seed: is {self.seed}; choose a whole number of at least 0")
@@ -71,12 +76,32 @@ class Scene:
             nearest = np.hypot(*(self.start_positions - self.puck.position).T).min()
             if nearest < self.puck.radius + hardware.puck_radius - 1e-9:
                 raise InputError("puck.position: the puck starts inside the chain; move it away")
+            if self.wall and self.puck.position[1] < self.puck.radius - 1e-9:
+                raise InputError(
+                    f"puck.position: the puck starts inside the wall; raise its y to {self.puck.radius:g} m"
+                )
         longest = 1 / max(fastest_rate(self.chain, hardware, self.least_inertia), 1e-9)
         if hardware.timestep > longest:
             raise InputError(
                 f"timestep: {hardware.timestep:g} s is too large for "
                 f"a hinge_damping of {hardware.hinge_damping:g} N·m·s/rad and these stiffnesses; "
                 f"use at most {0.95 * longest:.2g} s"
+            )
+
+    def _warn_of_dropped_figures(self) -> None:
+        own = {"k_e": self.chain.k_e}
+        if self.chain.task:
+            own = self.chain.task.hardware.given() | own
+        dropped = [
+            f"{name} = {value:g}"
+            for name, value in own.items()
+            if name not in self.hardware.model_fields_set and value != getattr(self.hardware, name)
+        ]
+        if dropped:
+            warnings.warn(
+                f"this hardware's defaults override the chain's own {', '.join(dropped)}; "
+                "pass chain.hardware(Hardware(...)) to keep them",
+                stacklevel=4,
             )
 
     @functools.cached_property

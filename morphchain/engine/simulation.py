@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 
 from morphchain.arrays import Floats, Ints
-from morphchain.controllers.command import Command
+from morphchain.controllers.command import HOLD, Command
+from morphchain.controllers.screws import Screw
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
 from morphchain.errors import InputError, SimulationError
@@ -31,6 +32,7 @@ class Simulation(ABC):
         self._load(scene)
         self.scene = scene
         self.steps = 0
+        self._screws: dict[int, Screw] = {}
         self._fault: Exception | None = None
 
     @property
@@ -51,6 +53,7 @@ class Simulation(ABC):
         command = command or Command()
         channels = command.channels(self.scene.chain.units)
         values = command.values((self.steps + np.arange(steps)) * self.scene.hardware.timestep)
+        self._turn_screws(channels, values)
         try:
             states = self._advance(channels, values, every)
         except SimulationError as error:
@@ -58,6 +61,18 @@ class Simulation(ABC):
             raise
         self.steps += steps
         return states
+
+    def _turn_screws(self, channels: Ints, values: Floats) -> None:
+        """Replace the held angles in `values` by those that the screws can reach."""
+        screws = {}
+        for column in np.flatnonzero(channels[:, 0] == HOLD):
+            hinge = int(channels[column, 1])
+            screw = self._screws.get(hinge) or Screw(
+                self.scene.hardware.timestep, self._state().angles[hinge]
+            )
+            values[:, column] = screw.follow(values[:, column], self.steps)
+            screws[hinge] = screw
+        self._screws = screws
 
     def state(self) -> State:
         """The present moment."""

@@ -1,6 +1,9 @@
+import copy
 import math
+import pickle
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -95,6 +98,7 @@ def test_pybullet_reads_its_longest_chain_and_refuses_a_longer_one():
         ({}, {"angles": 1.2}, "through itself"),
         ({}, {"puck": Puck(position=(0.1, 0.01))}, "inside the chain"),
         ({}, {"puck": Puck(position=(0, 1), mass=20)}, "at most 5 kg"),
+        ({}, {"puck": Puck(position=(1, 0.01)), "wall": True}, "inside the wall"),
         ({}, {"seed": -1}, "seed"),
     ],
 )
@@ -118,3 +122,33 @@ def test_pybullet_prints_nothing():
     code = "from morphchain.engine.bullet.client import Client; Client().close()"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
     assert result.stdout + result.stderr == b""
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda original: pickle.loads(pickle.dumps(original))])
+def test_a_copy_goes_on_alike_and_alone(backend, clone):
+    with open_simulation(SCENE, backend) as original:
+        original.advance(700, DRIVE)
+        before = original.state()
+        with clone(original) as twin:
+            assert_same(twin.state(), before)
+            expected = twin.advance(500, DRIVE).at(-1)
+        assert_same(original.state(), before)
+        assert_same(original.advance(500, DRIVE).at(-1), expected)
+
+
+def test_a_scene_takes_the_chains_own_hardware_and_warns_when_a_default_replaces_it():
+    chain = Chain.uniform(1, k_e=0.05)
+    run = simulate(Scene(chain), 3, Command(external={1: 0.005}), backend="planar")
+    assert run.angles[-1, 0] == pytest.approx(0.1, abs=0.005)
+    with pytest.warns(UserWarning, match="own k_e = 0.05"):
+        Scene(chain, Hardware(tilt=0))
+    with warnings.catch_warnings(action="error"):
+        Scene(chain, Hardware(k_e=0.012))
+
+
+@pytest.mark.parametrize("timestep", [1e-3, 2e-4])
+def test_a_hinge_is_brought_to_a_held_angle_that_jumps(backend, timestep):
+    scene = Scene(Chain.uniform(6, k_o=0.05), Hardware(tilt=0, timestep=timestep))
+    run = simulate(scene, 1.2, Command(hold={3: 0.5, 5: lambda t: -1.2 * (t > 0.3)}), backend=backend)
+    assert run.angles[-1, [2, 4]] == pytest.approx([0.5, -1.2], abs=2e-3)
+    assert np.abs(run.rates).max() < 10

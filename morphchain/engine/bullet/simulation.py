@@ -74,6 +74,7 @@ class BulletSimulation(Simulation):
         self._controller = new_controller(
             scene.chain, scene.hardware, scene.parts, scene.start_angles, scene.seed
         )
+        self._commands: list[tuple[Ints, Floats]] = []
         self._joints = tuple(range(scene.chain.units))
         self._wires = np.stack([scene.start_angles, np.zeros(scene.chain.units)])
         self._loosen(self._joints, scene.hardware.hinge_friction)
@@ -101,6 +102,7 @@ class BulletSimulation(Simulation):
         window.show(seconds, Pose(state.positions, state.object, colours, *marks))
 
     def _advance(self, channels: Ints, values: Floats, every: int) -> State:
+        self._commands.append((channels, values))
         holds = channels[:, 0] == HOLD
         held, hold_angles = channels[holds, 1].tolist(), values[:, holds]
         moves: Any = np.diff(hold_angles, axis=0, prepend=np.inf).any(axis=1).tolist()
@@ -145,3 +147,18 @@ class BulletSimulation(Simulation):
     def close(self) -> None:
         super().close()
         self._opened.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        kept = {name: value for name, value in vars(self).items() if name not in ("client", "_opened")}
+        return kept | {"_gui": False, "_window": None}
+
+    def __setstate__(self, kept: dict[str, Any]) -> None:
+        # PyBullet's own snapshots put a link's contacts back on the wrong shapes, and the copy then parts
+        # from its original. Taking the same steps again in a new world is exact.
+        self._gui = False
+        self._opened = ExitStack()
+        if not kept["_fault"]:
+            self.reset(kept["scene"])
+            for channels, values in kept["_commands"]:
+                self._advance(channels, values, len(values))
+        vars(self).update(kept)

@@ -1,7 +1,9 @@
 """Many robots stepped together, on several threads."""
 
+import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +27,8 @@ class PlanarBatch:
             raise InputError("a batch needs at least one scene")
         count, units = len(scenes), scenes[0].chain.units
         self._threads = threads or available_cores()
-        self._pool: ThreadPoolExecutor | None = None
+        # By process: a forked child inherits a pool without its threads, and would wait on it for ever.
+        self._pools: dict[int, ThreadPoolExecutor] = {}
         self._robots = Robots(
             worlds=np.zeros(count, WORLD),
             bars=np.zeros((count, units + 1), BAR),
@@ -117,8 +120,7 @@ class PlanarBatch:
         mine, *others = np.array_split(chosen, threads) if threads > 1 else [chosen]
         jobs = []
         for share in others:
-            self._pool = self._pool or ThreadPoolExecutor(self._threads - 1)
-            jobs.append(self._pool.submit(run_robots, self._robots, share, channels, values, every, frames))
+            jobs.append(self._pool().submit(run_robots, self._robots, share, channels, values, every, frames))
         run_robots(self._robots, mine, channels, values, every, frames)
         for job in jobs:
             job.result()
@@ -135,6 +137,13 @@ class PlanarBatch:
 
     def close(self) -> None:
         """Stop the threads. The batch starts new ones if it is used again."""
-        if self._pool:
-            self._pool.shutdown()
-            self._pool = None
+        if pool := self._pools.pop(os.getpid(), None):
+            pool.shutdown()
+
+    def _pool(self) -> ThreadPoolExecutor:
+        if os.getpid() not in self._pools:
+            self._pools = {os.getpid(): ThreadPoolExecutor(self._threads - 1)}
+        return self._pools[os.getpid()]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_pools": {}}
