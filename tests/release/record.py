@@ -1,0 +1,40 @@
+"""Write what the tests beside this file hold. Run it with the release, commit 9d353bd, on PYTHONPATH."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from surface import describe, json_keys
+
+import morphchain as mc
+
+HERE = Path(__file__).resolve().parent
+
+
+def write_lines(name, table):
+    """JSON with an entry on each line."""
+    lines = [
+        f"{json.dumps(key, ensure_ascii=False)}: {json.dumps(value, ensure_ascii=False)}"
+        for key, value in table.items()
+    ]
+    (HERE / name).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+def run(line):
+    command = [sys.executable, "-m", "morphchain", *line.split(), "--json"]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=False).stdout)
+
+
+os.chdir(HERE / "files")
+write_lines("surface.json", describe(mc.__all__))
+lines = (HERE / "commands.txt").read_text().splitlines()
+write_lines("json_keys.json", {line: sorted(json_keys(run(line)) - {""}) for line in lines})
+for unread in ("imported.json", "chain.urdf", "sweep.png"):
+    os.remove(unread)
+shutil.rmtree("reproduction")
+run("optimize --generations 1 --population 4 --robots 1 --trials 1 --cycles 2 --workers 1 -o gait.json")
+scene = mc.Scene(mc.load_chain("u.json"), mc.Hardware(tilt=0, delay=0.004), puck=mc.Puck(position=(0.2, 0.3)))
+mc.save_trajectory(mc.simulate(scene, 0.1, mc.Command(external={2: 0.01}, hold={5: 0.0})), "run.npz")

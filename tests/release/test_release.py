@@ -1,0 +1,168 @@
+"""What commit 9d353bd offered keeps working, and the files that it wrote open whole.
+
+`record.py` wrote the JSON files and `files/` from that commit. Additions pass; never edit them to pass.
+"""
+
+import csv
+import json
+import runpy
+import shutil
+import tomllib
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+import pytest
+
+import morphchain as mc
+
+HERE = Path(__file__).parent
+FILES = HERE / "files"
+SURFACE = runpy.run_path(str(HERE / "surface.py"))
+STIFFNESSES = ("k_o", "k_p", "k_a", "k_pp", "k_aa")
+
+
+def read_json(path):
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def read_rows(path):
+    return list(csv.DictReader(Path(path).read_text(encoding="utf-8").splitlines()))
+
+
+def positional(arguments):
+    return [name for name, text in arguments.items() if text.startswith("positional")]
+
+
+def broken_arguments(old, new, *, flags=False):
+    """Yield each way in which a call that suited the arguments `old` would not suit `new`."""
+    if positional(new)[: len(positional(old))] != positional(old):
+        yield f"the order was {positional(old)}, and is {positional(new)}"
+    for name in new.keys() - old.keys():
+        if new[name].endswith(" required"):
+            yield f"the new {name} is required"
+    for name in old.keys() - new.keys():
+        yield f"{name} is gone"
+    for name in old.keys() & new.keys():
+        old_kind, old_default = old[name].split(" ", 1)
+        kind, default = new[name].split(" ", 1)
+        # A flag's default may become None, which is how a command tells that it was not given.
+        same_default = old_default in (default, "required") or (flags and default == "None")
+        if kind not in (old_kind, "positional_or_keyword") or not same_default:
+            yield f"{name} was '{old[name]}', and is '{new[name]}'"
+
+
+def assert_holds(now, stored, path=""):
+    """Every value in the JSON `stored` is found under the same key or attribute of `now`."""
+    if isinstance(stored, dict):
+        for key, value in stored.items():
+            if key != "format_version":
+                part = (
+                    {str(k): v for k, v in now.items()}[key] if hasattr(now, "items") else getattr(now, key)
+                )
+                assert_holds(part, value, f"{path}.{key}")
+    elif isinstance(stored, list):
+        for part, value in zip(now, stored, strict=True):
+            assert_holds(part, value, path)
+    else:
+        assert now == stored, path
+
+
+def test_names_arguments_fields_flags_and_environments_are_kept():
+    released = read_json(HERE / "surface.json")
+    now = SURFACE["describe"]([path for path in released if path.isidentifier()])
+    faults = [f"{path}: is gone" for path in released if path not in now]
+    for path in released.keys() & now.keys():
+        changes = broken_arguments(released[path], now[path], flags=path.startswith("$"))
+        faults += [f"{path}: {change}" for change in changes]
+    assert not faults, "\n".join(faults)
+
+
+@pytest.mark.parametrize(
+    ("new", "breaks"),
+    [
+        (lambda a, b=1, *, c=2: 0, False),
+        (lambda a=0, b=1, c=2, d=3: 0, False),
+        (lambda a, d=3, b=1, *, c=2: 0, True),
+        (lambda a, *, b=1, c=2: 0, True),
+        (lambda a, /, b=1, *, c=2: 0, True),
+        (lambda a, b=5, *, c=2: 0, True),
+        (lambda a, b=1, *, c=2, d: 0, True),
+        (lambda a, b=1: 0, True),
+    ],
+)
+def test_the_comparison_tells_an_addition_from_a_break(new, breaks):
+    old = SURFACE["arguments"](lambda a, b=1, *, c=2: 0)
+    assert any(broken_arguments(old, SURFACE["arguments"](new))) == breaks
+
+
+def test_the_vector_environment_takes_threads_and_the_single_ones_arguments():
+    options = {"backend": "planar", "threads": 1, "drive_units": [2, 4], "max_torque": 0.03}
+    envs = gymnasium.make_vec("morphchain/Locomotion-v0", 3, **options)
+    assert envs.action_space.shape == (3, 2)
+    envs.close()
+
+
+def test_commands_keep_their_json_keys(cli):
+    shutil.copy(FILES / "hook.csv", ".")
+    for line, keys in read_json(HERE / "json_keys.json").items():
+        outcome = cli(*line.split(), "--json")
+        assert outcome.code in (0, 1), outcome.err
+        assert not set(keys) - SURFACE["json_keys"](outcome.json), line
+    assert set(read_rows(FILES / "walk.csv")[0]) <= set(read_rows("walk.csv")[0])
+
+
+@pytest.mark.parametrize("name", ["u.json", "gait.json"])
+def test_a_chain_opens_whole(name):
+    assert_holds(mc.load_chain(FILES / name), read_json(FILES / name))
+
+
+def test_a_trajectory_opens_whole():
+    run = mc.load_trajectory(FILES / "run.npz")
+    with np.load(FILES / "run.npz") as stored:
+        for name in set(stored) - {"format_version", "settings"}:
+            np.testing.assert_array_equal(getattr(run, name), stored[name])
+        settings = json.loads(str(stored["settings"]))
+    for name, value in settings.items():
+        owner = run if name in ("backend", "chapters", "experiment") else run.scene
+        assert_holds(owner, {name: value})
+
+
+def test_a_stiffness_table_opens_whole():
+    stored = read_json(FILES / "u.json")
+    chain = mc.import_stiffness(FILES / "stiffness.csv")
+    assert_holds(chain, {name: stored[name] for name in ("k_e", *STIFFNESSES)})
+
+
+def test_a_task_opens_whole():
+    stored = tomllib.loads((FILES / "task.toml").read_text(encoding="utf-8"))
+    task = mc.load_task(FILES / "task.toml")
+    (target,) = stored.pop("targets")
+    assert_holds(task, stored)
+    assert [each.name for each in task.targets] == [target["name"]]
+    for side in ("inputs", "outputs"):
+        angles = {int(unit): np.radians(float(text.split()[0])) for unit, text in target[side].items()}
+        assert getattr(task.targets[0], side) == pytest.approx(angles)
+
+
+def test_a_hardware_file_opens_whole():
+    stored = tomllib.loads((FILES / "hardware.toml").read_text(encoding="utf-8"))
+    hardware = mc.Hardware.load(FILES / "hardware.toml")
+    assert set(hardware.given()) == set(stored)
+    assert_holds(hardware, stored)
+
+
+@pytest.mark.parametrize("kept", [2, 3])
+def test_a_sweep_resumes_with_its_rows(cli, kept):
+    lines = (FILES / "sweep.csv").read_bytes().splitlines(keepends=True)
+    Path("sweep.csv").write_bytes(b"".join(lines[: 1 + kept]))
+    shutil.copy(FILES / "sweep.sweep.json", ".")
+    # The stored chain, since learning it again may differ in the last digit on another machine.
+    Path("walker.json").write_text(json.dumps(read_json(FILES / "sweep.sweep.json")["chain"]))
+    line = next(line for line in read_json(HERE / "json_keys.json") if line.startswith("sweep"))
+    outcome = cli(*line.split(), "walker.json", "--json")
+    assert outcome.code == 0, outcome.err
+    assert outcome.json["resumed"] == kept
+    rows = read_rows("sweep.csv")
+    assert len(rows) == 3
+    assert_holds(rows[:kept], read_rows(FILES / "sweep.csv")[:kept])
