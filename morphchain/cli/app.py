@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from morphchain.cli.output import console
+from morphchain.cli.output import console, showing_warnings
 from morphchain.errors import InputError, MorphchainError
 
 COMMANDS = (
@@ -40,7 +40,8 @@ def _build(arguments: list[str]) -> typer.Typer:
 def run(arguments: list[str]) -> int:
     """Run a command line, and return its exit code: 0 success, 1 a negative verdict, 2 bad input."""
     try:
-        _build(arguments)(arguments, prog_name="morphchain")
+        with showing_warnings():
+            _build(arguments)(arguments, prog_name="morphchain")
     except SystemExit as stop:
         return int(stop.code or 0)
     except MorphchainError as error:

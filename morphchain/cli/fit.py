@@ -73,5 +73,5 @@ def command(
         lines.append("Try more units, or hold sharp corners with --input. A chain cannot cross itself.")
     lines += [f"Wrote {path}" for path in (output, plot) if path]
     keys = ("error", "worst", "angles", "inputs", "max_angle", "clearance", "heading")
-    data = {"fits": fits, **{key: getattr(fit, key) for key in keys}, "output": output}
+    data = {"fits": fits, **{key: getattr(fit, key) for key in keys}, "output": output, "warnings": []}
     finish(data, *lines, as_json=as_json, success=fits)

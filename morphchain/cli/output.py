@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Annotated, Any
@@ -15,10 +16,32 @@ Json = Annotated[
     bool, typer.Option("--json", help="Print one JSON object on stdout, and all else on stderr.")
 ]
 
+_warnings: list[str] = []
+
 
 def console(*, stderr: bool = False) -> Console:
     """A console that prints users' text as it is."""
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+@contextmanager
+def showing_warnings() -> Iterator[None]:
+    """Print each `UserWarning` in the block as a plain line on stderr, and keep it for `finish`."""
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, UserWarning):
+            show_other(message, category, *place, **more)
+        elif str(message) not in _warnings:
+            _warnings.append(str(message))
+            console(stderr=True).print(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        try:
+            yield
+        finally:
+            _warnings.clear()
 
 
 def _plain(value: Any) -> Any:
@@ -36,6 +59,8 @@ def finish(data: Mapping[str, Any], *text: RenderableType, as_json: bool, succes
     for part in text:
         console(stderr=as_json).print(part)
     if as_json:
+        if _warnings:
+            data = {**data, "warnings": [*data.get("warnings", ()), *_warnings]}
         print(json.dumps(_plain(data), default=str, allow_nan=False))
     if not success:
         raise typer.Exit(1)

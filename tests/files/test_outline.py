@@ -37,12 +37,12 @@ def test_tables_that_are_no_outline(tmp_path, text, message):
 def test_lines_that_touch_are_joined_and_others_need_a_choice(tmp_path):
     pytest.importorskip("svgelements")
     path = tmp_path / "a.svg"
-    path.write_text('<svg><path d="M0 -1.5 V0"/><path d="M2 0 H0 M9 9 h1"/></svg>')
+    path.write_text('<svg stroke="red"><path d="M0 -1.5 V0"/><path d="M2 0 H0 M9 9 h1"/></svg>')
     with pytest.raises(InputError, match=r"2 separate lines.*1 \(length 3.5\), 2 \(length 1\)"):
         read_outline(path)
     assert read_outline(path, part=1).tolist() == POINTS
     with pytest.raises(InputError, match="no part 3"):
         read_outline(path, part=3)
     path.write_text("<svg><text>cat</text></svg>")
-    with pytest.raises(InputError, match="draws no line"):
+    with pytest.raises(InputError, match="draws no line"), pytest.warns(UserWarning, match="<text>"):
         read_outline(path)
