@@ -10,6 +10,7 @@ import typer
 
 from morphchain.cli.output import console, showing_warnings
 from morphchain.errors import InputError, MorphchainError
+from morphchain.streams import prepare_console
 
 COMMANDS = (
     "demo", "learn", "validate", "walk", "grip", "render", "urdf", "hardware", "inspect", "fit",
@@ -54,6 +55,7 @@ def run(arguments: list[str]) -> int:
 
 def main() -> None:
     """The console entry point."""
+    prepare_console()
     # A polite kill unwinds like Ctrl-C, so that scratch files are removed.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     sys.exit(run(sys.argv[1:]))

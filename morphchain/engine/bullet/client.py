@@ -2,8 +2,10 @@
 
 import contextlib
 import ctypes
+import locale
 import os
 import tempfile
+import threading
 import weakref
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,11 +13,15 @@ from typing import Any
 
 from morphchain.engine.backends import has_display
 from morphchain.errors import InputError
+from morphchain.streams import open_missing_streams
+
+_LOCALE_LOCK = threading.Lock()
 
 
 @contextlib.contextmanager
 def _silence(descriptor: int) -> Iterator[None]:
     """Drop what C code writes to a file descriptor."""
+    open_missing_streams()
     saved = os.dup(descriptor)
     try:
         with open(os.devnull, "wb") as sink:
@@ -28,8 +34,38 @@ def _silence(descriptor: int) -> Iterator[None]:
         os.close(saved)
 
 
-with _silence(2):
-    import pybullet
+@contextlib.contextmanager
+def _decimal_points() -> Iterator[None]:
+    """PyBullet parses numbers by the process's locale, and under a German one reads 0.075 as 0."""
+    with _LOCALE_LOCK:
+        saved = locale.setlocale(locale.LC_NUMERIC)
+        locale.setlocale(locale.LC_NUMERIC, "C")
+        try:
+            yield
+        finally:
+            locale.setlocale(locale.LC_NUMERIC, saved)
+
+
+class _Missing:
+    """Stands in for a PyBullet that cannot be imported, so that only its use is an error."""
+
+    def __init__(self, cause: ImportError) -> None:
+        self._cause = cause
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        raise InputError(
+            f"films and the pybullet backend need PyBullet, which cannot be imported ({self._cause}); "
+            "run `pip install .` in the morphchain checkout, or use --backend planar and no --video"
+        ) from self._cause
+
+
+try:
+    with _silence(2):
+        import pybullet
+except ImportError as error:
+    pybullet = _Missing(error)
 
 
 def _disconnect(identifier: int, gui: bool) -> None:
@@ -66,4 +102,5 @@ class Client:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "model.urdf")
             path.write_text(text, encoding="utf-8")
-            return int(self.loadURDF(str(path), **options))
+            with _decimal_points():
+                return int(self.loadURDF(str(path), **options))
