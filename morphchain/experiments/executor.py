@@ -1,50 +1,14 @@
 """One way to run many independent jobs: inline, in local processes, or on a Dask cluster."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
-from typing import Any, TypeVar
+from typing import Any
 
 from morphchain.cores import available_cores
 from morphchain.errors import InputError
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+from morphchain.experiments.executor_base import Executor
 
 MAX_WORKERS = 256
-
-
-class Executor(ABC):
-    """Calls a function on each of many items. An exception in a call is raised again in the caller."""
-
-    @abstractmethod
-    def _run(
-        self, function: Callable[[Any], Any], items: Sequence[Any]
-    ) -> Generator[tuple[int, Any], None, None]: ...
-
-    def unordered(
-        self, function: Callable[[Item], Result], items: Iterable[Item]
-    ) -> Generator[tuple[int, Result], None, None]:
-        """Yield (index, result) as the calls finish. `function` and the items must be picklable."""
-        return self._run(function, items if isinstance(items, Sequence) else list(items))
-
-    def map(
-        self,
-        function: Callable[[Item], Result],
-        items: Iterable[Item],
-        progress: Callable[[int, int], None] | None = None,
-    ) -> list[Result]:
-        """The results in the order of `items`. `progress` is called with (done, total)."""
-        items = list(items)
-        results: dict[int, Result] = {}
-        if progress:
-            progress(0, len(items))
-        with closing(self.unordered(function, items)) as finished:
-            for index, result in finished:
-                results[index] = result
-                if progress:
-                    progress(len(results), len(items))
-        return [results[index] for index in range(len(items))]
 
 
 class _Inline(Executor):

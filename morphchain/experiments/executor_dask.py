@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from morphchain.errors import InputError, SimulationError, import_extra
-from morphchain.experiments.executor import Executor
+from morphchain.experiments.executor_base import Executor
 
 _CONNECT_SECONDS = 5
 _QUEUED_PER_THREAD = 8

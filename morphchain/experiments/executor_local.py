@@ -1,157 +1,140 @@
-"""The executor on local processes.
+"""The executor on local processes, which loky starts.
 
-Workers are fresh interpreters that talk through pipes. Unlike those of `multiprocessing` they never
-import the caller's script, so it needs no `__main__` guard, and they exit when the pipe closes, so
-even a parent that is killed outright leaves none behind.
+Unlike those of `multiprocessing`, its workers never import the caller's script, so that needs no
+`__main__` guard.
 """
 
 import os
-import pickle
-import queue
-import subprocess
+import signal
 import sys
 import threading
-import traceback
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
-from contextlib import suppress
-from typing import IO, Any
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager, suppress
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
+from typing import Any
 
-import cloudpickle
+from loky import ProcessPoolExecutor
+from loky.process_executor import TerminatedWorkerError
 
 from morphchain.errors import SimulationError
-from morphchain.experiments.executor import Executor
+from morphchain.experiments.executor_base import Executor
+from morphchain.streams import open_missing_streams
 
 _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
 )
-# Replies get stdout to themselves before any import can print on it.
-_START = (
-    "import os, sys; replies = os.fdopen(os.dup(1), 'wb'); os.dup2(2, 1); sys.path[:] = sys.argv[1:]; "
-    f"from {__name__} import _serve; _serve(replies)"
-)
+_MAX_ON_WINDOWS = 60  # it cannot wait on more processes at once
 
 
-def _send(pipe: IO[bytes], message: bytes) -> None:
-    pipe.write(len(message).to_bytes(8, "little") + message)
-    pipe.flush()
+def _start_worker(lifeline: Connection) -> None:
+    """Keep off the parent's stdout, leave Ctrl-C to it, and exit when its end of `lifeline` closes."""
 
-
-def _receive(pipe: IO[bytes]) -> bytes:
-    """The next message, which is empty once the other end has gone."""
-    size = int.from_bytes(pipe.read(8), "little")
-    message = pipe.read(size)
-    return message if len(message) == size else b""
-
-
-def _serve(replies: IO[bytes]) -> None:
-    jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-
-    def listen() -> None:
-        while job := _receive(sys.stdin.buffer):
-            jobs.put(job)
+    def exit_with_parent() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
         os._exit(0)
 
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        try:
-            function, item = pickle.loads(jobs.get())
-            reply = cloudpickle.dumps((function(item), None))
-        except Exception as error:
-            error.add_note(f"In a worker process:\n{traceback.format_exc()}")
-            reply = cloudpickle.dumps((None, error))
-        try:
-            sys.stdout.flush()
-            _send(replies, reply)
-        except OSError:
-            os._exit(0)
+    open_missing_streams()
+    os.dup2(2, 1)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
-class _Worker:
-    def __init__(self) -> None:
-        # In a session of its own, so that Ctrl-C reaches the parent alone.
-        self._process = subprocess.Popen(
-            [sys.executable, "-c", _START, *sys.path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD,
-            start_new_session=True,
-        )
+def _call(function: Callable[[Any], Any], item: Any) -> Any:
+    try:
+        return function(item)
+    finally:
+        sys.stdout.flush()  # a worker is killed in the end, and its buffer with it
 
-    def call(self, job: bytes, replies: "queue.SimpleQueue[tuple[_Worker, bytes]]") -> None:
-        """Start a job. Its reply, which is empty if the process died, will be put in `replies`."""
 
-        def exchange() -> None:
-            assert self._process.stdin and self._process.stdout
-            reply = b""
-            with suppress(OSError, ValueError):
-                _send(self._process.stdin, job)
-                reply = _receive(self._process.stdout)
-            replies.put((self, reply))
-
-        threading.Thread(target=exchange, daemon=True).start()
-
-    def close(self) -> None:
-        self._process.kill()
-        with suppress(OSError):
-            self._process.__exit__(None, None, None)
+@contextmanager
+def _ignoring_interrupts() -> Iterator[None]:
+    """A process started in here is deaf to Ctrl-C from birth, so it prints no traceback while it loads."""
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 class Processes(Executor):
-    """Up to `count` worker processes, started as they are needed. A job whose worker dies runs once more."""
+    """Up to `count` worker processes, started at the first job. A job whose worker dies runs again."""
 
     def __init__(self, count: int) -> None:
-        self._count = count
-        self._idle: list[_Worker] = []
-        self._all: list[_Worker] = []
+        open_missing_streams()
+        self._count = min(count, _MAX_ON_WINDOWS) if sys.platform == "win32" else count
+        self._pool: Any = None
+        self._size = 0
+        # Nothing is ever sent: the system closes our end even if this process is killed outright.
+        self._lifeline, self._our_end = Pipe(duplex=False)
 
-    def _take(self) -> _Worker:
-        if self._idle:
-            return self._idle.pop()
-        self._all.append(_Worker())
-        return self._all[-1]
+    def _submit(self, function: Callable[[Any], Any], item: Any) -> Future[Any]:
+        if self._pool is not None:
+            with suppress(TerminatedWorkerError):
+                return self._pool.submit(_call, function, item)
+            self._stop()
+        self._pool = ProcessPoolExecutor(
+            self._size, initializer=_start_worker, initargs=(self._lifeline,), env=_ONE_THREAD
+        )
+        with _ignoring_interrupts():
+            return self._pool.submit(_call, function, item)
 
     def _run(
         self, function: Callable[[Any], Any], items: Sequence[Any]
     ) -> Generator[tuple[int, Any], None, None]:
+        if (size := min(self._count, len(items))) > self._size:
+            self._stop()
+            self._size = size
         waiting = deque(range(len(items)))
-        busy: dict[_Worker, int] = {}
-        retried: set[int] = set()
-        replies: queue.SimpleQueue[tuple[_Worker, bytes]] = queue.SimpleQueue()
+        running: dict[Future[Any], int] = {}
+        lost: list[int] = []
 
         def fill() -> None:
-            while waiting and len(busy) < self._count:
+            while waiting and not lost and len(running) < self._size:
                 index = waiting.popleft()
-                job = cloudpickle.dumps((function, items[index]))
-                busy[worker := self._take()] = index
-                worker.call(job, replies)
+                running[self._submit(function, items[index])] = index
 
         try:
             fill()
-            while busy:
-                worker, reply = replies.get()
-                index = busy.pop(worker)
-                if not reply:
-                    worker.close()
-                    if index in retried:
-                        raise SimulationError(
-                            f"a worker process died twice on job {index + 1}; "
-                            "if memory ran out, use fewer workers"
-                        )
-                    retried.add(index)
-                    waiting.appendleft(index)
+            while running:
+                future = wait(running, return_when=FIRST_COMPLETED).done.pop()
+                index = running.pop(future)
+                if isinstance(future.exception(), TerminatedWorkerError):
+                    lost.append(index)
+                else:
+                    result = future.result()
                     fill()
-                    continue
-                self._idle.append(worker)
-                result, error = pickle.loads(reply)
-                if error is not None:
-                    raise error
+                    yield index, result
+                # One death takes down every job that was running. Alone, only the culprit dies again.
+                while lost and not running:
+                    index = lost.pop()
+                    yield index, self._run_alone(function, items[index], index)
                 fill()
-                yield index, result
         finally:
-            for worker in busy:
-                worker.close()
+            if running:
+                self._stop()
+
+    def _run_alone(self, function: Callable[[Any], Any], item: Any, index: int) -> Any:
+        for _ in range(2):
+            with suppress(TerminatedWorkerError):
+                return self._submit(function, item).result()
+        raise SimulationError(
+            f"a worker process died twice on job {index + 1}; if memory ran out, use fewer workers"
+        )
+
+    def _stop(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=True)
+            self._pool = None
 
     def close(self) -> None:
-        for worker in self._all:
-            worker.close()
+        self._stop()
+        self._our_end.close()
+        self._lifeline.close()

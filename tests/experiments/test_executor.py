@@ -73,6 +73,18 @@ def test_workers_use_one_blas_thread(monkeypatch):
         assert executor.map(os.getenv, ["OPENBLAS_NUM_THREADS"]) == ["1"]
 
 
+def test_workers_leave_stdin_and_stdout_alone(capfd):
+    """A worker that waits on its stdin hangs on Windows while SciPy loads."""
+
+    def chat(_):
+        print("chatter")
+        return os.fstat(0).st_ino
+
+    with open_executor(2) as executor:
+        assert executor.map(chat, [0]) == [os.fstat(0).st_ino]
+    assert tuple(capfd.readouterr()) == ("", "chatter\n")
+
+
 def test_a_job_whose_worker_dies_runs_once_more(tmp_path):
     def die_once(name):
         if not (tmp_path / name).exists():
@@ -97,9 +109,10 @@ def test_no_worker_outlives_its_parent(tmp_path, how):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as parent:
         assert parent.stderr.readline() and parent.stderr.readline()
-        workers = psutil.Process(parent.pid).children()
-        assert len(workers) == 2
-        os.killpg(parent.pid, how)
+        workers = psutil.Process(parent.pid).children()  # with loky's resource trackers
+        assert sum("LokyProcess" in " ".join(worker.cmdline()) for worker in workers) == 2
+        # Ctrl-C reaches the whole group, and a kill the parent alone.
+        (os.killpg if how == signal.SIGINT else os.kill)(parent.pid, how)
         # The workers share this pipe, so it ends only when they have gone too.
         assert "Traceback" not in parent.communicate(timeout=20)[1]
     assert parent.returncode == (130 if how == signal.SIGINT else -how)
