@@ -7,32 +7,38 @@ import numpy as np
 from morphchain.analysis.counting import Capacity, count_constraints
 from morphchain.analysis.equilibrium import check_size, equilibrium
 from morphchain.analysis.landscape import PairClass, classify_pair
+from morphchain.analysis.modes import analyse_rest
 from morphchain.analysis.saturation import MAX_EXHAUSTIVE, MAX_SEARCHED, stable_shapes
 from morphchain.analysis.stability import (
     MAX_DENSE,
     Complexes,
     eigenvalues,
     gershgorin_discs,
-    growth_rate,
     is_stable,
 )
 from morphchain.arrays import Floats
 from morphchain.errors import SimulationError
 from morphchain.models.chain import STIFFNESSES, Chain
 from morphchain.models.hardware import Hardware
-from morphchain.models.task import LEARNED, Coupling
+from morphchain.models.task import LEARNED, Coupling, Target
 
 
 @dataclass(frozen=True, eq=False)
 class TargetReport:
-    """The linear model with one target's inputs held. None is not determined, or singular."""
+    """The chain with one target's inputs held. None is not determined, or singular."""
 
     name: str
     angles: Floats | None
     mse: float | None
     stable: bool | None
+    """Whether K is stable, which leaves out inertia and delay."""
     growth_rate: float | None
+    """Of the least stable small motion, with inertia, delay and saturation, in 1/s."""
     saturated_units: list[int]
+    frequency: float | None = None
+    """Of that motion, in Hz."""
+    flutters: bool | None = None
+    """Whether it grows too fast for dry friction to hold."""
 
     def cautions(self) -> list[str]:
         """Reasons why a real chain would not take this shape, though the linear model does."""
@@ -40,33 +46,38 @@ class TargetReport:
         if units := self.saturated_units:
             listed = ", ".join(map(str, units[:8])) + (", …" if len(units) > 8 else "")
             found.append(f"{self.name}: unit {listed} would saturate. Keep free angles under tau_max / k_e.")
-        if self.stable and self.growth_rate is not None and self.growth_rate > 0:
+        if self.flutters:
             found.append(
-                f"{self.name}: with its inertia the chain would flutter. "
-                "Try more hinge_damping, or a smaller initial k_o."
+                f"{self.name}: the robot would flutter at {self.frequency:.2g} Hz, growing at "
+                f"{self.growth_rate:.2g}/s. Try more hinge_damping, less delay, or a smaller initial k_o."
             )
         return found
+
+
+def _report_target(chain: Chain, hardware: Hardware, name: str, target: Target) -> TargetReport:
+    try:
+        angles = equilibrium(chain, target.inputs)
+    except SimulationError:
+        return TargetReport(name, None, None, False, None, [])
+    with np.errstate(over="ignore"):
+        mse = float(np.mean([(angles[unit - 1] - angle) ** 2 for unit, angle in target.outputs.items()]))
+    over = (np.flatnonzero(hardware.k_e * np.abs(angles) > hardware.tau_max) + 1).tolist()
+    saturated = [unit for unit in over if unit not in target.inputs]
+    report = TargetReport(name, angles, mse, is_stable(chain, target.inputs), None, saturated)
+    if chain.units > MAX_SEARCHED:
+        return report
+    rest = analyse_rest(chain, target.inputs, hardware)
+    if np.isnan(rest.mode.growth_rate):
+        return report
+    return replace(report, **rest.mode._asdict(), flutters=rest.flutters)
 
 
 def report_targets(chain: Chain, hardware: Hardware | None = None) -> list[TargetReport]:
     """A report for each target of the chain's task."""
     if chain.task is None:
         return []
-    figures, reports = chain.hardware(hardware), []
-    for name, target in zip(chain.task.target_names(), chain.task.targets, strict=True):
-        try:
-            angles = equilibrium(chain, target.inputs)
-        except SimulationError:
-            reports.append(TargetReport(name, None, None, False, None, []))
-            continue
-        with np.errstate(over="ignore"):
-            mse = float(np.mean([(angles[unit - 1] - angle) ** 2 for unit, angle in target.outputs.items()]))
-        over = (np.flatnonzero(figures.k_e * np.abs(angles) > figures.tau_max) + 1).tolist()
-        small = chain.units <= MAX_SEARCHED
-        growth = growth_rate(chain, angles, target.inputs, hardware) if small else None
-        saturated = [unit for unit in over if unit not in target.inputs]
-        reports.append(TargetReport(name, angles, mse, is_stable(chain, target.inputs), growth, saturated))
-    return reports
+    named = zip(chain.task.target_names(), chain.task.targets, strict=True)
+    return [_report_target(chain, chain.hardware(hardware), name, target) for name, target in named]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,18 +1,16 @@
-"""Linear stability: θ' = −Kθ is stable if every eigenvalue of K has a positive real part."""
+"""Stability without inertia: θ' = −Kθ is stable if every eigenvalue of K has a positive real part."""
 
 from collections.abc import Iterable
 
 import numpy as np
 import scipy.linalg
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from morphchain.analysis.equilibrium import spread
 from morphchain.analysis.saturation import stable_shapes as stable_shapes
 from morphchain.arrays import Bools, Floats
 from morphchain.errors import InputError
 from morphchain.models.chain import REACH, Chain
-from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import shape_mass_matrix
 
 Complexes = NDArray[np.complex128]
 
@@ -24,7 +22,8 @@ MAX_DENSE_VERDICT = 300
 _Bands = tuple[Floats, list[Floats], list[Floats]]
 
 
-def _free(chain: Chain, held: Iterable[int]) -> Bools:
+def free_units(chain: Chain, held: Iterable[int]) -> Bools:
+    """A mask of the units that are not among the `held`, which count from 1."""
     return ~spread(dict.fromkeys(held, 0.0), chain.units, "held")[0]
 
 
@@ -73,7 +72,7 @@ def eigenvalues(chain: Chain, held: Iterable[int] = ()) -> Complexes:
     """The eigenvalues of K without the `held` units (from 1), in N·m/rad, by rising real part."""
     if chain.units > MAX_DENSE:
         raise InputError(f"eigenvalues are computed for up to {MAX_DENSE} units; this has {chain.units}")
-    free = _free(chain, held)
+    free = free_units(chain, held)
     return _spectrum(_balanced(_bands(chain, free)), free)
 
 
@@ -109,7 +108,7 @@ def is_stable(chain: Chain, held: Iterable[int] = ()) -> bool | None:
     prove stability. A determinant or trace that is not positive proves the opposite, and so does
     a symmetric matrix that is not positive definite.
     """
-    free = _free(chain, held)
+    free = free_units(chain, held)
     bands = _bands(chain, free)
     if _symmetric_part_is_positive(bands):
         return True
@@ -123,23 +122,3 @@ def is_stable(chain: Chain, held: Iterable[int] = ()) -> bool | None:
     if symmetric or centres[free].sum() <= 0 or not _determinant_is_positive(bands):
         return False
     return bool(_spectrum(bands, free)[0].real > 0) if chain.units <= MAX_DENSE_VERDICT else None
-
-
-def growth_rate(
-    chain: Chain, angles: ArrayLike, held: Iterable[int] = (), hardware: Hardware | None = None
-) -> float:
-    """How fast small motions about `angles` grow, in 1/s, under M θ'' + c θ' + K θ = 0. Negative is stable.
-
-    A non-reciprocal chain can flutter through its inertia even when K is stable. Motors are taken as linear.
-    """
-    if chain.units > MAX_DENSE_VERDICT:
-        raise InputError(
-            f"growth rates are found for up to {MAX_DENSE_VERDICT} units; this has {chain.units}"
-        )
-    figures, free = chain.hardware(hardware), _free(chain, held)
-    block, identity = np.ix_(free, free), np.eye(free.sum())
-    stiffness = chain.matrix()[block] + (figures.k_e - chain.k_e) * identity
-    forces = np.hstack([stiffness, figures.hinge_damping * identity])
-    accelerations = -np.linalg.solve(shape_mass_matrix(angles, figures)[block], forces)
-    motion = np.vstack([np.hstack([0 * identity, identity]), accelerations])
-    return float(np.linalg.eigvals(motion).real.max(initial=-np.inf))

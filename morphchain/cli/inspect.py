@@ -53,7 +53,10 @@ def _describe(found: Inspection) -> Iterator[str]:
         yield from _some([_row(shape, 2) for shape in found.stable_shapes])
     for target in found.targets:
         error = "singular" if target.mse is None else f"MSE {target.mse:.2g} rad²"
-        yield f"{target.name}: {error}; with its inputs held: {_STABILITY[target.stable]}."
+        verdict = "flutters" if target.flutters else _STABILITY[target.stable]
+        yield f"{target.name}: {error}; with its inputs held: {verdict}."
+        if target.growth_rate is not None:
+            yield f"  Growth rate on the robot: {target.growth_rate:+.2g}/s, at {target.frequency:.2g} Hz."
         yield from target.cautions()
     yield (
         f"Room to learn: {capacity.stiffnesses} stiffnesses, at most {capacity.output_bound} outputs; "
@@ -85,7 +88,7 @@ def command(
     pair: Annotated[
         tuple[int, int] | None, typer.Option(help="Give the force field of these two units.")
     ] = None,
-    hardware: Annotated[Path | None, typer.Option(help="A hardware file, for its k_e and tau_max.")] = None,
+    hardware: Annotated[Path | None, typer.Option(help="Hardware figures, as TOML.")] = None,
     as_json: Json = False,
 ) -> None:
     """Show a chain's stiffness matrix, eigenvalues and stable shapes."""

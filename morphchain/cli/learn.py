@@ -27,13 +27,14 @@ def _overridden(task: Task, coupling: str | None, **settings: object) -> Task:
         return task.replace(learning=learning, coupling=coupling or task.coupling)
 
 
-def _summary(result: LearningResult) -> str:
+def _summary(result: LearningResult, *, flutters: bool) -> str:
     words = {True: "stable", False: "unstable", None: "not determined"}
     status = {"multistable": "converged, multistable", "unstable": "converged, but unstable"}
+    held = "flutters" if flutters else words[result.stable_held]
     return (
         f"{status.get(result.status, result.status).capitalize()}: MSE {result.mse:.2g} rad² after "
         f"{result.epochs_run} epochs of the {result.task.learning.rule} rule.\n"
-        f"With inputs held: {words[result.stable_held]}. Straight and let go: {words[result.stable]}."
+        f"With inputs held: {held}. Straight and let go: {words[result.stable]}."
     )
 
 
@@ -54,7 +55,8 @@ def _report(result: LearningResult, *, cautious: bool) -> tuple[dict[str, Any], 
         "advice": result.advice,
         "cautions": cautions,
     }
-    return data, [_summary(result), result.advice, *cautions[:_MAX_CAUTIONS]]
+    summary = _summary(result, flutters=any(report.flutters for report in reports))
+    return data, [summary, result.advice, *cautions[:_MAX_CAUTIONS]]
 
 
 def command(

@@ -116,7 +116,7 @@ def command(
     from morphchain.engine.backends import check_backend
     from morphchain.experiments.executor import open_executor
     from morphchain.experiments.margins import transfer_margins
-    from morphchain.experiments.transfer import predict, task_of, validate
+    from morphchain.experiments.transfer import check_run, predict, task_of, validate
     from morphchain.experiments.transfer_report import write_report
     from morphchain.experiments.trials import draw_robots, transfer_trials
     from morphchain.viz.page import PAGE_SUFFIXES
@@ -132,7 +132,10 @@ def command(
         task_of(chain)
     figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
     ranges = _ranges(vary) if vary else None
-    check_backend(backend, 1 if predict_only else chain.units, gui=gui)
+    if predict_only:
+        check_backend(backend, 1)
+    else:
+        check_run(chain, figures, backend, gui=gui)
     predictions = predict(chain, tolerance=tolerance, hardware=figures, seed=seed)
     if predict_only:
         predicted = all(prediction.transfers for prediction in predictions)

@@ -60,6 +60,12 @@ class Calibration:
             if name not in self.figures or name in self.undetermined:
                 unit = self.hardware.describe(name)[0]
                 lines.append(f"{f'{name} = {value!r}':<30} # [{unit}] not from the log")
+        for name in ("k_e", "bar_length"):
+            if name not in self.figures and name not in self.hardware.given():
+                setting = f"# {name} = {getattr(self.hardware, name)!r}"
+                lines.append(
+                    f"{setting:<30} # [{self.hardware.describe(name)[0]}] assumed; the fit rests on it"
+                )
         return "\n".join(lines) + "\n"
 
     def save(self, path: PathLike) -> None:
@@ -110,11 +116,9 @@ def calibrate(
     """
     names = figures_to_fit(fit, chain is not None)
     time, angles = _checked(log, chain)
-    base = chain.hardware(hardware) if chain else hardware or Hardware()
-    # The fit rests on these two, so the file has to carry them.
-    base = base.replace(k_e=base.k_e, bar_length=base.bar_length)
-    base = base.replace(
-        **{n: getattr(Hardware(), n) for n in names if n in POSITIVE and not getattr(base, n)}
+    given = chain.hardware(hardware) if chain else hardware or Hardware()
+    base = given.replace(
+        **{n: getattr(Hardware(), n) for n in names if n in POSITIVE and not getattr(given, n)}
     )
     noise, motion = roughness(angles), float(np.ptp(angles, axis=0).max())
     if motion <= max(12 * noise, 1e-3):
@@ -131,7 +135,7 @@ def calibrate(
     residual = rms(misfit)
     figures = estimates(problem, x)
     return Calibration(
-        hardware=base.replace(**{name: found.value for name, found in figures.items() if found.determined}),
+        hardware=given.replace(**{name: found.value for name, found in figures.items() if found.determined}),
         figures=figures,
         fits=residual <= max(2 * noise, 0.01 * motion),
         rms_residual=residual,

@@ -13,33 +13,45 @@ from functools import cached_property
 
 import numpy as np
 
+from morphchain.analysis import statics
 from morphchain.analysis.equilibrium import deflection, spread
+from morphchain.analysis.modes import NEUTRAL
 from morphchain.arrays import Bools, Floats, rms
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
-from morphchain.experiments import statics
-from morphchain.models.kinematics import self_clearance
+from morphchain.models.hardware import Hardware
+from morphchain.models.kinematics import bars_cross, self_clearance
 from morphchain.models.task import Target
 
 ADVICE = {
     "saturation": "a motor is at its limit: no free hinge holds more than tau_max/k_e; ask for less bend",
-    "self-collision": "pucks touch; ask for a more open shape",
+    "self-collision": "pucks touch, or bars cross at the end or on the way; ask for a more open shape",
     "friction": "friction holds the chain short of its shape; lower it, or fine-tune with learn --in-engine",
     "unstable": (
         'the shape buckles, flutters or has no single equilibrium; learn with rule = "adjoint", '
         "or against flutter add damping and shorten the delay"
     ),
-    "unsettled": "still moving when time ran out; add damping if it swings, and stiffness if it creeps",
+    "unsettled": (
+        "still moving when time ran out; add damping if it swings, stiffness if it creeps, "
+        "and a finer encoder if it trembles"
+    ),
     "unlearned": "the linear model misses the target too; train until it converges",
     "mismatch": "the hardware is not what the chain was trained for; fine-tune with learn --in-engine",
 }
 
 _TOUCHING = 0.02  # of a puck's radius
+_FORCED = 0.5  # of a puck's radius: an overlap that no contact allows, unless held hinges force it
 
 
 def target_error(angles: Floats, target: Target) -> float:
     """The RMS distance of the outputs from their targets, in rad."""
     return rms(np.array([angles[unit - 1] - angle for unit, angle in target.outputs.items()]))
+
+
+def interpenetrates(path: Floats, hardware: Hardware) -> bool:
+    """Whether bars cross anywhere on a `path` of puck centres, (moments, N+2, 2), or pucks end up merged."""
+    radius = hardware.puck_radius
+    return bars_cross(path) or self_clearance(path[-1], radius) < -_FORCED * radius
 
 
 def units_of(mask: Bools) -> tuple[int, ...]:
@@ -67,6 +79,8 @@ class Outcome:
     window: State
     at_rest: bool
     linear: Floats
+    interpenetrated: bool
+    """Whether the chain went through itself at any time."""
 
     @cached_property
     def _held(self) -> Bools:
@@ -80,11 +94,15 @@ class Outcome:
     def causes(self, tolerance: float, foreseen: tuple[str, ...], growth_rate: float) -> tuple[str, ...]:
         """What stands between the chain and its target, given the prediction. There is always a cause."""
         found = set() if self.at_rest else {"unsettled"}
-        flutters = not self.at_rest and growth_rate > statics.NEUTRAL
-        if flutters or np.isnan(self.linear).any() or statics.buckles(self.scene, self._held):
+        flutters = not self.at_rest and growth_rate > NEUTRAL
+        buckles = statics.buckles(self.scene.chain, self.scene.parts, self.target.inputs)
+        if flutters or buckles or np.isnan(self.linear).any():
             found.add("unstable")
         if not found:
-            return in_order(blame(self._errors(), tolerance))
+            found = {"self-collision"} if self.interpenetrated else set()
+            if not found or target_error(self.window.angles.mean(axis=0), self.target) > tolerance:
+                found |= blame(self._errors(), tolerance)
+            return in_order(found)
         # A chain that runs away or swings saturates and hits itself whatever its target is. Those are
         # causes only if the target itself calls for them.
         return in_order(found | (set(foreseen) - {"friction", "unsettled"}))

@@ -1,6 +1,7 @@
 """Holding some hinges and waiting for the others to come to rest."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,31 +9,72 @@ from morphchain.controllers.command import Command
 from morphchain.controllers.signals import ramp
 from morphchain.engine.recorder import Recorder
 from morphchain.engine.state import State, join_states
+from morphchain.engine.trajectory import Trajectory
+from morphchain.errors import InputError
+from morphchain.models.hardware import Hardware
 
 RAMP = 3.0
 """Seconds over which held hinges are brought to their angles."""
 PATIENCE = 60.0
 """Seconds to wait for rest after the ramp."""
 STILL = 1e-3
-"""At rest, no hinge moves by more than this many radians in `WINDOW` seconds, encoder errors aside."""
+"""At rest, no hinge moves by more than this many radians in `WINDOW` seconds."""
 WINDOW = 2
+TREMBLE = 0.01
+"""The most that an encoder's errors may move a hinge at rest, in rad, over the last `_WATCHED` seconds."""
+_WATCHED = 10.0
+
+MAX_UNITS = 6000
+"""The longest chain whose whole wait fits in a trajectory."""
+MAX_WORK = {"pybullet": 2e8, "planar": 2e9}
+"""The most units × time steps, over all targets, if none of them comes to rest."""
 
 
 def settle(
     recorder: Recorder, held: Mapping[int, float], *, title: str = "", patience: float = PATIENCE
 ) -> tuple[State, bool]:
     """Ramp the `held` units to their angles and wait. Returns the last `WINDOW`, and if it was at rest."""
-    hardware, angles = recorder.simulation.scene.hardware, recorder.simulation.state().angles
+    angles = recorder.simulation.state().angles
     command = Command(
         hold={unit: ramp(angles[unit - 1], end, RAMP, recorder.time) for unit, end in held.items()}
     )
     recorder.run(RAMP, command, title=title)
-    # Noisy or coarse encoders keep a hinge trembling by about their own error for ever.
-    still = STILL + 2 * (hardware.encoder_noise + hardware.encoder_step)
     deadline, seconds = recorder.time + patience, [recorder.run(1.0, command, title=title)]
     while True:
         seconds = [*seconds, recorder.run(1.0, command, title=title)][-WINDOW:]
         window = join_states(seconds)
-        at_rest = bool(np.ptp(window.angles, axis=0).max() < still)
+        at_rest = bool(np.ptp(window.angles, axis=0).max() < STILL)
         if at_rest or recorder.time >= deadline:
             return window, at_rest
+
+
+def only_trembles(run: Trajectory, held: Mapping[int, float]) -> bool:
+    """Whether a run that `settle` gave up on is at rest but for a slight tremble that its encoders cause.
+
+    The true angles must stay within `TREMBLE`, however coarse the encoders are. And the same robot must
+    come to rest with exact ones, so that no encoder excuses a motion that is the chain's own.
+    """
+    hardware = run.scene.hardware
+    if not (hardware.encoder_noise or hardware.encoder_step):
+        return False
+    if np.ptp(run.angles[run.time >= run.time[-1] - _WATCHED], axis=0).max() >= TREMBLE:
+        return False
+    exact = replace(run.scene, hardware=hardware.replace(encoder_noise=0, encoder_step=0))
+    with Recorder(exact, backend=run.backend) as recorder:
+        return settle(recorder, held)[1]
+
+
+def check_work(units: int, targets: int, hardware: Hardware, backend: str) -> None:
+    """Raise if waiting for rest at each of so many `targets` could take more than some minutes."""
+    if units > MAX_UNITS:
+        raise InputError(
+            f"units: a chain is brought to rest with at most {MAX_UNITS:,}, and this has {units:,}; "
+            "try a shorter one"
+        )
+    work = units * targets * (RAMP + PATIENCE) / hardware.timestep
+    if work > MAX_WORK[backend]:
+        raise InputError(
+            f"{units} units and {targets} target(s) at a timestep of {hardware.timestep:g} s could take "
+            f"{work:.2g} hinge steps, and the {backend} backend's limit is {MAX_WORK[backend]:.0g}; "
+            "use fewer targets or units, or a longer timestep"
+        )

@@ -12,14 +12,16 @@ from morphchain.engine.recorder import Recorder
 from morphchain.engine.scene import Scene
 from morphchain.engine.trajectory import Trajectory, in_sequence
 from morphchain.errors import InputError, SimulationError
-from morphchain.experiments.causes import Outcome, target_error
+from morphchain.experiments.causes import Outcome, interpenetrates, target_error
 from morphchain.experiments.prediction import Prediction, predict_target
-from morphchain.experiments.settling import settle
+from morphchain.experiments.settling import check_work, only_trembles, settle
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import Target, Task
 
 TOLERANCE = 0.02
+MAX_PREDICTED = 50_000
+"""The most units × targets that `predict` takes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,7 @@ class TargetTransfer:
 
     name: str
     transfers: bool
-    """Whether the chain came to rest with `rms_error` within the tolerance."""
+    """Whether the chain came to rest with `rms_error` within the tolerance, never crossing itself."""
     angles: Floats
     """Every hinge, as the engine left it."""
     linear_angles: Floats
@@ -79,13 +81,25 @@ def level_scene(chain: Chain, hardware: Hardware | None, seed: int) -> Scene:
     return Scene(chain, chain.hardware(hardware).replace(tilt=0), seed=seed)
 
 
+def check_run(chain: Chain, hardware: Hardware | None, backend: str, *, gui: bool = False) -> None:
+    """Raise unless `backend` can deploy every target of the chain within the limits on the work."""
+    check_backend(backend, chain.units, gui=gui)
+    check_work(chain.units, len(task_of(chain).targets), chain.hardware(hardware), backend)
+
+
 def predict(
     chain: Chain, *, tolerance: float = TOLERANCE, hardware: Hardware | None = None, seed: int = 0
 ) -> tuple[Prediction, ...]:
     """What `validate` should find for each target, worked out without a simulation."""
     if not 0 < tolerance < math.pi:
         raise InputError(f"tolerance: is {tolerance}; give an angle in radians between 0 and π")
-    task, scene = task_of(chain), level_scene(chain, hardware, seed)
+    task = task_of(chain)
+    if chain.units * len(task.targets) > MAX_PREDICTED:
+        raise InputError(
+            f"units: a prediction takes at most {MAX_PREDICTED:,} units × targets, and this chain has "
+            f"{chain.units:,} × {len(task.targets)}; try a shorter chain or fewer targets"
+        )
+    scene = level_scene(chain, hardware, seed)
     named = zip(task.target_names(), task.targets, strict=True)
     return tuple(predict_target(scene, name, target, tolerance) for name, target in named)
 
@@ -99,12 +113,13 @@ def _deploy(
         except SimulationError as fault:
             raise SimulationError(f"{prediction.name}: {fault}") from None
         run = recorder.trajectory("validate", tolerance=tolerance)
+    at_rest = at_rest or only_trembles(run, target.inputs)
     held, load = spread(target.inputs, scene.chain.units, "inputs")
     linear = deflection(scene.chain, held, load)
-    outcome = Outcome(scene, target, window, at_rest, linear)
+    outcome = Outcome(scene, target, window, at_rest, linear, interpenetrates(run.positions, scene.hardware))
     angles = window.angles.mean(axis=0) if at_rest else window.angles[-1]
     error = target_error(angles, target)
-    transfers = at_rest and error <= tolerance
+    transfers = at_rest and error <= tolerance and not outcome.interpenetrated
     limits = scene.parts.tau_max
     return TargetTransfer(
         name=prediction.name,
@@ -137,7 +152,7 @@ def validate(
 
     Raises `SimulationError` if a run blows up.
     """
-    check_backend(backend, chain.units, gui=gui)
+    check_run(chain, hardware, backend, gui=gui)
     predictions = predict(chain, tolerance=tolerance, hardware=hardware, seed=seed)
     scene, pairs = level_scene(chain, hardware, seed), zip(task_of(chain).targets, predictions, strict=True)
     return Transfer(tuple(_deploy(scene, *pair, tolerance, backend, gui) for pair in pairs), tolerance)

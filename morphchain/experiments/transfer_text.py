@@ -2,9 +2,9 @@
 
 import math
 
+from morphchain.analysis.modes import NEUTRAL
 from morphchain.experiments.margins import Margin
 from morphchain.experiments.prediction import Prediction
-from morphchain.experiments.statics import NEUTRAL
 from morphchain.experiments.transfer import TargetTransfer
 from morphchain.experiments.trials import Trials
 from morphchain.models.hardware import Hardware
@@ -50,14 +50,21 @@ def _stability(prediction: Prediction) -> str:
     return f"small motions grow at {rate:.2g}/s{held}"
 
 
+def _room(prediction: Prediction) -> str:
+    if prediction.crosses:
+        return "bars cross, in the shape or on the way to it"
+    gap = 1000 * prediction.clearance
+    return f"pucks clear each other by {gap:.0f} mm" if gap >= 0 else f"pucks overlap by {-gap:.1f} mm"
+
+
 def checks(prediction: Prediction) -> list[str]:
     """What a prediction rests on."""
     if math.isnan(prediction.rms_error):
         return ["the stiffness matrix is singular with the inputs held"]
-    gap, beyond = 1000 * prediction.clearance, prediction.unreachable
+    beyond = prediction.unreachable
     return [
         f"{unit_list(beyond)} out of the motors' reach" if beyond else "every angle is within reach",
-        f"pucks clear each other by {gap:.0f} mm" if gap >= 0 else f"pucks overlap by {-gap:.1f} mm",
+        _room(prediction),
         _stability(prediction),
         f"about {prediction.rms_error:.3f} rad from the target at rest",
     ]

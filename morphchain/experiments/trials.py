@@ -7,11 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.engine.backends import check_backend
 from morphchain.errors import InputError, SimulationError
 from morphchain.experiments.causes import ADVICE, in_order
 from morphchain.experiments.executor import open_executor
-from morphchain.experiments.transfer import TOLERANCE, level_scene, predict, validate
+from morphchain.experiments.transfer import TOLERANCE, check_run, level_scene, predict, validate
 from morphchain.files.schema import naming
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
@@ -162,9 +161,10 @@ def transfer_trials(
     progress: Callable[[int, int], None] | None = None,
 ) -> Trials:
     """`validate` on `count` random robots. The result does not depend on the `workers`."""
-    check_backend(backend, chain.units)
+    check_run(chain, hardware, backend)
     predict(chain, tolerance=tolerance, hardware=hardware, seed=seed)  # bad input fails here, not in a worker
     ranges, drawn = draw_robots(chain, count, ranges, hardware, seed)
+    check_run(chain, min((figures for figures, _ in drawn), key=lambda figures: figures.timestep), backend)
     with open_executor(workers, scheduler) as pool:
         verdicts = pool.map(functools.partial(try_robot, chain, tolerance, backend), drawn, progress)
     robots = tuple(

@@ -62,13 +62,6 @@ def _plane(points: Points) -> Floats:
     return np.stack([points.real, points.imag], axis=-1)
 
 
-def _crosses(pucks: Points) -> bool:
-    """Whether two bars cross, which thin pucks would allow."""
-    sides = ((pucks - pucks[:-1, None]) * np.diff(pucks).conj()[:, None]).imag
-    straddles = sides[:, :-1] * sides[:, 1:] < -1e-12
-    return bool(np.triu(straddles & straddles.T, 2).any())
-
-
 def _choose_inputs(angles: Floats) -> tuple[int, ...]:
     """Sharpest first, hold each bent hinge that no input reaches.
 
@@ -127,7 +120,7 @@ def fit_outline(
     line = (points - points[0]) / scale @ np.array([1, 1j])
     pose = trace(line, limits, 2 * hardware.puck_radius / hardware.bar_length)
     # A line that crosses itself draws the chain through itself, and no penalty undoes that: open it up.
-    while shape_clearance(pose[4:], hardware) <= 0 or _crosses(pucks_of(pose)):
+    while shape_clearance(pose[4:], hardware) <= 0:
         pose = place(0.98 * pose[4:], line)
 
     angles, pucks = pose[4:], pucks_of(pose)

@@ -74,11 +74,15 @@ class Hardware(Settings):
         return extra["unit"], str(field.description), source
 
     def to_toml(self) -> str:
-        """A hardware file with every figure, its unit and its source."""
-        lines = []
+        """A hardware file that lists every figure with its unit and its source.
+
+        Figures that were not given are comments, so that the file leaves a task's own in force.
+        """
+        lines = ["# To set a figure, remove the # before it. It then overrides the task's.\n"]
         for name, value in self:
             unit, meaning, source = self.describe(name)
-            lines.append(f"{f'{name} = {value!r}':<30} # [{unit}] {meaning} ({source})\n")
+            setting = f"{'' if name in self.model_fields_set else '# '}{name} = {value!r}"
+            lines.append(f"{setting:<30} # [{unit}] {meaning} ({source})\n")
         return "".join(lines)
 
     def save(self, path: PathLike) -> None:

@@ -4,12 +4,16 @@ N hinges join N+1 bars and N+2 pucks. Bar j runs from puck j to puck j+1, and hi
 Bar j carries puck j+1; the first bar carries puck 0 as well. All mass is in the pucks.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from morphchain.arrays import Floats
+from morphchain.compiled import inner_kernel, kernel
 from morphchain.models.hardware import Hardware
+from morphchain.models.spread import Parts
 
 
 def bar_headings(angles: ArrayLike, heading: float = 0.0) -> Floats:
@@ -25,8 +29,59 @@ def puck_positions(angles: ArrayLike, bar_length: float, heading: float = 0.0) -
     return np.concatenate([np.zeros_like(ends[..., :1, :]), ends], axis=-2)
 
 
+@inner_kernel
+def _side(pucks: Floats, bar: int, puck: int) -> float:
+    """How far a puck's centre lies to the left of a bar's line."""
+    along_x = pucks[bar + 1, 0] - pucks[bar, 0]
+    along_y = pucks[bar + 1, 1] - pucks[bar, 1]
+    area = along_x * (pucks[puck, 1] - pucks[bar, 1]) - along_y * (pucks[puck, 0] - pucks[bar, 0])
+    return area / math.hypot(along_x, along_y)
+
+
+@inner_kernel
+def _straddles(pucks: Floats, bar: int, other: int) -> bool:
+    """Whether the ends of the `other` bar lie on either side of a bar's line."""
+    return (_side(pucks, bar, other) > 0) != (_side(pucks, bar, other + 1) > 0)
+
+
+@kernel
+def _any_crossing(moments: Floats) -> bool:
+    for pucks in moments:
+        bars = len(pucks) - 1
+        length = math.hypot(pucks[1, 0] - pucks[0, 0], pucks[1, 1] - pucks[0, 1])
+        for bar in range(bars):
+            other = bar + 2
+            while other < bars:
+                between_x = pucks[other, 0] + pucks[other + 1, 0] - pucks[bar, 0] - pucks[bar + 1, 0]
+                between_y = pucks[other, 1] + pucks[other + 1, 1] - pucks[bar, 1] - pucks[bar + 1, 1]
+                lengths_apart = math.hypot(between_x, between_y) / (2 * length)
+                if lengths_apart < 1.01 and _straddles(pucks, bar, other) and _straddles(pucks, other, bar):
+                    return True
+                # The middles of crossing bars are within one length, and each bar comes at most one closer.
+                other += int(lengths_apart - 1) if 2 < lengths_apart < math.inf else 1
+    return False
+
+
+def bars_cross(positions: ArrayLike) -> bool:
+    """Whether two bars cross. Only pucks collide, so thin ones let a simulated chain pass through itself.
+
+    Args:
+        positions: Puck centres, (N+2, 2), or those of many moments, (..., N+2, 2).
+
+    Returns:
+        True if any two bars cross at any moment.
+    """
+    positions = np.array(positions, dtype=float, order="C")
+    return bool(_any_crossing(positions.reshape(-1, *positions.shape[-2:])))
+
+
 def self_clearance(positions: Floats, puck_radius: float) -> float:
-    """The smallest gap between two pucks that share no bar, in m. It is negative if they overlap."""
+    """The smallest gap between two pucks that share no bar, in m.
+
+    It is negative if they overlap. If bars cross it is −2 · `puck_radius`, that of a full overlap.
+    """
+    if bars_cross(positions):
+        return -2 * puck_radius
     # Two of a puck's three nearest others may be its neighbours; the third cannot.
     distances, others = KDTree(positions).query(positions, k=min(4, len(positions)))
     apart = np.abs(others - np.arange(len(positions))[:, None]) > 1
@@ -38,17 +93,19 @@ def shape_clearance(angles: ArrayLike, hardware: Hardware) -> float:
     return self_clearance(puck_positions(angles, hardware.bar_length), hardware.puck_radius)
 
 
-def shape_mass_matrix(angles: ArrayLike, hardware: Hardware) -> Floats:
-    """The N×N inertia M(θ) that the hinges feel when the chain floats freely, in kg·m²."""
+def shape_mass_matrix(angles: ArrayLike, hardware: Hardware, parts: Parts | None = None) -> Floats:
+    """The N×N inertia M(θ) that the hinges of a floating chain feel, in kg·m², with the pucks of `parts`."""
     positions = puck_positions(angles, hardware.bar_length)
     pucks = len(positions)
+    masses = parts.masses if parts else np.full(pucks, hardware.puck_mass)
+    inertias = parts.inertias if parts else np.full(pucks, hardware.puck_inertia)
     # Coordinate 0 turns the whole chain about puck 0; coordinate j turns the pucks beyond puck j.
     turned = (np.arange(pucks)[:, None] > np.arange(pucks - 1)).astype(float)
     levers = turned[..., None] * (positions[:, None] - positions[None, :-1])
-    levers -= levers.mean(axis=0)
+    levers -= np.average(levers, axis=0, weights=masses)
     turned[0, 0] = 1.0
-    full = hardware.puck_mass * np.tensordot(levers, levers, ([0, 2], [0, 2]))
-    full += hardware.puck_inertia * turned.T @ turned
+    full = np.tensordot(masses[:, None, None] * levers, levers, ([0, 2], [0, 2]))
+    full += (inertias * turned.T) @ turned
     return full[1:, 1:] - np.outer(full[1:, 0], full[0, 1:]) / full[0, 0]
 
 

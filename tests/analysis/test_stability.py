@@ -3,10 +3,8 @@ import pytest
 
 from morphchain.analysis import stability
 from morphchain.analysis.counting import count_constraints
-from morphchain.analysis.stability import eigenvalues, gershgorin_discs, growth_rate, is_stable
+from morphchain.analysis.stability import eigenvalues, gershgorin_discs, is_stable
 from morphchain.models.chain import Chain
-from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import shape_mass_matrix
 
 
 def random_chains():
@@ -42,21 +40,6 @@ def test_a_long_one_way_chain_has_the_toeplitz_spectrum(k_pp):
     exact = 0.1 + 2 * np.sqrt(0.15 * 0.01) * np.cos(np.pi * np.arange(200, 0, -1) / 201)
     assert eigenvalues(chain) == pytest.approx(exact, abs=1e-9)
     assert is_stable(Chain.uniform(100_000, k_o=0.1, k_p=0.08, k_a=0.07, k_pp=k_pp)) is True
-
-
-def test_growth_rate_of_one_hinge_is_its_damped_oscillators():
-    inertia = shape_mass_matrix([0.0], Hardware())[0, 0]
-    assert growth_rate(Chain.uniform(1, k_o=0.1), [0.0]) == pytest.approx(
-        np.roots([inertia, 0.008, 0.112]).real.max()
-    )
-
-
-def test_a_stable_matrix_can_flutter_until_damping_stops_it():
-    chain = Chain.uniform(4, k_o=0.02, k_a=0.2)
-    assert is_stable(chain)
-    assert (
-        growth_rate(chain, np.zeros(4)) > 0 > growth_rate(chain, np.zeros(4), (), Hardware(hinge_damping=1))
-    )
 
 
 def test_counting_gives_table_s1():

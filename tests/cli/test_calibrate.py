@@ -35,7 +35,13 @@ def test_figures_that_the_log_leaves_open_are_not_set(cli):
     names = "k_e,hinge_damping,hinge_friction,puck_mass,puck_inertia"
     result = cli("calibrate", "run.csv", "--hardware", "known.toml", "--fit", names, "--json")
     assert result.code == 1 and result.json["undetermined"] == names.split(",")
-    assert Hardware.load("calibrated.toml").given() == {"k_e": 0.012, "bar_length": 0.1}
+    assert Hardware.load("calibrated.toml").given() == {"bar_length": 0.1}
+
+
+def test_a_default_that_the_fit_rests_on_is_only_a_comment(cli):
+    cli("calibrate", "run.csv", "--hardware", "known.toml", "--fit", "hinge_damping")
+    assert "k_e" not in Hardware.load("calibrated.toml").given()
+    assert "# k_e = 0.012" in Path("calibrated.toml").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -40,3 +40,21 @@ def test_bad_units_exit_2(cli, flags):
     outcome = cli("inspect", "chain.json", *flags)
     assert outcome.code == 2
     assert "unit" in outcome.err
+
+
+def test_learn_inspect_and_the_prediction_agree_on_flutter_from_delay(cli):
+    Path("late.toml").write_text("delay = 0.2")
+    learned = cli("learn", "u", "--hardware", "late.toml", "-o", "u.json", "--json").json
+    (inspected,) = cli("inspect", "u.json", "--json").json["targets"]
+    (deployed,) = cli("validate", "u.json", "--backend", "planar", "--json").json["targets"]
+    assert "flutter" in learned["cautions"][0] and inspected["flutters"]
+    assert inspected["growth_rate"] == deployed["prediction"]["growth_rate"] == pytest.approx(1.76, abs=0.02)
+    assert "unstable" in deployed["causes"]
+
+
+def test_flutter_that_friction_holds_draws_no_caution(cli):
+    task = Path(__file__).with_name("seven.toml")
+    assert cli("learn", task, "-o", "m.json", "--json").json["cautions"] == []
+    assert cli("validate", "m.json", "--backend", "planar").code == 0
+    Path("ice.toml").write_text("table_friction = 0")
+    assert "flutter" in cli("learn", task, "--hardware", "ice.toml", "--json").json["cautions"][0]

@@ -8,8 +8,10 @@ import pytest
 
 from morphchain.analysis.equilibrium import equilibrium
 from morphchain.errors import InputError, SimulationError
+from morphchain.experiments.body import learn_in_engine
 from morphchain.experiments.transfer import predict, validate
 from morphchain.learning.random_tasks import random_shape
+from morphchain.learning.tasks import load_task
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
@@ -122,3 +124,73 @@ def test_a_blow_up_raises_and_names_its_target():
 def test_a_bad_tolerance_is_refused(tolerance):
     with pytest.raises(InputError, match="tolerance"):
         predict(follower(2, 0.5), tolerance=tolerance)
+
+
+THIN = Hardware(tau_max=0.036, puck_radius=0.015, puck_mass=0.025, puck_inertia=3e-6)
+
+
+def posed(degrees):
+    """A chain whose bent units are all held, and whose others stay straight."""
+    inputs = {unit: math.radians(angle) for unit, angle in enumerate(degrees, 1) if angle}
+    return aimed(Chain.uniform(len(degrees), k_o=0.05), inputs)
+
+
+@pytest.mark.parametrize("backend", ["pybullet", "planar"])
+def test_a_chain_whose_bars_cross_fails_though_it_reaches_its_angles(backend):
+    (result,) = validate(posed([0, 0, 80, 80, 80, 60, 0, 0]), hardware=THIN, backend=backend).targets
+    assert result.settled and result.rms_error < 0.02
+    assert result.causes == result.prediction.causes == ("self-collision",)
+    assert result.prediction.clearance < 0 and not result.transfers
+
+
+def test_bars_that_cross_only_on_the_way_fail_too():
+    hardware = THIN.replace(puck_radius=0.002)
+    (result,) = validate(posed([80, 130, 0, 150, 0, 0]), hardware=hardware, backend="planar").targets
+    assert result.prediction.clearance > 0 and result.rms_error < 0.02
+    assert result.causes == result.prediction.causes == ("self-collision",)
+
+
+@pytest.fixture(scope="module")
+def u_chain():
+    return learn(load_task("u")).chain
+
+
+@pytest.mark.parametrize(
+    "encoder", [{"encoder_step": "2 deg"}, {"encoder_step": "4 deg"}, {"encoder_noise": 0.06}]
+)
+def test_no_encoder_excuses_a_swing(u_chain, encoder):
+    (result,) = validate(
+        u_chain, hardware=Hardware(delay=0.09, **encoder), backend="planar", tolerance=0.3
+    ).targets
+    assert result.rms_error < 0.3
+    assert not result.transfers and "unsettled" in result.causes
+
+
+@pytest.mark.parametrize(
+    "encoder", [{"encoder_step": "0.35 deg"}, {"encoder_step": "1 deg"}, {"encoder_noise": 0.003}]
+)
+def test_a_good_chain_passes_with_a_realistic_encoder(u_chain, encoder):
+    assert validate(
+        u_chain, hardware=Hardware(delay=0.01, control_rate=100, **encoder), backend="planar"
+    ).transfers
+
+
+@pytest.mark.parametrize("encoder", [{}, {"encoder_noise": 1e-4}])
+def test_a_slight_swing_of_the_chains_own_fails_though_it_is_on_target(encoder):
+    chain = aimed(Chain.uniform(3, k_o=-0.01, k_p=-0.001), {1: 0.004})
+    hardware = Hardware(hinge_damping=0, **SLIPPERY, **encoder)
+    (result,) = validate(chain, hardware=hardware, backend="planar").targets
+    assert np.ptp(result.trajectory.angles[-600:], axis=0).max() < 0.01
+    assert result.rms_error < 0.02 and not result.settled and not result.transfers
+
+
+def test_too_much_work_is_refused_before_it_starts():
+    long = aimed(Chain.uniform(900_000, k_o=0.1), {1: 0.5}, {2: 0.0})
+    with pytest.raises(InputError, match="at most 6,000"):
+        validate(long, backend="planar")
+    with pytest.raises(InputError, match="at most 6,000"):
+        learn_in_engine(long.task, backend="planar")
+    with pytest.raises(InputError, match="at most 50,000"):
+        predict(long)
+    with pytest.raises(InputError, match="hinge steps"):
+        validate(follower(6, 0.5), hardware=Hardware(timestep=1e-6))

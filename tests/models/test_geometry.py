@@ -3,7 +3,13 @@ import numpy as np
 import pytest
 
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import least_inertia, puck_positions, self_clearance, shape_mass_matrix
+from morphchain.models.kinematics import (
+    bars_cross,
+    least_inertia,
+    puck_positions,
+    self_clearance,
+    shape_mass_matrix,
+)
 from morphchain.models.shape_plane import shape_plane
 from morphchain.models.urdf import chain_urdf
 
@@ -52,3 +58,16 @@ def test_the_least_inertia_is_a_tight_bound():
 def test_the_shape_plane_is_spanned_by_the_papers_m_and_n():
     projected = shape_plane(np.array([[1.0, 1, -1, 1, 1], [1, 1, 0, -1, -1]]))
     np.testing.assert_allclose(projected, [[5**0.5, 0], [0, 2]], atol=1e-12)
+
+
+def test_bars_cross_where_a_solve_of_every_pair_says_so():
+    verdicts = []
+    for angles in np.random.default_rng(0).uniform(-1.9, 1.9, (100, 20)):
+        pucks = puck_positions(angles, 0.075)
+        bars = np.diff(pucks, axis=0)
+        first, second = np.triu_indices(len(bars), 2)
+        sides = np.stack([bars[first], -bars[second]], axis=-1)
+        shares = np.linalg.solve(sides, (pucks[second] - pucks[first])[..., None])
+        verdicts.append(((shares > 0) & (shares < 1)).all(axis=1).any())
+        assert bars_cross(pucks) == verdicts[-1] == (self_clearance(pucks, 1e-6) < 0)
+    assert 20 < sum(verdicts) < 80
