@@ -44,7 +44,7 @@ def _lines(result: "Calibration") -> list[str]:
 
 
 def command(
-    log_file: Annotated[Path, typer.Argument(metavar="LOG", help="A CSV of time and every hinge's angle.")],
+    log_file: Annotated[Path, typer.Argument(metavar="LOG", help="A table of time and angles.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The hardware file to write.")] = Path(
         "calibrated.toml"
     ),
@@ -65,6 +65,10 @@ def command(
         str | None, typer.Option(help="s, ms, us or ns, if the header does not say.")
     ] = None,
     angle_unit: Annotated[str | None, typer.Option(help="rad or deg, if the header does not say.")] = None,
+    columns: Annotated[
+        str | None,
+        typer.Option(metavar="TIME,A,B", help="The columns of time and each hinge, by heading or number."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Fit damping, friction and inertia to a log of a chain that is bent and let go."""
@@ -76,7 +80,7 @@ def command(
     chain = load_chain(chain_file) if chain_file else None
     names = figures_to_fit(",".join(fit).split(",") if fit else None, chain is not None)
     figures = hardware_from(hardware)
-    log = read_angle_log(log_file, time_unit=time_unit, angle_unit=angle_unit)
+    log = read_angle_log(log_file, time_unit=time_unit, angle_unit=angle_unit, columns=columns)
     rows, units = log.angles.shape
     screen = console(stderr=as_json)
     screen.print(f"{units} hinges, {rows} rows, {log.time[-1]:.3g} s; motors {'on' if chain else 'off'}")

@@ -13,7 +13,7 @@ from morphchain.files.output import check_output
 
 def command(
     table: Annotated[
-        Path, typer.Argument(help="A CSV with a row for each unit, or a square matrix as CSV or .npy.")
+        Path, typer.Argument(help="A row for each unit, or a square matrix (.csv, .xlsx, .mat, .npy).")
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The chain to write (.json).")],
     includes_k_e: Annotated[

@@ -1,37 +1,66 @@
 """A driving signal from a table of samples."""
 
-import re
-
 import numpy as np
 
 from morphchain.errors import InputError
 from morphchain.files.schema import naming
-from morphchain.files.tables import read_table
+from morphchain.files.tables import Columns, Table, read_table
+from morphchain.files.tables.headings import ANGLE_WORDS, TORQUE_WORDS
+from morphchain.files.tables.units import size
 from morphchain.files.text import PathLike
 from morphchain.models.drive import Drive
 
 _RESOLUTION = 1e-3  # s
 _FEWEST, _MOST = 1000, 200_000
+_NO_TORQUE = ANGLE_WORDS | {"voltage", "current", "force", "position", "velocity", "speed"}
 
 
-def load_signal(path: PathLike) -> Drive:
-    """Read a CSV of time (s) and torque (N·m). From its first time to its last is one cycle, which repeats.
+def _time_and_torque(table: Table) -> list[int]:
+    numeric = table.numeric_columns()
+    headings = table.headings
+    named = [
+        column
+        for column in numeric
+        if headings[column].words & TORQUE_WORDS or size(headings[column].unit or "", "torque")
+    ]
+    clock = table.time_column()
+    if clock is None:
+        clock = next((column for column in numeric if column not in named), numeric[0])
+    others = [column for column in named or numeric if column != clock]
+    if not named and len(others) == 1 and headings[others[0]].words & _NO_TORQUE:
+        raise InputError(f"'{table.label(others[0])}' is no torque; convert it, and head it torque (N·m)")
+    return [clock, *others]
+
+
+def load_signal(path: PathLike, *, columns: Columns = None) -> Drive:
+    """Read a table of time and torque. From its first time to its last is one cycle, which repeats.
 
     The samples are joined by straight lines, and taken again each millisecond (1,000 to 200,000 a cycle).
+    Two rows with the same time make a step.
+
+    Args:
+        path: The table. Its values are in s and N·m, unless it states other units.
+        columns: The columns of time and torque, by heading or by number from 1.
+
+    Returns:
+        A drive with the signal's samples, amplitude (N·m) and frequency (Hz).
     """
-    table = read_table(path, mixed=True)
+    table = read_table(path)
     with naming(path):
-        if table.values.shape[1] != 2 or len(table.values) < 2:
-            raise InputError("a signal needs two columns, time in s and torque in N·m, and two rows or more")
-        if any(re.search(r"(?<![a-z])(ms|mn\W?m)(?![a-z])", name) for name in table.header):
-            raise InputError("the header names ms or mN·m; give the time in seconds and the torque in N·m")
-        swapped = bool(table.header) and table.header[1].startswith("time")
-        times, torques = table.values.T[::-1] if swapped else table.values.T
-        if not (rising := np.diff(times) > 0).all():
-            raise InputError(
-                f"line {table.lines[rising.argmin() + 1]}: time does not rise; sort the rows by time"
-            )
-        period, peak = times[-1] - times[0], np.abs(torques).max()
+        chosen = table.choose(columns) if columns else _time_and_torque(table)
+        if len(chosen) != 2 or len(table.rows) < 2:
+            raise InputError("a signal needs two columns, headed time and torque, and two rows or more")
+        torques = table.in_si(chosen[1], "torque")
+        times = table.elapsed(chosen[0])
+        if (falling := np.diff(times) < 0).any():
+            line = table.rows[falling.argmax() + 1].line
+            raise InputError(f"line {line}: time does not rise; sort the rows by time")
+        period = times[-1]
+        if not 0 < period < np.inf:
+            raise InputError(f"the rows span {period:g} s; give the times of one whole cycle")
+        peak = np.abs(torques).max()
         count = round(np.clip(period / _RESOLUTION, _FEWEST, _MOST))
-        even = np.interp(times[0] + period * np.arange(count) / count, times, torques)
-        return Drive(amplitude=peak, frequency=1 / period, samples=(even / (peak or 1)).clip(-1, 1).tolist())
+        even = np.interp(period * np.arange(count) / count, times, torques)
+        drive = Drive(amplitude=peak, frequency=1 / period, samples=(even / (peak or 1)).clip(-1, 1).tolist())
+    table.warn(path)
+    return drive

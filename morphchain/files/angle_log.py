@@ -1,35 +1,27 @@
 """A lab's log of hinge angles against time."""
 
 import math
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from morphchain.arrays import Floats
-from morphchain.errors import InputError, suggest
+from morphchain.errors import InputError
 from morphchain.files.schema import naming
-from morphchain.files.tables import Table, read_table
+from morphchain.files.tables import Columns, Heading, Table, read_table
+from morphchain.files.tables.headings import ANGLE_WORDS, FILLER_WORDS, HINGE_WORDS, TIME_WORDS, TORQUE_WORDS
+from morphchain.files.tables.units import Quantity, is_physical, required_size, size
 from morphchain.files.text import PathLike
 
-TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-ANGLE_UNITS = {"rad": 1.0, "deg": math.pi / 180}
 MIN_ROWS = 20
 
-_SPELLINGS = {
-    "s": "s|secs?|seconds?",
-    "ms": "ms|msecs?|millis|milliseconds?",
-    "us": "[uµμ]s|usecs?|micros|microseconds?",
-    "ns": "ns|nsecs?|nanos|nanoseconds?",
-    "rad": "rad|rads|radians?",
-    "deg": "°|º|degs?|degrees?",
-}
-_TIME_WORDS = {"t", "time", "times", "timestamp", "stamp", "elapsed"}
-_ANGLE_WORDS = {
-    *("angle", "angles", "ang", "theta", "th", "θ", "phi", "φ", "q", "qpos", "pos", "position"),
-    *("hinge", "joint", "unit", "encoder", "enc"),
-}
 _SLOWEST_SAMPLING = 0.5  # s
+_HINGE_LETTERS = frozenset("abcdefgh")
+_OTHER_QUANTITIES = {
+    *TIME_WORDS, *TORQUE_WORDS, "x", "y", "z", "r", "v", "vx", "vy", "ax", "ay", "ω", "omega", "vel",
+    "velocity", "speed", "rate", "force", "current", "voltage", "temp", "temperature",
+}  # fmt: skip
+_NAME_THEM = "head them angle_1, angle_2, ..., or name time and the angles with --columns"
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,125 +33,161 @@ class AngleLog:
     notes: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class _Heading:
-    """A column's heading, such as `theta_2 (deg)`, taken apart."""
-
-    text: str
-    words: frozenset[str]
-    unit: str | None
-    number: int | None
-
-    @property
-    def is_angle(self) -> bool:
-        """Whether it names a hinge's angle, and nothing else."""
-        blank = not (self.words or self.unit or self.number is not None)
-        return not blank and self.words <= _ANGLE_WORDS and self.unit not in TIME_UNITS
+def _measures_something_else(heading: Heading) -> bool:
+    unit = heading.unit
+    has_other_unit = bool(unit and is_physical(unit) and not size(unit, "angle"))
+    return has_other_unit or bool(heading.words & _OTHER_QUANTITIES)
 
 
-def _heading(text: str) -> _Heading:
-    parts = re.findall(r"\d+|[°º]|[^\W\d_º]+", text)
-    units = {part: unit for part in parts for unit, names in _SPELLINGS.items() if re.fullmatch(names, part)}
-    numbers = [int(part[:9]) for part in parts if part.isdecimal()]
-    words = {part for part in parts if not part.isdecimal()} - units.keys() - {"in"}
-    if len(set(units.values())) > 1:  # a speed, such as deg/s
-        words, units = words | units.keys(), {}
-    return _Heading(text, frozenset(words), next(iter(units.values()), None), numbers[0] if numbers else None)
+def _is_angle(heading: Heading) -> bool:
+    """Whether it names a hinge's angle, and nothing else: `theta_2`, `angle A`, `2` or `deg`."""
+    words = heading.words - FILLER_WORDS
+    if _measures_something_else(heading):
+        return False
+    if words & (ANGLE_WORDS | HINGE_WORDS):
+        return words <= ANGLE_WORDS | HINGE_WORDS | _HINGE_LETTERS
+    return not words and (heading.number is not None or bool(heading.unit and size(heading.unit, "angle")))
 
 
-def _time_column(headings: list[_Heading]) -> int:
-    timed = [at for at, each in enumerate(headings) if each.words & _TIME_WORDS or each.unit in TIME_UNITS]
-    if not timed and headings[0].is_angle and headings[0].words:
-        raise InputError("no column holds time as plain numbers; add one, headed time_s or time_ms")
-    return min(timed, key=lambda at: not headings[at].words & _TIME_WORDS, default=0)
+def _time_column(table: Table) -> int:
+    if (column := table.time_column()) is not None:
+        return column
+    first = table.numeric_columns()[0]
+    if table.headings[first].words and _is_angle(table.headings[first]):
+        raise InputError("no column holds time; add one, headed time_s or time_ms")
+    return first
 
 
-def _angle_columns(headings: list[_Heading], clock: int) -> list[int]:
-    others = {at: heading for at, heading in enumerate(headings) if at != clock}
-    named = [at for at, each in others.items() if each.is_angle]
-    if not named:
-        if len({each.words for each in others.values()}) > 1 and any(
-            len(word) > 1 for each in others.values() for word in each.words
-        ):
-            raise InputError("cannot tell which columns are hinge angles; head them angle_1, angle_2, ...")
-        named = list(others)
-    numbers = [others[at].number or 0 for at in named]
-    if all(others[at].number is None for at in named):
-        return named
-    if sorted(numbers) != list(range(min(*numbers, 1), min(*numbers, 1) + len(named))):
-        found = ", ".join(others[at].text for at in named)
-        raise InputError(f"the angle columns are {found:.200}; give each hinge of the chain once, from 1")
-    return [at for _, at in sorted(zip(numbers, named, strict=True))]
+def _unnamed_angles(table: Table, others: dict[int, Heading]) -> list[int]:
+    """With no column named as an angle: all that can be one, if they are named alike."""
+    numeric = [at for at in table.numeric_columns() if at in others]
+    columns = [at for at in numeric if not _measures_something_else(others[at])]
+    if not columns:
+        found = ", ".join(map(table.label, others))
+        raise InputError(f"has no column of angles, only {found:.200}; log the angles, and {_NAME_THEM}")
+    if with_unit := {others[at].words for at in columns if size(others[at].unit or "", "angle")}:
+        columns = [at for at in columns if others[at].words in with_unit]
+        if all(others[at].unit for at in columns):
+            return columns
+    names = {others[at].words for at in columns}
+    if len(names) > 1 and any(len(word) > 1 for words in names for word in words):
+        raise InputError(f"cannot tell which columns are hinge angles; {_NAME_THEM}")
+    return columns
 
 
-def _unit(headings: list[_Heading], known: dict[str, float], given: str | None, flag: str) -> str | None:
-    """The one unit that the flag and the headings agree on, if any of them names one."""
+def _angle_columns(table: Table, clock: int) -> list[int]:
+    others = {at: heading for at, heading in table.headings.items() if at != clock}
+    columns = [at for at, heading in others.items() if _is_angle(heading)] or _unnamed_angles(table, others)
+    found = ", ".join(map(table.label, columns))
+    if all(others[at].number is None for at in columns):
+        if len({others[at].words & (ANGLE_WORDS | HINGE_WORDS) for at in columns}) > 1:
+            raise InputError(f"cannot tell which columns of {found:.200} are hinge angles; {_NAME_THEM}")
+        return columns
+    numbers = [others[at].number or 0 for at in columns]
+    first = min(*numbers, 1)
+    if sorted(numbers) != list(range(first, first + len(columns))):
+        raise InputError(
+            f"the angle columns are {found:.200}; give each hinge of the chain once, from 1, or use --columns"
+        )
+    return [at for _, at in sorted(zip(numbers, columns, strict=True))]
+
+
+def _default_unit(table: Table, columns: list[int], quantity: Quantity, given: str | None) -> str | None:
+    """The unit of those `columns` that state none: the flag's, or else the one that the others state."""
+    flag = f"--{quantity}-unit"
+    units = [table.unit(column, quantity) for column in columns]
+    stated = {size(unit, quantity): unit for unit in units if unit}
     if given is not None:
-        given = _heading(given.lower()).unit or given
-        if given not in known:
-            raise InputError(f"{flag}: there is no '{given}'; {suggest(given, known)}")
-    stated = {heading.unit for heading in headings if heading.unit}
-    if len(stated) > 1 or stated - known.keys():
-        raise InputError(f"the header gives {' and '.join(sorted(stated))}; use one of {', '.join(known)}")
-    if given and stated - {given}:
-        raise InputError(f"the header says {stated.pop()}, but {flag} says {given}; correct one of them")
-    return given or next(iter(stated), None)
+        with naming(flag):
+            stated.pop(required_size(given, quantity), None)
+        if stated:
+            raise InputError(f"the header says {stated.popitem()[1]}, but {flag} says {given}; correct one")
+        return given
+    if len(stated) > 1 and None in units:
+        raise InputError(f"the header gives {' and '.join(stated.values())}; give every {quantity} its unit")
+    return next(iter(stated.values()), None)
 
 
-def _seconds(table: Table, column: int, unit: str | None) -> Floats:
-    time = (table.values[:, column] - table.values[0, column]) * TIME_UNITS[unit or "s"]
+def _ros_clock(table: Table, clock: int) -> Floats | None:
+    """Time as ROS writes it: nanoseconds beside columns `field.*`, or a column each of sec and nanosec."""
+    texts = {heading.text.lower(): column for column, heading in table.headings.items()}
+    text = table.headings[clock].text.lower()
+    if text in ("time", "field.header.stamp") and any(other.startswith("field") for other in texts):
+        return table.elapsed(clock, default="ns")
+    for suffix in ("nanosec", "nsec"):
+        fraction = texts.get(text.replace("sec", suffix))
+        if "sec" in text and fraction is not None:
+            nanoseconds = table.numbers(fraction)
+            return table.elapsed(clock) + 1e-9 * (nanoseconds - nanoseconds[0])
+    return None
+
+
+def _seconds(table: Table, clock: int, given: str | None) -> Floats:
+    time = table.elapsed(clock) if table.has_stamps(clock) else None if given else _ros_clock(table, clock)
+    if time is None:
+        unit = _default_unit(table, [clock], "time", given)
+        if not unit:
+            table.note("the log gives no unit of time, so it is read as seconds; --time-unit sets another")
+        time = table.elapsed(clock, default=unit or "s")
     if not (rising := np.diff(time) > 0).all():
         raise InputError(
-            f"line {table.lines[rising.argmin() + 1]}: time (column {column + 1}) does not rise; "
+            f"line {table.rows[rising.argmin() + 1].line}: time (column {clock + 1}) does not rise; "
             "give one release, with one row for each moment, in order"
         )
     if (step := np.median(np.diff(time))) >= _SLOWEST_SAMPLING:
+        likely = "ms" if step < 500 else "us" if step < 500e3 else "ns"
         raise InputError(
             f"rows are {step:g} s apart, too slow for a release; "
-            "if time is in milliseconds, head the column time_ms or pass --time-unit ms"
+            f"if time is in {likely}, head the column time_{likely} or pass --time-unit {likely}"
         )
     return time
 
 
-def _radians(table: Table, columns: list[int], unit: str | None) -> Floats:
-    angles = table.values[:, columns] * ANGLE_UNITS[unit or "rad"]
+def _radians(table: Table, columns: list[int], given: str | None) -> Floats:
+    unit = _default_unit(table, columns, "angle", given)
+    if not unit:
+        table.note("the log gives no unit of angle, so it is read as radians; --angle-unit sets another")
+    angles = np.column_stack([table.in_si(column, "angle", default=unit or "rad") for column in columns])
     if (beyond := np.argwhere(np.abs(angles) >= math.pi)).size:
-        row, column = beyond[0][0], columns[beyond[0][1]]
+        row = table.rows[beyond[0][0]]
+        column = columns[beyond[0][1]]
         fix = "if it is in degrees, head the columns angle_1_deg, ... or pass --angle-unit deg"
         raise InputError(
-            f"line {table.lines[row]}, column {column + 1}: {table.values[row, column]:g} {unit or 'rad'} is "
-            f"half a turn or more; {'measure from the straight chain' if unit == 'deg' else fix}"
+            f"line {row.line}, column {column + 1}: {row.cells[column]} is half a turn or more; "
+            f"{'measure from the straight chain' if unit else fix}"
         )
     return angles
 
 
 def read_angle_log(
-    path: PathLike, *, time_unit: str | None = None, angle_unit: str | None = None
+    path: PathLike, *, time_unit: str | None = None, angle_unit: str | None = None, columns: Columns = None
 ) -> AngleLog:
-    """Read a CSV of time and one angle for each hinge. Units come from the header or the arguments.
+    """Read a table of time and one angle for each hinge.
 
-    With neither they are seconds and radians: the notes say so, and values that cannot be are refused.
+    Args:
+        path: A text table such as CSV, an `.xlsx` workbook or a `.mat` file.
+        time_unit: Such as `ms`, if the table states none. With neither it is seconds, and a note says so.
+        angle_unit: Such as `deg`, likewise. With neither it is radians.
+        columns: The column of time and then each hinge's, by heading or by number from 1.
+
+    Returns:
+        The log in s and rad, with notes on what was assumed or passed over.
     """
-    table = read_table(path, mixed=True)
+    table = read_table(path)
     with naming(path):
-        if empty := [text for text in table.skipped if _heading(text).is_angle]:
+        if columns:
+            clock, *hinges = table.choose(columns)
+        else:
+            clock = _time_column(table)
+            hinges = _angle_columns(table, clock)
+        if empty := sorted(set(hinges) - set(table.numeric_columns())):
             raise InputError(
-                f"the column '{empty[0]:.60}' holds no plain number; log every hinge, in numbers"
+                f"the column '{table.label(empty[0]):.60}' holds no plain number; log every hinge, in numbers"
             )
-        if len(table.values) < MIN_ROWS or table.values.shape[1] < 2:
+        table.drop_cut_rows([clock, *hinges])
+        if len(table.rows) < MIN_ROWS or not hinges:
             raise InputError(f"a log needs a column of time, one for each hinge, and {MIN_ROWS} rows or more")
-        headings = [_heading(text) for text in table.header or [""] * table.values.shape[1]]
-        clock = _time_column(headings)
-        columns = _angle_columns(headings, clock)
-        time_unit = _unit([headings[clock]], TIME_UNITS, time_unit, "--time-unit")
-        angle_unit = _unit([headings[at] for at in columns], ANGLE_UNITS, angle_unit, "--angle-unit")
-        time, angles = _seconds(table, clock, time_unit), _radians(table, columns, angle_unit)
-    notes = []
-    if not time_unit:
-        notes.append("the log gives no unit of time, so it is read as seconds; --time-unit sets another")
-    if not angle_unit:
-        notes.append("the log gives no unit of angle, so it is read as radians; --angle-unit sets another")
-    unused = [each.text for at, each in enumerate(headings) if at != clock and at not in columns]
-    if unused := [*unused, *table.skipped]:
-        notes.append(f"columns passed over: {', '.join(unused[:6]):.200}{', ...' * (len(unused) > 6)}")
-    return AngleLog(time, angles, tuple(notes))
+        time = _seconds(table, clock, time_unit)
+        angles = _radians(table, hinges, angle_unit)
+    table.note_unused([clock, *hinges])
+    return AngleLog(time, angles, tuple(table.notes))

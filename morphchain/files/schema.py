@@ -98,7 +98,8 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     """A TOML file's tables, in any encoding `read_text` knows, with `true` and `false` in any case."""
     # Strings and comments match first, and so pass through unchanged.
     words = r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)|(\[\[\s*\w+\s*\]\]|\b(?:true|false|nan|inf)\b)"""
-    text = re.sub(words, lambda match: match[1] or match[2].lower(), read_text(path), flags=re.IGNORECASE)
+    text = read_text(path, legacy=True)
+    text = re.sub(words, lambda match: match[1] or match[2].lower(), text, flags=re.IGNORECASE)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

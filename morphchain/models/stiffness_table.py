@@ -2,7 +2,6 @@
 
 import io
 import math
-import re
 import tokenize
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from morphchain.errors import InputError, suggest
 from morphchain.files.output import check_output
 from morphchain.files.schema import naming
 from morphchain.files.tables import Table, read_table, write_table
+from morphchain.files.tables.units import required_size, size
 from morphchain.files.text import PathLike, read_bytes
 from morphchain.models.chain import REACH, STIFFNESSES, Chain
 from morphchain.models.chain_file import check_version
@@ -74,9 +74,38 @@ def _read_npy(path: PathLike) -> Floats:
     raise InputError(f"{path}: holds values of type {kind}; save an array of real numbers")
 
 
-def _names(table: Table) -> list[str]:
-    """The header without units of measure: `k_o (N·m/rad)` is `k_o`."""
-    return [re.sub(r"[\s-]+", "_", re.split(r"[(\[]", name)[0].strip()) for name in table.header]
+def _known_columns(table: Table) -> dict[str, int]:
+    """The places of the columns that `COLUMNS` lists, however they are spelled: `K_o (N·m/rad)`, `ko`."""
+    spellings = {name.replace("_", ""): name for name in COLUMNS}
+    known: dict[str, int] = {}
+    for column, heading in table.headings.items():
+        if name := spellings.get(heading.name.replace("_", "")):
+            if name in known:
+                raise InputError(f"the column '{name}' is given twice; remove one")
+            known[name] = column
+    return known
+
+
+def _read_columns(table: Table, known: dict[str, int]) -> dict[str, Floats]:
+    """The `known` columns, with stiffnesses in N·m/rad and NaN for an empty cell."""
+    for column in set(table.numeric_columns()) - set(known.values()):
+        name = table.headings[column].name
+        # A misspelt coupling must not pass for a missing one, which is 0.
+        if name.startswith(("k", "g_", "unit")):
+            raise InputError(f"unknown column '{table.label(column):.40}'; {suggest(name, COLUMNS)}")
+        if name:
+            table.note(f"the column '{table.label(column):.40}' was passed over")
+    stiffnesses = {name: column for name, column in known.items() if name not in ("unit", "format_version")}
+    units = {name: table.unit(column, "stiffness") for name, column in stiffnesses.items()}
+    bare = [name for name, unit in units.items() if not unit]
+    if bare and any(unit and size(unit, "stiffness") != 1 for unit in units.values()):
+        raise InputError(f"{bare[0]}: has no unit, while other columns are not in N·m/rad; give it its unit")
+    return {
+        name: table.in_si(column, "stiffness", blanks=True)
+        if name in stiffnesses
+        else table.numbers(column, blanks=True)
+        for name, column in known.items()
+    }
 
 
 def _constant(columns: dict[str, Floats], name: str) -> float | None:
@@ -86,14 +115,10 @@ def _constant(columns: dict[str, Floats], name: str) -> float | None:
     return float(values[0]) if len(values) else None
 
 
-def _from_rows(table: Table, k_e: float | None) -> Chain:
-    names, units = _names(table), len(table.values)
-    for name in names:
-        if name not in COLUMNS:
-            raise InputError(f"unknown column '{name[:40]}'; {suggest(name, COLUMNS)}")
-        if names.count(name) > 1:
-            raise InputError(f"the column '{name}' is given twice; remove one")
-    columns, lines = dict(zip(names, table.values.T, strict=True)), np.array(table.lines)
+def _from_rows(table: Table, known: dict[str, int], k_e: float | None) -> Chain:
+    units = len(table.rows)
+    columns = _read_columns(table, known)
+    lines = np.array([row.line for row in table.rows])
     if (version := _constant(columns, "format_version")) is not None:
         check_version(int(version) if version.is_integer() else version, FORMAT_VERSION)
     if "unit" in columns:
@@ -103,15 +128,16 @@ def _from_rows(table: Table, k_e: float | None) -> Chain:
             raise InputError(f"unit: the {units} rows are not units 1 to {units}; give each unit one row")
     lists = []
     for name, distance in STIFFNESSES.items():
-        values, size = columns.get(name, np.zeros(units)), max(units - distance, 0)
-        if np.isnan(values[:size]).any():
+        values = columns.get(name, np.zeros(units))
+        count = max(units - distance, 0)
+        if np.isnan(values[:count]).any():
             raise InputError(f"line {lines[np.isnan(values).argmax()]}: {name} is empty; give a number")
-        if np.nan_to_num(values[size:]).any():
+        if np.nan_to_num(values[count:]).any():
             raise InputError(
-                f"{name}: couples a unit to one beyond the last; make it 0 from unit {size + 1} on, "
+                f"{name}: couples a unit to one beyond the last; make it 0 from unit {count + 1} on, "
                 "or add the missing rows"
             )
-        lists.append(values[:size])
+        lists.append(values[:count])
     choices = (k_e, _constant(columns, "k_e"), Hardware().k_e)
     chain = Chain(next(value for value in choices if value is not None), *lists)
     gains = chain.gains()
@@ -126,7 +152,19 @@ def _from_rows(table: Table, k_e: float | None) -> Chain:
 
 def _dense(table: Table) -> Floats:
     """A table's matrix. Rows and columns that are numbered, as pandas writes them, lose their numbers."""
-    values = table.values
+    numeric = table.numeric_columns()
+    # A .mat file may hold more than K.
+    columns = [column for column in numeric if table.headings[column].words == {"k"}]
+    if len(columns) == len(table.rows):
+        table.note_unused(columns)
+    else:
+        columns = numeric
+    # A unit in any heading, such as the corner's, is the whole matrix's.
+    units = {table.unit(column, "stiffness") for column in table.headings if column in columns or not column}
+    sizes = {required_size(unit, "stiffness") for unit in units if unit}
+    if len(sizes) > 1:
+        raise InputError("the matrix's columns have different units; give them all the same")
+    values = np.column_stack([table.numbers(column, blanks=True) for column in columns])
     for first in (0, 1):
         labels = np.arange(first, first + values.shape[1])
         if np.isnan(values[0, 0]) and np.array_equal(values[0, 1:], labels[:-1]):
@@ -138,31 +176,54 @@ def _dense(table: Table) -> Floats:
     offsets = np.abs(np.arange(len(values))[:, None] - np.arange(values.shape[1]))
     if len(values) == values.shape[1] and (empty := np.argwhere(np.isnan(values) & (offsets <= 1))).size:
         raise InputError(f"row {empty[0, 0] + 1}, column {empty[0, 1] + 1}: is empty; give a number")
-    return np.nan_to_num(values)
+    return np.nan_to_num(values) * max(sizes, default=1.0)
+
+
+def _from_matrix(matrix: Floats, includes_k_e: bool | None, k_e: float | None) -> Chain:
+    skeleton = Hardware().k_e if k_e is None else k_e
+    chain = chain_from_matrix(matrix, includes_k_e=bool(includes_k_e), k_e=skeleton)
+    if includes_k_e is None:
+        raise InputError(
+            "a matrix does not show whether its diagonal includes k_e; "
+            "say --with-k-e or --without-k-e (in Python, includes_k_e)"
+        )
+    return chain
+
+
+def _from_table(table: Table, includes_k_e: bool | None, k_e: float | None) -> Chain:
+    known = _known_columns(table)
+    if "k_o" in known:
+        if includes_k_e:
+            raise InputError("its k_o is the motor's alone, and never includes k_e; drop --with-k-e")
+        return _from_rows(table, known, k_e)
+    if known.keys() - {"unit", "k_e"}:
+        raise InputError("has no column k_o; add it")
+    if "k_e" in known and k_e is None:
+        k_e = _constant({"k_e": table.in_si(known["k_e"], "stiffness", blanks=True)}, "k_e")
+    if "k_e" in known:
+        del table.headings[known["k_e"]]
+    return _from_matrix(_dense(table), includes_k_e, k_e)
 
 
 def import_stiffness(path: PathLike, *, includes_k_e: bool | None = None, k_e: float | None = None) -> Chain:
-    """Read a table with a row for each unit, or a dense matrix as CSV or `.npy`.
+    """Read a table with a row for each unit, or a dense matrix.
 
-    A matrix does not show whether its diagonal `includes_k_e`, so that must be said. `k_e` is the
-    skeleton's stiffness: by default the table's own, or else the paper's.
+    Args:
+        path: Text such as CSV, `.xlsx`, `.mat`, or `.npy` for a matrix. In N·m/rad, unless it states a unit.
+        includes_k_e: Whether a matrix's diagonal includes the skeleton. It does not show, so it must be said.
+        k_e: The skeleton's stiffness in N·m/rad: by default the table's own, or else the paper's.
+
+    Returns:
+        The chain with those stiffnesses.
     """
     if k_e is not None and not 0 <= k_e < math.inf:
         raise InputError(f"k_e: is {k_e}; give a finite stiffness of at least 0")
-    source = _read_npy(path) if Path(path).suffix.lower() == ".npy" else read_table(path, blanks=True)
+    if Path(path).suffix.lower() == ".npy":
+        matrix = _read_npy(path)
+        with naming(path):
+            return _from_matrix(matrix, includes_k_e, k_e)
+    table = read_table(path)
     with naming(path):
-        if isinstance(source, Table) and "k_o" in _names(source):
-            if includes_k_e:
-                raise InputError("its k_o is the motor's alone, and never includes k_e; drop --with-k-e")
-            return _from_rows(source, k_e)
-        if isinstance(source, Table) and set(_names(source)) & set(COLUMNS[1:]):
-            raise InputError("has no column k_o; add it")
-        matrix = _dense(source) if isinstance(source, Table) else source
-        skeleton = Hardware().k_e if k_e is None else k_e
-        chain = chain_from_matrix(matrix, includes_k_e=bool(includes_k_e), k_e=skeleton)
-        if includes_k_e is None:
-            raise InputError(
-                "a matrix does not show whether its diagonal includes k_e; "
-                "say --with-k-e or --without-k-e (in Python, includes_k_e)"
-            )
+        chain = _from_table(table, includes_k_e, k_e)
+    table.warn(path)
     return chain

@@ -54,8 +54,7 @@ def test_a_file_is_one_cycle_that_repeats(tmp_path, text, encoding):
     [
         ("t,y\n0,0\n2,1\n1,0\n", "line 4: time does not rise"),
         ("0,0,0\n1,1,1\n", "two columns"),
-        ("time (ms),torque\n0,0\n1000,1\n", "in seconds"),
-        ("time,torque [mNm]\n0,0\n1,12\n", "in N·m"),
+        ("time (fortnights),torque\n0,0\n1000,1\n", "no known unit of time"),
     ],
 )
 def test_a_bad_file_is_refused(tmp_path, text, message):

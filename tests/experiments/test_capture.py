@@ -30,9 +30,11 @@ def test_each_row_of_the_table_is_the_run_that_grip_gives(tmp_path):
     found = capture_map(speeds=[0.4, 0.01], offsets=[0, 0.12], radii=[0.03], backend="planar", seed=3)
     found.save(tmp_path / "map.csv")
     table = read_table(tmp_path / "map.csv")
-    assert table.values[:, 3].tolist() == [0, 0, 1, 0]
-    for number, row in enumerate(table.values):
-        throw = dict(zip(table.header[:3], row[:3], strict=True))
+    values = np.column_stack([table.numbers(column) for column in range(4)])
+    names = [table.headings[column].text for column in range(3)]
+    assert values[:, 3].tolist() == [0, 0, 1, 0]
+    for number, row in enumerate(values):
+        throw = dict(zip(names, row[:3], strict=True))
         assert (grip(**throw, backend="planar", seed=3 + number).held_for >= 5) == row[3]
 
 

@@ -27,6 +27,7 @@ def read(tmp_path):
         ("time,hinge 2,hinge 1\nms,deg,deg", (MS, B_DEG, A_DEG), {}),
         (",millis,q0 deg,q1 deg", (np.arange(30), MS, A_DEG, B_DEG), {}),
         ("", (MS, A_DEG, B_DEG), {"time_unit": "MS", "angle_unit": "degrees"}),
+        ("time_s,q1_deg,q2_mrad", (TIME, A_DEG, 1000 * B), {}),
         ("time,bend1,bend2", (TIME, A, B), {"time_unit": "s", "angle_unit": "rad"}),
     ],
 )
@@ -49,7 +50,7 @@ def test_a_column_of_text_is_passed_over(tmp_path):
     rows = [f"{t:.2f};motors off;{a:.6f}".replace(".", ",") for t, a in zip(TIME, A, strict=True)]
     (tmp_path / "log.csv").write_text("\n".join(["Run 7", "t (s);Status;angle (rad)", *rows]))
     log = read_angle_log(tmp_path / "log.csv")
-    assert log.angles[:, 0] == pytest.approx(A, abs=1e-6) and log.notes == ("columns passed over: status",)
+    assert log.angles[:, 0] == pytest.approx(A, abs=1e-6) and log.notes == ("columns passed over: Status",)
 
 
 @pytest.mark.parametrize(
@@ -57,9 +58,9 @@ def test_a_column_of_text_is_passed_over(tmp_path):
     [
         ("time,1,2", (TIME, A_DEG, B_DEG), {}, "line 2, column 2.*--angle-unit deg"),
         ("time,1,2", (MS, A, B), {}, "--time-unit ms"),
-        ("time,q1_deg,q2_rad", (TIME, A_DEG, B), {}, "deg and rad"),
+        ("time,q1_deg,q2_rad,q3", (TIME, A_DEG, B, B), {}, "deg and rad"),
         ("time,q1_deg,q2_deg", (TIME, A_DEG, B_DEG), {"angle_unit": "rad"}, "header says deg"),
-        ("time,q1,q2", (TIME, A, B), {"angle_unit": "turns"}, "there is no 'turns'"),
+        ("time,q1,q2", (TIME, A, B), {"angle_unit": "dge"}, "'dge' is no known unit"),
         ("time,q1,q3", (TIME, A, B), {}, "each hinge of the chain once"),
         ("time,q1,q2", (TIME[::-1], A, B), {}, "line 3: time"),
         ("time,bend1,bend2,volts", (TIME, A, B, B), {}, "cannot tell which columns"),

@@ -10,7 +10,9 @@ from morphchain.files.text import read_text
 TEXT = 'name = "45° True"\nflag = TRUE # True\n'
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_toml_reads_alike_however_it_was_saved(tmp_path, encoding, newline):
     (tmp_path / "a.toml").write_bytes(TEXT.replace("\n", newline).encode(encoding))

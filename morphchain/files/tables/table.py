@@ -1,0 +1,194 @@
+"""A table whose columns are chosen by heading, and read in SI units."""
+
+import math
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import NoReturn
+
+import numpy as np
+
+from morphchain.arrays import Floats
+from morphchain.errors import InputError, suggest
+from morphchain.files.tables.cells import DAY, Row, clock_seconds, is_value, split_measure
+from morphchain.files.tables.headings import TIME_WORDS, Heading, parse_heading, units_in_remark
+from morphchain.files.tables.units import Quantity, is_physical, required_size, size
+from morphchain.files.text import PathLike, printable
+
+Columns = str | Sequence[str | int] | None
+"""A user's choice of columns: headings or numbers from 1, as a list or as text with commas."""
+
+
+@dataclass
+class Table:
+    """Cells as text, which become numbers when their column is asked for.
+
+    Attributes:
+        headings: Each column's heading, blank if it has none, by the column's place in the file from 0.
+        rows: The rows of data.
+        remarks: The titles and comments above the data.
+        notes: What was passed over or assumed so far, for the user to see.
+        ends_mid_line: Whether the file stops without ending its last line.
+    """
+
+    headings: dict[int, Heading]
+    rows: list[Row]
+    remarks: list[str]
+    notes: list[str]
+    ends_mid_line: bool = False
+
+    def cells(self, column: int) -> list[str]:
+        """A column's text."""
+        return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]
+
+    def label(self, column: int) -> str:
+        """A column's name in a message."""
+        return printable(self.headings[column].text) or f"column {column + 1}"
+
+    def numeric_columns(self) -> list[int]:
+        """The columns that hold any value."""
+        return [column for column in self.headings if any(map(is_value, self.cells(column)))]
+
+    def choose(self, columns: str | Sequence[str | int]) -> list[int]:
+        """The columns that a user names, by heading (with or without its unit) or by number from 1."""
+        names = columns.split(",") if isinstance(columns, str) else columns
+        chosen = [self._find(str(name).strip()) for name in names]
+        if len(set(chosen)) < len(chosen):
+            raise InputError("--columns: names a column twice; name each once")
+        return chosen
+
+    def _find(self, name: str) -> int:
+        if name.isdecimal() and int(name[:9]) - 1 in self.headings:
+            return int(name[:9]) - 1
+        headed = {column: heading for column, heading in self.headings.items() if heading.text}
+        found = [column for column, heading in headed.items() if heading.text.lower() == name.lower()]
+        found = found or [column for column in headed if headed[column].name == parse_heading(name).name]
+        if len(found) > 1:
+            raise InputError(f"--columns: several columns are headed '{name}'; give its number, from 1")
+        if not found:
+            known = [printable(each.text) or str(column + 1) for column, each in self.headings.items()]
+            raise InputError(f"--columns: there is no column '{name:.60}'; {suggest(name, known):.300}")
+        return found[0]
+
+    def time_column(self) -> int | None:
+        """The column that is headed as time, or else has a unit of time or holds time stamps."""
+
+        def rank(column: int) -> tuple[bool, bool, bool]:
+            heading = self.headings[column]
+            cell = self.cells(column)[0]
+            is_named = bool(heading.words & TIME_WORDS) and (not heading.unit or ":" in cell)
+            has_unit = bool(heading.unit and size(heading.unit, "time"))
+            is_named = is_named or (bool(heading.words & TIME_WORDS) and has_unit)
+            return is_named and heading.is_familiar, is_named, has_unit or clock_seconds(cell) is not None
+
+        best = max(self.numeric_columns(), key=rank)
+        return best if any(rank(best)) else None
+
+    def unit(self, column: int, quantity: Quantity) -> str | None:
+        """The unit that a column's heading or its cells state, or else a title above the table."""
+        measures = filter(None, map(split_measure, self.cells(column)))
+        stated = [self.headings[column].unit, *dict.fromkeys(unit for _, unit in measures)]
+        units = [unit for unit in stated if unit] or self._declared(quantity)
+        try:
+            sizes = {required_size(unit, quantity) for unit in units}
+        except InputError as error:
+            raise InputError(f"{self.label(column)}: {error}") from None
+        if len(sizes) > 1:
+            raise InputError(f"{self.label(column)}: is said to be in {' and '.join(units):.80}; keep one")
+        return units[0] if units else None
+
+    def _declared(self, quantity: Quantity) -> list[str]:
+        """The remarks' units of this quantity. An instrument's `Units: V` is meant for all but its clock."""
+        units = []
+        for remark in self.remarks:
+            for unit in units_in_remark(remark):
+                is_raw = quantity != "time" and "unit" in remark.lower() and not is_physical(unit)
+                if is_raw or size(unit, quantity):
+                    units.append(unit)
+                if size(unit, quantity) not in (None, 1):
+                    self.note(f"the {quantity} is read in {unit}, as the text above the table says")
+        return list(dict.fromkeys(units))
+
+    def _refuse(self, row: Row, column: int, cell: str) -> NoReturn:
+        raise InputError(
+            f"line {row.line}, column {column + 1}: {cell[:40]!r} is not a finite number; "
+            "write one, with no thousands separator"
+        )
+
+    def numbers(self, column: int, *, blanks: bool = False) -> Floats:
+        """A column's numbers as they are written. With `blanks`, an empty cell is NaN instead of an error."""
+        values = []
+        for row, cell in zip(self.rows, self.cells(column), strict=True):
+            measure = split_measure(cell)
+            values.append(float(measure[0]) if measure else math.nan)
+            if not math.isfinite(values[-1]) and (cell or not blanks):
+                self._refuse(row, column, cell)
+        return np.array(values)
+
+    def in_si(self, column: int, quantity: Quantity, *, default: str = "", blanks: bool = False) -> Floats:
+        """A column's numbers in SI units.
+
+        Args:
+            column: Its place in the file, from 0.
+            quantity: What it measures. A stated unit of anything else is refused.
+            default: The unit if the table states none; SI if this is empty too.
+            blanks: Whether an empty cell is NaN instead of an error.
+        """
+        unit = self.unit(column, quantity) or default
+        return self.numbers(column, blanks=blanks) * (required_size(unit, quantity) if unit else 1.0)
+
+    def has_stamps(self, column: int) -> bool:
+        """Whether a column holds dates or times of day, which need no unit."""
+        return clock_seconds(self.cells(column)[0]) is not None
+
+    def elapsed(self, column: int, *, default: str = "s") -> Floats:
+        """Seconds since the first row, from time stamps, or numbers in their stated unit or `default`."""
+        cells = self.cells(column)
+        if self.has_stamps(column):
+            stamps = [clock_seconds(cell) for cell in cells]
+            times = [stamp for stamp in stamps if stamp is not None]
+            if len(times) < len(stamps):
+                self._refuse(self.rows[stamps.index(None)], column, cells[stamps.index(None)])
+            seconds = np.array([float(time - times[0]) for time in times])
+            # A clock with no date starts again at midnight.
+            return np.unwrap(seconds, period=DAY) if max(times) < DAY else seconds
+        unit = self.unit(column, "time") or default
+        self.numbers(column)
+        # A float cannot hold the nanoseconds since 1970, so the start is taken off first.
+        times = [Decimal(number) for number, _ in filter(None, map(split_measure, cells))]
+        return np.array([float(time - times[0]) for time in times]) * required_size(unit, "time")
+
+    def drop_cut_rows(self, columns: Iterable[int]) -> None:
+        """Leave out a first or last row that a logger began or stopped in the middle of `columns`."""
+        needed = max(columns) + 1
+        if len(self.rows) < 3:
+            return
+        usual = len(self.rows[len(self.rows) // 2].cells)
+        for end in (0, -1):
+            row = self.rows[end]
+            is_short = len(row.cells) < usual and (len(row.cells) <= needed)
+            if is_short or (end == -1 and self.ends_mid_line and self._lost_digits(needed - 1)):
+                self.note(f"line {row.line} is cut short, and was passed over")
+                del self.rows[end]
+
+    def _lost_digits(self, column: int) -> bool:
+        """Whether the file's last cell is in `column`, and has fewer decimals than any other there."""
+        *others, last = (len(cell.partition(".")[2]) for cell in self.cells(column))
+        return len(self.rows[-1].cells) == column + 1 and last < min(others)
+
+    def note(self, text: str) -> None:
+        """Add a note for the user, once."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def note_unused(self, used: Iterable[int]) -> None:
+        """Add a note that names the columns other than `used`."""
+        unused = [self.label(column) for column in sorted(self.headings.keys() - set(used))]
+        if unused:
+            self.note(f"columns passed over: {', '.join(unused[:6]):.200}{', ...' * (len(unused) > 6)}")
+
+    def warn(self, path: PathLike) -> None:
+        """Give the notes as warnings, for a reader whose result has no place for them."""
+        for note in self.notes:
+            warnings.warn(f"{path}: {printable(note)}", stacklevel=3)
