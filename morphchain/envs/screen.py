@@ -41,6 +41,10 @@ class Screen:
         self._viewer: Viewer | None = None
         self._subject: object = None
 
+    def __reduce__(self) -> tuple[type["Screen"], tuple[()]]:
+        """A copy opens a camera of its own."""
+        return Screen, ()
+
     def paint(self, scene: Scene, state: State, **marks: Any) -> NDArray[np.uint8]:
         """RGB pixels. `marks` are those of `Painter.paint`."""
         from morphchain.viz.frames import Painter

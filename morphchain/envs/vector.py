@@ -8,22 +8,22 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from morphchain.arrays import Bools, Floats
 from morphchain.engine.planar.batch import PlanarBatch
-from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import blow_up
 from morphchain.envs.arguments import as_action, as_number
 from morphchain.envs.base import total_reward
 from morphchain.envs.locomotion import LocomotionEnv
+from morphchain.envs.member import Member
 from morphchain.envs.observations import Observation
-from morphchain.envs.screen import Screen
 from morphchain.errors import InputError, SimulationError
 
 MAX_ENVS = 100_000
+
+_SHARED = ("drive_units", "backend")
 
 
 def make_vector(num_envs: int, max_episode_steps: int | None = None, **settings: Any) -> VectorEnv:
@@ -41,7 +41,7 @@ def make_vector(num_envs: int, max_episode_steps: int | None = None, **settings:
 class LocomotionVectorEnv(VectorEnv):
     """Behaves as a `SyncVectorEnv` of planar Locomotion environments: the step after an end resets.
 
-    It takes its episodes, observations and rewards from a `LocomotionEnv`, which itself never runs.
+    Each `Member` draws its own episodes. One `LocomotionEnv`, which never runs, observes and judges them all.
     """
 
     def __init__(
@@ -53,7 +53,6 @@ class LocomotionVectorEnv(VectorEnv):
             raise InputError(f"threads: is {threads!r}; give a whole number of at least 1")
         self._single = single = LocomotionEnv(**settings)
         self.num_envs, self.render_mode, self._threads = num_envs, single.render_mode, threads
-        self._limit = np.inf if max_episode_steps in (None, -1) else max_episode_steps
         self.metadata = single.metadata | {
             "render_modes": ["rgb_array"],
             "autoreset_mode": AutoresetMode.NEXT_STEP,
@@ -66,12 +65,19 @@ class LocomotionVectorEnv(VectorEnv):
         self.action_space = batch_space(single.action_space, num_envs)
         self.unpack = single.unpack
         self._channels = single._command([0.0] * len(single.drive_units)).channels(single.chain.units)
-        self._generators: dict[int, np.random.Generator] = {}
-        self._scenes: dict[int, Scene] = {}
-        self._screens: dict[int, Screen] = {}
+        limit = None if max_episode_steps == -1 else max_episode_steps
+        self._members = [Member(single, limit) for _ in range(num_envs)]
+        self._gather_settings()
         self._masses = np.zeros((num_envs, single.chain.units + 2))
         self._ages = np.zeros(num_envs, np.int64)
         self._batch: PlanarBatch | None = None
+
+    def _gather_settings(self) -> None:
+        """Put the members' settings that a step needs into arrays."""
+        self._max_torques = np.array([[member.max_torque] for member in self._members], float)
+        self._limits = np.array([member._max_episode_steps or np.inf for member in self._members])
+        weights: Any = np.array([member.effort_weight for member in self._members], float)
+        self._single.effort_weight = weights
 
     def _running(self) -> PlanarBatch:
         if self._batch is None:
@@ -81,12 +87,12 @@ class LocomotionVectorEnv(VectorEnv):
     def _restart(self, chosen: Bools) -> None:
         """Draw new episodes for the `chosen` robots, and read every robot's state."""
         for robot in np.flatnonzero(chosen).tolist():
-            self._scenes[robot] = scene = self._single._begin(self._generators[robot])
+            scene = self._members[robot].draw_episode()
             self._masses[robot], self._ages[robot] = scene.parts.masses, 0
             if self._batch is not None:
                 self._batch.reset(robot, scene)
         if self._batch is None:
-            self._batch = PlanarBatch(list(self._scenes.values()), threads=self._threads)
+            self._batch = PlanarBatch([member.scene for member in self._members], threads=self._threads)
         self._state = self._batch.state()
 
     def _observe(self) -> Observation:
@@ -108,16 +114,15 @@ class LocomotionVectorEnv(VectorEnv):
         if len(seeds) != count:
             raise InputError(f"seed: give one whole number, or a list of {count}")
         for robot in np.flatnonzero(chosen).tolist():
-            if seeds[robot] is not None or robot not in self._generators:
-                self._generators[robot] = seeding.np_random(seeds[robot])[0]
+            gymnasium.Env.reset(self._members[robot], seed=seeds[robot])
         self._restart(chosen)
         return self._observe(), {"time": np.zeros(count), "_time": chosen}
 
     def step(self, actions: Any) -> tuple[Observation, Floats, Bools, Bools, dict[str, Any]]:
         """Step every robot. Raises `SimulationError` if one blows up, until that one is reset."""
         batch, single, before = self._running(), self._single, self._state
-        torques = single.max_torque * as_action(actions, self.action_space.shape)
-        live = self._ages < self._limit
+        torques = self._max_torques * as_action(actions, self.action_space.shape)
+        live = self._ages < self._limits
         states = batch.advance(single._substeps, self._channels, torques[:, None], only=live)
         self._state = states.at((slice(None), 0))
         self._ages += live
@@ -132,24 +137,73 @@ class LocomotionVectorEnv(VectorEnv):
             self._restart(~live)
         info |= {"time": self._state.time.copy(), "_time": np.ones(self.num_envs, np.bool_)}
         rewards = total_reward(info) + np.zeros(self.num_envs)
-        return self._observe(), rewards, np.zeros_like(live), self._ages >= self._limit, info
+        return self._observe(), rewards, np.zeros_like(live), self._ages >= self._limits, info
 
     def render(self) -> Any:
         """A picture for each robot, with `render_mode="rgb_array"`."""
         if self.render_mode is None:
             return (None,) * self.num_envs
         self._running()
-        return tuple(
-            self._screens.setdefault(robot, Screen()).paint(
-                scene, self._state.at(robot), driven=self._single.drive_units
+        return self.call("render")
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Call the method `name` of each robot's environment, or read it if it is no method.
+
+        Returns:
+            A result for each robot.
+        """
+        results = []
+        for robot, member in enumerate(self._members):
+            member.spec = member.spec or self.spec
+            if self._batch is not None:
+                member._state = self._state.at(robot)
+                member._elapsed_steps = int(self._ages[robot])
+            found = getattr(member, name)
+            results.append(found(*args, **kwargs) if callable(found) else found)
+        self._gather_settings()
+        return tuple(results)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """The attribute `name` of each robot's environment."""
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set an attribute of each robot's environment.
+
+        Args:
+            name: The attribute, such as `max_torque`.
+            values: A list or tuple with a value for each robot, or else one value for all.
+        """
+        if not isinstance(values, list | tuple):
+            values = [values] * self.num_envs
+        if len(values) != self.num_envs:
+            raise InputError(f"values: has {len(values)} items; give one value, or a list of {self.num_envs}")
+        if name in _SHARED:
+            raise InputError(
+                f"{name}: the batch shares it; give it to make_vec, or vectorization_mode='sync'"
             )
-            for robot, scene in self._scenes.items()
-        )
+        for member, value in zip(self._members, values, strict=True):
+            setattr(member, name, value)
+        self._gather_settings()
+
+    @property
+    def np_random(self) -> Any:
+        """Each robot's generator."""
+        return self.get_attr("np_random")
+
+    @np_random.setter
+    def np_random(self, generators: Any) -> None:
+        self.set_attr("np_random", generators)
+
+    @property
+    def np_random_seed(self) -> Any:
+        """Each robot's seed."""
+        return self.get_attr("np_random_seed")
 
     def close_extras(self, **_: Any) -> None:
         """Stop the threads and free the cameras."""
-        for screen in self._screens.values():
-            screen.close()
+        for member in self._members:
+            member.close()
         if self._batch is not None:
             self._batch.close()
             self._batch = None

@@ -1,3 +1,5 @@
+import multiprocessing
+
 import gymnasium
 import numpy as np
 import pytest
@@ -85,3 +87,59 @@ def test_misuse_and_blow_ups_are_clear():
     assert np.isfinite(envs.step([[0], [0]])[0]).all()
     with pytest.raises(InputError, match="num_envs"):
         gymnasium.make_vec(NAME, 0, backend="planar")
+
+
+def test_attributes_are_read_and_set_as_in_gymnasiums_sync_vector():
+    def probe(envs):
+        envs.reset(seed=7)
+        envs.set_attr("max_torque", [0.01, 0.02, 0.03])
+        envs.set_attr("effort_weight", (0.0, 1.0, 2.0))
+        envs.set_attr("_max_episode_steps", [4, 9, 15])
+        envs.set_attr("hardware", envs.get_attr("hardware")[0].replace(tilt=0.1))
+        envs.set_attr("label", "mine")
+        observations = envs.step(np.ones((3, 2)))[0]
+        assert envs.np_random_seed == (7, 8, 9)
+        with pytest.raises(ValueError, match="3"):
+            envs.set_attr("max_torque", [0.01])
+        with pytest.raises(AttributeError):
+            envs.get_attr("nothing")
+        return (
+            *(envs.get_attr(name) for name in ("dt", "max_torque", "label", "_elapsed_steps")),
+            tuple(spec.id for spec in envs.get_attr("spec")),
+            tuple(scene.hardware.puck_mass for scene in envs.get_attr("scene")),
+            tuple(generator.random() for generator in envs.np_random),
+            envs.call("unpack", observations[0]),
+            *play(envs),
+        )
+
+    native = probe(gymnasium.make_vec(NAME, 3, **SETTINGS))
+    sync = probe(gymnasium.make_vec(NAME, 3, vectorization_mode="sync", **SETTINGS))
+    assert data_equivalence(native, sync, exact=True)
+
+
+def test_what_the_batch_shares_is_not_changed_for_one_robot():
+    envs = gymnasium.make_vec(NAME, 2, backend="planar")
+    with pytest.raises(InputError, match="vectorization_mode='sync'"):
+        envs.set_attr("drive_units", [(1,), (2,)])
+    with pytest.raises(InputError, match="together"):
+        envs.call("reset")
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="there is no fork here")
+@pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork")
+def test_it_goes_on_in_a_forked_child():
+    envs = gymnasium.make_vec(NAME, 256, backend="planar", threads=2)
+    actions = np.ones(envs.action_space.shape)
+    envs.reset(seed=0)
+    envs.step(actions)  # starts the threads, which a child does not inherit
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe()
+    child = context.Process(target=lambda: theirs.send(envs.step(actions)[0]))
+    child.start()
+    try:
+        assert ours.poll(30), "the child hangs"
+        np.testing.assert_array_equal(ours.recv(), envs.step(actions)[0])
+    finally:
+        child.kill()
+        child.join()
+        envs.close()
