@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
+from weakref import WeakSet
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from morphchain.viz.frames import Painter, Viewer
 
 RENDER_MODES = ("rgb_array", "human")
+
+_with_window: "WeakSet[Screen]" = WeakSet()
 
 
 def available_modes() -> list[str]:
@@ -40,10 +43,10 @@ class Screen:
         self._painter: Painter | None = None
         self._viewer: Viewer | None = None
         self._subject: object = None
+        self._is_copy = False
 
-    def __reduce__(self) -> tuple[type["Screen"], tuple[()]]:
-        """A copy opens a camera of its own."""
-        return Screen, ()
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_viewer": None, "_is_copy": True}
 
     def paint(self, scene: Scene, state: State, **marks: Any) -> NDArray[np.uint8]:
         """RGB pixels. `marks` are those of `Painter.paint`."""
@@ -58,11 +61,15 @@ class Screen:
         """Show `state` in the window, which stays open between episodes unless a size changes."""
         from morphchain.viz.frames import Viewer
 
+        # A process has one window, so a copy runs unseen while another screen has it.
+        if self._is_copy and any(screen is not self for screen in _with_window):
+            return
         hardware = scene.hardware
         sizes = (hardware.bar_length, hardware.puck_radius, scene.puck and scene.puck.radius)
         if not self._viewer or self._subject != sizes:
             self.close()
             self._viewer, self._subject = Viewer(scene), sizes
+            _with_window.add(self)
         self._viewer.show(state, driven=driven)
 
     def close(self) -> None:
@@ -71,3 +78,4 @@ class Screen:
             if opened:
                 opened.close()
         self._painter = self._viewer = None
+        _with_window.discard(self)

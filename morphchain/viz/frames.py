@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -120,6 +120,15 @@ class Painter:
         if self._panel:
             self._panel.close()
             self._panel = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_panel": self._panel is not None}
+
+    def __setstate__(self, kept: dict[str, Any]) -> None:
+        """A copy keeps the trail, and opens a camera of its own."""
+        vars(self).update(kept)
+        inner = self._size[0], self._size[1] - self._foot
+        self._panel = Panel(self._scene, inner, self._style) if kept["_panel"] else None
 
     def __enter__(self) -> Self:
         return self

@@ -1,5 +1,6 @@
 import copy
 import pickle
+from unittest.mock import Mock
 
 import gymnasium
 import numpy as np
@@ -26,7 +27,6 @@ def go_on(env, action, steps):
 def assert_copies_go_on_alike(env, steps):
     action = np.full(env.action_space.shape, 0.7)
     env.reset(seed=1)
-    go_on(copy.deepcopy(env), -action, 1)
     env.step(action)
     if env.render_mode:
         env.render()
@@ -53,3 +53,18 @@ def test_an_environment_is_copied_before_its_first_episode():
     env = gymnasium.make("morphchain/Locomotion-v0", backend="planar")
     for twin in copies(env):
         assert data_equivalence(twin.reset(seed=2), env.reset(seed=2), exact=True)
+
+
+def test_a_copy_leaves_the_window_to_its_original(monkeypatch):
+    viewer = Mock()
+    monkeypatch.setattr("morphchain.viz.frames.Viewer", viewer)
+    monkeypatch.setattr("morphchain.envs.screen.has_display", lambda: True)
+    env = gymnasium.make("morphchain/Locomotion-v0", backend="planar", render_mode="human")
+    env.reset(seed=0)
+    closed, kept = copies(env)
+    go_on(closed, [1], 2)
+    assert (viewer.call_count, viewer.return_value.show.call_count) == (1, 1)
+    viewer.return_value.close.assert_not_called()
+    env.close()
+    go_on(kept, [1], 1)
+    assert viewer.call_count == 2

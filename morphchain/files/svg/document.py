@@ -59,6 +59,8 @@ class _Reader:
         for key, value in attributes.items():
             if key.endswith(":href"):
                 kept.setdefault("href", value)
+        if kept.get("href", "").lstrip().startswith("data:"):
+            kept["href"] = "data:"  # an embedded photo does not count towards the limits
         self.builder.start(tag, kept)
         self._opaque = int(tag in _OPAQUE)
 

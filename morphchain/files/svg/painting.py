@@ -65,7 +65,7 @@ class Drawing:
     def _draw(self, element: Element, parent: Style, viewport: Size, depth: int) -> list[Line]:
         """An element's lines, in its parent's coordinates."""
         style = inherit(self._styles[element], parent)
-        self._count(style, depth)
+        self._count(depth, max(sum(map(len, element.attrib.values())), len(style.get("d", ""))))
         if (
             keyword(style, "display", "inline") == "none"
             or is_zero(style, "opacity")
@@ -83,10 +83,10 @@ class Drawing:
             lines = regions.clipped(lines, region, f"the clip-path of {label(element)}", self._notes)
         return regions.moved(lines, self._transform(element, style, lines, viewport))
 
-    def _count(self, style: Style, depth: int) -> None:
+    def _count(self, depth: int, characters: int) -> None:
         """Stop a drawing that its `use` elements unfold too far, which may be without end."""
         self._elements += 1
-        self._characters += sum(len(style.get(name, "")) for name in ("d", "points", "transform"))
+        self._characters += characters
         if depth > MAX_DEPTH:
             raise InputError(TOO_DEEP)
         if self._elements > MAX_ELEMENTS or self._characters > MAX_CHARACTERS:
@@ -117,7 +117,7 @@ class Drawing:
         with naming(source):
             pieces = subpaths(element.tag, style, viewport)
         for _ in pieces[1:]:
-            self._count({}, 0)
+            self._count(0, 0)
         stroked = paints(style, "stroke")
         if not stroked and self._is_picture(style.get("fill", "")):
             self._notes.append(f"passed over the image that fills {source}")

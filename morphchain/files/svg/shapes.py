@@ -91,7 +91,8 @@ def _sample(data: str) -> list[Floats]:
         elif isinstance(previous, svgelements.Close):
             lines.append([tuple(segment.start)])
         # An arc with no radius has no sweep, and is straight.
-        if isinstance(segment, svgelements.Curve) and getattr(segment, "sweep", 1):
+        straight = isinstance(segment, svgelements.Arc) and not segment.sweep
+        if isinstance(segment, svgelements.Curve) and not straight:
             lines[-1].extend(segment.npoint(_STEPS))
         lines[-1].append(tuple(segment.end))
         previous = segment
