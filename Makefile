@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench videos
+.PHONY: demo test tour lint bench videos
 
 demo: .venv/.core
 	$(BIN)/morphchain demo
 
 test: .venv/.dev
 	$(BIN)/pytest -n 2
+
+tour: | $(BIN)/python
+	$(BIN)/python .ci/installs.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

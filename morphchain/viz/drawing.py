@@ -47,7 +47,7 @@ def _font(size: int, bold: bool) -> ImageFont.FreeTypeFont:
         from matplotlib.font_manager import findfont
 
         path = Path(findfont("DejaVu Sans:bold" if bold else "DejaVu Sans"))
-    return ImageFont.truetype(path, size, layout_engine=ImageFont.Layout.BASIC)
+    return ImageFont.truetype(str(path), size, layout_engine=ImageFont.Layout.BASIC)
 
 
 @functools.lru_cache(maxsize=128)
