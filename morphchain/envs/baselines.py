@@ -17,6 +17,7 @@ from morphchain.envs.observations import Observation
 from morphchain.envs.registration import register_environments
 from morphchain.envs.shape import ShapeEnv
 from morphchain.errors import InputError
+from morphchain.streams import prepare_console
 
 Policy = Callable[[Observation, dict[str, Any]], ArrayLike]
 """From an observation and its `info` to an action."""
@@ -108,6 +109,7 @@ def score(env: gymnasium.Env, policy: Policy, seeds: Iterable[int] = SEEDS) -> S
 
 def main() -> None:
     """Print every environment's scores in PyBullet."""
+    prepare_console()
     register_environments()
     print(f"Mean return ± standard deviation over {len(SEEDS)} episodes in PyBullet")
     for name in ("Locomotion-v0", "GaitTuning-v0", "Gripper-v0", "Shape-v0"):
