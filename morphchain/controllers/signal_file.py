@@ -51,6 +51,9 @@ def load_signal(path: PathLike, *, columns: Columns = None) -> Drive:
         if len(chosen) != 2 or len(table.rows) < 2:
             raise InputError("a signal needs two columns, headed time and torque, and two rows or more")
         torques = table.in_si(chosen[1], "torque")
+        heading = table.headings[chosen[1]]
+        if heading.text and not heading.is_familiar and not table.unit(chosen[1], "torque"):
+            table.note(f"'{table.label(chosen[1])}' states no known unit, so it is read as torque in N·m")
         times = table.elapsed(chosen[0])
         if (falling := np.diff(times) < 0).any():
             line = table.rows[falling.argmax() + 1].line

@@ -80,7 +80,7 @@ def _angle_columns(table: Table, clock: int) -> list[int]:
     columns = [at for at, heading in others.items() if _is_angle(heading)] or _unnamed_angles(table, others)
     found = ", ".join(map(table.label, columns))
     if all(others[at].number is None for at in columns):
-        if len({others[at].words & (ANGLE_WORDS | HINGE_WORDS) for at in columns}) > 1:
+        if len({(others[at].words - _HINGE_LETTERS, others[at].unit) for at in columns}) > 1:
             raise InputError(f"cannot tell which columns of {found:.200} are hinge angles; {_NAME_THEM}")
         return columns
     numbers = [others[at].number or 0 for at in columns]

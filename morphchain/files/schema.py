@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Annotated, Any, Self
@@ -96,10 +97,13 @@ def naming(source: object) -> Iterator[None]:
 
 def read_toml(path: PathLike) -> dict[str, Any]:
     """A TOML file's tables, in any encoding `read_text` knows, with `true` and `false` in any case."""
-    # Strings and comments match first, and so pass through unchanged.
-    words = r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)|(\[\[\s*\w+\s*\]\]|\b(?:true|false|nan|inf)\b)"""
     text = read_text(path, legacy=True)
-    text = re.sub(words, lambda match: match[1] or match[2].lower(), text, flags=re.IGNORECASE)
+    # Western words do not have three accented letters in a row, but misread Cyrillic or Chinese does.
+    if garbled := re.search("^[^#\n]*?([À-ÿ]{3,})", text, re.MULTILINE):
+        warnings.warn(f"{path}: if '{garbled[1]:.20}' is not what you wrote, save it as UTF-8", stacklevel=2)
+    # Strings and comments match first, and so pass through unchanged.
+    words = r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)|(\[\[\s*\w+\s*\]\]|\b(?:true|false|nan|inf)\b|\xa0)"""
+    text = re.sub(words, lambda match: match[1] or match[2].lower().replace("\xa0", " "), text, flags=re.I)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -47,7 +48,7 @@ def _encoding(data: bytes) -> str:
 def read_text(path: PathLike, *, legacy: bool = False) -> str:
     """Text in UTF-8, UTF-16 or UTF-32, with any byte-order mark dropped and line ends made `\\n`.
 
-    With `legacy`, anything else is read as Windows-1252: a safe guess only where just the ASCII matters.
+    With `legacy`, other bytes are read as Windows-1252: safe for numbers and units, a guess for names.
     """
     data = read_bytes(path)
     try:
@@ -59,7 +60,8 @@ def read_text(path: PathLike, *, legacy: bool = False) -> str:
                 f"{path}: line {line}: byte 0x{data[error.start]:02x} is not UTF-8 or UTF-16 text; "
                 "save the file as UTF-8"
             ) from None
-        text = data.decode("cp1252", errors="replace")
+        # Byte by byte, since an edit in Windows-1252 may have gone into a UTF-8 file.
+        text = data.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 

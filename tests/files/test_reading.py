@@ -19,6 +19,15 @@ def test_toml_reads_alike_however_it_was_saved(tmp_path, encoding, newline):
     assert read_toml(tmp_path / "a.toml") == {"name": "45° True", "flag": True}
 
 
+def test_toml_that_was_pasted_or_edited_in_another_code_page(tmp_path):
+    path = tmp_path / "a.toml"
+    path.write_bytes('a\xa0= "45°"\n'.encode() + 'b = "é"\n'.encode("cp1252"))
+    assert read_toml(path) == {"a": "45°", "b": "é"}
+    path.write_bytes('name = "Дуга"'.encode("cp1251"))
+    with pytest.warns(UserWarning, match="save it as UTF-8"):
+        read_toml(path)
+
+
 def test_a_code_page_is_not_guessed(tmp_path):
     (tmp_path / "a.toml").write_bytes(("\n" + TEXT).encode("cp1252"))
     with pytest.raises(InputError, match=r"a.toml: line 2: byte 0xb0.*UTF-8"):

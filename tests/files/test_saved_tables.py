@@ -104,6 +104,11 @@ LOGS = {
     "arduino, stray start": ("80,1.5,2.5\nms,deg1,deg2", "{ms},{A},{B}"),
     "arduino, cut in a cell": ("ms,q1_deg,q2_deg", "{ms},{A:.3f},{B:.3f}", "600,-26.100,-1"),
     "tracker, two tracks": ("#multi:\n,mass A,,mass B,\nt,x,θ,x,θ", "{t},1,{a},2,{b},"),
+    "unit first": ("ms_time,deg_angle1,angle_deg_2_raw", "{ms},{A},{B}"),
+    "a column of units": ("time,q1,q2,unit", "{t},{A},{B},deg"),
+    "status with a comma": ("time,s1,s2\nCalibrating, please wait", "{t},{a},{b}"),
+    "prose in a comment": ("# Time series data", "{t} {a} {b}"),
+    "dates among spaces": ("time q1 q2", "2024-01-05 12:00:{t:06.3f} {a} {b}"),
     "labview": (LABVIEW, "{t}\t{A}\t{B}"),
     "units with a gap": ("time,q1,q2,flag\n[ms],[°],[°],", "{ms},{A},{B},ok"),
 }  # fmt: skip
@@ -133,6 +138,7 @@ def test_flags_give_the_units_and_columns_that_a_log_lacks(saved):
         (("t,pos1 (mm),pos2 (mm)", "{t},{a},{b}"), "no column of angles"),
         (("frame,q1,q2", "{t},{a},{b}"), "'frame' is no known unit"),
         (("Vertical Units,V\nTIME,CH1,CH2", "{t},{a},{b}"), "'V' is no known unit"),
+        (("t,angle (deg),angle (rad)", "{t},{A},{a}"), "--columns"),
         (("t,θ,θr", "{t},{a},{b}"), "--columns"),
         (("# t,q1", "{t},{a},{b}"), "names 2 columns"),
         (("t,q1 (rad)", "{t},{a} deg"), "rad and deg"),
@@ -176,7 +182,7 @@ def test_matlab_logs(tmp_path, variables):
 @pytest.mark.parametrize(
     "variables", [{"K": K}, {"K_mNm": scipy.sparse.csc_array(1000 * K)}, {"K": K, "k_e": 0.02}]
 )
-@pytest.mark.filterwarnings("ignore:.*as the text above")
+@pytest.mark.filterwarnings("ignore:.*as a remark")
 def test_matlab_matrices(tmp_path, variables):
     scipy.io.savemat(tmp_path / "a.mat", variables)
     chain = import_stiffness(tmp_path / "a.mat", includes_k_e=True)
@@ -206,6 +212,11 @@ def test_damaged_binary_files(tmp_path, name):
 def test_a_signals_units_are_converted(saved, source):
     drive = load_signal(saved(source))
     assert (drive.amplitude, drive.frequency, drive.samples[1000]) == pytest.approx((0.035, 0.25, 1))
+
+
+def test_a_channel_with_no_unit_is_announced(saved):
+    with pytest.warns(UserWarning, match="'CH1' states no known unit"):
+        assert load_signal(saved("TIME,CH1\n0,0\n1,2\n")).amplitude == 2
 
 
 def test_two_rows_at_one_time_are_a_step():
@@ -238,11 +249,12 @@ def test_signals_that_are_no_torque(saved, source, message):
         "k_o_mNm_per_rad,k_p_mNm_per_rad\n100,10\n120,\n",
         "Stiffnesses in N·cm/rad\nko,kp\n10,1\n12,0\n",
         "k_o,k_p\nN m/deg,N·mm·rad⁻¹\n0.00174532925,10\n0.0020943951,0\n",
+        "k_o,k_p,units\n100,10,mNm/rad\n120,NaN,mNm/rad\n",
         "# K in mN·m/rad\n100 10\n10 120\n",
         "K (mNm/rad),u1,u2\nu1,100,10\nu2,10,120\n",
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*as the text above")
+@pytest.mark.filterwarnings("ignore:.*as a remark")
 def test_stiffnesses_are_converted(saved, source):
     chain = import_stiffness(saved(source), includes_k_e=False)
     assert [*chain.k_o[:2], chain.k_p[0]] == pytest.approx([0.1, 0.12, 0.01])

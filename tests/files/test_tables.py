@@ -6,7 +6,7 @@ from morphchain.files.schema import naming
 from morphchain.files.tables import read_table, write_table
 
 
-def table(tmp_path, text, encoding="utf-8", blanks=False):
+def table(tmp_path, text, encoding="utf-8", blanks=()):
     """The headings in lower case, and the rows of numbers."""
     (tmp_path / "t.csv").write_bytes(text.encode(encoding))
     found = read_table(tmp_path / "t.csv")
@@ -39,6 +39,7 @@ def test_tables_as_spreadsheets_save_them(tmp_path, text):
         ("", "no row"),
         ("x,y\n1,2\n3,oops\n", "line 3, column 2: 'oops'"),
         ("x,y\n1,nan\n3,4\n", "line 2, column 2"),
+        ("x,y\n,2\n3,4\n5,6\n", "line 2, column 1"),
         ("x,y\n1,2\n3\n", "line 3, column 2"),
         ("x,y\n1,2\n#N/A,4\n", "line 3, column 1"),
         ("x;y\n1.200;2\n3,5;4\n", "one decimal mark"),
@@ -57,7 +58,7 @@ def test_a_row_of_units_joins_the_header_but_a_title_does_not(tmp_path):
 
 def test_written_numbers_read_back_exactly_and_text_is_no_formula(tmp_path):
     write_table(tmp_path / "t.csv", ["=cmd", "b"], [[1 / 3, -1e-9], [2.0, None]])
-    header, values = table(tmp_path, (tmp_path / "t.csv").read_text(), blanks=True)
+    header, values = table(tmp_path, (tmp_path / "t.csv").read_text(), blanks=[""])
     assert header == ["'=cmd", "b"]
     np.testing.assert_array_equal(values, [[1 / 3, -1e-9], [2, np.nan]])
 

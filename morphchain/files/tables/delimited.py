@@ -12,6 +12,7 @@ _DELIMITERS = ";\t,| "
 _SAMPLE = 100  # lines from each end, by which the format is judged
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?,;\t])|%|//)[#% ]*(?i:(?:columns?|fields|header) ?: *)?")
 _TWO_NUMBERS = re.compile(r"[\d.eE+-]+[;|\s]+[\d.eE+-]+")
+_SPACE_AFTER_DATE = re.compile(r"(?<=\d{4}-\d\d-\d\d) (?=\d\d:)")
 _TRAILING_COMMENT = re.compile(r"(?<=\d) +# .*")
 _SERIAL_MONITOR_STAMP = re.compile(r"^\d\d:\d\d:\d\d[.:]\d{3} -> ?", re.MULTILINE)
 _LABELLED = re.compile(
@@ -22,6 +23,8 @@ _LABELLED = re.compile(
 
 
 def _cut(text: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        text = _SPACE_AFTER_DATE.sub("T", text)
     if '"' in text:
         cells = next(csv.reader([text.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
     else:

@@ -19,6 +19,10 @@ def numbers_its_columns(cells: list[str]) -> bool:
     return len(cells) > 2 and not is_value(cells[0]) and cells[1:] in labels
 
 
+def _is_like_a_name(word: str) -> bool:
+    return count_recognised([word]) > 0 or len(word) == 1 or not word.isalpha()
+
+
 def _may_be_header(row: Row, cells: list[str], width: int) -> bool:
     filled = [cell for cell in cells if cell]
     if any(map(is_value, cells[1:2])) and not numbers_its_columns(cells) and cells[1:] != ["1"]:
@@ -29,8 +33,15 @@ def _may_be_header(row: Row, cells: list[str], width: int) -> bool:
         return fits and (not cells[0] or all_familiar)
     if row.is_comment or (len(cells) > width and cells == row.text.split()):
         # Prose is passed over, but a header of the wrong width is kept, to be refused.
-        return fits or (all_familiar and " in " not in row.text)
+        if cells == row.text.split() and len(filled) > 2 * sum(map(_is_like_a_name, filled)):
+            return False
+        is_summary = " in " in row.text or filled[-1].lower() == "angles"
+        return fits or (all_familiar and not is_summary)
     return True
+
+
+def _states_units(names: list[str]) -> bool:
+    return all(parse_heading(name).unit for name in names)
 
 
 def find_header(above: list[Row], width: int) -> tuple[list[Heading], list[Row]]:
@@ -44,18 +55,22 @@ def find_header(above: list[Row], width: int) -> tuple[list[Heading], list[Row]]
     if not candidates:
         return [], above
     familiar = [at for at, (_, cells) in enumerate(candidates) if is_familiar(cells)]
-    with_units = [at for at, (_, cells) in enumerate(candidates) if any(map(is_unit, cells))]
     last = len(candidates) - 1
     # A header may have no familiar name in it, and a row of units no known unit.
     if familiar:
         names_at = familiar[-1]
     else:
-        is_pair = last > 0 and last in with_units and len(candidates[last - 1][1]) >= width
+        is_pair = (
+            last > 0 and any(map(is_unit, candidates[last][1])) and len(candidates[last - 1][1]) >= width
+        )
         names_at = last - 1 if is_pair else last
     names_row, names = candidates[names_at]
     if not familiar and len(names) < width - 1:
         return [], above
-    units_at = next((at for at in with_units if at > names_at), names_at + 1)
-    units_row, units = candidates[units_at] if units_at <= last else (None, [])
+    below = candidates[names_at + 1 :]
+    below = [(row, cells) for row, cells in below if any(map(is_unit, cells))] or [
+        (row, cells) for row, cells in below if len(cells) == len(names) and not _states_units(names)
+    ]
+    units_row, units = below[0] if below else (None, [])
     headings = [parse_heading(name, units[at] if at < len(units) else "") for at, name in enumerate(names)]
     return headings, [row for row in above if row not in (names_row, units_row)]

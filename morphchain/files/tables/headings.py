@@ -4,17 +4,17 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from morphchain.files.tables.units import is_unit
+from morphchain.files.tables.units import is_physical, is_unit, size
 
 TIME_WORDS = frozenset({"t", "time", "times", "timestamp", "stamp", "elapsed", "datetime"})
 ANGLE_WORDS = frozenset({"angle", "angles", "ang", "theta", "th", "θ", "θr", "phi", "φ", "q", "qpos"})
 HINGE_WORDS = frozenset({"pos", "position", "positions", "hinge", "joint", "unit", "encoder", "enc"})
 TORQUE_WORDS = frozenset({"torque", "tau", "τ", "moment", "effort"})
 # What programs put around a name: `field.position0`, `/joint_states/...`, `X_Value`.
-FILLER_WORDS = frozenset({"field", "states", "data", "value", "measured"})
+FILLER_WORDS = frozenset({"field", "states", "data", "value", "measured", "raw"})
 
 _SUBJECTS = TIME_WORDS | ANGLE_WORDS | HINGE_WORDS | TORQUE_WORDS | {"x", "y", "k", "ko"}
-_BRACKETS = re.compile(r"[(\[{]\s*(?:in )?([^()\[\]{}]*[^\d\s()\[\]{}][^()\[\]{}]*)[)\]}]")
+_BRACKETS = re.compile(r"[(\[]\s*(?:in )?([^()\[\]]*[^\d\s()\[\]][^()\[\]]*)[)\]]")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=\b[txy])(?=[A-Z][a-z])")
 _TOKEN = re.compile(r"\d+|[°%/]|[^\W\d_]+")
 _LONGEST_UNIT = 5  # tokens, as in `m n m per rad`
@@ -38,21 +38,34 @@ class Heading:
         return bool(self.words & _SUBJECTS) and all(len(word) == 1 for word in others)
 
 
+def _may_be_unit(tokens: list[str], start: int, end: int) -> bool:
+    """Whether these tokens are a unit, and no name that is spelled like one, such as `s1`, `h` or `min_x`."""
+    unit = " ".join(tokens[start:end]).lower()
+    after = tokens[end:]
+    if not is_unit(unit):
+        return False
+    if not all(token.isdecimal() for token in after):
+        return is_physical(unit) and len(unit) > 1 and unit not in ("in", "min")
+    if start == 0:
+        return bool(size(unit, "angle")) if after else unit not in ("h", "m", "n", "v", "%")
+    return True
+
+
 def _split_unit(tokens: list[str]) -> tuple[list[str], str | None]:
-    """Take the unit off the end of `time_ms`, `t / s`, `torque in mNm` or `angle_deg_1`."""
-    end = len(tokens)
-    if end > 1 and tokens[-1].isdecimal():
-        end -= 1
-    for start in range(max(end - _LONGEST_UNIT, 0), end):
-        unit = " ".join(tokens[start:end])
-        # Alone, `h`, `m` and `v` are more often names than units.
-        is_name = end == 1 and unit.lower() in ("h", "m", "n", "v", "%")
-        if is_unit(unit) and not is_name:
-            before = tokens[:start]
-            if before and before[-1].lower() == "in":
-                before.pop()
-            return before + tokens[end:], unit
-    return tokens, None
+    """Take the unit out of `time_ms`, `t / s`, `torque in mNm` or `angle_deg_1`."""
+    spans = [
+        (start, end)
+        for start in range(len(tokens))
+        for end in range(start + 1, min(start + _LONGEST_UNIT, len(tokens)) + 1)
+        if "/" not in (tokens[start], tokens[end - 1]) and _may_be_unit(tokens, start, end)
+    ]
+    if not spans:
+        return tokens, None
+    start, end = max(spans, key=lambda span: (span[1] - span[0], is_physical(tokens[span[0]]), span[0]))
+    before = tokens[:start]
+    if before and before[-1].lower() == "in":
+        before.pop()
+    return before + tokens[end:], " ".join(tokens[start:end])
 
 
 def parse_heading(text: str, unit_cell: str = "") -> Heading:

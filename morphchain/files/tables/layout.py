@@ -11,6 +11,7 @@ from morphchain.files.tables.delimited import text_rows
 from morphchain.files.tables.header import find_header, is_familiar, numbers_its_columns
 from morphchain.files.tables.headings import Heading, count_recognised
 from morphchain.files.tables.table import Table
+from morphchain.files.tables.units import is_unit
 from morphchain.files.tables.workbooks import excel_rows, matlab_rows
 from morphchain.files.text import PathLike, read_bytes, read_text
 
@@ -44,7 +45,7 @@ def _is_words(row: Row, columns: set[int]) -> bool:
 def _first_data_row(rows: list[Row], columns: set[int]) -> int:
     def is_data(row: Row) -> bool:
         cells = _under(row, columns)
-        is_filled = sum(map(bool, row.cells)) > 1
+        is_filled = len(row.cells) > 1
         return is_filled and not (row.is_comment or _is_words(row, columns) or any(map(is_text, cells)))
 
     def is_header(row: Row) -> bool:
@@ -125,6 +126,16 @@ def _by_column(headings: list[Heading], data: list[Row], needed: int) -> dict[in
     return found
 
 
+def _read_unit_columns(table: Table) -> None:
+    """Turn a column that holds the rows' unit into a remark, which speaks for the whole table."""
+    for column, heading in list(table.headings.items()):
+        if not heading.text or heading.words & {"unit", "units"}:
+            cells = sorted(set(table.cells(column)) - {""})
+            if cells and all(is_unit(cell) and not is_value(cell) for cell in cells):
+                table.remarks += [f"units: {cell}" for cell in cells]
+                del table.headings[column]
+
+
 def _table(rows: list[Row], notes: list[str]) -> Table:
     columns = _value_columns([row for row in rows if not row.is_comment])
     start = _first_data_row(rows, columns)
@@ -136,9 +147,13 @@ def _table(rows: list[Row], notes: list[str]) -> Table:
         raise InputError("has no row of numbers under its header; add them")
     if not headings and _has_pandas_header(data):
         del data[0]
+    if remarks and not remarks[-1].is_comment and is_value(remarks[-1].cells[0]):
+        notes.append(f"line {remarks[-1].line} is not a whole row, and was passed over")
     _check_decimal_marks(data)
     titles = [row.text or " ".join(row.cells) for row in remarks]
-    return Table(_by_column(headings, data, max(columns) + 1), data, titles, notes + passed)
+    table = Table(_by_column(headings, data, max(columns) + 1), data, titles, notes + passed)
+    _read_unit_columns(table)
+    return table
 
 
 def read_table(path: PathLike) -> Table:
@@ -149,7 +164,7 @@ def read_table(path: PathLike) -> Table:
     if suffix in (".xlsx", ".xlsm", ".mat"):
         data = read_bytes(path)
         with naming(path):
-            return _table(*(matlab_rows if suffix == ".mat" else excel_rows)(data))
+            return _table(matlab_rows(data), []) if suffix == ".mat" else _table(*excel_rows(data))
     text = read_text(path, legacy=True)
     with naming(path):
         table = _table(text_rows(text), [])

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NoReturn
@@ -107,7 +107,7 @@ class Table:
                 if is_raw or size(unit, quantity):
                     units.append(unit)
                 if size(unit, quantity) not in (None, 1):
-                    self.note(f"the {quantity} is read in {unit}, as the text above the table says")
+                    self.note(f"the {quantity} is read in {unit}, as a remark in the file says")
         return list(dict.fromkeys(units))
 
     def _refuse(self, row: Row, column: int, cell: str) -> NoReturn:
@@ -116,24 +116,26 @@ class Table:
             "write one, with no thousands separator"
         )
 
-    def numbers(self, column: int, *, blanks: bool = False) -> Floats:
-        """A column's numbers as they are written. With `blanks`, an empty cell is NaN instead of an error."""
+    def numbers(self, column: int, *, blanks: Container[str] = ()) -> Floats:
+        """A column's numbers as they are written. A cell among `blanks` is NaN instead of an error."""
         values = []
         for row, cell in zip(self.rows, self.cells(column), strict=True):
             measure = split_measure(cell)
             values.append(float(measure[0]) if measure else math.nan)
-            if not math.isfinite(values[-1]) and (cell or not blanks):
+            if not math.isfinite(values[-1]) and cell not in blanks:
                 self._refuse(row, column, cell)
         return np.array(values)
 
-    def in_si(self, column: int, quantity: Quantity, *, default: str = "", blanks: bool = False) -> Floats:
+    def in_si(
+        self, column: int, quantity: Quantity, *, default: str = "", blanks: Container[str] = ()
+    ) -> Floats:
         """A column's numbers in SI units.
 
         Args:
             column: Its place in the file, from 0.
             quantity: What it measures. A stated unit of anything else is refused.
             default: The unit if the table states none; SI if this is empty too.
-            blanks: Whether an empty cell is NaN instead of an error.
+            blanks: The cells, such as an empty one, that are NaN instead of an error.
         """
         unit = self.unit(column, quantity) or default
         return self.numbers(column, blanks=blanks) * (required_size(unit, quantity) if unit else 1.0)

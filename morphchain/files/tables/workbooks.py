@@ -41,7 +41,7 @@ def _check_cells(count: int) -> None:
 def _excel_text(value: object) -> str:
     if isinstance(value, datetime.timedelta):
         return f"{value.total_seconds()} s"
-    return "" if value is None else str(value).strip()
+    return "" if value is None else str(value).strip().replace("−", "-")
 
 
 def _sheet_rows(sheet: Any) -> list[Row]:
@@ -94,8 +94,8 @@ def _load_mat(data: bytes) -> list[tuple[str, Any]]:
         return list(_variables(scipy.io.loadmat(io.BytesIO(data), simplify_cells=True)))
 
 
-def matlab_rows(data: bytes) -> tuple[list[Row], list[str]]:
-    """A lone matrix as it stands, or else a column for each vector, headed by its name. Also notes."""
+def matlab_rows(data: bytes) -> list[Row]:
+    """A lone matrix as it stands, or else a column for each vector, headed by its name."""
     variables = _load_mat(data)
     rows = [Row(0, [f"{name}: {value}"]) for name, value in variables if isinstance(value, str)]
     named = [(name, np.asarray(value)) for name, value in variables if not isinstance(value, list)]
@@ -115,4 +115,4 @@ def matlab_rows(data: bytes) -> tuple[list[Row], list[str]]:
     elif unit := parse_heading(arrays[0][0]).unit:
         rows.append(Row(0, [f"units: {unit}"]))
     cells = zip_longest(*(column for _, column in columns), fillvalue="")
-    return rows + [Row(line, list(row)) for line, row in enumerate(cells, 1)], []
+    return rows + [Row(line, list(row)) for line, row in enumerate(cells, 1)]
