@@ -45,7 +45,7 @@ def read_outline(
         flip_y: Negate y, for points that were measured on an image, where y points down.
 
     Returns:
-        The points (M, 2), with y up; in m if a table states its unit. A closed line ends on its first point.
+        The points (M, 2), with y up; in the unit of x. A closed line ends on its first point.
     """
     suffix = Path(path).suffix.lower()
     if suffix in (".svgz", ".png", ".jpg", ".jpeg", ".pdf", ".dxf"):

@@ -25,6 +25,8 @@ class _OutlineTarget(Settings):
     outline: str = Field(min_length=1, pattern=r"^[^\x00]*$")
     name: str = ""
     part: Count | None = None
+    columns: str | tuple[str | Count, ...] | None = None
+    flip_y: bool = False
     inputs: tuple[Count, ...] = ()
     max_angle: Angle | None = None
     max_error: Number = Field(default=TOLERANCE, gt=0)
@@ -41,7 +43,7 @@ def _fitted(values: Mapping[str, Any], task: Task, folder: Path) -> Target:
         )
     target = _OutlineTarget(**values)
     path = folder / target.outline.replace("\\", "/")
-    points = read_outline(path, part=target.part)
+    points = read_outline(path, part=target.part, columns=target.columns, flip_y=target.flip_y)
     fit = fit_outline(
         points, task.units, inputs=target.inputs, max_angle=target.max_angle, hardware=task.hardware
     )

@@ -44,3 +44,14 @@ def test_an_outline_beside_the_task_becomes_plain_angles(load, tmp_path):
 def test_a_mistake_names_the_file_and_the_target(load, target, message):
     with pytest.raises(InputError, match=rf"task\.toml: targets\[2\]: .*{message}"):
         load(target)
+
+
+def test_a_target_names_its_columns_and_flips_y(tmp_path):
+    (tmp_path / "up.csv").write_text("0,4\n0,0\n4,0\n")
+    (tmp_path / "down.csv").write_text("n,v,u\n7,-4,0\n8,0,0\n9,0,4\n")
+    (tmp_path / "t.toml").write_text(
+        'units = 6\ncoupling = "a"\n[[targets]]\noutline = "up.csv"\nmax_error = 0.2\n'
+        '[[targets]]\noutline = "down.csv"\nmax_error = 0.2\ncolumns = ["u", 2]\nflip_y = true\n'
+    )
+    up, down = load_task(tmp_path / "t.toml").targets
+    assert down.outputs == pytest.approx(up.outputs)

@@ -81,6 +81,7 @@ def parse_heading(text: str, unit_cell: str = "") -> Heading:
     if stated := unit_cell.strip("()[]{}-– "):
         text = f"{text} ({stated:.40})".strip()
     rest = unicodedata.normalize("NFKC", text.replace("º", "°"))
+    rest = re.sub(r"_\{(\w)\}", r"\1", rest)  # Tracker's θ_{r}
     unit = None
     if brackets := list(_BRACKETS.finditer(rest)):
         chosen = max(reversed(brackets), key=lambda match: is_unit(match[1]))
