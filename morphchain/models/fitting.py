@@ -10,7 +10,8 @@ from scipy.spatial import KDTree
 
 from morphchain.arrays import Floats, rms
 from morphchain.errors import InputError
-from morphchain.files.outline import check_outline, line_length
+from morphchain.files.outline import check_outline
+from morphchain.files.polyline import line_length
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import shape_clearance
 from morphchain.models.task import Target, check_unit
