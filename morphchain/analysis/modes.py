@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import companion
 
 from morphchain.analysis import statics
@@ -78,7 +78,7 @@ def _state_matrix(inertia: Floats, damping: float, k_e: Floats, motors: Floats, 
     """The matrix of x' = A x, where x holds the angles, their rates, and the states of the delay."""
     hinges = len(k_e)
     identity = np.eye(hinges)
-    forces = [np.diag(k_e) + motors, damping * identity]
+    forces: list[NDArray[np.floating]] = [np.diag(k_e) + motors, damping * identity]
     delay_rows = []
     if lag > 1e-6:
         # No motion can grow that is too fast for the stiffness to move the inertia, or the damping.

@@ -13,7 +13,7 @@ from morphchain.engine.backends import check_backend
 from morphchain.engine.recorder import Recorder
 from morphchain.engine.scene import Scene
 from morphchain.errors import InputError, SimulationError
-from morphchain.experiments.settling import RAMP, WINDOW, check_work, settle
+from morphchain.experiments.settling import RAMP, WINDOW, check_wait, settle
 from morphchain.learning import adjoint
 from morphchain.learning import epochs as loop
 from morphchain.learning.plan import ADJOINT, Plan
@@ -107,7 +107,7 @@ def learn_in_engine(
         learning=task.learning.replace(**(DEFAULTS | task.learning.given())),
         hardware=task.hardware.replace(**(hardware.given() if hardware else {})),
     )
-    check_work(task.units, len(task.targets), task.hardware, backend)
+    check_wait(task.units, len(task.targets), task.hardware, backend)
     plan, gains, memory = prepare(task, start)
     body = _Body(task, plan, task.hardware.replace(k_e=plan.k_e, tilt=0), backend, seed)
     frees, mse = body.survey(gains)

@@ -14,6 +14,7 @@ from morphchain.engine.recorder import Recorder, simulate
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
 from morphchain.engine.trajectory import Trajectory
+from morphchain.engine.work import check_work
 from morphchain.errors import InputError
 from morphchain.experiments.caging import caged
 from morphchain.experiments.throwing import APPROACH, Throw, flat_scene
@@ -137,6 +138,7 @@ def grip(
     chain = chain or bundled_gripper()
     level = chain.hardware(hardware).replace(tilt=0)
     scene = flat_scene(chain, level, seed, throw)
+    check_work(chain.units, release_at + PUSH + _AFTER + REST, level.timestep, backend)
     with Recorder(scene, backend=backend, gui=gui) as recorder:
         recorder.run(APPROACH, title="A puck slides towards the chain")
         reflex = recorder.run(release_at - APPROACH, title="Reflex: no input, only the learned stiffnesses")

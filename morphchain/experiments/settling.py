@@ -10,6 +10,7 @@ from morphchain.controllers.signals import ramp
 from morphchain.engine.recorder import Recorder
 from morphchain.engine.state import State, join_states
 from morphchain.engine.trajectory import Trajectory
+from morphchain.engine.work import check_work
 from morphchain.errors import InputError
 from morphchain.models.hardware import Hardware
 
@@ -26,8 +27,6 @@ _WATCHED = 10.0
 
 MAX_UNITS = 6000
 """The longest chain whose whole wait fits in a trajectory."""
-MAX_WORK = {"pybullet": 2e8, "planar": 2e9}
-"""The most units × time steps, over all targets, if none of them comes to rest."""
 
 
 def settle(
@@ -64,17 +63,11 @@ def only_trembles(run: Trajectory, held: Mapping[int, float]) -> bool:
         return settle(recorder, held)[1]
 
 
-def check_work(units: int, targets: int, hardware: Hardware, backend: str) -> None:
-    """Raise if waiting for rest at each of so many `targets` could take more than some minutes."""
+def check_wait(units: int, targets: int, hardware: Hardware, backend: str) -> None:
+    """Raise if waiting for rest at each of so many `targets` could be too much work."""
     if units > MAX_UNITS:
         raise InputError(
             f"units: a chain is brought to rest with at most {MAX_UNITS:,}, and this has {units:,}; "
             "try a shorter one"
         )
-    work = units * targets * (RAMP + PATIENCE) / hardware.timestep
-    if work > MAX_WORK[backend]:
-        raise InputError(
-            f"{units} units and {targets} target(s) at a timestep of {hardware.timestep:g} s could take "
-            f"{work:.2g} hinge steps, and the {backend} backend's limit is {MAX_WORK[backend]:.0g}; "
-            "use fewer targets or units, or a longer timestep"
-        )
+    check_work(units, targets * (RAMP + PATIENCE), hardware.timestep, backend)

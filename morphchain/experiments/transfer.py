@@ -14,7 +14,7 @@ from morphchain.engine.trajectory import Trajectory, in_sequence
 from morphchain.errors import InputError, SimulationError
 from morphchain.experiments.causes import Outcome, interpenetrates, target_error
 from morphchain.experiments.prediction import Prediction, predict_target
-from morphchain.experiments.settling import check_work, only_trembles, settle
+from morphchain.experiments.settling import check_wait, only_trembles, settle
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import Target, Task
@@ -84,7 +84,7 @@ def level_scene(chain: Chain, hardware: Hardware | None, seed: int) -> Scene:
 def check_run(chain: Chain, hardware: Hardware | None, backend: str, *, gui: bool = False) -> None:
     """Raise unless `backend` can deploy every target of the chain within the limits on the work."""
     check_backend(backend, chain.units, gui=gui)
-    check_work(chain.units, len(task_of(chain).targets), chain.hardware(hardware), backend)
+    check_wait(chain.units, len(task_of(chain).targets), chain.hardware(hardware), backend)
 
 
 def predict(
