@@ -51,9 +51,18 @@ def test_a_default_that_the_fit_rests_on_is_only_a_comment(cli):
         ("--chain four.json", "has 3 hinges, but the chain has 4"),
         ("--hardware known.toml -o known.toml", "also an input"),
         ("-o run.csv", ".toml"),
+        ("--columns time,angle_1,angle_2 --chain four.json", "has 2 hinges"),
         ("--time-unit ms", "check its unit of time"),
     ],
 )
 def test_bad_input_writes_nothing(cli, flags, message):
     result = cli("calibrate", "run.csv", *flags.split())
     assert result.code == 2 and message in result.err and not Path("calibrated.toml").exists()
+
+
+@pytest.mark.parametrize("name", ["log_savetxt_deg.csv", "log_savetxt_extra.csv"])
+def test_a_log_from_savetxt_gives_the_figures_that_made_it(cli, name):
+    log = Path(__file__).parents[1] / "files" / "saved" / name
+    figures = cli("calibrate", str(log), "--fit", "hinge_damping,hinge_friction", "--json").json["figures"]
+    assert figures["hinge_damping"]["value"] == pytest.approx(0.004, rel=0.03)
+    assert figures["hinge_friction"]["value"] == pytest.approx(3e-4, rel=0.05)
