@@ -1,6 +1,5 @@
 """An outline: one line for a chain to follow, from an SVG drawing or a table of points."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ from morphchain.files.point_table import read_points
 from morphchain.files.polyline import MAX_COORDINATE, line_length
 from morphchain.files.schema import naming
 from morphchain.files.svg import read_svg
+from morphchain.files.tables import Columns
 from morphchain.files.text import PathLike
 
 MAX_POINTS = 1_000_000
@@ -33,7 +33,7 @@ def read_outline(
     path: PathLike,
     *,
     part: int | None = None,
-    columns: str | Sequence[str] | None = None,
+    columns: Columns = None,
     flip_y: bool = False,
 ) -> Floats:
     """Read an outline from an `.svg` drawing, or from a table with a row for each point.

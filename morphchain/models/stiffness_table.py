@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -85,7 +86,7 @@ def _from_rows(table: Table, known: dict[str, int], k_e: float | None) -> Chain:
         columns, lines = {name: values[order] for name, values in columns.items()}, lines[order]
         if not np.array_equal(columns["unit"], np.arange(1, units + 1)):
             raise InputError(f"unit: the {units} rows are not units 1 to {units}; give each unit one row")
-    lists = []
+    lists: dict[str, Any] = {}
     for name, distance in STIFFNESSES.items():
         values = columns.get(name, np.zeros(units))
         count = max(units - distance, 0)
@@ -96,9 +97,9 @@ def _from_rows(table: Table, known: dict[str, int], k_e: float | None) -> Chain:
                 f"{name}: couples a unit to one beyond the last; make it 0 from unit {count + 1} on, "
                 "or add the missing rows"
             )
-        lists.append(values[:count])
+        lists[name] = values[:count]
     choices = (k_e, _constant(columns, "k_e"), Hardware().k_e)
-    chain = Chain(next(value for value in choices if value is not None), *lists)
+    chain = Chain(next(value for value in choices if value is not None), **lists)
     gains = chain.gains()
     for name, own in zip(GAINS, gains.T, strict=True):
         if (wrong := np.abs(columns.get(name, own) - own) > _RETYPED * np.abs(gains).max()).any():

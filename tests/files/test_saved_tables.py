@@ -109,6 +109,9 @@ LOGS = {
     "status with a comma": ("time,s1,s2\nCalibrating, please wait", "{t},{a},{b}"),
     "prose in a comment": ("# Time series data", "{t} {a} {b}"),
     "dates among spaces": ("time q1 q2", "2024-01-05 12:00:{t:06.3f} {a} {b}"),
+    "units over the names": ("ms,deg,deg\ntime,q1,q2", "{ms},{A},{B}"),
+    "units as settings": ("# time: ms\n# angles: deg\nt,q1,q2", "{ms},{A},{B}"),
+    "a merged heading": ("time,angle (deg),\n,1,2", "{t},{A},{B}"),
     "labview": (LABVIEW, "{t}\t{A}\t{B}"),
     "units with a gap": ("time,q1,q2,flag\n[ms],[°],[°],", "{ms},{A},{B},ok"),
 }  # fmt: skip

@@ -57,7 +57,8 @@ def _labelled(text: str) -> dict[str, str]:
 
 def _labelled_rows(lines: list[tuple[int, str]]) -> list[Row]:
     records = [_labelled(text) for _, text in lines]
-    labels = list(max(records[:_SAMPLE], key=len))
+    fullest = max(records[:_SAMPLE], key=len)
+    labels = list(fullest)
     rows = [Row(0, labels)]
     for (line, text), record in zip(lines, records, strict=True):
         cells = [record.get(label, "") for label in labels]

@@ -40,6 +40,10 @@ def _may_be_header(row: Row, cells: list[str], width: int) -> bool:
     return True
 
 
+def _is_all_units(cells: list[str], width: int) -> bool:
+    return len(cells) == width and all(is_unit(cell) for cell in cells if cell)
+
+
 def _states_units(names: list[str]) -> bool:
     return all(parse_heading(name).unit for name in names)
 
@@ -71,6 +75,7 @@ def find_header(above: list[Row], width: int) -> tuple[list[Heading], list[Row]]
     below = [(row, cells) for row, cells in below if any(map(is_unit, cells))] or [
         (row, cells) for row, cells in below if len(cells) == len(names) and not _states_units(names)
     ]
-    units_row, units = below[0] if below else (None, [])
+    over = [(row, cells) for row, cells in candidates[:names_at][-1:] if _is_all_units(cells, len(names))]
+    units_row, units = next(iter(below + over), (None, []))
     headings = [parse_heading(name, units[at] if at < len(units) else "") for at, name in enumerate(names)]
     return headings, [row for row in above if row not in (names_row, units_row)]

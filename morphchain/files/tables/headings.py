@@ -108,7 +108,8 @@ def units_in_remark(remark: str) -> list[str]:
 
     The unit of a single figure, as in `step (ms): 20` or `held at 30 deg`, says nothing of the columns.
     """
-    lead = r"(?:\bin\s|[(\[]|units?(?:[ _]label)?\s*[:=,;\t ])\s*"
+    subject = r"units?(?:[ _]label)?|\b(?:time|angles?|torques?|stiffness(?:es)?|k)"
+    lead = rf"(?:\bin\s|[(\[]|(?:{subject})[\s:=,;/_]+)\s*"
     found = []
     for match in re.finditer(rf"{lead}(?=([^,;:=()\[\]\t]+)[)\]]?([\s:=,;]*[-+.]?\d)?)", remark[:400], re.I):
         words = match[1].split()
