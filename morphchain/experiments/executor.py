@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
+from multiprocessing import current_process
 from typing import Any
 
 from morphchain.cores import available_cores
@@ -34,7 +35,8 @@ def open_executor(workers: int | None = None, scheduler: str | None = None) -> I
 
         with closing(Cluster(scheduler)) as cluster:
             yield cluster
-    elif (count := workers or available_cores()) == 1:
+    elif (count := workers or available_cores()) == 1 or current_process().daemon:
+        # A daemon, such as a worker of the user's own `multiprocessing.Pool`, may not start processes.
         yield _Inline()
     else:
         from morphchain.experiments.executor_local import Processes

@@ -17,7 +17,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from loky import ProcessPoolExecutor
-from loky.process_executor import TerminatedWorkerError
+from loky.process_executor import BrokenProcessPool, TerminatedWorkerError
 
 from morphchain.errors import SimulationError
 from morphchain.experiments.executor_base import Executor
@@ -77,7 +77,7 @@ class Processes(Executor):
 
     def _submit(self, function: Callable[[Any], Any], item: Any) -> Future[Any]:
         if self._pool is not None:
-            with suppress(TerminatedWorkerError):
+            with suppress(BrokenProcessPool):
                 return self._pool.submit(_call, function, item)
             self._stop()
         self._pool = ProcessPoolExecutor(

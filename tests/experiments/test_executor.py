@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import signal
 import socket
@@ -83,6 +84,12 @@ def test_workers_leave_stdin_and_stdout_alone(capfd):
     with open_executor(2) as executor:
         assert executor.map(chat, [0]) == [os.fstat(0).st_ino]
     assert tuple(capfd.readouterr()) == ("", "chatter\n")
+
+
+def test_inside_a_daemon_process_the_jobs_run_inline(monkeypatch):
+    monkeypatch.setitem(multiprocessing.current_process()._config, "daemon", True)
+    with open_executor(2) as executor:
+        assert executor.map(lambda _: os.getpid(), [0, 1]) == [os.getpid()] * 2
 
 
 def test_a_job_whose_worker_dies_runs_once_more(tmp_path):
