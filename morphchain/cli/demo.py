@@ -28,7 +28,7 @@ def command(
     """Learn a U and a walker, check the U under rigid-body dynamics, and film the walker."""
     from morphchain.engine.backends import check_backend
     from morphchain.experiments.transfer import validate
-    from morphchain.experiments.walking import reciprocal_twin, walk
+    from morphchain.experiments.walking import TWIN_WARMUP, reciprocal_twin, walk
     from morphchain.learning.tasks import load_bundled
     from morphchain.learning.train import learn
 
@@ -53,13 +53,13 @@ def command(
     transfer = validate(learned["u"].chain, hardware=figures, backend=backend, seed=seed, gui=gui)
     say("\n".join(transfer_lines(transfer)))
 
-    say("\n3. Driving the walker with one sine")
+    say("\n3. Driving the walker with one external sine")
     walker = learned["walker"].chain
     walked = walk(walker, hardware=figures, backend=backend, seed=seed, gui=gui)
     say("\n".join(walk_lines(walked)))
 
     say("\n4. The same task and drive on a reciprocal chain")
-    control = walk(reciprocal_twin(walker), hardware=figures, backend=backend, seed=seed)
+    control = walk(reciprocal_twin(walker), warmup=TWIN_WARMUP, hardware=figures, backend=backend, seed=seed)
     say("\n".join(walk_lines(control)))
 
     say("\n5. Filming the walker")

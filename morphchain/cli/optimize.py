@@ -29,7 +29,7 @@ def _line(label: str, *gaits: "Gait | None") -> str:
     if not ran:
         return f"  {label:<24} blew up"
     steady = sum(gait.steady for gait in ran)
-    verdict = f"{steady} of {len(gaits)} steady" if len(gaits) > 1 else "steady" if steady else "not steady"
+    verdict = f"{steady} of {len(gaits)} steady" if len(gaits) > 1 else ran[0].kind
     speed, cost = fmean(gait.speed for gait in ran), fmean(gait.cost_of_transport for gait in ran)
     return f"  {label:<24} {speed:+.4f} m/s   cost {cost:<7.3g} {verdict}"
 

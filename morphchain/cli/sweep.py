@@ -117,6 +117,9 @@ def command(
         )
         where = ", ".join(f"{name} = {fastest[name]}" for name in plan.vary)
         lines.append(f"Fastest steady gait: {fastest['speed']:+.4f} m/s in run {fastest['run']}, at {where}")
+    if kinds["settling"]:
+        longer = plan.warmup + plan.cycles
+        lines.append(f"For the gaits that are still settling, try --warmup {longer} with another --output")
     if (failed := table[table["note"] != ""]).size:
         lines.append(f"First failure, in run {failed[0]['run']}: {failed[0]['note']}")
     data: dict[str, Any] = {

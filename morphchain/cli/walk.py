@@ -14,6 +14,7 @@ from morphchain.models.chain_file import load_chain
 from morphchain.models.drive import SIGNALS, Drive
 
 if TYPE_CHECKING:
+    from morphchain.experiments.gait import Gait
     from morphchain.experiments.walking import Walk
 
 
@@ -22,18 +23,26 @@ def walk_data(result: "Walk") -> dict[str, Any]:
     return asdict(result.gait) | {"drive": result.drive.model_dump(), "backend": result.trajectory.backend}
 
 
+def _kind_in_words(gait: "Gait") -> str:
+    if len(gait.distances) == 1:
+        return "one cycle cannot show whether it is periodic"
+    words = {
+        "steady": "steady and periodic",
+        "stalled": "stalled: periodic, but it travels too little or unevenly",
+        "settling": f"still settling; try --warmup {gait.warmup_to_try}",
+        "subharmonic": f"repeats only every {gait.period} cycles",
+        "chaotic": "not periodic; more --cycles would show whether it settles",
+    }
+    return f"{words[gait.kind]} (cycles differ by up to {gait.repeat_error:.3f} rad RMS)"
+
+
 def walk_lines(result: "Walk") -> list[str]:
     """A walk, for people."""
     gait = result.gait
-    kind = "periodic" if gait.periodic else "not periodic"
-    if len(gait.distances) > 1:
-        kind += f" (cycles differ by up to {gait.repeat_error:.3f} rad RMS)"
-    else:
-        kind = "one cycle cannot show whether it is periodic"
     return [
         f"Distance a cycle:  {gait.distance_per_cycle:.4f} ± {gait.spread:.4f} m "
         f"over {len(gait.distances)} cycles ({gait.lengths_per_cycle:.3f} lengths, {gait.speed:.4f} m/s)",
-        f"Gait:              {kind}",
+        f"Gait:              {_kind_in_words(gait)}",
         f"In (P1, P2):       {gait.turns:+.2f} turns and {gait.area:+.2f} rad² a cycle",
         f"Cost of transport: {gait.cost_of_transport:.3g}",
     ]

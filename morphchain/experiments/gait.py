@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -15,7 +16,15 @@ REPEAT = 0.05
 """A gait is periodic if, from cycle to cycle, its angles repeat within this many radians RMS."""
 STEADY_SPREAD = 0.2
 """A steady gait is periodic, with a relative spread under this."""
+STALL = 1 / 15
+"""A gait that travels under this many bars a cycle is stalled. That is 5 mm on the default hardware."""
+LEAST_LOOP = math.pi * 0.1**2
+"""A loop in (P1, P2) of less area than this, in rad², is a tremor or a plain stroke, and makes no turn."""
 
+Kind = Literal["steady", "stalled", "settling", "subharmonic", "chaotic"]
+
+_LONGEST_PERIOD = 4  # cycles
+_REPEATS = 3  # a repeat is believed if it holds over this many periods at the end of the run
 _PHASES = 200  # points a cycle
 _STILL = 1e-3  # body lengths a cycle; under this a chain is not going anywhere
 
@@ -39,44 +48,103 @@ class Gait:
     repeat_error: float
     """The largest RMS difference in angles between a cycle and the next, in rad."""
     steady: bool
-    """Whether it is periodic and moves, with a spread under `STEADY_SPREAD` of its travel."""
+    """Whether it is periodic and travels at least `STALL`, with a spread under `STEADY_SPREAD` of that."""
     turns: float
-    """Mean turns a cycle round the origin of (P1, P2). Positive is anticlockwise."""
+    """Mean turns a cycle round the origin of (P1, P2). Positive is anticlockwise; 0 under `LEAST_LOOP`."""
     area: float
     """Mean signed area swept a cycle in (P1, P2), in rad²."""
     cost_of_transport: float
     """Positive work of the motors and the drive, over weight × distance. Infinite if it stands still."""
+    kind: Kind = "chaotic"
+    """`steady`; `stalled`, if periodic but not steady; `settling`, if only its last cycles repeat or are
+    steady; `subharmonic`, if it ends by repeating every 2 to 4 cycles; or else `chaotic`."""
+    period: int | None = None
+    """The cycles of the drive after which it repeats at the end of the run, if it does."""
+    warmup_to_try: int | None = None
+    """For a settling gait, the cycles of warm-up that should outlast the transient."""
+
+
+def _repeat_error(shapes: Floats) -> float:
+    """The largest RMS difference between a row of `shapes` and the next, in rad. Infinite for one row."""
+    if len(shapes) < 2:
+        return math.inf
+    return float(np.sqrt((np.diff(shapes, axis=0) ** 2).mean(axis=1)).max())
+
+
+def _final_period(shapes: Floats) -> int | None:
+    """The fewest cycles after which the last rows of `shapes`, one a cycle, repeat."""
+    for period in range(1, min(_LONGEST_PERIOD, len(shapes) // _REPEATS) + 1):
+        if _repeat_error(shapes[-_REPEATS * period :].reshape(_REPEATS, -1)) < REPEAT:
+            return period
+    return None
+
+
+def _travels_evenly(bars: Floats) -> bool:
+    """Whether the travel in each cycle, in bars, is far and even enough for a steady gait."""
+    mean = abs(bars.mean())
+    return bool(mean >= STALL and bars.std(ddof=1) < STEADY_SPREAD * mean)
+
+
+def _classify(shapes: Floats, bars: Floats, *, chirp: bool) -> tuple[Kind, int | None]:
+    """The kind of a gait and its period, from each cycle's angles and its travel in bars."""
+    if _repeat_error(shapes) < REPEAT:
+        if _travels_evenly(bars):
+            return "steady", 1
+        if not chirp and _travels_evenly(bars[-_REPEATS:]):
+            return "settling", 1
+        return "stalled", 1
+    # A chirp never gives the same cycle twice, so it has nothing to settle to.
+    period = None if chirp else _final_period(shapes)
+    if period is None:
+        return "chaotic", None
+    return "settling" if period == 1 else "subharmonic", period
 
 
 def measure_gait(run: Trajectory, edges: Floats) -> Gait:
-    """The gait over the cycles that begin and end at the times `edges`."""
+    """Measure a gait over whole cycles of its drive.
+
+    Args:
+        run: The walk.
+        edges: The times at which the measured cycles begin and end, in s.
+
+    Returns:
+        The gait's figures and its kind.
+    """
     if len(edges) < 2 or edges[-1] > run.time[-1] + 1e-6:
         raise InputError("a gait needs at least one whole cycle within the trajectory")
-    hardware, cycles = run.scene.hardware, len(edges) - 1
+    hardware = run.scene.hardware
+    durations = np.diff(edges)
+    cycles = len(durations)
     distances = np.diff(np.interp(edges, run.time, run.centre[:, 0]))
-    distance, spread = float(distances.mean()), float(distances.std(ddof=cycles > 1))
+    distance = float(distances.mean())
     lengths = distance / ((run.scene.chain.units + 1) * hardware.bar_length)
-    moves = abs(lengths) > _STILL
 
     times = np.interp(np.arange(cycles * _PHASES + 1) / _PHASES, np.arange(cycles + 1), edges)
     angles = make_interp_spline(run.time, run.angles, k=1)(times)
-    changes = np.diff(angles[:-1].reshape(cycles, -1), axis=0)
-    repeat_error = float(np.sqrt((changes**2).mean(axis=1)).max()) if cycles > 1 else math.inf
+    shapes = angles[:-1].reshape(cycles, -1)
+    repeat_error = _repeat_error(shapes)
+    chirp = not np.allclose(durations, durations[0])
+    kind, period = _classify(shapes, distances / hardware.bar_length, chirp=chirp)
 
     loop = shape_plane(angles) @ np.array([1, 1j])
     steps = loop[1:] * loop[:-1].conj()
+    area = float(steps.imag.sum() / (2 * cycles))
     work = np.ptp(np.interp(edges[[0, -1]], run.time, run.motor_work + run.drive_work))
     carried = run.scene.parts.masses.sum() * hardware.gravity * abs(distances.sum())
     return Gait(
         distance_per_cycle=distance,
-        spread=spread,
+        spread=float(distances.std(ddof=cycles > 1)),
         distances=tuple(distances.tolist()),
         lengths_per_cycle=lengths,
         speed=float(distances.sum() / (edges[-1] - edges[0])),
         periodic=repeat_error < REPEAT,
         repeat_error=repeat_error,
-        steady=repeat_error < REPEAT and moves and spread < STEADY_SPREAD * abs(distance),
-        turns=float(np.angle(steps).sum() / (2 * np.pi * cycles)),
-        area=float(steps.imag.sum() / (2 * cycles)),
-        cost_of_transport=float(work / carried) if moves and carried else math.inf,
+        steady=kind == "steady",
+        turns=float(np.angle(steps).sum() / (2 * np.pi * cycles)) if abs(area) >= LEAST_LOOP else 0.0,
+        area=area,
+        cost_of_transport=float(work / carried) if abs(lengths) > _STILL and carried else math.inf,
+        kind=kind,
+        period=period,
+        # The whole run so far: it is known to repeat by then, and the rest of the transient has faded more.
+        warmup_to_try=round(edges[-1] / durations[0]) if kind == "settling" else None,
     )

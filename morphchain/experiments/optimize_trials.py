@@ -9,7 +9,7 @@ import numpy as np
 
 from morphchain.errors import SimulationError
 from morphchain.experiments.executor import Executor
-from morphchain.experiments.gait import REPEAT, STEADY_SPREAD, Gait
+from morphchain.experiments.gait import REPEAT, STALL, STEADY_SPREAD, Gait
 from morphchain.experiments.optimize_space import Search
 from morphchain.experiments.walking import walk
 from morphchain.models.chain import Chain
@@ -62,28 +62,44 @@ class Run:
         ]
 
 
-def _signed_merit(gait: Gait | None, objective: str) -> float:
+def _signed_merit(run: Run, chain: Chain, objective: str) -> float:
+    gait = run.gait(chain)
     if gait is None or not gait.speed:
         return 0.0
     worth = gait.speed
     if objective == "cost":
         worth = math.copysign(1 / max(gait.cost_of_transport, 1e-9), gait.speed)
-    unsteadiness = max(gait.repeat_error / REPEAT, gait.spread / abs(STEADY_SPREAD * gait.distance_per_cycle))
+    travel = abs(gait.distance_per_cycle)
+    unsteadiness = max(
+        gait.repeat_error / REPEAT,
+        gait.spread / (STEADY_SPREAD * travel),
+        STALL * run.hardware.bar_length / travel,
+    )
     return worth / max(2 * unsteadiness, 1.0)
 
 
 def merit(search: Search, runs: Sequence[Run], chain: Chain) -> float:
     """The mean over `runs` of w / max(2u, 1), in the direction that the search asks for.
 
-    w is the velocity, or 1 / cost of transport with the velocity's sign. u is the larger of the repeat
-    error and the spread, each over its limit for a steady gait: a gait counts in full within half of both.
+    w is the velocity, or 1 / cost of transport with the velocity's sign. u is the largest of the repeat
+    error, the spread and 1 / travel, each over its limit for a steady gait: within half of all three, a
+    gait counts in full.
     For cost the mean is harmonic, so that it is the costs that are averaged, and 0 unless all go one way.
     """
-    merits = np.array([_signed_merit(run.gait(chain), search.objective) for run in runs])
+    merits = np.array([_signed_merit(run, chain, search.objective) for run in runs])
     mean = float(merits.mean())
     if search.objective == "cost":
         mean = float(1 / np.mean(1 / merits)) if (merits * mean > 0).all() else 0.0
     return abs(mean) if search.direction == "any" else _SIGNS[search.direction] * mean
+
+
+def _why(gait: Gait | None) -> str:
+    """What an unsteady gait does instead, as the end of a sentence."""
+    if gait is None:
+        return " (it blew up)"
+    if gait.kind == "settling":
+        return f" (still settling; try --warmup {gait.warmup_to_try})"
+    return f" ({gait.kind})"
 
 
 @dataclass(frozen=True)
@@ -106,7 +122,7 @@ class Confirmation:
     def doubts(self, direction: str = "any") -> list[str]:
         """Why the gait is not confirmed. It is if there are none."""
         if not (self.nominal and self.nominal.steady):
-            return ["it is not steady on the nominal hardware"]
+            return [f"it is not steady on the nominal hardware{_why(self.nominal)}"]
         speed, doubts = self.nominal.speed, []
         if _SIGNS.get(direction, 0) * speed < 0:
             doubts.append(f"it does not go {direction}")

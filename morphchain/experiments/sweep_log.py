@@ -60,6 +60,7 @@ def _check_settings(path: Path, note: Path, settings: dict[str, Any]) -> None:
         raise InputError(f"{path}: its settings in {note.name} are damaged; {_AFRESH}")
     with naming(note):
         check_version(stored.get("format_version"), FORMAT_VERSION)
+    stored["morphchain"] = settings.get("morphchain")  # an upgrade must not strand a half-done sweep
     if any(stored.get(key) != settings.get(key) for key in stored | settings):
         raise InputError(
             f"{path}: holds a sweep with other settings ({_difference(stored, settings)}); {_AFRESH}"

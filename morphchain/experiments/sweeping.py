@@ -15,11 +15,11 @@ from morphchain.engine.backends import check_backend
 from morphchain.engine.scene import Scene
 from morphchain.errors import InputError, SimulationError
 from morphchain.experiments.executor import open_executor
-from morphchain.experiments.gait import measure_gait
+from morphchain.experiments.gait import LEAST_LOOP, STALL
 from morphchain.experiments.sweep_log import open_log
 from morphchain.experiments.sweep_names import apply, check_fits, unit_of
 from morphchain.experiments.sweep_plan import Sweep
-from morphchain.experiments.walking import Walk, bundled_walker, default_drive, walk
+from morphchain.experiments.walking import bundled_walker, default_drive, walk
 from morphchain.files.text import PathLike
 from morphchain.models.chain import Chain
 from morphchain.models.chain_file import chain_to_dict
@@ -34,23 +34,7 @@ FIGURES = (
 """The fields of `Gait` that are columns of a sweep."""
 
 _RESULTS = [("gait", "O"), ("period", "f8"), *((name, "f8") for name in FIGURES), ("note", "O")]
-_LONGEST_PERIOD = 4  # cycles
-_REPEATS = 3  # a repeat is believed if it holds over this many periods at the end of the run
 _PROBES = 64
-
-
-def classify(result: Walk) -> tuple[str, float]:
-    """The kind of a walk's gait, and the number of drive cycles after which it repeats (NaN if none)."""
-    gait, run = result.gait, result.trajectory
-    if gait.periodic:
-        return "steady" if gait.steady else "stalled", 1
-    cycles = len(gait.distances)
-    if result.drive.signal != "chirp":
-        edges = (run.experiment["warmup"] + np.arange(cycles + 1)) / result.drive.frequency
-        for period in range(1, min(_LONGEST_PERIOD, cycles // _REPEATS) + 1):
-            if measure_gait(run, edges[-1 - _REPEATS * period :: period]).periodic:
-                return "settling" if period == 1 else "subharmonic", period
-    return "chaotic", math.nan
 
 
 def _results(
@@ -59,12 +43,20 @@ def _results(
     point = dict(zip(names, values, strict=True))
     try:
         chain, hardware = apply(point, chain, hardware)
-        result = walk(chain, hardware=hardware, **(options | {"seed": point.get("seed", options["seed"])}))
+        gait = walk(chain, hardware=hardware, **(options | {"seed": point.get("seed", options["seed"])})).gait
     except (SimulationError, InputError) as error:
         kind = "invalid" if isinstance(error, InputError) else "blew_up"
         return kind, *[math.nan] * (1 + len(FIGURES)), " ".join(str(error).split())
-    figures = (getattr(result.gait, name) for name in FIGURES)
-    return *classify(result), *(float(f"{x:.8g}") if math.isfinite(x) else math.nan for x in figures), ""
+    figures = (getattr(gait, name) for name in FIGURES)
+    rounded = (float(f"{x:.8g}") if math.isfinite(x) else math.nan for x in figures)
+    return gait.kind, gait.period or math.nan, *rounded, ""
+
+
+def _judge_again(table: NDArray[Any], units: int) -> None:
+    """Apply the least travel and the least loop to resumed rows, which version 0.1.0 wrote without them."""
+    slow = np.abs(table["lengths_per_cycle"]) * (units + 1) < STALL
+    table["gait"][slow & (table["gait"] == "steady")] = "stalled"
+    table["turns"][np.abs(table["area"]) < LEAST_LOOP] = 0
 
 
 def _check(plan: Sweep, points: NDArray[Any], chain: Chain, hardware: Hardware) -> None:
@@ -83,7 +75,7 @@ def _check(plan: Sweep, points: NDArray[Any], chain: Chain, hardware: Hardware) 
 
 
 def _settings(plan: Sweep, chain: Chain, hardware: Hardware) -> dict[str, Any]:
-    """All that the rows depend on."""
+    """All that the rows depend on, and the version that began the file."""
     return {
         "morphchain": version("morphchain"),
         **dict(plan),
@@ -136,6 +128,7 @@ def sweep(
         log = None
         if output is not None:
             log = stack.enter_context(open_log(output, table, len(columns), _settings(plan, chain, hardware)))
+            _judge_again(table, chain.units)
         left = np.flatnonzero(~log.done) if log else np.arange(plan.runs)
         report(plan.runs - len(left), plan.runs)
         finished = stack.enter_context(closing(executor.unordered(job, points[left].tolist())))

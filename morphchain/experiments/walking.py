@@ -22,6 +22,8 @@ from morphchain.models.hardware import Hardware
 from morphchain.models.task import check_unit
 
 MAX_CYCLES = 10_000
+TWIN_WARMUP = 8
+"""The cycles that the bundled walker's reciprocal twin is given to settle."""
 _STEPS_PER_CYCLE = 20  # the fewest that still trace a waveform
 
 

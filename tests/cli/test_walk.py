@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from morphchain.engine.trajectory_file import load_trajectory
@@ -37,6 +39,15 @@ def test_the_reciprocal_chain_is_shown_beside_it(cli):
     data = cli("walk", *QUICK, "--reciprocal", "--json").json
     assert data["reciprocal"]["drive"] == data["drive"]
     assert [round(gait["turns"]) for gait in (data, data["reciprocal"])] == [-1, 0]
+
+
+def test_a_settling_gait_is_steady_after_the_warm_up_that_is_advised(cli):
+    flags = ("walk", "--backend", "planar", "--reciprocal")
+    first = cli(*flags).out
+    assert "not periodic" not in first
+    (warmup,) = re.findall(r"settling; try --warmup (\d+)", first)
+    gait = cli(*flags, "--warmup", warmup, "--json").json["reciprocal"]
+    assert (gait["kind"], gait["steady"], gait["warmup_to_try"]) == ("steady", True, None)
 
 
 def test_a_signal_file_sets_the_cycle(cli, tmp_path):

@@ -67,6 +67,18 @@ def test_merit_is_speed_or_thrift_and_falls_for_an_unsteady_gait(walker):
     assert merit(Search(), [NOMINAL], replace(walker, drive=Drive(amplitude=500))) == 0
 
 
+def test_merit_falls_for_a_stalled_gait_and_a_doubt_says_what_is_wrong(walker):
+    run = replace(NOMINAL, warmup=8)
+    creeping = replace(walker, drive=Drive(amplitude=0.015, frequency=0.22))
+    gait = run.gait(creeping)
+    assert gait.kind == "stalled"
+    assert 0 < merit(Search(), [run], creeping) < abs(gait.speed) / 2
+    settling = replace(NOMINAL, warmup=0).gait(walker)
+    for nominal, words in ((gait, "stalled"), (settling, "try --warmup 4")):
+        (doubt,) = Confirmation(nominal, None, None, (), (), None).doubts()
+        assert words in doubt
+
+
 def test_the_search_improves_on_its_start_whatever_the_workers_and_never_meets_the_trials(
     walker, monkeypatch
 ):

@@ -1,9 +1,12 @@
 import csv
+import json
+import shutil
 import subprocess
 import sys
 import time
 from contextlib import ExitStack
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,8 +14,9 @@ import pytest
 from morphchain.errors import InputError
 from morphchain.experiments.gait import measure_gait
 from morphchain.experiments.sweep_plan import Sweep
-from morphchain.experiments.sweeping import classify, sweep
-from morphchain.experiments.walking import Walk, bundled_walker, walk
+from morphchain.experiments.sweeping import sweep
+from morphchain.experiments.walking import bundled_walker, walk
+from morphchain.models.chain_file import chain_from_dict
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
 
@@ -75,14 +79,33 @@ def test_a_row_is_the_walk_that_its_cells_describe(walker, reference):
         (lambda cycle: np.exp(-cycle / 2), "settling", 1),
         (lambda cycle: np.sin(2 * np.pi * cycle / 2), "subharmonic", 2),
         (lambda cycle: np.sin(2 * np.pi * cycle / 3), "subharmonic", 3),
-        (lambda cycle: np.sin(cycle**2), "chaotic", np.nan),
+        (lambda cycle: np.sin(cycle**2), "chaotic", None),
     ],
 )
 def test_kinds_of_gait_are_told_apart(walker, extra, kind, period):
     real = walk(walker, backend="planar")
     run = replace(real.trajectory, angles=real.trajectory.angles + extra(real.trajectory.time / 4)[:, None])
-    made = Walk(measure_gait(run, 4.0 * np.arange(2, 13)), run, real.drive)
-    np.testing.assert_equal(classify(made), (kind, period))
+    gait = measure_gait(run, 4.0 * np.arange(2, 13))
+    assert (gait.kind, gait.period) == (kind, period)
+
+
+def test_a_released_sweep_resumes_and_its_slow_gaits_become_stalled(tmp_path):
+    """Version 0.1.0 wrote the file. It called the second row steady, and the last is cut off."""
+    shutil.copytree(Path(__file__).parent / "released_sweep", tmp_path, dirs_exist_ok=True)
+    note = tmp_path / "released.sweep.json"
+    settings = json.loads(note.read_text())
+    note.write_text(json.dumps(settings | {"morphchain": "0.0.1"}))
+    path = tmp_path / "released.csv"
+    old = list(csv.DictReader(path.read_text().splitlines()))
+    assert old[1]["gait"] == "steady"
+    plan = Sweep(vary={"amplitude": [0.012, 0.015, 0.032], "frequency": 0.22}, backend="planar")
+    seen = []
+    chain = chain_from_dict(settings["chain"])
+    table = sweep(plan, chain, output=path, workers=1, progress=lambda done, _: seen.append(done))
+    assert seen == [2, 3]
+    assert table["gait"].tolist() == ["stalled", "stalled", "steady"]
+    assert table["speed"][:2].tolist() == [float(row["speed"]) for row in old]
+    assert path.read_text().count("stalled") == 2
 
 
 def test_runs_that_fail_are_marked_rows(walker):

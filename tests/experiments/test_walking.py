@@ -106,6 +106,45 @@ def test_gait_figures_of_a_known_motion(reference):
     assert not measure_gait(known, np.array([0.0, 3, 6])).periodic
 
 
+def staged(run, travels, radius=0.5):
+    """The gait of a circle in (P1, P2) each 4 s, which travels `travels` m in its cycles."""
+    edges = 4.0 * np.arange(len(travels) + 1)
+    phase = np.pi / 2 * run.time[:, None]
+    m = np.array([1, 1, -1, 1, 1]) / 5**0.5
+    n = np.array([1, 1, 0, -1, -1]) / 2
+    along = np.interp(run.time, edges, np.cumsum([0, *travels]))
+    angles = radius * (np.cos(phase) * m + np.sin(phase) * n)
+    positions = run.positions[0] + along[:, None, None] * [1, 0]
+    return measure_gait(replace(run, angles=angles, positions=positions), edges)
+
+
+@pytest.mark.parametrize(
+    ("travels", "kind"),
+    [
+        ([0.0051] * 6, "steady"),
+        ([-0.0051] * 6, "steady"),
+        ([0.0049] * 6, "stalled"),
+        ([0.085, 0.115] * 3, "steady"),  # a spread of 16%
+        ([0.075, 0.125] * 3, "stalled"),  # 27%
+        ([0.02, 0.06, 0.09, 0.1, 0.1, 0.1], "settling"),
+    ],
+)
+def test_a_steady_gait_travels_far_enough_and_evenly(reference, travels, kind):
+    gait = staged(reference.trajectory, travels)
+    assert gait.periodic
+    assert (gait.kind, gait.steady) == (kind, kind == "steady")
+
+
+@pytest.mark.parametrize(("radius", "turns"), [(0.001, 0), (0.09, 0), (0.11, 1)])
+def test_a_loop_too_small_is_no_turn(reference, radius, turns):
+    assert staged(reference.trajectory, [0.1] * 3, radius).turns == pytest.approx(turns)
+
+
+def test_a_chirp_is_never_said_to_be_settling(walker):
+    gait = walk(walker, Drive(signal="chirp", end_frequency=0.251), warmup=0, backend="planar").gait
+    assert (gait.kind, gait.warmup_to_try) == ("chaotic", None)
+
+
 @pytest.mark.parametrize(
     ("drive", "options", "message"),
     [
