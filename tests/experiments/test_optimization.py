@@ -73,8 +73,8 @@ def test_merit_falls_for_a_stalled_gait_and_a_doubt_says_what_is_wrong(walker):
     gait = run.gait(creeping)
     assert gait.kind == "stalled"
     assert 0 < merit(Search(), [run], creeping) < abs(gait.speed) / 2
-    settling = replace(NOMINAL, warmup=0).gait(walker)
-    for nominal, words in ((gait, "stalled"), (settling, "try --warmup 4")):
+    settling = replace(NOMINAL, warmup=0, cycles=10).gait(walker)
+    for nominal, words in ((gait, "stalled"), (settling, "try --warmup 10")):
         (doubt,) = Confirmation(nominal, None, None, (), (), None).doubts()
         assert words in doubt
 

@@ -90,14 +90,14 @@ def test_kinds_of_gait_are_told_apart(walker, extra, kind, period):
 
 
 def test_a_released_sweep_resumes_and_its_slow_gaits_become_stalled(tmp_path):
-    """Version 0.1.0 wrote the file. It called the second row steady, and the last is cut off."""
+    """Version 0.1.0 wrote the file. It called 3 and 4.7 mm a cycle steady. The last row is cut off."""
     shutil.copytree(Path(__file__).parent / "released_sweep", tmp_path, dirs_exist_ok=True)
     note = tmp_path / "released.sweep.json"
     settings = json.loads(note.read_text())
     note.write_text(json.dumps(settings | {"morphchain": "0.0.1"}))
     path = tmp_path / "released.csv"
     old = list(csv.DictReader(path.read_text().splitlines()))
-    assert old[1]["gait"] == "steady"
+    assert [row["gait"] for row in old] == ["steady", "steady"]
     plan = Sweep(vary={"amplitude": [0.012, 0.015, 0.032], "frequency": 0.22}, backend="planar")
     seen = []
     chain = chain_from_dict(settings["chain"])
@@ -105,6 +105,7 @@ def test_a_released_sweep_resumes_and_its_slow_gaits_become_stalled(tmp_path):
     assert seen == [2, 3]
     assert table["gait"].tolist() == ["stalled", "stalled", "steady"]
     assert table["speed"][:2].tolist() == [float(row["speed"]) for row in old]
+    assert table["turns"][0] == 0
     assert path.read_text().count("stalled") == 2
 
 
