@@ -1,4 +1,4 @@
-"""The compiled epoch loop beside plain dense NumPy, its growth with N, and the rules beside each other."""
+"""The compiled epoch loop beside SciPy's banded solver, its growth with N, and the binary rules' signs."""
 
 import time
 import tracemalloc
@@ -6,47 +6,61 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from scipy.linalg import solve_banded
 
-from morphchain.analysis.inspection import report_targets
-from morphchain.arrays import Floats
+from morphchain.arrays import Bools, Floats
 from morphchain.learning.random_tasks import random_pairs, random_shape
 from morphchain.learning.tasks import load_task
 from morphchain.learning.train import learn, learn_many
 from morphchain.models.chain import Chain
-from morphchain.models.task import Coupling, Task
+from morphchain.models.task import Task
 
 SEEDS = range(200)
 
 
-def dense_learn(task: Task) -> Floats:
-    """The contrastive rule for coupling `aa` and targets of one input, as one would first write it."""
-    matrix = Chain.uniform(task.units, **dict(task.initial)).matrix()
-    rate, index = task.learning.rate, np.arange(task.units)
+def _bands(matrix: Floats) -> Floats:
+    """The five diagonals as `solve_banded` takes them: K[i, j] is at [2 + i - j, j]."""
+    return np.array([np.pad(np.diag(matrix, d), (max(d, 0), max(-d, 0))) for d in (2, 1, 0, -1, -2)])
+
+
+def _hold(units: int, angles: dict[int, float]) -> tuple[Bools, Floats, Floats]:
+    """The held rows' places in the bands, the identity to put there, and the right-hand side."""
+    index = np.array(list(angles)) - 1
+    rows = np.arange(units) + np.arange(-2, 3)[:, None]
+    identity = np.zeros((5, units))
+    identity[2] = 1
+    side = np.zeros(units)
+    side[index] = list(angles.values())
+    return np.isin(rows, index), identity, side
+
+
+def _state(bands: Floats, held: Bools, identity: Floats, side: Floats) -> Floats:
+    if held[2].all():
+        return side
+    system = np.where(held, identity, bands)
+    return solve_banded((2, 2), system, side, overwrite_ab=True, check_finite=False)
+
+
+def banded_learn(task: Task, start: Floats) -> Floats:
+    """The contrastive rule for coupling `aa` and targets of one input, in NumPy and SciPy, on bands."""
+    bands = start.copy()
+    rate = task.learning.rate
+    places = np.arange(1, task.units + 1)
     targets = []
     for target in task.targets:
         (source,) = target.inputs
-        alpha = np.where(
-            index + 1 == source, np.sign(max(target.outputs) - source), np.sign(index + 1 - source)
-        )
-        holds = []
-        for angles in (target.inputs, target.inputs | target.outputs):
-            held = np.array(list(angles)) - 1
-            holds.append((held, np.setdiff1d(index, held), np.array(list(angles.values()))))
-        targets.append((alpha, holds))
+        alpha = np.where(places == source, np.sign(max(target.outputs) - source), np.sign(places - source))
+        holds = [_hold(task.units, angles) for angles in (target.inputs, target.inputs | target.outputs)]
+        targets.append((1 - alpha, 1 + alpha, holds))
     for _ in range(task.learning.max_epochs):
-        for alpha, holds in targets:
-            free, clamped = states = np.zeros((2, task.units))
-            for state, (held, rest, angles) in zip(states, holds, strict=True):
-                state[held] = angles
-                state[rest] = np.linalg.solve(
-                    matrix[np.ix_(rest, rest)], -matrix[np.ix_(rest, held)] @ angles
-                )
-            matrix[index, index] -= rate / 2 * (clamped**2 - free**2)
+        for upper, lower, holds in targets:
+            free, clamped = (_state(bands, *hold) for hold in holds)
+            bands[2] -= rate / 2 * (clamped**2 - free**2)
             for d in (1, 2):
                 step = -rate * (clamped[:-d] * clamped[d:] - free[:-d] * free[d:])
-                matrix[index[:-d], index[d:]] += step * (1 - alpha[:-d])
-                matrix[index[d:], index[:-d]] += step * (1 + alpha[:-d])
-    return matrix
+                bands[2 - d, d:] += step * upper[:-d]
+                bands[2 + d, :-d] += step * lower[:-d]
+    return bands
 
 
 def _seconds(work: Callable[[], object]) -> float:
@@ -66,16 +80,14 @@ def _fixed(epochs: int) -> dict[str, float]:
 def _speed() -> None:
     small = [random_pairs(10, "aa", 4, seed=seed, learning=_fixed(2000)) for seed in SEEDS]
     large = random_shape(1024, "aa", seed=0, learning=_fixed(2000))
-    for label, tasks, short in (("N = 10, 200 tasks", small, 500), ("N = 1024", [large], 20)):
-        sample = tasks[0].replace(learning=_fixed(short))
-        np.testing.assert_allclose(learn(sample).chain.matrix(), dense_learn(sample), atol=1e-9)
-        dense = _seconds(partial(dense_learn, sample)) / short
-        compiled = _seconds(partial(learn_many, tasks)) / sum(
-            result.epochs_run for result in learn_many(tasks)
-        )
-        print(
-            f"{label}: {1e6 * compiled:.1f} µs an epoch, {dense / compiled:.0f} times faster than dense NumPy"
-        )
+    for label, tasks in (("N = 10, 200 tasks", small), ("N = 1024", [large])):
+        task = tasks[0]
+        start = _bands(Chain.uniform(task.units, **dict(task.initial)).matrix())
+        np.testing.assert_allclose(_bands(learn(task).chain.matrix()), banded_learn(task, start), atol=1e-9)
+        banded = _seconds(partial(banded_learn, task, start)) / task.learning.max_epochs
+        epochs = sum(result.epochs_run for result in learn_many(tasks))
+        compiled = _seconds(partial(learn_many, tasks)) / epochs
+        print(f"{label}: {1e6 * compiled:.1f} µs an epoch, {banded / compiled:.1f} times as fast as SciPy")
 
 
 def _growth() -> None:
@@ -96,26 +108,6 @@ def _growth() -> None:
         )
 
 
-def _shares(coupling: Coupling, targets: int, **learning: object) -> str:
-    results = learn_many(
-        [random_pairs(10, coupling, targets, seed=seed, learning=learning) for seed in SEEDS]
-    )
-    low = [result for result in results if result.mse < 1e-2]
-    stable = [result for result in low if result.stable and result.stable_held]
-    calm = [result for result in stable if not any(r.cautions() for r in report_targets(result.chain))]
-    return " / ".join(f"{len(kept) / len(SEEDS):5.1%}" for kept in (low, stable, calm))
-
-
-def _rules() -> None:
-    print("N = 10, 200 tasks: MSE < 1e-2 / and stable / and free of saturation and flutter")
-    cases: tuple[tuple[Coupling, int], ...] = (("a", 3), ("aa", 4), ("aa", 6))
-    for coupling, targets in cases:
-        print(f"  {coupling} with {targets} targets")
-        print(f"    adjoint, defaults         {_shares(coupling, targets, rule='adjoint')}")
-        for rate in (1e-2, 1e-3, 1e-4):
-            print(f"    contrastive, rate {rate:<7g} {_shares(coupling, targets, rate=rate, epochs=20_000)}")
-
-
 def _binary_signs() -> None:
     print("Binary rules at rate 0.01: median MSE of epochs 400 to 500, diagonal printed / descent")
     for name in ("u", "halves"):
@@ -133,7 +125,6 @@ def _binary_signs() -> None:
 def main() -> None:
     _speed()
     _growth()
-    _rules()
     _binary_signs()
 
 

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from functools import partial
 from itertools import takewhile
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from morphchain.errors import InputError, SimulationError
 from morphchain.experiments.paper.capacity import TARGETS, Protocol
 from morphchain.experiments.paper.measures import CUT_OFF
 from morphchain.experiments.paper.result import Finding, Jobs, Outputs, Result
+from morphchain.experiments.transfer import validate
 from morphchain.learning.result import PAPER_SUCCESS
 from morphchain.learning.train import learn
+from morphchain.models.chain import Chain
 from morphchain.models.task import Coupling, Learning
 from morphchain.viz.figures import GREY
 
@@ -24,15 +27,36 @@ _CLAIMED: dict[Coupling, int] = {"a": 3, "aa": 4}
 _MOST = 0.8
 
 
-def _outcomes(rule: str, coupling: Coupling, targets: int, samples: int) -> list[tuple[float, bool]]:
-    """Each task's last MSE, and whether its chain is stable both free and with each target's inputs held."""
+class _Outcome(NamedTuple):
+    mse: float
+    stable: bool
+    """Both free and with each target's inputs held."""
+    transfers: bool | None
+    """Whether it passes `validate` on the planar model. Only learned chains of `_CLAIMED` are tried."""
+
+    @property
+    def learned(self) -> bool:
+        return self.mse < PAPER_SUCCESS and self.stable
+
+
+def _transfers(chain: Chain) -> bool:
+    try:
+        return validate(chain, backend="planar").transfers
+    except (InputError, SimulationError):  # too stiff for the time step, or it blew up
+        return False
+
+
+def _outcomes(rule: str, coupling: Coupling, targets: int, samples: int) -> list[_Outcome]:
     outcomes = []
     for seed in range(samples):
         task = Protocol().task(coupling, targets, seed)
         if rule == "adjoint":
             task = task.replace(learning=Learning(rule="adjoint", tolerance=CUT_OFF))
         run = learn(task)
-        outcomes.append((run.mse, bool(run.stable and run.stable_held)))
+        outcome = _Outcome(run.mse, bool(run.stable and run.stable_held), None)
+        if outcome.learned and targets == _CLAIMED[coupling]:
+            outcome = outcome._replace(transfers=_transfers(run.chain))
+        outcomes.append(outcome)
     return outcomes
 
 
@@ -43,7 +67,15 @@ def _jobs(full: bool) -> Jobs:
 
 def _shares(found: Outputs, rule: str, coupling: str) -> list[float]:
     cells = (found[rule, coupling, count] for count in TARGETS)
-    return [float(np.mean([mse < PAPER_SUCCESS and stable for mse, stable in cell])) for cell in cells]
+    return [float(np.mean([outcome.learned for outcome in cell])) for cell in cells]
+
+
+def _score(found: Outputs, rule: str, coupling: Coupling) -> str:
+    outcomes = found[rule, coupling, _CLAIMED[coupling]]
+    low = sum(one.mse < PAPER_SUCCESS for one in outcomes)
+    stable = sum(one.learned for one in outcomes)
+    passed = sum(bool(one.transfers) for one in outcomes)
+    return f"{rule}, {coupling} with {_CLAIMED[coupling]}: {low} / {stable} / {passed} of {len(outcomes)}"
 
 
 def _judge(found: Outputs) -> Finding:
@@ -58,12 +90,16 @@ def _judge(found: Outputs) -> Finding:
         for coupling in _CLAIMED
     )
     return Finding(
-        f"learned and stable in 80% of tasks: up to {most['adjoint', 'a']} targets with a and "
-        f"{most['adjoint', 'aa']} with aa; by the paper's rule, {most['contrastive', 'a']} and "
-        f"{most['contrastive', 'aa']}",
+        f"it learns 80% of tasks stably with up to {most['adjoint', 'a']} targets (a) and "
+        f"{most['adjoint', 'aa']} (aa). Learned / and stable / and passing validate on planar: "
+        + "; ".join(_score(found, rule, coupling) for coupling in _CLAIMED for rule in _RULES),
         checks,
-        ("rule", "coupling", "targets", "seed", "mse", "stable"),
-        [(*cell, seed, mse, int(stable)) for cell in found for seed, (mse, stable) in enumerate(found[cell])],
+        ("rule", "coupling", "targets", "seed", "mse", "stable", "transfers"),
+        [
+            (*cell, seed, one.mse, int(one.stable), None if one.transfers is None else int(one.transfers))
+            for cell in found
+            for seed, one in enumerate(found[cell])
+        ],
     )
 
 
@@ -74,14 +110,14 @@ def _draw(found: Outputs, canvas: Figure) -> None:
             axes.plot(TARGETS, 100 * np.array(_shares(found, rule, coupling)), "o-", label=label)
         axes.axhline(100 * _MOST, color=GREY, linestyle=":")
         axes.set(xlabel="targets", title=coupling)
-    panels[0].set_ylabel("tasks under 1e-2 and stable (%)")
+    panels[0].set_ylabel("under 1e-2 and stable, on the linear model (%)")
     panels[0].legend(loc="center right")
 
 
 ADJOINT = Result(
     "adjoint",
     "not in the paper",
-    "The adjoint rule reaches the capacity that Fig. 2d claims, with stable chains.",
+    "On the linear model, the adjoint rule reaches the capacity that Fig. 2d claims, with stable chains.",
     _jobs,
     _judge,
     _draw,

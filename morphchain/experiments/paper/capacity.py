@@ -1,4 +1,7 @@
-"""How many targets ten units can learn (Fig. 2d). The paper states no protocol, so many are tried."""
+"""How many targets ten units can learn (Fig. 2d). The paper states no protocol, so many are tried.
+
+The verdict rests on the base protocol alone: the best of many would pass by luck.
+"""
 
 from __future__ import annotations
 
@@ -127,21 +130,20 @@ def _judge(found: Outputs) -> Finding:
     shares = {cell: share_learned(errors) for cell, errors in found.items()}
     best = {cell: max(shares[(name, *cell)] for name in _PROTOCOLS) for cell in _CLAIMED}
     base = {cell[1:]: share for cell, share in shares.items() if cell[0] == _BASE}
-    gain = {
-        coupling: np.mean([base[coupling, n] - base["p", n] for n in (2, 3, 4)]) for coupling in COUPLINGS
-    }
+    gain = np.mean([base["pp", n] - base["p", n] for n in (2, 3, 4)])
     listed = ", ".join(
         f"{coupling} with {count}: {base[coupling, count]:.0%}" for coupling, count in _CLAIMED
     )
     return Finding(
-        f"learned, {listed}. The best of {len(_PROTOCOLS)} protocols gives a {best['a', 3]:.0%} "
+        f"learned, {listed}. Picking the best of {len(_PROTOCOLS)} protocols gives a {best['a', 3]:.0%} "
         f"and aa {best['aa', 4]:.0%}",
         {
-            "p learns under half of the tasks with 2 targets": base["p", 2] < 0.5,
-            "a learns half with 3 targets, under some protocol": best["a", 3] >= 0.5,
-            "aa learns half with 4 targets, under some protocol": best["aa", 4] >= 0.5,
-            "with 2 to 4 targets, a gains over 10 points on p": gain["a"] > 0.1,
-            "with 2 to 4 targets, pp gains under 10 points on p": gain["pp"] < 0.1,
+            "p learns most tasks with 1 target, and not with more": (
+                base["p", 1] > 0.5 and all(base["p", n] <= 0.5 for n in TARGETS[1:])
+            ),
+            "a learns most with up to 3 targets": all(base["a", n] > 0.5 for n in (1, 2, 3)),
+            "aa learns most with up to 4 targets": all(base["aa", n] > 0.5 for n in (1, 2, 3, 4)),
+            "with 2 to 4 targets, pp gains under 10 points on p": gain < 0.1,
         },
         ("protocol", "coupling", "targets", "seed", "mse"),
         [(*cell, seed, mse) for cell, errors in found.items() for seed, mse in enumerate(errors.tolist())],

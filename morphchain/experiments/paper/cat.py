@@ -6,7 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from morphchain.engine.trajectory import Trajectory
-from morphchain.experiments.paper.landing import HEADER, Landing, draw_landing, land
+from morphchain.experiments.paper.landing import HEADER, Landing, draw_landing, land, landed
 from morphchain.experiments.paper.measures import curve_rows, draw_curves, learned_at
 from morphchain.experiments.paper.result import Finding, Outputs, Result
 from morphchain.learning.result import LearningResult
@@ -34,8 +34,12 @@ def _judge(found: Outputs) -> Finding:
     run, landing = found["cat"]
     return Finding(
         f"under 1e-2 at epoch {learned_at(run):g}, {run.mse:.0e} at {run.epochs_run}; "
-        f"in PyBullet within {landing.error:.3f} rad after {landing.trajectory.time[-1]:.0f} s",
-        {"it converges, stable with its inputs held": run.success, "it lands in PyBullet": landing.lands},
+        f"{landed(landing)}, after {landing.trajectory.time[-1]:.0f} s",
+        {
+            "it converges, stable with its inputs held": run.success,
+            "it lands in PyBullet": landing.lands,
+            "it lands on the paper's motors": landing.lands_on_papers_motors,
+        },
         HEADER,
         curve_rows(("cat", "mse"), run) + landing.rows(),
     )

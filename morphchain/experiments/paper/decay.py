@@ -78,7 +78,7 @@ def _errors(k_e: float, coupling: Coupling, units: int, samples: int) -> Floats:
 
 def _distance_jobs(full: bool) -> Jobs:
     cells = [(k_e, coupling, units) for k_e in _SKELETONS for coupling in COUPLINGS for units in _SIZES]
-    return {cell: partial(_errors, *cell, 100 if full else 10 if cell[0] else 40) for cell in cells}
+    return {cell: partial(_errors, *cell, 100 if full else 20) for cell in cells}
 
 
 def _shares(found: Outputs, k_e: float) -> dict[str, Floats]:
@@ -88,15 +88,19 @@ def _shares(found: Outputs, k_e: float) -> dict[str, Floats]:
 def _judge_distance(found: Outputs) -> Finding:
     bare, stiff = (_shares(found, k_e) for k_e in _SKELETONS)
     return Finding(
-        "learned at N = 128 with k_e = 0: "
-        + ", ".join(f"{name} {row[-1]:.0%}" for name, row in bare.items())
-        + f". With the robot's k_e, at most {max(row[-1] for row in stiff.values()):.0%}",
+        "learned at N = 128, with the paper's k_e: "
+        + ", ".join(f"{name} {row[-1]:.0%}" for name, row in stiff.items())
+        + "; with k_e = 0: "
+        + ", ".join(f"{name} {row[-1]:.0%}" for name, row in bare.items()),
+        # The paper's simulations follow its Eq. 1, with k_e, and this section does not set it to 0.
         {
-            "each coupling learns fewer tasks at N = 128 than at 4": all(r[-1] < r[0] for r in bare.values()),
-            "a learns more than p, and aa more than pp": (
-                bare["a"].sum() > bare["p"].sum() and bare["aa"].sum() > bare["pp"].sum()
+            "each coupling learns fewer tasks at N = 128 than at 4": all(
+                r[-1] < r[0] for r in stiff.values()
             ),
-            "aa learns over half at N = 128": bare["aa"][-1] > 0.5,
+            "a and aa each learn more than p and pp": (
+                min(stiff["a"].sum(), stiff["aa"].sum()) > max(stiff["p"].sum(), stiff["pp"].sum())
+            ),
+            "aa learns over half at N = 128": stiff["aa"][-1] > 0.5,
         },
         ("k_e", "coupling", "units", "seed", "mse"),
         [(*cell, seed, mse) for cell, errors in found.items() for seed, mse in enumerate(errors.tolist())],

@@ -10,7 +10,7 @@ import numpy as np
 from morphchain.analysis.saturation import stable_shapes
 from morphchain.arrays import Floats
 from morphchain.experiments.paper.result import Finding, Outputs, Result
-from morphchain.experiments.walking import Walk, reciprocal_twin, walk
+from morphchain.experiments.walking import TWIN_WARMUP, Walk, reciprocal_twin, walk
 from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
 from morphchain.models.shape_plane import shape_plane
@@ -20,13 +20,11 @@ from morphchain.viz.stability import draw_shapes
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_WARMUP = 2
-
 
 def _run(coupling: str) -> tuple[Walk, Floats]:
     chain = learn(load_bundled("walker")).chain
     chain = chain if coupling == "a" else reciprocal_twin(chain)
-    return walk(chain, warmup=_WARMUP), stable_shapes(chain)
+    return walk(chain, warmup=TWIN_WARMUP), stable_shapes(chain)
 
 
 def _judge(found: Outputs) -> Finding:
@@ -39,12 +37,13 @@ def _judge(found: Outputs) -> Finding:
     return Finding(
         f"{len(shapes)} stable shapes; a makes {abs(active.turns):.2f} turns and "
         f"{active.distance_per_cycle:.3f} m a cycle; "
-        f"p makes {abs(passive.turns):.2f} turns, but moves {passive.distance_per_cycle:.3f} m",
+        f"p makes {abs(passive.turns):.2f} turns and {passive.distance_per_cycle:.3f} m ({passive.kind})",
         {
             "the chain has four stable shapes": len(shapes) == 4,
             "a makes one turn of (P1, P2) a cycle, within 0.1": abs(abs(active.turns) - 1) < 0.1,
             "p makes under 0.1 turns a cycle": abs(passive.turns) < 0.1,
             "a walks steadily in PyBullet": active.steady,
+            "p has no steady gait": not passive.steady,
         },
         ("coupling", "time", "p1", "p2", "centre_x", "centre_y"),
         rows,
@@ -58,7 +57,7 @@ def _draw(found: Outputs, canvas: Figure) -> None:
     for axes, (coupling, (result, shapes)) in zip(planes, found.items(), strict=True):
         run = result.trajectory
         cycles = run.time * result.drive.frequency
-        late = cycles >= _WARMUP
+        late = cycles >= TWIN_WARMUP
         dots = axes.scatter(*shape_plane(run.angles[late]).T, c=cycles[late] % 1, s=4, cmap="twilight")
         axes.plot(*shape_plane(shapes).T, "o", color="white", markeredgecolor="black", markersize=8)
         axes.set(
@@ -77,7 +76,7 @@ def _draw(found: Outputs, canvas: Figure) -> None:
 GAIT = Result(
     "gait",
     "Fig. 3e-g",
-    "One sine takes a chain with four stable shapes round a cycle, and it walks; only if non-reciprocal.",
+    "One sine cycles a chain through four shapes only if it is non-reciprocal, and that makes it walk.",
     lambda full: {coupling: partial(_run, coupling) for coupling in "ap"},
     _judge,
     _draw,

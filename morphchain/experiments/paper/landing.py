@@ -22,6 +22,9 @@ from morphchain.viz.figures import COLOURS, draw_chain
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+PAPER_TAU_MAX = 0.012
+"""The limit of the paper's motors, in N·m."""
+
 
 @dataclass(frozen=True, eq=False)
 class Landing:
@@ -46,6 +49,16 @@ class Landing:
     def lands(self) -> bool:
         """Whether the chain came to rest within the tolerance of `validate`."""
         return self.at_rest and self.error <= TOLERANCE
+
+    @property
+    def tau_max(self) -> float:
+        """The limit of the motors that it ran on, in N·m."""
+        return self.trajectory.scene.hardware.tau_max
+
+    @property
+    def lands_on_papers_motors(self) -> bool:
+        """Whether it lands, with motors no stronger than the paper's."""
+        return self.lands and self.tau_max <= PAPER_TAU_MAX
 
     @property
     def outline(self) -> Floats:
@@ -73,6 +86,13 @@ class Landing:
 
 
 HEADER = ("shape", "quantity", "epoch_or_unit", "value")
+
+
+def landed(*landings: Landing) -> str:
+    """The worst error of `landings`, and the motors that it took, in words."""
+    error = max(one.error for one in landings)
+    strength = max(one.tau_max for one in landings) / PAPER_TAU_MAX
+    return f"in PyBullet within {error:.3f} rad, on {strength:.2g} times the paper's τ_max"
 
 
 def land(chain: Chain, target: Target, upright: float, backend: str = "pybullet") -> Landing:

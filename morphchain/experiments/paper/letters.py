@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from morphchain.engine.trajectory import Trajectory, in_sequence
-from morphchain.experiments.paper.landing import HEADER, Landing, draw_landing, land
+from morphchain.experiments.paper.landing import HEADER, Landing, draw_landing, land, landed
 from morphchain.experiments.paper.measures import curve_rows, draw_curves
 from morphchain.experiments.paper.result import Finding, Outputs, Result
 from morphchain.learning.result import PAPER_SUCCESS, LearningResult
@@ -52,13 +52,17 @@ def _judge_in_turn(found: Outputs) -> Finding:
     runs, landings = zip(*found.values(), strict=True)
     epochs = ", ".join(str(run.epochs_run) for run in runs)
     return Finding(
-        f"MSE 1e-6 after {epochs} epochs; in PyBullet within {max(one.error for one in landings):.3f} rad",
+        f"MSE 1e-6 after {epochs} epochs; {landed(*landings)}",
         {
             "each letter converges, stable with its inputs held": all(run.success for run in runs),
             "each starts over 1e-2, so there was something to forget": all(
                 run.errors[0] > PAPER_SUCCESS for run in runs[1:]
             ),
+            "each is learned with nearest neighbours alone": all(
+                run.success and run.task.coupling in ("p", "a") for run in runs
+            ),
             "each lands in PyBullet": all(one.lands for one in landings),
+            "each lands on the paper's motors": all(one.lands_on_papers_motors for one in landings),
         },
         HEADER,
         [row for name, (run, one) in found.items() for row in curve_rows((name, "mse"), run) + one.rows()],
@@ -80,11 +84,11 @@ def _draw_in_turn(found: Outputs, canvas: Figure) -> None:
 def _judge_at_once(found: Outputs) -> Finding:
     run, landings = found["L"][0], [landing for _, landing in found.values()]
     return Finding(
-        f"MSE {run.mse:.0e} after {run.epochs_run} epochs; "
-        f"in PyBullet within {max(one.error for one in landings):.3f} rad",
+        f"MSE {run.mse:.0e} after {run.epochs_run} epochs; {landed(*landings)}",
         {
             "one chain converges on all four, stable with each one's inputs held": run.success,
             "each letter lands in PyBullet": all(one.lands for one in landings),
+            "each lands on the paper's motors": all(one.lands_on_papers_motors for one in landings),
         },
         HEADER,
         curve_rows(("all", "mse"), run) + [row for one in landings for row in one.rows()],

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -46,8 +47,11 @@ def _jobs(full: bool) -> Jobs:
 def _judge(found: Outputs) -> Finding:
     means = {cell: mean_error(errors) for cell, errors in found.items()}
     overall = {name: np.mean([mean for cell, mean in means.items() if cell[1] == name]) for name in COUPLINGS}
-    by_size = [
-        [np.mean([means[n, name, count] for count in range(1, 5)]) for n in _SIZES] for name in COUPLINGS
+    grows = [
+        means[longer, name, count] > means[shorter, name, count]
+        for shorter, longer in pairwise(_SIZES)
+        for name in COUPLINGS
+        for count in range(1, shorter)
     ]
     longest = [means[15, "aa", count] for count in range(1, 15)]
     one, three = (
@@ -60,9 +64,9 @@ def _judge(found: Outputs) -> Finding:
         "mean MSE "
         + ", ".join(f"{name} {mean:.2f}" for name, mean in overall.items())
         + f"; {one.mean():.2f} with 1 output and {three.mean():.2f} with 3; "
-        + f"aa at N = 15 ends at {longest[-1]:.0e}",
+        + f"aa at N = 15 ends at {longest[-1]:.0e}; it grows with N in {sum(grows)} of {len(grows)} cases",
         {
-            "with 1 to 4 outputs, each coupling's MSE grows with N": np.all(np.diff(by_size) > 0),
+            "for each coupling and count of outputs, the MSE grows with N": all(grows),
             "p is the worst and aa the best": overall["p"] == max(overall.values())
             and overall["aa"] == min(overall.values()),
             "pp is better than a": overall["pp"] < overall["a"],

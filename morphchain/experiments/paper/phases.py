@@ -79,10 +79,11 @@ def _jobs(full: bool) -> Jobs:
 
 def _judge(found: Outputs) -> Finding:
     shares = {name: np.mean([p[3] == p[4] for p in found[_MAP] if p[0] == name]) for name in _EXAMPLES}
-    checks = {f"95% of the {name}s have Table S2's count": share >= 0.95 for name, share in shares.items()}
+    checks = {f"every {name} has Table S2's count": share == 1 for name, share in shares.items()}
     checks["each example's orbit visits as many shapes as the paper's"] = all(
         found[name].visited == visits for name, (_, visits) in _EXAMPLES.items()
     )
+    checks["a reciprocal source with more coupling also visits two"] = found[_COUPLED].visited == 2
     visits = ", ".join(f"{found[name].visited} of {len(found[name].shapes)}" for name in _EXAMPLES)
     worst = min(shares, key=shares.__getitem__)
     orbits = [(name, point) for name in (*_EXAMPLES, _COUPLED) for point in found[name].angles[::5].tolist()]

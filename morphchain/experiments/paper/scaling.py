@@ -106,6 +106,9 @@ def _judge_size(found: Outputs) -> Finding:
         {
             "every task up to N = 1024 gets under 1e-2": worst < PAPER_SUCCESS,
             "S is lower at N = 1024 than at 8": exceeds(small.speeds, large.speeds),
+            "no doubling of N raises S": not any(
+                exceeds(found[longer].speeds, found[shorter].speeds) for shorter, longer in pairwise(_SIZES)
+            ),
             "every unit of the kymograph ends under 1e-2": squares[-1].max() < PAPER_SUCCESS,
             "units further from the input learn later (correlation over 0.5)": (
                 np.corrcoef(distance, late)[0, 1] > 0.5

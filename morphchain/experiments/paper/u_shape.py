@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from morphchain.analysis.equilibrium import equilibrium
 from morphchain.experiments.paper.landing import HEADER, Landing, draw_landing, land
 from morphchain.experiments.paper.measures import curve_rows, draw_curves, learned_at, shape_target
 from morphchain.experiments.paper.result import Finding, Outputs, Result
-from morphchain.learning.result import PAPER_SUCCESS, LearningResult
+from morphchain.learning.result import LearningResult
 from morphchain.learning.train import learn
 from morphchain.models.kinematics import puck_positions
 from morphchain.models.task import Task
@@ -33,11 +35,12 @@ def _run() -> tuple[LearningResult, Landing]:
 def _judge(found: Outputs) -> Finding:
     run, landing = found["U"]
     return Finding(
-        f"under 1e-2 at epoch {learned_at(run):g}; in PyBullet the MSE is {landing.error**2:.1e}",
+        f"under 1e-2 at epoch {learned_at(run):g}; in PyBullet within {landing.error:.3f} rad",
         {
-            "the MSE is under 1e-2 within 20 epochs": learned_at(run) <= 20,
-            "in PyBullet it rests with an MSE under 1e-2": landing.at_rest
-            and landing.error**2 < PAPER_SUCCESS,
+            "the MSE falls at every epoch": np.all(np.diff(run.errors) < 0),
+            "it is under 1e-2 after 10 epochs": learned_at(run) <= 10,
+            "it converges, stable with its input held": run.success,
+            "it lands in PyBullet": landing.lands,
         },
         HEADER,
         curve_rows(("U", "mse"), run) + landing.rows(),

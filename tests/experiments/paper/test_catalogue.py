@@ -8,6 +8,7 @@ import pytest
 
 from morphchain.experiments.paper import capacity
 from morphchain.experiments.paper.catalogue import RESULTS
+from morphchain.experiments.paper.measures import exceeds
 from morphchain.experiments.paper.result import Finding
 from morphchain.learning.train import learn
 from morphchain.viz.figures import figure
@@ -50,6 +51,17 @@ def test_a_verdict_follows_from_the_criteria():
     cases = ([True, True], [True, False], [True, False, False])
     verdicts = [Finding("", dict(enumerate(held)), (), ()).verdict for held in cases]
     assert verdicts == ["reproduced", "partly", "not reproduced"]
+
+
+@pytest.mark.parametrize(("lead", "expected"), [(2.01, True), (1.99, False), (0, False), (-3, False)])
+def test_one_mean_exceeds_another_by_two_standard_errors(lead, expected):
+    # The means' standard errors are 0.6 and 0.8, so that of their difference is 1.
+    assert exceeds(lead + np.array([-0.6, 0.6]), np.array([-0.8, 0.8])) is expected
+
+
+def test_capacity_is_not_rescued_by_the_best_of_many_protocols():
+    found = {cell: np.full(4, 0.5 if cell[0] == "base" else 1e-5) for cell in capacity.CAPACITY.jobs(False)}
+    assert capacity.CAPACITY.judge(found).verdict == "not reproduced"
 
 
 def test_capacity_would_be_reproduced_by_data_like_the_papers():
