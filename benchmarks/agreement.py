@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.stats import spearmanr
 
+from morphchain.experiments.gait import REPEAT
 from morphchain.experiments.sweep_plan import Sweep
 from morphchain.experiments.sweeping import sweep
 from morphchain.experiments.walking import walk
@@ -41,7 +42,7 @@ def main() -> None:
     print(f"bundled walker: PyBullet {slow:.5f} m/s, planar {fast:.5f} m/s, ratio {fast / slow:.3f}")
     reference, planar = sweep(DRIVES), sweep(DRIVES.replace(backend="planar"))
     ran = np.isfinite(reference["speed"] + planar["speed"])
-    periodic = np.isin(reference["gait"], ("steady", "stalled"))
+    periodic = reference["repeat_error"] < REPEAT
     _compare("periodic in PyBullet", reference[ran & periodic], planar[ran & periodic])
     _compare("not periodic", reference[ran & ~periodic], planar[ran & ~periodic])
     same = (reference["gait"] == planar["gait"]).sum()
