@@ -1,10 +1,11 @@
-"""The adjoint rule: exact gradients from two physical states, on stiffnesses that cannot be unstable.
+"""The adjoint rule: exact gradients from two physical states, on a K that stays stable.
 
 Gradient. F is the free state. D is the equilibrium of the chain with every k_a and k_aa negated (Kᵀ), its
 inputs held at 0, and a torque θ^O − F on each output. Then ∂(½ Σ error²)/∂K_ij = D_i F_j.
 
 Stability. K = scale · (L Lᵀ + A) + margin · I, with L lower banded and A antisymmetric. So xᵀKx ≥ margin·|x|²
 for every x, and every eigenvalue has a real part of at least `margin`, whichever units are held.
+That is the linear, overdamped model: with inertia, delay or saturation the robot can still fail.
 
 Unit i owns row i of L and of A, as the five numbers (L_ii, L_i,i−1, L_i,i−2, A_i,i−1, A_i,i−2).
 """
