@@ -11,6 +11,7 @@ from morphchain.controllers.signals import waveform
 from morphchain.engine.recorder import INTERVAL, Recorder
 from morphchain.engine.scene import Scene
 from morphchain.engine.trajectory import Trajectory
+from morphchain.engine.work import check_work
 from morphchain.errors import InputError
 from morphchain.experiments.gait import Gait, measure_gait
 from morphchain.experiments.transfer import task_of
@@ -91,6 +92,7 @@ def walk(
     if fastest > (limit := 1 / (_STEPS_PER_CYCLE * scene.hardware.timestep)):
         raise InputError(f"frequency: {fastest:g} Hz is too fast for the timestep; use at most {limit:g} Hz")
     edges = _cycle_edges(drive, warmup + cycles)
+    check_work(chain.units, float(edges[-1]), scene.hardware.timestep, backend)
     torque = {drive.unit: signal or waveform(drive, edges[-1])}
     command = Command(motor=torque) if drive.through_motor else Command(external=torque)
     with Recorder(scene, backend=backend, gui=gui, interval=min(INTERVAL, 0.01 / fastest)) as recorder:
