@@ -1,0 +1,54 @@
+"""Vectors and 2×2 matrices in the plane, and indices round a loop, for kernels."""
+
+from morphchain.compiled.kernels import inlined
+from morphchain.compiled.lanes import Real, Symmetric, Vector, maximum, minimum, symmetric, vector
+
+
+@inlined
+def dot(a: Vector, b: Vector) -> Real:
+    """The scalar product."""
+    return a.x * b.x + a.y * b.y
+
+
+@inlined
+def left_of(a: Vector) -> Vector:
+    """`a`, turned left by a right angle."""
+    return vector(-a.y, a.x)
+
+
+@inlined
+def times(matrix: Symmetric, a: Vector) -> Vector:
+    """A matrix times a vector."""
+    return vector(matrix.xx * a.x + matrix.xy * a.y, matrix.xy * a.x + matrix.yy * a.y)
+
+
+@inlined
+def inverse(matrix: Symmetric) -> Symmetric:
+    """A matrix's inverse."""
+    determinant = matrix.xx * matrix.yy - matrix.xy * matrix.xy
+    return symmetric(matrix.yy, -matrix.xy, matrix.xx) * (1 / determinant)
+
+
+@inlined
+def clip(value: Real, limit: Real) -> Real:
+    """`value`, kept within ±`limit`."""
+    return minimum(maximum(value, -limit), limit)
+
+
+@inlined
+def share_along(start: Vector, end: Vector, point: Vector) -> Real:
+    """How far along a segment, from 0 to 1, it is nearest to `point`. 0 if the segment has no length."""
+    span = end - start
+    return minimum(maximum(dot(point - start, span) / dot(span, span), 0.0), 1.0)
+
+
+@inlined
+def after(index: int, count: int) -> int:
+    """The next of `count` indices, round a loop."""
+    return index + 1 if index + 1 < count else 0
+
+
+@inlined
+def before(index: int, count: int) -> int:
+    """The previous of `count` indices, round a loop."""
+    return index - 1 if index > 0 else count - 1
