@@ -10,10 +10,10 @@ import numpy as np
 
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import ramp, waveform
-from morphchain.engine.backends import open_simulation
 from morphchain.engine.bullet.client import pybullet
 from morphchain.engine.planar.batch import PlanarBatch
 from morphchain.engine.scene import Scene
+from morphchain.engine.simulation import Simulation
 from morphchain.experiments.walking import bundled_walker
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
@@ -30,9 +30,9 @@ def best(**measures: Callable[[], float]) -> dict[str, float]:
 
 
 def controlled(scene: Scene, command: Command, backend: str, steps: int = STEPS) -> float:
-    with open_simulation(scene, backend) as simulation:
+    with Simulation(scene, backend, interval=EVERY * scene.hardware.timestep) as simulation:
         start = time.perf_counter()
-        simulation.advance(steps, command, every=EVERY)
+        simulation.step(command, steps)
         return (time.perf_counter() - start) / steps
 
 
@@ -91,7 +91,7 @@ def batched(scene: Scene, command: Command, threads: int, robots: int = 128) -> 
     batch = PlanarBatch([scene] * robots, threads=threads)
     values = np.tile(command.values(np.arange(STEPS) * scene.hardware.timestep), (robots, 1, 1))
     start = time.perf_counter()
-    batch.advance(STEPS, command.channels(scene.chain.units), values, every=STEPS // 4)
+    batch.advance(command.channels(scene.chain.units), values, [STEPS])
     return (time.perf_counter() - start) / (STEPS * robots)
 
 
@@ -102,7 +102,7 @@ def long_chains() -> None:
         command = Command(hold={unit: ramp(0, 0.5 * (-1) ** (unit // 10), 1) for unit in range(5, units, 10)})
         costs[units] = min(controlled(scene, command, "planar", 2000) for _ in range(3)) / units
         tracemalloc.start()
-        open_simulation(scene, "planar").close()
+        Simulation(scene, "planar").close()
         memory = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         print(

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from morphchain.arrays import Floats
-from morphchain.engine.recorder import simulate
 from morphchain.engine.scene import Scene
+from morphchain.engine.simulation import simulate
 from morphchain.errors import import_extra
 from morphchain.experiments.calibration import calibrate
 from morphchain.files.angle_log import AngleLog

@@ -6,9 +6,10 @@ from .analysis.stability import eigenvalues as eigenvalues
 from .analysis.stability import stable_shapes as stable_shapes
 from .controllers.command import Command as Command
 from .controllers.signal_file import load_signal as load_signal
-from .engine.recorder import simulate as simulate
 from .engine.scene import Puck as Puck
 from .engine.scene import Scene as Scene
+from .engine.simulation import Simulation as Simulation
+from .engine.simulation import simulate as simulate
 from .engine.trajectory_file import load_trajectory as load_trajectory
 from .engine.trajectory_file import save_trajectory as save_trajectory
 from .errors import InputError as InputError

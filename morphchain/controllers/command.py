@@ -1,7 +1,8 @@
-"""What is done to a chain from outside: driving torques and held hinges."""
+"""What is done to a chain from outside: driving torques, held hinges and feedback."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,18 +14,46 @@ from morphchain.models.task import check_unit
 
 EXTERNAL, MOTOR, HOLD = range(3)
 
+Feedback = Callable[[Any], ArrayLike]
+
 
 @dataclass(frozen=True)
 class Command:
-    """Signals by unit, counted from 1. Each is a constant, or a function of the time in seconds.
+    """What is done to a chain. A signal is a constant, or a function of the time in s; units count from 1.
 
-    `external` torques act on a hinge directly, `motor` torques join the motor's command and share its
-    limit (both in N·m), and `hold` fixes a hinge at an angle, as the paper's screws do.
+    Args:
+        external: By unit, a torque in N·m that acts on the hinge directly.
+        motor: By unit, a torque in N·m that joins the motor's command, and shares its limit.
+        hold: By unit, an angle in rad at which the hinge is fixed, as by the paper's screws. A jump in it is
+            made up smoothly, in half a second.
+        feedback: A function from a `State` to N torques in N·m, which join the motors' commands. It runs at
+            the hardware's `control_rate`, and sees the table as it was one `delay` ago. The state's `time`
+            is the present, its `angles` are the encoders' readings, and its `rates` the difference of the
+            last two.
     """
 
     external: Mapping[int, Signal] = field(default_factory=dict)
     motor: Mapping[int, Signal] = field(default_factory=dict)
     hold: Mapping[int, Signal] = field(default_factory=dict)
+    feedback: Feedback | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("external", "motor", "hold"):
+            signals = getattr(self, name)
+            if not isinstance(signals, Mapping) or not all(hasattr(unit, "__index__") for unit in signals):
+                raise InputError(f"{name}: is {signals!r:.60}; give signals by unit, such as {{2: 0.01}}")
+        if not (self.feedback is None or callable(self.feedback)):
+            raise InputError(f"feedback: is {self.feedback!r:.60}; give a function from a state to N torques")
+
+    @property
+    def held_units(self) -> tuple[int, ...]:
+        """The units that are held."""
+        return tuple(sorted(self.hold))
+
+    @property
+    def driven_units(self) -> tuple[int, ...]:
+        """The units that have a torque signal."""
+        return tuple(sorted({*self.external, *self.motor}))
 
     def _signals(self) -> list[tuple[int, str, int, Signal]]:
         kinds = ((EXTERNAL, "external"), (MOTOR, "motor"), (HOLD, "hold"))

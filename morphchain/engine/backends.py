@@ -1,16 +1,42 @@
-"""Backends by name."""
+"""What a backend is, and which there are."""
 
 import os
 import sys
+from typing import Any, Protocol
 
-from morphchain.engine.scene import Scene
-from morphchain.engine.simulation import Simulation
-from morphchain.errors import InputError, suggest
+from morphchain.arrays import Floats, Ints
+from morphchain.engine.state import State
+from morphchain.errors import InputError, SimulationError, suggest
 
 BACKENDS = ("pybullet", "planar")
 
 MAX_PYBULLET_UNITS = 121
 """PyBullet loads longer chains, and then reads back wrong angles."""
+
+
+class Backend(Protocol):
+    """One scene in motion. Backends share nothing, and a deep copy or a pickle goes on as its original."""
+
+    @property
+    def packs(self) -> Any:
+        """The robot's `Packs`: one, of one lane."""
+
+    def advance(self, channels: Ints, values: Floats, stops: Ints) -> State:
+        """Take a step for each row of a command's `values`, and return the state after each of the `stops`.
+
+        `stops` are rising numbers of steps, up to the number of rows. Raises `blow_up`.
+        """
+
+    def close(self) -> None:
+        """Free what it holds. It is safe to call again."""
+
+
+def blow_up(time: float) -> SimulationError:
+    """The error for a simulation that left the range in which it can be trusted."""
+    return SimulationError(
+        f"the simulation blew up at t = {time:.3f} s: a hinge reached 100 rad/s, or the chain passed through "
+        "itself or left the table; use weaker torques or a smaller timestep"
+    )
 
 
 def has_display() -> bool:
@@ -29,15 +55,3 @@ def check_backend(backend: str, units: int, *, gui: bool = False) -> None:
         )
     if gui and backend != "pybullet":
         raise InputError("gui: the live window is PyBullet's; use that backend, or film the run with --video")
-
-
-def open_simulation(scene: Scene, backend: str = "pybullet", *, gui: bool = False) -> Simulation:
-    """Start `scene` on a backend. Close the result, or use it in a `with` block."""
-    check_backend(backend, scene.chain.units, gui=gui)
-    if backend == "planar":
-        from morphchain.engine.planar.simulation import PlanarSimulation
-
-        return PlanarSimulation(scene)
-    from morphchain.engine.bullet.simulation import BulletSimulation
-
-    return BulletSimulation(scene, gui=gui)

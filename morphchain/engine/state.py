@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
 from morphchain.arrays import Floats
+
+LEDGER = ("motors", "drive", "screws", "damping", "friction", "impacts")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +24,9 @@ class State:
     rates: Floats
     """Hinge speeds in rad/s, (N,)."""
     positions: Floats
-    """Puck centres in m, (N+2, 2)."""
+    """Puck centres in m, (N+2, 2), or (N, 2) for a ring. Unit u sits on puck u, counting from 0."""
     velocities: Floats
-    """Puck velocities in m/s, (N+2, 2)."""
+    """Puck velocities in m/s, likewise."""
     torques: Floats
     """The motors' torques in N·m during the last step, after saturation, (N,)."""
     motor_work: Floats
@@ -35,14 +37,40 @@ class State:
     """The loose puck's centre in m, (2,), if there is one."""
     object_velocity: Floats | None
     """The loose puck's velocity in m/s, (2,), if there is one."""
+    # A file of format version 1 has none of the rest.
+    object_spin: Floats | None = field(default=None, kw_only=True)
+    """The loose puck's spin in rad/s, if there is one."""
+    drive_torques: Floats | None = field(default=None, kw_only=True)
+    """What the command asked for in the last step, externally and through the motors, in N·m, (N,)."""
+    wall_impulses: Floats | None = field(default=None, kw_only=True)
+    """The impulse that the wall and the posts have given each puck so far, in N·s, shaped as `positions`."""
+    ledger: Floats | None = field(default=None, kw_only=True)
+    """The work and the losses so far in J, (6,), which `Trajectory.energy` gives by name."""
 
     def arrays(self) -> dict[str, Any]:
         """Every array above, by name."""
-        return {field.name: getattr(self, field.name) for field in fields(State)}
+        return {name: getattr(self, name) for name in _ARRAYS}
 
     def at(self, index: Any) -> State:
         """Index the leading axes: `states.at(-1)` is the last moment."""
         return State(**{name: _unless_none(array, index) for name, array in self.arrays().items()})
+
+
+_ARRAYS = tuple(each.name for each in fields(State))
+
+
+def along_bars(state: State, of_pucks: Floats) -> Floats:
+    """Each bar's far puck's value less its near one's, (..., bars, 2)."""
+    closed = state.positions.shape[-2] == state.angles.shape[-1]
+    changes = np.roll(of_pucks, -1, axis=-2) - of_pucks
+    return changes if closed else changes[..., :-1, :]
+
+
+def bar_spins(state: State) -> Floats:
+    """Each bar's spin in rad/s, (..., bars)."""
+    spans = along_bars(state, state.positions)
+    swings = along_bars(state, state.velocities)
+    return (spans[..., 0] * swings[..., 1] - spans[..., 1] * swings[..., 0]) / (spans**2).sum(axis=-1)
 
 
 def _unless_none(array: Any, index: Any) -> Any:

@@ -1,5 +1,6 @@
 """A run, recorded once. Metrics and films are functions of it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from morphchain.arrays import Floats
+from morphchain.engine.energy import Energy, energy_budget
 from morphchain.engine.scene import Scene
-from morphchain.engine.state import State, join_states
+from morphchain.engine.state import State, bar_spins, join_states
+from morphchain.errors import InputError
 from morphchain.files.schema import Count, Number, Settings
 
 
@@ -37,6 +40,48 @@ class Trajectory(State):
         masses = self.scene.parts.masses
         return masses @ self.positions / masses.sum()
 
+    @property
+    def wall_forces(self) -> Floats | None:
+        """The wall's and posts' force on each puck in N, (T, pucks, 2): the mean since the last moment."""
+        if self.wall_impulses is None:
+            return None
+        forces = np.diff(self.wall_impulses, axis=0) / np.diff(self.time)[:, None, None]
+        return np.concatenate([np.zeros_like(self.wall_impulses[:1]), forces])
+
+    @property
+    def energy(self) -> Energy | None:
+        """The energy budget. Like `wall_forces`, it is None for a file of format version 1."""
+        return None if self.ledger is None else energy_budget(self, self.ledger, self.scene)
+
+    def scene_at(self, time: float) -> Scene:
+        """The scene that starts from a moment of this run, with its clock at 0.
+
+        A scene holds places and velocities, and not the state of the controllers or of sticking contacts. To
+        go on exactly, copy a `Simulation`.
+
+        Args:
+            time: In s. The nearest recorded moment is taken.
+        """
+        if not 0 <= time <= self.time[-1] + self.scene.hardware.timestep:
+            raise InputError(f"time: is {time}; give one from 0 to {self.time[-1]:g} s")
+        index = np.abs(self.time - time).argmin()
+        now, masses, puck = self.at(index), self.scene.parts.masses, self.scene.puck
+        if puck:
+            motion = {"position": now.object, "velocity": now.object_velocity, "spin": now.object_spin or 0}
+            puck = puck.replace(**{name: np.asarray(value).tolist() for name, value in motion.items()})
+        first_bar = now.positions[1] - now.positions[0]
+        free = not self.scene.clamped
+        return replace(
+            self.scene,
+            angles=now.angles.copy(),
+            rates=now.rates.copy(),
+            position=tuple(now.positions[0].tolist()),
+            velocity=tuple((free * masses @ now.velocities / masses.sum()).tolist()),
+            heading=math.atan2(first_bar[1], first_bar[0]),
+            turn_rate=free * float(bar_spins(now)[0]),
+            puck=puck,
+        )
+
     def chapter_at(self, time: float) -> Chapter:
         """The chapter that `time` falls in."""
         started = [chapter for chapter in self.chapters if chapter.start <= time]
@@ -53,4 +98,8 @@ def in_sequence(runs: Sequence[Trajectory]) -> Trajectory:
         for run, start in zip(runs, starts, strict=True)
         for chapter in run.chapters
     )
+    for index in range(1, len(runs)):
+        earlier, later = shifted[index - 1].wall_impulses, shifted[index].wall_impulses
+        if earlier is not None and later is not None:  # so that the cut is no force
+            shifted[index] = replace(shifted[index], wall_impulses=earlier[-1] + later)
     return replace(runs[0], **join_states(shifted).arrays(), chapters=chapters)

@@ -3,14 +3,15 @@
 import json
 import zipfile
 import zlib
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from morphchain.engine.recorder import MAX_RECORDED
+from morphchain.engine.recording import MAX_RECORDED
 from morphchain.engine.scene import Puck, Scene
+from morphchain.engine.state import LEDGER
 from morphchain.engine.trajectory import Chapter, Trajectory
 from morphchain.errors import InputError
 from morphchain.files.output import atomic_path, check_output
@@ -20,11 +21,12 @@ from morphchain.files.text import PathLike
 from morphchain.models.chain_file import chain_from_dict, chain_to_dict, check_version
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import check_unit
+from morphchain.models.terrain import Terrain
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUFFIXES = (".npz", ".csv")
 
-_MAX_UNPACKED = 100 * MAX_RECORDED  # bytes
+_MAX_UNPACKED = 150 * MAX_RECORDED  # bytes
 _ADVICE = "give a .npz file that --trajectory wrote"
 
 
@@ -39,14 +41,28 @@ class _Settings(Settings):
     backend: str
     chapters: tuple[Chapter, ...]
     experiment: dict[str, Any]
+    # Version 1 has none of the rest.
+    terrain: Terrain | None = None
+    clamped: bool = False
+    position: tuple[Number, Number] | None = None
+    rates: list[Number] | Number = 0.0
+    turn_rate: Number = 0.0
+    velocity: tuple[Number, Number] = (0.0, 0.0)
+
+
+_OF_SCENE = [field.name for field in fields(Scene) if field.name != "chain"]
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def _settings(run: Trajectory) -> str:
     scene = run.scene
     settings = _Settings(
         chain=chain_to_dict(replace(scene.chain, history=None)),
-        angles=scene.start_angles.tolist(),
-        **{name: getattr(scene, name) for name in ("hardware", "wall", "heading", "puck", "seed")},
+        **{name: _plain(getattr(scene, name)) for name in _OF_SCENE}
+        | {"angles": scene.start_angles.tolist()},
         **{name: getattr(run, name) for name in ("backend", "chapters", "experiment")},
     )
     return settings.model_dump_json()
@@ -55,7 +71,7 @@ def _settings(run: Trajectory) -> str:
 def _save_table(run: Trajectory, path: PathLike) -> None:
     units = range(1, run.scene.chain.units + 1)
     header = ["time", *(f"angle_{unit}" for unit in units), *(f"torque_{unit}" for unit in units)]
-    header += [f"{axis}_{puck}" for puck in range(len(units) + 2) for axis in "xy"]
+    header += [f"{axis}_{puck}" for puck in range(run.scene.chain.pucks) for axis in "xy"]
     columns = [run.time, run.angles, run.torques, run.positions.reshape(len(run.time), -1)]
     if run.object is not None:
         header += ["object_x", "object_y"]
@@ -92,8 +108,11 @@ def _checked_states(arrays: dict[str, Any], scene: Scene) -> dict[str, Any]:
     units = scene.chain.units
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys(("time", "motor_work", "drive_work"), ())
     shapes |= dict.fromkeys(("angles", "rates", "torques"), (units,))
-    shapes |= dict.fromkeys(("positions", "velocities"), (units + 2, 2))
+    shapes |= dict.fromkeys(("positions", "velocities"), (scene.chain.pucks, 2))
     shapes |= dict.fromkeys(("object", "object_velocity") if scene.puck else (), (2,))
+    if "ledger" in arrays:  # version 1 has none of these
+        shapes |= {"drive_torques": (units,), "wall_impulses": shapes["positions"], "ledger": (len(LEDGER),)}
+        shapes |= {"object_spin": ()} if scene.puck else {}
     states: dict[str, Any] = {"object": None, "object_velocity": None}
     moments = np.size(arrays.get("time", ()))
     for name, shape in shapes.items():
@@ -119,8 +138,8 @@ def load_trajectory(path: PathLike) -> Trajectory:
             raise InputError(f"settings: are missing or damaged; {_ADVICE}") from None
         with naming("settings"):
             settings = _Settings(**values)
-            start = {name: getattr(settings, name) for name in ("wall", "angles", "heading", "puck", "seed")}
-            scene = Scene(chain_from_dict(settings.chain), settings.hardware, **start)
+            start = {name: getattr(settings, name) for name in _OF_SCENE}
+            scene = Scene(chain_from_dict(settings.chain), **start)
             for chapter in settings.chapters:
                 for unit in chapter.held + chapter.driven:
                     check_unit(unit, scene.chain.units, "chapters")

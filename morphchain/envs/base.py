@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from morphchain.arrays import Floats
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import Signal
-from morphchain.engine.backends import check_backend, open_simulation
+from morphchain.engine.backends import check_backend
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import Simulation
 from morphchain.engine.state import State
@@ -105,7 +105,7 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         return Command(motor=signals) if self._through_motor else Command(external=signals)
 
     def _act(self, simulation: Simulation, action: Floats) -> State:
-        return simulation.advance(self._substeps, self._command((self.max_torque * action).tolist())).at(-1)
+        return simulation.step(self._command((self.max_torque * action).tolist()), self._substeps)
 
     def _running(self) -> Simulation:
         if not self._simulation:
@@ -132,7 +132,8 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         for name in options or {}:
             if name not in self._options:
                 raise InputError(f"options: there is no '{name}'; this takes {list(self._options) or 'none'}")
-        self._simulation = open_simulation(self._begin(self.np_random, **options or {}), self.backend)
+        scene = self._begin(self.np_random, **options or {})
+        self._simulation = Simulation(scene, self.backend, interval=self.dt)
         self._state = self._simulation.state()
         return self._present(), {"time": 0.0}
 

@@ -50,9 +50,9 @@ class GaitTuningEnv(LocomotionEnv):
 
         command = self._command([Waveform(torque)])
         if self.render_mode != "human":
-            return simulation.advance(steps, command).at(-1)
+            return simulation.step(command, steps)
         for done in range(0, steps, self._substeps):
-            state = simulation.advance(min(self._substeps, steps - done), command).at(-1)
+            state = simulation.step(command, min(self._substeps, steps - done))
             self._screen.show(simulation.scene, state, self.drive_units)
         return state
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from morphchain.arrays import Floats, rms
 from morphchain.controllers.command import Command
-from morphchain.engine.backends import open_simulation
 from morphchain.engine.scene import Scene
+from morphchain.engine.simulation import Simulation
 from morphchain.errors import InputError
 from morphchain.models.kinematics import bar_headings
 
@@ -20,6 +20,7 @@ PUSH, SETTLE = 3.0, 5.0
 """A trial pushes each driven unit with full torque, one way or the other, and lets go: seconds of each."""
 
 _TRIES = 40
+_ROUNDING = 0.5  # s: a run goes on to the next whole second, which whole time steps may not hit exactly
 
 
 def shape_error(angles: Floats, goal: Floats) -> float:
@@ -29,10 +30,9 @@ def shape_error(angles: Floats, goal: Floats) -> float:
 
 def _settled(scene: Scene, push: Command) -> Floats | None:
     """The shape in which the chain comes to rest after `push`, if it does."""
-    second = max(1, round(1 / scene.hardware.timestep))
-    with open_simulation(scene, "planar") as simulation:
-        simulation.advance(round(PUSH * second), push)
-        states = simulation.advance(round(SETTLE * second), every=second)
+    with Simulation(scene, "planar", interval=1.0) as simulation:
+        simulation.run(PUSH - _ROUNDING, push)
+        states = simulation.run(SETTLE - _ROUNDING)
     still = np.abs(states.rates[-1]).max() < SLOW and shape_error(*states.angles[-2:]) < TOLERANCE / 4
     return states.angles[-1] if still else None
 

@@ -12,8 +12,8 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from morphchain.arrays import Bools, Floats
+from morphchain.engine.backends import blow_up
 from morphchain.engine.planar.batch import PlanarBatch
-from morphchain.engine.simulation import blow_up
 from morphchain.envs.arguments import as_action, as_number
 from morphchain.envs.base import total_reward
 from morphchain.envs.locomotion import LocomotionEnv
@@ -123,13 +123,13 @@ class LocomotionVectorEnv(VectorEnv):
         batch, single, before = self._running(), self._single, self._state
         torques = self._max_torques * as_action(actions, self.action_space.shape)
         live = self._ages < self._limits
-        states = batch.advance(single._substeps, self._channels, torques[:, None], only=live)
+        states = batch.advance(self._channels, torques[:, None], [single._substeps])
         self._state = states.at((slice(None), 0))
         self._ages += live
-        if batch.failed.any():
-            robot, self._state = int(batch.failed.argmax()), batch.state()
-            error = blow_up(batch.steps[robot] * single.hardware.timestep)
-            raise SimulationError(f"environment {robot}: {error}")
+        # A robot whose episode has ended takes the step too, unseen, and is then reset.
+        if (failed := batch.failed & live).any():
+            robot = int(failed.argmax())
+            raise SimulationError(f"environment {robot}: {blow_up(batch.times[robot])}")
         judged = single._judge(before, self._state, self._masses) if live.any() else {}
         info = {name: np.where(live, value, 0.0) for name, value in judged.items()}
         info |= {f"_{name}": live.copy() for name in judged}

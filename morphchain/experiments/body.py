@@ -10,8 +10,8 @@ from morphchain.arrays import Floats
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import ramp
 from morphchain.engine.backends import check_backend
-from morphchain.engine.recorder import Recorder
 from morphchain.engine.scene import Scene
+from morphchain.engine.simulation import Simulation
 from morphchain.errors import InputError, SimulationError
 from morphchain.experiments.settling import RAMP, WINDOW, check_wait, settle
 from morphchain.learning import adjoint
@@ -40,16 +40,16 @@ class _Body:
     backend: str
     seed: int
 
-    def _open(self, gains: Floats) -> Recorder:
+    def _open(self, gains: Floats) -> Simulation:
         scene = Scene(Chain.from_gains(gains, self.plan.k_e), self.hardware, seed=self.seed)
-        return Recorder(scene, backend=self.backend)
+        return Simulation(scene, backend=self.backend)
 
     def held(self, gains: Floats, angles: Mapping[int, float]) -> Floats:
         """The last moments, (moments, N), after holding some units and waiting for rest."""
         if len(angles) == self.task.units:
             return np.array([[angles[unit] for unit in sorted(angles)]])
-        with self._open(gains) as recorder:
-            return settle(recorder, angles, patience=_PATIENCE)[0].angles
+        with self._open(gains) as simulation:
+            return settle(simulation, angles, patience=_PATIENCE)[0].angles
 
     def nudged(self, gains: Floats, target: int, epoch: int, free: Floats) -> Floats:
         """The adjoint rule's state D. The motors apply the nudge, enlarged to stand clear of friction."""
@@ -64,9 +64,9 @@ class _Body:
             motor={unit: ramp(0.0, size * torque, RAMP) for unit, torque in enumerate(load, 1) if torque},
             hold=dict.fromkeys(self.task.targets[target].inputs, 0.0),
         )
-        with self._open(flipped) as recorder:
-            recorder.run(RAMP + _NUDGE_WAIT, command)
-            return recorder.run(WINDOW, command).angles.mean(axis=0) / size
+        with self._open(flipped) as simulation:
+            simulation.run(RAMP + _NUDGE_WAIT, command)
+            return simulation.run(WINDOW, command).angles.mean(axis=0) / size
 
     def survey(self, gains: Floats) -> tuple[list[Floats], float]:
         """Each target's free state, and the MSE. It is taken over time, so swinging counts as error."""

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from morphchain.arrays import Bools, Floats
-from morphchain.engine.recorder import Recorder
 from morphchain.engine.scene import Scene
+from morphchain.engine.simulation import Simulation
 from morphchain.errors import InputError, SimulationError
 from morphchain.experiments.gripping import RELEASE_AT, bundled_gripper, puck_is_caged
 from morphchain.experiments.throwing import Throw, flat_scene
@@ -47,10 +47,10 @@ class CaptureMap:
 
 def holds(scene: Scene, backend: str) -> bool:
     """Whether the scene's puck is caged throughout the `HOLD` seconds before a release would come."""
-    with Recorder(scene, backend=backend) as recorder:
-        if not puck_is_caged(recorder.run(RELEASE_AT - HOLD).at(-1), scene):
+    with Simulation(scene, backend=backend) as simulation:
+        if not puck_is_caged(simulation.run(RELEASE_AT - HOLD).at(-1), scene):
             return False
-        return bool(puck_is_caged(recorder.run(HOLD), scene).all())
+        return bool(puck_is_caged(simulation.run(HOLD), scene).all())
 
 
 def map_axes(speeds: Sequence[float], offsets: Sequence[float], radii: Sequence[float]) -> list[Floats]:

@@ -10,8 +10,8 @@ import numpy as np
 
 from morphchain.arrays import Bools
 from morphchain.controllers.command import Command
-from morphchain.engine.recorder import Recorder, simulate
 from morphchain.engine.scene import Scene
+from morphchain.engine.simulation import Simulation, simulate
 from morphchain.engine.state import State
 from morphchain.engine.trajectory import Trajectory
 from morphchain.engine.work import check_work
@@ -139,14 +139,14 @@ def grip(
     level = chain.hardware(hardware).replace(tilt=0)
     scene = flat_scene(chain, level, seed, throw)
     check_work(chain.units, release_at + PUSH + _AFTER + REST, level.timestep, backend)
-    with Recorder(scene, backend=backend, gui=gui) as recorder:
-        recorder.run(APPROACH, title="A puck slides towards the chain")
-        reflex = recorder.run(release_at - APPROACH, title="Reflex: no input, only the learned stiffnesses")
+    with Simulation(scene, backend=backend, gui=gui) as simulation:
+        simulation.run(APPROACH, title="A puck slides towards the chain")
+        reflex = simulation.run(release_at - APPROACH, title="Reflex: no input, only the learned stiffnesses")
         push = Command(external={1: -math.copysign(release_torque, reflex.angles[-1, 0])})
-        recorder.run(PUSH, push, title="A push on unit 1")
-        recorder.run(_AFTER, title="No input")
+        simulation.run(PUSH, push, title="A push on unit 1")
+        simulation.run(_AFTER, title="No input")
         settings = {**throw.model_dump(), "release_at": release_at, "release_torque": release_torque}
-        run = recorder.trajectory("grip", **settings)
+        run = simulation.trajectory("grip", **settings)
     rest_angle = float(np.abs(simulate(flat_scene(chain, level, seed), REST, backend=backend).angles).max())
 
     assert run.object_velocity is not None

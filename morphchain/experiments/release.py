@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from morphchain.arrays import Floats
-from morphchain.engine.backends import open_simulation
 from morphchain.engine.scene import Scene, fastest_rate
+from morphchain.engine.simulation import simulate
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import least_inertia
@@ -49,8 +49,8 @@ class Release:
         step = scene.hardware.timestep
         every = max(1, round(_RECORDED / step))
         since = np.maximum(self.time - released_at, 0.0) / (every * step)
-        with open_simulation(scene, "planar") as simulation:
-            states = simulation.advance((int(since[-1]) + 1) * every, every=every)
-        angles = np.vstack([scene.start_angles, states.angles])
+        angles = simulate(
+            scene, (int(since[-1]) + 1) * every * step, backend="planar", interval=_RECORDED
+        ).angles
         before, part = since.astype(int), since[:, None] % 1
         return (1 - part) * angles[before] + part * angles[before + 1]

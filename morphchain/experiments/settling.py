@@ -7,7 +7,7 @@ import numpy as np
 
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import ramp
-from morphchain.engine.recorder import Recorder
+from morphchain.engine.simulation import Simulation
 from morphchain.engine.state import State, join_states
 from morphchain.engine.trajectory import Trajectory
 from morphchain.engine.work import check_work
@@ -30,20 +30,20 @@ MAX_UNITS = 6000
 
 
 def settle(
-    recorder: Recorder, held: Mapping[int, float], *, title: str = "", patience: float = PATIENCE
+    simulation: Simulation, held: Mapping[int, float], *, title: str = "", patience: float = PATIENCE
 ) -> tuple[State, bool]:
     """Ramp the `held` units to their angles and wait. Returns the last `WINDOW`, and if it was at rest."""
-    angles = recorder.simulation.state().angles
+    angles = simulation.state().angles
     command = Command(
-        hold={unit: ramp(angles[unit - 1], end, RAMP, recorder.time) for unit, end in held.items()}
+        hold={unit: ramp(angles[unit - 1], end, RAMP, simulation.time) for unit, end in held.items()}
     )
-    recorder.run(RAMP, command, title=title)
-    deadline, seconds = recorder.time + patience, [recorder.run(1.0, command, title=title)]
+    simulation.run(RAMP, command, title=title)
+    deadline, seconds = simulation.time + patience, [simulation.run(1.0, command, title=title)]
     while True:
-        seconds = [*seconds, recorder.run(1.0, command, title=title)][-WINDOW:]
+        seconds = [*seconds, simulation.run(1.0, command, title=title)][-WINDOW:]
         window = join_states(seconds)
         at_rest = bool(np.ptp(window.angles, axis=0).max() < STILL)
-        if at_rest or recorder.time >= deadline:
+        if at_rest or simulation.time >= deadline:
             return window, at_rest
 
 
@@ -59,8 +59,8 @@ def only_trembles(run: Trajectory, held: Mapping[int, float]) -> bool:
     if np.ptp(run.angles[run.time >= run.time[-1] - _WATCHED], axis=0).max() >= TREMBLE:
         return False
     exact = replace(run.scene, hardware=hardware.replace(encoder_noise=0, encoder_step=0))
-    with Recorder(exact, backend=run.backend) as recorder:
-        return settle(recorder, held)[1]
+    with Simulation(exact, backend=run.backend) as simulation:
+        return settle(simulation, held)[1]
 
 
 def check_wait(units: int, targets: int, hardware: Hardware, backend: str) -> None:

@@ -39,10 +39,14 @@ def _line(cells: Sequence[object]) -> bytes:
 
 
 def _difference(old: Any, new: Any, where: str = "") -> str:
-    """The first setting in which two JSON values differ, in words."""
+    """The first setting in which two JSON values differ, in words, or "" if there is none."""
     if isinstance(old, dict) and isinstance(new, dict):
-        key = next(key for key in old | new if old.get(key) != new.get(key))
-        return _difference(old.get(key), new.get(key), f"{where}.{key}")
+        # A setting that came after the file was begun is no change while it is off.
+        keys = [key for key in old | new if key in old or new[key]]
+        differences = (_difference(old.get(key), new.get(key), f"{where}.{key}") for key in keys)
+        return next(filter(None, differences), "")
+    if old == new:
+        return ""
     return f"{where.lstrip('.')} was {json.dumps(old):.60} and is now {json.dumps(new):.60}"
 
 
@@ -61,10 +65,8 @@ def _check_settings(path: Path, note: Path, settings: dict[str, Any]) -> None:
     with naming(note):
         check_version(stored.get("format_version"), FORMAT_VERSION)
     stored["morphchain"] = settings.get("morphchain")  # an upgrade must not strand a half-done sweep
-    if any(stored.get(key) != settings.get(key) for key in stored | settings):
-        raise InputError(
-            f"{path}: holds a sweep with other settings ({_difference(stored, settings)}); {_AFRESH}"
-        )
+    if difference := _difference(stored, settings):
+        raise InputError(f"{path}: holds a sweep with other settings ({difference}); {_AFRESH}")
 
 
 class Log:

@@ -8,8 +8,8 @@ import numpy as np
 from morphchain.analysis.equilibrium import deflection, spread
 from morphchain.arrays import Floats, rms
 from morphchain.engine.backends import check_backend
-from morphchain.engine.recorder import Recorder
 from morphchain.engine.scene import Scene
+from morphchain.engine.simulation import Simulation
 from morphchain.engine.trajectory import Trajectory, in_sequence
 from morphchain.errors import InputError, SimulationError
 from morphchain.experiments.causes import Outcome, interpenetrates, target_error
@@ -107,12 +107,12 @@ def predict(
 def _deploy(
     scene: Scene, target: Target, prediction: Prediction, tolerance: float, backend: str, gui: bool
 ) -> TargetTransfer:
-    with Recorder(scene, backend=backend, gui=gui) as recorder:
+    with Simulation(scene, backend=backend, gui=gui) as simulation:
         try:
-            window, at_rest = settle(recorder, target.inputs, title=prediction.name)
+            window, at_rest = settle(simulation, target.inputs, title=prediction.name)
         except SimulationError as fault:
             raise SimulationError(f"{prediction.name}: {fault}") from None
-        run = recorder.trajectory("validate", tolerance=tolerance)
+        run = simulation.trajectory("validate", tolerance=tolerance)
     at_rest = at_rest or only_trembles(run, target.inputs)
     held, load = spread(target.inputs, scene.chain.units, "inputs")
     linear = deflection(scene.chain, held, load)

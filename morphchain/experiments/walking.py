@@ -8,8 +8,9 @@ import numpy as np
 from morphchain.arrays import Floats
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import waveform
-from morphchain.engine.recorder import INTERVAL, Recorder
+from morphchain.engine.recording import INTERVAL
 from morphchain.engine.scene import Scene
+from morphchain.engine.simulation import Simulation
 from morphchain.engine.trajectory import Trajectory
 from morphchain.engine.work import check_work
 from morphchain.errors import InputError
@@ -95,8 +96,8 @@ def walk(
     check_work(chain.units, float(edges[-1]), scene.hardware.timestep, backend)
     torque = {drive.unit: signal or waveform(drive, edges[-1])}
     command = Command(motor=torque) if drive.through_motor else Command(external=torque)
-    with Recorder(scene, backend=backend, gui=gui, interval=min(INTERVAL, 0.01 / fastest)) as recorder:
-        recorder.run(float(edges[-1]), command)
+    with Simulation(scene, backend=backend, gui=gui, interval=min(INTERVAL, 0.01 / fastest)) as simulation:
+        simulation.run(float(edges[-1]), command)
         settings = {"drive": drive.model_dump(mode="json"), "custom_signal": signal is not None}
-        run = recorder.trajectory("walk", cycles=cycles, warmup=warmup, **settings)
+        run = simulation.trajectory("walk", cycles=cycles, warmup=warmup, **settings)
     return Walk(measure_gait(run, edges[warmup:]), run, drive)

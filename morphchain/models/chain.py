@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.arrays import Floats, Ints
 from morphchain.errors import InputError
 from morphchain.files.schema import Count, Number, Settings
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
+from morphchain.models.ring import FEWEST_UNITS
 from morphchain.models.task import Task, check_unit
 
 REACH = 2
@@ -19,6 +20,11 @@ REACH = 2
 
 STIFFNESSES = {"k_o": 0, "k_p": 1, "k_a": 1, "k_pp": 2, "k_aa": 2}
 """Each list of stiffnesses, and the distance between the units that it couples."""
+
+
+def _couplings(units: int, distance: int, closed: bool) -> int:
+    """How many pairs of units are this `distance` apart."""
+    return max(units - (0 if closed else distance), 0)
 
 
 class History(Settings):
@@ -37,6 +43,8 @@ class Chain:
         K[i, i+2] = k_pp[i] − k_aa[i]    K[i+2, i] = k_pp[i] + k_aa[i]
 
     `k_e` is the skeleton that the chain was trained for. `drive` is the torque that it walks with.
+    A `closed` chain is a ring: every list has N values, indices wrap round, and angles count from the
+    regular polygon.
     """
 
     k_e: float
@@ -48,16 +56,19 @@ class Chain:
     task: Task | None = None
     history: History | None = None
     drive: Drive | None = None
+    closed: bool = False
 
     def __post_init__(self) -> None:
         units = np.size(self.k_o)
         if units < 1:
             raise InputError("k_o: is empty; give one stiffness for each unit")
+        if self.closed and units < FEWEST_UNITS:
+            raise InputError(f"units: a ring of {units} cannot change its shape; use at least {FEWEST_UNITS}")
         if not 0 <= self.k_e < np.inf:
             raise InputError(f"k_e: is {self.k_e}; give a finite stiffness of at least 0")
         for name, distance in STIFFNESSES.items():
             values = np.array(getattr(self, name), dtype=float)
-            size = max(units - distance, 0)
+            size = _couplings(units, distance, self.closed)
             if values.shape != (size,):
                 raise InputError(f"{name}: has {values.size} values; a chain of {units} units needs {size}")
             if not np.isfinite(values).all():
@@ -80,18 +91,23 @@ class Chain:
         k_pp: float = 0.0,
         k_aa: float = 0.0,
         k_e: float = Hardware().k_e,
+        closed: bool = False,
     ) -> Chain:
         """A chain whose units are all alike."""
         values = zip((k_o, k_p, k_a, k_pp, k_aa), STIFFNESSES.values(), strict=True)
-        lists: list[Any] = [np.full(max(units - distance, 0), float(value)) for value, distance in values]
-        return cls(k_e, *lists)
+        lists: list[Any] = [
+            np.full(_couplings(units, distance, closed), float(value)) for value, distance in values
+        ]
+        return cls(k_e, **dict(zip(STIFFNESSES, lists, strict=True)), closed=closed)
 
     @classmethod
     def from_gains(cls, gains: Floats, k_e: float, **rest: Any) -> Chain:
         """The inverse of `gains`."""
         lists: list[Any] = [gains[:, REACH]]
         for distance in range(1, REACH + 1):
-            upper, lower = gains[:-distance, REACH + distance], gains[distance:, REACH - distance]
+            pairs = _couplings(len(gains), distance, rest.get("closed", False))
+            upper = gains[:pairs, REACH + distance]
+            lower = np.roll(gains[:, REACH - distance], -distance)[:pairs]
             lists += [(lower + upper) / 2, (lower - upper) / 2]
         return cls(k_e, *lists, **rest)
 
@@ -100,22 +116,38 @@ class Chain:
         """The number of motorised hinges, N."""
         return len(self.k_o)
 
+    @property
+    def pucks(self) -> int:
+        """The number of pucks: N+2, or N in a ring."""
+        return self.units + (0 if self.closed else 2)
+
+    @property
+    def bars(self) -> int:
+        """The number of bars: N+1, or N in a ring."""
+        return self.units + (0 if self.closed else 1)
+
+    @property
+    def carriers(self) -> Ints:
+        """For each puck, the index of the bar that it turns with."""
+        return np.arange(-1, self.pucks - 1) % self.bars if self.closed else np.arange(-1, self.bars).clip(0)
+
     def gains(self) -> Floats:
         """The motors' rows of K, without k_e: `gains[i, REACH + d]` multiplies θ[i + d]. Shape (N, 5)."""
         gains = np.zeros((self.units, 2 * REACH + 1))
         gains[:, REACH] = self.k_o
         for distance, (even, odd) in enumerate(((self.k_p, self.k_a), (self.k_pp, self.k_aa)), 1):
-            gains[:-distance, REACH + distance] = even - odd
-            gains[distance:, REACH - distance] = even + odd
+            first = np.arange(len(even))
+            gains[first, REACH + distance] = even - odd
+            gains[(first + distance) % self.units, REACH - distance] = even + odd
         return gains
 
     def matrix(self) -> Floats:
         """The dense stiffness matrix K, with k_e on its diagonal."""
         matrix = self.k_e * np.eye(self.units)
         gains = self.gains()
+        rows = np.arange(self.units)
         for offset in range(-REACH, REACH + 1):
-            rows = np.arange(max(0, -offset), min(self.units, self.units - offset))
-            matrix[rows, rows + offset] += gains[rows, REACH + offset]
+            matrix[rows, (rows + offset) % self.units] += gains[:, REACH + offset]
         return matrix
 
     def hardware(self, overrides: Hardware | None = None) -> Hardware:

@@ -13,7 +13,8 @@ from morphchain.models.chain import STIFFNESSES, Chain, History
 from morphchain.models.drive import Drive
 from morphchain.models.task import Task
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds rings. A chain that needs nothing of it is written as version 1."""
 
 
 class _Document(Settings):
@@ -27,6 +28,7 @@ class _Document(Settings):
     task: Task | None = None
     history: History | None = None
     drive: Drive | None = None
+    closed: bool = False
 
 
 def check_version(version: object, newest: int) -> None:
@@ -41,7 +43,9 @@ def check_version(version: object, newest: int) -> None:
 
 def chain_to_dict(chain: Chain) -> dict[str, Any]:
     """The content of a chain file."""
-    document: dict[str, Any] = {"format_version": FORMAT_VERSION, "k_e": chain.k_e}
+    document: dict[str, Any] = {"format_version": 1, "k_e": chain.k_e}
+    if chain.closed:
+        document |= {"format_version": 2, "closed": True}
     document |= {name: getattr(chain, name).tolist() for name in STIFFNESSES}
     document["task"] = None
     if chain.task:
@@ -60,7 +64,8 @@ def chain_from_dict(values: object) -> Chain:
     check_version(values.get("format_version"), FORMAT_VERSION)
     document = _Document(**values)
     lists: dict[str, Any] = {name: np.array(getattr(document, name)) for name in STIFFNESSES}
-    return Chain(document.k_e, **lists, task=document.task, history=document.history, drive=document.drive)
+    rest = {name: getattr(document, name) for name in ("task", "history", "drive", "closed")}
+    return Chain(document.k_e, **lists, **rest)
 
 
 def save_chain(chain: Chain, path: PathLike) -> None:

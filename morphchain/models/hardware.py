@@ -38,6 +38,7 @@ class Hardware(Settings):
     hinge_damping: Number = _figure(0.008, "N·m·s/rad", "viscous damping in a hinge", ge=0)
     hinge_friction: Number = _figure(0.0, "N·m", "stick-slip friction in a hinge", ge=0)
     table_friction: Number = _figure(0.0015, "1", "friction between puck and table", ge=0, le=5)
+    table_drag: Number = _figure(0.0, "N·s/m", "viscous drag of the table on a puck", ge=0)
     wall_friction: Number = _figure(0.8, "1", "friction between puck and wall", ge=0, le=5)
     puck_friction: Number = _figure(0.25, "1", "friction between two pucks", ge=0, le=5)
     timestep: Number = _figure(0.001, "s", "integration step", ge=1e-6, le=0.05)

@@ -26,10 +26,10 @@ class Parts:
     inertias: Floats
 
 
-def draw_parts(hardware: Hardware, units: int, seed: int = 0) -> Parts:
+def draw_parts(hardware: Hardware, units: int, seed: int = 0, *, closed: bool = False) -> Parts:
     """Scatter the parts about their nominal figures: normally, cut off at three deviations."""
     k_e, tau_max, mass = np.random.default_rng(seed).standard_normal((3, units + 2)).clip(-3, 3)
-    weights = 1 + hardware.mass_spread * mass
+    weights = 1 + hardware.mass_spread * (mass[:units] if closed else mass)
     return Parts(
         k_e=hardware.k_e * (1 + hardware.k_e_spread * k_e[:units]),
         tau_max=hardware.tau_max * (1 + hardware.tau_max_spread * tau_max[:units]),

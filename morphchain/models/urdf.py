@@ -7,13 +7,13 @@ air bearing does, where a cylinder's face on a plane gives restless contacts and
 
 import math
 from collections.abc import Sequence
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from morphchain.errors import InputError
+from morphchain.models.bars import bar_half_width, bars_exposed
 from morphchain.models.hardware import Hardware
-from morphchain.models.spread import draw_parts
-from morphchain.models.urdf_parts import add_shape, numbers
+from morphchain.models.spread import Parts, draw_parts
+from morphchain.models.urdf_parts import add_shape, numbers, urdf_text
 from morphchain.models.urdf_visuals import dress_bar
 
 MAX_UNITS = 10_000
@@ -48,12 +48,6 @@ def puck_height(hardware: Hardware) -> float:
     return hardware.puck_radius / 5
 
 
-def _text(robot: Element) -> str:
-    # One element a line: PyBullet fails on lines over 8,192 bytes.
-    ElementTree.indent(robot)
-    return '<?xml version="1.0"?>\n' + ElementTree.tostring(robot, encoding="unicode") + "\n"
-
-
 def chain_urdf(units: int, hardware: Hardware | None = None, *, seed: int = 0, visuals: bool = True) -> str:
     """The URDF of a chain: links `bar_0` to `bar_N`, joints `unit_1` to `unit_N`.
 
@@ -62,23 +56,46 @@ def chain_urdf(units: int, hardware: Hardware | None = None, *, seed: int = 0, v
     if not 1 <= units <= MAX_UNITS:
         raise InputError(f"units: a URDF cannot have {units}; choose from 1 to {MAX_UNITS}")
     hardware = hardware or Hardware()
-    parts = draw_parts(hardware, units, seed)
+    bars = bars_exposed(hardware, hardware.puck_radius)
+    return robot_urdf(hardware, draw_parts(hardware, units, seed), visuals=visuals, bars=bars)
+
+
+def _add_bar(link: Element, hardware: Hardware) -> None:
+    # It stops short of its pucks, which guard its ends, so that it never meets a neighbour's shapes.
+    length = hardware.bar_length - 2.1 * hardware.puck_radius
+    height = puck_height(hardware)
+    if length > 0:
+        size = (length, 2 * bar_half_width(hardware), height)
+        add_shape(link, "collision", "box", (hardware.bar_length / 2, 0, height), size=size)
+
+
+def robot_urdf(hardware: Hardware, parts: Parts, *, visuals: bool, bars: bool) -> str:
+    """The URDF of a robot with these `parts`. A ring lacks its last hinge, which a tree cannot hold.
+
+    `bars` says whether the bars collide.
+    """
+    units, pucks = len(parts.k_e), len(parts.masses)
+    closed = pucks == units
+    links = pucks if closed else pucks - 1
     length, radius, height = hardware.bar_length, hardware.puck_radius, puck_height(hardware)
     robot = Element("robot", name="morphchain")
     SubElement(SubElement(robot, "mujoco"), "compiler", fusestatic="false", discardvisual="false")
-    for bar in range(units + 1):
+    for bar in range(links):
         link = SubElement(robot, "link", name=f"bar_{bar}")
-        carried = [(0.0, 0), (length, 1)] if bar == 0 else [(length, bar + 1)]
+        carried = [(0.0, 0), (length, 1)] if bar == 0 and not closed else [(length, (bar + 1) % pucks)]
         _add_inertia(link, [(x, parts.masses[puck], parts.inertias[puck]) for x, puck in carried], height)
         for x, _ in carried:
             _add_puck(link, x, radius, [(0, -radius / 3), (0, radius / 3)], height)
+        if bars:
+            _add_bar(link, hardware)
         if visuals:
             dress_bar(link, bar, units, hardware, height)
-    for unit in range(1, units + 1):
+    for unit in range(1, links):
         joint = SubElement(robot, "joint", name=f"unit_{unit}", type="continuous")
         SubElement(joint, "parent", link=f"bar_{unit - 1}")
         SubElement(joint, "child", link=f"bar_{unit}")
-        SubElement(joint, "origin", xyz=numbers(length, 0, 0))
+        corner = {"rpy": numbers(0, 0, 2 * math.pi / units)} if closed else {}
+        SubElement(joint, "origin", corner, xyz=numbers(length, 0, 0))
         SubElement(joint, "axis", xyz="0 0 1")
         SubElement(
             joint,
@@ -86,7 +103,7 @@ def chain_urdf(units: int, hardware: Hardware | None = None, *, seed: int = 0, v
             damping=numbers(hardware.hinge_damping),
             friction=numbers(hardware.hinge_friction),
         )
-    return _text(robot)
+    return urdf_text(robot)
 
 
 def loose_puck_urdf(radius: float, mass: float, hardware: Hardware) -> str:
@@ -100,4 +117,4 @@ def loose_puck_urdf(radius: float, mass: float, hardware: Hardware) -> str:
     _add_puck(
         link, 0.0, radius, [(stance * math.cos(turn), stance * math.sin(turn)) for turn in turns], height
     )
-    return _text(robot)
+    return urdf_text(robot)

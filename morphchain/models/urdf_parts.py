@@ -1,6 +1,7 @@
 """The XML that collision shapes and visuals share."""
 
 from collections.abc import Sequence
+from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 
@@ -20,3 +21,10 @@ def add_shape(
     }
     SubElement(SubElement(element, "geometry"), shape, texts)
     return element
+
+
+def urdf_text(robot: Element) -> str:
+    """A whole file."""
+    # One element a line: PyBullet fails on lines over 8,192 bytes.
+    ElementTree.indent(robot)
+    return '<?xml version="1.0"?>\n' + ElementTree.tostring(robot, encoding="unicode") + "\n"

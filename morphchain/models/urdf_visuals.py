@@ -2,6 +2,7 @@
 
 from xml.etree.ElementTree import Element, SubElement
 
+from morphchain.models.bars import bar_half_width
 from morphchain.models.hardware import Hardware
 from morphchain.models.urdf_parts import add_shape, numbers
 
@@ -34,7 +35,7 @@ def dress_bar(link: Element, bar: int, units: int, hardware: Hardware, height: f
     """Add a bar, the pucks that it carries and their motors. `height` is a puck's thickness."""
     length, radius = hardware.bar_length, hardware.puck_radius
     level = (2.4 + 0.8 * (bar % 2)) * height  # neighbours pass over each other
-    size = (length, 0.44 * radius, 0.7 * height)
+    size = (length, 2 * bar_half_width(hardware), 0.7 * height)
     _paint(add_shape(link, "visual", "box", (length / 2, 0, level), size=size), "axle")
     for x, has_motor in [(0.0, False)] * (bar == 0) + [(length, bar < units)]:
         _disc(link, "motor", x, radius, 0.1 * height, 1.4 * height)

@@ -5,8 +5,8 @@ from scipy.signal import find_peaks
 
 from morphchain.analysis.modes import analyse_rest, least_stable_mode
 from morphchain.analysis.stability import is_stable
-from morphchain.engine.recorder import simulate
 from morphchain.engine.scene import Scene
+from morphchain.engine.simulation import simulate
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import shape_mass_matrix

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from morphchain.engine.recorder import simulate
 from morphchain.engine.scene import Scene
+from morphchain.engine.simulation import simulate
 from morphchain.engine.trajectory_file import save_trajectory
 from morphchain.models.chain import Chain
 from morphchain.models.chain_file import save_chain

@@ -3,35 +3,51 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from morphchain.compiled import inner_kernel
+from morphchain.compiled.records import Sample, rows
 from morphchain.controllers.command import Command
-from morphchain.controllers.torque import apply_command, hinge_torques, new_controller, observe
+from morphchain.controllers.sensing import sense
+from morphchain.controllers.torque import actuate, apply_command, observe
+from morphchain.engine.bodies.loading import load_robot
+from morphchain.engine.bodies.records import open_pack
+from morphchain.engine.scene import Scene
 from morphchain.errors import InputError
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.models.spread import draw_parts
 
 SPRING = Chain.uniform(1, k_o=0.01, k_e=0)
 
 
-def respond(chain, angles, command=None, seed=0, **figures):
+@inner_kernel
+def control(packs, channels, signals, angles, torques):
+    robot = open_pack(packs, 0)
+    apply_command(robot.units, channels, rows(signals, 0), 0)
+    for step in range(angles.shape[0]):
+        for i in range(len(robot.units)):
+            observe(robot.loop, robot.units[i], angles[step, i], 0.0)
+        sense(robot.loop, robot.units, robot.past)
+        actuate(robot.loop, robot.units)
+        robot.loop.steps += 1
+        for i in range(len(robot.units)):
+            torques[step, i] = robot.units[i].torque
+
+
+def respond(chain, angles, command=None, **figures):
     """The torques for a run of angles, one row a step, from a chain that rested at zero."""
-    hardware = chain.hardware(Hardware(**figures))
-    parts = draw_parts(hardware, chain.units, seed)
-    loops, units, past = new_controller(chain, hardware, parts, np.zeros(chain.units), seed)
+    packs = load_robot(Scene(chain, chain.hardware(Hardware(**figures))))
     angles = np.array(angles, dtype=float).reshape(-1, chain.units)
     torques = np.empty_like(angles)
-    if command:
-        apply_command(units, command.channels(chain.units), command.values([0]), 0)
-    for row, out in zip(angles, torques, strict=True):
-        observe(loops[0], units, row)
-        hinge_torques(loops[0], units, past, out)
+    command = command or Command()
+    control(packs, command.channels(chain.units), command.values([0]).view(Sample.dtype(1)), angles, torques)
     return torques.squeeze()
 
 
-@given(st.integers(1, 9), st.integers(0, 1000))
-def test_the_law_is_the_clipped_dense_product_plus_the_skeleton(units, seed):
+@given(st.integers(1, 9), st.integers(0, 1000), st.booleans())
+def test_the_law_is_the_clipped_dense_product_plus_the_skeleton(units, seed, closed):
     rng = np.random.default_rng(seed)
-    chain = Chain(0.012, *(rng.normal(0, 0.02, max(units - d, 0)) for d in (0, 1, 1, 2, 2)))
+    closed &= units >= 4
+    lists = (rng.normal(0, 0.02, max(units - d * (not closed), 0)) for d in (0, 1, 1, 2, 2))
+    chain = Chain(0.012, *lists, closed=closed)
     angles = rng.normal(0, 0.4, units)
     motors = np.clip(-(chain.matrix() - 0.012 * np.eye(units)) @ angles, -0.012, 0.012)
     np.testing.assert_allclose(respond(chain, angles), motors - 0.012 * angles, atol=1e-15)

@@ -7,8 +7,8 @@ import pytest
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import ramp
 from morphchain.engine.backends import BACKENDS
-from morphchain.engine.recorder import simulate
 from morphchain.engine.scene import Scene
+from morphchain.engine.simulation import simulate
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.urdf import chain_urdf

@@ -4,31 +4,40 @@ from scipy.spatial import KDTree
 
 from morphchain.analysis.equilibrium import equilibrium
 from morphchain.controllers.command import Command
+from morphchain.engine.bodies.records import NEAR_SLOTS
 from morphchain.engine.planar.batch import PlanarBatch
-from morphchain.engine.planar.neighbours import NEAR, list_pairs
-from morphchain.engine.planar.records import DISC, WORLD
-from morphchain.engine.recorder import simulate
-from morphchain.engine.scene import Scene
+from morphchain.engine.planar.neighbours import MARGIN
+from morphchain.engine.scene import Puck, Scene
+from morphchain.engine.simulation import Simulation, simulate
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
+from morphchain.models.terrain import Terrain
 
 CHAIN = Chain.uniform(5, k_o=-0.02, k_a=0.01)
-SCENES = [Scene(CHAIN, Hardware(delay=0.003 * i, encoder_noise=0.01), wall=True, seed=i) for i in range(5)]
+SCENES = [
+    *(Scene(CHAIN, Hardware(delay=0.003 * i, encoder_noise=0.01), wall=True, seed=i) for i in range(5)),
+    Scene(CHAIN, Hardware(control_rate=120, hinge_friction=1e-4, table_drag=0.05, timestep=5e-4)),
+    Scene(CHAIN, Hardware(bar_length=0.15), clamped=True),
+    Scene(CHAIN, terrain=Terrain(profile=[(0.1, 0), (0.2, 0.05), (0.3, 0)])),
+    Scene(CHAIN, wall=True, puck=Puck(position=(0.2, 0.2), velocity=(0, -0.4))),
+    Scene(CHAIN),
+]
 CHANNELS = Command(external={4: 0.0}).channels(5)
 
 
-@pytest.mark.parametrize("threads", [1, 2, 3])
+@pytest.mark.parametrize("threads", [1, 2])
 def test_a_robot_moves_alike_alone_and_in_a_batch(threads):
-    torques = np.linspace(-0.02, 0.02, 5)
-    states = PlanarBatch(SCENES, threads=threads).advance(2000, CHANNELS, torques.reshape(5, 1, 1))
+    torques = np.linspace(-0.04, 0.04, len(SCENES))
+    states = PlanarBatch(SCENES, threads=threads).advance(CHANNELS, torques.reshape(-1, 1, 1), [2000])
     for robot, scene in enumerate(SCENES):
-        alone = simulate(scene, 2, Command(external={4: torques[robot]}), backend="planar")
-        np.testing.assert_array_equal(states.positions[robot, -1], alone.positions[-1])
+        alone = Simulation(scene, "planar").step(Command(external={4: torques[robot]}), 2000)
+        for name in ("positions", "rates", "ledger", "wall_impulses"):
+            np.testing.assert_array_equal(getattr(states, name)[robot, -1], getattr(alone, name))
 
 
 def test_a_blow_up_marks_one_robot_until_it_is_reset():
-    batch = PlanarBatch(SCENES[:2])
-    states = batch.advance(100, CHANNELS, np.array([50.0, 0.01]).reshape(2, 1, 1))
+    batch = PlanarBatch(SCENES[6:8])
+    states = batch.advance(CHANNELS, np.array([50.0, 0.01]).reshape(2, 1, 1), [100])
     assert batch.failed.tolist() == [True, False]
     assert np.isnan(states.angles[0]).all()
     assert np.isfinite(states.angles[1]).all()
@@ -36,15 +45,34 @@ def test_a_blow_up_marks_one_robot_until_it_is_reset():
     assert batch.state().time.tolist() == [0, 0.1]
 
 
-@pytest.mark.parametrize("count", [20, 400])
-def test_near_pairs_are_those_of_a_tree_search(count):
-    points = np.random.default_rng(0).uniform(-0.04, 0.04, (count, 2)) * np.sqrt(count)
-    world, discs, pairs = np.zeros(1, WORLD), np.zeros(count + 1, DISC), np.zeros((12 * count, 2), np.int64)
-    discs["x"][:-1], discs["y"][:-1], discs["radius"] = *points.T, 0.03
-    list_pairs(world[0], discs, pairs)
-    expected = sorted([i, j] for i, j in KDTree(points).query_pairs(NEAR * 0.03) if j > i + 1)
-    assert len(expected) > count / 2
-    assert sorted(pairs[: world["pairs"][0]].tolist()) == expected
+@pytest.mark.parametrize("units", [18, 400])
+def test_near_pucks_are_those_of_a_tree_search(units):
+    batch = PlanarBatch([Scene(Chain.uniform(units))])
+    side = int(np.sqrt(units + 2)) + 1
+    rng = np.random.default_rng(0)
+    lattice = 0.07 * np.column_stack(np.divmod(rng.permutation(side**2)[: units + 2], side))
+    points = lattice + rng.uniform(-0.01, 0.01, lattice.shape)
+    batch.packs.pucks["position"][0, :, :, 0] = points
+    batch.advance(np.zeros((0, 2)), np.zeros((1, 1, 0)), [1])
+    others = batch.packs.near["end"].reshape(-1, NEAR_SLOTS)
+    counts = batch.packs.pucks["near_count"].ravel().astype(int)
+    listed = {(other, puck) for puck, count in enumerate(counts) for other in others[puck, :count]}
+    expected = {(i, j) for i, j in KDTree(points).query_pairs((2 + MARGIN) * 0.03) if j > i + 1}
+    assert len(expected) > units / 2
+    assert listed == expected
+
+
+def test_each_contact_keeps_its_own_grip():
+    """A hairpin is pressed shut and sheared. Every puck that presses must hold what it held a step before."""
+    batch = PlanarBatch([Scene(Chain.uniform(12), Hardware(tilt=0, puck_friction=2, table_friction=0))])
+    curl = Command(external={3: -0.004, 6: 0.03, 7: 0.03, 10: -0.004})
+    batch.advance(curl.channels(12), curl.values([0])[None], [8000])
+    near = batch.packs.near.reshape(-1, NEAR_SLOTS)
+    grips = near["grip"].copy()
+    batch.packs.world["travel"] = np.inf  # list the neighbours again
+    batch.advance(curl.channels(12), curl.values([0])[None], [1])
+    assert np.abs(grips).max() > 1e-3
+    assert np.sort(near["grip"].ravel()) == pytest.approx(np.sort(grips.ravel()), rel=0.05, abs=1e-5)
 
 
 def test_a_thousand_units_settle_on_the_linear_model():

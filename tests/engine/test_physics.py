@@ -7,11 +7,11 @@ import pytest
 
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import ramp
-from morphchain.engine.recorder import Recorder, simulate
 from morphchain.engine.scene import Puck, Scene
+from morphchain.engine.simulation import Simulation, simulate
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import self_clearance
+from morphchain.models.kinematics import bars_cross, self_clearance
 
 FREE = Hardware(tilt=0, table_friction=0)
 STIFF = Chain.uniform(4, k_o=0.1)
@@ -136,9 +136,9 @@ def test_an_oblique_impact_on_the_wall_leaves_a_puck_rolling(backend):
 
 def test_a_held_hinge_follows_its_screw_and_is_let_go(backend):
     chain = Chain.uniform(2, k_o=0.03, k_p=-0.01, k_a=-0.02)
-    with Recorder(Scene(chain, FREE), backend=backend) as recorder:
-        held = recorder.run(4, Command(hold={1: ramp(0, 0.6, 1)}))
-        released = recorder.run(4)
+    with Simulation(Scene(chain, FREE), backend=backend) as simulation:
+        held = simulation.run(4, Command(hold={1: ramp(0, 0.6, 1)}))
+        released = simulation.run(4)
     assert held.angles[-1] == pytest.approx([0.6, 0.6 * 0.03 / 0.042], abs=1e-4)
     assert released.angles[-1] == pytest.approx([0, 0], abs=1e-3)
 
@@ -162,3 +162,50 @@ def test_work_is_what_the_torques_put_in(backend):
     assert run.angles[-1, 0] > 0.3
     assert run.drive_work[-1] == pytest.approx(0.003 * run.angles[-1, 0])
     assert run.motor_work[-1] == pytest.approx(0.002 * run.angles[-1, 0])
+
+
+def test_friction_between_pucks_passes_on_an_oblique_blow(backend):
+    """A disc that strikes a fixed puck, sliding throughout, loses μ times its normal speed along the rim."""
+    puck = Puck(position=(-0.0605, -0.001), velocity=(0.1, 0.2))
+    run = simulate(Scene(STIFF, FREE, clamped=True, puck=puck), 0.1, backend=backend)
+    assert run.object_velocity[-1, 1] == pytest.approx(0.2 - 0.25 * 0.1, abs=0.004)
+    assert abs(run.object_spin[-1]) * 0.03 == pytest.approx(2 * 0.25 * 0.1, rel=0.15)
+
+
+def test_viscous_drag_gives_a_terminal_speed_and_stops_a_spin(backend):
+    hardware = Hardware(table_friction=0, table_drag=0.2)
+    puck = Puck(position=(2, 0), velocity=(0.2, 0), mass=0.3)
+    run = simulate(Scene(STIFF, hardware, turn_rate=1, puck=puck), 1, backend=backend)
+    decay = np.exp(-2 * run.time)
+    terminal = 9.78 * math.sin(hardware.tilt) / 2
+    assert run.velocities[:, :, 1].mean(axis=1) == pytest.approx(-terminal * (1 - decay), abs=3e-4)
+    assert run.object_velocity[:, 0] == pytest.approx(0.2 * decay, abs=3e-4)
+    assert bar_spins(run).mean(axis=1) == pytest.approx(decay, abs=0.01)
+
+
+def test_a_clamped_hinge_swings_as_a_pendulum(backend):
+    hardware = Hardware(table_friction=0, hinge_damping=0, k_e=0, tilt=0.2)
+    scene = Scene(Chain.uniform(1, k_e=0), hardware, clamped=True, heading=-math.pi / 2, angles=0.05)
+    run = simulate(scene, 2, backend=backend)
+    frequency = math.sqrt(0.1 * 9.78 * math.sin(0.2) * 0.075 / (0.1 * 0.075**2 + 3e-5))
+    assert run.angles[:, 0] == pytest.approx(0.05 * np.cos(frequency * run.time), abs=5e-4)
+    assert np.abs(run.positions[:, :2] - run.positions[0, :2]).max() < 1e-6
+
+
+def test_a_small_puck_does_not_pass_between_two_pucks(backend):
+    puck = Puck(position=(0.1875, 0.1), velocity=(0, -0.3), radius=0.005, mass=0.02)
+    run = simulate(Scene(STIFF, FREE, puck=puck), 0.6, backend=backend)
+    above = run.object[:, 1] - run.positions[:, 2:4, 1].mean(axis=1)
+    assert above.min() == pytest.approx(0.005 + 0.0066, abs=1e-3)
+    assert 0.1 * run.velocities[-1, :, 1].sum() + 0.02 * run.object_velocity[-1, 1] == pytest.approx(
+        -0.006, abs=1e-4
+    )
+
+
+def test_long_bars_do_not_pass_through_each_other(backend):
+    hardware = FREE.replace(bar_length=0.2, puck_mass=0.02)
+    run = simulate(
+        Scene(Chain.uniform(3), hardware), 4, Command(external={1: 0.028, 2: 0.03}), backend=backend
+    )
+    assert run.energy.impacts[-1] > 1e-4
+    assert not bars_cross(run.positions)

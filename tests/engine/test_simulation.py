@@ -4,14 +4,14 @@ import pickle
 import subprocess
 import sys
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from morphchain.controllers.command import Command
-from morphchain.engine.backends import open_simulation
-from morphchain.engine.recorder import simulate
 from morphchain.engine.scene import Puck, Scene
+from morphchain.engine.simulation import Simulation, simulate
 from morphchain.errors import InputError, SimulationError
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
@@ -28,17 +28,16 @@ def assert_same(first, second):
 
 
 def test_one_seed_gives_one_trajectory_whatever_else_runs(backend):
-    with open_simulation(SCENE, backend) as alone:
-        expected = alone.advance(1000, DRIVE).at(-1)
+    with Simulation(SCENE, backend) as alone:
+        expected = alone.step(DRIVE, 1000)
     other_scene = Scene(Chain.uniform(3), Hardware(tilt=0.1, timestep=5e-4))
-    with open_simulation(other_scene, backend) as other, open_simulation(SCENE, backend) as shared:
+    with Simulation(other_scene, backend) as other, Simulation(SCENE, backend) as shared:
         for _ in range(10):
-            other.advance(7, Command(hold={1: 0.001}))
-            shared.advance(100, DRIVE, every=50)
+            other.step(Command(hold={1: 0.001}), 7)
+            shared.step(DRIVE, 100)
             shared.state()
         assert_same(shared.state(), expected)
-        shared.reset(SCENE)
-        assert_same(shared.advance(1000, DRIVE).at(-1), expected)
+        assert_same(shared.trajectory(), alone.trajectory())
 
 
 def test_another_seed_gives_another_trajectory(backend):
@@ -48,7 +47,7 @@ def test_another_seed_gives_another_trajectory(backend):
 
 def test_the_first_state_is_the_scene(backend):
     scene = Scene(CHAIN, ROUGH, wall=True, angles=[0.1, -0.2, 0.3, 0.4, -0.5], heading=-2.5)
-    with open_simulation(scene, backend) as simulation:
+    with Simulation(scene, backend) as simulation:
         state = simulation.state()
     assert state.time == 0
     assert state.object is None
@@ -57,9 +56,9 @@ def test_the_first_state_is_the_scene(backend):
 
 
 def test_a_blow_up_raises_and_never_returns_numbers(backend):
-    with open_simulation(Scene(CHAIN, Hardware()), backend) as simulation:
+    with Simulation(Scene(CHAIN, Hardware()), backend) as simulation:
         with pytest.raises(SimulationError, match="blew up"):
-            simulation.advance(500, Command(external={3: 50.0}))
+            simulation.step(Command(external={3: 50.0}), 500)
         with pytest.raises(SimulationError):
             simulation.state()
 
@@ -71,13 +70,13 @@ def test_a_signal_must_give_finite_numbers(backend, value):
 
 
 def test_closing_twice_spares_the_next_simulation(backend):
-    first = open_simulation(SCENE, backend)
+    first = Simulation(SCENE, backend)
     first.close()
-    with open_simulation(SCENE, backend) as second:
+    with Simulation(SCENE, backend) as second:
         first.close()
-        assert second.advance(10).time[-1] == pytest.approx(0.01)
+        assert second.step(steps=10).time == pytest.approx(0.01)
     with pytest.raises(InputError, match="closed"):
-        first.advance(1)
+        first.step()
 
 
 def test_pybullet_reads_its_longest_chain_and_refuses_a_longer_one():
@@ -86,7 +85,7 @@ def test_pybullet_reads_its_longest_chain_and_refuses_a_longer_one():
     reference, planar = (simulate(scene, 0.02, backend=name).angles[-1] for name in ("pybullet", "planar"))
     np.testing.assert_allclose(reference, planar, atol=1e-6)
     with pytest.raises(InputError, match=r"at most 121.*planar"):
-        open_simulation(Scene(Chain.uniform(122), Hardware()))
+        Simulation(Scene(Chain.uniform(122), Hardware()))
 
 
 @pytest.mark.parametrize(
@@ -126,14 +125,14 @@ def test_pybullet_prints_nothing():
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda original: pickle.loads(pickle.dumps(original))])
 def test_a_copy_goes_on_alike_and_alone(backend, clone):
-    with open_simulation(SCENE, backend) as original:
-        original.advance(700, DRIVE)
+    with Simulation(SCENE, backend) as original:
+        original.step(DRIVE, 700)
         before = original.state()
         with clone(original) as twin:
             assert_same(twin.state(), before)
-            expected = twin.advance(500, DRIVE).at(-1)
+            expected = twin.step(DRIVE, 500)
         assert_same(original.state(), before)
-        assert_same(original.advance(500, DRIVE).at(-1), expected)
+        assert_same(original.step(DRIVE, 500), expected)
 
 
 def test_a_scene_takes_the_chains_own_hardware_and_warns_when_a_default_replaces_it():
@@ -152,3 +151,26 @@ def test_a_hinge_is_brought_to_a_held_angle_that_jumps(backend, timestep):
     run = simulate(scene, 1.2, Command(hold={3: 0.5, 5: lambda t: -1.2 * (t > 0.3)}), backend=backend)
     assert run.angles[-1, [2, 4]] == pytest.approx([0.5, -1.2], abs=2e-3)
     assert np.abs(run.rates).max() < 10
+
+
+def test_a_run_stepped_by_hand_is_recorded_up_to_its_last_step(backend):
+    with Simulation(SCENE, backend) as simulation:
+        for _ in range(45):
+            last = simulation.step(DRIVE)
+        assert simulation.trajectory().time == pytest.approx([0, 0.02, 0.04, 0.045])
+        assert_same(simulation.trajectory().at(-1), last)
+        assert simulation.run(0.02, DRIVE).time == pytest.approx([0.06, 0.08])
+    assert_same(simulation.trajectory(), simulate(SCENE, 0.08, DRIVE, backend=backend))
+
+
+@pytest.mark.parametrize("robot", [{}, {"clamped": True}, {"chain": Chain.uniform(8, k_a=0.1, closed=True)}])
+def test_a_scene_starts_from_a_moment_of_a_run(backend, robot):
+    puck = Puck(position=(0.5, 0.3), velocity=(0.1, 0), spin=3)
+    scene = replace(Scene(CHAIN, Hardware(mass_spread=0.1), puck=puck), **robot)
+    push = Command(external={2: 0.02})
+    run = simulate(scene, 0.8, push, backend=backend)
+    rest = simulate(run.scene_at(0.3), 0.5, push, backend=backend)
+    assert np.abs(run.rates[15]).max() > 0.3
+    assert np.abs(rest.velocities - run.velocities[15:]).max() < 0.005
+    assert np.abs(rest.positions - run.positions[15:]).max() < 5e-4
+    assert np.abs(rest.object - run.object[15:]).max() < 5e-4

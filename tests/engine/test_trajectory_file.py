@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from morphchain.controllers.command import Command
-from morphchain.engine.recorder import simulate
 from morphchain.engine.scene import Puck, Scene
+from morphchain.engine.simulation import simulate
 from morphchain.engine.trajectory import in_sequence
 from morphchain.engine.trajectory_file import load_trajectory, save_trajectory
 from morphchain.errors import InputError
@@ -55,7 +55,7 @@ def test_csv_has_a_named_column_for_each_number(run, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 2}, "newer"),
+        ({"format_version": 3}, "newer"),
         ({"settings": "{"}, "settings"),
         ({"angles": np.zeros((11, 4))}, "angles: should be"),
         ({"time": np.zeros(11)}, "time: should rise"),

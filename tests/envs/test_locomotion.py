@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from morphchain.controllers.command import Command
-from morphchain.engine.recorder import simulate
+from morphchain.engine.simulation import simulate
 from morphchain.experiments.walking import walk
 from morphchain.models.drive import Drive
 

@@ -1,79 +1,68 @@
-"""States, read from PyBullet with as few calls as will do."""
+"""Reading PyBullet after each step, with as few calls as will do."""
 
-from typing import Any
+import struct
 
 import numpy as np
 
-from morphchain.arrays import Floats
-from morphchain.controllers.torque import LOOP, UNIT
 from morphchain.engine.bullet.client import Client, pybullet
+from morphchain.engine.bullet.mirror import GROUND, LOOSE, Base, Joint, Touch, Wires
 from morphchain.engine.bullet.world import Bodies
-from morphchain.engine.scene import Scene
-from morphchain.engine.simulation import blow_up
-from morphchain.engine.state import State
-from morphchain.models.kinematics import bar_headings
-from morphchain.models.urdf import puck_height
 
-_MAX_LEAN = 0.2  # rad out of the table's plane; beyond it the chain has toppled
-
-_BODY = np.dtype([("place", "f8", 3), ("turn", "f8", 4), ("velocity", "f8", 3), ("spin", "f8", 3)])
+_BASE, _TOUCH = (struct.Struct(f"{record.dtype(1).itemsize // 8}d") for record in (Base, Touch))
+_TOUCHES_PER_PUCK = 64  # far more than ever press at once
 
 
 class Readout:
-    """Collects the hinges and each body's base; the other pucks follow from them by kinematics."""
+    """Fills `wires` from a world."""
 
-    def __init__(self, client: Client, bodies: Bodies, scene: Scene) -> None:
-        self._client, self._scene = client.id, scene
-        self._bodies = [bodies.chain] if bodies.puck is None else [bodies.chain, bodies.puck]
-        self._bases: list[float] = []
-        self._hinges: list[Any] = []
-        self._loops: list[bytes] = []
-        self._units: list[bytes] = []
-
-    def take(self, hinges: Any, loops: Any, units: Any) -> None:
-        """Keep the present moment. `hinges` is the result of `getJointStates`."""
-        for body in self._bodies:
-            place, turn = pybullet.getBasePositionAndOrientation(body, self._client)
-            velocity, spin = pybullet.getBaseVelocity(body, self._client)
-            self._bases += place + turn + velocity + spin
-        self._hinges += [hinge[1] for hinge in hinges]
-        self._loops.append(loops.tobytes())
-        self._units.append(units.tobytes())
-
-    def states(self) -> State:
-        """Every moment taken."""
-        hardware, masses = self._scene.hardware, self._scene.parts.masses
-        loops = np.frombuffer(b"".join(self._loops), LOOP)
-        units = np.frombuffer(b"".join(self._units), UNIT).reshape(len(loops), -1)
-        bases = np.array(self._bases).view(_BODY).reshape(len(loops), -1)
-        time, angles = loops["steps"] * hardware.timestep, units["angle"].copy()
-        rates = np.array(self._hinges).reshape(angles.shape)
-
-        upright = 2 * np.hypot(bases["turn"][..., 0], bases["turn"][..., 1]) < _MAX_LEAN
-        grounded = np.abs(bases["place"][..., 2] - puck_height(hardware)) < 2 * puck_height(hardware)
-        if not (sound := (upright & grounded).all(axis=1)).all():
-            raise blow_up(time[sound.argmin()])
-
-        base, loose = bases[:, 0], bases[:, 1] if len(self._bodies) > 1 else None
-        headings = bar_headings(angles) + 2 * np.arctan2(base["turn"][:, 2:3], base["turn"][:, 3:])
-        bars = hardware.bar_length * np.exp(1j * headings)
-        spins = bar_headings(rates) + base["spin"][:, 2:]
-        share = masses[1] / (masses[0] + masses[1])
-        return State(
-            time=time,
-            angles=angles,
-            rates=rates,
-            positions=_along(base["place"], bars, share),
-            velocities=_along(base["velocity"], 1j * spins * bars, share),
-            torques=units["motor"].copy(),
-            motor_work=loops["motor_work"].copy(),
-            drive_work=loops["drive_work"].copy(),
-            object=None if loose is None else loose["place"][:, :2].copy(),
-            object_velocity=None if loose is None else loose["velocity"][:, :2].copy(),
+    def __init__(self, client: Client, bodies: Bodies, joints: int) -> None:
+        self._client = client.id
+        self._chain = bodies.chain
+        self._joints = tuple(range(joints))
+        self._moving = [bodies.chain] if bodies.puck is None else [bodies.chain, bodies.puck]
+        self.wires = Wires(
+            np.zeros((1, len(self._moving)), Base.dtype(1)),
+            np.zeros((1, joints), Joint.dtype(1)),
+            np.zeros((1, _TOUCHES_PER_PUCK * (joints + 3)), Touch.dtype(1)),
         )
+        self._bases, self._touches = (
+            wire.view(float).data for wire in (self.wires.bases, self.wires.touches)
+        )
+        self._angles, self._rates, self._resistances = (
+            self.wires.joints[name][0, :, 0, 0].data for name in ("angle", "rate", "resistance")
+        )
+        # PyBullet turns a contact's normal to suit the order that is asked for, but not its friction. So ask
+        # in its own order: that of making, except that a plane comes last.
+        pairs = [(bodies.chain, other) for other in self._moving]
+        pairs += [(body, bodies.wall) for body in self._moving if bodies.wall is not None]
+        pairs += [(bodies.terrain, body) for body in self._moving if bodies.terrain is not None]
+        stand_ins = {bodies.puck: LOOSE, bodies.wall: GROUND, bodies.terrain: GROUND}
+        self._pairs = [
+            (first, second, stand_ins.get(first), stand_ins.get(second)) for first, second in pairs
+        ]
 
-
-def _along(base: Floats, bars: Any, share: float) -> Floats:
-    """Add up `bars`, given as complex numbers, from the first link's centre: `share` of the way along it."""
-    sums = np.concatenate([np.zeros((len(bars), 1)), bars.cumsum(axis=1)], axis=1) - share * bars[:, :1]
-    return np.stack([sums.real, sums.imag], axis=-1) + base[:, None, :2]
+    def read(self) -> int:
+        """Read the joints, the bases and the contacts that press. Returns how many of those there are."""
+        client = self._client
+        for joint, (angle, rate, _, resistance) in enumerate(
+            pybullet.getJointStates(self._chain, self._joints, client)
+        ):
+            self._angles[joint] = angle
+            self._rates[joint] = rate
+            self._resistances[joint] = resistance
+        for index, body in enumerate(self._moving):
+            place, turn = pybullet.getBasePositionAndOrientation(body, client)
+            velocity, spin = pybullet.getBaseVelocity(body, client)
+            _BASE.pack_into(self._bases, index * _BASE.size, *place, *turn, *velocity, *spin)
+        count = 0
+        for first, second, first_link, second_link in self._pairs:
+            for point in pybullet.getContactPoints(first, second, -2, -2, client):
+                if point[9] and count < self.wires.touches.size:
+                    _, _, _, link, other, place, _, normal, _, pressure, traction, along, more, across = point
+                    _TOUCH.pack_into(
+                        self._touches, count * _TOUCH.size, first_link or link, second_link or other,
+                        place[0], place[1], normal[0], normal[1], pressure,
+                        along[0], along[1], traction, across[0], across[1], more,
+                    )  # fmt: skip
+                    count += 1
+        return count

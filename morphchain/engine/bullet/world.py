@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from morphchain.engine.bullet.client import Client, pybullet
 from morphchain.engine.scene import Puck, Scene
+from morphchain.models.bars import bars_exposed
 from morphchain.models.hardware import Hardware
-from morphchain.models.urdf import FEET, chain_urdf, loose_puck_urdf
+from morphchain.models.urdf import FEET, loose_puck_urdf, robot_urdf
+from morphchain.models.urdf_terrain import terrain_urdf
 
 _FLAGS = (
     pybullet.URDF_USE_INERTIA_FROM_FILE
@@ -17,14 +19,17 @@ _FLAGS = (
 # A chain is rigid out of the plane, so on a rigid table the solver may share its weight, and with it the
 # friction, among the feet in any way. A table that yields, critically damped, shares it evenly.
 _TABLE_FREQUENCY = 300.0  # rad/s
+_PIN_FORCE = 1e6  # N: more than anything that pulls a ring apart
 
 
 @dataclass(frozen=True)
 class Bodies:
-    """PyBullet's numbers for the things that move."""
+    """PyBullet's numbers for the things that move, and for the flat wall and the terrain."""
 
     chain: int
     puck: int | None
+    wall: int | None
+    terrain: int | None
 
 
 def _own_friction(hardware: Hardware) -> float:
@@ -32,10 +37,11 @@ def _own_friction(hardware: Hardware) -> float:
     return math.sqrt(max(hardware.puck_friction, 1e-6))
 
 
-def _add_plane(client: Client, normal: tuple[float, float, float], **dynamics: float) -> None:
+def _add_plane(client: Client, normal: tuple[float, float, float], **dynamics: float) -> int:
     shape = client.createCollisionShape(pybullet.GEOM_PLANE, planeNormal=normal)
     plane = client.createMultiBody(0, shape, useMaximalCoordinates=True)
     client.changeDynamics(plane, -1, **dynamics)
+    return int(plane)
 
 
 def _prepare(client: Client, body: int, hardware: Hardware) -> None:
@@ -44,20 +50,49 @@ def _prepare(client: Client, body: int, hardware: Hardware) -> None:
         client.changeDynamics(body, link, lateralFriction=_own_friction(hardware))
 
 
+def _bars_can_be_touched(scene: Scene) -> bool:
+    """Where nothing can reach the bars they are left out, which saves time."""
+    radii = [scene.hardware.puck_radius, *([scene.puck.radius] if scene.puck else [])]
+    return scene.terrain is not None or any(bars_exposed(scene.hardware, radius) for radius in radii)
+
+
+def _close_ring(client: Client, body: int, scene: Scene) -> None:
+    """Pin the last bar's puck to the near end of the first bar. Each link's frame is at its own puck."""
+    last = scene.chain.bars - 2
+    near_end = (-scene.hardware.bar_length, 0, 0)
+    pin = client.createConstraint(
+        body, -1, body, last, pybullet.JOINT_POINT2POINT, (0, 0, 1), near_end, (0, 0, 0)
+    )
+    client.changeConstraint(pin, maxForce=_PIN_FORCE)
+    client.setCollisionFilterPair(body, body, -1, last, False)
+
+
+def _set_moving(client: Client, body: int, scene: Scene) -> None:
+    start = scene.start
+    carried = scene.chain.carriers == 0
+    masses = scene.parts.masses[carried]
+    velocity = masses @ start.velocities[carried] / masses.sum()
+    client.resetBaseVelocity(body, (*velocity, 0), (0, 0, start.spins[0]))
+    for joint in range(scene.chain.bars - 1):
+        client.resetJointState(body, joint, start.angles[joint], start.rates[joint])
+
+
 def _add_chain(client: Client, scene: Scene, sag: float) -> int:
-    units = scene.chain.units
-    # The first link carries two pucks, so it can meet its own child. No other neighbours can.
+    chain = scene.chain
+    # An open chain's first link carries two pucks, so it can meet its own child. No other neighbours can.
     flags = _FLAGS | pybullet.URDF_USE_SELF_COLLISION | pybullet.URDF_USE_SELF_COLLISION_INCLUDE_PARENT
     body = client.load_urdf(
-        chain_urdf(units, scene.hardware, seed=scene.seed, visuals=False),
+        robot_urdf(scene.hardware, scene.parts, visuals=False, bars=_bars_can_be_touched(scene)),
         basePosition=(*scene.start_positions[0], -sag),
         baseOrientation=(0, 0, math.sin(scene.heading / 2), math.cos(scene.heading / 2)),
+        useFixedBase=scene.clamped,
         flags=flags,
     )
-    for joint, angle in enumerate(scene.start_angles):
-        client.resetJointState(body, joint, angle)
-        if joint:
-            client.setCollisionFilterPair(body, body, joint - 1, joint, False)
+    _set_moving(client, body, scene)
+    for joint in range(0 if chain.closed else 1, chain.bars - 1):
+        client.setCollisionFilterPair(body, body, joint - 1, joint, False)
+    if chain.closed:
+        _close_ring(client, body, scene)
     _prepare(client, body, scene.hardware)
     return body
 
@@ -68,7 +103,7 @@ def _add_puck(client: Client, puck: Puck, hardware: Hardware, sag: float) -> int
         basePosition=(*puck.position, -sag * puck.mass / hardware.puck_mass * FEET / 3),
         flags=_FLAGS,
     )
-    client.resetBaseVelocity(body, (*puck.velocity, 0))
+    client.resetBaseVelocity(body, (*puck.velocity, 0), (0, 0, puck.spin))
     _prepare(client, body, hardware)
     return body
 
@@ -93,8 +128,13 @@ def build(client: Client, scene: Scene) -> Bodies:
         contactStiffness=foot_mass * _TABLE_FREQUENCY**2,
         contactDamping=2 * foot_mass * _TABLE_FREQUENCY,
     )
-    if scene.wall:
-        _add_plane(client, (0, 1, 0), lateralFriction=hardware.wall_friction / own)
+    friction = hardware.wall_friction / own
+    wall = _add_plane(client, (0, 1, 0), lateralFriction=friction) if scene.flat_wall else None
+    terrain = None
+    if scene.terrain and (scene.terrain.profile or scene.terrain.posts):
+        terrain = client.load_urdf(terrain_urdf(scene.terrain, hardware), useFixedBase=True, flags=_FLAGS)
+        client.changeDynamics(terrain, -1, lateralFriction=friction)
     sag = normal / _TABLE_FREQUENCY**2
     chain = _add_chain(client, scene, sag)
-    return Bodies(chain, _add_puck(client, scene.puck, hardware, sag) if scene.puck else None)
+    puck = _add_puck(client, scene.puck, hardware, sag) if scene.puck else None
+    return Bodies(chain, puck, wall, terrain)

@@ -1,5 +1,6 @@
-"""Many robots stepped together, on several threads."""
+"""Many robots stepped together: in the lanes of vector registers, and on several threads."""
 
+import functools
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -8,132 +9,146 @@ from typing import Any
 import numpy as np
 
 from morphchain.arrays import Bools, Floats, Ints
-from morphchain.controllers.torque import LOOP, UNIT, new_controller
+from morphchain.compiled.records import Sample
 from morphchain.cores import available_cores
-from morphchain.engine.planar.records import BAR, DISC, PAIRS_PER_PUCK, WORLD, new_bodies
-from morphchain.engine.planar.stepper import Frames, Robots, run_robots
+from morphchain.engine.bodies.loading import load_robot
+from morphchain.engine.bodies.moments import blank_moments, read_moments
+from morphchain.engine.bodies.records import Packs
+from morphchain.engine.planar.ground_index import Ground, index_ground
+from morphchain.engine.planar.stepper import run_packs
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
 from morphchain.errors import InputError
 
-_STEPS_PER_THREAD = 2000  # with less work than this, handing it to a thread costs more than it saves
+LANES = 8
+"""Robots in a pack. A lone robot has a pack of one lane."""
+
+_STEPS_PER_THREAD = 500  # of packs; with less work, handing it to a thread costs more than it saves
+
+
+def _floats(array: Any) -> Floats:
+    """An array of records (pack, row), seen as (pack, row, number, lane)."""
+    width = array.dtype[0].shape[-1]
+    return array.view(float).reshape(*array.shape, array.dtype.itemsize // (8 * width), width)
+
+
+@functools.cache
+def _widened(dtype: np.dtype, width: int) -> np.dtype:
+    """The same record with more lanes."""
+    return np.dtype([(field[0], "f8", (field[-1][0], width)) for field in dtype.descr])
+
+
+def _with_rows(array: Any, count: int) -> Any:
+    """`array`, or a copy with room for `count` rows."""
+    if count <= array.shape[1]:
+        return array
+    roomier = np.zeros((len(array), count), array.dtype)
+    roomier[:, : array.shape[1]] = array
+    return roomier
 
 
 class PlanarBatch:
-    """Scenes with the same number of units. A robot moves alike in any batch and on any thread."""
+    """Chains, or rings, of one size. A robot moves alike in any batch and on any thread."""
 
     def __init__(self, scenes: Sequence[Scene], *, threads: int | None = None) -> None:
         if not scenes:
             raise InputError("a batch needs at least one scene")
-        count, units = len(scenes), scenes[0].chain.units
+        self._count = len(scenes)
+        self._width = LANES if len(scenes) > 1 else 1
         self._threads = threads or available_cores()
         # By process: a forked child inherits a pool without its threads, and would wait on it for ever.
         self._pools: dict[int, ThreadPoolExecutor] = {}
-        self._robots = Robots(
-            worlds=np.zeros(count, WORLD),
-            bars=np.zeros((count, units + 1), BAR),
-            discs=np.zeros((count, units + 3), DISC),
-            loops=np.zeros(count, LOOP),
-            units=np.zeros((count, units), UNIT),
-            past=np.zeros((count, 0, units)),
-            pairs=np.zeros((count, PAIRS_PER_PUCK * (units + 2), 2), np.int64),
-            wires=np.zeros((count, 2, units)),
-        )
+        self._ground: Ground | None = None
+        self._has_object = False
+        first = load_robot(scenes[0])
+        packs = -(-self._count // self._width)
+        self.packs = Packs(*(np.zeros((packs, own.size), _widened(own.dtype, self._width)) for own in first))
+        self.packs.world["failed"] = True  # which keeps the lanes that no robot fills idle
         for robot, scene in enumerate(scenes):
-            self.reset(robot, scene)
+            self._place(robot, scene, load_robot(scene) if robot else first)
 
     def __len__(self) -> int:
-        return len(self._robots.worlds)
+        return self._count
 
     def reset(self, robot: int, scene: Scene) -> None:
         """Start one robot again, from `scene`."""
-        if scene.chain.units != (units := self._robots.units.shape[1]):
-            raise InputError(
-                f"this batch holds chains of {units} units, not {scene.chain.units}; use another"
-            )
-        loop, motors, past = new_controller(
-            scene.chain, scene.hardware, scene.parts, scene.start_angles, scene.seed
+        self._place(robot, scene, load_robot(scene))
+
+    def _place(self, robot: int, scene: Scene, single: Packs) -> None:
+        units, pucks = self.packs.units.shape[1], self.packs.pucks.shape[1]
+        if (scene.chain.units, scene.chain.pucks) != (units, pucks):
+            raise InputError(f"this batch holds robots of {units} units and {pucks} pucks; use another")
+        if scene.terrain is not None:
+            ground, fields = index_ground(scene, scene.terrain)
+            self._place_ground(robot, ground)
+            for name, value in fields.items():
+                single.world[name] = value
+        self._has_object |= scene.puck is not None
+        self.packs = self.packs._replace(past=_with_rows(self.packs.past, single.past.shape[1]))
+        pack, lane = divmod(robot, self._width)
+        for array, own in zip(self.packs, single, strict=True):
+            _floats(array)[pack, : own.shape[1], :, lane] = _floats(own)[0, :, :, 0]
+
+    def _place_ground(self, robot: int, ground: Ground) -> None:
+        shared = self._ground or [np.zeros((self._count, 0), own.dtype) for own in ground]
+        self._ground = Ground(
+            *(_with_rows(array, own.shape[1]) for array, own in zip(shared, ground, strict=True))
         )
-        if (missing := len(past) - self._robots.past.shape[1]) > 0:
-            self._robots = self._robots._replace(
-                past=np.pad(self._robots.past, ((0, 0), (0, missing), (0, 0)))
-            )
-        robots = self._robots
-        robots.worlds[robot : robot + 1], robots.bars[robot], robots.discs[robot] = new_bodies(scene)
-        robots.loops[robot : robot + 1], robots.units[robot], robots.past[robot, : len(past)] = (
-            loop,
-            motors,
-            past,
-        )
+        for array, own in zip(self._ground, ground, strict=True):
+            array[robot, : own.shape[1]] = own[0]
 
     @property
     def failed(self) -> Bools:
         """Which robots have blown up. Their states are NaN until they are reset."""
-        return self._robots.worlds["failed"] != 0
+        return self.packs.world["failed"].ravel()[: self._count] > 0
 
     @property
-    def steps(self) -> Ints:
-        """The steps that each robot has taken."""
-        return self._robots.loops["steps"].copy()
+    def times(self) -> Floats:
+        """How long each robot has run, up to its blow-up if it had one, in s."""
+        return (self.packs.loop["steps"] * self.packs.loop["timestep"]).ravel()[: self._count]
 
-    def advance(
-        self,
-        steps: int,
-        channels: Ints,
-        values: Floats,
-        *,
-        every: int | None = None,
-        only: Bools | None = None,
-    ) -> State:
-        """Step every robot, or `only` some (the others' states are NaN). Returns (robot, moment, ...).
+    def advance(self, channels: Ints, values: Floats, stops: Sequence[int] | Ints) -> State:
+        """Step every robot, and return (robot, moment, ...): the states after each of the `stops`.
 
         `channels` and `values` are as a `Command` gives them, with the robot as a first axis of `values`.
-        One row of values stands for every step.
+        One row of values stands for every step. `stops` are rising numbers of steps.
         """
-        every = steps if every is None else every
-        units = self._robots.units.shape[1]
         channels = np.ascontiguousarray(channels, np.int64).reshape(-1, 2)
-        values = np.require(values, float, ["C", "W"])
-        if (
-            steps < 1
-            or every < 1
-            or steps % every
-            or not ((channels[:, 1] >= 0) & (channels[:, 1] < units)).all()
-        ):
-            raise InputError(f"give a positive multiple of {every} steps, and hinges from 0 to {units - 1}")
+        stops = np.ascontiguousarray(stops, np.int64)
+        units = self.packs.units.shape[1]
+        # The kernel checks no index.
+        if not all(0 <= hinge < units for hinge in channels[:, 1].tolist()):
+            raise InputError(f"channels: give hinges from 0 to {units - 1}")
+        steps = int(stops.max())
         if values.shape not in ((len(self), steps, len(channels)), (len(self), 1, len(channels))):
             raise InputError(f"values: has shape {values.shape}; give {(len(self), steps, len(channels))}")
-        return self._run(channels, values, steps // every, every, only)
+
+        signals = self._in_lanes(values)
+        moments = blank_moments(self.packs, len(stops))
+        packs = np.arange(len(signals))
+        threads = min(self._threads, len(packs), len(packs) * steps // _STEPS_PER_THREAD)
+        mine, *others = np.array_split(packs, threads) if threads > 1 else [packs]
+        work = (channels, signals, stops, moments)
+        jobs = [self._pool().submit(run_packs, self.packs, self._ground, share, *work) for share in others]
+        run_packs(self.packs, self._ground, mine, *work)
+        for job in jobs:
+            job.result()
+        return read_moments(moments, self._count, self._has_object)
+
+    def _in_lanes(self, values: Floats) -> Any:
+        """(robot, step, channel) as samples of shape (pack, step × channel)."""
+        packs, size = len(self.packs.world), values.shape[1] * values.shape[2]
+        signals = np.zeros((packs, size), Sample.dtype(self._width))
+        lanes = signals["value"][:, :, 0].transpose(0, 2, 1)
+        whole, rest = divmod(self._count, self._width)
+        lanes[:whole] = values[: whole * self._width].reshape(whole, self._width, size)
+        if rest:
+            lanes[whole, :rest] = values[-rest:].reshape(rest, size)
+        return signals
 
     def state(self) -> State:
         """The present moment of every robot, (robot, ...)."""
-        return self._run(np.zeros((0, 2), np.int64), np.zeros((len(self), 1, 0)), 1, 0, None).at(
-            (slice(None), 0)
-        )
-
-    def _run(self, channels: Ints, values: Floats, moments: int, every: int, only: Bools | None) -> State:
-        units = self._robots.units.shape[1]
-        shapes = [(), (units,), (units,), (units + 3, 2), (units + 3, 2), (units,), (), ()]
-        frames = Frames(*(np.full((len(self), moments, *shape), np.nan) for shape in shapes))
-        chosen = np.arange(len(self)) if only is None else np.arange(len(self))[only]
-        threads = min(self._threads, len(chosen), len(chosen) * moments * every // _STEPS_PER_THREAD)
-        mine, *others = np.array_split(chosen, threads) if threads > 1 else [chosen]
-        jobs = []
-        for share in others:
-            jobs.append(self._pool().submit(run_robots, self._robots, share, channels, values, every, frames))
-        run_robots(self._robots, mine, channels, values, every, frames)
-        for job in jobs:
-            job.result()
-        arrays = frames._asdict()
-        places, velocities = arrays.pop("positions"), arrays.pop("velocities")
-        loose = self._robots.worlds["has_object"].any()
-        return State(
-            **arrays,
-            positions=places[:, :, :-1],
-            velocities=velocities[:, :, :-1],
-            object=places[:, :, -1] if loose else None,
-            object_velocity=velocities[:, :, -1] if loose else None,
-        )
+        return self.advance(np.zeros((0, 2), np.int64), np.zeros((len(self), 1, 0)), [0]).at((slice(None), 0))
 
     def close(self) -> None:
         """Stop the threads. The batch starts new ones if it is used again."""

@@ -1,107 +1,90 @@
-"""Forces from the table, the wall and other pucks."""
+"""Forces from the table, the flat wall, and other pucks and bars."""
 
-import math
-from typing import Any
+from morphchain.compiled import inlined
+from morphchain.compiled.algebra import dot, share_along
+from morphchain.compiled.lanes import Mask, anywhere, sqrt, vector, where
+from morphchain.engine.bodies.records import Disc, World
+from morphchain.engine.bodies.springs import GRIP_DAMPER, GRIP_SPRING, Meeting, contact
 
-from morphchain.arrays import Ints
-from morphchain.compiled import inner_kernel
-from morphchain.engine.planar.records import (
-    CONTACT_DAMPER,
-    CONTACT_SPRING,
-    GRIP_DAMPER,
-    GRIP_SLOTS,
-    GRIP_SPRING,
-    RIM_DAMPER,
-    RIM_SPRING,
-)
+WALL_RANGE = 1.2
+"""A puck whose centre is more than this many radii from the wall cannot reach it within a step."""
+_PUCK_RANGE = 1.1  # the same for two bodies, in sums of their radii
 
 
-@inner_kernel
-def dry_friction(
-    grip: float, stopping: float, limit: float, spring: float, damper: float
-) -> tuple[float, float]:
-    """Stick-slip along one axis: the force, and the new `grip`, which is the part held from step to step.
-
-    `stopping` is the force that would stop the lightest sliding mass within one step.
-    """
-    grip += spring * stopping
-    force = grip + damper * stopping
-    return min(max(force, -limit), limit), min(max(grip, -limit), limit)
-
-
-@inner_kernel
-def _pressure(depth: float, approach: float, mass: float, rate: float) -> float:
-    """The normal force of a contact. `rate` is 1/dt.
-
-    The damper acts from the step in which the gap would close, which keeps impacts shallow.
-    """
-    if depth < 0:
-        return max(CONTACT_DAMPER * mass * rate * (approach + depth * rate), 0.0)
-    return max(mass * rate * (CONTACT_SPRING * depth * rate + CONTACT_DAMPER * approach), 0.0)
+@inlined
+def touch_table(world: World, disc: Disc) -> None:
+    """Start a step's forces on a disc with Coulomb friction under its own weight."""
+    stopping = -disc.mass * world.step_rate * disc.velocity
+    grip = disc.table_grip + GRIP_SPRING * stopping
+    friction = grip + GRIP_DAMPER * stopping
+    limit = world.table_limit * disc.mass
+    squared = dot(friction, friction)
+    sliding = squared > limit * limit
+    if anywhere(sliding):
+        friction = where(sliding, limit / sqrt(squared) * friction, friction)
+    disc.table_grip = where(sliding, friction, grip)
+    disc.friction = friction
+    disc.push = vector(0.0, 0.0)
+    disc.torque = 0.0
 
 
-@inner_kernel
-def touch_table(world: Any, disc: Any, rate: float) -> None:
-    """Start the disc's load with Coulomb friction under its own weight, and add the wall's push."""
-    stopping, limit = -disc.mass * rate, world.table_limit * disc.mass
-    grip_x = disc.table_x + GRIP_SPRING * stopping * disc.vx
-    grip_y = disc.table_y + GRIP_SPRING * stopping * disc.vy
-    fx, fy = grip_x + GRIP_DAMPER * stopping * disc.vx, grip_y + GRIP_DAMPER * stopping * disc.vy
-    squared = fx * fx + fy * fy
-    if squared > limit * limit:
-        scale = limit / math.sqrt(squared)
-        grip_x = fx = scale * fx
-        grip_y = fy = scale * fy
-    disc.table_x, disc.table_y = grip_x, grip_y
-    torque = 0.0
-    if world.wall and disc.y < 1.2 * disc.radius:
-        if disc.y < 0:
-            world.failed = 1
-        push = _pressure(disc.radius - disc.y, -disc.vy, disc.mass, rate)
-        slip = disc.vx + disc.radius * disc.spin
-        drag, disc.wall_grip = dry_friction(
-            disc.wall_grip, -disc.rim_mass * rate * slip, world.wall_friction * push, RIM_SPRING, RIM_DAMPER
-        )
-        fx, fy, torque = fx + drag, fy + push, disc.radius * drag
-    disc.fx, disc.fy, disc.torque = fx, fy, torque
-
-
-@inner_kernel
-def collide(world: Any, first: Any, second: Any, grip: float, rate: float) -> float:
-    """Add the contact of two discs to their loads, and return its new grip."""
-    dx, dy, reach = second.x - first.x, second.y - first.y, first.radius + second.radius
-    squared = dx * dx + dy * dy
-    if squared > (1.1 * reach) ** 2:
-        return 0.0
-    distance = math.sqrt(squared)
-    if distance < reach - min(first.radius, second.radius):
-        world.failed = 1  # crushed further than a spring can stand in for a rigid contact
-    nx, ny = dx / distance, dy / distance
-    vx, vy = second.vx - first.vx, second.vy - first.vy
-    push = _pressure(reach - distance, -(vx * nx + vy * ny), 1 / (first.lightness + second.lightness), rate)
-    slip = vy * nx - vx * ny - first.radius * first.spin - second.radius * second.spin
-    rim_mass = first.rim_mass * second.rim_mass / (first.rim_mass + second.rim_mass)
-    drag, grip = dry_friction(
-        grip, -rim_mass * rate * slip, world.puck_friction * push, RIM_SPRING, RIM_DAMPER
+@inlined
+def touch_flat_wall(world: World, disc: Disc, near: Mask) -> None:
+    """Add the forces of the wall along y = 0, in the lanes where the disc is `near` it."""
+    height = disc.position.y
+    world.failed |= near & (height < 0)
+    mass = where(near, disc.mass, 0.0)  # which leaves the other lanes with no force
+    meeting = Meeting(
+        vector(0.0, 1.0), disc.radius - height, disc.velocity, disc.radius * disc.spin, mass, disc.rim_mass
     )
-    fx, fy = push * nx - drag * ny, push * ny + drag * nx
-    second.fx += fx
-    second.fy += fy
-    second.torque -= second.radius * drag
-    first.fx -= fx
-    first.fy -= fy
-    first.torque -= first.radius * drag
-    return grip
+    forces = contact(world, meeting, world.wall_friction, disc.wall_grip)
+    disc.wall_grip = where(near, forces.grip, disc.wall_grip)
+    disc.push += forces.push
+    disc.friction += forces.friction
+    disc.torque -= disc.radius * forces.traction
+    disc.wall_impulse += world.timestep * (forces.push + forces.friction)
 
 
-@inner_kernel
-def touch_pucks(world: Any, discs: Any, pairs: Ints, rate: float) -> None:
-    """Add the chain's contacts with itself and with the loose puck."""
-    for pair in range(world.pairs):
-        first, slot = discs[pairs[pair, 0]], pairs[pair, 1] % GRIP_SLOTS
-        first.grips[slot] = collide(world, first, discs[pairs[pair, 1]], first.grips[slot], rate)
-    if world.has_object:
-        loose = discs[len(discs) - 1]
-        touch_table(world, loose, rate)
-        for i in range(len(discs) - 1):
-            discs[i].object_grip = collide(world, discs[i], loose, discs[i].object_grip, rate)
+@inlined
+def touch_surroundings(world: World, disc: Disc) -> None:
+    """The table and the flat wall."""
+    touch_table(world, disc)
+    near = world.flat_wall & (disc.position.y < WALL_RANGE * disc.radius)
+    if anywhere(near):
+        touch_flat_wall(world, disc, near)
+
+
+@inlined
+def collide(world: World, start: Disc, end: Disc, radius: float, disc: Disc, grip: float) -> float:
+    """Add the contact of one robot's `disc` with a bar, or with a puck that is both `start` and `end`.
+
+    `radius` is that puck's, or the bar's half-width. Returns the contact's new grip.
+    """
+    share = share_along(start.position, end.position, disc.position)
+    offset = disc.position - (start.position + share * (end.position - start.position))
+    reach = radius + disc.radius
+    squared = dot(offset, offset)
+    if squared > (_PUCK_RANGE * reach) * (_PUCK_RANGE * reach):
+        return 0.0
+    distance = sqrt(squared)
+    if distance < radius or distance < disc.radius:
+        world.failed = True  # crushed further than a spring can stand in for a rigid contact
+    meeting = Meeting(
+        offset / distance,
+        reach - distance,
+        disc.velocity - (start.velocity + share * (end.velocity - start.velocity)),
+        radius * end.spin + disc.radius * disc.spin,
+        end.mass * disc.mass / (end.mass + disc.mass),
+        end.rim_mass * disc.rim_mass / (end.rim_mass + disc.rim_mass),
+    )
+    forces = contact(world, meeting, world.puck_friction, grip)
+    disc.push += forces.push
+    disc.friction += forces.friction
+    disc.torque -= disc.radius * forces.traction
+    # A force on a bar acts as its two shares on the pucks at the ends, by the law of the lever.
+    start.push -= (1 - share) * forces.push
+    start.friction -= (1 - share) * forces.friction
+    end.push -= share * forces.push
+    end.friction -= share * forces.friction
+    end.torque -= radius * forces.traction
+    return forces.grip

@@ -1,114 +1,142 @@
-"""Planar rigid-body dynamics of the chain, in the centre of mass and the bars' headings φ.
+"""The accelerations of a chain of planar rigid bodies.
 
-Let bar j, along u with normal n, push puck j+1 with the force f_j and puck j with −f_j. With loads F on
-the pucks, torques T on the bars and w = 1/m:
+Let bar j, along u with normal n, push its far puck with the force f_j and its near one with −f_j. With
+loads F on the pucks, torques T on the bars, inverse masses w and the bars' headings φ:
 
     a_i = w_i (F_i + f_{i−1} − f_i)        I_j φ''_j = T_j − L n·f_j        a_{j+1} − a_j = L (n φ'' − u φ'²)
 
-Putting the first two into the third gives a block-tridiagonal system for f, which two sweeps solve exactly.
-The step is semi-implicit Euler, as in PyBullet.
+Putting the first two into the third gives a block-tridiagonal system, which two sweeps solve exactly:
+
+    (w_j + w_{j+1} + L² n nᵀ / I_j) f_j − w_j f_{j−1} − w_{j+1} f_{j+1} = b_j
+
+The matrix is the bar's mobility, and b_j is the acceleration with which its joint would part without f.
 """
 
-from typing import Any
+from morphchain.compiled import inlined
+from morphchain.compiled.algebra import after, dot, inverse, left_of, times
+from morphchain.compiled.lanes import Symmetric, Vector, anywhere, symmetric, vector, where
+from morphchain.engine.bodies.records import Bar, Disc, Robot, World
+from morphchain.engine.bodies.springs import resist_hinge
 
-from morphchain.arrays import Floats
-from morphchain.compiled import inner_kernel
-from morphchain.engine.planar.contacts import dry_friction
-from morphchain.engine.planar.records import GRIP_DAMPER, GRIP_SPRING, SCREW_DAMPER, SCREW_SPRING
-
-
-@inner_kernel
-def load_bars(world: Any, bars: Any, discs: Any, units: Any, torques: Floats, rate: float) -> None:
-    """Sum each bar's torque: from its hinges, with damping, friction or a screw, and from its pucks."""
-    stiff = world.least_inertia * rate
-    behind = discs[0].torque
-    for i in range(len(units)):
-        bar, unit = bars[i], units[i]
-        speed = bars[i + 1].spin - bar.spin
-        torque = torques[i] - world.hinge_damping * speed
-        if unit.held:
-            torque += stiff * (SCREW_SPRING * rate * (unit.hold - unit.angle) - SCREW_DAMPER * speed)
-        elif world.hinge_friction > 0:
-            friction, bar.grip = dry_friction(
-                bar.grip, -stiff * speed, world.hinge_friction, GRIP_SPRING, GRIP_DAMPER
-            )
-            torque += friction
-        bar.torque = behind - torque + discs[i + 1].torque
-        behind = torque
-    bars[len(units)].torque = behind + discs[len(units) + 1].torque
+_MENDING = 0.2  # the share of a ring's gap that each step closes
 
 
-@inner_kernel
-def accelerate(world: Any, bars: Any, discs: Any) -> None:
-    """Solve for the joint forces, and step every velocity."""
-    length, timestep = world.bar_length, world.timestep
-    sxx = sxy = syy = yx = yy = 0.0
-    total_x, total_y = discs[0].fx, discs[0].fy
+@inlined
+def load_bars(robot: Robot) -> None:
+    """Sum each bar's torque: from its puck's rim, and from its hinges with their damping and resistance."""
+    world, bars, pucks = robot.world, robot.bars, robot.pucks
     for j in range(len(bars)):
-        bar, near, far = bars[j], discs[j], discs[j + 1]
-        total_x, total_y = total_x + far.fx, total_y + far.fy
-        w, both, lever = near.lightness, near.lightness + far.lightness, length * length * bar.agility
-        turning, whirling = length * bar.agility * bar.torque, length * bar.spin * bar.spin
-        bx = w * near.fx - far.lightness * far.fx - turning * bar.sin - whirling * bar.cos + w * yx
-        by = w * near.fy - far.lightness * far.fy + turning * bar.cos - whirling * bar.sin + w * yy
-        dxx = both + lever * bar.sin * bar.sin - w * w * sxx
-        dxy = -lever * bar.sin * bar.cos - w * w * sxy
-        dyy = both + lever * bar.cos * bar.cos - w * w * syy
-        inverse = 1 / (dxx * dyy - dxy * dxy)
-        sxx, sxy, syy = dyy * inverse, -dxy * inverse, dxx * inverse
-        yx, yy = sxx * bx + sxy * by, sxy * bx + syy * by
-        bar.sxx, bar.sxy, bar.syy, bar.yx, bar.yy = sxx, sxy, syy, yx, yy
-    fx = fy = 0.0
-    for j in range(len(bars) - 1, -1, -1):
-        bar, w = bars[j], discs[j + 1].lightness
-        fx, fy = bar.yx + w * (bar.sxx * fx + bar.sxy * fy), bar.yy + w * (bar.sxy * fx + bar.syy * fy)
-        bar.spin += timestep * bar.agility * (bar.torque - length * (bar.cos * fy - bar.sin * fx))
-    world.vx += timestep * total_x / world.mass
-    world.vy += timestep * (total_y / world.mass - world.downhill)
+        bars[j].torque = pucks[after(j, len(pucks))].torque
+    if len(pucks) > len(bars):
+        bars[0].torque += pucks[0].torque
+    for i in range(len(robot.units)):
+        unit = robot.units[i]
+        bar = bars[i]
+        bar.hinge_resistance = 0.0
+        if anywhere(unit.held | (world.hinge_friction > 0)):
+            resist_hinge(world, unit, bar)
+        torque = unit.torque - world.hinge_damping * unit.rate + bar.hinge_resistance
+        bar.torque -= torque
+        bars[after(i, len(bars))].torque += torque
 
 
-@inner_kernel
-def move_chain(world: Any, bars: Any, discs: Any, angles: Floats) -> None:
-    """Step the coordinates, and rebuild the pucks and hinge angles from them, so that no joint drifts."""
-    length, timestep = world.bar_length, world.timestep
-    world.x += timestep * world.vx
-    world.y += timestep * world.vy
-    x = y = vx = vy = sum_x = sum_y = sum_vx = sum_vy = 0.0
-    first = discs[0]
-    first.x, first.y, first.vx, first.vy, first.spin = 0.0, 0.0, 0.0, 0.0, bars[0].spin
+@inlined
+def load_on(world: World, disc: Disc) -> Vector:
+    """Every force on a disc but its weight and the bars'."""
+    return disc.push + disc.friction - world.drag_rate * disc.mass * disc.velocity
+
+
+@inlined
+def _mobility(world: World, bar: Bar, near: Disc, far: Disc) -> Symmetric:
+    normal = left_of(bar.direction)
+    sliding = near.inverse_mass + far.inverse_mass
+    turning = world.bar_length * world.bar_length * bar.inverse_inertia * normal
+    return symmetric(sliding + turning.x * normal.x, turning.x * normal.y, sliding + turning.y * normal.y)
+
+
+@inlined
+def _parting(world: World, bar: Bar, near: Disc, far: Disc) -> Vector:
+    by_loads = near.inverse_mass * load_on(world, near) - far.inverse_mass * load_on(world, far)
+    by_gravity = vector(0.0, far.fall - near.fall)  # nothing, except beside a clamp
+    tangential = bar.inverse_inertia * bar.torque * left_of(bar.direction)
+    centripetal = bar.spin * bar.spin * bar.direction
+    return by_loads + by_gravity + world.bar_length * (tangential - centripetal)
+
+
+@inlined
+def _sweep_forwards(robot: Robot) -> None:
+    """Give each bar the force that it would bear if the chain ended there, and the mass that it feels."""
+    mass_behind = symmetric(0.0, 0.0, 0.0) * robot.world.timestep
+    force_behind = vector(0.0, 0.0) * robot.world.timestep
+    for j in range(len(robot.pucks) - 1):
+        bar = robot.bars[j]
+        near = robot.pucks[j]
+        far = robot.pucks[j + 1]
+        mobility = (
+            _mobility(robot.world, bar, near, far) - near.inverse_mass * near.inverse_mass * mass_behind
+        )
+        parting = _parting(robot.world, bar, near, far) + near.inverse_mass * force_behind
+        mass_behind = inverse(mobility)
+        force_behind = times(mass_behind, parting)
+        bar.apparent_mass = mass_behind
+        bar.force = force_behind
+
+
+@inlined
+def _close_ring(robot: Robot) -> None:
+    """Solve for the force in a ring's last bar, by its Schur complement, and pass it on to the others."""
+    world, bars, pucks = robot.world, robot.bars, robot.pucks
+    last = len(bars) - 1
+    closing = bars[last]
+    near = pucks[last]
+    far = pucks[0]
+    # The pucks are placed along the other bars, so errors gather in this one, and it mends them.
+    span = world.bar_length * closing.direction
+    gap = far.position - near.position - span
+    gap_rate = far.velocity - near.velocity - closing.spin * left_of(span)
+    mending = world.step_rate * (gap_rate + _MENDING * world.step_rate * gap)
+    mobility = _mobility(world, closing, near, far)
+    parting = _parting(world, closing, near, far) - mending
+
+    for j in range(last):
+        bar = bars[j]
+        # What a unit force in the closing bar, along x or y, adds to this bar's row of the system.
+        direct = where(j == 0, far.inverse_mass, 0.0) + where(j == last - 1, near.inverse_mass, 0.0)
+        pull_x = vector(direct, 0.0)
+        pull_y = vector(0.0, direct)
+        if j > 0:
+            pull_x += pucks[j].inverse_mass * bars[j - 1].force_per_x
+            pull_y += pucks[j].inverse_mass * bars[j - 1].force_per_y
+        per_x = times(bar.apparent_mass, pull_x)
+        per_y = times(bar.apparent_mass, pull_y)
+        mobility -= symmetric(dot(pull_x, per_x), dot(pull_x, per_y), dot(pull_y, per_y))
+        parting += vector(dot(pull_x, bar.force), dot(pull_y, bar.force))
+        bar.force_per_x = per_x
+        bar.force_per_y = per_y
+
+    closing.force = times(inverse(mobility), parting)
+    for j in range(last):
+        bars[j].force += closing.force.x * bars[j].force_per_x + closing.force.y * bars[j].force_per_y
+
+
+@inlined
+def accelerate(robot: Robot) -> None:
+    """Solve for the bars' forces, and step their spins and the velocity of the centre of mass."""
+    world, bars, pucks = robot.world, robot.bars, robot.pucks
+    _sweep_forwards(robot)
+    if len(bars) == len(pucks):
+        _close_ring(robot)
+    force_ahead = bars[len(pucks) - 2].force
+    for j in range(len(pucks) - 3, -1, -1):
+        bar = bars[j]
+        force_ahead = bar.force + times(pucks[j + 1].inverse_mass * bar.apparent_mass, force_ahead)
+        bar.force = force_ahead
+
     for j in range(len(bars)):
-        bar, disc = bars[j], discs[j + 1]
-        turn = timestep * bar.spin
-        bar.heading += turn
-        # Rotating by the series of so small a turn is exact to rounding, and far cheaper than sin and cos.
-        t = turn * turn
-        cos = 1 + t * (-1 / 2 + t * (1 / 24 - t * (1 / 720)))
-        sin = turn * (1 + t * (-1 / 6 + t * (1 / 120 - t * (1 / 5040))))
-        bar.cos, bar.sin = bar.cos * cos - bar.sin * sin, bar.sin * cos + bar.cos * sin
-        along_x, along_y = length * bar.cos, length * bar.sin
-        x, y, vx, vy = x + along_x, y + along_y, vx - bar.spin * along_y, vy + bar.spin * along_x
-        disc.x, disc.y, disc.vx, disc.vy, disc.spin = x, y, vx, vy, bar.spin
-        sum_x, sum_y = sum_x + disc.mass * x, sum_y + disc.mass * y
-        sum_vx, sum_vy = sum_vx + disc.mass * vx, sum_vy + disc.mass * vy
-    share = 1 / world.mass
-    x, y = world.x - share * sum_x, world.y - share * sum_y
-    vx, vy = world.vx - share * sum_vx, world.vy - share * sum_vy
-    fastest = 0.0
-    for i in range(len(bars) + 1):
-        disc = discs[i]
-        disc.x, disc.y, disc.vx, disc.vy = disc.x + x, disc.y + y, disc.vx + vx, disc.vy + vy
-        fastest = max(fastest, abs(disc.vx - world.vx) + abs(disc.vy - world.vy))
-    world.travel += timestep * fastest
-    for i in range(len(angles)):
-        angles[i] = bars[i + 1].heading - bars[i].heading
-
-
-@inner_kernel
-def move_loose_puck(world: Any, disc: Any) -> None:
-    """Step a uniform disc under its load."""
-    impulse = world.timestep * disc.lightness
-    disc.vx += impulse * disc.fx
-    disc.vy += impulse * disc.fy - world.timestep * world.downhill
-    disc.spin += impulse * 2 * disc.torque / (disc.radius * disc.radius)
-    disc.x += world.timestep * disc.vx
-    disc.y += world.timestep * disc.vy
+        bar = bars[j]
+        moment = world.bar_length * dot(left_of(bar.direction), bar.force)
+        bar.spin += world.timestep * bar.inverse_inertia * (bar.torque - moment)
+    load = load_on(world, pucks[0])
+    for i in range(1, len(pucks)):
+        load += load_on(world, pucks[i])
+    world.velocity += world.timestep * (world.inverse_mass * load - vector(0.0, world.fall))

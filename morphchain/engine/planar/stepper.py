@@ -1,93 +1,126 @@
-"""The compiled loop over steps and robots."""
+"""The compiled loop over steps and packs of robots."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
-from morphchain.arrays import Floats, Ints
-from morphchain.compiled import inner_kernel
-from morphchain.controllers.torque import apply_command, clear_command, hinge_torques, observe
-from morphchain.engine.planar.contacts import touch_pucks, touch_table
-from morphchain.engine.planar.dynamics import accelerate, load_bars, move_chain, move_loose_puck
-from morphchain.engine.planar.neighbours import SLACK, list_pairs
-
-
-class Robots(NamedTuple):
-    """Everything about a batch of robots, with the robot as the first axis."""
-
-    worlds: Any
-    bars: Any
-    discs: Any
-    loops: Any
-    units: Any
-    past: Floats
-    pairs: Ints
-    wires: Floats
+from morphchain.arrays import Ints
+from morphchain.compiled import inlined, inner_kernel
+from morphchain.compiled.algebra import after
+from morphchain.compiled.lanes import anywhere, where
+from morphchain.compiled.records import lane_count, one_lane, rows
+from morphchain.controllers.sensing import sense
+from morphchain.controllers.torque import actuate, apply_command, clear_command
+from morphchain.engine.bodies.ledger import account
+from morphchain.engine.bodies.moments import Moments, note_moment
+from morphchain.engine.bodies.records import NEAR_SLOTS, Packs, Robot, open_pack
+from morphchain.engine.planar.contacts import collide, touch_surroundings
+from morphchain.engine.planar.dynamics import accelerate, load_bars
+from morphchain.engine.planar.ground import touch_ground
+from morphchain.engine.planar.ground_index import Ground
+from morphchain.engine.planar.motion import move_chain, move_loose_puck, read_hinges
+from morphchain.engine.planar.neighbours import SLACK, list_near
 
 
-class Frames(NamedTuple):
-    """Where states are recorded, with the robot and the moment as the first axes."""
-
-    time: Floats
-    angles: Floats
-    rates: Floats
-    positions: Floats
-    velocities: Floats
-    torques: Floats
-    motor_work: Floats
-    drive_work: Floats
-
-
-@inner_kernel
-def _record(robots: Robots, robot: int, frames: Frames, frame: int) -> None:
-    loop, units, bars, discs = (
-        robots.loops[robot],
-        robots.units[robot],
-        robots.bars[robot],
-        robots.discs[robot],
+@inlined
+def _one_robot(pack: Robot, lane: int) -> Robot:
+    return Robot(
+        one_lane(pack.world, lane),
+        one_lane(pack.pucks, lane),
+        one_lane(pack.bars, lane),
+        one_lane(pack.loose, lane),
+        one_lane(pack.near, lane),
+        one_lane(pack.loop, lane),
+        one_lane(pack.units, lane),
+        one_lane(pack.past, lane),
     )
-    frames.time[robot, frame] = loop.steps * loop.timestep
-    frames.motor_work[robot, frame], frames.drive_work[robot, frame] = loop.motor_work, loop.drive_work
-    for i in range(len(units)):
-        frames.angles[robot, frame, i], frames.torques[robot, frame, i] = units[i].angle, units[i].motor
-        frames.rates[robot, frame, i] = bars[i + 1].spin - bars[i].spin
-    for i in range(len(discs)):
-        disc = discs[i]
-        frames.positions[robot, frame, i, 0], frames.positions[robot, frame, i, 1] = disc.x, disc.y
-        frames.velocities[robot, frame, i, 0], frames.velocities[robot, frame, i, 1] = disc.vx, disc.vy
+
+
+@inlined
+def _touch_itself(robot: Robot) -> None:
+    world, pucks = robot.world, robot.pucks
+    for i in range(len(pucks)):
+        for slot in range(int(pucks[i].near_count)):
+            entry = robot.near[i * NEAR_SLOTS + slot]
+            start = pucks[int(entry.start)]
+            radius = start.radius if entry.start == entry.end else world.bar_half_width
+            entry.grip = collide(world, start, pucks[int(entry.end)], radius, pucks[i], entry.grip)
+
+
+@inlined
+def _touch_loose_puck(robot: Robot) -> None:
+    world, pucks = robot.world, robot.pucks
+    for i in range(len(pucks)):
+        puck = pucks[i]
+        puck.object_grip = collide(world, puck, puck, puck.radius, robot.loose, puck.object_grip)
+    for j in range(len(robot.bars)):
+        bar = robot.bars[j]
+        far = pucks[after(j, len(pucks))]
+        bar.object_grip = collide(world, pucks[j], far, world.bar_half_width, robot.loose, bar.object_grip)
+
+
+@inlined
+def _touch_lane_by_lane(pack: Robot, ground: Ground | None, first_robot: int) -> None:
+    """These contacts differ too much between robots to be found for all at once."""
+    for lane in range(lane_count(pack.world)):
+        robot = _one_robot(pack, lane)
+        world = robot.world
+        if world.failed:
+            continue
+        if world.travel > SLACK * robot.pucks[0].radius:
+            list_near(world, robot.pucks, robot.near, len(robot.bars) == len(robot.pucks))
+        if world.near_count > 0:
+            _touch_itself(robot)
+        if world.has_object:
+            _touch_loose_puck(robot)
+        # A batch with no terrain is compiled without this.
+        if ground is not None and world.has_ground:
+            index = first_robot + lane
+            touch_ground(robot, rows(ground.columns, index), rows(ground.pieces, index))
 
 
 @inner_kernel
-def run_robots(
-    robots: Robots, chosen: Ints, channels: Ints, values: Floats, every: int, frames: Frames
+def run_packs(
+    packs: Packs,
+    ground: Ground | None,
+    chosen: Ints,
+    channels: Ints,
+    signals: Any,
+    stops: Ints,
+    moments: Moments,
 ) -> None:
-    """Fill the `chosen` robots' frames, `every` steps apart. A robot that blows up stops, marked `failed`.
+    """Step the `chosen` packs, and note a moment once each number of steps in `stops` has been taken.
 
-    `values` is (robot, step, channel); a single step stands for all.
+    `signals` is (pack, step × channel); a single step stands for all. A robot that blows up is `failed`.
     """
-    varying = values.shape[1] > 1
-    for robot in chosen:
-        world, bars, discs = robots.worlds[robot], robots.bars[robot], robots.discs[robot]
-        loop, units, past = robots.loops[robot], robots.units[robot], robots.past[robot]
-        pairs, signals = robots.pairs[robot], values[robot]
-        angles, torques, rate = robots.wires[robot, 0], robots.wires[robot, 1], 1 / world.timestep
-        clear_command(units)
-        for frame in range(frames.time.shape[1]):
-            for step in range(frame * every, (frame + 1) * every):
-                if world.failed:
-                    break
-                apply_command(units, channels, signals, step if varying else 0)
-                hinge_torques(loop, units, past, torques)
-                if world.travel > SLACK * discs[0].radius:
-                    list_pairs(world, discs, pairs)
-                for i in range(len(discs) - 1):
-                    touch_table(world, discs[i], rate)
-                touch_pucks(world, discs, pairs, rate)
-                load_bars(world, bars, discs, units, torques, rate)
-                accelerate(world, bars, discs)
-                move_chain(world, bars, discs, angles)
-                if world.has_object:
-                    move_loose_puck(world, discs[len(discs) - 1])
-                if not observe(loop, units, angles):
-                    world.failed = 1
-            if world.failed:
-                break
-            _record(robots, robot, frames, frame)
+    varying = signals.shape[1] > channels.shape[0]
+    for choice in range(chosen.shape[0]):
+        pack = chosen[choice]
+        robot = open_pack(packs, pack)
+        world = robot.world
+        clear_command(robot.units)
+        sense(robot.loop, robot.units, robot.past)
+        step = 0
+        for moment in range(stops.shape[0]):
+            while step < stops[moment] and anywhere(~world.failed):
+                robot.loop.steps += where(world.failed, 0.0, 1.0)
+                apply_command(robot.units, channels, rows(signals, pack), step if varying else 0)
+                actuate(robot.loop, robot.units)
+
+                for i in range(len(robot.pucks)):
+                    touch_surroundings(world, robot.pucks[i])
+                if anywhere(world.has_object):
+                    touch_surroundings(world, robot.loose)
+                stale = world.travel > SLACK * robot.pucks[0].radius
+                if anywhere(stale | (world.near_count > 0) | world.has_object | world.has_ground):
+                    _touch_lane_by_lane(robot, ground, pack * lane_count(world))
+
+                load_bars(robot)
+                accelerate(robot)
+                move_chain(robot)
+                if anywhere(world.has_object):
+                    move_loose_puck(world, robot.loose)
+
+                read_hinges(robot)
+                account(robot)
+                sense(robot.loop, robot.units, robot.past)
+                step += 1
+            note_moment(robot, moments, pack, moment)

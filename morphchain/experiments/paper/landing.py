@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from morphchain.arrays import Floats
-from morphchain.engine.recorder import Recorder
+from morphchain.engine.simulation import Simulation
 from morphchain.engine.trajectory import Trajectory
 from morphchain.experiments.causes import target_error
 from morphchain.experiments.settling import settle
@@ -103,9 +103,9 @@ def land(chain: Chain, target: Target, upright: float, backend: str = "pybullet"
     """
 
     def run(heading: float, engine: str) -> Landing:
-        with Recorder(replace(level_scene(chain, None, 0), heading=heading), backend=engine) as recorder:
-            at_rest = settle(recorder, target.inputs, title=target.name)[1]
-            return Landing(target, upright, recorder.trajectory("validate", tolerance=TOLERANCE), at_rest)
+        with Simulation(replace(level_scene(chain, None, 0), heading=heading), backend=engine) as simulation:
+            at_rest = settle(simulation, target.inputs, title=target.name)[1]
+            return Landing(target, upright, simulation.trajectory("validate", tolerance=TOLERANCE), at_rest)
 
     return run(math.remainder(upright - run(upright, "planar").lean, math.tau), backend)
 

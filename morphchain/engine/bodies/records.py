@@ -1,0 +1,168 @@
+"""A robot's bodies, as kernels keep them.
+
+Bar j runs from puck j to puck j+1 and carries the latter. Hinge j joins bar j to bar j+1. In a ring these
+indices wrap round; an open chain has one bar more than hinges, and its first bar carries puck 0 too.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from morphchain.compiled import inlined
+from morphchain.compiled.lanes import Mask, Real, Symmetric, Vector
+from morphchain.compiled.records import Record, Sample, rows
+from morphchain.controllers.records import Loop, Unit
+
+NEAR_SLOTS = 20
+"""Room in a puck's list of near pucks and bars: they cannot pack more densely."""
+
+
+class World(Record):
+    """What holds for a whole robot."""
+
+    timestep: Real
+    step_rate: Real
+    bar_length: Real
+    bar_half_width: Real
+    least_inertia: Real
+    table_limit: Real
+    """The table's greatest friction, over the mass that it bears."""
+    drag_rate: Real
+    """The table's viscous drag, over mass and velocity."""
+    hinge_damping: Real
+    hinge_friction: Real
+    wall_friction: Real
+    puck_friction: Real
+    flat_wall: Mask
+    has_ground: Mask
+    has_object: Mask
+    bars_exposed: Mask
+    """Whether the bars are so long that a puck of the chain can reach one."""
+    failed: Mask
+    inverse_mass: Real
+    fall: Real
+    centre: Vector
+    velocity: Vector
+    """These four are of the centre of mass. A clamped chain's lies in its clamp, which has no end of mass."""
+    travel: Real
+    """How far a puck may have moved, within the chain, since the near ones were listed."""
+    near_count: Real
+    ground_left: Real
+    ground_spacing: Real
+    ground_columns: Real
+    """Where the columns of the ground's index start, how wide they are, and how many."""
+    by_motors: Real
+    by_drive: Real
+    by_screws: Real
+    to_damping: Real
+    to_friction: Real
+    to_impacts: Real
+    """The ledger: net work and losses so far, in J."""
+
+
+class Disc(Record):
+    """A puck of the chain, or the loose one."""
+
+    mass: Real
+    inverse_mass: Real
+    mass_share: Real
+    fall: Real
+    """The downhill acceleration that gravity gives it."""
+    radius: Real
+    rim_mass: Real
+    """The least mass that a force along its rim feels."""
+    position: Vector
+    velocity: Vector
+    spin: Real
+    last_velocity: Vector
+    last_spin: Real
+    push: Vector
+    friction: Vector
+    torque: Real
+    """In this step: the contacts' normal forces, all dry friction, and that friction's moment."""
+    wall_impulse: Vector
+    table_grip: Vector
+    object_grip: Real
+    wall_grip: Real
+    wall_normal: Vector
+    second_wall_grip: Real
+    second_wall_normal: Vector
+    """A grip is the force that a sticking contact holds from step to step."""
+    near_count: Real
+    cell: Vector
+    first_in_bucket: Real
+    next_in_bucket: Real
+
+
+class Bar(Record):
+    """A bar, and the hinge at its far end."""
+
+    inverse_inertia: Real
+    """Of the pucks that it carries, about their own axes."""
+    turned: Real
+    """Its heading, less the one that it has when every hinge is at 0."""
+    direction: Vector
+    spin: Real
+    torque: Real
+    force: Vector
+    """With which it pushes its far puck."""
+    apparent_mass: Symmetric
+    force_per_x: Vector
+    force_per_y: Vector
+    """How `force` changes with the force in the bar that closes a ring."""
+    object_grip: Real
+    wall_grip: Real
+    hinge_grip: Real
+    hinge_last_rate: Real
+    hinge_resistance: Real
+    """The torque of the hinge's dry friction, or of its screw."""
+
+
+class Near(Record):
+    """The bar from puck `start` to puck `end` is near some puck. If they are one, that puck itself is."""
+
+    start: Real
+    end: Real
+    grip: Real
+
+
+class Packs(NamedTuple):
+    """Robots in packs of lanes: arrays of the records in a `Robot`, each of shape (pack, row)."""
+
+    world: Any
+    pucks: Any
+    bars: Any
+    loose: Any
+    near: Any
+    loop: Any
+    units: Any
+    past: Any
+
+
+class Robot(NamedTuple):
+    """One pack, inside a kernel."""
+
+    world: World
+    pucks: Sequence[Disc]
+    bars: Sequence[Bar]
+    loose: Disc
+    near: Sequence[Near]
+    loop: Loop
+    units: Sequence[Unit]
+    past: Sequence[Sample]
+
+
+@inlined
+def open_pack(packs: Packs, pack: int) -> Robot:
+    """The rows of one pack."""
+    return Robot(
+        rows(packs.world, pack)[0],
+        rows(packs.pucks, pack),
+        rows(packs.bars, pack),
+        rows(packs.loose, pack)[0],
+        rows(packs.near, pack),
+        rows(packs.loop, pack)[0],
+        rows(packs.units, pack),
+        rows(packs.past, pack),
+    )

@@ -1,0 +1,125 @@
+"""A scene's first moment: laying its chain out, and checking that nothing starts inside anything else."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from morphchain.arrays import Floats
+from morphchain.engine.placement import depth_in, distances, resting_rise
+from morphchain.errors import InputError
+from morphchain.models.bars import bar_half_width
+from morphchain.models.kinematics import bar_headings, self_clearance
+from morphchain.models.ring import closed_angles, closed_rates, ring_headings
+
+_SceneLike = Any  # a `Scene` that is still being made
+
+_TOUCHING = 0.1
+"""Bodies that touch in a run overlap by up to this many puck radii, so a placed chain may start so."""
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """The hinges' `angles` and `rates`, the bars' `directions` and `spins`, and the pucks' motion."""
+
+    angles: Floats
+    rates: Floats
+    directions: Floats
+    spins: Floats
+    positions: Floats
+    velocities: Floats
+
+
+def _numbers(name: str, value: object, count: int, wanted: str) -> Floats:
+    try:
+        numbers = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        numbers = np.array(np.nan)
+    if numbers.shape not in ((), (count,)) or not np.isfinite(numbers).all():
+        raise InputError(f"{name}: give {wanted}")
+    return numbers + np.zeros(count)
+
+
+def _along_bars(spans: Floats, pucks: int) -> Floats:
+    """Running sums over the bars, from 0 at the first puck."""
+    sums = np.zeros((pucks, 2))
+    spans[: pucks - 1].cumsum(axis=0, out=sums[1:])
+    return sums
+
+
+def _bar_ends(scene: _SceneLike, positions: Floats) -> Floats:
+    return np.roll(positions, -1, axis=0)[: scene.chain.bars]
+
+
+def _placed(scene: _SceneLike, positions: Floats) -> Floats:
+    radius = scene.hardware.puck_radius
+    if scene.position is not None:
+        return positions + _numbers("position", scene.position, 2, "a finite x and y, in m")
+    if scene.flat_wall:
+        positions[:, 1] += radius - positions[:, 1].min()
+    elif scene.wall:
+        ends = _bar_ends(scene, positions)
+        positions[:, 1] += resting_rise(
+            scene.terrain, positions, ends, radius, bar_half_width(scene.hardware)
+        )
+    return positions
+
+
+def lay_out(scene: _SceneLike) -> Start:
+    """Follow the chain from its first puck."""
+    chain = scene.chain
+    angles = _numbers("angles", scene.angles, chain.units, f"{chain.units} finite angles in radians")
+    rates = _numbers("rates", scene.rates, chain.units, f"{chain.units} finite speeds in rad/s")
+    heading = _numbers("heading", scene.heading, 1, "a finite angle in radians")
+    turn_rate = _numbers("turn_rate", scene.turn_rate, 1, "a finite speed in rad/s")
+    velocity = _numbers("velocity", scene.velocity, 2, "a finite x and y, in m/s")
+    if scene.clamped and (turn_rate.any() or velocity.any()):
+        raise InputError("clamped: the first bar is fixed; leave out turn_rate and velocity, and give rates")
+    if chain.closed:
+        angles = closed_angles(angles)
+        rates = closed_rates(angles, rates)
+    headings = heading + (ring_headings(angles) if chain.closed else bar_headings(angles))
+    spins = turn_rate + bar_headings(rates)[: chain.bars]
+
+    directions = np.column_stack([np.cos(headings), np.sin(headings)])
+    spans = scene.hardware.bar_length * directions
+    velocities = _along_bars(spins[:, None] * spans[:, ::-1] * (-1, 1), chain.pucks)
+    if not scene.clamped:
+        velocities += velocity - scene.parts.masses @ velocities / scene.parts.masses.sum()
+    return Start(
+        angles, rates, directions, spins, _placed(scene, _along_bars(spans, chain.pucks)), velocities
+    )
+
+
+def _depth_in_ground(scene: _SceneLike, starts: Floats, ends: Floats, radius: float) -> float:
+    depth = radius - starts[:, 1].min() if scene.flat_wall else -math.inf
+    return max(depth, depth_in(scene.terrain, starts, ends, radius)) if scene.terrain else depth
+
+
+def check_clear(scene: _SceneLike, start: Start) -> None:
+    """Raise if a body starts inside another: it would be shot out."""
+    radius = scene.hardware.puck_radius
+    allowed = 1e-9 if scene.position is None else _TOUCHING * radius
+    pucks = start.positions
+    bends = np.abs(start.angles)
+    # An open chain that turns through less than a right angle in all cannot meet itself.
+    can_meet = scene.chain.closed or bends.sum() > math.pi / 2
+    if bends.max() >= math.pi or (can_meet and self_clearance(pucks, radius) < -max(allowed, 1e-3)):
+        raise InputError("angles: the chain starts folded through itself; choose smaller angles")
+    if not (scene.puck or scene.terrain or scene.position is not None):
+        return
+
+    bodies = [(pucks, pucks, radius)]
+    bodies.append((pucks[: scene.chain.bars], _bar_ends(scene, pucks), bar_half_width(scene.hardware)))
+    if max(_depth_in_ground(scene, *body) for body in bodies) > allowed:
+        raise InputError(
+            "position: the chain starts inside the wall or a post; move it, or move the terrain away from it"
+        )
+    if loose := scene.puck:
+        centre = np.array([loose.position])
+        gap = min(distances(centre, starts, ends).min() - width for starts, ends, width in bodies)
+        if loose.radius - gap > allowed:
+            raise InputError("puck.position: the puck starts inside the chain; move it away")
+        if _depth_in_ground(scene, centre, centre, loose.radius) > allowed:
+            raise InputError("puck.position: the puck starts inside the wall or a post; move it uphill")
