@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.stats import spearmanr
 
-from morphchain.experiments.gait import REPEAT
-from morphchain.experiments.sweep_plan import Sweep
-from morphchain.experiments.sweeping import sweep
-from morphchain.experiments.walking import walk
+from morphchain.locomotion.gait import REPEAT
+from morphchain.locomotion.sweep.plan import Sweep
+from morphchain.locomotion.sweep.running import sweep
+from morphchain.locomotion.walking import walk
 
 DRIVES = Sweep(
     vary={

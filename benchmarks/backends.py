@@ -14,7 +14,7 @@ from morphchain.engine.bullet.client import pybullet
 from morphchain.engine.planar.batch import PlanarBatch
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import Simulation
-from morphchain.experiments.walking import bundled_walker
+from morphchain.locomotion.walking import bundled_walker
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 

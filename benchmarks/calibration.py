@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from morphchain.arrays import Floats
+from morphchain.calibration.calibrating import calibrate
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import simulate
 from morphchain.errors import import_extra
-from morphchain.experiments.calibration import calibrate
 from morphchain.files.angle_log import AngleLog
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.models.urdf import chain_urdf
+from morphchain.models.urdf.robot import chain_urdf
 
 LOGS = 40
 FIRST_SEED = 1000

@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from morphchain.experiments.transfer import predict, validate
 from morphchain.learning.random_tasks import random_shape
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
 from morphchain.models.task import Task
+from morphchain.transfer.validation import predict, validate
 
 CHAINS = 100
 FIRST_SEED = 200_000

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from morphchain.engine.bullet.camera import Camera
 from morphchain.engine.bullet.puppet import Pose
 from morphchain.engine.trajectory import Trajectory
-from morphchain.experiments.walking import walk
-from morphchain.viz.video import film
+from morphchain.locomotion.walking import walk
+from morphchain.viz.films.video import film
 
 
 def peaks(run: Trajectory, path: Path, speed: float) -> NDArray[np.float64]:

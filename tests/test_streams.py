@@ -48,7 +48,7 @@ def test_the_command_prepares_its_console():
 
 WITHOUT_STDERR = """
 import morphchain as mc
-from morphchain.experiments.executor import open_executor
+from morphchain.parallel.executors import open_executor
 
 run = mc.simulate(mc.Scene(mc.Chain.uniform(3, k_o=0.05), mc.Hardware(tilt=0)), 0.1, backend="pybullet")
 with open_executor(2) as executor:

@@ -4,10 +4,10 @@ import sys
 from pathlib import Path
 
 from morphchain import film, grip, load_chain, walk
-from morphchain.experiments.executor import open_executor
-from morphchain.experiments.paper.cat import cat_trajectory
-from morphchain.experiments.paper.letters import learn_trajectory, leren_trajectory
-from morphchain.experiments.walking import bundled_walker, reciprocal_twin
+from morphchain.locomotion.walking import bundled_walker, reciprocal_twin
+from morphchain.paper.cat import cat_trajectory
+from morphchain.paper.letters import learn_trajectory, leren_trajectory
+from morphchain.parallel.executors import open_executor
 
 FOLDER = Path(__file__).parent
 MAX_BYTES = 10_000_000

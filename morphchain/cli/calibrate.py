@@ -14,7 +14,7 @@ from morphchain.files.text import printable
 from morphchain.models.chain_file import load_chain
 
 if TYPE_CHECKING:
-    from morphchain.experiments.calibration import Calibration
+    from morphchain.calibration.calibrating import Calibration
 
 
 def _lines(result: "Calibration") -> list[str]:
@@ -72,7 +72,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Fit damping, friction and inertia to a log of a chain that is bent and let go."""
-    from morphchain.experiments.calibration import calibrate, figures_to_fit
+    from morphchain.calibration.calibrating import calibrate, figures_to_fit
     from morphchain.files.angle_log import read_angle_log
 
     check_output(output, (".toml",))

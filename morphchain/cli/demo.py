@@ -27,10 +27,10 @@ def command(
 ) -> None:
     """Learn a U and a walker, check the U under rigid-body dynamics, and film the walker."""
     from morphchain.engine.backends import check_backend
-    from morphchain.experiments.transfer import validate
-    from morphchain.experiments.walking import TWIN_WARMUP, reciprocal_twin, walk
     from morphchain.learning.tasks import load_bundled
     from morphchain.learning.train import learn
+    from morphchain.locomotion.walking import TWIN_WARMUP, reciprocal_twin, walk
+    from morphchain.transfer.validation import validate
 
     figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
     check_backend(backend, 1, gui=gui)

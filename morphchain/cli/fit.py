@@ -44,8 +44,8 @@ def command(
     from morphchain.files.outline import read_outline
     from morphchain.learning.outline_targets import fitted_task_text
     from morphchain.models.fitting import fit_outline
-    from morphchain.viz.figures import check_figure
-    from morphchain.viz.fit import plot_fit
+    from morphchain.viz.plots.fit import plot_fit
+    from morphchain.viz.plots.style import check_figure
 
     check_output(output, (".toml",))
     check_figure(plot)

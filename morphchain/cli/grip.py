@@ -12,11 +12,11 @@ from morphchain.errors import InputError
 from morphchain.files.output import check_output
 from morphchain.files.schema import naming
 from morphchain.models.chain_file import load_chain
-from morphchain.viz.figures import FIGURE_SUFFIXES
+from morphchain.viz.plots.style import FIGURE_SUFFIXES
 
 if TYPE_CHECKING:
-    from morphchain.experiments.capture import CaptureMap
-    from morphchain.experiments.gripping import Grip
+    from morphchain.gripping.capture import CaptureMap
+    from morphchain.gripping.reflex import Grip
 
 
 def _map_option(name: str, text: str, metavar: str = "A,B,...") -> Any:
@@ -31,7 +31,7 @@ def _numbers(flag: str, text: str) -> list[float]:
 
 
 def _lines(result: "Grip") -> list[str]:
-    from morphchain.experiments.gripping import REST
+    from morphchain.gripping.reflex import REST
 
     rest = "stays flat" if result.flat else "does not stay flat"
     lines = [f"Untouched: {rest} for {REST:g} s (largest angle {result.rest_angle:.3f} rad)"]
@@ -46,7 +46,7 @@ def _lines(result: "Grip") -> list[str]:
 
 
 def _write_map(found: "CaptureMap", path: Path) -> None:
-    from morphchain.viz.capture import plot_capture
+    from morphchain.viz.plots.capture import plot_capture
 
     if path.suffix.lower() == ".csv":
         found.save(path)
@@ -89,8 +89,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Slide a puck at a flat chain, which cages it by reflex, then push unit 1 to kick it away."""
-    from morphchain.experiments import capture
-    from morphchain.experiments.gripping import bundled_gripper, grip, monostable_control
+    from morphchain.gripping import capture
+    from morphchain.gripping.reflex import bundled_gripper, grip, monostable_control
 
     recordings, maps = flags.Recordings(trajectory, video), maps or []
     for path in maps:

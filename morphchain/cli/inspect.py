@@ -96,8 +96,8 @@ def command(
     from morphchain.analysis.landscape import force_field, work_landscape
     from morphchain.models.chain_file import load_chain
     from morphchain.models.hardware import Hardware
-    from morphchain.viz.figures import check_figure
-    from morphchain.viz.stability import plot_inspection
+    from morphchain.viz.plots.stability import plot_inspection
+    from morphchain.viz.plots.style import check_figure
 
     check_figure(plot)
     chain, figures = load_chain(chain_file), Hardware.load(hardware) if hardware else None

@@ -95,13 +95,13 @@ def command(
     """Train a chain's stiffnesses for a task."""
     from morphchain.cli.validate import transfer_data, transfer_lines
     from morphchain.engine.backends import check_backend
-    from morphchain.experiments.body import learn_in_engine
-    from morphchain.experiments.transfer import validate
     from morphchain.learning.tasks import load_task
     from morphchain.learning.train import learn
     from morphchain.models.chain_file import load_chain, save_chain
-    from morphchain.viz.figures import check_figure
-    from morphchain.viz.learning import plot_learning
+    from morphchain.transfer.body import learn_in_engine
+    from morphchain.transfer.validation import validate
+    from morphchain.viz.plots.learning import plot_learning
+    from morphchain.viz.plots.style import check_figure
 
     needs_engine = {"backend": backend != "pybullet", "seed": seed, "trajectory": trajectory, "video": video}
     for name, given in (needs_engine | {"gui": gui}).items():

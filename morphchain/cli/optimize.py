@@ -16,8 +16,8 @@ from morphchain.models.chain_file import load_chain, save_chain
 from morphchain.models.drive import Drive
 
 if TYPE_CHECKING:
-    from morphchain.experiments.gait import Gait
-    from morphchain.experiments.optimize_trials import Confirmation
+    from morphchain.locomotion.gait import Gait
+    from morphchain.locomotion.search.trials import Confirmation
 
 
 def _option(panel: str, text: str) -> Any:
@@ -94,9 +94,9 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Search for the fastest or the cheapest steady gait, and confirm it in PyBullet."""
-    from morphchain.experiments import optimize_space
-    from morphchain.experiments.optimization import optimize
-    from morphchain.experiments.walking import walk
+    from morphchain.locomotion.search import space as optimize_space
+    from morphchain.locomotion.search.running import optimize
+    from morphchain.locomotion.walking import walk
 
     check_output(output, (".json",))
     recordings = flags.Recordings(trajectory, video)

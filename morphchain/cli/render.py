@@ -61,7 +61,7 @@ def command(
         turns = [parse_angle(angle, math.tau) for angle in turn or ["0"]]
 
     from morphchain.engine.trajectory_file import load_trajectory
-    from morphchain.viz.video import film
+    from morphchain.viz.films.video import film
 
     runs = {name: load_trajectory(file) for name, file in zip(labels, files, strict=True)}
     with progress("Filming") as move:

@@ -27,7 +27,7 @@ def command(
     from rich.table import Table
     from rich.text import Text
 
-    from morphchain.experiments.paper.catalogue import RESULTS, reproduce
+    from morphchain.paper.catalogue import RESULTS, reproduce
 
     if listing:
         known = [{"name": one.name, "source": one.source, "claim": one.claim} for one in RESULTS.values()]

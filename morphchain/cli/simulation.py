@@ -74,7 +74,7 @@ class Recordings:
 
             save_trajectory(run, self.trajectory)
         if self.video:
-            from morphchain.viz.video import film
+            from morphchain.viz.films.video import film
 
             with progress("Filming") as move:
                 film(panels or run, self.video, progress=move)

@@ -16,13 +16,13 @@ from morphchain.files.schema import naming
 from morphchain.models.chain_file import load_chain
 
 if TYPE_CHECKING:
-    from morphchain.experiments.sweep_plan import Sweep
+    from morphchain.locomotion.sweep.plan import Sweep
 
 _EXAMPLE = "amplitude=0.01:0.04:16 or signal=sine,square"
 
 
 def _plan(file: Path | None, vary: list[str], settings: dict[str, Any]) -> "Sweep":
-    from morphchain.experiments.sweep_plan import Sweep, read_axes
+    from morphchain.locomotion.sweep.plan import Sweep, read_axes
 
     table: dict[str, Any] = {}
     with naming("--vary"):
@@ -75,7 +75,7 @@ def command(
 
     --backend planar is far faster than the default, PyBullet.
     """
-    from morphchain.experiments.sweeping import sweep
+    from morphchain.locomotion.sweep.running import sweep
 
     check_output(output, (".csv",))
     gait_map = gait_map or output.with_suffix(".png")

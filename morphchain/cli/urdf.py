@@ -8,7 +8,7 @@ import typer
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish
 from morphchain.files.output import check_output, write_text
-from morphchain.models.urdf import chain_urdf
+from morphchain.models.urdf.robot import chain_urdf
 
 
 def command(

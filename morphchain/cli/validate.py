@@ -16,10 +16,10 @@ from morphchain.files.text import printable
 from morphchain.models.chain_file import load_chain
 
 if TYPE_CHECKING:
-    from morphchain.experiments.margins import Margin
-    from morphchain.experiments.prediction import Prediction
-    from morphchain.experiments.transfer import Transfer
-    from morphchain.experiments.trials import Trials
+    from morphchain.transfer.margins import Margin
+    from morphchain.transfer.prediction import Prediction
+    from morphchain.transfer.trials import Trials
+    from morphchain.transfer.validation import Transfer
 
 
 def transfer_data(transfer: "Transfer") -> dict[str, Any]:
@@ -39,8 +39,8 @@ def transfer_data(transfer: "Transfer") -> dict[str, Any]:
 
 def transfer_lines(transfer: "Transfer") -> list[str]:
     """A transfer, for people."""
-    from morphchain.experiments.causes import ADVICE
-    from morphchain.experiments.transfer_text import verdict
+    from morphchain.transfer.causes import ADVICE
+    from morphchain.transfer.text import verdict
 
     lines = []
     for target in transfer.targets:
@@ -51,7 +51,7 @@ def transfer_lines(transfer: "Transfer") -> list[str]:
 
 
 def _prediction_lines(predictions: "tuple[Prediction, ...]") -> list[str]:
-    from morphchain.experiments.transfer_text import checks, forecast
+    from morphchain.transfer.text import checks, forecast
 
     lines = []
     for prediction in predictions:
@@ -61,7 +61,7 @@ def _prediction_lines(predictions: "tuple[Prediction, ...]") -> list[str]:
 
 
 def _robustness_lines(trials: "Trials | None", margins: "tuple[Margin, ...] | None") -> list[str]:
-    from morphchain.experiments.transfer_text import NO_MARGINS, margin_sentence, trial_sentences
+    from morphchain.transfer.text import NO_MARGINS, margin_sentence, trial_sentences
 
     lines = ["Trials:", *(f"  {line}" for line in trial_sentences(trials))] if trials else []
     if margins is not None:
@@ -114,12 +114,12 @@ def command(
 ) -> None:
     """Deploy each of a chain's targets under rigid-body dynamics, and say whether its shape holds."""
     from morphchain.engine.backends import check_backend
-    from morphchain.experiments.executor import open_executor
-    from morphchain.experiments.margins import transfer_margins
-    from morphchain.experiments.transfer import check_run, predict, task_of, validate
-    from morphchain.experiments.transfer_report import write_report
-    from morphchain.experiments.trials import draw_robots, transfer_trials
-    from morphchain.viz.page import PAGE_SUFFIXES
+    from morphchain.parallel.executors import open_executor
+    from morphchain.transfer.margins import transfer_margins
+    from morphchain.transfer.report import write_report
+    from morphchain.transfer.trials import draw_robots, transfer_trials
+    from morphchain.transfer.validation import check_run, predict, task_of, validate
+    from morphchain.viz.html.page import PAGE_SUFFIXES
 
     if predict_only and (trials is not None or margins or report or trajectory or video or gui):
         raise InputError("--predict-only: the other flags given need a simulation; drop it, or them")

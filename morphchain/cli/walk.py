@@ -14,8 +14,8 @@ from morphchain.models.chain_file import load_chain
 from morphchain.models.drive import SIGNALS, Drive
 
 if TYPE_CHECKING:
-    from morphchain.experiments.gait import Gait
-    from morphchain.experiments.walking import Walk
+    from morphchain.locomotion.gait import Gait
+    from morphchain.locomotion.walking import Walk
 
 
 def walk_data(result: "Walk") -> dict[str, Any]:
@@ -107,7 +107,7 @@ def command(
 
     Drive settings that are not given come from the chain file.
     """
-    from morphchain.experiments.walking import bundled_walker, reciprocal_twin, walk
+    from morphchain.locomotion.walking import bundled_walker, reciprocal_twin, walk
 
     recordings = flags.Recordings(trajectory, video)
     figures = flags.hardware_from(

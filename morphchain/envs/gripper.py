@@ -11,9 +11,9 @@ from morphchain.engine.state import State
 from morphchain.envs.arguments import as_chain, as_range
 from morphchain.envs.base import ChainEnv
 from morphchain.envs.observations import FAR, FAST, Layout, mass_mean, middle_bar, work_done
-from morphchain.experiments.gripping import RELEASE_TORQUE, bundled_gripper, puck_is_caged, puck_is_clear
-from morphchain.experiments.throwing import APPROACH, Throw, flat_scene
 from morphchain.files.text import PathLike
+from morphchain.gripping.reflex import RELEASE_TORQUE, bundled_gripper, puck_is_caged, puck_is_clear
+from morphchain.gripping.throwing import APPROACH, Throw, flat_scene
 from morphchain.models.chain import Chain
 
 RELEASE_BONUS = 5.0

@@ -11,8 +11,8 @@ from morphchain.engine.state import State
 from morphchain.envs.arguments import as_chain
 from morphchain.envs.base import ChainEnv
 from morphchain.envs.observations import FAR, FAST, Layout, mass_mean, middle_bar, work_done
-from morphchain.experiments.walking import bundled_walker, default_drive
 from morphchain.files.text import PathLike
+from morphchain.locomotion.walking import bundled_walker, default_drive
 from morphchain.models.chain import Chain
 from morphchain.models.drive import Drive
 

@@ -13,7 +13,7 @@ from morphchain.engine.state import State
 from morphchain.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from morphchain.viz.frames import Painter, Viewer
+    from morphchain.viz.films.frames import Painter, Viewer
 
 RENDER_MODES = ("rgb_array", "human")
 
@@ -50,7 +50,7 @@ class Screen:
 
     def paint(self, scene: Scene, state: State, **marks: Any) -> NDArray[np.uint8]:
         """RGB pixels. `marks` are those of `Painter.paint`."""
-        from morphchain.viz.frames import Painter
+        from morphchain.viz.films.frames import Painter
 
         if not self._painter or self._subject is not scene:
             self.close()
@@ -59,7 +59,7 @@ class Screen:
 
     def show(self, scene: Scene, state: State, driven: Sequence[int]) -> None:
         """Show `state` in the window, which stays open between episodes unless a size changes."""
-        from morphchain.viz.frames import Viewer
+        from morphchain.viz.films.frames import Viewer
 
         # A process has one window, so a copy runs unseen while another screen has it.
         if self._is_copy and any(screen is not self for screen in _with_window):

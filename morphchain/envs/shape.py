@@ -14,8 +14,8 @@ from morphchain.envs.base import ChainEnv
 from morphchain.envs.goals import SLOW, TOLERANCE, draw_goal, shape_error
 from morphchain.envs.observations import FAST, Layout, work_done
 from morphchain.errors import InputError
-from morphchain.experiments.walking import bundled_walker
 from morphchain.files.text import PathLike
+from morphchain.locomotion.walking import bundled_walker
 from morphchain.models.chain import Chain
 
 GOAL_BONUS = 5.0

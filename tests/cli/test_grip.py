@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from morphchain.experiments.gripping import bundled_gripper
+from morphchain.gripping.reflex import bundled_gripper
 from morphchain.models.chain_file import save_chain
 
 PLANAR = ("--backend", "planar")

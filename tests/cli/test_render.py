@@ -4,7 +4,7 @@ import pytest
 from PIL import Image
 
 from morphchain.engine.trajectory_file import save_trajectory
-from morphchain.experiments.walking import walk
+from morphchain.locomotion.walking import walk
 from morphchain.models.chain import Chain
 
 

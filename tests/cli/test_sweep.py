@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from morphchain.viz.gait_map import KINDS
+from morphchain.viz.plots.gait_map import KINDS
 
 QUICK = ("--backend", "planar", "--workers", 1, "--cycles", 3)
 

@@ -11,7 +11,7 @@ from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import simulate
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.models.urdf import chain_urdf
+from morphchain.models.urdf.robot import chain_urdf
 
 CHAIN = Chain.uniform(6, k_o=0.03, k_p=-0.008, k_a=0.012, k_pp=0.003, k_aa=-0.004)
 FREE = Hardware(tilt=0, table_friction=0, mass_spread=0.1)

@@ -7,7 +7,7 @@ import pytest
 from morphchain import Chain, Command, Hardware, InputError, Scene, load_trajectory, save_trajectory, simulate
 from morphchain.engine.backends import BACKENDS
 from morphchain.engine.state import bar_spins
-from morphchain.models.urdf import robot_urdf
+from morphchain.models.urdf.robot import robot_urdf
 
 FREE = Hardware(tilt=0, table_friction=0)
 ROLLER = Chain.uniform(12, k_a=0.1, closed=True)

@@ -8,7 +8,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
 from morphchain.errors import InputError, SimulationError
-from morphchain.experiments.gripping import bundled_gripper
+from morphchain.gripping.reflex import bundled_gripper
 from morphchain.models.chain_file import save_chain
 
 NAMES = ["Locomotion", "GaitTuning", "Gripper", "Shape"]

@@ -57,7 +57,7 @@ def test_an_environment_is_copied_before_its_first_episode():
 
 def test_a_copy_leaves_the_window_to_its_original(monkeypatch):
     viewer = Mock()
-    monkeypatch.setattr("morphchain.viz.frames.Viewer", viewer)
+    monkeypatch.setattr("morphchain.viz.films.frames.Viewer", viewer)
     monkeypatch.setattr("morphchain.envs.screen.has_display", lambda: True)
     env = gymnasium.make("morphchain/Locomotion-v0", backend="planar", render_mode="human")
     env.reset(seed=0)

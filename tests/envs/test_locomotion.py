@@ -4,7 +4,7 @@ import pytest
 
 from morphchain.controllers.command import Command
 from morphchain.engine.simulation import simulate
-from morphchain.experiments.walking import walk
+from morphchain.locomotion.walking import walk
 from morphchain.models.drive import Drive
 
 

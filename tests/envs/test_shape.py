@@ -5,7 +5,7 @@ import pytest
 from morphchain.analysis.stability import stable_shapes
 from morphchain.envs.baselines import score, scripted_policy
 from morphchain.errors import InputError
-from morphchain.experiments.gripping import bundled_gripper
+from morphchain.gripping.reflex import bundled_gripper
 from morphchain.models.chain import Chain
 
 

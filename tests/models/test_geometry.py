@@ -11,7 +11,7 @@ from morphchain.models.kinematics import (
     shape_mass_matrix,
 )
 from morphchain.models.shape_plane import shape_plane
-from morphchain.models.urdf import chain_urdf
+from morphchain.models.urdf.robot import chain_urdf
 
 
 def test_a_positive_angle_turns_left():

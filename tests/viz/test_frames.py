@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from morphchain.errors import InputError
-from morphchain.viz.drawing import PAINTS, TRAIL
-from morphchain.viz.frames import Painter, Viewer
+from morphchain.viz.films.drawing import PAINTS, TRAIL
+from morphchain.viz.films.frames import Painter, Viewer
 
 
 @pytest.mark.parametrize("size", [(32, 32), (321, 181), (200, 500)])

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from morphchain.engine.scene import Puck
-from morphchain.viz.framing import View, bounds, follow, glance
+from morphchain.viz.films.framing import View, bounds, follow, glance
 
 STAGE = np.array([40.0, 30, 600, 330])
 

@@ -5,10 +5,10 @@ import pytest
 
 from morphchain.engine.bullet.puppet import Pose
 from morphchain.engine.scene import Puck
-from morphchain.viz.drawing import PAINTS, Style
-from morphchain.viz.framing import View
-from morphchain.viz.panel import Panel
-from morphchain.viz.table import draw_table
+from morphchain.viz.films.drawing import PAINTS, Style
+from morphchain.viz.films.framing import View
+from morphchain.viz.films.panel import Panel
+from morphchain.viz.films.table import draw_table
 
 PURE = np.eye(3)
 

@@ -5,7 +5,7 @@ import pytest
 
 from morphchain.engine.trajectory import Chapter, in_sequence
 from morphchain.errors import InputError
-from morphchain.viz.playback import Playback, turned
+from morphchain.viz.films.playback import Playback, turned
 
 
 def test_frames_blend_between_moments_and_stop_at_the_end(glide):

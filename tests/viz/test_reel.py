@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from morphchain.viz.drawing import INK, PAINTS, TRAIL, WHITE
-from morphchain.viz.reel import Reel
+from morphchain.viz.films.drawing import INK, PAINTS, TRAIL, WHITE
+from morphchain.viz.films.reel import Reel
 
 RED, BLUE = (196, 36, 44), (33, 102, 172)
 

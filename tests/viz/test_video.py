@@ -7,8 +7,8 @@ import pytest
 from PIL import Image, ImageSequence
 
 from morphchain.errors import InputError
-from morphchain.viz.reel import Reel
-from morphchain.viz.video import film
+from morphchain.viz.films.reel import Reel
+from morphchain.viz.films.video import film
 
 SIZE = (322, 182)
 
@@ -70,7 +70,7 @@ def test_ctrl_c_keeps_the_old_file_and_stops_the_encoder(glide, tmp_path, encode
 
 
 def test_a_failing_encoder_is_reported(glide, tmp_path, monkeypatch):
-    monkeypatch.setattr("morphchain.viz.encoder._H264", ("-c:v", "missing"))
+    monkeypatch.setattr("morphchain.viz.films.encoder._H264", ("-c:v", "missing"))
     with pytest.raises(InputError, match="ffmpeg failed"):
         film(glide(), tmp_path / "a.mp4", size=SIZE)
     assert not list(tmp_path.iterdir())

@@ -21,7 +21,7 @@ from morphchain.engine.bullet.window import PuppetWindow
 from morphchain.engine.bullet.world import build
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
-from morphchain.models.urdf import puck_height
+from morphchain.models.urdf.robot import puck_height
 
 _SCREW_TORQUE = 1e3  # N·m: more than anything that works against a held hinge
 _SHOWN = 16  # steps between looks at the window

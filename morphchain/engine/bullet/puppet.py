@@ -10,7 +10,7 @@ from morphchain.arrays import Floats
 from morphchain.engine.bullet.client import Client, pybullet
 from morphchain.engine.bullet.meshes import Mesh, beam, lathe
 from morphchain.engine.scene import Scene
-from morphchain.models.urdf_visuals import COLOURS
+from morphchain.models.urdf.visuals import COLOURS
 
 _UPRIGHT = (0.0, 0.0, 0.0, 1.0)
 _SIDE = math.pi / 2

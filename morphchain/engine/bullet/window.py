@@ -11,7 +11,7 @@ from morphchain.arrays import Floats
 from morphchain.engine.bullet.client import Client, pybullet
 from morphchain.engine.bullet.puppet import Pose, Puppet
 from morphchain.engine.scene import Scene
-from morphchain.models.urdf_visuals import COLOURS
+from morphchain.models.urdf.visuals import COLOURS
 
 _LINES = 30  # each side of the middle of the table
 _MAX_LAG = 1.0  # s behind real time, beyond which the window does not try to catch up

@@ -7,8 +7,8 @@ from morphchain.engine.bullet.client import Client, pybullet
 from morphchain.engine.scene import Puck, Scene
 from morphchain.models.bars import bars_exposed
 from morphchain.models.hardware import Hardware
-from morphchain.models.urdf import FEET, loose_puck_urdf, robot_urdf
-from morphchain.models.urdf_terrain import terrain_urdf
+from morphchain.models.urdf.robot import FEET, loose_puck_urdf, robot_urdf
+from morphchain.models.urdf.terrain import terrain_urdf
 
 _FLAGS = (
     pybullet.URDF_USE_INERTIA_FROM_FILE

@@ -1,0 +1,1 @@
+"""Hardware figures from a logged release."""

@@ -1,1 +1,0 @@
-"""Questions asked of a chain: does it transfer, walk, grip, and match the paper?"""

@@ -1,0 +1,1 @@
+"""The reflex gripper, and which pucks it catches."""

@@ -1,0 +1,96 @@
+"""Which pucks a gripper catches, over their speed, aim and size."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from morphchain.arrays import Bools, Floats
+from morphchain.engine.scene import Scene
+from morphchain.engine.simulation import Simulation
+from morphchain.errors import InputError, SimulationError
+from morphchain.files.tables import write_table
+from morphchain.files.text import PathLike
+from morphchain.gripping.reflex import RELEASE_AT, bundled_gripper, puck_is_caged
+from morphchain.gripping.throwing import Throw, flat_scene
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
+
+HOLD = 5.0
+"""On a map, a puck is caught if it is caged throughout this many seconds before `RELEASE_AT`."""
+SPEEDS = (0.025, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
+OFFSETS = (-0.16, -0.12, -0.08, -0.04, 0.0, 0.04, 0.08, 0.12)
+RADII = (0.02, 0.05, 0.08)
+MAX_VALUES = (50, 50, 12)
+"""The most speeds, offsets and radii on one map."""
+
+
+@dataclass(frozen=True, eq=False)
+class CaptureMap:
+    """`caught` and `blew_up` are indexed by speed, offset and radius. A run that blew up is not caught."""
+
+    speeds: Floats
+    offsets: Floats
+    radii: Floats
+    caught: Bools
+    blew_up: Bools
+
+    def save(self, path: PathLike) -> None:
+        """Write a CSV file with a row for each throw."""
+        rows = [
+            (self.speeds[i], self.offsets[j], self.radii[k], int(caught), int(self.blew_up[i, j, k]))
+            for (i, j, k), caught in np.ndenumerate(self.caught)
+        ]
+        write_table(path, ("object_speed", "object_offset", "object_radius", "caught", "blew_up"), rows)
+
+
+def holds(scene: Scene, backend: str) -> bool:
+    """Whether the scene's puck is caged throughout the `HOLD` seconds before a release would come."""
+    with Simulation(scene, backend=backend) as simulation:
+        if not puck_is_caged(simulation.run(RELEASE_AT - HOLD).at(-1), scene):
+            return False
+        return bool(puck_is_caged(simulation.run(HOLD), scene).all())
+
+
+def map_axes(speeds: Sequence[float], offsets: Sequence[float], radii: Sequence[float]) -> list[Floats]:
+    """A map's three axes: checked, sorted, and without repeats."""
+    axes = {"object_speed": speeds, "object_offset": offsets, "object_radius": radii}
+    for (name, values), limit in zip(axes.items(), MAX_VALUES, strict=True):
+        if not 1 <= len(values) <= limit:
+            raise InputError(f"{name}: a map takes 1 to {limit} values, not {len(values)}")
+        for value in values:
+            Throw(**{name: value})
+    return [np.unique(np.array(values, dtype=float)) for values in axes.values()]
+
+
+def capture_map(
+    chain: Chain | None = None,
+    *,
+    speeds: Sequence[float] = SPEEDS,
+    offsets: Sequence[float] = OFFSETS,
+    radii: Sequence[float] = RADII,
+    object_mass: float = Throw().object_mass,
+    hardware: Hardware | None = None,
+    backend: str = "pybullet",
+    seed: int = 0,
+    progress: Callable[[int, int], None] | None = None,
+) -> CaptureMap:
+    """Throw a puck at `chain`, as `grip` does, for every speed (m/s), offset (m) and radius (m).
+
+    Throw number i, counted from 0 in the order of the CSV file, has the seed `seed + i`.
+    """
+    axes = map_axes(speeds, offsets, radii)
+    chain = chain or bundled_gripper()
+    level, shape = chain.hardware(hardware).replace(tilt=0), tuple(len(axis) for axis in axes)
+    caught, blew_up = np.zeros((2, *shape), dtype=np.bool_)
+    for number, cell in enumerate(np.ndindex(shape)):
+        speed, offset, radius = (axis[index] for axis, index in zip(axes, cell, strict=True))
+        throw = Throw(object_speed=speed, object_offset=offset, object_radius=radius, object_mass=object_mass)
+        try:
+            caught[cell] = holds(flat_scene(chain, level, seed + number, throw), backend)
+        except SimulationError:
+            blew_up[cell] = True
+        if progress:
+            progress(number + 1, math.prod(shape))
+    return CaptureMap(axes[0], axes[1], axes[2], caught, blew_up)

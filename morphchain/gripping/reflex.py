@@ -1,0 +1,164 @@
+"""The reflex gripper (Fig. 3d): a puck hits a flat chain, which closes round it until unit 1 is pushed.
+
+The script runs by the clock alone. Nothing detects the puck: the reflex is the stiffness matrix.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from morphchain.arrays import Bools
+from morphchain.controllers.command import Command
+from morphchain.engine.scene import Scene
+from morphchain.engine.simulation import Simulation, simulate
+from morphchain.engine.state import State
+from morphchain.engine.trajectory import Trajectory
+from morphchain.engine.work import check_work
+from morphchain.errors import InputError
+from morphchain.gripping.caging import caged
+from morphchain.gripping.throwing import APPROACH, Throw, flat_scene
+from morphchain.learning.tasks import load_bundled
+from morphchain.learning.train import learn
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
+
+REST = 30.0
+"""Seconds for which an untouched chain must stay flat."""
+FLAT = 0.05
+"""A chain is flat while no hinge exceeds this many radians."""
+RELEASE_AT, RELEASE_TORQUE, PUSH = 10.0, 0.03, 1.25
+"""When the push on unit 1 comes (s), its size (N·m) and how long it lasts (s)."""
+MAX_RELEASE_AT = 600.0
+
+_AFTER = 3.0  # seconds from the end of the push to the end of the run
+
+
+@dataclass(frozen=True, eq=False)
+class Grip:
+    """What a chain did when left alone, when hit by a puck, and when pushed."""
+
+    flat: bool
+    """Whether, in a run of its own with no puck, it stayed flat for `REST` seconds."""
+    rest_angle: float
+    """The largest hinge angle in that run, in rad."""
+    caught: bool
+    """Whether the puck was caged when the push came."""
+    caught_at: float | None
+    """When the cage closed for good, in seconds from the start."""
+    held_for: float
+    """Seconds from then to the push."""
+    released: bool
+    """Whether a puck that was caught ended up free, and more than a bar's length from the chain."""
+    kick_speed: float
+    """The puck's highest speed after the push began, in m/s."""
+    final_gap: float
+    """The gap between the puck and the chain at the end, in m."""
+    trajectory: Trajectory
+
+    @property
+    def success(self) -> bool:
+        """Whether it stayed flat, caught the puck and let it go."""
+        return self.flat and self.caught and self.released
+
+
+def bundled_gripper() -> Chain:
+    """The six-unit gripper, learned from the bundled task."""
+    return learn(load_bundled("gripper")).chain
+
+
+def monostable_control(chain: Chain) -> Chain:
+    """A chain that learns the same task without k*, so that it has no bistable unit."""
+    if not chain.task:
+        raise InputError("the control is learned from the chain's task, and this chain has none")
+    learning = chain.task.learning.replace(k_star={}, stability="none")
+    result = learn(chain.task.replace(learning=learning))
+    if result.status != "converged":
+        raise InputError(f"without k_star the chain's task ends '{result.status}', so it gives no control")
+    return result.chain
+
+
+def puck_is_caged(states: State, scene: Scene) -> Bools:
+    """Whether the scene's loose puck is caged, at each moment of `states`."""
+    assert scene.puck and states.object is not None
+    return caged(states.positions, states.object, scene.puck.radius + scene.hardware.puck_radius)
+
+
+def puck_gap(state: State, scene: Scene) -> float:
+    """The gap between the loose puck and the nearest of the chain's, in m."""
+    assert scene.puck and state.object is not None
+    nearest = np.hypot(*(state.positions - state.object).T).min()
+    return float(nearest - scene.puck.radius - scene.hardware.puck_radius)
+
+
+def puck_is_clear(state: State, scene: Scene) -> bool:
+    """Whether the loose puck is free, and more than a bar's length from the chain."""
+    return puck_gap(state, scene) > scene.hardware.bar_length and not puck_is_caged(state, scene)
+
+
+def time_caged(states: State, scene: Scene) -> float:
+    """For how many seconds, up to the last of `states`, the puck has been caged without a break."""
+    free = np.flatnonzero(~puck_is_caged(states, scene))
+    first = min(free[-1] + 1, len(states.time) - 1) if len(free) else 0
+    return round(float(states.time[-1] - states.time[first]), 9)
+
+
+def grip(
+    chain: Chain | None = None,
+    *,
+    object_speed: float = Throw().object_speed,
+    object_offset: float = Throw().object_offset,
+    object_radius: float = Throw().object_radius,
+    object_mass: float = Throw().object_mass,
+    release_at: float = RELEASE_AT,
+    release_torque: float = RELEASE_TORQUE,
+    hardware: Hardware | None = None,
+    backend: str = "pybullet",
+    seed: int = 0,
+    gui: bool = False,
+) -> Grip:
+    """Slide a puck at `chain` (by default the bundled gripper) on a level table, and later push unit 1.
+
+    The puck arrives after 1 s at `object_speed` (m/s), `object_offset` metres from the chain's middle
+    (negative is towards unit 1). At `release_at` seconds, `release_torque` (N·m) bends unit 1 back.
+    """
+    throw = Throw(
+        object_speed=object_speed,
+        object_offset=object_offset,
+        object_radius=object_radius,
+        object_mass=object_mass,
+    )
+    if not APPROACH < release_at <= MAX_RELEASE_AT:
+        raise InputError(
+            f"release_at: is {release_at:g}; give a time after the puck arrives at {APPROACH:g} s, "
+            f"up to {MAX_RELEASE_AT:g} s"
+        )
+    if not 0 <= release_torque <= 1:
+        raise InputError(f"release_torque: is {release_torque:g}; give a size from 0 to 1 N·m")
+    chain = chain or bundled_gripper()
+    level = chain.hardware(hardware).replace(tilt=0)
+    scene = flat_scene(chain, level, seed, throw)
+    check_work(chain.units, release_at + PUSH + _AFTER + REST, level.timestep, backend)
+    with Simulation(scene, backend=backend, gui=gui) as simulation:
+        simulation.run(APPROACH, title="A puck slides towards the chain")
+        reflex = simulation.run(release_at - APPROACH, title="Reflex: no input, only the learned stiffnesses")
+        push = Command(external={1: -math.copysign(release_torque, reflex.angles[-1, 0])})
+        simulation.run(PUSH, push, title="A push on unit 1")
+        simulation.run(_AFTER, title="No input")
+        settings = {**throw.model_dump(), "release_at": release_at, "release_torque": release_torque}
+        run = simulation.trajectory("grip", **settings)
+    rest_angle = float(np.abs(simulate(flat_scene(chain, level, seed), REST, backend=backend).angles).max())
+
+    assert run.object_velocity is not None
+    pushed_at, held_for = float(reflex.time[-1]), time_caged(reflex, scene)
+    return Grip(
+        flat=rest_angle < FLAT,
+        rest_angle=rest_angle,
+        caught=held_for > 0,
+        caught_at=round(pushed_at - held_for, 9) if held_for else None,
+        held_for=held_for,
+        released=held_for > 0 and puck_is_clear(run.at(-1), scene),
+        kick_speed=float(np.hypot(*run.object_velocity[run.time > pushed_at].T).max()),
+        final_gap=puck_gap(run.at(-1), scene),
+        trajectory=run,
+    )

@@ -1,0 +1,1 @@
+"""Walking along the wall: single walks, their gaits, sweeps and searches."""

@@ -1,0 +1,152 @@
+"""Gait search: CMA-ES on a fast model, and PyBullet to confirm the winner."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from morphchain.arrays import Floats
+from morphchain.engine.backends import check_backend
+from morphchain.errors import InputError, import_extra
+from morphchain.locomotion.search.space import Search, Space, peak_torque
+from morphchain.locomotion.search.trials import LONGER, Confirmation, Run, Stream, confirm, merit
+from morphchain.locomotion.walking import bundled_walker, default_drive
+from morphchain.models.chain import Chain
+from morphchain.models.drive import Drive
+from morphchain.models.hardware import Hardware
+from morphchain.models.task import check_unit
+from morphchain.parallel.executors import Executor, open_executor
+
+_SCOUTS = 8  # random designs to start from, in populations
+_STEP = 0.3  # CMA-ES's first step, in a box 2 wide
+_FINALISTS = 10
+_FINAL_ROBOTS = 3  # times the robots of a generation
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """The best design that a search found, and what PyBullet made of it."""
+
+    chain: Chain
+    """The chain, carrying its drive: `walk(chain)` replays it."""
+    confirmation: Confirmation
+    doubts: tuple[str, ...]
+    """Why the gait is not confirmed, if it is not."""
+    history: tuple[float, ...]
+    """The best merit in each generation."""
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether the gait passed every check in PyBullet."""
+        return not self.doubts
+
+
+def _merit(space: Space, runs: list[Run], point: Floats) -> float:
+    try:
+        return merit(space.search, runs, space.design(point))
+    except InputError:  # stiffnesses that the time step cannot carry
+        return 0.0
+
+
+def _strategy(start: Floats, population: int, rng: np.random.Generator) -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        cma = import_extra("cma", "optimize")
+    # With these two, cma draws from `rng` and leaves NumPy's global generator alone.
+    randomness = {"seed": np.nan, "randn": lambda *shape: rng.standard_normal(shape)}
+    options = {"bounds": [-1, 1], "popsize": population, "verbose": -9, "signals_filename": "", **randomness}
+    return cma.CMAEvolutionStrategy(start, _STEP, options)
+
+
+def _search(
+    space: Space, nominal: Run, executor: Executor, tick: Callable[[], None]
+) -> tuple[Chain, list[float]]:
+    search = space.search
+    rng = np.random.default_rng(np.random.SeedSequence(nominal.seed, spawn_key=[Stream.CANDIDATES]))
+
+    def judge(points: list[Floats], runs: list[Run]) -> list[float]:
+        merits = executor.map(partial(_merit, space, runs), points)
+        tick()
+        return merits
+
+    def robots(generation: int) -> list[Run]:
+        # New robots each generation, so that no design can fit a few of them; the same ones within it.
+        return nominal.robots(search.robots, search.variation, Stream.SEARCH, generation)
+
+    points = [space.start(), *(space.scout(rng) for _ in range(_SCOUTS * search.population))]
+    first = points[int(np.argmax(judge(points, robots(0))))]
+    strategy = _strategy(first, search.population, rng)
+    bests: list[tuple[float, Floats]] = []
+    for generation in range(1, search.generations + 1):
+        points = strategy.ask()
+        merits = judge(points, robots(generation))
+        strategy.tell(points, [-value for value in merits])
+        bests.append((max(merits), points[int(np.argmax(merits))]))
+
+    # A generation's best was partly lucky, so the best of them meet again on more robots and for longer.
+    finalists = [point for _, point in sorted(bests, key=lambda best: -best[0])[:_FINALISTS]]
+    finalists += [strategy.result.xfavorite, first, space.start()]
+    longer = replace(nominal, cycles=LONGER * nominal.cycles)
+    runs = [longer, *longer.robots(_FINAL_ROBOTS * search.robots, search.variation, Stream.FINAL)]
+    winner = finalists[int(np.argmax(judge(finalists, runs)))]
+    return space.design(winner), [value for value, _ in bests]
+
+
+def _check(space: Space, nominal: Run) -> None:
+    """Meet now, in one short walk, whatever would refuse a design or a robot later."""
+    import_extra("cma", "optimize")
+    for backend in (nominal.backend, "pybullet"):
+        check_backend(backend, space.chain.units)
+    hardware, variation = nominal.hardware, space.search.variation
+    nominal.robots(1, variation)
+    hardest = hardware.replace(
+        puck_mass=hardware.puck_mass * (1 - variation), hinge_damping=hardware.hinge_damping * (1 + variation)
+    )
+    fastest = Drive(unit=space.drive.unit, amplitude=0, frequency=space.search.max_frequency)
+    replace(nominal, hardware=hardest, cycles=1, warmup=0).gait(replace(space.chain, drive=fastest))
+
+
+def optimize(
+    chain: Chain | None = None,
+    drive: Drive | None = None,
+    *,
+    search: Search | None = None,
+    hardware: Hardware | None = None,
+    backend: str = "planar",
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Optimum:
+    """Search on `backend` for the best steady gait of `chain` (by default the bundled walker).
+
+    The search starts from the chain's drive with the settings in `drive` on top, and keeps that drive's
+    unit and `through_motor`. The winner is confirmed in PyBullet. The result does not depend on `workers`.
+    """
+    search, chain = search or Search(), chain or bundled_walker()
+    drive = default_drive(chain).updated(drive)
+    check_unit(drive.unit, chain.units, "drive unit")
+    if seed < 0:
+        raise InputError(f"seed: is {seed}; choose a whole number of at least 0")
+    nominal = Run(chain.hardware(hardware), backend, search.cycles, search.warmup, seed)
+    peak = search.peak_torque or (nominal.hardware.tau_max if drive.through_motor else peak_torque(drive))
+    if not peak:
+        raise InputError("peak_torque: the starting drive has no torque to take it from; give one, in N·m")
+    space = Space(chain, drive, search, peak)
+    _check(space, nominal)
+
+    report = progress or (lambda done, total: None)
+    rounds = search.generations + 2
+    total = rounds + 2 * search.trials + 4
+    done = iter(range(1, total))
+    report(0, total)
+    with open_executor(workers, scheduler) as executor:
+        found, history = _search(space, nominal, executor, lambda: report(next(done), total))
+        start = replace(chain, drive=drive)
+        checks = confirm(
+            found, start, search, nominal, executor, lambda runs, _: report(rounds + runs, total)
+        )
+    return Optimum(found, checks, tuple(checks.doubts(search.direction)), tuple(history))

@@ -1,0 +1,1 @@
+"""One walk for each point of a grid or a random sample."""

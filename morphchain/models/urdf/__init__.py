@@ -1,0 +1,1 @@
+"""URDF models of the chain, the loose puck and the terrain."""

@@ -1,0 +1,124 @@
+"""The adjoint rule beside the paper's, on the tasks of Fig. 2d. This result is not in the paper."""
+
+from __future__ import annotations
+
+from functools import partial
+from itertools import takewhile
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from morphchain.errors import InputError, SimulationError
+from morphchain.learning.result import PAPER_SUCCESS
+from morphchain.learning.train import learn
+from morphchain.models.chain import Chain
+from morphchain.models.task import Coupling, Learning
+from morphchain.paper.capacity import TARGETS, Protocol
+from morphchain.paper.measures import CUT_OFF
+from morphchain.paper.result import Finding, Jobs, Outputs, Result
+from morphchain.transfer.validation import validate
+from morphchain.viz.plots.style import GREY
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_RULES = ("adjoint", "contrastive")
+_CLAIMED: dict[Coupling, int] = {"a": 3, "aa": 4}
+_MOST = 0.8
+
+
+class _Outcome(NamedTuple):
+    mse: float
+    stable: bool
+    """Both free and with each target's inputs held."""
+    transfers: bool | None
+    """Whether it passes `validate` on the planar model. Only learned chains of `_CLAIMED` are tried."""
+
+    @property
+    def learned(self) -> bool:
+        return self.mse < PAPER_SUCCESS and self.stable
+
+
+def _transfers(chain: Chain) -> bool:
+    try:
+        return validate(chain, backend="planar").transfers
+    except (InputError, SimulationError):  # too stiff for the time step, or it blew up
+        return False
+
+
+def _outcomes(rule: str, coupling: Coupling, targets: int, samples: int) -> list[_Outcome]:
+    outcomes = []
+    for seed in range(samples):
+        task = Protocol().task(coupling, targets, seed)
+        if rule == "adjoint":
+            task = task.replace(learning=Learning(rule="adjoint", tolerance=CUT_OFF))
+        run = learn(task)
+        outcome = _Outcome(run.mse, bool(run.stable and run.stable_held), None)
+        if outcome.learned and targets == _CLAIMED[coupling]:
+            outcome = outcome._replace(transfers=_transfers(run.chain))
+        outcomes.append(outcome)
+    return outcomes
+
+
+def _jobs(full: bool) -> Jobs:
+    cells = [(rule, coupling, targets) for rule in _RULES for coupling in _CLAIMED for targets in TARGETS]
+    return {cell: partial(_outcomes, *cell, 500 if full else 50) for cell in cells}
+
+
+def _shares(found: Outputs, rule: str, coupling: str) -> list[float]:
+    cells = (found[rule, coupling, count] for count in TARGETS)
+    return [float(np.mean([outcome.learned for outcome in cell])) for cell in cells]
+
+
+def _score(found: Outputs, rule: str, coupling: Coupling) -> str:
+    outcomes = found[rule, coupling, _CLAIMED[coupling]]
+    low = sum(one.mse < PAPER_SUCCESS for one in outcomes)
+    stable = sum(one.learned for one in outcomes)
+    passed = sum(bool(one.transfers) for one in outcomes)
+    return f"{rule}, {coupling} with {_CLAIMED[coupling]}: {low} / {stable} / {passed} of {len(outcomes)}"
+
+
+def _judge(found: Outputs) -> Finding:
+    shares = {(rule, coupling): _shares(found, rule, coupling) for rule in _RULES for coupling in _CLAIMED}
+    most = {key: len(list(takewhile(lambda share: share >= _MOST, row))) for key, row in shares.items()}
+    checks = {
+        f"{coupling} learns 80% of the tasks with up to {count} targets": most["adjoint", coupling] >= count
+        for coupling, count in _CLAIMED.items()
+    }
+    checks["it is nowhere behind the paper's rule"] = all(
+        np.all(np.array(shares["adjoint", coupling]) >= shares["contrastive", coupling])
+        for coupling in _CLAIMED
+    )
+    return Finding(
+        f"it learns 80% of tasks stably with up to {most['adjoint', 'a']} targets (a) and "
+        f"{most['adjoint', 'aa']} (aa). Learned / and stable / and passing validate on planar: "
+        + "; ".join(_score(found, rule, coupling) for coupling in _CLAIMED for rule in _RULES),
+        checks,
+        ("rule", "coupling", "targets", "seed", "mse", "stable", "transfers"),
+        [
+            (*cell, seed, one.mse, int(one.stable), None if one.transfers is None else int(one.transfers))
+            for cell in found
+            for seed, one in enumerate(found[cell])
+        ],
+    )
+
+
+def _draw(found: Outputs, canvas: Figure) -> None:
+    panels = canvas.subplots(1, 2, sharey=True)
+    for axes, coupling in zip(panels, _CLAIMED, strict=True):
+        for rule, label in zip(_RULES, ("adjoint rule", "the paper's rule"), strict=True):
+            axes.plot(TARGETS, 100 * np.array(_shares(found, rule, coupling)), "o-", label=label)
+        axes.axhline(100 * _MOST, color=GREY, linestyle=":")
+        axes.set(xlabel="targets", title=coupling)
+    panels[0].set_ylabel("under 1e-2 and stable, on the linear model (%)")
+    panels[0].legend(loc="center right")
+
+
+ADJOINT = Result(
+    "adjoint",
+    "not in the paper",
+    "On the linear model, the adjoint rule reaches the capacity that Fig. 2d claims, with stable chains.",
+    _jobs,
+    _judge,
+    _draw,
+)

@@ -1,0 +1,103 @@
+"""Every result by name, and the function that runs them."""
+
+import operator
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from morphchain.errors import InputError, suggest
+from morphchain.files.output import check_output, make_folder
+from morphchain.files.tables import write_table
+from morphchain.files.text import PathLike
+from morphchain.paper import (
+    adjoint,
+    binary,
+    capacity,
+    cat,
+    decay,
+    gait,
+    letters,
+    nonreciprocal,
+    outputs,
+    pairs,
+    phases,
+    scaling,
+    u_shape,
+)
+from morphchain.paper.result import Outputs, Result, Verdict
+from morphchain.parallel.executors import open_executor
+from morphchain.viz.plots.style import figure
+
+_ALL = (
+    u_shape.U, letters.LEARN, nonreciprocal.NONRECIPROCAL, capacity.CAPACITY, letters.LEREN, cat.CAT,
+    scaling.SCALING, outputs.OUTPUTS, decay.DECAY, decay.DISTANCE, scaling.COMPLEXITY, pairs.PAIRS,
+    phases.PHASES, binary.BINARY, gait.GAIT, adjoint.ADJOINT,
+)  # fmt: skip
+RESULTS = {result.name: result for result in _ALL}
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """The paper's `claim` beside our `value`. `checks` says whether each criterion held."""
+
+    name: str
+    source: str
+    claim: str
+    value: str
+    verdict: Verdict
+    checks: dict[str, bool]
+    figure: Path
+    data: Path
+
+
+def _conclude(result: Result, found: Outputs, folder: Path) -> Reproduction:
+    finding = result.judge(found)
+    picture, data = folder / f"{result.name}.png", folder / f"{result.name}.csv"
+    write_table(data, finding.header, finding.rows)
+    with figure(picture, result.size) as canvas:
+        result.draw(found, canvas)
+    checks = {criterion: bool(held) for criterion, held in finding.checks.items()}
+    return Reproduction(
+        result.name, result.source, result.claim, finding.value, finding.verdict, checks, picture, data
+    )
+
+
+def reproduce(
+    names: str | Sequence[str] = (),
+    *,
+    folder: PathLike = "reproduction",
+    full: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[Reproduction]:
+    """Compute the named results, or all, and write each one's figure and data into `folder` as it ends.
+
+    `full` uses the paper's sample counts. `progress` is called with (jobs done, jobs).
+    """
+    chosen = dict.fromkeys(name.strip().lower() for name in ([names] if isinstance(names, str) else names))
+    for name in chosen:
+        if name not in RESULTS:
+            raise InputError(f"{name}: is not one of the results; {suggest(name, RESULTS)}")
+    jobs = {name: RESULTS[name].jobs(full) for name in chosen or RESULTS}
+    places = [(name, key) for name in jobs for key in jobs[name]]
+    found: dict[str, dict[Any, Any]] = {name: {} for name in jobs}
+    done: dict[str, Reproduction] = {}
+    with open_executor(workers, scheduler) as executor:
+        home = make_folder(folder)
+        for name in jobs:
+            check_output(home / f"{name}.png")
+            check_output(home / f"{name}.csv")
+        with closing(
+            executor.unordered(operator.call, [jobs[name][key] for name, key in places])
+        ) as finished:
+            for count, (index, output) in enumerate(finished, 1):
+                name, key = places[index]
+                found[name][key] = output
+                if len(found[name]) == len(jobs[name]):
+                    done[name] = _conclude(RESULTS[name], {key: found[name][key] for key in jobs[name]}, home)
+                if progress:
+                    progress(count, len(places))
+    return [done[name] for name in jobs]

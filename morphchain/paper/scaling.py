@@ -1,0 +1,189 @@
+"""One input sets every other unit of a long chain: the effects of size and of the target's complexity."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from morphchain.analysis.equilibrium import equilibrium
+from morphchain.arrays import Floats
+from morphchain.learning.random_tasks import random_shape
+from morphchain.learning.result import PAPER_SUCCESS
+from morphchain.learning.train import learn
+from morphchain.models.task import Learning, Task
+from morphchain.paper.measures import CUT_OFF, exceeds, shape_target
+from morphchain.paper.result import Finding, Jobs, Outputs, Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_SIZES = (8, 16, 32, 64, 128, 256, 512, 1024)
+_LARGEST = (30, 60, 90, 120, 150)  # degrees
+_POSITIVE = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
+_LEARNING = Learning(rate=1e-4, epochs=40_000, tolerance=CUT_OFF)
+_POINTS = 50  # of each error curve
+_KYMOGRAPH, _STRIDE, _EPOCHS = "kymograph", 50, 3000
+
+
+@dataclass(frozen=True, eq=False)
+class _Curves:
+    """Each task's `errors` (tasks, `_POINTS`), at evenly spaced `epochs` of its own run."""
+
+    epochs: Floats
+    errors: Floats
+
+    @property
+    def speeds(self) -> Floats:
+        """Each task's S in the fit ln MSE = b − S · epoch."""
+        curves = zip(self.epochs, np.log(self.errors), strict=True)
+        return np.array([-np.polyfit(epochs, logs, 1)[0] for epochs, logs in curves])
+
+    def rows(self, *label: object) -> list[tuple[object, ...]]:
+        """A row (label…, seed, epochs, last MSE, S) for each task."""
+        columns = np.column_stack([self.epochs[:, -1], self.errors[:, -1], self.speeds])
+        return [(*label, seed, *values) for seed, values in enumerate(columns.tolist())]
+
+
+def _curves(units: int, samples: int, **angles: Any) -> _Curves:
+    epochs, errors = np.empty((2, samples, _POINTS))
+    for seed in range(samples):
+        run = learn(random_shape(units, "aa", seed=seed, learning=_LEARNING, **angles))
+        epochs[seed] = np.linspace(0, run.epochs_run, _POINTS)
+        errors[seed] = np.exp(np.interp(epochs[seed], run.epochs, np.log(run.errors)))
+    return _Curves(epochs, errors)
+
+
+def _kymograph() -> Floats:
+    """Each unit's squared error, (epochs, units), as 1024 units learn 30° from the middle one."""
+    target = shape_target("arc", [30] * 1024, 512)
+    learning = Learning(rate=1e-3, epochs=_EPOCHS, tolerance=0)
+    task = Task(units=1024, coupling="aa", learning=learning, targets=(target,))
+    chains = learn(task, snapshots=range(0, _EPOCHS + 1, _STRIDE)).snapshots.values()
+    return np.array([(equilibrium(chain, target.inputs) - math.radians(30)) ** 2 for chain in chains])
+
+
+def _draw_family(errors: Axes, speeds: Axes, family: Mapping[Any, _Curves], label: str) -> None:
+    from matplotlib import colormaps
+
+    colours = colormaps["viridis"](np.linspace(0, 0.9, len(family)))
+    for colour, (value, curves) in zip(colours, family.items(), strict=True):
+        errors.semilogy(curves.epochs.T, curves.errors.T, color=colour, alpha=0.35, linewidth=0.7)
+        errors.plot([], [], color=colour, label=f"{value:g}")
+        spread = 2 * curves.speeds.std(ddof=1) / math.sqrt(len(curves.speeds))
+        speeds.errorbar(value, 1e3 * curves.speeds.mean(), 1e3 * spread, marker="o", color=colour)
+    errors.set(xlabel="epoch", ylabel="MSE (rad²)")
+    errors.locator_params(axis="x", nbins=5)
+    errors.legend(title=label, loc="upper right")
+    speeds.set(
+        xlabel=label, ylabel="speed S (per 1000 epochs), ± 2 s.e.", ylim=(0, 1.1 * speeds.get_ylim()[1])
+    )
+
+
+def _size_jobs(full: bool) -> Jobs:
+    # Short chains are cheap, and their speeds vary most.
+    counts = {units: 100 if full or units <= 32 else 15 for units in _SIZES}
+    return {units: partial(_curves, units, count) for units, count in counts.items()} | {
+        _KYMOGRAPH: _kymograph
+    }
+
+
+def _judge_size(found: Outputs) -> Finding:
+    small, large, squares = found[_SIZES[0]], found[_SIZES[-1]], found[_KYMOGRAPH]
+    worst = max(found[units].errors[:, -1].max() for units in _SIZES)
+    # The last epoch shown at which each unit is still wrong, against its distance from the input.
+    late = len(squares) - np.argmax(np.append(squares[::-1] >= PAPER_SUCCESS, [squares[0] >= 0], 0), axis=0)
+    distance = np.abs(np.arange(1, 1025) - 512)
+    return Finding(
+        f"the worst MSE is {worst:.0e}; S falls from {small.speeds.mean():.1e} at N = 8 to "
+        f"{large.speeds.mean():.1e} at 1024; the kymograph ends under {squares[-1].max():.0e}",
+        {
+            "every task up to N = 1024 gets under 1e-2": worst < PAPER_SUCCESS,
+            "S is lower at N = 1024 than at 8": exceeds(small.speeds, large.speeds),
+            "no doubling of N raises S": not any(
+                exceeds(found[longer].speeds, found[shorter].speeds) for shorter, longer in pairwise(_SIZES)
+            ),
+            "every unit of the kymograph ends under 1e-2": squares[-1].max() < PAPER_SUCCESS,
+            "units further from the input learn later (correlation over 0.5)": (
+                np.corrcoef(distance, late)[0, 1] > 0.5
+            ),
+        },
+        ("series", "units_or_unit", "seed", "epoch", "squared_error", "speed"),
+        [row for units in _SIZES for row in found[units].rows("size", units)]
+        + [
+            (_KYMOGRAPH, i + 1, None, t * _STRIDE, float(value), None)
+            for (t, i), value in np.ndenumerate(squares)
+        ],
+    )
+
+
+def _draw_size(found: Outputs, canvas: Figure) -> None:
+    errors, speeds, waves = canvas.subplots(1, 3)
+    _draw_family(errors, speeds, {units: found[units] for units in _SIZES}, "units")
+    speeds.set_xscale("log", base=2)
+    extent = (0.5, 1024.5, -_STRIDE / 2, _EPOCHS + _STRIDE / 2)
+    image = waves.imshow(
+        found[_KYMOGRAPH].clip(1e-6, 1), norm="log", origin="lower", aspect="auto", extent=extent
+    )
+    waves.set(xlabel="unit", ylabel="epoch", title="30° on all, from unit 512")
+    canvas.colorbar(image, ax=waves, label="squared error (rad²)")
+
+
+def _complexity_jobs(full: bool) -> Jobs:
+    curves, angle = partial(_curves, 128, 100 if full else 25), math.radians(30)
+    jobs: Jobs = {("largest", top): partial(curves, largest=math.radians(top)) for top in _LARGEST}
+    even = partial(curves, smallest=angle, largest=angle)
+    for share in _POSITIVE:
+        jobs["positive", share] = partial(even, positive_share=share)
+    for share in (0.0, 0.5):
+        jobs["positive, k_p −0.01", share] = partial(even, positive_share=share, initial={"k_p": -0.01})
+    return jobs
+
+
+def _judge_complexity(found: Outputs) -> Finding:
+    by_angle = [found["largest", top].speeds for top in _LARGEST]
+    plain, mixed = found["positive", 0.0].speeds, found["positive", 0.5].speeds
+    flipped = [found["positive, k_p −0.01", share].speeds.mean() for share in (0.0, 0.5)]
+    return Finding(
+        f"S goes from {by_angle[0].mean():.1e} at 30° to {by_angle[-1].mean():.1e} at 150°, and from "
+        f"{plain.mean():.1e} at R = 0 to {mixed.mean():.1e} at 0.5. "
+        f"With k_p = −0.01 it goes from {flipped[0]:.1e} to {flipped[1]:.1e}",
+        {
+            "S rises with each step in the largest angle": all(exceeds(b, a) for a, b in pairwise(by_angle)),
+            "S is lower at R = 0.5 than at 0": exceeds(plain, mixed),
+        },
+        ("varied", "value", "seed", "epochs", "mse", "speed"),
+        [row for key, curves in found.items() for row in curves.rows(*key)],
+    )
+
+
+def _draw_complexity(found: Outputs, canvas: Figure) -> None:
+    labels = {"largest": "largest angle (°)", "positive": "positive share R"}
+    for (errors, speeds), (varied, label) in zip(canvas.subplots(2, 2), labels.items(), strict=True):
+        _draw_family(errors, speeds, {key[1]: found[key] for key in found if key[0] == varied}, label)
+
+
+SCALING = Result(
+    "scaling",
+    "Extended Data Fig. 3",
+    "Up to 1024 units learn a whole shape from one input, more slowly as N grows.",
+    _size_jobs,
+    _judge_size,
+    _draw_size,
+    (14.0, 4.2),
+)
+COMPLEXITY = Result(
+    "complexity",
+    "Supplementary Sec. 5.3.2",
+    "Larger angles are learned faster; more changes of sign, slightly slower.",
+    _complexity_jobs,
+    _judge_complexity,
+    _draw_complexity,
+    (10.0, 7.0),
+)

@@ -1,0 +1,135 @@
+"""Learning on the body: the rules of `morphchain.learning`, fed states that the engine measures."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from morphchain.analysis.equilibrium import solve
+from morphchain.arrays import Floats
+from morphchain.controllers.command import Command
+from morphchain.controllers.signals import ramp
+from morphchain.engine.backends import check_backend
+from morphchain.engine.scene import Scene
+from morphchain.engine.simulation import Simulation
+from morphchain.errors import InputError, SimulationError
+from morphchain.learning import adjoint
+from morphchain.learning import epochs as loop
+from morphchain.learning.plan import ADJOINT, Plan
+from morphchain.learning.result import LearningResult
+from morphchain.learning.train import Progress, history_marks, prepare
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
+from morphchain.models.task import Task
+from morphchain.transfer.settling import RAMP, WINDOW, check_wait, settle
+
+DEFAULTS = {"tolerance": 1e-4, "epochs": 200}
+"""For a task that gives none: friction keeps a body from the linear model's 1e-6, and epochs are slow."""
+
+_PATIENCE = 20.0
+_NUDGE_ANGLE, _NUDGE_WAIT = 0.4, 3.0
+
+
+@dataclass(frozen=True)
+class _Body:
+    """One robot on a level table. Every measurement starts from the straight chain, as `validate` does."""
+
+    task: Task
+    plan: Plan
+    hardware: Hardware
+    backend: str
+    seed: int
+
+    def _open(self, gains: Floats) -> Simulation:
+        scene = Scene(Chain.from_gains(gains, self.plan.k_e), self.hardware, seed=self.seed)
+        return Simulation(scene, backend=self.backend)
+
+    def held(self, gains: Floats, angles: Mapping[int, float]) -> Floats:
+        """The last moments, (moments, N), after holding some units and waiting for rest."""
+        if len(angles) == self.task.units:
+            return np.array([[angles[unit] for unit in sorted(angles)]])
+        with self._open(gains) as simulation:
+            return settle(simulation, angles, patience=_PATIENCE)[0].angles
+
+    def nudged(self, gains: Floats, target: int, epoch: int, free: Floats) -> Floats:
+        """The adjoint rule's state D. The motors apply the nudge, enlarged to stand clear of friction."""
+        plan, flipped, load, expected = self.plan, np.empty_like(gains), *np.zeros((2, len(free)))
+        adjoint.flip(gains, flipped)
+        adjoint.nudge(plan, target, epoch, free, load)
+        solve(flipped, plan.k_e, plan.inputs[target], load, np.empty_like(gains), expected)
+        if not expected.any():
+            return expected
+        size = _NUDGE_ANGLE / np.abs(expected).max()
+        command = Command(
+            motor={unit: ramp(0.0, size * torque, RAMP) for unit, torque in enumerate(load, 1) if torque},
+            hold=dict.fromkeys(self.task.targets[target].inputs, 0.0),
+        )
+        with self._open(flipped) as simulation:
+            simulation.run(RAMP + _NUDGE_WAIT, command)
+            return simulation.run(WINDOW, command).angles.mean(axis=0) / size
+
+    def survey(self, gains: Floats) -> tuple[list[Floats], float]:
+        """Each target's free state, and the MSE. It is taken over time, so swinging counts as error."""
+        windows = [self.held(gains, target.inputs) for target in self.task.targets]
+        errors = [np.mean([loop.target_error(self.plan, t, row) for row in w]) for t, w in enumerate(windows)]
+        return [window.mean(axis=0) for window in windows], float(np.mean(errors))
+
+    def train(self, epoch: int, frees: list[Floats], gains: Floats, memory: Floats) -> None:
+        """One epoch, in place. `frees` were surveyed with these `gains`."""
+        surveyed = gains.copy()
+        for t, target in enumerate(self.task.targets):
+            free = (
+                frees[t] if np.array_equal(gains, surveyed) else self.held(gains, target.inputs).mean(axis=0)
+            )
+            if self.plan.rule == ADJOINT:
+                second = self.nudged(gains, t, epoch, free)
+            else:
+                second = self.held(gains, target.inputs | target.outputs).mean(axis=0)
+            loop.update(self.plan, t, epoch, free, second, gains, memory)
+
+
+def learn_in_engine(
+    task: Task,
+    *,
+    start: Chain | None = None,
+    hardware: Hardware | None = None,
+    backend: str = "pybullet",
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> LearningResult:
+    """`learn`, with every state measured on a simulated robot, as the paper's experiment does.
+
+    The figures given in `hardware` join the task's, so the chain that results remembers its body.
+    `seed` picks the robot, where the hardware has a spread.
+    """
+    check_backend(backend, task.units)
+    task = task.replace(
+        learning=task.learning.replace(**(DEFAULTS | task.learning.given())),
+        hardware=task.hardware.replace(**(hardware.given() if hardware else {})),
+    )
+    check_wait(task.units, len(task.targets), task.hardware, backend)
+    plan, gains, memory = prepare(task, start)
+    body = _Body(task, plan, task.hardware.replace(k_e=plan.k_e, tilt=0), backend, seed)
+    frees, mse = body.survey(gains)
+    errors, outcome, total = [mse], loop.RUNNING, task.learning.max_epochs
+    for epoch in range(total):
+        if progress:
+            progress(epoch, total)
+        if loop.has_reached(plan, gains, mse):
+            break
+        trial = gains.copy()
+        try:
+            body.train(epoch, frees, trial, memory)
+            if (outcome := loop.review(plan, trial)) == loop.RUNNING:
+                frees, mse = body.survey(trial)
+        except (SimulationError, InputError):
+            # The same scene has already run, so it is the new stiffnesses that the engine cannot take.
+            outcome = loop.DIVERGED
+        if outcome != loop.RUNNING:
+            break
+        gains = trial
+        errors.append(mse)
+    marks = history_marks(len(errors) - 1)
+    return LearningResult(
+        task, marks, np.array(errors)[marks], {}, Chain.from_gains(gains, plan.k_e), outcome
+    )

@@ -1,0 +1,82 @@
+"""How much friction, delay and loss of damping a chain survives, one at a time."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
+from morphchain.parallel.executors import open_executor
+from morphchain.transfer.trials import try_robot
+from morphchain.transfer.validation import TOLERANCE, validate
+
+_RISING = {"table_friction": (1e-3, 1.0), "hinge_friction": (2e-4, 1.0), "delay": (0.01, 2.0)}
+"""Where the search for each figure starts, at the least, and where it gives up."""
+FIGURES = (*_RISING, "hinge_damping")
+
+_BISECTIONS = 4
+
+
+@dataclass(frozen=True)
+class Margin:
+    """Moving one `figure` away from `nominal`, the chain still transfers at `survives`."""
+
+    figure: str
+    nominal: float
+    survives: float
+    fails: float | None
+    """The nearest value that was seen to fail; None if the search ended without a failure."""
+    causes: tuple[str, ...]
+    """Why it fails there."""
+
+
+def _ladder(figure: str, nominal: float) -> list[float]:
+    if figure not in _RISING:
+        return [nominal / 2**step for step in range(1, 6)] + [0.0]
+    first, last = _RISING[figure]
+    values = [max(2 * nominal, first) * 2**step for step in range(20)]
+    return [value for value in values if value < last] + [last] * (nominal < last)
+
+
+def _search(
+    chain: Chain, tolerance: float, backend: str, hardware: Hardware, seed: int, figure: str
+) -> Margin:
+    def margin_after(value: float, known: Margin) -> Margin:
+        transfers, _, causes = try_robot(
+            chain, tolerance, backend, (hardware.replace(**{figure: value}), seed)
+        )
+        if transfers:
+            return Margin(figure, known.nominal, value, known.fails, known.causes)
+        return Margin(figure, known.nominal, known.survives, value, causes)
+
+    nominal = getattr(hardware, figure)
+    margin = Margin(figure, nominal, nominal, None, ())
+    for value in _ladder(figure, nominal):
+        if margin.fails is None:
+            margin = margin_after(value, margin)
+    for _ in range(_BISECTIONS):
+        if margin.fails is not None:
+            margin = margin_after((margin.survives + margin.fails) / 2, margin)
+    return margin
+
+
+def transfer_margins(
+    chain: Chain,
+    *,
+    tolerance: float = TOLERANCE,
+    hardware: Hardware | None = None,
+    backend: str = "pybullet",
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> tuple[Margin, ...]:
+    """Double each of `FIGURES`, or halve the damping, until `validate` fails; then bisect.
+
+    A chain that does not transfer on `hardware` itself has no margins.
+    """
+    if not validate(chain, tolerance=tolerance, hardware=hardware, backend=backend, seed=seed).transfers:
+        return ()
+    search = functools.partial(_search, chain, tolerance, backend, chain.hardware(hardware), seed)
+    with open_executor(workers, scheduler) as pool:
+        return tuple(pool.map(search, FIGURES, progress))

@@ -1,0 +1,120 @@
+"""Whether a target will transfer, from statics and linear stability alone."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from morphchain.analysis import statics
+from morphchain.analysis.equilibrium import deflection, spread
+from morphchain.analysis.modes import NEUTRAL, analyse_rest
+from morphchain.arrays import Floats, rms
+from morphchain.engine.scene import Scene
+from morphchain.models.kinematics import bars_cross, puck_positions, shape_clearance
+from morphchain.models.task import Target
+from morphchain.transfer.causes import blame, in_order, interpenetrates, target_error, units_of
+from morphchain.transfer.settling import PATIENCE
+
+_RAMP_POINTS = 100
+_SHARES = np.arange(1, _RAMP_POINTS + 1) / _RAMP_POINTS
+_SLOWEST = 4 / PATIENCE  # 1/s: with no friction, a motion that dies more slowly outlasts the run
+
+_STALL = 0.5
+"""A chain coasts to a stop, so at rest it bears about this share of the friction of steady creep.
+It is empirical, chosen on some 1,800 random learned chains run on the planar backend."""
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """One target, judged before any simulation. A figure that a singular chain lacks is NaN."""
+
+    name: str
+    transfers: bool
+    close_call: bool
+    """Whether the verdict hangs on how friction acts, which only a run settles."""
+    causes: tuple[str, ...]
+    """Why it should fail; empty if it should not."""
+    angles: Floats
+    """Every hinge at rest, in rad, with saturating motors but no friction or contact."""
+    rms_error: float
+    """The miss to expect, in rad, if the chain comes to rest."""
+    unreachable: tuple[int, ...]
+    """The free units that are asked for more than τ_max/k_e."""
+    clearance: float
+    """The smallest gap between pucks at `angles`, in m; negative if they overlap or bars cross."""
+    growth_rate: float
+    """Of small motions about `angles`, with inertia and delay, in 1/s; negative is stable."""
+    growth_limit: float
+    """The growth rate of flutter that dry friction is expected to hold still, in 1/s."""
+    frequency: float = math.nan
+    """Of the motion that has `growth_rate`, in Hz."""
+    crosses: bool = False
+    """Whether bars cross at `angles`, or on the straight path from flat to there."""
+
+
+def _clear_share(scene: Scene, angles: Floats) -> float:
+    """How far along the straight path from flat to `angles` the chain gets before it touches itself."""
+    return next(
+        (s - 0.5 / _RAMP_POINTS for s in _SHARES if shape_clearance(s * angles, scene.hardware) < 0), 1.0
+    )
+
+
+def _stalls(scene: Scene, target: Target, angles: Floats) -> list[Floats]:
+    """Where friction leaves the chain if it falls short of `angles`, and if it overshoots."""
+    drag = _STALL * statics.sliding_friction(scene.hardware, scene.parts, angles, angles)
+    rests = [statics.saturated_rest(scene.chain, scene.parts, target.inputs, d)[0] for d in (drag, -drag)]
+    return [np.where(np.isnan(rest), angles, rest).clip(-math.pi, math.pi) for rest in rests]
+
+
+def predict_target(scene: Scene, name: str, target: Target, tolerance: float) -> Prediction:
+    """Check the reach of the motors, the room for the pucks, the drag of friction, and stability."""
+    held, load = spread(target.inputs, scene.chain.units, "inputs")
+    linear = deflection(scene.chain, held, load)
+    rest = analyse_rest(scene.chain, target.inputs, scene.hardware, parts=scene.parts)
+    angles = rest.angles
+    growth = rest.mode.growth_rate
+    limit = rest.growth_limit
+    if np.isnan(angles).any():
+        return Prediction(name, False, False, ("unstable",), angles, math.nan, (), math.nan, math.nan, limit)
+    own = deflection(statics.linearised(scene.chain, scene.parts), held, load)
+    shifts = {
+        "mismatch": np.nan_to_num(own - linear),
+        "saturation": angles - own,
+        "self-collision": (_clear_share(scene, angles) - 1) * angles,
+    }
+    outputs = [unit - 1 for unit in target.outputs]
+    errors = {cause: rms(shift[outputs]) for cause, shift in shifts.items()}
+    errors["unlearned"] = target_error(own - shifts["mismatch"], target)
+    stalls = _stalls(scene, target, angles)
+    errors["friction"] = rms(
+        np.array([(stall - angles.clip(-math.pi, math.pi))[outputs] for stall in stalls])
+    )
+    frictionless = target_error(angles + shifts["self-collision"], target)
+    error = rms(np.array([target_error(stall + shifts["self-collision"], target) for stall in stalls]))
+    causes = blame(errors, tolerance) if error > tolerance else set()
+    path = puck_positions(_SHARES[:, None] * angles, scene.hardware.bar_length)
+    crosses = bars_cross(path)
+    # The angles that a buckling chain is solved for are not the ones that it takes.
+    if not rest.buckles and interpenetrates(path, scene.hardware):
+        causes.add("self-collision")
+    if rest.buckles or rest.flutters:
+        causes = (causes - {"friction"}) | {"unstable"}
+    elif not causes and growth > -_SLOWEST and limit == NEUTRAL:
+        causes = {"unsettled"}
+    far_off = frictionless > 2 * tolerance or error > 3 * tolerance
+    sure_to_fail = rest.buckles or growth > 3 * limit or far_off or bars_cross(path[-1])
+    sure_to_pass = error < 0.6 * tolerance and growth < limit / 4
+    return Prediction(
+        name=name,
+        transfers=not causes,
+        close_call=not (sure_to_fail if causes else sure_to_pass),
+        causes=in_order(causes),
+        angles=angles,
+        rms_error=error,
+        unreachable=units_of(rest.saturated),
+        clearance=shape_clearance(angles, scene.hardware),
+        growth_rate=growth,
+        growth_limit=limit,
+        frequency=rest.mode.frequency,
+        crosses=crosses,
+    )

@@ -1,0 +1,158 @@
+"""Does a shape learned on the linear model hold under rigid-body dynamics?"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from morphchain.analysis.equilibrium import deflection, spread
+from morphchain.arrays import Floats, rms
+from morphchain.engine.backends import check_backend
+from morphchain.engine.scene import Scene
+from morphchain.engine.simulation import Simulation
+from morphchain.engine.trajectory import Trajectory, in_sequence
+from morphchain.errors import InputError, SimulationError
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
+from morphchain.models.task import Target, Task
+from morphchain.transfer.causes import Outcome, interpenetrates, target_error
+from morphchain.transfer.prediction import Prediction, predict_target
+from morphchain.transfer.settling import check_wait, only_trembles, settle
+
+TOLERANCE = 0.02
+MAX_PREDICTED = 50_000
+"""The most units × targets that `predict` takes."""
+
+
+@dataclass(frozen=True, eq=False)
+class TargetTransfer:
+    """One target, deployed. Angles and errors are in radians."""
+
+    name: str
+    transfers: bool
+    """Whether the chain came to rest with `rms_error` within the tolerance, never crossing itself."""
+    angles: Floats
+    """Every hinge, as the engine left it."""
+    linear_angles: Floats
+    """Every hinge, as the linear model has it; NaN if that is singular."""
+    rms_error: float
+    """The outputs against their targets."""
+    linear_error: float
+    """The free hinges against the linear model."""
+    causes: tuple[str, ...]
+    """Why it failed; empty if it did not."""
+    saturated: tuple[int, ...]
+    """The free units whose motors ended at their limit."""
+    motor_load: Floats
+    """Each motor's largest torque in the last moments, as a share of its limit."""
+    settled: bool
+    prediction: Prediction
+    """What was expected before the run."""
+    trajectory: Trajectory = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Transfer:
+    """Every target of a chain's task, deployed."""
+
+    targets: tuple[TargetTransfer, ...]
+    tolerance: float
+
+    @property
+    def transfers(self) -> bool:
+        """Whether every target does."""
+        return all(target.transfers for target in self.targets)
+
+    @property
+    def trajectory(self) -> Trajectory:
+        """The targets' runs, one after another."""
+        return in_sequence([target.trajectory for target in self.targets])
+
+
+def task_of(chain: Chain) -> Task:
+    """The task that holds a chain's targets."""
+    if chain.task is None:
+        raise InputError("task: this chain has none, so it has no targets; give it one, or learn it from one")
+    return chain.task
+
+
+def level_scene(chain: Chain, hardware: Hardware | None, seed: int) -> Scene:
+    """Where every target starts: a straight chain on a level table."""
+    return Scene(chain, chain.hardware(hardware).replace(tilt=0), seed=seed)
+
+
+def check_run(chain: Chain, hardware: Hardware | None, backend: str, *, gui: bool = False) -> None:
+    """Raise unless `backend` can deploy every target of the chain within the limits on the work."""
+    check_backend(backend, chain.units, gui=gui)
+    check_wait(chain.units, len(task_of(chain).targets), chain.hardware(hardware), backend)
+
+
+def predict(
+    chain: Chain, *, tolerance: float = TOLERANCE, hardware: Hardware | None = None, seed: int = 0
+) -> tuple[Prediction, ...]:
+    """What `validate` should find for each target, worked out without a simulation."""
+    if not 0 < tolerance < math.pi:
+        raise InputError(f"tolerance: is {tolerance}; give an angle in radians between 0 and π")
+    task = task_of(chain)
+    if chain.units * len(task.targets) > MAX_PREDICTED:
+        raise InputError(
+            f"units: a prediction takes at most {MAX_PREDICTED:,} units × targets, and this chain has "
+            f"{chain.units:,} × {len(task.targets)}; try a shorter chain or fewer targets"
+        )
+    scene = level_scene(chain, hardware, seed)
+    named = zip(task.target_names(), task.targets, strict=True)
+    return tuple(predict_target(scene, name, target, tolerance) for name, target in named)
+
+
+def _deploy(
+    scene: Scene, target: Target, prediction: Prediction, tolerance: float, backend: str, gui: bool
+) -> TargetTransfer:
+    with Simulation(scene, backend=backend, gui=gui) as simulation:
+        try:
+            window, at_rest = settle(simulation, target.inputs, title=prediction.name)
+        except SimulationError as fault:
+            raise SimulationError(f"{prediction.name}: {fault}") from None
+        run = simulation.trajectory("validate", tolerance=tolerance)
+    at_rest = at_rest or only_trembles(run, target.inputs)
+    held, load = spread(target.inputs, scene.chain.units, "inputs")
+    linear = deflection(scene.chain, held, load)
+    outcome = Outcome(scene, target, window, at_rest, linear, interpenetrates(run.positions, scene.hardware))
+    angles = window.angles.mean(axis=0) if at_rest else window.angles[-1]
+    error = target_error(angles, target)
+    transfers = at_rest and error <= tolerance and not outcome.interpenetrated
+    limits = scene.parts.tau_max
+    return TargetTransfer(
+        name=prediction.name,
+        transfers=transfers,
+        angles=angles,
+        linear_angles=linear,
+        rms_error=error,
+        linear_error=rms((angles - linear)[~held]),
+        causes=() if transfers else outcome.causes(tolerance, prediction.causes, prediction.growth_rate),
+        saturated=outcome.saturated,
+        motor_load=np.divide(
+            np.abs(window.torques).max(axis=0), limits, out=np.ones_like(limits), where=limits > 0
+        ),
+        settled=at_rest,
+        prediction=prediction,
+        trajectory=run,
+    )
+
+
+def validate(
+    chain: Chain,
+    *,
+    tolerance: float = TOLERANCE,
+    hardware: Hardware | None = None,
+    backend: str = "pybullet",
+    seed: int = 0,
+    gui: bool = False,
+) -> Transfer:
+    """Deploy each target from a straight chain on a level table: ramp its inputs in, and wait for rest.
+
+    Raises `SimulationError` if a run blows up.
+    """
+    check_run(chain, hardware, backend, gui=gui)
+    predictions = predict(chain, tolerance=tolerance, hardware=hardware, seed=seed)
+    scene, pairs = level_scene(chain, hardware, seed), zip(task_of(chain).targets, predictions, strict=True)
+    return Transfer(tuple(_deploy(scene, *pair, tolerance, backend, gui) for pair in pairs), tolerance)

@@ -1,0 +1,109 @@
+"""Small inline SVG charts for `viz.html.page`. They take their colours from the page, and shrink with it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from morphchain.arrays import Bools, Floats
+from morphchain.viz.html.page import Html, tag
+
+_WIDTH, _HEIGHT = 300, 200
+_LEFT, _RIGHT, _TOP, _BOTTOM = 46, 292, 10, 168
+
+
+def _mark(name: str, *content: object, **attributes: object) -> Html:
+    rounded = {
+        key: round(value, 2) if isinstance(value, float) else value for key, value in attributes.items()
+    }
+    return tag(name, *content, **rounded)
+
+
+def _chart(title: str, caption: str, marks: Sequence[Html]) -> Html:
+    drawing = tag("svg", *marks, viewBox=f"0 0 {_WIDTH} {_HEIGHT}", role="img", aria_label=title)
+    return tag("figure", drawing, tag("figcaption", tag("b", title), " ", caption))
+
+
+def _points(x: Floats, y: Floats) -> str:
+    return " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(x, y, strict=True))
+
+
+def shapes(title: str, caption: str, wanted: Floats, reached: Floats, radius: float, held: Bools) -> Html:
+    """Two sets of puck positions, laid over each other as closely as turning and sliding allow."""
+    first, second = (places @ [1, 1j] - (places @ [1, 1j]).mean() for places in (wanted, reached))
+    first = first * np.exp(-0.5j * np.angle(np.sum(first**2)))  # the long axis lies flat
+    second = second * np.exp(1j * np.angle(np.vdot(second, first)))
+    both = np.concatenate([first, second])
+    scale = min(
+        (_WIDTH - 8) / (np.ptp(both.real) + 2 * radius), (_HEIGHT - 8) / (np.ptp(both.imag) + 2 * radius)
+    )
+    middle = complex(both.real.min() + both.real.max(), both.imag.min() + both.imag.max()) / 2
+    first, second = ((z - middle).conj() * scale + complex(_WIDTH, _HEIGHT) / 2 for z in (first, second))
+    size = scale * radius
+    line = {"stroke": "currentColor", "stroke_width": min(2.0, size / 3), "fill": "none"}
+    marks = [
+        _mark("circle", cx=z.real, cy=z.imag, r=size, fill="currentColor", class_="ghost") for z in first
+    ]
+    marks.append(_mark("polyline", points=_points(second.real, second.imag), class_="main", **line))
+    for puck, z in enumerate(second):
+        is_unit = 0 < puck <= len(held)
+        marks.append(_mark("circle", cx=z.real, cy=z.imag, r=size, class_="main", **line))
+        if is_unit and size >= 9:
+            ink, paper = ("paper", "main") if held[puck - 1] else ("ink", "paper")
+            marks.append(_mark("circle", cx=z.real, cy=z.imag, r=8, style=f"fill: var(--{paper})"))
+            style = f"fill: var(--{ink})"
+            marks.append(_mark("text", puck, x=z.real, y=z.imag + 4, text_anchor="middle", style=style))
+        elif is_unit and held[puck - 1]:
+            marks.append(_mark("circle", cx=z.real, cy=z.imag, r=size, class_="main", fill="currentColor"))
+    return _chart(title, caption, marks)
+
+
+def _height(values: Floats | float, low: float, high: float) -> Floats:
+    return np.asarray(_BOTTOM + (_TOP - _BOTTOM) * (np.asarray(values) - low) / (high - low))
+
+
+def _rule(value: float, low: float, high: float, dashed: bool, label: bool = True) -> list[Html]:
+    y = float(_height(value, low, high))
+    dashes = "4 3" if dashed else "none"
+    line = _mark("line", x1=_LEFT, x2=_RIGHT, y1=y, y2=y, stroke="currentColor", stroke_dasharray=dashes)
+    text = _mark("text", f"{value:.2g}".replace("-", "−"), x=_LEFT - 4, y=y + 4, text_anchor="end")
+    return [tag("g", line, class_="soft" if dashed else "ghost"), *[text] * label]
+
+
+def _below(text: object, x: float, row: int = 0) -> Html:
+    return _mark("text", text, x=x, y=_BOTTOM + 14 * (row + 1), text_anchor="middle")
+
+
+def unit_bars(title: str, caption: str, values: Floats, limit: float, flagged: Bools, signed: bool) -> Html:
+    """A bar for each unit whose value is not NaN, with dashed lines at the `limit`."""
+    high = max(float(np.nanmax(np.abs(values))), limit)
+    low, pitch = -high * signed, (_RIGHT - _LEFT) / len(values)
+    marks = _rule(0.0, low, high, False)
+    for sign in (1, -1)[: 1 + signed]:
+        marks += _rule(sign * limit, low, high, True, label=limit > 0.17 * high)
+        if high > 1.2 * limit:
+            marks += _rule(sign * high, low, high, False)
+    for index, value in enumerate(values):
+        x = _LEFT + pitch * index
+        if (index + 1) % -(-len(values) // 12) == 0:
+            marks.append(_below(index + 1, x + pitch / 2))
+        if not np.isnan(value):
+            top, bottom = np.sort(_height(np.array([0.0, value]), low, high))
+            box = {"x": x + pitch / 6, "y": top, "width": pitch * 2 / 3, "height": max(bottom - top, 1.0)}
+            hint, colour = tag("title", f"unit {index + 1}: {value:.4f}"), "bad" if flagged[index] else "main"
+            marks.append(_mark("rect", hint, fill="currentColor", class_=colour, **box))
+    return _chart(title, caption, [*marks, _below("unit", (_LEFT + _RIGHT) / 2, 1)])
+
+
+def histories(title: str, caption: str, time: Floats, values: Floats, held: Bools) -> Html:
+    """A line for each column of `values` against `time`, with the `held` ones dashed."""
+    low, high = min(float(values.min()), -0.01), max(float(values.max()), 0.01)
+    marks = [mark for end in (low, high) for mark in _rule(end, low, high, False)]
+    marks += _rule(0.0, low, high, False, label=min(-low, high) > 0.1 * (high - low))
+    stride = max(1, values.size // 8000)
+    x = _LEFT + (_RIGHT - _LEFT) * time[::stride] / time[-1]
+    for column, fixed in zip(values[::stride].T, held, strict=True):
+        style = {"class_": "soft", "stroke_dasharray": "4 3"} if fixed else {"class_": "main"}
+        points = _points(x, _height(column, low, high))
+        marks.append(tag("polyline", points=points, fill="none", stroke="currentColor", **style))
+    ends = [_below(0, _LEFT), _below(f"{time[-1]:.0f}", _RIGHT - 2), _below("s", (_LEFT + _RIGHT) / 2, 1)]
+    return _chart(title, caption, marks + ends)

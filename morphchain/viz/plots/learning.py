@@ -1,0 +1,88 @@
+"""Plots of a run of learning. The `draw_` functions fill axes that the caller made."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from morphchain.analysis.equilibrium import equilibrium
+from morphchain.errors import SimulationError
+from morphchain.files.text import PathLike
+from morphchain.models.chain import REACH, Chain
+from morphchain.models.kinematics import puck_positions
+from morphchain.viz.plots.style import COLOURS, DIVERGING, GREY, draw_chain, figure, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAX_SQUARE = 64
+_MAX_SHAPES, _MAX_DRAWN = 4, 256
+
+
+def draw_errors(axes: Axes, chain: Chain) -> None:
+    """The MSE against the epoch, with the task's tolerance."""
+    if chain.history and chain.history.mse:
+        marker = "o" if len(chain.history.mse) < 30 else ""
+        axes.semilogy(chain.history.epochs, np.maximum(chain.history.mse, 1e-34), marker=marker, markersize=3)
+    if chain.task and chain.task.learning.tolerance:
+        axes.axhline(chain.task.learning.tolerance, color=GREY, linestyle=":", label="tolerance")
+        axes.legend()
+    axes.locator_params(axis="x", integer=True)
+    axes.set(xlabel="epoch", ylabel="MSE (rad²)", title="Error")
+
+
+def draw_matrix(axes: Axes, chain: Chain, *, limit: float | None = None) -> None:
+    """K in colour, from −`limit` to `limit`. A long chain shows its five bands instead."""
+    units = chain.units
+    if units <= _MAX_SQUARE:
+        values, columns, label = chain.matrix(), (0.5, units + 0.5), "unit j"
+    else:
+        values, columns, label = chain.gains(), (-REACH - 0.5, REACH + 0.5), "j − i"
+        values[:, REACH] += chain.k_e
+    limit = limit or float(np.abs(values).max()) or 1.0
+    image = axes.imshow(
+        values,
+        cmap=DIVERGING,
+        vmin=-limit,
+        vmax=limit,
+        extent=(*columns, units + 0.5, 0.5),
+        aspect="equal" if units <= _MAX_SQUARE else "auto",
+        interpolation="nearest",
+    )
+    axes.locator_params(integer=True)
+    axes.spines[:].set_visible(True)
+    axes.set(xlabel=label, ylabel="unit i", title="Stiffness matrix K")
+    axes.figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.05, 1)), label="N·m/rad")
+
+
+def draw_target(axes: Axes, chain: Chain, number: int) -> None:
+    """The free state of the task's target `number` (from 0), over the shape that was asked for."""
+    assert chain.task is not None
+    target = chain.task.targets[number]
+    axes.set_title(plain(chain.task.target_names()[number], 30))
+    try:
+        angles = equilibrium(chain, target.inputs)
+    except SimulationError:
+        axes.set_axis_off()
+        return
+    wanted = np.array([target.outputs.get(unit, angle) for unit, angle in enumerate(angles, 1)])
+    shapes = [puck_positions(shape, 1.0, -shape.sum() / 2) for shape in (wanted, angles)]
+    draw_chain(axes, shapes[0], colour="#cccccc", linewidth=8, marker="", label="target")
+    draw_chain(axes, shapes[1], label="linear model")
+    draw_chain(axes, shapes[1][list(target.inputs)], colour=COLOURS[1], linestyle="", label="input")
+
+
+def plot_learning(chain: Chain, path: PathLike) -> None:
+    """Save the error curve, the stiffness matrix and the first few targets' shapes."""
+    shapes = min(len(chain.task.targets), _MAX_SHAPES) if chain.task and chain.units <= _MAX_DRAWN else 0
+    with figure(path, (9.0, 6.4 if shapes else 3.8)) as canvas:
+        rows = canvas.subfigures(1 + bool(shapes), 1, squeeze=False, height_ratios=[3, 2][: 1 + bool(shapes)])
+        errors, matrix = rows[0, 0].subplots(1, 2)
+        draw_errors(errors, chain)
+        draw_matrix(matrix, chain)
+        if shapes:
+            panels = rows[1, 0].subplots(1, shapes, squeeze=False)[0]
+            for number, axes in enumerate(panels):
+                draw_target(axes, chain, number)
+            rows[1, 0].legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
