@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.arrays import Floats, Ints
+from morphchain.controllers.command import HOLD
 from morphchain.controllers.signals import ramp
 
 TRAVEL_TIME = 0.5
@@ -14,7 +15,7 @@ FASTEST = 30.0
 
 
 @dataclass
-class Screw:
+class _Screw:
     """The screw on one hinge, from the moment that it takes hold."""
 
     timestep: float
@@ -41,3 +42,20 @@ class Screw:
             angles[steps - first_step] -= ramp(size, 0.0, travel, step).function(steps.astype(float))
         self.jumps = [(step, size) for step, size in self.jumps if step + travel > end]
         return angles
+
+
+class Screws:
+    """The screws of one robot."""
+
+    def __init__(self, timestep: float) -> None:
+        self._timestep = timestep
+        self._holding: dict[int, _Screw] = {}
+
+    def turn(self, channels: Ints, values: Floats, angles: Floats, first_step: int) -> None:
+        """Replace the held angles in a command's `values` by those that can be reached from `angles`."""
+        holding = {}
+        for column, (kind, hinge) in enumerate(channels.tolist()):
+            if kind == HOLD:
+                holding[hinge] = self._holding.get(hinge) or _Screw(self._timestep, angles[hinge])
+                values[:, column] = holding[hinge].follow(values[:, column], first_step)
+        self._holding = holding

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from morphchain.arrays import Floats, Ints
-from morphchain.controllers.command import HOLD, Command, Feedback
-from morphchain.controllers.screws import Screw
+from morphchain.controllers.command import Command, Feedback
+from morphchain.controllers.screws import Screws
 from morphchain.engine.backends import Backend, check_backend
 from morphchain.engine.feedback import FeedbackLoop, with_every_motor
 from morphchain.engine.recording import INTERVAL, Recording, last_moment, steps_between
@@ -55,7 +55,7 @@ class Simulation:
         self._backend = _open_backend(scene, backend, gui)
         self._steps = 0
         self._fault: Exception | None = None
-        self._screws: dict[int, Screw] = {}
+        self._screws = Screws(scene.hardware.timestep)
         self._feedback: FeedbackLoop | None = None
         self._now = self._backend.advance(np.zeros((0, 2), np.int64), np.zeros((0, 0)), np.array([0])).at(0)
         self._recording = Recording(self._now)
@@ -146,23 +146,13 @@ class Simulation:
         recorded = []
         for first in range(self._steps, end, stride):
             values = command.values(np.arange(first, min(first + stride, end)) * self.scene.hardware.timestep)
-            self._turn_screws(channels, values)
+            self._screws.turn(channels, values, self._now.angles, first)
             if command.feedback:
                 recorded += self._take_with_feedback(command.feedback, channels, values)
             else:
                 self._feedback = None
                 recorded += self._take(channels, values)
         return recorded
-
-    def _turn_screws(self, channels: Ints, values: Floats) -> None:
-        """Replace the held angles in `values` by those that the screws can reach."""
-        screws = {}
-        for column, (kind, hinge) in enumerate(channels.tolist()):
-            if kind == HOLD:
-                caught = Screw(self.scene.hardware.timestep, self._now.angles[hinge])
-                screws[hinge] = self._screws.get(hinge, caught)
-                values[:, column] = screws[hinge].follow(values[:, column], self._steps)
-        self._screws = screws
 
     def _take_with_feedback(self, law: Feedback, channels: Ints, values: Floats) -> list[State]:
         self._feedback = self._feedback or FeedbackLoop(self.scene.hardware, self._now)

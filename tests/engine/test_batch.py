@@ -4,11 +4,13 @@ from scipy.spatial import KDTree
 
 from morphchain.analysis.equilibrium import equilibrium
 from morphchain.controllers.command import Command
+from morphchain.engine.batch import Run, simulate_many
 from morphchain.engine.bodies.records import NEAR_SLOTS
 from morphchain.engine.planar.batch import PlanarBatch
 from morphchain.engine.planar.neighbours import MARGIN
 from morphchain.engine.scene import Puck, Scene
 from morphchain.engine.simulation import Simulation, simulate
+from morphchain.errors import SimulationError
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.terrain import Terrain
@@ -84,3 +86,25 @@ def test_a_thousand_units_settle_on_the_linear_model():
     scene = Scene(chain, Hardware(tilt=0, table_friction=0), angles=start)
     run = simulate(scene, 4, Command(hold=held), backend="planar")
     assert np.abs(run.angles[-1] - expected).max() < 0.003
+
+
+def test_many_runs_give_the_trajectories_that_each_gives_alone():
+    commands = [
+        Command(external={4: lambda t: 50.0 * (t > 0.25)}),
+        Command(hold={2: 0.4}),
+        Command(motor={1: 0.01}, hold={5: -0.2}),
+    ]
+    runs = [Run(scene, 0.1 + 0.03 * i, commands[i % 3]) for i, scene in enumerate(SCENES)]
+    runs += [Run(Scene(Chain.uniform(6, k_a=0.1, closed=True), wall=True), 0.3, Command())] * 2
+    runs.append(Run(SCENES[0], 0.1, Command(feedback=lambda state: -0.001 * state.rates)))
+    outcomes = dict(simulate_many(runs))
+    assert {type(outcome).__name__ for outcome in outcomes.values()} == {"Trajectory", "SimulationError"}
+    for index, run in enumerate(runs):
+        try:
+            alone = simulate(run.scene, run.duration, run.command, backend="planar")
+        except SimulationError as fault:
+            assert str(outcomes[index]) == str(fault)
+            continue
+        for name, array in alone.arrays().items():
+            np.testing.assert_array_equal(getattr(outcomes[index], name), array, err_msg=name)
+        assert outcomes[index].chapters == alone.chapters
