@@ -1,17 +1,25 @@
 """A driving signal from a table of samples."""
 
+import os
+from collections.abc import Mapping
+from typing import Any, overload
+
 import numpy as np
 
+from morphchain.arguments import checked
 from morphchain.errors import InputError
-from morphchain.files.schema import naming
+from morphchain.files.schema import as_settings, naming
 from morphchain.files.tables import Columns, Table, read_table
 from morphchain.files.tables.headings import ANGLE_WORDS, TORQUE_WORDS
 from morphchain.files.tables.units import size
 from morphchain.files.text import PathLike
-from morphchain.models.drive import Drive
+from morphchain.models.drive import SIGNALS, Drive
+
+DriveLike = Drive | PathLike | Mapping[str, Any]
 
 _RESOLUTION = 1e-3  # s
-_FEWEST, _MOST = 1000, 200_000
+_FEWEST = 1000  # samples in a cycle
+_MOST = 200_000
 _NO_TORQUE = ANGLE_WORDS | {"voltage", "current", "force", "position", "velocity", "speed"}
 
 
@@ -32,6 +40,7 @@ def _time_and_torque(table: Table) -> list[int]:
     return [clock, *others]
 
 
+@checked
 def load_signal(path: PathLike, *, columns: Columns = None) -> Drive:
     """Read a table of time and torque. From its first time to its last is one cycle, which repeats.
 
@@ -67,3 +76,18 @@ def load_signal(path: PathLike, *, columns: Columns = None) -> Drive:
         drive = Drive(amplitude=peak, frequency=1 / period, samples=(even / (peak or 1)).clip(-1, 1).tolist())
     table.warn(path)
     return drive
+
+
+@overload
+def as_drive(source: DriveLike, name: str = ...) -> Drive: ...
+@overload
+def as_drive(source: None, name: str = ...) -> None: ...
+def as_drive(source: DriveLike | None, name: str = "drive") -> Drive | None:
+    """A drive from a signal's name, a table of samples or a dict. `None` passes."""
+    if source is None:
+        return None
+    if isinstance(source, str) and source.lower() in SIGNALS:
+        return as_settings(Drive, {"signal": source}, name)
+    if isinstance(source, str | os.PathLike):
+        return load_signal(source)
+    return as_settings(Drive, source, name)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from morphchain.arguments import check_argument, checked
 from morphchain.engine.recording import MAX_RECORDED
 from morphchain.engine.scene import Puck, Scene
 from morphchain.engine.state import LEDGER
@@ -25,6 +26,8 @@ from morphchain.models.terrain import Terrain
 
 FORMAT_VERSION = 2
 SUFFIXES = (".npz", ".csv")
+
+TrajectoryLike = Trajectory | PathLike
 
 _MAX_UNPACKED = 150 * MAX_RECORDED  # bytes
 _ADVICE = "give a .npz file that --trajectory wrote"
@@ -79,9 +82,16 @@ def _save_table(run: Trajectory, path: PathLike) -> None:
     write_table(path, header, (row.tolist() for row in np.column_stack(columns)))
 
 
-def save_trajectory(run: Trajectory, path: PathLike) -> None:
-    """Write a `.npz` file, or a `.csv` file of the time, angles, motor torques and positions."""
+@checked
+def save_trajectory(run: TrajectoryLike, path: PathLike) -> None:
+    """Write a trajectory.
+
+    Args:
+        run: The trajectory, or a `.npz` file of one.
+        path: A `.npz` file to read back, or a `.csv` file of the time, angles, motor torques and positions.
+    """
     check_output(path, SUFFIXES)
+    run = as_trajectory(run)
     if Path(path).suffix.lower() == ".csv":
         _save_table(run, path)
         return
@@ -127,8 +137,16 @@ def _checked_states(arrays: dict[str, Any], scene: Scene) -> dict[str, Any]:
     return states
 
 
+@checked
 def load_trajectory(path: PathLike) -> Trajectory:
-    """Read a `.npz` trajectory. Nothing in it is unpickled."""
+    """Read a trajectory. Nothing in it is unpickled.
+
+    Args:
+        path: A `.npz` file that `save_trajectory` or `--trajectory` wrote.
+
+    Returns:
+        The run, with its scene.
+    """
     with naming(path):
         arrays = _read_arrays(path)
         check_version(np.asarray(arrays.get("format_version")).tolist(), FORMAT_VERSION)
@@ -150,3 +168,9 @@ def load_trajectory(path: PathLike) -> Trajectory:
             chapters=settings.chapters,
             experiment=settings.experiment,
         )
+
+
+def as_trajectory(source: TrajectoryLike, name: str = "run") -> Trajectory:
+    """A trajectory, read from its file if need be."""
+    check_argument(name, source, TrajectoryLike)
+    return source if isinstance(source, Trajectory) else load_trajectory(source)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from morphchain.arguments import check_argument, checked
 from morphchain.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.schema import naming
@@ -12,6 +13,7 @@ from morphchain.files.tables import Columns, Heading, Table, read_table
 from morphchain.files.tables.headings import ANGLE_WORDS, FILLER_WORDS, HINGE_WORDS, TIME_WORDS, TORQUE_WORDS
 from morphchain.files.tables.units import Quantity, is_physical, required_size, size
 from morphchain.files.text import PathLike
+from morphchain.reprs import brief
 
 MIN_ROWS = 20
 
@@ -24,6 +26,7 @@ _OTHER_QUANTITIES = {
 _NAME_THEM = "head them angle_1, angle_2, ..., or name time and the angles with --columns"
 
 
+@brief()
 @dataclass(frozen=True, eq=False)
 class AngleLog:
     """`time` (T,) in s from the first row, `angles` (T, N) in rad, and how the file was understood."""
@@ -159,6 +162,7 @@ def _radians(table: Table, columns: list[int], given: str | None) -> Floats:
     return angles
 
 
+@checked
 def read_angle_log(
     path: PathLike, *, time_unit: str | None = None, angle_unit: str | None = None, columns: Columns = None
 ) -> AngleLog:
@@ -191,3 +195,12 @@ def read_angle_log(
         angles = _radians(table, hinges, angle_unit)
     table.note_unused([clock, *hinges])
     return AngleLog(time, angles, tuple(table.notes))
+
+
+LogLike = AngleLog | PathLike
+
+
+def as_log(source: LogLike, name: str = "log") -> AngleLog:
+    """A log, read from its file if need be."""
+    check_argument(name, source, LogLike)
+    return source if isinstance(source, AngleLog) else read_angle_log(source)

@@ -1,10 +1,13 @@
 """An outline: one line for a chain to follow, from an SVG drawing or a table of points."""
 
+import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from morphchain.arguments import check_argument, checked
 from morphchain.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.point_table import read_points
@@ -15,6 +18,8 @@ from morphchain.files.tables import Columns
 from morphchain.files.text import PathLike
 
 MAX_POINTS = 1_000_000
+
+OutlineLike = Floats | Sequence[Sequence[float]] | PathLike
 
 
 def check_outline(points: ArrayLike) -> Floats:
@@ -29,6 +34,7 @@ def check_outline(points: ArrayLike) -> Floats:
     return line[np.append(True, np.diff(line, axis=0).any(axis=1))]
 
 
+@checked
 def read_outline(
     path: PathLike,
     *,
@@ -58,3 +64,10 @@ def read_outline(
     with naming(path):
         points = check_outline(line)
     return points * [1, -1] if flip_y else points
+
+
+def as_outline(source: OutlineLike, name: str = "outline") -> Floats:
+    """Checked points (M, 2), from a drawing, a table or an array."""
+    if isinstance(source, str | os.PathLike):
+        return read_outline(source)
+    return check_outline(check_argument(name, source, Floats))

@@ -5,13 +5,16 @@ import tomllib
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
+from morphchain.arguments import wrong_type
 from morphchain.errors import InputError, suggest
 from morphchain.files.angles import parse_angle
+from morphchain.files.settings_help import Documented
 from morphchain.files.text import PathLike, read_text
+from morphchain.reprs import short_repr
 
 
 def _not_boolean(value: object) -> object:
@@ -48,10 +51,10 @@ def _explain(error: ValidationError) -> str:
     return f"{where.lstrip('.')}: {message}" if where else message
 
 
-class Settings(BaseModel):
+class Settings(BaseModel, metaclass=Documented):
     """A frozen table of settings. Keys match in any letter case; mistakes raise `InputError`."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
     def __init__(self, /, **values: Any) -> None:
         try:
@@ -77,6 +80,13 @@ class Settings(BaseModel):
             folded[name] = value
         return folded
 
+    def __repr__(self) -> str:
+        fields = type(self).model_fields
+        changed = [name for name, value in self.given().items() if value != fields[name].default]
+        return short_repr(self, changed)
+
+    __str__ = __repr__
+
     def given(self) -> dict[str, Any]:
         """The settings that were given, as opposed to left at their defaults."""
         return {name: value for name, value in self if name in self.model_fields_set}
@@ -93,6 +103,19 @@ def naming(source: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+
+
+_Table = TypeVar("_Table", bound=Settings)
+
+
+def as_settings(kind: type[_Table], source: _Table | Mapping[str, Any], name: str) -> _Table:
+    """Settings of this `kind`, from a dict if need be. `name` is the argument's, for errors."""
+    if isinstance(source, kind):
+        return source
+    if not isinstance(source, Mapping):
+        raise wrong_type(name, source, f"a {kind.__name__} or a dict")
+    with naming(name):
+        return kind(**{str(key): value for key, value in source.items()})
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:

@@ -1,9 +1,12 @@
 """Task files, the user's own and the bundled ones."""
 
 import os
+from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
+from typing import Any
 
+from morphchain.arguments import checked
 from morphchain.errors import InputError, suggest
 from morphchain.files.schema import naming, read_toml
 from morphchain.files.text import PathLike
@@ -32,8 +35,20 @@ def load_bundled(name: str) -> Task:
         return _read(path)
 
 
-def load_task(source: PathLike) -> Task:
-    """Read a task file, or the bundled task of that name. A file that exists comes first."""
+@checked
+def load_task(source: PathLike | Mapping[str, Any]) -> Task:
+    """Read a task.
+
+    Args:
+        source: A task file, a bundled task's name, or a dict with a task file's keys. A file that exists
+            comes before a bundled task of that name.
+
+    Returns:
+        The task, with any outlines fitted. A dict's outlines are sought from the working folder.
+    """
+    if isinstance(source, Mapping):
+        with naming("task"):
+            return task_with_outlines({str(key): value for key, value in source.items()}, Path())
     text = os.fspath(source)
     if os.path.exists(text) and not os.path.isdir(text):
         return _read(source)

@@ -1,0 +1,92 @@
+"""What may stand for a task, a chain or hardware: the thing itself, a path, a bundled name or a dict."""
+
+import os
+import pkgutil
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Protocol, overload, runtime_checkable
+
+from morphchain.arguments import wrong_type
+from morphchain.files.schema import as_settings, naming
+from morphchain.files.text import PathLike
+from morphchain.models.chain import Chain
+from morphchain.models.chain_file import chain_from_dict, load_chain
+from morphchain.models.hardware import Hardware
+from morphchain.models.task import Task
+
+
+@runtime_checkable
+class Result(Protocol):
+    """The outcome of learning, which stands for its chain."""
+
+    @property
+    def chain(self) -> Chain: ...
+
+    @property
+    def success(self) -> bool: ...
+
+
+TaskLike = Task | PathLike | Mapping[str, Any]
+ChainLike = Chain | Result | TaskLike
+HardwareLike = Hardware | PathLike | Mapping[str, Any]
+
+
+def _public(name: str) -> Any:
+    # Learning is built on the models, so they reach it as a user does: by its public name, when called.
+    return pkgutil.resolve_name(f"morphchain:{name}")
+
+
+def as_task(source: TaskLike, name: str = "task") -> Task:
+    """A task from a task file, a bundled name or a dict. `name` is the argument's, for errors."""
+    if isinstance(source, Task):
+        return source
+    if not isinstance(source, str | os.PathLike | Mapping):
+        raise wrong_type(name, source, "a Task, a task file, a bundled name or a dict")
+    task: Task = _public("load_task")(source)
+    return task
+
+
+def _names_a_task(path: PathLike) -> bool:
+    is_bare_name = Path(path).stem == os.fspath(path)
+    return Path(path).suffix.lower() == ".toml" or (is_bare_name and not os.path.isfile(path))
+
+
+def _learned(task: Task) -> Chain:
+    result = _public("learn")(task)
+    if not result.success:
+        warnings.warn(f"the task was not learned ({result.status}). {result.advice}", stacklevel=2)
+    chain: Chain = result.chain
+    return chain
+
+
+def as_chain(source: ChainLike, name: str = "chain") -> Chain:
+    """A chain from a chain file, its content as a dict, or a learning result.
+
+    A task, in any form that `as_task` takes, is learned first, with a warning if that fails.
+    """
+    if isinstance(source, Chain):
+        return source
+    if isinstance(source, str | os.PathLike):
+        return _learned(as_task(source)) if _names_a_task(source) else load_chain(source)
+    if isinstance(source, Mapping) and "k_o" in source:
+        with naming(name):
+            return chain_from_dict({"format_version": 1, **source})
+    if isinstance(source, Task | Mapping):
+        return _learned(as_task(source))
+    if isinstance(source, Result):
+        return source.chain
+    raise wrong_type(name, source, "a Chain, a Task, a file of either, a bundled name or a dict")
+
+
+@overload
+def as_hardware(source: HardwareLike, name: str = ...) -> Hardware: ...
+@overload
+def as_hardware(source: None, name: str = ...) -> None: ...
+def as_hardware(source: HardwareLike | None, name: str = "hardware") -> Hardware | None:
+    """Hardware from a hardware file or a dict. `None` passes."""
+    if source is None:
+        return None
+    if isinstance(source, str | os.PathLike):
+        return Hardware.load(source)
+    return as_settings(Hardware, source, name)

@@ -1,0 +1,74 @@
+"""Reprs that fit on a few lines, however much a value holds."""
+
+import dataclasses
+import reprlib
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+MAX_LENGTH = 400
+"""No repr has more characters than this."""
+
+_MAX_VALUE = 72  # characters
+_MAX_ITEMS = 8
+
+_Class = TypeVar("_Class", bound=type)
+
+
+def _outline(value: Any) -> str:
+    """What stands for a value that is too long to show."""
+    if isinstance(value, np.ndarray):
+        return f"<array {'×'.join(map(str, value.shape))}>"
+    if isinstance(value, Mapping):
+        return f"<dict of {len(value)}>"
+    if type(value) in (list, tuple):
+        return f"<{len(value)} × {type(value[0]).__name__}>"
+    if isinstance(value, str):
+        return reprlib.repr(value)
+    return f"<{type(value).__name__}>"
+
+
+def _summary(value: Any) -> str:
+    if isinstance(value, np.ndarray | np.generic):
+        if value.size > _MAX_ITEMS:
+            return _outline(value)
+        value = value.tolist()
+    is_sequence = type(value) in (list, tuple)
+    if (is_sequence or isinstance(value, Mapping)) and len(value) > _MAX_ITEMS:
+        return _outline(value)
+    if isinstance(value, float):
+        text = f"{value:.4g}"
+    elif isinstance(value, Mapping):
+        text = "{" + ", ".join(f"{key!r}: {_summary(item)}" for key, item in value.items()) + "}"
+    elif is_sequence:
+        text = "[" + ", ".join(map(_summary, value)) + "]"
+    else:
+        text = repr(value)
+    return text if len(text) <= _MAX_VALUE and "\n" not in text else _outline(value)
+
+
+def short_repr(record: object, names: Iterable[str]) -> str:
+    """`Class(name=value, ...)` for the attributes `names`, with long values in outline."""
+    title = type(record).__name__
+    parts = [f"{name}={_summary(getattr(record, name))}" for name in names]
+    while len(text := f"{title}({', '.join(parts)})") > MAX_LENGTH:
+        parts[-2:] = ["..."]
+    return text
+
+
+def brief(*names: str) -> Callable[[_Class], _Class]:
+    """Give a dataclass a short repr of the attributes `names`, or else of its public fields."""
+
+    def decorate(kind: _Class) -> _Class:
+        shown = names or [
+            field.name for field in dataclasses.fields(kind) if field.repr and not field.name.startswith("_")
+        ]
+
+        def represent(self: object) -> str:
+            return short_repr(self, shown)
+
+        kind.__repr__ = represent  # type: ignore[method-assign, assignment]
+        return kind
+
+    return decorate
