@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from morphchain.cli.output import Json, finish
+from morphchain.cli.simulation import HardwareFile
 from morphchain.files.schema import naming
 
 if TYPE_CHECKING:
@@ -88,7 +89,7 @@ def command(
     pair: Annotated[
         tuple[int, int] | None, typer.Option(help="Give the force field of these two units.")
     ] = None,
-    hardware: Annotated[Path | None, typer.Option(help="Hardware figures, as TOML.")] = None,
+    hardware: HardwareFile = None,
     as_json: Json = False,
 ) -> None:
     """Show a chain's stiffness matrix, eigenvalues and stable shapes."""

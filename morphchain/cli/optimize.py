@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from morphchain.cli import gait_flags
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish, progress
 from morphchain.cli.workers import Scheduler, Workers
 from morphchain.files.output import check_output
-from morphchain.files.schema import naming
 from morphchain.models.chain_file import load_chain, save_chain
-from morphchain.models.drive import Drive
 
 if TYPE_CHECKING:
     from morphchain.locomotion.gait import Gait
@@ -47,9 +46,7 @@ def _lines(checks: "Confirmation") -> list[str]:
 
 
 def command(
-    chain_file: Annotated[
-        Path | None, typer.Argument(metavar="CHAIN", help="A chain file; by default the bundled walker.")
-    ] = None,
+    chain_file: gait_flags.WalkerFile = None,
     output: Annotated[
         Path, typer.Option("--output", "-o", help="The chain with its drive, for 'walk' to replay.")
     ] = Path("gait.json"),
@@ -64,25 +61,18 @@ def command(
     min_frequency: Annotated[float, _option("Limits", "In Hz.")] = 0.1,
     max_frequency: Annotated[float, _option("Limits", "In Hz.")] = 1.0,
     stiffness: Annotated[float, _option("Limits", "How far each stiffness may move, in N·m/rad.")] = 0.0,
-    drive_unit: Annotated[int | None, _option("Limits", "The driven unit, from 1.")] = None,
-    through_motor: Annotated[
-        bool | None,
-        typer.Option(
-            "--through-motor/--external",
-            help="Whether the motor's limit applies to the drive.",
-            rich_help_panel="Limits",
-        ),
-    ] = None,
+    drive_unit: gait_flags.DriveUnit = None,
+    through_motor: gait_flags.ThroughMotor = None,
     generations: Annotated[int, _option("Effort", "Generations of CMA-ES.")] = 40,
     population: Annotated[int, _option("Effort", "Designs in a generation.")] = 24,
     robots: Annotated[int, _option("Effort", "Randomised robots that each design walks on.")] = 4,
     variation: Annotated[float, _option("Effort", "Robots' figures vary by ± this share.")] = 0.1,
     trials: Annotated[int, _option("Effort", "Fresh robots that confirm the winner in PyBullet.")] = 8,
-    cycles: Annotated[int, _option("Effort", "Cycles to measure.")] = 10,
-    warmup: Annotated[int, _option("Effort", "Cycles before those, which are not measured.")] = 2,
-    tilt: Annotated[str | None, _option("Simulation", 'Slope of the table: radians, or "1deg".')] = None,
-    wall_friction: Annotated[float | None, _option("Simulation", "Friction on the wall.")] = None,
+    cycles: gait_flags.Cycles = 10,
+    warmup: gait_flags.Warmup = 2,
     hardware: flags.HardwareFile = None,
+    tilt: flags.Tilt = None,
+    wall_friction: flags.WallFriction = None,
     table_friction: flags.TableFriction = None,
     timestep: flags.Timestep = None,
     backend: flags.Backend = "planar",
@@ -110,9 +100,7 @@ def command(
         generations=generations, population=population, robots=robots, variation=variation, trials=trials,
         cycles=cycles, warmup=warmup,
     )  # fmt: skip
-    given: dict[str, Any] = {"unit": drive_unit, "through_motor": through_motor}
-    with naming("drive"):
-        start = Drive(**{name: value for name, value in given.items() if value is not None})
+    start = gait_flags.drive_from(unit=drive_unit, through_motor=through_motor)
     chain = load_chain(chain_file) if chain_file else None
     options: dict[str, Any] = {"hardware": figures, "seed": seed}
     with progress("Searching") as move:

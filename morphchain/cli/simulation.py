@@ -23,6 +23,11 @@ HardwareFile = Annotated[
     typer.Option("--hardware", metavar="FILE", help="Hardware figures, as TOML.", rich_help_panel=_PANEL),
 ]
 TableFriction = Annotated[float | None, typer.Option(help="Friction on the table.", rich_help_panel=_PANEL)]
+WallFriction = Annotated[float | None, typer.Option(help="Friction on the wall.", rich_help_panel=_PANEL)]
+Tilt = Annotated[
+    str | None,
+    typer.Option(help='Slope of the table: radians, or text such as "1deg".', rich_help_panel=_PANEL),
+]
 Timestep = Annotated[float | None, typer.Option(help="Time step in s.", rich_help_panel=_PANEL)]
 Backend = Annotated[
     str,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 import typer
 
+from morphchain.cli import gait_flags
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, console, finish, progress
 from morphchain.cli.workers import Scheduler, Workers
@@ -44,9 +45,7 @@ def _plan(file: Path | None, vary: list[str], settings: dict[str, Any]) -> "Swee
 
 def command(
     context: typer.Context,
-    chain_file: Annotated[
-        Path | None, typer.Argument(metavar="CHAIN", help="A chain file; by default the bundled walker.")
-    ] = None,
+    chain_file: gait_flags.WalkerFile = None,
     vary: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUES", help=f"A setting to vary, such as {_EXAMPLE}. Repeat for more."),
@@ -60,9 +59,11 @@ def command(
         Path | None,
         typer.Option("--map", help="The gait map: .png, .svg or .pdf; by default beside the table."),
     ] = None,
-    cycles: Annotated[int, typer.Option(help="Cycles to measure.")] = 10,
-    warmup: Annotated[int, typer.Option(help="Cycles before those, which are not measured.")] = 2,
+    cycles: gait_flags.Cycles = 10,
+    warmup: gait_flags.Warmup = 2,
     hardware: flags.HardwareFile = None,
+    tilt: flags.Tilt = None,
+    wall_friction: flags.WallFriction = None,
     table_friction: flags.TableFriction = None,
     timestep: flags.Timestep = None,
     backend: flags.Backend = "pybullet",
@@ -84,7 +85,9 @@ def command(
     plan = _plan(
         file, vary or [], {name: settings[name] for name in settings if sources[name].name != "DEFAULT"}
     )
-    figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
+    figures = flags.hardware_from(
+        hardware, table_friction=table_friction, timestep=timestep, tilt=tilt, wall_friction=wall_friction
+    )
     chain = load_chain(chain_file) if chain_file else None
     seen: list[int] = []  # the rows found in the file, and the rows that it has now
     try:

@@ -1,17 +1,15 @@
 """`morphchain walk`."""
 
 from dataclasses import asdict, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from morphchain.cli import gait_flags
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish
-from morphchain.errors import InputError, suggest
 from morphchain.files.schema import naming
 from morphchain.models.chain_file import load_chain
-from morphchain.models.drive import SIGNALS, Drive
 
 if TYPE_CHECKING:
     from morphchain.locomotion.gait import Gait
@@ -48,52 +46,23 @@ def walk_lines(result: "Walk") -> list[str]:
     ]
 
 
-def _drive(signal: str | None, **settings: Any) -> Drive:
-    given = {name: value for name, value in settings.items() if value is not None}
-    if signal is None:
-        pass
-    elif signal.lower() in SIGNALS:
-        given["signal"] = signal
-    elif Path(signal).suffix or Path(signal).exists():
-        from morphchain.controllers.signal_file import load_signal
-
-        given = load_signal(signal).given() | given
-    else:
-        raise InputError(
-            f"--signal: '{signal}' is neither a file nor a signal; {suggest(signal.lower(), SIGNALS)}"
-        )
-    with naming("drive"):
-        return Drive(**given)
-
-
 def command(
-    chain_file: Annotated[
-        Path | None, typer.Argument(metavar="CHAIN", help="A chain file; by default the bundled walker.")
-    ] = None,
-    cycles: Annotated[int, typer.Option(help="Cycles to measure.")] = 10,
-    warmup: Annotated[int, typer.Option(help="Cycles before those, which are not measured.")] = 2,
-    signal: Annotated[
-        str | None, typer.Option(help="sine, square, triangle, chirp, or a CSV of time and torque.")
-    ] = None,
-    amplitude: Annotated[float | None, typer.Option(help="Of the drive, in N·m.")] = None,
-    frequency: Annotated[float | None, typer.Option(help="Of the drive, in Hz.")] = None,
-    end_frequency: Annotated[
-        float | None, typer.Option(help="Where a chirp ends, in Hz; by default an octave up.")
-    ] = None,
-    offset: Annotated[float | None, typer.Option(help="A constant added to the drive, in N·m.")] = None,
-    drive_unit: Annotated[int | None, typer.Option(help="The driven unit, from 1.")] = None,
-    through_motor: Annotated[
-        bool | None,
-        typer.Option("--through-motor/--external", help="Whether the motor's limit applies to the drive."),
-    ] = None,
-    tilt: Annotated[
-        str | None, typer.Option(help='Slope of the table: radians, or text such as "1deg".')
-    ] = None,
-    wall_friction: Annotated[float | None, typer.Option(help="Friction on the wall.")] = None,
+    chain_file: gait_flags.WalkerFile = None,
+    cycles: gait_flags.Cycles = 10,
+    warmup: gait_flags.Warmup = 2,
+    signal: gait_flags.Signal = None,
+    amplitude: gait_flags.Amplitude = None,
+    frequency: gait_flags.Frequency = None,
+    end_frequency: gait_flags.EndFrequency = None,
+    offset: gait_flags.Offset = None,
+    drive_unit: gait_flags.DriveUnit = None,
+    through_motor: gait_flags.ThroughMotor = None,
     reciprocal: Annotated[
         bool, typer.Option("--reciprocal", help="Also walk a reciprocal chain with the same task and drive.")
     ] = False,
     hardware: flags.HardwareFile = None,
+    tilt: flags.Tilt = None,
+    wall_friction: flags.WallFriction = None,
     table_friction: flags.TableFriction = None,
     timestep: flags.Timestep = None,
     backend: flags.Backend = "pybullet",
@@ -113,7 +82,7 @@ def command(
     figures = flags.hardware_from(
         hardware, table_friction=table_friction, timestep=timestep, tilt=tilt, wall_friction=wall_friction
     )
-    drive = _drive(
+    drive = gait_flags.drive_from(
         signal,
         unit=drive_unit,
         amplitude=amplitude,
