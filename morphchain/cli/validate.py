@@ -13,7 +13,7 @@ from morphchain.errors import InputError
 from morphchain.files.output import check_output
 from morphchain.files.schema import fold_name, naming
 from morphchain.files.text import printable
-from morphchain.models.chain_file import load_chain
+from morphchain.models.sources import as_chain
 
 if TYPE_CHECKING:
     from morphchain.transfer.margins import Margin
@@ -84,7 +84,9 @@ def _ranges(texts: list[str]) -> dict[str, Any]:
 
 
 def command(
-    chain_file: Annotated[Path, typer.Argument(metavar="CHAIN", help="A chain file from learn.")],
+    chain_file: Annotated[
+        Path, typer.Argument(metavar="CHAIN", help="A chain file, or a task to learn first.")
+    ],
     tolerance: Annotated[float, typer.Option(help="Largest RMS error that passes, in rad.")] = 0.02,
     predict_only: Annotated[
         bool, typer.Option("--predict-only", help="Give the prediction, and simulate nothing.")
@@ -127,7 +129,7 @@ def command(
         raise InputError("--vary: sets the ranges of the trials; add --trials N")
     recordings = flags.Recordings(trajectory, video)
     check_output(report, PAGE_SUFFIXES)
-    chain = load_chain(chain_file)
+    chain = as_chain(chain_file)
     with naming(chain_file):
         task_of(chain)
     figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)

@@ -12,6 +12,7 @@ from morphchain.arrays import Floats, Ints
 from morphchain.learning import epochs as loop
 from morphchain.models.chain import Chain, History
 from morphchain.models.task import Task
+from morphchain.reprs import brief
 
 Status = Literal["converged", "multistable", "unstable", "not converged", "guarded", "singular", "diverged"]
 
@@ -19,6 +20,7 @@ PAPER_SUCCESS = 1e-2
 """The MSE, in rad², under which the paper counts a task as learned. It judges runs with no tolerance."""
 
 
+@brief("status", "mse", "epochs_run", "chain")
 @dataclass(frozen=True, eq=False)
 class LearningResult:
     """A learned chain and its verdict. `errors[i]` is the MSE, in rad², after `epochs[i]` epochs.

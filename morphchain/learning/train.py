@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from morphchain.analysis.equilibrium import check_size
+from morphchain.arguments import checked
 from morphchain.arrays import Floats, Ints
 from morphchain.cores import available_cores
 from morphchain.errors import InputError
@@ -16,6 +17,7 @@ from morphchain.learning.plan import ADJOINT, Plan, make_plan
 from morphchain.learning.result import LearningResult
 from morphchain.learning.rules import discs_on_side
 from morphchain.models.chain import STIFFNESSES, Chain
+from morphchain.models.sources import ChainLike, TaskLike, as_chain, as_task
 from morphchain.models.task import LEARNED, Task
 
 Progress = Callable[[int, int], None]
@@ -40,7 +42,9 @@ def prepare(task: Task, start: Chain | None) -> tuple[Plan, Floats, Floats]:
                 f"the chain to start from has {name}, which coupling '{task.coupling}' lacks; "
                 "give the task a coupling that has it"
             )
-    plan, gains = make_plan(task, task.hardware.given().get("k_e", start.k_e)), start.gains()
+    k_e = task.hardware.given().get("k_e", start.k_e)
+    plan = make_plan(task, k_e)
+    gains = start.gains()
     if plan.monostable and discs_on_side(gains, plan.k_e, 1.0) < task.units:
         raise InputError(
             "learning.stability: the starting stiffnesses already break the Gershgorin guard; "
@@ -63,18 +67,27 @@ def history_marks(epochs: int) -> Ints:
     )
 
 
+@checked
 def learn(
-    task: Task,
+    task: TaskLike,
     *,
-    start: Chain | None = None,
+    start: ChainLike | None = None,
     progress: Progress | None = None,
     snapshots: Iterable[int] = (),
 ) -> LearningResult:
-    """Train a chain for `task`, from its initial stiffnesses or going on from `start`.
+    """Train a chain on the linear model.
 
-    `progress` is called with (epochs done, epochs at most). The chain after each of the epochs in
-    `snapshots` that the run reaches is kept in the result's `snapshots`.
+    Args:
+        task: A task, a task file, a bundled name or a dict.
+        start: A chain or a chain file to go on from; by default the task's initial stiffnesses.
+        progress: Called with (epochs done, epochs at most).
+        snapshots: Epochs after which to keep the chain, in the result's `snapshots`, if the run gets there.
+
+    Returns:
+        The chain, its errors in rad² and the verdict, with advice if it failed.
     """
+    task = as_task(task)
+    start = None if start is None else as_chain(start, "start")
     plan, gains, memory = prepare(task, start)
     total = task.learning.max_epochs
     marks = history_marks(total)
@@ -94,19 +107,29 @@ def learn(
             progress(epoch, total)
         if outcome != loop.RUNNING or epoch == total:
             break
-    epochs, errors = marks[marks < epoch], errors[marks < epoch]
+    epochs = marks[marks < epoch]
+    errors = errors[marks < epoch]
     if np.isfinite(mse):
-        epochs, errors = np.append(epochs, epoch), np.append(errors, mse)
+        epochs = np.append(epochs, epoch)
+        errors = np.append(errors, mse)
     return LearningResult(task, epochs, errors, kept, Chain.from_gains(gains, plan.k_e), outcome)
 
 
+@checked
 def learn_many(
-    tasks: Sequence[Task], *, progress: Progress | None = None, threads: int | None = None
+    tasks: Sequence[TaskLike], *, progress: Progress | None = None, threads: int | None = None
 ) -> list[LearningResult]:
-    """`learn` for each task, in order, on `threads` threads (every core by default).
+    """`learn` for each of many tasks, on several threads.
 
-    `progress` is called with (tasks done, tasks).
+    Args:
+        tasks: Each as for `learn`.
+        progress: Called with (tasks done, tasks).
+        threads: How many; by default one for each core.
+
+    Returns:
+        The results, in the order of the tasks.
     """
+    tasks = [as_task(task) for task in tasks]
     if threads is not None and threads < 1:
         raise InputError(f"threads: is {threads}; give at least 1")
     abandoned = threading.Event()

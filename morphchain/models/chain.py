@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from morphchain.arguments import check_fields, checked
 from morphchain.arrays import Floats, Ints
 from morphchain.errors import InputError
-from morphchain.files.schema import Count, Number, Settings
+from morphchain.files.schema import Count, Number, Settings, as_settings
 from morphchain.models.drive import Drive
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import Hardware, HardwareLike, as_hardware
 from morphchain.models.ring import FEWEST_UNITS
 from morphchain.models.task import Task, check_unit
+from morphchain.reprs import brief
 
 REACH = 2
 """A motor listens to this many neighbours on each side."""
@@ -28,12 +31,15 @@ def _couplings(units: int, distance: int, closed: bool) -> int:
 
 
 class History(Settings):
-    """How learning went: `mse[i]` is the error, in rad², after `epochs[i]` epochs."""
+    """How learning went."""
 
     epochs: tuple[Count, ...] = ()
+    """The epochs whose errors were kept."""
     mse: tuple[Number, ...] = ()
+    """The mean squared error after each, in rad²."""
 
 
+@brief("units", "closed", "k_e", "k_o", "task", "drive")
 @dataclass(frozen=True, eq=False)
 class Chain:
     """Stiffnesses in N·m/rad. Below saturation the torques are −Kθ, with (Eqs. 1 and M13)
@@ -42,9 +48,18 @@ class Chain:
         K[i, i+1] = k_p[i] − k_a[i]      K[i+1, i] = k_p[i] + k_a[i]
         K[i, i+2] = k_pp[i] − k_aa[i]    K[i+2, i] = k_pp[i] + k_aa[i]
 
-    `k_e` is the skeleton that the chain was trained for. `drive` is the torque that it walks with.
-    A `closed` chain is a ring: every list has N values, indices wrap round, and angles count from the
-    regular polygon.
+    Args:
+        k_e: The stiffness of the skeleton that the chain was trained for, in N·m/rad.
+        k_o: Of each unit to its own angle, in N·m/rad; N values.
+        k_p: Symmetric, between neighbours, in N·m/rad; N−1 values.
+        k_a: Antisymmetric, between neighbours, in N·m/rad; N−1 values.
+        k_pp: Symmetric, between next-nearest neighbours, in N·m/rad; N−2 values.
+        k_aa: Antisymmetric, between next-nearest neighbours, in N·m/rad; N−2 values.
+        task: What it learned.
+        history: How that went.
+        drive: The torque that it walks with.
+        closed: Whether it is a ring. Every list then has N values, indices wrap round, and angles count
+            from the regular polygon.
     """
 
     k_e: float
@@ -59,6 +74,10 @@ class Chain:
     closed: bool = False
 
     def __post_init__(self) -> None:
+        for name, kind in (("task", Task), ("drive", Drive)):
+            if isinstance(values := getattr(self, name), Mapping):
+                object.__setattr__(self, name, as_settings(kind, values, name))
+        check_fields(self)
         units = np.size(self.k_o)
         if units < 1:
             raise InputError("k_o: is empty; give one stiffness for each unit")
@@ -81,6 +100,7 @@ class Chain:
             check_unit(self.drive.unit, units, "drive.unit")
 
     @classmethod
+    @checked
     def uniform(
         cls,
         units: int,
@@ -93,16 +113,31 @@ class Chain:
         k_e: float = Hardware().k_e,
         closed: bool = False,
     ) -> Chain:
-        """A chain whose units are all alike."""
-        values = zip((k_o, k_p, k_a, k_pp, k_aa), STIFFNESSES.values(), strict=True)
-        lists: list[Any] = [
-            np.full(_couplings(units, distance, closed), float(value)) for value, distance in values
-        ]
-        return cls(k_e, **dict(zip(STIFFNESSES, lists, strict=True)), closed=closed)
+        """A chain whose units are all alike.
+
+        Args:
+            units: The number of motorised hinges.
+            k_o: Of a unit to its own angle, in N·m/rad.
+            k_p: Symmetric, between neighbours, in N·m/rad.
+            k_a: Antisymmetric, between neighbours, in N·m/rad.
+            k_pp: Symmetric, between next-nearest neighbours, in N·m/rad.
+            k_aa: Antisymmetric, between next-nearest neighbours, in N·m/rad.
+            k_e: The stiffness of the skeleton, in N·m/rad.
+            closed: Whether it is a ring.
+
+        Returns:
+            The chain, with no task.
+        """
+        values = {"k_o": k_o, "k_p": k_p, "k_a": k_a, "k_pp": k_pp, "k_aa": k_aa}
+        lists: dict[str, Any] = {
+            name: np.full(_couplings(units, distance, closed), float(values[name]))
+            for name, distance in STIFFNESSES.items()
+        }
+        return cls(k_e, **lists, closed=closed)
 
     @classmethod
     def from_gains(cls, gains: Floats, k_e: float, **rest: Any) -> Chain:
-        """The inverse of `gains`."""
+        """The chain with these `gains` (N, 5) and `k_e`, in N·m/rad. `rest` are its other fields."""
         lists: list[Any] = [gains[:, REACH]]
         for distance in range(1, REACH + 1):
             pairs = _couplings(len(gains), distance, rest.get("closed", False))
@@ -150,7 +185,8 @@ class Chain:
             matrix[rows, (rows + offset) % self.units] += gains[:, REACH + offset]
         return matrix
 
-    def hardware(self, overrides: Hardware | None = None) -> Hardware:
-        """The hardware to run on: defaults, then the task's figures and k_e, then those in `overrides`."""
+    def hardware(self, overrides: HardwareLike | None = None) -> Hardware:
+        """The hardware to run on: the defaults, then the task's and k_e, then what `overrides` gives."""
         intended = self.task.hardware if self.task else Hardware()
-        return intended.replace(**({"k_e": self.k_e} | (overrides.given() if overrides else {})))
+        given = {} if overrides is None else as_hardware(overrides).given()
+        return intended.replace(**({"k_e": self.k_e} | given))

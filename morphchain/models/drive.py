@@ -22,14 +22,23 @@ class Drive(Settings):
     """
 
     unit: Count = Field(default=4, ge=1)
+    """The driven unit, from 1."""
     signal: Annotated[SignalName, ANY_CASE] = "sine"
+    """"sine", "square", "triangle" or "chirp"."""
     amplitude: Number = Field(default=0.03, ge=0)
+    """In N·m."""
     frequency: Number = Field(default=0.25, gt=0)
+    """In Hz."""
     offset: Number = 0.0
+    """A constant torque, in N·m."""
     phase: Angle = 0.0
+    """In rad."""
     end_frequency: Annotated[Number, Field(gt=0)] | None = None
+    """Where a chirp ends, in Hz."""
     samples: tuple[Annotated[Number, Field(ge=-1, le=1)], ...] = ()
+    """One period of a signal of one's own, from −1 to 1."""
     through_motor: bool = False
+    """Whether the motor applies it, within its limit."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -1,55 +1,58 @@
-"""The figures of the robot and its table, in SI units."""
+"""The parameters of the robot and its table, in SI units."""
 
 import math
-from typing import Annotated, Any, Self
+import os
+from collections.abc import Mapping
+from typing import Annotated, Any, Self, overload
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from morphchain.errors import InputError
+from morphchain.arguments import checked
+from morphchain.errors import InputError, suggest
 from morphchain.files.angles import parse_angle
 from morphchain.files.output import write_text
-from morphchain.files.schema import Angle, Number, Settings, naming, read_toml
+from morphchain.files.schema import Angle, Number, Settings, as_settings, naming, read_toml
 from morphchain.files.text import PathLike
 
 MAX_TILT = math.radians(20)
 Tilt = Annotated[float, BeforeValidator(lambda value: parse_angle(value, MAX_TILT))]
 
 
-def _figure(default: float, unit: str, meaning: str, source: str = "assumed", **bounds: Any) -> Any:
+def _parameter(default: float, unit: str, meaning: str, source: str = "assumed", **bounds: Any) -> Any:
     return Field(
         default=default, description=meaning, json_schema_extra={"unit": unit, "source": source}, **bounds
     )
 
 
 class Hardware(Settings):
-    """Every figure that a simulation needs besides the learned stiffnesses.
+    """Every parameter that a simulation needs besides the learned stiffnesses.
 
-    Passed along with a chain, only the figures that were given take effect: see `Chain.hardware`.
+    Passed along with a chain, only those that were given take effect: see `Chain.hardware`.
     """
 
-    k_e: Number = _figure(0.012, "N·m/rad", "stiffness of the elastic skeleton", "paper", ge=0)
-    tau_max: Number = _figure(0.012, "N·m", "largest motor torque", "paper", ge=0)
-    gravity: Number = _figure(9.78, "m/s²", "acceleration of gravity", "paper", ge=0, le=100)
-    tilt: Tilt = _figure(math.radians(1), "rad", "slope of the table while walking", "paper", ge=0)
-    bar_length: Number = _figure(0.075, "m", "distance between neighbouring pucks", ge=1e-3, le=10)
-    puck_mass: Number = _figure(0.1, "kg", "mass of a puck with its share of bar", ge=1e-4, le=1e3)
-    puck_radius: Number = _figure(0.03, "m", "radius of a puck", ge=1e-4)
-    puck_inertia: Number = _figure(3e-5, "kg·m²", "inertia of a puck about its axis", gt=0)
-    hinge_damping: Number = _figure(0.008, "N·m·s/rad", "viscous damping in a hinge", ge=0)
-    hinge_friction: Number = _figure(0.0, "N·m", "stick-slip friction in a hinge", ge=0)
-    table_friction: Number = _figure(0.0015, "1", "friction between puck and table", ge=0, le=5)
-    table_drag: Number = _figure(0.0, "N·s/m", "viscous drag of the table on a puck", ge=0)
-    wall_friction: Number = _figure(0.8, "1", "friction between puck and wall", ge=0, le=5)
-    puck_friction: Number = _figure(0.25, "1", "friction between two pucks", ge=0, le=5)
-    timestep: Number = _figure(0.001, "s", "integration step", ge=1e-6, le=0.05)
-    control_rate: Number = _figure(0.0, "Hz", "how often the motors update; 0 is every step", ge=0)
-    delay: Number = _figure(0.0, "s", "age of the angles that the motors act on", ge=0, le=2)
-    encoder_step: Angle = _figure(0.0, "rad", "resolution of an encoder; 0 is exact", ge=0)
-    encoder_noise: Angle = _figure(0.0, "rad", "standard deviation of an encoder reading", ge=0)
-    dead_band: Number = _figure(0.0, "N·m", "smallest command that a motor answers", ge=0)
-    k_e_spread: Number = _figure(0.0, "1", "unit-to-unit relative deviation of k_e", ge=0, le=0.3)
-    tau_max_spread: Number = _figure(0.0, "1", "unit-to-unit relative deviation of tau_max", ge=0, le=0.3)
-    mass_spread: Number = _figure(0.0, "1", "puck-to-puck relative deviation of mass", ge=0, le=0.3)
+    k_e: Number = _parameter(0.012, "N·m/rad", "stiffness of the elastic skeleton", "paper", ge=0)
+    tau_max: Number = _parameter(0.012, "N·m", "largest motor torque", "paper", ge=0)
+    gravity: Number = _parameter(9.78, "m/s²", "acceleration of gravity", "paper", ge=0, le=100)
+    tilt: Tilt = _parameter(math.radians(1), "rad", "slope of the table while walking", "paper", ge=0)
+    bar_length: Number = _parameter(0.075, "m", "distance between neighbouring pucks", ge=1e-3, le=10)
+    puck_mass: Number = _parameter(0.1, "kg", "mass of a puck with its share of bar", ge=1e-4, le=1e3)
+    puck_radius: Number = _parameter(0.03, "m", "radius of a puck", ge=1e-4)
+    puck_inertia: Number = _parameter(3e-5, "kg·m²", "inertia of a puck about its axis", gt=0)
+    hinge_damping: Number = _parameter(0.008, "N·m·s/rad", "viscous damping in a hinge", ge=0)
+    hinge_friction: Number = _parameter(0.0, "N·m", "stick-slip friction in a hinge", ge=0)
+    table_friction: Number = _parameter(0.0015, "1", "friction between puck and table", ge=0, le=5)
+    table_drag: Number = _parameter(0.0, "N·s/m", "viscous drag of the table on a puck", ge=0)
+    wall_friction: Number = _parameter(0.8, "1", "friction between puck and wall", ge=0, le=5)
+    puck_friction: Number = _parameter(0.25, "1", "friction between two pucks", ge=0, le=5)
+    timestep: Number = _parameter(0.001, "s", "integration step", ge=1e-6, le=0.05)
+    control_rate: Number = _parameter(0.0, "Hz", "how often the motors update; 0 is every step", ge=0)
+    delay: Number = _parameter(0.0, "s", "age of the angles that the motors act on", ge=0, le=2)
+    encoder_step: Angle = _parameter(0.0, "rad", "resolution of an encoder; 0 is exact", ge=0)
+    encoder_noise: Angle = _parameter(0.0, "rad", "standard deviation of an encoder reading", ge=0)
+    dead_band: Number = _parameter(0.0, "N·m", "smallest command that a motor answers", ge=0)
+    k_e_spread: Number = _parameter(0.0, "1", "unit-to-unit relative deviation of k_e", ge=0, le=0.3)
+    tau_max_spread: Number = _parameter(0.0, "1", "unit-to-unit relative deviation of tau_max", ge=0, le=0.3)
+    mass_spread: Number = _parameter(0.0, "1", "puck-to-puck relative deviation of mass", ge=0, le=0.3)
 
     @model_validator(mode="after")
     def _pucks_fit(self) -> Self:
@@ -61,23 +64,27 @@ class Hardware(Settings):
         return self
 
     @classmethod
+    @checked
     def load(cls, path: PathLike) -> Self:
-        """Read a hardware file: TOML, one `figure = value` a line."""
+        """Read the hardware file at `path`: TOML, one `name = value` a line."""
         values = read_toml(path)
         with naming(path):
             return cls(**values)
 
+    @checked
     def describe(self, name: str) -> tuple[str, str, str]:
-        """A figure's unit, its meaning, and where it comes from: `paper`, `assumed`, or `set` by the user."""
+        """The unit and the meaning of the parameter `name`, and its source: `paper`, `assumed` or `set`."""
+        if name not in type(self).model_fields:
+            raise InputError(f"name: there is no '{name}'; {suggest(name, type(self).model_fields)}")
         field = type(self).model_fields[name]
         extra: Any = field.json_schema_extra
         source = extra["source"] if getattr(self, name) == field.default else "set"
         return extra["unit"], str(field.description), source
 
     def to_toml(self) -> str:
-        """A hardware file that lists every figure with its unit and its source.
+        """A hardware file that lists every parameter with its unit and its source.
 
-        Figures that were not given are comments, so that the file leaves a task's own in force.
+        Those that were not given are comments, so that the file leaves a task's own in force.
         """
         lines = ["# To set a figure, remove the # before it. It then overrides the task's.\n"]
         for name, value in self:
@@ -86,6 +93,23 @@ class Hardware(Settings):
             lines.append(f"{setting:<30} # [{unit}] {meaning} ({source})\n")
         return "".join(lines)
 
+    @checked
     def save(self, path: PathLike) -> None:
-        """Write `to_toml` to a file."""
+        """Write `to_toml` to the file at `path`."""
         write_text(path, self.to_toml())
+
+
+HardwareLike = Hardware | PathLike | Mapping[str, Any]
+
+
+@overload
+def as_hardware(source: HardwareLike, name: str = ...) -> Hardware: ...
+@overload
+def as_hardware(source: None, name: str = ...) -> None: ...
+def as_hardware(source: HardwareLike | None, name: str = "hardware") -> Hardware | None:
+    """Hardware from a hardware file or a dict. `None` passes."""
+    if source is None:
+        return None
+    if isinstance(source, str | os.PathLike):
+        return Hardware.load(source)
+    return as_settings(Hardware, source, name)

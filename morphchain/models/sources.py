@@ -5,14 +5,15 @@ import pkgutil
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Protocol, overload, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 from morphchain.arguments import wrong_type
-from morphchain.files.schema import as_settings, naming
+from morphchain.files.schema import naming
 from morphchain.files.text import PathLike
 from morphchain.models.chain import Chain
 from morphchain.models.chain_file import chain_from_dict, load_chain
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import HardwareLike as HardwareLike
+from morphchain.models.hardware import as_hardware as as_hardware
 from morphchain.models.task import Task
 
 
@@ -29,7 +30,6 @@ class Result(Protocol):
 
 TaskLike = Task | PathLike | Mapping[str, Any]
 ChainLike = Chain | Result | TaskLike
-HardwareLike = Hardware | PathLike | Mapping[str, Any]
 
 
 def _public(name: str) -> Any:
@@ -77,16 +77,3 @@ def as_chain(source: ChainLike, name: str = "chain") -> Chain:
     if isinstance(source, Result):
         return source.chain
     raise wrong_type(name, source, "a Chain, a Task, a file of either, a bundled name or a dict")
-
-
-@overload
-def as_hardware(source: HardwareLike, name: str = ...) -> Hardware: ...
-@overload
-def as_hardware(source: None, name: str = ...) -> None: ...
-def as_hardware(source: HardwareLike | None, name: str = "hardware") -> Hardware | None:
-    """Hardware from a hardware file or a dict. `None` passes."""
-    if source is None:
-        return None
-    if isinstance(source, str | os.PathLike):
-        return Hardware.load(source)
-    return as_settings(Hardware, source, name)

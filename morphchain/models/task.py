@@ -41,8 +41,11 @@ class Target(Settings):
     """Holding the `inputs` at their angles should bring the `outputs` to theirs."""
 
     name: str = ""
+    """What reports and films call it."""
     inputs: Annotated[dict[int, Angle], BY_UNIT] = Field(min_length=1)
+    """The angle of each held unit, in rad or as text such as "45 deg"."""
     outputs: Annotated[dict[int, Angle], BY_UNIT] = Field(min_length=1)
+    """The angle that each of these units should take, likewise."""
 
     @model_validator(mode="after")
     def _disjoint(self) -> Self:
@@ -55,10 +58,15 @@ class Initial(Settings):
     """The stiffnesses that learning starts from, in N·m/rad, the same on every unit."""
 
     k_o: Number = 0.1
+    """Of a unit to its own angle, in N·m/rad."""
     k_p: Number = 0.01
+    """Symmetric, between neighbours, in N·m/rad."""
     k_a: Number = 0.0
+    """Antisymmetric, between neighbours, in N·m/rad."""
     k_pp: Number = 0.0
+    """Symmetric, between next-nearest neighbours, in N·m/rad."""
     k_aa: Number = 0.0
+    """Antisymmetric, between next-nearest neighbours, in N·m/rad."""
 
 
 Rule = Literal["contrastive", "binary", "binary-path", "adjoint"]
@@ -67,15 +75,22 @@ _DEFAULT_EPOCHS = {"contrastive": 200, "binary": 200, "binary-path": 200, "adjoi
 
 
 class Learning(Settings):
-    """The rule and its settings. `k_star` maps a unit to the k_o that it is pulled to (Eq. 8)."""
+    """The rule and its settings."""
 
     rule: Annotated[Rule, ANY_CASE] = "contrastive"
+    """"contrastive", "binary", "binary-path" or "adjoint"."""
     rate: Number = Field(default=0.01, gt=0)
+    """The learning rate, γ."""
     epochs: Annotated[Count, Field(ge=0, le=10**9)] | None = None
+    """The most epochs; by default 200, or 5,000 for the adjoint rule."""
     tolerance: Number = Field(default=1e-6, ge=0)
+    """Learning stops under this mean squared error, in rad²."""
     k_star: Annotated[dict[int, Number], BY_UNIT] = Field(default_factory=dict)
+    """The k_o that each of these units is pulled to (Eq. 8), in N·m/rad."""
     stability: Annotated[Literal["none", "monostable", "multistable"], ANY_CASE] = "none"
+    """What the Gershgorin discs must show: "none", "monostable" or "multistable"."""
     binary_diagonal: Annotated[Literal["printed", "descent"], ANY_CASE] = "printed"
+    """How a binary rule updates k_o: as "printed" in the paper, or by "descent"."""
 
     @property
     def max_epochs(self) -> int:
@@ -98,12 +113,19 @@ class Task(Settings):
     """A chain's size and couplings, its targets, and the drive and hardware it is meant for."""
 
     units: Count = Field(ge=2, le=MAX_UNITS)
+    """The number of motorised hinges."""
     coupling: Annotated[Coupling, ANY_CASE]
+    """Which stiffnesses learn: "p" or "a" between neighbours, "pp" or "aa" to next-nearest ones too."""
     initial: Initial = Initial()
+    """The stiffnesses to start from."""
     learning: Learning = Learning()
+    """The rule and its settings."""
     targets: tuple[Target, ...] = Field(min_length=1)
+    """The shapes to learn."""
     drive: Drive | None = None
+    """The torque that the chain walks with."""
     hardware: Hardware = Hardware()
+    """The robot that it is meant for."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

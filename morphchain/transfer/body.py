@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from morphchain.analysis.equilibrium import solve
+from morphchain.arguments import checked
 from morphchain.arrays import Floats
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import ramp
@@ -20,6 +21,7 @@ from morphchain.learning.result import LearningResult
 from morphchain.learning.train import Progress, history_marks, prepare
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
+from morphchain.models.sources import ChainLike, HardwareLike, TaskLike, as_chain, as_hardware, as_task
 from morphchain.models.task import Task
 from morphchain.transfer.settling import RAMP, WINDOW, check_wait, settle
 
@@ -88,20 +90,33 @@ class _Body:
             loop.update(self.plan, t, epoch, free, second, gains, memory)
 
 
+@checked
 def learn_in_engine(
-    task: Task,
+    task: TaskLike,
     *,
-    start: Chain | None = None,
-    hardware: Hardware | None = None,
+    start: ChainLike | None = None,
+    hardware: HardwareLike | None = None,
     backend: str = "pybullet",
     seed: int = 0,
     progress: Progress | None = None,
 ) -> LearningResult:
     """`learn`, with every state measured on a simulated robot, as the paper's experiment does.
 
-    The figures given in `hardware` join the task's, so the chain that results remembers its body.
-    `seed` picks the robot, where the hardware has a spread.
+    Args:
+        task: A task, a task file, a bundled name or a dict.
+        start: A chain or a chain file to go on from; by default the task's initial stiffnesses.
+        hardware: A `Hardware`, a hardware file or a dict. What it gives joins the task's, so the chain that
+            results remembers its body.
+        backend: "pybullet", or the fast "planar".
+        seed: Picks the robot, where the hardware has a spread.
+        progress: Called with (epochs done, epochs at most).
+
+    Returns:
+        The chain, its errors on the robot and the verdict.
     """
+    task = as_task(task)
+    start = None if start is None else as_chain(start, "start")
+    hardware = as_hardware(hardware)
     check_backend(backend, task.units)
     task = task.replace(
         learning=task.learning.replace(**(DEFAULTS | task.learning.given())),

@@ -4,9 +4,12 @@ import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from morphchain.arguments import checked
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
+from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.parallel.executors import open_executor
+from morphchain.reprs import brief
 from morphchain.transfer.trials import try_robot
 from morphchain.transfer.validation import TOLERANCE, validate
 
@@ -17,6 +20,7 @@ FIGURES = (*_RISING, "hinge_damping")
 _BISECTIONS = 4
 
 
+@brief()
 @dataclass(frozen=True)
 class Margin:
     """Moving one `figure` away from `nominal`, the chain still transfers at `survives`."""
@@ -60,21 +64,35 @@ def _search(
     return margin
 
 
+@checked
 def transfer_margins(
-    chain: Chain,
+    chain: ChainLike,
     *,
     tolerance: float = TOLERANCE,
-    hardware: Hardware | None = None,
+    hardware: HardwareLike | None = None,
     backend: str = "pybullet",
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> tuple[Margin, ...]:
-    """Double each of `FIGURES`, or halve the damping, until `validate` fails; then bisect.
+    """Double each friction and the delay, or halve the damping, until `validate` fails; then bisect.
 
-    A chain that does not transfer on `hardware` itself has no margins.
+    Args:
+        chain: A chain with a task, or its file. A task or a bundled name is learned first.
+        tolerance: The largest RMS error of the outputs that passes, in rad.
+        hardware: Values that override the chain's own: a `Hardware`, a hardware file or a dict.
+        backend: "pybullet", or the fast "planar".
+        seed: Draws the robot's parts and its encoder noise.
+        workers: How many local processes; by default one for each core.
+        scheduler: The address of a Dask cluster, in place of `workers`.
+        progress: Called with (margins found, margins).
+
+    Returns:
+        A margin for each parameter, in its own unit; none if the chain fails on `hardware` itself.
     """
+    chain = as_chain(chain)
+    hardware = as_hardware(hardware)
     if not validate(chain, tolerance=tolerance, hardware=hardware, backend=backend, seed=seed).transfers:
         return ()
     search = functools.partial(_search, chain, tolerance, backend, chain.hardware(hardware), seed)

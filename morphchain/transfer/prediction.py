@@ -12,6 +12,7 @@ from morphchain.arrays import Floats, rms
 from morphchain.engine.scene import Scene
 from morphchain.models.kinematics import bars_cross, puck_positions, shape_clearance
 from morphchain.models.task import Target
+from morphchain.reprs import brief
 from morphchain.transfer.causes import blame, in_order, interpenetrates, target_error, units_of
 from morphchain.transfer.settling import PATIENCE
 
@@ -24,6 +25,7 @@ _STALL = 0.5
 It is empirical, chosen on some 1,800 random learned chains run on the planar backend."""
 
 
+@brief("name", "transfers", "close_call", "causes", "rms_error", "growth_rate")
 @dataclass(frozen=True, eq=False)
 class Prediction:
     """One target, judged before any simulation. A figure that a singular chain lacks is NaN."""

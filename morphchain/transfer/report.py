@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from morphchain.analysis.equilibrium import spread
+from morphchain.arguments import checked
 from morphchain.files.output import check_output
 from morphchain.files.text import PathLike
 from morphchain.models.hardware import Hardware
@@ -121,6 +122,7 @@ def _hardware(hardware: Hardware) -> Html:
     )
 
 
+@checked
 def write_report(
     transfer: Transfer,
     path: PathLike,
@@ -129,7 +131,15 @@ def write_report(
     trials: Trials | None = None,
     margins: Sequence[Margin] | None = None,
 ) -> None:
-    """Write the verdict on the chain called `name`, and each target's shape, errors and causes."""
+    """Write the verdict on a chain, and each target's shape, errors and causes, as one page.
+
+    Args:
+        transfer: What `validate` returned.
+        path: The `.html` file.
+        name: What the page calls the chain.
+        trials: What `transfer_trials` returned, for a section of its own.
+        margins: What `transfer_margins` returned, likewise.
+    """
     check_output(path, PAGE_SUFFIXES)
     first = transfer.targets[0].trajectory
     scene, passed = first.scene, sum(run.transfers for run in transfer.targets)

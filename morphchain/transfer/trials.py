@@ -7,12 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from morphchain.arguments import checked
 from morphchain.errors import InputError, SimulationError
 from morphchain.files.schema import naming
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
+from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.models.spread import Ranges, around, check_ranges, randomize
 from morphchain.parallel.executors import open_executor
+from morphchain.reprs import brief
 from morphchain.transfer.causes import ADVICE, in_order
 from morphchain.transfer.validation import TOLERANCE, check_run, level_scene, predict, validate
 
@@ -26,6 +29,7 @@ _SPREADS = dict.fromkeys(("k_e_spread", "tau_max_spread", "mass_spread"), 0.05)
 _ENOUGH = 5  # passes, and failures, before the verdicts themselves are worth correlating
 
 
+@brief("transfers", "rms_error", "causes", "seed")
 @dataclass(frozen=True)
 class Robot:
     """One trial: the `figures` and the `seed` that it drew, and how its worst target came out."""
@@ -37,6 +41,7 @@ class Robot:
     causes: tuple[str, ...]
 
 
+@brief("count", "passed", "interval", "matters_most", "significant", "causes")
 @dataclass(frozen=True)
 class Trials:
     """A chain, deployed on many robots whose figures are drawn uniformly from `ranges`."""
@@ -147,20 +152,40 @@ def summarise(robots: tuple[Robot, ...], ranges: Ranges) -> Trials:
     )
 
 
+@checked
 def transfer_trials(
-    chain: Chain,
+    chain: ChainLike,
     count: int,
     *,
     ranges: Ranges | None = None,
     tolerance: float = TOLERANCE,
-    hardware: Hardware | None = None,
+    hardware: HardwareLike | None = None,
     backend: str = "pybullet",
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Trials:
-    """`validate` on `count` random robots. The result does not depend on the `workers`."""
+    """`validate` on `count` random robots. The result does not depend on the `workers`.
+
+    Args:
+        chain: A chain with a task, or its file. A task or a bundled name is learned first.
+        count: How many robots.
+        ranges: The (lowest, highest) of each hardware parameter to vary, by name and in its own unit.
+            By default, assumed tolerances of them all.
+        tolerance: The largest RMS error of the outputs that passes, in rad.
+        hardware: Values that override the chain's own: a `Hardware`, a hardware file or a dict.
+        backend: "pybullet", or the fast "planar".
+        seed: Draws the robots.
+        workers: How many local processes; by default one for each core.
+        scheduler: The address of a Dask cluster, in place of `workers`.
+        progress: Called with (robots done, robots).
+
+    Returns:
+        The share that passed, the parameter that matters most, and every robot.
+    """
+    chain = as_chain(chain)
+    hardware = as_hardware(hardware)
     check_run(chain, hardware, backend)
     predict(chain, tolerance=tolerance, hardware=hardware, seed=seed)  # bad input fails here, not in a worker
     ranges, drawn = draw_robots(chain, count, ranges, hardware, seed)

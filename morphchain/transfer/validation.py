@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from morphchain.analysis.equilibrium import deflection, spread
+from morphchain.arguments import checked
 from morphchain.arrays import Floats, rms
 from morphchain.engine.backends import check_backend
 from morphchain.engine.scene import Scene
@@ -14,7 +15,9 @@ from morphchain.engine.trajectory import Trajectory, in_sequence
 from morphchain.errors import InputError, SimulationError
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
+from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.models.task import Target, Task
+from morphchain.reprs import brief
 from morphchain.transfer.causes import Outcome, interpenetrates, target_error
 from morphchain.transfer.prediction import Prediction, predict_target
 from morphchain.transfer.settling import check_wait, only_trembles, settle
@@ -24,6 +27,7 @@ MAX_PREDICTED = 50_000
 """The most units × targets that `predict` takes."""
 
 
+@brief("name", "transfers", "rms_error", "causes")
 @dataclass(frozen=True, eq=False)
 class TargetTransfer:
     """One target, deployed. Angles and errors are in radians."""
@@ -51,6 +55,7 @@ class TargetTransfer:
     trajectory: Trajectory = field(repr=False)
 
 
+@brief("transfers", "tolerance", "targets")
 @dataclass(frozen=True, eq=False)
 class Transfer:
     """Every target of a chain's task, deployed."""
@@ -87,10 +92,23 @@ def check_run(chain: Chain, hardware: Hardware | None, backend: str, *, gui: boo
     check_wait(chain.units, len(task_of(chain).targets), chain.hardware(hardware), backend)
 
 
+@checked
 def predict(
-    chain: Chain, *, tolerance: float = TOLERANCE, hardware: Hardware | None = None, seed: int = 0
+    chain: ChainLike, *, tolerance: float = TOLERANCE, hardware: HardwareLike | None = None, seed: int = 0
 ) -> tuple[Prediction, ...]:
-    """What `validate` should find for each target, worked out without a simulation."""
+    """What `validate` should find for each target, worked out without a simulation.
+
+    Args:
+        chain: A chain with a task, or its file. A task or a bundled name is learned first.
+        tolerance: The largest RMS error of the outputs that passes, in rad.
+        hardware: Values that override the chain's own: a `Hardware`, a hardware file or a dict.
+        seed: Draws the robot's parts and its encoder noise.
+
+    Returns:
+        A prediction for each target, in the task's order.
+    """
+    chain = as_chain(chain)
+    hardware = as_hardware(hardware)
     if not 0 < tolerance < math.pi:
         raise InputError(f"tolerance: is {tolerance}; give an angle in radians between 0 and π")
     task = task_of(chain)
@@ -139,20 +157,33 @@ def _deploy(
     )
 
 
+@checked
 def validate(
-    chain: Chain,
+    chain: ChainLike,
     *,
     tolerance: float = TOLERANCE,
-    hardware: Hardware | None = None,
+    hardware: HardwareLike | None = None,
     backend: str = "pybullet",
     seed: int = 0,
     gui: bool = False,
 ) -> Transfer:
     """Deploy each target from a straight chain on a level table: ramp its inputs in, and wait for rest.
 
-    Raises `SimulationError` if a run blows up.
+    Args:
+        chain: A chain with a task, or its file. A task or a bundled name is learned first.
+        tolerance: The largest RMS error of the outputs that passes, in rad.
+        hardware: Values that override the chain's own: a `Hardware`, a hardware file or a dict.
+        backend: "pybullet", or the fast "planar".
+        seed: Draws the robot's parts and its encoder noise.
+        gui: Whether to watch it in PyBullet's window.
+
+    Returns:
+        Each target's verdict, causes and run. Raises `SimulationError` if a run blows up.
     """
+    chain = as_chain(chain)
+    hardware = as_hardware(hardware)
     check_run(chain, hardware, backend, gui=gui)
     predictions = predict(chain, tolerance=tolerance, hardware=hardware, seed=seed)
-    scene, pairs = level_scene(chain, hardware, seed), zip(task_of(chain).targets, predictions, strict=True)
+    scene = level_scene(chain, hardware, seed)
+    pairs = zip(task_of(chain).targets, predictions, strict=True)
     return Transfer(tuple(_deploy(scene, *pair, tolerance, backend, gui) for pair in pairs), tolerance)

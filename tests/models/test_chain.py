@@ -45,7 +45,7 @@ def test_a_stored_version_1_file_opens_whole_and_survives_a_round_trip(tmp_path)
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 2}, "newer.*upgrade"),
+        ({"format_version": 99}, "newer.*upgrade"),
         ({"format_version": None}, "format_version"),
         ({"k_p": [0.1]}, "k_p: has 1 values.*needs 2"),
         ({"k_o": [0.1, np.nan, 0.1]}, r"k_o\[2\].*finite"),
