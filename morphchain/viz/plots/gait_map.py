@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,18 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from morphchain.files.text import PathLike
-from morphchain.viz.plots.style import COLOURS, DIVERGING, figure, plain
+from morphchain.viz.plots.style import BESIDE, COLOURS, DIVERGING, figure, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 KINDS = {
     "steady": (COLOURS[2], "o"),
-    "stalled": ("#D9E8F2", "s"),
-    "settling": (COLOURS[5], "v"),
+    "stalled": ("#DDDDDD", "s"),
+    "settling": ("#F0E442", "v"),
     "subharmonic": (COLOURS[0], "D"),
-    "chaotic": (COLOURS[4], "^"),
+    "chaotic": (COLOURS[1], "^"),
     "blew_up": ("#000000", "X"),
     "invalid": (COLOURS[3], "P"),
 }
@@ -30,6 +30,7 @@ KINDS = {
 _SPEED = "velocity along the wall (m/s)"
 _OTHER = "#BBBBBB"
 _TICKS = 8
+_CELLS: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
 
 
 @dataclass(frozen=True)
@@ -46,12 +47,40 @@ class MapAxis:
         return plain(self.name + (f" ({self.unit})" if self.unit else ""))
 
 
-def _levels(axis: Any, values: NDArray[Any]) -> NDArray[Any]:
+def _round_ticks(levels: NDArray[Any], log: bool) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Round values within evenly spaced `levels`, and their places among the cells. Uneven ones have none."""
+    from matplotlib.ticker import LogLocator, MaxNLocator
+
+    stretch: Any = np.log if log else np.asarray
+    gaps = np.diff(stretch(levels))
+    if not len(gaps) or np.ptp(gaps) > 0.01 * gaps[0]:
+        return np.zeros(0), np.zeros(0)
+    locator: Any = MaxNLocator(_TICKS - 1, steps=[1, 2, 5, 10])
+    if log and levels[-1] >= 10 * levels[0]:
+        locator = LogLocator(subs=(1, 2, 5) if levels[-1] < 300 * levels[0] else (1,), numticks=_TICKS)
+    values = locator.tick_values(levels[0], levels[-1])
+    values = values[values > 0] if log else values
+    places = (stretch(values) - stretch(levels[0])) / gaps.mean()
+    inside = (places > -1e-3) & (places < len(gaps) + 1e-3)
+    return values[inside], places[inside]
+
+
+def _word(value: object) -> str:
+    return f"{value:.4g}".replace("-", "−") if isinstance(value, float) else plain(str(value))
+
+
+def _levels(axis: Any, values: NDArray[Any], log: bool) -> NDArray[Any]:
     """Give each distinct value a place of its own along a matplotlib axis, and return those places."""
     levels, places = np.unique(values, return_inverse=True)
-    ticks = np.arange(0, len(levels), -(-len(levels) // _TICKS))
-    labels = [f"{level:.3g}" if isinstance(level, float) else str(level) for level in levels[ticks].tolist()]
-    axis.set_ticks(ticks, map(plain, labels))
+    ticks = np.arange(0, len(levels), math.ceil(len(levels) / _TICKS))
+    named = levels[ticks]
+    if levels.dtype.kind == "f":
+        are_round = all(math.isclose(level, float(f"{level:.2g}")) for level in levels)
+        round_values, round_places = _round_ticks(levels, log and levels[0] > 0)
+        if len(round_values) > 1 and not (are_round and len(levels) <= _TICKS):
+            named = round_values
+            ticks = round_places
+    axis.set_ticks(ticks, map(_word, named.tolist()))
     return places
 
 
@@ -61,7 +90,7 @@ def _place(axes: Axes, table: NDArray[Any], along: Sequence[MapAxis], cells: boo
         values = table[column.name]
         axes.set(**{f"{name}label": column.label})
         if cells or values.dtype.kind != "f":
-            values = _levels(getattr(axes, f"{name}axis"), values)
+            values = _levels(getattr(axes, f"{name}axis"), values, column.log)
         elif column.log and values.min() > 0:
             axes.set(**{f"{name}scale": "log"})
         places.append(values)
@@ -78,71 +107,102 @@ def _scatter_kinds(axes: Axes, x: NDArray[Any], y: NDArray[Any], gaits: NDArray[
         axes.scatter(x[gaits == kind], y[gaits == kind], color=colour, marker=marker, **_dots(len(x)))
 
 
-def _legend(canvas: Figure, gaits: NDArray[Any], cells: bool) -> None:
+def _keys(gaits: NDArray[Any], cells: bool) -> list[Any]:
     from matplotlib.lines import Line2D
 
     style: dict[str, Any] = {"linestyle": "", "markeredgecolor": "#555555", "markeredgewidth": 0.4}
-    handles = [
+    return [
         Line2D([], [], color=colour, marker="s" if cells else marker, label=f"{label} ({count:,})", **style)
         for kind, (colour, marker) in KINDS.items()
         if (count := int((gaits == kind).sum())) and (label := kind.replace("_", " "))
     ]
-    canvas.legend(handles=handles, loc="outside lower center", ncols=len(handles), columnspacing=1)
 
 
-def _line_map(axes: Axes, table: NDArray[Any], along: Sequence[MapAxis]) -> None:
+def _others(table: NDArray[Any], along: Sequence[MapAxis]) -> str:
+    """Name the settings that vary and have no axis."""
+    lines = []
+    for setting in along[2:]:
+        levels = np.unique(table[setting.name]).tolist()
+        few = ", ".join(map(_word, levels[:4]))
+        values = few if len(levels) <= 4 else f"{len(levels):,} values, {_word(levels[0])} to {_word(levels[-1])}"
+        lines.append(f"over {setting.label}: {values}")
+    return "\n".join(lines)
+
+
+def _draw_line(axes: Axes, table: NDArray[Any], along: Sequence[MapAxis]) -> None:
     (x,) = _place(axes, table, along, cells=False)
     axes.axhline(0, color=_OTHER, linewidth=0.8, zorder=0)
     _scatter_kinds(axes, x, np.nan_to_num(table["speed"]), table["gait"])
     axes.set_ylabel(_SPEED)
 
 
-def _plane_map(canvas: Figure, table: NDArray[Any], along: Sequence[MapAxis], cells: bool) -> None:
-    from matplotlib.colors import to_rgb
-
-    speeds, kinds = canvas.subplots(1, 2)
-    x, y = _place(speeds, table, along, cells)
-    _place(kinds, table, along, cells)
-    steady, speed = table["gait"] == "steady", table["speed"]
+def _draw_speeds(axes: Axes, table: NDArray[Any], along: Sequence[MapAxis], cells: bool) -> None:
+    x, y = _place(axes, table, along, cells)
+    steady = table["gait"] == "steady"
+    speed = table["speed"]
     limit = np.abs(speed[steady]).max() if steady.any() else 1.0
     scale: dict[str, Any] = {"cmap": DIVERGING, "vmin": -limit, "vmax": limit}
-    order = np.flatnonzero(steady)[np.argsort(np.abs(speed[steady]))]
-    shared = False
+    order = np.flatnonzero(steady)[np.argsort(np.abs(speed[steady]))]  # the fastest is drawn last
     drawn: Any
     if cells:
-        shape = (y.max() + 1, x.max() + 1)
-        shared = len(table) > np.prod(shape)
-        fastest, counts = np.full(shape, np.nan), np.zeros((len(KINDS), *shape), int)
+        fastest = np.full((y.max() + 1, x.max() + 1), np.nan)
         fastest[y[order], x[order]] = speed[order]
+        axes.set_facecolor(_OTHER)
+        drawn = axes.imshow(fastest, **_CELLS, **scale)
+    else:
+        dots = _dots(len(x))
+        axes.scatter(x[~steady], y[~steady], color=_OTHER, **(dots | {"s": dots["s"] / 3, "linewidths": 0}))
+        drawn = axes.scatter(x[order], y[order], c=speed[order], **dots, **scale)
+    title = "Fastest steady gait" if cells and along[2:] else "Steady gaits"
+    axes.set_title(f"{title} (grey: not steady)\n{_others(table, along)}".strip())
+    if steady.any():
+        axes.figure.colorbar(drawn, ax=axes, label=_SPEED)
+
+
+def _draw_kinds(axes: Axes, table: NDArray[Any], along: Sequence[MapAxis], cells: bool) -> None:
+    from matplotlib.colors import to_rgb
+
+    x, y = _place(axes, table, along, cells)
+    if cells:
+        counts = np.zeros((len(KINDS), y.max() + 1, x.max() + 1), int)
         for layer, kind in zip(counts, KINDS, strict=True):
             np.add.at(layer, (y, x), table["gait"] == kind)
         colours = np.array([to_rgb(colour) for colour, _ in KINDS.values()])
         # A tie goes to the less orderly kind.
         commonest = colours[::-1][counts[::-1].argmax(axis=0)]
-        image: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
-        speeds.set_facecolor(_OTHER)
-        drawn = speeds.imshow(fastest, **image, **scale)
-        kinds.imshow(commonest, **image)
+        commonest[~counts.any(axis=0)] = 1
+        axes.imshow(commonest, **_CELLS)
     else:
-        dots = _dots(len(x))
-        speeds.scatter(x[~steady], y[~steady], color=_OTHER, **(dots | {"s": dots["s"] / 3, "linewidths": 0}))
-        drawn = speeds.scatter(x[order], y[order], c=speed[order], **dots, **scale)
-        _scatter_kinds(kinds, x, y, table["gait"])
-    speeds.set_title(f"{'Fastest steady gait in each cell' if shared else 'Steady gaits'} (grey: not steady)")
-    kinds.set_title("Commonest kind of gait" if shared else "Kind of gait")
-    if steady.any():
-        canvas.colorbar(drawn, ax=speeds, label=_SPEED)
+        _scatter_kinds(axes, x, y, table["gait"])
+    title = "Commonest kind of gait" if cells and along[2:] else "Kind of gait"
+    axes.set_title(f"{title}\n{_others(table, along)}".strip())
+
+
+def draw_gait_map(axes: Axes, table: NDArray[Any], along: Sequence[MapAxis], show: str, *, grid: bool) -> None:
+    """One panel of `plot_gait_map`: `show` is "speed" or "gait". A map along one setting shows both."""
+    flat = len(along) == 1
+    if flat:
+        _draw_line(axes, table, along)
+    elif show == "speed":
+        _draw_speeds(axes, table, along, grid)
+        return
+    else:
+        _draw_kinds(axes, table, along, grid)
+    axes.legend(handles=_keys(table["gait"], grid and not flat), **BESIDE)
 
 
 def plot_gait_map(table: NDArray[Any], along: Sequence[MapAxis], path: PathLike, *, grid: bool) -> None:
-    """Draw the `gait` and `speed` columns of a sweep's table along one or two others.
+    """Draw the `gait` and `speed` columns of a sweep's table along the first two settings, and name the rest.
 
     A `grid` is drawn as cells, and a random sample as dots.
     """
     flat = len(along) == 1
     with figure(path, (7.0, 4.4) if flat else (11.0, 4.8)) as canvas:
         if flat:
-            _line_map(canvas.subplots(), table, along)
+            _draw_line(canvas.subplots(), table, along)
         else:
-            _plane_map(canvas, table, along, grid)
-        _legend(canvas, table["gait"], grid and not flat)
+            speeds, kinds = canvas.subplots(1, 2)
+            _draw_speeds(speeds, table, along, grid)
+            _draw_kinds(kinds, table, along, grid)
+        keys = _keys(table["gait"], grid and not flat)
+        canvas.legend(handles=keys, loc="outside lower center", ncols=len(keys), columnspacing=1)

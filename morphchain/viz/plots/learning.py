@@ -9,9 +9,9 @@ import numpy as np
 from morphchain.analysis.equilibrium import equilibrium
 from morphchain.errors import SimulationError
 from morphchain.files.text import PathLike
-from morphchain.models.chain import REACH, Chain
+from morphchain.models.chain import REACH, STIFFNESSES, Chain
 from morphchain.models.kinematics import puck_positions
-from morphchain.viz.plots.style import COLOURS, DIVERGING, GREY, draw_chain, figure, plain
+from morphchain.viz.plots.style import BESIDE, COLOURS, DIVERGING, GREY, draw_chain, figure, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,6 +71,19 @@ def draw_target(axes: Axes, chain: Chain, number: int) -> None:
     draw_chain(axes, shapes[0], colour="#cccccc", linewidth=8, marker="", label="target")
     draw_chain(axes, shapes[1], label="linear model")
     draw_chain(axes, shapes[1][list(target.inputs)], colour=COLOURS[1], linestyle="", label="input")
+
+
+def draw_stiffnesses(axes: Axes, chain: Chain) -> None:
+    """Each list of stiffnesses that is not all zero. A coupling stands half way between its two units."""
+    for (name, distance), colour in zip(STIFFNESSES.items(), COLOURS, strict=False):
+        values = getattr(chain, name)
+        if values.any() or name == "k_o":
+            places = np.arange(len(values)) + 1 + distance / 2
+            axes.plot(places, values, color=colour, marker="o" if len(values) < 60 else "", label=name)
+    axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)
+    axes.locator_params(axis="x", integer=True)
+    axes.set(xlabel="unit", ylabel="stiffness (N·m/rad)")
+    axes.legend(**BESIDE)
 
 
 def plot_learning(chain: Chain, path: PathLike) -> None:

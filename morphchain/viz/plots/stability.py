@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from morphchain.analysis.inspection import Inspection
 from morphchain.analysis.landscape import PairClass, WorkLandscape, force_field, work_landscape
@@ -20,7 +21,10 @@ from morphchain.viz.plots.style import COLOURS, GREY, draw_chain, figure
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MAX_DISCS, _MAX_SHAPES = 256, 16
+_MAX_DISCS = 256
+_MAX_SHAPES = 16
+_MAX_NAMED = 12
+_LINE = 0.09  # the height of a label, as a share of half the plot's
 
 
 def draw_spectrum(axes: Axes, found: Inspection) -> None:
@@ -39,18 +43,40 @@ def draw_spectrum(axes: Axes, found: Inspection) -> None:
     axes.set(xlabel="Re λ (N·m/rad)", ylabel="Im λ (N·m/rad)", title="Eigenvalues and Gershgorin discs")
 
 
+def _name_pairs(axes: Axes, points: Floats, reach: Floats) -> None:
+    """Name each point on a line of its own, in a column on its side of the plane, and join the two."""
+    places = points / reach  # from −1 to 1
+    for side in (-1, 1):
+        pairs = np.flatnonzero((places[:, 0] >= 0) == (side > 0))
+        pairs = pairs[np.argsort(-places[pairs, 1].round(6), kind="stable")]
+        # The heights nearest to the points' own that are a line apart.
+        drops = _LINE * np.arange(len(pairs))
+        heights = isotonic_regression(places[pairs, 1] + drops, increasing=False).x - drops
+        for pair, height in zip(pairs, heights, strict=True):
+            axes.annotate(
+                f"{pair + 1}-{pair + 2}",
+                points[pair],
+                xytext=reach * (side * 0.88, height),
+                ha="left" if side > 0 else "right",
+                va="center",
+                fontsize=8,
+                arrowprops={"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkB": 3},
+                bbox={"color": "white", "pad": 0},
+            )
+
+
 def draw_pairs(axes: Axes, pairs: list[PairClass]) -> None:
     """Neighbouring pairs in the trace-determinant plane of Table S2."""
     points = np.array([(pair.trace, pair.determinant) for pair in pairs])
     width = 1.3 * max(np.abs(points[:, 0]).max(), 2 * np.sqrt(np.abs(points[:, 1]).max())) or 1.0
     trace, height = width * np.linspace(-1, 1, 101), width**2 / 4
     axes.plot(trace, trace**2 / 4, [0, 0], [0, height], [-width, width], [0, 0], color=GREY, linewidth=1)
-    places = {"spiral source": (0.3, 0.93), "spiral sink": (0.7, 0.93), "source": (0.1, 0.53)}
-    for name, (x, y) in (places | {"sink": (0.92, 0.53), "saddle": (0.5, 0.1)}).items():
+    places = {"spiral source": (0.3, 0.93), "spiral sink": (0.7, 0.93), "saddle": (0.5, 0.05)}
+    for name, (x, y) in (places | {"source": (0.18, 0.52), "sink": (0.83, 0.52)}).items():
         axes.text(x, y, name, transform=axes.transAxes, ha="center", color="#666666", fontsize=9)
     axes.plot(*points.T, "o")
-    for unit, (x, y) in enumerate(points if len(points) <= 12 else [], 1):
-        axes.annotate(f"{unit}-{unit + 1}", (x, y), xytext=(4, -9), textcoords="offset points", fontsize=8)
+    if len(points) <= _MAX_NAMED:
+        _name_pairs(axes, points, np.array([width, height]))
     axes.set(xlim=(-width, width), ylim=(-height, height), xlabel="trace", ylabel="determinant")
     axes.set_title("Neighbouring pairs")
 

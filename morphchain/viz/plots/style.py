@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from morphchain.arguments import check_argument
 from morphchain.files.output import atomic_path, check_output
 from morphchain.files.text import PathLike, printable
 
@@ -25,6 +26,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#5
 """The Okabe-Ito colours, which colour-blind readers can tell apart."""
 GREY = "#999999"
 DIVERGING = "RdBu_r"
+BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "fontsize": 9}
+"""The options of a legend that stands to the right of its axes, where it hides nothing."""
 
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": f"cycler('color', {list(COLOURS)})",
@@ -67,6 +70,19 @@ def figure(path: PathLike, size: tuple[float, float] = (6.4, 4.0)) -> Iterator[F
         yield canvas
         with atomic_path(path) as scratch:
             canvas.savefig(scratch, metadata=undated)
+
+
+def axes_or_new(axes: Axes | None) -> Axes:
+    """`axes`, or those of a new figure. pyplot makes it, so that a notebook or `plt.show()` shows it."""
+    import matplotlib.axes
+
+    if axes is not None:
+        check_argument("ax", axes, matplotlib.axes.Axes)
+        return axes
+    from matplotlib import pyplot
+
+    with matplotlib.rc_context(_STYLE):
+        return pyplot.subplots(layout="constrained")[1]
 
 
 def draw_chain(axes: Axes, positions: Any, *, colour: str = COLOURS[0], **style: Any) -> None:

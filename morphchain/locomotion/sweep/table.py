@@ -1,0 +1,61 @@
+"""What a sweep returns."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from morphchain.arguments import checked
+from morphchain.errors import InputError, check_choice
+from morphchain.locomotion.sweep.names import unit_of
+from morphchain.viz.plots.gait_map import MapAxis, draw_gait_map
+from morphchain.viz.plots.style import axes_or_new
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _is_logarithmic(levels: Any) -> bool:
+    """Whether sorted, distinct values lie much more evenly on a logarithmic axis than on a linear one."""
+    if levels.dtype.kind != "f" or len(levels) < 3 or levels[0] <= 0:
+        return False
+    even = np.linspace(0, 1, len(levels))
+    linear, logarithmic = (np.abs((x - x[0]) / np.ptp(x) - even).max() for x in (levels, np.log(levels)))
+    return bool(logarithmic < linear / 2)
+
+
+class SweepTable(np.ndarray):
+    """A NumPy structured array with a row for each run, and the columns of the sweep's CSV file.
+
+    `pandas.DataFrame(table)` reads it. A selection of its rows can be plotted too.
+    """
+
+    def __getitem__(self, key: Any) -> Any:
+        # A column is a plain array, so that its sums and extremes are plain numbers.
+        part = super().__getitem__(key)
+        return part.view(np.ndarray) if isinstance(part, SweepTable) and not part.dtype.names else part
+
+    @checked
+    def plot(self, ax: Axes | None = None, *, show: Literal["speed", "gait"] = "speed") -> Axes:
+        """Draw the gait map, along the first two settings that vary.
+
+        Args:
+            ax: The matplotlib axes to draw on; by default those of a new figure.
+            show: The velocity of the steady gaits, or the kind of each gait. Along one setting it shows both.
+
+        Returns:
+            The axes.
+        """
+        check_choice("show", show, ("speed", "gait"))
+        names = self.dtype.names or ()
+        if not self.size or not {"run", "gait", "speed"} <= set(names):
+            raise InputError("this selection has nothing to plot; keep some rows, and every column")
+        levels = {name: np.unique(self[name]) for name in names[1 : names.index("gait")]}
+        varied = sorted((name for name in levels if len(levels[name]) > 1), key="seed".__eq__) or [names[1]]
+        along = [MapAxis(name, unit_of(name), _is_logarithmic(levels[name])) for name in varied]
+        # A random sample of n points would leave most of its n² cells empty.
+        cells = np.prod([len(levels[name]) for name in varied[:2]])
+        ax = axes_or_new(ax)
+        draw_gait_map(ax, self, along, show, grid=bool(cells <= 2 * self.size))
+        return ax
