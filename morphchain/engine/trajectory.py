@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from morphchain.arguments import checked
 from morphchain.arrays import Floats
 from morphchain.engine.energy import Energy, energy_budget
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State, bar_spins, join_states
 from morphchain.errors import InputError
 from morphchain.files.schema import Count, Number, Settings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Chapter(Settings):
@@ -82,10 +86,67 @@ class Trajectory(State):
             puck=puck,
         )
 
+    def table(self) -> dict[str, Floats]:
+        """A column for each number and a row for each moment, in SI units: `pandas.DataFrame(run.table())`.
+
+        Returns:
+            `time`; `angle_1`… and `torque_1`… for each unit; `x_0`, `y_0`… for each puck; `object_x` and
+            `object_y` for a loose puck; `rate_1`…; `drive_torque_1`…; at a wall or among posts,
+            `wall_force_x_0`, `wall_force_y_0`…; and `energy_motors`… for each term of the energy budget, with
+            `energy_residual`. A run from a file of version 1 has none of those after the rates.
+        """
+        columns = {"time": self.time}
+        columns |= _by_unit("angle", self.angles)
+        columns |= _by_unit("torque", self.torques)
+        columns |= _by_puck("", self.positions)
+        if self.object is not None:
+            columns |= {"object_x": self.object[:, 0], "object_y": self.object[:, 1]}
+        columns |= _by_unit("rate", self.rates)
+        if self.drive_torques is not None:
+            columns |= _by_unit("drive_torque", self.drive_torques)
+        if (self.scene.wall or self.scene.terrain) and (forces := self.wall_forces) is not None:
+            columns |= _by_puck("wall_force_", forces)
+        if energy := self.energy:
+            terms = asdict(energy) | {"residual": energy.residual}
+            columns |= {f"energy_{name}": values for name, values in terms.items()}
+        return columns
+
+    @checked
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        show: Literal["angles", "rates", "torques", "centre", "energy"] = "angles",
+    ) -> "Axes":
+        """Plot the run against time.
+
+        Args:
+            ax: The matplotlib axes to draw on; by default those of a new figure.
+            show: The units' angles, rates or motor torques, the centre of mass, or the energy budget.
+
+        Returns:
+            The axes.
+        """
+        from morphchain.viz.plots.run import plot_run
+
+        return plot_run(self, ax, show)
+
     def chapter_at(self, time: float) -> Chapter:
         """The chapter that `time` falls in."""
         started = [chapter for chapter in self.chapters if chapter.start <= time]
         return started[-1] if started else Chapter(start=0)
+
+
+def _by_unit(name: str, values: Floats) -> dict[str, Floats]:
+    return {f"{name}_{unit}": column for unit, column in enumerate(values.T, 1)}
+
+
+def _by_puck(prefix: str, vectors: Floats) -> dict[str, Floats]:
+    return {
+        f"{prefix}{axis}_{puck}": vectors[:, puck, index]
+        for puck in range(vectors.shape[1])
+        for index, axis in enumerate("xy")
+    }
 
 
 def in_sequence(runs: Sequence[Trajectory]) -> Trajectory:

@@ -72,14 +72,8 @@ def _settings(run: Trajectory) -> str:
 
 
 def _save_table(run: Trajectory, path: PathLike) -> None:
-    units = range(1, run.scene.chain.units + 1)
-    header = ["time", *(f"angle_{unit}" for unit in units), *(f"torque_{unit}" for unit in units)]
-    header += [f"{axis}_{puck}" for puck in range(run.scene.chain.pucks) for axis in "xy"]
-    columns = [run.time, run.angles, run.torques, run.positions.reshape(len(run.time), -1)]
-    if run.object is not None:
-        header += ["object_x", "object_y"]
-        columns.append(run.object)
-    write_table(path, header, (row.tolist() for row in np.column_stack(columns)))
+    table = run.table()
+    write_table(path, list(table), (row.tolist() for row in np.column_stack(list(table.values()))))
 
 
 @checked

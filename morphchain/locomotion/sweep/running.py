@@ -17,14 +17,15 @@ from morphchain.errors import InputError, SimulationError
 from morphchain.files.text import PathLike
 from morphchain.locomotion.gait import LEAST_LOOP, STALL
 from morphchain.locomotion.sweep.log import open_log
-from morphchain.locomotion.sweep.names import apply, check_fits, unit_of
+from morphchain.locomotion.sweep.names import apply, check_fits
 from morphchain.locomotion.sweep.plan import Sweep
+from morphchain.locomotion.sweep.table import SweepTable, map_axes
 from morphchain.locomotion.walking import bundled_walker, default_drive, walk
 from morphchain.models.chain import Chain
 from morphchain.models.chain_file import chain_to_dict
 from morphchain.models.hardware import Hardware
 from morphchain.parallel.executors import open_executor
-from morphchain.viz.plots.gait_map import MapAxis, plot_gait_map
+from morphchain.viz.plots.gait_map import plot_gait_map
 from morphchain.viz.plots.style import check_figure
 
 FIGURES = (
@@ -86,12 +87,6 @@ def _settings(plan: Sweep, chain: Chain, hardware: Hardware) -> dict[str, Any]:
     }
 
 
-def _map_axes(plan: Sweep) -> list[MapAxis]:
-    """The first two settings that change, with the seed as a last resort."""
-    names = sorted((name for name, axis in plan.vary.items() if axis.size != 1), key="seed".__eq__)
-    return [MapAxis(name, unit_of(name), plan.vary[name].log) for name in names[:2] or list(plan.vary)[:1]]
-
-
 def sweep(
     plan: Sweep,
     chain: Chain | None = None,
@@ -102,7 +97,7 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
-) -> NDArray[Any]:
+) -> SweepTable:
     """Walk `chain` (by default the bundled walker) at each point of `plan`.
 
     Returns a structured array, with a row for each run and the columns of the CSV file `output`. Rows
@@ -138,5 +133,6 @@ def sweep(
                 log.add(left[at])
             report(done, plan.runs)
     if gait_map is not None:
-        plot_gait_map(table, _map_axes(plan), gait_map, grid=not plan.samples)
-    return table
+        along = [replace(axis, log=plan.vary[axis.name].log) for axis in map_axes(table)]
+        plot_gait_map(table, along, gait_map, grid=not plan.samples)
+    return table.view(SweepTable)

@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from morphchain.arguments import checked
-from morphchain.errors import InputError, check_choice
+from morphchain.errors import InputError, suggest
 from morphchain.locomotion.sweep.names import unit_of
 from morphchain.viz.plots.gait_map import MapAxis, draw_gait_map
 from morphchain.viz.plots.style import axes_or_new
@@ -23,6 +24,14 @@ def _is_logarithmic(levels: Any) -> bool:
     even = np.linspace(0, 1, len(levels))
     linear, logarithmic = (np.abs((x - x[0]) / np.ptp(x) - even).max() for x in (levels, np.log(levels)))
     return bool(logarithmic < linear / 2)
+
+
+def map_axes(table: NDArray[Any]) -> list[MapAxis]:
+    """The settings that vary in a sweep's table, with the seed last."""
+    names = table.dtype.names or ()
+    levels = {name: np.unique(table[name]) for name in names[1 : names.index("gait")]}
+    varied = sorted((name for name in levels if len(levels[name]) > 1), key="seed".__eq__) or [names[1]]
+    return [MapAxis(name, unit_of(name), _is_logarithmic(levels[name])) for name in varied]
 
 
 class SweepTable(np.ndarray):
@@ -47,15 +56,13 @@ class SweepTable(np.ndarray):
         Returns:
             The axes.
         """
-        check_choice("show", show, ("speed", "gait"))
-        names = self.dtype.names or ()
-        if not self.size or not {"run", "gait", "speed"} <= set(names):
+        if show not in ("speed", "gait"):
+            raise InputError(f"show: there is no '{show}'; {suggest(show, ('speed', 'gait'))}")
+        if not self.size or not {"run", "gait", "speed"} <= set(self.dtype.names or ()):
             raise InputError("this selection has nothing to plot; keep some rows, and every column")
-        levels = {name: np.unique(self[name]) for name in names[1 : names.index("gait")]}
-        varied = sorted((name for name in levels if len(levels[name]) > 1), key="seed".__eq__) or [names[1]]
-        along = [MapAxis(name, unit_of(name), _is_logarithmic(levels[name])) for name in varied]
+        along = map_axes(self)
         # A random sample of n points would leave most of its n² cells empty.
-        cells = np.prod([len(levels[name]) for name in varied[:2]])
+        cells = np.prod([len(np.unique(self[axis.name])) for axis in along[:2]])
         ax = axes_or_new(ax)
         draw_gait_map(ax, self, along, show, grid=bool(cells <= 2 * self.size))
         return ax

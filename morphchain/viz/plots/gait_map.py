@@ -124,7 +124,9 @@ def _others(table: NDArray[Any], along: Sequence[MapAxis]) -> str:
     for setting in along[2:]:
         levels = np.unique(table[setting.name]).tolist()
         few = ", ".join(map(_word, levels[:4]))
-        values = few if len(levels) <= 4 else f"{len(levels):,} values, {_word(levels[0])} to {_word(levels[-1])}"
+        values = (
+            few if len(levels) <= 4 else f"{len(levels):,} values, {_word(levels[0])} to {_word(levels[-1])}"
+        )
         lines.append(f"over {setting.label}: {values}")
     return "\n".join(lines)
 
@@ -178,7 +180,9 @@ def _draw_kinds(axes: Axes, table: NDArray[Any], along: Sequence[MapAxis], cells
     axes.set_title(f"{title}\n{_others(table, along)}".strip())
 
 
-def draw_gait_map(axes: Axes, table: NDArray[Any], along: Sequence[MapAxis], show: str, *, grid: bool) -> None:
+def draw_gait_map(
+    axes: Axes, table: NDArray[Any], along: Sequence[MapAxis], show: str, *, grid: bool
+) -> None:
     """One panel of `plot_gait_map`: `show` is "speed" or "gait". A map along one setting shows both."""
     flat = len(along) == 1
     if flat:

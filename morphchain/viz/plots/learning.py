@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from morphchain.analysis.equilibrium import equilibrium
-from morphchain.errors import SimulationError
+from morphchain.errors import InputError, SimulationError, suggest
 from morphchain.files.text import PathLike
 from morphchain.models.chain import REACH, STIFFNESSES, Chain
 from morphchain.models.kinematics import puck_positions
-from morphchain.viz.plots.style import BESIDE, COLOURS, DIVERGING, GREY, draw_chain, figure, plain
+from morphchain.viz.plots.style import (
+    BESIDE,
+    COLOURS,
+    DIVERGING,
+    GREY,
+    axes_or_new,
+    draw_chain,
+    figure,
+    plain,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -73,7 +83,7 @@ def draw_target(axes: Axes, chain: Chain, number: int) -> None:
     draw_chain(axes, shapes[1][list(target.inputs)], colour=COLOURS[1], linestyle="", label="input")
 
 
-def draw_stiffnesses(axes: Axes, chain: Chain) -> None:
+def _draw_stiffnesses(axes: Axes, chain: Chain) -> None:
     """Each list of stiffnesses that is not all zero. A coupling stands half way between its two units."""
     for (name, distance), colour in zip(STIFFNESSES.items(), COLOURS, strict=False):
         values = getattr(chain, name)
@@ -84,6 +94,19 @@ def draw_stiffnesses(axes: Axes, chain: Chain) -> None:
     axes.locator_params(axis="x", integer=True)
     axes.set(xlabel="unit", ylabel="stiffness (N·m/rad)")
     axes.legend(**BESIDE)
+
+
+def plot_chain(chain: Chain, axes: Axes | None, show: str) -> Axes:
+    """One of the views that `Chain.plot` names."""
+    plots: dict[str, Callable[[Axes, Chain], None]]
+    plots = {"matrix": draw_matrix, "stiffnesses": _draw_stiffnesses, "error": draw_errors}
+    if show not in plots:
+        raise InputError(f"show: there is no '{show}'; {suggest(show, plots)}")
+    if show == "error" and not chain.history:
+        raise InputError("show: this chain has no history of learning, so no error; choose 'matrix'")
+    axes = axes_or_new(axes)
+    plots[show](axes, chain)
+    return axes
 
 
 def plot_learning(chain: Chain, path: PathLike) -> None:

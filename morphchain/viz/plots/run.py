@@ -1,4 +1,4 @@
-"""Plots of a trajectory. The `draw_` functions fill axes that the caller made."""
+"""Plots of a trajectory."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from morphchain.errors import InputError, suggest
-from morphchain.viz.plots.style import BESIDE, COLOURS, DIVERGING
+from morphchain.viz.plots.style import BESIDE, COLOURS, DIVERGING, axes_or_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,10 +72,12 @@ def _draw_energy(axes: Axes, run: Trajectory) -> None:
     axes.legend(**BESIDE)
 
 
-def draw_run(axes: Axes, run: Trajectory, show: str) -> None:
+def plot_run(run: Trajectory, axes: Axes | None, show: str) -> Axes:
     """One of the quantities that `Trajectory.plot` names, against time."""
     plots = {name: partial(_draw_units, name=name) for name in _OF_UNITS}
     plots |= {"centre": partial(_draw_centre), "energy": partial(_draw_energy)}
     if show not in plots:
         raise InputError(f"show: there is no '{show}'; {suggest(show, list(plots))}")
+    axes = axes_or_new(axes)
     plots[show](axes, run)
+    return axes

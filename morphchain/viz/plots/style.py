@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from morphchain.arguments import check_argument
+from morphchain.arguments import wrong_type
 from morphchain.files.output import atomic_path, check_output
 from morphchain.files.text import PathLike, printable
 
@@ -76,9 +76,10 @@ def axes_or_new(axes: Axes | None) -> Axes:
     """`axes`, or those of a new figure. pyplot makes it, so that a notebook or `plt.show()` shows it."""
     import matplotlib.axes
 
-    if axes is not None:
-        check_argument("ax", axes, matplotlib.axes.Axes)
+    if isinstance(axes, matplotlib.axes.Axes):
         return axes
+    if axes is not None:
+        raise wrong_type("ax", axes, "matplotlib axes, or name the argument, as in show=...")
     from matplotlib import pyplot
 
     with matplotlib.rc_context(_STYLE):
