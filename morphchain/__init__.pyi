@@ -27,6 +27,7 @@ from .locomotion.search.running import optimize as optimize
 from .locomotion.search.space import Search as Search
 from .locomotion.sweep.plan import Sweep as Sweep
 from .locomotion.sweep.running import sweep as sweep
+from .locomotion.sweep.table import SweepTable as SweepTable
 from .locomotion.walking import walk as walk
 from .models.chain import Chain as Chain
 from .models.chain_file import load_chain as load_chain

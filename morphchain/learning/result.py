@@ -3,16 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from morphchain.analysis.stability import gershgorin_discs, is_stable
+from morphchain.arguments import checked
 from morphchain.arrays import Floats, Ints
 from morphchain.learning import epochs as loop
 from morphchain.models.chain import Chain, History
 from morphchain.models.task import Task
 from morphchain.reprs import brief
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Status = Literal["converged", "multistable", "unstable", "not converged", "guarded", "singular", "diverged"]
 
@@ -141,6 +145,21 @@ class LearningResult:
         if self.stable is None or self.stable_held is None:
             return "Stability was not determined: the quick tests do not settle it for a chain this long."
         return ""
+
+    @checked
+    def plot(
+        self, ax: "Axes | None" = None, *, show: Literal["matrix", "stiffnesses", "error"] = "error"
+    ) -> "Axes":
+        """Plot how learning went, or what it came to.
+
+        Args:
+            ax: The matplotlib axes to draw on; by default those of a new figure.
+            show: The matrix K, the stiffnesses along the chain, or the error against the epoch of learning.
+
+        Returns:
+            The axes.
+        """
+        return self.chain.plot(ax, show=show)
 
     def _why_not_converged(self, slower: str, other: str) -> str:
         if self.mse < self._goal:

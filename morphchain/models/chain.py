@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from morphchain.models.hardware import Hardware, HardwareLike, as_hardware
 from morphchain.models.ring import FEWEST_UNITS
 from morphchain.models.task import Task, check_unit
 from morphchain.reprs import brief
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 REACH = 2
 """A motor listens to this many neighbours on each side."""
@@ -184,6 +187,23 @@ class Chain:
         for offset in range(-REACH, REACH + 1):
             matrix[rows, (rows + offset) % self.units] += gains[:, REACH + offset]
         return matrix
+
+    @checked
+    def plot(
+        self, ax: Axes | None = None, *, show: Literal["matrix", "stiffnesses", "error"] = "matrix"
+    ) -> Axes:
+        """Plot the stiffnesses.
+
+        Args:
+            ax: The matplotlib axes to draw on; by default those of a new figure.
+            show: The matrix K, the stiffnesses along the chain, or the error against the epoch of learning.
+
+        Returns:
+            The axes.
+        """
+        from morphchain.viz.plots.learning import plot_chain
+
+        return plot_chain(self, ax, show)
 
     def hardware(self, overrides: HardwareLike | None = None) -> Hardware:
         """The hardware to run on: the defaults, then the task's and k_e, then what `overrides` gives."""

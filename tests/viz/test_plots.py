@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from morphchain import Chain, InputError, Sweep, sweep, walk
+from morphchain import Chain, InputError, Sweep, learn, sweep, walk
 from morphchain.analysis.landscape import PairClass
 from morphchain.viz.plots.gait_map import MapAxis, draw_gait_map
 from morphchain.viz.plots.stability import draw_pairs
@@ -43,6 +43,16 @@ def test_the_plotted_energy_budget_adds_up(run, axes):
     ends = {label: values[-1] for label, values in lines(run.plot(axes, show="energy")).items()}
     work = sum(value for label, value in ends.items() if label.startswith("work"))
     assert work > 0.01 and sum(ends.values()) - work == pytest.approx(work)
+
+
+def test_a_chain_and_a_learning_result_plot_themselves(axes):
+    result = learn("u")
+    assert (result.plot(axes).lines[0].get_ydata() == result.errors).all()
+    assert (result.chain.plot(axes).images[0].get_array() == result.chain.matrix()).all()
+    ring = Chain.uniform(6, k_a=0.1, closed=True)
+    assert lines(ring.plot(axes, show="stiffnesses"))["k_a"].tolist() == [0.1] * 6
+    with pytest.raises(InputError, match="no history"):
+        ring.plot(axes, show="error")
 
 
 def test_mistakes_are_named(glide, axes):
