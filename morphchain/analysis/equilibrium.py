@@ -5,16 +5,21 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from morphchain.arguments import check_argument, checked
 from morphchain.arrays import Bools, Floats
 from morphchain.compiled import inner_kernel, kernel
 from morphchain.errors import InputError, SimulationError
+from morphchain.files.angles import parse_angle
+from morphchain.files.schema import naming
 from morphchain.models.chain import STIFFNESSES, Chain
+from morphchain.models.sources import ChainLike, as_chain
 from morphchain.models.task import check_unit
 
 MAX_STIFFNESS = 1e9
 """The largest stiffness, in N·m/rad. Learning that passes it has diverged."""
 
 _Row = tuple[float, float, float, float, float, float]
+"""An equation: the coefficients of five unknowns in a row, and its right side."""
 
 # A held unit's equation is θ = angle, weighted so that pivoting always picks it. A power of two is exact.
 _HELD = 2.0**200
@@ -54,28 +59,36 @@ def solve(gains: Floats, k_e: float, held: Bools, load: Floats, work: Floats, an
     partial pivoting, since K may be indefinite. Only three rows of a pentadiagonal matrix are live at once.
     """
     units = len(load)
-    a, b = _equation(gains, k_e, held, load, 0), _equation(gains, k_e, held, load, 1)
-    a, b = (a[2], a[3], a[4], 0.0, 0.0, a[5]), (b[1], b[2], b[3], b[4], 0.0, b[5])
+    top = _equation(gains, k_e, held, load, 0)
+    middle = _equation(gains, k_e, held, load, 1)
+    # The first two units lack neighbours on the left: shift their rows to start at the first unknown.
+    top = (top[2], top[3], top[4], 0.0, 0.0, top[5])
+    middle = (middle[1], middle[2], middle[3], middle[4], 0.0, middle[5])
     for i in range(units):
-        c = _equation(gains, k_e, held, load, i + 2)
-        if abs(b[0]) > abs(a[0]):
-            a, b = b, a
-        if abs(c[0]) > abs(a[0]):
-            a, c = c, a
-        if abs(a[0]) <= _ROUNDING * (k_e + abs(gains[i, 2])):
+        bottom = _equation(gains, k_e, held, load, i + 2)
+        if abs(middle[0]) > abs(top[0]):
+            top, middle = middle, top
+        if abs(bottom[0]) > abs(top[0]):
+            top, bottom = bottom, top
+        if abs(top[0]) <= _ROUNDING * (k_e + abs(gains[i, 2])):
             return False
-        scale = 1.0 / a[0]
-        rest = a[5] * scale
-        rest = 0.0 if abs(rest) < _NEGLIGIBLE else rest
-        pivot = (1.0, a[1] * scale, a[2] * scale, a[3] * scale, a[4] * scale, rest)
+        scale = 1.0 / top[0]
+        right_side = top[5] * scale
+        right_side = 0.0 if abs(right_side) < _NEGLIGIBLE else right_side
+        pivot = (1.0, top[1] * scale, top[2] * scale, top[3] * scale, top[4] * scale, right_side)
         work[i, 0], work[i, 1], work[i, 2], work[i, 3], work[i, 4] = pivot[1:]
-        a, b = _eliminate(b, pivot), _eliminate(c, pivot)
+        top = _eliminate(middle, pivot)
+        middle = _eliminate(bottom, pivot)
+    # Back substitution. x1 to x4 are the angles of the next four units, which pivoting can bring into a row.
     x1 = x2 = x3 = x4 = 0.0
     for i in range(units - 1, -1, -1):
         x = work[i, 4] - work[i, 3] * x4 - work[i, 2] * x3 - work[i, 1] * x2 - work[i, 0] * x1
         x = 0.0 if abs(x) < _NEGLIGIBLE else x
         angles[i] = x
-        x1, x2, x3, x4 = x, x1, x2, x3
+        x4 = x3
+        x3 = x2
+        x2 = x1
+        x1 = x
     return True
 
 
@@ -88,12 +101,14 @@ def check_size(chain: Chain) -> None:
 
 def spread(values: Mapping[int, float], units: int, field: str) -> tuple[Bools, Floats]:
     """Values by unit, as a mask and an array that is zero elsewhere."""
-    mask, array = np.zeros(units, dtype=np.bool_), np.zeros(units)
+    mask = np.zeros(units, dtype=np.bool_)
+    array = np.zeros(units)
     for unit, value in values.items():
         check_unit(unit, units, field)
         if not math.isfinite(value):
             raise InputError(f"{field}: unit {unit} has {value}; give a finite number")
-        mask[unit - 1], array[unit - 1] = True, value
+        mask[unit - 1] = True
+        array[unit - 1] = value
     return mask, array
 
 
@@ -104,9 +119,30 @@ def deflection(chain: Chain, held: Bools, load: Floats) -> Floats:
     return angles if solved and np.isfinite(angles).all() else np.full(chain.units, np.nan)
 
 
-def equilibrium(chain: Chain, held: Mapping[int, float]) -> Floats:
-    """All N angles of the linear model at rest, with the `held` units (from 1) at their angles."""
-    angles = deflection(chain, *spread(held, chain.units, "held"))
+def held_angles(held: Mapping[int, float | str], units: int) -> tuple[Bools, Floats]:
+    """`spread` for a user's angles, which may be text such as "45 deg"."""
+    angles = {}
+    for key, angle in held.items():
+        unit = check_argument("held: a unit", key, int)
+        with naming("held"):
+            is_text = isinstance(angle, str)
+            angles[unit] = parse_angle(angle) if is_text else check_argument(f"unit {unit}", angle, float)
+    return spread(angles, units, "held")
+
+
+@checked
+def equilibrium(chain: ChainLike, held: Mapping[int, float | str]) -> Floats:
+    """Where the linear model rests.
+
+    Args:
+        chain: A chain or its file. A task or a bundled name is learned first.
+        held: The angle of each held unit (from 1), in rad or as text such as "45 deg".
+
+    Returns:
+        All N angles, in rad. Raises `SimulationError` if there is no single equilibrium.
+    """
+    chain = as_chain(chain)
+    angles = deflection(chain, *held_angles(held, chain.units))
     if np.isnan(angles).any():
         raise SimulationError(
             "the stiffness matrix is singular with these units held, so there is no single equilibrium"

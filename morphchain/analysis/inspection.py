@@ -16,13 +16,17 @@ from morphchain.analysis.stability import (
     gershgorin_discs,
     is_stable,
 )
+from morphchain.arguments import checked
 from morphchain.arrays import Floats
 from morphchain.errors import SimulationError
 from morphchain.models.chain import STIFFNESSES, Chain
 from morphchain.models.hardware import Hardware
+from morphchain.models.sources import ChainLike, HardwareLike, as_chain
 from morphchain.models.task import LEARNED, Coupling, Target
+from morphchain.reprs import brief
 
 
+@brief()
 @dataclass(frozen=True, eq=False)
 class TargetReport:
     """The chain with one target's inputs held. None is not determined, or singular."""
@@ -80,6 +84,7 @@ def report_targets(chain: Chain, hardware: Hardware | None = None) -> list[Targe
     return [_report_target(chain, chain.hardware(hardware), name, target) for name, target in named]
 
 
+@brief("coupling", "stable", "eigenvalues", "stable_shapes", "targets")
 @dataclass(frozen=True, eq=False)
 class Inspection:
     """What `inspect_chain` found. Whatever is too costly for so long a chain is None.
@@ -100,10 +105,20 @@ class Inspection:
     capacity: Capacity
 
 
-def inspect_chain(chain: Chain, hardware: Hardware | None = None) -> Inspection:
-    """Analyse `chain`, on its own skeleton unless `hardware` sets another k_e."""
-    figures = chain.hardware(hardware)
-    chain = replace(chain, k_e=figures.k_e)
+@checked
+def inspect_chain(chain: ChainLike, hardware: HardwareLike | None = None) -> Inspection:
+    """Analyse a chain with no simulation, on its own skeleton unless `hardware` sets another k_e.
+
+    Args:
+        chain: A chain or its file. A task or a bundled name is learned first.
+        hardware: Values that override the chain's own: a `Hardware`, a hardware file or a dict.
+
+    Returns:
+        Its stability, eigenvalues (N·m/rad), stable shapes (rad), and a report on each target.
+    """
+    chain = as_chain(chain)
+    hardware = chain.hardware(hardware)
+    chain = replace(chain, k_e=hardware.k_e)
     check_size(chain)
     used = {name for name in STIFFNESSES if getattr(chain, name).any()}
     fitting = [coupling for coupling, names in LEARNED.items() if used <= set(names)]
@@ -112,7 +127,7 @@ def inspect_chain(chain: Chain, hardware: Hardware | None = None) -> Inspection:
     if chain.units <= MAX_SEARCHED:
         matrix = chain.matrix()
         pairs = [classify_pair(matrix[i : i + 2, i : i + 2]) for i in range(chain.units - 1)]
-        shapes = stable_shapes(chain, figures) if figures.k_e else None
+        shapes = stable_shapes(chain, hardware) if hardware.k_e else None
     spectrum = eigenvalues(chain) if chain.units <= MAX_DENSE else None
     return Inspection(
         chain,
@@ -123,6 +138,6 @@ def inspect_chain(chain: Chain, hardware: Hardware | None = None) -> Inspection:
         pairs=pairs,
         stable_shapes=shapes,
         every_shape=chain.units <= MAX_EXHAUSTIVE,
-        targets=report_targets(chain, figures),
+        targets=report_targets(chain, hardware),
         capacity=count_constraints(chain.units, coupling),
     )

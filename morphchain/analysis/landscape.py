@@ -12,6 +12,7 @@ from morphchain.errors import InputError
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import check_unit
+from morphchain.reprs import brief
 
 
 class PairClass(NamedTuple):
@@ -29,25 +30,26 @@ def classify_pair(matrix: ArrayLike) -> PairClass:
     if np.shape(matrix) != (2, 2):
         raise InputError(f"a pair has a 2×2 stiffness matrix; this one has shape {np.shape(matrix)}")
     (a, b), (c, d) = np.asarray(matrix, dtype=float).tolist()
-    trace, determinant = a + d, a * d - b * c
+    trace = a + d
+    determinant = a * d - b * c
     discriminant = (a - d) ** 2 + 4 * b * c
     spiral = "spiral " if discriminant < 0 else ""
     if determinant < 0:
-        origin, stated = "saddle", "bistable"
+        verdict = ("saddle", "bistable")
     elif determinant == 0 or trace == 0:
-        origin, stated = "marginal", "on a boundary"
+        verdict = ("marginal", "on a boundary")
     elif trace > 0:
-        origin, stated = f"{spiral}sink", "monostable"
+        verdict = (f"{spiral}sink", "monostable")
     else:
-        origin, stated = f"{spiral}source", "quadstable"
-    return PairClass(trace, determinant, discriminant, origin, stated)
+        verdict = (f"{spiral}source", "quadstable")
+    return PairClass(trace, determinant, discriminant, *verdict)
 
 
-def _sweep(figures: Hardware, points: int) -> Floats:
+def _sweep(hardware: Hardware, points: int) -> Floats:
     """Angles a little beyond the furthest at which a hinge can rest."""
     if not 3 <= points <= 2001:
         raise InputError(f"points: is {points}; give 3 to 2001")
-    reach = figures.tau_max / figures.k_e if figures.k_e and figures.tau_max else np.pi
+    reach = hardware.tau_max / hardware.k_e if hardware.k_e and hardware.tau_max else np.pi
     return min(1.4 * reach, np.pi) * np.linspace(-1, 1, points)
 
 
@@ -63,17 +65,22 @@ def force_field(
         check_unit(unit, chain.units, "units")
     if units[0] == units[1]:
         raise InputError(f"units: unit {units[0]} is given twice; choose two different ones")
-    first, second, gains = units[0] - 1, units[1] - 1, chain.gains()
+    first = units[0] - 1
+    second = units[1] - 1
+    gains = chain.gains()
+    # With all others straight, the two act as a chain of their own, with these gains.
     rows = np.zeros((2, 5))
     rows[:, 2] = chain.k_o[[first, second]]
     if abs(offset := second - first) <= 2:
-        rows[0, 3], rows[1, 1] = gains[first, 2 + offset], gains[second, 2 - offset]
-    figures = chain.hardware(hardware)
-    angles = _sweep(figures, points)
+        rows[0, 3] = gains[first, 2 + offset]
+        rows[1, 1] = gains[second, 2 - offset]
+    hardware = chain.hardware(hardware)
+    angles = _sweep(hardware, points)
     grid = np.stack(np.meshgrid(angles, angles), axis=-1)
-    return angles, torques(Chain.from_gains(rows, figures.k_e), grid, figures)
+    return angles, torques(Chain.from_gains(rows, hardware.k_e), grid, hardware)
 
 
+@brief()
 @dataclass(frozen=True, eq=False)
 class WorkLandscape:
     """One unit turned slowly through `angles`, up and then down, while the others settle.
@@ -104,18 +111,22 @@ def work_landscape(
     check_unit(unit, chain.units, "unit")
     if chain.units > MAX_SEARCHED:
         raise InputError(f"a work landscape is found for up to {MAX_SEARCHED} units; this has {chain.units}")
-    figures, gains = chain.hardware(hardware), chain.gains()
-    angles = _sweep(figures, points)
+    hardware = chain.hardware(hardware)
+    gains = chain.gains()
+    angles = _sweep(hardware, points)
     held = np.arange(chain.units) == unit - 1
-    shapes, theta, settled = np.empty((2, points, chain.units)), np.zeros(chain.units), True
+    shapes = np.empty((2, points, chain.units))
+    theta = np.zeros(chain.units)
+    settled = True
     # A slight shake, so that the others do not stay balanced on an unstable equilibrium.
     shake = np.random.default_rng(0).normal(0, 1e-4, chain.units)
     for way, order in enumerate((range(points), range(points - 1, -1, -1))):
         for point in order:
             theta += shake
             theta[unit - 1] = angles[point]
-            settled &= relax(gains, figures.k_e, figures.tau_max, held, theta)
+            settled &= relax(gains, hardware.k_e, hardware.tau_max, held, theta)
             shapes[way, point] = theta
     resistance = -torques(chain, shapes, hardware)[..., unit - 1]
+    # The trapezium rule, but for a constant that is taken off below.
     work = (np.cumsum(resistance, axis=1) - resistance / 2) * (angles[1] - angles[0])
     return WorkLandscape(unit, angles, work - work.min(axis=1, keepdims=True), shapes, settled)

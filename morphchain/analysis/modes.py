@@ -112,7 +112,7 @@ def least_stable_mode(
         angles: All N hinge angles, in rad. A motor that is saturated at these gives no feedback.
         held: The units, from 1, that cannot move.
         hardware: Figures to lay over the chain's own.
-        parts: One robot's scattered figures; by default those of seed 0.
+        parts: One robot's scattered parts; by default those of seed 0.
 
     Returns:
         The mode, whose growth rate is negative if the shape is stable, and −∞ if every unit is held.
@@ -171,7 +171,7 @@ def analyse_rest(
         chain: The stiffnesses.
         inputs: The angle, in rad, of each held unit, from 1.
         hardware: Figures to lay over the chain's own.
-        parts: One robot's scattered figures; by default those of seed 0.
+        parts: One robot's scattered parts; by default those of seed 0.
 
     Returns:
         The rest next to the linear model's equilibrium, and its stability.

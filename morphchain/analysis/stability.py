@@ -1,6 +1,7 @@
 """Stability without inertia: θ' = −Kθ is stable if every eigenvalue of K has a positive real part."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -8,9 +9,11 @@ from numpy.typing import NDArray
 
 from morphchain.analysis.equilibrium import spread
 from morphchain.analysis.saturation import stable_shapes as stable_shapes
+from morphchain.arguments import checked
 from morphchain.arrays import Bools, Floats
 from morphchain.errors import InputError
 from morphchain.models.chain import REACH, Chain
+from morphchain.models.sources import ChainLike, as_chain
 
 Complexes = NDArray[np.complex128]
 
@@ -19,7 +22,13 @@ MAX_DENSE = 2048
 MAX_DENSE_VERDICT = 300
 """The longest chain for which `is_stable` falls back on eigenvalues."""
 
-_Bands = tuple[Floats, list[Floats], list[Floats]]
+
+class _Bands(NamedTuple):
+    """A banded matrix. `upper[d - 1]` and `lower[d - 1]` lie d places off the diagonal."""
+
+    diagonal: Floats
+    upper: list[Floats]
+    lower: list[Floats]
 
 
 def free_units(chain: Chain, held: Iterable[int]) -> Bools:
@@ -29,12 +38,13 @@ def free_units(chain: Chain, held: Iterable[int]) -> Bools:
 
 def _bands(chain: Chain, free: Bools) -> _Bands:
     """K's diagonal, upper and lower bands, with each held unit cut loose and made stable."""
-    upper, lower = [], []
+    upper = []
+    lower = []
     for d, (even, odd) in enumerate(((chain.k_p, chain.k_a), (chain.k_pp, chain.k_aa)), 1):
         kept = free[:-d] & free[d:]
         upper.append((even - odd) * kept)
         lower.append((even + odd) * kept)
-    return np.where(free, chain.k_o + chain.k_e, 1.0), upper, lower
+    return _Bands(np.where(free, chain.k_o + chain.k_e, 1.0), upper, lower)
 
 
 def _balanced(bands: _Bands, sweeps: int = 12) -> _Bands:
@@ -44,32 +54,49 @@ def _balanced(bands: _Bands, sweeps: int = 12) -> _Bands:
     everything beyond one bond by the factor that minimises the Frobenius norm removes that; for
     nearest neighbours it makes |K_ij| = |K_ji| in one sweep.
     """
-    diagonal, upper, lower = bands[0], [b.copy() for b in bands[1]], [b.copy() for b in bands[2]]
+    upper = [band.copy() for band in bands.upper]
+    lower = [band.copy() for band in bands.lower]
     if not (upper[1].any() or lower[1].any()):
         size = np.sqrt(np.abs(upper[0] * lower[0]))
-        return diagonal, [np.sign(upper[0]) * size, upper[1]], [np.sign(lower[0]) * size, lower[1]]
+        upper[0] = np.sign(upper[0]) * size
+        lower[0] = np.sign(lower[0]) * size
+        return _Bands(bands.diagonal, upper, lower)
     for sweep in range(2 * sweeps):
-        up, down = (side[0] ** 2 + np.convolve(side[1] ** 2, [1, 1]) for side in (upper, lower))
+        # The sum of squares of the entries that span each bond, above the diagonal and below it.
+        up = upper[0] ** 2 + np.convolve(upper[1] ** 2, [1, 1])
+        down = lower[0] ** 2 + np.convolve(lower[1] ** 2, [1, 1])
         floor = 1e-12 * (up + down) + 1e-300
         factor = ((down + floor) / (up + floor)) ** 0.25
+        # Neighbouring bonds share an entry, so they take turns.
         factor[sweep % 2 :: 2] = 1.0
         for d, across in enumerate((factor, factor[:-1] * factor[1:])):
             upper[d] *= across
             lower[d] /= across
-    return diagonal, upper, lower
+    return _Bands(bands.diagonal, upper, lower)
 
 
 def _spectrum(bands: _Bands, free: Bools) -> Complexes:
     diagonal, upper, lower = bands
-    matrix, index = np.diag(diagonal), np.arange(len(diagonal))
+    matrix = np.diag(diagonal)
+    index = np.arange(len(diagonal))
     for d in range(1, REACH + 1):
         matrix[index[:-d], index[d:]] = upper[d - 1]
         matrix[index[d:], index[:-d]] = lower[d - 1]
     return np.sort(np.linalg.eigvals(matrix[np.ix_(free, free)]).astype(np.complex128))
 
 
-def eigenvalues(chain: Chain, held: Iterable[int] = ()) -> Complexes:
-    """The eigenvalues of K without the `held` units (from 1), in N·m/rad, by rising real part."""
+@checked
+def eigenvalues(chain: ChainLike, held: Iterable[int] = ()) -> Complexes:
+    """The eigenvalues of the stiffness matrix K. Without inertia, a chain is stable if all lie right of 0.
+
+    Args:
+        chain: A chain or its file. A task or a bundled name is learned first.
+        held: Units (from 1) that are held, and so left out of K.
+
+    Returns:
+        Complex stiffnesses in N·m/rad, by rising real part.
+    """
+    chain = as_chain(chain)
     if chain.units > MAX_DENSE:
         raise InputError(f"eigenvalues are computed for up to {MAX_DENSE} units; this has {chain.units}")
     free = free_units(chain, held)
@@ -82,7 +109,9 @@ def _symmetric_part_is_positive(bands: _Bands) -> bool:
     packed[0] = diagonal
     for d in range(1, REACH + 1):
         packed[d, :-d] = (upper[d - 1] + lower[d - 1]) / 2
-    return bool(scipy.linalg.lapack.dpbtrf(packed, lower=1)[1] == 0)
+    # A Cholesky factor exists just if the matrix is positive definite.
+    _, failed = scipy.linalg.lapack.dpbtrf(packed, lower=1)
+    return not failed
 
 
 def _determinant_is_positive(bands: _Bands) -> bool:
@@ -90,8 +119,10 @@ def _determinant_is_positive(bands: _Bands) -> bool:
     packed = np.zeros((3 * REACH + 1, len(diagonal)))
     packed[2 * REACH] = diagonal
     for d in range(1, REACH + 1):
-        packed[2 * REACH - d, d:], packed[2 * REACH + d, :-d] = upper[d - 1], lower[d - 1]
+        packed[2 * REACH - d, d:] = upper[d - 1]
+        packed[2 * REACH + d, :-d] = lower[d - 1]
     factors, pivots, singular = scipy.linalg.lapack.dgbtrf(packed, REACH, REACH)
+    # Each negative pivot and each exchange of rows changes the sign.
     flips = np.sum(factors[2 * REACH] < 0) + np.sum(pivots != np.arange(len(diagonal)))
     return not singular and bool(flips % 2 == 0)
 
@@ -118,7 +149,7 @@ def is_stable(chain: Chain, held: Iterable[int] = ()) -> bool | None:
     bands = _balanced(bands)
     if _symmetric_part_is_positive(bands):
         return True
-    symmetric = all(np.array_equal(*pair) for pair in zip(bands[1], bands[2], strict=True))
+    symmetric = all(np.array_equal(*pair) for pair in zip(bands.upper, bands.lower, strict=True))
     if symmetric or centres[free].sum() <= 0 or not _determinant_is_positive(bands):
         return False
     return bool(_spectrum(bands, free)[0].real > 0) if chain.units <= MAX_DENSE_VERDICT else None

@@ -57,6 +57,11 @@ def buckles(chain: Chain, parts: Parts, held: Iterable[int], saturated: Bools | 
     return is_stable(linearised(chain, parts, saturated), held) is False
 
 
+def _sum_beyond(terms: np.ndarray) -> np.ndarray:
+    """For each hinge, the sum of `terms` over the pucks beyond it."""
+    return np.cumsum(terms[::-1])[::-1][2:]
+
+
 def sliding_friction(hardware: Hardware, parts: Parts, angles: Floats, rates: Floats) -> Floats:
     """The torque that friction puts on each hinge while the chain creeps through `angles` at `rates`.
 
@@ -64,14 +69,18 @@ def sliding_friction(hardware: Hardware, parts: Parts, angles: Floats, rates: Fl
     """
     places = puck_positions(angles, hardware.bar_length) @ [1, 1j]
     places -= places.mean()
+    # Each puck's velocity, as a complex number, if the first bar stood still.
     own = np.concatenate([[0, 0], np.cumsum(1j * np.cumsum(rates) * np.diff(places)[1:])])
     limits = hardware.table_friction * hardware.gravity * parts.masses
-    weights, floor = np.ones(len(places)), 1e-3 * np.abs(own).max() + 1e-300
+    # Least squares, reweighted by 1/|v| each time, tends to the least Σ m |v|.
+    weights = np.ones(len(places))
+    floor = 1e-3 * np.abs(own).max() + 1e-300
     for _ in range(40):
         arms = places - np.average(places, weights=weights)
         turn = np.sum(weights * (own * arms.conj()).imag) / np.sum(weights * np.abs(arms) ** 2)
         velocities = own - np.average(own, weights=weights) - 1j * turn * arms
         weights = parts.masses * floor / (np.abs(velocities) + floor)
     forces = -limits * velocities / (np.abs(velocities) + floor)
-    beyond, moments = (np.cumsum(terms[::-1])[::-1][2:] for terms in (forces, places.conj() * forces))
-    return (moments - places[1:-1].conj() * beyond).imag - hardware.hinge_friction * np.sign(rates)
+    force = _sum_beyond(forces)
+    moment = _sum_beyond(places.conj() * forces)
+    return (moment - places[1:-1].conj() * force).imag - hardware.hinge_friction * np.sign(rates)

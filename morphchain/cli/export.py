@@ -9,15 +9,17 @@ from morphchain.cli.output import Json, finish
 
 
 def command(
-    chain_file: Annotated[Path, typer.Argument(metavar="CHAIN", help="A chain file from learn.")],
+    chain_file: Annotated[
+        Path, typer.Argument(metavar="CHAIN", help="A chain file, or a task to learn first.")
+    ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The table to write (.csv).")],
     as_json: Json = False,
 ) -> None:
     """Write a chain's stiffnesses as CSV for firmware, with a row for each unit."""
-    from morphchain.models.chain_file import load_chain
+    from morphchain.models.sources import as_chain
     from morphchain.models.stiffness_table import COLUMNS, export_stiffness
 
-    chain = load_chain(chain_file)
+    chain = as_chain(chain_file)
     export_stiffness(chain, output)
     finish(
         {"units": chain.units, "k_e": chain.k_e, "columns": COLUMNS, "output": output},

@@ -11,7 +11,7 @@ from morphchain.cli.output import Json, finish, progress
 from morphchain.errors import InputError
 from morphchain.files.output import check_output
 from morphchain.files.schema import naming
-from morphchain.models.chain_file import load_chain
+from morphchain.models.sources import as_chain
 from morphchain.viz.plots.style import FIGURE_SUFFIXES
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ def command(
             with naming(f"--map-{name}"):
                 capture.map_axes(**grid)
     figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
-    chain = load_chain(chain_file) if chain_file else bundled_gripper()
+    chain = as_chain(chain_file) if chain_file else bundled_gripper()
     if monostable:
         with naming("--monostable"):
             chain = monostable_control(chain)

@@ -83,7 +83,9 @@ def _data(found: Inspection) -> dict[str, Any]:
 
 
 def command(
-    chain_file: Annotated[Path, typer.Argument(metavar="CHAIN", help="A chain file, from 'learn'.")],
+    chain_file: Annotated[
+        Path, typer.Argument(metavar="CHAIN", help="A chain file, or a task to learn first.")
+    ],
     plot: Annotated[Path | None, typer.Option(help="Save the plots (.png, .svg or .pdf).")] = None,
     unit: Annotated[int | None, typer.Option(help="Give the work landscape of this unit.")] = None,
     pair: Annotated[
@@ -95,28 +97,31 @@ def command(
     """Show a chain's stiffness matrix, eigenvalues and stable shapes."""
     from morphchain.analysis.inspection import inspect_chain
     from morphchain.analysis.landscape import force_field, work_landscape
-    from morphchain.models.chain_file import load_chain
     from morphchain.models.hardware import Hardware
+    from morphchain.models.sources import as_chain
     from morphchain.viz.plots.stability import plot_inspection
     from morphchain.viz.plots.style import check_figure
 
     check_figure(plot)
-    chain, figures = load_chain(chain_file), Hardware.load(hardware) if hardware else None
+    chain = as_chain(chain_file)
+    overrides = Hardware.load(hardware) if hardware else None
     with naming(chain_file):
-        found = inspect_chain(chain, figures)
+        found = inspect_chain(chain, overrides)
     extra: dict[str, Any] = {}
     notes = []
     if pair:
-        angles, field = force_field(chain, pair, figures)
+        angles, field = force_field(chain, pair, overrides)
         extra["force_field"] = {"units": pair, "angles": angles, "torques": field}
         notes.append(f"The force field of units {pair[0]} and {pair[1]} is in --json and --plot.")
     if unit is not None:
-        landscape = work_landscape(chain, unit, figures)
+        landscape = work_landscape(chain, unit, overrides)
         extra["work_landscape"] = vars(landscape) | {"minima": landscape.minima}
         notes += [f"Minima of unit {unit}'s work landscape (rad):", _row(landscape.minima, 2)]
     if plot:
         softest = int(chain.k_o.argmin()) + 1
         first = min(softest, chain.units - 1)
-        plot_inspection(found, plot, hardware=figures, unit=unit or softest, pair=pair or (first, first + 1))
+        plot_inspection(
+            found, plot, hardware=overrides, unit=unit or softest, pair=pair or (first, first + 1)
+        )
         notes.append(f"Wrote {plot}")
     finish(_data(found) | extra, *_describe(found), *notes, as_json=as_json)

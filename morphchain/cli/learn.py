@@ -97,7 +97,8 @@ def command(
     from morphchain.engine.backends import check_backend
     from morphchain.learning.tasks import load_task
     from morphchain.learning.train import learn
-    from morphchain.models.chain_file import load_chain, save_chain
+    from morphchain.models.chain_file import save_chain
+    from morphchain.models.sources import as_chain
     from morphchain.transfer.body import learn_in_engine
     from morphchain.transfer.validation import validate
     from morphchain.viz.plots.learning import plot_learning
@@ -113,7 +114,7 @@ def command(
     task = _overridden(load_task(source), coupling, rule=rule, rate=rate, epochs=epochs, tolerance=tolerance)
     figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
     task = task.replace(hardware=task.hardware.replace(**figures.given()))
-    earlier = load_chain(start) if start else None
+    earlier = as_chain(start) if start else None
     if in_engine:
         check_backend(backend, task.units, gui=gui)
     with progress("Learning") as move, naming(f"{source} from {start}" if start else source):

@@ -9,15 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from morphchain.arguments import check_fields
 from morphchain.arrays import Floats
 from morphchain.engine.start import Start, check_clear, lay_out
 from morphchain.errors import InputError
-from morphchain.files.schema import Number, Settings
+from morphchain.files.schema import Number, Settings, as_settings
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import least_inertia
+from morphchain.models.sources import as_chain
 from morphchain.models.spread import Parts, draw_parts
 from morphchain.models.terrain import Terrain
+from morphchain.reprs import brief
 
 _HEAVIEST = 50  # of the chain's pucks; a heavier loose one sinks into PyBullet's yielding table
 
@@ -46,6 +49,7 @@ class Puck(Settings):
     """Anticlockwise, in rad/s."""
 
 
+@brief("chain", "hardware", "wall", "clamped", "terrain", "puck", "seed")
 @dataclass(frozen=True, eq=False)
 class Scene:
     """A chain on a table that slopes by `hardware.tilt`, with x along its low edge and y uphill.
@@ -53,11 +57,11 @@ class Scene:
     `Trajectory.scene_at` gives the scene that starts from a moment of a run.
 
     Args:
-        chain: The stiffnesses.
-        hardware: By default the chain's own. One that is given is used as it is: pass
-            `chain.hardware(Hardware(...))` to change some figures and keep the rest.
+        chain: A chain or its file. A task or a bundled name is learned first.
+        hardware: By default the chain's own. A dict or a hardware file changes some values and keeps the
+            rest. A `Hardware` is used as it is.
         wall: Whether there is a wall. It runs along y = 0, or follows the terrain's line.
-        terrain: A line for the wall, which there then is, and fixed posts.
+        terrain: A line for the wall, which there then is, and fixed posts; or a dict of these.
         clamped: Whether the first bar is fixed to the table.
         angles: The hinge angles in rad, one or N. A ring takes the nearest with which it closes.
         heading: The first bar's direction in rad, from the x axis.
@@ -66,7 +70,7 @@ class Scene:
         rates: The hinge speeds in rad/s, one or N.
         turn_rate: The first bar's spin in rad/s.
         velocity: That of the centre of mass, in m/s. A clamped chain takes neither of these two.
-        puck: A loose puck.
+        puck: A loose puck, or a dict of its settings.
         seed: Draws the parts and the encoder noise.
     """
 
@@ -86,11 +90,11 @@ class Scene:
     velocity: tuple[float, float] = (0.0, 0.0)
 
     def __post_init__(self) -> None:
-        if self.hardware is None:
-            object.__setattr__(self, "hardware", self.chain.hardware())
+        self._convert_sources()
+        check_fields(self)
         if self.terrain and self.terrain.profile:
             object.__setattr__(self, "wall", True)
-        self._warn_of_dropped_figures()
+        self._warn_of_dropped_values()
         if self.seed < 0:
             raise InputError(f"seed: is {self.seed}; choose a whole number of at least 0")
         if self.puck and self.puck.mass > (most := _HEAVIEST * self.hardware.puck_mass):
@@ -98,7 +102,16 @@ class Scene:
         check_clear(self, self.start)
         self._check_timestep()
 
-    def _warn_of_dropped_figures(self) -> None:
+    def _convert_sources(self) -> None:
+        object.__setattr__(self, "chain", as_chain(self.chain))
+        if not isinstance(self.hardware, Hardware):
+            object.__setattr__(self, "hardware", self.chain.hardware(self.hardware))
+        if self.puck is not None:
+            object.__setattr__(self, "puck", as_settings(Puck, self.puck, "puck"))
+        if self.terrain is not None:
+            object.__setattr__(self, "terrain", as_settings(Terrain, self.terrain, "terrain"))
+
+    def _warn_of_dropped_values(self) -> None:
         own = {"k_e": self.chain.k_e}
         if self.chain.task:
             own = self.chain.task.hardware.given() | own
@@ -127,7 +140,7 @@ class Scene:
 
     @functools.cached_property
     def parts(self) -> Parts:
-        """This robot's own figures."""
+        """This robot's own parts."""
         return draw_parts(self.hardware, self.chain.units, self.seed, closed=self.chain.closed)
 
     @property

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from morphchain.arguments import checked, wrong_type
 from morphchain.arrays import Floats, Ints
 from morphchain.controllers.command import Command, Feedback
 from morphchain.controllers.screws import Screws
@@ -15,7 +16,7 @@ from morphchain.engine.recording import INTERVAL, Recording, last_moment, steps_
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State, join_states
 from morphchain.engine.trajectory import Trajectory
-from morphchain.errors import InputError, SimulationError, check_type
+from morphchain.errors import InputError, SimulationError
 
 _CHUNK = 100_000  # hinge steps between returns to Python, where Ctrl-C is noticed
 
@@ -45,10 +46,10 @@ class Simulation:
         interval: Seconds between recorded moments, rounded to whole time steps.
     """
 
+    @checked
     def __init__(
         self, scene: Scene, backend: str = "pybullet", *, gui: bool = False, interval: float = INTERVAL
     ) -> None:
-        check_type("scene", scene, Scene)
         self.scene = scene
         self.backend = backend
         self._every = steps_between(interval, scene)
@@ -86,6 +87,7 @@ class Simulation:
         self._advance(operator.index(steps), command, "")
         return self._now
 
+    @checked
     def run(self, duration: float, command: Command | None = None, *, title: str = "") -> State:
         """Go on for `duration` seconds, and to the next recorded moment.
 
@@ -100,6 +102,7 @@ class Simulation:
         end = self._every * last_moment(self.scene, self._every, self._steps, duration)
         return join_states(self._advance(end - self._steps, command, title))
 
+    @checked
     def trajectory(self, name: str = "simulate", **settings: Any) -> Trajectory:
         """The run so far, up to the present moment. It can be had after `close`, and after a blow-up.
 
@@ -138,7 +141,8 @@ class Simulation:
         """Take `steps`, and return the moments that they added to the recording."""
         self.state()
         command = Command() if command is None else command
-        check_type("command", command, Command)
+        if not isinstance(command, Command):
+            raise wrong_type("command", command, "a Command")
         channels = command.channels(self.scene.chain.units)
         self._recording.open_chapter(command, self.time, title)
         stride = self._every * max(1, _CHUNK // (self.scene.chain.units * self._every))
@@ -190,6 +194,7 @@ class Simulation:
         return [states if stops is due else states.at(np.searchsorted(stops, due))]
 
 
+@checked
 def simulate(
     scene: Scene,
     duration: float,

@@ -34,9 +34,13 @@ def _encircled(places: np.ndarray, reach: float) -> Bools:
     """For each row of complex `places`, whether fences surround the origin."""
     moment, first, second = np.nonzero(np.abs(places[:, :, None] - places[:, None]) < 2 * reach)
     bearings = np.angle(places)
+    # The ray points along −x, where a bearing jumps by a full turn.
     crosses = np.abs(bearings[moment, first] - bearings[moment, second]) > np.pi
-    start, end = (2 * (moment * places.shape[1] + puck) for puck in (first, second))
-    ends = np.concatenate([start, start + 1]), np.concatenate([end + crosses, end + ~crosses])
-    fences = coo_array((np.ones(len(ends[0])), ends), shape=(2 * places.size, 2 * places.size))
+    # One graph holds all moments. A puck's two copies are the nodes 2n and 2n + 1.
+    start = 2 * (moment * places.shape[1] + first)
+    end = 2 * (moment * places.shape[1] + second)
+    sources = np.concatenate([start, start + 1])
+    targets = np.concatenate([end + crosses, end + ~crosses])
+    fences = coo_array((np.ones(len(sources)), (sources, targets)), shape=(2 * places.size, 2 * places.size))
     groups = connected_components(fences, directed=False)[1].reshape(*places.shape, 2)
     return (groups[..., 0] == groups[..., 1]).any(axis=1)

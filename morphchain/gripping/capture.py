@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from morphchain.arguments import checked
 from morphchain.arrays import Bools, Floats
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import Simulation
@@ -14,8 +15,8 @@ from morphchain.files.tables import write_table
 from morphchain.files.text import PathLike
 from morphchain.gripping.reflex import RELEASE_AT, bundled_gripper, puck_is_caged
 from morphchain.gripping.throwing import Throw, flat_scene
-from morphchain.models.chain import Chain
-from morphchain.models.hardware import Hardware
+from morphchain.models.sources import ChainLike, HardwareLike, as_chain
+from morphchain.reprs import brief
 
 HOLD = 5.0
 """On a map, a puck is caught if it is caged throughout this many seconds before `RELEASE_AT`."""
@@ -26,6 +27,7 @@ MAX_VALUES = (50, 50, 12)
 """The most speeds, offsets and radii on one map."""
 
 
+@brief()
 @dataclass(frozen=True, eq=False)
 class CaptureMap:
     """`caught` and `blew_up` are indexed by speed, offset and radius. A run that blew up is not caught."""
@@ -36,8 +38,9 @@ class CaptureMap:
     caught: Bools
     blew_up: Bools
 
+    @checked
     def save(self, path: PathLike) -> None:
-        """Write a CSV file with a row for each throw."""
+        """Write a CSV file at `path`, with a row for each throw."""
         rows = [
             (self.speeds[i], self.offsets[j], self.radii[k], int(caught), int(self.blew_up[i, j, k]))
             for (i, j, k), caught in np.ndenumerate(self.caught)
@@ -64,26 +67,41 @@ def map_axes(speeds: Sequence[float], offsets: Sequence[float], radii: Sequence[
     return [np.unique(np.array(values, dtype=float)) for values in axes.values()]
 
 
+@checked
 def capture_map(
-    chain: Chain | None = None,
+    chain: ChainLike | None = None,
     *,
     speeds: Sequence[float] = SPEEDS,
     offsets: Sequence[float] = OFFSETS,
     radii: Sequence[float] = RADII,
     object_mass: float = Throw().object_mass,
-    hardware: Hardware | None = None,
+    hardware: HardwareLike | None = None,
     backend: str = "pybullet",
     seed: int = 0,
     progress: Callable[[int, int], None] | None = None,
 ) -> CaptureMap:
-    """Throw a puck at `chain`, as `grip` does, for every speed (m/s), offset (m) and radius (m).
+    """Throw a puck at a chain, as `grip` does, for every speed, offset and radius.
 
-    Throw number i, counted from 0 in the order of the CSV file, has the seed `seed + i`.
+    Args:
+        chain: A chain, its file, or a task to learn first; by default the bundled gripper.
+        speeds: Of the puck as it arrives, in m/s.
+        offsets: Its aims from the chain's middle, in m.
+        radii: In m.
+        object_mass: In kg.
+        hardware: Values that override the chain's own: a `Hardware`, a hardware file or a dict.
+        backend: "pybullet", or the fast "planar".
+        seed: Throw number i, counted from 0 in the order of the CSV file, has the seed `seed + i`.
+        progress: Called with (throws done, throws).
+
+    Returns:
+        Which throws were caught.
     """
     axes = map_axes(speeds, offsets, radii)
-    chain = chain or bundled_gripper()
-    level, shape = chain.hardware(hardware).replace(tilt=0), tuple(len(axis) for axis in axes)
-    caught, blew_up = np.zeros((2, *shape), dtype=np.bool_)
+    chain = bundled_gripper() if chain is None else as_chain(chain)
+    level = chain.hardware(hardware).replace(tilt=0)
+    shape = tuple(len(axis) for axis in axes)
+    caught = np.zeros(shape, dtype=np.bool_)
+    blew_up = np.zeros(shape, dtype=np.bool_)
     for number, cell in enumerate(np.ndindex(shape)):
         speed, offset, radius = (axis[index] for axis, index in zip(axes, cell, strict=True))
         throw = Throw(object_speed=speed, object_offset=offset, object_radius=radius, object_mass=object_mass)

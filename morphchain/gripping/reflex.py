@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from morphchain.arguments import checked
 from morphchain.arrays import Bools
 from morphchain.controllers.command import Command
 from morphchain.engine.scene import Scene
@@ -21,19 +22,25 @@ from morphchain.gripping.throwing import APPROACH, Throw, flat_scene
 from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
-from morphchain.models.hardware import Hardware
+from morphchain.models.sources import ChainLike, HardwareLike, as_chain
+from morphchain.reprs import brief
 
 REST = 30.0
 """Seconds for which an untouched chain must stay flat."""
 FLAT = 0.05
 """A chain is flat while no hinge exceeds this many radians."""
-RELEASE_AT, RELEASE_TORQUE, PUSH = 10.0, 0.03, 1.25
-"""When the push on unit 1 comes (s), its size (N·m) and how long it lasts (s)."""
+RELEASE_AT = 10.0
+"""When the push on unit 1 comes, in s."""
+RELEASE_TORQUE = 0.03
+"""The size of that push, in N·m."""
+PUSH = 1.25
+"""How long it lasts, in s."""
 MAX_RELEASE_AT = 600.0
 
 _AFTER = 3.0  # seconds from the end of the push to the end of the run
 
 
+@brief("success", "flat", "caught", "caught_at", "held_for", "released", "kick_speed")
 @dataclass(frozen=True, eq=False)
 class Grip:
     """What a chain did when left alone, when hit by a puck, and when pushed."""
@@ -103,8 +110,9 @@ def time_caged(states: State, scene: Scene) -> float:
     return round(float(states.time[-1] - states.time[first]), 9)
 
 
+@checked
 def grip(
-    chain: Chain | None = None,
+    chain: ChainLike | None = None,
     *,
     object_speed: float = Throw().object_speed,
     object_offset: float = Throw().object_offset,
@@ -112,15 +120,28 @@ def grip(
     object_mass: float = Throw().object_mass,
     release_at: float = RELEASE_AT,
     release_torque: float = RELEASE_TORQUE,
-    hardware: Hardware | None = None,
+    hardware: HardwareLike | None = None,
     backend: str = "pybullet",
     seed: int = 0,
     gui: bool = False,
 ) -> Grip:
-    """Slide a puck at `chain` (by default the bundled gripper) on a level table, and later push unit 1.
+    """Slide a puck at a chain on a level table, and later push unit 1.
 
-    The puck arrives after 1 s at `object_speed` (m/s), `object_offset` metres from the chain's middle
-    (negative is towards unit 1). At `release_at` seconds, `release_torque` (N·m) bends unit 1 back.
+    Args:
+        chain: A chain, its file, or a task to learn first; by default the bundled gripper.
+        object_speed: Of the puck as it arrives, after 1 s, in m/s.
+        object_offset: Its aim from the chain's middle, in m; negative is towards unit 1.
+        object_radius: In m.
+        object_mass: In kg.
+        release_at: When the push comes, in s.
+        release_torque: The torque that bends unit 1 back, in N·m.
+        hardware: Values that override the chain's own: a `Hardware`, a hardware file or a dict.
+        backend: "pybullet", or the fast "planar".
+        seed: Draws the chain's slight bend at the start, its parts and its encoder noise.
+        gui: Whether to watch it in PyBullet's window.
+
+    Returns:
+        Whether it stayed flat, caught the puck and let it go, and the run.
     """
     throw = Throw(
         object_speed=object_speed,
@@ -135,7 +156,7 @@ def grip(
         )
     if not 0 <= release_torque <= 1:
         raise InputError(f"release_torque: is {release_torque:g}; give a size from 0 to 1 N·m")
-    chain = chain or bundled_gripper()
+    chain = bundled_gripper() if chain is None else as_chain(chain)
     level = chain.hardware(hardware).replace(tilt=0)
     scene = flat_scene(chain, level, seed, throw)
     check_work(chain.units, release_at + PUSH + _AFTER + REST, level.timestep, backend)
@@ -147,10 +168,12 @@ def grip(
         simulation.run(_AFTER, title="No input")
         settings = {**throw.model_dump(), "release_at": release_at, "release_torque": release_torque}
         run = simulation.trajectory("grip", **settings)
-    rest_angle = float(np.abs(simulate(flat_scene(chain, level, seed), REST, backend=backend).angles).max())
+    left_alone = simulate(flat_scene(chain, level, seed), REST, backend=backend)
+    rest_angle = float(np.abs(left_alone.angles).max())
 
     assert run.object_velocity is not None
-    pushed_at, held_for = float(reflex.time[-1]), time_caged(reflex, scene)
+    pushed_at = float(reflex.time[-1])
+    held_for = time_caged(reflex, scene)
     return Grip(
         flat=rest_angle < FLAT,
         rest_angle=rest_angle,

@@ -37,6 +37,7 @@ def flat_scene(chain: Chain, hardware: Hardware, seed: int, throw: Throw | None 
     scene = replace(scene, angles=angles)
     if throw is None:
         return scene
+    # The speed that friction takes on the way.
     loss = hardware.table_friction * hardware.gravity * APPROACH
     edge = scene.start_positions[:, 1].max() + hardware.puck_radius + throw.object_radius
     puck = Puck(

@@ -29,31 +29,48 @@ MARGIN = 0.05
 COMFORT = 0.8
 """A unit that is neither input nor output pushes back on angles beyond this, in rad. Motors end at 1."""
 
-_PUSH, _PUSH_FADE = 0.2, 0.997
-_SQUARE_MEMORY, _MOMENTUM_MEMORY = 0.9, 0.6
-_SLOWER, _FASTER, _SLOWEST = 0.8, 1.05, 1e-3
+# How hard a unit pushes back beyond COMFORT, and the share of that which is left after each epoch.
+_PUSH = 0.2
+_PUSH_FADE = 0.997
+# The share of each running mean that an epoch keeps.
+_SQUARE_MEMORY = 0.9
+_MOMENTUM_MEMORY = 0.6
+# A factor's pace is multiplied by _SLOWER when its gradient changes sign, and otherwise by _FASTER.
+_SLOWER = 0.8
+_FASTER = 1.05
+_SLOWEST = 1e-3
 # Antisymmetric stiffness is what makes a chain with inertia flutter: it moves slower, and leaks faster.
-_ODD_PACE, _ODD_LEAK, _EVEN_LEAK, _LEAK_FADE = 0.5, 1.0, 0.3, 0.999
+_ODD_PACE = 0.5
+_ODD_LEAK = 1.0
+_EVEN_LEAK = 0.3
+_LEAK_FADE = 0.999
 
 
 def factorise(chain: Chain, k_e: float) -> tuple[Floats, float, float]:
     """The memory, scale and margin that give `chain`, with k_o raised if its symmetric part needs that."""
     scale = float(np.abs(chain.k_o + k_e).mean()) or Initial().k_o
     even = np.zeros((3, chain.units))
-    even[0], even[1, :-1], even[2, :-2] = (chain.k_o + k_e) / scale, chain.k_p / scale, chain.k_pp / scale
+    even[0] = (chain.k_o + k_e) / scale
+    even[1, :-1] = chain.k_p / scale
+    even[2, :-2] = chain.k_pp / scale
+    # Take the largest margin that leaves the symmetric part a Cholesky factor.
     for margin in MARGIN / 2.0 ** np.arange(6):
         lower, failed = dpbtrf(even - [[margin], [0], [0]], lower=1)
         if not failed:
             break
     else:
+        # None does. A diagonal that outweighs the rest of its row is sure to have one.
         margin = MARGIN
         radii = sum(np.abs(even[d]) + np.roll(np.abs(even[d]), d) for d in (1, 2))
         even[0] = np.maximum(even[0] - margin, radii + margin)
         lower = dpbtrf(even, lower=1)[0]
     memory = np.zeros((6, chain.units, 5))
     factors = memory[FACTORS]
-    factors[:, 0], factors[1:, 1], factors[2:, 2] = lower[0], lower[1, :-1], lower[2, :-2]
-    factors[1:, 3], factors[2:, 4] = chain.k_a / scale, chain.k_aa / scale
+    factors[:, 0] = lower[0]
+    factors[1:, 1] = lower[1, :-1]
+    factors[2:, 2] = lower[2, :-2]
+    factors[1:, 3] = chain.k_a / scale
+    factors[2:, 4] = chain.k_aa / scale
     memory[_PACE] = 1.0
     return memory, scale, float(margin * scale)
 
@@ -62,20 +79,20 @@ def factorise(chain: Chain, k_e: float) -> tuple[Floats, float, float]:
 def assemble(plan: Plan, factors: Floats, gains: Floats) -> None:
     """Write the gains that `factors` stand for."""
     for i in range(len(gains)):
-        own, near, far, odd, far_odd = (
-            factors[i, 0],
-            factors[i, 1],
-            factors[i, 2],
-            factors[i, 3],
-            factors[i, 4],
-        )
+        own = factors[i, 0]
+        near = factors[i, 1]
+        far = factors[i, 2]
+        odd = factors[i, 3]
+        far_odd = factors[i, 4]
         gains[i, 2] = plan.scale * (own * own + near * near + far * far) + plan.margin - plan.k_e
         if i >= 1:
             even = near * factors[i - 1, 0] + far * factors[i - 1, 1]
-            gains[i, 1], gains[i - 1, 3] = plan.scale * (even + odd), plan.scale * (even - odd)
+            gains[i, 1] = plan.scale * (even + odd)
+            gains[i - 1, 3] = plan.scale * (even - odd)
         if i >= 2:
             even = far * factors[i - 2, 0]
-            gains[i, 0], gains[i - 2, 4] = plan.scale * (even + far_odd), plan.scale * (even - far_odd)
+            gains[i, 0] = plan.scale * (even + far_odd)
+            gains[i - 2, 4] = plan.scale * (even - far_odd)
 
 
 @inner_kernel
@@ -102,11 +119,13 @@ def nudge(plan: Plan, target: int, epoch: int, free: Floats, load: Floats) -> No
 @inner_kernel
 def accumulate(plan: Plan, free: Floats, dual: Floats, memory: Floats) -> None:
     """Add one target's gradient, D_i F_j carried over to L and A by the chain rule."""
-    factors, gradient = memory[FACTORS], memory[GRADIENT]
+    factors = memory[FACTORS]
+    gradient = memory[GRADIENT]
     for i in range(len(free)):
         for d in range(min(i, plan.reach) + 1):
             j = i - d
-            below, above = plan.scale * dual[i] * free[j], plan.scale * dual[j] * free[i]
+            below = plan.scale * dual[i] * free[j]
+            above = plan.scale * dual[j] * free[i]
             if d and not plan.reciprocal:
                 gradient[i, 2 + d] += below - above
             # (L Lᵀ)_ij sums L_ik L_jk over the columns k = j − m that both rows reach.
@@ -123,7 +142,9 @@ def descend(plan: Plan, epoch: int, memory: Floats, gains: Floats) -> None:
     A number slows down whenever its gradient changes sign, which lets the error fall to zero with no
     schedule. It also leaks towards zero in proportion to how far it moves, which keeps the chain soft.
     """
-    filled, fade = 1 - _SQUARE_MEMORY ** (epoch + 1.0), _LEAK_FADE ** float(epoch)
+    # The mean square starts from 0, so at first it holds only this share of its weight.
+    filled = 1 - _SQUARE_MEMORY ** (epoch + 1.0)
+    fade = _LEAK_FADE ** float(epoch)
     for i in range(len(gains)):
         for j in range(5):
             slope = memory[GRADIENT, i, j]
@@ -136,8 +157,13 @@ def descend(plan: Plan, epoch: int, memory: Floats, gains: Floats) -> None:
             direction = slope / (math.sqrt(square / filled) + 1e-150)
             momentum = _MOMENTUM_MEMORY * memory[_MOMENTUM, i, j] + (1 - _MOMENTUM_MEMORY) * direction
             step = plan.rate * pace * momentum
-            share, leak = (_ODD_PACE, _ODD_LEAK) if j > 2 else (1.0, _EVEN_LEAK)
+            is_odd = j > 2
+            share = _ODD_PACE if is_odd else 1.0
+            leak = _ODD_LEAK if is_odd else _EVEN_LEAK
             memory[FACTORS, i, j] -= share * step + fade * leak * abs(step) * memory[FACTORS, i, j]
-            memory[GRADIENT, i, j], memory[_PREVIOUS, i, j], memory[_PACE, i, j] = 0.0, slope, pace
-            memory[_MEAN_SQUARE, i, j], memory[_MOMENTUM, i, j] = square, momentum
+            memory[GRADIENT, i, j] = 0.0
+            memory[_PREVIOUS, i, j] = slope
+            memory[_PACE, i, j] = pace
+            memory[_MEAN_SQUARE, i, j] = square
+            memory[_MOMENTUM, i, j] = momentum
     assemble(plan, memory[FACTORS], gains)

@@ -11,11 +11,16 @@ from morphchain.learning.rules import binary, contrastive, discs_on_side, pull, 
 
 RUNNING, REACHED, SINGULAR, DIVERGED, GUARDED = range(5)
 
+# The planes of the scratch arrays: `bands`, each like the gains, and `states`, each a value for every unit.
+_WORK, _BEFORE, _FLIPPED = range(3)
+_FREE, _SECOND, _LOAD = range(3)
+
 
 @inner_kernel
 def target_error(plan: Plan, target: int, free: Floats) -> float:
     """The MSE of one target's outputs (Eq. M12)."""
-    total, count = 0.0, 0
+    total = 0.0
+    count = 0
     for i in range(len(free)):
         if plan.clamped[target, i] and not plan.inputs[target, i]:
             total += (free[i] - plan.clamped_angles[target, i]) ** 2
@@ -73,7 +78,8 @@ def _error(plan: Plan, gains: Floats, enough: float, work: Floats, first: Floats
 
     The first target's free state is left in `first`.
     """
-    targets, total = len(plan.inputs), 0.0
+    targets = len(plan.inputs)
+    total = 0.0
     for t in range(targets):
         free = other if t else first
         if not solve(gains, plan.k_e, plan.inputs[t], plan.input_angles[t], work, free):
@@ -86,8 +92,12 @@ def _error(plan: Plan, gains: Floats, enough: float, work: Floats, first: Floats
 
 @inner_kernel
 def _epoch(plan: Plan, epoch: int, gains: Floats, memory: Floats, bands: Floats, states: Floats) -> int:
-    """Take the targets in turn. `states[0]` arrives holding the first target's free state."""
-    work, flipped, free, second, load = bands[0], bands[2], states[0], states[1], states[2]
+    """Take the targets in turn. `states` arrives holding the first target's free state."""
+    work = bands[_WORK]
+    flipped = bands[_FLIPPED]
+    free = states[_FREE]
+    second = states[_SECOND]
+    load = states[_LOAD]
     if plan.rule == ADJOINT:
         flip(gains, flipped)
     for t in range(len(plan.inputs)):
@@ -122,17 +132,24 @@ def run_epochs(
     `errors[j]` gets the error after `marks[j]` epochs, from j = `mark` on. `bands` (3, N, 5) and
     `states` (3, N) are scratch. An epoch that fails is undone, so `gains` stay usable.
     """
-    work, before, free, second = bands[0], bands[1], states[0], states[1]
-    start, outcome = epoch, RUNNING
+    work = bands[_WORK]
+    before = bands[_BEFORE]
+    free = states[_FREE]
+    second = states[_SECOND]
+    start = epoch
+    outcome = RUNNING
     while True:
         marked = mark < len(marks) and marks[mark] == epoch
         final = epoch == last or outcome != RUNNING
-        mse = _error(plan, gains, np.inf if marked or final else plan.tolerance, work, free, second)
+        # Unless the error is to be kept, it is enough to know that it is over the tolerance.
+        enough = np.inf if marked or final else plan.tolerance
+        mse = _error(plan, gains, enough, work, free, second)
         if not 0 <= mse < np.inf:
             failed_before = outcome != RUNNING
             outcome = SINGULAR if mse < 0 else DIVERGED
             if failed_before or epoch == start:
                 return outcome, epoch, np.nan
+            # Go back an epoch, and round once more for the error there.
             _copy(before, gains)
             epoch -= 1
             continue

@@ -83,8 +83,8 @@ def fitted_task_text(fit: Fit, name: str, hardware: Hardware) -> str:
         'coupling = "aa"',
         '\n[learning]\nrule = "adjoint"',
     ]
-    if figures := hardware.given():
-        lines += ["\n[hardware]", *(f"{figure} = {value!r}" for figure, value in figures.items())]
+    if parameters := hardware.given():
+        lines += ["\n[hardware]", *(f"{key} = {value!r}" for key, value in parameters.items())]
     lines += ["\n[[targets]]", f"name = {json.dumps(printable, ensure_ascii=False)}"]
     for table, angles in (("inputs", target.inputs), ("outputs", target.outputs)):
         lines.append(f"\n[targets.{table}]")

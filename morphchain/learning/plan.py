@@ -46,7 +46,8 @@ def _rightward(inputs: Bools, clamped: Bools) -> Bools:
 
     A unit midway between two inputs goes with the right one, which its bond points to.
     """
-    places, index = np.flatnonzero(inputs), np.arange(len(inputs))
+    places = np.flatnonzero(inputs)
+    index = np.arange(len(inputs))
     nearest = places[np.searchsorted((places[:-1] + places[1:]) / 2, index, side="right")]
     return np.where(inputs, index < np.flatnonzero(clamped & ~inputs)[-1], index > nearest)
 
@@ -62,7 +63,8 @@ def make_plan(task: Task, k_e: float) -> Plan:
         inputs[t], input_angles[t] = spread(target.inputs, task.units, "inputs")
         clamped[t], clamped_angles[t] = spread(target.inputs | target.outputs, task.units, "outputs")
         rightward[t] = _rightward(inputs[t], clamped[t])
-    learning, learned = task.learning, LEARNED[task.coupling]
+    learning = task.learning
+    learned = LEARNED[task.coupling]
     return Plan(
         inputs,
         clamped,

@@ -8,7 +8,8 @@ import numpy as np
 from morphchain.errors import InputError
 from morphchain.models.task import Coupling, Target, Task, check_unit
 
-_SMALLEST, _LARGEST = math.radians(20), math.radians(60)
+_SMALLEST = math.radians(20)
+_LARGEST = math.radians(60)
 
 
 def _angles(generator: np.random.Generator, count: int, smallest: float, largest: float) -> list[float]:

@@ -1,1 +1,1 @@
-"""What a chain is: stiffnesses, tasks, hardware figures, kinematics and URDF."""
+"""What a chain is: stiffnesses, tasks, hardware, kinematics and URDF."""

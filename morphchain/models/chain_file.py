@@ -1,10 +1,11 @@
 """Chains on disk, as JSON."""
 
 import json
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from morphchain.arguments import checked
 from morphchain.errors import InputError
 from morphchain.files.output import write_text
 from morphchain.files.schema import Count, Number, Settings, naming
@@ -68,8 +69,26 @@ def chain_from_dict(values: object) -> Chain:
     return Chain(document.k_e, **lists, **rest)
 
 
-def save_chain(chain: Chain, path: PathLike) -> None:
-    """Write a chain file, one top-level key a line."""
+@runtime_checkable
+class Result(Protocol):
+    """The outcome of learning, which stands for its chain."""
+
+    @property
+    def chain(self) -> Chain: ...
+
+    @property
+    def success(self) -> bool: ...
+
+
+@checked
+def save_chain(chain: Chain | Result, path: PathLike) -> None:
+    """Write a chain file, one top-level key a line.
+
+    Args:
+        chain: A chain, or the result of learning one.
+        path: The JSON file.
+    """
+    chain = chain if isinstance(chain, Chain) else chain.chain
     lines = (
         f"  {json.dumps(key)}: {json.dumps(value, ensure_ascii=False, allow_nan=False)}"
         for key, value in chain_to_dict(chain).items()
@@ -77,8 +96,16 @@ def save_chain(chain: Chain, path: PathLike) -> None:
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
+@checked
 def load_chain(path: PathLike) -> Chain:
-    """Read a chain file."""
+    """Read a chain.
+
+    Args:
+        path: A JSON file that `save_chain` or `morphchain learn` wrote.
+
+    Returns:
+        The chain, with its task, history and drive.
+    """
     text = read_text(path)
     with naming(path):
         try:

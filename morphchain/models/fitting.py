@@ -5,17 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
+from morphchain.arguments import checked
 from morphchain.arrays import Floats, rms
 from morphchain.errors import InputError
-from morphchain.files.outline import check_outline
+from morphchain.files.outline import OutlineLike, as_outline
 from morphchain.files.polyline import line_length
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import Hardware, HardwareLike, as_hardware
 from morphchain.models.kinematics import shape_clearance
 from morphchain.models.task import Target, check_unit
-from morphchain.models.tracing import Points, place, pucks_of, resample, trace
+from morphchain.models.tracing import ANGLES, HEADING, Points, place, pucks_of, resample, trace
+from morphchain.reprs import brief
 
 MAX_UNITS = 200
 TOLERANCE = 0.05
@@ -29,6 +30,7 @@ _SPAN = 6  # the most units from a bent hinge to its input
 _MEASURED = 4000  # points on each line, for the error
 
 
+@brief("error", "worst", "inputs", "clearance", "angles")
 @dataclass(frozen=True, eq=False)
 class Fit:
     """A chain laid along an outline."""
@@ -52,8 +54,9 @@ class Fit:
     positions: Floats
     """The pucks in the outline's own coordinates, (N+2, 2)."""
 
+    @checked
     def target(self, name: str = "") -> Target:
-        """Hold the inputs, and every other unit is an output."""
+        """A target called `name` that holds the inputs, with every other unit an output."""
         angles = dict(enumerate(self.angles.tolist(), 1))
         inputs = {unit: angles.pop(unit) for unit in self.inputs}
         return Target(name=name, inputs=inputs, outputs=angles)
@@ -93,20 +96,29 @@ def _free_limit(max_angle: float | None, hardware: Hardware) -> float:
     return min(max_angle or RESERVE * reach, _SHARPEST)
 
 
+@checked
 def fit_outline(
-    outline: ArrayLike,
+    outline: OutlineLike,
     units: int,
     *,
     inputs: Sequence[int] = (),
     max_angle: float | None = None,
-    hardware: Hardware | None = None,
+    hardware: HardwareLike | None = None,
 ) -> Fit:
-    """Lay `units` hinges along the points `outline`, from its first point, at whatever scale fits.
+    """Lay a chain along an outline, from its first point, at whatever scale fits. No pucks touch.
 
-    Free hinges stay within `max_angle`, and no pucks touch. The `inputs` are held, so they may be sharper.
-    If none are given, they are chosen from the fitted angles.
+    Args:
+        outline: Points (M, 2) in any unit, or a drawing or a table that `read_outline` reads.
+        units: The number of hinges.
+        inputs: The units to hold, which may bend more sharply. By default they are chosen from the fit.
+        max_angle: The bound on the free hinges, in rad; by default 90% of tau_max/k_e.
+        hardware: A `Hardware`, a hardware file or a dict.
+
+    Returns:
+        The angles in rad, the inputs, and how far the chain is from the outline.
     """
-    points, hardware = check_outline(outline), hardware or Hardware()
+    points = as_outline(outline)
+    hardware = as_hardware(hardware) or Hardware()
     if not 2 <= units <= MAX_UNITS:
         raise InputError(f"units: is {units}; an outline is fitted with 2 to {MAX_UNITS}")
     free_limit = _free_limit(max_angle, hardware)
@@ -121,11 +133,13 @@ def fit_outline(
     line = (points - points[0]) / scale @ np.array([1, 1j])
     pose = trace(line, limits, 2 * hardware.puck_radius / hardware.bar_length)
     # A line that crosses itself draws the chain through itself, and no penalty undoes that: open it up.
-    while shape_clearance(pose[4:], hardware) <= 0:
-        pose = place(0.98 * pose[4:], line)
+    while shape_clearance(pose[ANGLES], hardware) <= 0:
+        pose = place(0.98 * pose[ANGLES], line)
 
-    angles, pucks = pose[4:], pucks_of(pose)
-    drawn, laid = (_plane(resample(one, _MEASURED)) for one in (line, pucks))
+    angles = pose[ANGLES]
+    pucks = pucks_of(pose)
+    drawn = _plane(resample(line, _MEASURED))
+    laid = _plane(resample(pucks, _MEASURED))
     misses = np.append(KDTree(drawn).query(laid)[0], KDTree(laid).query(drawn)[0])
     misses /= np.ptp(drawn, axis=0).max()
     return Fit(
@@ -135,7 +149,7 @@ def fit_outline(
         worst=float(misses.max()),
         max_angle=free_limit,
         clearance=shape_clearance(angles, hardware),
-        heading=math.remainder(pose[3], math.tau),
+        heading=math.remainder(pose[HEADING], math.tau),
         outline=points,
         positions=points[0] + scale * _plane(pucks),
     )

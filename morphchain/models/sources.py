@@ -5,28 +5,16 @@ import pkgutil
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 from morphchain.arguments import wrong_type
 from morphchain.files.schema import naming
 from morphchain.files.text import PathLike
 from morphchain.models.chain import Chain
-from morphchain.models.chain_file import chain_from_dict, load_chain
+from morphchain.models.chain_file import Result, chain_from_dict, load_chain
 from morphchain.models.hardware import HardwareLike as HardwareLike
 from morphchain.models.hardware import as_hardware as as_hardware
 from morphchain.models.task import Task
-
-
-@runtime_checkable
-class Result(Protocol):
-    """The outcome of learning, which stands for its chain."""
-
-    @property
-    def chain(self) -> Chain: ...
-
-    @property
-    def success(self) -> bool: ...
-
 
 TaskLike = Task | PathLike | Mapping[str, Any]
 ChainLike = Chain | Result | TaskLike

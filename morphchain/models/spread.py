@@ -9,16 +9,18 @@ from morphchain.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.schema import fold_name
 from morphchain.models.hardware import Hardware
+from morphchain.reprs import brief
 
 Ranges = Mapping[str, tuple[float, float]]
-"""The lowest and highest value of some hardware figures, by name."""
+"""The lowest and highest value of some hardware parameters, by name."""
 
 MASS_AND_FRICTION = ("puck_mass", "hinge_friction", "table_friction", "wall_friction")
 
 
+@brief()
 @dataclass(frozen=True)
 class Parts:
-    """One robot's figures: `k_e` and `tau_max` for each unit, `masses` and `inertias` for each puck."""
+    """One robot's own values: `k_e` and `tau_max` for each unit, `masses` and `inertias` for each puck."""
 
     k_e: Floats
     tau_max: Floats
@@ -27,7 +29,7 @@ class Parts:
 
 
 def draw_parts(hardware: Hardware, units: int, seed: int = 0, *, closed: bool = False) -> Parts:
-    """Scatter the parts about their nominal figures: normally, cut off at three deviations."""
+    """Scatter the parts about their nominal values: normally, cut off at three deviations."""
     k_e, tau_max, mass = np.random.default_rng(seed).standard_normal((3, units + 2)).clip(-3, 3)
     weights = 1 + hardware.mass_spread * (mass[:units] if closed else mass)
     return Parts(
@@ -47,7 +49,7 @@ def around(hardware: Hardware, fraction: float, names: Iterable[str] = MASS_AND_
 
 
 def check_ranges(hardware: Hardware, ranges: Ranges) -> Ranges:
-    """`ranges` with each end checked as a hardware figure, and angles such as `"1 deg"` in radians."""
+    """`ranges` with each end checked as a hardware parameter, and angles such as `"1 deg"` in radians."""
     checked = {}
     for key, ends in ranges.items():
         if np.ndim(np.array(ends, dtype=object)) != 1 or len(ends) != 2:
@@ -61,7 +63,7 @@ def check_ranges(hardware: Hardware, ranges: Ranges) -> Ranges:
 
 
 def randomize(hardware: Hardware, ranges: Ranges, rng: np.random.Generator) -> Hardware:
-    """`hardware` with each figure in `ranges` drawn uniformly."""
+    """`hardware` with each parameter in `ranges` drawn uniformly."""
     if not ranges:
         return hardware
     return hardware.replace(**{name: float(rng.uniform(*ranges[name])) for name in sorted(ranges)})

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from morphchain.arguments import checked
 from morphchain.arrays import Floats
 from morphchain.errors import InputError, suggest
 from morphchain.files.output import check_output
@@ -16,6 +17,7 @@ from morphchain.files.text import PathLike
 from morphchain.models.chain import STIFFNESSES, Chain
 from morphchain.models.chain_file import check_version
 from morphchain.models.hardware import Hardware
+from morphchain.models.sources import ChainLike, as_chain
 from morphchain.models.stiffness_matrix import chain_from_matrix, read_npy, table_matrix
 
 FORMAT_VERSION = 1
@@ -26,9 +28,16 @@ _BLANKS = ("", "NaN", "nan", "NA", "-")  # what programs pad a shorter column wi
 _RETYPED = 1e-4  # of the largest entry; a spreadsheet may round the gains by this much
 
 
-def export_stiffness(chain: Chain, path: PathLike) -> None:
-    """Write a CSV row for each unit, with every digit. Motor i commands −Σ_d g_d θ[i + d]."""
+@checked
+def export_stiffness(chain: ChainLike, path: PathLike) -> None:
+    """Write a row for each unit, in N·m/rad and with every digit. Motor i commands −Σ_d g_d θ[i + d].
+
+    Args:
+        chain: A chain or its file. A task or a bundled name is learned first.
+        path: The `.csv` file.
+    """
     check_output(path, (".csv",))
+    chain = as_chain(chain)
     lists = [np.pad(getattr(chain, name), (0, 2))[: chain.units] for name in STIFFNESSES]
     values = np.column_stack([*lists, np.full(chain.units, chain.k_e), chain.gains()]).tolist()
     write_table(path, COLUMNS, ([unit, *row, FORMAT_VERSION] for unit, row in enumerate(values, 1)))
@@ -83,7 +92,8 @@ def _from_rows(table: Table, known: dict[str, int], k_e: float | None) -> Chain:
         check_version(int(version) if version.is_integer() else version, FORMAT_VERSION)
     if "unit" in columns:
         order = np.argsort(columns["unit"])
-        columns, lines = {name: values[order] for name, values in columns.items()}, lines[order]
+        columns = {name: values[order] for name, values in columns.items()}
+        lines = lines[order]
         if not np.array_equal(columns["unit"], np.arange(1, units + 1)):
             raise InputError(f"unit: the {units} rows are not units 1 to {units}; give each unit one row")
     lists: dict[str, Any] = {}
@@ -136,6 +146,7 @@ def _from_table(table: Table, includes_k_e: bool | None, k_e: float | None) -> C
     return _from_matrix(table_matrix(table), includes_k_e, k_e)
 
 
+@checked
 def import_stiffness(path: PathLike, *, includes_k_e: bool | None = None, k_e: float | None = None) -> Chain:
     """Read a table with a row for each unit, or a dense matrix.
 

@@ -14,6 +14,13 @@ from morphchain.arrays import Floats, Ints
 
 Points = NDArray[np.complex128]
 
+# The places in a pose.
+_X = 0
+_Y = 1
+_LOG_LENGTH = 2
+HEADING = 3
+ANGLES = slice(4, None)
+
 _PER_BAR = 6  # points that are matched
 _SLIDING = 0.25  # the weight of a miss along the line, against one across it
 _BENDING = 0.03  # the weight of an angle, which settles what the line leaves open
@@ -31,8 +38,8 @@ def resample(line: Points, count: int) -> Points:
 
 def pucks_of(pose: Floats) -> Points:
     """The N+2 puck centres."""
-    bars = np.exp(pose[2] + 1j * np.cumsum(pose[3:]))
-    return pose[0] + 1j * pose[1] + np.append(0, np.cumsum(bars))
+    bars = np.exp(pose[_LOG_LENGTH] + 1j * np.cumsum(pose[HEADING:]))
+    return pose[_X] + 1j * pose[_Y] + np.append(0, np.cumsum(bars))
 
 
 def _along(pose: Floats, places: Floats) -> Points:
@@ -43,7 +50,8 @@ def _along(pose: Floats, places: Floats) -> Points:
 
 def _slopes(pose: Floats, places: Floats) -> Points:
     """The derivatives of `_along` by the pose. The heading and each hinge turn what lies beyond them."""
-    points, pivots = _along(pose, places)[:, None], pucks_of(pose)[:-1]
+    points = _along(pose, places)[:, None]
+    pivots = pucks_of(pose)[:-1]
     turns = 1j * (points - pivots) * (places[:, None] > np.arange(len(pivots)))
     return np.hstack([np.ones_like(points), np.full_like(points, 1j), points - pivots[0], turns])
 
@@ -54,9 +62,12 @@ def _match(first: Points, second: Points) -> tuple[Ints, Ints]:
     totals = np.full((len(first) + 1, len(second) + 1), np.inf)
     totals[0, 0] = 0
     for row, cost in enumerate(costs):
-        sums, entry = np.cumsum(cost), np.minimum(totals[row, :-1], totals[row, 1:])
+        # A path enters the row from above and then runs along it, so a running minimum fills the row.
+        sums = np.cumsum(cost)
+        entry = np.minimum(totals[row, :-1], totals[row, 1:])
         totals[row + 1, 1:] = sums + np.minimum.accumulate(entry + cost - sums)
-    pairs, (i, j) = [], costs.shape
+    pairs = []
+    i, j = costs.shape
     while i and j:
         pairs.append((i - 1, j - 1))
         i, j = min((i - 1, j - 1), (i - 1, j), (i, j - 1), key=totals.__getitem__)
@@ -67,7 +78,7 @@ def _match(first: Points, second: Points) -> tuple[Ints, Ints]:
 def _crowded(pose: Floats, apart: float) -> tuple[Floats, Floats]:
     """The places of pucks and midpoints that are nearer than `apart` bars, and over a bar from each other."""
     places = np.arange(2 * len(pose) - 5) / 2
-    points = _along(pose, places) * np.exp(-pose[2])
+    points = _along(pose, places) * np.exp(-pose[_LOG_LENGTH])
     pairs = KDTree(np.c_[points.real, points.imag]).query_pairs(apart, output_type="ndarray")
     first, second = places[pairs[pairs[:, 1] - pairs[:, 0] > 2].T]
     return first, second
@@ -78,7 +89,9 @@ def _solve(pose: Floats, line: Points, limits: Floats, touching: float, repulsio
 
     places = np.linspace(0, len(limits) + 1, len(line))
     rows, columns = _match(line, _along(pose, places))
-    wanted, places = line[rows], places[columns]
+    wanted = line[rows]
+    places = places[columns]
+    # Turns a miss so that its real part lies along the line, and its imaginary part across.
     frame = np.exp(-1j * np.angle(np.gradient(line)))[rows]
     # An end has no line to slide along.
     sliding = np.where((rows == 0) | (rows == len(line) - 1), 1.0, _SLIDING)
@@ -86,18 +99,23 @@ def _solve(pose: Floats, line: Points, limits: Floats, touching: float, repulsio
     apart = touching + np.interp(second - first, *_GAPS)
 
     def gaps(pose: Floats) -> Points:
-        return (_along(pose, first) - _along(pose, second)) * np.exp(-pose[2])
+        return (_along(pose, first) - _along(pose, second)) * np.exp(-pose[_LOG_LENGTH])
 
     def residuals(pose: Floats) -> Floats:
-        misses, overlaps = (_along(pose, places) - wanted) * frame, (apart - np.abs(gaps(pose))).clip(0)
-        return np.concatenate([misses.imag, sliding * misses.real, _BENDING * pose[4:], repulsion * overlaps])
+        misses = (_along(pose, places) - wanted) * frame
+        overlaps = (apart - np.abs(gaps(pose))).clip(0)
+        return np.concatenate(
+            [misses.imag, sliding * misses.real, _BENDING * pose[ANGLES], repulsion * overlaps]
+        )
 
     def jacobian(pose: Floats) -> Floats:
-        misses, gap = _slopes(pose, places) * frame[:, None], gaps(pose)
-        away = np.exp(-1j * np.angle(gap) - pose[2]) * (np.abs(gap) < apart)
+        misses = _slopes(pose, places) * frame[:, None]
+        gap = gaps(pose)
+        away = np.exp(-1j * np.angle(gap) - pose[_LOG_LENGTH]) * (np.abs(gap) < apart)
         overlaps = -((_slopes(pose, first) - _slopes(pose, second)) * away[:, None]).real
-        overlaps[:, :4] = 0
-        bending = _BENDING * np.eye(len(pose))[4:]
+        # Gaps are in bars, so moving, turning or scaling the whole chain changes none.
+        overlaps[:, : ANGLES.start] = 0
+        bending = _BENDING * np.eye(len(pose))[ANGLES]
         return np.vstack([misses.imag, sliding[:, None] * misses.real, bending, repulsion * overlaps])
 
     upper = np.concatenate([[np.inf, np.inf, 2.0, np.inf], limits])
@@ -107,7 +125,8 @@ def _solve(pose: Floats, line: Points, limits: Floats, touching: float, repulsio
 def place(angles: Floats, line: Points) -> Floats:
     """The pose with these `angles` that is moved, turned and scaled to lie nearest to `line`."""
     places = np.linspace(0, len(angles) + 1, _PER_BAR * (len(angles) + 1) + 1)
-    own, wanted = _along(np.append(np.zeros(4), angles), places), resample(line, len(places))
+    own = _along(np.append(np.zeros(ANGLES.start), angles), places)
+    wanted = resample(line, len(places))
     shift, turn = np.linalg.lstsq(np.c_[np.ones_like(own), own], wanted)[0]
     size = np.log(np.clip(abs(turn), 0.2, 5))
     return np.append([shift.real, shift.imag, size, np.angle(turn)], angles)
@@ -116,13 +135,15 @@ def place(angles: Floats, line: Points) -> Floats:
 def trace(line: Points, limits: Floats, touching: float) -> Floats:
     """The pose that follows `line`, which is N+1 long, with |θ| ≤ `limits` for pucks `touching` bars wide."""
     bars = np.diff(resample(line, len(limits) + 2))
-    angles, owed = np.diff(np.unwrap(np.angle(bars))), 0.0
+    angles = np.diff(np.unwrap(np.angle(bars)))
+    owed = 0.0
     # What a hinge cannot turn is passed on to the next, so that the start has the line's whole turn.
     for index, limit in enumerate(limits):
         turn = angles[index] + owed
         angles[index] = np.clip(turn, -limit, limit)
         owed = turn - angles[index]
-    pose, points = place(angles, line), resample(line, _PER_BAR * len(bars) + 1)
+    pose = place(angles, line)
+    points = resample(line, _PER_BAR * len(bars) + 1)
     for repulsion in _REPULSIONS:
         pose = _solve(pose, points, limits, touching, repulsion)
     return pose

@@ -9,9 +9,10 @@ import math
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement
 
+from morphchain.arguments import checked
 from morphchain.errors import InputError
 from morphchain.models.bars import bar_half_width, bars_exposed
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import Hardware, HardwareLike, as_hardware
 from morphchain.models.spread import Parts, draw_parts
 from morphchain.models.urdf.elements import add_shape, numbers, urdf_text
 from morphchain.models.urdf.visuals import dress_bar
@@ -48,14 +49,24 @@ def puck_height(hardware: Hardware) -> float:
     return hardware.puck_radius / 5
 
 
-def chain_urdf(units: int, hardware: Hardware | None = None, *, seed: int = 0, visuals: bool = True) -> str:
+@checked
+def chain_urdf(
+    units: int, hardware: HardwareLike | None = None, *, seed: int = 0, visuals: bool = True
+) -> str:
     """The URDF of a chain: links `bar_0` to `bar_N`, joints `unit_1` to `unit_N`.
 
-    `seed` draws the masses, if the hardware has a `mass_spread`.
+    Args:
+        units: The number of motorised hinges, N.
+        hardware: A `Hardware`, a hardware file or a dict.
+        seed: Draws the masses, if the hardware has a `mass_spread`.
+        visuals: Whether to include the shapes that are only seen.
+
+    Returns:
+        The XML text.
     """
     if not 1 <= units <= MAX_UNITS:
         raise InputError(f"units: a URDF cannot have {units}; choose from 1 to {MAX_UNITS}")
-    hardware = hardware or Hardware()
+    hardware = as_hardware(hardware) or Hardware()
     bars = bars_exposed(hardware, hardware.puck_radius)
     return robot_urdf(hardware, draw_parts(hardware, units, seed), visuals=visuals, bars=bars)
 
@@ -74,10 +85,13 @@ def robot_urdf(hardware: Hardware, parts: Parts, *, visuals: bool, bars: bool) -
 
     `bars` says whether the bars collide.
     """
-    units, pucks = len(parts.k_e), len(parts.masses)
+    units = len(parts.k_e)
+    pucks = len(parts.masses)
     closed = pucks == units
     links = pucks if closed else pucks - 1
-    length, radius, height = hardware.bar_length, hardware.puck_radius, puck_height(hardware)
+    length = hardware.bar_length
+    radius = hardware.puck_radius
+    height = puck_height(hardware)
     robot = Element("robot", name="morphchain")
     SubElement(SubElement(robot, "mujoco"), "compiler", fusestatic="false", discardvisual="false")
     for bar in range(links):

@@ -33,7 +33,8 @@ def _disc(link: Element, colour: str, x: float, radius: float, bottom: float, to
 
 def dress_bar(link: Element, bar: int, units: int, hardware: Hardware, height: float) -> None:
     """Add a bar, the pucks that it carries and their motors. `height` is a puck's thickness."""
-    length, radius = hardware.bar_length, hardware.puck_radius
+    length = hardware.bar_length
+    radius = hardware.puck_radius
     level = (2.4 + 0.8 * (bar % 2)) * height  # neighbours pass over each other
     size = (length, 2 * bar_half_width(hardware), 0.7 * height)
     _paint(add_shape(link, "visual", "box", (length / 2, 0, level), size=size), "axle")
