@@ -99,6 +99,12 @@ def check_size(chain: Chain) -> None:
             raise InputError(f"{name}: is over the limit of {MAX_STIFFNESS:g}; give stiffnesses in N·m/rad")
 
 
+def check_open(chain: Chain) -> None:
+    """Raise for a ring, whose hinges must also keep it closed. The linear model leaves that out."""
+    if chain.closed:
+        raise InputError("chain: is a ring, and this analysis is for open chains; simulate it instead")
+
+
 def spread(values: Mapping[int, float], units: int, field: str) -> tuple[Bools, Floats]:
     """Values by unit, as a mask and an array that is zero elsewhere."""
     mask = np.zeros(units, dtype=np.bool_)
@@ -142,6 +148,7 @@ def equilibrium(chain: ChainLike, held: Mapping[int, float | str]) -> Floats:
         All N angles, in rad. Raises `SimulationError` if there is no single equilibrium.
     """
     chain = as_chain(chain)
+    check_open(chain)
     angles = deflection(chain, *held_angles(held, chain.units))
     if np.isnan(angles).any():
         raise SimulationError(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from morphchain.analysis.counting import Capacity, count_constraints
-from morphchain.analysis.equilibrium import check_size, equilibrium
+from morphchain.analysis.equilibrium import check_open, check_size, equilibrium
 from morphchain.analysis.landscape import PairClass, classify_pair
 from morphchain.analysis.modes import analyse_rest
 from morphchain.analysis.saturation import MAX_EXHAUSTIVE, MAX_SEARCHED, stable_shapes
@@ -117,6 +117,7 @@ def inspect_chain(chain: ChainLike, hardware: HardwareLike | None = None) -> Ins
         Its stability, eigenvalues (N·m/rad), stable shapes (rad), and a report on each target.
     """
     chain = as_chain(chain)
+    check_open(chain)
     hardware = chain.hardware(hardware)
     chain = replace(chain, k_e=hardware.k_e)
     check_size(chain)

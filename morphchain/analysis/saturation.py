@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphchain.analysis.equilibrium import held_angles
+from morphchain.analysis.equilibrium import check_open, held_angles
 from morphchain.arguments import checked
 from morphchain.arrays import Bools, Floats
 from morphchain.compiled import kernel
@@ -114,6 +114,7 @@ def stable_shapes(
         The angles in rad, (count, N).
     """
     chain = as_chain(chain)
+    check_open(chain)
     hardware = chain.hardware(hardware)
     if chain.units > MAX_SEARCHED:
         raise InputError(f"stable shapes are found for up to {MAX_SEARCHED} units; this has {chain.units}")

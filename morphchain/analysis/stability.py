@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
-from morphchain.analysis.equilibrium import spread
+from morphchain.analysis.equilibrium import check_open, spread
 from morphchain.analysis.saturation import stable_shapes as stable_shapes
 from morphchain.arguments import checked
 from morphchain.arrays import Bools, Floats
@@ -97,6 +97,7 @@ def eigenvalues(chain: ChainLike, held: Iterable[int] = ()) -> Complexes:
         Complex stiffnesses in N·m/rad, by rising real part.
     """
     chain = as_chain(chain)
+    check_open(chain)
     if chain.units > MAX_DENSE:
         raise InputError(f"eigenvalues are computed for up to {MAX_DENSE} units; this has {chain.units}")
     free = free_units(chain, held)
