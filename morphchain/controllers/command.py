@@ -11,12 +11,14 @@ from morphchain.arrays import Floats, Ints
 from morphchain.controllers.signals import Signal, sample
 from morphchain.errors import InputError
 from morphchain.models.task import check_unit
+from morphchain.reprs import brief
 
 EXTERNAL, MOTOR, HOLD = range(3)
 
 Feedback = Callable[[Any], ArrayLike]
 
 
+@brief()
 @dataclass(frozen=True)
 class Command:
     """What is done to a chain. A signal is a constant, or a function of the time in s; units count from 1.

@@ -7,8 +7,10 @@ import numpy as np
 from morphchain.arrays import Floats
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import LEDGER, State, bar_spins
+from morphchain.reprs import brief
 
 
+@brief()
 @dataclass(frozen=True, eq=False)
 class Energy:
     """An energy budget in J, with a value for each moment. Work and losses are sums since the start."""

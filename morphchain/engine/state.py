@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from morphchain.arrays import Floats
+from morphchain.reprs import brief
 
 LEDGER = ("motors", "drive", "screws", "damping", "friction", "impacts")
 
 
+@brief("time", "angles", "rates", "positions", "torques")
 @dataclass(frozen=True, eq=False)
 class State:
     """The table at one moment. Several moments, or several robots, add leading axes to every array."""
