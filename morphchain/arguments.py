@@ -123,7 +123,7 @@ def check_argument(name: str, value: Any, hint: Any) -> Any:
 
 
 @functools.cache
-def _hints(owner: Any) -> dict[str, Any]:
+def known_hints(owner: Any) -> dict[str, Any]:
     """The annotations of a function or a class, but for those that only the type checker can resolve."""
     hints: dict[str, Any] = {}
     for name, annotation in inspect.get_annotations(owner).items():
@@ -145,7 +145,7 @@ def checked(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Re
             bound = signature.bind(*args, **kwargs)
         except TypeError:
             return function(*args, **kwargs)  # Python's own message names the function
-        hints = _hints(function)
+        hints = known_hints(function)
         for name, value in bound.arguments.items():
             if name in named and name in hints:
                 bound.arguments[name] = check_argument(name, value, hints[name])
@@ -156,7 +156,7 @@ def checked(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Re
 
 def check_fields(record: Any) -> None:
     """As `checked`, for the fields of a dataclass. Call it in `__post_init__`."""
-    hints = _hints(type(record))
+    hints = known_hints(type(record))
     for field in dataclasses.fields(record):
         value = getattr(record, field.name)
         hint = hints.get(field.name, Any)
