@@ -142,7 +142,7 @@ def checked(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Re
     @functools.wraps(function)
     def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
         try:
-            bound = signature.bind(*args, **kwargs)
+            bound = signature.bind_partial(*args, **kwargs)
         except TypeError:
             return function(*args, **kwargs)  # Python's own message names the function
         hints = known_hints(function)

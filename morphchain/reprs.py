@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from morphchain.field_docs import FieldDocs
+
 MAX_LENGTH = 400
 """No repr has more characters than this."""
 
@@ -58,7 +60,10 @@ def short_repr(record: object, names: Iterable[str]) -> str:
 
 
 def brief(*names: str) -> Callable[[_Class], _Class]:
-    """Give a dataclass a short repr of the attributes `names`, or else of its public fields."""
+    """Give a dataclass a short repr of the attributes `names`, or else of its public fields.
+
+    Its `help` gains the docstrings of its fields.
+    """
 
     def decorate(kind: _Class) -> _Class:
         shown = names or [
@@ -69,6 +74,7 @@ def brief(*names: str) -> Callable[[_Class], _Class]:
             return short_repr(self, shown)
 
         kind.__repr__ = represent  # type: ignore[method-assign, assignment]
+        kind.__doc__ = FieldDocs(kind.__doc__)  # type: ignore[assignment]
         return kind
 
     return decorate

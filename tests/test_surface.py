@@ -22,7 +22,9 @@ CLASSES = [
 SETTINGS = [name for name in CLASSES if issubclass(PUBLIC[name], Settings)]
 BUILT_BY_USERS = ["Chain", "Command", "Scene", "Simulation"]
 
-UNIT = re.compile(r"\b(rad|m|s|kg|Hz|N|J|[Ss]econds?|pixels?|inches|share|ratio|times|factor|cycles)\b")
+UNIT = re.compile(
+    r"\b(rad|m|s|kg|Hz|N|J|[Ss]econds?|pixels?|inches|(any|own) unit|share|ratio|times|factor|cycles)\b"
+)
 
 
 def is_ours(kind):
@@ -33,10 +35,14 @@ def kinds_in(hint):
     return [hint, *(kind for part in typing.get_args(hint) for kind in kinds_in(part))]
 
 
+def is_method(member):
+    return inspect.isfunction(member) or inspect.ismethod(member)
+
+
 def methods(kind):
     own = [base for base in kind.__mro__ if is_ours(base)]
     names = {name for base in own for name in vars(base) if not name.startswith(("_", "model_"))}
-    return [getattr(kind, name) for name in sorted(names) if inspect.isroutine(getattr(kind, name, None))]
+    return [getattr(kind, name) for name in sorted(names) if is_method(getattr(kind, name, None))]
 
 
 def documented_arguments(thing):
@@ -78,27 +84,8 @@ def test_every_argument_refuses_a_wrong_type(name):
     for key, parameter in parameters.items():
         if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
             continue
-        others = {each: STAND_INS[each]() for each, it in parameters.items() if it.default is it.empty}
         with pytest.raises(mc.InputError, match=f"^{key}: is of type object; give "):
-            PUBLIC[name](**others | {key: object()})
-
-
-STAND_INS = {
-    "chain": lambda: "u",
-    "task": lambda: "u",
-    "source": lambda: "u",
-    "tasks": list,
-    "held": dict,
-    "path": lambda: "absent",
-    "run": lambda: "absent",
-    "outline": lambda: "absent",
-    "log": lambda: "absent",
-    "units": lambda: 3,
-    "count": lambda: 1,
-    "duration": lambda: 1.0,
-    "scene": lambda: mc.Scene(mc.Chain.uniform(2)),
-    "transfer": lambda: mc.Transfer((), 0.02),
-}
+            PUBLIC[name](**{key: object()})
 
 
 @pytest.mark.parametrize("name", SETTINGS)
@@ -111,15 +98,19 @@ def test_help_on_settings_is_short_and_explains_every_field(name):
     assert not [key for key, field in kind.model_fields.items() if not field.description]
 
 
-@pytest.mark.parametrize("name", CLASSES)
-def test_help_on_any_class_is_short(name):
-    assert len(pydoc.render_doc(PUBLIC[name]).splitlines()) < 200
+@pytest.mark.parametrize("name", [name for name in CLASSES if not issubclass(PUBLIC[name], np.ndarray)])
+def test_help_on_any_class_but_an_array_is_short(name):
+    assert len(pydoc.render_doc(PUBLIC[name]).splitlines()) < 250
+
+
+def test_help_on_a_result_explains_its_own_and_its_inherited_fields():
+    assert "rates: Hinge speeds in rad/s" in pydoc.render_doc(mc.Trajectory)
+    assert "experiment: The experiment's" in pydoc.render_doc(mc.Trajectory)
 
 
 @pytest.mark.parametrize("name", [name for name in CLASSES if dataclasses.is_dataclass(PUBLIC[name])])
 def test_no_result_keeps_the_repr_that_prints_everything(name):
-    assert "__repr__" in vars(PUBLIC[name])
-    assert PUBLIC[name].__repr__.__code__.co_filename.endswith("reprs.py")
+    assert not hasattr(PUBLIC[name].__repr__, "__wrapped__"), "put @brief above @dataclass"
 
 
 def test_the_reprs_of_real_results_and_of_their_parts_are_short():

@@ -62,13 +62,13 @@ class Command:
         return [(kind, name, unit, f) for kind, name in kinds for unit, f in getattr(self, name).items()]
 
     def channels(self, units: int) -> Ints:
-        """A row for each signal: its kind, and the index of its hinge."""
+        """A row for each signal on a chain of so many `units`: its kind, and the index of its hinge."""
         for _, name, unit, _ in self._signals():
             check_unit(unit, units, name)
         return np.array([(kind, unit - 1) for kind, _, unit, _ in self._signals()], np.int64).reshape(-1, 2)
 
     def values(self, times: ArrayLike) -> Floats:
-        """A row for each time, with a column for each of the `channels`."""
+        """A row for each of the `times`, in s, with a column for each of the `channels`."""
         times = np.asarray(times, dtype=float)
         signals = self._signals()
         values = np.empty((len(times), len(signals)))

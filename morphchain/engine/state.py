@@ -54,7 +54,7 @@ class State:
         return {name: getattr(self, name) for name in _ARRAYS}
 
     def at(self, index: Any) -> State:
-        """Index the leading axes: `states.at(-1)` is the last moment."""
+        """Apply `index` to the leading axes: `states.at(-1)` is the last moment."""
         return State(**{name: _unless_none(array, index) for name, array in self.arrays().items()})
 
 

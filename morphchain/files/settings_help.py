@@ -1,18 +1,17 @@
 """What `help` shows of a table of settings: its fields, and none of pydantic's machinery."""
 
 import inspect
-import textwrap
 from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from morphchain.field_docs import doc_entry
+
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass
 else:
     ModelMetaclass = type(BaseModel)
-
-_WIDTH = 100
 
 
 def _default(field: FieldInfo) -> Any:
@@ -28,8 +27,7 @@ def _entry(name: str, field: FieldInfo) -> str:
     value = _default(field)
     shown = f"{value:.4g}" if isinstance(value, float) else repr(value)
     default = "Required." if field.is_required() else f"Default: {shown}."
-    entry = " ".join(f"{name}: {meaning} {default}".split())
-    return textwrap.fill(entry, _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8)
+    return doc_entry(name, f"{meaning} {default}")
 
 
 class Documented(ModelMetaclass):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from morphchain.arguments import checked
 from morphchain.errors import InputError, suggest
 from morphchain.files.output import check_output, make_folder
 from morphchain.files.tables import write_table
@@ -28,6 +29,7 @@ from morphchain.paper import (
 )
 from morphchain.paper.result import Outputs, Result, Verdict
 from morphchain.parallel.executors import open_executor
+from morphchain.reprs import brief
 from morphchain.viz.plots.style import figure
 
 _ALL = (
@@ -38,6 +40,7 @@ _ALL = (
 RESULTS = {result.name: result for result in _ALL}
 
 
+@brief("name", "verdict", "value", "figure")
 @dataclass(frozen=True)
 class Reproduction:
     """The paper's `claim` beside our `value`. `checks` says whether each criterion held."""
@@ -64,6 +67,7 @@ def _conclude(result: Result, found: Outputs, folder: Path) -> Reproduction:
     )
 
 
+@checked
 def reproduce(
     names: str | Sequence[str] = (),
     *,
@@ -73,9 +77,18 @@ def reproduce(
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[Reproduction]:
-    """Compute the named results, or all, and write each one's figure and data into `folder` as it ends.
+    """Compute results of the paper, and write each one's figure and data as it ends.
 
-    `full` uses the paper's sample counts. `progress` is called with (jobs done, jobs).
+    Args:
+        names: Which results; by default all.
+        folder: Where the files go.
+        full: Whether to use the paper's sample counts.
+        workers: How many local processes; by default one for each core.
+        scheduler: The address of a Dask cluster, in place of `workers`.
+        progress: Called with (jobs done, jobs).
+
+    Returns:
+        For each result, the paper's claim beside our value, and a verdict.
     """
     chosen = dict.fromkeys(name.strip().lower() for name in ([names] if isinstance(names, str) else names))
     for name in chosen:
