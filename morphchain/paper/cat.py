@@ -17,7 +17,7 @@ from morphchain.viz.plots.learning import draw_matrix
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_UPRIGHT = math.radians(-170)
+_UPRIGHT = math.radians(-171)
 
 
 def _run(backend: str = "pybullet") -> tuple[LearningResult, Landing]:

@@ -19,7 +19,7 @@ from morphchain.viz.plots.style import GREY
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_UPRIGHT = {"L": -90, "E": 180, "A": 58, "R": 90, "N": 82}  # the first bar's direction, in degrees
+_UPRIGHT = {"L": -90, "E": 180, "A": 55, "R": 137, "N": 86}  # the first bar's direction, in degrees
 
 
 def _in_turn(letter: str, backend: str = "pybullet") -> tuple[LearningResult, Landing]:

@@ -25,6 +25,18 @@ def test_a_mistake_names_the_file_and_the_field(tmp_path):
         load_task(tmp_path / "task.toml")
 
 
+def test_a_task_may_name_a_hardware_file_beside_it(tmp_path):
+    task = tmp_path / "task.toml"
+    task.write_text(
+        "units = 2\ncoupling = 'p'\nhardware = 'robot.toml'\n"
+        "[[targets]]\ninputs = { 1 = 0.1 }\noutputs = { 2 = 0.1 }\n"
+    )
+    with pytest.raises(InputError, match=r"task\.toml: hardware: .*robot\.toml: .*no such file"):
+        load_task(task)
+    (tmp_path / "robot.toml").write_text("delay = 0.005")
+    assert load_task(task).hardware.given() == {"delay": 0.005}
+
+
 @pytest.mark.parametrize(
     ("learning", "message"),
     [

@@ -15,7 +15,7 @@ from morphchain.viz.plots.style import figure
 
 SAMPLED = {"capacity", "scaling", "outputs", "distance", "complexity", "adjoint"}
 # The criteria that do not hold, for each result that takes no random sample.
-FAILING = {"u": 2, "learn": 2, "leren": 1, "cat": 1, "gait": 1, "phases": 2, "binary": 2}
+FAILING = {"u": 2, "learn": 0, "leren": 0, "cat": 0, "gait": 1, "phases": 2, "binary": 2}
 
 
 def quick(name, job):
