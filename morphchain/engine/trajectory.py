@@ -17,6 +17,8 @@ from morphchain.files.schema import Count, Number, Settings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+else:
+    Axes = object  # matplotlib takes long to import
 
 
 class Chapter(Settings):
@@ -114,10 +116,10 @@ class Trajectory(State):
     @checked
     def plot(
         self,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         *,
         show: Literal["angles", "rates", "torques", "centre", "energy"] = "angles",
-    ) -> "Axes":
+    ) -> Axes:
         """Plot the run against time.
 
         Args:

@@ -17,6 +17,8 @@ from morphchain.reprs import brief
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+else:
+    Axes = object  # matplotlib takes long to import
 
 Status = Literal["converged", "multistable", "unstable", "not converged", "guarded", "singular", "diverged"]
 
@@ -148,8 +150,8 @@ class LearningResult:
 
     @checked
     def plot(
-        self, ax: "Axes | None" = None, *, show: Literal["matrix", "stiffnesses", "error"] = "error"
-    ) -> "Axes":
+        self, ax: Axes | None = None, *, show: Literal["matrix", "stiffnesses", "error"] = "error"
+    ) -> Axes:
         """Plot how learning went, or what it came to.
 
         Args:

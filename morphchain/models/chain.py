@@ -20,6 +20,8 @@ from morphchain.reprs import brief
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+else:
+    Axes = object  # matplotlib takes long to import
 
 REACH = 2
 """A motor listens to this many neighbours on each side."""

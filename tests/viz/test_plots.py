@@ -48,9 +48,9 @@ def test_the_plotted_energy_budget_adds_up(run, axes):
 def test_a_chain_and_a_learning_result_plot_themselves(axes):
     result = learn("u")
     assert (result.plot(axes).lines[0].get_ydata() == result.errors).all()
-    assert (result.chain.plot(axes).images[0].get_array() == result.chain.matrix()).all()
+    assert (result.chain.plot(Figure().subplots()).images[0].get_array() == result.chain.matrix()).all()
     ring = Chain.uniform(6, k_a=0.1, closed=True)
-    assert lines(ring.plot(axes, show="stiffnesses"))["k_a"].tolist() == [0.1] * 6
+    assert lines(ring.plot(Figure().subplots(), show="stiffnesses"))["k_a"].tolist() == [0.1] * 6
     with pytest.raises(InputError, match="no history"):
         ring.plot(axes, show="error")
 

@@ -15,6 +15,8 @@ from morphchain.viz.plots.style import axes_or_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+else:
+    Axes = object  # matplotlib takes long to import
 
 
 def _is_logarithmic(levels: Any) -> bool:
