@@ -156,7 +156,7 @@ def checked(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Re
 
 def check_fields(record: Any) -> None:
     """As `checked`, for the fields of a dataclass. Call it in `__post_init__`."""
-    hints = known_hints(type(record))
+    hints = known_hints(record.__class__)
     for field in dataclasses.fields(record):
         value = getattr(record, field.name)
         hint = hints.get(field.name, Any)

@@ -25,12 +25,6 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f"did you mean '{near[0]}'?" if near else f"choose from {', '.join(names)}"
 
 
-def check_type(name: str, value: object, wanted: type) -> None:
-    """Raise unless the argument called `name` is of the `wanted` type."""
-    if not isinstance(value, wanted):
-        raise InputError(f"{name}: is of type {type(value).__name__}; give a {wanted.__name__}")
-
-
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say which extra installs it."""
     try:

@@ -87,22 +87,29 @@ def report_targets(chain: Chain, hardware: Hardware | None = None) -> list[Targe
 @brief("coupling", "stable", "eigenvalues", "stable_shapes", "targets")
 @dataclass(frozen=True, eq=False)
 class Inspection:
-    """What `inspect_chain` found. Whatever is too costly for so long a chain is None.
-
-    `pairs[i]` classes units i+1 and i+2 with all others held straight.
-    """
+    """What `inspect_chain` found. Whatever is too costly for so long a chain is None."""
 
     chain: Chain
     coupling: Coupling
+    """The task's, or else the simplest that has the chain's stiffnesses."""
     stable: bool | None
+    """Whether K is stable, which leaves out inertia and delay."""
     eigenvalues: Complexes | None
+    """Of K, in N·m/rad, by rising real part."""
     centres: Floats
+    """Of the Gershgorin discs, in N·m/rad."""
     radii: Floats
+    """Of those discs, in N·m/rad."""
     pairs: list[PairClass] | None
+    """`pairs[i]` classes units i+1 and i+2, with all others held straight."""
     stable_shapes: Floats | None
+    """In rad, (count, N)."""
     every_shape: bool
+    """Whether the search for those was exhaustive."""
     targets: list[TargetReport]
+    """The chain with each target's inputs held."""
     capacity: Capacity
+    """How much the chain has room to learn (Table S1)."""
 
 
 @checked

@@ -33,8 +33,11 @@ class CaptureMap:
     """`caught` and `blew_up` are indexed by speed, offset and radius. A run that blew up is not caught."""
 
     speeds: Floats
+    """In m/s."""
     offsets: Floats
+    """From the chain's middle, in m."""
     radii: Floats
+    """In m."""
     caught: Bools
     blew_up: Bools
 

@@ -46,7 +46,7 @@ class Grip:
     """What a chain did when left alone, when hit by a puck, and when pushed."""
 
     flat: bool
-    """Whether, in a run of its own with no puck, it stayed flat for `REST` seconds."""
+    """Whether, in a run of its own with no puck, it stayed flat for 30 s."""
     rest_angle: float
     """The largest hinge angle in that run, in rad."""
     caught: bool

@@ -1,7 +1,9 @@
-"""What may stand for a task, a chain or hardware: the thing itself, a path, a bundled name or a dict."""
+"""What may stand for a task, a chain or hardware: the thing itself, a path, a bundled name or a dict.
+
+Learning is built on the models, so it is imported here only when a task has to be read or learned.
+"""
 
 import os
-import pkgutil
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -20,19 +22,15 @@ TaskLike = Task | PathLike | Mapping[str, Any]
 ChainLike = Chain | Result | TaskLike
 
 
-def _public(name: str) -> Any:
-    # Learning is built on the models, so they reach it as a user does: by its public name, when called.
-    return pkgutil.resolve_name(f"morphchain:{name}")
-
-
 def as_task(source: TaskLike, name: str = "task") -> Task:
     """A task from a task file, a bundled name or a dict. `name` is the argument's, for errors."""
     if isinstance(source, Task):
         return source
     if not isinstance(source, str | os.PathLike | Mapping):
         raise wrong_type(name, source, "a Task, a task file, a bundled name or a dict")
-    task: Task = _public("load_task")(source)
-    return task
+    from morphchain.learning.tasks import load_task
+
+    return load_task(source)
 
 
 def _names_a_task(path: PathLike) -> bool:
@@ -41,11 +39,12 @@ def _names_a_task(path: PathLike) -> bool:
 
 
 def _learned(task: Task) -> Chain:
-    result = _public("learn")(task)
+    from morphchain.learning.train import learn
+
+    result = learn(task)
     if not result.success:
         warnings.warn(f"the task was not learned ({result.status}). {result.advice}", stacklevel=2)
-    chain: Chain = result.chain
-    return chain
+    return result.chain
 
 
 def as_chain(source: ChainLike, name: str = "chain") -> Chain:
