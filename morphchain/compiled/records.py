@@ -26,6 +26,7 @@ from morphchain.compiled.lanes import PARTS, Real, join, llvm_part, split, type_
 
 _DOUBLE = ir.DoubleType()
 _INDEX = ir.IntType(64)
+_CACHE_LINE = 64  # bytes
 
 
 class Record:
@@ -47,6 +48,13 @@ class Sample(Record):
     """A row of one number."""
 
     value: Real
+
+
+def aligned_zeros(shape: tuple[int, int], dtype: np.dtype) -> Any:
+    """Records that start on a cache line, so that no vector of lanes straddles two."""
+    size = shape[0] * shape[1] * dtype.itemsize
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, memory, offset=-memory.ctypes.data % _CACHE_LINE)
 
 
 class _Rows(types.Type):

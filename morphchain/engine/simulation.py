@@ -18,7 +18,7 @@ from morphchain.engine.state import State, join_states
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError, SimulationError
 
-_CHUNK = 100_000  # hinge steps between returns to Python, where Ctrl-C is noticed
+_CHUNK = {"pybullet": 100_000, "planar": 2_000_000}  # hinge steps at a time, between which Ctrl-C is noticed
 
 
 def _open_backend(scene: Scene, name: str, gui: bool) -> Backend:
@@ -99,8 +99,8 @@ class Simulation:
         Returns:
             The moments recorded on the way, along a leading axis.
         """
-        end = self._every * last_moment(self.scene, self._every, self._steps, duration)
-        return join_states(self._advance(end - self._steps, command, title))
+        runs = self._advance(self._steps_in(duration), command, title)
+        return runs[0] if len(runs) == 1 else join_states(runs)
 
     @checked
     def trajectory(self, name: str = "simulate", **settings: Any) -> Trajectory:
@@ -137,6 +137,9 @@ class Simulation:
     def __repr__(self) -> str:
         return f"<Simulation of {self.scene.chain.units} units on {self.backend}, at {self.time:g} s>"
 
+    def _steps_in(self, duration: float) -> int:
+        return self._every * last_moment(self.scene, self._every, self._steps, duration) - self._steps
+
     def _advance(self, steps: int, command: Command | None, title: str) -> list[State]:
         """Take `steps`, and return the moments that they added to the recording."""
         self.state()
@@ -145,7 +148,7 @@ class Simulation:
             raise wrong_type("command", command, "a Command")
         channels = command.channels(self.scene.chain.units)
         self._recording.open_chapter(command, self.time, title)
-        stride = self._every * max(1, _CHUNK // (self.scene.chain.units * self._every))
+        stride = self._every * max(1, _CHUNK[self.backend] // (self.scene.chain.units * self._every))
         end = self._steps + steps
         recorded = []
         for first in range(self._steps, end, stride):
@@ -189,12 +192,11 @@ class Simulation:
             self._feedback.note(states)
         if not len(due):
             return []
-        # Indexing by an array copies, so nothing that a caller does to a state reaches the recording.
-        self._recording.add(states.at(np.searchsorted(stops, due)))
-        return [states if stops is due else states.at(np.searchsorted(stops, due))]
+        recorded = states if stops is due else states.at(np.searchsorted(stops, due))
+        self._recording.add(recorded)
+        return [recorded]
 
 
-@checked
 def simulate(
     scene: Scene,
     duration: float,
@@ -218,5 +220,5 @@ def simulate(
         The run. Raises `SimulationError` if it blows up.
     """
     with Simulation(scene, backend, gui=gui, interval=interval) as simulation:
-        simulation.run(duration, command)
+        simulation.step(command, simulation._steps_in(duration))
         return simulation.trajectory()

@@ -6,38 +6,46 @@ before and after the step. Each entry is taken so from its own forces; none is t
 
 from morphchain.compiled import inlined
 from morphchain.compiled.algebra import dot
-from morphchain.compiled.lanes import anywhere, where
-from morphchain.engine.bodies.records import Disc, Robot, World
+from morphchain.compiled.lanes import Real, anywhere, where
+from morphchain.engine.bodies.records import Disc, Robot
 
 
 @inlined
-def _account_disc(world: World, disc: Disc) -> None:
-    half_step = 0.5 * world.timestep
-    moved = half_step * (disc.last_velocity + disc.velocity)
-    turned = half_step * (disc.last_spin + disc.spin)
-    world.to_impacts -= dot(disc.push, moved)
-    world.to_friction -= dot(disc.friction, moved) + disc.torque * turned
-    world.to_damping += world.drag_rate * disc.mass * dot(disc.last_velocity, moved)
+def _work_on(disc: Disc) -> tuple[Real, Real, Real]:
+    """Twice the power of the normal forces, of dry friction and of the drag."""
+    velocities = disc.last_velocity + disc.velocity
+    spins = disc.last_spin + disc.spin
+    of_drag = -disc.drag * dot(disc.last_velocity, velocities)
     disc.last_velocity = disc.velocity
     disc.last_spin = disc.spin
+    return dot(disc.push, velocities), dot(disc.friction, velocities) + disc.torque * spins, of_drag
 
 
 @inlined
 def account(robot: Robot) -> None:
     """Enter the step that has just been taken."""
     world = robot.world
-    for i in range(len(robot.pucks)):
-        _account_disc(world, robot.pucks[i])
-    if anywhere(world.has_object):
-        _account_disc(world, robot.loose)
+    motors = drive = screws = damping = friction = impacts = 0.0
+    for i in range(len(robot.pucks) + anywhere(world.has_object)):
+        of_push, of_friction, of_drag = _work_on(robot.pucks[i] if i < len(robot.pucks) else robot.loose)
+        impacts += of_push
+        friction += of_friction
+        damping += of_drag
     for i in range(len(robot.units)):
         unit = robot.units[i]
         bar = robot.bars[i]
-        turned = 0.5 * world.timestep * (bar.hinge_last_rate + unit.rate)
-        resisted = bar.hinge_resistance * turned
-        world.by_motors += unit.motor * turned
-        world.by_drive += unit.external * turned
-        world.by_screws += where(unit.held, resisted, 0.0)
-        world.to_friction -= where(unit.held, 0.0, resisted)
-        world.to_damping += world.hinge_damping * bar.hinge_last_rate * turned
+        rates = bar.hinge_last_rate + unit.rate
+        motors += unit.motor * rates
+        drive += unit.external * rates
+        damping -= world.hinge_damping * bar.hinge_last_rate * rates
+        if anywhere(unit.held | (world.hinge_friction > 0)):
+            screws += where(unit.held, bar.hinge_resistance * rates, 0.0)
+            friction += where(unit.held, 0.0, bar.hinge_resistance * rates)
         bar.hinge_last_rate = unit.rate
+    half_step = 0.5 * world.timestep
+    world.by_motors += half_step * motors
+    world.by_drive += half_step * drive
+    world.by_screws += half_step * screws
+    world.to_damping -= half_step * damping
+    world.to_friction -= half_step * friction
+    world.to_impacts -= half_step * impacts

@@ -97,7 +97,7 @@ def _by_robot(array: Any, name: str, count: int) -> Any:
     field = array[name]
     packs, size, parts, width = field.shape
     shape = (packs * width, count, size // count, parts)[: 3 if parts == 1 else 4]
-    return np.ascontiguousarray(field.transpose(0, 3, 1, 2)).reshape(shape)
+    return field.transpose(0, 3, 1, 2).reshape(shape)  # a view, if there is one pack
 
 
 def read_moments(moments: Moments, robots: int, has_object: bool) -> State:
@@ -112,6 +112,8 @@ def read_moments(moments: Moments, robots: int, has_object: bool) -> State:
     if failed.any():
         for array in arrays.values():
             array[failed] = np.nan
+    for array in arrays.values():
+        array.flags.writeable = False  # a simulation's recording shares them with its caller
     if not has_object:
         arrays |= dict.fromkeys(("object", "object_velocity", "object_spin"))
     return State(**arrays)

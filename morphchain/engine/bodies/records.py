@@ -28,8 +28,6 @@ class World(Record):
     least_inertia: Real
     table_limit: Real
     """The table's greatest friction, over the mass that it bears."""
-    drag_rate: Real
-    """The table's viscous drag, over mass and velocity."""
     hinge_damping: Real
     hinge_friction: Real
     wall_friction: Real
@@ -69,6 +67,8 @@ class Disc(Record):
     mass_share: Real
     fall: Real
     """The downhill acceleration that gravity gives it."""
+    drag: Real
+    """The table's viscous drag, over the velocity. It goes with the weight that the air bears."""
     radius: Real
     rim_mass: Real
     """The least mass that a force along its rim feels."""
@@ -81,6 +81,8 @@ class Disc(Record):
     friction: Vector
     torque: Real
     """In this step: the contacts' normal forces, all dry friction, and that friction's moment."""
+    load: Vector
+    """The sum of every force but its weight and the bars'."""
     wall_impulse: Vector
     table_grip: Vector
     object_grip: Real

@@ -78,7 +78,7 @@ class BulletBackend:
         groups += [] if self.bodies.puck is None else [(self.bodies.puck, self.packs.loose, [-1])]
         height = puck_height(hardware)
         for body, discs, links in groups:
-            forces = -hardware.table_drag / hardware.puck_mass * discs["mass"] * discs["velocity"]
+            forces = -discs["drag"] * discs["velocity"]
             places = discs["position"][0, :, :, 0].tolist()
             for link, force, place in zip(links, forces[0, :, :, 0].tolist(), places, strict=True):
                 pybullet.applyExternalForce(

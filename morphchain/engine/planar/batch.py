@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from morphchain.arrays import Bools, Floats, Ints
-from morphchain.compiled.records import Sample
+from morphchain.compiled.records import Sample, aligned_zeros
 from morphchain.cores import available_cores
 from morphchain.engine.bodies.loading import load_robot
 from morphchain.engine.bodies.moments import blank_moments, read_moments
@@ -62,7 +62,9 @@ class PlanarBatch:
         self._has_object = False
         first = load_robot(scenes[0])
         packs = -(-self._count // self._width)
-        self.packs = Packs(*(np.zeros((packs, own.size), _widened(own.dtype, self._width)) for own in first))
+        self.packs = Packs(
+            *(aligned_zeros((packs, own.size), _widened(own.dtype, self._width)) for own in first)
+        )
         self.packs.world["failed"] = True  # which keeps the lanes that no robot fills idle
         for robot, scene in enumerate(scenes):
             self._place(robot, scene, load_robot(scene) if robot else first)

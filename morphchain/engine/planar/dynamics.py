@@ -41,9 +41,11 @@ def load_bars(robot: Robot) -> None:
 
 
 @inlined
-def load_on(world: World, disc: Disc) -> Vector:
-    """Every force on a disc but its weight and the bars'."""
-    return disc.push + disc.friction - world.drag_rate * disc.mass * disc.velocity
+def load_disc(disc: Disc) -> Vector:
+    """Sum the disc's load, and return it."""
+    load = disc.push + disc.friction - disc.drag * disc.velocity
+    disc.load = load
+    return load
 
 
 @inlined
@@ -56,7 +58,7 @@ def _mobility(world: World, bar: Bar, near: Disc, far: Disc) -> Symmetric:
 
 @inlined
 def _parting(world: World, bar: Bar, near: Disc, far: Disc) -> Vector:
-    by_loads = near.inverse_mass * load_on(world, near) - far.inverse_mass * load_on(world, far)
+    by_loads = near.inverse_mass * near.load - far.inverse_mass * far.load
     by_gravity = vector(0.0, far.fall - near.fall)  # nothing, except beside a clamp
     tangential = bar.inverse_inertia * bar.torque * left_of(bar.direction)
     centripetal = bar.spin * bar.spin * bar.direction
@@ -123,6 +125,11 @@ def _close_ring(robot: Robot) -> None:
 def accelerate(robot: Robot) -> None:
     """Solve for the bars' forces, and step their spins and the velocity of the centre of mass."""
     world, bars, pucks = robot.world, robot.bars, robot.pucks
+    load = load_disc(pucks[0])
+    for i in range(1, len(pucks)):
+        load += load_disc(pucks[i])
+    world.velocity += world.timestep * (world.inverse_mass * load - vector(0.0, world.fall))
+
     _sweep_forwards(robot)
     if len(bars) == len(pucks):
         _close_ring(robot)
@@ -136,7 +143,3 @@ def accelerate(robot: Robot) -> None:
         bar = bars[j]
         moment = world.bar_length * dot(left_of(bar.direction), bar.force)
         bar.spin += world.timestep * bar.inverse_inertia * (bar.torque - moment)
-    load = load_on(world, pucks[0])
-    for i in range(1, len(pucks)):
-        load += load_on(world, pucks[i])
-    world.velocity += world.timestep * (world.inverse_mass * load - vector(0.0, world.fall))

@@ -5,7 +5,7 @@ from morphchain.compiled.algebra import after, left_of
 from morphchain.compiled.lanes import Real, Vector, maximum, vector, where
 from morphchain.controllers.torque import observe
 from morphchain.engine.bodies.records import Disc, Robot, World
-from morphchain.engine.planar.dynamics import load_on
+from morphchain.engine.planar.dynamics import load_disc
 
 
 @inlined
@@ -70,6 +70,6 @@ def read_hinges(robot: Robot) -> None:
 def move_loose_puck(world: World, disc: Disc) -> None:
     """Step a uniform disc under its load."""
     inverse_inertia = where(world.has_object, 2 * disc.inverse_mass / (disc.radius * disc.radius), 0.0)
-    disc.velocity += world.timestep * (disc.inverse_mass * load_on(world, disc) - vector(0.0, disc.fall))
+    disc.velocity += world.timestep * (disc.inverse_mass * load_disc(disc) - vector(0.0, disc.fall))
     disc.spin += world.timestep * inverse_inertia * disc.torque
     disc.position += world.timestep * disc.velocity
