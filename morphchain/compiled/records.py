@@ -149,6 +149,8 @@ def _type_row(_: Any) -> Any:
 
 @lower_builtin(operator.getitem, _Table, types.Integer)
 def _get_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    # Loops over rows are short and strided. LLVM's own vectorising of them costs time to compile and to run.
+    builder.function.attributes.add("noimplicitfloat")
     index = context.cast(builder, values[1], signature.args[1], types.int64)
     skipped = builder.mul(index, _INDEX(signature.args[0].size))
     return builder.gep(builder.extract_value(values[0], 0), [skipped], inbounds=True)

@@ -52,18 +52,24 @@ def apply_command(units: Sequence[Unit], channels: Ints, signals: Sequence[Sampl
 @inlined
 def actuate(loop: Loop, units: Sequence[Unit]) -> None:
     """Set each unit's torque for the coming step, from what was sensed."""
+    # A ring's neighbours wrap round. An open chain's gains beyond its ends are zero, so any angle will do.
     count = len(units)
+    second_before = units[before(count - 1, count)].sensed
+    just_before = units[count - 1].sensed
+    own = units[0].sensed
+    ahead = after(0, count)
+    just_after = units[ahead].sensed
     for i in range(count):
         unit = units[i]
-        # A ring's neighbours wrap round. An open chain's gains beyond its ends are zero.
-        previous = before(i, count)
-        following = after(i, count)
+        ahead = after(ahead, count)
+        second_after = units[ahead].sensed
         linear = unit.feed
-        linear -= unit.gain_second_before * units[before(previous, count)].sensed
-        linear -= unit.gain_before * units[previous].sensed
-        linear -= unit.gain_own * unit.sensed
-        linear -= unit.gain_after * units[following].sensed
-        linear -= unit.gain_second_after * units[after(following, count)].sensed
+        linear -= unit.gain_second_before * second_before
+        linear -= unit.gain_before * just_before
+        linear -= unit.gain_own * own
+        linear -= unit.gain_after * just_after
+        linear -= unit.gain_second_after * second_after
+        second_before, just_before, own, just_after = just_before, own, just_after, second_after
         answer = where(abs(linear) >= loop.dead_band, clip(linear, unit.tau_max), 0.0)
         unit.motor = where(loop.updating, answer, unit.motor)
         unit.drive = unit.feed + unit.external

@@ -25,19 +25,22 @@ _MENDING = 0.2  # the share of a ring's gap that each step closes
 def load_bars(robot: Robot) -> None:
     """Sum each bar's torque: from its puck's rim, and from its hinges with their damping and resistance."""
     world, bars, pucks = robot.world, robot.bars, robot.pucks
-    for j in range(len(bars)):
-        bars[j].torque = pucks[after(j, len(pucks))].torque
-    if len(pucks) > len(bars):
-        bars[0].torque += pucks[0].torque
+    resisting = anywhere(world.hinge_friction > 0)
+    behind = 0.0 * world.timestep
     for i in range(len(robot.units)):
         unit = robot.units[i]
         bar = bars[i]
         bar.hinge_resistance = 0.0
-        if anywhere(unit.held | (world.hinge_friction > 0)):
+        if resisting or anywhere(unit.held):
             resist_hinge(world, unit, bar)
-        torque = unit.torque - world.hinge_damping * unit.rate + bar.hinge_resistance
-        bar.torque -= torque
-        bars[after(i, len(bars))].torque += torque
+        ahead = unit.torque - world.hinge_damping * unit.rate + bar.hinge_resistance
+        bar.torque = behind - ahead + pucks[after(i, len(pucks))].torque
+        behind = ahead
+    if len(bars) == len(pucks):
+        bars[0].torque += behind
+    else:
+        bars[0].torque += pucks[0].torque
+        bars[len(bars) - 1].torque = behind + pucks[len(bars)].torque
 
 
 @inlined
@@ -122,6 +125,12 @@ def _close_ring(robot: Robot) -> None:
 
 
 @inlined
+def _spin_up(world: World, bar: Bar, force: Vector) -> None:
+    moment = world.bar_length * (bar.direction.x * force.y - bar.direction.y * force.x)
+    bar.spin += world.timestep * bar.inverse_inertia * (bar.torque - moment)
+
+
+@inlined
 def accelerate(robot: Robot) -> None:
     """Solve for the bars' forces, and step their spins and the velocity of the centre of mass."""
     world, bars, pucks = robot.world, robot.bars, robot.pucks
@@ -133,13 +142,9 @@ def accelerate(robot: Robot) -> None:
     _sweep_forwards(robot)
     if len(bars) == len(pucks):
         _close_ring(robot)
-    force_ahead = bars[len(pucks) - 2].force
-    for j in range(len(pucks) - 3, -1, -1):
+        _spin_up(world, bars[len(bars) - 1], bars[len(bars) - 1].force)
+    force = vector(0.0, 0.0) * world.timestep
+    for j in range(len(pucks) - 2, -1, -1):
         bar = bars[j]
-        force_ahead = bar.force + times(pucks[j + 1].inverse_mass * bar.apparent_mass, force_ahead)
-        bar.force = force_ahead
-
-    for j in range(len(bars)):
-        bar = bars[j]
-        moment = world.bar_length * dot(left_of(bar.direction), bar.force)
-        bar.spin += world.timestep * bar.inverse_inertia * (bar.torque - moment)
+        force = bar.force + times(pucks[j + 1].inverse_mass * bar.apparent_mass, force)
+        _spin_up(world, bar, force)

@@ -59,11 +59,12 @@ def move_chain(robot: Robot) -> None:
 def read_hinges(robot: Robot) -> None:
     """Tell each unit its new angle and rate."""
     world, bars = robot.world, robot.bars
+    sound = ~world.failed
     for i in range(len(robot.units)):
         behind = bars[i]
         ahead = bars[after(i, len(bars))]
-        sound = observe(robot.loop, robot.units[i], ahead.turned - behind.turned, ahead.spin - behind.spin)
-        world.failed |= ~sound
+        sound &= observe(robot.loop, robot.units[i], ahead.turned - behind.turned, ahead.spin - behind.spin)
+    world.failed = ~sound
 
 
 @inlined
