@@ -1,4 +1,4 @@
-"""`calibrate` against noisy logs that MuJoCo and PyBullet make with known figures."""
+"""`calibrate` against noisy logs that MuJoCo and PyBullet make with known parameters."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from morphchain.arrays import Floats
-from morphchain.calibration.calibrating import calibrate
+from morphchain.calibration.calibrating import USUAL, calibrate
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import simulate
 from morphchain.errors import import_extra
@@ -16,42 +16,78 @@ from morphchain.models.hardware import Hardware
 from morphchain.models.urdf.robot import chain_urdf
 
 LOGS = 40
+FEWER_LOGS = 10
 FIRST_SEED = 1000
 NOISE = 0.002  # rad
 
-_STEP, _EVERY = 1e-4, 100
+_STEP = 1e-4  # s
+_EVERY = 100  # steps between rows
+_DRAG_STEPS = 5
+_LATE = 90  # rows of a noisy log up to 0.6 s after its release
 
 
-def _model(mujoco: Any, units: int, hardware: Hardware) -> Any:
-    """The chain's URDF on planar joints, with no contacts, and with hinge friction that truly sticks."""
+def _model(mujoco: Any, units: int, hardware: Hardware, heading: float | None) -> Any:
+    """The chain's URDF, with no contacts, and with hinge friction that truly sticks."""
     spec = mujoco.MjSpec.from_string(chain_urdf(units, hardware, visuals=False))
-    kinds, base = mujoco.mjtJoint, spec.body("bar_0")
-    for kind, axis in zip((kinds.mjJNT_SLIDE, kinds.mjJNT_SLIDE, kinds.mjJNT_HINGE), np.eye(3), strict=True):
-        base.add_joint(type=kind, axis=axis)
+    if heading is None:
+        slide = mujoco.mjtJoint.mjJNT_SLIDE
+        for kind, axis in zip((slide, slide, mujoco.mjtJoint.mjJNT_HINGE), np.eye(3), strict=True):
+            spec.body("bar_0").add_joint(type=kind, axis=axis)
     model = spec.compile()
+    if heading is not None:
+        downhill = -np.array([np.sin(heading), np.cos(heading), 0.0])  # as the first bar sees it
+        model.opt.gravity = hardware.gravity * np.sin(hardware.tilt) * downhill
     model.opt.timestep = _STEP
     model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
-    model.jnt_stiffness[3:] = hardware.k_e
+    model.jnt_stiffness[-units:] = hardware.k_e
     model.dof_solref[:] = 2 * _STEP, 1.0
     model.dof_solimp[:, :2] = 0.9999
     return model
 
 
-def mujoco_release(hardware: Hardware, start: Floats, seconds: float, chain: Chain | None = None) -> AngleLog:
-    """An exact 100 Hz log of a release from `start`, on a frictionless table."""
+def _drag(mujoco: Any, model: Any, data: Any, hardware: Hardware) -> Floats:
+    """The joint forces of a viscous drag on the centre of each puck."""
+    bars = [model.body(f"bar_{bar}").id for bar in range(model.nbody - 1)]
+    pucks = [(bars[0], 0.0), *((bar, hardware.bar_length) for bar in bars)]
+    forces = np.zeros(model.nv)
+    jacobian = np.zeros((3, model.nv))
+    for bar, along in pucks:
+        mujoco.mj_jac(model, data, jacobian, None, data.xpos[bar] + along * data.xmat[bar, ::3], bar)
+        forces -= hardware.table_drag * jacobian.T @ (jacobian @ data.qvel)
+    return forces
+
+
+def mujoco_release(
+    hardware: Hardware,
+    start: Floats,
+    seconds: float,
+    chain: Chain | None = None,
+    *,
+    heading: float | None = None,
+    spin: float = 0.0,
+) -> AngleLog:
+    """An exact 100 Hz log of a release from `start`, on a table with no dry friction.
+
+    With a `heading` the first bar is clamped in that direction, and the table has the hardware's tilt.
+    Otherwise the chain is free on a level table, and is let go with this `spin` in rad/s.
+    """
     mujoco = import_extra("mujoco", "dev")
-    model = _model(mujoco, len(start), hardware)
-    data, rows = mujoco.MjData(model), [start]
-    data.qpos[3:] = start
+    units = len(start)
+    model = _model(mujoco, units, hardware, heading)
+    data = mujoco.MjData(model)
+    data.qpos[-units:] = start
+    if heading is None:
+        data.qvel[2] = spin
+    gains = chain.matrix() - chain.k_e * np.eye(units) if chain else np.zeros((units, units))
+    held = 1 if chain else _DRAG_STEPS if hardware.table_drag else _EVERY  # steps between new forces
+    rows = [start]
     for _ in range(round(seconds / (_STEP * _EVERY))):
-        if chain is None:
-            mujoco.mj_step(model, data, _EVERY)
-        else:
-            gains = chain.matrix() - chain.k_e * np.eye(chain.units)
-            for _ in range(_EVERY):
-                data.qfrc_applied[3:] = (-gains @ data.qpos[3:]).clip(-hardware.tau_max, hardware.tau_max)
-                mujoco.mj_step(model, data)
-        rows.append(data.qpos[3:].copy())
+        for _ in range(_EVERY // held):
+            data.qfrc_applied = _drag(mujoco, model, data, hardware) if hardware.table_drag else 0.0
+            torques = -gains @ data.qpos[-units:]
+            data.qfrc_applied[-units:] += torques.clip(-hardware.tau_max, hardware.tau_max)
+            mujoco.mj_step(model, data, held)
+        rows.append(data.qpos[-units:].copy())
     return AngleLog(_STEP * _EVERY * np.arange(len(rows), dtype=float), np.array(rows))
 
 
@@ -62,8 +98,13 @@ def noisy(log: AngleLog, seed: int, noise: float = NOISE) -> AngleLog:
     return AngleLog(log.time[1] * np.arange(len(angles)), angles)
 
 
+def cut(log: AngleLog, rows: int) -> AngleLog:
+    """`log` without its first `rows`."""
+    return AngleLog(log.time[rows:] - log.time[rows], log.angles[rows:])
+
+
 def random_robot(seed: int) -> tuple[Hardware, Floats]:
-    """Figures far from the defaults, and a bend of 3 to 6 hinges to release from."""
+    """Parameters far from the defaults, and a bend of 3 to 6 hinges to release from."""
     rng = np.random.default_rng(seed)
     ranges = {"hinge_damping": (0.001, 0.016), "hinge_friction": (1e-4, 1e-3), "puck_mass": (0.05, 0.2)}
     figures = {name: float(np.exp(rng.uniform(*np.log(ends)))) for name, ends in ranges.items()}
@@ -89,14 +130,38 @@ def from_pybullet(seed: int) -> tuple[Hardware, AngleLog]:
     return truth, AngleLog(run.time, run.angles)
 
 
-def survey(source: Callable[[int], tuple[Hardware, AngleLog]]) -> None:
-    """Print each figure's errors, and how often they lie within the stated uncertainty."""
+def with_drag(seed: int) -> tuple[Hardware, AngleLog]:
+    """A random robot in MuJoCo, with viscous drag on the table."""
+    truth, start = random_robot(seed)
+    truth = truth.replace(table_drag=np.random.default_rng([seed, 2]).uniform(0.01, 0.1))
+    return truth, mujoco_release(truth, start, 5.0)
+
+
+def on_a_clamp(seed: int) -> tuple[Hardware, AngleLog]:
+    """A random robot clamped in MuJoCo. For odd seeds the table slopes, within 60° of the first bar."""
+    truth, start = random_robot(seed)
+    rng = np.random.default_rng([seed, 2])
+    truth = truth.replace(tilt=seed % 2 * rng.uniform(0.005, 0.03))
+    return truth, mujoco_release(truth, start, 5.0, heading=-np.pi / 2 + rng.uniform(-1, 1) * np.pi / 3)
+
+
+def spinning(seed: int) -> tuple[Hardware, AngleLog]:
+    """A random robot in MuJoCo, which is thrown with a spin as it is let go."""
+    truth, start = random_robot(seed)
+    return truth, mujoco_release(truth, start, 5.0, spin=np.random.default_rng([seed, 2]).uniform(-1, 1))
+
+
+def survey(
+    source: Callable[[int], tuple[Hardware, AngleLog]], logs: int, skipped: int = 0, **options: Any
+) -> None:
+    """Print each parameter's errors, and how often they lie within the stated uncertainty."""
     results = []
-    for seed in range(FIRST_SEED, FIRST_SEED + LOGS):
+    for seed in range(FIRST_SEED, FIRST_SEED + logs):
         truth, log = source(seed)
-        results.append((truth, calibrate(noisy(log, seed))))
+        results.append((truth, calibrate(cut(noisy(log, seed), skipped), **options)))
     fits = sum(result.fits for _, result in results)
-    print(f"{source.__name__}: {LOGS} logs with {NOISE} rad of noise, of which the model fits {fits}")
+    late = ", begun in mid-swing" if skipped else ""
+    print(f"{source.__name__}{late}: {logs} logs with {NOISE} rad of noise, of which the model fits {fits}")
     for name in results[0][1].figures:
         pairs = [(getattr(truth, name), result.figures[name]) for truth, result in results]
         scores = np.abs(
@@ -111,8 +176,12 @@ def survey(source: Callable[[int], tuple[Hardware, AngleLog]]) -> None:
 
 
 def main() -> None:
-    survey(from_mujoco)
-    survey(from_pybullet)
+    survey(from_mujoco, LOGS)
+    survey(from_pybullet, LOGS)
+    survey(with_drag, FEWER_LOGS, fit=(*USUAL, "table_drag"))
+    survey(on_a_clamp, FEWER_LOGS, clamped=True)
+    survey(on_a_clamp, FEWER_LOGS, _LATE, clamped=True)
+    survey(spinning, FEWER_LOGS, _LATE)
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""Hardware figures from a logged release."""
+"""Hardware parameters from a log of a chain that swings by itself."""

@@ -1,91 +1,67 @@
-"""Hardware figures from a logged release."""
+"""Hardware parameters from a log of a chain that swings by itself."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
+from morphchain.arguments import checked
 from morphchain.arrays import Floats, rms
-from morphchain.calibration.fitting import FINE, POSITIVE, TYPICAL, Problem, solve, trimmed
-from morphchain.calibration.release import Release
-from morphchain.calibration.uncertainty import LEAST_NOISE, Estimate, estimates, roughness
+from morphchain.calibration.fitting import trimmed
+from morphchain.calibration.problem import Problem, failed
+from morphchain.calibration.release import Setup
+from morphchain.calibration.result import Calibration
+from morphchain.calibration.selection import best_fit
+from morphchain.calibration.uncertainty import LEAST_NOISE, estimates, roughness
+from morphchain.calibration.unknowns import POSITIVE, TYPICAL, Unknowns
 from morphchain.errors import InputError, suggest
-from morphchain.files.angle_log import MIN_ROWS, AngleLog
-from morphchain.files.output import write_text
+from morphchain.files.angle_log import MIN_ROWS, AngleLog, LogLike, as_log
 from morphchain.files.schema import fold_name
-from morphchain.files.text import PathLike
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
+from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 
 FITTABLE = (*POSITIVE, *TYPICAL)
 USUAL = ("hinge_damping", "hinge_friction", "table_friction", "puck_mass", "puck_inertia")
 """Fitted unless others are named, along with `delay` if the motors run."""
-MAX_UNITS, MAX_SECONDS, MAX_ANGLES = 32, 120.0, 200_000
+MAX_UNITS = 32
+MAX_SECONDS = 120.0
+MAX_ANGLES = 200_000
 
 
-@dataclass(frozen=True)
-class Calibration:
-    """What a log says about the hardware."""
-
-    hardware: Hardware
-    """The given hardware, with the figures that the log determines."""
-    figures: dict[str, Estimate]
-    fits: bool
-    """Whether the model follows the log: to twice its noise, or to 1% of its range of motion."""
-    rms_residual: float
-    noise: float
-    """The log's own noise in rad, judged from its roughness."""
-    released_at: float
-    """In s after the log's first row."""
-
-    @property
-    def undetermined(self) -> tuple[str, ...]:
-        """The fitted figures that the log leaves open."""
-        return tuple(name for name, estimate in self.figures.items() if not estimate.determined)
-
-    def to_toml(self) -> str:
-        """A hardware file of the determined and the given figures. The others are comments."""
-        lines = [
-            f"# Fitted to a release, with a residual of {self.rms_residual:.2g} rad RMS. "
-            "± is one standard deviation."
-        ]
-        if not self.fits:
-            lines.append("# THE MODEL DOES NOT FIT THE LOG: do not trust these figures.")
-        for name, estimate in self.figures.items():
-            unit = self.hardware.describe(name)[0]
-            setting = f"{'' if estimate.determined else '# '}{name} = {estimate.value:.6g}"
-            lines.append(f"{setting:<30} # [{unit}] {estimate.remark}")
-        for name, value in self.hardware.given().items():
-            if name not in self.figures or name in self.undetermined:
-                unit = self.hardware.describe(name)[0]
-                lines.append(f"{f'{name} = {value!r}':<30} # [{unit}] not from the log")
-        for name in ("k_e", "bar_length"):
-            if name not in self.figures and name not in self.hardware.given():
-                setting = f"# {name} = {getattr(self.hardware, name)!r}"
-                lines.append(
-                    f"{setting:<30} # [{self.hardware.describe(name)[0]}] assumed; the fit rests on it"
-                )
-        return "\n".join(lines) + "\n"
-
-    def save(self, path: PathLike) -> None:
-        """Write `to_toml` to a file."""
-        write_text(path, self.to_toml())
-
-
-def figures_to_fit(names: Iterable[str] | None, motors: bool) -> tuple[str, ...]:
-    """The checked `names`, or the usual ones."""
+def parameters_to_fit(names: Iterable[str] | None, motors: bool) -> tuple[str, ...]:
+    """The checked `names`, or the usual ones. A string is a list with commas."""
     if names is None:
         return USUAL + ("delay",) * motors
-    chosen = tuple(dict.fromkeys(map(fold_name, names)))
+    chosen = tuple(dict.fromkeys(map(fold_name, names.split(",") if isinstance(names, str) else names)))
     for name in chosen or ("",):
         if name not in FITTABLE:
             raise InputError(f"fit: '{name}' cannot be fitted; {suggest(name, FITTABLE)}")
     return chosen
 
 
-def _checked(log: AngleLog, chain: Chain | None) -> tuple[Floats, Floats]:
-    time, angles = np.asarray(log.time, dtype=float), np.asarray(log.angles, dtype=float)
+def check_open(chain: Chain | None) -> None:
+    """Refuse a ring."""
+    if chain and chain.closed:
+        raise InputError(
+            "a ring cannot be calibrated: the fit moves each starting angle freely, which a closed loop "
+            "does not allow; open it at one hinge, and log it as a chain"
+        )
+
+
+def _read(source: LogLike) -> AngleLog:
+    """The log. Whoever gave a path cannot see its notes, such as a unit that was assumed, so they warn."""
+    log = as_log(source)
+    if log is not source:
+        for note in log.notes:
+            warnings.warn(f"{source}: {note}", stacklevel=4)
+    return log
+
+
+def _samples(log: AngleLog, chain: Chain | None) -> tuple[Floats, Floats]:
+    time = np.asarray(log.time, dtype=float)
+    angles = np.asarray(log.angles, dtype=float)
     if angles.ndim != 2 or time.shape != angles.shape[:1] or len(time) < MIN_ROWS or not angles.size:
         raise InputError(f"give a time and a row of angles for each of {MIN_ROWS} moments or more")
     if not ((np.diff(time) > 0).all() and (np.abs(angles) < math.pi).all()):
@@ -98,47 +74,78 @@ def _checked(log: AngleLog, chain: Chain | None) -> tuple[Floats, Floats]:
         raise InputError(
             f"lasts {length:g} s; check its unit of time, and cut it to 0.05 to {MAX_SECONDS:g} s"
         )
-    stride = -(-angles.size // MAX_ANGLES)
+    stride = math.ceil(angles.size / MAX_ANGLES)
     return time[::stride] - time[0], angles[::stride]
 
 
+def _starting_hardware(given: Hardware, parameters: tuple[str, ...]) -> Hardware:
+    """A parameter that is fitted by its logarithm cannot start from zero, so it starts from its default."""
+    zeros = [name for name in parameters if name in POSITIVE and not getattr(given, name)]
+    return given.replace(**{name: getattr(Hardware(), name) for name in zeros})
+
+
+@checked
 def calibrate(
-    log: AngleLog,
+    log: LogLike,
     *,
-    chain: Chain | None = None,
-    hardware: Hardware | None = None,
-    fit: Iterable[str] | None = None,
+    chain: ChainLike | None = None,
+    hardware: HardwareLike | None = None,
+    fit: Iterable[str] | str | None = None,
+    clamped: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Calibration:
-    """Fit figures to the log of a free chain that is held bent on a level table, and let go.
+    """Fit hardware parameters to the log of an open chain that was bent and let go.
 
-    The motors are off, or run `chain`. `hardware` gives the known figures, and the start for those in `fit`.
+    The log may start before the release or in mid-swing.
+
+    Args:
+        log: Time in s and each hinge's angle in rad: a table's path, or what `read_angle_log` returns.
+        chain: The chain that the motors ran, or its file. Without it they were off.
+        hardware: The known parameters and the start for those in `fit`, in SI units: a `Hardware`, a dict
+            or a file.
+        fit: The names of the parameters to fit. By default `hinge_damping`, `hinge_friction`,
+            `table_friction`, `puck_mass`, `puck_inertia`, and `delay` if the motors ran. `table_drag`,
+            `k_e` and `tau_max` can be named too.
+        clamped: Whether the first bar was fixed to the table. The table may then slope: by the `tilt` in
+            `hardware`, or else by one that is fitted. A free chain's table must be level.
+        progress: Called with the work done and its total.
+
+    Returns:
+        Each parameter with its uncertainty, and the hardware with those that the log determines.
     """
-    names = figures_to_fit(fit, chain is not None)
-    time, angles = _checked(log, chain)
-    given = chain.hardware(hardware) if chain else hardware or Hardware()
-    base = given.replace(
-        **{n: getattr(Hardware(), n) for n in names if n in POSITIVE and not getattr(given, n)}
-    )
-    noise, motion = roughness(angles), float(np.ptp(angles, axis=0).max())
+    chain = None if chain is None else as_chain(chain)
+    check_open(chain)
+    stated = as_hardware(hardware) or Hardware()
+    parameters = parameters_to_fit(fit, chain is not None)
+    time, angles = _samples(_read(log), chain)
+    noise = roughness(angles)
+    motion = float(np.ptp(angles, axis=0).max())
     if motion <= max(12 * noise, 1e-3):
         raise InputError("no hinge moves by more than its noise; bend the chain, start the log, and let go")
-    release = Release(chain or Chain.uniform(angles.shape[1]), time, FINE)
-    problem = trimmed(Problem(release, angles, max(noise, LEAST_NOISE), base, names))
-    x = solve(problem, progress or (lambda done, total: None))
-    misfit = problem.misfit(x)
-    if (misfit == np.pi).all():
+
+    given = chain.hardware(stated) if chain else stated
+    # The default tilt, like a task's, is that of a walk and says nothing about this log.
+    tilt = stated.given().get("tilt") if clamped else 0.0
+    setup = Setup(chain or Chain.uniform(angles.shape[1]), clamped, tilt)
+    unknowns = Unknowns(setup, _starting_hardware(given, parameters), parameters)
+    problem = trimmed(Problem(unknowns, time, angles, max(noise, LEAST_NOISE)))
+    best = best_fit(problem, progress or (lambda done, total: None))
+
+    residuals = best.problem.residuals(best.x)
+    if failed(residuals):
         raise InputError(
             "the model cannot run from the first row's shape; check the unit of the angles, "
             "and that pucks of this puck_radius and bar_length do not overlap there"
         )
-    residual = rms(misfit)
-    figures = estimates(problem, x)
+    found = estimates(best.problem, best.x)
+    state = best.problem.unknowns.initial_state(best.x)
     return Calibration(
-        hardware=given.replace(**{name: found.value for name, found in figures.items() if found.determined}),
-        figures=figures,
-        fits=residual <= max(2 * noise, 0.01 * motion),
-        rms_residual=residual,
+        hardware=given.replace(**{name: each.value for name, each in found.items() if each.determined}),
+        figures=found,
+        fits=rms(residuals) <= max(2 * noise, 0.01 * motion),
+        rms_residual=rms(residuals),
         noise=noise,
-        released_at=float(x[len(names)]),
+        released_at=state.time,
+        mid_swing=best.problem.unknowns.setup.mid_swing,
+        tilt=state.tilt,
     )

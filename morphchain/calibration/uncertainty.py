@@ -1,6 +1,6 @@
-"""How well a log pins down each fitted figure.
+"""How well a log pins down each fitted parameter.
 
-With S the sensitivity of the logged angles to the unknowns, the covariance is (SᵀS/σ² + the prior)⁻¹. Each
+With J the Jacobian of the logged angles in the unknowns, the covariance is (JᵀJ/σ² + the prior)⁻¹. Each
 deviation is marginal: it allows for every other unknown moving too. σ² is the scatter about the fit, counted
 once for each stretch of related samples. To that is added how far the model's own errors would move the fit.
 """
@@ -12,26 +12,31 @@ from dataclasses import dataclass
 import numpy as np
 
 from morphchain.arrays import Floats
-from morphchain.calibration.fitting import FINE, TYPICAL, Problem
+from morphchain.calibration.problem import FINE_STEP, Problem
+from morphchain.calibration.unknowns import TYPICAL
+from morphchain.reprs import brief
 
-_DETERMINED = 0.25  # the largest relative deviation of a figure that counts as determined
-_NEGLIGIBLE = 0.5  # of TYPICAL: a figure near zero is judged against this instead of itself
+_DETERMINED = 0.25  # the largest relative deviation of a parameter that counts as determined
+_NEGLIGIBLE = 0.5  # of TYPICAL: a parameter near zero is judged against this instead of itself
+_CONFOUNDED = 0.8  # the correlation above which one parameter can stand in for another
 LEAST_NOISE = 1e-4  # rad: the model itself is no better
 _TABLE_LAW = 0.2  # of table friction's effect on each hinge: real pucks do not slide on one point
-_RANK = 2e-3  # the relative error of the sensitivities; a weaker combination of them is no information
+_RANK = 2e-3  # the relative error of the Jacobian; a weaker combination of its columns is no information
 
 
+@brief()
 @dataclass(frozen=True)
 class Estimate:
-    """One fitted figure, in SI units."""
+    """One fitted parameter, in SI units."""
 
     value: float
     """The best fit, which means little unless it is `determined`."""
     uncertainty: float
-    """One standard deviation, given the figures that were not fitted."""
+    """One standard deviation, given the parameters that were not fitted."""
     determined: bool
+    """Whether the uncertainty is under 25% of the value, or is small beside a usual value."""
     confounded_with: tuple[str, ...]
-    """If it is not determined: the figures that can make up for a change in it."""
+    """If it is not determined: the parameters that can make up for a change in it."""
 
     @property
     def remark(self) -> str:
@@ -50,10 +55,10 @@ def roughness(angles: Floats) -> float:
     return float(np.sqrt(np.mean(sizes[: math.ceil(0.95 * len(sizes))] ** 2) / 70) / 0.871)
 
 
-def _correlation_time(misfit: Floats) -> float:
+def _correlation_time(residuals: Floats) -> float:
     """How many samples count as one: the residuals' autocorrelation, summed up to its first zero."""
-    power = np.abs(np.fft.rfft(misfit, 2 * len(misfit), axis=0)) ** 2
-    lags = np.fft.irfft(power.sum(axis=1))[: len(misfit)]
+    power = np.abs(np.fft.rfft(residuals, 2 * len(residuals), axis=0)) ** 2
+    lags = np.fft.irfft(power.sum(axis=1))[: len(residuals)]
     positive = np.logical_and.accumulate(lags > 0)
     return float(2 * lags[positive].sum() / lags[0] - 1) if lags[0] > 0 else 1.0
 
@@ -64,47 +69,61 @@ def _repeats(logged: Floats) -> float:
     return float(np.sum(np.bincount(np.cumsum(changes)) ** 2) / logged.size)
 
 
-def _model_errors(problem: Problem, x: Floats, misfit: Floats, slopes: Floats) -> Iterator[Floats]:
-    """Ways in which the model's angles, (T, N), are likely to be off even with the true figures."""
+def residual_variance(problem: Problem, residuals: Floats) -> float:
+    """σ² in rad²: the scatter about the fit, counted once for each stretch of related samples."""
+    freedom = max(residuals.size - len(problem.unknowns.each("prior")), 1)
+    related = max(_correlation_time(residuals), _repeats(problem.logged))
+    return max(float(np.sum(residuals**2)) / freedom * related, LEAST_NOISE**2)
+
+
+def _model_errors(problem: Problem, x: Floats, residuals: Floats, jacobian: Floats) -> Iterator[Floats]:
+    """Ways in which the model's angles, (T, N), are likely to be off even with the true parameters."""
     # The model is about as far from that of no time step as from that of twice its step.
-    yield problem.until(math.inf, 2 * FINE).misfit(x) - misfit
-    if "table_friction" in problem.names:
-        at = problem.names.index("table_friction")
-        effect = _TABLE_LAW * x[at] * slopes[:, at].reshape(misfit.shape)
+    yield problem.until(math.inf, 2 * FINE_STEP).residuals(x) - residuals
+    if "table_friction" in problem.unknowns.parameters:
+        at = problem.unknowns.parameters.index("table_friction")
+        effect = _TABLE_LAW * x[at] * jacobian[:, at].reshape(residuals.shape)
         yield effect / 2
-        for hinge in np.eye(misfit.shape[1]):
+        for hinge in np.eye(residuals.shape[1]):
             yield effect * hinge
 
 
-def _covariance(problem: Problem, x: Floats, misfit: Floats) -> Floats:
-    slopes = problem.sensitivity(x, central=True)
-    scatter = np.sum(misfit**2) / max(misfit.size - len(x), 1)
-    variance = max(scatter * max(_correlation_time(misfit), _repeats(problem.logged)), LEAST_NOISE**2)
-    sizes = np.linalg.norm(slopes, axis=0) + 1e-300
-    left, strengths, right = np.linalg.svd(slopes / sizes, full_matrices=False)
-    informative = (strengths * (strengths > _RANK))[:, None] * right * sizes * problem.prior
-    whitened = np.linalg.inv(informative.T @ informative / variance + np.eye(len(x)))
-    covariance = whitened * np.outer(problem.prior, problem.prior)
-    shifts = covariance @ (informative / problem.prior).T @ left.T / variance
-    for error in _model_errors(problem, x, misfit, slopes):
-        covariance = covariance + np.outer(*[shifts @ error.ravel()] * 2)
+def _covariance(problem: Problem, x: Floats) -> Floats:
+    residuals = problem.residuals(x)
+    jacobian = problem.jacobian(x, residuals, central=True)
+    variance = residual_variance(problem, residuals)
+    prior = problem.unknowns.each("prior")
+
+    norms = np.linalg.norm(jacobian, axis=0) + 1e-300
+    left, singular_values, right = np.linalg.svd(jacobian / norms, full_matrices=False)
+    singular_values[singular_values <= _RANK] = 0.0
+    informative = singular_values[:, None] * right * norms
+    # Inverting in units of the prior keeps the matrix well conditioned.
+    whitened = informative * prior
+    covariance = np.linalg.inv(whitened.T @ whitened / variance + np.eye(len(x))) * np.outer(prior, prior)
+
+    shift_per_error = covariance @ informative.T @ left.T / variance
+    for error in _model_errors(problem, x, residuals, jacobian):
+        shift = shift_per_error @ error.ravel()
+        covariance += np.outer(shift, shift)
     return covariance
 
 
 def estimates(problem: Problem, x: Floats) -> dict[str, Estimate]:
-    """Each figure of the best fit `x`, with its uncertainty."""
-    covariance = _covariance(problem, x, problem.misfit(x))
-    names, hardware = problem.names, problem.hardware(x)
+    """Each parameter of the best fit `x`, with its uncertainty."""
+    parameters = problem.unknowns.parameters
+    hardware = problem.unknowns.hardware(x)
+    covariance = _covariance(problem, x)
     deviations = np.sqrt(np.diag(covariance))
-    sizes = [
-        max(value, _NEGLIGIBLE) if name in TYPICAL else 1.0 for name, value in zip(names, x, strict=False)
-    ]
+    correlations = covariance / np.outer(deviations, deviations)
     found = {}
-    for i, name in enumerate(names):
-        value, determined = getattr(hardware, name), bool(deviations[i] <= _DETERMINED * sizes[i])
-        links = np.abs(covariance[i]) / (deviations[i] * deviations)
-        partners = [other for j, other in enumerate(names) if j != i and links[j] > 0.8 and not determined]
-        found[name] = Estimate(
-            value, float(deviations[i] * TYPICAL.get(name, value)), determined, tuple(partners)
-        )
+    for i, name in enumerate(parameters):
+        value = getattr(hardware, name)
+        size = max(x[i], _NEGLIGIBLE) if name in TYPICAL else 1.0  # a logarithm's deviation is relative
+        determined = bool(deviations[i] <= _DETERMINED * size)
+        partners = [
+            other for j, other in enumerate(parameters) if j != i and abs(correlations[i, j]) > _CONFOUNDED
+        ]
+        uncertainty = float(deviations[i] * TYPICAL.get(name, value))
+        found[name] = Estimate(value, uncertainty, determined, () if determined else tuple(partners))
     return found

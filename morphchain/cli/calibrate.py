@@ -11,17 +11,26 @@ from morphchain.cli.simulation import hardware_from
 from morphchain.files.output import check_not_input, check_output
 from morphchain.files.schema import naming
 from morphchain.files.text import printable
-from morphchain.models.chain_file import load_chain
+from morphchain.models.sources import as_chain
 
 if TYPE_CHECKING:
-    from morphchain.calibration.calibrating import Calibration
+    from morphchain.calibration.result import Calibration
 
 
-def _lines(result: "Calibration") -> list[str]:
-    lines = [
-        f"Released at {result.released_at:z.2f} s; residual {result.rms_residual:.2g} rad RMS, "
-        f"beside noise of {result.noise:.2g}"
-    ]
+def _advice_on_misfit(clamped: bool) -> str:
+    mounting = "the first bar was fixed" if clamped else "the table was level"
+    flags = "--chain if the motors were on" + (
+        "" if clamped else ", and --clamped if the first bar was fixed"
+    )
+    return (
+        f"The model does not fit the log, so do not trust these figures. Check the units, that {mounting}, "
+        f"and that nothing touched the chain. Give {flags}. On an air table, name table_drag in --fit too."
+    )
+
+
+def _lines(result: "Calibration", clamped: bool) -> list[str]:
+    start = "Starts in mid-swing" if result.mid_swing else f"Released at {result.released_at:z.2f} s"
+    lines = [f"{start}; residual {result.rms_residual:.2g} rad RMS, beside noise of {result.noise:.2g}"]
     for name, estimate in result.figures.items():
         unit = result.hardware.describe(name)[0].removeprefix("1")
         value = f"{estimate.value:.4g} {estimate.remark} {unit}" if estimate.determined else estimate.remark
@@ -30,11 +39,11 @@ def _lines(result: "Calibration") -> list[str]:
     lines.append(
         "These rest on " + ", ".join(f"{name} = {getattr(result.hardware, name):g}" for name in known)
     )
+    if clamped:
+        table = f"tilted by {result.tilt:.3g} rad" if result.tilt else "taken to be level"
+        lines.append(f"The first bar is clamped, on a table {table}")
     if not result.fits:
-        lines.append(
-            "The model does not fit the log, so do not trust these figures. Check the units, that nothing "
-            "touched the chain after its release, and that --chain is given if the motors were on."
-        )
+        lines.append(_advice_on_misfit(clamped))
     elif result.undetermined:
         lines.append(
             "For the rest, log a larger and smoother bend, or measure some figures, "
@@ -61,6 +70,9 @@ def command(
         list[str] | None,
         typer.Option(metavar="FIGURES", help="Fit only these, as a list with commas. Can be repeated."),
     ] = None,
+    clamped: Annotated[
+        bool, typer.Option("--clamped", help="The first bar was fixed to the table, which may then slope.")
+    ] = False,
     time_unit: Annotated[
         str | None, typer.Option(help="s, ms, us or ns, if the header does not say.")
     ] = None,
@@ -72,14 +84,16 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Fit damping, friction and inertia to a log of a chain that is bent and let go."""
-    from morphchain.calibration.calibrating import calibrate, figures_to_fit
+    from morphchain.calibration.calibrating import calibrate, check_open, parameters_to_fit
     from morphchain.files.angle_log import read_angle_log
 
     check_output(output, (".toml",))
     check_not_input(output, log_file, hardware)
-    chain = load_chain(chain_file) if chain_file else None
-    names = figures_to_fit(",".join(fit).split(",") if fit else None, chain is not None)
-    figures = hardware_from(hardware)
+    chain = as_chain(chain_file) if chain_file else None
+    with naming(chain_file):
+        check_open(chain)
+    parameters = parameters_to_fit(",".join(fit) if fit else None, chain is not None)
+    given = hardware_from(hardware)
     log = read_angle_log(log_file, time_unit=time_unit, angle_unit=angle_unit, columns=columns)
     rows, units = log.angles.shape
     screen = console(stderr=as_json)
@@ -87,17 +101,19 @@ def command(
     for note in log.notes:
         screen.print(f"note: {printable(note)}")
     with naming(log_file), progress("Fitting") as move:
-        result = calibrate(log, chain=chain, hardware=figures, fit=names, progress=move)
+        result = calibrate(log, chain=chain, hardware=given, fit=parameters, clamped=clamped, progress=move)
     result.save(output)
     data = {
         "fits": result.fits,
         "figures": {
-            name: asdict(estimate) | {"unit": figures.describe(name)[0]}
+            name: asdict(estimate) | {"unit": given.describe(name)[0]}
             for name, estimate in result.figures.items()
         },
         **{name: getattr(result, name) for name in ("undetermined", "rms_residual", "noise", "released_at")},
+        "mid_swing": result.mid_swing,
+        "tilt": result.tilt,
         "notes": log.notes,
         "output": str(output),
     }
     success = result.fits and len(result.undetermined) < len(result.figures)
-    finish(data, *_lines(result), f"Wrote {output}", as_json=as_json, success=success)
+    finish(data, *_lines(result, clamped), f"Wrote {output}", as_json=as_json, success=success)

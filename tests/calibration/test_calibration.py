@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
-from benchmarks.calibration import from_mujoco, from_pybullet, mujoco_release, noisy
+from benchmarks.calibration import cut, from_mujoco, from_pybullet, mujoco_release, noisy
 from morphchain.calibration.calibrating import USUAL, calibrate
 from morphchain.errors import InputError
 from morphchain.files.angle_log import AngleLog
 from morphchain.models.chain import Chain
+from morphchain.models.chain_file import save_chain
 from morphchain.models.hardware import Hardware
 
 TRUTH = Hardware(hinge_damping=0.005, hinge_friction=4e-4, table_friction=0)
@@ -34,7 +35,7 @@ def test_damping_friction_and_mass_come_back_from_mujoco(seed):
     truth, log = from_mujoco(seed)
     result = calibrate(noisy(log, seed))
     assert_recovered(result, truth, (*JOINT, "puck_mass"))
-    assert result.released_at == pytest.approx(0.3, abs=0.01)
+    assert result.released_at == pytest.approx(0.3, abs=0.01) and not result.mid_swing
     assert result.noise == pytest.approx(0.002, rel=0.15)
 
 
@@ -92,3 +93,72 @@ def test_one_hinge_cannot_tell_its_own_friction_from_the_tables():
 def test_a_log_of_noise_is_refused():
     with pytest.raises(InputError, match="no hinge moves"):
         calibrate(noisy(AngleLog(np.arange(200) / 100, np.full((200, 3), 0.4)), 0))
+
+
+def test_table_drag_comes_back_from_mujoco():
+    truth = TRUTH.replace(table_drag=0.06)
+    result = calibrate(noisy(mujoco_release(truth, START, 2.5), 0), fit=[*USUAL, "table_drag"])
+    assert_recovered(result, truth, (*JOINT, "table_drag"))
+
+
+def test_one_clamped_hinge_cannot_tell_its_own_damping_from_the_tables_drag():
+    truth = TRUTH.replace(hinge_damping=5e-4, hinge_friction=0, table_drag=0.06, tilt=0)
+    log = noisy(mujoco_release(truth, np.array([0.5]), 2.0, heading=0.0), 0)
+    result = calibrate(log, hardware=truth, fit="hinge_damping,table_drag", clamped=True)
+    assert result.fits and result.undetermined == ("hinge_damping", "table_drag")
+    assert result.figures["table_drag"].confounded_with == ("hinge_damping",)
+
+
+@pytest.mark.parametrize(("tilt", "is_given"), [(0.0, False), (0.015, False), (0.015, True)])
+def test_a_clamped_chain_on_a_level_or_sloping_table(tilt, is_given):
+    truth = TRUTH.replace(tilt=tilt)
+    log = noisy(mujoco_release(truth, START[:2], 2.0, heading=-0.8), 0)
+    known = {"table_friction": 0} | ({"tilt": tilt} if is_given else {})
+    result = calibrate(log, hardware=known, fit=[*JOINT, "puck_mass"], clamped=True)
+    assert_recovered(result, truth, (*JOINT, "puck_mass"))
+    assert result.tilt == pytest.approx(tilt, rel=0.05)
+    assert ("tilt" in result.hardware.given()) == is_given
+
+
+def test_a_lightly_damped_swing_that_is_caught_midway_follows_the_closed_form():
+    inertia = 0.03 * 0.075**2 + 3e-5
+    decay = 0.2
+    frequency = np.sqrt(0.012 / inertia - decay**2)
+    time = np.arange(1000) / 100
+    angle = 0.3 * np.exp(-decay * time) * np.sin(frequency * time + 0.4)
+    known = {"table_friction": 0, "tilt": 0}
+    result = calibrate(
+        AngleLog(time, angle[:, None]), hardware=known, fit=["hinge_damping", "puck_mass"], clamped=True
+    )
+    assert result.fits
+    assert result.hardware.puck_mass == pytest.approx(0.03, rel=0.005)
+    assert result.hardware.hinge_damping == pytest.approx(2 * decay * inertia, rel=0.005)
+
+
+def test_a_free_chain_may_be_swinging_and_spinning_when_its_log_starts():
+    truth = TRUTH.replace(hinge_damping=6e-4, hinge_friction=1e-4)
+    log = cut(noisy(mujoco_release(truth, START[:3], 2.7, spin=1.5), 0), 100)
+    result = calibrate(log, hardware={"table_friction": 0}, fit=[*JOINT, "puck_mass"])
+    assert result.mid_swing and result.released_at == 0
+    assert_recovered(result, truth, (*JOINT, "puck_mass"))
+
+
+def test_a_ring_is_refused_before_its_log_is_read():
+    with pytest.raises(InputError, match="a ring cannot be calibrated"):
+        calibrate("no such log.csv", chain=Chain.uniform(8, closed=True))
+
+
+def test_files_stand_for_the_log_the_chain_and_the_hardware(exact, tmp_path):
+    table = np.column_stack([exact.time, exact.angles])
+    np.savetxt(tmp_path / "log.csv", table, delimiter=",", header="time_s,q1,q2,q3,q4")
+    save_chain(Chain.uniform(4), tmp_path / "chain.json")
+    TRUTH.replace(hinge_damping=0.02).save(tmp_path / "known.toml")
+    with pytest.warns(UserWarning, match="read as radians"):
+        result = calibrate(
+            tmp_path / "log.csv",
+            chain=tmp_path / "chain.json",
+            hardware=tmp_path / "known.toml",
+            fit=["hinge_damping"],
+        )
+    assert result.hardware.hinge_damping == pytest.approx(TRUTH.hinge_damping, rel=0.01)
+    assert result.hardware.hinge_friction == TRUTH.hinge_friction

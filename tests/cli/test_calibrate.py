@@ -17,6 +17,7 @@ def files(cli):
     scene = Scene(Chain.uniform(3), TRUTH, angles=[0.7, -0.5, 0.6])
     save_trajectory(simulate(scene, 2.0, backend="planar"), "run.csv")
     save_chain(Chain.uniform(4), "four.json")
+    save_chain(Chain.uniform(8, closed=True), "ring.json")
     Path("known.toml").write_text("bar_length = 0.1")
 
 
@@ -29,6 +30,18 @@ def test_a_trajectory_becomes_a_hardware_file(cli):
     assert f"± {result.json['figures']['hinge_damping']['uncertainty']:.2g}" in Path("lab.toml").read_text(
         "utf-8"
     )
+
+
+def test_a_clamp_must_be_named(cli):
+    scene = Scene(Chain.uniform(2), TRUTH, clamped=True, angles=[0.5, -0.3], rates=[2.0, 1.0])
+    save_trajectory(simulate(scene, 1.5, backend="planar"), "bench.csv")
+    TRUTH.replace(hinge_damping=0.01).save("start.toml")
+    command = ("calibrate", "bench.csv", "--hardware", "start.toml", "--fit", "hinge_damping")
+    found = cli(*command, "--clamped", "--json").json
+    assert found["fits"] and found["mid_swing"] and found["tilt"] == 0
+    assert found["figures"]["hinge_damping"]["value"] == pytest.approx(TRUTH.hinge_damping, rel=0.02)
+    unnamed = cli(*command)
+    assert unnamed.code == 1 and "--clamped" in unnamed.out
 
 
 def test_figures_that_the_log_leaves_open_are_not_set(cli):
@@ -50,6 +63,7 @@ def test_a_default_that_the_fit_rests_on_is_only_a_comment(cli):
         ("--fit hinge_dampng", "did you mean 'hinge_damping'"),
         ("--chain four.json", "has 3 hinges, but the chain has 4"),
         ("--hardware known.toml -o known.toml", "also an input"),
+        ("--chain ring.json", "ring.json: a ring cannot be calibrated"),
         ("-o run.csv", ".toml"),
         ("--columns time,angle_1,angle_2 --chain four.json", "has 2 hinges"),
         ("--time-unit ms", "check its unit of time"),
