@@ -18,7 +18,9 @@ def wave(units, number, size):
 
 
 def largest_gap(run):
-    return np.abs(np.linalg.norm(run.positions[:, 0] - run.positions[:, -1], axis=1) - 0.075).max()
+    """By how much the bars, laid end to end at the recorded angles, miss their start."""
+    headings = (run.angles + 2 * np.pi / run.angles.shape[1]).cumsum(axis=1)
+    return 0.075 * np.abs(np.exp(1j * headings).sum(axis=1)).max()
 
 
 def test_a_free_ring_keeps_its_momenta_and_its_energy_budget(backend):
