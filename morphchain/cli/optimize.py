@@ -12,11 +12,12 @@ from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish, progress
 from morphchain.cli.workers import Scheduler, Workers
 from morphchain.files.output import check_output
-from morphchain.models.chain_file import load_chain, save_chain
+from morphchain.models.chain_file import save_chain
 
 if TYPE_CHECKING:
     from morphchain.locomotion.gait import Gait
     from morphchain.locomotion.search.trials import Confirmation
+    from morphchain.models.drive import Drive
 
 
 def _option(panel: str, text: str) -> Any:
@@ -29,8 +30,18 @@ def _line(label: str, *gaits: "Gait | None") -> str:
         return f"  {label:<24} blew up"
     steady = sum(gait.steady for gait in ran)
     verdict = f"{steady} of {len(gaits)} steady" if len(gaits) > 1 else ran[0].kind
-    speed, cost = fmean(gait.speed for gait in ran), fmean(gait.cost_of_transport for gait in ran)
+    speed = fmean(gait.speed for gait in ran)
+    cost = fmean(gait.cost_of_transport for gait in ran)
     return f"  {label:<24} {speed:+.4f} m/s   cost {cost:<7.3g} {verdict}"
+
+
+def _drive_line(drive: "Drive", units: int, peak: float) -> str:
+    if not peak:
+        return "No drive: the stiffnesses alone were searched"
+    driven = drive.driven_units(units)
+    where = f"unit{'s' * (len(driven) > 1)} {', '.join(map(str, driven))}"
+    wave = f", as a wave {drive.wavelength:.2f} units long" if drive.wavelength else ""
+    return f"Drive: {drive.frequency:.3f} Hz on {where}{wave}, with a peak of {peak:.4f} N·m"
 
 
 def _lines(checks: "Confirmation") -> list[str]:
@@ -62,6 +73,9 @@ def command(
     max_frequency: Annotated[float, _option("Limits", "In Hz.")] = 1.0,
     stiffness: Annotated[float, _option("Limits", "How far each stiffness may move, in N·m/rad.")] = 0.0,
     drive_unit: gait_flags.DriveUnit = None,
+    amplitude: gait_flags.Amplitude = None,
+    phase: gait_flags.Phase = None,
+    wavelength: gait_flags.Wavelength = None,
     through_motor: gait_flags.ThroughMotor = None,
     generations: Annotated[int, _option("Effort", "Generations of CMA-ES.")] = 40,
     population: Annotated[int, _option("Effort", "Designs in a generation.")] = 24,
@@ -84,9 +98,10 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Search for the fastest or the cheapest steady gait, and confirm it in PyBullet."""
-    from morphchain.locomotion.search import space as optimize_space
+    from morphchain.locomotion.search import space
     from morphchain.locomotion.search.running import optimize
-    from morphchain.locomotion.walking import walk
+    from morphchain.locomotion.search.settings import Search
+    from morphchain.locomotion.walking import as_walker, walk
 
     check_output(output, (".json",))
     recordings = flags.Recordings(trajectory, video)
@@ -94,14 +109,21 @@ def command(
         hardware, table_friction=table_friction, timestep=timestep, tilt=tilt, wall_friction=wall_friction
     )
     words: dict[str, Any] = {"objective": objective, "direction": direction, "signal": signal}
-    search = optimize_space.Search(
+    search = Search(
         **words, knots=knots, peak_torque=peak_torque,
         min_frequency=min_frequency, max_frequency=max_frequency, stiffness=stiffness,
         generations=generations, population=population, robots=robots, variation=variation, trials=trials,
         cycles=cycles, warmup=warmup,
     )  # fmt: skip
-    start = gait_flags.drive_from(unit=drive_unit, through_motor=through_motor)
-    chain = load_chain(chain_file) if chain_file else None
+    chain = as_walker(chain_file)
+    start = gait_flags.drive_from(
+        chain.units,
+        drive_unit=drive_unit,
+        amplitude=amplitude,
+        phase=phase,
+        wavelength=wavelength,
+        through_motor=through_motor,
+    )
     options: dict[str, Any] = {"hardware": figures, "seed": seed}
     with progress("Searching") as move:
         best = optimize(
@@ -117,7 +139,7 @@ def command(
 
     drive = best.chain.drive
     assert drive
-    peak = optimize_space.peak_torque(drive)
+    peak = space.peak_torque(drive)
     finish(
         {
             "confirmed": best.confirmed,
@@ -128,7 +150,7 @@ def command(
             "history": best.history,
             "output": output,
         },
-        f"Drive: {drive.frequency:.3f} Hz on unit {drive.unit}, with a peak of {peak:.4f} N·m",
+        _drive_line(drive, chain.units, peak),
         *_lines(best.confirmation),
         "Confirmed." if best.confirmed else f"Not confirmed: {'; '.join(best.doubts)}.",
         *written,

@@ -14,7 +14,6 @@ from morphchain.cli.workers import Scheduler, Workers
 from morphchain.errors import InputError
 from morphchain.files.output import check_output
 from morphchain.files.schema import naming
-from morphchain.models.chain_file import load_chain
 
 if TYPE_CHECKING:
     from morphchain.locomotion.sweep.plan import Sweep
@@ -43,6 +42,34 @@ def _plan(file: Path | None, vary: list[str], settings: dict[str, Any]) -> "Swee
     return Sweep(**settings)
 
 
+def _summary(plan: "Sweep", table: Any, resumed: int, output: Path) -> tuple[dict[str, Any], list[str]]:
+    """A finished sweep, for `--json` and for people."""
+    kinds = Counter(table["gait"])
+    counts = ", ".join(f"{count:,} {kind.replace('_', ' ')}" for kind, count in kinds.most_common())
+    lines = [f"{plan.runs:,} runs on {plan.backend}: {counts}"]
+    if resumed:
+        lines.append(f"{resumed:,} were already in {output}")
+    fastest = None
+    if (steady := table[table["gait"] == "steady"]).size:
+        row = steady[np.abs(steady["speed"]).argmax()]
+        fastest = dict(zip(table.dtype.names, row.tolist(), strict=True))
+        where = ", ".join(f"{name} = {fastest[name]}" for name in plan.vary)
+        lines.append(f"Fastest steady gait: {fastest['speed']:+.4f} m/s in run {fastest['run']}, at {where}")
+    if kinds["settling"]:
+        longer = plan.warmup + plan.cycles
+        lines.append(f"For the gaits that are still settling, try --warmup {longer} with another --output")
+    if (failed := table[table["note"] != ""]).size:
+        lines.append(f"First failure, in run {failed[0]['run']}: {failed[0]['note']}")
+    data = {
+        "runs": plan.runs,
+        "resumed": resumed,
+        "backend": plan.backend,
+        "gaits": kinds,
+        "fastest": fastest,
+    }
+    return data, lines
+
+
 def command(
     context: typer.Context,
     chain_file: gait_flags.WalkerFile = None,
@@ -61,6 +88,14 @@ def command(
     ] = None,
     cycles: gait_flags.Cycles = 10,
     warmup: gait_flags.Warmup = 2,
+    signal: gait_flags.Signal = None,
+    frequency: gait_flags.Frequency = None,
+    offset: gait_flags.Offset = None,
+    drive_unit: gait_flags.DriveUnit = None,
+    amplitude: gait_flags.Amplitude = None,
+    phase: gait_flags.Phase = None,
+    wavelength: gait_flags.Wavelength = None,
+    through_motor: gait_flags.ThroughMotor = None,
     hardware: flags.HardwareFile = None,
     tilt: flags.Tilt = None,
     wall_friction: flags.WallFriction = None,
@@ -77,6 +112,7 @@ def command(
     --backend planar is far faster than the default, PyBullet.
     """
     from morphchain.locomotion.sweep.running import sweep
+    from morphchain.locomotion.walking import as_walker
 
     check_output(output, (".csv",))
     gait_map = gait_map or output.with_suffix(".png")
@@ -88,7 +124,18 @@ def command(
     figures = flags.hardware_from(
         hardware, table_friction=table_friction, timestep=timestep, tilt=tilt, wall_friction=wall_friction
     )
-    chain = load_chain(chain_file) if chain_file else None
+    chain = as_walker(chain_file)
+    drive = gait_flags.drive_from(
+        chain.units,
+        signal=signal,
+        frequency=frequency,
+        offset=offset,
+        drive_unit=drive_unit,
+        amplitude=amplitude,
+        phase=phase,
+        wavelength=wavelength,
+        through_motor=through_motor,
+    )
     seen: list[int] = []  # the rows found in the file, and the rows that it has now
     try:
         with progress("Sweeping") as move:
@@ -98,8 +145,8 @@ def command(
                 move(done, total)
 
             table = sweep(
-                plan, chain, output=output, gait_map=gait_map, hardware=figures, workers=workers,
-                scheduler=scheduler, progress=note,
+                plan, chain, drive=drive, output=output, gait_map=gait_map, hardware=figures,
+                workers=workers, scheduler=scheduler, progress=note,
             )  # fmt: skip
     except BaseException:
         if seen:
@@ -108,29 +155,7 @@ def command(
             )
         raise
 
-    kinds = Counter(table["gait"])
-    counts = ", ".join(f"{count:,} {kind.replace('_', ' ')}" for kind, count in kinds.most_common())
-    lines = [f"{plan.runs:,} runs on {plan.backend}: {counts}"]
-    if seen[0]:
-        lines.append(f"{seen[0]:,} were already in {output}")
-    fastest = None
-    if (steady := table[table["gait"] == "steady"]).size:
-        fastest = dict(
-            zip(table.dtype.names or (), steady[np.abs(steady["speed"]).argmax()].tolist(), strict=True)
-        )
-        where = ", ".join(f"{name} = {fastest[name]}" for name in plan.vary)
-        lines.append(f"Fastest steady gait: {fastest['speed']:+.4f} m/s in run {fastest['run']}, at {where}")
-    if kinds["settling"]:
-        longer = plan.warmup + plan.cycles
-        lines.append(f"For the gaits that are still settling, try --warmup {longer} with another --output")
-    if (failed := table[table["note"] != ""]).size:
-        lines.append(f"First failure, in run {failed[0]['run']}: {failed[0]['note']}")
-    data: dict[str, Any] = {
-        "runs": plan.runs,
-        "resumed": seen[0],
-        "backend": plan.backend,
-        "gaits": kinds,
-        "fastest": fastest,
-    }
+    data, lines = _summary(plan, table, seen[0], output)
     data |= {"output": output, "map": gait_map}
-    finish(data, *lines, f"Wrote {output} and {gait_map}", as_json=as_json, success=len(failed) < plan.runs)
+    some_ran = bool((table["note"] == "").any())
+    finish(data, *lines, f"Wrote {output} and {gait_map}", as_json=as_json, success=some_ran)

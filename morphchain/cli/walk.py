@@ -9,7 +9,6 @@ from morphchain.cli import gait_flags
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish
 from morphchain.files.schema import naming
-from morphchain.models.chain_file import load_chain
 
 if TYPE_CHECKING:
     from morphchain.locomotion.gait import Gait
@@ -34,6 +33,20 @@ def _kind_in_words(gait: "Gait") -> str:
     return f"{words[gait.kind]} (cycles differ by up to {gait.repeat_error:.3f} rad RMS)"
 
 
+def _period_lines(result: "Walk") -> list[str]:
+    """The motion's own period, for a chain that may move by itself."""
+    from morphchain.locomotion.plan import default_drive
+
+    gait = result.gait
+    own = f"{gait.motion_period:.3f} s" if gait.motion_period else "none found"
+    if not result.drive.amplitude:
+        return [f"Own period:        {own}, with no drive"]
+    if default_drive(result.trajectory.scene.chain).amplitude:
+        return []
+    locking = f"locked {gait.period}:1" if gait.period and gait.motion_period else "not locked"
+    return [f"Own period:        {own}, beside the drive's {gait.cycle_time:.3f} s: {locking}"]
+
+
 def walk_lines(result: "Walk") -> list[str]:
     """A walk, for people."""
     gait = result.gait
@@ -41,6 +54,7 @@ def walk_lines(result: "Walk") -> list[str]:
         f"Distance a cycle:  {gait.distance_per_cycle:.4f} ± {gait.spread:.4f} m "
         f"over {len(gait.distances)} cycles ({gait.lengths_per_cycle:.3f} lengths, {gait.speed:.4f} m/s)",
         f"Gait:              {_kind_in_words(gait)}",
+        *_period_lines(result),
         f"In (P1, P2):       {gait.turns:+.2f} turns and {gait.area:+.2f} rad² a cycle",
         f"Cost of transport: {gait.cost_of_transport:.3g}",
     ]
@@ -51,11 +65,13 @@ def command(
     cycles: gait_flags.Cycles = 10,
     warmup: gait_flags.Warmup = 2,
     signal: gait_flags.Signal = None,
-    amplitude: gait_flags.Amplitude = None,
     frequency: gait_flags.Frequency = None,
     end_frequency: gait_flags.EndFrequency = None,
     offset: gait_flags.Offset = None,
     drive_unit: gait_flags.DriveUnit = None,
+    amplitude: gait_flags.Amplitude = None,
+    phase: gait_flags.Phase = None,
+    wavelength: gait_flags.Wavelength = None,
     through_motor: gait_flags.ThroughMotor = None,
     reciprocal: Annotated[
         bool, typer.Option("--reciprocal", help="Also walk a reciprocal chain with the same task and drive.")
@@ -72,26 +88,29 @@ def command(
     gui: flags.Gui = False,
     as_json: Json = False,
 ) -> None:
-    """Drive one unit of a chain on the tilted table, and measure its gait along the wall.
+    """Drive a chain or a ring on the tilted table, or let it go, and measure its gait along the wall.
 
-    Drive settings that are not given come from the chain file.
+    Drive settings that are not given come from the chain file. With no drive, a cycle is the motion's own.
     """
-    from morphchain.locomotion.walking import bundled_walker, reciprocal_twin, walk
+    from morphchain.locomotion.walking import as_walker, reciprocal_twin, walk
 
     recordings = flags.Recordings(trajectory, video)
     figures = flags.hardware_from(
         hardware, table_friction=table_friction, timestep=timestep, tilt=tilt, wall_friction=wall_friction
     )
+    chain = as_walker(chain_file)
     drive = gait_flags.drive_from(
-        signal,
-        unit=drive_unit,
+        chain.units,
+        signal=signal,
+        drive_unit=drive_unit,
+        phase=phase,
+        wavelength=wavelength,
         amplitude=amplitude,
         frequency=frequency,
         end_frequency=end_frequency,
         offset=offset,
         through_motor=through_motor,
     )
-    chain = load_chain(chain_file) if chain_file else bundled_walker()
     with naming(chain_file):
         twin = reciprocal_twin(chain) if reciprocal else None
     options: dict[str, Any] = {
@@ -102,7 +121,9 @@ def command(
         "seed": seed,
     }
     result = walk(chain, drive, gui=gui, **options)
-    data, lines, beside = walk_data(result), walk_lines(result), None
+    data = walk_data(result)
+    lines = walk_lines(result)
+    beside = None
     if twin:
         control = walk(replace(twin, drive=result.drive), **options)
         data["reciprocal"] = walk_data(control)

@@ -56,12 +56,48 @@ def unit_wave(drive: Drive, turns: Floats) -> Floats:
     return np.sin(2 * np.pi * turns)
 
 
-def waveform(drive: Drive, duration: float) -> Waveform:
-    """The drive's torque in N·m. A chirp's frequency changes linearly over `duration`."""
-    sweep = (drive.last_frequency - drive.frequency) / duration
+def waveform(drive: Drive, duration: float, share: float = 1.0, lead: float = 0.0) -> Waveform:
+    """A drive's torque on one unit, in N·m.
+
+    Args:
+        drive: Its settings.
+        duration: The time over which a chirp's frequency changes linearly, in s.
+        share: The unit's share of the amplitude.
+        lead: The unit's phase on top of the drive's, in rad.
+    """
+    chirp_rate = (drive.last_frequency - drive.frequency) / duration
 
     def function(times: Floats) -> Floats:
-        turns = times * (drive.frequency + sweep / 2 * times) + drive.phase / (2 * np.pi)
-        return drive.offset + drive.amplitude * unit_wave(drive, turns)
+        turns = times * (drive.frequency + chirp_rate / 2 * times) + (drive.phase + lead) / (2 * np.pi)
+        return drive.offset + share * drive.amplitude * unit_wave(drive, turns)
 
     return Waveform(function)
+
+
+def _delayed(signal: Callable[[float], float], share: float, delay: float) -> Signal:
+    """A share of `signal`, which starts `delay` seconds late."""
+    if share == 1 and delay == 0:
+        return signal
+    return lambda time: share * sample(signal, np.array([time - delay]))[0] if time >= delay else 0.0
+
+
+def drive_torques(
+    drive: Drive, units: int, duration: float, signal: Callable[[float], float] | None = None
+) -> dict[int, Signal]:
+    """The torque on each driven unit, in N·m.
+
+    Args:
+        drive: Its settings.
+        units: The chain's, N.
+        duration: Of the run, in s.
+        signal: A function of time in place of the drive's waveform. A unit's phase delays it, by less
+            than a cycle, so that it is never asked for a time before 0.
+    """
+    torques: dict[int, Signal] = {}
+    for unit, (share, lead) in drive.pattern(units).items():
+        if signal is None:
+            torques[unit] = waveform(drive, duration, share, lead)
+        else:
+            lag = -lead / (2 * np.pi) % 1  # in cycles
+            torques[unit] = _delayed(signal, share, lag / drive.frequency)
+    return torques

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from morphchain.arrays import Floats
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError
+from morphchain.locomotion.cycles import PHASES, angles_by_phase
+from morphchain.locomotion.period import LONGEST_PERIOD, REPEAT, repeat_errors
 from morphchain.models.shape_plane import shape_plane
+from morphchain.reprs import brief
 
-REPEAT = 0.05
-"""A gait is periodic if, from cycle to cycle, its angles repeat within this many radians RMS."""
 STEADY_SPREAD = 0.2
 """A steady gait is periodic, with a relative spread under this."""
 STALL = 1 / 15
@@ -23,15 +23,14 @@ LEAST_LOOP = math.pi * 0.1**2
 
 Kind = Literal["steady", "stalled", "settling", "subharmonic", "chaotic"]
 
-_LONGEST_PERIOD = 4  # cycles
 _REPEATS = 3  # a repeat is believed if it holds over this many periods at the end of the run
-_PHASES = 200  # points a cycle
 _STILL = 1e-3  # body lengths a cycle; under this a chain is not going anywhere
 
 
+@brief("kind", "speed", "distance_per_cycle", "cycle_time")
 @dataclass(frozen=True)
 class Gait:
-    """What a chain did over whole cycles of its drive, after the warm-up."""
+    """What a chain did over whole cycles of its drive, or of its own rhythm, after the warm-up."""
 
     distance_per_cycle: float
     """Mean travel of the centre of mass along the wall, in m. Positive is towards +x."""
@@ -40,7 +39,7 @@ class Gait:
     distances: tuple[float, ...]
     """The travel in each cycle, in m."""
     lengths_per_cycle: float
-    """The mean travel over the straight length, (N+1) bars."""
+    """The mean travel over the length of all the bars: N+1, or N in a ring."""
     speed: float
     """Mean velocity along the wall, in m/s."""
     periodic: bool
@@ -59,22 +58,28 @@ class Gait:
     """`steady`; `stalled`, if periodic but not steady; `settling`, if only its last cycles repeat or are
     steady; `subharmonic`, if it ends by repeating every 2 to 4 cycles; or else `chaotic`."""
     period: int | None = None
-    """The cycles of the drive after which it repeats at the end of the run, if it does."""
+    """The cycles after which it repeats at the end of the run, if it does."""
     warmup_to_try: int | None = None
     """For a settling gait, the cycles of warm-up that should outlast the transient."""
+    cycle_time: float | None = None
+    """The mean length of a measured cycle, in s."""
+    motion_period: float | None = None
+    """The period found from the motion alone, in s; None if it has no rhythm. A motion that is locked to
+    its drive has the drive's period, or a whole multiple of it."""
 
 
-def _repeat_error(shapes: Floats) -> float:
-    """The largest RMS difference between a row of `shapes` and the next, in rad. Infinite for one row."""
+def _repeat_error(shapes: Floats, closed: bool) -> float:
+    """The largest RMS difference between a cycle of `shapes` and the next, in rad. Infinite for one."""
     if len(shapes) < 2:
         return math.inf
-    return float(np.sqrt((np.diff(shapes, axis=0) ** 2).mean(axis=1)).max())
+    return float(repeat_errors(shapes, closed=closed).max())
 
 
-def _final_period(shapes: Floats) -> int | None:
-    """The fewest cycles after which the last rows of `shapes`, one a cycle, repeat."""
-    for period in range(1, min(_LONGEST_PERIOD, len(shapes) // _REPEATS) + 1):
-        if _repeat_error(shapes[-_REPEATS * period :].reshape(_REPEATS, -1)) < REPEAT:
+def _final_period(shapes: Floats, closed: bool) -> int | None:
+    """The fewest cycles after which the last of `shapes`, (cycle, phase, N), repeat."""
+    for period in range(1, min(LONGEST_PERIOD, len(shapes) // _REPEATS) + 1):
+        last = shapes[-_REPEATS * period :].reshape(_REPEATS, -1, shapes.shape[-1])
+        if _repeat_error(last, closed) < REPEAT:
             return period
     return None
 
@@ -85,50 +90,58 @@ def _travels_evenly(bars: Floats) -> bool:
     return bool(mean >= STALL and bars.std(ddof=1) < STEADY_SPREAD * mean)
 
 
-def _classify(shapes: Floats, bars: Floats, *, chirp: bool) -> tuple[Kind, int | None]:
+def _classify(shapes: Floats, bars: Floats, *, chirp: bool, closed: bool) -> tuple[Kind, int | None]:
     """The kind of a gait and its period, from each cycle's angles and its travel in bars."""
-    if _repeat_error(shapes) < REPEAT:
+    if _repeat_error(shapes, closed) < REPEAT:
         if _travels_evenly(bars):
             return "steady", 1
         if not chirp and _travels_evenly(bars[-_REPEATS:]):
             return "settling", 1
         return "stalled", 1
     # A chirp never gives the same cycle twice, so it has nothing to settle to.
-    period = None if chirp else _final_period(shapes)
+    period = None if chirp else _final_period(shapes, closed)
     if period is None:
         return "chaotic", None
     return "settling" if period == 1 else "subharmonic", period
 
 
-def measure_gait(run: Trajectory, edges: Floats) -> Gait:
-    """Measure a gait over whole cycles of its drive.
+def _loop(angles: Floats, cycles: int) -> tuple[float, float]:
+    """The turns, and the area in rad², that the angles make a cycle in (P1, P2)."""
+    points = shape_plane(angles) @ np.array([1, 1j])
+    steps = points[1:] * points[:-1].conj()
+    area = float(steps.imag.sum() / (2 * cycles))
+    turns = float(np.angle(steps).sum() / (2 * np.pi * cycles))
+    return turns if abs(area) >= LEAST_LOOP else 0.0, area
+
+
+def measure_cycles(run: Trajectory, edges: Floats, motion_period: float | None = None) -> Gait:
+    """Measure a gait over the cycles that are given.
 
     Args:
         run: The walk.
         edges: The times at which the measured cycles begin and end, in s.
+        motion_period: The period that was found from the motion, in s.
 
     Returns:
         The gait's figures and its kind.
     """
     if len(edges) < 2 or edges[-1] > run.time[-1] + 1e-6:
         raise InputError("a gait needs at least one whole cycle within the trajectory")
+    chain = run.scene.chain
     hardware = run.scene.hardware
     durations = np.diff(edges)
     cycles = len(durations)
     distances = np.diff(np.interp(edges, run.time, run.centre[:, 0]))
     distance = float(distances.mean())
-    lengths = distance / ((run.scene.chain.units + 1) * hardware.bar_length)
+    lengths = distance / (chain.bars * hardware.bar_length)
 
-    times = np.interp(np.arange(cycles * _PHASES + 1) / _PHASES, np.arange(cycles + 1), edges)
-    angles = make_interp_spline(run.time, run.angles, k=1)(times)
-    shapes = angles[:-1].reshape(cycles, -1)
-    repeat_error = _repeat_error(shapes)
+    angles = angles_by_phase(run, edges)
+    shapes = angles[:-1].reshape(cycles, PHASES, chain.units)
+    repeat_error = _repeat_error(shapes, chain.closed)
     chirp = not np.allclose(durations, durations[0])
-    kind, period = _classify(shapes, distances / hardware.bar_length, chirp=chirp)
+    kind, period = _classify(shapes, distances / hardware.bar_length, chirp=chirp, closed=chain.closed)
 
-    loop = shape_plane(angles) @ np.array([1, 1j])
-    steps = loop[1:] * loop[:-1].conj()
-    area = float(steps.imag.sum() / (2 * cycles))
+    turns, area = _loop(angles, cycles)
     work = np.ptp(np.interp(edges[[0, -1]], run.time, run.motor_work + run.drive_work))
     carried = run.scene.parts.masses.sum() * hardware.gravity * abs(distances.sum())
     return Gait(
@@ -140,11 +153,13 @@ def measure_gait(run: Trajectory, edges: Floats) -> Gait:
         periodic=repeat_error < REPEAT,
         repeat_error=repeat_error,
         steady=kind == "steady",
-        turns=float(np.angle(steps).sum() / (2 * np.pi * cycles)) if abs(area) >= LEAST_LOOP else 0.0,
+        turns=turns,
         area=area,
         cost_of_transport=float(work / carried) if abs(lengths) > _STILL and carried else math.inf,
         kind=kind,
         period=period,
         # The whole run so far: it is known to repeat by then, and the rest of the transient has faded more.
         warmup_to_try=round(edges[-1] / durations[0]) if kind == "settling" else None,
+        cycle_time=float(durations.mean()),
+        motion_period=motion_period,
     )

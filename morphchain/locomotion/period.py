@@ -1,10 +1,10 @@
 """The period of a motion, found from its hinge angles alone.
 
-The method is that of de Cheveigné and Kawahara's YIN (J. Acoust. Soc. Am. 111, 2002): the mean squared
-difference between the motion and itself, one lag later, dips at each multiple of the period.
+As in de Cheveigné and Kawahara's YIN (J. Acoust. Soc. Am. 111, 1917, 2002), the mean squared difference
+between the motion and itself, one lag later, dips at each multiple of the period.
 """
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -15,13 +15,20 @@ REPEAT = 0.05
 """A gait is periodic if, from cycle to cycle, its angles repeat within this many radians RMS."""
 LONGEST_PERIOD = 4
 """A repeat is looked for over up to this many cycles."""
-STILL = 1e-3
+AT_REST = 1e-3
 """Angles that vary by less than this, in rad RMS, are at rest."""
 
 _FEWEST_MOMENTS = 16
-_RHYTHM = 0.25  # a dip is a rhythm if it leaves under this share of the mismatch of unrelated moments
-_FAINT = 0.005  # a subharmonic with under this share of that mismatch is passed over
+# Shares of the mismatch between unrelated moments, which is twice the variance.
+_RHYTHM = 0.25  # a dip under this is a rhythm
+_EXACT = 0.005  # a dip under this is a repeat, so a fainter subharmonic is passed over
 _NOISE_SLACK = 0.1  # the share of the noise by which two equal dips may differ
+
+
+class _Dip(NamedTuple):
+    lag: float  # in moments
+    depth: float  # in rad²
+    shift: int  # hinges round a ring
 
 
 def _evenly(time: Floats, angles: Floats) -> tuple[float, Floats]:
@@ -33,57 +40,81 @@ def _evenly(time: Floats, angles: Floats) -> tuple[float, Floats]:
     return interval, np.column_stack([np.interp(even, time, hinge) for hinge in angles.T])
 
 
-def _mismatch(swings: Floats) -> Floats:
-    """The mean of (θ(t + lag) − θ(t))² in rad², for each lag up to a little over half the moments."""
-    moments, units = swings.shape
+def _mismatch(angles: Floats, closed: bool) -> Floats:
+    """The mean of (θ[i + shift](t + lag) − θ[i](t))² in rad², as (shift, lag). Only a ring has shifts."""
+    moments, units = angles.shape
     lags = np.arange(int(0.55 * moments))
     size = fft.next_fast_len(moments + len(lags), real=True)
-    power = (np.abs(fft.rfft(swings, size, axis=0)) ** 2).sum(axis=1)
-    products = fft.irfft(power, size)[lags]
-    squares = np.append(0, (swings**2).sum(axis=1).cumsum())
+    spectra = fft.rfft(angles.T, size)
+    if closed:
+        power = fft.ifft(np.abs(fft.fft(spectra, axis=0)) ** 2, axis=0)
+    else:
+        power = (np.abs(spectra) ** 2).sum(axis=0, keepdims=True)
+    products = fft.irfft(power, size)[:, lags]
+    squares = np.append(0, (angles**2).sum(axis=1).cumsum())
     early = squares[moments - lags]
     late = squares[-1] - squares[lags]
     return (early + late - 2 * products) / ((moments - lags) * units)
 
 
-def _dip(mismatch: Floats, first: int, last: int) -> tuple[float, float] | None:
-    """The lag and the depth of the lowest point from `first` to `last`, if it is a true minimum."""
-    lag = first + int(mismatch[first : last + 1].argmin())
-    if not 0 < lag < len(mismatch) - 1:
+def _lowest(mismatch: Floats, shift: int, first: int, last: int) -> _Dip | None:
+    """The lowest point from lag `first` to `last`, if it is a true minimum."""
+    curve = mismatch[shift]
+    lag = first + int(curve[first : last + 1].argmin())
+    if not 0 < lag < len(curve) - 1:
         return None
-    before, at, after = mismatch[lag - 1 : lag + 2].tolist()
+    before, at, after = curve[lag - 1 : lag + 2].tolist()
     if not before > at <= after:
         return None
     # The vertex of the parabola through the three points lies between the recorded moments.
-    shift = (before - after) / (2 * (before - 2 * at + after))
-    return lag + shift, at - (before - after) * shift / 4
+    vertex = (before - after) / (2 * (before - 2 * at + after))
+    return _Dip(lag + vertex, at - (before - after) * vertex / 4, shift)
 
 
-def _dips(mismatch: Floats, level: float) -> list[tuple[float, float]]:
-    """The dip of each stretch that lies under `level`, but for the one that starts at no lag."""
-    under = np.concatenate([[False], mismatch < level, [False]])
-    stretches = np.flatnonzero(np.diff(under)).reshape(-1, 2)[1:]
-    return [dip for first, end in stretches.tolist() if (dip := _dip(mismatch, first, end - 1))]
+def _dips(mismatch: Floats, shift: int, level: float) -> list[_Dip]:
+    """The lowest point of each stretch of lags that lies under `level`."""
+    under = np.concatenate([[False], mismatch[shift] < level, [False]])
+    stretches = np.flatnonzero(np.diff(under)).reshape(-1, 2).tolist()
+    return [dip for first, end in stretches if (dip := _lowest(mismatch, shift, first, end - 1))]
 
 
-def _sharpened(mismatch: Floats, lag: float) -> float:
-    """A period from the dips at 2, 4, 8, … times `lag`, which divide its error by as much."""
+def _choose(mismatch: Floats, unrelated: float, noise: float) -> _Dip | None:
+    """The first exact repeat; or else a ring's first one with a shift; or else the first near repeat."""
+    level = noise + unrelated / 2
+    exact = min(_EXACT * unrelated, (REPEAT / 2) ** 2) + (1 + _NOISE_SLACK) * noise
+    rhythms = [dip for dip in _dips(mismatch, 0, level) if dip.depth < noise + _RHYTHM * unrelated]
+    rhythms = rhythms[:LONGEST_PERIOD]
+    shifted = (dip for shift in range(1, len(mismatch)) for dip in _dips(mismatch, shift, level))
+    for dips in (rhythms, shifted):
+        if repeats := [dip for dip in dips if dip.depth <= exact]:
+            return min(repeats)
+    best = min((dip.depth - noise for dip in rhythms), default=0)
+    return next((dip for dip in rhythms if dip.depth <= 2 * best + exact), None)
+
+
+def _sharpened(mismatch: Floats, dip: _Dip) -> float:
+    """The lag of `dip`, from the dips at 2, 4, 8, … times it, which divide its error by as much."""
+    shifts, lags = mismatch.shape
+    reach = 0.05 * dip.lag + 1
+    lag = dip.lag
     multiple = 2
-    while (multiple + 0.25) * lag < len(mismatch):
-        dip = _dip(mismatch, round((multiple - 0.2) * lag), round((multiple + 0.2) * lag))
-        if not dip:
+    while (centre := multiple * lag) + reach < lags:
+        later = _lowest(mismatch, multiple * dip.shift % shifts, round(centre - reach), round(centre + reach))
+        if not later:
             break
-        lag = dip[0] / multiple
+        lag = later.lag / multiple
         multiple *= 2
     return lag
 
 
-def find_period(time: Floats, angles: Floats) -> float | None:
+def find_period(time: Floats, angles: Floats, *, closed: bool = False) -> float | None:
     """The shortest time after which a motion repeats, or nearly does. It takes two periods to see one.
 
     Args:
         time: The moments in s, (T,).
         angles: The hinge angles in rad, (T, N).
+        closed: Whether it is a ring. A rolling ring may come back to its shape with each hinge in
+            another's place, and never with each in its own.
 
     Returns:
         The period in s, or None if the motion is at rest, is noise alone, or has no rhythm.
@@ -91,44 +122,25 @@ def find_period(time: Floats, angles: Floats) -> float | None:
     if len(time) < _FEWEST_MOMENTS:
         return None
     interval, angles = _evenly(time, angles)
-    swings = angles - angles.mean(axis=0)
-    mismatch = _mismatch(swings)
+    mismatch = _mismatch(angles - angles.mean(), closed)
     # A smooth motion's mismatch grows as lag², so what is left at no lag is white noise.
-    noise = max((4 * mismatch[1] - mismatch[2]) / 3, 0)
-    unrelated = 2 * (swings**2).mean() - noise
-    if unrelated < max(2 * STILL**2, noise / 2):
+    noise = max((4 * mismatch[0, 1] - mismatch[0, 2]) / 3, 0)
+    unrelated = 2 * angles.var(axis=0).mean() - noise
+    if unrelated < max(2 * AT_REST**2, noise / 2):
         return None
-
-    dips = _dips(mismatch, noise + unrelated / 2)
-    rhythms = [(lag, depth - noise) for lag, depth in dips if depth - noise < _RHYTHM * unrelated]
-    rhythms = rhythms[:LONGEST_PERIOD]
-    if not rhythms:
-        return None
-    best = max(min(depth for _, depth in rhythms), 0)
-    enough = 2 * best + min(_FAINT * unrelated, (REPEAT / 2) ** 2) + _NOISE_SLACK * noise
-    shortest = next(lag for lag, depth in rhythms if depth <= enough)
-    return _sharpened(mismatch, shortest) * interval
+    dip = _choose(mismatch, unrelated, noise)
+    return _sharpened(mismatch, dip) * interval if dip else None
 
 
-def find_onset(time: Floats, angles: Floats, period: float) -> float:
-    """When a rhythm sets in: the first time, in s, that a period is like the next and has its full swing.
+def repeat_errors(shapes: Floats, *, closed: bool) -> Floats:
+    """The RMS difference in rad between each cycle of `shapes`, (cycle, phase, N), and the next.
 
-    Args:
-        time: The moments in s, (T,).
-        angles: The hinge angles in rad, (T, N).
-        period: In s.
-
-    Returns:
-        A whole number of periods after the first moment; that moment itself, if the motion never repeats.
+    A ring's hinges are shifted round to where they fit best.
     """
-    cycles = math.floor((time[-1] - time[0]) / period)
-    if cycles < 2:
-        return float(time[0])
-    phases = 50
-    times = time[0] + period * np.arange(cycles * phases) / phases
-    shapes = np.stack([np.interp(times, time, hinge).reshape(cycles, phases) for hinge in angles.T], axis=-1)
-    errors = np.sqrt((np.diff(shapes, axis=0) ** 2).mean(axis=(1, 2)))
-    swings = shapes.std(axis=1).mean(axis=1)
-    # Before it has grown, a disturbance is also like itself a period later.
-    settled = (errors < REPEAT / 2) & (swings[:-1] > 0.9 * swings[-1])
-    return float(time[0] + period * settled.argmax())
+    if not closed:
+        return np.sqrt((np.diff(shapes, axis=0) ** 2).mean(axis=(1, 2)))
+    units = shapes.shape[-1]
+    spectra = fft.rfft(shapes)
+    products = fft.irfft((spectra[1:] * spectra[:-1].conj()).mean(axis=1), units) / units
+    squares = (shapes**2).mean(axis=(1, 2))
+    return np.sqrt((squares[1:] + squares[:-1] - 2 * products.max(axis=1)).clip(0))

@@ -1,46 +1,48 @@
-"""Walking: one driven unit, on a tilted table, against the wall at its low edge (Fig. 3e-g)."""
+"""Walking on a tilted table, against the wall at its low edge (Fig. 3e-g)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
-from morphchain.arrays import Floats
-from morphchain.controllers.command import Command
-from morphchain.controllers.signals import waveform
-from morphchain.engine.recording import INTERVAL
-from morphchain.engine.scene import Scene
+from morphchain.arguments import checked
+from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.simulation import Simulation
 from morphchain.engine.trajectory import Trajectory
 from morphchain.engine.work import check_work
-from morphchain.errors import InputError
 from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
-from morphchain.locomotion.gait import Gait, measure_gait
+from morphchain.locomotion.gait import Gait
+from morphchain.locomotion.plan import WalkPlan, plan_walk, warn_if_idle
 from morphchain.models.chain import Chain
 from morphchain.models.drive import Drive
-from morphchain.models.hardware import Hardware
-from morphchain.models.task import check_unit
+from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
+from morphchain.reprs import brief
 from morphchain.transfer.validation import task_of
 
-MAX_CYCLES = 10_000
 TWIN_WARMUP = 8
 """The cycles that the bundled walker's reciprocal twin is given to settle."""
-_STEPS_PER_CYCLE = 20  # the fewest that still trace a waveform
 
 
+@brief()
 @dataclass(frozen=True, eq=False)
 class Walk:
-    """A walk's figures, the run behind them, and the drive that was used."""
+    """What `walk` found."""
 
     gait: Gait
+    """The walk's figures."""
     trajectory: Trajectory
+    """The run behind them."""
     drive: Drive
+    """The drive that was used. Its amplitude is 0 if there was none."""
 
 
 def bundled_walker() -> Chain:
     """The five-unit M walker, learned from the bundled task, with its drive."""
     return learn(load_bundled("walker")).chain
+
+
+def as_walker(source: ChainLike | None) -> Chain:
+    """The chain that `source` stands for; by default the bundled walker."""
+    return bundled_walker() if source is None else as_chain(source)
 
 
 def reciprocal_twin(chain: Chain) -> Chain:
@@ -50,54 +52,66 @@ def reciprocal_twin(chain: Chain) -> Chain:
     return learn(task.replace(coupling="p" * len(task.coupling), initial=initial)).chain
 
 
-def default_drive(chain: Chain) -> Drive:
-    """The chain's own drive, or else the default sine on unit 4 (on the last unit of a shorter chain)."""
-    return chain.drive or Drive(unit=min(Drive().unit, chain.units))
+def run_walk(plan: WalkPlan, backend: str, *, gui: bool = False) -> Walk:
+    """Simulate a planned walk by itself, and measure it."""
+    run = plan.run
+    duration = run.duration
+    with Simulation(run.scene, backend, gui=gui, interval=run.interval) as simulation:
+        while duration:
+            check_work(
+                run.scene.chain.units, simulation.time + duration, run.scene.hardware.timestep, backend
+            )
+            simulation.run(duration, run.command)
+            trajectory = simulation.trajectory("walk", **plan.settings)
+            duration = plan.shortfall(trajectory)
+    return Walk(plan.measure(trajectory), trajectory, plan.drive)
 
 
-def _cycle_edges(drive: Drive, cycles: int) -> Floats:
-    """The times at which the drive completes 0, 1, … `cycles` cycles."""
-    first, last, done = drive.frequency, drive.last_frequency, np.arange(cycles + 1)
-    reached = np.sqrt(first**2 + (last**2 - first**2) * done / cycles)
-    return 2 * done / (first + reached)
-
-
+@checked
 def walk(
-    chain: Chain | None = None,
-    drive: Drive | None = None,
+    chain: ChainLike | None = None,
+    drive: DriveLike | None = None,
     *,
     signal: Callable[[float], float] | None = None,
     cycles: int = 10,
     warmup: int = 2,
-    hardware: Hardware | None = None,
+    hardware: HardwareLike | None = None,
     backend: str = "pybullet",
     seed: int = 0,
     gui: bool = False,
 ) -> Walk:
-    """Lay `chain` (by default the bundled walker) straight along the wall, drive it, and measure its gait.
+    """Lay a chain or a ring against the wall, drive it or let it go, and measure its gait.
 
-    The gait is measured over `cycles` cycles after `warmup` more. The settings given in `drive` replace
-    those of the chain's own drive. `signal`, a function from seconds to N·m, replaces its waveform; the
-    drive then gives only the unit, the length of a cycle and `through_motor`.
+    With no drive, that is an amplitude of 0, it starts within 0.02 rad of straight. A cycle is then a
+    period of its own motion, and the warm-up is counted from when that rhythm sets in.
+
+    Args:
+        chain: A chain, a task, a file of either or a bundled name; by default the bundled walker.
+        drive: Settings that replace those of the chain's own drive: a `Drive`, a dict, a signal's name or
+            a signal file. A ring that has no drive of its own, and is given none, is not driven.
+        signal: A function from the time in s to a torque in N·m, in place of the drive's waveform. The
+            drive still gives the length of a cycle, and the units with their shares and phases.
+        cycles: How many to measure.
+        warmup: Cycles before those, which are not measured.
+        hardware: Figures that override the chain's own: `Hardware`, a dict or a file.
+        backend: "pybullet", or the fast "planar".
+        seed: Draws the robot's parts, its encoder noise and the disturbance at the start.
+        gui: Whether to watch it in PyBullet's window.
+
+    Returns:
+        The gait, the trajectory and the drive that was used.
     """
-    if not (cycles >= 1 and warmup >= 0 and cycles + warmup <= MAX_CYCLES):
-        raise InputError(
-            f"cannot walk {cycles} cycles after {warmup} of warm-up; "
-            f"give at least 1 and 0, up to {MAX_CYCLES:,} in all"
-        )
-    chain = chain or bundled_walker()
-    drive = default_drive(chain).updated(drive)
-    check_unit(drive.unit, chain.units, "drive unit")
-    scene = Scene(chain, chain.hardware(hardware), wall=True, seed=seed)
-    fastest = max(drive.frequency, drive.last_frequency)
-    if fastest > (limit := 1 / (_STEPS_PER_CYCLE * scene.hardware.timestep)):
-        raise InputError(f"frequency: {fastest:g} Hz is too fast for the timestep; use at most {limit:g} Hz")
-    edges = _cycle_edges(drive, warmup + cycles)
-    check_work(chain.units, float(edges[-1]), scene.hardware.timestep, backend)
-    torque = {drive.unit: signal or waveform(drive, edges[-1])}
-    command = Command(motor=torque) if drive.through_motor else Command(external=torque)
-    with Simulation(scene, backend=backend, gui=gui, interval=min(INTERVAL, 0.01 / fastest)) as simulation:
-        simulation.run(float(edges[-1]), command)
-        settings = {"drive": drive.model_dump(mode="json"), "custom_signal": signal is not None}
-        run = simulation.trajectory("walk", cycles=cycles, warmup=warmup, **settings)
-    return Walk(measure_gait(run, edges[warmup:]), run, drive)
+    changes = as_drive(drive)
+    plan = plan_walk(
+        as_walker(chain),
+        changes,
+        signal=signal,
+        cycles=cycles,
+        warmup=warmup,
+        hardware=as_hardware(hardware),
+        backend=backend,
+        seed=seed,
+    )
+    if changes and signal is None:
+        warn_if_idle(plan.drive, set(changes.given()))
+    return run_walk(plan, backend, gui=gui)

@@ -1,44 +1,70 @@
 """The settings of a periodic driving torque, as tasks and chain files store them."""
 
-from typing import Annotated, Literal, Self, get_args
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from morphchain.errors import InputError
+from morphchain.files.angles import parse_angle
 from morphchain.files.schema import ANY_CASE, Angle, Count, Number, Settings
 
 SignalName = Literal["sine", "square", "triangle", "chirp"]
 SIGNALS: tuple[str, ...] = get_args(SignalName)
 
+_SEVERAL: dict[str, Any] = {"units": (), "amplitudes": (), "phases": (), "wavelength": None}
+"""The settings for several units, each at the value that leaves it off."""
+
+# A wave's phases run on past a turn.
+_Phase = Annotated[float, BeforeValidator(lambda value: parse_angle(value, 1e6))]
+
 
 class Drive(Settings):
-    """A torque `offset + amplitude · w(2π · frequency · t + phase)` on one unit, with |w| ≤ 1.
+    """A torque `offset + amplitude · w(2π · frequency · t + phase)`, with |w| ≤ 1, on one unit or several.
 
-    `w` is the named `signal`. If `samples` are given, they are one period of `w` instead: evenly spaced,
-    and joined by straight lines. Over the whole run a chirp goes from `frequency` to `end_frequency`, which
-    is twice as high by default.
-
-    The torque is external, as in the paper, unless `through_motor` adds it to the motor's limited command.
+    `units`, `amplitudes`, `phases` and `wavelength` each make it a drive of several units: those in `units`,
+    or else all. An amplitude of 0 is no drive, and a walk then finds its period from the motion.
     """
 
     unit: Count = Field(default=4, ge=1)
-    """The driven unit, from 1."""
+    """The driven unit, from 1, unless several are driven."""
     signal: Annotated[SignalName, ANY_CASE] = "sine"
-    """"sine", "square", "triangle" or "chirp"."""
+    """The shape w: sine, square, triangle or chirp."""
     amplitude: Number = Field(default=0.03, ge=0)
-    """In N·m."""
+    """In N·m, on the unit that is driven hardest."""
     frequency: Number = Field(default=0.25, gt=0)
     """In Hz."""
     offset: Number = 0.0
-    """A constant torque, in N·m."""
+    """A constant torque on each driven unit, in N·m."""
     phase: Angle = 0.0
     """In rad."""
     end_frequency: Annotated[Number, Field(gt=0)] | None = None
-    """Where a chirp ends, in Hz."""
+    """Where a chirp ends the run, in Hz; by default an octave up."""
     samples: tuple[Annotated[Number, Field(ge=-1, le=1)], ...] = ()
-    """One period of a signal of one's own, from −1 to 1."""
+    """One period of w, in place of `signal`: evenly spaced, and joined by straight lines."""
     through_motor: bool = False
-    """Whether the motor applies it, within its limit."""
+    """Whether the torque joins the motor's limited command. Otherwise it is external, as in the paper."""
+    units: tuple[Annotated[Count, Field(ge=1)], ...] = ()
+    """The driven units, from 1, in place of `unit`."""
+    amplitudes: tuple[Annotated[Number, Field(ge=0)], ...] = ()
+    """One for each driven unit, in N·m. If `amplitude` is given too, they are scaled to make it the largest."""
+    phases: tuple[_Phase, ...] = ()
+    """One for each driven unit, on top of `phase`, in rad."""
+    wavelength: Number | None = None
+    """Of a travelling wave, in units: each lags the one before by 2π / wavelength. Negative runs backwards."""
+
+    @model_validator(mode="after")
+    def _amplitude_of_the_largest(self) -> Self:
+        if self.amplitudes and "amplitude" not in self.model_fields_set:
+            vars(self)["amplitude"] = max(self.amplitudes)  # the model is frozen once it is checked
+            self.model_fields_set.add("amplitude")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_unused(self, handler: SerializerFunctionWrapHandler) -> Any:
+        """A drive of one unit is stored as it always was, so that earlier versions read it."""
+        return {name: value for name, value in handler(self).items() if name not in _SEVERAL or value}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -46,7 +72,45 @@ class Drive(Settings):
             raise InputError("end_frequency applies to a chirp alone; remove it or choose that signal")
         if len(self.samples) == 1:
             raise InputError("samples needs at least two values; add more, or use offset")
+        if self.wavelength is not None and abs(self.wavelength) < 1:
+            raise InputError(f"wavelength: is {self.wavelength:g}; give a number of units, of size 1 or more")
+        if any(self.phases) and not any(phase % 15 for phase in self.phases):
+            largest = max(self.phases, key=abs)
+            raise InputError(
+                f'phases: look like degrees, but a bare number is radians; write "{largest:g} deg"'
+            )
+        if len(set(self.units)) < len(self.units):
+            raise InputError("units: lists a unit twice; remove one")
+        if self.units:
+            self.driven_units(max(self.units))
         return self
+
+    @property
+    def several(self) -> bool:
+        """Whether it uses a setting for several units."""
+        return any(getattr(self, name) for name in _SEVERAL)
+
+    def driven_units(self, units: int) -> tuple[int, ...]:
+        """The units that it drives, from 1, on a chain of so many `units`."""
+        driven = self.units or (tuple(range(1, units + 1)) if self.several else (self.unit,))
+        for name in ("amplitudes", "phases"):
+            if (count := len(getattr(self, name))) not in (0, len(driven)):
+                raise InputError(
+                    f"{name}: has {count} values for {len(driven)} driven units; "
+                    "give one for each, or list the units to drive"
+                )
+        return driven
+
+    def pattern(self, units: int) -> dict[int, tuple[float, float]]:
+        """By driven unit of a chain of so many `units`: its share of `amplitude`, and its lead on `phase` in rad."""
+        largest = max(self.amplitudes, default=0)
+        lag = 2 * math.pi / self.wavelength if self.wavelength else 0.0
+        pattern = {}
+        for index, unit in enumerate(self.driven_units(units)):
+            share = self.amplitudes[index] / largest if largest else 1.0
+            lead = self.phases[index] if self.phases else 0.0
+            pattern[unit] = (share, lead - lag * (unit - 1))
+        return pattern
 
     @property
     def last_frequency(self) -> float:
@@ -54,8 +118,22 @@ class Drive(Settings):
         return self.end_frequency or self.frequency * (2 if self.signal == "chirp" else 1)
 
     def updated(self, changes: "Drive | None") -> Self:
-        """This drive with the settings given in `changes`. A new signal replaces the old one whole."""
+        """This drive with the settings given in `changes`.
+
+        A new signal replaces the old one whole, other units drop the old ones' amplitudes and phases, and
+        a wavelength or phases replace both.
+        """
         given = changes.given() if changes else {}
+        return self.replace(**(self._outdated_by(given) | given))
+
+    def _outdated_by(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        cleared: dict[str, Any] = {}
         if given.keys() & {"signal", "samples"}:
-            given = {"signal": "sine", "samples": (), "end_frequency": None} | given
-        return self.replace(**given)
+            cleared |= {"signal": "sine", "samples": (), "end_frequency": None}
+        if "unit" in given:
+            cleared |= _SEVERAL
+        if given.get("units", self.units) != self.units:
+            cleared |= {"amplitudes": (), "phases": ()}
+        if given.keys() & {"phases", "wavelength"}:
+            cleared |= {"phases": (), "wavelength": None}
+        return cleared

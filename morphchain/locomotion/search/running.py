@@ -1,24 +1,30 @@
 """Gait search: CMA-ES on a fast model, and PyBullet to confirm the winner."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from morphchain.arguments import checked
 from morphchain.arrays import Floats
+from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.backends import check_backend
 from morphchain.errors import InputError, import_extra
-from morphchain.locomotion.search.space import Search, Space, peak_torque
+from morphchain.files.schema import as_settings
+from morphchain.locomotion.plan import choose_drive
+from morphchain.locomotion.search.settings import Search
+from morphchain.locomotion.search.space import Space, peak_torque
 from morphchain.locomotion.search.trials import LONGER, Confirmation, Run, Stream, confirm, merit
-from morphchain.locomotion.walking import bundled_walker, default_drive
+from morphchain.locomotion.walking import as_walker
 from morphchain.models.chain import Chain
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
-from morphchain.models.task import check_unit
+from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
 from morphchain.parallel.executors import Executor, open_executor
+from morphchain.reprs import brief
 
 _SCOUTS = 8  # random designs to start from, in populations
 _STEP = 0.3  # CMA-ES's first step, in a box 2 wide
@@ -26,6 +32,7 @@ _FINALISTS = 10
 _FINAL_ROBOTS = 3  # times the robots of a generation
 
 
+@brief("confirmed", "doubts", "chain")
 @dataclass(frozen=True, eq=False)
 class Optimum:
     """The best design that a search found, and what PyBullet made of it."""
@@ -33,6 +40,7 @@ class Optimum:
     chain: Chain
     """The chain, carrying its drive: `walk(chain)` replays it."""
     confirmation: Confirmation
+    """Its gaits in PyBullet."""
     doubts: tuple[str, ...]
     """Why the gait is not confirmed, if it is not."""
     history: tuple[float, ...]
@@ -96,46 +104,74 @@ def _search(
 
 
 def _check(space: Space, nominal: Run) -> None:
-    """Meet now, in one short walk, whatever would refuse a design or a robot later."""
+    """Meet now, by planning one short walk, whatever would refuse a design or a robot later."""
     import_extra("cma", "optimize")
     for backend in (nominal.backend, "pybullet"):
         check_backend(backend, space.chain.units)
-    hardware, variation = nominal.hardware, space.search.variation
+    hardware = nominal.hardware
+    variation = space.search.variation
     nominal.robots(1, variation)
     hardest = hardware.replace(
         puck_mass=hardware.puck_mass * (1 - variation), hinge_damping=hardware.hinge_damping * (1 + variation)
     )
-    fastest = Drive(unit=space.drive.unit, amplitude=0, frequency=space.search.max_frequency)
-    replace(nominal, hardware=hardest, cycles=1, warmup=0).gait(replace(space.chain, drive=fastest))
+    fastest = Drive(unit=1, amplitude=space.peak, frequency=space.search.max_frequency)
+    replace(nominal, hardware=hardest, cycles=1, warmup=0).plan(replace(space.chain, drive=fastest))
 
 
+def _peak(search: Search, drive: Drive, hardware: Hardware) -> float:
+    """The largest torque of the drives to search, in N·m. It is 0 to search the stiffnesses alone."""
+    if search.peak_torque:
+        return search.peak_torque
+    if search.stiffness and not drive.amplitude and not drive.offset:
+        return 0.0
+    peak = hardware.tau_max if drive.through_motor else peak_torque(drive)
+    if not peak:
+        raise InputError(
+            "peak_torque: the starting drive has no torque to take it from; give one in N·m to search for "
+            "a drive, or give stiffness in N·m/rad to search the stiffnesses alone"
+        )
+    return peak
+
+
+@checked
 def optimize(
-    chain: Chain | None = None,
-    drive: Drive | None = None,
+    chain: ChainLike | None = None,
+    drive: DriveLike | None = None,
     *,
-    search: Search | None = None,
-    hardware: Hardware | None = None,
+    search: Search | Mapping[str, Any] | None = None,
+    hardware: HardwareLike | None = None,
     backend: str = "planar",
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Optimum:
-    """Search on `backend` for the best steady gait of `chain` (by default the bundled walker).
+    """Search for a chain's best steady gait, and confirm the winner in PyBullet.
 
-    The search starts from the chain's drive with the settings in `drive` on top, and keeps that drive's
-    unit and `through_motor`. The winner is confirmed in PyBullet. The result does not depend on `workers`.
+    For a chain with no drive, and no `peak_torque` to give it one, the stiffnesses alone are searched.
+
+    Args:
+        chain: A chain, a task, a file of either or a bundled name; by default the bundled walker.
+        drive: Settings on top of the chain's own drive, as for `walk`. The search starts from that drive, and
+            keeps its units and `through_motor`. It finds their amplitudes and phases, or a wave's length.
+        search: The goal, the limits and the effort: a `Search` or a dict.
+        hardware: Figures that override the chain's own: `Hardware`, a dict or a file.
+        backend: Of the search: the fast "planar", or "pybullet".
+        seed: Draws the designs and the robots.
+        workers: Local processes; by default one for each core. The result does not depend on them.
+        scheduler: The address of a Dask cluster to run on instead.
+        progress: Called with the stages that are done, and all the stages.
+
+    Returns:
+        The best chain with its drive, and how it fared in PyBullet.
     """
-    search, chain = search or Search(), chain or bundled_walker()
-    drive = default_drive(chain).updated(drive)
-    check_unit(drive.unit, chain.units, "drive unit")
+    search = Search() if search is None else as_settings(Search, search, "search")
+    chain = as_walker(chain)
+    drive = choose_drive(chain, as_drive(drive))
     if seed < 0:
         raise InputError(f"seed: is {seed}; choose a whole number of at least 0")
-    nominal = Run(chain.hardware(hardware), backend, search.cycles, search.warmup, seed)
-    peak = search.peak_torque or (nominal.hardware.tau_max if drive.through_motor else peak_torque(drive))
-    if not peak:
-        raise InputError("peak_torque: the starting drive has no torque to take it from; give one, in N·m")
-    space = Space(chain, drive, search, peak)
+    nominal = Run(chain.hardware(as_hardware(hardware)), backend, search.cycles, search.warmup, seed)
+    space = Space(chain, drive, search, _peak(search, drive, nominal.hardware))
     _check(space, nominal)
 
     report = progress or (lambda done, total: None)

@@ -8,13 +8,16 @@ from enum import IntEnum
 import numpy as np
 
 from morphchain.errors import SimulationError
-from morphchain.locomotion.gait import REPEAT, STALL, STEADY_SPREAD, Gait
-from morphchain.locomotion.search.space import Search
-from morphchain.locomotion.walking import walk
+from morphchain.locomotion.gait import STALL, STEADY_SPREAD, Gait
+from morphchain.locomotion.period import REPEAT
+from morphchain.locomotion.plan import WalkPlan, plan_walk
+from morphchain.locomotion.search.settings import Search
+from morphchain.locomotion.walking import run_walk
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.spread import MASS_AND_FRICTION, around, check_ranges, randomize
 from morphchain.parallel.executors import Executor
+from morphchain.reprs import brief
 
 VARIED = (*MASS_AND_FRICTION, "hinge_damping", "k_e", "tau_max")
 """The hardware figures that differ from robot to robot."""
@@ -45,10 +48,14 @@ class Run:
     warmup: int
     seed: int
 
+    def plan(self, chain: Chain) -> WalkPlan:
+        """The chain's walk."""
+        return plan_walk(chain, **vars(self))
+
     def gait(self, chain: Chain) -> Gait | None:
         """The chain's gait, or None if the simulation blew up."""
         try:
-            return walk(chain, **vars(self)).gait
+            return run_walk(self.plan(chain), self.backend).gait
         except SimulationError:
             return None
 
@@ -102,6 +109,7 @@ def _why(gait: Gait | None) -> str:
     return f" ({gait.kind})"
 
 
+@brief()
 @dataclass(frozen=True)
 class Confirmation:
     """A design's gaits in PyBullet. A gait is None where the simulation blew up."""
@@ -120,10 +128,15 @@ class Confirmation:
     """The chain and drive that the search started from, on the nominal hardware."""
 
     def doubts(self, direction: str = "any") -> list[str]:
-        """Why the gait is not confirmed. It is if there are none."""
+        """Why the gait is not confirmed. It is if there are none.
+
+        Args:
+            direction: The way that it should go: "any", "left" or "right".
+        """
         if not (self.nominal and self.nominal.steady):
             return [f"it is not steady on the nominal hardware{_why(self.nominal)}"]
-        speed, doubts = self.nominal.speed, []
+        speed = self.nominal.speed
+        doubts = []
         if _SIGNS.get(direction, 0) * speed < 0:
             doubts.append(f"it does not go {direction}")
         for gait, when in ((self.long_run, "late in a long run"), (self.half_step, "at half the time step")):
@@ -137,7 +150,8 @@ class Confirmation:
 
 
 def _gait(job: tuple[Run, Chain]) -> Gait | None:
-    return job[0].gait(job[1])
+    run, chain = job
+    return run.gait(chain)
 
 
 def confirm(
@@ -155,5 +169,6 @@ def confirm(
     robots = [nominal, *nominal.robots(search.trials, search.variation, Stream.CONFIRM)]
     jobs = [(run, found) for run in (long_run, half_step, *robots)] + [(run, start) for run in robots]
     late, fine, *gaits = executor.map(_gait, jobs, progress)
-    new, old = gaits[: len(robots)], gaits[len(robots) :]
+    new = gaits[: len(robots)]
+    old = gaits[len(robots) :]
     return Confirmation(new[0], late, fine, tuple(new[1:]), tuple(old[1:]), old[0])

@@ -73,7 +73,9 @@ class Log:
     """The open file of `table`, whose first `given` columns are known and whose others are results."""
 
     def __init__(self, file: IO[bytes], table: NDArray[Any], given: int) -> None:
-        self._file, self._table, self._given = file, table, given
+        self._file = file
+        self._table = table
+        self._given = given
         self._names = table.dtype.names or ()
         self.done = np.zeros(len(table), bool)
 
@@ -84,21 +86,26 @@ class Log:
         if cells[: self._given] != list(map(_cell, known)) or len(cells) != len(self._names):
             raise ValueError
         results = zip(self._names[self._given :], cells[self._given :], strict=True)
-        self._table[index] = known + tuple(
-            float(cell or "nan") if self._table.dtype[name].kind == "f" else cell for name, cell in results
-        )
+        for name, cell in results:
+            is_number = self._table.dtype[name].kind == "f"
+            self._table[name][index] = float(cell or "nan") if is_number else cell
         self.done[index] = True
 
     def resume(self) -> None:
         """Fill the table from the file. A last line that a kill cut short is dropped."""
         self._file.seek(0)
-        whole, header = 0, _line(self._names)
+        whole = 0
+        header = _line(self._names)
         for number, line in enumerate(self._file, 1):
             if not line.endswith(b"\n") and (number > 1 or header.startswith(line)) and b"\r" not in line:
                 break
             try:
                 if number > 1:
                     self._restore(line)
+                elif line.rstrip() == _line(self._names[:-1]).rstrip():
+                    # Begun before the last column was added. It keeps its layout until it is complete.
+                    self._table[self._names[-1]] = math.nan
+                    self._names = self._names[:-1]
                 elif line.rstrip() != header.rstrip():
                     raise ValueError
             except (ValueError, IndexError, OverflowError, csv.Error):
@@ -111,7 +118,7 @@ class Log:
 
     def add(self, index: int) -> None:
         """Append the table's row `index`."""
-        self._file.write(_line(self._table[index].tolist()))
+        self._file.write(_line(self._table[index].tolist()[: len(self._names)]))
         self._file.flush()
 
 

@@ -1,6 +1,7 @@
 """The settings that a sweep can vary, and how a value of each reaches a walk."""
 
 import functools
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -20,9 +21,10 @@ Value = float | int | str | bool
 
 _DRIVE = {
     "amplitude": "N·m", "frequency": "Hz", "end_frequency": "Hz", "offset": "N·m", "phase": "rad",
-    "signal": "", "drive_unit": "", "through_motor": "",
+    "signal": "", "drive_unit": "", "through_motor": "", "wavelength": "units",
 }  # fmt: skip
 _STIFFNESS = re.compile(rf"({'|'.join(STIFFNESSES)})(?:_(scale|[1-9][0-9]{{0,6}}))?")
+_OF_UNIT = re.compile(r"(amplitude|phase)_([1-9][0-9]{0,6})")
 _NAMES = [*_DRIVE, *Hardware.model_fields, *STIFFNESSES, *(f"{name}_scale" for name in STIFFNESSES), "seed"]
 
 
@@ -30,16 +32,27 @@ def check_name(key: object) -> str:
     """The setting that `key` names, in any letter case and with hyphens or underscores."""
     name = fold_name(key)
     name = "drive_unit" if name == "unit" else name
-    if name not in _NAMES and not _STIFFNESS.fullmatch(name):
+    if name not in _NAMES and not _STIFFNESS.fullmatch(name) and not _OF_UNIT.fullmatch(name):
         raise InputError(f"cannot vary '{key}'; {suggest(name, _NAMES)}")
     return name
+
+
+def _kind_of(name: str) -> str:
+    """`amplitude` for `amplitude_2`, and likewise for a phase. Any other name is its own kind."""
+    match = _OF_UNIT.fullmatch(name)
+    return match[1] if match else name
+
+
+def sets_drive(name: str) -> bool:
+    """Whether the setting is one of the drive's."""
+    return _kind_of(name) in _DRIVE
 
 
 @functools.cache
 def _checker(name: str) -> type[Settings]:
     field: Any = (Number, ...)
-    if name in _DRIVE or name in Hardware.model_fields:
-        known = (Drive.model_fields | Hardware.model_fields)[name.removeprefix("drive_")]
+    if sets_drive(name) or name in Hardware.model_fields:
+        known = (Drive.model_fields | Hardware.model_fields)[_kind_of(name).removeprefix("drive_")]
         field = (known.rebuild_annotation(), ...)
     elif name == "seed":
         field = (Count, Field(ge=0))
@@ -60,13 +73,15 @@ def unit_of(name: str) -> str:
     """The setting's physical unit, which is empty if it has none."""
     if name in Hardware.model_fields:
         return Hardware().describe(name)[0].removeprefix("1")
-    return _DRIVE.get(name, "" if name.endswith(("_scale", "seed")) else "N·m/rad")
+    return _DRIVE.get(_kind_of(name), "" if name.endswith(("_scale", "seed")) else "N·m/rad")
 
 
-def check_fits(chain: Chain, name: str, largest: Value) -> None:
+def check_fits(chain: Chain, drive: Drive, name: str, largest: Value) -> None:
     """Raise if the setting refers to a unit or a stiffness that the chain lacks."""
     if name == "drive_unit":
         check_unit(int(largest), chain.units, name)
+    if (match := _OF_UNIT.fullmatch(name)) and int(match[2]) not in drive.driven_units(chain.units):
+        raise InputError(f"{name}: unit {match[2]} is not driven; list it among the drive's units")
     if match := _STIFFNESS.fullmatch(name):
         values = getattr(chain, match[1])
         if match[2] != "scale" and int(match[2] or 1) > values.size:
@@ -75,14 +90,33 @@ def check_fits(chain: Chain, name: str, largest: Value) -> None:
             raise InputError(f"{name}: this chain's {match[1]} is all zero; vary {match[1]} itself instead")
 
 
-def apply(point: Mapping[str, Any], chain: Chain, hardware: Hardware) -> tuple[Chain, Hardware]:
-    """The chain, with its drive, and the hardware at one point of a sweep."""
-    assert chain.drive
-    wave = {name.removeprefix("drive_"): value for name, value in point.items() if name in _DRIVE}
-    if "signal" in wave:
-        wave["samples"] = ()
-        if wave["signal"] != "chirp":
-            wave["end_frequency"] = None
+def _drive_at(point: Mapping[str, Any], drive: Drive, units: int) -> Drive:
+    settings = {name.removeprefix("drive_"): value for name, value in point.items() if name in _DRIVE}
+    if "signal" in settings:
+        settings["samples"] = ()
+        if settings["signal"] != "chirp":
+            settings["end_frequency"] = None
+    # These two replace the drive's own choice of units and of phases.
+    layout = {name: settings.pop(name) for name in ("unit", "wavelength") if name in settings}
+    drive = drive.updated(Drive(**layout)).replace(**settings)
+    matches = [match for match in map(_OF_UNIT.fullmatch, point) if match]
+    if not matches:
+        return drive
+    pattern = drive.pattern(units)
+    amplitudes = {unit: share * drive.amplitude for unit, (share, _) in pattern.items()}
+    phases = {unit: math.remainder(lead, 2 * math.pi) for unit, (_, lead) in pattern.items()}
+    for match in matches:
+        (amplitudes if match[1] == "amplitude" else phases)[int(match[2])] = point[match[0]]
+    return drive.replace(
+        units=list(pattern),
+        amplitude=max(amplitudes.values()),
+        amplitudes=list(amplitudes.values()),
+        phases=list(phases.values()),
+        wavelength=None,
+    )
+
+
+def _chain_at(point: Mapping[str, Any], chain: Chain) -> Chain:
     lists: dict[str, Any] = {}
     # Whole lists are set first, then single entries, and factors come last.
     matches = [match for match in map(_STIFFNESS.fullmatch, point) if match]
@@ -92,5 +126,12 @@ def apply(point: Mapping[str, Any], chain: Chain, hardware: Hardware) -> tuple[C
             values *= point[match[0]]
         else:
             values[int(match[2]) - 1 if match[2] else slice(None)] = point[match[0]]
+    return replace(chain, **lists)
+
+
+def apply(
+    point: Mapping[str, Any], chain: Chain, drive: Drive, hardware: Hardware
+) -> tuple[Chain, Drive, Hardware]:
+    """The chain, its drive and the hardware at one point of a sweep."""
     figures = {name: value for name, value in point.items() if name in Hardware.model_fields}
-    return replace(chain, drive=chain.drive.replace(**wave), **lists), hardware.replace(**figures)
+    return _chain_at(point, chain), _drive_at(point, drive, chain.units), hardware.replace(**figures)

@@ -12,8 +12,8 @@ from pydantic import Field, PlainValidator, model_validator
 from morphchain.errors import InputError, suggest
 from morphchain.files.schema import ANY_CASE, Count, Settings, naming, read_toml
 from morphchain.files.text import PathLike
+from morphchain.locomotion.plan import MAX_CYCLES
 from morphchain.locomotion.sweep.names import Value, check_name, check_value
-from morphchain.locomotion.walking import MAX_CYCLES
 
 MAX_RUNS = 1_000_000
 
@@ -71,7 +71,7 @@ def _range(name: str, given: Mapping[Any, Any] | str) -> Axis:
             raise InputError(f"unknown key '{unknown[0]}'; {suggest(unknown[0], known)}")
         if not {"from", "to"} <= table.keys() or len(table) < len(given):
             raise InputError("a range needs 'from' and 'to', once each")
-        ends = table.pop("from"), table.pop("to")
+        ends = [table.pop(end) for end in ("from", "to")]
         spacing = _Spacing(**table)
     low, high = (check_value(name, end) for end in ends)
     steps = spacing.steps
@@ -121,11 +121,17 @@ class Sweep(Settings):
     """A grid over the settings in `vary`, or a random sample of `samples` points. See docs/sweeps.md."""
 
     vary: Annotated[Mapping[str, Any], PlainValidator(read_axes)]
+    """By a setting's name, its values or a range such as "0.01:0.04:16", in SI units and radians."""
     samples: Annotated[Count, Field(ge=1)] | None = None
+    """How many random points to take, in place of a grid."""
     cycles: Count = Field(default=10, ge=2, le=MAX_CYCLES // 2)
+    """Cycles to measure in each walk."""
     warmup: Count = Field(default=2, ge=0, le=MAX_CYCLES // 2)
+    """Cycles before those, which are not measured."""
     backend: Annotated[Literal["pybullet", "planar"], ANY_CASE] = "pybullet"
+    """pybullet, or the fast planar."""
     seed: Count = Field(default=0, ge=0)
+    """Draws the random points, and each robot's parts, noise and disturbance."""
 
     @model_validator(mode="after")
     def _countable(self) -> Self:
@@ -164,7 +170,8 @@ class Sweep(Settings):
             rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=[0]))
             shares = list(rng.random((self.samples, len(self.vary))).T)
         else:
-            shares, stride = [], self.runs
+            shares = []
+            stride = self.runs
             for axis in self.vary.values():
                 stride //= axis.size
                 shares.append((np.arange(self.runs) // stride % axis.size + 0.5) / axis.size)

@@ -1,29 +1,35 @@
 """Sweeps: one walk for each point of a grid or a random sample, and one row for each walk."""
 
 import math
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import asdict, replace
-from functools import partial
+from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from morphchain.arguments import checked
+from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.backends import check_backend
 from morphchain.engine.scene import Scene
 from morphchain.errors import InputError, SimulationError
+from morphchain.files.schema import as_settings
 from morphchain.files.text import PathLike
-from morphchain.locomotion.gait import LEAST_LOOP, STALL
+from morphchain.locomotion.gait import LEAST_LOOP, STALL, Gait
+from morphchain.locomotion.plan import WalkPlan, choose_drive, plan_walk, warn_if_idle
 from morphchain.locomotion.sweep.log import open_log
-from morphchain.locomotion.sweep.names import apply, check_fits
+from morphchain.locomotion.sweep.names import apply, check_fits, sets_drive
 from morphchain.locomotion.sweep.plan import Sweep
 from morphchain.locomotion.sweep.table import SweepTable, map_axes
-from morphchain.locomotion.walking import bundled_walker, default_drive, walk
+from morphchain.locomotion.walking import as_walker, run_walk
 from morphchain.models.chain import Chain
 from morphchain.models.chain_file import chain_to_dict
+from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
+from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
 from morphchain.parallel.executors import open_executor
 from morphchain.viz.plots.gait_map import plot_gait_map
 from morphchain.viz.plots.style import check_figure
@@ -34,99 +40,176 @@ FIGURES = (
 )  # fmt: skip
 """The fields of `Gait` that are columns of a sweep."""
 
-_RESULTS = [("gait", "O"), ("period", "f8"), *((name, "f8") for name in FIGURES), ("note", "O")]
+_RESULTS = [
+    ("gait", "O"), ("period", "f8"), *((name, "f8") for name in FIGURES), ("note", "O"),
+    ("motion_period", "f8"),
+]  # fmt: skip
 _PROBES = 64
 
-
-def _results(
-    chain: Chain, hardware: Hardware, names: list[str], options: dict[str, Any], values: tuple[Any, ...]
-) -> tuple[Any, ...]:
-    point = dict(zip(names, values, strict=True))
-    try:
-        chain, hardware = apply(point, chain, hardware)
-        gait = walk(chain, hardware=hardware, **(options | {"seed": point.get("seed", options["seed"])})).gait
-    except (SimulationError, InputError) as error:
-        kind = "invalid" if isinstance(error, InputError) else "blew_up"
-        return kind, *[math.nan] * (1 + len(FIGURES)), " ".join(str(error).split())
-    figures = (getattr(gait, name) for name in FIGURES)
-    rounded = (float(f"{x:.8g}") if math.isfinite(x) else math.nan for x in figures)
-    return gait.kind, gait.period or math.nan, *rounded, ""
+Row = tuple[Any, ...]
 
 
-def _judge_again(table: NDArray[Any], units: int) -> None:
+@dataclass(frozen=True, eq=False)
+class _Walks:
+    """What the walks of a sweep share."""
+
+    names: tuple[str, ...]
+    chain: Chain
+    drive: Drive
+    hardware: Hardware
+    cycles: int
+    warmup: int
+    backend: str
+    seed: int
+
+    def robot(self, values: Row) -> tuple[Chain, Drive, Hardware]:
+        """The chain, the drive and the hardware where the varied settings have these `values`."""
+        return apply(dict(zip(self.names, values, strict=True)), self.chain, self.drive, self.hardware)
+
+    def plan(self, values: Row) -> WalkPlan:
+        """The walk at these `values`."""
+        chain, drive, hardware = self.robot(values)
+        seed = values[self.names.index("seed")] if "seed" in self.names else self.seed
+        return plan_walk(
+            chain,
+            drive,
+            cycles=self.cycles,
+            warmup=self.warmup,
+            hardware=hardware,
+            backend=self.backend,
+            seed=seed,
+        )
+
+    def results(self, values: Row) -> Row:
+        """The columns that the walk at these `values` fills in."""
+        try:
+            return _gait_row(run_walk(self.plan(values), self.backend).gait)
+        except (SimulationError, InputError) as error:
+            return _failure_row(error)
+
+
+def _rounded(figure: float | None) -> float:
+    return float(f"{figure:.8g}") if figure is not None and math.isfinite(figure) else math.nan
+
+
+def _gait_row(gait: Gait) -> Row:
+    figures = (_rounded(getattr(gait, name)) for name in FIGURES)
+    return gait.kind, _rounded(gait.period), *figures, "", _rounded(gait.motion_period)
+
+
+def _failure_row(error: SimulationError | InputError) -> Row:
+    kind = "invalid" if isinstance(error, InputError) else "blew_up"
+    note = " ".join(str(error).split())
+    return kind, *[math.nan] * (1 + len(FIGURES)), note, math.nan
+
+
+def _walks(plan: Sweep, chain: Chain, changes: Drive | None, overrides: Hardware | None) -> _Walks:
+    varied = set(filter(sets_drive, plan.vary))
+    if varied and chain.closed and not chain.drive:
+        changes = Drive(unit=Drive().unit).updated(changes)  # to vary a bare ring's drive is to ask for one
+    drive = choose_drive(chain, changes)
+    if not any(name.startswith("amplitude") for name in varied):
+        warn_if_idle(drive, varied | set(changes.given() if changes else ()))
+    bare = replace(chain, task=None, history=None)
+    hardware = chain.hardware(overrides)
+    return _Walks(tuple(plan.vary), bare, drive, hardware, plan.cycles, plan.warmup, plan.backend, plan.seed)
+
+
+def _judge_again(table: NDArray[Any], bars: int) -> None:
     """Apply the least travel and the least loop to resumed rows, which version 0.1.0 wrote without them."""
-    slow = np.abs(table["lengths_per_cycle"]) * (units + 1) < STALL
+    slow = np.abs(table["lengths_per_cycle"]) * bars < STALL
     table["gait"][slow & (table["gait"] == "steady")] = "stalled"
     table["turns"][np.abs(table["area"]) < LEAST_LOOP] = 0
 
 
-def _check(plan: Sweep, points: NDArray[Any], chain: Chain, hardware: Hardware) -> None:
+def _check(plan: Sweep, points: NDArray[Any], walks: _Walks) -> None:
     """Refuse a sweep that does not fit the chain, or of whose points a scattered few are all invalid."""
-    check_backend(plan.backend, chain.units)
+    check_backend(plan.backend, walks.chain.units)
     for name, axis in plan.vary.items():
-        check_fits(chain, name, max(axis.values))
+        check_fits(walks.chain, walks.drive, name, max(axis.values))
     errors = []
     for values in points[np.random.default_rng(0).permutation(len(points))[:_PROBES]].tolist():
         try:
-            Scene(*apply(dict(zip(plan.vary, values, strict=True)), chain, hardware))
+            chain, _, hardware = walks.robot(values)
+            Scene(chain, hardware)
             return
         except InputError as error:
             errors.append(error)
     raise errors[0]
 
 
-def _settings(plan: Sweep, chain: Chain, hardware: Hardware) -> dict[str, Any]:
+def _settings(plan: Sweep, walks: _Walks) -> dict[str, Any]:
     """All that the rows depend on, and the version that began the file."""
     return {
         "morphchain": version("morphchain"),
         **dict(plan),
         "vary": {name: asdict(axis) for name, axis in plan.vary.items()},
         "order": list(plan.vary),
-        "hardware": hardware.model_dump(),
-        "chain": chain_to_dict(chain),
+        "hardware": walks.hardware.model_dump(),
+        "chain": chain_to_dict(replace(walks.chain, drive=walks.drive)),
     }
 
 
-def sweep(
-    plan: Sweep,
-    chain: Chain | None = None,
-    *,
-    output: PathLike | None = None,
-    gait_map: PathLike | None = None,
-    hardware: Hardware | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Callable[[int, int], None] | None = None,
-) -> SweepTable:
-    """Walk `chain` (by default the bundled walker) at each point of `plan`.
+def _as_sweep(source: Sweep | PathLike | Mapping[str, Any]) -> Sweep:
+    return Sweep.load(source) if isinstance(source, str | os.PathLike) else as_settings(Sweep, source, "plan")
 
-    Returns a structured array, with a row for each run and the columns of the CSV file `output`. Rows
-    that `output` already holds are not run again. `gait_map` names a figure to draw. A run that fails
-    is a marked row. The result does not depend on `workers` or `scheduler`.
-    """
-    check_figure(gait_map)
-    chain = chain or bundled_walker()
-    hardware = chain.hardware(hardware)
-    chain = replace(chain, task=None, history=None, drive=default_drive(chain))
+
+def _blank_table(plan: Sweep) -> NDArray[Any]:
+    """A row for each run, with its number and its settings."""
     columns = {"run": np.arange(1, plan.runs + 1), **plan.points()}
     table = np.zeros(plan.runs, [*((name, values.dtype) for name, values in columns.items()), *_RESULTS])
     for name, values in columns.items():
         table[name] = values
-    points, results = table[list(plan.vary)], table[[name for name, _ in _RESULTS]]
-    _check(plan, points, chain, hardware)
-    options = {name: getattr(plan, name) for name in ("cycles", "warmup", "backend", "seed")}
-    job = partial(_results, chain, hardware, list(plan.vary), options)
+    return table
+
+
+@checked
+def sweep(
+    plan: Sweep | PathLike | Mapping[str, Any],
+    chain: ChainLike | None = None,
+    *,
+    drive: DriveLike | None = None,
+    output: PathLike | None = None,
+    gait_map: PathLike | None = None,
+    hardware: HardwareLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> SweepTable:
+    """Walk a chain at each point of a grid or a random sample.
+
+    Args:
+        plan: What to vary: a `Sweep`, a dict or a sweep file.
+        chain: A chain, a task, a file of either or a bundled name; by default the bundled walker.
+        drive: Settings that replace those of the chain's own drive, as for `walk`. Those varied go on top.
+        output: A CSV file for the table. Rows that it already holds are not run again.
+        gait_map: A figure to draw: .png, .svg or .pdf.
+        hardware: Figures that override the chain's own: `Hardware`, a dict or a file.
+        workers: Local processes; by default one for each core. The result does not depend on them.
+        scheduler: The address of a Dask cluster to run on instead.
+        progress: Called with the runs that are done, and all the runs.
+
+    Returns:
+        A structured array with a row for each run, and the columns of `output`. A failure is a marked row.
+    """
+    check_figure(gait_map)
+    plan = _as_sweep(plan)
+    walks = _walks(plan, as_walker(chain), as_drive(drive), as_hardware(hardware))
+    table = _blank_table(plan)
+    points = table[list(plan.vary)]
+    results = table[[name for name, _ in _RESULTS]]
+    _check(plan, points, walks)
 
     report = progress or (lambda done, total: None)
     with ExitStack() as stack:
         executor = stack.enter_context(open_executor(workers, scheduler))
         log = None
         if output is not None:
-            log = stack.enter_context(open_log(output, table, len(columns), _settings(plan, chain, hardware)))
-            _judge_again(table, chain.units)
+            log = stack.enter_context(open_log(output, table, 1 + len(plan.vary), _settings(plan, walks)))
+            _judge_again(table, walks.chain.bars)
         left = np.flatnonzero(~log.done) if log else np.arange(plan.runs)
         report(plan.runs - len(left), plan.runs)
-        finished = stack.enter_context(closing(executor.unordered(job, points[left].tolist())))
+        finished = stack.enter_context(closing(executor.unordered(walks.results, points[left].tolist())))
         for done, (at, row) in enumerate(finished, plan.runs - len(left) + 1):
             results[left[at]] = row
             if log:

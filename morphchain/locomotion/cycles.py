@@ -1,0 +1,72 @@
+"""Cutting a run into cycles: those of its drive, or those of its own rhythm."""
+
+import math
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from morphchain.arrays import Floats
+from morphchain.engine.trajectory import Trajectory
+from morphchain.locomotion.period import REPEAT, find_period, repeat_errors
+from morphchain.models.drive import Drive
+
+PHASES = 200
+"""Points in a cycle."""
+
+_FULL_SWING = 0.9  # of the last cycle's
+
+
+def drive_edges(drive: Drive, cycles: int) -> Floats:
+    """The times at which a drive completes 0, 1, … `cycles` cycles, in s."""
+    start = drive.frequency
+    done = np.arange(cycles + 1)
+    reached = np.sqrt(start**2 + (drive.last_frequency**2 - start**2) * done / cycles)
+    return 2 * done / (start + reached)
+
+
+def last_edges(run: Trajectory, period: float, cycles: int) -> Floats:
+    """The times that bound the last `cycles` periods of a run, in s."""
+    return run.time[-1] - period * np.arange(cycles, -1, -1)
+
+
+def angles_by_phase(run: Trajectory, edges: Floats) -> Floats:
+    """The angles at `PHASES` even times in each cycle, and at the last edge: (cycles × PHASES + 1, N)."""
+    cycles = len(edges) - 1
+    times = np.interp(np.arange(cycles * PHASES + 1) / PHASES, np.arange(cycles + 1), edges)
+    angles: Floats = make_interp_spline(run.time, run.angles, k=1)(times)
+    return angles
+
+
+def period_between(run: Trajectory, start: float, end: float) -> float | None:
+    """The period of the motion between two times, all in s, if it has one."""
+    within = (start <= run.time) & (run.time <= end)
+    return find_period(run.time[within], run.angles[within], closed=run.scene.chain.closed)
+
+
+def own_period(run: Trajectory) -> float | None:
+    """The period in s with which a run ends: that of its second half, or else of all but its start."""
+    first = run.time[0]
+    last = run.time[-1]
+    late = period_between(run, (first + last) / 2, last)
+    # A motion that has died away has no period, whatever it did before.
+    if late or np.ptp(run.angles[len(run.time) * 3 // 4 :], axis=0).max() < REPEAT:
+        return late
+    return period_between(run, first + (last - first) / 10, last)
+
+
+def whole_cycles(run: Trajectory, period: float) -> int:
+    """How many periods fit in a run."""
+    return math.floor((run.time[-1] - run.time[0]) / period + 1e-6)
+
+
+def start_up_cycles(run: Trajectory, period: float) -> int:
+    """The cycles before a rhythm sets in: until one has its full swing and is like the next, if any is."""
+    cycles = whole_cycles(run, period)
+    if cycles < 2:
+        return 0
+    shapes = angles_by_phase(run, last_edges(run, period, cycles))[:-1].reshape(cycles, PHASES, -1)
+    repeats = repeat_errors(shapes, closed=run.scene.chain.closed) < REPEAT / 2
+    # A disturbance that has yet to grow is also like itself a period later.
+    swings = shapes.std(axis=1).mean(axis=1)
+    grown = swings[:-1] > _FULL_SWING * swings[-1]
+    return int((repeats & grown).argmax())

@@ -1,0 +1,125 @@
+"""The gait of any trajectory: which of its cycles to measure."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from morphchain.arguments import checked
+from morphchain.engine.trajectory import Trajectory
+from morphchain.engine.trajectory_file import TrajectoryLike, as_trajectory
+from morphchain.errors import InputError
+from morphchain.files.schema import as_settings
+from morphchain.locomotion.cycles import (
+    drive_edges,
+    last_edges,
+    own_period,
+    period_between,
+    start_up_cycles,
+    whole_cycles,
+)
+from morphchain.locomotion.gait import Gait, measure_cycles
+from morphchain.models.drive import Drive
+
+WARMUP = 2
+"""Cycles that are left out, by default."""
+
+_PARTS = 12  # a run with no rhythm and no drive is cut into so many, in place of cycles
+
+
+def _count(name: str, given: int | None, least: int) -> int | None:
+    if given is not None and given < least:
+        raise InputError(f"{name}: is {given}; give a whole number of at least {least}")
+    return given
+
+
+def _fitting(total: int, warmup: int | None, cycles: int | None) -> int:
+    """The cycles to measure, of the `total` that a run holds."""
+    if warmup is None:
+        warmup = max(min(WARMUP, total - (cycles or 2)), 0)
+    cycles = cycles or total - warmup
+    if not 1 <= cycles <= total - warmup:
+        raise InputError(
+            f"the run holds {total} whole cycles, too few to measure {max(cycles, 1)} after {warmup} of "
+            "warm-up; ask for fewer, or run for longer"
+        )
+    return cycles
+
+
+def _of_drive(run: Trajectory, drive: Drive, total: int, warmup: int, cycles: int | None) -> Gait:
+    cycles = _fitting(total, warmup, cycles)
+    edges = drive_edges(drive, total)[warmup : warmup + cycles + 1]
+    return measure_cycles(run, edges, period_between(run, edges[0], edges[-1]))
+
+
+def _of_own_rhythm(run: Trajectory, warmup: int | None, cycles: int | None, stand_in: float) -> Gait:
+    """`stand_in` is the length of a cycle, in s, if the motion has no period."""
+    period = own_period(run)
+    total = whole_cycles(run, period or stand_in)
+    if period and cycles is None:
+        total -= start_up_cycles(run, period)
+    return measure_cycles(run, last_edges(run, period or stand_in, _fitting(total, warmup, cycles)), period)
+
+
+def measure_walk(run: Trajectory, drive: Drive, *, driven: bool, warmup: int, cycles: int) -> Gait:
+    """The gait of a walk: over its drive's cycles if it is `driven`, and else over its last own periods."""
+    if driven:
+        return _of_drive(run, drive, warmup + cycles, warmup, cycles)
+    period = own_period(run)
+    length = period or min(1 / drive.frequency, run.time[-1] / (warmup + cycles))
+    # A run that was cut short at its limit gives the cycles that it has.
+    return measure_cycles(run, last_edges(run, length, min(cycles, whole_cycles(run, length))), period)
+
+
+def _of_stored_walk(
+    run: Trajectory, stored: Mapping[str, Any], warmup: int | None, cycles: int | None
+) -> Gait:
+    drive = as_settings(Drive, stored["drive"], "experiment.drive")
+    driven = bool(drive.amplitude or stored.get("custom_signal"))
+    if warmup is None and cycles is None:
+        return measure_walk(run, drive, driven=driven, warmup=stored["warmup"], cycles=stored["cycles"])
+    if not driven:
+        return _of_own_rhythm(run, warmup, cycles, 1 / drive.frequency)
+    total = stored["warmup"] + stored["cycles"]
+    return _of_drive(run, drive, total, stored["warmup"] if warmup is None else warmup, cycles)
+
+
+@checked
+def measure_gait(
+    trajectory: TrajectoryLike,
+    *,
+    period: float | None = None,
+    cycles: int | None = None,
+    warmup: int | None = None,
+) -> Gait:
+    """Measure the gait of any run: a walk, a simulation of your own, or an environment's episode.
+
+    A walk is measured as `walk` measured it. Any other run is measured over its last whole periods.
+
+    Args:
+        trajectory: The run, or its file.
+        period: The length of a cycle, in s. By default it is the drive's for a walk that has one, and is
+            else found from the motion. A run with no rhythm is cut into twelve equal parts.
+        cycles: How many to measure; by default all that follow the start-up and the warm-up.
+        warmup: Cycles to leave out before those; by default a walk's own, or else up to 2.
+
+    Returns:
+        The gait's figures and its kind.
+    """
+    run = as_trajectory(trajectory)
+    cycles = _count("cycles", cycles, 1)
+    warmup = _count("warmup", warmup, 0)
+    duration = run.time[-1] - run.time[0]
+    if not duration:
+        raise InputError("trajectory: is a single moment; take some steps first")
+    if period is not None:
+        interval = duration / (len(run.time) - 1)
+        if not 2 * interval <= period <= duration:
+            raise InputError(
+                f"period: is {period}; give one from two recorded moments to the whole run, "
+                f"{2 * interval:g} to {duration:g} s"
+            )
+        edges = last_edges(run, period, _fitting(whole_cycles(run, period), warmup, cycles))
+        return measure_cycles(run, edges, period_between(run, edges[0], edges[-1]))
+    if run.experiment.get("name") == "walk" and {"drive", "cycles", "warmup"} <= run.experiment.keys():
+        return _of_stored_walk(run, run.experiment, warmup, cycles)
+    parts = max(_PARTS, (cycles or 1) + (warmup or 0))
+    return _of_own_rhythm(run, warmup, cycles, duration / parts)
