@@ -1,7 +1,6 @@
 """Checks on what users hand to an environment."""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -11,33 +10,10 @@ import numpy as np
 from morphchain.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.schema import naming
-from morphchain.files.text import PathLike
 from morphchain.models.chain import Chain
-from morphchain.models.chain_file import load_chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.spread import Ranges, check_ranges
 from morphchain.models.task import check_unit
-
-
-def as_chain(chain: Chain | PathLike) -> Chain:
-    """A chain, or the one in a file."""
-    if isinstance(chain, str | os.PathLike):
-        return load_chain(chain)
-    if not isinstance(chain, Chain):
-        raise InputError(f"chain: is a {type(chain).__name__}; give a Chain, or the path of a chain file")
-    return chain
-
-
-def as_hardware(hardware: Hardware | Mapping[str, Any] | PathLike | None) -> Hardware | None:
-    """Hardware, from a file or a dict if need be."""
-    if isinstance(hardware, str | os.PathLike):
-        return Hardware.load(hardware)
-    if isinstance(hardware, Mapping):
-        with naming("hardware"):
-            return Hardware(**{str(name): value for name, value in hardware.items()})
-    if not isinstance(hardware, Hardware | None):
-        raise InputError(f"hardware: is a {type(hardware).__name__}; give Hardware, a dict or a path")
-    return hardware
 
 
 def as_ranges(hardware: Hardware, ranges: Ranges | None) -> Ranges:

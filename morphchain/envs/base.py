@@ -17,24 +17,35 @@ from morphchain.engine.backends import check_backend
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import Simulation
 from morphchain.engine.state import State
-from morphchain.envs.arguments import as_action, as_hardware, as_number, as_ranges, as_units
+from morphchain.engine.trajectory import Trajectory
+from morphchain.envs.arguments import as_action, as_number, as_ranges, as_units
 from morphchain.envs.observations import Layout, Observation
 from morphchain.envs.screen import RENDER_MODES, Screen, available_modes, check_render_mode
 from morphchain.errors import InputError
-from morphchain.files.text import PathLike
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
+from morphchain.models.sources import HardwareLike, as_hardware
 from morphchain.models.spread import Ranges, randomize
 
 STEP = 0.05
-"""Seconds for which an action lasts, before rounding to whole time steps."""
+"""Seconds for which an action lasts by default, and the most between an episode's recorded moments."""
+_LONGEST_STEP = 60.0  # s
 
 
 class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
     """A chain with torques on its `drive_units`. A reward is the sum of the `reward_*` terms in `info`.
 
-    `hardware` overrides the chain's own figures, and `tilt` overrides both. Each episode draws the figures
-    in `randomize` anew. An action of ±1 is `max_torque` (N·m), and effort costs `effort_weight` a joule.
+    Args:
+        chain: The stiffnesses.
+        drive_units: The units that the action turns, counted from 1.
+        max_torque: The torque for an action of ±1, in N·m.
+        effort_weight: The reward lost for each J of work.
+        step_length: How long an action lasts, in s. `dt` is that, rounded to whole time steps.
+        hardware: Figures that override the chain's own: `Hardware`, a dict or a file.
+        tilt: The table's slope, in rad or as text such as "1 deg". It overrides both.
+        randomize: By hardware figure, the range (lowest, highest) from which each episode draws it.
+        backend: "pybullet", or the fast "planar".
+        render_mode: "rgb_array" or "human".
     """
 
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 1 / STEP}  # noqa: RUF012
@@ -49,7 +60,8 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         drive_units: int | Sequence[int],
         max_torque: float,
         effort_weight: float,
-        hardware: Hardware | Mapping[str, Any] | PathLike | None = None,
+        step_length: float = STEP,
+        hardware: HardwareLike | None = None,
         tilt: float | str | None = None,
         randomize: Ranges | None = None,
         backend: str = "pybullet",
@@ -57,7 +69,9 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
     ) -> None:
         check_backend(backend, chain.units)
         check_render_mode(render_mode)
-        self.chain, self.backend, self.render_mode = chain, backend, render_mode
+        self.chain = chain
+        self.backend = backend
+        self.render_mode = render_mode
         self.hardware = chain.hardware(as_hardware(hardware))
         if tilt is not None:
             self.hardware = self.hardware.replace(tilt=tilt)
@@ -66,7 +80,8 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         self.drive_units = as_units(drive_units, chain)
         self.max_torque = as_number("max_torque", max_torque, 1e-9)
         self.effort_weight = as_number("effort_weight", effort_weight, 0)
-        self._substeps = max(1, round(STEP / self.hardware.timestep))
+        step_length = as_number("step_length", step_length, self.hardware.timestep, _LONGEST_STEP)
+        self._substeps = max(1, round(step_length / self.hardware.timestep))
         self.dt = self._substeps * self.hardware.timestep
 
         self._layout = self._describe()
@@ -74,6 +89,7 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         self.action_space = Box(-1, 1, (len(self.drive_units),))
         self.metadata = {"render_modes": available_modes(), "render_fps": 1 / self.dt}
         self._simulation: Simulation | None = None
+        self._episode: Simulation | None = None  # the latest, which outlasts `close`
         self._screen = Screen()
 
     @abstractmethod
@@ -117,6 +133,14 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         """This episode's scene, with the hardware that was drawn for it."""
         return self._running().scene
 
+    def _simulate(self, scene: Scene) -> Simulation:
+        return Simulation(scene, self.backend, interval=min(self.dt, STEP))
+
+    def trajectory(self) -> Trajectory:
+        """The episode so far, to store, film or measure. It can be had until the next `reset`."""
+        episode = self._episode or self._running()
+        return episode.trajectory("episode", step_length=self.dt)
+
     def unpack(self, observation: ArrayLike) -> dict[str, Observation]:
         """The parts of an observation, or of a batch of them, by name."""
         return self._layout.unpack(observation)
@@ -133,13 +157,14 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
             if name not in self._options:
                 raise InputError(f"options: there is no '{name}'; this takes {list(self._options) or 'none'}")
         scene = self._begin(self.np_random, **options or {})
-        self._simulation = Simulation(scene, self.backend, interval=self.dt)
+        self._simulation = self._episode = self._simulate(scene)
         self._state = self._simulation.state()
         return self._present(), {"time": 0.0}
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Take an action, clipped to ±1. Raises `SimulationError` if the simulation blows up."""
-        simulation, before = self._running(), self._state
+        simulation = self._running()
+        before = self._state
         self._state = self._act(simulation, as_action(action, self.action_space.shape))
         judged = self._judge(before, self._state, simulation.scene.parts.masses) | {"time": self._state.time}
         info = {name: np.asarray(value).item() for name, value in judged.items()}
@@ -159,6 +184,9 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         else:
             gymnasium.logger.warn("there is nothing to render; make the environment with a render_mode")
         return None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_episode": self._simulation}  # a closed simulation cannot be copied
 
     def close(self) -> None:
         """Free the simulation and the window. It is safe to call again."""

@@ -42,10 +42,13 @@ def _repeat_drive(env: GaitTuningEnv) -> Policy:
 
 
 def _sine(env: LocomotionEnv) -> Policy:
+    shares, leads = env._pattern()
+
     def policy(observation: Observation, info: dict[str, Any]) -> ArrayLike:
         # Sampled in the middle of the step, for which the torque is held.
-        wave = math.sin(2 * math.pi * env.drive.frequency * (info["time"] + env.dt / 2))
-        return np.full(len(env.drive_units), (env.drive.offset + env.drive.amplitude * wave) / env.max_torque)
+        phase = 2 * math.pi * env.drive.frequency * (info["time"] + env.dt / 2)
+        torques: Floats = env.drive.offset + env.drive.amplitude * shares * np.sin(phase + leads)
+        return torques / env.max_torque
 
     return policy
 

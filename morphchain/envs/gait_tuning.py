@@ -1,5 +1,6 @@
 """`morphchain/GaitTuning-v0`."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from morphchain.engine.simulation import Simulation
 from morphchain.engine.state import State
 from morphchain.envs.locomotion import LocomotionEnv
 from morphchain.errors import InputError
-from morphchain.files.text import PathLike
-from morphchain.models.chain import Chain
+from morphchain.locomotion.walking import walk
+from morphchain.models.sources import ChainLike
 
 _FILM_FPS = 2  # a frame is a whole cycle, and real time would make a slide show
 _FREQUENCIES = (0.01, 10.0)  # Hz
@@ -22,17 +23,22 @@ class GaitTuningEnv(LocomotionEnv):
     """Choose the next cycle of a sine, to walk towards +x.
 
     Action (a, f, o): one cycle of the torque `max_torque` · (a · sin(2π · f₀ · 2^f · t) + o/2), where f₀ is
-    the frequency of the chain's drive. So zero is no torque, and a negative a starts the other way.
+    the frequency of the chain's drive, or of its own motion if it has no drive. So zero is no torque, and
+    a negative a starts the other way. Several units keep the drive's shares and phases.
     Observation and start: as in Locomotion, seen at the end of the cycle.
     Reward: Locomotion's terms over the cycle's `duration`, in m/s, so that a slow cycle gains nothing.
     """
 
     _headroom = 1.5
 
-    def __init__(self, chain: Chain | PathLike | None = None, **settings: Any) -> None:
+    def __init__(self, chain: ChainLike | None = None, **settings: Any) -> None:
+        if "step_length" in settings:
+            raise InputError("step_length: a step here is one cycle; give drive={'frequency': ...} instead")
         super().__init__(chain, **settings)
-        if len(self.drive_units) != 1:
-            raise InputError(f"drive_units: is {list(self.drive_units)}; a gait drives one unit, so give one")
+        if not self.drive.amplitude:
+            free = walk(self.chain, {"amplitude": 0}, hardware=self.hardware, backend="planar", cycles=2).gait
+            if free.motion_period:
+                self.drive = self.drive.replace(frequency=1 / free.motion_period)
         if not _FREQUENCIES[0] <= self.drive.frequency <= _FREQUENCIES[1]:
             low, high = _FREQUENCIES
             raise InputError(f"drive.frequency: is {self.drive.frequency:g}; give {low:g} to {high:g} Hz")
@@ -41,14 +47,15 @@ class GaitTuningEnv(LocomotionEnv):
 
     def _act(self, simulation: Simulation, action: Floats) -> State:
         amplitude, octaves, offset = action.tolist()
-        timestep, start = self.hardware.timestep, simulation.time
+        timestep = self.hardware.timestep
+        start = simulation.time
         steps = max(1, round(1 / (self.drive.frequency * 2**octaves * timestep)))
 
-        def torque(times: Floats) -> Floats:
+        def torque(share: float, lead: float, times: Floats) -> Floats:
             phases = 2 * np.pi * (times - start) / (steps * timestep)
-            return self.max_torque * (amplitude * np.sin(phases) + offset / 2)
+            return self.max_torque * (share * amplitude * np.sin(phases + lead) + offset / 2)
 
-        command = self._command([Waveform(torque)])
+        command = self._command([Waveform(partial(torque, *each)) for each in self._pattern().T])
         if self.render_mode != "human":
             return simulation.step(command, steps)
         for done in range(0, steps, self._substeps):
@@ -57,6 +64,7 @@ class GaitTuningEnv(LocomotionEnv):
         return state
 
     def _judge(self, before: State, after: State, masses: Floats) -> dict[str, Any]:
-        info, duration = super()._judge(before, after, masses), after.time - before.time
+        info = super()._judge(before, after, masses)
+        duration = after.time - before.time
         rates = {name: term / duration for name, term in info.items() if name.startswith("reward_")}
         return info | rates | {"duration": duration}

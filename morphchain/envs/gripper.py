@@ -8,13 +8,12 @@ import numpy as np
 from morphchain.arrays import Floats
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
-from morphchain.envs.arguments import as_chain, as_range
+from morphchain.envs.arguments import as_range
 from morphchain.envs.base import ChainEnv
 from morphchain.envs.observations import FAR, FAST, Layout, mass_mean, middle_bar, work_done
-from morphchain.files.text import PathLike
 from morphchain.gripping.reflex import RELEASE_TORQUE, bundled_gripper, puck_is_caged, puck_is_clear
 from morphchain.gripping.throwing import APPROACH, Throw, flat_scene
-from morphchain.models.chain import Chain
+from morphchain.models.sources import ChainLike, as_chain
 
 RELEASE_BONUS = 5.0
 
@@ -24,7 +23,7 @@ Span = float | tuple[float, float]
 class GripperEnv(ChainEnv):
     """Catch a sliding puck, hold it, and send it away on cue.
 
-    Action: the torque on each driven unit (unit 1), over `max_torque`, for 0.05 s.
+    Action: the torque on each driven unit (unit 1), over `max_torque`, for `step_length` seconds.
     Observation: `angles` (N, rad), `rates` (N, rad/s), the puck's `object_position` (2, m) and
     `object_velocity` (2, m/s) from the chain's centre of mass, along and across its middle bar,
     `object_radius` (m), and the flags `caged` and `cue`.
@@ -32,11 +31,21 @@ class GripperEnv(ChainEnv):
     `reward_release` is 5, and ends the episode, when a puck that was caged at the cue is clear of the chain.
     `reward_effort` is −`effort_weight` × work (J).
     Start: as `grip` does, with the puck and the cue's time drawn from their ranges.
+
+    Args:
+        chain: A chain, a task, a file of either or a bundled name; by default the bundled gripper.
+        object_speed: Of the puck as it arrives, in m/s. This and the next four are a number or a range.
+        object_offset: Its aim from the chain's middle, in m.
+        object_radius: In m.
+        object_mass: In kg.
+        cue_at: When the cue comes, in s.
+        tilt: The table's slope in rad; by default 0.
+        **settings: Those of `ChainEnv`.
     """
 
     def __init__(
         self,
-        chain: Chain | PathLike | None = None,
+        chain: ChainLike | None = None,
         *,
         object_speed: Span = (0.2, 0.8),
         object_offset: Span = (-0.075, 0.025),
@@ -94,8 +103,10 @@ class GripperEnv(ChainEnv):
 
     def _judge(self, before: State, after: State, masses: Floats) -> dict[str, Any]:
         # A step is judged by the cue that the policy saw when it chose the action.
-        cued, work = self._cue, work_done(before, after)
-        self._caged, self._cue = bool(puck_is_caged(after, self.scene)), bool(after.time >= self._cue_at)
+        cued = self._cue
+        work = work_done(before, after)
+        self._caged = bool(puck_is_caged(after, self.scene))
+        self._cue = bool(after.time >= self._cue_at)
         if not cued:
             self._caged_at_cue = self._caged
         released = cued and self._caged_at_cue and puck_is_clear(after, self.scene)

@@ -6,24 +6,21 @@ from typing import Any
 import numpy as np
 
 from morphchain.arrays import Floats
+from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
-from morphchain.envs.arguments import as_chain
 from morphchain.envs.base import ChainEnv
 from morphchain.envs.observations import FAR, FAST, Layout, mass_mean, middle_bar, work_done
-from morphchain.files.text import PathLike
-from morphchain.locomotion.walking import bundled_walker, default_drive
-from morphchain.models.chain import Chain
+from morphchain.locomotion.plan import choose_drive, disturbance
+from morphchain.locomotion.walking import as_walker
 from morphchain.models.drive import Drive
-
-START_NOISE = 0.02
-"""Each hinge starts within this many radians of straight."""
+from morphchain.models.sources import ChainLike
 
 
 class LocomotionEnv(ChainEnv):
     """Walk towards +x, along the wall of a tilted table.
 
-    Action: the torque on each driven unit, over `max_torque`, for 0.05 s.
+    Action: the torque on each driven unit, over `max_torque`, for `step_length` seconds.
     Observation: `angles` (N, rad), `rates` (N, rad/s), `heading` of the middle bar (cos, sin), its
     `turn_rate` (rad/s), and the centre of mass's `height` over the wall (m) and `velocity` (2, m/s).
     Reward: `reward_progress` is Δx of the centre of mass (m); `reward_effort` is −`effort_weight` × work (J).
@@ -31,21 +28,34 @@ class LocomotionEnv(ChainEnv):
 
     `_begin`, `_observe` and `_judge` keep no state, and the last two take leading axes, because the vector
     environment runs on them.
+
+    Args:
+        chain: A chain or a ring, a task, a file of either or a bundled name; by default the bundled walker.
+        drive: Settings on top of the chain's own drive, as for `walk`. The drive's units and its peak torque
+            are the defaults of `drive_units` and `max_torque`.
+        **settings: Those of `ChainEnv`.
     """
 
     _headroom = 1.0  # the default `max_torque`, over the peak of the chain's drive
 
-    def __init__(self, chain: Chain | PathLike | None = None, **settings: Any) -> None:
-        chain = bundled_walker() if chain is None else as_chain(chain)
-        self.drive = drive = default_drive(chain)
+    def __init__(
+        self, chain: ChainLike | None = None, *, drive: DriveLike | None = None, **settings: Any
+    ) -> None:
+        chain = as_walker(chain)
+        self.drive = drive = choose_drive(chain, as_drive(drive))
         self._through_motor = drive.through_motor
         peak = drive.amplitude + abs(drive.offset) or Drive().amplitude
         settings = {
-            "drive_units": drive.unit,
+            "drive_units": drive.driven_units(chain.units),
             "max_torque": self._headroom * peak,
             "effort_weight": 0.1,
         } | settings
         super().__init__(chain, **settings)
+
+    def _pattern(self) -> Floats:
+        """The drive's shares and leads in rad on the `drive_units`: 1 and 0 where it names none."""
+        pattern = self.drive.pattern(self.chain.units)
+        return np.array([pattern.get(unit, (1.0, 0.0)) for unit in self.drive_units]).T
 
     def _describe(self) -> Layout:
         units = self.chain.units
@@ -60,7 +70,7 @@ class LocomotionEnv(ChainEnv):
 
     def _begin(self, rng: np.random.Generator, **_: Any) -> Scene:
         hardware, seed = self._draw_robot(rng)
-        angles = rng.uniform(-START_NOISE, START_NOISE, self.chain.units)
+        angles = disturbance(self.chain, rng)
         return Scene(self.chain, hardware, wall=True, angles=angles, seed=seed)
 
     def _observe(self, state: State, masses: Floats) -> dict[str, Any]:

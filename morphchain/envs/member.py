@@ -1,13 +1,18 @@
 """One robot of a vector environment, as `call`, `get_attr` and `set_attr` see it."""
 
+from collections import deque
+from contextlib import suppress
+from itertools import islice
 from typing import Any, NoReturn
 
 from gymnasium.error import ResetNeeded
 
+from morphchain.arrays import Floats
 from morphchain.engine.scene import Scene
+from morphchain.engine.trajectory import Trajectory
 from morphchain.envs.locomotion import LocomotionEnv
 from morphchain.envs.screen import Screen
-from morphchain.errors import InputError
+from morphchain.errors import InputError, SimulationError
 
 
 class Member(LocomotionEnv):
@@ -16,10 +21,16 @@ class Member(LocomotionEnv):
     Args:
         template: The environment whose settings it starts with.
         max_episode_steps: Its time limit in steps, or None.
+        robot: Its index in the batch.
+        torques: The batch's latest steps, which it keeps up to date: each is (robot, driven unit), in N·m.
     """
 
-    def __init__(self, template: LocomotionEnv, max_episode_steps: int | None) -> None:
+    def __init__(
+        self, template: LocomotionEnv, max_episode_steps: int | None, robot: int, torques: deque[Floats]
+    ) -> None:
         vars(self).update(vars(template))
+        self._robot = robot
+        self._torques = torques
         self._screen = Screen()
         self._scene: Scene | None = None
         # Under the names that Gymnasium's `TimeLimit` gives them.
@@ -37,6 +48,20 @@ class Member(LocomotionEnv):
         if self._scene is None:
             raise ResetNeeded("no episode is running; call reset() first")
         return self._scene
+
+    def trajectory(self) -> Trajectory:
+        """The episode so far. A batch keeps only the torques, so it is run again, bit for bit."""
+        first = len(self._torques) - self._elapsed_steps
+        if first < 0:
+            raise InputError(
+                f"this episode has {self._elapsed_steps:,} steps, and the batch keeps its last "
+                f"{len(self._torques):,}; use fewer environments, or vectorization_mode='sync'"
+            )
+        with self._simulate(self.scene) as simulation:
+            with suppress(SimulationError):  # as for one environment, the episode ends at a blow-up
+                for torques in islice(self._torques, first, None):
+                    simulation.step(self._command(torques[self._robot].tolist()), self._substeps)
+            return simulation.trajectory("episode", step_length=self.dt)
 
     def reset(self, *_: Any, **__: Any) -> NoReturn:
         """Refuse, as `AsyncVectorEnv.call` does."""

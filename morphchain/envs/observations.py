@@ -44,7 +44,7 @@ class Layout:
 
 
 def mass_mean(vectors: Floats, masses: Floats) -> Floats:
-    """The mean of the pucks' `vectors`, (..., N+2, 2), weighted by `masses`, (..., N+2)."""
+    """The mean of the pucks' `vectors`, (..., pucks, 2), weighted by `masses`, (..., pucks)."""
     return np.einsum("...i,...ij->...j", masses, vectors) / masses.sum(axis=-1, keepdims=True)
 
 

@@ -68,7 +68,8 @@ class Screen:
         sizes = (hardware.bar_length, hardware.puck_radius, scene.puck and scene.puck.radius)
         if not self._viewer or self._subject != sizes:
             self.close()
-            self._viewer, self._subject = Viewer(scene), sizes
+            self._viewer = Viewer(scene)
+            self._subject = sizes
             _with_window.add(self)
         self._viewer.show(state, driven=driven)
 

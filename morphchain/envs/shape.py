@@ -9,14 +9,12 @@ from morphchain.arrays import Floats
 from morphchain.controllers.command import Command
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
-from morphchain.envs.arguments import as_chain
 from morphchain.envs.base import ChainEnv
 from morphchain.envs.goals import SLOW, TOLERANCE, draw_goal, shape_error
 from morphchain.envs.observations import FAST, Layout, work_done
 from morphchain.errors import InputError
-from morphchain.files.text import PathLike
-from morphchain.locomotion.walking import bundled_walker
-from morphchain.models.chain import Chain
+from morphchain.locomotion.walking import as_walker
+from morphchain.models.sources import ChainLike
 
 GOAL_BONUS = 5.0
 
@@ -24,20 +22,25 @@ GOAL_BONUS = 5.0
 class ShapeEnv(ChainEnv):
     """Take a multistable chain from one stable shape to a requested one.
 
-    Action: the torque on each driven unit (the task's inputs), over `max_torque`, for 0.05 s.
+    Action: the torque on each driven unit (the task's inputs), over `max_torque`, for `step_length` seconds.
     Observation: `angles` (N, rad), `rates` (N, rad/s) and the `goal`'s angles (N, rad).
     Reward: `reward_shape` is −(RMS error in rad) a second, and `reward_effort` −`effort_weight` × work (J).
     `reward_goal` is 5, and ends the episode, when the chain is within 0.1 rad RMS of the goal and slow.
     Start: at rest in another stable shape. `options={"goal": signs}` asks for the shape that is left after
     pushing each driven unit with those signs.
+
+    Args:
+        chain: A chain, a task, a file of either or a bundled name; by default the bundled walker.
+        tilt: The table's slope in rad; by default 0.
+        **settings: Those of `ChainEnv`.
     """
 
     _options = ("goal",)
 
     def __init__(
-        self, chain: Chain | PathLike | None = None, *, tilt: float | str | None = None, **settings: Any
+        self, chain: ChainLike | None = None, *, tilt: float | str | None = None, **settings: Any
     ) -> None:
-        chain = bundled_walker() if chain is None else as_chain(chain)
+        chain = as_walker(chain)
         if not (chain.task or "drive_units" in settings):
             raise InputError(
                 "drive_units: this chain has no task to name its inputs; list the units to drive"
@@ -71,7 +74,8 @@ class ShapeEnv(ChainEnv):
         return {"angles": state.angles, "rates": state.rates, "goal": self._goal}
 
     def _judge(self, before: State, after: State, masses: Floats) -> dict[str, Any]:
-        error, work = shape_error(after.angles, self._goal), work_done(before, after)
+        error = shape_error(after.angles, self._goal)
+        work = work_done(before, after)
         reached = error < TOLERANCE and np.abs(after.rates).max() < SLOW
         return {
             "reward_shape": -error * self.dt,

@@ -1,5 +1,6 @@
 """Many Locomotion environments in one planar batch."""
 
+from collections import deque
 from collections.abc import Iterable, Sequence
 from functools import partial
 from numbers import Integral
@@ -14,6 +15,7 @@ from gymnasium.vector.utils import batch_space
 from morphchain.arrays import Bools, Floats
 from morphchain.engine.backends import blow_up
 from morphchain.engine.planar.batch import PlanarBatch
+from morphchain.engine.trajectory import Trajectory
 from morphchain.envs.arguments import as_action, as_number
 from morphchain.envs.base import total_reward
 from morphchain.envs.locomotion import LocomotionEnv
@@ -23,7 +25,10 @@ from morphchain.errors import InputError, SimulationError
 
 MAX_ENVS = 100_000
 
-_SHARED = ("drive_units", "backend")
+_SHARED = ("drive_units", "backend", "step_length", "dt")
+# Limits on the torques that are kept, to give an episode's trajectory.
+_KEPT_STEPS = 100_000
+_KEPT_TORQUES = 10_000_000
 
 
 def make_vector(num_envs: int, max_episode_steps: int | None = None, **settings: Any) -> VectorEnv:
@@ -52,23 +57,25 @@ class LocomotionVectorEnv(VectorEnv):
         if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
             raise InputError(f"threads: is {threads!r}; give a whole number of at least 1")
         self._single = single = LocomotionEnv(**settings)
-        self.num_envs, self.render_mode, self._threads = num_envs, single.render_mode, threads
+        self.num_envs = num_envs
+        self.render_mode = single.render_mode
+        self._threads = threads
         self.metadata = single.metadata | {
             "render_modes": ["rgb_array"],
             "autoreset_mode": AutoresetMode.NEXT_STEP,
         }
-        self.single_observation_space, self.single_action_space = (
-            single.observation_space,
-            single.action_space,
-        )
+        self.single_observation_space = single.observation_space
+        self.single_action_space = single.action_space
         self.observation_space = batch_space(single.observation_space, num_envs)
         self.action_space = batch_space(single.action_space, num_envs)
         self.unpack = single.unpack
         self._channels = single._command([0.0] * len(single.drive_units)).channels(single.chain.units)
         limit = None if max_episode_steps == -1 else max_episode_steps
-        self._members = [Member(single, limit) for _ in range(num_envs)]
+        room = _KEPT_TORQUES // (num_envs * len(single.drive_units))
+        self._torques: deque[Floats] = deque(maxlen=min(room, _KEPT_STEPS))
+        self._members = [Member(single, limit, robot, self._torques) for robot in range(num_envs)]
         self._gather_settings()
-        self._masses = np.zeros((num_envs, single.chain.units + 2))
+        self._masses = np.zeros((num_envs, single.chain.pucks))
         self._ages = np.zeros(num_envs, np.int64)
         self._batch: PlanarBatch | None = None
 
@@ -88,7 +95,8 @@ class LocomotionVectorEnv(VectorEnv):
         """Draw new episodes for the `chosen` robots, and read every robot's state."""
         for robot in np.flatnonzero(chosen).tolist():
             scene = self._members[robot].draw_episode()
-            self._masses[robot], self._ages[robot] = scene.parts.masses, 0
+            self._masses[robot] = scene.parts.masses
+            self._ages[robot] = 0
             if self._batch is not None:
                 self._batch.reset(robot, scene)
         if self._batch is None:
@@ -102,7 +110,8 @@ class LocomotionVectorEnv(VectorEnv):
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Robot i gets the seed `seed + i`, or `seed[i]`. `options={"reset_mask": mask}` resets some."""
-        count, options = self.num_envs, dict(options or {})
+        count = self.num_envs
+        options = dict(options or {})
         if "reset_mask" in options:
             self._running()
         chosen = np.array(options.pop("reset_mask", np.ones(count, np.bool_)))
@@ -120,12 +129,17 @@ class LocomotionVectorEnv(VectorEnv):
 
     def step(self, actions: Any) -> tuple[Observation, Floats, Bools, Bools, dict[str, Any]]:
         """Step every robot. Raises `SimulationError` if one blows up, until that one is reset."""
-        batch, single, before = self._running(), self._single, self._state
+        batch = self._running()
+        single = self._single
+        before = self._state
         torques = self._max_torques * as_action(actions, self.action_space.shape)
         live = self._ages < self._limits
         states = batch.advance(self._channels, torques[:, None], [single._substeps])
         self._state = states.at((slice(None), 0))
         self._ages += live
+        self._torques.append(torques)
+        if len(self._torques) > self._ages.max():
+            self._torques.popleft()  # no episode reaches back to it
         # A robot whose episode has ended takes the step too, unseen, and is then reset.
         if (failed := batch.failed & live).any():
             robot = int(failed.argmax())
@@ -146,6 +160,25 @@ class LocomotionVectorEnv(VectorEnv):
         self._running()
         return self.call("render")
 
+    def trajectory(self, robot: int = 0) -> Trajectory:
+        """One robot's episode so far, to store, film or measure. `call("trajectory")` gives them all.
+
+        Args:
+            robot: Its index, from 0. An episode that has ended can be had until the next step.
+        """
+        if not (isinstance(robot, Integral) and 0 <= robot < self.num_envs):
+            raise InputError(f"robot: is {robot!r}; give an index from 0 to {self.num_envs - 1}")
+        return self._member(robot).trajectory()
+
+    def _member(self, robot: int) -> Member:
+        """A robot's environment, brought up to date with the batch."""
+        member = self._members[robot]
+        member.spec = member.spec or self.spec
+        member._elapsed_steps = int(self._ages[robot])
+        if self._batch is not None:
+            member._state = self._state.at(robot)
+        return member
+
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """Call the method `name` of each robot's environment, or read it if it is no method.
 
@@ -153,12 +186,8 @@ class LocomotionVectorEnv(VectorEnv):
             A result for each robot.
         """
         results = []
-        for robot, member in enumerate(self._members):
-            member.spec = member.spec or self.spec
-            if self._batch is not None:
-                member._state = self._state.at(robot)
-                member._elapsed_steps = int(self._ages[robot])
-            found = getattr(member, name)
+        for robot in range(self.num_envs):
+            found = getattr(self._member(robot), name)
             results.append(found(*args, **kwargs) if callable(found) else found)
         self._gather_settings()
         return tuple(results)

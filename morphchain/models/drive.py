@@ -48,11 +48,11 @@ class Drive(Settings):
     units: tuple[Annotated[Count, Field(ge=1)], ...] = ()
     """The driven units, from 1, in place of `unit`."""
     amplitudes: tuple[Annotated[Number, Field(ge=0)], ...] = ()
-    """One for each driven unit, in N·m. If `amplitude` is given too, they are scaled to make it the largest."""
+    """One for each driven unit, in N·m. An `amplitude` that is given too rescales them."""
     phases: tuple[_Phase, ...] = ()
     """One for each driven unit, on top of `phase`, in rad."""
     wavelength: Number | None = None
-    """Of a travelling wave, in units: each lags the one before by 2π / wavelength. Negative runs backwards."""
+    """Of a travelling wave, in units: each lags the one before by 2π / wavelength. It may be negative."""
 
     @model_validator(mode="after")
     def _amplitude_of_the_largest(self) -> Self:
@@ -91,7 +91,11 @@ class Drive(Settings):
         return any(getattr(self, name) for name in _SEVERAL)
 
     def driven_units(self, units: int) -> tuple[int, ...]:
-        """The units that it drives, from 1, on a chain of so many `units`."""
+        """The units that it drives, counted from 1.
+
+        Args:
+            units: The chain's, N.
+        """
         driven = self.units or (tuple(range(1, units + 1)) if self.several else (self.unit,))
         for name in ("amplitudes", "phases"):
             if (count := len(getattr(self, name))) not in (0, len(driven)):
@@ -102,7 +106,11 @@ class Drive(Settings):
         return driven
 
     def pattern(self, units: int) -> dict[int, tuple[float, float]]:
-        """By driven unit of a chain of so many `units`: its share of `amplitude`, and its lead on `phase` in rad."""
+        """Each driven unit's share of `amplitude`, and its lead on `phase` in rad.
+
+        Args:
+            units: The chain's, N.
+        """
         largest = max(self.amplitudes, default=0)
         lag = 2 * math.pi / self.wavelength if self.wavelength else 0.0
         pattern = {}

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from morphchain.errors import InputError
-from morphchain.locomotion.gait import measure_gait
+from morphchain.locomotion.gait import measure_cycles
 from morphchain.locomotion.sweep.plan import Sweep
 from morphchain.locomotion.sweep.running import sweep
 from morphchain.locomotion.walking import bundled_walker, walk
@@ -85,7 +85,7 @@ def test_a_row_is_the_walk_that_its_cells_describe(walker, reference):
 def test_kinds_of_gait_are_told_apart(walker, extra, kind, period):
     real = walk(walker, backend="planar")
     run = replace(real.trajectory, angles=real.trajectory.angles + extra(real.trajectory.time / 4)[:, None])
-    gait = measure_gait(run, 4.0 * np.arange(2, 13))
+    gait = measure_cycles(run, 4.0 * np.arange(2, 13))
     assert (gait.kind, gait.period) == (kind, period)
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from morphchain.analysis.stability import stable_shapes
 from morphchain.errors import InputError
-from morphchain.locomotion.gait import measure_gait
+from morphchain.locomotion.gait import measure_cycles
 from morphchain.locomotion.walking import bundled_walker, reciprocal_twin, walk
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
@@ -99,11 +99,11 @@ def test_gait_figures_of_a_known_motion(reference):
         motor_work=0.0004 * run.time,
         drive_work=0.0006 * run.time,
     )
-    gait = measure_gait(known, np.array([4.0, 8, 12]))
+    gait = measure_cycles(known, np.array([4.0, 8, 12]))
     figures = gait.distance_per_cycle, gait.turns, gait.area, gait.cost_of_transport
     assert figures == pytest.approx((-0.04, 2, math.pi / 2, 0.001 / (0.7 * 9.78 * 0.01)), rel=2e-3)
     assert gait.steady
-    assert not measure_gait(known, np.array([0.0, 3, 6])).periodic
+    assert not measure_cycles(known, np.array([0.0, 3, 6])).periodic
 
 
 def staged(run, travels, radius=0.5):
@@ -115,7 +115,7 @@ def staged(run, travels, radius=0.5):
     along = np.interp(run.time, edges, np.cumsum([0, *travels]))
     angles = radius * (np.cos(phase) * m + np.sin(phase) * n)
     positions = run.positions[0] + along[:, None, None] * [1, 0]
-    return measure_gait(replace(run, angles=angles, positions=positions), edges)
+    return measure_cycles(replace(run, angles=angles, positions=positions), edges)
 
 
 @pytest.mark.parametrize(
