@@ -33,9 +33,10 @@ from .learning.tasks import load_task as load_task
 from .learning.train import learn as learn
 from .learning.train import learn_many as learn_many
 from .locomotion.gait import Gait as Gait
+from .locomotion.measuring import measure_gait as measure_gait
 from .locomotion.search.running import Optimum as Optimum
 from .locomotion.search.running import optimize as optimize
-from .locomotion.search.space import Search as Search
+from .locomotion.search.settings import Search as Search
 from .locomotion.sweep.plan import Sweep as Sweep
 from .locomotion.sweep.running import sweep as sweep
 from .locomotion.sweep.table import SweepTable as SweepTable

@@ -131,7 +131,7 @@ class Task(Settings):
     def _consistent(self) -> Self:
         places = {"learning.k_star": list(self.learning.k_star)}
         if self.drive:
-            places["drive.unit"] = [self.drive.unit]
+            places["drive.unit"] = list(self.drive.driven_units(self.units))
         for number, target in enumerate(self.targets, 1):
             places[f"targets[{number}].inputs"] = list(target.inputs)
             places[f"targets[{number}].outputs"] = list(target.outputs)

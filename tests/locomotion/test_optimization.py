@@ -7,7 +7,8 @@ import pytest
 from morphchain.controllers.signals import waveform
 from morphchain.locomotion.search import running as optimization
 from morphchain.locomotion.search.running import optimize
-from morphchain.locomotion.search.space import Search, Space, peak_torque
+from morphchain.locomotion.search.settings import Search
+from morphchain.locomotion.search.space import Space, peak_torque
 from morphchain.locomotion.search.trials import Confirmation, Run, Stream, merit
 from morphchain.locomotion.walking import bundled_walker, walk
 from morphchain.models.chain_file import chain_to_dict, load_chain

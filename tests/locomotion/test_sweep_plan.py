@@ -43,9 +43,10 @@ def test_a_file_takes_changes_on_top(tmp_path):
 def test_a_point_reaches_the_drive_the_stiffnesses_and_the_hardware():
     chain = Chain.from_gains(Chain.uniform(3, k_a=1).gains(), 0.01, drive=Drive(unit=1, samples=(0, 1)))
     point = {"k_o_scale": 2, "k_o_2": 5, "k_o": 3, "k_a_scale": -1, "signal": "square", "end_frequency": 1}
-    changed, hardware = apply(point | {"drive_unit": 2, "tilt": 0.1}, chain, Hardware(delay=0.5))
+    point |= {"drive_unit": 2, "tilt": 0.1}
+    changed, drive, hardware = apply(point, chain, chain.drive, Hardware(delay=0.5))
     assert (changed.k_o.tolist(), changed.k_a.tolist()) == ([6, 10, 6], [-1, -1])
-    assert changed.drive.model_dump() == Drive(unit=2, signal="square").model_dump()
+    assert drive.model_dump() == Drive(unit=2, signal="square").model_dump()
     assert (hardware.tilt, hardware.delay) == (0.1, 0.5)
 
 
