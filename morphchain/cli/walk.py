@@ -24,7 +24,7 @@ def _kind_in_words(gait: "Gait") -> str:
     if len(gait.distances) == 1:
         return "one cycle cannot show whether it is periodic"
     words = {
-        "steady": "steady and periodic",
+        "steady": "steady and periodic" if gait.periodic else "rolls steadily, but its shape does not repeat",
         "stalled": "stalled: periodic, but it travels too little or unevenly",
         "settling": f"still settling; try --warmup {gait.warmup_to_try}",
         "subharmonic": f"repeats only every {gait.period} cycles",

@@ -16,6 +16,8 @@ from morphchain.reprs import brief
 
 STEADY_SPREAD = 0.2
 """A steady gait is periodic, with a relative spread under this."""
+ROLLING_SPREAD = 0.05
+"""A ring's shape need never repeat as it rolls. It is then steady with a relative spread under this."""
 STALL = 1 / 15
 """A gait that travels under this many bars a cycle is stalled. That is 5 mm on the default hardware."""
 LEAST_LOOP = math.pi * 0.1**2
@@ -47,7 +49,8 @@ class Gait:
     repeat_error: float
     """The largest RMS difference in angles between a cycle and the next, in rad."""
     steady: bool
-    """Whether it is periodic and travels at least `STALL`, with a spread under `STEADY_SPREAD` of that."""
+    """Whether it is periodic and travels at least `STALL`, with a spread under `STEADY_SPREAD` of that.
+    A ring that is not periodic is steady with a spread under `ROLLING_SPREAD`."""
     turns: float
     """Mean turns a cycle round the origin of (P1, P2). Positive is anticlockwise; 0 under `LEAST_LOOP`."""
     area: float
@@ -84,10 +87,10 @@ def _final_period(shapes: Floats, closed: bool) -> int | None:
     return None
 
 
-def _travels_evenly(bars: Floats) -> bool:
+def _travels_evenly(bars: Floats, spread: float = STEADY_SPREAD) -> bool:
     """Whether the travel in each cycle, in bars, is far and even enough for a steady gait."""
     mean = abs(bars.mean())
-    return bool(mean >= STALL and bars.std(ddof=1) < STEADY_SPREAD * mean)
+    return bool(mean >= STALL and bars.std(ddof=1) < spread * mean)
 
 
 def _classify(shapes: Floats, bars: Floats, *, chirp: bool, closed: bool) -> tuple[Kind, int | None]:
@@ -100,6 +103,8 @@ def _classify(shapes: Floats, bars: Floats, *, chirp: bool, closed: bool) -> tup
         return "stalled", 1
     # A chirp never gives the same cycle twice, so it has nothing to settle to.
     period = None if chirp else _final_period(shapes, closed)
+    if closed and len(bars) >= _REPEATS and _travels_evenly(bars, ROLLING_SPREAD):
+        return "steady", period
     if period is None:
         return "chaotic", None
     return "settling" if period == 1 else "subharmonic", period

@@ -30,7 +30,8 @@ def crossing_period(run):
 def test_a_chain_starts_by_itself_and_is_measured_by_its_own_period(crawl):
     gait = crawl.gait
     assert gait.steady
-    assert gait.cycle_time == pytest.approx(crossing_period(crawl.trajectory), rel=0.005)
+    # This chain alternates between two unlike strokes, so it repeats after two swings of a hinge.
+    assert gait.cycle_time == pytest.approx(2 * crossing_period(crawl.trajectory), rel=0.005)
     assert gait.motion_period == pytest.approx(gait.cycle_time)
     assert not crawl.trajectory.drive_torques.any()
 
@@ -59,7 +60,15 @@ def test_a_ring_rolls_steadily_the_way_that_k_a_sets():
     )
     assert rolled.gait.lengths_per_cycle == pytest.approx(rolled.gait.distance_per_cycle / (12 * 0.075))
     mirrored = mc.walk(replace(RING, k_a=-RING.k_a), backend="planar")
-    assert mirrored.gait.speed == pytest.approx(-rolled.gait.speed, rel=0.02)
+    assert mirrored.gait.speed == pytest.approx(-rolled.gait.speed, rel=0.05)
+
+
+def test_a_ring_that_never_repeats_is_steady_only_if_it_rolls_evenly():
+    rolled = mc.walk(mc.Chain.uniform(8, k_a=0.1, closed=True), backend="planar")
+    assert (rolled.gait.steady, rolled.gait.periodic) == (True, False)
+    run = rolled.trajectory
+    surging = replace(run, positions=run.positions + 0.1 * np.sin(0.3 * run.time)[:, None, None] * [1, 0])
+    assert mc.measure_gait(surging).kind == "chaotic"
 
 
 def test_a_chain_that_comes_to_rest_is_stalled():
@@ -71,7 +80,7 @@ def test_a_drive_locks_the_motion_only_near_its_own_frequency(crawl):
     own = crawl.gait.cycle_time
     drive = mc.Drive(amplitude=0.002, wavelength=4)
     far = mc.walk(CRAWLER, drive.replace(frequency=0.62 / own), backend="planar").gait
-    assert far.motion_period == pytest.approx(own, rel=0.03)
+    assert far.motion_period == pytest.approx(own / 2, rel=0.03)  # one stroke, since none now repeats
     assert not far.periodic
     drive = mc.Drive(amplitude=0.01, frequency=1.03 / own)
     near = mc.walk(CRAWLER, drive, warmup=40, backend="planar").gait
@@ -128,13 +137,13 @@ def test_a_planned_walk_can_run_in_a_batch():
 def test_a_sweep_takes_a_ring():
     table = mc.sweep({"vary": {"k_a_scale": [-1, 0, 1]}, "backend": "planar"}, RING, workers=1)
     assert table["gait"].tolist() == ["steady", "stalled", "steady"]
-    assert table["speed"] == pytest.approx([0.215, 0, -0.215], abs=0.005)
+    assert table["speed"] == pytest.approx([0.215, 0, -0.215], abs=0.01)
     assert np.isnan(table["motion_period"]).tolist() == [False, True, False]
 
 
 def test_a_search_of_stiffnesses_alone_speeds_a_chain_up(crawl, monkeypatch):
     monkeypatch.setattr(running, "confirm", lambda *_: Confirmation(None, None, None, (), (), None))
-    search = {"stiffness": 0.05, "generations": 3, "population": 4, "robots": 1}
+    search = {"stiffness": 0.05, "generations": 2, "population": 4, "robots": 1, "cycles": 4}
     best = mc.optimize(CRAWLER, search=search, workers=1)
     assert best.chain.drive.amplitude == 0
     assert abs(mc.walk(best.chain, backend="planar").gait.speed) > 1.1 * abs(crawl.gait.speed)

@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from morphchain.errors import SimulationError
-from morphchain.locomotion.gait import STALL, STEADY_SPREAD, Gait
+from morphchain.locomotion.gait import ROLLING_SPREAD, STALL, STEADY_SPREAD, Gait
 from morphchain.locomotion.period import REPEAT
 from morphchain.locomotion.plan import WalkPlan, plan_walk
 from morphchain.locomotion.search.settings import Search
@@ -77,8 +77,11 @@ def _signed_merit(run: Run, chain: Chain, objective: str) -> float:
     if objective == "cost":
         worth = math.copysign(1 / max(gait.cost_of_transport, 1e-9), gait.speed)
     travel = abs(gait.distance_per_cycle)
+    irregularity = gait.repeat_error / REPEAT
+    if chain.closed:
+        irregularity = min(irregularity, gait.spread / (ROLLING_SPREAD * travel))
     unsteadiness = max(
-        gait.repeat_error / REPEAT,
+        irregularity,
         gait.spread / (STEADY_SPREAD * travel),
         STALL * run.hardware.bar_length / travel,
     )
