@@ -1,5 +1,6 @@
 """`morphchain walk`."""
 
+import math
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -33,6 +34,14 @@ def _kind_in_words(gait: "Gait") -> str:
     return f"{words[gait.kind]} (cycles differ by up to {gait.repeat_error:.3f} rad RMS)"
 
 
+def _locking(gait: "Gait") -> str:
+    if gait.period and gait.motion_period and gait.cycle_time:
+        cycles = gait.motion_period / gait.cycle_time
+        if math.isclose(cycles, round(cycles), rel_tol=0.01):
+            return f"locked {round(cycles)}:1"
+    return "not locked"
+
+
 def _period_lines(result: "Walk") -> list[str]:
     """The motion's own period, for a chain that may move by itself."""
     from morphchain.locomotion.plan import default_drive
@@ -43,8 +52,7 @@ def _period_lines(result: "Walk") -> list[str]:
         return [f"Own period:        {own}, with no drive"]
     if default_drive(result.trajectory.scene.chain).amplitude:
         return []
-    locking = f"locked {gait.period}:1" if gait.period and gait.motion_period else "not locked"
-    return [f"Own period:        {own}, beside the drive's {gait.cycle_time:.3f} s: {locking}"]
+    return [f"Own period:        {own}, beside the drive's {gait.cycle_time:.3f} s: {_locking(gait)}"]
 
 
 def walk_lines(result: "Walk") -> list[str]:

@@ -45,12 +45,12 @@ class LocomotionEnv(ChainEnv):
         self.drive = drive = choose_drive(chain, as_drive(drive))
         self._through_motor = drive.through_motor
         peak = drive.amplitude + abs(drive.offset) or Drive().amplitude
-        settings = {
+        defaults: dict[str, Any] = {
             "drive_units": drive.driven_units(chain.units),
             "max_torque": self._headroom * peak,
             "effort_weight": 0.1,
-        } | settings
-        super().__init__(chain, **settings)
+        }
+        super().__init__(chain, **(defaults | settings))
 
     def _pattern(self) -> Floats:
         """The drive's shares and leads in rad on the `drive_units`: 1 and 0 where it names none."""

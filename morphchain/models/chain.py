@@ -102,7 +102,8 @@ class Chain:
         if self.task and self.task.units != units:
             raise InputError(f"task.units: is {self.task.units}, but k_o has {units} values; make them agree")
         if self.drive:
-            check_unit(self.drive.unit, units, "drive.unit")
+            for unit in self.drive.driven_units(units):
+                check_unit(unit, units, "drive.unit")
 
     @classmethod
     @checked

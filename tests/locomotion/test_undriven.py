@@ -77,15 +77,15 @@ def test_a_chain_that_comes_to_rest_is_stalled():
 
 
 def test_a_drive_locks_the_motion_only_near_its_own_frequency(crawl):
-    own = crawl.gait.cycle_time
-    drive = mc.Drive(amplitude=0.002, wavelength=4)
-    far = mc.walk(CRAWLER, drive.replace(frequency=0.62 / own), backend="planar").gait
-    assert far.motion_period == pytest.approx(own / 2, rel=0.03)  # one stroke, since none now repeats
-    assert not far.periodic
-    drive = mc.Drive(amplitude=0.01, frequency=1.03 / own)
-    near = mc.walk(CRAWLER, drive, warmup=40, backend="planar").gait
-    assert near.motion_period == pytest.approx(own / 1.03, rel=0.002)
-    assert near.period == 1
+    own = crawl.gait.cycle_time  # two strokes
+    drive = mc.Drive(amplitude=0.002, wavelength=4, frequency=1.4 / own)
+    far = mc.walk(CRAWLER, drive, warmup=40, backend="planar").gait
+    assert far.motion_period == pytest.approx(own, rel=0.05)
+    assert far.period is None
+    drive = drive.replace(amplitude=0.005, frequency=2.06 / own)
+    near = mc.walk(CRAWLER, drive, warmup=80, backend="planar").gait
+    assert near.motion_period == pytest.approx(2 * near.cycle_time, rel=0.005)
+    assert near.period in (1, 2)
 
 
 def test_a_frequency_with_no_amplitude_is_warned_of():
