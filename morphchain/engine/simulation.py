@@ -197,6 +197,7 @@ class Simulation:
         return [recorded]
 
 
+@checked
 def simulate(
     scene: Scene,
     duration: float,

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, PlainValidator, model_validator
 
+from morphchain.arguments import checked
 from morphchain.errors import InputError, suggest
 from morphchain.files.schema import ANY_CASE, Count, Settings, naming, read_toml
 from morphchain.files.text import PathLike
@@ -150,8 +151,9 @@ class Sweep(Settings):
         return self
 
     @classmethod
+    @checked
     def load(cls, path: PathLike, **changes: Any) -> Self:
-        """Read a sweep file. `changes` replace its settings, and a `vary` among them adds to its own."""
+        """Read the sweep file at `path`. `changes` replace its settings, but a `vary` adds to its own."""
         values = read_toml(path)
         with naming(path):
             values = cls._fold_keys(values)  # type: ignore[operator]
