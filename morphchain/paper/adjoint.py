@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 
 _RULES = ("adjoint", "contrastive")
 _CLAIMED: dict[Coupling, int] = {"a": 3, "aa": 4}
-_MOST = 0.8
+"""The most targets that Fig. 2d claims for each coupling."""
+_ENOUGH = 0.8
+"""The share of tasks that must be learned for a count of targets to be within capacity."""
 
 
 class _Outcome(NamedTuple):
@@ -35,7 +37,7 @@ class _Outcome(NamedTuple):
     """Whether it passes `validate` on the planar model. Only learned chains of `_CLAIMED` are tried."""
 
     @property
-    def learned(self) -> bool:
+    def learned_stably(self) -> bool:
         return self.mse < PAPER_SUCCESS and self.stable
 
 
@@ -54,7 +56,7 @@ def _outcomes(rule: str, coupling: Coupling, targets: int, samples: int) -> list
             task = task.replace(learning=Learning(rule="adjoint", tolerance=CUT_OFF))
         run = learn(task)
         outcome = _Outcome(run.mse, bool(run.stable and run.stable_held), None)
-        if outcome.learned and targets == _CLAIMED[coupling]:
+        if outcome.learned_stably and targets == _CLAIMED[coupling]:
             outcome = outcome._replace(transfers=_transfers(run.chain))
         outcomes.append(outcome)
     return outcomes
@@ -67,22 +69,29 @@ def _jobs(full: bool) -> Jobs:
 
 def _shares(found: Outputs, rule: str, coupling: str) -> list[float]:
     cells = (found[rule, coupling, count] for count in TARGETS)
-    return [float(np.mean([outcome.learned for outcome in cell])) for cell in cells]
+    return [float(np.mean([outcome.learned_stably for outcome in cell])) for cell in cells]
+
+
+def _capacity(shares: list[float]) -> int:
+    """The most targets up to which every count has `_ENOUGH` of its tasks learned."""
+    return len(list(takewhile(lambda share: share >= _ENOUGH, shares)))
 
 
 def _score(found: Outputs, rule: str, coupling: Coupling) -> str:
     outcomes = found[rule, coupling, _CLAIMED[coupling]]
-    low = sum(one.mse < PAPER_SUCCESS for one in outcomes)
-    stable = sum(one.learned for one in outcomes)
-    passed = sum(bool(one.transfers) for one in outcomes)
-    return f"{rule}, {coupling} with {_CLAIMED[coupling]}: {low} / {stable} / {passed} of {len(outcomes)}"
+    learned = sum(outcome.mse < PAPER_SUCCESS for outcome in outcomes)
+    stable = sum(outcome.learned_stably for outcome in outcomes)
+    passed = sum(bool(outcome.transfers) for outcome in outcomes)
+    return f"{rule}, {coupling} with {_CLAIMED[coupling]}: {learned} / {stable} / {passed} of {len(outcomes)}"
 
 
 def _judge(found: Outputs) -> Finding:
     shares = {(rule, coupling): _shares(found, rule, coupling) for rule in _RULES for coupling in _CLAIMED}
-    most = {key: len(list(takewhile(lambda share: share >= _MOST, row))) for key, row in shares.items()}
+    capacity = {key: _capacity(row) for key, row in shares.items()}
     checks = {
-        f"{coupling} learns 80% of the tasks with up to {count} targets": most["adjoint", coupling] >= count
+        f"{coupling} learns 80% of the tasks with up to {count} targets": (
+            capacity["adjoint", coupling] >= count
+        )
         for coupling, count in _CLAIMED.items()
     }
     checks["it is nowhere behind the paper's rule"] = all(
@@ -90,15 +99,21 @@ def _judge(found: Outputs) -> Finding:
         for coupling in _CLAIMED
     )
     return Finding(
-        f"it learns 80% of tasks stably with up to {most['adjoint', 'a']} targets (a) and "
-        f"{most['adjoint', 'aa']} (aa). Learned / and stable / and passing validate on planar: "
+        f"it learns 80% of tasks stably with up to {capacity['adjoint', 'a']} targets (a) and "
+        f"{capacity['adjoint', 'aa']} (aa). Learned / and stable / and passing validate on planar: "
         + "; ".join(_score(found, rule, coupling) for coupling in _CLAIMED for rule in _RULES),
         checks,
         ("rule", "coupling", "targets", "seed", "mse", "stable", "transfers"),
         [
-            (*cell, seed, one.mse, int(one.stable), None if one.transfers is None else int(one.transfers))
+            (
+                *cell,
+                seed,
+                outcome.mse,
+                int(outcome.stable),
+                None if outcome.transfers is None else int(outcome.transfers),
+            )
             for cell in found
-            for seed, one in enumerate(found[cell])
+            for seed, outcome in enumerate(found[cell])
         ],
     )
 
@@ -108,7 +123,7 @@ def _draw(found: Outputs, canvas: Figure) -> None:
     for axes, coupling in zip(panels, _CLAIMED, strict=True):
         for rule, label in zip(_RULES, ("adjoint rule", "the paper's rule"), strict=True):
             axes.plot(TARGETS, 100 * np.array(_shares(found, rule, coupling)), "o-", label=label)
-        axes.axhline(100 * _MOST, color=GREY, linestyle=":")
+        axes.axhline(100 * _ENOUGH, color=GREY, linestyle=":")
         axes.set(xlabel="targets", title=coupling)
     panels[0].set_ylabel("under 1e-2 and stable, on the linear model (%)")
     panels[0].legend(loc="center right")

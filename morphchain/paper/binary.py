@@ -19,34 +19,42 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _RULES = ("contrastive", "binary", "binary-path")
-_U, _BOTH, _SLOW = "U", "non-reciprocal", "binary, γ 0.001"
+_U = "U"
+_NONRECIPROCAL = "non-reciprocal"
+_SLOW = "binary, γ 0.001"
 
 
 def _jobs(full: bool) -> Jobs:
+    tasks = {_U: u_shape.TASK, _NONRECIPROCAL: load_bundled("halves")}
+    variants = [(rule, rule, 0.01) for rule in _RULES] + [(_SLOW, "binary", 0.001)]
     jobs: Jobs = {}
-    for name, task in ((_U, u_shape.TASK), (_BOTH, load_bundled("halves"))):
-        for label, rule, rate in [(rule, rule, 0.01) for rule in _RULES] + [(_SLOW, "binary", 0.001)]:
+    for name, task in tasks.items():
+        for label, rule, rate in variants:
             learning = {"rule": rule, "rate": rate, "epochs": 400, "tolerance": 0}
             jobs[name, label] = partial(learn, task.replace(coupling="a", learning=learning))
     return jobs
 
 
 def _judge(found: Outputs) -> Finding:
+    # A binary rule never stops stepping, so its error jitters about a floor.
     floor = {key: np.median(run.errors[-100:]) for key, run in found.items()}
-    first = {key: learned_at(run) for key, run in found.items()}
+    epoch = {key: learned_at(run) for key, run in found.items()}
     return Finding(
-        f"U: binary is under 1e-2 at epoch {first[_U, 'binary']:g} against {first[_U, 'contrastive']:g}, "
+        f"U: binary is under 1e-2 at epoch {epoch[_U, 'binary']:g} against {epoch[_U, 'contrastive']:g}, "
         f"with a floor of {floor[_U, 'binary']:.0e} ({floor[_U, _SLOW]:.0e} at γ = 0.001). "
-        f"Non-reciprocal: binary-path at epoch {first[_BOTH, 'binary-path']:g} against "
-        f"{first[_BOTH, 'contrastive']:g}; binary at γ = 0.001 reaches {floor[_BOTH, _SLOW]:.0e}",
+        f"Non-reciprocal: binary-path at epoch {epoch[_NONRECIPROCAL, 'binary-path']:g} against "
+        f"{epoch[_NONRECIPROCAL, 'contrastive']:g}; "
+        f"binary at γ = 0.001 reaches {floor[_NONRECIPROCAL, _SLOW]:.0e}",
         {
             "binary learns the U": floor[_U, "binary"] < PAPER_SUCCESS,
-            "binary gets under 1e-2 later than the full rule": first[_U, "binary"] > first[_U, "contrastive"],
+            "binary gets under 1e-2 later than the full rule": epoch[_U, "binary"] > epoch[_U, "contrastive"],
             "binary's floor on the U is under 1e-4": floor[_U, "binary"] < 1e-4,
-            "binary never gets under 1e-2 on the non-reciprocal shapes": np.isinf(first[_BOTH, "binary"]),
-            "binary-path learns them": floor[_BOTH, "binary-path"] < PAPER_SUCCESS,
+            "binary never gets under 1e-2 on the non-reciprocal shapes": np.isinf(
+                epoch[_NONRECIPROCAL, "binary"]
+            ),
+            "binary-path learns them": floor[_NONRECIPROCAL, "binary-path"] < PAPER_SUCCESS,
             "binary-path gets under 1e-2 sooner than the full rule": (
-                first[_BOTH, "binary-path"] < first[_BOTH, "contrastive"]
+                epoch[_NONRECIPROCAL, "binary-path"] < epoch[_NONRECIPROCAL, "contrastive"]
             ),
         },
         ("task", "rule", "epoch", "mse"),
@@ -56,7 +64,7 @@ def _judge(found: Outputs) -> Finding:
 
 def _draw(found: Outputs, canvas: Figure) -> None:
     rows = canvas.subplots(2, 4, width_ratios=(2, 1, 1, 1))
-    for (errors, *matrices), name in zip(rows, (_U, _BOTH), strict=True):
+    for (errors, *matrices), name in zip(rows, (_U, _NONRECIPROCAL), strict=True):
         draw_curves(errors, {rule: found[name, rule] for rule in (*_RULES, _SLOW)}, f"The {name} task")
         errors.set_ylim(1e-7, 100)
         for axes, rule in zip(matrices, _RULES, strict=True):

@@ -24,6 +24,7 @@ from morphchain.paper.measures import (
     COUPLINGS,
     CUT_OFF,
     draw_columns,
+    sample_rows,
     share_learned,
     small_scale_initial,
 )
@@ -93,7 +94,9 @@ _CLAIMED: tuple[tuple[Coupling, int], ...] = (("p", 2), ("a", 3), ("pp", 4), ("a
 
 def _rightward(plan: Plan, alpha: str) -> Bools:
     """Where α is +1 under each reading, for targets of one input and one output."""
-    source, output = (mask.argmax(axis=1)[:, None] for mask in (plan.inputs, plan.clamped & ~plan.inputs))
+    outputs = plan.clamped & ~plan.inputs
+    source = plan.inputs.argmax(axis=1)[:, None]
+    output = outputs.argmax(axis=1)[:, None]
     index = np.arange(UNITS)
     return {
         "": plan.rightward,
@@ -106,30 +109,31 @@ def _rightward(plan: Plan, alpha: str) -> Bools:
 
 def final_errors(protocol: Protocol, coupling: Coupling, targets: int, samples: int) -> Floats:
     """The last MSE of each task. This calls the loop behind `learn`, which has no setting for α."""
-    scratch, no_history = (
-        (np.empty((3, UNITS, 5)), np.empty((3, UNITS))),
-        (np.empty(0, np.int64), np.empty(0)),
-    )
+    scratch = (np.empty((3, UNITS, 5)), np.empty((3, UNITS)))
+    no_history = (np.empty(0, np.int64), np.empty(0))
     errors = np.empty(samples)
     for seed in range(samples):
         plan, gains, memory = prepare(protocol.task(coupling, targets, seed), None)
         plan = plan._replace(rightward=_rightward(plan, protocol.alpha))
-        errors[seed] = run_epochs(plan, gains, memory, *scratch, 0, protocol.epochs, *no_history, 0)[2]
+        _, _, mse = run_epochs(plan, gains, memory, *scratch, 0, protocol.epochs, *no_history, 0)
+        errors[seed] = mse
     return np.nan_to_num(errors, nan=np.inf)
 
 
 def _jobs(full: bool) -> Jobs:
     cells = [(_BASE, coupling, targets) for coupling in COUPLINGS for targets in TARGETS]
     cells += [(name, *cell) for name in _PROTOCOLS for cell in _CLAIMED]
+    samples = 500 if full else 50
     return {
-        cell: partial(final_errors, _PROTOCOLS[cell[0]], *cell[1:], 500 if full else 50) for cell in cells
+        (name, coupling, targets): partial(final_errors, _PROTOCOLS[name], coupling, targets, samples)
+        for name, coupling, targets in cells
     }
 
 
 def _judge(found: Outputs) -> Finding:
     shares = {cell: share_learned(errors) for cell, errors in found.items()}
     best = {cell: max(shares[(name, *cell)] for name in _PROTOCOLS) for cell in _CLAIMED}
-    base = {cell[1:]: share for cell, share in shares.items() if cell[0] == _BASE}
+    base = {(coupling, count): shares[_BASE, coupling, count] for coupling in COUPLINGS for count in TARGETS}
     gain = np.mean([base["pp", n] - base["p", n] for n in (2, 3, 4)])
     listed = ", ".join(
         f"{coupling} with {count}: {base[coupling, count]:.0%}" for coupling, count in _CLAIMED
@@ -146,7 +150,7 @@ def _judge(found: Outputs) -> Finding:
             "with 2 to 4 targets, pp gains under 10 points on p": gain < 0.1,
         },
         ("protocol", "coupling", "targets", "seed", "mse"),
-        [(*cell, seed, mse) for cell, errors in found.items() for seed, mse in enumerate(errors.tolist())],
+        sample_rows(found),
     )
 
 

@@ -57,7 +57,8 @@ class Reproduction:
 
 def _conclude(result: Result, found: Outputs, folder: Path) -> Reproduction:
     finding = result.judge(found)
-    picture, data = folder / f"{result.name}.png", folder / f"{result.name}.csv"
+    picture = folder / f"{result.name}.png"
+    data = folder / f"{result.name}.csv"
     write_table(data, finding.header, finding.rows)
     with figure(picture, result.size) as canvas:
         result.draw(found, canvas)
@@ -80,9 +81,9 @@ def reproduce(
     """Compute results of the paper, and write each one's figure and data as it ends.
 
     Args:
-        names: Which results; by default all.
-        folder: Where the files go.
-        full: Whether to use the paper's sample counts.
+        names: Which results, such as "cat"; by default all. `morphchain reproduce --list` names them.
+        folder: Where each result's NAME.png and NAME.csv go. It is made if it is missing.
+        full: Whether to use the paper's sample counts, 100 or 500 random tasks a point.
         workers: How many local processes; by default one for each core.
         scheduler: The address of a Dask cluster, in place of `workers`.
         progress: Called with (jobs done, jobs).
@@ -103,14 +104,14 @@ def reproduce(
         for name in jobs:
             check_output(home / f"{name}.png")
             check_output(home / f"{name}.csv")
-        with closing(
-            executor.unordered(operator.call, [jobs[name][key] for name, key in places])
-        ) as finished:
+        calls = [jobs[name][key] for name, key in places]
+        with closing(executor.unordered(operator.call, calls)) as finished:
             for count, (index, output) in enumerate(finished, 1):
                 name, key = places[index]
                 found[name][key] = output
                 if len(found[name]) == len(jobs[name]):
-                    done[name] = _conclude(RESULTS[name], {key: found[name][key] for key in jobs[name]}, home)
+                    in_order = {key: found[name][key] for key in jobs[name]}
+                    done[name] = _conclude(RESULTS[name], in_order, home)
                 if progress:
                     progress(count, len(places))
     return [done[name] for name in jobs]

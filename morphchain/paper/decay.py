@@ -16,55 +16,66 @@ from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import Coupling, Learning
-from morphchain.paper.measures import COLOUR, COUPLINGS, CUT_OFF, share_learned
+from morphchain.paper.measures import COLOUR, COUPLINGS, CUT_OFF, sample_rows, share_learned
 from morphchain.paper.result import Finding, Jobs, Outputs, Result
 from morphchain.viz.plots.style import COLOURS, GREY
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_UNITS, _INPUT, _ANGLE, _K_O, _K_P = 15, 8, math.pi / 16, 2.0, 0.5
-_ROOT = (-_K_O + math.sqrt(_K_O**2 - 4 * _K_P**2)) / (2 * _K_P)
-_PLACES = np.arange(1, _UNITS + 1)
-_CLOSED_FORM = _ANGLE * _ROOT ** np.abs(_PLACES - _INPUT)
+_UNITS = 15
+_INPUT = 8
+_ANGLE = math.pi / 16
+_K_O = 2.0
+_K_P = 0.5
+# The root of k_p r² + k_o r + k_p = 0 with |r| < 1.
+_DECAY_RATIO = (-_K_O + math.sqrt(_K_O**2 - 4 * _K_P**2)) / (2 * _K_P)
+_UNIT_NUMBERS = np.arange(1, _UNITS + 1)
+_CLOSED_FORM = _ANGLE * _DECAY_RATIO ** np.abs(_UNIT_NUMBERS - _INPUT)
 _BAND = np.sqrt(1 + 2 * _K_P / _K_O * np.array([-1, 1]))  # of ω/ω0
 
 _SIZES = (4, 8, 16, 32, 64, 128)
-_SKELETONS = (0.0, Hardware().k_e)
+_K_E_VALUES = (0.0, Hardware().k_e)
 _LEARNING = Learning(rate=1e-4, epochs=20_000, tolerance=CUT_OFF)
 
 
 def _deflect() -> tuple[Floats, Floats]:
     """The angles, and each mode's ω/ω0 for unit masses."""
     chain = Chain.uniform(_UNITS, k_o=_K_O, k_p=_K_P, k_e=0.0)
-    return equilibrium(chain, {_INPUT: _ANGLE}), np.sqrt(eigenvalues(chain).real / _K_O)
+    angles = equilibrium(chain, {_INPUT: _ANGLE})
+    frequencies = np.sqrt(eigenvalues(chain).real / _K_O)
+    return angles, frequencies
 
 
 def _judge_decay(found: Outputs) -> Finding:
     angles, modes = found["chain"]
     misses = np.abs(angles / _CLOSED_FORM - 1)
     return Finding(
-        f"each unit has {angles[_INPUT] / _ANGLE:.6f} of the last one's angle, against r = {_ROOT:.6f}; "
-        f"the end units are {misses.max():.0%} off",
+        f"each unit has {angles[_INPUT] / _ANGLE:.6f} of the last one's angle, "
+        f"against r = {_DECAY_RATIO:.6f}; the end units are {misses.max():.0%} off",
         {
             "every unit but the two at the ends is within 1% of the closed form": misses[1:-1].max() < 0.01,
             "every mode lies in the band": _BAND[0] <= modes.min() and modes.max() <= _BAND[1],
         },
         ("unit_or_mode", "angle", "closed_form", "frequency_ratio"),
-        list(zip(*(column.tolist() for column in (_PLACES, angles, _CLOSED_FORM, modes)), strict=True)),
+        list(zip(*(column.tolist() for column in (_UNIT_NUMBERS, angles, _CLOSED_FORM, modes)), strict=True)),
     )
 
 
 def _draw_decay(found: Outputs, canvas: Figure) -> None:
-    (angles, modes), (decay, band) = found["chain"], canvas.subplots(1, 2)
-    decay.semilogy(_PLACES, np.abs(_CLOSED_FORM), color=GREY, label="closed form")
+    angles, modes = found["chain"]
+    decay, band = canvas.subplots(1, 2)
+    decay.semilogy(_UNIT_NUMBERS, np.abs(_CLOSED_FORM), color=GREY, label="closed form")
     for sign, label in ((1, "positive"), (-1, "negative")):
-        decay.semilogy(_PLACES[sign * angles > 0], np.abs(angles[sign * angles > 0]), "o", label=label)
+        shown = sign * angles > 0
+        decay.semilogy(_UNIT_NUMBERS[shown], np.abs(angles[shown]), "o", label=label)
     decay.set(xlabel="unit", ylabel="|angle| (rad)", title="Unit 8 held")
     decay.legend()
-    waves = np.linspace(0, np.pi, 100)
-    band.plot(waves, np.sqrt(1 + 2 * _K_P / _K_O * np.cos(waves)), color=GREY, label="closed form")
-    band.plot(np.pi * _PLACES[::-1] / (_UNITS + 1), modes, "o", label="the chain's modes")
+    wave_numbers = np.linspace(0, np.pi, 100)
+    band.plot(
+        wave_numbers, np.sqrt(1 + 2 * _K_P / _K_O * np.cos(wave_numbers)), color=GREY, label="closed form"
+    )
+    band.plot(np.pi * _UNIT_NUMBERS[::-1] / (_UNITS + 1), modes, "o", label="the chain's modes")
     band.axhspan(0, _BAND[0], color=COLOURS[0], alpha=0.15, label="gap")
     band.set(xlabel="wave number q", ylabel="ω / ω₀", ylim=(0, 1.3), title="Dispersion")
     band.legend(loc="lower left")
@@ -77,7 +88,7 @@ def _errors(k_e: float, coupling: Coupling, units: int, samples: int) -> Floats:
 
 
 def _distance_jobs(full: bool) -> Jobs:
-    cells = [(k_e, coupling, units) for k_e in _SKELETONS for coupling in COUPLINGS for units in _SIZES]
+    cells = [(k_e, coupling, units) for k_e in _K_E_VALUES for coupling in COUPLINGS for units in _SIZES]
     return {cell: partial(_errors, *cell, 100 if full else 20) for cell in cells}
 
 
@@ -86,30 +97,32 @@ def _shares(found: Outputs, k_e: float) -> dict[str, Floats]:
 
 
 def _judge_distance(found: Outputs) -> Finding:
-    bare, stiff = (_shares(found, k_e) for k_e in _SKELETONS)
+    without_k_e = _shares(found, 0.0)
+    with_k_e = _shares(found, Hardware().k_e)
+    totals = {coupling: shares.sum() for coupling, shares in with_k_e.items()}
     return Finding(
         "learned at N = 128, with the paper's k_e: "
-        + ", ".join(f"{name} {row[-1]:.0%}" for name, row in stiff.items())
+        + ", ".join(f"{name} {row[-1]:.0%}" for name, row in with_k_e.items())
         + "; with k_e = 0: "
-        + ", ".join(f"{name} {row[-1]:.0%}" for name, row in bare.items()),
+        + ", ".join(f"{name} {row[-1]:.0%}" for name, row in without_k_e.items()),
         # The paper's simulations follow its Eq. 1, with k_e, and this section does not set it to 0.
         {
             "each coupling learns fewer tasks at N = 128 than at 4": all(
-                r[-1] < r[0] for r in stiff.values()
+                shares[-1] < shares[0] for shares in with_k_e.values()
             ),
             "a and aa each learn more than p and pp": (
-                min(stiff["a"].sum(), stiff["aa"].sum()) > max(stiff["p"].sum(), stiff["pp"].sum())
+                min(totals["a"], totals["aa"]) > max(totals["p"], totals["pp"])
             ),
-            "aa learns over half at N = 128": stiff["aa"][-1] > 0.5,
+            "aa learns over half at N = 128": with_k_e["aa"][-1] > 0.5,
         },
         ("k_e", "coupling", "units", "seed", "mse"),
-        [(*cell, seed, mse) for cell, errors in found.items() for seed, mse in enumerate(errors.tolist())],
+        sample_rows(found),
     )
 
 
 def _draw_distance(found: Outputs, canvas: Figure) -> None:
     panels = canvas.subplots(1, 2, sharey=True)
-    for axes, k_e in zip(panels, _SKELETONS, strict=True):
+    for axes, k_e in zip(panels, _K_E_VALUES, strict=True):
         for coupling, shares in _shares(found, k_e).items():
             axes.semilogx(_SIZES, 100 * shares, "o-", base=2, color=COLOUR[coupling], label=coupling)  # type: ignore[index]
         axes.axhline(50, color=GREY, linestyle=":")

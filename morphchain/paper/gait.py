@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -21,14 +21,21 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _run(coupling: str) -> tuple[Walk, Floats]:
+class _Walker(NamedTuple):
+    walk: Walk
+    shapes: Floats
+
+
+def _run(coupling: str) -> _Walker:
     chain = learn(load_bundled("walker")).chain
     chain = chain if coupling == "a" else reciprocal_twin(chain)
-    return walk(chain, warmup=TWIN_WARMUP), stable_shapes(chain)
+    return _Walker(walk(chain, warmup=TWIN_WARMUP), stable_shapes(chain))
 
 
 def _judge(found: Outputs) -> Finding:
-    active, passive, shapes = found["a"][0].gait, found["p"][0].gait, found["a"][1]
+    active = found["a"].walk.gait
+    passive = found["p"].walk.gait
+    shapes = found["a"].shapes
     rows = []
     for coupling, (result, _) in found.items():
         run = result.trajectory
@@ -53,7 +60,7 @@ def _judge(found: Outputs) -> Finding:
 def _draw(found: Outputs, canvas: Figure) -> None:
     top, bottom = canvas.subfigures(2, 1, height_ratios=(2, 1), squeeze=False)[:, 0]
     stable, *planes = top.subplots(1, 3)
-    draw_shapes(stable, found["a"][1])
+    draw_shapes(stable, found["a"].shapes)
     for axes, (coupling, (result, shapes)) in zip(planes, found.items(), strict=True):
         run = result.trajectory
         cycles = run.time * result.drive.frequency
@@ -64,7 +71,8 @@ def _draw(found: Outputs, canvas: Figure) -> None:
             xlabel="P1 (rad)", ylabel="P2 (rad)", title=coupling, aspect="equal", xlim=(-3, 3), ylim=(-3, 3)
         )
     top.colorbar(dots, ax=planes, label="phase of the drive (cycles)")
-    table, run = bottom.subplots(), found["a"][0].trajectory
+    table = bottom.subplots()
+    run = found["a"].walk.trajectory
     for moment in np.linspace(0.2, 0.97, 4) * len(run.time):
         draw_chain(table, run.positions[int(moment)], colour=GREY, markersize=9)
     phases = np.angle(shape_plane(run.angles) @ np.array([1, 1j]))

@@ -7,14 +7,16 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from morphchain.arrays import Floats
 from morphchain.engine.simulation import Simulation
 from morphchain.engine.trajectory import Trajectory
 from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import puck_positions
 from morphchain.models.task import Target
-from morphchain.transfer.causes import target_error
+from morphchain.transfer.causes import interpenetrates, target_error
 from morphchain.transfer.settling import settle
 from morphchain.transfer.validation import TOLERANCE, level_scene
 from morphchain.viz.plots.style import COLOURS, draw_chain
@@ -24,6 +26,13 @@ if TYPE_CHECKING:
 
 PAPER_TAU_MAX = 0.012
 """The limit of the paper's motors, in N·m."""
+PAPER_K_E = 0.012
+"""The stiffness of the paper's elastic skeleton, in N·m/rad."""
+
+
+def _about_centre(pucks: Floats) -> NDArray[np.complex128]:
+    """Each puck's place as x + iy, from their mean."""
+    return (pucks - pucks.mean(axis=0)) @ np.array([1, 1j])
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,33 +56,32 @@ class Landing:
 
     @property
     def lands(self) -> bool:
-        """Whether the chain came to rest within the tolerance of `validate`."""
-        return self.at_rest and self.error <= TOLERANCE
+        """Whether the chain came to rest within the tolerance of `validate`, and never crossed itself."""
+        crossed = interpenetrates(self.trajectory.positions, self.hardware)
+        return self.at_rest and self.error <= TOLERANCE and not crossed
 
     @property
-    def tau_max(self) -> float:
-        """The limit of the motors that it ran on, in N·m."""
-        return self.trajectory.scene.hardware.tau_max
+    def hardware(self) -> Hardware:
+        """The robot and the table that it ran on."""
+        return self.trajectory.scene.hardware
 
     @property
     def lands_on_papers_motors(self) -> bool:
-        """Whether it lands, with motors no stronger than the paper's."""
-        return self.lands and self.tau_max <= PAPER_TAU_MAX
+        """Whether it lands, with motors no stronger than the paper's, and against its skeleton."""
+        return self.lands and self.hardware.tau_max <= PAPER_TAU_MAX and self.hardware.k_e == PAPER_K_E
 
     @property
     def outline(self) -> Floats:
         """The target's pucks, upright and centred on where the chain ended."""
-        pucks = puck_positions(self.wanted, self.trajectory.scene.hardware.bar_length, self.upright)
+        pucks = puck_positions(self.wanted, self.hardware.bar_length, self.upright)
         return pucks - pucks.mean(axis=0) + self.trajectory.positions[-1].mean(axis=0)
 
     @property
     def lean(self) -> float:
         """How far the final shape is turned from upright, anticlockwise in rad."""
-        meant, real = (
-            (pucks - pucks.mean(axis=0)) @ np.array([1, 1j])
-            for pucks in (self.outline, self.trajectory.positions[-1])
-        )
-        return float(np.angle(np.vdot(meant, real)))
+        meant = _about_centre(self.outline)
+        reached = _about_centre(self.trajectory.positions[-1])
+        return float(np.angle(np.vdot(meant, reached)))  # the rotation that fits best, by least squares
 
     def rows(self) -> list[tuple[object, ...]]:
         """Rows under `HEADER`: each unit's target and final angle."""
@@ -90,9 +98,9 @@ HEADER = ("shape", "quantity", "epoch_or_unit", "value")
 
 def landed(*landings: Landing) -> str:
     """The worst error of `landings`, and the motors that it took, in words."""
-    error = max(one.error for one in landings)
-    strength = max(one.tau_max for one in landings) / PAPER_TAU_MAX
-    return f"in PyBullet within {error:.3f} rad, on {strength:.2g} times the paper's τ_max"
+    error = max(landing.error for landing in landings)
+    tau_max = max(landing.hardware.tau_max for landing in landings)
+    return f"in PyBullet within {error:.3f} rad, with a τ_max of {tau_max:g} N·m"
 
 
 def land(chain: Chain, target: Target, upright: float, backend: str = "pybullet") -> Landing:
@@ -103,11 +111,13 @@ def land(chain: Chain, target: Target, upright: float, backend: str = "pybullet"
     """
 
     def run(heading: float, engine: str) -> Landing:
-        with Simulation(replace(level_scene(chain, None, 0), heading=heading), backend=engine) as simulation:
-            at_rest = settle(simulation, target.inputs, title=target.name)[1]
+        scene = replace(level_scene(chain, None, 0), heading=heading)
+        with Simulation(scene, backend=engine) as simulation:
+            _, at_rest = settle(simulation, target.inputs, title=target.name)
             return Landing(target, upright, simulation.trajectory("validate", tolerance=TOLERANCE), at_rest)
 
-    return run(math.remainder(upright - run(upright, "planar").lean, math.tau), backend)
+    lean = run(upright, "planar").lean
+    return run(math.remainder(upright - lean, math.tau), backend)
 
 
 def draw_landing(axes: Axes, landing: Landing) -> None:

@@ -61,17 +61,22 @@ def _judge_in_turn(found: Outputs) -> Finding:
             "each is learned with nearest neighbours alone": all(
                 run.success and run.task.coupling in ("p", "a") for run in runs
             ),
-            "each lands in PyBullet": all(one.lands for one in landings),
-            "each lands on the paper's motors": all(one.lands_on_papers_motors for one in landings),
+            "each lands in PyBullet": all(landing.lands for landing in landings),
+            "each lands on the paper's motors": all(landing.lands_on_papers_motors for landing in landings),
         },
         HEADER,
-        [row for name, (run, one) in found.items() for row in curve_rows((name, "mse"), run) + one.rows()],
+        [
+            row
+            for name, (run, landing) in found.items()
+            for row in curve_rows((name, "mse"), run) + landing.rows()
+        ],
     )
 
 
 def _draw_in_turn(found: Outputs, canvas: Figure) -> None:
     top, bottom = canvas.subfigures(2, 1, squeeze=False)[:, 0]
-    errors, start = bottom.subplots(), 0
+    errors = bottom.subplots()
+    start = 0
     for axes, (letter, (run, landing)) in zip(top.subplots(1, 5), found.items(), strict=True):
         draw_landing(axes, landing)
         errors.semilogy(start + run.epochs, run.errors, label=letter)
@@ -82,16 +87,17 @@ def _draw_in_turn(found: Outputs, canvas: Figure) -> None:
 
 
 def _judge_at_once(found: Outputs) -> Finding:
-    run, landings = found["L"][0], [landing for _, landing in found.values()]
+    run, _ = found["L"]  # every letter's job learns the same chain
+    landings = [landing for _, landing in found.values()]
     return Finding(
         f"MSE {run.mse:.0e} after {run.epochs_run} epochs; {landed(*landings)}",
         {
             "one chain converges on all four, stable with each one's inputs held": run.success,
-            "each letter lands in PyBullet": all(one.lands for one in landings),
-            "each lands on the paper's motors": all(one.lands_on_papers_motors for one in landings),
+            "each letter lands in PyBullet": all(landing.lands for landing in landings),
+            "each lands on the paper's motors": all(landing.lands_on_papers_motors for landing in landings),
         },
         HEADER,
-        curve_rows(("all", "mse"), run) + [row for one in landings for row in one.rows()],
+        curve_rows(("all", "mse"), run) + [row for landing in landings for row in landing.rows()],
     )
 
 

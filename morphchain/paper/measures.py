@@ -63,6 +63,11 @@ def curve_rows(label: Sequence[object], run: LearningResult) -> list[tuple[objec
     return [(*label, *point) for point in zip(run.epochs.tolist(), run.errors.tolist(), strict=True)]
 
 
+def sample_rows(samples: Mapping[tuple[object, ...], Floats]) -> list[tuple[object, ...]]:
+    """A row (key…, seed, MSE) for each random task, from each key's errors in the order of their seeds."""
+    return [(*key, seed, mse) for key, errors in samples.items() for seed, mse in enumerate(errors.tolist())]
+
+
 def draw_curves(axes: Axes, runs: Mapping[str, LearningResult], title: str = "") -> None:
     """Labelled error curves, with the paper's bar."""
     for label, run in runs.items():

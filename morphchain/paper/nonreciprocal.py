@@ -16,7 +16,9 @@ from morphchain.viz.plots.learning import draw_matrix, draw_target
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_WHOLE, _HALVES, _ALONE = "unit 2 or 5 sets all others", "one half sets the other", "units 2 and 5 alone"
+_WHOLE = "unit 2 or 5 sets all others"
+_HALVES = "one half sets the other"
+_ALONE = "units 2 and 5 alone"
 
 
 def _jobs(full: bool) -> Jobs:
@@ -37,11 +39,9 @@ def _jobs(full: bool) -> Jobs:
 
 
 def _judge(found: Outputs) -> Finding:
-    active, passive, single = (
-        found[_HALVES, "a"],
-        found[_HALVES, "p"],
-        (found[_ALONE, "a"], found[_WHOLE, "a"]),
-    )
+    active = found[_HALVES, "a"]
+    passive = found[_HALVES, "p"]
+    single = (found[_ALONE, "a"], found[_WHOLE, "a"])
     return Finding(
         f"half to half, a is under 1e-2 at epoch {learned_at(active):g} and p gets no lower than "
         f"{passive.errors.min():.2f}; from unit 2 or 5 alone, a gets no lower than "

@@ -20,6 +20,7 @@ from morphchain.paper.measures import (
     draw_columns,
     exceeds,
     mean_error,
+    sample_rows,
     small_scale_initial,
 )
 from morphchain.paper.result import Finding, Jobs, Outputs, Result
@@ -44,6 +45,12 @@ def _jobs(full: bool) -> Jobs:
     return {cell: partial(_errors, *cell, 500 if full else 50) for cell in cells}
 
 
+def _pooled(found: Outputs, outputs: int) -> Floats:
+    """The capped errors of every task with so many `outputs`, at N = 10 and 15."""
+    errors = [found[units, coupling, outputs] for units in (10, 15) for coupling in COUPLINGS]
+    return np.concatenate(errors).clip(max=CEILING)
+
+
 def _judge(found: Outputs) -> Finding:
     means = {cell: mean_error(errors) for cell, errors in found.items()}
     overall = {name: np.mean([mean for cell, mean in means.items() if cell[1] == name]) for name in COUPLINGS}
@@ -54,27 +61,23 @@ def _judge(found: Outputs) -> Finding:
         for count in range(1, shorter)
     ]
     longest = [means[15, "aa", count] for count in range(1, 15)]
-    one, three = (
-        np.concatenate([found[units, name, count] for units in (10, 15) for name in COUPLINGS]).clip(
-            max=CEILING
-        )
-        for count in (1, 3)
-    )
+    one_output = _pooled(found, 1)
+    three_outputs = _pooled(found, 3)
     return Finding(
         "mean MSE "
         + ", ".join(f"{name} {mean:.2f}" for name, mean in overall.items())
-        + f"; {one.mean():.2f} with 1 output and {three.mean():.2f} with 3; "
+        + f"; {one_output.mean():.2f} with 1 output and {three_outputs.mean():.2f} with 3; "
         + f"aa at N = 15 ends at {longest[-1]:.0e}; it grows with N in {sum(grows)} of {len(grows)} cases",
         {
             "for each coupling and count of outputs, the MSE grows with N": all(grows),
             "p is the worst and aa the best": overall["p"] == max(overall.values())
             and overall["aa"] == min(overall.values()),
             "pp is better than a": overall["pp"] < overall["a"],
-            "at N = 10 and 15 the MSE rises from 1 output to 3": exceeds(three, one),
+            "at N = 10 and 15 the MSE rises from 1 output to 3": exceeds(three_outputs, one_output),
             "for aa at N = 15 it ends under half of its peak": longest[-1] < max(longest) / 2,
         },
         ("units", "coupling", "outputs", "seed", "mse"),
-        [(*cell, seed, mse) for cell, errors in found.items() for seed, mse in enumerate(errors.tolist())],
+        sample_rows(found),
     )
 
 

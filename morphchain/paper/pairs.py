@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -23,25 +23,37 @@ if TYPE_CHECKING:
 _K_STAR = {"monostable": 0.1, "bistable": -0.1}
 
 
-def _run(k_star: float) -> tuple[LearningResult, Floats, Floats]:
-    """The run, the real parts of the eigenvalues at each epoch, and the stable shapes at the end."""
+class _Pair(NamedTuple):
+    run: LearningResult
+    spectra: Floats
+    """The real parts of the eigenvalues at each epoch, least first."""
+    shapes: Floats
+    """The stable shapes at the end."""
+
+
+def _run(k_star: float) -> _Pair:
     task = load_bundled("bistable")
     task = task.replace(learning=task.learning.replace(k_star={1: k_star}, stability="none"))
     run = learn(task, snapshots=range(task.learning.max_epochs + 1))
-    return run, np.array([eigenvalues(one).real for one in run.snapshots.values()]), stable_shapes(run.chain)
+    spectra = np.array([eigenvalues(chain).real for chain in run.snapshots.values()])
+    return _Pair(run, spectra, stable_shapes(run.chain))
 
 
 def _judge(found: Outputs) -> Finding:
-    (mono, positive, one), (bi, mixed, two) = found.values()
+    monostable = found["monostable"]
+    bistable = found["bistable"]
     return Finding(
-        f"the least eigenvalue ends at {positive[-1, 0]:+.3f} and {mixed[-1, 0]:+.3f} N·m/rad, "
-        f"with {len(one)} and {len(two)} stable shapes",
+        f"the least eigenvalue ends at {monostable.spectra[-1, 0]:+.3f} and "
+        f"{bistable.spectra[-1, 0]:+.3f} N·m/rad, "
+        f"with {len(monostable.shapes)} and {len(bistable.shapes)} stable shapes",
         {
-            "both converge": mono.converged and bi.converged,
-            "with k* = 0.1 the eigenvalues stay positive, with one shape": positive.min() > 0
-            and len(one) == 1,
-            "with k* = −0.1 one turns negative, with two shapes": (mixed[-1] < 0).sum() == 1
-            and len(two) == 2,
+            "both converge": monostable.run.converged and bistable.run.converged,
+            "with k* = 0.1 the eigenvalues stay positive, with one shape": (
+                monostable.spectra.min() > 0 and len(monostable.shapes) == 1
+            ),
+            "with k* = −0.1 one turns negative, with two shapes": (
+                (bistable.spectra[-1] < 0).sum() == 1 and len(bistable.shapes) == 2
+            ),
         },
         ("case", "epoch", "mse", "eigenvalue_1", "eigenvalue_2"),
         [

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -29,9 +29,23 @@ _EXAMPLES = {
     "saddle": ((0.005, 0.03, 0.0), 2),
 }
 _DRIVE = 0.02  # N·m, on unit 1
-_STEP, _PERIOD, _CYCLES = 8.0, 1000, 2  # the step in rad/(N·m), with unit damping; the period in steps
-_TRACES, _DETERMINANTS = np.linspace(-0.1, 0.1, 40), np.linspace(-1e-3, 2.5e-3, 40)
-_MAP, _COUPLED = "map", "source with k_p 0.02"
+_STEP = 8.0  # rad/(N·m): the time step over the damping
+_PERIOD = 1000  # steps
+_CYCLES = 2
+_TRACES = np.linspace(-0.1, 0.1, 40)
+_DETERMINANTS = np.linspace(-1e-3, 2.5e-3, 40)
+_MAP = "map"
+_COUPLED = "source with k_p 0.02"
+
+
+class _Point(NamedTuple):
+    """A pair on the phase diagram, with Table S2's count of stable shapes and ours."""
+
+    kind: str
+    trace: float
+    determinant: float
+    stated: int
+    found: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +62,8 @@ def _pair(diagonal: float, k_p: float, k_a: float) -> Chain:
 
 def _orbit(chain: Chain) -> _Orbit:
     """Overdamped motion. An orbit visits a shape if the pair would come to rest there, were the drive cut."""
-    shapes, hardware = stable_shapes(chain), chain.hardware()
+    shapes = stable_shapes(chain)
+    hardware = chain.hardware()
     path = np.tile(shapes[0], (_CYCLES * _PERIOD, 1))
     for step in range(1, len(path)):
         drive = np.array([_DRIVE * np.sin(2 * np.pi * step / _PERIOD), 0.0])
@@ -60,15 +75,18 @@ def _orbit(chain: Chain) -> _Orbit:
     return _Orbit(chain, shapes, path[-_PERIOD:], int(reached.any(axis=0).sum()))
 
 
-def _map() -> list[tuple[str, float, float, int, int]]:
-    """(class, trace, determinant, stated count, found count) for pairs of like units, over a grid."""
+def _map() -> list[_Point]:
+    """Pairs of like units, over a grid of traces and determinants."""
     points = []
     for determinant in _DETERMINANTS.tolist():
         for trace in _TRACES.tolist():
             product = trace**2 / 4 - determinant  # K_12 K_21
-            chain = _pair(trace / 2, max(product, 0) ** 0.5, max(-product, 0) ** 0.5)
+            k_p = max(product, 0) ** 0.5
+            k_a = max(-product, 0) ** 0.5
+            chain = _pair(trace / 2, k_p, k_a)
             kind = classify_pair(chain.matrix())
-            points.append((kind.origin, trace, determinant, _STATED[kind.stated], len(stable_shapes(chain))))
+            count = len(stable_shapes(chain))
+            points.append(_Point(kind.origin, trace, determinant, _STATED[kind.stated], count))
     return points
 
 
@@ -78,7 +96,10 @@ def _jobs(full: bool) -> Jobs:
 
 
 def _judge(found: Outputs) -> Finding:
-    shares = {name: np.mean([p[3] == p[4] for p in found[_MAP] if p[0] == name]) for name in _EXAMPLES}
+    shares = {
+        name: np.mean([point.stated == point.found for point in found[_MAP] if point.kind == name])
+        for name in _EXAMPLES
+    }
     checks = {f"every {name} has Table S2's count": share == 1 for name, share in shares.items()}
     checks["each example's orbit visits as many shapes as the paper's"] = all(
         found[name].visited == visits for name, (_, visits) in _EXAMPLES.items()
@@ -99,9 +120,10 @@ def _judge(found: Outputs) -> Finding:
 
 def _draw(found: Outputs, canvas: Figure) -> None:
     plane, *fields = canvas.subplots(2, 3).flat
-    points = np.array([point[1:] for point in found[_MAP]])
-    for colour, count in zip(("#dddddd", *COLOURS[3:]), np.unique(points[:, 3]), strict=False):
-        plane.plot(*points[points[:, 3] == count, :2].T, "s", color=colour, markersize=6, label=f"{count:g}")
+    places = np.array([(point.trace, point.determinant) for point in found[_MAP]])
+    counts = np.array([point.found for point in found[_MAP]])
+    for colour, count in zip(("#dddddd", *COLOURS[3:]), np.unique(counts), strict=False):
+        plane.plot(*places[counts == count].T, "s", color=colour, markersize=6, label=f"{count:g}")
     plane.plot(_TRACES, _TRACES**2 / 4, [0, 0], [0, 2.5e-3], [-0.1, 0.1], [0, 0], color="black", linewidth=1)
     plane.set(xlabel="trace", ylabel="determinant", title="Stable shapes found")
     plane.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=4)

@@ -29,7 +29,9 @@ _LARGEST = (30, 60, 90, 120, 150)  # degrees
 _POSITIVE = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
 _LEARNING = Learning(rate=1e-4, epochs=40_000, tolerance=CUT_OFF)
 _POINTS = 50  # of each error curve
-_KYMOGRAPH, _STRIDE, _EPOCHS = "kymograph", 50, 3000
+_KYMOGRAPH = "kymograph"
+_STRIDE = 50  # epochs between the kymograph's rows
+_EPOCHS = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,8 @@ class _Curves:
 
 
 def _curves(units: int, samples: int, **angles: Any) -> _Curves:
-    epochs, errors = np.empty((2, samples, _POINTS))
+    epochs = np.empty((samples, _POINTS))
+    errors = np.empty((samples, _POINTS))
     for seed in range(samples):
         run = learn(random_shape(units, "aa", seed=seed, learning=_LEARNING, **angles))
         epochs[seed] = np.linspace(0, run.epochs_run, _POINTS)
@@ -89,16 +92,19 @@ def _draw_family(errors: Axes, speeds: Axes, family: Mapping[Any, _Curves], labe
 def _size_jobs(full: bool) -> Jobs:
     # Short chains are cheap, and their speeds vary most.
     counts = {units: 100 if full or units <= 32 else 15 for units in _SIZES}
-    return {units: partial(_curves, units, count) for units, count in counts.items()} | {
-        _KYMOGRAPH: _kymograph
-    }
+    jobs: Jobs = {units: partial(_curves, units, count) for units, count in counts.items()}
+    jobs[_KYMOGRAPH] = _kymograph
+    return jobs
 
 
 def _judge_size(found: Outputs) -> Finding:
-    small, large, squares = found[_SIZES[0]], found[_SIZES[-1]], found[_KYMOGRAPH]
+    small = found[_SIZES[0]]
+    large = found[_SIZES[-1]]
+    squares = found[_KYMOGRAPH]
     worst = max(found[units].errors[:, -1].max() for units in _SIZES)
-    # The last epoch shown at which each unit is still wrong, against its distance from the input.
-    late = len(squares) - np.argmax(np.append(squares[::-1] >= PAPER_SUCCESS, [squares[0] >= 0], 0), axis=0)
+    # Each unit's last row, from 1, in which it is still wrong; 0 if it never is.
+    rows = np.arange(1, len(squares) + 1)[:, None]
+    last_wrong = np.where(squares >= PAPER_SUCCESS, rows, 0).max(axis=0)
     distance = np.abs(np.arange(1, 1025) - 512)
     return Finding(
         f"the worst MSE is {worst:.0e}; S falls from {small.speeds.mean():.1e} at N = 8 to "
@@ -111,7 +117,7 @@ def _judge_size(found: Outputs) -> Finding:
             ),
             "every unit of the kymograph ends under 1e-2": squares[-1].max() < PAPER_SUCCESS,
             "units further from the input learn later (correlation over 0.5)": (
-                np.corrcoef(distance, late)[0, 1] > 0.5
+                np.corrcoef(distance, last_wrong)[0, 1] > 0.5
             ),
         },
         ("series", "units_or_unit", "seed", "epoch", "squared_error", "speed"),
@@ -124,19 +130,20 @@ def _judge_size(found: Outputs) -> Finding:
 
 
 def _draw_size(found: Outputs, canvas: Figure) -> None:
-    errors, speeds, waves = canvas.subplots(1, 3)
+    errors, speeds, kymograph = canvas.subplots(1, 3)
     _draw_family(errors, speeds, {units: found[units] for units in _SIZES}, "units")
     speeds.set_xscale("log", base=2)
     extent = (0.5, 1024.5, -_STRIDE / 2, _EPOCHS + _STRIDE / 2)
-    image = waves.imshow(
+    image = kymograph.imshow(
         found[_KYMOGRAPH].clip(1e-6, 1), norm="log", origin="lower", aspect="auto", extent=extent
     )
-    waves.set(xlabel="unit", ylabel="epoch", title="30° on all, from unit 512")
-    canvas.colorbar(image, ax=waves, label="squared error (rad²)")
+    kymograph.set(xlabel="unit", ylabel="epoch", title="30° on all, from unit 512")
+    canvas.colorbar(image, ax=kymograph, label="squared error (rad²)")
 
 
 def _complexity_jobs(full: bool) -> Jobs:
-    curves, angle = partial(_curves, 128, 100 if full else 25), math.radians(30)
+    curves = partial(_curves, 128, 100 if full else 25)
+    angle = math.radians(30)
     jobs: Jobs = {("largest", top): partial(curves, largest=math.radians(top)) for top in _LARGEST}
     even = partial(curves, smallest=angle, largest=angle)
     for share in _POSITIVE:
@@ -148,7 +155,8 @@ def _complexity_jobs(full: bool) -> Jobs:
 
 def _judge_complexity(found: Outputs) -> Finding:
     by_angle = [found["largest", top].speeds for top in _LARGEST]
-    plain, mixed = found["positive", 0.0].speeds, found["positive", 0.5].speeds
+    plain = found["positive", 0.0].speeds
+    mixed = found["positive", 0.5].speeds
     flipped = [found["positive, k_p −0.01", share].speeds.mean() for share in (0.0, 0.5)]
     return Finding(
         f"S goes from {by_angle[0].mean():.1e} at 30° to {by_angle[-1].mean():.1e} at 150°, and from "

@@ -1,6 +1,12 @@
-import numpy as np
+from dataclasses import replace
 
+import numpy as np
+import pytest
+
+from morphchain.learning.tasks import load_bundled
+from morphchain.learning.train import learn
 from morphchain.paper.cat import cat_trajectory
+from morphchain.paper.landing import land
 from morphchain.paper.letters import LEREN, learn_trajectory, leren_trajectory
 
 
@@ -10,6 +16,25 @@ def crosses_itself(positions):
     near, far = ((bars.conj() * (ends[:, None] - starts)).imag for ends in (pucks[:, :-1], pucks[:, 1:]))
     straddles = near * far < -1e-12  # a straight chain is collinear only to rounding
     return np.triu(straddles & straddles.transpose(0, 2, 1), 2).any()
+
+
+@pytest.mark.parametrize("name", [*(f"letter-{letter}" for letter in "learn"), "leren", "cat"])
+def test_a_task_changes_only_the_table_and_holds_only_its_sharp_corners(name):
+    task = load_bundled(name)
+    assert task.hardware.given() == load_bundled("cat").hardware.given()
+    assert task.hardware.given().keys() == {"table_friction", "table_drag"}
+    reach = task.hardware.tau_max / task.hardware.k_e
+    for target in task.targets:
+        assert min(map(abs, target.inputs.values())) > reach > max(map(abs, target.outputs.values()))
+
+
+@pytest.mark.parametrize("change", [{"tau_max": 0.013}, {"k_e": 0.011}])
+def test_stronger_motors_or_a_softer_skeleton_are_not_the_papers(change):
+    task = load_bundled("letter-e")
+    task = task.replace(hardware=task.hardware.replace(**change))
+    landing = land(learn(task).chain, task.targets[0], 0, "planar")
+    assert landing.lands and not landing.lands_on_papers_motors
+    assert not replace(landing, at_rest=False).lands
 
 
 def test_the_films_spell_their_words_from_a_straight_chain_that_never_crosses_itself():
