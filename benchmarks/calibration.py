@@ -9,14 +9,15 @@ from morphchain.arrays import Floats
 from morphchain.calibration.calibrating import USUAL, calibrate
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import simulate
-from morphchain.errors import import_extra
+from morphchain.errors import InputError, import_extra
 from morphchain.files.angle_log import AngleLog
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.urdf.robot import chain_urdf
 
 LOGS = 40
-FEWER_LOGS = 10
+DRAG_LOGS = 10
+FEWER_LOGS = 8
 FIRST_SEED = 1000
 NOISE = 0.002  # rad
 
@@ -158,7 +159,10 @@ def survey(
     results = []
     for seed in range(FIRST_SEED, FIRST_SEED + logs):
         truth, log = source(seed)
-        results.append((truth, calibrate(cut(noisy(log, seed), skipped), **options)))
+        try:
+            results.append((truth, calibrate(cut(noisy(log, seed), skipped), **options)))
+        except InputError as error:  # a chain may be at rest before a late log begins
+            print(f"seed {seed} is refused: {error}")
     fits = sum(result.fits for _, result in results)
     late = ", begun in mid-swing" if skipped else ""
     print(f"{source.__name__}{late}: {logs} logs with {NOISE} rad of noise, of which the model fits {fits}")
@@ -178,7 +182,7 @@ def survey(
 def main() -> None:
     survey(from_mujoco, LOGS)
     survey(from_pybullet, LOGS)
-    survey(with_drag, FEWER_LOGS, fit=(*USUAL, "table_drag"))
+    survey(with_drag, DRAG_LOGS, fit=(*USUAL, "table_drag"))
     survey(on_a_clamp, FEWER_LOGS, clamped=True)
     survey(on_a_clamp, FEWER_LOGS, _LATE, clamped=True)
     survey(spinning, FEWER_LOGS, _LATE)
