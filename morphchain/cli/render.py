@@ -3,15 +3,22 @@
 import math
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 import typer
 
+from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish, progress
 from morphchain.errors import InputError
 from morphchain.files.angles import parse_angle
 from morphchain.files.output import check_output
 from morphchain.files.schema import naming
+
+if TYPE_CHECKING:
+    from morphchain.engine.trajectory import Trajectory
+
+_FILMS = (".mp4", ".gif")
 
 
 def _size(text: str | None) -> tuple[int, int] | None:
@@ -33,11 +40,35 @@ def _labels(files: list[Path], given: list[str]) -> list[str]:
     raise InputError("--label: two panels would have the same name; give each its own")
 
 
+def _refuse(given: dict[str, object], reason: str) -> None:
+    for flag, value in given.items():
+        if value not in (None, []):
+            raise InputError(f"{flag}: {reason}")
+
+
+def _film(runs: "dict[str, Trajectory]", output: Path, **options: Any) -> tuple[dict[str, Any], str]:
+    from morphchain.viz.films.video import film
+
+    with progress("Filming") as move:
+        made = film(runs, output, progress=move, **options)
+    data = {name: getattr(made, name) for name in ("frames", "size", "fps", "speed", "duration")}
+    text = f"Wrote {output}: {made.duration:.1f} s at {made.speed:g}× speed, {made.size[0]}x{made.size[1]}"
+    return {"video": output, **data}, text
+
+
+def _stills(runs: "dict[str, Trajectory]", output: Path, at: Any, **options: Any) -> tuple[dict[str, Any], str]:
+    from morphchain.viz.films.stills import stills
+
+    times, size = stills(runs, output, at, **options)
+    text = f"Wrote {output}: at {', '.join(f'{time:.4g}' for time in times)} s"
+    return {"picture": output, "times": times.tolist(), "size": size}, text
+
+
 def command(
     files: Annotated[
         list[Path], typer.Argument(metavar="RUN.npz...", help="Stored runs. Several are stacked to compare.")
     ],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The film: .mp4 or .gif.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A film: .mp4 or .gif. Or stills: .png, .svg or .pdf.")],
     size: Annotated[
         str | None, typer.Option(metavar="WxH", help="In pixels.", show_default="1280 wide; GIF 640")
     ] = None,
@@ -52,22 +83,42 @@ def command(
         typer.Option(metavar="ANGLE", help="Turn a level table left, such as 90deg; one, or one a target."),
     ] = None,
     label: Annotated[list[str] | None, typer.Option(help="A caption; give one for each run.")] = None,
+    at: Annotated[
+        list[float] | None,
+        typer.Option(metavar="SECONDS", help="The time of a still. Repeat for a strip.", show_default="the end"),
+    ] = None,
+    count: Annotated[
+        int | None, typer.Option("--stills", min=2, max=1000, help="A strip of so many, from --start to --end.")
+    ] = None,
+    camera: flags.Camera = "top",
+    numbers: flags.ShowNumbers = False,
+    target: flags.ShowTarget = False,
     as_json: Json = False,
 ) -> None:
-    """Film stored trajectories."""
-    check_output(output, (".mp4", ".gif"))
-    pixels, labels = _size(size), _labels(files, label or [])
+    """Film stored trajectories, or draw stills of them."""
+    check_output(output, (*_FILMS, ".png", ".svg", ".pdf"))
+    is_film = output.suffix.lower() in _FILMS
+    if is_film:
+        _refuse({"--at": at, "--stills": count}, "is for stills; name a .png, .svg or .pdf file")
+    else:
+        _refuse({"--fps": fps, "--speed": speed}, "is for films; name a .mp4 or .gif file")
+    if at:
+        _refuse({"--stills": count}, "cannot go with --at; give one of the two")
+    if not (is_film or count):
+        _refuse({"--start": start or None, "--end": end}, "needs --stills N; for single moments, give --at")
+    labels = _labels(files, label or [])
     with naming("--turn"):
         turns = [parse_angle(angle, math.tau) for angle in turn or ["0"]]
+    look: dict[str, Any] = {"camera": camera, "numbers": numbers, "target": target}
+    look |= {"size": _size(size), "turn": turns}
 
     from morphchain.engine.trajectory_file import load_trajectory
-    from morphchain.viz.films.video import film
 
     runs = {name: load_trajectory(file) for name, file in zip(labels, files, strict=True)}
-    with progress("Filming") as move:
-        made = film(
-            runs, output, size=pixels, fps=fps, speed=speed, start=start, end=end, turn=turns, progress=move
-        )
-    data = {name: getattr(made, name) for name in ("frames", "size", "fps", "speed", "duration")}
-    text = f"Wrote {output}: {made.duration:.1f} s at {made.speed:g}× speed, {made.size[0]}x{made.size[1]}"
-    finish({"video": output, **data}, text, as_json=as_json)
+    if is_film:
+        data, text = _film(runs, output, fps=fps, speed=speed, start=start, end=end, **look)
+    else:
+        last = max(run.time[-1] for run in runs.values())
+        times = np.linspace(start, last if end is None else min(end, last), count) if count else at or None
+        data, text = _stills(runs, output, times, **look)
+    finish(data, text, as_json=as_json)

@@ -14,7 +14,8 @@ def glide():
     """A rigid chain that slides at `velocity`: `glide(units, seconds, ...)`."""
 
     def make(units=3, seconds=1.0, *, velocity=(0, 0), torques=0.0, title="", held=(), driven=(), **scene):
-        scene = Scene(Chain.uniform(units), Hardware(tilt=0), **scene)
+        chain = Chain.uniform(units, closed=scene.pop("closed", False))
+        scene = Scene(chain, Hardware(tilt=scene.pop("tilt", 0)), **scene)
         time = np.linspace(0, seconds, round(50 * seconds) + 1)
         positions = scene.start_positions + time[:, None, None] * velocity
         hinges = np.zeros((len(time), units))

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from morphchain.engine.scene import Puck
-from morphchain.viz.films.framing import View, bounds, follow, glance
+from morphchain.viz.films.cameras import View
+from morphchain.viz.films.framing import bounds, follow
 
 STAGE = np.array([40.0, 30, 600, 330])
 
@@ -48,9 +49,3 @@ def test_a_puck_is_framed_until_it_has_gone_for_good(glide):
     run = glide(puck=Puck(position=(0.1, 0.8), velocity=(0, 50)))
     top = bounds(run.scene, run)[:, 3]
     assert 0.83 <= top[0] <= top[-1] < 1
-
-
-def test_a_glance_holds_plain_floats_since_pillow_refuses_numpy_scalars(glide):
-    run = glide()
-    view = glance(run.scene, bounds(run.scene, run.at(0)), run.positions[0].mean(axis=0), STAGE)
-    assert {type(view.x), type(view.y), type(view.scale)} == {float}

@@ -1,18 +1,21 @@
-from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from morphchain.viz.films.drawing import INK, PAINTS, TRAIL, WHITE
+from morphchain.engine.trajectory import Chapter
+from morphchain.models.task import Task
+from morphchain.viz.films.footage import Footage
+from morphchain.viz.films.style import INK, PAINTS, TRAIL, WHITE, Style
 from morphchain.viz.films.reel import Reel
 
 RED, BLUE = (196, 36, 44), (33, 102, 172)
 
 
-def pictures(runs, times=(0.0,), size=(640, 360), speed=1):
-    with closing(Reel(runs, np.array(times), size, fps=2, speed=speed)) as reel:
-        return [np.asarray(reel.draw(frame)) for frame in range(len(times))]
+def pictures(runs, times=(0.0,), size=(640, 360), speed=1, camera="top"):
+    style = Style.suited_to(size, len(runs))
+    reel = Reel(Footage(runs, np.array(times)), size, style, fps=2, speed=speed, camera=camera)
+    return [reel.draw(frame)[..., :3] for frame in range(len(times))]
 
 
 def test_units_and_legend_run_from_blue_to_red(glide, spots):
@@ -66,3 +69,26 @@ def test_a_chain_of_any_length_is_framed(glide, spots, units):
     (picture,) = pictures({"": glide(units)})
     chain = spots(picture[:290], PAINTS["motor"], 70)
     assert 10 < chain[:, 0].min() < 280 and 360 < chain[:, 0].max() < 630
+
+
+@pytest.mark.parametrize("size", [(640, 360), (330, 900), (1600, 200)])
+@pytest.mark.parametrize("tilt", [0, 0.8])
+def test_the_oblique_camera_keeps_a_far_traveller_in_the_picture(glide, spots, size, tilt):
+    run = glide(seconds=20, velocity=(0.3, 0), torques=[-0.012, 0, 0.012], wall=True, tilt=tilt)
+    for picture in pictures({"": run}, np.arange(41) / 2, size, camera="oblique")[::20]:
+        assert len(spots(picture[:-40], RED, 40)) > 5 and len(spots(picture[:-40], BLUE, 40)) > 5
+
+
+def test_each_chapter_outlines_its_own_target(glide):
+    targets = [{"inputs": {1: 0.5}, "outputs": {2: angle}, "name": name} for name, angle in (("a", 1), ("b", -1))]
+    run = glide(angles=[0.5, 0, 0.2])
+    chain = replace(run.scene.chain, task=Task(units=3, coupling="a", targets=targets))
+    chapters = [Chapter(start=0, title="b", held=[1]), Chapter(start=0.4, title="a", held=[1]), Chapter(start=0.8)]
+    run = replace(run, scene=replace(run.scene, chain=chain), chapters=tuple(chapters))
+    footage = Footage({"": run}, np.array([0.1, 0.5, 0.9]), target=True)
+    for frame, wanted in enumerate(([0.5, -1, 0.2], [0.5, 1, 0.2])):
+        bars = np.diff(footage.shot(0, frame).ghost @ (1, 1j))
+        assert np.angle(bars[1:] / bars[:-1]) == pytest.approx(wanted)
+    assert footage.shot(0, 2).ghost is None
+    with pytest.warns(UserWarning, match="none of its chain's targets"):
+        Footage({"": glide()}, np.zeros(1), target=True)

@@ -1,30 +1,21 @@
-import subprocess
-from contextlib import closing
-
 import imageio_ffmpeg
 import numpy as np
 import pytest
 from PIL import Image, ImageSequence
 
+from morphchain import save_trajectory
 from morphchain.errors import InputError
+from morphchain.viz.films.footage import Footage
 from morphchain.viz.films.reel import Reel
+from morphchain.viz.films.style import Style
 from morphchain.viz.films.video import film
 
 SIZE = (322, 182)
 
 
-@pytest.fixture
-def encoders(monkeypatch):
-    """Every process that is started."""
-    started, start = [], subprocess.Popen
-    imageio_ffmpeg.get_ffmpeg_exe()
-    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: started.append(start(*a, **k)) or started[-1])
-    return started
-
-
 def last_frame(run, plain):
-    with closing(Reel({"": run}, np.arange(11) / 10, SIZE, fps=10, speed=1, plain=plain)) as reel:
-        return np.asarray(reel.draw(10), dtype=float)
+    reel = Reel(Footage({"": run}, np.arange(11) / 10), SIZE, Style.suited_to(SIZE, plain=plain), fps=10, speed=1)
+    return reel.draw(10)[..., :3].astype(float)
 
 
 def test_an_mp4_is_h264_that_streams_and_shows_the_frames(glide, tmp_path):
@@ -33,7 +24,7 @@ def test_an_mp4_is_h264_that_streams_and_shows_the_frames(glide, tmp_path):
     reader = imageio_ffmpeg.read_frames(made.path)
     meta, *frames = reader
     assert (meta["codec"], meta["size"], meta["fps"]) == ("h264", SIZE, 10)
-    assert meta["pix_fmt"].startswith("yuv420p")
+    assert meta["pix_fmt"].startswith("yuv420p(tv, bt709")
     assert len(frames) == made.frames == 11 and calls == [(done, 11) for done in range(1, 12)]
     assert np.abs(np.frombuffer(frames[-1], np.uint8) - last_frame(run, False).ravel()).mean() < 4
     data = made.path.read_bytes()
@@ -56,22 +47,20 @@ def test_a_long_run_is_sped_up_unless_told_otherwise(glide, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["a.mp4", "a.gif"])
-def test_ctrl_c_keeps_the_old_file_and_stops_the_encoder(glide, tmp_path, encoders, name):
+def test_ctrl_c_keeps_the_old_file(glide, tmp_path, name):
     def interrupt(done, total):
         if done == 5:
-            assert encoders[0].poll() is None
             raise KeyboardInterrupt
 
     (old := tmp_path / name).write_text("old")
     with pytest.raises(KeyboardInterrupt):
         film(glide(), old, size=SIZE, progress=interrupt)
     assert list(tmp_path.iterdir()) == [old] and old.read_text() == "old"
-    assert encoders[0].returncode is not None
 
 
 def test_a_failing_encoder_is_reported(glide, tmp_path, monkeypatch):
-    monkeypatch.setattr("morphchain.viz.films.encoder._H264", ("-c:v", "missing"))
-    with pytest.raises(InputError, match="ffmpeg failed"):
+    monkeypatch.setattr("morphchain.viz.films.encoder._H264", {"preset": "missing"})
+    with pytest.raises(InputError, match="FFmpeg failed"):
         film(glide(), tmp_path / "a.mp4", size=SIZE)
     assert not list(tmp_path.iterdir())
 
@@ -81,15 +70,23 @@ def test_a_failing_encoder_is_reported(glide, tmp_path, monkeypatch):
     [({name: value}, name) for name in ("fps", "speed", "start") for value in (np.nan, -1, np.inf, 1e30)]
     + [({name: value}, name) for name in ("fps", "speed", "end") for value in (0, np.nan)]
     + [({"size": size}, "size") for size in ((0, 0), (641, 360), (10**6, 360), (640.0, 360), 640)]
-    + [({"speed": 0.001, "fps": 120}, "100,000 frames")],
+    + [({"speed": 0.001, "fps": 120}, "100,000 frames"), ({"camera": "side"}, "camera")]
+    + [({"numbers": "no"}, "numbers"), ({"target": [0, 1]}, "3 finite angles")],
 )
-def test_bad_options_are_refused_before_the_work(glide, tmp_path, encoders, options, message):
+def test_bad_options_are_refused_before_the_work(glide, tmp_path, options, message):
     with pytest.raises(InputError, match=message):
         film(glide(), tmp_path / "a.mp4", **options)
-    assert not encoders
+    assert not list(tmp_path.iterdir())
 
 
 def test_only_a_few_trajectories_can_be_filmed(glide, tmp_path):
-    for runs in ({}, dict.fromkeys("abcdefg", glide()), glide().scene):
+    for runs in ({}, dict.fromkeys("abcdefg", glide())):
         with pytest.raises(InputError, match="cannot film"):
             film(runs, tmp_path / "a.mp4")
+    with pytest.raises(InputError, match="run: is of type Scene"):
+        film(glide().scene, tmp_path / "a.mp4")
+
+
+def test_a_stored_run_is_filmed_from_its_path(glide, tmp_path):
+    save_trajectory(glide(), tmp_path / "run.npz")
+    assert film(tmp_path / "run.npz", tmp_path / "a.mp4", size=SIZE, fps=2).frames == 3

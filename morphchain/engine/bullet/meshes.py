@@ -1,8 +1,4 @@
-"""Lean meshes for the camera.
-
-PyBullet's software renderer tests every pixel in each triangle's bounding box, so these meshes have no
-undersides, and fill a disc with a few fat triangles where a fan would need many slivers.
-"""
+"""Meshes for the live window. It looks from above, so they have no undersides."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -54,9 +50,23 @@ def lathe(profile: Sequence[tuple[float, float, float]], sides: int, *, lid: boo
 
 
 def beam(start: float, end: float, width: float, level: float) -> Mesh:
-    """A flat strip along x, whose normals make it look round. Short pieces keep their boxes small."""
-    pieces = min(max(round((end - start) / width), 1), 12)
-    vertices = [(x, side * width / 2, level) for x in np.linspace(start, end, pieces + 1) for side in (1, -1)]
-    normals = [(0, 0.85 * side, 0.53) for _ in range(pieces + 1) for side in (1, -1)]
-    triangles = [face for at in range(0, 2 * pieces, 2) for face in _band(at, at + 2, 2, closed=False)]
-    return Mesh(np.array(vertices), np.array(normals), np.array(triangles))
+    """A flat strip along x, whose normals make it look round."""
+    vertices = [(x, side * width / 2, level) for x in (start, end) for side in (1, -1)]
+    normals = [(0, 0.85 * side, 0.53) for side in (1, -1, 1, -1)]
+    return Mesh(np.array(vertices), np.array(normals), np.array(_band(0, 2, 2, closed=False)))
+
+
+def prisms(outlines: Floats, bottom: float, top: float) -> Mesh:
+    """Upright prisms on convex, anticlockwise `outlines` (count, corners, 2)."""
+    count, corners, _ = outlines.shape
+    following = np.roll(outlines, -1, axis=1)
+    outward = (following - outlines)[..., ::-1] * (1, -1)
+    outward /= np.linalg.norm(outward, axis=-1, keepdims=True).clip(1e-12)
+    # Five rings of vertices: the lid's, and the four corners of each side, which share its normal.
+    rings = [(outlines, top), (outlines, bottom), (following, bottom), (following, top), (outlines, top)]
+    vertices = np.concatenate([np.insert(ring, 2, level, axis=-1) for ring, level in rings], axis=1)
+    upward = np.broadcast_to((0, 0, 1), (count, corners, 3))
+    normals = np.concatenate([upward, *4 * [np.insert(outward, 2, 0, axis=-1)]], axis=1)
+    sides = np.arange(corners)[:, None, None] + corners * np.array([(1, 2, 3), (1, 3, 4)])
+    triangles = np.vstack([_fill(0, corners - 1), *sides]) + 5 * corners * np.arange(count)[:, None, None]
+    return Mesh(vertices.reshape(-1, 3), normals.reshape(-1, 3), triangles.reshape(-1, 3))

@@ -1,37 +1,36 @@
 """A robot that is posed and not simulated. Its parts are separate bodies, so it may have any length."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from morphchain.arrays import Floats
 from morphchain.engine.bullet.client import Client, pybullet
 from morphchain.engine.bullet.meshes import Mesh, beam, lathe
+from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
 from morphchain.models.urdf.visuals import COLOURS
 
 _UPRIGHT = (0.0, 0.0, 0.0, 1.0)
 _SIDE = math.pi / 2
-_RAMP = np.array([(33, 102, 172), (120, 178, 214), (250, 248, 245), (243, 152, 118), (196, 36, 44)]) / 255
 
 
-def torque_colours(torques: Floats, limit: float) -> Floats:
-    """RGB from 0 to 1: blue at −`limit`, white at rest, red at +`limit`."""
-    shares, stops = torques / (limit or 1), np.linspace(-1, 1, len(_RAMP))
-    return np.stack([np.interp(shares, stops, channel) for channel in _RAMP.T], axis=-1)
+def add_bodies(client: Client, mesh: Mesh, colour: str, count: int = 1) -> list[int]:
+    """Bodies that look like `mesh`, which is in m, and that nothing collides with."""
+    shape = client.createVisualShape(
+        pybullet.GEOM_MESH,
+        vertices=mesh.vertices.tolist(),
+        normals=mesh.normals.tolist(),
+        uvs=mesh.vertices[:, :2].tolist(),
+        indices=mesh.triangles.ravel().tolist(),
+        rgbaColor=(*COLOURS[colour], 1),
+        specularColor=(0, 0, 0),
+    )
+    return [client.createMultiBody(0, -1, shape, useMaximalCoordinates=True) for _ in range(count)]
 
 
-@dataclass(frozen=True, eq=False)
-class Pose:
-    """Puck centres (N+2, 2), the loose puck's, each unit's RGB from 0 to 1 (N, 3), and the marked units."""
-
-    positions: Floats
-    object: Floats | None
-    colours: Floats
-    held: Sequence[int] = ()
-    driven: Sequence[int] = ()
+def _turned(heading: float) -> tuple[float, ...]:
+    return 0.0, 0.0, math.sin(heading / 2), math.cos(heading / 2)
 
 
 class Puppet:
@@ -39,12 +38,11 @@ class Puppet:
 
     def __init__(self, client: Client, scene: Scene) -> None:
         self._client, self._radius = client, scene.hardware.puck_radius
-        pucks = scene.chain.units + 2
+        pucks = scene.chain.pucks
         sides = 32 if pucks <= 20 else 16 if pucks <= 120 else 8
         length, few = scene.hardware.bar_length / self._radius, min(sides, 16)
-        # From the top down, since the renderer does not shade what is already covered.
         axles = self._add(lathe([(0.17, 0.76, 1.0), (0.11, 0.82, 0)], min(sides, 12)), "axle", pucks)
-        self._bars = self._add(beam(0.3, length - 0.3, 0.44, 0.58), "bar", pucks - 1)
+        self._bars = self._add(beam(0.3, length - 0.3, 0.44, 0.58), "bar", scene.chain.bars)
         motor = lathe([(0.4, 0.35, _SIDE), (0.4, 0.68, 1.2), (0.32, 0.76, 0)], few)
         motors = self._add(motor, "motor", pucks)
         self._faces = self._add(lathe([(0.92, 0.35, 0)], sides), "end", pucks)
@@ -56,6 +54,10 @@ class Puppet:
         }
         self._marks: dict[tuple[str, int], int] = {}
         self._colours = np.full((scene.chain.units, 3), np.nan)
+        self._clamp = []
+        if scene.clamped:
+            foot = lathe([(0.42, 0, _SIDE), (0.42, 0.7, 1.2), (0.34, 0.78, 0)], few)
+            self._clamp = self._add(beam(-1.25, 1.25, 0.6, 0.7), "clamp", 1) + self._add(foot, "clamp", 2)
         self._loose = []
         if scene.puck:
             size = scene.puck.radius / self._radius
@@ -63,34 +65,31 @@ class Puppet:
             self._loose = self._add(lathe(profile, 64 if size > 2 else 32), "object", 1)
 
     def _add(self, mesh: Mesh, colour: str, count: int) -> list[int]:
-        shape = self._client.createVisualShape(
-            pybullet.GEOM_MESH,
-            vertices=(self._radius * mesh.vertices).tolist(),
-            normals=mesh.normals.tolist(),
-            uvs=mesh.vertices[:, :2].tolist(),
-            indices=mesh.triangles.ravel().tolist(),
-            rgbaColor=(*COLOURS[colour], 1),
-        )
-        return [self._client.createMultiBody(0, -1, shape, useMaximalCoordinates=True) for _ in range(count)]
+        return add_bodies(self._client, replace(mesh, vertices=self._radius * mesh.vertices), colour, count)
 
-    def pose(self, pose: Pose, origin: Sequence[float] = (0.0, 0.0)) -> None:
-        """Move and colour the bodies, with the point `origin` of the table at the world's origin."""
+    def pose(self, pose: Pose) -> None:
+        """Move and colour the bodies."""
         move, tint = self._client.resetBasePositionAndOrientation, self._client.changeVisualShape
-        places = [(x, y, 0.0) for x, y in (pose.positions - origin).tolist()]
+        places = [(x, y, 0.0) for x, y in pose.positions.tolist()]
         for bodies in self._pucks:
             for body, place in zip(bodies, places, strict=True):
                 move(body, place, _UPRIGHT)
-        steps = np.diff(pose.positions, axis=0)
-        for body, place, heading in zip(
-            self._bars, places, np.arctan2(steps[:, 1], steps[:, 0]), strict=False
-        ):
-            move(body, place, (0, 0, math.sin(heading / 2), math.cos(heading / 2)))
+        spine = pose.spine
+        steps = np.diff(spine, axis=0)
+        headings = np.arctan2(steps[:, 1], steps[:, 0])
+        for body, place, heading in zip(self._bars, places, headings, strict=False):
+            move(body, place, _turned(heading))
+        # The clamp is a strap across the first bar, with a foot on each side.
+        across = headings[0] + math.pi / 2
+        reach = 1.25 * self._radius * np.array([math.cos(across), math.sin(across)])
+        for body, side in zip(self._clamp, (0, -1, 1), strict=False):
+            move(body, (*(spine[:2].mean(axis=0) + side * reach), 0), _turned(across))
         # In a window each new colour waits for a frame to be drawn.
         for index in np.flatnonzero((pose.colours != self._colours).any(axis=1)):
-            tint(self._faces[index + 1], -1, rgbaColor=(*pose.colours[index], 1))
+            tint(self._faces[(index + 1) % len(places)], -1, rgbaColor=(*pose.colours[index], 1))
         self._colours = pose.colours.copy()
         if self._loose and pose.object is not None:
-            move(self._loose[0], (*(pose.object - origin), 0), _UPRIGHT)
+            move(self._loose[0], (*pose.object, 0), _UPRIGHT)
 
         marked = [("held", unit) for unit in pose.held] + [("driven", unit) for unit in pose.driven]
         for kind, unit in marked:
@@ -98,4 +97,4 @@ class Puppet:
                 self._marks[kind, unit] = self._add(self._mark_meshes[kind], kind, 1)[0]
         # PyBullet leaks the bodies that it removes, so idle marks wait far below the table.
         for (kind, unit), body in self._marks.items():
-            move(body, places[unit] if (kind, unit) in marked else (0, 1e6, -1e4), _UPRIGHT)
+            move(body, places[unit % len(places)] if (kind, unit) in marked else (0, 1e6, -1e4), _UPRIGHT)

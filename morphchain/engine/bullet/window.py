@@ -9,11 +9,15 @@ import numpy as np
 
 from morphchain.arrays import Floats
 from morphchain.engine.bullet.client import Client, pybullet
-from morphchain.engine.bullet.puppet import Pose, Puppet
+from morphchain.engine.bullet.meshes import prisms
+from morphchain.engine.bullet.puppet import Puppet, add_bodies
+from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
-from morphchain.models.urdf.visuals import COLOURS
+from morphchain.models.terrain import Terrain
 
 _LINES = 30  # each side of the middle of the table
+_MAX_CORNERS = 8000  # in one mesh
+_SQUARE = np.array([(-1.0, -1.0), (1, -1), (1, 1), (-1, 1)])
 _MAX_LAG = 1.0  # s behind real time, beyond which the window does not try to catch up
 
 
@@ -30,24 +34,29 @@ def _unseen(client: Client) -> Iterator[None]:
         raise
 
 
-def _boxes(client: Client, colour: str, halves: list[Floats], centres: list[Floats]) -> int:
-    """One body of level boxes that nothing collides with."""
-    corners = np.array([(x, y, z) for z in (-1, 1) for y in (-1, 1) for x in (-1, 1)])
-    faces = np.array([(4, 5, 7, 6), (0, 1, 5, 4), (3, 2, 6, 7), (2, 0, 4, 6), (1, 3, 7, 5)])
-    normals = np.repeat([(0, 0, 1), (0, -1, 0), (0, 1, 0), (-1, 0, 0), (1, 0, 0)], 4, axis=0)
-    vertices = np.concatenate(
-        [at + half * corners[faces.ravel()] for half, at in zip(halves, centres, strict=True)]
-    )
-    shape = client.createVisualShape(
-        pybullet.GEOM_MESH,
-        vertices=vertices.tolist(),
-        normals=np.tile(normals, (len(halves), 1)).tolist(),
-        uvs=vertices[:, :2].tolist(),
-        indices=(np.arange(0, len(vertices), 4)[:, None] + (0, 1, 2, 0, 2, 3)).ravel().tolist(),
-        rgbaColor=(*COLOURS[colour], 1),
-        specularColor=(0, 0, 0),
-    )
-    return int(client.createMultiBody(0, -1, shape, useMaximalCoordinates=True))
+def _slabs(client: Client, colour: str, outlines: Floats, bottom: float, top: float) -> list[int]:
+    """The bodies of some `prisms`, in batches that PyBullet has room for."""
+    batch = _MAX_CORNERS // outlines.shape[1]
+    meshes = [prisms(outlines[at : at + batch], bottom, top) for at in range(0, len(outlines), batch)]
+    return [body for mesh in meshes for body in add_bodies(client, mesh, colour)]
+
+
+def _add_terrain(client: Client, terrain: Terrain, radius: float) -> None:
+    """A wall that follows the line, a puck's `radius` thick, and the posts."""
+    height = radius / 2
+    line = terrain.line()
+    starts = line[:-1]
+    ends = line[1:]
+    inward = (ends - starts)[:, ::-1] * (1, -1)
+    inward *= radius / np.linalg.norm(inward, axis=1, keepdims=True).clip(1e-12)
+    _slabs(client, "wall", np.stack([starts + inward, ends + inward, ends, starts], axis=1), 0, height)
+    # Wedges close the gaps at the corners.
+    wedges = np.stack([ends[:-1], ends[:-1] + inward[:-1], ends[:-1] + inward[1:]], axis=1)
+    _slabs(client, "wall", wedges, 0, height)
+    turns = np.linspace(0, 2 * np.pi, 32, endpoint=False)
+    posts = np.reshape(terrain.posts, (-1, 1, 3))
+    discs = posts[..., :2] + posts[..., 2:] * np.stack([np.cos(turns), np.sin(turns)], axis=-1)
+    _slabs(client, "wall", discs, 0, height)
 
 
 class Window:
@@ -57,7 +66,7 @@ class Window:
         self._client = client
         self._start: float | None = None
         self._seconds = self._rested = 0.0
-        length, radius = (scene.chain.units + 2) * scene.hardware.bar_length, scene.hardware.puck_radius
+        length, radius = scene.chain.pucks * scene.hardware.bar_length, scene.hardware.puck_radius
         self._spacing = spacing = 10.0 ** round(math.log10(length / 4))
         for part in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_MOUSE_PICKING, pybullet.COV_ENABLE_SHADOWS):
             client.configureDebugVisualizer(part, 0)
@@ -67,14 +76,14 @@ class Window:
 
         reach, thin = _LINES * spacing, spacing / 120
         places = spacing * np.arange(-_LINES, _LINES + 1)
-        halves = [np.array(half) for half in ((thin, reach, thin), (reach, thin, thin)) for _ in places]
-        centres = [np.array((x, 0, -thin)) for x in places] + [np.array((0, y, -thin)) for y in places]
-        self._table = [
-            _boxes(client, "table", [np.array((reach, reach, radius))], [np.array((0, 0, -radius - thin))]),
-            _boxes(client, "rule", halves, centres),
-        ]
-        half, centre = np.array((reach, radius / 2, radius / 4)), np.array((0, -radius / 2, radius / 4))
-        self._wall = [_boxes(client, "wall", [half], [centre])] if scene.wall else []
+        along_y = _SQUARE * (thin, reach) + places[:, None, None] * (1, 0)
+        along_x = _SQUARE * (reach, thin) + places[:, None, None] * (0, 1)
+        self._table = _slabs(client, "table", reach * _SQUARE[None], -2 * radius, -thin)
+        self._table += _slabs(client, "rule", np.vstack([along_y, along_x]), -thin, 0)
+        wall = (_SQUARE[None] - (0, 1)) * (reach, radius / 2)
+        self._wall = _slabs(client, "wall", wall, 0, radius / 2) if scene.flat_wall else []
+        if scene.terrain:
+            _add_terrain(client, scene.terrain, radius)
         self._square = (0.0, 0.0)
 
     def pace(self, seconds: float, draw: Callable[[], None]) -> None:

@@ -1,32 +1,33 @@
-"""Frames, streamed through ffmpeg into a file."""
+"""Frames, encoded one at a time by FFmpeg's libraries."""
 
-import contextlib
-import subprocess
-import tempfile
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from pathlib import Path
 
-import imageio_ffmpeg
+import av
+import av.filter
 import numpy as np
+from av.filter.context import FilterContext
 from PIL import Image
 
-from morphchain.errors import InputError
 from morphchain.files.output import atomic_path
 from morphchain.files.text import PathLike
+from morphchain.viz.films.raster import Pixels
 
 _GIF_COLOURS = 96
-_H264 = (
-    "-vf", "scale=out_color_matrix=bt709:out_range=tv,format=yuv420p,"
-    "setparams=colorspace=bt709:color_primaries=bt709:color_trc=iec61966-2-1",
-    "-c:v", "libx264", "-preset", "veryfast", "-crf", "20", "-threads", "2", "-movflags", "+faststart",
-)  # fmt: skip
+_H264 = {
+    "preset": "veryfast",
+    "crf": "20",
+    "colorspace": "bt709",
+    "color_primaries": "bt709",
+    "color_trc": "iec61966-2-1",
+    "color_range": "tv",
+}
 
 
-def _save_palette(samples: Sequence[Image.Image], path: Path) -> None:
+def _palette(samples: Sequence[Pixels]) -> Pixels:
     # Each distinct colour counts by the root of its area, or the bare table would take the whole palette.
-    pixels = np.concatenate(
-        [np.asarray(sample.convert("RGBX")).view(np.uint32).ravel() for sample in samples]
-    )
+    pixels = np.concatenate([sample.view(np.uint32).ravel() for sample in samples])
     colours, counts = np.unique(pixels, return_counts=True)
     weighted = np.repeat(colours, np.sqrt(counts).astype(int)).view(np.uint8).reshape(1, -1, 4)[..., :3]
     chosen = Image.fromarray(weighted).quantize(_GIF_COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=2000)
@@ -34,53 +35,68 @@ def _save_palette(samples: Sequence[Image.Image], path: Path) -> None:
     table = np.concatenate([commonest, np.array(chosen.getpalette(), np.uint8).reshape(-1, 3)[:_GIF_COLOURS]])
     palette = np.concatenate([np.resize(table, (256, 3)), np.full((256, 1), 255, np.uint8)], axis=1)
     palette[-1] = 0  # transparent, for the pixels that a frame leaves unchanged
-    Image.fromarray(palette.reshape(16, 16, 4)).save(path)
+    return palette.reshape(16, 16, 4)
 
 
-def _ffmpeg() -> str:
-    try:
-        return str(imageio_ffmpeg.get_ffmpeg_exe())
-    except RuntimeError:
-        raise InputError("filming needs ffmpeg; install it, or set IMAGEIO_FFMPEG_EXE to its path") from None
+def _frame(pixels: Pixels, index: int, rate: Fraction) -> av.VideoFrame:
+    frame = av.VideoFrame.from_numpy_buffer(pixels, "rgba")
+    frame.pts = index
+    frame.time_base = 1 / rate
+    return frame
 
 
-def _feed(command: list[str], frames: Iterable[Image.Image], log: Path) -> None:
-    with log.open("wb") as errors:
-        # In a session of its own ffmpeg does not see Ctrl-C, which would make it finish a short film.
-        process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=errors, stderr=errors, start_new_session=True
-        )
-    assert process.stdin
-    try:
-        with contextlib.suppress(BrokenPipeError):
-            for frame in frames:
-                process.stdin.write(frame.tobytes())
-            process.stdin.close()
-        if code := process.wait():
-            reason = log.read_text(errors="replace").strip().rpartition("\n")[2] or f"exit code {code}"
-            raise OSError(f"ffmpeg failed: {reason}")
-    finally:
-        process.kill()
-        process.wait()
-        with contextlib.suppress(OSError):
-            process.stdin.close()
+def _converter(
+    graph: av.filter.Graph, size: tuple[int, int], rate: Fraction, palette: Pixels | None
+) -> tuple[FilterContext, FilterContext]:
+    """The two ends of the filters that take RGBA to a GIF's `palette`, or else to H.264's YUV."""
+
+    def source(width: int, height: int) -> FilterContext:
+        return graph.add("buffer", f"video_size={width}x{height}:pix_fmt=rgba:time_base={1 / rate}")
+
+    start = source(*size)
+    end = graph.add("buffersink")
+    if palette is None:
+        to_yuv = graph.add("scale", "out_color_matrix=bt709:out_range=tv")
+        graph.link_nodes(start, to_yuv, graph.add("format", "yuv420p"), end).configure()
+        return start, end
+    colours = source(16, 16)
+    lookup = graph.add("paletteuse", "dither=none")
+    graph.link_nodes(start, lookup, end)
+    colours.link_to(lookup, 0, 1)
+    graph.configure()
+    colours.push(_frame(palette, 0, rate))
+    colours.push(None)
+    return start, end
+
+
+def _write(
+    frames: Iterable[Pixels], path: Path, size: tuple[int, int], rate: Fraction, palette: Pixels | None
+) -> None:
+    is_gif = palette is not None
+    graph = av.filter.Graph()
+    start, end = _converter(graph, size, rate, palette)
+    with av.open(f"file:{path}", "w", options={} if is_gif else {"movflags": "+faststart"}) as container:
+        stream = container.add_stream("gif", rate) if is_gif else container.add_stream("libx264", rate, _H264)
+        assert isinstance(stream, av.VideoStream)
+        stream.width, stream.height = size
+        stream.pix_fmt = "pal8" if is_gif else "yuv420p"
+        # The encoder works on earlier frames while the next is drawn.
+        stream.codec_context.thread_type = "FRAME"
+        stream.codec_context.thread_count = 2
+        for index, pixels in enumerate(frames):
+            start.push(_frame(pixels, index, rate))
+            container.mux(stream.encode(end.pull()))
+        container.mux(stream.encode())
 
 
 def encode(
-    frames: Iterable[Image.Image],
-    path: PathLike,
-    size: tuple[int, int],
-    fps: float,
-    samples: Iterable[Image.Image],
+    frames: Iterable[Pixels], path: PathLike, size: tuple[int, int], fps: float, samples: Iterable[Pixels]
 ) -> None:
-    """Write RGB `frames` as H.264 or a GIF, one at a time. A GIF takes its colours from a few `samples`."""
-    command = [_ffmpeg(), "-loglevel", "error", "-y", "-f", "rawvideo", "-pixel_format", "rgb24"]
-    command += ["-video_size", f"{size[0]}x{size[1]}", "-framerate", f"{fps:.6f}", "-i", "pipe:0"]
-    with atomic_path(path) as scratch, tempfile.TemporaryDirectory() as folder:
-        if scratch.suffix == ".gif":
-            # Left to choose the palette itself, ffmpeg would hold every frame until it had seen the last.
-            _save_palette(list(samples), palette := Path(folder, "palette.png"))
-            command += ["-i", str(palette), "-lavfi", "paletteuse=dither=none"]
-        else:
-            command += _H264
-        _feed([*command, f"file:{scratch}"], frames, Path(folder, "log"))
+    """Write `frames` as H.264 or a GIF, one at a time. A GIF takes its colours from a few `samples`."""
+    with atomic_path(path) as scratch:
+        # Left to choose the palette itself, FFmpeg would hold every frame until it had seen the last.
+        palette = _palette(list(samples)) if scratch.suffix == ".gif" else None
+        try:
+            _write(frames, scratch, size, Fraction(fps).limit_denominator(1001), palette)
+        except av.FFmpegError as error:
+            raise OSError(f"FFmpeg failed: {error.strerror}") from None

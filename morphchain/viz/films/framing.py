@@ -1,35 +1,33 @@
 """Where the camera looks. A box is (least x, least y, greatest x, greatest y), in m."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from morphchain.arrays import Floats
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
+from morphchain.errors import InputError
+from morphchain.viz.films.cameras import LEAN, View
+
+MIN_SIDE = 32
+MAX_SIDE = 4096
 
 _MARGIN = 1.5  # puck radii from a puck's centre
 _LEASH = 1.5  # chain lengths from the chain to a loose puck that is still followed
 _STILL = 0.8  # the camera stands still if that keeps this share of the magnification
 _STEADY = 0.65  # likewise, it does not zoom on a walker
-_TOGETHER = 0.3  # likewise, panels share one view
 _OUTWARD = np.array([-1, -1, 1, 1])
 
 
-@dataclass(frozen=True)
-class View:
-    """The table's point (x, y) is at the top left corner of the picture, with `scale` pixels a metre."""
-
-    x: float
-    y: float
-    scale: float
-
-    def pixels(self, points: ArrayLike) -> Floats:
-        """Where points of the table (..., 2) fall in the picture."""
-        return (np.asarray(points) - (self.x, self.y)) * (self.scale, -self.scale)
+def check_size(size: Sequence[int]) -> tuple[int, int]:
+    """`size` as a width and a height in pixels, or else an error."""
+    sides = list(size) if np.iterable(size) else []
+    if len(sides) != 2 or not all(isinstance(n, Integral) and MIN_SIDE <= int(n) <= MAX_SIDE for n in sides):
+        raise InputError(f"size: is {size}; give a width and a height from {MIN_SIDE} to {MAX_SIDE} pixels")
+    return int(sides[0]), int(sides[1])
 
 
 def bounds(scene: Scene, state: State) -> Floats:
@@ -39,12 +37,21 @@ def bounds(scene: Scene, state: State) -> Floats:
     if scene.puck and state.object is not None:
         # A puck that has gone for good would shrink the chain to a speck, so the camera lets it go.
         start = np.hypot(*(scene.start_positions - scene.puck.position).T).min()
-        leash = max(start, _LEASH * (scene.chain.units + 1) * scene.hardware.bar_length)
+        leash = max(start, _LEASH * scene.chain.bars * scene.hardware.bar_length)
         place, reach = state.object.clip(low - leash, high + leash), scene.puck.radius + margin / 3
         low, high = np.minimum(low, place - reach), np.maximum(high, place + reach)
-    if scene.wall:
+    if scene.flat_wall:
         low[..., 1] = 0
+    elif scene.wall:
+        low[..., 1] -= margin  # a glimpse of any lower ground
     return np.concatenate([low, high], axis=-1)
+
+
+def widened(box: Floats, points: Floats, margin: float) -> Floats:
+    """The least box that holds `box`, and discs of radius `margin` round `points` (P, 2)."""
+    low = np.minimum(box[:2], points.min(axis=0) - margin)
+    high = np.maximum(box[2:], points.max(axis=0) + margin)
+    return np.concatenate([low, high])
 
 
 def _fit(boxes: Floats, stage: Floats) -> Floats:
@@ -71,16 +78,17 @@ def _envelope(boxes: Floats, reach: int) -> Floats:
     return _OUTWARD * edges
 
 
-def follow(boxes: Sequence[Floats], stage: Floats, reach: int, wall: bool, closest: float) -> Floats:
+def follow(boxes: Sequence[Floats], stage: Floats, reach: int, wall: bool, closest: float, together: float = 0.3) -> Floats:
     """Views (panels, frames, 3) of one unbroken take, which keep each panel's `boxes` on the `stage`.
 
     The stage is a box of pixels. The camera looks `reach` frames each way, and moves no more than it must.
-    All panels have one scale, of at most `closest`.
+    All panels have one scale, of at most `closest`. They share one view if that keeps the share
+    `together` of the magnification.
     """
     frames = len(boxes[0])
     own = np.stack([_envelope(panel, min(reach, 2 * frames)) for panel in boxes])
     shared = _union(own)
-    if _fit(shared, stage).min() >= _TOGETHER * _fit(own, stage).min():
+    if _fit(shared, stage).min() >= together * _fit(own, stage).min():
         own = np.broadcast_to(shared, own.shape)
     scale = _fit(own, stage).min(axis=0).clip(max=closest)
     whole = _union(own.swapaxes(0, 1))[:, None]
@@ -94,9 +102,13 @@ def follow(boxes: Sequence[Floats], stage: Floats, reach: int, wall: bool, close
 def glance(scene: Scene, box: Floats, centre: Floats, stage: Floats) -> View:
     """A view that needs no future: on `centre`, with room for the straight chain and for all of `box`."""
     hardware = scene.hardware
-    half = (scene.chain.units + 1) * hardware.bar_length / 2 + 2 * _MARGIN * hardware.puck_radius
-    reach = np.maximum(np.abs(box.reshape(2, 2) - centre).max(axis=0), (half, 0.6 * half))
+    length = scene.chain.bars * hardware.bar_length / (2 if scene.chain.closed else 1)
+    half = length / 2 + 2 * _MARGIN * hardware.puck_radius
+    least = np.array([1, 0.6]) * half * (1.6 if scene.terrain else 1)  # with room for the ground ahead
+    reach = np.maximum(np.abs(box.reshape(2, 2) - centre).max(axis=0), least)
     wide = np.concatenate([centre - reach, centre + reach])
-    if scene.wall:
-        wide[1], wide[3] = 0, max(box[3], half)
-    return View(*_place(wide, _fit(wide, stage), stage, scene.wall).tolist())
+    if scene.flat_wall:
+        wide[1] = 0
+        wide[3] = max(box[3], (1.4 if scene.chain.closed else 1) * half)
+    x, y, scale = _place(wide, _fit(wide, stage), stage, scene.flat_wall).tolist()
+    return View(x, y, scale, LEAN * scene.wall)

@@ -1,105 +1,98 @@
-"""One picture of one robot: PyBullet's view of the bodies, laid over the table and its markings."""
+"""One picture of one robot. Films, stills and environments all draw this, through either camera."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
-from PIL import Image, ImageFilter
 
 from morphchain.arrays import Floats
-from morphchain.engine.bullet.camera import Camera
-from morphchain.engine.bullet.puppet import Pose
+from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
-from morphchain.viz.films.drawing import FAINT, PAINTS, TRAIL, Style, dot, stroke, write
-from morphchain.viz.films.framing import View
-from morphchain.viz.films.overlay import GHOST
-from morphchain.viz.films.table import WALL_DEPTH, draw_table
+from morphchain.viz.films.cameras import View
+from morphchain.viz.films.canvas import Canvas
+from morphchain.viz.films.robot import Robot, draw_ghost
+from morphchain.viz.films.ruler import draw_figures
+from morphchain.viz.films.solids import Solids
+from morphchain.viz.films.style import FAINT, PAINTS, TRAIL, Style
+from morphchain.viz.films.table import WALL_DEPTH, Table
 
-_LEAN = 0.5  # a chain at a wall is seen a little from downhill; any other from straight above
-_SMALL_PUCK = 12  # pixels of radius, under which a chain gets an outline to keep its shape clear
-_SHADOW = (40, 44, 56)
-_SHADE = [round(0.3 * alpha) for alpha in range(256)]
+
+@dataclass(frozen=True, eq=False)
+class Shot:
+    """All that a panel shows of one moment."""
+
+    pose: Pose
+    trail: Floats
+    """The centre of mass's path up to now."""
+    caption: str = ""
+    ghost: Floats | None = None
+    """The line along the bars of a target shape."""
 
 
 def stage(size: tuple[int, int], style: Style, *, wall: bool, inset: int = 0) -> Floats:
     """The box of a panel's pixels that captions, the wall and an inset `inset` pixels wide leave free."""
-    (width, height), point = size, style.point
+    width, height = size
     if not style.text:
         return np.array([0.04 * width, 0.04 * height, 0.96 * width, (0.9 if wall else 0.96) * height])
-    foot = min((WALL_DEPTH if wall else 34) * point, 0.3 * height)
-    return np.array([0.05 * width, min(56 * point, 0.2 * height), 0.95 * width - inset, height - foot])
+    foot = min((WALL_DEPTH if wall else 34) * style.point, 0.3 * height)
+    head = min((30 if style.paper else 56) * style.point, 0.2 * height)
+    return np.array([0.05 * width, head, 0.95 * width - inset, height - foot])
+
+
+def slope(scene: Scene) -> str:
+    """The table's tilt in words, or nothing if it is level."""
+    return f"downhill, {math.degrees(scene.hardware.tilt):.3g}°" if scene.hardware.tilt else ""
 
 
 class Panel:
-    """Draws `scene` at `size` pixels."""
+    """Draws `scene`. `edges` are those of `Table`, and captions keep clear of an `inset` so many pixels wide."""
 
-    def __init__(self, scene: Scene, size: tuple[int, int], style: Style) -> None:
-        self._scene, self._size, self._style = scene, size, style
-        self._camera = Camera(scene)
+    def __init__(self, scene: Scene, style: Style, edges: Floats | None = None, inset: int = 0) -> None:
+        self._scene = scene
+        self._style = style
+        self._inset = inset
+        self._table = Table(scene, style, edges)
 
-    def draw(
-        self,
-        pose: Pose,
-        view: View,
-        trail: Floats,
-        caption: str,
-        *,
-        ghost: Floats | None = None,
-        inset: int = 0,
-    ) -> Image.Image:
-        """`trail` is the centre of mass's path up to now, and `ghost` the puck centres of a target shape."""
-        scene, point = self._scene, self._style.point
-        radius = scene.hardware.puck_radius * view.scale
-        image = draw_table(self._size, view, self._style, wall=scene.wall)
-        if ghost is not None:
-            stroke(image, view.pixels(ghost), GHOST, 0.5 * radius, dots=radius, opacity=0.35)
-        path = view.pixels(trail)
-        stroke(image, path, TRAIL, 2.5 * point)
-        if radius < _SMALL_PUCK:
-            edge = max(0.8 * point, 0.7) * min(3 * (1 - radius / _SMALL_PUCK), 1)
-            bars = 0.44 * radius + 2 * edge
-            stroke(image, view.pixels(pose.positions), PAINTS["motor"], bars, dots=radius + edge)
-        self._draw_bodies(image, pose, view)
-        dot(image, path[-1], min(5 * point, max(0.3 * radius, 2)), TRAIL)
-        if self._style.text:
-            left, line = 18 * point, 30 * point
-            if caption:
-                write(
-                    image, caption, (left, line), 28 * point, bold=True, room=image.width - 2 * left - inset
-                )
-                line += 34 * point
-            if tilt := math.degrees(scene.hardware.tilt):
-                write(image, f"↓ downhill, {tilt:.3g}°", (left, line), 18 * point, FAINT)
-        return image
+    def draw(self, canvas: Canvas, shot: Shot, view: View) -> None:
+        """Cover `canvas` with the picture, layer by layer from the table upwards."""
+        scene = self._scene
+        style = self._style
+        solids = Solids(canvas, view, scene.hardware.puck_radius)
+        robot = Robot(solids, scene, shot.pose, style)
+        obstacles = self._table.obstacles(solids)
+        trail = solids.pixels(shot.trail, 0)
 
-    def _draw_bodies(self, image: Image.Image, pose: Pose, view: View) -> None:
-        # Rendering costs by the pixel, so the camera sees only the box round the bodies and their shadows.
-        radius = self._scene.hardware.puck_radius * view.scale
-        places, reach = view.pixels(pose.positions), 1.3 * radius + 2
-        low, high = places.min(axis=0) - reach, places.max(axis=0) + reach
-        if self._scene.puck and pose.object is not None:
-            place, reach = view.pixels(pose.object), self._scene.puck.radius * view.scale + 0.3 * radius + 2
-            low, high = np.minimum(low, place - reach), np.maximum(high, place + reach)
-        left, top = np.floor(low).clip(0, self._size).astype(int).tolist()
-        right, bottom = np.ceil(high).clip(0, self._size).astype(int).tolist()
-        if left == right or top == bottom:
+        self._table.draw_top(solids)
+        if shot.ghost is not None:
+            draw_ghost(solids, scene, shot.ghost)
+        canvas.stroke(trail, TRAIL, (1.5 if style.paper else 2.5) * style.point)
+        if not style.plain:
+            robot.draw_shadows()
+        for outline, height in obstacles:
+            solids.sides(outline, 0, height, PAINTS["wall"])
+        robot.draw_sides()
+        for outline, height in obstacles:
+            solids.top(outline, height, PAINTS["wall"])
+        robot.draw_faces()
+        robot.draw_linkage()
+        canvas.dot(trail[-1], min(5 * style.point, max(0.3 * scene.hardware.puck_radius * view.scale, 2)), TRAIL)
+        if style.numbers:
+            robot.draw_numbers()
+        if style.text:
+            draw_figures(solids, self._table, style)
+            self._draw_caption(canvas, shot.caption)
+
+    def _draw_caption(self, canvas: Canvas, caption: str) -> None:
+        point = self._style.point
+        if self._style.paper:
+            canvas.write(caption, (4 * point, 14 * point), 18 * point, room=canvas.size[0] - 8 * point)
             return
-        # It has no anti-aliasing, so it renders a finer picture: finest where the details are small.
-        size, fine = (right - left, bottom - top), 1.5 if radius > 24 else 2.0
-        shot = math.ceil(fine * size[0]), math.ceil(fine * size[1])
-        # PyBullet samples a pixel at its lower left corner.
-        centre = (
-            view.x + (left + (shot[0] + 1) / (2 * fine)) / view.scale,
-            view.y - (top + (shot[1] - 1) / (2 * fine)) / view.scale,
-        )
-        pixels = self._camera.shoot(pose, centre, fine * view.scale, shot, _LEAN * self._scene.wall)
-        box = (0, 0, fine * size[0], fine * size[1])
-        bodies = Image.frombytes("RGBa", shot, pixels).resize(size, Image.Resampling.BILINEAR, box)
-        bodies = bodies.convert("RGBA")
-        if not self._style.plain:
-            shadow = bodies.getchannel("A").point(_SHADE).filter(ImageFilter.BoxBlur(0.12 * radius))
-            image.paste(_SHADOW, (left + round(0.14 * radius), top + round(0.12 * radius)), shadow)
-        image.paste(bodies, (left, top), bodies)
-
-    def close(self) -> None:
-        """Free the camera."""
-        self._camera.close()
+        left = 18 * point
+        line = 30 * point
+        if caption:
+            room = canvas.size[0] - 2 * left - self._inset
+            canvas.write(caption, (left, line), 28 * point, bold=True, room=room)
+            line += 34 * point
+        if words := slope(self._scene):
+            arrow = "↓" if self._table.edges is None else "↘"
+            canvas.write(f"{arrow} {words}", (left, line), 18 * point, FAINT)

@@ -23,6 +23,11 @@ def _cuts(run: Trajectory) -> Ints:
     return after[(jump > reach) | (run.motor_work[after] < run.motor_work[after - 1])]
 
 
+def take_ends(run: Trajectory) -> Ints:
+    """The last moment before each cut, and that of the whole run."""
+    return np.append(_cuts(run), len(run.time)) - 1
+
+
 def turned(run: Trajectory, turn: ArrayLike) -> Trajectory:
     """`run` turned left about the origin by one angle, or by one for each take, to stand a shape upright.
 
@@ -35,8 +40,8 @@ def turned(run: Trajectory, turn: ArrayLike) -> Trajectory:
         )
     if not angles.any():
         return run
-    if run.scene.wall or run.scene.hardware.tilt:
-        raise InputError("turn: a run on a slope or at a wall is shown with downhill down; leave turn out")
+    if run.scene.wall or run.scene.terrain or run.scene.hardware.tilt:
+        raise InputError("turn: a run on a slope, at a wall or among posts is shown with downhill down; leave turn out")
     each = np.resize(angles, len(cuts) + 1)[np.searchsorted(cuts, np.arange(len(run.time)), side="right")]
     matrices = np.array([[np.cos(each), -np.sin(each)], [np.sin(each), np.cos(each)]])
     vectors = {name: getattr(run, name) for name in ("positions", "velocities", "object", "object_velocity")}

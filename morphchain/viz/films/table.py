@@ -1,63 +1,110 @@
-"""The flat scenery of a film: the ruled table, its scale and the wall."""
+"""What the scenery looks like: the ruled table, the wall and the posts."""
 
+import functools
 import math
 
 import numpy as np
-from PIL import Image
+from matplotlib.path import Path
+from matplotlib.transforms import Bbox
 
 from morphchain.arrays import Floats
-from morphchain.viz.films.drawing import FAINT, PAINTS, WHITE, Style, write
-from morphchain.viz.films.framing import View
+from morphchain.engine.scene import Scene
+from morphchain.models.terrain import FARTHEST, LEVEL_RUN
+from morphchain.viz.films.canvas import rectangle
+from morphchain.viz.films.solids import PUCK_HEIGHT, Solids
+from morphchain.viz.films.style import PAINTS, WHITE, Style
 
 WALL_DEPTH = 46
 """The height of the wall in the picture, in points."""
+BORDER = 90
+"""The thickness of the wall on a table with edges, in points."""
 
-_TABLE, _RULE = np.array(PAINTS["table"]), np.array(PAINTS["rule"])
+_FAR = 2 * (FARTHEST + LEVEL_RUN)
+_FLOOR = (222, 226, 232)
+_THICKNESS = 1.0  # of the table at its low edge, in puck radii
 
 
-def _spacings(least: float) -> list[float]:
+def spacings(least: float, steps: tuple[int, ...] = (1, 5, 10, 50, 100)) -> list[float]:
     """The first three of …, 0.1, 0.5, 1, 5, … that are at least `least`."""
     decade = 10.0 ** math.floor(math.log10(least))
-    return [decade * step for step in (1, 5, 10, 50, 100) if decade * step >= least][:3]
+    return [decade * step for step in steps if decade * step >= least][:3]
 
 
-def _rules(start: float, count: int, scale: float, style: Style) -> Floats:
-    """The colours (count, 3) of a row of pixels. Lines fade in as the camera closes in on them."""
-    places, cover = start + (np.arange(count) + 0.5) / scale, np.zeros(count)
-    least = (50 if style.plain else 20) * style.point / scale
-    for spacing in _spacings(least):
-        away = np.abs((places + spacing / 2) % spacing - spacing / 2 + 1e-3 / scale) * scale
-        if style.plain:
-            return np.where(away[:, None] < 0.5, (_TABLE + _RULE) // 2, _TABLE)
-        strength = min(0.33 * math.log(spacing / least), 0.9)
-        cover = np.maximum(cover, strength * (0.5 + max(0.7 * style.point, 0.5) - away).clip(0, 1))
-    return _TABLE + cover[:, None] * (_RULE - _TABLE)
+def multiples(step: float, low: float, high: float) -> Floats:
+    """Those of `step` from `low` to `high`."""
+    return step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
 
 
-def draw_table(size: tuple[int, int], view: View, style: Style, *, wall: bool) -> Image.Image:
-    """The table as `view` sees it, with x marked along its foot."""
-    (width, height), point = size, style.point
-    across = _rules(view.x, width, view.scale, style).round().astype(np.uint8)
-    down = _rules(-view.y, height, view.scale, style).round().astype(np.uint8)
-    image = Image.fromarray(across[None]).resize(size, Image.Resampling.NEAREST)
-    for row in np.flatnonzero((down != _TABLE).any(axis=1)).tolist():
-        image.paste(Image.fromarray(np.minimum(across, down[row])[None]), (0, row))
+class Table:
+    """The scenery of `scene`.
 
-    foot = round(view.y * view.scale) if wall else height
-    if wall:
-        image.paste(PAINTS["wall"], (0, foot, width, max(height, foot)))
-        image.paste(PAINTS["motor"], (0, foot, width, foot + max(1, round(3 * point))))
-    if not style.text:
-        return image
-    ink, level = (WHITE, foot + 28 * point) if wall else (FAINT, foot - 15 * point)
-    start = 16 * point + write(image, "wall", (16 * point, level), 18 * point, ink, bold=True) if wall else 0
-    step = _spacings(85 * point / view.scale)[0]
-    for mark in range(math.ceil(view.x / step), math.floor((view.x + width / view.scale) / step) + 1):
-        x = (mark * step - view.x) * view.scale
-        if wall:
-            image.paste(
-                WHITE, (round(x - point), foot + round(3 * point), round(x + point), foot + round(13 * point))
-            )
-        if start + 36 * point < x < width - 30 * point:
-            write(image, f"{mark * step:g} m".replace("-", "−"), (x, level), 18 * point, ink, align=0.5)
-    return image
+    With `edges`, a box in m, the table ends there and stands on a level floor. Without, it has no end.
+    """
+
+    def __init__(self, scene: Scene, style: Style, edges: Floats | None = None) -> None:
+        self.scene = scene
+        self._style = style
+        self.edges = edges
+        self.wall_height = 0.0 if edges is None else PUCK_HEIGHT  # from above, it hides no puck
+        self._posts = np.reshape(scene.terrain.posts if scene.terrain else (), (-1, 3))
+        self.line = np.array([(-_FAR, 0.0), (_FAR, 0.0)])
+        if scene.terrain and scene.terrain.profile:
+            self.line = scene.terrain.line()
+
+    @functools.cached_property
+    def _ground(self) -> Path:
+        corners = np.vstack([self.line[::-1], (self.line[0, 0], -_FAR), (self.line[-1, 0], -_FAR)])
+        return Path(np.vstack([corners, corners[:1]]), closed=True)
+
+    def seen(self, solids: Solids) -> Floats:
+        """The box of the table that is drawn: a little more than the picture shows."""
+        margin = 4 * self.scene.hardware.puck_radius + 4 * self._style.point / solids.view.scale
+        box = solids.view.visible(solids.canvas.size) + margin * np.array([-1, -1, 1, 1])
+        return box if self.edges is None else box.clip(np.tile(self.edges[:2], 2), np.tile(self.edges[2:], 2))
+
+    def draw_top(self, solids: Solids) -> None:
+        """The table and its rules."""
+        style = self._style
+        box = self.seen(solids)
+        if self.edges is None:
+            solids.canvas.clear(WHITE if style.paper else PAINTS["table"])
+        else:
+            outline = rectangle(*box)
+            rise = (outline[:, 1] - self.edges[1]) * math.tan(min(self.scene.hardware.tilt, 1.0))
+            solids.canvas.clear(WHITE if style.paper else _FLOOR)
+            solids.sides(outline, -_THICKNESS - rise / self.scene.hardware.puck_radius, 0, PAINTS["table"])
+            solids.top(outline, 0, PAINTS["table"])
+        if self.edges is not None or not style.paper:
+            self._draw_rules(solids, box)
+
+    def _draw_rules(self, solids: Solids, box: Floats) -> None:
+        """Lines fade in as the camera closes in on them."""
+        style = self._style
+        least = (50 if style.plain else 20) * style.point / solids.view.scale
+        steps = spacings(least)[: 1 if style.plain else 3]
+        for step, coarser in zip(steps, [*steps[1:], None], strict=True):
+            lines = []
+            for axis in (0, 1):
+                places = multiples(step, box[axis], box[axis + 2])
+                if coarser:
+                    places = places[np.round(places / step) % round(coarser / step) != 0]
+                ends = np.tile(box.reshape(2, 2), (len(places), 1, 1))
+                ends[..., axis] = places[:, None]
+                lines.append(ends)
+            strength = 0.5 if style.plain else min(0.33 * math.log(step / least), 0.9)
+            colour = tuple(np.add(PAINTS["table"], strength * np.subtract(PAINTS["rule"], PAINTS["table"])))
+            width = 1 if style.plain else max(1.4 * style.point, 1)
+            solids.canvas.stroke(solids.pixels(np.vstack(lines), 0), colour, width, crisp=style.plain)
+
+    def obstacles(self, solids: Solids) -> list[tuple[Floats, float]]:
+        """The outlines of the wall and of the posts that are in view, with their heights."""
+        box = self.seen(solids)
+        obstacles = []
+        if self.scene.wall:
+            pieces = self._ground.clip_to_bbox(Bbox(box.reshape(2, 2))).to_polygons()
+            obstacles += [(np.asarray(piece), self.wall_height) for piece in pieces]
+        centres = self._posts[:, :2]
+        near = (np.abs(centres - centres.clip(box[:2], box[2:])) <= self._posts[:, 2:]).all(axis=1)
+        if near.any():
+            obstacles.append((solids.discs(centres[near], self._posts[near, 2]), PUCK_HEIGHT))
+        return obstacles

@@ -1,25 +1,27 @@
 """Films of trajectories, as MP4 or GIF."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from numpy.typing import ArrayLike
 
+from morphchain.arguments import checked
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError
 from morphchain.files.output import check_output
 from morphchain.files.text import PathLike
+from morphchain.viz.films.cameras import CameraName
 from morphchain.viz.films.encoder import encode
-from morphchain.viz.films.frames import MIN_SIDE, check_size
-from morphchain.viz.films.playback import turned
+from morphchain.viz.films.footage import Footage, Runs, labelled
+from morphchain.viz.films.framing import MIN_SIDE, check_size
+from morphchain.viz.films.raster import Pixels
 from morphchain.viz.films.reel import Reel
+from morphchain.viz.films.style import Style
 
 MAX_FRAMES = 100_000
-MAX_PANELS = 6
 
 _PALETTE_SAMPLES = 8
 
@@ -52,25 +54,16 @@ class Film:
         return self.frames / self.fps
 
 
-def _labelled(run: Trajectory | Mapping[str, Trajectory]) -> dict[str, Trajectory]:
-    runs = {str(label): one for label, one in run.items()} if isinstance(run, Mapping) else {"": run}
-    if not 1 <= len(runs) <= MAX_PANELS:
-        raise InputError(f"cannot film {len(runs)} runs together; give from 1 to {MAX_PANELS}")
-    for one in runs.values():
-        if not isinstance(one, Trajectory):
-            raise InputError(f"cannot film a {type(one).__name__}; give a trajectory, such as `.trajectory`")
-    return runs
-
-
-def _usual_size(usual: _Format, runs: dict[str, Trajectory]) -> tuple[int, int]:
+def _usual_size(usual: _Format, runs: dict[str, Trajectory], camera: str) -> tuple[int, int]:
     width, height = usual.size
-    if len(runs) == 1 and next(iter(runs.values())).scene.wall:
+    if len(runs) == 1 and next(iter(runs.values())).scene.wall and camera == "top":
         return width, height * 3 // 4  # a chain lies low along a wall
     return width, height * max(3, len(runs) + 1) // 3
 
 
+@checked
 def film(
-    run: Trajectory | Mapping[str, Trajectory],
+    run: Runs,
     path: PathLike,
     *,
     size: tuple[int, int] | None = None,
@@ -78,21 +71,37 @@ def film(
     speed: float | None = None,
     start: float = 0.0,
     end: float | None = None,
-    turn: float | Sequence[float] = 0.0,
+    turn: ArrayLike = 0.0,
+    camera: CameraName = "top",
+    numbers: bool = False,
+    target: bool | ArrayLike = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Film:
-    """Film `run` from `start` to `end` seconds, as `.mp4` or `.gif`. Labelled runs are stacked in panels.
+    """Film a run, or several in stacked panels.
 
-    An MP4 is 1280 pixels wide at 30 frames a second, and a GIF 640 wide at 12.5. Without a `speed`, the film
-    plays at the least whole multiple of real time that fits it in 30 s (a GIF in 12 s).
-    `turn` rotates a level table to the left, to stand a shape upright: one angle, or one for each target.
-    `progress` is called with the frames done and their total.
+    Args:
+        run: A trajectory or its file, or a dict of up to six by their labels.
+        path: The `.mp4` or `.gif` file to write.
+        size: The width and height in pixels. By default an MP4 is 1280 wide, and a GIF 640.
+        fps: Frames a second, in Hz: by default 30, or 12.5 for a GIF.
+        speed: The playback speed as a multiple of real time. By default it is the least whole number that
+            fits the film in 30 s, or a GIF in 12 s.
+        start: The first moment to film, in s.
+        end: The last, in s; by default the run's.
+        turn: Rotates a level table to the left, to stand a shape upright: in rad, one or one for each target.
+        camera: "top" shows true shapes, and "oblique" the tilted table in perspective.
+        numbers: Whether to number the units.
+        target: True outlines the target that the run holds. N angles in rad outline that shape instead.
+        progress: Called with the frames done and their total.
+
+    Returns:
+        What was written.
     """
     check_output(path, SUFFIXES)
     suffix = Path(path).suffix.lower()
-    runs = {label: turned(one, turn) for label, one in _labelled(run).items()}
+    runs = labelled(run, turn)
     usual = _FORMATS[suffix]
-    size = _usual_size(usual, runs) if size is None else check_size(size)
+    size = _usual_size(usual, runs, camera) if size is None else check_size(size)
     if suffix == ".mp4" and (size[0] % 2 or size[1] % 2):
         raise InputError(f"size: an MP4 cannot be {size[0]}x{size[1]}; make both sides even")
     if size[1] < MIN_SIDE * len(runs):
@@ -115,15 +124,16 @@ def film(
         raise InputError(f"the film would have over {MAX_FRAMES:,} frames; raise the speed or film a part")
     count = math.floor(span * fps / speed + 1e-6) + 1
 
-    times = start + np.arange(count) * speed / fps
-    with closing(Reel(runs, times, size, fps=fps, speed=speed, plain=suffix == ".gif")) as reel:
+    footage = Footage(runs, start + np.arange(count) * speed / fps, target)
+    style = Style.suited_to(size, len(runs), plain=suffix == ".gif", numbers=numbers)
+    reel = Reel(footage, size, style, fps=fps, speed=speed, camera=camera)
 
-        def frames() -> Iterator[Image.Image]:
-            for frame in range(count):
-                yield reel.draw(frame)
-                if progress:
-                    progress(frame + 1, count)
+    def frames() -> Iterator[Pixels]:
+        for frame in range(count):
+            yield reel.draw(frame)
+            if progress:
+                progress(frame + 1, count)
 
-        samples = np.unique(np.linspace(0, count - 1, _PALETTE_SAMPLES).astype(int)).tolist()
-        encode(frames(), path, size, fps, map(reel.draw, samples))
+    samples = np.unique(np.linspace(0, count - 1, _PALETTE_SAMPLES).astype(int)).tolist()
+    encode(frames(), path, size, fps, map(reel.draw, samples))
     return Film(Path(path), count, size, float(fps), float(speed))

@@ -1,0 +1,34 @@
+"""A robot at one moment, as films, stills and the live window show it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from morphchain.arrays import Floats
+
+_RAMP = np.array([(33, 102, 172), (120, 178, 214), (250, 248, 245), (243, 152, 118), (196, 36, 44)]) / 255
+_STOPS = np.linspace(-1, 1, len(_RAMP))
+
+
+def torque_colours(torques: Floats, limit: float) -> Floats:
+    """RGB from 0 to 1: blue at −`limit`, white at rest, red at +`limit`."""
+    shares = torques / (limit or 1)
+    return np.stack([np.interp(shares, _STOPS, channel) for channel in _RAMP.T], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Pose:
+    """Puck centres (pucks, 2), the loose puck's, each unit's RGB from 0 to 1 (N, 3), and the marked units."""
+
+    positions: Floats
+    object: Floats | None
+    colours: Floats
+    held: Sequence[int] = ()
+    driven: Sequence[int] = ()
+
+    @property
+    def spine(self) -> Floats:
+        """The line along the bars, (bars + 1, 2). Unit u is at its point u: a ring ends where it began."""
+        closed = len(self.positions) == len(self.colours)
+        return np.vstack([self.positions, self.positions[:1]]) if closed else self.positions

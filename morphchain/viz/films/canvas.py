@@ -1,0 +1,127 @@
+"""What a scene is drawn on: pixels for films, or matplotlib axes for vector graphics.
+
+Places are in pixels from the top left corner. Pixel (i, j) covers the square from (i, j) to (i+1, j+1).
+"""
+
+import functools
+import math
+import os
+from abc import ABC, abstractmethod
+
+import matplotlib
+import numpy as np
+from matplotlib.path import Path
+from numpy.typing import ArrayLike, NDArray
+from PIL import ImageFont
+
+from morphchain.arrays import Floats
+from morphchain.files.text import printable
+from morphchain.viz.films.style import INK, WHITE, Colour
+
+_FLATNESS = 0.04  # pixels between a circle and the polygon that stands for it
+
+
+@functools.lru_cache(maxsize=32)
+def font(size: int, bold: bool) -> ImageFont.FreeTypeFont:
+    """DejaVu Sans, which comes with matplotlib and has Greek and arrows."""
+    name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
+    path = os.path.join(matplotlib.get_data_path(), "fonts", "ttf", name)
+    if not os.path.isfile(path):  # Linux distributions keep it elsewhere
+        from matplotlib.font_manager import findfont
+
+        path = findfont("DejaVu Sans:bold" if bold else "DejaVu Sans")
+    return ImageFont.truetype(path, size, layout_engine=ImageFont.Layout.BASIC)
+
+
+@functools.lru_cache(maxsize=128)
+def _shortened(text: str, size: int, bold: bool, room: int) -> tuple[str, int]:
+    text = printable(text[:300])
+    while len(text) > 1 and font(size, bold).getlength(text) > room:
+        text = text[:-2] + "…"
+    return text, math.ceil(font(size, bold).getlength(text)) + 1
+
+
+@functools.lru_cache(maxsize=128)
+def polygon(sides: int) -> Floats:
+    """The corners (sides, 2) of a regular polygon on the unit circle, anticlockwise if y is up."""
+    turns = 2 * np.pi * np.arange(sides) / sides
+    return np.stack([np.cos(turns), np.sin(turns)], axis=-1)
+
+
+def circle(pixels: float) -> Floats:
+    """The unit circle, with enough corners to look round at a radius of so many `pixels`."""
+    sides = math.pi * math.sqrt(pixels / (2 * _FLATNESS))
+    return polygon(min(8 * math.ceil(sides / 8 + 1e-9), 256))
+
+
+def rectangle(left: float, low: float, right: float, high: float) -> Floats:
+    """Its corners (4, 2), in the order of `polygon`."""
+    return np.array([(left, low), (right, low), (right, high), (left, high)], dtype=float)
+
+
+def _path(pieces: ArrayLike) -> Path:
+    """One path of all the `pieces` (..., corners, 2)."""
+    points = np.asarray(pieces, dtype=float)
+    codes: NDArray[np.uint8] = np.full(points.shape[:-1], Path.LINETO, np.uint8)
+    codes[..., 0] = Path.MOVETO
+    return Path(points.reshape(-1, 2), codes.ravel())
+
+
+class Canvas(ABC):
+    """A surface of `size` pixels. What is drawn later lies on top."""
+
+    size: tuple[int, int]
+
+    @abstractmethod
+    def clear(self, colour: Colour) -> None:
+        """Cover everything."""
+
+    @abstractmethod
+    def _fill(self, path: Path, colour: Colour, opacity: float) -> None: ...
+
+    @abstractmethod
+    def _stroke(self, path: Path, colour: Colour, opacity: float, width: float, crisp: bool) -> None: ...
+
+    @abstractmethod
+    def _letter(self, text: str, at: tuple[float, float], size: int, colour: Colour, bold: bool) -> None: ...
+
+    def fill(self, outlines: ArrayLike, colour: Colour, opacity: float = 1.0) -> None:
+        """Fill the union of `outlines` (..., corners, 2), which all run the same way round."""
+        if np.size(outlines):
+            self._fill(_path(outlines), colour, opacity)
+
+    def stroke(
+        self, lines: ArrayLike, colour: Colour, width: float, opacity: float = 1.0, *, crisp: bool = False
+    ) -> None:
+        """Draw `lines` (..., points, 2). A `crisp` one takes whole pixels."""
+        if np.size(lines):
+            self._stroke(_path(lines), colour, opacity, width, crisp)
+
+    def disc(self, at: ArrayLike, radius: float, colour: Colour, opacity: float = 1.0) -> None:
+        """Fill a circle."""
+        self.fill(np.add(at, radius * circle(radius)), colour, opacity)
+
+    def dot(self, at: ArrayLike, radius: float, colour: Colour) -> None:
+        """A disc with a white edge."""
+        self.disc(at, 1.35 * radius, WHITE)
+        self.disc(at, radius, colour)
+
+    def write(
+        self,
+        text: str,
+        at: tuple[float, float],
+        size: float,
+        colour: Colour = INK,
+        *,
+        align: float = 0.0,
+        bold: bool = False,
+        room: float = 10_000,
+    ) -> int:
+        """Write one line centred on the height of `at`, cut short to `room` pixels, and return its width.
+
+        `align` is 0 to start at `at`, 0.5 to centre on it and 1 to end there.
+        """
+        size = max(1, round(size))
+        text, width = _shortened(text, size, bold, round(room))
+        self._letter(text, (at[0] - align * (width - 1), at[1]), size, colour, bold)
+        return width

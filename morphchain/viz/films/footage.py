@@ -1,0 +1,108 @@
+"""Runs at chosen times: what a film or a strip of stills shows, before it is laid out."""
+
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from morphchain.arrays import Floats
+from morphchain.engine.pose import Pose, torque_colours
+from morphchain.engine.trajectory import Chapter, Trajectory
+from morphchain.engine.trajectory_file import TrajectoryLike, as_trajectory
+from morphchain.errors import InputError
+from morphchain.viz.films.framing import bounds, widened
+from morphchain.viz.films.overlay import legend_keys
+from morphchain.viz.films.panel import Shot
+from morphchain.viz.films.playback import Playback, turned
+from morphchain.viz.films.targets import chapter_targets, laid_on, target_shape
+
+MAX_RUNS = 6
+
+Runs = TrajectoryLike | Mapping[str, TrajectoryLike]
+"""One run, or several by their labels."""
+
+
+def labelled(run: Runs, turn: ArrayLike) -> dict[str, Trajectory]:
+    """Each run by its label, read and turned. A single one has an empty label."""
+    runs = {str(label): one for label, one in run.items()} if isinstance(run, Mapping) else {"": run}
+    if not 1 <= len(runs) <= MAX_RUNS:
+        raise InputError(f"cannot film {len(runs)} runs together; give from 1 to {MAX_RUNS}")
+    return {label: turned(as_trajectory(one), turn) for label, one in runs.items()}
+
+
+def _shapes(run: Trajectory, target: bool | ArrayLike) -> dict[Chapter, Floats]:
+    if np.ndim(target):
+        return dict.fromkeys((Chapter(start=0), *run.chapters), target_shape(run.scene, target))
+    return chapter_targets(run) if target else {}
+
+
+class Footage:
+    """`runs` at `times`. `target` is as for `film`."""
+
+    def __init__(self, runs: Mapping[str, Trajectory], times: Floats, target: bool | ArrayLike = False) -> None:
+        self.times = times
+        self.plays = [Playback(run, times) for run in runs.values()]
+        self.scenes = [run.scene for run in runs.values()]
+        self._labels = list(runs)
+        self._shapes = [_shapes(run, target) for run in runs.values()]
+        if np.any(target) and not any(self._shapes):
+            warnings.warn("this run holds none of its chain's targets, so none is shown", stacklevel=2)
+        strongest = max(scene.hardware.tau_max for scene in self.scenes)
+        peak = max(max(run.torques.max(), -run.torques.min()) for run in runs.values())
+        self.limit = float(peak if 1e-6 < peak < strongest / 2 else strongest)
+        """The torque at the ends of the colour scale, in N·m."""
+
+    @property
+    def keys(self) -> list[str]:
+        """The marks that a legend should explain."""
+        chapters = [chapter for play in self.plays for chapter in play.run.chapters]
+        return legend_keys(
+            target=any(self._shapes),
+            held=any(chapter.held for chapter in chapters),
+            driven=any(chapter.driven for chapter in chapters),
+            clamp=any(scene.clamped for scene in self.scenes),
+        )
+
+    def boxes(self, index: int) -> Floats:
+        """The box (frames, 4) that the picture of run `index` must hold."""
+        play = self.plays[index]
+        boxes = play.blend_all(bounds(play.run.scene, play.run))
+        for frame in range(len(boxes) if self._shapes[index] else 0):
+            if (ghost := self.shot(index, frame).ghost) is not None:
+                boxes[frame] = widened(boxes[frame], ghost, 1.5 * play.run.scene.hardware.puck_radius)
+        return boxes
+
+    def table_edges(self, index: int, border: float) -> Floats:
+        """The box of a table that holds all the runs with room to spare, and a wall `border` m thick."""
+        scene = self.scenes[index]
+        corners = np.vstack([bounds(play.run.scene, play.run).reshape(-1, 2) for play in self.plays])
+        corners = np.vstack([corners, self.boxes(index).reshape(-1, 2)])
+        length = scene.chain.bars * scene.hardware.bar_length / (2 if scene.chain.closed else 1)
+        edges = widened(np.tile(corners[0], 2), corners, max(0.3 * length, border))
+        if scene.flat_wall:
+            edges[1] = -border
+        elif scene.terrain and scene.terrain.profile:
+            x, y = scene.terrain.line().T
+            ground = np.append(y[(x > edges[0]) & (x < edges[2])], np.interp(edges[::2], x, y))
+            edges[1] = ground.min() - border
+            edges[3] = max(edges[3], ground.max() + border)
+        return edges
+
+    def shot(self, index: int, frame: int) -> Shot:
+        """Run `index` at one of the times."""
+        play = self.plays[index]
+        run = play.run
+        chapter = run.chapter_at(run.time[play.moment[frame]] + 1e-9)
+        pose = Pose(
+            play.blend(run.positions, frame),
+            None if run.object is None else play.blend(run.object, frame),
+            torque_colours(play.blend(run.torques, frame), self.limit),
+            chapter.held,
+            chapter.driven,
+        )
+        caption = ": ".join(filter(None, (self._labels[index], chapter.title)))
+        if self.times[frame] > run.time[-1] + 1e-6:
+            caption += " (ended)"
+        shape = self._shapes[index].get(chapter)
+        return Shot(pose, play.trail(frame), caption, None if shape is None else laid_on(shape, pose.spine))

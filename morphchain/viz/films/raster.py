@@ -1,0 +1,69 @@
+"""A canvas of pixels, drawn on by matplotlib's Agg renderer with no figure in between."""
+
+import functools
+import math
+
+import numpy as np
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.path import Path
+from matplotlib.transforms import Affine2D
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw
+
+from morphchain.viz.films.canvas import Canvas, font
+from morphchain.viz.films.style import Colour
+
+Pixels = NDArray[np.uint8]
+"""Red, green, blue and an opaque alpha, (height, width, 4)."""
+
+
+@functools.lru_cache(maxsize=256)
+def _lettering(text: str, size: int, bold: bool) -> Image.Image:
+    """The mask of a line of text. Agg would lay the glyphs out again for each frame."""
+    face = font(size, bold)
+    mask = Image.new("L", (math.ceil(face.getlength(text)) + 1, 2 * size))
+    ImageDraw.Draw(mask).text((0, size), text, fill=255, font=face, anchor="lm")
+    return mask
+
+
+def _rgba(colour: Colour, opacity: float) -> tuple[float, float, float, float]:
+    return colour[0] / 255, colour[1] / 255, colour[2] / 255, opacity
+
+
+class Raster(Canvas):
+    """A canvas whose `pixels` change as it is drawn on."""
+
+    def __init__(self, size: tuple[int, int]) -> None:
+        self.size = size
+        self._renderer = RendererAgg(*size, dpi=72)  # so that a line's width is in pixels
+        self.pixels: Pixels = np.asarray(self._renderer.buffer_rgba())
+        self._flip = Affine2D().scale(1, -1).translate(0, size[1]).frozen()
+        self._brush = self._renderer.new_gc()
+        self._brush.set_linewidth(0)
+        self._brush.set_snap(False)
+        self._pen = self._renderer.new_gc()
+        self._pen.set_capstyle("round")
+        self._pen.set_joinstyle("round")
+
+    def clear(self, colour: Colour) -> None:
+        """Cover everything."""
+        self.pixels.view(np.uint32).fill(np.array([*colour, 255], np.uint8).view(np.uint32)[0])
+
+    def _fill(self, path: Path, colour: Colour, opacity: float) -> None:
+        self._renderer.draw_path(self._brush, path, self._flip, _rgba(colour, opacity))
+
+    def _stroke(self, path: Path, colour: Colour, opacity: float, width: float, crisp: bool) -> None:
+        self._pen.set_foreground(_rgba(colour, opacity), isRGBA=True)
+        self._pen.set_linewidth(width)
+        self._pen.set_snap(crisp)
+        self._renderer.draw_path(self._pen, path, self._flip)
+
+    def _letter(self, text: str, at: tuple[float, float], size: int, colour: Colour, bold: bool) -> None:
+        mask = _lettering(text, size, bold)
+        left = round(at[0])
+        top = round(at[1] - size)
+        under = self.pixels[max(top, 0) : max(top + mask.height, 0), max(left, 0) : max(left + mask.width, 0)]
+        if under.size:
+            patch = Image.fromarray(under)
+            patch.paste((*colour, 255), (min(left, 0), min(top, 0)), mask)
+            under[:] = np.asarray(patch)
