@@ -56,7 +56,9 @@ def _film(runs: "dict[str, Trajectory]", output: Path, **options: Any) -> tuple[
     return {"video": output, **data}, text
 
 
-def _stills(runs: "dict[str, Trajectory]", output: Path, at: Any, **options: Any) -> tuple[dict[str, Any], str]:
+def _stills(
+    runs: "dict[str, Trajectory]", output: Path, at: Any, **options: Any
+) -> tuple[dict[str, Any], str]:
     from morphchain.viz.films.stills import stills
 
     times, size = stills(runs, output, at, **options)
@@ -68,7 +70,12 @@ def command(
     files: Annotated[
         list[Path], typer.Argument(metavar="RUN.npz...", help="Stored runs. Several are stacked to compare.")
     ],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A film: .mp4 or .gif. Or stills: .png, .svg or .pdf.")],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="A film: .mp4 or .gif. Or stills: .png, .svg or .pdf."
+        ),
+    ],
     size: Annotated[
         str | None, typer.Option(metavar="WxH", help="In pixels.", show_default="1280 wide; GIF 640")
     ] = None,
@@ -85,10 +92,13 @@ def command(
     label: Annotated[list[str] | None, typer.Option(help="A caption; give one for each run.")] = None,
     at: Annotated[
         list[float] | None,
-        typer.Option(metavar="SECONDS", help="The time of a still. Repeat for a strip.", show_default="the end"),
+        typer.Option(
+            metavar="SECONDS", help="The time of a still. Repeat for a strip.", show_default="the end"
+        ),
     ] = None,
     count: Annotated[
-        int | None, typer.Option("--stills", min=2, max=1000, help="A strip of so many, from --start to --end.")
+        int | None,
+        typer.Option("--stills", min=2, max=1000, help="A strip of so many, from --start to --end."),
     ] = None,
     camera: flags.Camera = "top",
     numbers: flags.ShowNumbers = False,

@@ -7,11 +7,11 @@ import pytest
 
 from morphchain.engine.bullet import window
 from morphchain.engine.bullet.client import Client
+from morphchain.engine.bullet.puppet import Puppet
+from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.engine.bullet.puppet import Puppet
-from morphchain.engine.pose import Pose
 from morphchain.models.terrain import Terrain
 from morphchain.models.urdf.visuals import COLOURS
 

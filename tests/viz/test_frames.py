@@ -3,8 +3,8 @@ import pytest
 
 from morphchain.errors import InputError
 from morphchain.models.terrain import Terrain
-from morphchain.viz.films.style import PAINTS, TRAIL
 from morphchain.viz.films.frames import Painter, Viewer
+from morphchain.viz.films.style import PAINTS, TRAIL
 
 
 @pytest.mark.parametrize("size", [(32, 32), (321, 181), (200, 500)])

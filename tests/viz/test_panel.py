@@ -62,7 +62,9 @@ def test_a_rings_last_unit_is_on_its_first_puck_and_a_bar_closes_it(glide, spots
     view = View(-0.1, 0.2, 1000)
     picture = draw(run, view, np.vstack([np.ones(3), PURE]))
     for puck, colour in zip((2, 3, 0), 255 * PURE, strict=True):
-        assert spots(picture, colour).mean(axis=0) == pytest.approx(view.pixels(run.positions[0, puck]), abs=4)
+        assert spots(picture, colour).mean(axis=0) == pytest.approx(
+            view.pixels(run.positions[0, puck]), abs=4
+        )
     x, y = view.pixels(run.positions[0, [0, 3]].mean(axis=0)).astype(int)
     assert picture[y, x].max() < 120
 
@@ -73,7 +75,9 @@ def test_terrain_posts_and_clamp_are_where_the_scene_has_them(glide, spots):
     wall = np.abs(picture.astype(int) - PAINTS["wall"]).max(axis=-1) < 2
     assert 200 + wall[200:, [50, 230, 400]].argmax(axis=0) == pytest.approx([350, 300, 300], abs=1.5)
     post = spots(picture[:100], PAINTS["wall"], 2)
-    assert post.mean(axis=0) == pytest.approx((380, 50), abs=0.5) and len(post) == pytest.approx(1257, rel=0.1)
+    assert post.mean(axis=0) == pytest.approx((380, 50), abs=0.5) and len(post) == pytest.approx(
+        1257, rel=0.1
+    )
     assert spots(picture, PAINTS["clamp"]).mean(axis=0) == pytest.approx((117.5, 150), abs=1)
 
 

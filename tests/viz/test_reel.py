@@ -6,8 +6,8 @@ import pytest
 from morphchain.engine.trajectory import Chapter
 from morphchain.models.task import Task
 from morphchain.viz.films.footage import Footage
-from morphchain.viz.films.style import INK, PAINTS, TRAIL, WHITE, Style
 from morphchain.viz.films.reel import Reel
+from morphchain.viz.films.style import INK, PAINTS, TRAIL, WHITE, Style
 
 RED, BLUE = (196, 36, 44), (33, 102, 172)
 
@@ -80,10 +80,16 @@ def test_the_oblique_camera_keeps_a_far_traveller_in_the_picture(glide, spots, s
 
 
 def test_each_chapter_outlines_its_own_target(glide):
-    targets = [{"inputs": {1: 0.5}, "outputs": {2: angle}, "name": name} for name, angle in (("a", 1), ("b", -1))]
+    targets = [
+        {"inputs": {1: 0.5}, "outputs": {2: angle}, "name": name} for name, angle in (("a", 1), ("b", -1))
+    ]
     run = glide(angles=[0.5, 0, 0.2])
     chain = replace(run.scene.chain, task=Task(units=3, coupling="a", targets=targets))
-    chapters = [Chapter(start=0, title="b", held=[1]), Chapter(start=0.4, title="a", held=[1]), Chapter(start=0.8)]
+    chapters = [
+        Chapter(start=0, title="b", held=[1]),
+        Chapter(start=0.4, title="a", held=[1]),
+        Chapter(start=0.8),
+    ]
     run = replace(run, scene=replace(run.scene, chain=chain), chapters=tuple(chapters))
     footage = Footage({"": run}, np.array([0.1, 0.5, 0.9]), target=True)
     for frame, wanted in enumerate(([0.5, -1, 0.2], [0.5, 1, 0.2])):

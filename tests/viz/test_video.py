@@ -14,7 +14,9 @@ SIZE = (322, 182)
 
 
 def last_frame(run, plain):
-    reel = Reel(Footage({"": run}, np.arange(11) / 10), SIZE, Style.suited_to(SIZE, plain=plain), fps=10, speed=1)
+    reel = Reel(
+        Footage({"": run}, np.arange(11) / 10), SIZE, Style.suited_to(SIZE, plain=plain), fps=10, speed=1
+    )
     return reel.draw(10)[..., :3].astype(float)
 
 

@@ -109,7 +109,9 @@ class ObliqueCamera(TopCamera):
         # Perspective enlarges the near side of the stage, so the robot is fitted to a smaller one.
         half = (stage[2:] - stage[:2]) / 2
         nearness = np.abs(self._axes[:2, 2] / self._axes[2, 2]) @ half / self._distance
-        self.stage = np.concatenate([self._middle - half / (1 + nearness), self._middle + half / (1 + nearness)])
+        self.stage = np.concatenate(
+            [self._middle - half / (1 + nearness), self._middle + half / (1 + nearness)]
+        )
 
     def apparent(self, boxes: Floats) -> Floats:
         """See `TopCamera`."""
@@ -118,7 +120,9 @@ class ObliqueCamera(TopCamera):
     def view(self, x: float, y: float, scale: float) -> View:
         """See `TopCamera`."""
         aim = np.linalg.solve(self._axes[:2, :2], (x, y) + self._middle * (1, -1) / scale)
-        return Perspective(aim[0], aim[1], scale, axes=self._axes, middle=self._middle, distance=self._distance)
+        return Perspective(
+            aim[0], aim[1], scale, axes=self._axes, middle=self._middle, distance=self._distance
+        )
 
 
 def camera_named(name: str) -> type[TopCamera]:

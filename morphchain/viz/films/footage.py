@@ -40,7 +40,9 @@ def _shapes(run: Trajectory, target: bool | ArrayLike) -> dict[Chapter, Floats]:
 class Footage:
     """`runs` at `times`. `target` is as for `film`."""
 
-    def __init__(self, runs: Mapping[str, Trajectory], times: Floats, target: bool | ArrayLike = False) -> None:
+    def __init__(
+        self, runs: Mapping[str, Trajectory], times: Floats, target: bool | ArrayLike = False
+    ) -> None:
         self.times = times
         self.plays = [Playback(run, times) for run in runs.values()]
         self.scenes = [run.scene for run in runs.values()]

@@ -78,7 +78,9 @@ def _envelope(boxes: Floats, reach: int) -> Floats:
     return _OUTWARD * edges
 
 
-def follow(boxes: Sequence[Floats], stage: Floats, reach: int, wall: bool, closest: float, together: float = 0.3) -> Floats:
+def follow(
+    boxes: Sequence[Floats], stage: Floats, reach: int, wall: bool, closest: float, together: float = 0.3
+) -> Floats:
     """Views (panels, frames, 3) of one unbroken take, which keep each panel's `boxes` on the `stage`.
 
     The stage is a box of pixels. The camera looks `reach` frames each way, and moves no more than it must.

@@ -45,7 +45,7 @@ def slope(scene: Scene) -> str:
 
 
 class Panel:
-    """Draws `scene`. `edges` are those of `Table`, and captions keep clear of an `inset` so many pixels wide."""
+    """Draws `scene`. `edges` are those of `Table`. Captions keep clear of an `inset` so many pixels wide."""
 
     def __init__(self, scene: Scene, style: Style, edges: Floats | None = None, inset: int = 0) -> None:
         self._scene = scene
@@ -75,7 +75,9 @@ class Panel:
             solids.top(outline, height, PAINTS["wall"])
         robot.draw_faces()
         robot.draw_linkage()
-        canvas.dot(trail[-1], min(5 * style.point, max(0.3 * scene.hardware.puck_radius * view.scale, 2)), TRAIL)
+        canvas.dot(
+            trail[-1], min(5 * style.point, max(0.3 * scene.hardware.puck_radius * view.scale, 2)), TRAIL
+        )
         if style.numbers:
             robot.draw_numbers()
         if style.text:

@@ -41,7 +41,9 @@ def turned(run: Trajectory, turn: ArrayLike) -> Trajectory:
     if not angles.any():
         return run
     if run.scene.wall or run.scene.terrain or run.scene.hardware.tilt:
-        raise InputError("turn: a run on a slope, at a wall or among posts is shown with downhill down; leave turn out")
+        raise InputError(
+            "turn: a run on a slope, at a wall or among posts is shown with downhill down; leave turn out"
+        )
     each = np.resize(angles, len(cuts) + 1)[np.searchsorted(cuts, np.arange(len(run.time)), side="right")]
     matrices = np.array([[np.cos(each), -np.sin(each)], [np.sin(each), np.cos(each)]])
     vectors = {name: getattr(run, name) for name in ("positions", "velocities", "object", "object_velocity")}

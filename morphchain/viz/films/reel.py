@@ -74,7 +74,9 @@ class Reel:
         # A ring rolls without swaying, and so far in a stride that it would be filmed small.
         strides = all(scene.wall and not scene.chain.closed for scene in footage.scenes)
         reach = round(fps * max(_LOOK_AHEAD, strides * _STRIDE / self._speed))
-        closest = _LARGEST_PUCK * min(self._size) / max(scene.hardware.puck_radius for scene in footage.scenes)
+        closest = (
+            _LARGEST_PUCK * min(self._size) / max(scene.hardware.puck_radius for scene in footage.scenes)
+        )
         cuts = np.flatnonzero(np.diff([play.opening for play in footage.plays]).any(axis=0)) + 1
         takes = itertools.pairwise([0, *cuts, len(footage.times)])
         free = self._cameras[0].stage
@@ -88,7 +90,9 @@ class Reel:
         if index in self._insets:
             play = self._footage.plays[index]
             last = play.moment[frame]
-            first = max(play.opening[frame], np.searchsorted(play.run.time, play.run.time[last] - _INSET_TAIL))
+            first = max(
+                play.opening[frame], np.searchsorted(play.run.time, play.run.time[last] - _INSET_TAIL)
+            )
             gap = round(14 * self._style.point)
             pixels[gap : gap + self._side, -gap - self._side : -gap] = self._insets[index].draw(first, last)
         return pixels

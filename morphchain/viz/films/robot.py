@@ -85,7 +85,9 @@ class Robot:
         motors = solids.discs(self._pose.positions, 0.4 * self._radius)
         half_width = bar_half_width(self._scene.hardware) + self._edge / 2
         solids.sides(motors, PUCK_HEIGHT, _BAR_TOP, PAINTS["motor"])
-        solids.prisms(strips(self._spine[:-1], self._spine[1:], half_width), _BAR_BOTTOM, _BAR_TOP, PAINTS["bar"])
+        solids.prisms(
+            strips(self._spine[:-1], self._spine[1:], half_width), _BAR_BOTTOM, _BAR_TOP, PAINTS["bar"]
+        )
         gleam = strips(self._spine[:-1], self._spine[1:], 0.5 * half_width)
         solids.top(gleam, _BAR_TOP, shaded(PAINTS["bar"], 1.16))
         if self._scene.clamped:

@@ -49,7 +49,9 @@ def draw_figures(solids: Solids, table: Table, style: Style) -> None:
     if table.scene.wall:
         places = _mark_wall(solids, table, marks, point)
     elif oblique:
-        places = solids.pixels(np.stack([marks, np.full_like(marks, box[1] + 30 * point / scale)], axis=-1), 0)
+        places = solids.pixels(
+            np.stack([marks, np.full_like(marks, box[1] + 30 * point / scale)], axis=-1), 0
+        )
     else:
         places = solids.pixels(np.stack([marks, marks], axis=-1), 0)
         places[:, 1] = canvas.size[1] - 15 * point

@@ -48,7 +48,9 @@ def _times(at: ArrayLike | None, runs: Sequence[Trajectory]) -> Floats:
 class _Sheet:
     """The layout: a row for each run, or the stills of one run in rows of up to four, above a legend."""
 
-    def __init__(self, footage: Footage, size: tuple[int, int] | None, camera: CameraName, numbers: bool) -> None:
+    def __init__(
+        self, footage: Footage, size: tuple[int, int] | None, camera: CameraName, numbers: bool
+    ) -> None:
         self._footage = footage
         self._camera = camera
         stills = len(footage.times)
@@ -109,7 +111,9 @@ class _Sheet:
         slopes = {slope(scene) for scene in self._footage.scenes}
         if len(slopes) == 1 and (words := slopes.pop()):
             arrow = "↓" if self._camera == "top" else "↘"
-            strip.write(f"{arrow} {words}", (width - 8 * point, strip.size[1] / 2), 18 * point, FAINT, align=1)
+            strip.write(
+                f"{arrow} {words}", (width - 8 * point, strip.size[1] / 2), 18 * point, FAINT, align=1
+            )
         if self._columns == 1:
             below = Vector(sheet, (0, top + strip.size[1]), (width, self._foot - strip.size[1]))
             draw_keys(below, point, self._footage.keys, 14 * point, width)

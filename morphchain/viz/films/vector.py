@@ -43,4 +43,6 @@ class Vector(Canvas):
     def _letter(self, text: str, at: tuple[float, float], size: int, colour: Colour, bold: bool) -> None:
         baseline = at[1] + 0.35 * size
         label = self._axes.text(at[0], baseline, text, color=_rgba(colour), parse_math=False, clip_on=True)
-        label.set(family="DejaVu Sans", size=size * self._pixel, weight="bold" if bold else "normal", zorder=1)
+        label.set(
+            family="DejaVu Sans", size=size * self._pixel, weight="bold" if bold else "normal", zorder=1
+        )

@@ -13,6 +13,7 @@ from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError
 from morphchain.files.output import check_output
 from morphchain.files.text import PathLike
+from morphchain.reprs import brief
 from morphchain.viz.films.cameras import CameraName
 from morphchain.viz.films.encoder import encode
 from morphchain.viz.films.footage import Footage, Runs, labelled
@@ -38,6 +39,7 @@ _FORMATS = {".mp4": _Format((1280, 720), 30, 120, 30), ".gif": _Format((640, 360
 SUFFIXES = tuple(_FORMATS)
 
 
+@brief()
 @dataclass(frozen=True)
 class Film:
     """What was written: `frames` of `size` pixels, `fps` a second, at `speed` times real time."""
