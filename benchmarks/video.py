@@ -1,61 +1,62 @@
-"""What a film costs: memory against its length, and CPU time against rendering whole frames."""
+"""What a film costs: its time against the first release's, and its memory against its length."""
 
-import os
-import resource
 import tempfile
-import time
 from pathlib import Path
 
-import numpy as np
 import psutil
-from numpy.typing import NDArray
 
-from morphchain.engine.bullet.camera import Camera
-from morphchain.engine.bullet.puppet import Pose
+from benchmarks.released import CHECKOUT, COMMIT, released, run_python
 from morphchain.engine.trajectory import Trajectory
 from morphchain.locomotion.walking import walk
 from morphchain.viz.films.video import film
 
+# Both versions film the run that the release stored.
+_FILM_ALONE = """
+import os, sys, time
+from morphchain import film, load_trajectory
 
-def peaks(run: Trajectory, path: Path, speed: float) -> NDArray[np.float64]:
-    """The frames filmed, and the most memory in MiB that this process and ffmpeg held after any of them."""
-    me, most = psutil.Process(), np.zeros(2)
-
-    def measure(done: int, total: int) -> None:
-        held = me.memory_info().rss, sum(child.memory_info().rss for child in me.children())
-        np.maximum(most, np.array(held) / 2**20, out=most)
-
-    return np.append(film(run, path, size=(480, 200), fps=25, speed=speed, progress=measure).frames, most)
+run = load_trajectory("walk.npz")
+wall, cpu = time.perf_counter(), sum(os.times()[:4])
+film(run, sys.argv[1])
+print(time.perf_counter() - wall, sum(os.times()[:4]) - cpu)
+"""
 
 
-def cpu_seconds() -> float:
-    children = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return time.process_time() + children.ru_utime + children.ru_stime
+def times(tree: Path, folder: Path) -> dict[str, tuple[float, ...]]:
+    """The wall and CPU time in s of each way to film the bundled walker, with its kernels compiled."""
+    command = ("-m", "morphchain", "walk")
+    run_python(tree, folder, *command, "--trajectory", "unused.npz" if tree == CHECKOUT else "walk.npz")
+    whole = run_python(tree, folder, *command, "--video", "walk.mp4")
+    costs: dict[str, tuple[float, ...]] = {"morphchain walk --video": (whole.wall, whole.cpu)}
+    for name in ("walk.mp4", "walk.gif"):
+        alone = run_python(tree, folder, "-c", _FILM_ALONE, name)
+        costs[f"film(), {name}"] = tuple(map(float, alone.output.split()[-2:]))
+        print(
+            f"{'now' if tree == CHECKOUT else COMMIT}: {name} is {(folder / name).stat().st_size / 1e6:.1f} MB"
+        )
+    return costs
+
+
+def peak_memory(run: Trajectory, path: Path, speed: float) -> float:
+    """The most that this process held after any frame, in MiB. The encoder runs inside it."""
+    process = psutil.Process()
+    held = []
+    film(run, path, speed=speed, progress=lambda done, total: held.append(process.memory_info().rss))
+    return max(held) / 2**20
 
 
 def main() -> None:
-    run = walk(backend="planar").trajectory
-    with tempfile.TemporaryDirectory() as folder:
-        for name in ("walk.mp4", "walk.gif"):
-            short, long = peaks(run, Path(folder, name), 10), peaks(run, Path(folder, name), 1)
-            frames, python, ffmpeg = long / short
+    with tempfile.TemporaryDirectory() as name, released() as release:
+        folder = Path(name)
+        before = times(release, folder)
+        for way, (wall, cpu) in times(CHECKOUT, folder).items():
+            old_wall, old_cpu = before[way]
             print(
-                f"{name}: {frames:.0f}× the frames take {python:.2f}× the memory in Python "
-                f"({long[1]:.0f} MiB) and {ffmpeg:.2f}× in ffmpeg ({long[2]:.0f} MiB)"
+                f"{way}: {old_wall / wall:.1f}× faster than {COMMIT} ({old_wall:.1f} s to {wall:.1f} s), "
+                f"{old_cpu / cpu:.1f}× in CPU time ({old_cpu:.1f} s to {cpu:.1f} s)"
             )
-        costs = {}
-        for name in ("walk.mp4", "walk.gif"):
-            before = cpu_seconds()
-            made = film(run, Path(folder, name))
-            spent = cpu_seconds() - before
-            costs[name] = spent / made.frames, made.size
-            megabytes = os.path.getsize(made.path) / 1e6
-            print(f"{name}, by default: {made.frames} frames, {spent:.0f} CPU s, {megabytes:.1f} MB")
-
-    cost, (width, height) = costs["walk.mp4"]
-    camera, before = Camera(run.scene), cpu_seconds()
-    for positions in (sample := run.positions[::240]):
-        pose = Pose(positions, None, np.ones((run.scene.chain.units, 3)))
-        camera.shoot(pose, tuple(positions.mean(axis=0)), 1.5 * width, (width * 3 // 2, height * 3 // 2), 0.5)
-    whole = (cpu_seconds() - before) / len(sample)
-    print(f"a finished MP4 frame costs {cost / whole:.2f}× the camera alone on a whole frame")
+        run = walk(backend="planar").trajectory
+        for path in (folder / "walk.mp4", folder / "walk.gif"):
+            short = peak_memory(run, path, 10)
+            long = peak_memory(run, path, 1)
+            print(f"{path.name}: 10× the frames take {long / short:.2f}× the memory ({long:.0f} MiB)")

@@ -15,6 +15,7 @@ from .engine.scene import Scene as Scene
 from .engine.simulation import Simulation as Simulation
 from .engine.simulation import simulate as simulate
 from .engine.state import State as State
+from .engine.trajectory import Chapter as Chapter
 from .engine.trajectory import Trajectory as Trajectory
 from .engine.trajectory_file import load_trajectory as load_trajectory
 from .engine.trajectory_file import save_trajectory as save_trajectory

@@ -22,6 +22,8 @@ def command(
     seed: flags.Seed = 0,
     trajectory: flags.TrajectoryFile = None,
     video: flags.VideoFile = None,
+    camera: flags.Camera = "top",
+    show_numbers: flags.ShowNumbers = False,
     gui: flags.Gui = False,
     as_json: Json = False,
 ) -> None:
@@ -35,7 +37,9 @@ def command(
     figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
     check_backend(backend, 1, gui=gui)
     folder = make_folder(output)
-    recordings = flags.Recordings(trajectory or folder / "walk.npz", video or folder / "walk.mp4")
+    recordings = flags.Recordings(
+        trajectory or folder / "walk.npz", video or folder / "walk.mp4", camera, show_numbers
+    )
     files = {name: folder / f"{name}.json" for name in ("u", "walker")}
     for path in files.values():
         check_output(path)

@@ -85,6 +85,8 @@ def command(
     seed: flags.Seed = 0,
     trajectory: flags.TrajectoryFile = None,
     video: flags.VideoFile = None,
+    camera: flags.Camera = "top",
+    show_numbers: flags.ShowNumbers = False,
     gui: flags.Gui = False,
     as_json: Json = False,
 ) -> None:
@@ -92,7 +94,7 @@ def command(
     from morphchain.gripping import capture
     from morphchain.gripping.reflex import bundled_gripper, grip, monostable_control
 
-    recordings, maps = flags.Recordings(trajectory, video), maps or []
+    recordings, maps = flags.Recordings(trajectory, video, camera, show_numbers), maps or []
     for path in maps:
         check_output(path, (*FIGURE_SUFFIXES, ".csv"))
         if trajectory and path.resolve() == trajectory.resolve():

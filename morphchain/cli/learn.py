@@ -89,6 +89,9 @@ def command(
     seed: flags.Seed = 0,
     trajectory: flags.TrajectoryFile = None,
     video: flags.VideoFile = None,
+    camera: flags.Camera = "top",
+    show_numbers: flags.ShowNumbers = False,
+    show_target: flags.ShowTarget = False,
     gui: flags.Gui = False,
     as_json: Json = False,
 ) -> None:
@@ -110,7 +113,7 @@ def command(
             raise InputError(f"--{name}: the linear model has no use for it; add --in-engine, or remove it")
     check_output(output, (".json",))
     check_figure(plot)
-    recordings = flags.Recordings(trajectory, video)
+    recordings = flags.Recordings(trajectory, video, camera, show_numbers, show_target)
     task = _overridden(load_task(source), coupling, rule=rule, rate=rate, epochs=epochs, tolerance=tolerance)
     figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
     task = task.replace(hardware=task.hardware.replace(**figures.given()))

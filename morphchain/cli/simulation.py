@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
 from morphchain.cli.output import progress
+from morphchain.errors import InputError
 from morphchain.files.output import check_output
 from morphchain.files.schema import Settings, naming
 from morphchain.models.hardware import Hardware
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 _Table = TypeVar("_Table", bound=Settings)
 _PANEL = "Simulation"
+_PICTURE = "Picture"
 
 HardwareFile = Annotated[
     Path | None,
@@ -44,6 +46,15 @@ VideoFile = Annotated[
     Path | None,
     typer.Option("--video", metavar="FILE", help="Film the run: .mp4 or .gif.", rich_help_panel=_PANEL),
 ]
+Camera = Annotated[
+    str, typer.Option(help="top, or oblique: the tilted table in perspective.", rich_help_panel=_PICTURE)
+]
+ShowNumbers = Annotated[
+    bool, typer.Option("--show-numbers", help="Number the units.", rich_help_panel=_PICTURE)
+]
+ShowTarget = Annotated[
+    bool, typer.Option("--show-target", help="Outline the target.", rich_help_panel=_PICTURE)
+]
 Gui = Annotated[bool, typer.Option("--gui", help="Watch in PyBullet's window.", rich_help_panel=_PANEL)]
 
 
@@ -67,10 +78,25 @@ class Recordings:
 
     trajectory: Path | None
     video: Path | None
+    camera: str = "top"
+    numbers: bool = False
+    target: bool = False
 
     def __post_init__(self) -> None:
         check_output(self.trajectory, (".npz", ".csv"))
         check_output(self.video, (".mp4", ".gif"))
+        asked = {
+            "--camera": self.camera != "top",
+            "--show-numbers": self.numbers,
+            "--show-target": self.target,
+        }
+        for flag, given in asked.items():
+            if given and not self.video:
+                raise InputError(f"{flag}: changes only a film; add --video FILE")
+        if self.video:
+            from morphchain.viz.films.cameras import camera_named
+
+            camera_named(self.camera)
 
     def write(self, run: "Trajectory", panels: "Mapping[str, Trajectory] | None" = None) -> list[str]:
         """Store `run` and film it, or else the `panels`, as asked. Returns a line of text for each file."""
@@ -81,6 +107,7 @@ class Recordings:
         if self.video:
             from morphchain.viz.films.video import film
 
+            look: dict[str, Any] = {"camera": self.camera, "numbers": self.numbers, "target": self.target}
             with progress("Filming") as move:
-                film(panels or run, self.video, progress=move)
+                film(panels or run, self.video, progress=move, **look)
         return [f"Wrote {path}" for path in (self.trajectory, self.video) if path]

@@ -109,6 +109,9 @@ def command(
     seed: flags.Seed = 0,
     trajectory: flags.TrajectoryFile = None,
     video: flags.VideoFile = None,
+    camera: flags.Camera = "top",
+    show_numbers: flags.ShowNumbers = False,
+    show_target: flags.ShowTarget = False,
     gui: flags.Gui = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -127,7 +130,7 @@ def command(
         raise InputError("--predict-only: the other flags given need a simulation; drop it, or them")
     if vary and trials is None:
         raise InputError("--vary: sets the ranges of the trials; add --trials N")
-    recordings = flags.Recordings(trajectory, video)
+    recordings = flags.Recordings(trajectory, video, camera, show_numbers, show_target)
     check_output(report, PAGE_SUFFIXES)
     chain = as_chain(chain_file)
     with naming(chain_file):

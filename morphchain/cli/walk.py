@@ -93,6 +93,8 @@ def command(
     seed: flags.Seed = 0,
     trajectory: flags.TrajectoryFile = None,
     video: flags.VideoFile = None,
+    camera: flags.Camera = "top",
+    show_numbers: flags.ShowNumbers = False,
     gui: flags.Gui = False,
     as_json: Json = False,
 ) -> None:
@@ -102,7 +104,7 @@ def command(
     """
     from morphchain.locomotion.walking import as_walker, reciprocal_twin, walk
 
-    recordings = flags.Recordings(trajectory, video)
+    recordings = flags.Recordings(trajectory, video, camera, show_numbers)
     figures = flags.hardware_from(
         hardware, table_friction=table_friction, timestep=timestep, tilt=tilt, wall_friction=wall_friction
     )

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from morphchain.arguments import checked
 from morphchain.arrays import Floats
@@ -14,6 +15,8 @@ from morphchain.engine.scene import Scene
 from morphchain.engine.state import State, bar_spins, join_states
 from morphchain.errors import InputError
 from morphchain.files.schema import Count, Number, Settings
+from morphchain.files.text import PathLike
+from morphchain.reprs import brief
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,11 +28,16 @@ class Chapter(Settings):
     """A part of a run: when it starts, its caption, and the units that are held or driven in it."""
 
     start: Number
+    """When it starts, in s."""
     title: str = ""
+    """Its caption in films."""
     held: tuple[Count, ...] = ()
+    """The units that are held, from 1."""
     driven: tuple[Count, ...] = ()
+    """The units that are driven, from 1."""
 
 
+@brief("time", "angles", "positions", "backend", "experiment")
 @dataclass(frozen=True, eq=False)
 class Trajectory(State):
     """States along a leading time axis, from t = 0, and what is needed to run them again."""
@@ -132,6 +140,34 @@ class Trajectory(State):
         from morphchain.viz.plots.run import plot_run
 
         return plot_run(self, ax, show)
+
+    @checked
+    def still(
+        self,
+        path: PathLike,
+        at: ArrayLike | None = None,
+        *,
+        size: tuple[int, int] | None = None,
+        turn: ArrayLike = 0.0,
+        camera: Literal["top", "oblique"] = "top",
+        numbers: bool = False,
+        target: bool | ArrayLike = False,
+    ) -> None:
+        """Draw the robot at one time, or at several side by side, for a paper.
+
+        Args:
+            path: A `.png` file, or a `.svg` or `.pdf` one, which holds vector graphics.
+            at: The time or times in s, up to 48. By default the end, or that of each target.
+            size: The width and height in pixels, at 300 an inch. By default a still is 3.4 inches wide, and a
+                strip 7.
+            turn: As for `film`, in rad.
+            camera: As for `film`.
+            numbers: As for `film`.
+            target: As for `film`, in rad.
+        """
+        from morphchain.viz.films.stills import stills
+
+        stills(self, path, at, size=size, turn=turn, camera=camera, numbers=numbers, target=target)
 
     def chapter_at(self, time: float) -> Chapter:
         """The chapter that `time` falls in."""

@@ -74,9 +74,8 @@ class Screen:
         self._viewer.show(state, driven=driven)
 
     def close(self) -> None:
-        """Free the camera and close the window. It is safe to call again."""
-        for opened in (self._painter, self._viewer):
-            if opened:
-                opened.close()
+        """Close the window. It is safe to call again."""
+        if self._viewer:
+            self._viewer.close()
         self._painter = self._viewer = None
         _with_window.discard(self)

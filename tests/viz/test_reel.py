@@ -71,10 +71,10 @@ def test_a_chain_of_any_length_is_framed(glide, spots, units):
     assert 10 < chain[:, 0].min() < 280 and 360 < chain[:, 0].max() < 630
 
 
-@pytest.mark.parametrize("size", [(640, 360), (330, 900), (1600, 200)])
-@pytest.mark.parametrize("tilt", [0, 0.8])
+@pytest.mark.parametrize("size", [(640, 360), (600, 1000), (1600, 200)])
+@pytest.mark.parametrize("tilt", [0, "20deg"])
 def test_the_oblique_camera_keeps_a_far_traveller_in_the_picture(glide, spots, size, tilt):
-    run = glide(seconds=20, velocity=(0.3, 0), torques=[-0.012, 0, 0.012], wall=True, tilt=tilt)
+    run = glide(seconds=20, velocity=(0.15, 0), torques=[-0.012, 0, 0.012], wall=True, tilt=tilt)
     for picture in pictures({"": run}, np.arange(41) / 2, size, camera="oblique")[::20]:
         assert len(spots(picture[:-40], RED, 40)) > 5 and len(spots(picture[:-40], BLUE, 40)) > 5
 

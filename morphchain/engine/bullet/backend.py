@@ -15,10 +15,10 @@ from morphchain.engine.bodies.loading import load_robot
 from morphchain.engine.bodies.moments import blank_moments, read_moments
 from morphchain.engine.bullet.client import Client, pybullet
 from morphchain.engine.bullet.mirror import between_steps
-from morphchain.engine.bullet.puppet import Pose, torque_colours
 from morphchain.engine.bullet.readout import Readout
 from morphchain.engine.bullet.window import PuppetWindow
 from morphchain.engine.bullet.world import build
+from morphchain.engine.pose import Pose, torque_colours
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
 from morphchain.models.urdf.robot import puck_height

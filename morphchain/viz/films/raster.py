@@ -38,6 +38,8 @@ class Raster(Canvas):
         self._renderer = RendererAgg(*size, dpi=72)  # so that a line's width is in pixels
         self.pixels: Pixels = np.asarray(self._renderer.buffer_rgba())
         self._flip = Affine2D().scale(1, -1).translate(0, size[1]).frozen()
+        # Agg snaps to the nearest corner of a pixel, and then adds a half.
+        self._flip_to_snap = Affine2D(self._flip.get_matrix()).translate(-0.5, 0.5).frozen()
         self._brush = self._renderer.new_gc()
         self._brush.set_linewidth(0)
         self._brush.set_snap(False)
@@ -55,8 +57,8 @@ class Raster(Canvas):
     def _stroke(self, path: Path, colour: Colour, opacity: float, width: float, crisp: bool) -> None:
         self._pen.set_foreground(_rgba(colour, opacity), isRGBA=True)
         self._pen.set_linewidth(width)
-        self._pen.set_snap(crisp)
-        self._renderer.draw_path(self._pen, path, self._flip)
+        self._pen.set_snap(None if crisp else False)  # None snaps lines that are level or upright
+        self._renderer.draw_path(self._pen, path, self._flip_to_snap if crisp else self._flip)
 
     def _letter(self, text: str, at: tuple[float, float], size: int, colour: Colour, bold: bool) -> None:
         mask = _lettering(text, size, bold)

@@ -70,7 +70,7 @@ class Table:
             solids.canvas.clear(WHITE if style.paper else PAINTS["table"])
         else:
             outline = rectangle(*box)
-            rise = (outline[:, 1] - self.edges[1]) * math.tan(min(self.scene.hardware.tilt, 1.0))
+            rise = (outline[:, 1] - self.edges[1]) * math.tan(self.scene.hardware.tilt)
             solids.canvas.clear(WHITE if style.paper else _FLOOR)
             solids.sides(outline, -_THICKNESS - rise / self.scene.hardware.puck_radius, 0, PAINTS["table"])
             solids.top(outline, 0, PAINTS["table"])

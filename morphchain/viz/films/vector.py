@@ -37,7 +37,7 @@ class Vector(Canvas):
 
     def _stroke(self, path: Path, colour: Colour, opacity: float, width: float, crisp: bool) -> None:
         line = PathPatch(path, fill=False, edgecolor=_rgba(colour, opacity), linewidth=width * self._pixel)
-        line.set(capstyle="round", joinstyle="round", snap=crisp)
+        line.set(capstyle="round", joinstyle="round", snap=False)
         self._axes.add_artist(line)
 
     def _letter(self, text: str, at: tuple[float, float], size: int, colour: Colour, bold: bool) -> None:
