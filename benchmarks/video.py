@@ -31,9 +31,8 @@ def times(tree: Path, folder: Path) -> dict[str, tuple[float, ...]]:
     for name in ("walk.mp4", "walk.gif"):
         alone = run_python(tree, folder, "-c", _FILM_ALONE, name)
         costs[f"film(), {name}"] = tuple(map(float, alone.output.split()[-2:]))
-        print(
-            f"{'now' if tree == CHECKOUT else COMMIT}: {name} is {(folder / name).stat().st_size / 1e6:.1f} MB"
-        )
+        megabytes = (folder / name).stat().st_size / 1e6
+        print(f"{'now' if tree == CHECKOUT else COMMIT}: {name} is {megabytes:.1f} MB")
     return costs
 
 
