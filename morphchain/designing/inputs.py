@@ -1,0 +1,136 @@
+"""Which units to hold, for targets that leave that open.
+
+When a target gives every angle, a free row's condition Σ_j K_ij θ_j = 0 is linear in that row. So a choice
+of inputs is judged at once: solve each row, leaning on held neighbours before free ones, and see how stiff
+the result is. Simulated annealing searches the choices.
+"""
+
+import math
+
+import numpy as np
+
+from morphchain.arrays import Bools, Floats
+from morphchain.designing.outlook import COMFORT, Outlook, reach
+from morphchain.designing.solver import coupling_range
+from morphchain.models.kinematics import shape_mass_matrix
+from morphchain.models.task import Target, Task
+
+_LEAN_ON_HELD = 30.0  # how much more readily a row takes a coupling to a held unit, in the square
+_MOVES = 25  # of the annealing, for each unit of each open target
+_MOST_MOVES = 1500
+_IDLE = 0.03  # an input is let go if that adds less than this share to the cost
+
+
+def most_inputs(units: int) -> int:
+    """The most inputs that `design` chooses for a target: three, or one unit in four."""
+    return min(max(3, units // 4), units - 1)
+
+
+class Shapes:
+    """The targets of a task that give every angle, as arrays of (targets, N)."""
+
+    def __init__(self, task: Task, outlook: Outlook) -> None:
+        self._task = task
+        self._stiffness = outlook.stiffness
+        self._limit = reach(task.hardware)
+        whole = {at: shape for at, target in enumerate(task.targets) if (shape := target.shape(task.units))}
+        self.places = list(whole)
+        self.angles = np.array(list(whole.values())).reshape(-1, task.units)
+        units = np.arange(task.units)
+        given = [np.isin(units + 1, list(task.targets[at].inputs)) for at in whole]
+        self.given = np.array(given, dtype=bool).reshape(self.angles.shape)
+        self.open = np.flatnonzero(~self.given.any(axis=1))
+        span = coupling_range(task)
+        others = units[:, None] + np.delete(np.arange(-span, span + 1), span)
+        self._exists = (others >= 0) & (others < task.units)
+        self._others = others.clip(0, task.units - 1)
+        torques = [
+            outlook.stray_torques(shape, shape_mass_matrix(shape, task.hardware)) for shape in self.angles
+        ]
+        self._torques = np.array(torques)
+
+    def matrix(self, held: Bools) -> Floats:
+        """The K, with an even diagonal and the least couplings, that balances every free row if it can."""
+        free = ~held
+        seen = self.angles[:, self._others] * self._exists * free[:, :, None]
+        both_free = (free[:, :, None] & free[:, self._others]).any(axis=0)
+        price = 1e-4 * np.where(both_free, 1.0, 1 / _LEAN_ON_HELD)
+        normal = np.einsum("tia,tib->iab", seen, seen) + price[:, :, None] * np.eye(price.shape[1])
+        couplings = np.linalg.solve(normal, -np.einsum("tia,ti->ia", seen, self.angles)[..., None])[..., 0]
+        matrix = np.eye(len(couplings))
+        matrix[self._exists.nonzero()[0], self._others[self._exists]] = couplings[self._exists]
+        # A row is as stiff as a delay allows, counting its couplings to free units.
+        size = np.sqrt(1 + np.sum((couplings * both_free) ** 2, axis=1))
+        return self._stiffness * matrix / size[:, None]
+
+    def cost(self, held: Bools) -> float:
+        """Roughly the squared error, in rad², that the robot would have with these units held."""
+        free = ~held
+        matrix = self.matrix(held)
+        blocks = matrix * free[:, :, None] * free[:, None, :]
+        blocks += self._stiffness * held[:, :, None] * np.eye(len(matrix))
+        compliance = np.linalg.inv(blocks + 1e-9 * np.eye(len(matrix))) * free[:, None, :]
+        miss = compliance @ (self.angles @ matrix.T)[..., None]
+        stall = np.sum((compliance @ self._torques) * compliance)
+        # Where the symmetric part is not positive, the chain tends to buckle or flutter.
+        softest = np.linalg.eigvalsh(blocks + blocks.transpose(0, 2, 1)) / (2 * self._stiffness)
+        doubt = np.sum((0.3 - softest).clip(0) ** 2)
+        bends = np.abs(self.angles) * free
+        strain = 0.05 * (bends - COMFORT * self._limit).clip(0) ** 2 + 10 * (bends - self._limit).clip(0) ** 2
+        return float(((np.sum(miss**2) + stall) * (1 + 10 * doubt) + strain.sum()) / free.sum())
+
+    def choose(self, generator: np.random.Generator) -> Bools:
+        """Good units to hold. Given inputs stay as they are."""
+        held = self.given.copy()
+        units = self._task.units
+        for at in self.open:
+            bends = np.abs(self.angles[at])
+            priority = generator.random(units) + 10 * bends * (bends > COMFORT * self._limit)
+            held[at, np.argsort(-priority)[: most_inputs(units)]] = True
+        held = self._anneal(held, generator)
+        return self._without_idle(held)
+
+    def task(self, held: Bools) -> Task:
+        """The task with these units as the inputs of its open targets."""
+        targets = list(self._task.targets)
+        for at in self.open:
+            angles = dict(enumerate(self.angles[at].tolist(), 1))
+            inputs = {unit: angles.pop(unit) for unit in (np.flatnonzero(held[at]) + 1).tolist()}
+            targets[self.places[at]] = Target(name=targets[self.places[at]].name, inputs=inputs, outputs=angles)
+        return self._task.replace(targets=targets)
+
+    def _anneal(self, held: Bools, generator: np.random.Generator) -> Bools:
+        if not len(self.open):
+            return held
+        best = held
+        cost = least = self.cost(held)
+        for heat in np.geomspace(0.5, 0.02, min(_MOVES * held[self.open].size, _MOST_MOVES)):
+            trial = self._moved(held, generator)
+            trial_cost = self.cost(trial)
+            if trial_cost < cost * math.exp(heat * generator.exponential()):
+                held = trial
+                cost = trial_cost
+            if cost < least:
+                best = held
+                least = cost
+        return best
+
+    def _moved(self, held: Bools, generator: np.random.Generator) -> Bools:
+        """`held` with one input moved, most often to a place nearby."""
+        at = generator.choice(self.open)
+        source = generator.choice(np.flatnonzero(held[at]))
+        places = np.flatnonzero(~held[at])
+        odds = 1 / np.abs(places - source)
+        moved = held.copy()
+        moved[at, source] = False
+        moved[at, generator.choice(places, p=odds / odds.sum())] = True
+        return moved
+
+    def _without_idle(self, held: Bools) -> Bools:
+        allowed = (1 + _IDLE) * self.cost(held) if len(self.open) else 0.0
+        for at, unit in np.argwhere(held & ~self.given):
+            fewer = held.copy()
+            fewer[at, unit] = False
+            if fewer[at].any() and self.cost(fewer) <= allowed:
+                held = fewer
+        return held

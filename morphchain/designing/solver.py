@@ -1,0 +1,128 @@
+"""The stiffnesses that minimise `objective`, by Levenberg–Marquardt. This is no local learning rule."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from morphchain.arrays import Floats
+from morphchain.designing.objective import Aim, Quadratic, TargetCost
+from morphchain.designing.outlook import Outlook, reach
+from morphchain.models.chain import Chain
+from morphchain.models.task import LEARNED, Task
+
+ROUGH = (0.01, 0.1, 1.0)
+"""The weights of the linear model's miss, stage by stage. A low one first lets a calm chain take form."""
+FINE = (1.0, 10.0)
+
+_STEPS = 15  # in a stage
+_RIDGE = 1e-6  # rad², for couplings as large as `Outlook.stiffness`: they amplify the encoders' errors
+_ENOUGH = 3e-3  # the relative gain under which a stage ends
+
+
+def coupling_range(task: Task) -> int:
+    """How many neighbours on each side a motor listens to."""
+    return 2 if "k_pp" in LEARNED[task.coupling] else 1
+
+
+def is_reciprocal(task: Task) -> bool:
+    """Whether K must be symmetric."""
+    return "k_a" not in LEARNED[task.coupling]
+
+
+def aims_of(task: Task) -> list[Aim]:
+    """Each target's aim. An output beyond the motors' reach is aimed as near as they get."""
+    return [Aim.of(target, task.units, 0.995 * reach(task.hardware)) for target in task.targets]
+
+
+class Solver:
+    """Improves matrices K for a task's couplings, and for some `aims`."""
+
+    def __init__(self, task: Task, aims: Sequence[Aim], outlook: Outlook) -> None:
+        self._task = task
+        self._aims = aims
+        self._outlook = outlook
+        index = np.arange(task.units)
+        self._rows, self._columns = np.nonzero(np.abs(index[:, None] - index) <= coupling_range(task))
+        ends = np.stack([self._rows, self._columns])
+        if is_reciprocal(task):
+            ends.sort(axis=0)
+        owners = np.unique(ends, axis=1, return_inverse=True)[1].ravel()
+        self._basis = np.eye(owners.max() + 1)[owners]  # (entries of K, free numbers)
+
+    def random_start(self, generator: np.random.Generator) -> Floats:
+        """A stable K with random couplings, which give every input some path to every output."""
+        matrix = self._matrix(self._basis @ generator.normal(0, 0.25, self._basis.shape[1]))
+        np.fill_diagonal(matrix, 0.0)
+        matrix = 0.75 * matrix + 0.25 * matrix.T
+        matrix /= 1.1 * np.abs(np.linalg.eigvalsh((matrix + matrix.T) / 2)).max()
+        return 0.7 * self._outlook.stiffness * (np.eye(len(matrix)) + matrix)
+
+    def improve(self, matrix: Floats, stages: Sequence[float]) -> tuple[Floats, float]:
+        """A better K, and its cost in rad² for each target. The inertia is taken afresh at each stage."""
+        entries = matrix[self._rows, self._columns]
+        entries = self._basis @ (entries @ self._basis / self._basis.sum(axis=0))
+        cost = math.inf
+        for exactness in stages:
+            try:
+                costs = [self._cost_about(aim, self._matrix(entries)) for aim in self._aims]
+                entries, cost = self._descend(entries, costs, exactness)
+            except np.linalg.LinAlgError:
+                break
+        return self._matrix(entries), cost / len(self._aims)
+
+    def chain(self, matrix: Floats) -> Chain:
+        """The chain of K, for the task. Rows that no target uses are set so that it springs back if let go."""
+        matrix = matrix.copy()
+        used = np.any([aim.free for aim in self._aims], axis=0)
+        for unit in np.flatnonzero(~used):
+            couplings = matrix[:, unit] * used
+            matrix[unit, :] = couplings
+            taken = couplings @ np.linalg.pinv(matrix * np.outer(used, used)) @ couplings
+            matrix[unit, unit] = self._outlook.stiffness / 2 + 2 * abs(taken)
+        k_e = self._task.hardware.k_e
+        lists = [matrix.diagonal() - k_e]
+        for distance in (1, 2):
+            lower = matrix.diagonal(-distance)
+            upper = matrix.diagonal(distance)
+            lists += [(lower + upper) / 2, (lower - upper) / 2]
+        k_o, k_p, k_a, k_pp, k_aa = lists
+        return Chain(k_e, k_o, k_p, k_a, k_pp, k_aa, task=self._task, drive=self._task.drive)
+
+    def _matrix(self, entries: Floats) -> Floats:
+        matrix = np.zeros((self._task.units, self._task.units))
+        matrix[self._rows, self._columns] = entries
+        return matrix
+
+    def _cost_about(self, aim: Aim, matrix: Floats) -> TargetCost:
+        limit = reach(self._outlook.hardware)
+        unnamed = aim.free & (aim.weights == 0)
+        shape = np.where(unnamed, aim.rest(matrix)[0].clip(-limit, limit), aim.angles)
+        return TargetCost(aim, shape, self._outlook, self._rows, self._columns)
+
+    def _total(self, entries: Floats, costs: Sequence[TargetCost], exactness: float) -> Quadratic:
+        matrix = self._matrix(entries)
+        ridge = _RIDGE * len(costs) / (len(matrix) * self._outlook.stiffness**2)
+        parts = [cost(matrix, exactness) for cost in costs]
+        parts.append(Quadratic(ridge * entries @ entries, ridge * entries, ridge * np.eye(len(entries))))
+        cost, slope, curvature = map(sum, zip(*parts, strict=True))
+        return Quadratic(cost, slope @ self._basis, self._basis.T @ curvature @ self._basis)
+
+    def _descend(self, entries: Floats, costs: Sequence[TargetCost], exactness: float) -> tuple[Floats, float]:
+        here = self._total(entries, costs, exactness)
+        caution = 10.0
+        for _ in range(_STEPS):
+            # Scaled so that at a caution of 1, a step of one `stiffness` weighs as much as the whole cost.
+            restraint = caution * here.cost / self._outlook.stiffness**2 * np.eye(len(here.slope))
+            trial = entries - self._basis @ np.linalg.solve(here.curvature + restraint, here.slope)
+            there = self._total(trial, costs, exactness)
+            if not there.cost < here.cost:
+                caution *= 5
+                continue
+            gain = 1 - there.cost / here.cost
+            entries = trial
+            here = there
+            caution /= 3
+            if gain < _ENOUGH and caution < 1:
+                break
+        return entries, here.cost
