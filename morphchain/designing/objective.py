@@ -23,6 +23,7 @@ _STRAIN = 0.02  # weight of an open hinge's angle beyond comfort, against an out
 _SLACK = 1e-5  # weight of an open hinge's whole angle, which keeps the chain from curling up
 _FLUTTER = 0.2  # rad for each unit of `growth` beyond the margin
 _SOFTNESS = 0.015  # of `growth`, over which the penalty sets in
+_FIRM = 0.05
 _SLOW = 2.0  # rad/s; faster swings are judged by their growth in a cycle, and slower ones in a second
 
 
@@ -102,7 +103,12 @@ class TargetCost:
     def __call__(self, matrix: Floats, exactness: float) -> Quadratic:
         """The cost of K. The linear model's miss counts `exactness` times as much as the stall."""
         angles, compliance = self._aim.rest(matrix)
-        parts = (self._miss(angles, compliance, exactness), self._stall(compliance), self._flutter(matrix))
+        parts = (
+            self._miss(angles, compliance, exactness),
+            self._stall(compliance),
+            self._flutter(matrix),
+            self._activity(matrix),
+        )
         return Quadratic(*map(sum, zip(*parts, strict=True)))
 
     def _miss(self, angles: Floats, compliance: Floats, exactness: float) -> Quadratic:
@@ -136,4 +142,14 @@ class TargetCost:
         slopes = (factors[0][:, self._rows] * factors[1][:, self._columns]).real
         residuals = _FLUTTER * _SOFTNESS * np.logaddexp(0, rates[near] / _SOFTNESS)
         jacobian = _FLUTTER * expit(rates[near] / _SOFTNESS)[:, None] * slopes
+        return Quadratic(residuals @ residuals, residuals @ jacobian, jacobian.T @ jacobian)
+
+    def _activity(self, matrix: Floats) -> Quadratic:
+        block = matrix[self._block] / self._outlook.stiffness
+        levels, modes = np.linalg.eigh((block + block.T) / 2)
+        soft = levels < _FIRM
+        shapes = np.zeros((soft.sum(), len(matrix)))
+        shapes[:, self._aim.free] = modes.T[soft]
+        residuals = self._outlook.calm * (levels[soft] - _FIRM)
+        jacobian = self._outlook.calm / self._outlook.stiffness * shapes[:, self._rows] * shapes[:, self._columns]
         return Quadratic(residuals @ residuals, residuals @ jacobian, jacobian.T @ jacobian)

@@ -38,6 +38,7 @@ class Outlook:
     hardware: Hardware
     extra_lag: float = 0.011
     grip: float = 0.5
+    calm: float = 0.1
 
     @property
     def lag(self) -> float:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from morphchain.arrays import Floats
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import ramp
 from morphchain.engine.simulation import Simulation
@@ -29,20 +30,28 @@ MAX_UNITS = 6000
 """The longest chain whose whole wait fits in a trajectory."""
 
 
+def ramp_to(held: Mapping[int, float], angles: Floats, time: float) -> Command:
+    """Bring the `held` units from `angles`, in rad, to their own, starting at `time`, in s."""
+    return Command(hold={unit: ramp(angles[unit - 1], end, RAMP, time) for unit, end in held.items()})
+
+
+def is_still(angles: Floats) -> bool:
+    """Whether the angles of one `WINDOW`, (moments, N), count as rest."""
+    return bool(np.ptp(angles, axis=0).max() < STILL)
+
+
 def settle(
     simulation: Simulation, held: Mapping[int, float], *, title: str = "", patience: float = PATIENCE
 ) -> tuple[State, bool]:
     """Ramp the `held` units to their angles and wait. Returns the last `WINDOW`, and if it was at rest."""
-    angles = simulation.state().angles
-    command = Command(
-        hold={unit: ramp(angles[unit - 1], end, RAMP, simulation.time) for unit, end in held.items()}
-    )
+    command = ramp_to(held, simulation.state().angles, simulation.time)
     simulation.run(RAMP, command, title=title)
-    deadline, seconds = simulation.time + patience, [simulation.run(1.0, command, title=title)]
+    deadline = simulation.time + patience
+    seconds = [simulation.run(1.0, command, title=title)]
     while True:
         seconds = [*seconds, simulation.run(1.0, command, title=title)][-WINDOW:]
         window = join_states(seconds)
-        at_rest = bool(np.ptp(window.angles, axis=0).max() < STILL)
+        at_rest = is_still(window.angles)
         if at_rest or simulation.time >= deadline:
             return window, at_rest
 
