@@ -1,11 +1,12 @@
 """How far a stiffness matrix should miss one target on the robot, as a smooth sum of squares.
 
-With f the free hinges and C = K_ff⁻¹, the cost in rad² has four parts:
+With f the free hinges and C = K_ff⁻¹, the cost in rad² has five parts:
 
     miss      the outputs of the linear model, θ_f = −C K_fh θ_h, against their aims
     stall     the error C τ that stray torques τ leave on the outputs, in the mean
     strain    how far the hinges that the target leaves open go towards their motors' limits
     flutter   how near each small motion comes to growing
+    activity  how far the symmetric part of K_ff is from being positive
 """
 
 from dataclasses import dataclass
@@ -23,7 +24,6 @@ _STRAIN = 0.02  # weight of an open hinge's angle beyond comfort, against an out
 _SLACK = 1e-5  # weight of an open hinge's whole angle, which keeps the chain from curling up
 _FLUTTER = 0.2  # rad for each unit of `growth` beyond the margin
 _SOFTNESS = 0.015  # of `growth`, over which the penalty sets in
-_FIRM = 0.05
 _SLOW = 2.0  # rad/s; faster swings are judged by their growth in a cycle, and slower ones in a second
 
 
@@ -63,7 +63,7 @@ def growth(matrix: Floats, mobility: Floats, outlook: Outlook) -> tuple[Floats, 
     """How each small motion of the free hinges grows, and how that changes with their `matrix` K.
 
     This is the system of `analysis.modes`, made cheap to differentiate: a delay T is taken to first order,
-    as a damping of −T G, and dry friction as a drag. `mobility` is the inverse of the mass matrix.
+    as a damping of −T G. `mobility` is the inverse of the mass matrix.
 
     Returns:
         Each motion's Re λ / √(`_SLOW`² + Im² λ), and arrays u and v such that its slope in K_ij is Re u_i v_j.
@@ -147,9 +147,9 @@ class TargetCost:
     def _activity(self, matrix: Floats) -> Quadratic:
         block = matrix[self._block] / self._outlook.stiffness
         levels, modes = np.linalg.eigh((block + block.T) / 2)
-        soft = levels < _FIRM
+        soft = levels < self._outlook.firm
         shapes = np.zeros((soft.sum(), len(matrix)))
         shapes[:, self._aim.free] = modes.T[soft]
-        residuals = self._outlook.calm * (levels[soft] - _FIRM)
+        residuals = self._outlook.calm * (levels[soft] - self._outlook.firm)
         jacobian = self._outlook.calm / self._outlook.stiffness * shapes[:, self._rows] * shapes[:, self._columns]
         return Quadratic(residuals @ residuals, residuals @ jacobian, jacobian.T @ jacobian)

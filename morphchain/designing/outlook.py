@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.analysis.modes import growth_limit, loop_lag
+from morphchain.analysis.modes import loop_lag
 from morphchain.arrays import Bools, Floats
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import shape_mass_matrix
@@ -32,13 +32,15 @@ class Outlook:
     Args:
         hardware: The nominal figures.
         extra_lag: Delay to allow for on top of the hardware's, in s. It is what bounds the stiffness.
-        grip: The share of dry friction's hold on flutter to count on.
+        calm: How much it matters that the symmetric part of K is positive, in rad. Where it is not, motors
+            that saturate during the fold can start a swing that small motions give no sign of.
+        firm: The least eigenvalue to ask of that part, as a share of `stiffness`.
     """
 
     hardware: Hardware
     extra_lag: float = 0.011
-    grip: float = 0.5
-    calm: float = 0.1
+    calm: float = 0.4
+    firm: float = 0.05
 
     @property
     def lag(self) -> float:
@@ -47,9 +49,8 @@ class Outlook:
 
     @property
     def drag(self) -> float:
-        """The table's damping of every motion, as a force per momentum, in 1/s."""
-        viscous = self.hardware.table_drag / self.hardware.puck_mass
-        return self.grip * growth_limit(self.hardware) + viscous
+        """The table's force per momentum, in 1/s. Dry friction does not count: it holds no large swing."""
+        return self.hardware.table_drag / self.hardware.puck_mass
 
     @property
     def stiffness(self) -> float:

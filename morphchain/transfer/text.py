@@ -12,10 +12,10 @@ from morphchain.transfer.validation import TargetTransfer
 NO_MARGINS = "none, since the chain does not transfer on this hardware"
 
 
-def unit_list(units: tuple[int, ...]) -> str:
-    """`unit 2`, or `units 2, 3`; a long list is cut short."""
-    more = f" and {len(units) - 12} more" if len(units) > 12 else ""
-    return f"unit{'s' * (len(units) > 1)} {', '.join(map(str, units[:12]))}{more}"
+def unit_list(units: tuple[int, ...], most: int = 12) -> str:
+    """`unit 2`, or `units 2, 3`; a list of more than `most` is cut short."""
+    more = f" and {len(units) - most} more" if len(units) > most else ""
+    return f"unit{'s' * (len(units) > 1)} {', '.join(map(str, units[:most]))}{more}"
 
 
 def quantity(figure: str, value: float) -> str:

@@ -1,0 +1,117 @@
+"""`morphchain design`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from morphchain.cli import simulation as flags
+from morphchain.cli.output import Json, finish, progress
+from morphchain.errors import InputError
+from morphchain.files.output import check_not_input, check_output
+from morphchain.files.text import printable
+from morphchain.models.task import NO_RING_TARGETS
+
+if TYPE_CHECKING:
+    from morphchain.designing.result import Design
+
+_OUTLINES = "Outlines"
+
+
+def _shape_report(result: "Design") -> tuple[dict[str, Any], list[str]]:
+    """A design for static targets, for `--json` and for people."""
+    from morphchain.cli.validate import transfer_data
+    from morphchain.transfer.text import unit_list, verdict
+    from morphchain.transfer.validation import task_of
+
+    targets = task_of(result.chain).targets
+    lines = []
+    for number, (run, target) in enumerate(zip(result.transfer.targets, targets, strict=True), 1):
+        word = "transfers" if run.transfers else f"does not transfer ({', '.join(run.causes)})"
+        lines.append(f"{printable(run.name)}: {word}; {verdict(run, result.transfer.tolerance)}")
+        lines.append(f"  hold {unit_list(tuple(sorted(target.inputs)), most=len(target.inputs))}")
+        if number in result.fit_errors:
+            lines.append(f"  follows the outline to {result.fit_errors[number]:.1%} of its size")
+    lines.append(
+        f"{'Designed' if result.success else 'Not achieved'}: the best of {result.candidates} "
+        f"({result.method}) holds on {round(result.share * result.robots)} of the {result.robots} "
+        "randomised robots that it was chosen on."
+    )
+    keys = ("success", "advice", "method", "share", "robots", "candidates", "fit_errors")
+    data = {key: getattr(result, key) for key in keys}
+    data["inputs"] = [sorted(target.inputs) for target in targets]
+    data["transfer"] = transfer_data(result.transfer)
+    return data, [*lines, *map(printable, result.advice)]
+
+
+def command(
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="SOURCE...", help="A task file, a bundled name or a chain file; or one or more outlines."
+        ),
+    ],
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Save the chain (.json).")] = None,
+    choose_inputs: Annotated[
+        bool, typer.Option("--choose-inputs", help="Choose inputs anew where a target names every unit.")
+    ] = False,
+    tolerance: Annotated[float, typer.Option(help="Largest RMS error that passes, in rad.")] = 0.02,
+    closed: Annotated[bool, typer.Option("--closed", help="A ring, which takes no static targets.")] = False,
+    report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it all as an HTML page.")] = None,
+    units: Annotated[int | None, typer.Option(help="The number of hinges.", rich_help_panel=_OUTLINES)] = None,
+    part: Annotated[
+        int | None, typer.Option(help="Which of a drawing's lines to follow.", rich_help_panel=_OUTLINES)
+    ] = None,
+    columns: Annotated[
+        str | None, typer.Option(metavar="X,Y", help="A table's x and y columns.", rich_help_panel=_OUTLINES)
+    ] = None,
+    flip_y: Annotated[
+        bool, typer.Option("--flip-y", help="The table's y points down.", rich_help_panel=_OUTLINES)
+    ] = False,
+    hardware: flags.HardwareFile = None,
+    table_friction: flags.TableFriction = None,
+    timestep: flags.Timestep = None,
+    backend: flags.Backend = "pybullet",
+    seed: flags.Seed = 0,
+    trajectory: flags.TrajectoryFile = None,
+    video: flags.VideoFile = None,
+    as_json: Json = False,
+) -> None:
+    """Find a chain that holds a task's shapes, or your drawings, on the robot."""
+    from morphchain.designing.dispatch import design
+    from morphchain.models.chain_file import save_chain
+    from morphchain.transfer.report import write_report
+    from morphchain.viz.html.page import PAGE_SUFFIXES
+
+    if closed:
+        raise InputError(f"--closed: {NO_RING_TARGETS}")
+    check_output(output, (".json",))
+    check_output(report, PAGE_SUFFIXES)
+    for path in (output, trajectory):
+        check_not_input(path, *sources, hardware)
+    recordings = flags.Recordings(trajectory, video)
+    figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
+    with progress("Designing") as move:
+        result = design(
+            sources,
+            units=units,
+            hardware=figures,
+            choose_inputs=choose_inputs,
+            tolerance=tolerance,
+            part=part,
+            columns=columns,
+            flip_y=flip_y,
+            backend=backend,
+            seed=seed,
+            progress=move,
+        )
+    data, lines = _shape_report(result)
+    if output:
+        save_chain(result.chain, output)
+    if report:
+        write_report(result.transfer, report, name=(output or Path(sources[0])).name)
+    lines += recordings.write(result.transfer.trajectory)
+    lines += [f"Wrote {path}" for path in (report, output) if path]
+    if not output:
+        lines.append("The chain was not saved; add -o chain.json to keep it.")
+    finish(data | {"output": output}, *lines, as_json=as_json, success=result.success)

@@ -1,0 +1,168 @@
+"""Candidates, round after round, until one holds on nearly every robot and the reference engine agrees."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from morphchain.arrays import Floats
+from morphchain.designing.brief import Brief
+from morphchain.designing.inputs import Shapes
+from morphchain.designing.outlook import Outlook
+from morphchain.designing.readings import Reading, readings
+from morphchain.designing.screening import Screening, screen
+from morphchain.designing.solver import FINE, ROUGH, Solver, aims_of
+from morphchain.errors import SimulationError
+from morphchain.learning.train import Progress, learn
+from morphchain.models.chain import Chain
+from morphchain.models.task import Initial, Task
+from morphchain.transfer.validation import Transfer, validate
+
+ROUNDS = 24
+
+Method = Literal["solved", "solved and fine-tuned", "learned"]
+
+_OUTLOOKS = (
+    {"calm": 0.4},
+    {"calm": 0.1},
+    {"calm": 1.0, "firm": 0.12},
+    {"calm": 0.4, "extra_lag": 0.008},
+    {"calm": 0.4, "extra_lag": 0.02},
+    {"calm": 0.02},
+    {"calm": 0.3, "extra_lag": 0.003},
+)
+_STARTS = 3  # in a round, of which the cheapest is screened
+_SCALES = (1.0, 3.0, 0.3, 2.0, 5.0)  # of the task's initial stiffnesses, for its own rule
+_CONFIRMATIONS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A chain, where it came from, and how it did on planar."""
+
+    chain: Chain
+    method: Method
+    reading: Reading
+    screening: Screening
+
+
+def needs_own_rule(task: Task) -> bool:
+    """Whether the task asks for something that only its learning rule gives, such as two stable shapes."""
+    return bool(task.learning.k_star) or task.learning.stability != "none"
+
+
+def _solved(task: Task, outlook: Outlook, generator: np.random.Generator) -> tuple[Task, Floats]:
+    """The best of a few starts: the task with its inputs chosen, and K."""
+    shapes = Shapes(task, outlook)
+    attempts = []
+    for attempt in range(_STARTS):
+        held = shapes.choose(generator)
+        chosen = shapes.task(held)
+        solver = Solver(chosen, aims_of(chosen), outlook)
+        by_rows = len(shapes.places) == len(task.targets) and (len(shapes.open) > 0 or attempt == 0)
+        start = shapes.matrix(held) if by_rows else solver.random_start(generator)
+        attempts.append((*solver.improve(start, ROUGH), chosen, solver))
+    matrix, _, chosen, solver = min(attempts, key=lambda attempt: attempt[1])
+    return chosen, solver.improve(matrix, FINE)[0]
+
+
+def _fine_tuned(task: Task, outlook: Outlook, matrix: Floats, screening: Screening) -> Chain | None:
+    """The chain that aims past its targets by what the robots fell short of them; None if that is little."""
+    if not screening.rested[0].all():
+        return None
+    aims = aims_of(task)
+    shifts = []
+    for at, aim in enumerate(aims):
+        misses = (screening.angles[:, at] - aim.angles)[screening.rested[:, at]]
+        shifts.append((aim.weights > 0) * (misses[0] + np.median(misses, axis=0)) / 2)
+    largest = max(np.sqrt(aim.weights @ shift**2) for aim, shift in zip(aims, shifts, strict=True))
+    if not 0.3 * screening.tolerance < largest < 5 * screening.tolerance:
+        return None
+    linear = [np.where(aim.weights > 0, aim.rest(matrix)[0], aim.angles) for aim in aims]
+    moved = [replace(aim, angles=rest - shift) for aim, rest, shift in zip(aims, linear, shifts, strict=True)]
+    solver = Solver(task, moved, outlook)
+    return solver.chain(solver.improve(matrix, FINE[-1:])[0])
+
+
+class Search:
+    """One run of `design`. It depends on the `seed` alone, not on the clock or the number of cores."""
+
+    def __init__(self, brief: Brief, tolerance: float, seed: int, backend: str) -> None:
+        self._brief = brief
+        self._tolerance = tolerance
+        self._seed = seed
+        self._backend = backend
+        self._generator = np.random.default_rng(seed)
+        self._pool: list[Candidate] = []
+        self._refuted: list[tuple[Candidate, Transfer]] = []
+        self.screened = 0
+
+    def run(self, rounds: int = ROUNDS, progress: Progress | None = None) -> tuple[Candidate, Transfer]:
+        """The best candidate, and its verdict on the backend."""
+        report: Callable[[int, int], None] = progress or (lambda done, total: None)
+        for done, reading in enumerate(itertools.islice(readings(self._brief), rounds)):
+            report(done, rounds)
+            for candidate in self._round(reading, done):
+                self._pool.append(candidate)
+                self._pool.sort(key=lambda each: each.screening.merit)
+                # The longer it takes, the less there is to hope for.
+                if (found := self._confirm(0.95 - 0.012 * done)) is not None:
+                    report(rounds, rounds)
+                    return found
+        found = self._confirm(0.0) or self._best_failure()
+        report(rounds, rounds)
+        return found
+
+    def _candidate(self, chain: Chain, method: Method, reading: Reading) -> Candidate:
+        self.screened += 1
+        rival = self._pool[-1].screening.share if self._pool and self._pool[-1].screening.holds else 0.0
+        return Candidate(chain, method, reading, screen(chain, self._tolerance, self._seed, rival))
+
+    def _round(self, reading: Reading, number: int) -> Iterator[Candidate]:
+        outlook = Outlook(reading.task.hardware, **_OUTLOOKS[number % len(_OUTLOOKS)])
+        if needs_own_rule(reading.task):
+            yield from self._learned(reading, outlook, number)
+            return
+        task, matrix = _solved(reading.task, outlook, self._generator)
+        first = self._candidate(Solver(task, aims_of(task), outlook).chain(matrix), "solved", reading)
+        yield first
+        if tuned := _fine_tuned(task, outlook, matrix, first.screening):
+            yield self._candidate(tuned, "solved and fine-tuned", reading)
+
+    def _learned(self, reading: Reading, outlook: Outlook, number: int) -> Iterator[Candidate]:
+        if number >= len(_SCALES):
+            return
+        shapes = Shapes(reading.task, outlook)
+        task = shapes.task(shapes.choose(self._generator))
+        initial = Initial(**{name: _SCALES[number] * value for name, value in task.initial})
+        result = learn(task.replace(initial=initial))
+        if result.success or not number:
+            yield self._candidate(result.chain, "learned", reading)
+
+    def _validate(self, candidate: Candidate) -> Transfer:
+        return validate(candidate.chain, tolerance=self._tolerance, backend=self._backend, seed=self._seed)
+
+    def _confirm(self, share: float) -> tuple[Candidate, Transfer] | None:
+        """The best candidate that holds on this `share` of robots and on the backend. Others are dropped."""
+        while self._pool and len(self._refuted) < _CONFIRMATIONS:
+            best = self._pool[-1]
+            if not (best.screening.holds and best.screening.share >= share):
+                break
+            self._pool.pop()
+            try:
+                transfer = self._validate(best)
+            except SimulationError:
+                continue
+            if transfer.transfers:
+                return best, transfer
+            self._refuted.append((best, transfer))
+        return None
+
+    def _best_failure(self) -> tuple[Candidate, Transfer]:
+        # Screening is less patient than `validate`, so the best of the rest may yet pass.
+        tried = [(candidate, self._validate(candidate)) for candidate in self._pool[-1:]] + self._refuted
+        if not tried:
+            raise SimulationError("every candidate blew up; try a shorter timestep")
+        return min(tried, key=lambda pair: (not pair[1].transfers, max(run.rms_error for run in pair[1].targets)))
