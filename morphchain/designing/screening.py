@@ -67,7 +67,10 @@ def _try_pack(chain: Chain, robots: list[tuple[Hardware, int]]) -> tuple[Floats,
     errors = np.full((len(robots), len(targets)), math.pi)
     rested = np.zeros(errors.shape, dtype=bool)
     angles = np.zeros((*errors.shape, chain.units))
-    scenes = [level_scene(chain, *robot) for robot in robots]
+    try:
+        scenes = [level_scene(chain, *robot) for robot in robots]
+    except InputError:
+        return errors, rested, angles  # too stiff for the time step
     for at, target in enumerate(targets):
         for robot, run in enumerate(deploy_many([(scene, target) for scene in scenes], "planar", _PATIENCE)):
             if run:

@@ -6,8 +6,9 @@ from morphchain.designing.search import Search
 from morphchain.engine.backends import check_backend
 from morphchain.errors import InputError
 from morphchain.learning.train import Progress
+from morphchain.models.chain import Chain
 from morphchain.transfer.settling import check_wait
-from morphchain.transfer.validation import check_tolerance
+from morphchain.transfer.validation import check_tolerance, level_scene
 
 MAX_UNITS = 121
 MAX_STATES = 1000
@@ -22,6 +23,7 @@ def _check_size(brief: Brief, backend: str) -> None:
             f"has {task.units:,} × {len(task.targets)}; use fewer, or 'morphchain learn'"
         )
     check_backend(backend, task.units)
+    level_scene(Chain.uniform(task.units), task.hardware, 0)
     check_wait(task.units, len(task.targets), task.hardware, backend)
 
 

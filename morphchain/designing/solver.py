@@ -75,11 +75,15 @@ class Solver:
         """The chain of K, for the task. Rows that no target uses are set so that it springs back if let go."""
         matrix = matrix.copy()
         used = np.any([aim.free for aim in self._aims], axis=0)
+        compliance = np.linalg.pinv(matrix * np.outer(used, used))
+        stiffness = self._outlook.stiffness
         for unit in np.flatnonzero(~used):
+            # Mirrored couplings keep K near symmetric, but take stiffness that the diagonal must make up.
             couplings = matrix[:, unit] * used
-            matrix[unit, :] = couplings
-            taken = couplings @ np.linalg.pinv(matrix * np.outer(used, used)) @ couplings
-            matrix[unit, unit] = self._outlook.stiffness / 2 + 2 * abs(taken)
+            taken = abs(couplings @ compliance @ couplings)
+            mirrored = 1.0 if is_reciprocal(self._task) else stiffness / max(taken, stiffness)
+            matrix[unit, :] = mirrored * couplings
+            matrix[unit, unit] = stiffness / 2 + 1.2 * mirrored * taken
         k_e = self._task.hardware.k_e
         lists = [matrix.diagonal() - k_e]
         for distance in (1, 2):
