@@ -28,6 +28,7 @@ STEPS = {
     "core": [
         "hardware -o robot.toml",
         "learn u -o u.json --plot u.png",
+        "design u --backend planar -o designed.json",
         "inspect u.json --plot inspect.png",
         "export u.json -o stiffness.csv",
         "import stiffness.csv --task u -o imported.json",

@@ -1,6 +1,6 @@
-"""How often `design` gives a chain that `validate` passes in PyBullet, on generated tasks and default hardware.
+"""How often `design` gives a chain that `validate` passes in PyBullet, on generated tasks.
 
-    python -m benchmarks.design [ROW ...] [--drawings FOLDER]
+python -m benchmarks.design [ROW ...] [--drawings FOLDER]
 """
 
 import argparse
@@ -15,8 +15,8 @@ import numpy as np
 
 from morphchain import Target, Task, design, learn, transfer_trials, validate
 from morphchain.learning.random_tasks import random_pairs
-from morphchain.models.kinematics import shape_clearance
 from morphchain.models.hardware import Hardware
+from morphchain.models.kinematics import shape_clearance
 
 TASKS = 20
 FIRST_SEED = 300_000
@@ -67,7 +67,8 @@ def score(row: str, sources: Iterable[tuple[str, Task | Path]], units: int | Non
     print(
         f"{row}: {sum(passed)} of {len(passed)} hold; median {np.median(shares):.0%} of robots; "
         f"CPU time median {np.median(seconds):.0f} s, most {max(seconds):.0f} s"
-        + f"; the adjoint rule alone holds {sum(learned)} on planar" * bool(learned),
+        + f"; the adjoint rule alone holds {sum(learned)} on planar"
+        * bool(learned),
         flush=True,
     )
 

@@ -13,7 +13,7 @@ from morphchain.errors import InputError, MorphchainError
 from morphchain.streams import prepare_console
 
 COMMANDS = (
-    "demo", "learn", "validate", "walk", "grip", "render", "urdf", "hardware", "inspect", "fit",
+    "demo", "design", "learn", "validate", "walk", "grip", "render", "urdf", "hardware", "inspect", "fit",
     "export", "import", "reproduce", "calibrate", "sweep", "optimize",
 )  # fmt: skip
 

@@ -58,7 +58,9 @@ def command(
     tolerance: Annotated[float, typer.Option(help="Largest RMS error that passes, in rad.")] = 0.02,
     closed: Annotated[bool, typer.Option("--closed", help="A ring, which takes no static targets.")] = False,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it all as an HTML page.")] = None,
-    units: Annotated[int | None, typer.Option(help="The number of hinges.", rich_help_panel=_OUTLINES)] = None,
+    units: Annotated[
+        int | None, typer.Option(help="The number of hinges.", rich_help_panel=_OUTLINES)
+    ] = None,
     part: Annotated[
         int | None, typer.Option(help="Which of a drawing's lines to follow.", rich_help_panel=_OUTLINES)
     ] = None,

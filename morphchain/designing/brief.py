@@ -36,7 +36,9 @@ class Brief:
     def opened(self) -> "Brief":
         """The same brief, with the inputs left open wherever every angle is known."""
         targets = [
-            Target(name=target.name, angles=shape) if (shape := whole_shape(target, self.task.units)) else target
+            Target(name=target.name, angles=shape)
+            if (shape := whole_shape(target, self.task.units))
+            else target
             for target in self.task.targets
         ]
         drawings = {at: replace(drawing, inputs=()) for at, drawing in self.drawings.items()}
@@ -84,7 +86,7 @@ def _drawing(source: Any, number: int, reading: Mapping[str, Any]) -> Drawing:
 
 
 def read_brief(source: Source, units: int | None, **reading: Any) -> Brief:
-    """The brief in a task, or in outlines for a chain of so many `units`. `reading` goes to `read_outline`."""
+    """The brief in a task, or in outlines for so many `units`. `reading` goes to `read_outline`."""
     sources = _listed(source)
     if any(_is_task(each) for each in sources):
         if len(sources) > 1:

@@ -13,9 +13,10 @@ from morphchain.arrays import Bools, Floats
 from morphchain.designing.outlook import COMFORT, Outlook, reach
 from morphchain.designing.solver import coupling_range
 from morphchain.models.kinematics import shape_mass_matrix
-from morphchain.models.task import Target, Task
+from morphchain.models.task import Target, Task, whole_shape
 
-_LEAN_ON_HELD = 30.0  # how much more readily a row takes a coupling to a held unit, in the square
+_LEAN_ON_HELD = 200.0  # how much more readily a row takes a coupling to a held unit, in the square
+_GAIN = 3e-6  # rad², for a coupling as large as the diagonal: it amplifies an encoder's errors
 _MOVES = 25  # of the annealing, for each unit of each open target
 _MOST_MOVES = 1500
 _IDLE = 0.03  # an input is let go if that adds less than this share to the cost
@@ -32,8 +33,10 @@ class Shapes:
     def __init__(self, task: Task, outlook: Outlook) -> None:
         self._task = task
         self._stiffness = outlook.stiffness
+        self._apart = outlook.apart
         self._limit = reach(task.hardware)
-        whole = {at: shape for at, target in enumerate(task.targets) if (shape := target.shape(task.units))}
+        shapes = [whole_shape(target, task.units) for target in task.targets]
+        whole = {at: shape for at, shape in enumerate(shapes) if shape}
         self.places = list(whole)
         self.angles = np.array(list(whole.values())).reshape(-1, task.units)
         units = np.arange(task.units)
@@ -77,7 +80,9 @@ class Shapes:
         doubt = np.sum((0.3 - softest).clip(0) ** 2)
         bends = np.abs(self.angles) * free
         strain = 0.05 * (bends - COMFORT * self._limit).clip(0) ** 2 + 10 * (bends - self._limit).clip(0) ** 2
-        return float(((np.sum(miss**2) + stall) * (1 + 10 * doubt) + strain.sum()) / free.sum())
+        mutual = np.sum((blocks * ~np.eye(len(matrix), dtype=bool)) ** 2)
+        couplings = (self._apart**2 * mutual + _GAIN * np.sum(matrix**2)) / self._stiffness**2
+        return float(((np.sum(miss**2) + stall) * (1 + 10 * doubt) + strain.sum() + couplings) / free.sum())
 
     def choose(self, generator: np.random.Generator) -> Bools:
         """Good units to hold. Given inputs stay as they are."""
@@ -96,7 +101,9 @@ class Shapes:
         for at in self.open:
             angles = dict(enumerate(self.angles[at].tolist(), 1))
             inputs = {unit: angles.pop(unit) for unit in (np.flatnonzero(held[at]) + 1).tolist()}
-            targets[self.places[at]] = Target(name=targets[self.places[at]].name, inputs=inputs, outputs=angles)
+            targets[self.places[at]] = Target(
+                name=targets[self.places[at]].name, inputs=inputs, outputs=angles
+            )
         return self._task.replace(targets=targets)
 
     def _anneal(self, held: Bools, generator: np.random.Generator) -> Bools:

@@ -1,12 +1,12 @@
 """How far a stiffness matrix should miss one target on the robot, as a smooth sum of squares.
 
-With f the free hinges and C = K_ff⁻¹, the cost in rad² has five parts:
+With f the free hinges and C = K_ff⁻¹, the cost in rad² has these parts:
 
     miss      the outputs of the linear model, θ_f = −C K_fh θ_h, against their aims
     stall     the error C τ that stray torques τ leave on the outputs, in the mean
     strain    how far the hinges that the target leaves open go towards their motors' limits
     flutter   how near each small motion comes to growing
-    activity  how far the symmetric part of K_ff is from being positive
+    activity  how far the symmetric part of K_ff is from being positive, and K_ff from being diagonal
 """
 
 from dataclasses import dataclass
@@ -66,7 +66,7 @@ def growth(matrix: Floats, mobility: Floats, outlook: Outlook) -> tuple[Floats, 
     as a damping of −T G. `mobility` is the inverse of the mass matrix.
 
     Returns:
-        Each motion's Re λ / √(`_SLOW`² + Im² λ), and arrays u and v such that its slope in K_ij is Re u_i v_j.
+        Each motion's Re λ / √(`_SLOW`² + Im² λ), and its u and v: its slope in K_ij is Re u_i v_j.
     """
     count = len(matrix)
     identity = np.eye(count)
@@ -84,7 +84,7 @@ def growth(matrix: Floats, mobility: Floats, outlook: Outlook) -> tuple[Floats, 
 
 
 class TargetCost:
-    """The cost of one aim over the entries (`rows`, `columns`) of K, with the inertia of the shape `about`."""
+    """The cost of one aim over the entries (`rows`, `columns`) of K, with the inertia at `about`."""
 
     def __init__(self, aim: Aim, about: Floats, outlook: Outlook, rows: Ints, columns: Ints) -> None:
         self._aim = aim
@@ -108,6 +108,7 @@ class TargetCost:
             self._stall(compliance),
             self._flutter(matrix),
             self._activity(matrix),
+            self._entanglement(matrix),
         )
         return Quadratic(*map(sum, zip(*parts, strict=True)))
 
@@ -151,5 +152,14 @@ class TargetCost:
         shapes = np.zeros((soft.sum(), len(matrix)))
         shapes[:, self._aim.free] = modes.T[soft]
         residuals = self._outlook.calm * (levels[soft] - self._outlook.firm)
-        jacobian = self._outlook.calm / self._outlook.stiffness * shapes[:, self._rows] * shapes[:, self._columns]
+        jacobian = (
+            self._outlook.calm / self._outlook.stiffness * shapes[:, self._rows] * shapes[:, self._columns]
+        )
         return Quadratic(residuals @ residuals, residuals @ jacobian, jacobian.T @ jacobian)
+
+    def _entanglement(self, matrix: Floats) -> Quadratic:
+        free = self._aim.free
+        mutual = free[self._rows] & free[self._columns] & (self._rows != self._columns)
+        weights = mutual * (self._outlook.apart / self._outlook.stiffness) ** 2 / free.sum()
+        entries = matrix[self._rows, self._columns]
+        return Quadratic(weights @ entries**2, weights * entries, np.diag(weights))

@@ -35,12 +35,15 @@ class Outlook:
         calm: How much it matters that the symmetric part of K is positive, in rad. Where it is not, motors
             that saturate during the fold can start a swing that small motions give no sign of.
         firm: The least eigenvalue to ask of that part, as a share of `stiffness`.
+        apart: How much it matters that free hinges lean on held ones and not on each other, in rad. Hinges
+            that ignore each other are plain springs, which come to rest however they saturate.
     """
 
     hardware: Hardware
     extra_lag: float = 0.011
     calm: float = 0.4
     firm: float = 0.05
+    apart: float = 0.0
 
     @property
     def lag(self) -> float:

@@ -59,7 +59,9 @@ def _fit(drawing: Drawing, task: Task, style: Style) -> Fit:
         hardware.bar_length / 2 - hardware.puck_radius, hardware.puck_radius / 4
     )
     roomy = hardware.replace(puck_radius=min(radius, hardware.bar_length / 2))
-    return fit_outline(drawing.points, task.units, inputs=held, max_angle=drawing.max_angle or bend, hardware=roomy)
+    return fit_outline(
+        drawing.points, task.units, inputs=held, max_angle=drawing.max_angle or bend, hardware=roomy
+    )
 
 
 def _reading(brief: Brief, style: Style) -> Reading:

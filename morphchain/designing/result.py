@@ -30,4 +30,4 @@ class Design:
     candidates: int
     """How many chains were tried on the planar backend."""
     fit_errors: Mapping[int, float]
-    """By the number of each target that follows an outline, its RMS error as a share of the outline's size."""
+    """By the number of each target that follows an outline, the RMS error as a share of its size."""

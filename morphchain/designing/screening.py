@@ -1,6 +1,7 @@
 """Trying a candidate on the planar backend, on its own robot and on randomised ones."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,10 +84,8 @@ def _try_pack(chain: Chain, robots: list[tuple[Hardware, int]]) -> tuple[Floats,
 def screen(chain: Chain, tolerance: float, seed: int, rival: float = 0.0) -> Screening:
     """Try packs of robots, until the nominal one fails or the share falls far short of a `rival`'s."""
     robots = [(chain.hardware(), seed)]
-    try:
+    with suppress(InputError):  # the time step may suit the nominal robot, but not every one near it
         robots += draw_robots(chain, ROBOTS, None, None, seed + _OWN_ROBOTS)[1]
-    except InputError:
-        pass  # the time step suits the nominal robot, but not every one near it
     packs = []
     for first in range(0, len(robots), LANES):
         packs.append(_try_pack(chain, robots[first : first + LANES]))

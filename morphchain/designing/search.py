@@ -24,14 +24,15 @@ ROUNDS = 24
 
 Method = Literal["solved", "solved and fine-tuned", "learned"]
 
+# Taken in turn. No one of them suits every task, and only a run tells which does.
 _OUTLOOKS = (
-    {"calm": 0.4},
+    {"apart": 0.02},
+    {"apart": 0.01, "calm": 1.0, "firm": 0.12},
+    {"apart": 0.006},
+    {"apart": 0.04, "extra_lag": 0.008},
     {"calm": 0.1},
-    {"calm": 1.0, "firm": 0.12},
-    {"calm": 0.4, "extra_lag": 0.008},
-    {"calm": 0.4, "extra_lag": 0.02},
-    {"calm": 0.02},
-    {"calm": 0.3, "extra_lag": 0.003},
+    {"apart": 0.01, "extra_lag": 0.02},
+    {"apart": 0.01, "extra_lag": 0.003},
 )
 _STARTS = 3  # in a round, of which the cheapest is screened
 _SCALES = (1.0, 3.0, 0.3, 2.0, 5.0)  # of the task's initial stiffnesses, for its own rule
@@ -165,4 +166,6 @@ class Search:
         tried = [(candidate, self._validate(candidate)) for candidate in self._pool[-1:]] + self._refuted
         if not tried:
             raise SimulationError("every candidate blew up; try a shorter timestep")
-        return min(tried, key=lambda pair: (not pair[1].transfers, max(run.rms_error for run in pair[1].targets)))
+        return min(
+            tried, key=lambda pair: (not pair[1].transfers, max(run.rms_error for run in pair[1].targets))
+        )

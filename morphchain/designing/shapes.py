@@ -27,7 +27,9 @@ def _check_size(brief: Brief, backend: str) -> None:
     check_wait(task.units, len(task.targets), task.hardware, backend)
 
 
-def design_shapes(brief: Brief, tolerance: float, backend: str, seed: int, progress: Progress | None) -> Design:
+def design_shapes(
+    brief: Brief, tolerance: float, backend: str, seed: int, progress: Progress | None
+) -> Design:
     """Search for a chain, and say why if none holds. The arguments are those of `design`."""
     check_tolerance(tolerance)
     _check_size(brief, backend)

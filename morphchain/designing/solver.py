@@ -72,7 +72,7 @@ class Solver:
         return self._matrix(entries), cost / len(self._aims)
 
     def chain(self, matrix: Floats) -> Chain:
-        """The chain of K, for the task. Rows that no target uses are set so that it springs back if let go."""
+        """The chain of K, for the task. Rows that no target uses are set to spring back when let go."""
         matrix = matrix.copy()
         used = np.any([aim.free for aim in self._aims], axis=0)
         compliance = np.linalg.pinv(matrix * np.outer(used, used))
@@ -112,7 +112,9 @@ class Solver:
         cost, slope, curvature = map(sum, zip(*parts, strict=True))
         return Quadratic(cost, slope @ self._basis, self._basis.T @ curvature @ self._basis)
 
-    def _descend(self, entries: Floats, costs: Sequence[TargetCost], exactness: float) -> tuple[Floats, float]:
+    def _descend(
+        self, entries: Floats, costs: Sequence[TargetCost], exactness: float
+    ) -> tuple[Floats, float]:
         here = self._total(entries, costs, exactness)
         caution = 10.0
         for _ in range(_STEPS):

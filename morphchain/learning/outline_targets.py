@@ -3,11 +3,13 @@
 import json
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field
 
+from morphchain.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.outline import read_outline
 from morphchain.files.schema import Angle, Count, Number, Settings, naming
@@ -17,7 +19,7 @@ from morphchain.models.task import Target, Task
 
 MAX_OUTLINES = 64
 
-_STAND_IN = {"inputs": {1: 0.0}, "outputs": {2: 0.0}}
+STAND_IN = {"inputs": {1: 0.0}, "outputs": {2: 0.0}}
 _DECIMALS = 2  # of a degree
 
 
@@ -36,41 +38,68 @@ def _key(table: Mapping[str, Any], name: str) -> str | None:
     return next((key for key in table if key.strip().lower() == name), None)
 
 
-def _fitted(values: Mapping[str, Any], task: Task, folder: Path) -> Target:
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """An outline that a target should follow. The fields are those of its table in a task file."""
+
+    points: Floats
+    name: str
+    source: str
+    """Where it came from, for messages."""
+    inputs: tuple[int, ...] = ()
+    max_angle: float | None = None
+    max_error: float = TOLERANCE
+
+
+def _drawing(values: Mapping[str, Any], folder: Path) -> Drawing:
     if _key(values, "outputs") or isinstance(values.get(_key(values, "inputs") or ""), Mapping):
         raise InputError(
             "an outline gives every angle; remove outputs, and list the units to hold, such as inputs = [3]"
         )
-    target = _OutlineTarget(**values)
-    path = folder / target.outline.replace("\\", "/")
-    points = read_outline(path, part=target.part, columns=target.columns, flip_y=target.flip_y)
+    table = _OutlineTarget(**values)
+    path = folder / table.outline.replace("\\", "/")
+    points = read_outline(path, part=table.part, columns=table.columns, flip_y=table.flip_y)
+    return Drawing(points, table.name or path.stem, str(path), table.inputs, table.max_angle, table.max_error)
+
+
+def _fitted(drawing: Drawing, task: Task) -> Target:
     fit = fit_outline(
-        points, task.units, inputs=target.inputs, max_angle=target.max_angle, hardware=task.hardware
+        drawing.points, task.units, inputs=drawing.inputs, max_angle=drawing.max_angle, hardware=task.hardware
     )
-    if fit.error > target.max_error:
+    if fit.error > drawing.max_error:
         raise InputError(
-            f"{path}: the fit's error is {fit.error:.3f} of the outline's size, over max_error = "
-            f"{target.max_error:g}; use more units or raise max_error, and see it with 'morphchain fit'"
+            f"{drawing.source}: the fit's error is {fit.error:.3f} of the outline's size, over max_error = "
+            f"{drawing.max_error:g}; use more units or raise max_error, and see it with 'morphchain fit'"
         )
-    return fit.target(target.name or path.stem)
+    return fit.target(drawing.name)
 
 
-def task_with_outlines(values: Mapping[str, Any], folder: Path) -> Task:
-    """The task in a file's `values`, whose targets may name outlines in `folder`."""
+def task_and_drawings(values: Mapping[str, Any], folder: Path) -> tuple[Task, dict[int, Drawing]]:
+    """The task in a file's `values`, and by index its outlines in `folder`, whose targets are stand-ins."""
     key = _key(values, "targets")
     tables = values[key] if key and isinstance(values[key], list) else []
     drawn = [at for at, table in enumerate(tables) if isinstance(table, dict) and _key(table, "outline")]
     if not (key and drawn):
-        return Task(**values)
+        return Task(**values), {}
     if len(drawn) > MAX_OUTLINES:
         raise InputError(f"targets: {len(drawn)} of them name outlines; use at most {MAX_OUTLINES}")
-    # Everything else is checked before the first fit.
-    task = Task(**{**values, key: [_STAND_IN if at in drawn else table for at, table in enumerate(tables)]})
-    targets = list(task.targets)
+    # Everything else is checked before the first outline is read.
+    task = Task(**{**values, key: [STAND_IN if at in drawn else table for at, table in enumerate(tables)]})
+    drawings = {}
     for at in drawn:
         with naming(f"targets[{at + 1}]"):
-            targets[at] = _fitted(tables[at], task, folder)
-    return task.replace(targets=targets)
+            drawings[at] = _drawing(tables[at], folder)
+    return task, drawings
+
+
+def task_with_outlines(values: Mapping[str, Any], folder: Path) -> Task:
+    """The task in a file's `values`, with the outlines that it names in `folder` fitted."""
+    task, drawings = task_and_drawings(values, folder)
+    targets = list(task.targets)
+    for at, drawing in drawings.items():
+        with naming(f"targets[{at + 1}]"):
+            targets[at] = _fitted(drawing, task)
+    return task.replace(targets=targets) if drawings else task
 
 
 def fitted_task_text(fit: Fit, name: str, hardware: Hardware) -> str:

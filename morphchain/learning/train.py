@@ -18,7 +18,7 @@ from morphchain.learning.result import LearningResult
 from morphchain.learning.rules import discs_on_side
 from morphchain.models.chain import STIFFNESSES, Chain
 from morphchain.models.sources import ChainLike, TaskLike, as_chain, as_task
-from morphchain.models.task import LEARNED, Task
+from morphchain.models.task import LEARNED, NO_RING_TARGETS, Task, check_inputs_chosen
 
 Progress = Callable[[int, int], None]
 
@@ -31,6 +31,9 @@ _CHUNK = 2_000_000
 
 def prepare(task: Task, start: Chain | None) -> tuple[Plan, Floats, Floats]:
     """The plan, the gains to start from, and the rule's memory."""
+    check_inputs_chosen(task)
+    if start is not None and start.closed:
+        raise InputError(f"start: {NO_RING_TARGETS}")
     if start is None:
         start = Chain.uniform(task.units, **dict(task.initial), k_e=task.hardware.k_e)
     check_size(start)

@@ -15,7 +15,7 @@ from morphchain.files.schema import Count, Number, Settings, as_settings
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware, HardwareLike, as_hardware
 from morphchain.models.ring import FEWEST_UNITS
-from morphchain.models.task import Task, check_unit
+from morphchain.models.task import Task, check_inputs_chosen, check_unit
 from morphchain.reprs import brief
 
 if TYPE_CHECKING:
@@ -101,6 +101,8 @@ class Chain:
             object.__setattr__(self, name, values)
         if self.task and self.task.units != units:
             raise InputError(f"task.units: is {self.task.units}, but k_o has {units} values; make them agree")
+        if self.task:
+            check_inputs_chosen(self.task)
         if self.drive:
             for unit in self.drive.driven_units(units):
                 check_unit(unit, units, "drive.unit")

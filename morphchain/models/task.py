@@ -12,6 +12,8 @@ from morphchain.models.hardware import Hardware
 
 MAX_UNITS = 1_000_000
 
+NO_RING_TARGETS = "a ring cannot take static targets, since its angles must close the loop; use an open chain"
+
 Coupling = Literal["p", "a", "pp", "aa"]
 LEARNED: dict[Coupling, tuple[str, ...]] = {
     "p": ("k_o", "k_p"),
@@ -38,20 +40,39 @@ BY_UNIT = BeforeValidator(_distinct_units)
 
 
 class Target(Settings):
-    """Holding the `inputs` at their angles should bring the `outputs` to theirs."""
+    """Holding the `inputs` at their angles should bring the `outputs` to theirs.
+
+    A target with `angles` in their place is open: `design` chooses which units to hold.
+    """
 
     name: str = ""
     """What reports and films call it."""
-    inputs: Annotated[dict[int, Angle], BY_UNIT] = Field(min_length=1)
+    inputs: Annotated[dict[int, Angle], BY_UNIT] = Field(default_factory=dict)
     """The angle of each held unit, in rad or as text such as "45 deg"."""
-    outputs: Annotated[dict[int, Angle], BY_UNIT] = Field(min_length=1)
+    outputs: Annotated[dict[int, Angle], BY_UNIT] = Field(default_factory=dict)
     """The angle that each of these units should take, likewise."""
+    angles: tuple[Angle, ...] | None = None
+    """One angle for each unit, likewise, in place of `inputs` and `outputs`."""
 
     @model_validator(mode="after")
-    def _disjoint(self) -> Self:
+    def _consistent(self) -> Self:
+        for name, table in (("inputs", self.inputs), ("outputs", self.outputs)):
+            if table and self.angles is not None:
+                raise InputError(f"angles stands in place of inputs and outputs; remove {name}, or angles")
+            if not table and self.angles is None:
+                raise InputError(
+                    f"{name}: is missing or empty; give at least 1 unit and its angle, "
+                    "or angles = [...] for every unit in place of inputs and outputs"
+                )
         if both := sorted(self.inputs.keys() & self.outputs.keys()):
             raise InputError(f"unit {both[0]} is both an input and an output; remove it from one of them")
         return self
+
+
+def whole_shape(target: Target, units: int) -> tuple[float, ...] | None:
+    """The angle of each of a chain's `units`, in rad; None unless the target names them all."""
+    named = target.inputs | target.outputs
+    return tuple(named[unit] for unit in sorted(named)) if len(named) == units else target.angles
 
 
 class Initial(Settings):
@@ -127,12 +148,24 @@ class Task(Settings):
     hardware: Hardware = Hardware()
     """The robot that it is meant for."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _no_ring(cls, values: object) -> object:
+        if isinstance(values, Mapping) and values.get("closed") and values.get("targets"):
+            raise InputError(f"closed: {NO_RING_TARGETS}")
+        return values
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         places = {"learning.k_star": list(self.learning.k_star)}
         if self.drive:
             places["drive.unit"] = list(self.drive.driven_units(self.units))
         for number, target in enumerate(self.targets, 1):
+            if target.angles is not None and len(target.angles) != self.units:
+                raise InputError(
+                    f"targets[{number}].angles: has {len(target.angles)} values; "
+                    f"give one for each of the {self.units} units"
+                )
             places[f"targets[{number}].inputs"] = list(target.inputs)
             places[f"targets[{number}].outputs"] = list(target.outputs)
         for place, units in places.items():
@@ -150,6 +183,16 @@ class Task(Settings):
     def target_names(self) -> list[str]:
         """Each target's name, or `target 2` for an unnamed second one."""
         return [target.name or f"target {number}" for number, target in enumerate(self.targets, 1)]
+
+
+def check_inputs_chosen(task: Task) -> None:
+    """Raise if a target leaves its inputs open."""
+    for number, target in enumerate(task.targets, 1):
+        if target.angles is not None:
+            raise InputError(
+                f"targets[{number}].angles: leaves the inputs open; run 'morphchain design', which chooses "
+                "them, or write inputs and outputs"
+            )
 
 
 def check_unit(unit: int, units: int, field: str) -> None:

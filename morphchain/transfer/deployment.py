@@ -88,7 +88,9 @@ def _deploy_together(jobs: Sequence[Job], patience: float) -> Iterator[Deploymen
         for robot, angles in enumerate(np.concatenate([part.angles for part in parts[-WINDOW:]], axis=1)):
             if is_still(angles):
                 rested.setdefault(robot, len(parts))
-        if batch.time >= deadline or all(robot in rested or batch.failed[robot] for robot in range(len(jobs))):
+        if batch.time >= deadline or all(
+            robot in rested or batch.failed[robot] for robot in range(len(jobs))
+        ):
             break
     for robot, (scene, target) in enumerate(jobs):
         if batch.failed[robot] and robot not in rested:

@@ -10,17 +10,17 @@ from morphchain.arguments import checked
 from morphchain.arrays import Floats, rms
 from morphchain.engine.backends import check_backend
 from morphchain.engine.scene import Scene
-from morphchain.engine.simulation import Simulation
 from morphchain.engine.trajectory import Trajectory, in_sequence
 from morphchain.errors import InputError, SimulationError
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
-from morphchain.models.task import Target, Task
+from morphchain.models.task import NO_RING_TARGETS, Target, Task
 from morphchain.reprs import brief
-from morphchain.transfer.causes import Outcome, interpenetrates, target_error
+from morphchain.transfer.causes import Outcome
+from morphchain.transfer.deployment import Deployment, deploy
 from morphchain.transfer.prediction import Prediction, predict_target
-from morphchain.transfer.settling import check_wait, only_trembles, settle
+from morphchain.transfer.settling import check_wait
 
 TOLERANCE = 0.02
 MAX_PREDICTED = 50_000
@@ -76,6 +76,8 @@ class Transfer:
 
 def task_of(chain: Chain) -> Task:
     """The task that holds a chain's targets."""
+    if chain.closed:
+        raise InputError(f"closed: {NO_RING_TARGETS}")
     if chain.task is None:
         raise InputError("task: this chain has none, so it has no targets; give it one, or learn it from one")
     return chain.task
@@ -84,6 +86,12 @@ def task_of(chain: Chain) -> Task:
 def level_scene(chain: Chain, hardware: Hardware | None, seed: int) -> Scene:
     """Where every target starts: a straight chain on a level table."""
     return Scene(chain, chain.hardware(hardware).replace(tilt=0), seed=seed)
+
+
+def check_tolerance(tolerance: float) -> None:
+    """Raise unless `tolerance` is an angle, in rad, that a shape can be judged by."""
+    if not 0 < tolerance < math.pi:
+        raise InputError(f"tolerance: is {tolerance}; give an angle in radians between 0 and π")
 
 
 def check_run(chain: Chain, hardware: Hardware | None, backend: str, *, gui: bool = False) -> None:
@@ -109,8 +117,7 @@ def predict(
     """
     chain = as_chain(chain)
     hardware = as_hardware(hardware)
-    if not 0 < tolerance < math.pi:
-        raise InputError(f"tolerance: is {tolerance}; give an angle in radians between 0 and π")
+    check_tolerance(tolerance)
     task = task_of(chain)
     if chain.units * len(task.targets) > MAX_PREDICTED:
         raise InputError(
@@ -122,38 +129,44 @@ def predict(
     return tuple(predict_target(scene, name, target, tolerance) for name, target in named)
 
 
-def _deploy(
+def causes_of(deployment: Deployment, prediction: Prediction, tolerance: float) -> tuple[str, ...]:
+    """Why a deployment failed; empty if it did not."""
+    if deployment.transfers(tolerance):
+        return ()
+    return _outcome(deployment).causes(tolerance, prediction.causes, prediction.growth_rate)
+
+
+def _outcome(deployment: Deployment) -> Outcome:
+    scene = deployment.run.scene
+    target = deployment.target
+    linear = deflection(scene.chain, *spread(target.inputs, scene.chain.units, "inputs"))
+    return Outcome(scene, target, deployment.window, deployment.at_rest, linear, deployment.interpenetrated)
+
+
+def _try_target(
     scene: Scene, target: Target, prediction: Prediction, tolerance: float, backend: str, gui: bool
 ) -> TargetTransfer:
-    with Simulation(scene, backend=backend, gui=gui) as simulation:
-        try:
-            window, at_rest = settle(simulation, target.inputs, title=prediction.name)
-        except SimulationError as fault:
-            raise SimulationError(f"{prediction.name}: {fault}") from None
-        run = simulation.trajectory("validate", tolerance=tolerance)
-    at_rest = at_rest or only_trembles(run, target.inputs)
-    held, load = spread(target.inputs, scene.chain.units, "inputs")
-    linear = deflection(scene.chain, held, load)
-    outcome = Outcome(scene, target, window, at_rest, linear, interpenetrates(run.positions, scene.hardware))
-    angles = window.angles.mean(axis=0) if at_rest else window.angles[-1]
-    error = target_error(angles, target)
-    transfers = at_rest and error <= tolerance and not outcome.interpenetrated
+    try:
+        deployment = deploy(scene, target, backend, title=prediction.name, gui=gui, tolerance=tolerance)
+    except SimulationError as fault:
+        raise SimulationError(f"{prediction.name}: {fault}") from None
+    outcome = _outcome(deployment)
+    free = ~spread(target.inputs, scene.chain.units, "inputs")[0]
     limits = scene.parts.tau_max
+    torques = np.abs(deployment.window.torques).max(axis=0)
     return TargetTransfer(
         name=prediction.name,
-        transfers=transfers,
-        angles=angles,
-        linear_angles=linear,
-        rms_error=error,
-        linear_error=rms((angles - linear)[~held]),
-        causes=() if transfers else outcome.causes(tolerance, prediction.causes, prediction.growth_rate),
+        transfers=deployment.transfers(tolerance),
+        angles=deployment.angles,
+        linear_angles=outcome.linear,
+        rms_error=deployment.error,
+        linear_error=rms((deployment.angles - outcome.linear)[free]),
+        causes=causes_of(deployment, prediction, tolerance),
         saturated=outcome.saturated,
-        motor_load=np.divide(
-            np.abs(window.torques).max(axis=0), limits, out=np.ones_like(limits), where=limits > 0
-        ),
-        settled=at_rest,
+        motor_load=np.divide(torques, limits, out=np.ones_like(limits), where=limits > 0),
+        settled=deployment.at_rest,
         prediction=prediction,
-        trajectory=run,
+        trajectory=deployment.run,
     )
 
 
@@ -186,4 +199,4 @@ def validate(
     predictions = predict(chain, tolerance=tolerance, hardware=hardware, seed=seed)
     scene = level_scene(chain, hardware, seed)
     pairs = zip(task_of(chain).targets, predictions, strict=True)
-    return Transfer(tuple(_deploy(scene, *pair, tolerance, backend, gui) for pair in pairs), tolerance)
+    return Transfer(tuple(_try_target(scene, *pair, tolerance, backend, gui) for pair in pairs), tolerance)
