@@ -9,6 +9,8 @@ from .calibration.calibrating import Calibration as Calibration
 from .calibration.calibrating import calibrate as calibrate
 from .controllers.command import Command as Command
 from .controllers.signal_file import load_signal as load_signal
+from .designing.dispatch import design as design
+from .designing.result import Design as Design
 from .engine.energy import Energy as Energy
 from .engine.scene import Puck as Puck
 from .engine.scene import Scene as Scene
