@@ -35,7 +35,7 @@ def _lines(result: "Calibration", clamped: bool) -> list[str]:
         unit = result.hardware.describe(name)[0].removeprefix("1")
         value = f"{estimate.value:.4g} {estimate.remark} {unit}" if estimate.determined else estimate.remark
         lines.append(f"  {name:<15} {value}".rstrip())
-    known = [name for name in ("k_e", "bar_length", "puck_mass") if name not in result.figures]
+    known = [name for name in ("k_e", "bar_length", "puck_mass", "table_drag") if name not in result.figures]
     lines.append(
         "These rest on " + ", ".join(f"{name} = {getattr(result.hardware, name):g}" for name in known)
     )
