@@ -5,8 +5,9 @@ from .analysis.inspection import Inspection as Inspection
 from .analysis.inspection import inspect_chain as inspect_chain
 from .analysis.stability import eigenvalues as eigenvalues
 from .analysis.stability import stable_shapes as stable_shapes
-from .calibration.calibrating import Calibration as Calibration
 from .calibration.calibrating import calibrate as calibrate
+from .calibration.result import Calibration as Calibration
+from .calibration.uncertainty import Estimate as Estimate
 from .controllers.command import Command as Command
 from .controllers.signal_file import load_signal as load_signal
 from .designing.dispatch import design as design
