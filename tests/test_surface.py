@@ -98,8 +98,8 @@ def test_help_on_settings_is_short_and_explains_every_field(name):
     assert not [key for key, field in kind.model_fields.items() if not field.description]
 
 
-@pytest.mark.parametrize("name", [name for name in CLASSES if not issubclass(PUBLIC[name], np.ndarray)])
-def test_help_on_any_class_but_an_array_is_short(name):
+@pytest.mark.parametrize("name", CLASSES)
+def test_help_on_any_class_is_short(name):
     assert len(pydoc.render_doc(PUBLIC[name]).splitlines()) < 250
 
 

@@ -36,7 +36,14 @@ def map_axes(table: NDArray[Any]) -> list[MapAxis]:
     return [MapAxis(name, unit_of(name), _is_logarithmic(levels[name])) for name in varied]
 
 
-class SweepTable(np.ndarray):
+class _OwnMembers(type):
+    """Keeps the 2,000 lines on numpy's methods out of `help`."""
+
+    def __dir__(cls) -> list[str]:
+        return [name for name in vars(cls) if not name.startswith("_")]
+
+
+class SweepTable(np.ndarray, metaclass=_OwnMembers):
     """A NumPy structured array with a row for each run, and the columns of the sweep's CSV file.
 
     `pandas.DataFrame(table)` reads it. A selection of its rows can be plotted too.
