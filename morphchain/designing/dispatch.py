@@ -32,7 +32,7 @@ def design(
 
     Args:
         source: A task in any form, a chain whose task to design for, or one or more outlines, as files or
-            as points (M, 2).
+            as points (M, 2) in any unit.
         units: The number of hinges, for outlines.
         hardware: Values that override the task's own: a `Hardware`, a hardware file or a dict.
         choose_inputs: Choose inputs anew for every target that names all the units.
