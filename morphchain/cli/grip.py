@@ -94,7 +94,8 @@ def command(
     from morphchain.gripping import capture
     from morphchain.gripping.reflex import bundled_gripper, grip, monostable_control
 
-    recordings, maps = flags.Recordings(trajectory, video, camera, show_numbers), maps or []
+    recordings = flags.Recordings(trajectory, video, camera, show_numbers)
+    maps = maps or []
     for path in maps:
         check_output(path, (*FIGURE_SUFFIXES, ".csv"))
         if trajectory and path.resolve() == trajectory.resolve():
@@ -131,14 +132,17 @@ def command(
     )
     data = {field.name: getattr(result, field.name) for field in fields(result) if field.name != "trajectory"}
     data |= {"success": result.success, "backend": backend}
-    lines, written = _lines(result), recordings.write(result.trajectory)
+    lines = _lines(result)
+    written = recordings.write(result.trajectory)
     if maps:
         with progress("Throwing") as move:
             found = capture.capture_map(chain, progress=move, **grid, **shared)
         for path in maps:
             _write_map(found, path)
             written.append(f"Wrote {path}")
-        caught, throws, failed = found.caught.sum(), found.caught.size, found.blew_up.sum()
+        caught = found.caught.sum()
+        throws = found.caught.size
+        failed = found.blew_up.sum()
         data["map"] = {"throws": throws, "caught": caught, "blew_up": failed}
         lines.append(f"Map:       {caught} of {throws} caught" + (f"; {failed} blew up" if failed else ""))
     finish(data, *lines, *written, as_json=as_json, success=result.success)

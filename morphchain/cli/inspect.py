@@ -29,7 +29,8 @@ def _some(lines: list[str]) -> list[str]:
 
 
 def _describe(found: Inspection) -> Iterator[str]:
-    chain, capacity = found.chain, found.capacity
+    chain = found.chain
+    capacity = found.capacity
     yield f"{chain.units} units, coupling {found.coupling}. Straight and let go: {_STABILITY[found.stable]}."
     if chain.units <= _MAX_LISTED:
         yield "Stiffness matrix K (N·m/rad):"
@@ -66,7 +67,8 @@ def _describe(found: Inspection) -> Iterator[str]:
 
 
 def _data(found: Inspection) -> dict[str, Any]:
-    spectrum, pairs = found.eigenvalues, found.pairs
+    spectrum = found.eigenvalues
+    pairs = found.pairs
     return {
         "units": found.chain.units,
         "coupling": found.coupling,

@@ -102,10 +102,12 @@ def score(env: gymnasium.Env, policy: Policy, seeds: Iterable[int] = SEEDS) -> S
     episodes = []
     for seed in seeds:
         observation, info = env.reset(seed=seed)
-        total, over = 0.0, False
+        total = 0.0
+        over = False
         while not over:
             observation, reward, terminated, truncated, info = env.step(policy(observation, info))
-            total, over = total + float(reward), terminated or truncated
+            total += float(reward)
+            over = terminated or truncated
         episodes.append((total, info.get("is_success", math.nan)))
     return Score(*np.array(episodes).T)
 

@@ -54,7 +54,8 @@ class Screen:
 
         if not self._painter or self._subject is not scene:
             self.close()
-            self._painter, self._subject = Painter(scene), scene
+            self._painter = Painter(scene)
+            self._subject = scene
         return self._painter.paint(state, **marks)
 
     def show(self, scene: Scene, state: State, driven: Sequence[int]) -> None:

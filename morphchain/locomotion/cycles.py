@@ -59,14 +59,15 @@ def whole_cycles(run: Trajectory, period: float) -> int:
     return math.floor((run.time[-1] - run.time[0]) / period + 1e-6)
 
 
-def start_up_cycles(run: Trajectory, period: float) -> int:
-    """The cycles before a rhythm sets in: until one has its full swing and is like the next, if any is."""
+def start_up_cycles(run: Trajectory, period: float) -> int | None:
+    """The cycles before one has its full swing and is like the next. None if there is no such cycle."""
     cycles = whole_cycles(run, period)
     if cycles < 2:
-        return 0
+        return None
     shapes = angles_by_phase(run, last_edges(run, period, cycles))[:-1].reshape(cycles, PHASES, -1)
     repeats = repeat_errors(shapes, closed=run.scene.chain.closed) < REPEAT / 2
     # A disturbance that has yet to grow is also like itself a period later.
     swings = shapes.std(axis=1).mean(axis=1)
     grown = swings[:-1] > _FULL_SWING * swings[-1]
-    return int((repeats & grown).argmax())
+    settled = repeats & grown
+    return int(settled.argmax()) if settled.any() else None

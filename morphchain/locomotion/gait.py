@@ -29,7 +29,7 @@ _REPEATS = 3  # a repeat is believed if it holds over this many periods at the e
 _STILL = 1e-3  # body lengths a cycle; under this a chain is not going anywhere
 
 
-@brief("kind", "speed", "distance_per_cycle", "cycle_time")
+@brief("kind", "speed", "cycle_time")
 @dataclass(frozen=True)
 class Gait:
     """What a chain did over whole cycles of its drive, or of its own rhythm, after the warm-up."""

@@ -55,7 +55,7 @@ def _of_own_rhythm(run: Trajectory, warmup: int | None, cycles: int | None, stan
     period = own_period(run)
     total = whole_cycles(run, period or stand_in)
     if period and cycles is None:
-        total -= start_up_cycles(run, period)
+        total -= start_up_cycles(run, period) or 0
     return measure_cycles(run, last_edges(run, period or stand_in, _fitting(total, warmup, cycles)), period)
 
 

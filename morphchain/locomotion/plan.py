@@ -1,5 +1,6 @@
 """A walk before it is run: its scene, its command and its duration, and how to measure it afterwards."""
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -31,8 +32,8 @@ DISTURBANCE = 0.02
 
 _STEPS_PER_CYCLE = 20  # the fewest that still trace a waveform
 _MOMENTS_PER_CYCLE = 100
-_FIRST_LOOK = 20.0  # s; a walk with no drive runs for this long before its period is sought
-_PATIENCE = 48.0  # s; and for this long before it is said to have none
+_START_UP = 10.0  # s; a walk with no drive is given at least this long for its rhythm to set in
+_PATIENCE = 48.0  # s; and this long before it is said to have none
 _SLOWEST = 20.0  # s a cycle; the run of a slower rhythm is cut short
 _OWN_INTERVAL = 0.01  # s between recorded moments, while the period is unknown
 _DISTURBANCE_STREAM = 100  # apart from the streams that draw a robot's parts and noise
@@ -108,9 +109,13 @@ class WalkPlan:
         elapsed = float(so_far.time[-1])
         wanted = self.warmup + self.cycles
         period = own_period(so_far)
+        start_up = start_up_cycles(so_far, period) if period else None
+        if start_up is None and elapsed < _PATIENCE - self.run.interval:
+            return _PATIENCE - elapsed
         if period is None:
-            return max(_PATIENCE - elapsed, 0.0) if elapsed < _PATIENCE - 1 else 0.0
-        missing = start_up_cycles(so_far, period) + wanted - whole_cycles(so_far, period)
+            return 0.0
+        start_up = max(start_up or 0, math.ceil(_START_UP / period))
+        missing = start_up + wanted - whole_cycles(so_far, period)
         # Half a cycle more, since the period that is found then will differ a little.
         extra = min((missing + 0.5) * period, _PATIENCE + wanted * _SLOWEST - elapsed)
         return extra if missing > 0 and extra > self.run.interval else 0.0
@@ -161,7 +166,7 @@ def plan_walk(
     driven = signal is not None or drive.amplitude > 0
     scene = _start(chain, chain.hardware(hardware), seed, driven=driven)
     timestep = scene.hardware.timestep
-    duration, interval = _timing(drive, warmup + cycles, timestep) if driven else (_FIRST_LOOK, _OWN_INTERVAL)
+    duration, interval = _timing(drive, warmup + cycles, timestep) if driven else (_START_UP, _OWN_INTERVAL)
     check_work(chain.units, duration, timestep, backend)
     torques = drive_torques(drive, chain.units, duration, signal) if driven or drive.offset else {}
     command = Command(motor=torques) if drive.through_motor else Command(external=torques)

@@ -172,7 +172,6 @@ def test_a_window_needs_a_display(monkeypatch):
         ("Locomotion", {"max_torque": 0}, "max_torque"),
         ("Locomotion", {"effort_weight": float("inf")}, "effort_weight"),
         ("Locomotion", {"backend": "bullet"}, "pybullet"),
-        ("GaitTuning", {"drive_units": [2, 4]}, "one unit"),
         ("Gripper", {"object_speed": (0, 1)}, "object_speed"),
         ("Gripper", {"cue_at": (9, 8)}, "cue_at"),
     ],

@@ -39,7 +39,8 @@ def test_a_chain_starts_by_itself_and_is_measured_by_its_own_period(crawl):
 def test_cycles_and_warmup_count_its_own_periods(crawl):
     longer = mc.walk(CRAWLER, cycles=30, warmup=20, backend="planar")
     assert len(longer.gait.distances) == 30
-    assert 50 <= longer.trajectory.time[-1] / crawl.gait.cycle_time < 60
+    extra = longer.trajectory.time[-1] - crawl.trajectory.time[-1]
+    assert extra / crawl.gait.cycle_time == pytest.approx(50 - 12, abs=1.5)
 
 
 @pytest.mark.parametrize("chain", [RING, CRAWLER])

@@ -1,10 +1,9 @@
 """Sweeps: one walk for each point of a grid or a random sample, and one row for each walk."""
 
-import math
 import os
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from typing import Any
 
@@ -15,104 +14,23 @@ from morphchain.arguments import checked
 from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.backends import check_backend
 from morphchain.engine.scene import Scene
-from morphchain.errors import InputError, SimulationError
+from morphchain.errors import InputError
 from morphchain.files.schema import as_settings
 from morphchain.files.text import PathLike
-from morphchain.locomotion.gait import LEAST_LOOP, STALL, Gait
-from morphchain.locomotion.plan import WalkPlan, choose_drive, plan_walk, warn_if_idle
+from morphchain.locomotion.gait import LEAST_LOOP, STALL
 from morphchain.locomotion.sweep.log import open_log
-from morphchain.locomotion.sweep.names import apply, check_fits, sets_drive
+from morphchain.locomotion.sweep.names import check_fits
 from morphchain.locomotion.sweep.plan import Sweep
 from morphchain.locomotion.sweep.table import SweepTable, map_axes
-from morphchain.locomotion.walking import as_walker, run_walk
-from morphchain.models.chain import Chain
+from morphchain.locomotion.sweep.walks import RESULTS, Walks, shared_walks
+from morphchain.locomotion.walking import as_walker
 from morphchain.models.chain_file import chain_to_dict
-from morphchain.models.drive import Drive
-from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
 from morphchain.parallel.executors import open_executor
 from morphchain.viz.plots.gait_map import plot_gait_map
 from morphchain.viz.plots.style import check_figure
 
-FIGURES = (
-    "speed", "distance_per_cycle", "spread", "lengths_per_cycle", "repeat_error", "turns", "area",
-    "cost_of_transport",
-)  # fmt: skip
-"""The fields of `Gait` that are columns of a sweep."""
-
-_RESULTS = [
-    ("gait", "O"), ("period", "f8"), *((name, "f8") for name in FIGURES), ("note", "O"),
-    ("motion_period", "f8"),
-]  # fmt: skip
 _PROBES = 64
-
-Row = tuple[Any, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class _Walks:
-    """What the walks of a sweep share."""
-
-    names: tuple[str, ...]
-    chain: Chain
-    drive: Drive
-    hardware: Hardware
-    cycles: int
-    warmup: int
-    backend: str
-    seed: int
-
-    def robot(self, values: Row) -> tuple[Chain, Drive, Hardware]:
-        """The chain, the drive and the hardware where the varied settings have these `values`."""
-        return apply(dict(zip(self.names, values, strict=True)), self.chain, self.drive, self.hardware)
-
-    def plan(self, values: Row) -> WalkPlan:
-        """The walk at these `values`."""
-        chain, drive, hardware = self.robot(values)
-        seed = values[self.names.index("seed")] if "seed" in self.names else self.seed
-        return plan_walk(
-            chain,
-            drive,
-            cycles=self.cycles,
-            warmup=self.warmup,
-            hardware=hardware,
-            backend=self.backend,
-            seed=seed,
-        )
-
-    def results(self, values: Row) -> Row:
-        """The columns that the walk at these `values` fills in."""
-        try:
-            return _gait_row(run_walk(self.plan(values), self.backend).gait)
-        except (SimulationError, InputError) as error:
-            return _failure_row(error)
-
-
-def _rounded(figure: float | None) -> float:
-    return float(f"{figure:.8g}") if figure is not None and math.isfinite(figure) else math.nan
-
-
-def _gait_row(gait: Gait) -> Row:
-    figures = (_rounded(getattr(gait, name)) for name in FIGURES)
-    return gait.kind, _rounded(gait.period), *figures, "", _rounded(gait.motion_period)
-
-
-def _failure_row(error: SimulationError | InputError) -> Row:
-    kind = "invalid" if isinstance(error, InputError) else "blew_up"
-    note = " ".join(str(error).split())
-    return kind, *[math.nan] * (1 + len(FIGURES)), note, math.nan
-
-
-def _walks(plan: Sweep, chain: Chain, changes: Drive | None, overrides: Hardware | None) -> _Walks:
-    varied = set(filter(sets_drive, plan.vary))
-    if varied and chain.closed and not chain.drive:
-        changes = Drive(unit=Drive().unit).updated(changes)  # to vary a bare ring's drive is to ask for one
-    drive = choose_drive(chain, changes)
-    if not any(name.startswith("amplitude") for name in varied):
-        warn_if_idle(drive, varied | set(changes.given() if changes else ()))
-    bare = replace(chain, task=None, history=None)
-    hardware = chain.hardware(overrides)
-    return _Walks(tuple(plan.vary), bare, drive, hardware, plan.cycles, plan.warmup, plan.backend, plan.seed)
 
 
 def _judge_again(table: NDArray[Any], bars: int) -> None:
@@ -122,7 +40,7 @@ def _judge_again(table: NDArray[Any], bars: int) -> None:
     table["turns"][np.abs(table["area"]) < LEAST_LOOP] = 0
 
 
-def _check(plan: Sweep, points: NDArray[Any], walks: _Walks) -> None:
+def _check(plan: Sweep, points: NDArray[Any], walks: Walks) -> None:
     """Refuse a sweep that does not fit the chain, or of whose points a scattered few are all invalid."""
     check_backend(plan.backend, walks.chain.units)
     for name, axis in plan.vary.items():
@@ -138,7 +56,7 @@ def _check(plan: Sweep, points: NDArray[Any], walks: _Walks) -> None:
     raise errors[0]
 
 
-def _settings(plan: Sweep, walks: _Walks) -> dict[str, Any]:
+def _settings(plan: Sweep, walks: Walks) -> dict[str, Any]:
     """All that the rows depend on, and the version that began the file."""
     return {
         "morphchain": version("morphchain"),
@@ -157,7 +75,7 @@ def _as_sweep(source: Sweep | PathLike | Mapping[str, Any]) -> Sweep:
 def _blank_table(plan: Sweep) -> NDArray[Any]:
     """A row for each run, with its number and its settings."""
     columns = {"run": np.arange(1, plan.runs + 1), **plan.points()}
-    table = np.zeros(plan.runs, [*((name, values.dtype) for name, values in columns.items()), *_RESULTS])
+    table = np.zeros(plan.runs, [*((name, values.dtype) for name, values in columns.items()), *RESULTS])
     for name, values in columns.items():
         table[name] = values
     return table
@@ -194,10 +112,10 @@ def sweep(
     """
     check_figure(gait_map)
     plan = _as_sweep(plan)
-    walks = _walks(plan, as_walker(chain), as_drive(drive), as_hardware(hardware))
+    walks = shared_walks(plan, as_walker(chain), as_drive(drive), as_hardware(hardware))
     table = _blank_table(plan)
     points = table[list(plan.vary)]
-    results = table[[name for name, _ in _RESULTS]]
+    results = table[[name for name, _ in RESULTS]]
     _check(plan, points, walks)
 
     report = progress or (lambda done, total: None)

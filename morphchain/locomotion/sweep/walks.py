@@ -1,0 +1,95 @@
+"""The walk at each point of a sweep, and the row that it gives."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from morphchain.errors import InputError, SimulationError
+from morphchain.locomotion.gait import Gait
+from morphchain.locomotion.plan import WalkPlan, choose_drive, plan_walk, warn_if_idle
+from morphchain.locomotion.sweep.names import apply, sets_drive
+from morphchain.locomotion.sweep.plan import Sweep
+from morphchain.locomotion.walking import run_walk
+from morphchain.models.chain import Chain
+from morphchain.models.drive import Drive
+from morphchain.models.hardware import Hardware
+
+FIGURES = (
+    "speed", "distance_per_cycle", "spread", "lengths_per_cycle", "repeat_error", "turns", "area",
+    "cost_of_transport",
+)  # fmt: skip
+"""The fields of `Gait` that are columns of a sweep."""
+
+RESULTS = [
+    ("gait", "O"), ("period", "f8"), *((name, "f8") for name in FIGURES), ("note", "O"),
+    ("motion_period", "f8"),
+]  # fmt: skip
+
+Row = tuple[Any, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Walks:
+    """What the walks of a sweep share."""
+
+    names: tuple[str, ...]
+    chain: Chain
+    drive: Drive
+    hardware: Hardware
+    cycles: int
+    warmup: int
+    backend: str
+    seed: int
+
+    def robot(self, values: Row) -> tuple[Chain, Drive, Hardware]:
+        """The chain, the drive and the hardware where the varied settings have these `values`."""
+        return apply(dict(zip(self.names, values, strict=True)), self.chain, self.drive, self.hardware)
+
+    def plan(self, values: Row) -> WalkPlan:
+        """The walk at these `values`."""
+        chain, drive, hardware = self.robot(values)
+        seed = values[self.names.index("seed")] if "seed" in self.names else self.seed
+        return plan_walk(
+            chain,
+            drive,
+            cycles=self.cycles,
+            warmup=self.warmup,
+            hardware=hardware,
+            backend=self.backend,
+            seed=seed,
+        )
+
+    def results(self, values: Row) -> Row:
+        """The columns that the walk at these `values` fills in."""
+        try:
+            return _gait_row(run_walk(self.plan(values), self.backend).gait)
+        except (SimulationError, InputError) as error:
+            return _failure_row(error)
+
+
+def _rounded(figure: float | None) -> float:
+    return float(f"{figure:.8g}") if figure is not None and math.isfinite(figure) else math.nan
+
+
+def _gait_row(gait: Gait) -> Row:
+    figures = (_rounded(getattr(gait, name)) for name in FIGURES)
+    return gait.kind, _rounded(gait.period), *figures, "", _rounded(gait.motion_period)
+
+
+def _failure_row(error: SimulationError | InputError) -> Row:
+    kind = "invalid" if isinstance(error, InputError) else "blew_up"
+    note = " ".join(str(error).split())
+    return kind, *[math.nan] * (1 + len(FIGURES)), note, math.nan
+
+
+def shared_walks(plan: Sweep, chain: Chain, changes: Drive | None, overrides: Hardware | None) -> Walks:
+    """The walks of `plan`, with `changes` to the chain's drive and `overrides` of its hardware."""
+    varied = set(filter(sets_drive, plan.vary))
+    if varied and chain.closed and not chain.drive:
+        changes = Drive(unit=Drive().unit).updated(changes)  # to vary a bare ring's drive is to ask for one
+    drive = choose_drive(chain, changes)
+    if not any(name.startswith("amplitude") for name in varied):
+        warn_if_idle(drive, varied | set(changes.given() if changes else ()))
+    bare = replace(chain, task=None, history=None)
+    hardware = chain.hardware(overrides)
+    return Walks(tuple(plan.vary), bare, drive, hardware, plan.cycles, plan.warmup, plan.backend, plan.seed)
