@@ -16,6 +16,7 @@ from morphchain.engine.state import State, bar_spins, join_states
 from morphchain.errors import InputError
 from morphchain.files.schema import Count, Number, Settings
 from morphchain.files.text import PathLike
+from morphchain.hooks import hook
 from morphchain.reprs import brief
 
 if TYPE_CHECKING:
@@ -137,9 +138,7 @@ class Trajectory(State):
         Returns:
             The axes.
         """
-        from morphchain.viz.plots.run import plot_run
-
-        return plot_run(self, ax, show)
+        return hook("plot_run")(self, ax, show)
 
     @checked
     def still(
@@ -165,9 +164,7 @@ class Trajectory(State):
             numbers: As for `film`.
             target: As for `film`, in rad.
         """
-        from morphchain.viz.films.stills import stills
-
-        stills(self, path, at, size=size, turn=turn, camera=camera, numbers=numbers, target=target)
+        hook("stills")(self, path, at, size=size, turn=turn, camera=camera, numbers=numbers, target=target)
 
     def chapter_at(self, time: float) -> Chapter:
         """The chapter that `time` falls in."""

@@ -12,6 +12,7 @@ from morphchain.arguments import check_fields, checked
 from morphchain.arrays import Floats, Ints
 from morphchain.errors import InputError
 from morphchain.files.schema import Count, Number, Settings, as_settings
+from morphchain.hooks import hook
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware, HardwareLike, as_hardware
 from morphchain.models.ring import FEWEST_UNITS
@@ -206,9 +207,7 @@ class Chain:
         Returns:
             The axes.
         """
-        from morphchain.viz.plots.learning import plot_chain
-
-        return plot_chain(self, ax, show)
+        return hook("plot_chain")(self, ax, show)
 
     def hardware(self, overrides: HardwareLike | None = None) -> Hardware:
         """The hardware to run on: the defaults, then the task's and k_e, then what `overrides` gives."""

@@ -1,7 +1,4 @@
-"""What may stand for a task, a chain or hardware: the thing itself, a path, a bundled name or a dict.
-
-Learning is built on the models, so it is imported here only when a task has to be read or learned.
-"""
+"""What may stand for a task, a chain or hardware: the thing itself, a path, a bundled name or a dict."""
 
 import os
 import warnings
@@ -12,6 +9,7 @@ from typing import Any
 from morphchain.arguments import wrong_type
 from morphchain.files.schema import naming
 from morphchain.files.text import PathLike
+from morphchain.hooks import hook
 from morphchain.models.chain import Chain
 from morphchain.models.chain_file import Result, chain_from_dict, load_chain
 from morphchain.models.hardware import HardwareLike as HardwareLike
@@ -28,9 +26,7 @@ def as_task(source: TaskLike, name: str = "task") -> Task:
         return source
     if not isinstance(source, str | os.PathLike | Mapping):
         raise wrong_type(name, source, "a Task, a task file, a bundled name or a dict")
-    from morphchain.learning.tasks import load_task
-
-    return load_task(source)
+    return hook("load_task")(source)
 
 
 def _names_a_task(path: PathLike) -> bool:
@@ -39,9 +35,7 @@ def _names_a_task(path: PathLike) -> bool:
 
 
 def _learned(task: Task) -> Chain:
-    from morphchain.learning.train import learn
-
-    result = learn(task)
+    result = hook("learn")(task)
     if not result.success:
         warnings.warn(f"the task was not learned ({result.status}). {result.advice}", stacklevel=2)
     return result.chain
