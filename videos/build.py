@@ -33,9 +33,12 @@ FILMS = {
     "reciprocal.mp4": (reciprocal, {"speed": 2, "size": (960, 540)}),
     "searched.mp4": (searched, {"end": 16, "size": (960, 540)}),
     "gripper.gif": (lambda: grip().trajectory, {"speed": 1.5, "size": SMALL}),
-    "learn.gif": (learn_trajectory, {"speed": 2.5, "size": SMALL}),
-    "leren.mp4": (leren_trajectory, {"speed": 2, "size": (600, 400)}),
-    "cat.gif": (cat_trajectory, {"speed": 4, "size": SMALL}),
+    "learn.gif": (learn_trajectory, {"speed": 4, "fps": 10, "size": (420, 280), "target": True}),
+    "leren.mp4": (
+        leren_trajectory,
+        {"speed": 4, "fps": 15, "size": (540, 360), "target": True, "numbers": True},
+    ),
+    "cat.gif": (cat_trajectory, {"speed": 6, "fps": 10, "size": SMALL, "target": True}),
 }
 
 
