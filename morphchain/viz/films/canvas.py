@@ -59,12 +59,17 @@ def rectangle(left: float, low: float, right: float, high: float) -> Floats:
     return np.array([(left, low), (right, low), (right, high), (left, high)], dtype=float)
 
 
+@functools.lru_cache(maxsize=256)
+def _codes(pieces: int, corners: int) -> NDArray[np.uint8]:
+    return np.tile(np.array([Path.MOVETO] + [Path.LINETO] * (corners - 1), np.uint8), pieces)
+
+
 def _path(pieces: ArrayLike) -> Path:
     """One path of all the `pieces` (..., corners, 2)."""
     points = np.asarray(pieces, dtype=float)
-    codes: NDArray[np.uint8] = np.full(points.shape[:-1], Path.LINETO, np.uint8)
-    codes[..., 0] = Path.MOVETO
-    return Path(points.reshape(-1, 2), codes.ravel())
+    if points.ndim == 2:
+        return Path(points)
+    return Path(points.reshape(-1, 2), _codes(math.prod(points.shape[:-2]), points.shape[-2]))
 
 
 class Canvas(ABC):

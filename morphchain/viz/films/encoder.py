@@ -18,6 +18,8 @@ _GIF_COLOURS = 96
 _H264 = {
     "preset": "veryfast",
     "crf": "20",
+    # Flat shapes that glide need no wide search for their motion, and there are no fades to look for.
+    "x264-params": "me=dia:subme=1:weightp=0:b-adapt=0:scenecut=0",
     "colorspace": "bt709",
     "color_primaries": "bt709",
     "color_trc": "iec61966-2-1",

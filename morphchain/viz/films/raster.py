@@ -17,13 +17,17 @@ Pixels = NDArray[np.uint8]
 """Red, green, blue and an opaque alpha, (height, width, 4)."""
 
 
-@functools.lru_cache(maxsize=256)
-def _lettering(text: str, size: int, bold: bool) -> Image.Image:
-    """The mask of a line of text. Agg would lay the glyphs out again for each frame."""
+@functools.lru_cache(maxsize=128)
+def _lettering(text: str, size: int, bold: bool, colour: Colour) -> tuple[NDArray[np.uint16], ...]:
+    """A line of text, as the 256ths of each pixel that it leaves and the ink that it adds.
+
+    Agg would lay the glyphs out again for each frame.
+    """
     face = font(size, bold)
     mask = Image.new("L", (math.ceil(face.getlength(text)) + 1, 2 * size))
     ImageDraw.Draw(mask).text((0, size), text, fill=255, font=face, anchor="lm")
-    return mask
+    cover = np.round(np.asarray(mask) * (256 / 255)).astype(np.uint16)[..., None].repeat(4, axis=-1)
+    return 256 - cover, cover * np.array([*colour, 255], np.uint16) + 128
 
 
 def _rgba(colour: Colour, opacity: float) -> tuple[float, float, float, float]:
@@ -61,11 +65,13 @@ class Raster(Canvas):
         self._renderer.draw_path(self._pen, path, self._flip_to_snap if crisp else self._flip)
 
     def _letter(self, text: str, at: tuple[float, float], size: int, colour: Colour, bold: bool) -> None:
-        mask = _lettering(text, size, bold)
+        left_over, ink = _lettering(text, size, bold, colour)
         left = round(at[0])
         top = round(at[1] - size)
-        under = self.pixels[max(top, 0) : max(top + mask.height, 0), max(left, 0) : max(left + mask.width, 0)]
-        if under.size:
-            patch = Image.fromarray(under)
-            patch.paste((*colour, 255), (min(left, 0), min(top, 0)), mask)
-            under[:] = np.asarray(patch)
+        rows = slice(max(-top, 0), min(ink.shape[0], self.size[1] - top))
+        columns = slice(max(-left, 0), min(ink.shape[1], self.size[0] - left))
+        if rows.start < rows.stop and columns.start < columns.stop:
+            under = self.pixels[
+                top + rows.start : top + rows.stop, left + columns.start : left + columns.stop
+            ]
+            under[:] = (under * left_over[rows, columns] + ink[rows, columns]) >> 8
