@@ -107,3 +107,11 @@ def test_an_oblique_picture_shows_the_near_side_of_a_puck_below_its_face(glide, 
     face = spots(picture, (0, 255, 0))
     assert (face[:, 0].min() + face[:, 0].max()) / 2 == pytest.approx(x, abs=1)
     assert picture[int(face[:, 1].max()) + 6, int(x)].max() < 60 and face[:, 1].max() > y
+
+
+def test_rough_ground_keeps_its_small_bumps(glide):
+    x = np.linspace(0, 0.48, 481)
+    heights = 0.01 * np.sin(100 * x)
+    run = glide(terrain=Terrain(profile=np.stack([x, heights], axis=-1).tolist()), position=(2, 1))
+    ground = draw(run, View(0, 0.2, 1000))[..., 0] < 130
+    assert ground.argmax(axis=0) == pytest.approx(200 - 1000 * heights[:-1], abs=2)

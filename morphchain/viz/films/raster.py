@@ -17,7 +17,7 @@ Pixels = NDArray[np.uint8]
 """Red, green, blue and an opaque alpha, (height, width, 4)."""
 
 
-@functools.lru_cache(maxsize=128)
+@functools.lru_cache(maxsize=64)
 def _lettering(text: str, size: int, bold: bool, colour: Colour) -> tuple[NDArray[np.uint16], ...]:
     """A line of text, as the 256ths of each pixel that it leaves and the ink that it adds.
 

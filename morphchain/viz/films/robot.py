@@ -116,7 +116,7 @@ class Robot:
         """Each unit's number on its motor, or those of some beside them if the pucks are small."""
         canvas = self._solids.canvas
         units = self._scene.chain.units
-        size = 14 * self._style.point
+        size = 16 * self._style.point
         places = self._solids.pixels(self._spine, _MOTOR_TOP)
         if self._pixels >= 0.55 * size * max(2, len(str(units))):
             size = max(size, 0.55 * self._pixels)

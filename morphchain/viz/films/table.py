@@ -101,7 +101,9 @@ class Table:
         box = self.seen(solids)
         obstacles = []
         if self.scene.wall:
-            pieces = self._ground.clip_to_bbox(Bbox(box.reshape(2, 2))).to_polygons()
+            ground = self._ground.clip_to_bbox(Bbox(box.reshape(2, 2)))
+            ground.should_simplify = False  # which would take metres for pixels
+            pieces = ground.to_polygons()
             obstacles += [(np.asarray(piece), self.wall_height) for piece in pieces]
         centres = self._posts[:, :2]
         near = (np.abs(centres - centres.clip(box[:2], box[2:])) <= self._posts[:, 2:]).all(axis=1)

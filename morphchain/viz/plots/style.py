@@ -82,8 +82,10 @@ def axes_or_new(axes: Axes | None) -> Axes:
         raise wrong_type("ax", axes, "matplotlib axes, or name the argument, as in show=...")
     from matplotlib import pyplot
 
+    # A notebook's first figure turns on its display by a setting, which rc_context would undo.
+    canvas = pyplot.figure(layout="constrained")
     with matplotlib.rc_context(_STYLE):
-        return pyplot.subplots(layout="constrained")[1]
+        return canvas.subplots()
 
 
 def draw_chain(axes: Axes, positions: Any, *, colour: str = COLOURS[0], **style: Any) -> None:
