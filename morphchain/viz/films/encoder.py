@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from pathlib import Path
+from typing import cast
 
 import av
 import av.filter
@@ -87,7 +88,7 @@ def _write(
         stream.codec_context.thread_count = 2
         for index, pixels in enumerate(frames):
             start.push(_frame(pixels, index, rate))
-            container.mux(stream.encode(end.pull()))
+            container.mux(stream.encode(cast(av.VideoFrame, end.pull())))
         container.mux(stream.encode())
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from morphchain.arrays import Floats
 from morphchain.engine.pose import torque_colours
@@ -19,7 +20,7 @@ CLOCK_WIDTH = 250
 _SHADES = 65
 
 
-def legend_keys(**shown: object) -> list[str]:
+def legend_keys(**shown: ArrayLike) -> list[str]:
     """The names of the marks that are `shown`, and that of the centre of mass."""
     return [*(name for name, marks in shown.items() if np.any(marks)), "centre of mass"]
 

@@ -32,7 +32,7 @@ def spacings(least: float, steps: tuple[int, ...] = (1, 5, 10, 50, 100)) -> list
 
 def multiples(step: float, low: float, high: float) -> Floats:
     """Those of `step` from `low` to `high`."""
-    return step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
+    return step * np.arange(math.ceil(low / step), math.floor(high / step) + 1, dtype=np.float64)
 
 
 class Table:

@@ -153,7 +153,8 @@ def _draw_speeds(axes: Axes, table: NDArray[Any], along: Sequence[MapAxis], cell
         drawn = axes.imshow(fastest, **_CELLS, **scale)
     else:
         dots = _dots(len(x))
-        axes.scatter(x[~steady], y[~steady], color=_OTHER, **(dots | {"s": dots["s"] / 3, "linewidths": 0}))
+        specks: dict[str, Any] = dots | {"s": dots["s"] / 3, "linewidths": 0}
+        axes.scatter(x[~steady], y[~steady], color=_OTHER, **specks)
         drawn = axes.scatter(x[order], y[order], c=speed[order], **dots, **scale)
     title = "Fastest steady gait" if cells and along[2:] else "Steady gaits"
     axes.set_title(f"{title} (grey: not steady)\n{_others(table, along)}".strip())

@@ -56,7 +56,7 @@ def _name_pairs(axes: Axes, points: Floats, reach: Floats) -> None:
             axes.annotate(
                 f"{pair + 1}-{pair + 2}",
                 points[pair],
-                xytext=reach * (side * 0.88, height),
+                xytext=(0.88 * side * reach[0], height * reach[1]),
                 ha="left" if side > 0 else "right",
                 va="center",
                 fontsize=8,
