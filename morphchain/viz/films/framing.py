@@ -1,4 +1,4 @@
-"""The size of a picture, and where the camera looks. A box is (least x, least y, greatest x, greatest y), in m."""
+"""The size of a picture, and where the camera looks. Boxes are as in `cameras`, in m."""
 
 from collections.abc import Sequence
 from numbers import Integral
