@@ -23,6 +23,15 @@ WalkerFile = Annotated[
 ]
 Cycles = Annotated[int, typer.Option(help="Cycles to measure.")]
 Warmup = Annotated[int, typer.Option(help="Cycles before those, which are not measured.")]
+Ground = Annotated[
+    str | None,
+    typer.Option(
+        "--terrain",
+        metavar="GROUND",
+        help="ramp, step, steps, gap, rough or posts, as in ramp:20deg or steps:height=3cm,count=4+gap; "
+        "or a CSV or SVG file.",
+    ),
+]
 
 Signal = Annotated[str | None, _drive_option("sine, square, triangle, chirp, or a CSV of time and torque.")]
 Amplitude = Annotated[

@@ -12,6 +12,7 @@ from morphchain.cli.output import Json, finish
 from morphchain.files.schema import naming
 
 if TYPE_CHECKING:
+    from morphchain.locomotion.crossing import Crossing
     from morphchain.locomotion.gait import Gait
     from morphchain.locomotion.walking import Walk
 
@@ -55,9 +56,29 @@ def _period_lines(result: "Walk") -> list[str]:
     return [f"Own period:        {own}, beside the drive's {gait.cycle_time:.3f} s: {_locking(gait)}"]
 
 
+def crossing_lines(crossing: "Crossing") -> list[str]:
+    """How a robot fared on terrain, for people."""
+    x, y = crossing.position
+    share = f"{math.floor(100 * crossing.progress)}% of the way"
+    words = {
+        "crossed": f"crossed in {crossing.time:.1f} s",
+        "stuck": f"stuck since {crossing.time:.1f} s, {share}",
+        "moving": f"still moving after {crossing.time:.1f} s, {share}; give more --cycles",
+        "away": "went the way where the ground is level; add side=both, as in ground.csv:side=both",
+    }
+    return [
+        f"Terrain:           {words[crossing.outcome]}",
+        f"Furthest:          {crossing.distance:+.3f} m along x",
+        f"Height gained:     {round(crossing.height_gained, 3) + 0:+.3f} m",
+        f"Ended at:          x = {x:.3f} m, y = {y:.3f} m",
+    ]
+
+
 def walk_lines(result: "Walk") -> list[str]:
     """A walk, for people."""
     gait = result.gait
+    if gait.crossing:
+        return crossing_lines(gait.crossing)
     return [
         f"Distance a cycle:  {gait.distance_per_cycle:.4f} ± {gait.spread:.4f} m "
         f"over {len(gait.distances)} cycles ({gait.lengths_per_cycle:.3f} lengths, {gait.speed:.4f} m/s)",
@@ -72,6 +93,7 @@ def command(
     chain_file: gait_flags.WalkerFile = None,
     cycles: gait_flags.Cycles = 10,
     warmup: gait_flags.Warmup = 2,
+    terrain: gait_flags.Ground = None,
     signal: gait_flags.Signal = None,
     frequency: gait_flags.Frequency = None,
     end_frequency: gait_flags.EndFrequency = None,
@@ -103,6 +125,7 @@ def command(
     Drive settings that are not given come from the chain file. With no drive, a cycle is the motion's own.
     """
     from morphchain.locomotion.walking import as_walker, reciprocal_twin, walk
+    from morphchain.models.courses.text import as_ground
 
     recordings = flags.Recordings(trajectory, video, camera, show_numbers)
     figures = flags.hardware_from(
@@ -129,6 +152,7 @@ def command(
         "hardware": figures,
         "backend": backend,
         "seed": seed,
+        "terrain": as_ground(terrain, "--terrain"),
     }
     result = walk(chain, drive, gui=gui, **options)
     data = walk_data(result)

@@ -9,6 +9,7 @@ import numpy as np
 from morphchain.arrays import Floats
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError
+from morphchain.locomotion.crossing import Crossing, measure_crossing
 from morphchain.locomotion.cycles import PHASES, angles_by_phase
 from morphchain.locomotion.period import LONGEST_PERIOD, REPEAT, repeat_errors
 from morphchain.models.shape_plane import shape_plane
@@ -69,6 +70,8 @@ class Gait:
     motion_period: float | None = None
     """The period found from the motion alone, in s; None if it has no rhythm. A motion that is locked to
     its drive has the drive's period, or a whole multiple of it."""
+    crossing: Crossing | None = None
+    """On terrain, how far it got over the whole run, and whether it crossed or is stuck."""
 
 
 def _repeat_error(shapes: Floats, closed: bool) -> float:
@@ -167,4 +170,5 @@ def measure_cycles(run: Trajectory, edges: Floats, motion_period: float | None =
         warmup_to_try=round(edges[-1] / durations[0]) if kind == "settling" else None,
         cycle_time=float(durations.mean()),
         motion_period=motion_period,
+        crossing=measure_crossing(run, float(durations.mean())),
     )

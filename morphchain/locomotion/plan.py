@@ -17,10 +17,12 @@ from morphchain.engine.scene import Scene
 from morphchain.engine.trajectory import Trajectory
 from morphchain.engine.work import check_work
 from morphchain.errors import InputError
+from morphchain.locomotion.crossing import WATCH, Crossing, measure_crossing
 from morphchain.locomotion.cycles import drive_edges, own_period, start_up_cycles, whole_cycles
 from morphchain.locomotion.gait import Gait
 from morphchain.locomotion.measuring import measure_walk
 from morphchain.models.chain import Chain
+from morphchain.models.courses.text import Ground, laid
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
 from morphchain.models.ring import closed_angles
@@ -35,6 +37,7 @@ _MOMENTS_PER_CYCLE = 100
 _START_UP = 10.0  # s; a walk with no drive is given at least this long for its rhythm to set in
 _PATIENCE = 48.0  # s; and this long before it is said to have none
 _SLOWEST = 20.0  # s a cycle; the run of a slower rhythm is cut short
+_ALLOWANCE = 5.0  # s a cycle, for a walk on terrain with no drive; it is looked at this often
 _OWN_INTERVAL = 0.01  # s between recorded moments, while the period is unknown
 _DISTURBANCE_STREAM = 100  # apart from the streams that draw a robot's parts and noise
 
@@ -77,7 +80,8 @@ def disturbance(chain: Chain, rng: np.random.Generator) -> Floats:
 class WalkPlan:
     """Simulate `run`, go on for as long as `shortfall` asks, and `measure` the trajectory.
 
-    A `driven` walk has no shortfall. Any other finds its duration from its own period.
+    A `driven` walk has no shortfall. Any other finds its duration from its own period, or on terrain
+    goes on until it has crossed or is stuck.
     """
 
     run: Run
@@ -108,6 +112,8 @@ class WalkPlan:
             return 0.0
         elapsed = float(so_far.time[-1])
         wanted = self.warmup + self.cycles
+        if crossing := measure_crossing(so_far):
+            return self._shortfall_on_terrain(crossing, elapsed)
         period = own_period(so_far)
         start_up = start_up_cycles(so_far, period) if period else None
         if start_up is None and elapsed < _PATIENCE - self.run.interval:
@@ -120,6 +126,12 @@ class WalkPlan:
         extra = min((missing + 0.5) * period, _PATIENCE + wanted * _SLOWEST - elapsed)
         return extra if missing > 0 and extra > self.run.interval else 0.0
 
+    def _shortfall_on_terrain(self, crossing: Crossing, elapsed: float) -> float:
+        is_early = elapsed < _START_UP + WATCH - self.run.interval
+        is_open = crossing.outcome == "moving" or (crossing.outcome == "stuck" and is_early)
+        has_time = elapsed < _START_UP + (self.warmup + self.cycles) * _ALLOWANCE - self.run.interval
+        return _ALLOWANCE if is_open and has_time else 0.0
+
     def measure(self, trajectory: Trajectory) -> Gait:
         """The gait of the finished walk."""
         return measure_walk(
@@ -127,13 +139,13 @@ class WalkPlan:
         )
 
 
-def _start(chain: Chain, hardware: Hardware, seed: int, *, driven: bool) -> Scene:
+def _start(chain: Chain, hardware: Hardware, seed: int, terrain: Ground | None, *, driven: bool) -> Scene:
     """The chain against the wall: straight, unless it may have to start by itself."""
     angles: Floats | float = 0.0
     if seed >= 0 and not (driven and default_drive(chain).amplitude):  # the scene refuses a negative seed
         stream = np.random.SeedSequence(seed, spawn_key=[_DISTURBANCE_STREAM])
         angles = disturbance(chain, np.random.default_rng(stream))
-    return Scene(chain, hardware, wall=True, angles=angles, seed=seed)
+    return Scene(chain, hardware, wall=True, angles=angles, seed=seed, terrain=laid(terrain, chain, hardware))
 
 
 def _timing(drive: Drive, cycles: int, timestep: float) -> tuple[float, float]:
@@ -155,6 +167,7 @@ def plan_walk(
     hardware: Hardware | None = None,
     backend: str = "pybullet",
     seed: int = 0,
+    terrain: Ground | None = None,
 ) -> WalkPlan:
     """Check the arguments of `walk`, and lay out all that it will simulate."""
     if not (cycles >= 1 and warmup >= 0 and cycles + warmup <= MAX_CYCLES):
@@ -164,7 +177,7 @@ def plan_walk(
         )
     drive = choose_drive(chain, drive)
     driven = signal is not None or drive.amplitude > 0
-    scene = _start(chain, chain.hardware(hardware), seed, driven=driven)
+    scene = _start(chain, chain.hardware(hardware), seed, terrain, driven=driven)
     timestep = scene.hardware.timestep
     duration, interval = _timing(drive, warmup + cycles, timestep) if driven else (_START_UP, _OWN_INTERVAL)
     check_work(chain.units, duration, timestep, backend)

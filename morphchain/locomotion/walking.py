@@ -13,6 +13,7 @@ from morphchain.learning.train import learn
 from morphchain.locomotion.gait import Gait
 from morphchain.locomotion.plan import WalkPlan, plan_walk, warn_if_idle
 from morphchain.models.chain import Chain
+from morphchain.models.courses.text import TerrainLike, as_ground
 from morphchain.models.drive import Drive
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.reprs import brief
@@ -79,6 +80,7 @@ def walk(
     backend: str = "pybullet",
     seed: int = 0,
     gui: bool = False,
+    terrain: TerrainLike | None = None,
 ) -> Walk:
     """Lay a chain or a ring against the wall, drive it or let it go, and measure its gait.
 
@@ -97,6 +99,8 @@ def walk(
         backend: "pybullet", or the fast "planar".
         seed: Draws the robot's parts, its encoder noise and the disturbance at the start.
         gui: Whether to watch it in PyBullet's window.
+        terrain: The ground: presets such as "steps:height=3cm", a CSV or SVG file, or a `Terrain`. See
+            `gait.crossing` for how it went. With no drive the walk ends once it has crossed or is stuck.
 
     Returns:
         The gait, the trajectory and the drive that was used.
@@ -111,6 +115,7 @@ def walk(
         hardware=as_hardware(hardware),
         backend=backend,
         seed=seed,
+        terrain=as_ground(terrain),
     )
     if changes and signal is None:
         warn_if_idle(plan.drive, set(changes.given()))

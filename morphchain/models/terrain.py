@@ -1,12 +1,14 @@
 """The ground in the table's plane: a line that the wall follows, and fixed posts."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from morphchain.arrays import Floats
+from morphchain.errors import InputError
 from morphchain.files.schema import Number, Settings
+from morphchain.models.crossings import Point, self_meeting
 
 MAX_POINTS = 20_000
 FARTHEST = 1000.0
@@ -16,15 +18,56 @@ LEVEL_RUN = 8192.0
 
 _Place = Annotated[Number, Field(ge=-FARTHEST, le=FARTHEST)]
 _Radius = Annotated[Number, Field(ge=1e-3, le=10)]
+_SAME = 1e-9  # m; points that are closer than this are one
+
+
+def _with_level_runs(points: Floats) -> Floats:
+    return np.vstack([points[0] - (LEVEL_RUN, 0), points, points[-1] + (LEVEL_RUN, 0)])
+
+
+def _from_left_to_right(points: Floats) -> Floats:
+    """The line in the order in which it parts the ground from the table above. Raises if there is none."""
+    # An overhang can end to the left of where it began, so the other order gets its turn.
+    orders = [points, points[::-1]] if points[0, 0] <= points[-1, 0] else [points[::-1], points]
+    places = []
+    for ordered in orders:
+        place = self_meeting(_with_level_runs(ordered))
+        if place is None:
+            return ordered
+        places.append(place)
+    own = self_meeting(points)
+    x, y = own or places[0]
+    what = "itself" if own else "the level ground that runs on from its ends"
+    raise InputError(
+        f"the line crosses or doubles back on {what} at x = {x:.6g}, y = {y + 0:.6g} m; "
+        "give its points in their order along the ground, from one side to the other"
+    )
 
 
 class Terrain(Settings):
     """A wall that is not straight, and posts. The table's x runs along the wall and its y uphill."""
 
     profile: tuple[tuple[_Place, _Place], ...] = Field(default=(), max_length=MAX_POINTS)
-    """The points (x, y) that the wall follows, in m, from left to right. It is level beyond its ends."""
+    """The points (x, y) that the wall follows, in m, in their order along it. It is level beyond its ends."""
     posts: tuple[tuple[_Place, _Place, _Radius], ...] = Field(default=(), max_length=MAX_POINTS)
     """Each post's x, y and radius, in m."""
+
+    @field_validator("profile", "posts", mode="before")
+    @classmethod
+    def _from_array(cls, rows: Any) -> Any:
+        rows = np.asarray(rows).tolist() if hasattr(rows, "__array__") else rows
+        if isinstance(rows, list | tuple) and len(rows) > MAX_POINTS:
+            raise InputError(f"has {len(rows):,} rows; thin them to at most {MAX_POINTS:,}")
+        return rows
+
+    @field_validator("profile")
+    @classmethod
+    def _simple(cls, profile: tuple[Point, ...]) -> tuple[Point, ...]:
+        if not profile:
+            return profile
+        points = np.array(profile)
+        moves = np.abs(np.diff(points, axis=0)).max(axis=1) > _SAME
+        return tuple((x, y) for x, y in _from_left_to_right(points[np.append(True, moves)]).tolist())
 
     @property
     def extent(self) -> tuple[float, float]:
@@ -36,8 +79,7 @@ class Terrain(Settings):
         """The wall's corners, (K, 2), from the far end of one level run to that of the other."""
         if not self.profile:
             return np.zeros((0, 2))
-        points = np.array(self.profile)
-        return np.vstack([points[0] - (LEVEL_RUN, 0), points, points[-1] + (LEVEL_RUN, 0)])
+        return _with_level_runs(np.array(self.profile))
 
     def pieces(self) -> tuple[Floats, Floats, Floats]:
         """The wall's segments and then the posts, as starts (K, 2), ends (K, 2) and radii (K,)."""

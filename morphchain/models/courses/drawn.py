@@ -1,0 +1,124 @@
+"""Ground of the user's own: a table of points, or an SVG drawing."""
+
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from morphchain.arrays import Floats
+from morphchain.errors import InputError
+from morphchain.files.point_table import xy_columns
+from morphchain.files.schema import Count, Settings, naming
+from morphchain.files.svg import read_svg
+from morphchain.files.tables import read_table
+from morphchain.models.courses.presets import Length, Stretch
+from morphchain.models.terrain import Terrain
+
+PIXEL = 1e-3
+"""The length of a drawing's CSS pixel, in m, unless another is given."""
+
+_LOOKS_LONG = 50.0  # m; a table with no unit that spans more was hardly meant in metres
+_CLOSED = 1e-3  # of a line's size; ends that are nearer than this meet
+
+
+class Reading(Settings):
+    """How to read a file of ground."""
+
+    width: Annotated[Length, Field(gt=0)] | None = None
+    """Scale the line to this width, in m."""
+    scale: Annotated[Length, Field(gt=0)] | None = None
+    """The length of a drawing's pixel, or of 1 in a table, in m."""
+    part: Annotated[Count, Field(ge=1)] | None = None
+    """Which of a drawing's separate lines to take, from 1."""
+    x: str | None = None
+    """A table's column of x, by heading or by number from 1."""
+    y: str | None = None
+    """Its column of y."""
+
+
+class Drawn(Stretch):
+    """A line from a file, as a part of a course."""
+
+    ground: Terrain
+    """The line, where the file has it."""
+
+    def line(self) -> Floats:
+        """Its points, moved to start at the origin."""
+        points = np.array(self.ground.profile)
+        return points - points[0]
+
+
+def _table_points(path: Path, reading: Reading) -> Floats:
+    table = read_table(path)
+    with naming(path):
+        if reading.part or (reading.x is None) != (reading.y is None):
+            raise InputError("a table has no parts; to choose its columns, give both x= and y=")
+        try:
+            columns = xy_columns(table, [reading.x, reading.y] if reading.x and reading.y else None)
+        except InputError as error:
+            raise InputError(str(error).replace("--columns", f"{path.name}:x=1,y=2")) from None
+        if reading.scale:
+            points = np.column_stack([table.numbers(column) for column in columns]) * reading.scale
+        elif reading.width and _same_unit(*(table.headings[column].unit for column in columns)):
+            points = np.column_stack([table.numbers(column) for column in columns])
+        else:
+            stated = table.unit(columns[0], "length") or table.unit(columns[1], "length") or ""
+            points = np.column_stack([table.in_si(column, "length", default=stated) for column in columns])
+            if not stated and (span := np.ptp(points[:, 0])) > _LOOKS_LONG:
+                table.note(f"states no unit, so it is {span:g} m long; for mm, write {path.name}:scale=1mm")
+    table.warn(path)
+    return points
+
+
+def _same_unit(x: str | None, y: str | None) -> bool:
+    """Whether two columns can be scaled alike. Their unit may then be any, pixels too."""
+    return bool(x) and x == y
+
+
+def _upper_side(points: Floats) -> Floats:
+    """The top of a closed outline, from its left end to its right. An open line is left as it is."""
+    size = np.ptp(points, axis=0).max()
+    if len(points) < 4 or np.abs(points[0] - points[-1]).max() > _CLOSED * size:
+        return points
+    x, y = points.T
+    is_anticlockwise = x[:-1] @ y[1:] > x[1:] @ y[:-1]
+    loop = points[:0:-1] if is_anticlockwise else points[:-1]
+    # Of the points on an upright side, the highest is the end.
+    loop = np.roll(loop, -np.lexsort((-loop[:, 1], loop[:, 0].round(9)))[0], axis=0)
+    return loop[: np.lexsort((loop[:, 1], loop[:, 0].round(9)))[-1] + 1]
+
+
+def read_ground(path: Path, reading: Reading) -> Terrain:
+    """The line in a file. A table keeps its coordinates; a drawing's left end is put at the origin."""
+    suffix = path.suffix.lower()
+    if suffix in (".svgz", ".png", ".jpg", ".jpeg", ".pdf", ".dxf"):
+        raise InputError(f"{path}: cannot read this kind of file; save the ground as .svg or .csv")
+    if reading.width and reading.scale:
+        raise InputError(f"{path}: width and scale both set its size; give one")
+    if suffix == ".svg":
+        points = _upper_side(_drawing_points(path, reading))
+        points = points - min(points[0], points[-1], key=lambda end: end[0])
+    else:
+        points = _upper_side(_table_points(path, reading))
+    width = np.ptp(points[:, 0])
+    if reading.width and width:
+        points = points * reading.width / width
+    elif suffix == ".svg" and not reading.scale:
+        warnings.warn(
+            f"{path}: at 1 mm a pixel it is {width:.3g} m wide; for another size, write {path.name}:width=2m",
+            stacklevel=2,
+        )
+    with naming(path):
+        return Terrain(profile=points)
+
+
+def _drawing_points(path: Path, reading: Reading) -> Floats:
+    if reading.x or reading.y:
+        raise InputError(f"{path}: a drawing has no columns; drop x= and y=")
+    try:
+        return read_svg(path, reading.part) * (reading.scale or PIXEL)
+    except InputError as error:
+        advice = str(error).replace("--part, or with part in a task file", f"{path.name}:part=1")
+        raise InputError(advice.replace("a chain follows", "the wall follows")) from None

@@ -1,0 +1,87 @@
+"""The text form of ground: `ramp:20deg`, `steps:height=3cm,count=4+gap`, `hills.svg:width=2m`."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from morphchain.arguments import wrong_type
+from morphchain.errors import InputError, suggest
+from morphchain.files.schema import as_settings, fold_name, naming
+from morphchain.files.text import PathLike
+from morphchain.models.chain import Chain
+from morphchain.models.courses.course import Course, berth
+from morphchain.models.courses.drawn import Drawn, Reading, read_ground
+from morphchain.models.courses.presets import PRESETS, Stretch, parameters
+from morphchain.models.hardware import Hardware
+from morphchain.models.terrain import Terrain
+
+Ground = Terrain | Course
+TerrainLike = Terrain | Course | PathLike | Mapping[str, Any]
+
+_JOIN = re.compile(r"(?<![=:])(?<!\d[eE])\+")  # but not a number's own sign
+_OPTIONS = re.compile(r":(?![\\/])(?=[^:]*$)")  # the last colon, unless it is a drive letter's
+
+
+def _name_and_options(text: str) -> tuple[str, str]:
+    if os.path.isfile(text):
+        return text, ""
+    name, *options = _OPTIONS.split(text)
+    return name.strip(), "".join(options)
+
+
+def _values(options: str, main: str) -> dict[str, str]:
+    """The values in `a=1,b=2`. The first may go without its name, which is then `main`."""
+    values: dict[str, str] = {}
+    for index, option in enumerate(filter(str.strip, options.split(","))):
+        key, equals, value = option.rpartition("=")
+        if index and not equals:
+            raise InputError(f"'{option}' has no name; write NAME=VALUE, with a point for decimals")
+        name = fold_name(key) if equals else main
+        if name in values:
+            raise InputError(f"'{name}' is given twice; remove one")
+        values[name] = value.strip()
+    return values
+
+
+def _stretch(text: str) -> Stretch:
+    name, options = _name_and_options(text)
+    if kind := PRESETS.get(name.lower()):
+        with naming(name):
+            return kind(**_values(options, parameters(kind)[0]))
+    if not Path(name).suffix[1:].isalpha() and not os.path.isfile(name):
+        advice = suggest(name.lower(), PRESETS)
+        raise InputError(f"'{name}' is neither a file nor a preset, as in ramp:angle=20deg; {advice}")
+    with naming(name):
+        values = _values(options, "width")
+        placing = {key: values.pop(key) for key in Stretch.model_fields if key in values}
+        reading = Reading(**values)
+    return Drawn(ground=read_ground(Path(name), reading), **placing)
+
+
+def parse_ground(text: str) -> Ground:
+    """The ground that a text describes. A file by itself, with no `side` or `lead`, stays where it is."""
+    is_one_file = os.path.isfile(_name_and_options(text)[0]) and "+" not in _name_and_options(text)[1]
+    stretches = tuple(_stretch(part.strip()) for part in ([text] if is_one_file else _JOIN.split(text)))
+    first = stretches[0]
+    if len(stretches) == 1 and isinstance(first, Drawn) and first.model_fields_set == {"ground"}:
+        return first.ground
+    return Course(stretches)
+
+
+def as_ground(source: TerrainLike | None, name: str = "terrain") -> Ground | None:
+    """A terrain, or a course that `Scene` lays round its robot. `name` is the argument's, for errors."""
+    if source is None or isinstance(source, Terrain | Course):
+        return source
+    if isinstance(source, Mapping):
+        return as_settings(Terrain, source, name)
+    if not isinstance(source, str | os.PathLike):
+        raise wrong_type(name, source, 'text such as "ramp:20deg", a file, or Terrain(profile=points)')
+    with naming(name):
+        return parse_ground(os.fspath(source))
+
+
+def laid(ground: Ground | None, chain: Chain, hardware: Hardware) -> Terrain | None:
+    """The terrain for a robot that starts at the origin."""
+    return ground.around(*berth(chain, hardware)) if isinstance(ground, Course) else ground
