@@ -12,7 +12,7 @@ from morphchain.calibration.fitting import trimmed
 from morphchain.calibration.problem import Problem, failed
 from morphchain.calibration.release import Setup
 from morphchain.calibration.result import Calibration
-from morphchain.calibration.selection import best_fit
+from morphchain.calibration.selection import best_fit, lost_release
 from morphchain.calibration.uncertainty import LEAST_NOISE, estimates, roughness
 from morphchain.calibration.unknowns import POSITIVE, TYPICAL, Unknowns
 from morphchain.errors import InputError, suggest
@@ -136,6 +136,12 @@ def calibrate(
         raise InputError(
             "the model cannot run from the first row's shape; check the unit of the angles, "
             "and that pucks of this puck_radius and bar_length do not overlap there"
+        )
+    if lost_release(best):
+        warnings.warn(
+            "the fit did not find how the log starts, so the figures may be off by far more than their "
+            "uncertainties; log the release too, and for a clamped chain give the table's tilt",
+            stacklevel=3,
         )
     found = estimates(best.problem, best.x)
     state = best.problem.unknowns.initial_state(best.x)

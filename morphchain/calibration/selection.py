@@ -45,6 +45,11 @@ def _released_at(fit: Fit) -> float:
     return fit.problem.unknowns.initial_state(fit.x).time
 
 
+def lost_release(fit: Fit) -> bool:
+    """Whether the release is at its bound: not found, only pushed out of sight."""
+    return _released_at(fit) < 0.99 * EARLIEST_RELEASE
+
+
 def _shows_release(fit: Fit) -> bool:
     return _released_at(fit) > _SEEN_HELD and reaches_noise(fit.problem, fit.x)
 
@@ -53,8 +58,8 @@ def _improves(richer: Fit, simpler: Fit) -> bool:
     """Whether χ² falls by clearly more than the extra unknowns would gain from noise alone."""
     variance = residual_variance(richer.problem, richer.problem.residuals(richer.x))
     gain = (simpler.problem.cost(simpler.x) - richer.problem.cost(richer.x)) / variance
-    if richer.problem.unknowns.setup.mid_swing and _released_at(simpler) < 0.99 * EARLIEST_RELEASE:
-        return gain > 0  # a release at its bound was not found, only pushed out of sight
+    if richer.problem.unknowns.setup.mid_swing and lost_release(simpler):
+        return gain > 0
     extra = max(len(richer.x) - len(simpler.x), 1)
     return gain > extra + 4 * math.sqrt(2 * extra)  # the mean of χ², and four of its deviations
 
