@@ -111,7 +111,7 @@ def command(
     if output:
         save_chain(result.chain, output)
     if report:
-        write_report(result.transfer, report, name=(output or Path(sources[0])).name)
+        write_report(result.transfer, report, name=(output or Path(sources[0])).name, advice=result.advice)
     lines += recordings.write(result.transfer.trajectory)
     lines += [f"Wrote {path}" for path in (report, output) if path]
     if not output:

@@ -39,15 +39,15 @@ def transfer_data(transfer: "Transfer") -> dict[str, Any]:
 
 def transfer_lines(transfer: "Transfer") -> list[str]:
     """A transfer, for people."""
-    from morphchain.transfer.causes import ADVICE
+    from morphchain.transfer.causes import CAUSES
     from morphchain.transfer.text import verdict
 
     lines = []
     for target in transfer.targets:
         word = "transfers" if target.transfers else "does not transfer"
         lines.append(f"{printable(target.name)}: {word}; {verdict(target, transfer.tolerance)}")
-        lines += [f"  {cause}: {ADVICE[cause]}" for cause in target.causes]
-    return lines
+        lines += [f"  {cause}: {CAUSES[cause]}" for cause in target.causes]
+    return [*lines, *map(printable, transfer.advice)]
 
 
 def _prediction_lines(predictions: "tuple[Prediction, ...]") -> list[str]:
@@ -159,7 +159,7 @@ def command(
     transfer = validate(chain, gui=gui, **settings)
     console(stderr=as_json).print("\n".join(transfer_lines(transfer)))
     written = recordings.write(transfer.trajectory)
-    data = transfer_data(transfer)
+    data = transfer_data(transfer) | {"advice": transfer.advice}
     if trials:
         with progress("Trials") as move:
             tried = transfer_trials(

@@ -44,6 +44,12 @@ class Brief:
         drawings = {at: replace(drawing, inputs=()) for at, drawing in self.drawings.items()}
         return Brief(self.task.replace(targets=targets), drawings)
 
+    def without(self, dropped: Sequence[int]) -> "Brief":
+        """The same brief, less the targets at these indices."""
+        kept = [at for at in range(len(self.task.targets)) if at not in dropped]
+        drawings = {new: self.drawings[at] for new, at in enumerate(kept) if at in self.drawings}
+        return Brief(self.task.replace(targets=[self.task.targets[at] for at in kept]), drawings)
+
 
 def _suffix(source: object) -> str | None:
     return Path(source).suffix.lower() if isinstance(source, str | os.PathLike) else None

@@ -10,10 +10,11 @@ import math
 import numpy as np
 
 from morphchain.arrays import Bools, Floats
-from morphchain.designing.outlook import COMFORT, Outlook, reach
-from morphchain.designing.solver import coupling_range
+from morphchain.designing.outlook import COMFORT, Outlook
+from morphchain.learning.conflicts import coupling_range
 from morphchain.models.kinematics import shape_mass_matrix
 from morphchain.models.task import Target, Task, whole_shape
+from morphchain.transfer.obstacles import reach
 
 _LEAN_ON_HELD = 200.0  # how much more readily a row takes a coupling to a held unit, in the square
 _GAIN = 3e-6  # rad², for a coupling as large as the diagonal: it amplifies an encoder's errors

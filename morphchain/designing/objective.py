@@ -17,8 +17,9 @@ from scipy.special import expit
 
 from morphchain.analysis.equilibrium import spread
 from morphchain.arrays import Floats, Ints
-from morphchain.designing.outlook import COMFORT, Outlook, reach
+from morphchain.designing.outlook import COMFORT, Outlook
 from morphchain.models.task import Target
+from morphchain.transfer.obstacles import reach
 
 _STRAIN = 0.02  # weight of an open hinge's angle beyond comfort, against an output's miss
 _SLACK = 1e-5  # weight of an open hinge's whole angle, which keeps the chain from curling up

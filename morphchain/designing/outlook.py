@@ -1,6 +1,5 @@
 """The robot as the solver sees it: the torques that the linear model lacks, and what makes it flutter."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,11 +17,6 @@ _SKELETON_ERROR = 0.06  # of k_e, common to all units: the deviation of the tria
 _UNIT_ERROR = 0.03  # of k_e, from unit to unit
 _LEAST_TORQUE = 1e-4  # N·m
 _STIFFEST = 1.0  # N·m/rad
-
-
-def reach(hardware: Hardware) -> float:
-    """The largest angle that a motor holds against its skeleton, in rad."""
-    return min(hardware.tau_max / hardware.k_e, math.pi) if hardware.k_e else math.pi
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,13 @@ import numpy as np
 
 from morphchain.designing.brief import Brief
 from morphchain.designing.inputs import most_inputs
-from morphchain.designing.outlook import COMFORT, reach
+from morphchain.designing.outlook import COMFORT
 from morphchain.files.schema import naming
 from morphchain.learning.outline_targets import Drawing
 from morphchain.models.fitting import RESERVE, Fit, fit_outline
+from morphchain.models.hardware import Hardware
 from morphchain.models.task import Target, Task
+from morphchain.transfer.obstacles import reach
 
 
 class Style(NamedTuple):
@@ -42,26 +44,30 @@ class Reading:
     """The largest fit error, as a share of what its drawing allows; 0 with no drawings."""
 
 
-def _corners(drawing: Drawing, task: Task, bend: float, count: int) -> list[int]:
+def _corners(drawing: Drawing, hardware: Hardware, units: int, bend: float, count: int) -> list[int]:
     """Up to `count` units that would turn by more than `bend`, in rad, if motors had no limit."""
-    angles = fit_outline(drawing.points, task.units, hardware=task.hardware.replace(k_e=0, tau_max=1)).angles
+    angles = fit_outline(drawing.points, units, hardware=hardware.replace(k_e=0, tau_max=1)).angles
     sharpest = np.argsort(-np.abs(angles))[:count]
     return [int(index) + 1 for index in sharpest if abs(angles[index]) > bend]
 
 
-def _fit(drawing: Drawing, task: Task, style: Style) -> Fit:
-    hardware = task.hardware
+def _fit(drawing: Drawing, hardware: Hardware, units: int, style: Style) -> Fit:
     bend = max(style.bend * reach(hardware), 1e-3)
     held = list(drawing.inputs)
     if not (held or drawing.max_angle):
-        held = _corners(drawing, task, bend, round(style.corners * most_inputs(task.units)))
+        held = _corners(drawing, hardware, units, bend, round(style.corners * most_inputs(units)))
     radius = hardware.puck_radius + style.room * min(
         hardware.bar_length / 2 - hardware.puck_radius, hardware.puck_radius / 4
     )
     roomy = hardware.replace(puck_radius=min(radius, hardware.bar_length / 2))
     return fit_outline(
-        drawing.points, task.units, inputs=held, max_angle=drawing.max_angle or bend, hardware=roomy
+        drawing.points, units, inputs=held, max_angle=drawing.max_angle or bend, hardware=roomy
     )
+
+
+def best_fit_error(drawing: Drawing, hardware: Hardware, units: int) -> float:
+    """The least `Fit.error` of any style."""
+    return min(_fit(drawing, hardware, units, style).error for style in STYLES)
 
 
 def _reading(brief: Brief, style: Style) -> Reading:
@@ -69,7 +75,7 @@ def _reading(brief: Brief, style: Style) -> Reading:
     fits = {}
     for at, drawing in brief.drawings.items():
         with naming(drawing.source):
-            fit = fits[at] = _fit(drawing, brief.task, style)
+            fit = fits[at] = _fit(drawing, brief.task.hardware, brief.task.units, style)
         opened = Target(name=drawing.name, angles=fit.angles.tolist())
         targets[at] = fit.target(drawing.name) if drawing.inputs else opened
     shares = [fits[at].error / drawing.max_error for at, drawing in brief.drawings.items()]

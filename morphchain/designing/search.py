@@ -1,6 +1,7 @@
 """Candidates, round after round, until one holds on nearly every robot and the reference engine agrees."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -15,9 +16,11 @@ from morphchain.designing.readings import Reading, readings
 from morphchain.designing.screening import Screening, screen
 from morphchain.designing.solver import FINE, ROUGH, Solver, aims_of
 from morphchain.errors import SimulationError
+from morphchain.learning.conflicts import find_conflict
 from morphchain.learning.train import Progress, learn
 from morphchain.models.chain import Chain
 from morphchain.models.task import Initial, Task
+from morphchain.transfer.obstacles import overlap, shortfall
 from morphchain.transfer.validation import Transfer, validate
 
 ROUNDS = 24
@@ -37,6 +40,7 @@ _OUTLOOKS = (
 _STARTS = 3  # in a round, of which the cheapest is screened
 _SCALES = (1.0, 3.0, 0.3, 2.0, 5.0)  # of the task's initial stiffnesses, for its own rule
 _CONFIRMATIONS = 4
+_ROUNDS_IN_VAIN = 2  # that a task still gets once it is known to be impossible
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,15 @@ class Candidate:
 def needs_own_rule(task: Task) -> bool:
     """Whether the task asks for something that only its learning rule gives, such as two stable shapes."""
     return bool(task.learning.k_star) or task.learning.stability != "none"
+
+
+def _is_hopeless(task: Task, tolerance: float) -> bool:
+    """Whether some target must miss, whatever the stiffnesses."""
+    too_sharp = any(shortfall(each, task.hardware) > tolerance for each in task.targets if each.outputs)
+    tangled = any(overlap("", each, task.units, task.hardware) for each in task.targets)
+    # The tolerance applies to an RMS, so one output among many may miss by more.
+    most = max(len(each.outputs) for each in task.targets)
+    return too_sharp or tangled or bool(find_conflict(task, tolerance * math.sqrt(most)))
 
 
 def _solved(task: Task, outlook: Outlook, generator: np.random.Generator) -> tuple[Task, Floats]:
@@ -112,6 +125,8 @@ class Search:
                 if (found := self._confirm(0.95 - 0.012 * done)) is not None:
                     report(rounds, rounds)
                     return found
+            if done >= _ROUNDS_IN_VAIN and _is_hopeless(reading.task, self._tolerance):
+                break
         found = self._confirm(0.0) or self._best_failure()
         report(rounds, rounds)
         return found

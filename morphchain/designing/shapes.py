@@ -1,6 +1,7 @@
 """Designing a chain for static targets."""
 
 from morphchain.designing.brief import Brief
+from morphchain.designing.diagnosis import MAX_UNITS, Diagnosis, unlikeness
 from morphchain.designing.result import Design
 from morphchain.designing.search import Search
 from morphchain.engine.backends import check_backend
@@ -10,7 +11,6 @@ from morphchain.models.chain import Chain
 from morphchain.transfer.settling import check_wait
 from morphchain.transfer.validation import check_tolerance, level_scene
 
-MAX_UNITS = 121
 MAX_STATES = 1000
 """The most that units × targets may be."""
 
@@ -35,10 +35,13 @@ def design_shapes(
     _check_size(brief, backend)
     search = Search(brief, tolerance, seed, backend)
     best, transfer = search.run(progress=progress)
+    advice = unlikeness(brief, best)
+    if not transfer.transfers:
+        advice += Diagnosis(brief, best, transfer, seed).sentences()
     return Design(
         chain=best.chain,
         success=transfer.transfers and best.reading.unlikeness <= 1,
-        advice=(),
+        advice=tuple(advice),
         method=best.method,
         transfer=transfer,
         share=best.screening.share,

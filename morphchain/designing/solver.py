@@ -7,9 +7,11 @@ import numpy as np
 
 from morphchain.arrays import Floats
 from morphchain.designing.objective import Aim, Quadratic, TargetCost
-from morphchain.designing.outlook import Outlook, reach
+from morphchain.designing.outlook import Outlook
+from morphchain.learning.conflicts import coupling_range
 from morphchain.models.chain import Chain
 from morphchain.models.task import LEARNED, Task
+from morphchain.transfer.obstacles import reach
 
 ROUGH = (0.01, 0.1, 1.0)
 """The weights of the linear model's miss, stage by stage. A low one first lets a calm chain take form."""
@@ -18,11 +20,6 @@ FINE = (1.0, 10.0)
 _STEPS = 15  # in a stage
 _RIDGE = 1e-6  # rad², for couplings as large as `Outlook.stiffness`: they amplify the encoders' errors
 _ENOUGH = 3e-3  # the relative gain under which a stage ends
-
-
-def coupling_range(task: Task) -> int:
-    """How many neighbours on each side a motor listens to."""
-    return 2 if "k_pp" in LEARNED[task.coupling] else 1
 
 
 def is_reciprocal(task: Task) -> bool:

@@ -11,6 +11,7 @@ from morphchain.analysis.stability import gershgorin_discs, is_stable
 from morphchain.arguments import checked
 from morphchain.arrays import Floats, Ints
 from morphchain.learning import epochs as loop
+from morphchain.learning.advice import Failure, Retry, advise
 from morphchain.models.chain import Chain, History
 from morphchain.models.task import Task
 from morphchain.reprs import brief
@@ -24,6 +25,16 @@ Status = Literal["converged", "multistable", "unstable", "not converged", "guard
 
 PAPER_SUCCESS = 1e-2
 """The MSE, in rad², under which the paper counts a task as learned. It judges runs with no tolerance."""
+
+_SYMPTOMS = {
+    "singular": "The stiffness matrix went singular, so there is no single equilibrium.",
+    "diverged": "The error or the stiffnesses blew up.",
+    "guarded": "Learning stopped at the Gershgorin guard, under which no output exceeds the largest input.",
+    "unstable": "The chain is unstable with a target's inputs held, so it would leave that shape.",
+    "multistable": "With nothing held the straight chain is unstable, so it will not spring back.",
+    "not converged": "The error is still over the tolerance.",
+}
+_UNDETERMINED = "Stability was not determined: the quick tests do not settle it for a chain this long."
 
 
 @brief("status", "mse", "epochs_run", "chain")
@@ -40,6 +51,8 @@ class LearningResult:
     snapshots: Mapping[int, Chain]
     _bare: Chain
     _outcome: int
+    _retry: Retry | None = None
+    _fresh: bool = True
 
     @cached_property
     def chain(self) -> Chain:
@@ -113,40 +126,26 @@ class LearningResult:
         """Whether the chain does what the task asks."""
         return self.status in ("converged", "multistable")
 
-    @property
+    @cached_property
     def advice(self) -> str:
-        """What went wrong and what to try; empty if there is nothing to say."""
-        learning = self.task.learning
-        other = "" if learning.rule == "adjoint" or learning.k_star else ', or rule = "adjoint"'
-        slower = f"a lower rate, such as {learning.rate / 5:.2g}"
-        match self.status:
-            case "singular":
-                return (
-                    "The stiffness matrix went singular, so there is no single equilibrium. "
-                    f"Try a larger initial k_o, {slower}{other}."
-                )
-            case "diverged":
-                return f"The error or the stiffnesses blew up. Try {slower}{other}."
-            case "guarded":
-                return (
-                    "The next epoch would break the Gershgorin guard, so learning stopped. Under it no "
-                    f"output can exceed the largest input: try larger inputs, {slower}{other} with no guard."
-                )
-            case "unstable":
-                return (
-                    "The chain is unstable with a target's inputs held, so it would leave that shape. "
-                    f'Try stability = "monostable", {slower}{other}.'
-                )
-            case "not converged":
-                return self._why_not_converged(slower, other)
-            case "multistable" if not self._wants_multistability:
-                return (
-                    "With nothing held the straight chain is unstable, so it will not spring back. "
-                    f'To prevent that, try stability = "monostable"{other}.'
-                )
-        if self.stable is None or self.stable_held is None:
-            return "Stability was not determined: the quick tests do not settle it for a chain this long."
-        return ""
+        """What went wrong and what to change; empty if there is nothing to say.
+
+        On the linear model a change is tried before it is named, so reading this may take some seconds.
+        """
+        if self.status == "converged" or (self.status == "multistable" and self._wants_multistability):
+            undetermined = self.stable is None or self.stable_held is None
+            return _UNDETERMINED if undetermined else ""
+        lacking = self.mse < self._goal and self._lacks_multistability
+        failure = Failure(self.task, self.status, self._goal**0.5, self._improving, lacking, self._fresh)
+        symptom = (
+            "The targets are met, but the chain is not multistable." if lacking else _SYMPTOMS[self.status]
+        )
+        return f"{symptom} {advise(failure, self._retry)}"
+
+    @property
+    def _improving(self) -> bool:
+        late = self.errors[self.epochs >= 0.75 * self.epochs_run]
+        return len(late) < 2 or bool(late[-1] < 0.98 * late[0] and late[-1] <= 1.5 * self.errors.min())
 
     @checked
     def plot(
@@ -162,15 +161,3 @@ class LearningResult:
             The axes.
         """
         return self.chain.plot(ax, show=show)
-
-    def _why_not_converged(self, slower: str, other: str) -> str:
-        if self.mse < self._goal:
-            return "The targets are met, but the chain is not multistable. Try more epochs or a lower k_star."
-        if not (self._bare.k_p.any() or self._bare.k_pp.any()) and self.epochs_run:
-            return "No signal reaches the outputs. Try an initial k_p that is not 0."
-        late = self.errors[self.epochs >= 0.75 * self.epochs_run]
-        if len(late) < 2 or (late[-1] < 0.98 * late[0] and late[-1] <= 1.5 * late.min()):
-            return "The error was still falling. Try more epochs, or a larger tolerance."
-        richer = {"p": "a", "a": "aa", "pp": "aa"}.get(self.task.coupling)
-        room = f'coupling = "{richer}"' if richer else "fewer targets"
-        return f"The error has stopped falling. Try {slower}, {room}{other}."

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -115,7 +116,14 @@ def learn(
     if np.isfinite(mse):
         epochs = np.append(epochs, epoch)
         errors = np.append(errors, mse)
-    return LearningResult(task, epochs, errors, kept, Chain.from_gains(gains, plan.k_e), outcome)
+    chain = Chain.from_gains(gains, plan.k_e)
+    return LearningResult(task, epochs, errors, kept, chain, outcome, partial(_retry, start), start is None)
+
+
+def _retry(start: Chain | None, task: Task) -> int | None:
+    result = learn(task, start=start)
+    cured = result.success if task.learning.k_star else result.status == "converged"
+    return result.epochs_run if cured else None
 
 
 @checked

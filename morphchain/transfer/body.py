@@ -145,6 +145,5 @@ def learn_in_engine(
         gains = trial
         errors.append(mse)
     marks = history_marks(len(errors) - 1)
-    return LearningResult(
-        task, marks, np.array(errors)[marks], {}, Chain.from_gains(gains, plan.k_e), outcome
-    )
+    chain = Chain.from_gains(gains, plan.k_e)
+    return LearningResult(task, marks, np.array(errors)[marks], {}, chain, outcome, _fresh=start is None)

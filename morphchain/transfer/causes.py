@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from morphchain.analysis import statics
 from morphchain.analysis.equilibrium import deflection, spread
@@ -19,25 +20,21 @@ from morphchain.analysis.modes import NEUTRAL
 from morphchain.arrays import Bools, Floats, rms
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
+from morphchain.models.bars import bar_half_width
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import bars_cross, self_clearance
 from morphchain.models.task import Target
 
-ADVICE = {
-    "saturation": "a motor is at its limit: no free hinge holds more than tau_max/k_e; ask for less bend",
-    "self-collision": "pucks touch, or bars cross at the end or on the way; ask for a more open shape",
-    "friction": "friction holds the chain short of its shape; lower it, or fine-tune with learn --in-engine",
-    "unstable": (
-        'the shape buckles, flutters or has no single equilibrium; learn with rule = "adjoint", '
-        "or against flutter add damping and shorten the delay"
-    ),
-    "unsettled": (
-        "still moving when time ran out; add damping if it swings, stiffness if it creeps, "
-        "and a finer encoder if it trembles"
-    ),
-    "unlearned": "the linear model misses the target too; train until it converges",
-    "mismatch": "the hardware is not what the chain was trained for; fine-tune with learn --in-engine",
+CAUSES = {
+    "saturation": "a motor is at its limit: no free hinge holds more than tau_max/k_e",
+    "self-collision": "the chain runs into itself, in its shape or on the way there",
+    "friction": "friction holds the chain short of its shape",
+    "unstable": "the shape buckles, flutters or has no single equilibrium",
+    "unsettled": "it was still swinging, creeping or trembling when time ran out",
+    "unlearned": "the linear model misses the target too",
+    "mismatch": "the hardware is not what the chain was trained for",
 }
+"""What each cause of failure means."""
 
 _TOUCHING = 0.02  # of a puck's radius
 _FORCED = 0.5  # of a puck's radius: an overlap that no contact allows, unless held hinges force it
@@ -54,6 +51,25 @@ def interpenetrates(path: Floats, hardware: Hardware) -> bool:
     return bars_cross(path) or self_clearance(path[-1], radius) < -_FORCED * radius
 
 
+def touches_itself(positions: Floats, hardware: Hardware, slack: float = _TOUCHING) -> bool:
+    """Whether a puck, of (N+2, 2), is within `slack` radii of another, or of a bar that is not its own."""
+    gap = slack * hardware.puck_radius
+    if self_clearance(positions, hardware.puck_radius) < gap:
+        return True
+    pucks = positions @ [1, 1j]
+    middles = (positions[1:] + positions[:-1]) / 2
+    near = KDTree(positions).sparse_distance_matrix(
+        KDTree(middles), 2 * hardware.bar_length, output_type="ndarray"
+    )
+    puck = near["i"]
+    bar = near["j"]
+    # In each bar's own frame, it runs from 0 to 1.
+    places = (pucks[puck] - pucks[bar]) / np.diff(pucks)[bar]
+    distances = hardware.bar_length * np.abs(places - places.real.clip(0, 1))
+    foreign = (puck < bar - 1) | (puck > bar + 2)  # a neighbour of the bar meets a puck of it first
+    return bool(np.any(foreign & (distances < hardware.puck_radius + bar_half_width(hardware) + gap)))
+
+
 def units_of(mask: Bools) -> tuple[int, ...]:
     """The units, counted from 1, that `mask` marks."""
     return tuple((np.flatnonzero(mask) + 1).tolist())
@@ -66,8 +82,8 @@ def blame(errors: Mapping[str, float], tolerance: float) -> set[str]:
 
 
 def in_order(causes: set[str]) -> tuple[str, ...]:
-    """`causes` in the order of `ADVICE`."""
-    return tuple(cause for cause in ADVICE if cause in causes)
+    """`causes` in the order of `CAUSES`."""
+    return tuple(cause for cause in CAUSES if cause in causes)
 
 
 @dataclass(frozen=True)
@@ -86,6 +102,10 @@ class Outcome:
     def _held(self) -> Bools:
         return spread(self.target.inputs, self.scene.chain.units, "inputs")[0]
 
+    @cached_property
+    def _touching(self) -> bool:
+        return any(touches_itself(places, self.scene.hardware) for places in self.window.positions[::-5])
+
     @property
     def saturated(self) -> tuple[int, ...]:
         """The free units whose motors reached their limit in the last moments."""
@@ -93,6 +113,8 @@ class Outcome:
 
     def causes(self, tolerance: float, foreseen: tuple[str, ...], growth_rate: float) -> tuple[str, ...]:
         """What stands between the chain and its target, given the prediction. There is always a cause."""
+        if not self.at_rest and foreseen == ("self-collision",) and self._touching:
+            return foreseen  # screws that press the chain into itself make it chatter
         found = set() if self.at_rest else {"unsettled"}
         flutters = not self.at_rest and growth_rate > NEUTRAL
         buckles = statics.buckles(self.scene.chain, self.scene.parts, self.target.inputs)
@@ -114,8 +136,7 @@ class Outcome:
         rates = (window.angles[-1] - window.angles[0]) / (window.time[-1] - window.time[0])
         asked = statics.commands(chain, angles)
         limited = asked.clip(-parts.tau_max, parts.tau_max)
-        gap = min(self_clearance(places, hardware.puck_radius) for places in window.positions[::-5])
-        touching = gap < _TOUCHING * hardware.puck_radius
+        touching = self._touching
         # A motor also saturates against friction or a contact; that is their doing unless the angle is large.
         stretched = parts.k_e * np.abs(self.linear) > parts.tau_max
         if not touching:

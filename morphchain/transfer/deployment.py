@@ -1,11 +1,13 @@
 """A target tried on a robot: one at a time on any backend, or many together on planar."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from morphchain.analysis.modes import analyse_rest
 from morphchain.arrays import Floats
 from morphchain.engine.batch import Batch
 from morphchain.engine.planar.batch import LANES
@@ -16,10 +18,13 @@ from morphchain.engine.state import State, join_states
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import SimulationError
 from morphchain.models.task import Target
-from morphchain.transfer.causes import interpenetrates, target_error
+from morphchain.transfer.causes import interpenetrates, target_error, touches_itself
 from morphchain.transfer.settling import PATIENCE, RAMP, WINDOW, is_still, only_trembles, ramp_to, settle
 
 Job = tuple[Scene, Target]
+
+_NEAR = 0.05  # bar lengths; parts this close may meet before the next recorded moment
+_CALM = 10.0  # rad/s, several times the speed of any ramp
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +35,13 @@ class Deployment:
     run: Trajectory
     window: State
     still: bool
+    crushed: bool = False
+    """Whether the run ended early, with the screws forcing the chain through itself."""
 
     @cached_property
     def at_rest(self) -> bool:
         """Whether the chain stopped, but for any tremble that its encoders cause."""
-        return self.still or only_trembles(self.run, self.target.inputs)
+        return self.still or (not self.crushed and only_trembles(self.run, self.target.inputs))
 
     @property
     def angles(self) -> Floats:
@@ -61,11 +68,42 @@ def deploy(
 ) -> Deployment:
     """Ramp a target's inputs in, and wait for rest. `settings` are kept with the trajectory.
 
-    Raises `SimulationError` if the run blows up.
+    Raises `SimulationError` if the run blows up, unless that is because the screws crush the chain.
     """
     with Simulation(scene, backend=backend, gui=gui) as simulation:
-        window, still = settle(simulation, target.inputs, title=title)
+        try:
+            window, still = settle(simulation, target.inputs, title=title)
+        except SimulationError:
+            if crushed := _crushed(scene, target, backend, title, settings):
+                return crushed
+            raise
         return Deployment(target, simulation.trajectory("validate", **settings), window, still)
+
+
+def _crushed(
+    scene: Scene, target: Target, backend: str, title: str, settings: Mapping[str, float]
+) -> Deployment | None:
+    """The run up to its blow-up, if a stable chain was folding calmly until it met itself; otherwise None.
+
+    A held hinge yields to nothing, so a contact that stands in its way has no solution.
+    """
+    rest = analyse_rest(scene.chain, target.inputs, scene.hardware, parts=scene.parts)
+    if rest.buckles or rest.flutters:
+        return None
+    with Simulation(scene, backend=backend) as simulation:
+        command = ramp_to(target.inputs, simulation.state().angles, 0.0)
+        with suppress(SimulationError):
+            while simulation.time < RAMP + PATIENCE:
+                simulation.run(INTERVAL, command, title=title)
+        if not simulation.time:
+            return None
+        run = simulation.trajectory("validate", **settings)
+    slack = _NEAR * scene.hardware.bar_length / scene.hardware.puck_radius
+    near = (at for at, places in enumerate(run.positions) if touches_itself(places, scene.hardware, slack))
+    met = next(near, None)
+    if met is None or np.abs(run.rates[: met + 1]).max() > _CALM:
+        return None
+    return Deployment(target, run, State(**run.arrays()).at(slice(-2, None)), still=False, crushed=True)
 
 
 def _deploy_alone(job: Job, backend: str) -> Deployment | None:
@@ -94,7 +132,7 @@ def _deploy_together(jobs: Sequence[Job], patience: float) -> Iterator[Deploymen
             break
     for robot, (scene, target) in enumerate(jobs):
         if batch.failed[robot] and robot not in rested:
-            yield None
+            yield _deploy_alone((scene, target), "planar")
             continue
         own = [part.at(robot) for part in parts[: rested.get(robot)]]
         arrays = join_states(own).arrays() | dict.fromkeys(("object", "object_velocity", "object_spin"))

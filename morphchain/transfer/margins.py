@@ -2,15 +2,16 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from morphchain.arguments import checked
+from morphchain.errors import InputError
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.parallel.executors import open_executor
 from morphchain.reprs import brief
-from morphchain.transfer.trials import try_robot
+from morphchain.transfer.trials import Verdict, pack_size, try_robots
 from morphchain.transfer.validation import TOLERANCE, validate
 
 _RISING = {"table_friction": (1e-3, 1.0), "hinge_friction": (2e-4, 1.0), "delay": (0.01, 2.0)}
@@ -42,25 +43,44 @@ def _ladder(figure: str, nominal: float) -> list[float]:
     return [value for value in values if value < last] + [last] * (nominal < last)
 
 
+def _midpoints(survives: float, fails: float, depth: int) -> list[float]:
+    """Every value that the next `depth` bisections could try, the first one first."""
+    if not depth:
+        return []
+    middle = (survives + fails) / 2
+    return [middle, *_midpoints(survives, middle, depth - 1), *_midpoints(middle, fails, depth - 1)]
+
+
 def _search(
     chain: Chain, tolerance: float, backend: str, hardware: Hardware, seed: int, figure: str
 ) -> Margin:
-    def margin_after(value: float, known: Margin) -> Margin:
-        transfers, _, causes = try_robot(
-            chain, tolerance, backend, (hardware.replace(**{figure: value}), seed)
-        )
-        if transfers:
-            return Margin(figure, known.nominal, value, known.fails, known.causes)
-        return Margin(figure, known.nominal, known.survives, value, causes)
+    verdicts: dict[float, Verdict] = {}
+
+    def run(values: list[float]) -> None:
+        robots = [(hardware.replace(**{figure: value}), seed) for value in values]
+        verdicts.update(zip(values, try_robots(chain, tolerance, backend, robots), strict=True))
+
+    def margin_after(values: list[float], known: Margin) -> Margin:
+        """Try the first of `values`. Spare lanes of a pack try the others, which may be wanted next."""
+        value = values[0]
+        if value not in verdicts:
+            try:
+                run(values[: pack_size(backend)])
+            except InputError:
+                run([value])  # a value that the search may never come to must not stop it
+        if verdicts[value].transfers:
+            return replace(known, survives=value)
+        return replace(known, fails=value, causes=verdicts[value].causes)
 
     nominal = getattr(hardware, figure)
     margin = Margin(figure, nominal, nominal, None, ())
-    for value in _ladder(figure, nominal):
+    ladder = _ladder(figure, nominal)
+    for step in range(len(ladder)):
         if margin.fails is None:
-            margin = margin_after(value, margin)
-    for _ in range(_BISECTIONS):
+            margin = margin_after(ladder[step:], margin)
+    for left in range(_BISECTIONS, 0, -1):
         if margin.fails is not None:
-            margin = margin_after((margin.survives + margin.fails) / 2, margin)
+            margin = margin_after(_midpoints(margin.survives, margin.fails, min(left, 3)), margin)
     return margin
 
 

@@ -12,7 +12,7 @@ from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import puck_positions
 from morphchain.models.task import Target
 from morphchain.transfer import text as words
-from morphchain.transfer.causes import ADVICE
+from morphchain.transfer.causes import CAUSES
 from morphchain.transfer.margins import Margin
 from morphchain.transfer.trials import Trials
 from morphchain.transfer.validation import TargetTransfer, Transfer, task_of
@@ -79,7 +79,7 @@ def _by_unit(run: TargetTransfer, target: Target, tolerance: float) -> list[Html
 
 def _target(run: TargetTransfer, target: Target, tolerance: float) -> Html:
     word, colour = ("Transfers", "good") if run.transfers else ("Does not transfer", "bad")
-    causes = (tag("span", tag("b", cause), f": {ADVICE[cause]}.") for cause in run.causes)
+    causes = (tag("span", tag("b", cause), f": {CAUSES[cause]}.") for cause in run.causes)
     expected = f" {words.forecast(run.prediction)}: {'; '.join(words.checks(run.prediction))}."
     return tag(
         "section",
@@ -130,6 +130,7 @@ def write_report(
     name: str = "The chain",
     trials: Trials | None = None,
     margins: Sequence[Margin] | None = None,
+    advice: Sequence[str] | None = None,
 ) -> None:
     """Write the verdict on a chain, and each target's shape, errors and causes, as one page.
 
@@ -139,6 +140,7 @@ def write_report(
         name: What the page calls the chain.
         trials: What `transfer_trials` returned, for a section of its own.
         margins: What `transfer_margins` returned, likewise.
+        advice: Sentences on what would do, in place of the transfer's own.
     """
     check_output(path, PAGE_SUFFIXES)
     first = transfer.targets[0].trajectory
@@ -148,12 +150,14 @@ def write_report(
         f"{passed} of {len(transfer.targets)} targets came to rest within {transfer.tolerance:g} rad RMS "
         f"({scene.chain.units} units, {first.backend} backend, seed {scene.seed})."
     )
+    advice = transfer.advice if advice is None else advice
     pairs = zip(transfer.targets, task_of(scene.chain).targets, strict=True)
     write_page(
         path,
         f"{name} {word}",
         tag("h1", name, " ", tag("span", word, class_=colour)),
         tag("p", summary, class_="soft"),
+        *([tag("section", tag("h2", "What would do"), bullets(advice))] if advice else []),
         *(_target(run, target, transfer.tolerance) for run, target in pairs),
         *([_trials(trials)] if trials else []),
         *([] if margins is None else [_margins(margins)]),

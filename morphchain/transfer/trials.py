@@ -2,13 +2,15 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from morphchain.arguments import checked
-from morphchain.errors import InputError, SimulationError
+from morphchain.engine.planar.batch import LANES
+from morphchain.errors import InputError
 from morphchain.files.schema import naming
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
@@ -16,8 +18,10 @@ from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hard
 from morphchain.models.spread import Ranges, around, check_ranges, randomize
 from morphchain.parallel.executors import open_executor
 from morphchain.reprs import brief
-from morphchain.transfer.causes import ADVICE, in_order
-from morphchain.transfer.validation import TOLERANCE, check_run, level_scene, predict, validate
+from morphchain.transfer.causes import CAUSES, in_order
+from morphchain.transfer.deployment import Deployment, deploy_many
+from morphchain.transfer.prediction import predict_target
+from morphchain.transfer.validation import TOLERANCE, causes_of, check_run, level_scene, predict, task_of
 
 MAX_TRIALS = 100_000
 BLOW_UP = "blow-up"
@@ -27,6 +31,14 @@ _SCATTER = {"k_e": 0.1, "tau_max": 0.1, "puck_mass": 0.1, "hinge_damping": 0.25,
 _FLAWS = {"hinge_friction": 1e-4, "delay": 0.01, "encoder_noise": 1e-3, "dead_band": 1e-4}
 _SPREADS = dict.fromkeys(("k_e_spread", "tau_max_spread", "mass_spread"), 0.05)
 _ENOUGH = 5  # passes, and failures, before the verdicts themselves are worth correlating
+
+
+class Verdict(NamedTuple):
+    """Whether every target transfers on one robot, the largest error in rad, and every cause."""
+
+    transfers: bool
+    rms_error: float
+    causes: tuple[str, ...]
 
 
 @brief("transfers", "rms_error", "causes", "seed")
@@ -97,16 +109,39 @@ def draw_robots(
     return ranges, robots
 
 
-def try_robot(
-    chain: Chain, tolerance: float, backend: str, robot: tuple[Hardware, int]
-) -> tuple[bool, float, tuple[str, ...]]:
-    """Whether every target transfers, the largest error, and every cause. A blow-up is a failure."""
-    try:
-        transfer = validate(chain, tolerance=tolerance, hardware=robot[0], seed=robot[1], backend=backend)
-    except SimulationError:
-        return False, math.inf, (BLOW_UP,)
-    causes = in_order({cause for target in transfer.targets for cause in target.causes})
-    return transfer.transfers, max(target.rms_error for target in transfer.targets), causes
+def _verdict(deployment: Deployment | None, tolerance: float) -> Verdict:
+    if deployment is None:
+        return Verdict(False, math.inf, (BLOW_UP,))
+    if deployment.transfers(tolerance):
+        return Verdict(True, deployment.error, ())
+    prediction = predict_target(deployment.run.scene, "", deployment.target, tolerance)
+    return Verdict(False, deployment.error, causes_of(deployment, prediction, tolerance))
+
+
+def _overall(verdicts: Sequence[Verdict]) -> Verdict:
+    causes = {cause for verdict in verdicts for cause in verdict.causes}
+    return Verdict(
+        transfers=all(verdict.transfers for verdict in verdicts),
+        rms_error=max(verdict.rms_error for verdict in verdicts),
+        causes=(BLOW_UP,) if BLOW_UP in causes else in_order(causes),
+    )
+
+
+def try_robots(
+    chain: Chain, tolerance: float, backend: str, robots: Sequence[tuple[Hardware, int]]
+) -> list[Verdict]:
+    """What `validate` finds on each robot, given as hardware and a seed. A blow-up is a failure."""
+    scenes = [level_scene(chain, *robot) for robot in robots]
+    by_target = [
+        [_verdict(run, tolerance) for run in deploy_many([(scene, target) for scene in scenes], backend)]
+        for target in task_of(chain).targets
+    ]
+    return [_overall(verdicts) for verdicts in zip(*by_target, strict=True)]
+
+
+def pack_size(backend: str) -> int:
+    """How many robots are best tried together."""
+    return LANES if backend == "planar" else 1
 
 
 def summarise(robots: tuple[Robot, ...], ranges: Ranges) -> Trials:
@@ -130,7 +165,7 @@ def summarise(robots: tuple[Robot, ...], ranges: Ranges) -> Trials:
                 two_sided.append(name)
     order = sorted(tests, key=lambda name: -abs(tests[name].statistic))
     low, high = stats.binomtest(passed, count).proportion_ci()
-    causes = {cause: sum(cause in robot.causes for robot in robots) for cause in (*ADVICE, BLOW_UP)}
+    causes = {cause: sum(cause in robot.causes for robot in robots) for cause in (*CAUSES, BLOW_UP)}
     # Each figure had three ways to stand out, and a p-value counts two.
     # The t approximation gives p = 0 to a perfect ranking, which a few robots reach by chance.
     chance = (
@@ -190,8 +225,12 @@ def transfer_trials(
     predict(chain, tolerance=tolerance, hardware=hardware, seed=seed)  # bad input fails here, not in a worker
     ranges, drawn = draw_robots(chain, count, ranges, hardware, seed)
     check_run(chain, min((figures for figures, _ in drawn), key=lambda figures: figures.timestep), backend)
+    size = pack_size(backend)
+    packs = [drawn[first : first + size] for first in range(0, count, size)]
+    by_robots = (lambda done, _: progress(min(done * size, count), count)) if progress else None
     with open_executor(workers, scheduler) as pool:
-        verdicts = pool.map(functools.partial(try_robot, chain, tolerance, backend), drawn, progress)
+        by_pack = pool.map(functools.partial(try_robots, chain, tolerance, backend), packs, by_robots)
+    verdicts = [verdict for pack in by_pack for verdict in pack]
     robots = tuple(
         Robot({name: getattr(figures, name) for name in ranges}, own_seed, *verdict)
         for (figures, own_seed), verdict in zip(drawn, verdicts, strict=True)

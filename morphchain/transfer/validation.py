@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.models.task import NO_RING_TARGETS, Target, Task
 from morphchain.reprs import brief
+from morphchain.transfer.advice import advise
 from morphchain.transfer.causes import Outcome
 from morphchain.transfer.deployment import Deployment, deploy
 from morphchain.transfer.prediction import Prediction, predict_target
@@ -67,6 +69,15 @@ class Transfer:
     def transfers(self) -> bool:
         """Whether every target does."""
         return all(target.transfers for target in self.targets)
+
+    @cached_property
+    def advice(self) -> tuple[str, ...]:
+        """Why the chain fails, and what would do. Figures are tried on planar, which can take seconds."""
+        if self.transfers:
+            return ()
+        scene = self.targets[0].trajectory.scene
+        causes = {cause for target in self.targets for cause in target.causes}
+        return advise(scene, task_of(scene.chain), self.tolerance, causes)
 
     @property
     def trajectory(self) -> Trajectory:
@@ -133,6 +144,8 @@ def causes_of(deployment: Deployment, prediction: Prediction, tolerance: float) 
     """Why a deployment failed; empty if it did not."""
     if deployment.transfers(tolerance):
         return ()
+    if deployment.crushed:
+        return ("self-collision",)
     return _outcome(deployment).causes(tolerance, prediction.causes, prediction.growth_rate)
 
 

@@ -67,11 +67,11 @@ def test_a_batch_gives_what_single_runs_give():
         (
             {"initial": {"k_o": 0.125, "k_p": 0}, "hardware": {"k_e": 0}, "learning": {"rate": 1}},
             "singular",
-            "lower rate",
+            "k_p",
         ),
         ({"learning": {"rate": 1e300}}, "diverged", "lower rate"),
         ({"learning": {"rate": 3, "k_star": {1: 0.2}}}, "diverged", "lower rate"),
-        ({"initial": {"k_o": -0.112, "k_p": 0.1}}, "unstable", "monostable"),
+        ({"initial": {"k_o": -0.112, "k_p": 0.1}}, "unstable", "k_o"),
     ],
 )
 def test_failures_are_named_and_can_be_saved(settings, status, advice, tmp_path):

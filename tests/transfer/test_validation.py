@@ -15,6 +15,7 @@ from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import Target, Task
 from morphchain.transfer.body import learn_in_engine
+from morphchain.transfer.settling import settle
 from morphchain.transfer.validation import predict, validate
 
 SLIPPERY = {"table_friction": 0, "timestep": 0.002}
@@ -135,19 +136,28 @@ def posed(degrees):
     return aimed(Chain.uniform(len(degrees), k_o=0.05), inputs)
 
 
-@pytest.mark.parametrize("backend", ["pybullet", "planar"])
-def test_a_chain_whose_bars_cross_fails_though_it_reaches_its_angles(backend):
-    (result,) = validate(posed([0, 0, 80, 80, 80, 60, 0, 0]), hardware=THIN, backend=backend).targets
-    assert result.settled and result.rms_error < 0.02
-    assert result.causes == result.prediction.causes == ("self-collision",)
+@pytest.mark.parametrize(
+    ("backend", "hardware"), [("pybullet", THIN), ("planar", THIN), ("planar", Hardware())]
+)
+def test_screws_that_force_a_chain_through_itself_give_a_verdict(backend, hardware, monkeypatch):
+    monkeypatch.setitem(settle.__kwdefaults__, "patience", 2.0)
+    (result,) = validate(posed([0, 0, 80, 80, 80, 60, 0, 0]), hardware=hardware, backend=backend).targets
+    assert "self-collision" in result.prediction.causes and result.causes == ("self-collision",)
     assert result.prediction.clearance < 0 and not result.transfers
+    assert np.isfinite(result.trajectory.angles).all()
 
 
-def test_bars_that_cross_only_on_the_way_fail_too():
+def test_bars_that_meet_only_on_the_way_fail_too():
     hardware = THIN.replace(puck_radius=0.002)
     (result,) = validate(posed([80, 130, 0, 150, 0, 0]), hardware=hardware, backend="planar").targets
-    assert result.prediction.clearance > 0 and result.rms_error < 0.02
+    assert result.prediction.clearance > 0 and not result.transfers
     assert result.causes == result.prediction.causes == ("self-collision",)
+
+
+def test_a_puck_that_rests_on_a_bar_is_not_blamed_on_friction():
+    chain = aimed(Chain.uniform(6, k_o=0.05, k_p=-0.031, k_a=-0.031), {1: 0.0, 2: 1.6, 3: 1.6, 4: 1.3})
+    (result,) = validate(chain, hardware=THIN, backend="planar").targets
+    assert result.causes == ("self-collision",)
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,99 @@
+"""Targets that no linear chain can serve together, found with no learning."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from morphchain.arrays import Floats
+from morphchain.models.task import LEARNED, Task, whole_shape
+
+_MOST_STATES = 20_000  # units × targets; a larger task is not searched
+
+
+def coupling_range(task: Task) -> int:
+    """How many neighbours on each side a motor listens to."""
+    return 2 if "k_pp" in LEARNED[task.coupling] else 1
+
+
+def _miss(causes: Floats, effects: Floats) -> float:
+    """The largest miss, in rad, of the linear map that best takes each row of `causes` to its effect."""
+    return float(np.abs(causes @ np.linalg.lstsq(causes, effects)[0] - effects).max())
+
+
+def _culprits(members: Sequence[int], causes: Floats, effects: Floats, tolerance: float) -> list[int]:
+    """As few `members` as still have no linear map within `tolerance`; none if they all have one."""
+    kept = list(range(len(members)))
+    if not kept or _miss(causes, effects) <= tolerance:
+        return []
+    for row in reversed(range(len(members))):
+        rest = [each for each in kept if each != row]
+        if rest and _miss(causes[rest], effects[rest]) > tolerance:
+            kept = rest
+    return [members[row] for row in kept]
+
+
+def _named(task: Task, members: Sequence[int]) -> str:
+    names = [f"'{task.targets[at].name}'" if task.targets[at].name else str(at + 1) for at in members]
+    return f"Target {names[0]}" if len(names) == 1 else f"Targets {', '.join(names[:-1])} and {names[-1]}"
+
+
+def _through_inputs(task: Task, tolerance: float) -> Iterator[str]:
+    """With the same units held, every output is one linear function of their angles."""
+    groups = defaultdict(list)
+    for at, target in enumerate(task.targets):
+        for unit in target.outputs:
+            groups[tuple(sorted(target.inputs)), unit].append(at)
+    for (held, unit), members in groups.items():
+        causes = np.array([[task.targets[at].inputs[each] for each in held] for at in members])
+        effects = np.array([task.targets[at].outputs[unit] for at in members])
+        culprits = _culprits(members, causes, effects, tolerance)
+        if len(culprits) == 1:
+            yield (
+                f"{_named(task, culprits)} holds its inputs straight, so nothing bends unit {unit}. "
+                "Hold a unit that is bent."
+            )
+        elif culprits:
+            yield (
+                f"{_named(task, culprits)} contradict each other at unit {unit}: they hold the same units, "
+                "and an output follows its inputs in proportion. Give one of them other inputs."
+            )
+
+
+def _through_neighbours(task: Task, tolerance: float) -> Iterator[str]:
+    """A free unit's angle is one linear function of the angles of the neighbours that its motor hears."""
+    span = coupling_range(task)
+    named = [target.inputs | target.outputs for target in task.targets]
+    for unit in sorted({unit for target in task.targets for unit in target.outputs}):
+        heard = [
+            each for each in range(max(unit - span, 1), min(unit + span, task.units) + 1) if each != unit
+        ]
+        members = [
+            at
+            for at, target in enumerate(task.targets)
+            if unit in target.outputs and all(each in named[at] for each in heard)
+        ]
+        causes = np.array([[named[at][each] for each in heard] for at in members])
+        culprits = _culprits(members, causes, np.array([named[at][unit] for at in members]), tolerance)
+        if len(culprits) == 1:
+            yield (
+                f"{_named(task, culprits)} bends unit {unit} between straight neighbours, which tell it "
+                "nothing. Make it an input."
+            )
+        elif culprits:
+            yield (
+                f"{_named(task, culprits)} contradict each other at unit {unit}: its motor cannot tell them "
+                "apart by its neighbours' angles. Make it an input in one of them."
+            )
+
+
+def find_conflict(task: Task, tolerance: float) -> str:
+    """The first reason why some output must miss by more than `tolerance`, in rad; empty if none is found."""
+    if task.units * len(task.targets) > _MOST_STATES or task.learning.k_star:
+        return ""
+    return next(_through_inputs(task, tolerance), "") or next(_through_neighbours(task, tolerance), "")
+
+
+def could_choose_inputs(task: Task) -> bool:
+    """Whether some target names every unit and its own inputs, so that others could take their place."""
+    return any(target.inputs and whole_shape(target, task.units) for target in task.targets)

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+from morphchain import Chain, Hardware, Target, Task
+from morphchain.analysis.modes import least_stable_mode
+from morphchain.designing.inputs import Shapes, most_inputs
+from morphchain.designing.objective import Aim, TargetCost, growth
+from morphchain.designing.outlook import Outlook
+
+CHAIN = Chain.uniform(6, k_o=0.1, k_p=-0.06, k_a=-0.05, k_aa=0.03)
+ANGLES = np.array([0.5, 0.2, -0.3, 0.4, 0.1, -0.2])
+
+
+def test_the_slope_is_that_of_the_cost():
+    aim = Aim.of(Target(inputs={1: 0.9}, outputs={3: -0.3, 6: 0.2}), 6, 1.0)
+    rows, columns = np.nonzero(np.abs(np.subtract.outer(range(6), range(6))) <= 2)
+    cost = TargetCost(aim, ANGLES, Outlook(Hardware(), apart=0.05), rows, columns)
+    measured = []
+    for entry in zip(rows, columns, strict=True):
+        step = np.zeros((6, 6))
+        step[entry] = 1e-7
+        measured.append(
+            (cost(CHAIN.matrix() + step, 0.01).cost - cost(CHAIN.matrix() - step, 0.01).cost) / 2e-7
+        )
+    assert 2 * cost(CHAIN.matrix(), 0.01).slope == pytest.approx(measured, rel=1e-4, abs=1e-8)
+
+
+@pytest.mark.parametrize(("delay", "within"), [(0.0, 1e-9), (0.01, 0.01)])
+def test_growth_agrees_with_the_stability_analysis(delay, within):
+    hardware = Hardware(delay=delay, tau_max=10)
+    outlook = Outlook(hardware, extra_lag=0)
+    free = np.arange(6) > 0
+    rates = growth(CHAIN.matrix()[1:, 1:], np.linalg.inv(outlook.inertia(ANGLES, free)), outlook)[0]
+    mode = least_stable_mode(CHAIN, ANGLES, [1], hardware)
+    assert np.abs(rates - mode.growth_rate / np.hypot(2, 2 * np.pi * mode.frequency)).min() < within
+
+
+def test_inputs_take_the_sharp_corner_and_their_rows_balance():
+    angles = [0.3, -0.4, 0.2, 0.5, 1.6, 0.3, -0.3, 0.4, 0.2, -0.5]
+    shapes = Shapes(Task(units=10, coupling="aa", targets=[{"angles": angles}]), Outlook(Hardware()))
+    held = shapes.choose(np.random.default_rng(0))
+    assert held[0, 4] and held.sum() <= 3
+    assert (shapes.matrix(held) @ angles)[~held[0]] == pytest.approx(0, abs=1e-3)
+
+
+def test_the_most_inputs():
+    assert [most_inputs(units) for units in (2, 4, 12, 15, 16, 32)] == [1, 3, 3, 3, 4, 8]
