@@ -5,6 +5,7 @@ from .analysis.inspection import Inspection as Inspection
 from .analysis.inspection import inspect_chain as inspect_chain
 from .analysis.stability import eigenvalues as eigenvalues
 from .analysis.stability import stable_shapes as stable_shapes
+from .analysis.waves.prediction import MotionPrediction as MotionPrediction
 from .calibration.calibrating import calibrate as calibrate
 from .calibration.result import Calibration as Calibration
 from .calibration.uncertainty import Estimate as Estimate
@@ -32,6 +33,7 @@ from .gripping.capture import CaptureMap as CaptureMap
 from .gripping.capture import capture_map as capture_map
 from .gripping.reflex import Grip as Grip
 from .gripping.reflex import grip as grip
+from .learning.motion.result import MotionResult as MotionResult
 from .learning.result import LearningResult as LearningResult
 from .learning.tasks import load_task as load_task
 from .learning.train import learn as learn
@@ -53,6 +55,7 @@ from .models.drive import Drive as Drive
 from .models.fitting import Fit as Fit
 from .models.fitting import fit_outline as fit_outline
 from .models.hardware import Hardware as Hardware
+from .models.motion import Motion as Motion
 from .models.stiffness_table import export_stiffness as export_stiffness
 from .models.stiffness_table import import_stiffness as import_stiffness
 from .models.task import Target as Target

@@ -74,21 +74,21 @@ def _delay_filter(order: int) -> tuple[Floats, Floats, float]:
     return companion(denominator), (numerator - direct * denominator)[1:], direct
 
 
-def _state_matrix(inertia: Floats, damping: float, k_e: Floats, motors: Floats, lag: float) -> Floats:
+def state_matrix(inertia: Floats, damping: Floats, k_e: Floats, motors: Floats, lag: float) -> Floats:
     """The matrix of x' = A x, where x holds the angles, their rates, and the states of the delay."""
     hinges = len(k_e)
     identity = np.eye(hinges)
-    forces: list[NDArray[np.floating]] = [np.diag(k_e) + motors, damping * identity]
+    forces: list[NDArray[np.floating]] = [np.diag(k_e) + motors, damping]
     delay_rows = []
     if lag > 1e-6:
         # No motion can grow that is too fast for the stiffness to move the inertia, or the damping.
         stiffness = np.abs(motors).sum(axis=1).max() + k_e.max()
         fastest = math.sqrt(stiffness / np.linalg.eigvalsh(inertia)[0])
-        if damping:
-            fastest = min(fastest, stiffness / damping)
+        if (least_damping := np.linalg.eigvalsh(damping)[0]) > 0:
+            fastest = min(fastest, stiffness / least_damping)
         order = _pade_order(fastest * lag, hinges)
         dynamics, readout, direct = _delay_filter(order)
-        forces = [np.diag(k_e) + direct * motors, damping * identity, np.kron(readout, motors)]
+        forces = [np.diag(k_e) + direct * motors, damping, np.kron(readout, motors)]
         from_angles = np.zeros((order, 2))
         from_angles[0, 0] = 1.0
         delay_rows = [np.kron(np.hstack([from_angles, dynamics]), identity) / lag]
@@ -133,8 +133,9 @@ def least_stable_mode(
     motors[np.abs(statics.commands(chain, angles)) >= parts.tau_max] = 0.0
     inertia = shape_mass_matrix(angles, hardware, parts)[block]
     lag = loop_lag(hardware)
+    damping = hardware.hinge_damping * np.eye(len(inertia))
     try:
-        matrix = _state_matrix(inertia, hardware.hinge_damping, parts.k_e[free], motors[block], lag)
+        matrix = state_matrix(inertia, damping, parts.k_e[free], motors[block], lag)
         roots = np.linalg.eigvals(matrix)
     except np.linalg.LinAlgError:
         return Mode(math.nan, math.nan)

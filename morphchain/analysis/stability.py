@@ -5,17 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
-from numpy.typing import NDArray
 
 from morphchain.analysis.equilibrium import check_open, spread
 from morphchain.analysis.saturation import stable_shapes as stable_shapes
 from morphchain.arguments import checked
-from morphchain.arrays import Bools, Floats
+from morphchain.arrays import Bools, Complexes, Floats
 from morphchain.errors import InputError
 from morphchain.models.chain import REACH, Chain
 from morphchain.models.sources import ChainLike, as_chain
-
-Complexes = NDArray[np.complex128]
 
 MAX_DENSE = 2048
 """The longest chain whose eigenvalues are computed on request."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from morphchain.arrays import Floats
-from morphchain.engine.scene import Scene, fastest_rate
+from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import simulate
-from morphchain.models.chain import Chain
+from morphchain.models.chain import Chain, fastest_rate
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import least_inertia
 

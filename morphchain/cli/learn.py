@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from morphchain.cli import simulation as flags
+from morphchain.cli.motion import learning_report
 from morphchain.cli.output import Json, finish, progress
 from morphchain.errors import InputError
 from morphchain.files.output import check_output
@@ -40,7 +41,10 @@ def _summary(result: LearningResult, *, flutters: bool) -> str:
 
 def _report(result: LearningResult, *, cautious: bool) -> tuple[dict[str, Any], list[str]]:
     from morphchain.analysis.inspection import report_targets
+    from morphchain.learning.motion.result import MotionResult
 
+    if isinstance(result, MotionResult):
+        return learning_report(result, cautious=cautious)
     reports = report_targets(result.chain) if cautious and result.converged else []
     cautions = [caution for report in reports for caution in report.cautions()]
     data = {

@@ -1,11 +1,9 @@
 """What stands on the table when a simulation starts."""
 
 import functools
-import math
 import warnings
 from dataclasses import KW_ONLY, dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
@@ -14,7 +12,7 @@ from morphchain.arrays import Floats
 from morphchain.engine.start import Start, check_clear, lay_out
 from morphchain.errors import InputError
 from morphchain.files.schema import Number, Settings, as_settings
-from morphchain.models.chain import Chain
+from morphchain.models.chain import Chain, fastest_rate
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import least_inertia
 from morphchain.models.sources import as_chain
@@ -23,15 +21,6 @@ from morphchain.models.terrain import Terrain
 from morphchain.reprs import brief
 
 _HEAVIEST = 50  # of the chain's pucks; a heavier loose one sinks into PyBullet's yielding table
-
-
-def fastest_rate(chain: Chain, hardware: Hardware, inertia: float) -> float:
-    """The inverse of the longest time step that a lightest mode of this `inertia` allows, in 1/s."""
-    # Damping c and stiffness k are integrated explicitly. The lightest mode, of inertia λ, overshoots
-    # from step to step once c·dt/λ > 1 and diverges at 2; k·dt²/λ is held to 1/2 likewise.
-    stiffness = np.abs(chain.gains()).sum(axis=1).max() + hardware.k_e
-    damping = hardware.hinge_damping / inertia + hardware.table_drag / hardware.puck_mass
-    return max(damping, math.sqrt(2 * stiffness / inertia))
 
 
 class Puck(Settings):

@@ -13,6 +13,7 @@ from morphchain.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.outline import read_outline
 from morphchain.files.schema import Angle, Count, Number, Settings, naming
+from morphchain.learning.motion.recorded import with_motion_files
 from morphchain.models.fitting import TOLERANCE, Fit, fit_outline
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import Target, Task
@@ -76,6 +77,7 @@ def _fitted(drawing: Drawing, task: Task) -> Target:
 
 def task_and_drawings(values: Mapping[str, Any], folder: Path) -> tuple[Task, dict[int, Drawing]]:
     """The task in a file's `values`, and by index its outlines in `folder`, whose targets are stand-ins."""
+    values = with_motion_files(values, folder)
     key = _key(values, "targets")
     tables = values[key] if key and isinstance(values[key], list) else []
     drawn = [at for at, table in enumerate(tables) if isinstance(table, dict) and _key(table, "outline")]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
@@ -104,6 +105,8 @@ class Chain:
             raise InputError(f"task.units: is {self.task.units}, but k_o has {units} values; make them agree")
         if self.task:
             check_inputs_chosen(self.task)
+        if self.task and self.task.motion and self.task.closed != self.closed:
+            raise InputError("task.closed: one of the chain and its task is a ring; make them agree")
         if self.drive:
             for unit in self.drive.driven_units(units):
                 check_unit(unit, units, "drive.unit")
@@ -214,3 +217,12 @@ class Chain:
         intended = self.task.hardware if self.task else Hardware()
         given = {} if overrides is None else as_hardware(overrides).given()
         return intended.replace(**({"k_e": self.k_e} | given))
+
+
+def fastest_rate(chain: Chain, hardware: Hardware, inertia: float) -> float:
+    """The inverse of the longest time step that a lightest mode of this `inertia` allows, in 1/s."""
+    # Damping c and stiffness k are integrated explicitly. The lightest mode, of inertia λ, overshoots
+    # from step to step once c·dt/λ > 1 and diverges at 2; k·dt²/λ is held to 1/2 likewise.
+    stiffness = np.abs(chain.gains()).sum(axis=1).max() + hardware.k_e
+    damping = hardware.hinge_damping / inertia + hardware.table_drag / hardware.puck_mass
+    return max(damping, math.sqrt(2 * stiffness / inertia))

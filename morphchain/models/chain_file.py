@@ -15,7 +15,7 @@ from morphchain.models.drive import Drive
 from morphchain.models.task import Task
 
 FORMAT_VERSION = 2
-"""Version 2 adds rings, and drives of several units. A chain that needs neither is written as version 1."""
+"""Version 2 adds rings, motions and drives of several units. A chain with none is written as version 1."""
 
 
 class _Document(Settings):
@@ -46,6 +46,8 @@ def chain_to_dict(chain: Chain) -> dict[str, Any]:
     """The content of a chain file."""
     document: dict[str, Any] = {"format_version": 1, "k_e": chain.k_e}
     if any(owner and owner.drive and owner.drive.several for owner in (chain, chain.task)):
+        document["format_version"] = 2
+    if chain.task and chain.task.motion:
         document["format_version"] = 2
     if chain.closed:
         document |= {"format_version": 2, "closed": True}

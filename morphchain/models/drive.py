@@ -17,7 +17,14 @@ _SEVERAL: dict[str, Any] = {"units": (), "amplitudes": (), "phases": (), "wavele
 """The settings for several units, each at the value that leaves it off."""
 
 # A wave's phases run on past a turn.
-_Phase = Annotated[float, BeforeValidator(lambda value: parse_angle(value, 1e6))]
+Phase = Annotated[float, BeforeValidator(lambda value: parse_angle(value, 1e6))]
+
+
+def check_radians(phases: tuple[float, ...]) -> None:
+    """Raise if `phases`, which may be of any size, are all whole multiples of 15."""
+    if any(phases) and not any(phase % 15 for phase in phases):
+        largest = max(phases, key=abs)
+        raise InputError(f'phases: look like degrees, but a bare number is radians; write "{largest:g} deg"')
 
 
 class Drive(Settings):
@@ -49,7 +56,7 @@ class Drive(Settings):
     """The driven units, from 1, in place of `unit`."""
     amplitudes: tuple[Annotated[Number, Field(ge=0)], ...] = ()
     """One for each driven unit, in N·m. An `amplitude` that is given too rescales them."""
-    phases: tuple[_Phase, ...] = ()
+    phases: tuple[Phase, ...] = ()
     """One for each driven unit, on top of `phase`, in rad."""
     wavelength: Number | None = None
     """Of a travelling wave, in units: each lags the one before by 2π / wavelength. It may be negative."""
@@ -74,11 +81,7 @@ class Drive(Settings):
             raise InputError("samples needs at least two values; add more, or use offset")
         if self.wavelength is not None and abs(self.wavelength) < 1:
             raise InputError(f"wavelength: is {self.wavelength:g}; give a number of units, of size 1 or more")
-        if any(self.phases) and not any(phase % 15 for phase in self.phases):
-            largest = max(self.phases, key=abs)
-            raise InputError(
-                f'phases: look like degrees, but a bare number is radians; write "{largest:g} deg"'
-            )
+        check_radians(self.phases)
         if len(set(self.units)) < len(self.units):
             raise InputError("units: lists a unit twice; remove one")
         if self.units:

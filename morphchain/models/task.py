@@ -1,14 +1,15 @@
 """What a chain should learn. Units are numbered from 1, as in the paper."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from morphchain.errors import InputError
 from morphchain.files.schema import ANY_CASE, Angle, Count, Number, Settings
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
+from morphchain.models.motion import Motion, check_motion
 
 MAX_UNITS = 1_000_000
 
@@ -131,7 +132,7 @@ class Learning(Settings):
 
 
 class Task(Settings):
-    """A chain's size and couplings, its targets, and the drive and hardware it is meant for."""
+    """A chain's size and couplings, its targets or its motion, and the drive and hardware it is meant for."""
 
     units: Count = Field(ge=2, le=MAX_UNITS)
     """The number of motorised hinges."""
@@ -141,19 +142,43 @@ class Task(Settings):
     """The stiffnesses to start from."""
     learning: Learning = Learning()
     """The rule and its settings."""
-    targets: tuple[Target, ...] = Field(min_length=1)
+    targets: tuple[Target, ...] = ()
     """The shapes to learn."""
     drive: Drive | None = None
     """The torque that the chain walks with."""
     hardware: Hardware = Hardware()
     """The robot that it is meant for."""
+    motion: Motion | None = None
+    """A rhythm to learn, in place of `targets`."""
+    closed: bool = False
+    """Whether the chain is a ring, which takes a `motion` alone."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _no_ring(cls, values: object) -> object:
-        if isinstance(values, Mapping) and values.get("closed") and values.get("targets"):
+    @model_serializer(mode="wrap")
+    def _without_unused(self, handler: SerializerFunctionWrapHandler) -> Any:
+        """A task of targets is stored as it always was, so that earlier versions read it."""
+        unused = ("targets",) if self.motion else ("motion", "closed")
+        return {name: value for name, value in handler(self).items() if name not in unused}
+
+    @model_validator(mode="after")
+    def _targets_or_motion(self) -> Self:
+        if self.closed and self.targets:
             raise InputError(f"closed: {NO_RING_TARGETS}")
-        return values
+        if self.motion is None:
+            if not self.targets:
+                raise InputError("targets: is missing or empty; add at least 1 target, or a [motion]")
+            return self
+        if self.targets:
+            raise InputError("motion: stands in place of targets; remove one of them")
+        if "k_a" not in LEARNED[self.coupling]:
+            raise InputError(
+                f"coupling: '{self.coupling}' is reciprocal, so its motors act as springs and do no work "
+                "over a cycle, and any motion dies away; choose 'a' or 'aa'"
+            )
+        for name in ("rule", "k_star", "stability"):
+            if getattr(self.learning, name) != getattr(Learning(), name):
+                raise InputError(f"learning.{name}: is for targets, and a motion has its own rule; remove it")
+        check_motion(self.motion, self.units, self.closed, self.hardware)
+        return self
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

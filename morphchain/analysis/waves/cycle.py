@@ -1,0 +1,105 @@
+"""The limit cycle that saturation makes of a growing wave, by harmonic balance.
+
+Each motor and each dry friction is replaced by its describing function: the first harmonic of its answer to
+a sine. The shape, size and frequency that then balance every hinge are solved for together.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq, least_squares
+
+from morphchain.analysis.waves.linear import LinearBody
+from morphchain.arrays import Complexes, Floats
+
+SQUARE = 4 / math.pi
+"""The first harmonic of a square wave of height 1: the most that a saturated motor gives."""
+
+_TURN = np.exp(1j * math.tau * (np.arange(16) + 0.5) / 32)  # half a cycle; friction repeats, negated
+_SMOOTH = 0.05  # of a puck's top speed, under which its friction is rounded off so that the sum is smooth
+
+
+class Cycle(NamedTuple):
+    """θ = Re(wave · exp(2πi · frequency · t)), in rad and Hz."""
+
+    wave: Complexes
+    frequency: float
+
+
+def saturation_gain(depth: Floats) -> Floats:
+    """The share of a sine that a motor gives, at a `depth` of its command's amplitude over its limit."""
+    ratio = 1 / np.maximum(depth, 1.0)
+    return (np.arcsin(ratio) + ratio * np.sqrt(1 - ratio**2)) * 2 / math.pi
+
+
+def friction_torques(body: LinearBody, wave: Complexes) -> Complexes:
+    """The first harmonic of the torques, in N·m, that overcome dry friction on the table and in hinges."""
+    hardware = body.hardware
+    shifts = body.shifts
+    velocities = (1j * (shifts @ wave)[..., None] * _TURN).real
+    speeds = np.hypot(*velocities)
+    directions = velocities / (np.hypot(speeds, _SMOOTH * speeds.max(axis=1, keepdims=True)) + 1e-300)
+    weight = hardware.puck_mass * hardware.gravity
+    forces = hardware.table_friction * weight * 2 * (directions * _TURN.conj()).mean(axis=-1)
+    in_hinges = SQUARE * hardware.hinge_friction * 1j * wave / (np.abs(wave) + 1e-300)
+    return np.tensordot(forces, shifts, 2) + in_hinges
+
+
+def needed_torques(body: LinearBody, cycle: Cycle) -> Complexes:
+    """What the motors must give to keep a `cycle` going, in N·m."""
+    passive = body.passive_torques(cycle.wave, 1j * math.tau * cycle.frequency)
+    return body.possible(passive + friction_torques(body, cycle.wave))
+
+
+def size_at_load(body: LinearBody, cycle: Cycle, load: float) -> float:
+    """The factor on a `cycle` at which its hardest-working motor gives `load` times its limit; 0 if none."""
+
+    def excess(size: float) -> float:
+        torques = needed_torques(body, cycle._replace(wave=size * cycle.wave))
+        return float(np.abs(torques).max()) - load * body.hardware.tau_max
+
+    least, most = np.array([1e-6, math.pi]) / np.abs(cycle.wave).max()
+    if excess(least) >= 0:
+        return 0.0
+    return float(most if excess(most) <= 0 else brentq(excess, least, most, rtol=1e-6))
+
+
+def _imbalance(body: LinearBody, motors: Floats, cycle: Cycle) -> Complexes:
+    commands = -motors @ body.sensed(cycle.wave, 1j * math.tau * cycle.frequency)
+    given = commands * saturation_gain(np.abs(commands) / body.hardware.tau_max)
+    return body.freedoms.T @ (needed_torques(body, cycle) - given)
+
+
+def _balance(body: LinearBody, motors: Floats, guess: Cycle) -> Cycle | None:
+    reference = body.freedoms.T @ guess.wave
+
+    def cycle_of(unknowns: Floats) -> Cycle:
+        return Cycle(body.freedoms @ unknowns[:-1].view(complex), float(unknowns[-1]))
+
+    def residuals(unknowns: Floats) -> Floats:
+        cycle = cycle_of(unknowns)
+        # Dividing by the size keeps the solver from the rest state. The last equation fixes the timing.
+        imbalance = _imbalance(body, motors, cycle) / (body.hardware.tau_max * np.linalg.norm(cycle.wave))
+        return np.append(imbalance.view(float), np.vdot(reference, unknowns[:-1].view(complex)).imag)
+
+    start = np.append(reference.view(float), guess.frequency)
+    solution = least_squares(residuals, start, xtol=1e-6, ftol=1e-4, max_nfev=30)
+    cycle = cycle_of(solution.x)
+    return cycle if np.abs(solution.fun).max() < 1e-3 and cycle.frequency > 0 else None
+
+
+def limit_cycle(body: LinearBody, motors: Floats, near: Cycle) -> Cycle | None:
+    """The cycle that the gains G = `motors` keep up, sought from the shape and frequency `near`.
+
+    Returns:
+        The cycle, or None if the balance has no solution there. Its stability is not checked.
+    """
+    for load, slowing in ((1.15, 1.0), (1.25, 0.8), (1.25, 0.5)):
+        guess = near._replace(frequency=slowing * near.frequency)
+        size = size_at_load(body, guess, load)
+        cycle = _balance(body, motors, guess._replace(wave=size * guess.wave)) if size else None
+        # Friction also balances a small cycle, but that is the unstable threshold for starting.
+        if cycle and np.abs(motors @ cycle.wave).max() > body.hardware.tau_max:
+            return cycle
+    return None

@@ -1,0 +1,96 @@
+"""What a chain should make of its task's motion, worked out with no simulation."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from morphchain.analysis.waves.cycle import Cycle, limit_cycle
+from morphchain.analysis.waves.linear import LinearBody, motor_matrix, overlap
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
+from morphchain.models.motion import Motion, wanted_wave
+from morphchain.reprs import brief
+
+# What a motion must meet, in `predict` and in `validate`.
+LEAST_OVERLAP = 0.95
+FREQUENCY_TOLERANCE = 0.05
+LEAST_AMPLITUDE = 0.05
+"""In rad RMS over the units. Anything smaller has not left the disturbance that it started from."""
+
+
+def wanted_cycle(chain: Chain, motion: Motion) -> Cycle:
+    """A motion on this chain, with an RMS amplitude of 1 rad."""
+    return Cycle(wanted_wave(motion, chain.units, chain.closed), motion.frequency)
+
+
+def amplitude_of(cycle: Cycle) -> float:
+    """The RMS over the units of each one's amplitude, in rad."""
+    return float(np.linalg.norm(cycle.wave) / math.sqrt(len(cycle.wave)))
+
+
+def shortfalls(cycle: Cycle, wanted: Cycle) -> tuple[str, ...]:
+    """Which of `no start`, `shape` and `frequency` a steady cycle fails by."""
+    if amplitude_of(cycle) < LEAST_AMPLITUDE:
+        return ("no start",)
+    failed = {
+        "shape": overlap(cycle.wave, wanted.wave) < LEAST_OVERLAP,
+        "frequency": abs(cycle.frequency / wanted.frequency - 1) > FREQUENCY_TOLERANCE,
+    }
+    return tuple(cause for cause, fails in failed.items() if fails)
+
+
+@brief("transfers", "causes", "amplitude", "frequency", "overlap", "growth_rate")
+@dataclass(frozen=True, eq=False)
+class MotionPrediction:
+    """The learned wave on the linear model, and the limit cycle that saturation and friction make of it."""
+
+    causes: tuple[str, ...]
+    """Why it should fail: `no start`, `no cycle`, `shape` or `frequency`. Empty if it should not."""
+    amplitude: float
+    """Of the cycle, in rad RMS over the units; NaN if none was found, as are the next two."""
+    frequency: float
+    """Of the cycle, in Hz."""
+    overlap: float
+    """Of the cycle with the wanted motion, from 0 to 1."""
+    growth_rate: float
+    """Of the small wave that is most like the wanted one, in 1/s."""
+    linear_frequency: float
+    """Of that wave, in Hz."""
+    rival_growth_rate: float
+    """The largest of any other small motion, in 1/s."""
+
+    @property
+    def transfers(self) -> bool:
+        """Whether the motion should pass `validate`, if no rival takes over."""
+        return not self.causes
+
+    @property
+    def outgrown(self) -> bool:
+        """Whether some other small motion grows, and faster than the wanted one."""
+        return self.rival_growth_rate > max(1.001 * self.growth_rate, 0.0)
+
+
+def predict_motion(chain: Chain, motion: Motion, hardware: Hardware | None = None) -> MotionPrediction:
+    """The prediction for a robot of nominal parts, with `hardware` over the chain's own."""
+    body = LinearBody.of(chain, hardware)
+    motors = motor_matrix(chain)
+    wanted = wanted_cycle(chain, motion)
+    rates, waves = body.modes(motors)
+    # Many modes of a long non-reciprocal chain look alike, so the frequency counts too.
+    detuning = np.abs(rates.imag / (math.tau * wanted.frequency) - 1)
+    own = int(np.argmax([overlap(wave, wanted.wave) for wave in waves] - detuning))
+    cycle = limit_cycle(body, motors, wanted) if body.hardware.tau_max else None
+    if rates.real.max() <= 0 or not body.hardware.tau_max:
+        causes: tuple[str, ...] = ("no start",)
+    else:
+        causes = shortfalls(cycle, wanted) if cycle else ("no cycle",)
+    return MotionPrediction(
+        causes=causes,
+        amplitude=amplitude_of(cycle) if cycle else math.nan,
+        frequency=cycle.frequency if cycle else math.nan,
+        overlap=overlap(cycle.wave, wanted.wave) if cycle else math.nan,
+        growth_rate=float(rates[own].real),
+        linear_frequency=float(rates[own].imag / math.tau),
+        rival_growth_rate=float(np.delete(rates.real, own).max(initial=-math.inf)),
+    )

@@ -1,0 +1,1 @@
+"""Learning a rhythm, which the chain then keeps with constant stiffnesses and no clock."""

@@ -1,0 +1,158 @@
+"""A rhythm for a chain to keep by itself."""
+
+import math
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from morphchain.arrays import Complexes
+from morphchain.errors import InputError
+from morphchain.files.schema import Angle, Number, Settings
+from morphchain.models.drive import Phase, check_radians
+from morphchain.models.hardware import Hardware
+from morphchain.models.ring import FEWEST_UNITS, closed_rates
+
+MAX_MOTION_UNITS = 120
+FEWEST_SHAPES = 3
+"""Two shapes can only rock to and fro, which is a standing wave."""
+
+_FEWEST_STEPS = 50  # in a cycle
+_FEWEST_UPDATES = 8  # of the motors, in a cycle
+_MOST_OPENING = 0.02  # the share of a ring's wave that may be dropped to close it; `validate` allows 0.05
+_WAVE_SLACK = 0.05  # of a wave, by which a rounded wavelength may miss closing
+
+
+class Motion(Settings):
+    """θ_i(t) ∝ amplitudes[i] · cos(2π · frequency · t + phases[i]). The motors set the size.
+
+    Give one of `wavelength`, `phases` and `shapes`. A task file may name a `log` in their place.
+    """
+
+    frequency: Number = Field(ge=0.001)
+    """In Hz."""
+    wavelength: Number | None = None
+    """Of a travelling wave, in units: each lags the one before by 2π / wavelength. It may be negative."""
+    phases: tuple[Phase, ...] | None = None
+    """One for each unit, in rad, of any size."""
+    amplitudes: tuple[Annotated[Number, Field(ge=0)], ...] | None = None
+    """One for each unit, relative to the others; by default all alike."""
+    shapes: tuple[tuple[Angle, ...], ...] | None = None
+    """One cycle, as every unit's angle in rad at evenly spaced moments. Its first harmonic is learned."""
+    growth: Annotated[Number, Field(gt=0, le=1000)] | None = None
+    """How fast the wave grows on the linear model, in 1/s; by default 0.4 times the frequency in Hz."""
+    captured: Annotated[Number, Field(ge=0, le=1)] | None = None
+    """The share of the variance of `shapes`, or of a log, that is in the harmonic. It is worked out."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        given = [name for name in ("wavelength", "phases", "shapes") if getattr(self, name) is not None]
+        if len(given) != 1:
+            found = f"has both {given[0]} and {given[1]}" if given else "does not say how the units move"
+            raise InputError(f"{found}; give one of wavelength, phases, shapes and log")
+        if self.wavelength is not None and abs(self.wavelength) < 2:
+            raise InputError(
+                f"wavelength: is {self.wavelength:g}; give a number of units, over 2 in size, such as 4.2"
+            )
+        check_radians(self.phases or ())
+        if self.amplitudes is not None and not any(self.amplitudes):
+            raise InputError("amplitudes: none is above 0; give one for each unit, or leave them out")
+        if self.shapes is not None:
+            vars(self)["captured"] = self._share_of_shapes()  # the model is frozen once it is checked
+        return self
+
+    def _share_of_shapes(self) -> float:
+        assert self.shapes is not None
+        if self.amplitudes is not None:
+            raise InputError("amplitudes: the shapes give them; remove them")
+        if len(self.shapes) < FEWEST_SHAPES:
+            raise InputError(f"shapes: has {len(self.shapes)}; a cycle takes at least {FEWEST_SHAPES}")
+        if len({len(shape) for shape in self.shapes}) > 1:
+            raise InputError("shapes: they differ in length; give each of them one angle for each unit")
+        variance = np.var(self.shapes, axis=0).sum()
+        harmonic = np.sum(np.abs(_first_harmonic(self.shapes)) ** 2) / 2
+        if harmonic <= 1e-6 * variance + 1e-20:
+            raise InputError("shapes: nothing moves once a cycle; give one cycle of shapes that differ")
+        return min(float(harmonic / variance), 1.0)
+
+
+def _first_harmonic(shapes: tuple[tuple[float, ...], ...]) -> Complexes:
+    return 2 * np.fft.fft(shapes, axis=0)[1] / len(shapes)
+
+
+def _as_given(motion: Motion, units: int, closed: bool) -> Complexes:
+    if motion.shapes is not None:
+        return _first_harmonic(motion.shapes)
+    phases = np.array(motion.phases or ())
+    if motion.wavelength is not None:
+        waves = units / motion.wavelength
+        phases = -math.tau * (round(waves) if closed else waves) * np.arange(units) / units
+    amplitudes = np.array(motion.amplitudes or (1.0,))
+    return amplitudes / amplitudes.max() * np.exp(1j * phases)
+
+
+def _closing(wave: Complexes) -> Complexes:
+    """The part of a small wave that keeps a ring closed."""
+    polygon = np.zeros(len(wave))
+    return closed_rates(polygon, wave.real) + 1j * closed_rates(polygon, wave.imag)
+
+
+def wanted_wave(motion: Motion, units: int, closed: bool) -> Complexes:
+    """Each unit's complex amplitude v, with θ = Re(v e^{iωt}). The mean of |v|² is 1."""
+    wave = _as_given(motion, units, closed)
+    if closed:
+        wave = _closing(wave)
+    return wave * math.sqrt(units) / np.linalg.norm(wave)
+
+
+def _check_ring(motion: Motion, units: int) -> None:
+    if units <= FEWEST_UNITS:
+        raise InputError(
+            f"units: a ring of {units} carries no travelling wave; use {FEWEST_UNITS + 1} or more"
+        )
+    lengths = ", ".join(f"{units / waves:.4g}" for waves in range(2, min((units + 1) // 2, 8)))
+    if motion.wavelength is not None:
+        waves = units / abs(motion.wavelength)
+        if abs(waves - round(waves)) > _WAVE_SLACK:
+            raise InputError(
+                f"motion.wavelength: {waves:.2f} waves do not close round a ring of {units}; "
+                f"choose a wavelength of {lengths}"
+            )
+    wave = _as_given(motion, units, closed=True)
+    opening = 1 - (np.linalg.norm(_closing(wave)) / np.linalg.norm(wave)) ** 2
+    if opening > _MOST_OPENING:
+        raise InputError(
+            f"motion: {opening:.0%} of it would pull the ring open, since a ring's hinges can neither all "
+            f"bend one way nor carry a single wave round it; try an even wave of wavelength {lengths}"
+        )
+
+
+def check_pace(motion: Motion, hardware: Hardware) -> None:
+    """Raise if a motion is too fast for the time step, or for the control loop."""
+    fastest = 1 / (_FEWEST_STEPS * hardware.timestep)
+    if motion.frequency > fastest:
+        raise InputError(
+            f"motion.frequency: {motion.frequency:g} Hz is too fast for a timestep of {hardware.timestep:g} "
+            f"s, as a cycle takes {_FEWEST_STEPS} steps; use at most {fastest:.3g} Hz, or a shorter timestep"
+        )
+    if 0 < hardware.control_rate < _FEWEST_UPDATES * motion.frequency:
+        raise InputError(
+            f"motion.frequency: {motion.frequency:g} Hz is too fast for a control_rate of "
+            f"{hardware.control_rate:g} Hz, as a cycle takes {_FEWEST_UPDATES} updates; lower the frequency"
+        )
+
+
+def check_motion(motion: Motion, units: int, closed: bool, hardware: Hardware) -> None:
+    """Raise unless `motion` suits a chain, or a ring, of so many `units` on this `hardware`."""
+    check_pace(motion, hardware)
+    if units > MAX_MOTION_UNITS:
+        raise InputError(f"units: is {units:,}; a motion takes at most {MAX_MOTION_UNITS}")
+    lists = {"phases": motion.phases, "amplitudes": motion.amplitudes}
+    lists["shapes[1]"] = motion.shapes[0] if motion.shapes else None
+    for name, values in lists.items():
+        if values is not None and len(values) != units:
+            raise InputError(
+                f"motion.{name}: has {len(values)} values; give one for each of the {units} units"
+            )
+    if closed:
+        _check_ring(motion, units)
