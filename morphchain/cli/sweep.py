@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from morphchain.locomotion.sweep.plan import Sweep
 
 _EXAMPLE = "amplitude=0.01:0.04:16 or signal=sine,square"
+_CLIMB = 2e-3  # m; less height gained than this is a robot settling on level ground
 
 
 def _plan(file: Path | None, vary: list[str], settings: dict[str, Any]) -> "Sweep":
@@ -42,32 +43,55 @@ def _plan(file: Path | None, vary: list[str], settings: dict[str, Any]) -> "Swee
     return Sweep(**settings)
 
 
+def _row_data(plan: "Sweep", row: Any) -> tuple[dict[str, Any], str]:
+    """A row for `--json`, and which run it is in words."""
+    data = dict(zip(row.dtype.names, row.tolist(), strict=True))
+    where = ", ".join(f"{name} = {data[name]}" for name in plan.vary)
+    return data, f"in run {data['run']}, at {where}"
+
+
+def _gaits(plan: "Sweep", table: Any) -> tuple[dict[str, Any], list[str]]:
+    """What the runs on the flat wall came to."""
+    lines = []
+    fastest = None
+    if (steady := table[table["gait"] == "steady"]).size:
+        fastest, where = _row_data(plan, steady[np.abs(steady["speed"]).argmax()])
+        lines.append(f"Fastest steady gait: {fastest['speed']:+.4f} m/s {where}")
+    if (table["gait"] == "settling").any():
+        longer = plan.warmup + plan.cycles
+        lines.append(f"For the gaits that are still settling, try --warmup {longer} with another --output")
+    return {"fastest": fastest}, lines
+
+
+def _crossings(plan: "Sweep", table: Any) -> tuple[dict[str, Any], list[str]]:
+    """What the runs on terrain came to."""
+    lines = []
+    fastest = highest = None
+    if (crossed := table[table["outcome"] == "crossed"]).size:
+        fastest, where = _row_data(plan, crossed[crossed["time"].argmin()])
+        lines.append(f"Fastest crossing: {fastest['time']:.1f} s {where}")
+        if crossed["height_gained"].max() > _CLIMB:
+            highest, where = _row_data(plan, crossed[crossed["height_gained"].argmax()])
+            lines.append(f"Highest crossing: {highest['height_gained']:+.3f} m {where}")
+    if (table["outcome"] == "moving").any():
+        lines.append("For the robots that are still moving, try more --cycles with another --output")
+    return {"outcomes": Counter(table["outcome"]), "fastest": fastest, "highest": highest}, lines
+
+
 def _summary(plan: "Sweep", table: Any, resumed: int, output: Path) -> tuple[dict[str, Any], list[str]]:
     """A finished sweep, for `--json` and for people."""
-    kinds = Counter(table["gait"])
+    on_terrain = "outcome" in table.dtype.names
+    kinds = Counter(table["outcome" if on_terrain else "gait"])
     counts = ", ".join(f"{count:,} {kind.replace('_', ' ')}" for kind, count in kinds.most_common())
     lines = [f"{plan.runs:,} runs on {plan.backend}: {counts}"]
     if resumed:
         lines.append(f"{resumed:,} were already in {output}")
-    fastest = None
-    if (steady := table[table["gait"] == "steady"]).size:
-        row = steady[np.abs(steady["speed"]).argmax()]
-        fastest = dict(zip(table.dtype.names, row.tolist(), strict=True))
-        where = ", ".join(f"{name} = {fastest[name]}" for name in plan.vary)
-        lines.append(f"Fastest steady gait: {fastest['speed']:+.4f} m/s in run {fastest['run']}, at {where}")
-    if kinds["settling"]:
-        longer = plan.warmup + plan.cycles
-        lines.append(f"For the gaits that are still settling, try --warmup {longer} with another --output")
+    best, findings = _crossings(plan, table) if on_terrain else _gaits(plan, table)
+    lines += findings
     if (failed := table[table["note"] != ""]).size:
         lines.append(f"First failure, in run {failed[0]['run']}: {failed[0]['note']}")
-    data = {
-        "runs": plan.runs,
-        "resumed": resumed,
-        "backend": plan.backend,
-        "gaits": kinds,
-        "fastest": fastest,
-    }
-    return data, lines
+    data = {"runs": plan.runs, "resumed": resumed, "backend": plan.backend, "gaits": Counter(table["gait"])}
+    return data | best, lines
 
 
 def command(
@@ -88,6 +112,7 @@ def command(
     ] = None,
     cycles: gait_flags.Cycles = 10,
     warmup: gait_flags.Warmup = 2,
+    terrain: gait_flags.Ground = None,
     signal: gait_flags.Signal = None,
     frequency: gait_flags.Frequency = None,
     offset: gait_flags.Offset = None,
@@ -107,7 +132,7 @@ def command(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Walk a chain over a grid or a random sample of drives, stiffnesses and hardware.
+    """Walk a chain over a grid or a random sample of drives, stiffnesses, hardware and terrain.
 
     --backend planar is far faster than the default, PyBullet.
     """
@@ -146,7 +171,7 @@ def command(
 
             table = sweep(
                 plan, chain, drive=drive, output=output, gait_map=gait_map, hardware=figures,
-                workers=workers, scheduler=scheduler, progress=note,
+                workers=workers, scheduler=scheduler, progress=note, terrain=terrain,
             )  # fmt: skip
     except BaseException:
         if seen:

@@ -17,8 +17,6 @@ CREEP = 1 / 30
 
 Outcome = Literal["crossed", "moving", "stuck", "away"]
 
-_FOOTING = 0.5  # s, within which even a bouncing robot touches the ground
-
 
 @brief("outcome", "distance", "height_gained")
 @dataclass(frozen=True)
@@ -31,7 +29,7 @@ class Crossing:
     distance: float
     """The furthest that its centre of mass got along x, in m. Positive is towards +x."""
     height_gained: float
-    """The rise of its lowest puck from the start to the end, in m."""
+    """The rise of the ground beneath it, at its median puck, from the start to the end, in m."""
     progress: float
     """The share that its hindmost puck made of the way to the end of the course, from 0 to 1."""
     position: tuple[float, float]
@@ -96,11 +94,11 @@ def measure_crossing(run: Trajectory, cycle_time: float = 0.0) -> Crossing | Non
     elif way.has_course and arrived <= end - watch:
         outcome = "stuck"
         time = arrived
-    lowest = run.positions[..., 1].min(axis=1)
+    before, after = np.median(run.scene.terrain.heights_under(run.positions[[0, -1]]), axis=1)
     return Crossing(
         outcome=outcome,
         distance=float(way.direction * way.furthest[-1]),
-        height_gained=float(lowest[run.time >= end - _FOOTING].min() - lowest[0]),
+        height_gained=float(after - before),
         progress=float(way.progress[-1]),
         position=(float(run.centre[-1, 0]), float(run.centre[-1, 1])),
         time=time,

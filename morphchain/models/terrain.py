@@ -81,6 +81,19 @@ class Terrain(Settings):
             return np.zeros((0, 2))
         return _with_level_runs(np.array(self.profile))
 
+    def heights_under(self, points: Floats) -> Floats:
+        """The y at which the way downhill from each of the `points` (..., 2) meets the wall, in m."""
+        if not self.profile:
+            return np.zeros(points.shape[:-1])
+        line = self.line()
+        rightward = np.diff(line[:, 0]) > 0  # the others are upright, or the undersides of overhangs
+        x0, y0 = line[:-1][rightward].T
+        x1, y1 = line[1:][rightward].T
+        x = points[..., :1]
+        heights = y0 + (x - x0) / (x1 - x0) * (y1 - y0)
+        beneath = (x0 <= x) & (x <= x1) & (heights <= points[..., 1:])
+        return np.where(beneath, heights, line[:, 1].min()).max(axis=-1)
+
     def pieces(self) -> tuple[Floats, Floats, Floats]:
         """The wall's segments and then the posts, as starts (K, 2), ends (K, 2) and radii (K,)."""
         line = self.line()

@@ -12,7 +12,9 @@ from pydantic import Field, create_model
 
 from morphchain.errors import InputError, suggest
 from morphchain.files.schema import Count, Number, Settings, fold_name
+from morphchain.locomotion.sweep.ground import PARAMETERS, parameter_unit
 from morphchain.models.chain import STIFFNESSES, Chain
+from morphchain.models.courses.presets import PRESETS
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import check_unit
@@ -26,13 +28,18 @@ _DRIVE = {
 _STIFFNESS = re.compile(rf"({'|'.join(STIFFNESSES)})(?:_(scale|[1-9][0-9]{{0,6}}))?")
 _OF_UNIT = re.compile(r"(amplitude|phase)_([1-9][0-9]{0,6})")
 _NAMES = [*_DRIVE, *Hardware.model_fields, *STIFFNESSES, *(f"{name}_scale" for name in STIFFNESSES), "seed"]
+_NAMES += PARAMETERS
 
 
 def check_name(key: object) -> str:
     """The setting that `key` names, in any letter case and with hyphens or underscores."""
-    name = fold_name(key)
+    name = fold_name(key).replace(".", "_")
     name = "drive_unit" if name == "unit" else name
     if name not in _NAMES and not _STIFFNESS.fullmatch(name) and not _OF_UNIT.fullmatch(name):
+        if alike := [
+            known for known, (_, field) in PARAMETERS.items() if name in (field, f"terrain_{field}")
+        ]:
+            raise InputError(f"cannot vary '{key}'; name its preset too: {', '.join(alike)}")
         raise InputError(f"cannot vary '{key}'; {suggest(name, _NAMES)}")
     return name
 
@@ -54,6 +61,9 @@ def _checker(name: str) -> type[Settings]:
     if sets_drive(name) or name in Hardware.model_fields:
         known = (Drive.model_fields | Hardware.model_fields)[_kind_of(name).removeprefix("drive_")]
         field = (known.rebuild_annotation(), ...)
+    elif name in PARAMETERS:
+        preset, parameter = PARAMETERS[name]
+        field = (PRESETS[preset].model_fields[parameter].rebuild_annotation(), ...)
     elif name == "seed":
         field = (Count, Field(ge=0))
     return create_model("Value", __base__=Settings, **{name: field})
@@ -71,6 +81,8 @@ def check_value(name: str, value: object) -> Value:
 
 def unit_of(name: str) -> str:
     """The setting's physical unit, which is empty if it has none."""
+    if name in PARAMETERS:
+        return parameter_unit(name)
     if name in Hardware.model_fields:
         return Hardware().describe(name)[0].removeprefix("1")
     return _DRIVE.get(_kind_of(name), "" if name.endswith(("_scale", "seed")) else "N·m/rad")

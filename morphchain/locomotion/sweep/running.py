@@ -18,13 +18,15 @@ from morphchain.errors import InputError
 from morphchain.files.schema import as_settings
 from morphchain.files.text import PathLike
 from morphchain.locomotion.gait import LEAST_LOOP, STALL
+from morphchain.locomotion.sweep.ground import ground_settings
 from morphchain.locomotion.sweep.log import open_log
 from morphchain.locomotion.sweep.names import check_fits
 from morphchain.locomotion.sweep.plan import Sweep
 from morphchain.locomotion.sweep.table import SweepTable, map_axes
-from morphchain.locomotion.sweep.walks import RESULTS, Walks, shared_walks
+from morphchain.locomotion.sweep.walks import Walks, shared_walks
 from morphchain.locomotion.walking import as_walker
 from morphchain.models.chain_file import chain_to_dict
+from morphchain.models.courses.text import TerrainLike, as_ground, laid
 from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
 from morphchain.parallel.executors import open_executor
 from morphchain.viz.plots.gait_map import plot_gait_map
@@ -49,7 +51,7 @@ def _check(plan: Sweep, points: NDArray[Any], walks: Walks) -> None:
     for values in points[np.random.default_rng(0).permutation(len(points))[:_PROBES]].tolist():
         try:
             chain, _, hardware = walks.robot(values)
-            Scene(chain, hardware)
+            Scene(chain, hardware, terrain=laid(walks.ground(values), chain, hardware))
             return
         except InputError as error:
             errors.append(error)
@@ -65,6 +67,7 @@ def _settings(plan: Sweep, walks: Walks) -> dict[str, Any]:
         "order": list(plan.vary),
         "hardware": walks.hardware.model_dump(),
         "chain": chain_to_dict(replace(walks.chain, drive=walks.drive)),
+        **({"terrain": ground_settings(walks.terrain)} if walks.terrain else {}),
     }
 
 
@@ -72,10 +75,10 @@ def _as_sweep(source: Sweep | PathLike | Mapping[str, Any]) -> Sweep:
     return Sweep.load(source) if isinstance(source, str | os.PathLike) else as_settings(Sweep, source, "plan")
 
 
-def _blank_table(plan: Sweep) -> NDArray[Any]:
+def _blank_table(plan: Sweep, walks: Walks) -> NDArray[Any]:
     """A row for each run, with its number and its settings."""
     columns = {"run": np.arange(1, plan.runs + 1), **plan.points()}
-    table = np.zeros(plan.runs, [*((name, values.dtype) for name, values in columns.items()), *RESULTS])
+    table = np.zeros(plan.runs, [*((name, values.dtype) for name, values in columns.items()), *walks.columns])
     for name, values in columns.items():
         table[name] = values
     return table
@@ -93,6 +96,7 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
+    terrain: TerrainLike | None = None,
 ) -> SweepTable:
     """Walk a chain at each point of a grid or a random sample.
 
@@ -106,16 +110,17 @@ def sweep(
         workers: Local processes; by default one for each core. The result does not depend on them.
         scheduler: The address of a Dask cluster to run on instead.
         progress: Called with the runs that are done, and all the runs.
+        terrain: The ground, as for `walk`. Its presets' parameters can be varied, as `step_height` is.
 
     Returns:
         A structured array with a row for each run, and the columns of `output`. A failure is a marked row.
     """
     check_figure(gait_map)
     plan = _as_sweep(plan)
-    walks = shared_walks(plan, as_walker(chain), as_drive(drive), as_hardware(hardware))
-    table = _blank_table(plan)
+    walks = shared_walks(plan, as_walker(chain), as_drive(drive), as_hardware(hardware), as_ground(terrain))
+    table = _blank_table(plan, walks)
     points = table[list(plan.vary)]
-    results = table[[name for name, _ in RESULTS]]
+    results = table[[name for name, _ in walks.columns]]
     _check(plan, points, walks)
 
     report = progress or (lambda done, total: None)

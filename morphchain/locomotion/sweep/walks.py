@@ -7,10 +7,12 @@ from typing import Any
 from morphchain.errors import InputError, SimulationError
 from morphchain.locomotion.gait import Gait
 from morphchain.locomotion.plan import WalkPlan, choose_drive, plan_walk, warn_if_idle
+from morphchain.locomotion.sweep.ground import ground_at, ground_to_vary
 from morphchain.locomotion.sweep.names import apply, sets_drive
 from morphchain.locomotion.sweep.plan import Sweep
 from morphchain.locomotion.walking import run_walk
 from morphchain.models.chain import Chain
+from morphchain.models.courses.text import Ground
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
 
@@ -24,6 +26,10 @@ RESULTS = [
     ("gait", "O"), ("period", "f8"), *((name, "f8") for name in FIGURES), ("note", "O"),
     ("motion_period", "f8"),
 ]  # fmt: skip
+CROSSING = [
+    ("outcome", "O"), *((name, "f8") for name in ("progress", "distance", "height_gained", "time", "x", "y")),
+]  # fmt: skip
+"""The columns that follow those on terrain."""
 
 Row = tuple[Any, ...]
 
@@ -40,6 +46,16 @@ class Walks:
     warmup: int
     backend: str
     seed: int
+    terrain: Ground | None = None
+
+    @property
+    def columns(self) -> list[tuple[str, str]]:
+        """The name and the type of each column that a walk fills in."""
+        return RESULTS + CROSSING if self.terrain else RESULTS
+
+    def ground(self, values: Row) -> Ground | None:
+        """The ground where the varied settings have these `values`."""
+        return ground_at(dict(zip(self.names, values, strict=True)), self.terrain)
 
     def robot(self, values: Row) -> tuple[Chain, Drive, Hardware]:
         """The chain, the drive and the hardware where the varied settings have these `values`."""
@@ -57,6 +73,7 @@ class Walks:
             hardware=hardware,
             backend=self.backend,
             seed=seed,
+            terrain=self.ground(values),
         )
 
     def results(self, values: Row) -> Row:
@@ -64,7 +81,7 @@ class Walks:
         try:
             return _gait_row(run_walk(self.plan(values), self.backend).gait)
         except (SimulationError, InputError) as error:
-            return _failure_row(error)
+            return _failure_row(error)[: len(self.columns)]
 
 
 def _rounded(figure: float | None) -> float:
@@ -73,16 +90,26 @@ def _rounded(figure: float | None) -> float:
 
 def _gait_row(gait: Gait) -> Row:
     figures = (_rounded(getattr(gait, name)) for name in FIGURES)
-    return gait.kind, _rounded(gait.period), *figures, "", _rounded(gait.motion_period)
+    row = gait.kind, _rounded(gait.period), *figures, "", _rounded(gait.motion_period)
+    if not (crossing := gait.crossing):
+        return row
+    reached = crossing.progress, crossing.distance, crossing.height_gained, crossing.time, *crossing.position
+    return *row, crossing.outcome, *map(_rounded, reached)
 
 
 def _failure_row(error: SimulationError | InputError) -> Row:
     kind = "invalid" if isinstance(error, InputError) else "blew_up"
     note = " ".join(str(error).split())
-    return kind, *[math.nan] * (1 + len(FIGURES)), note, math.nan
+    return kind, *[math.nan] * (1 + len(FIGURES)), note, math.nan, kind, *[math.nan] * (len(CROSSING) - 1)
 
 
-def shared_walks(plan: Sweep, chain: Chain, changes: Drive | None, overrides: Hardware | None) -> Walks:
+def shared_walks(
+    plan: Sweep,
+    chain: Chain,
+    changes: Drive | None,
+    overrides: Hardware | None,
+    terrain: Ground | None = None,
+) -> Walks:
     """The walks of `plan`, with `changes` to the chain's drive and `overrides` of its hardware."""
     varied = set(filter(sets_drive, plan.vary))
     if varied and chain.closed and not chain.drive:
@@ -92,4 +119,7 @@ def shared_walks(plan: Sweep, chain: Chain, changes: Drive | None, overrides: Ha
         warn_if_idle(drive, varied | set(changes.given() if changes else ()))
     bare = replace(chain, task=None, history=None)
     hardware = chain.hardware(overrides)
-    return Walks(tuple(plan.vary), bare, drive, hardware, plan.cycles, plan.warmup, plan.backend, plan.seed)
+    terrain = ground_to_vary(terrain, plan.vary)
+    return Walks(
+        tuple(plan.vary), bare, drive, hardware, plan.cycles, plan.warmup, plan.backend, plan.seed, terrain
+    )

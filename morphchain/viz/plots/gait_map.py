@@ -27,7 +27,18 @@ KINDS = {
 }
 """Each kind of gait, with its colour and marker."""
 
+OUTCOMES = {
+    "crossed": KINDS["steady"],
+    "moving": KINDS["settling"],
+    "stuck": KINDS["chaotic"],
+    "away": KINDS["stalled"],
+    "blew_up": KINDS["blew_up"],
+    "invalid": KINDS["invalid"],
+}
+"""Likewise for a sweep on terrain, which shows these and the progress in place of gaits and speeds."""
+
 _SPEED = "velocity along the wall (m/s)"
+_PROGRESS = "share of the course"
 _OTHER = "#BBBBBB"
 _TICKS = 8
 _CELLS: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
@@ -102,18 +113,29 @@ def _dots(count: int) -> dict[str, Any]:
     return {"s": float(np.clip(15_000 / count, 1, 40)), "rasterized": count > 3000, **edge}
 
 
-def _scatter_kinds(axes: Axes, x: NDArray[Any], y: NDArray[Any], gaits: NDArray[Any]) -> None:
-    for kind, (colour, marker) in KINDS.items():
+def _on_terrain(table: NDArray[Any]) -> bool:
+    return "outcome" in (table.dtype.names or ())
+
+
+def _kinds(table: NDArray[Any]) -> tuple[NDArray[Any], dict[str, tuple[str, str]]]:
+    """Each run's kind, and the colour and the marker of each kind."""
+    return (table["outcome"], OUTCOMES) if _on_terrain(table) else (table["gait"], KINDS)
+
+
+def _scatter_kinds(axes: Axes, x: NDArray[Any], y: NDArray[Any], table: NDArray[Any]) -> None:
+    gaits, styles = _kinds(table)
+    for kind, (colour, marker) in styles.items():
         axes.scatter(x[gaits == kind], y[gaits == kind], color=colour, marker=marker, **_dots(len(x)))
 
 
-def _keys(gaits: NDArray[Any], cells: bool) -> list[Any]:
+def _keys(table: NDArray[Any], cells: bool) -> list[Any]:
     from matplotlib.lines import Line2D
 
+    gaits, styles = _kinds(table)
     style: dict[str, Any] = {"linestyle": "", "markeredgecolor": "#555555", "markeredgewidth": 0.4}
     return [
         Line2D([], [], color=colour, marker="s" if cells else marker, label=f"{label} ({count:,})", **style)
-        for kind, (colour, marker) in KINDS.items()
+        for kind, (colour, marker) in styles.items()
         if (count := int((gaits == kind).sum())) and (label := kind.replace("_", " "))
     ]
 
@@ -134,16 +156,23 @@ def _others(table: NDArray[Any], along: Sequence[MapAxis]) -> str:
 def _draw_line(axes: Axes, table: NDArray[Any], along: Sequence[MapAxis]) -> None:
     (x,) = _place(axes, table, along, cells=False)
     axes.axhline(0, color=_OTHER, linewidth=0.8, zorder=0)
-    _scatter_kinds(axes, x, np.nan_to_num(table["speed"]), table["gait"])
-    axes.set_ylabel(_SPEED)
+    column, label = ("progress", _PROGRESS) if _on_terrain(table) else ("speed", _SPEED)
+    _scatter_kinds(axes, x, np.nan_to_num(table[column]), table)
+    axes.set_ylabel(label)
+
+
+def _shading(table: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any], dict[str, Any]]:
+    """The figure that colours a map, the runs for which it counts, and its scale."""
+    if _on_terrain(table):
+        return table["progress"], np.isfinite(table["progress"]), {"cmap": "viridis", "vmin": 0, "vmax": 1}
+    steady = table["gait"] == "steady"
+    limit = np.abs(table["speed"][steady]).max() if steady.any() else 1.0
+    return table["speed"], steady, {"cmap": DIVERGING, "vmin": -limit, "vmax": limit}
 
 
 def _draw_speeds(axes: Axes, table: NDArray[Any], along: Sequence[MapAxis], cells: bool) -> None:
     x, y = _place(axes, table, along, cells)
-    steady = table["gait"] == "steady"
-    speed = table["speed"]
-    limit = np.abs(speed[steady]).max() if steady.any() else 1.0
-    scale: dict[str, Any] = {"cmap": DIVERGING, "vmin": -limit, "vmax": limit}
+    speed, steady, scale = _shading(table)
     order = np.flatnonzero(steady)[np.argsort(np.abs(speed[steady]))]  # the fastest is drawn last
     drawn: Any
     if cells:
@@ -157,27 +186,30 @@ def _draw_speeds(axes: Axes, table: NDArray[Any], along: Sequence[MapAxis], cell
         axes.scatter(x[~steady], y[~steady], color=_OTHER, **specks)
         drawn = axes.scatter(x[order], y[order], c=speed[order], **dots, **scale)
     title = "Fastest steady gait" if cells and along[2:] else "Steady gaits"
-    axes.set_title(f"{title} (grey: not steady)\n{_others(table, along)}".strip())
+    title = "How far it got" if _on_terrain(table) else f"{title} (grey: not steady)"
+    axes.set_title(f"{title}\n{_others(table, along)}".strip())
     if steady.any():
-        axes.figure.colorbar(drawn, ax=axes, label=_SPEED)
+        axes.figure.colorbar(drawn, ax=axes, label=_PROGRESS if _on_terrain(table) else _SPEED)
 
 
 def _draw_kinds(axes: Axes, table: NDArray[Any], along: Sequence[MapAxis], cells: bool) -> None:
     from matplotlib.colors import to_rgb
 
     x, y = _place(axes, table, along, cells)
+    gaits, styles = _kinds(table)
     if cells:
-        counts = np.zeros((len(KINDS), y.max() + 1, x.max() + 1), int)
-        for layer, kind in zip(counts, KINDS, strict=True):
-            np.add.at(layer, (y, x), table["gait"] == kind)
-        colours = np.array([to_rgb(colour) for colour, _ in KINDS.values()])
+        counts = np.zeros((len(styles), y.max() + 1, x.max() + 1), int)
+        for layer, kind in zip(counts, styles, strict=True):
+            np.add.at(layer, (y, x), gaits == kind)
+        colours = np.array([to_rgb(colour) for colour, _ in styles.values()])
         # A tie goes to the less orderly kind.
         commonest = colours[::-1][counts[::-1].argmax(axis=0)]
         commonest[~counts.any(axis=0)] = 1
         axes.imshow(commonest, **_CELLS)
     else:
-        _scatter_kinds(axes, x, y, table["gait"])
-    title = "Commonest kind of gait" if cells and along[2:] else "Kind of gait"
+        _scatter_kinds(axes, x, y, table)
+    subject = "outcome" if _on_terrain(table) else "kind of gait"
+    title = f"Commonest {subject}" if cells and along[2:] else subject.capitalize()
     axes.set_title(f"{title}\n{_others(table, along)}".strip())
 
 
@@ -193,7 +225,7 @@ def draw_gait_map(
         return
     else:
         _draw_kinds(axes, table, along, grid)
-    axes.legend(handles=_keys(table["gait"], grid and not flat), **BESIDE)
+    axes.legend(handles=_keys(table, grid and not flat), **BESIDE)
 
 
 def plot_gait_map(table: NDArray[Any], along: Sequence[MapAxis], path: PathLike, *, grid: bool) -> None:
@@ -209,5 +241,5 @@ def plot_gait_map(table: NDArray[Any], along: Sequence[MapAxis], path: PathLike,
             speeds, kinds = canvas.subplots(1, 2)
             _draw_speeds(speeds, table, along, grid)
             _draw_kinds(kinds, table, along, grid)
-        keys = _keys(table["gait"], grid and not flat)
+        keys = _keys(table, grid and not flat)
         canvas.legend(handles=keys, loc="outside lower center", ncols=len(keys), columnspacing=1)
