@@ -15,6 +15,7 @@ from morphchain.files.output import check_output
 from morphchain.models.chain_file import save_chain
 
 if TYPE_CHECKING:
+    from morphchain.locomotion.crossing import Crossing
     from morphchain.locomotion.gait import Gait
     from morphchain.locomotion.search.trials import Confirmation
     from morphchain.models.drive import Drive
@@ -24,10 +25,20 @@ def _option(panel: str, text: str) -> Any:
     return typer.Option(help=text, rich_help_panel=panel)
 
 
+def _crossed(crossings: list["Crossing"], robots: int) -> str:
+    times = [crossing.time for crossing in crossings if crossing.outcome == "crossed"]
+    verdict = f"{len(times)} of {robots} crossed" if robots > 1 else crossings[0].outcome
+    if times:
+        return f"{verdict}, in {fmean(times):.1f} s"
+    return f"{verdict}, {fmean(crossing.progress for crossing in crossings):.0%} of the way"
+
+
 def _line(label: str, *gaits: "Gait | None") -> str:
     ran = [gait for gait in gaits if gait]
     if not ran:
         return f"  {label:<24} blew up"
+    if crossings := [gait.crossing for gait in ran if gait.crossing]:
+        return f"  {label:<24} {_crossed(crossings, len(gaits))}"
     steady = sum(gait.steady for gait in ran)
     verdict = f"{steady} of {len(gaits)} steady" if len(gaits) > 1 else ran[0].kind
     speed = fmean(gait.speed for gait in ran)
@@ -63,6 +74,7 @@ def command(
     ] = Path("gait.json"),
     objective: Annotated[str, _option("Goal", "speed, or cost (of transport).")] = "speed",
     direction: Annotated[str, _option("Goal", "any, left (towards −x) or right.")] = "any",
+    terrain: gait_flags.Ground = None,
     signal: Annotated[str, _option("Limits", "free (any waveform), sine, square or triangle.")] = "free",
     knots: Annotated[int, _option("Limits", "Points in a period of a free waveform.")] = 8,
     peak_torque: Annotated[
@@ -99,11 +111,12 @@ def command(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Search for the fastest or the cheapest steady gait, and confirm it in PyBullet."""
+    """Search for the fastest or the cheapest steady gait, or for a climber, and confirm it in PyBullet."""
     from morphchain.locomotion.search import space
     from morphchain.locomotion.search.running import optimize
     from morphchain.locomotion.search.settings import Search
     from morphchain.locomotion.walking import as_walker, walk
+    from morphchain.models.courses.text import as_ground
 
     check_output(output, (".json",))
     recordings = flags.Recordings(trajectory, video, camera, show_numbers)
@@ -126,7 +139,7 @@ def command(
         wavelength=wavelength,
         through_motor=through_motor,
     )
-    options: dict[str, Any] = {"hardware": figures, "seed": seed}
+    options: dict[str, Any] = {"hardware": figures, "seed": seed, "terrain": as_ground(terrain, "--terrain")}
     with progress("Searching") as move:
         best = optimize(
             chain, start, search=search, backend=backend, workers=workers, scheduler=scheduler, progress=move,
@@ -134,8 +147,8 @@ def command(
         )  # fmt: skip
     save_chain(best.chain, output)
     written = [f"Wrote {output}"]
-    if figures.given():
-        written[0] += "; give 'walk' the same hardware flags to replay it"
+    if figures.given() or terrain:
+        written[0] += f"; give 'walk' the same {'terrain and ' * bool(terrain)}hardware flags to replay it"
     if (trajectory or video) and best.confirmation.nominal:
         written += recordings.write(walk(best.chain, cycles=cycles, warmup=warmup, **options).trajectory)
 

@@ -20,6 +20,7 @@ from morphchain.locomotion.search.space import Space, peak_torque
 from morphchain.locomotion.search.trials import LONGER, Confirmation, Run, Stream, confirm, merit
 from morphchain.locomotion.walking import as_walker
 from morphchain.models.chain import Chain
+from morphchain.models.courses.text import TerrainLike, as_ground
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
@@ -145,6 +146,7 @@ def optimize(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
+    terrain: TerrainLike | None = None,
 ) -> Optimum:
     """Search for a chain's best steady gait, and confirm the winner in PyBullet.
 
@@ -161,6 +163,7 @@ def optimize(
         workers: Local processes; by default one for each core. The result does not depend on them.
         scheduler: The address of a Dask cluster to run on instead.
         progress: Called with the stages that are done, and all the stages.
+        terrain: The ground, as for `walk`. The search is then for a design that crosses it, and soon.
 
     Returns:
         The best chain with its drive, and how it fared in PyBullet.
@@ -170,7 +173,8 @@ def optimize(
     drive = choose_drive(chain, as_drive(drive))
     if seed < 0:
         raise InputError(f"seed: is {seed}; choose a whole number of at least 0")
-    nominal = Run(chain.hardware(as_hardware(hardware)), backend, search.cycles, search.warmup, seed)
+    robot = chain.hardware(as_hardware(hardware))
+    nominal = Run(robot, backend, search.cycles, search.warmup, seed, as_ground(terrain))
     space = Space(chain, drive, search, _peak(search, drive, nominal.hardware))
     _check(space, nominal)
 

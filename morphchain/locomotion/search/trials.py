@@ -11,9 +11,11 @@ from morphchain.errors import SimulationError
 from morphchain.locomotion.gait import ROLLING_SPREAD, STALL, STEADY_SPREAD, Gait
 from morphchain.locomotion.period import REPEAT
 from morphchain.locomotion.plan import WalkPlan, plan_walk
+from morphchain.locomotion.search.climbing import climbing_doubts, climbing_merit
 from morphchain.locomotion.search.settings import Search
 from morphchain.locomotion.walking import run_walk
 from morphchain.models.chain import Chain
+from morphchain.models.courses.text import Ground
 from morphchain.models.hardware import Hardware
 from morphchain.models.spread import MASS_AND_FRICTION, around, check_ranges, randomize
 from morphchain.parallel.executors import Executor
@@ -47,6 +49,7 @@ class Run:
     cycles: int
     warmup: int
     seed: int
+    terrain: Ground | None = None
 
     def plan(self, chain: Chain) -> WalkPlan:
         """The chain's walk."""
@@ -95,7 +98,10 @@ def merit(search: Search, runs: Sequence[Run], chain: Chain) -> float:
     error, the spread and 1 / travel, each over its limit for a steady gait: within half of all three, a
     gait counts in full.
     For cost the mean is harmonic, so that it is the costs that are averaged, and 0 unless all go one way.
+    On terrain it is the mean `climbing_merit`.
     """
+    if runs[0].terrain:
+        return float(np.mean([climbing_merit(search, run.gait(chain)) for run in runs]))
     merits = np.array([_signed_merit(run, chain, search.objective) for run in runs])
     mean = float(merits.mean())
     if search.objective == "cost":
@@ -136,6 +142,8 @@ class Confirmation:
         Args:
             direction: The way that it should go: "any", "left" or "right".
         """
+        if self.nominal and self.nominal.crossing:
+            return climbing_doubts(self.nominal.crossing, self.half_step, self.trials, direction)
         if not (self.nominal and self.nominal.steady):
             return [f"it is not steady on the nominal hardware{_why(self.nominal)}"]
         speed = self.nominal.speed
