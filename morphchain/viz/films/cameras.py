@@ -43,8 +43,9 @@ class View:
 
     def pixels(self, points: ArrayLike, height: ArrayLike = 0.0) -> Floats:
         """Where `points` (..., 2) fall in the picture, at a `height` in m above the table."""
-        places = (np.asarray(points) - (self.x, self.y)) * (self.scale, -self.scale)
-        places[..., 1] -= np.multiply(height, self.lean * self.scale)
+        places = np.multiply(points, self.scale)
+        places[..., 0] -= self.scale * self.x
+        places[..., 1] = self.scale * (self.y - self.lean * np.asarray(height)) - places[..., 1]
         return places
 
     def visible(self, size: tuple[int, int]) -> Floats:

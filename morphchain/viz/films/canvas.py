@@ -7,6 +7,7 @@ import functools
 import math
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import matplotlib
 import numpy as np
@@ -17,6 +18,9 @@ from PIL import ImageFont
 from morphchain.arrays import Floats
 from morphchain.files.text import printable
 from morphchain.viz.films.style import INK, WHITE, Colour
+
+Ruling = tuple[Floats, Floats, Colour]
+"""The places of upright lines, those of level lines, and their colour."""
 
 _FLATNESS = 0.04  # pixels between a circle and the polygon that stands for it
 
@@ -85,7 +89,7 @@ class Canvas(ABC):
     def _fill(self, path: Path, colour: Colour, opacity: float) -> None: ...
 
     @abstractmethod
-    def _stroke(self, path: Path, colour: Colour, opacity: float, width: float, crisp: bool) -> None: ...
+    def _stroke(self, path: Path, colour: Colour, opacity: float, width: float) -> None: ...
 
     @abstractmethod
     def _letter(self, text: str, at: tuple[float, float], size: int, colour: Colour, bold: bool) -> None: ...
@@ -95,12 +99,17 @@ class Canvas(ABC):
         if np.size(outlines):
             self._fill(_path(outlines), colour, opacity)
 
-    def stroke(
-        self, lines: ArrayLike, colour: Colour, width: float, opacity: float = 1.0, *, crisp: bool = False
-    ) -> None:
-        """Draw `lines` (..., points, 2). A `crisp` one takes whole pixels."""
+    def stroke(self, lines: ArrayLike, colour: Colour, width: float, opacity: float = 1.0) -> None:
+        """Draw `lines` (..., points, 2)."""
         if np.size(lines):
-            self._stroke(_path(lines), colour, opacity, width, crisp)
+            self._stroke(_path(lines), colour, opacity, width)
+
+    def rule(self, rulings: Sequence[Ruling], ground: Colour, width: float) -> None:
+        """Cover everything with `ground`, and rule it from edge to edge."""
+        self.clear(ground)
+        for across, down, colour in rulings:
+            self.stroke([[(x, 0), (x, self.size[1])] for x in across], colour, width)
+            self.stroke([[(0, y), (self.size[0], y)] for y in down], colour, width)
 
     def disc(self, at: ArrayLike, radius: float, colour: Colour, opacity: float = 1.0) -> None:
         """Fill a circle."""

@@ -17,10 +17,9 @@ from morphchain.viz.films.raster import Pixels
 
 _GIF_COLOURS = 96
 _H264 = {
-    "preset": "veryfast",
-    "crf": "20",
-    # Flat shapes that glide need no wide search for their motion, and there are no fades to look for.
-    "x264-params": "me=dia:subme=1:weightp=0:b-adapt=0:scenecut=0",
+    "preset": "superfast",
+    # Flat shapes that glide are easy to predict. At a fixed quality the encoder need not study frames ahead.
+    "x264-params": "qp=23:bframes=1:b-adapt=0:weightp=0:scenecut=0",
     "colorspace": "bt709",
     "color_primaries": "bt709",
     "color_trc": "iec61966-2-1",

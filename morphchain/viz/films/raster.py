@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.backends.backend_agg import RendererAgg
@@ -10,7 +11,8 @@ from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
-from morphchain.viz.films.canvas import Canvas, font
+from morphchain.arrays import Floats
+from morphchain.viz.films.canvas import Canvas, Ruling, font
 from morphchain.viz.films.style import Colour
 
 Pixels = NDArray[np.uint8]
@@ -34,6 +36,18 @@ def _rgba(colour: Colour, opacity: float) -> tuple[float, float, float, float]:
     return colour[0] / 255, colour[1] / 255, colour[2] / 255, opacity
 
 
+def _ruled(count: int, lines: list[tuple[Floats, Colour]], ground: Colour, width: float) -> Pixels:
+    """A row of `count` pixels, crossed by `lines` of some places and a colour darker than the `ground`."""
+    row = np.full((count, 4), (*ground, 255), np.uint8)
+    reach = np.arange(-math.ceil(width / 2), math.ceil(width / 2) + 1)
+    for places, colour in lines:
+        near = (np.floor(places)[:, None] + reach).astype(int)
+        cover = (width / 2 + 0.5 - np.abs(near + 0.5 - places[:, None])).clip(0, 1)
+        inside = (near >= 0) & (near < count)
+        row[near[inside], :3] = np.round(ground + cover[inside, None] * np.subtract(colour, ground))
+    return row
+
+
 class Raster(Canvas):
     """A canvas whose `pixels` change as it is drawn on."""
 
@@ -42,12 +56,11 @@ class Raster(Canvas):
         self._renderer = RendererAgg(*size, dpi=72)  # so that a line's width is in pixels
         self.pixels: Pixels = np.asarray(self._renderer.buffer_rgba())
         self._flip = Affine2D().scale(1, -1).translate(0, size[1]).frozen()
-        # Agg snaps to the nearest corner of a pixel, and then adds a half.
-        self._flip_to_snap = Affine2D(self._flip.get_matrix()).translate(-0.5, 0.5).frozen()
         self._brush = self._renderer.new_gc()
         self._brush.set_linewidth(0)
         self._brush.set_snap(False)
         self._pen = self._renderer.new_gc()
+        self._pen.set_snap(False)
         self._pen.set_capstyle("round")
         self._pen.set_joinstyle("round")
 
@@ -55,14 +68,23 @@ class Raster(Canvas):
         """Cover everything."""
         self.pixels.view(np.uint32).fill(np.array([*colour, 255], np.uint8).view(np.uint32)[0])
 
+    def rule(self, rulings: Sequence[Ruling], ground: Colour, width: float) -> None:
+        """See `Canvas`. Copying one row is several times faster than drawing the lines."""
+        row = _ruled(self.size[0], [(across, colour) for across, _, colour in rulings], ground, width)
+        column = _ruled(self.size[1], [(down, colour) for _, down, colour in rulings], ground, width)
+        self.pixels[:] = row
+        lines = np.flatnonzero(column[:, 0] != ground[0])
+        self.pixels.reshape(self.size[1], -1)[lines] = np.minimum(
+            row.ravel(), np.tile(column[lines], self.size[0])
+        )
+
     def _fill(self, path: Path, colour: Colour, opacity: float) -> None:
         self._renderer.draw_path(self._brush, path, self._flip, _rgba(colour, opacity))
 
-    def _stroke(self, path: Path, colour: Colour, opacity: float, width: float, crisp: bool) -> None:
+    def _stroke(self, path: Path, colour: Colour, opacity: float, width: float) -> None:
         self._pen.set_foreground(_rgba(colour, opacity), isRGBA=True)
         self._pen.set_linewidth(width)
-        self._pen.set_snap(None if crisp else False)  # None snaps lines that are level or upright
-        self._renderer.draw_path(self._pen, path, self._flip_to_snap if crisp else self._flip)
+        self._renderer.draw_path(self._pen, path, self._flip)
 
     def _letter(self, text: str, at: tuple[float, float], size: int, colour: Colour, bold: bool) -> None:
         left_over, ink = _lettering(text, size, bold, colour)

@@ -19,7 +19,16 @@ _NUT_TOP = 0.9
 _SMALL_PUCK = 12  # pixels of radius, under which a chain is drawn bolder to keep its shape clear
 _SHADOW = (40, 44, 56)
 _SHADOW_SHIFT = np.array([0.14, -0.12])
-_PENUMBRA = (0.1, 0.0, -0.1)
+
+
+def _crescent(radius: float) -> Floats:
+    """The part of a shadow of this `radius` that its puck does not cover. Blending the rest would be slow."""
+    turns = math.atan2(*_SHADOW_SHIFT[::-1]) + np.linspace(-2.2, 2.2, 19)
+    arc = np.stack([np.cos(turns), np.sin(turns)], axis=-1)
+    return np.vstack([_SHADOW_SHIFT + radius * arc, 0.97 * arc[::-2]])
+
+
+_CRESCENTS = [_crescent(radius) for radius in (1.1, 1.0, 0.9)]  # which overlap into a soft edge
 
 
 def draw_ghost(solids: Solids, scene: Scene, spine: Floats) -> None:
@@ -51,11 +60,9 @@ class Robot:
 
     def draw_shadows(self) -> None:
         """Soft shadows on the table."""
-        shift = self._radius * _SHADOW_SHIFT
-        for blur in _PENUMBRA:
-            pucks = self._solids.discs(self._pose.positions + shift, (1 + blur) * self._radius)
-            self._solids.top(pucks, 0, _SHADOW, 0.1)
-        self._solids.top(self._loose + shift, 0, _SHADOW, 0.2)
+        for crescent in _CRESCENTS:
+            self._solids.top(self._pose.positions[:, None] + self._radius * crescent, 0, _SHADOW, 0.1)
+        self._solids.top(self._loose + self._radius * _SHADOW_SHIFT, 0, _SHADOW, 0.2)
 
     def draw_sides(self) -> None:
         """All that is lower than a puck's face."""
@@ -85,10 +92,9 @@ class Robot:
         motors = solids.discs(self._pose.positions, 0.4 * self._radius)
         half_width = bar_half_width(self._scene.hardware) + self._edge / 2
         solids.sides(motors, PUCK_HEIGHT, _BAR_TOP, PAINTS["motor"])
-        solids.prisms(
-            strips(self._spine[:-1], self._spine[1:], half_width), _BAR_BOTTOM, _BAR_TOP, PAINTS["bar"]
-        )
-        gleam = strips(self._spine[:-1], self._spine[1:], 0.5 * half_width)
+        bars = strips(self._spine[:-1], self._spine[1:], half_width)
+        solids.prisms(bars, _BAR_BOTTOM, _BAR_TOP, PAINTS["bar"])
+        gleam = 0.75 * bars + 0.25 * bars[:, ::-1]  # the middle half of each
         solids.top(gleam, _BAR_TOP, shaded(PAINTS["bar"], 1.16))
         if self._scene.clamped:
             self._draw_clamp()

@@ -36,19 +36,21 @@ class Solids:
 
     def top(self, outlines: Floats, height: float, colour: Colour, opacity: float = 1.0) -> None:
         """Level faces."""
-        self.canvas.fill(self.pixels(outlines, height), colour, opacity)
+        if outlines.size:
+            self.canvas.fill(self.pixels(outlines, height), colour, opacity)
 
     def sides(self, outlines: Floats, bottom: ArrayLike, top: float, colour: Colour) -> None:
         """The silhouettes of prisms, in the shade of `colour`."""
         if not outlines.size or not (self.view.lean or isinstance(self.view, Perspective)):
             return
         # Each edge is taken at the bottom if its side faces the camera, and otherwise at the top.
-        ends = np.arange(1, 2 * outlines.shape[-2] + 1) // 2 % outlines.shape[-2]
-        low = self.pixels(outlines, bottom).view(complex)[..., ends, 0]
-        high = self.pixels(outlines, top).view(complex)[..., ends, 0]
-        edges = high[..., 1::2] - high[..., ::2]
-        facing = (edges.conj() * (low - high)[..., ::2]).imag > 0
-        silhouettes = np.where(facing.repeat(2, axis=-1), low, high)
+        low = self.pixels(outlines, bottom).view(complex)[..., 0]
+        high = self.pixels(outlines, top).view(complex)[..., 0]
+        following = np.arange(1 - high.shape[-1], 1)
+        facing = ((high[..., following] - high).conj() * (low - high)).imag > 0
+        silhouettes = np.empty((*high.shape[:-1], 2 * high.shape[-1]), complex)
+        silhouettes[..., ::2] = np.where(facing, low, high)
+        silhouettes[..., 1::2] = np.where(facing, low[..., following], high[..., following])
         self.canvas.fill(silhouettes[..., None].view(float), shaded(colour, _SIDE_LIGHT))
 
     def prisms(self, outlines: Floats, bottom: float, top: float, colour: Colour) -> None:

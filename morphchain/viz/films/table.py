@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.path import Path
@@ -10,7 +11,7 @@ from matplotlib.transforms import Bbox
 from morphchain.arrays import Floats
 from morphchain.engine.scene import Scene
 from morphchain.models.terrain import FARTHEST, LEVEL_RUN
-from morphchain.viz.films.canvas import rectangle
+from morphchain.viz.films.canvas import Ruling, rectangle
 from morphchain.viz.films.solids import PUCK_HEIGHT, Solids
 from morphchain.viz.films.style import PAINTS, WHITE, Style
 
@@ -66,35 +67,42 @@ class Table:
         """The table and its rules."""
         style = self._style
         box = self.seen(solids)
-        if self.edges is None:
-            solids.canvas.clear(WHITE if style.paper else PAINTS["table"])
+        width = 1 if style.plain else max(1.4 * style.point, 1)
+        if self.edges is not None:
+            self._draw_slab(solids, box, self.edges[1], width)
+        elif style.paper:
+            solids.canvas.clear(WHITE)
         else:
-            outline = rectangle(*box)
-            rise = (outline[:, 1] - self.edges[1]) * math.tan(self.scene.hardware.tilt)
-            solids.canvas.clear(WHITE if style.paper else _FLOOR)
-            solids.sides(outline, -_THICKNESS - rise / self.scene.hardware.puck_radius, 0, PAINTS["table"])
-            solids.top(outline, 0, PAINTS["table"])
-        if self.edges is not None or not style.paper:
-            self._draw_rules(solids, box)
+            view = solids.view
+            rulings = []
+            for xs, ys, colour in self._rulings(box, view.scale):
+                across = (xs - view.x) * view.scale
+                down = (view.y - ys) * view.scale
+                if style.plain:  # whole pixels
+                    across = np.floor(across) + 0.5
+                    down = np.floor(down) + 0.5
+                rulings.append((across, down, colour))
+            solids.canvas.rule(rulings, PAINTS["table"], width)
 
-    def _draw_rules(self, solids: Solids, box: Floats) -> None:
-        """Lines fade in as the camera closes in on them."""
-        style = self._style
-        least = (50 if style.plain else 20) * style.point / solids.view.scale
-        steps = spacings(least)[: 1 if style.plain else 3]
-        for step, coarser in zip(steps, [*steps[1:], None], strict=True):
-            lines = []
-            for axis in (0, 1):
-                places = multiples(step, box[axis], box[axis + 2])
-                if coarser:
-                    places = places[np.round(places / step) % round(coarser / step) != 0]
-                ends = np.tile(box.reshape(2, 2), (len(places), 1, 1))
-                ends[..., axis] = places[:, None]
-                lines.append(ends)
-            strength = 0.5 if style.plain else min(0.33 * math.log(step / least), 0.9)
-            colour = tuple(np.add(PAINTS["table"], strength * np.subtract(PAINTS["rule"], PAINTS["table"])))
-            width = 1 if style.plain else max(1.4 * style.point, 1)
-            solids.canvas.stroke(solids.pixels(np.vstack(lines), 0), colour, width, crisp=style.plain)
+    def _draw_slab(self, solids: Solids, box: Floats, low_edge: float, width: float) -> None:
+        outline = rectangle(*box)
+        rise = (outline[:, 1] - low_edge) * math.tan(self.scene.hardware.tilt)
+        solids.canvas.clear(WHITE if self._style.paper else _FLOOR)
+        solids.sides(outline, -_THICKNESS - rise / self.scene.hardware.puck_radius, 0, PAINTS["table"])
+        solids.top(outline, 0, PAINTS["table"])
+        for xs, ys, colour in self._rulings(box, solids.view.scale):
+            lines = [[(x, box[1]), (x, box[3])] for x in xs] + [[(box[0], y), (box[2], y)] for y in ys]
+            solids.canvas.stroke(solids.pixels(np.reshape(lines, (-1, 2, 2)), 0), colour, width)
+
+    def _rulings(self, box: Floats, scale: float) -> Iterator[Ruling]:
+        """The rules in `box`, in m, from fine to coarse. They fade in as the camera closes in on them."""
+        plain = self._style.plain
+        least = (50 if plain else 20) * self._style.point / scale
+        contrast = np.subtract(PAINTS["rule"], PAINTS["table"])
+        for step in spacings(least)[: 1 if plain else 3]:
+            strength = 0.5 if plain else min(0.33 * math.log(step / least), 0.9)
+            colour = tuple((PAINTS["table"] + strength * contrast).tolist())
+            yield multiples(step, box[0], box[2]), multiples(step, box[1], box[3]), colour
 
     def obstacles(self, solids: Solids) -> list[tuple[Floats, float]]:
         """The outlines of the wall and of the posts that are in view, with their heights."""

@@ -35,7 +35,7 @@ class Vector(Canvas):
     def _fill(self, path: Path, colour: Colour, opacity: float) -> None:
         self._axes.add_artist(PathPatch(path, facecolor=_rgba(colour, opacity), linewidth=0, snap=False))
 
-    def _stroke(self, path: Path, colour: Colour, opacity: float, width: float, crisp: bool) -> None:
+    def _stroke(self, path: Path, colour: Colour, opacity: float, width: float) -> None:
         line = PathPatch(path, fill=False, edgecolor=_rgba(colour, opacity), linewidth=width * self._pixel)
         line.set(capstyle="round", joinstyle="round", snap=False)
         self._axes.add_artist(line)
