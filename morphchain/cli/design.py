@@ -77,6 +77,9 @@ def command(
     seed: flags.Seed = 0,
     trajectory: flags.TrajectoryFile = None,
     video: flags.VideoFile = None,
+    camera: flags.Camera = "top",
+    show_numbers: flags.ShowNumbers = False,
+    show_target: flags.ShowTarget = False,
     as_json: Json = False,
 ) -> None:
     """Find a chain that holds a task's shapes, or your drawings, on the robot."""
@@ -91,7 +94,7 @@ def command(
     check_output(report, PAGE_SUFFIXES)
     for path in (output, trajectory):
         check_not_input(path, *sources, hardware)
-    recordings = flags.Recordings(trajectory, video)
+    recordings = flags.Recordings(trajectory, video, camera, show_numbers, show_target)
     figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
     with progress("Designing") as move:
         result = design(
