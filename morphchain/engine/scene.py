@@ -13,6 +13,8 @@ from morphchain.engine.start import Start, check_clear, lay_out
 from morphchain.errors import InputError
 from morphchain.files.schema import Number, Settings, as_settings
 from morphchain.models.chain import Chain, fastest_rate
+from morphchain.models.courses.course import Course, berth
+from morphchain.models.courses.text import as_ground
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import least_inertia
 from morphchain.models.sources import as_chain
@@ -50,7 +52,8 @@ class Scene:
         hardware: By default the chain's own. A dict or a hardware file changes some values and keeps the
             rest. A `Hardware` is used as it is.
         wall: Whether there is a wall. It runs along y = 0, or follows the terrain's line.
-        terrain: A line for the wall, which there then is, and fixed posts; or a dict of these.
+        terrain: A line for the wall, which there then is, and fixed posts; or a dict of these. Or a file,
+            or presets such as "ramp:20deg+gap", which are laid on both sides of the chain.
         clamped: Whether the first bar is fixed to the table.
         angles: The hinge angles in rad, one or N. A ring takes the nearest with which it closes.
         heading: The first bar's direction in rad, from the x axis.
@@ -97,8 +100,17 @@ class Scene:
             object.__setattr__(self, "hardware", self.chain.hardware(self.hardware))
         if self.puck is not None:
             object.__setattr__(self, "puck", as_settings(Puck, self.puck, "puck"))
-        if self.terrain is not None:
-            object.__setattr__(self, "terrain", as_settings(Terrain, self.terrain, "terrain"))
+        ground = as_ground(self.terrain)
+        object.__setattr__(self, "terrain", self._laid(ground) if isinstance(ground, Course) else ground)
+
+    def _laid(self, course: Course) -> Terrain:
+        """The course round the chain's usual berth, widened to wherever it has been put."""
+        object.__setattr__(self, "terrain", None)
+        check_fields(self)
+        x = lay_out(self).positions[:, 0]
+        left, right = (x[0] + end for end in berth(self.chain, self.hardware))
+        radius = self.hardware.puck_radius
+        return course.around(min(left, x.min() - radius), max(right, x.max() + radius))
 
     def _warn_of_dropped_values(self) -> None:
         own = {"k_e": self.chain.k_e}
