@@ -102,7 +102,7 @@ def check_size(chain: Chain) -> None:
 def check_open(chain: Chain) -> None:
     """Raise for a ring, whose hinges must also keep it closed. The linear model leaves that out."""
     if chain.closed:
-        raise InputError("chain: is a ring, and this analysis is for open chains; simulate it instead")
+        raise InputError("chain: is a ring, and this analysis is for open chains; inspect or walk it instead")
 
 
 def spread(values: Mapping[int, float], units: int, field: str) -> tuple[Bools, Floats]:

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from morphchain.analysis.counting import Capacity, count_constraints
-from morphchain.analysis.equilibrium import check_open, check_size, equilibrium
+from morphchain.analysis.equilibrium import check_size, equilibrium
 from morphchain.analysis.landscape import PairClass, classify_pair
 from morphchain.analysis.modes import analyse_rest
+from morphchain.analysis.rings import RingWave, ring_waves
 from morphchain.analysis.saturation import MAX_EXHAUSTIVE, MAX_SEARCHED, stable_shapes
 from morphchain.analysis.stability import (
     MAX_DENSE,
+    MAX_DENSE_VERDICT,
     Complexes,
     eigenvalues,
     gershgorin_discs,
@@ -78,7 +80,7 @@ def _report_target(chain: Chain, hardware: Hardware, name: str, target: Target) 
 
 def report_targets(chain: Chain, hardware: Hardware | None = None) -> list[TargetReport]:
     """A report for each target of the chain's task."""
-    if chain.task is None:
+    if chain.task is None or chain.closed:
         return []
     named = zip(chain.task.target_names(), chain.task.targets, strict=True)
     return [_report_target(chain, chain.hardware(hardware), name, target) for name, target in named]
@@ -87,7 +89,7 @@ def report_targets(chain: Chain, hardware: Hardware | None = None) -> list[Targe
 @brief("coupling", "stable", "eigenvalues", "stable_shapes", "targets")
 @dataclass(frozen=True, eq=False)
 class Inspection:
-    """What `inspect_chain` found. Whatever is too costly for so long a chain is None."""
+    """What `inspect_chain` found. Whatever is too costly, or does not apply to a ring, is None."""
 
     chain: Chain
     coupling: Coupling
@@ -108,8 +110,10 @@ class Inspection:
     """Whether the search for those was exhaustive."""
     targets: list[TargetReport]
     """The chain with each target's inputs held."""
-    capacity: Capacity
+    capacity: Capacity | None
     """How much the chain has room to learn (Table S1)."""
+    waves: list[RingWave] | None = None
+    """A ring's waves, with the growth, the frequency and the onset of each."""
 
 
 @checked
@@ -121,10 +125,10 @@ def inspect_chain(chain: ChainLike, hardware: HardwareLike | None = None) -> Ins
         hardware: Values that override the chain's own: a `Hardware`, a hardware file or a dict.
 
     Returns:
-        Its stability, eigenvalues (N·m/rad), stable shapes (rad), and a report on each target.
+        Its stability, eigenvalues (N·m/rad), stable shapes (rad), and a report on each target. A ring has
+        waves in place of shapes and targets.
     """
     chain = as_chain(chain)
-    check_open(chain)
     hardware = chain.hardware(hardware)
     chain = replace(chain, k_e=hardware.k_e)
     check_size(chain)
@@ -132,7 +136,7 @@ def inspect_chain(chain: ChainLike, hardware: HardwareLike | None = None) -> Ins
     fitting = [coupling for coupling, names in LEARNED.items() if used <= set(names)]
     coupling = chain.task.coupling if chain.task and chain.task.coupling in fitting else fitting[0]
     pairs = shapes = None
-    if chain.units <= MAX_SEARCHED:
+    if chain.units <= MAX_SEARCHED and not chain.closed:
         matrix = chain.matrix()
         pairs = [classify_pair(matrix[i : i + 2, i : i + 2]) for i in range(chain.units - 1)]
         shapes = stable_shapes(chain, hardware) if hardware.k_e else None
@@ -147,5 +151,6 @@ def inspect_chain(chain: ChainLike, hardware: HardwareLike | None = None) -> Ins
         stable_shapes=shapes,
         every_shape=chain.units <= MAX_EXHAUSTIVE,
         targets=report_targets(chain, hardware),
-        capacity=count_constraints(chain.units, coupling),
+        capacity=None if chain.closed else count_constraints(chain.units, coupling),
+        waves=ring_waves(chain, hardware) if chain.closed and chain.units <= MAX_DENSE_VERDICT else None,
     )

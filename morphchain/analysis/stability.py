@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from morphchain.analysis.equilibrium import check_open, spread
+from morphchain.analysis.equilibrium import spread
 from morphchain.analysis.saturation import stable_shapes as stable_shapes
 from morphchain.arguments import checked
 from morphchain.arrays import Bools, Complexes, Floats
 from morphchain.errors import InputError
 from morphchain.models.chain import REACH, Chain
+from morphchain.models.ring import closure_jacobian
 from morphchain.models.sources import ChainLike, as_chain
 
 MAX_DENSE = 2048
@@ -82,6 +83,14 @@ def _spectrum(bands: _Bands, free: Bools) -> Complexes:
     return np.sort(np.linalg.eigvals(matrix[np.ix_(free, free)]).astype(np.complex128))
 
 
+def _ring_spectrum(chain: Chain, free: Bools) -> Complexes:
+    if not free.any():
+        return np.zeros(0, np.complex128)
+    basis = scipy.linalg.null_space(closure_jacobian(np.zeros(chain.units))[:, free])
+    matrix = basis.T @ chain.matrix()[np.ix_(free, free)] @ basis
+    return np.sort(np.linalg.eigvals(matrix).astype(np.complex128))
+
+
 @checked
 def eigenvalues(chain: ChainLike, held: Iterable[int] = ()) -> Complexes:
     """The eigenvalues of the stiffness matrix K. Without inertia, a chain is stable if all lie right of 0.
@@ -91,14 +100,14 @@ def eigenvalues(chain: ChainLike, held: Iterable[int] = ()) -> Complexes:
         held: Units (from 1) that are held, and so left out of K.
 
     Returns:
-        Complex stiffnesses in N·m/rad, by rising real part.
+        Complex stiffnesses in N·m/rad, by rising real part. A ring has N−3, less those held: K is taken
+        along the motions that keep it closed.
     """
     chain = as_chain(chain)
-    check_open(chain)
     if chain.units > MAX_DENSE:
         raise InputError(f"eigenvalues are computed for up to {MAX_DENSE} units; this has {chain.units}")
     free = free_units(chain, held)
-    return _spectrum(_balanced(_bands(chain, free)), free)
+    return _ring_spectrum(chain, free) if chain.closed else _spectrum(_balanced(_bands(chain, free)), free)
 
 
 def _symmetric_part_is_positive(bands: _Bands) -> bool:
@@ -138,6 +147,10 @@ def is_stable(chain: Chain, held: Iterable[int] = ()) -> bool | None:
     a symmetric matrix that is not positive definite.
     """
     free = free_units(chain, held)
+    if chain.closed:
+        return (
+            bool((_ring_spectrum(chain, free).real > 0).all()) if chain.units <= MAX_DENSE_VERDICT else None
+        )
     bands = _bands(chain, free)
     if _symmetric_part_is_positive(bands):
         return True

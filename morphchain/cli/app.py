@@ -14,7 +14,7 @@ from morphchain.streams import prepare_console
 
 COMMANDS = (
     "demo", "design", "learn", "validate", "walk", "grip", "render", "urdf", "hardware", "inspect", "fit",
-    "export", "import", "reproduce", "calibrate", "sweep", "optimize",
+    "export", "import", "reproduce", "calibrate", "sweep", "optimize", "ring",
 )  # fmt: skip
 
 

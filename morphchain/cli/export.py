@@ -17,12 +17,12 @@ def command(
 ) -> None:
     """Write a chain's stiffnesses as CSV for firmware, with a row for each unit."""
     from morphchain.models.sources import as_chain
-    from morphchain.models.stiffness_table import COLUMNS, export_stiffness
+    from morphchain.models.stiffness_table import columns_of, export_stiffness
 
     chain = as_chain(chain_file)
     export_stiffness(chain, output)
     finish(
-        {"units": chain.units, "k_e": chain.k_e, "columns": COLUMNS, "output": output},
+        {"units": chain.units, "k_e": chain.k_e, "columns": columns_of(chain), "output": output},
         f"Wrote {output}: {chain.units} units, in N·m/rad. The motors' columns do not include k_e.",
         as_json=as_json,
     )

@@ -27,6 +27,7 @@ def command(
     source: Annotated[
         str | None, typer.Option("--task", metavar="TASK", help="Attach this task's targets, for validate.")
     ] = None,
+    closed: Annotated[bool, typer.Option("--closed", help="A ring, whose couplings wrap round.")] = False,
     as_json: Json = False,
 ) -> None:
     """Make a chain file from stiffnesses that you already have."""
@@ -39,21 +40,28 @@ def command(
     task = load_task(source) if source is not None else None
     if task and k_e is None:
         k_e = task.hardware.given().get("k_e")
-    chain = import_stiffness(table, includes_k_e=includes_k_e, k_e=k_e)
+    chain = import_stiffness(table, includes_k_e=includes_k_e, k_e=k_e, closed=closed)
     if task:
         if task.units != chain.units:
             raise InputError(
                 f"{source}: has {task.units} units, but {table} has {chain.units}; make them agree"
             )
+        if task.closed != chain.closed:
+            raise InputError(f"{source}: only one of it and {table} is of a ring; make them agree")
         chain = replace(chain, task=task, drive=task.drive)
     save_chain(chain, output)
-    data = {"units": chain.units, "k_e": chain.k_e, "includes_k_e": bool(includes_k_e)}
+    data = {
+        "units": chain.units,
+        "k_e": chain.k_e,
+        "includes_k_e": bool(includes_k_e),
+        "closed": chain.closed,
+    }
     data |= {name: getattr(chain, name) for name in STIFFNESSES}
     finish(
         {**data, "targets": task.target_names() if task else [], "output": output},
-        f"Read {chain.units} units. k_e = {chain.k_e:g} N·m/rad "
+        f"Read {'a ring of ' * chain.closed}{chain.units} units. k_e = {chain.k_e:g} N·m/rad "
         + ("was taken off the diagonal." if includes_k_e else "comes on top of these stiffnesses."),
-        *([] if task else ["The chain has no targets; add --task to validate it."]),
+        *([] if task or chain.closed else ["The chain has no targets; add --task to validate it."]),
         f"Wrote {output}",
         as_json=as_json,
     )

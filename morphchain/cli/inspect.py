@@ -10,6 +10,7 @@ import typer
 
 from morphchain.cli.output import Json, finish
 from morphchain.cli.simulation import HardwareFile
+from morphchain.errors import InputError
 from morphchain.files.schema import naming
 
 if TYPE_CHECKING:
@@ -28,20 +29,50 @@ def _some(lines: list[str]) -> list[str]:
     return lines if rest <= 0 else [*lines[:_MAX_LISTED], f"  … and {rest} more (see --json)"]
 
 
-def _describe(found: Inspection) -> Iterator[str]:
+def _stiffness_lines(found: Inspection) -> Iterator[str]:
     chain = found.chain
-    capacity = found.capacity
-    yield f"{chain.units} units, coupling {found.coupling}. Straight and let go: {_STABILITY[found.stable]}."
     if chain.units <= _MAX_LISTED:
         yield "Stiffness matrix K (N·m/rad):"
         yield from (_row(row, 4) for row in chain.matrix())
     if found.eigenvalues is None:
         yield "Eigenvalues: not computed for a chain this long."
     else:
-        yield "Eigenvalues (N·m/rad):"
+        yield f"Eigenvalues{', along the motions that keep it closed' * chain.closed} (N·m/rad):"
         yield from _some(
             [_row([z.real], 4) + (f" {z.imag:+.4f}i" if z.imag else "") for z in found.eigenvalues]
         )
+
+
+def _cell(value: float | None, width: int) -> str:
+    return f"{'-' if value is None else format(value, '.3g'):>{width}}"
+
+
+def _describe_ring(found: Inspection) -> Iterator[str]:
+    verdict = _STABILITY[found.stable]
+    yield f"A ring of {found.chain.units} units, coupling {found.coupling}. Without inertia: {verdict}."
+    yield from _stiffness_lines(found)
+    if found.waves is None:
+        yield "Waves: not computed for a ring this long."
+        return
+    yield "Waves, with no dry friction and no wall:"
+    yield "  round the ring  growth (1/s)  frequency (Hz)  onset |k_a| (N·m/rad)  there (Hz)"
+    yield from _some(
+        [
+            f"{wave.number:>16}{_cell(wave.growth_rate, 14)}{_cell(wave.frequency, 16)}"
+            f"{_cell(wave.onset_k_a, 23)}{_cell(wave.onset_frequency, 12)}"
+            for wave in found.waves
+        ]
+    )
+    growing = sum((wave.growth_rate or 0) > 1e-6 for wave in found.waves)
+    yield f"Growing: {growing} of {len(found.waves)}. The onsets are for a uniform ring with no k_aa."
+
+
+def _describe(found: Inspection) -> Iterator[str]:
+    chain = found.chain
+    capacity = found.capacity
+    assert capacity
+    yield f"{chain.units} units, coupling {found.coupling}. Straight and let go: {_STABILITY[found.stable]}."
+    yield from _stiffness_lines(found)
     right, left = (int((side * found.centres > found.radii).sum()) for side in (1, -1))
     yield f"Gershgorin discs: {right} right of zero, {left} left, {chain.units - right - left} across."
     if found.pairs:
@@ -73,14 +104,16 @@ def _data(found: Inspection) -> dict[str, Any]:
         "units": found.chain.units,
         "coupling": found.coupling,
         "stable": found.stable,
-        "matrix": None if pairs is None else found.chain.matrix(),
+        "matrix": None if pairs is None and found.waves is None else found.chain.matrix(),
         "eigenvalues": None if spectrum is None else [[z.real, z.imag] for z in spectrum],
         "gershgorin": {"centres": found.centres, "radii": found.radii},
         "pairs": pairs and [{"units": [i, i + 1], **pair._asdict()} for i, pair in enumerate(pairs, 1)],
         "stable_shapes": found.stable_shapes,
         "every_shape": found.every_shape,
         "targets": [vars(target) for target in found.targets],
-        "capacity": found.capacity._asdict(),
+        "capacity": found.capacity and found.capacity._asdict(),
+        "closed": found.chain.closed,
+        "waves": found.waves and [vars(wave) for wave in found.waves],
     }
 
 
@@ -96,16 +129,20 @@ def command(
     hardware: HardwareFile = None,
     as_json: Json = False,
 ) -> None:
-    """Show a chain's stiffness matrix, eigenvalues and stable shapes."""
+    """Show a chain's stiffness matrix, eigenvalues and stable shapes, or a ring's waves."""
     from morphchain.analysis.inspection import inspect_chain
     from morphchain.analysis.landscape import force_field, work_landscape
     from morphchain.models.hardware import Hardware
     from morphchain.models.sources import as_chain
+    from morphchain.viz.plots.rings import plot_ring_inspection
     from morphchain.viz.plots.stability import plot_inspection
     from morphchain.viz.plots.style import check_figure
 
     check_figure(plot)
     chain = as_chain(chain_file)
+    if chain.closed and (pair or unit is not None):
+        flag = "--pair" if pair else "--unit"
+        raise InputError(f"{flag}: a ring's hinges cannot turn one or two at a time; leave it out")
     overrides = Hardware.load(hardware) if hardware else None
     with naming(chain_file):
         found = inspect_chain(chain, overrides)
@@ -119,11 +156,15 @@ def command(
         landscape = work_landscape(chain, unit, overrides)
         extra["work_landscape"] = vars(landscape) | {"minima": landscape.minima}
         notes += [f"Minima of unit {unit}'s work landscape (rad):", _row(landscape.minima, 2)]
-    if plot:
+    if plot and chain.closed:
+        plot_ring_inspection(found, plot)
+    elif plot:
         softest = int(chain.k_o.argmin()) + 1
         first = min(softest, chain.units - 1)
         plot_inspection(
             found, plot, hardware=overrides, unit=unit or softest, pair=pair or (first, first + 1)
         )
+    if plot:
         notes.append(f"Wrote {plot}")
-    finish(_data(found) | extra, *_describe(found), *notes, as_json=as_json)
+    lines = _describe_ring(found) if chain.closed else _describe(found)
+    finish(_data(found) | extra, *lines, *notes, as_json=as_json)

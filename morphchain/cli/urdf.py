@@ -14,6 +14,7 @@ from morphchain.models.urdf.robot import chain_urdf
 def command(
     units: Annotated[int, typer.Option(help="The number of motorised hinges.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path("chain.urdf"),
+    closed: Annotated[bool, typer.Option("--closed", help="A ring, cut open at its last hinge.")] = False,
     hardware: flags.HardwareFile = None,
     seed: flags.Seed = 0,
     as_json: Json = False,
@@ -22,8 +23,13 @@ def command(
     from morphchain.engine.backends import MAX_PYBULLET_UNITS
 
     check_output(output, (".urdf", ".xml"))
-    write_text(output, chain_urdf(units, flags.hardware_from(hardware), seed=seed))
+    write_text(output, chain_urdf(units, flags.hardware_from(hardware), seed=seed, closed=closed))
     lines = [f"Wrote {output}: {units} hinges, {units + 1} bars and {units + 2} pucks"]
+    if closed:
+        lines = [
+            f"Wrote {output}: {units - 1} hinges, {units} bars and {units} pucks",
+            f"URDF cannot hold a loop. For unit {units}, pin the end of bar_{units - 1} to bar_0's origin.",
+        ]
     if units > MAX_PYBULLET_UNITS:
         lines.append(f"Do not load it in PyBullet, which misreads more than {MAX_PYBULLET_UNITS} hinges.")
-    finish({"output": output, "units": units}, *lines, as_json=as_json)
+    finish({"output": output, "units": units, "closed": closed}, *lines, as_json=as_json)

@@ -16,7 +16,7 @@ from morphchain.files.schema import Count, Number, Settings, as_settings
 from morphchain.hooks import hook
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware, HardwareLike, as_hardware
-from morphchain.models.ring import FEWEST_UNITS
+from morphchain.models.ring import check_ring_size
 from morphchain.models.task import Task, check_inputs_chosen, check_unit
 from morphchain.reprs import brief
 
@@ -88,8 +88,8 @@ class Chain:
         units = np.size(self.k_o)
         if units < 1:
             raise InputError("k_o: is empty; give one stiffness for each unit")
-        if self.closed and units < FEWEST_UNITS:
-            raise InputError(f"units: a ring of {units} cannot change its shape; use at least {FEWEST_UNITS}")
+        if self.closed:
+            check_ring_size(units)
         if not 0 <= self.k_e < np.inf:
             raise InputError(f"k_e: is {self.k_e}; give a finite stiffness of at least 0")
         for name, distance in STIFFNESSES.items():

@@ -11,6 +11,12 @@ FEWEST_UNITS = 4
 _CLOSED = 1e-12  # in bar lengths, and in radians
 
 
+def check_ring_size(units: int) -> None:
+    """Raise unless so many units make a ring that can move."""
+    if units < FEWEST_UNITS:
+        raise InputError(f"units: a ring of {units} cannot change its shape; use at least {FEWEST_UNITS}")
+
+
 def ring_headings(angles: Floats) -> Floats:
     """Each of the N bars' directions, with the first at 0."""
     turns = angles + 2 * np.pi / len(angles)

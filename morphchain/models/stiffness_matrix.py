@@ -18,7 +18,9 @@ MAX_DENSE = 4096
 _ROUNDING = 1e-9  # of the largest entry; less than this outside the band is rounding
 
 
-def chain_from_matrix(matrix: Floats, *, includes_k_e: bool, k_e: float = Hardware().k_e) -> Chain:
+def chain_from_matrix(
+    matrix: Floats, *, includes_k_e: bool, k_e: float = Hardware().k_e, closed: bool = False
+) -> Chain:
     """The chain whose torques are −`matrix`·θ, less k_e θ too unless the matrix `includes_k_e`."""
     matrix = np.asarray(matrix, dtype=float)
     if matrix.ndim != 2 or not 1 <= len(matrix) == matrix.shape[1] <= MAX_DENSE:
@@ -28,19 +30,25 @@ def chain_from_matrix(matrix: Floats, *, includes_k_e: bool, k_e: float = Hardwa
         )
     if not np.isfinite(matrix).all():
         raise InputError("the matrix holds NaN or infinity; give finite stiffnesses")
-    outside = np.abs(np.triu(matrix, REACH + 1) + np.tril(matrix, -REACH - 1))
+    rows = np.arange(len(matrix))
+    apart = np.abs(rows[:, None] - rows)
+    round_the_ring = np.minimum(apart, len(matrix) - apart)
+    outside = np.abs(matrix) * ((round_the_ring if closed else apart) > REACH)
     if outside.max() > _ROUNDING * np.abs(matrix).max():
         row, column = np.unravel_index(outside.argmax(), outside.shape)
+        or_ring = ", or say --closed for a ring" if round_the_ring[row, column] <= REACH else ""
         raise InputError(
             f"row {row + 1}, column {column + 1}: is {matrix[row, column]:g}, but a motor hears only "
-            f"{REACH} neighbours on each side; make it 0"
+            f"{REACH} neighbours on each side; make it 0{or_ring}"
         )
     gains = np.zeros((len(matrix), 2 * REACH + 1))
     for offset in range(-REACH, REACH + 1):
-        band = np.diagonal(matrix, offset)
-        gains[max(0, -offset) :, REACH + offset][: len(band)] = band
+        columns = (rows + offset) % len(matrix)
+        gains[:, REACH + offset] = matrix[rows, columns] * (closed | (columns == rows + offset))
+    if closed and len(matrix) == 2 * REACH:
+        gains[:, [0, -1]] /= 2  # the unit opposite is heard from both sides
     gains[:, REACH] -= k_e if includes_k_e else 0.0
-    return Chain.from_gains(gains, k_e)
+    return Chain.from_gains(gains, k_e, closed=closed)
 
 
 def read_npy(path: PathLike) -> Floats:

@@ -20,12 +20,20 @@ from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, as_chain
 from morphchain.models.stiffness_matrix import chain_from_matrix, read_npy, table_matrix
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""That of a ring, whose table ends in a column `closed`. An open chain's is still written as version 1."""
 GAINS = ("g_left2", "g_left1", "g_self", "g_right1", "g_right2")
 COLUMNS = ("unit", *STIFFNESSES, "k_e", *GAINS, "format_version")
 
+_RING_COLUMNS = (*COLUMNS, "closed")
+_UNITLESS = ("unit", "format_version", "closed")
 _BLANKS = ("", "NaN", "nan", "NA", "-")  # what programs pad a shorter column with
 _RETYPED = 1e-4  # of the largest entry; a spreadsheet may round the gains by this much
+
+
+def columns_of(chain: Chain) -> tuple[str, ...]:
+    """The headings of a chain's table."""
+    return _RING_COLUMNS if chain.closed else COLUMNS
 
 
 @checked
@@ -40,12 +48,13 @@ def export_stiffness(chain: ChainLike, path: PathLike) -> None:
     chain = as_chain(chain)
     lists = [np.pad(getattr(chain, name), (0, 2))[: chain.units] for name in STIFFNESSES]
     values = np.column_stack([*lists, np.full(chain.units, chain.k_e), chain.gains()]).tolist()
-    write_table(path, COLUMNS, ([unit, *row, FORMAT_VERSION] for unit, row in enumerate(values, 1)))
+    marks = [FORMAT_VERSION, 1] if chain.closed else [1]
+    write_table(path, columns_of(chain), ([unit, *row, *marks] for unit, row in enumerate(values, 1)))
 
 
 def _known_columns(table: Table) -> dict[str, int]:
     """The places of the columns that `COLUMNS` lists, however they are spelled: `K_o (N·m/rad)`, `ko`."""
-    spellings = {name.replace("_", ""): name for name in COLUMNS}
+    spellings = {name.replace("_", ""): name for name in _RING_COLUMNS}
     known: dict[str, int] = {}
     for column, heading in table.headings.items():
         if name := spellings.get(heading.name.replace("_", "")):
@@ -64,7 +73,7 @@ def _read_columns(table: Table, known: dict[str, int]) -> dict[str, Floats]:
             raise InputError(f"unknown column '{table.label(column):.40}'; {suggest(name, COLUMNS)}")
         if name:
             table.note(f"the column '{table.label(column):.40}' was passed over")
-    stiffnesses = {name: column for name, column in known.items() if name not in ("unit", "format_version")}
+    stiffnesses = {name: column for name, column in known.items() if name not in _UNITLESS}
     units = {name: table.unit(column, "stiffness") for name, column in stiffnesses.items()}
     bare = [name for name, unit in units.items() if not unit]
     if bare and any(unit and size(unit, "stiffness") != 1 for unit in units.values()):
@@ -84,7 +93,7 @@ def _constant(columns: dict[str, Floats], name: str) -> float | None:
     return float(values[0]) if len(values) else None
 
 
-def _from_rows(table: Table, known: dict[str, int], k_e: float | None) -> Chain:
+def _from_rows(table: Table, known: dict[str, int], k_e: float | None, closed: bool) -> Chain:
     units = len(table.rows)
     columns = _read_columns(table, known)
     lines = np.array([row.line for row in table.rows])
@@ -96,20 +105,21 @@ def _from_rows(table: Table, known: dict[str, int], k_e: float | None) -> Chain:
         lines = lines[order]
         if not np.array_equal(columns["unit"], np.arange(1, units + 1)):
             raise InputError(f"unit: the {units} rows are not units 1 to {units}; give each unit one row")
+    closed = closed or bool(_constant(columns, "closed"))
     lists: dict[str, Any] = {}
     for name, distance in STIFFNESSES.items():
         values = columns.get(name, np.zeros(units))
-        count = max(units - distance, 0)
+        count = units if closed else max(units - distance, 0)
         if np.isnan(values[:count]).any():
             raise InputError(f"line {lines[np.isnan(values).argmax()]}: {name} is empty; give a number")
         if np.nan_to_num(values[count:]).any():
             raise InputError(
                 f"{name}: couples a unit to one beyond the last; make it 0 from unit {count + 1} on, "
-                "or add the missing rows"
+                "add the missing rows, or say --closed for a ring"
             )
         lists[name] = values[:count]
     choices = (k_e, _constant(columns, "k_e"), Hardware().k_e)
-    chain = Chain(next(value for value in choices if value is not None), **lists)
+    chain = Chain(next(value for value in choices if value is not None), **lists, closed=closed)
     gains = chain.gains()
     for name, own in zip(GAINS, gains.T, strict=True):
         if (wrong := np.abs(columns.get(name, own) - own) > _RETYPED * np.abs(gains).max()).any():
@@ -120,9 +130,9 @@ def _from_rows(table: Table, known: dict[str, int], k_e: float | None) -> Chain:
     return chain
 
 
-def _from_matrix(matrix: Floats, includes_k_e: bool | None, k_e: float | None) -> Chain:
+def _from_matrix(matrix: Floats, includes_k_e: bool | None, k_e: float | None, closed: bool) -> Chain:
     skeleton = Hardware().k_e if k_e is None else k_e
-    chain = chain_from_matrix(matrix, includes_k_e=bool(includes_k_e), k_e=skeleton)
+    chain = chain_from_matrix(matrix, includes_k_e=bool(includes_k_e), k_e=skeleton, closed=closed)
     if includes_k_e is None:
         raise InputError(
             "a matrix does not show whether its diagonal includes k_e; "
@@ -131,29 +141,32 @@ def _from_matrix(matrix: Floats, includes_k_e: bool | None, k_e: float | None) -
     return chain
 
 
-def _from_table(table: Table, includes_k_e: bool | None, k_e: float | None) -> Chain:
+def _from_table(table: Table, includes_k_e: bool | None, k_e: float | None, closed: bool) -> Chain:
     known = _known_columns(table)
     if "k_o" in known:
         if includes_k_e:
             raise InputError("its k_o is the motor's alone, and never includes k_e; drop --with-k-e")
-        return _from_rows(table, known, k_e)
+        return _from_rows(table, known, k_e, closed)
     if known.keys() - {"unit", "k_e"}:
         raise InputError("has no column k_o; add it")
     if "k_e" in known and k_e is None:
         k_e = _constant({"k_e": table.in_si(known["k_e"], "stiffness", blanks=_BLANKS)}, "k_e")
     if "k_e" in known:
         del table.headings[known["k_e"]]
-    return _from_matrix(table_matrix(table), includes_k_e, k_e)
+    return _from_matrix(table_matrix(table), includes_k_e, k_e, closed)
 
 
 @checked
-def import_stiffness(path: PathLike, *, includes_k_e: bool | None = None, k_e: float | None = None) -> Chain:
+def import_stiffness(
+    path: PathLike, *, includes_k_e: bool | None = None, k_e: float | None = None, closed: bool = False
+) -> Chain:
     """Read a table with a row for each unit, or a dense matrix.
 
     Args:
         path: Text such as CSV, `.xlsx`, `.mat`, or `.npy` for a matrix. In N·m/rad, unless it states a unit.
         includes_k_e: Whether a matrix's diagonal includes the skeleton. It does not show, so it must be said.
         k_e: The skeleton's stiffness in N·m/rad: by default the table's own, or else the paper's.
+        closed: Whether it is a ring, whose couplings wrap round. A table that was exported says so itself.
 
     Returns:
         The chain with those stiffnesses.
@@ -163,9 +176,9 @@ def import_stiffness(path: PathLike, *, includes_k_e: bool | None = None, k_e: f
     if Path(path).suffix.lower() == ".npy":
         matrix = read_npy(path)
         with naming(path):
-            return _from_matrix(matrix, includes_k_e, k_e)
+            return _from_matrix(matrix, includes_k_e, k_e, closed)
     table = read_table(path)
     with naming(path):
-        chain = _from_table(table, includes_k_e, k_e)
+        chain = _from_table(table, includes_k_e, k_e, closed)
     table.warn(path)
     return chain

@@ -13,6 +13,7 @@ from morphchain.arguments import checked
 from morphchain.errors import InputError
 from morphchain.models.bars import bar_half_width, bars_exposed
 from morphchain.models.hardware import Hardware, HardwareLike, as_hardware
+from morphchain.models.ring import check_ring_size
 from morphchain.models.spread import Parts, draw_parts
 from morphchain.models.urdf.elements import add_shape, numbers, urdf_text
 from morphchain.models.urdf.visuals import dress_bar
@@ -51,7 +52,12 @@ def puck_height(hardware: Hardware) -> float:
 
 @checked
 def chain_urdf(
-    units: int, hardware: HardwareLike | None = None, *, seed: int = 0, visuals: bool = True
+    units: int,
+    hardware: HardwareLike | None = None,
+    *,
+    seed: int = 0,
+    visuals: bool = True,
+    closed: bool = False,
 ) -> str:
     """The URDF of a chain: links `bar_0` to `bar_N`, joints `unit_1` to `unit_N`.
 
@@ -60,15 +66,19 @@ def chain_urdf(
         hardware: A `Hardware`, a hardware file or a dict.
         seed: Draws the masses, if the hardware has a `mass_spread`.
         visuals: Whether to include the shapes that are only seen.
+        closed: Whether it is a ring. URDF holds no loop, so `unit_N` is left out: pin the end of the last
+            bar to the origin of `bar_0` in your simulator.
 
     Returns:
         The XML text.
     """
     if not 1 <= units <= MAX_UNITS:
         raise InputError(f"units: a URDF cannot have {units}; choose from 1 to {MAX_UNITS}")
+    if closed:
+        check_ring_size(units)
     hardware = as_hardware(hardware) or Hardware()
     bars = bars_exposed(hardware, hardware.puck_radius)
-    return robot_urdf(hardware, draw_parts(hardware, units, seed), visuals=visuals, bars=bars)
+    return robot_urdf(hardware, draw_parts(hardware, units, seed, closed=closed), visuals=visuals, bars=bars)
 
 
 def _add_bar(link: Element, hardware: Hardware) -> None:

@@ -1,0 +1,86 @@
+"""Small motions of a free ring about its polygon, on the N−3 ways of moving that keep it closed."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from morphchain.analysis.modes import loop_lag
+from morphchain.analysis.waves.linear import LinearBody, motor_matrix
+from morphchain.arrays import Floats
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
+from morphchain.reprs import brief
+
+
+@brief()
+@dataclass(frozen=True)
+class RingWave:
+    """One wave round a ring, with inertia, damping and delay, but no dry friction, saturation or wall."""
+
+    number: int
+    """Wavelengths round the ring, from 2 to N/2. Closure forbids 0 and 1."""
+    growth_rate: float | None
+    """Of the least stable mode in which this wave is the strongest, in 1/s. None if it is so in none."""
+    frequency: float | None
+    """Of that mode, in Hz."""
+    onset_k_a: float | None
+    """The size of k_a above which it grows, in N·m/rad, in a uniform ring with this one's mean k_o, k_p and
+    k_pp, and no k_aa. It is 0 if it grows without any, and None if k_a cannot start it."""
+    onset_frequency: float | None
+    """Its frequency there, in Hz."""
+
+
+def _neutral_point(
+    body: LinearBody, inertia: float, damping: float, even: float
+) -> tuple[float, float] | None:
+    """The odd stiffness with which a wave neither grows nor fades, in N·m/rad, and its rad/s there."""
+    lag = loop_lag(body.hardware)
+
+    def gain(omega: Floats | float) -> np.ndarray:
+        """What the motors' G must be for this wave to ring at `omega`."""
+        passive = body.hardware.k_e - inertia * omega**2 + 1j * damping * omega
+        return np.asarray(-passive * np.exp(1j * omega * lag))
+
+    omegas = np.linspace(0, 2 * math.sqrt((body.hardware.k_e + even) / inertia), 200)
+    beyond = int(np.argmax(gain(omegas).real > even))
+    if not beyond:
+        return None
+    omega = brentq(lambda omega: gain(omega).real - even, omegas[beyond - 1], omegas[beyond])
+    return max(-float(gain(omega).imag), 0.0), omega
+
+
+def _onset(body: LinearBody, motors: Floats, number: int) -> tuple[float | None, float | None]:
+    """A wave's `onset_k_a` and `onset_frequency`."""
+    q = math.tau * number / body.units
+    wave = np.exp(1j * q * np.arange(body.units)) / math.sqrt(body.units)
+    inertia, damping, even = (
+        np.vdot(wave, each @ wave).real for each in (body.inertia, body.damping, motors)
+    )
+    if body.hardware.k_e + even <= 0:
+        return 0.0, 0.0  # it buckles
+    neutral = _neutral_point(body, inertia, damping, even)
+    if neutral is None or (2 * number == body.units and neutral[0]):
+        return None, None  # k_a does nothing to a zigzag
+    odd, omega = neutral
+    return odd and odd / (2 * math.sin(q)), omega / math.tau
+
+
+def ring_waves(chain: Chain, hardware: Hardware) -> list[RingWave]:
+    """Every wave that a ring can carry, from the longest."""
+    body = LinearBody.of(chain, hardware)
+    motors = motor_matrix(chain)
+    rates, shapes = body.modes(motors)
+    strongest = np.abs(np.fft.fft(shapes)).argmax(axis=1)
+    numbers = np.minimum(strongest, chain.units - strongest)
+    waves = []
+    for number in range(2, chain.units // 2 + 1):
+        own = rates[numbers == number]
+        growth_rate = frequency = None
+        if own.size:
+            rate = own[own.real.argmax()]
+            growth_rate = float(rate.real)
+            frequency = float(rate.imag) / math.tau
+        waves.append(RingWave(number, growth_rate, frequency, *_onset(body, motors, number)))
+    return waves
