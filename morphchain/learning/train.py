@@ -9,22 +9,21 @@ import numpy as np
 
 from morphchain.analysis.equilibrium import check_size
 from morphchain.arguments import checked
-from morphchain.arrays import Floats, Ints
+from morphchain.arrays import Floats
 from morphchain.cores import available_cores
 from morphchain.errors import InputError
 from morphchain.learning import adjoint
 from morphchain.learning import epochs as loop
+from morphchain.learning.motion.train import learn_motion
 from morphchain.learning.plan import ADJOINT, Plan, make_plan
 from morphchain.learning.result import LearningResult
 from morphchain.learning.rules import discs_on_side
-from morphchain.models.chain import STIFFNESSES, Chain
+from morphchain.learning.start import history_marks, starting_chain
+from morphchain.models.chain import Chain
 from morphchain.models.sources import ChainLike, TaskLike, as_chain, as_task
-from morphchain.models.task import LEARNED, NO_RING_TARGETS, Task, check_inputs_chosen
+from morphchain.models.task import Task, check_inputs_chosen
 
 Progress = Callable[[int, int], None]
-
-HISTORY = 1000
-"""A history holds each of this many first epochs, and at most as many later ones."""
 
 # Unit updates between returns to Python, where progress is shown and Ctrl-C is noticed: about 0.1 s.
 _CHUNK = 2_000_000
@@ -33,21 +32,9 @@ _CHUNK = 2_000_000
 def prepare(task: Task, start: Chain | None) -> tuple[Plan, Floats, Floats]:
     """The plan, the gains to start from, and the rule's memory."""
     check_inputs_chosen(task)
-    if start is not None and start.closed:
-        raise InputError(f"start: {NO_RING_TARGETS}")
-    if start is None:
-        start = Chain.uniform(task.units, **dict(task.initial), k_e=task.hardware.k_e)
+    start = starting_chain(task, start)
     check_size(start)
-    if start.units != task.units:
-        raise InputError(f"the task has {task.units} units, but the chain to start from has {start.units}")
-    for name in STIFFNESSES:
-        if name not in LEARNED[task.coupling] and getattr(start, name).any():
-            raise InputError(
-                f"the chain to start from has {name}, which coupling '{task.coupling}' lacks; "
-                "give the task a coupling that has it"
-            )
-    k_e = task.hardware.given().get("k_e", start.k_e)
-    plan = make_plan(task, k_e)
+    plan = make_plan(task, start.k_e)
     gains = start.gains()
     if plan.monostable and discs_on_side(gains, plan.k_e, 1.0) < task.units:
         raise InputError(
@@ -60,15 +47,6 @@ def prepare(task: Task, start: Chain | None) -> tuple[Plan, Floats, Floats]:
     plan = plan._replace(scale=scale, margin=margin)
     adjoint.assemble(plan, memory[adjoint.FACTORS], gains)
     return plan, gains, memory
-
-
-def history_marks(epochs: int) -> Ints:
-    """The epochs whose errors are kept: all at first, then ever sparser, as a run may stop at any time."""
-    if epochs <= 2 * HISTORY:
-        return np.arange(epochs + 1)
-    return np.concatenate(
-        [np.arange(HISTORY), np.geomspace(HISTORY, epochs, HISTORY).round().astype(np.int64)]
-    )
 
 
 @checked
@@ -88,10 +66,13 @@ def learn(
         snapshots: Epochs after which to keep the chain, in the result's `snapshots`, if the run gets there.
 
     Returns:
-        The chain, its errors in rad² and the verdict, with advice if it failed.
+        The chain, its errors in rad² and the verdict, with advice if it failed. For a motion it is a
+        `MotionResult`, which also predicts the amplitude.
     """
     task = as_task(task)
     start = None if start is None else as_chain(start, "start")
+    if task.motion:
+        return learn_motion(task, start, progress, snapshots)
     plan, gains, memory = prepare(task, start)
     total = task.learning.max_epochs
     marks = history_marks(total)

@@ -18,7 +18,8 @@ from morphchain.learning import adjoint
 from morphchain.learning import epochs as loop
 from morphchain.learning.plan import ADJOINT, Plan
 from morphchain.learning.result import LearningResult
-from morphchain.learning.train import Progress, history_marks, prepare
+from morphchain.learning.start import history_marks
+from morphchain.learning.train import Progress, prepare
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, HardwareLike, TaskLike, as_chain, as_hardware, as_task

@@ -4,8 +4,9 @@ import pytest
 from morphchain.analysis.equilibrium import equilibrium
 from morphchain.errors import InputError
 from morphchain.learning.random_tasks import random_pairs
+from morphchain.learning.start import HISTORY
 from morphchain.learning.tasks import load_task
-from morphchain.learning.train import HISTORY, learn, learn_many
+from morphchain.learning.train import learn, learn_many
 from morphchain.models.chain import Chain
 from morphchain.models.chain_file import load_chain, save_chain
 from morphchain.models.task import Task
