@@ -3,11 +3,12 @@
     M(θ) θ'' + c θ' + k_e θ + G θ(t − T) = 0
 
 G is the motors' part of K, without the rows of saturated motors, and T is the `loop_lag`.
+The damping c is the hinges' and the table's viscous drag.
 """
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -134,6 +135,10 @@ def least_stable_mode(
     inertia = shape_mass_matrix(angles, hardware, parts)[block]
     lag = loop_lag(hardware)
     damping = hardware.hinge_damping * np.eye(len(inertia))
+    if hardware.table_drag:
+        # The drag goes with the pucks' travel, as their inertia does but for their own spin.
+        travel = shape_mass_matrix(angles, hardware, replace(parts, inertias=0 * parts.inertias))[block]
+        damping += hardware.table_drag / hardware.puck_mass * travel
     try:
         matrix = state_matrix(inertia, damping, parts.k_e[free], motors[block], lag)
         roots = np.linalg.eigvals(matrix)

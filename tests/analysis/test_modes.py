@@ -65,7 +65,14 @@ def test_a_chain_that_is_held_all_over_has_no_motion():
     assert least_stable_mode(HINGE, [0.3], [1]).growth_rate == -np.inf
 
 
-@pytest.mark.parametrize("figures", [{"delay": 0.2}, {"delay": 0.19, "control_rate": 50, "mass_spread": 0.3}])
+@pytest.mark.parametrize(
+    "figures",
+    [
+        {"delay": 0.2},
+        {"delay": 0.19, "control_rate": 50, "mass_spread": 0.3},
+        {"delay": 0.3, "table_drag": 0.6},
+    ],
+)
 def test_growth_and_frequency_are_those_of_a_simulation(figures):
     chain = Chain.uniform(4, k_o=0.08, k_p=-0.02, k_a=0.01)
     hardware = Hardware(table_friction=0, tilt=0, timestep=2e-4, **figures)
