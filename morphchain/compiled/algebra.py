@@ -1,7 +1,8 @@
 """Vectors and 2×2 matrices in the plane, and indices round a loop, for kernels."""
 
+from morphchain.compiled.arithmetic import maximum, minimum, symmetric, vector
 from morphchain.compiled.kernels import inlined
-from morphchain.compiled.lanes import Real, Symmetric, Vector, maximum, minimum, symmetric, vector
+from morphchain.compiled.lanes import Real, Symmetric, Vector
 
 
 @inlined

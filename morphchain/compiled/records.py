@@ -22,7 +22,7 @@ from numba.extending import (
     type_callable,
 )
 
-from morphchain.compiled.lanes import PARTS, Real, join, llvm_part, split, type_of
+from morphchain.compiled.lanes import PAIR, PARTS, Real, join, llvm_part, split, type_of
 
 _DOUBLE = ir.DoubleType()
 _INDEX = ir.IntType(64)
@@ -168,8 +168,11 @@ class _Fields(AttributeTemplate):
 def _addresses(builder: Any, row: _Row, pointer: Any, name: str) -> tuple[str, list[Any]]:
     """A field's kind, and where each of its parts is."""
     kind, offset = row.field(name) or ("", 0)
-    offsets = (_INDEX(offset + part * row.stride) for part in range(len(PARTS[kind])))
+    offsets = [_INDEX(offset + part * row.stride) for part in range(len(PARTS[kind]))]
     stored = llvm_part("Real", row.width).as_pointer()
+    if kind == "Vector" and row.stride == 1:
+        offsets = offsets[:1]
+        stored = PAIR.as_pointer()
     return kind, [builder.bitcast(builder.gep(pointer, [each], inbounds=True), stored) for each in offsets]
 
 
@@ -186,6 +189,9 @@ def _get_field(context: Any, builder: Any, row: _Row, pointer: Any, name: str) -
 def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
     row, given = signature.args
     kind, addresses = _addresses(builder, row, values[0], name)
-    for part, address in zip(split(context, builder, values[1], given, row.width), addresses, strict=True):
+    parts = split(context, builder, values[1], given, row.width)
+    if len(addresses) == 1:
+        parts = [join(builder, parts)]
+    for part, address in zip(parts, addresses, strict=True):
         stored = builder.uitofp(part, llvm_part("Real", row.width)) if kind == "Mask" else part
         builder.store(stored, address, align=8)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from morphchain.compiled import inlined
-from morphchain.compiled.lanes import anywhere, where
+from morphchain.compiled.arithmetic import anywhere, where
 from morphchain.compiled.records import Sample, lane_count, one_lane
 from morphchain.controllers.records import Loop, Unit
 

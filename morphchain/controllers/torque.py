@@ -13,7 +13,8 @@ from collections.abc import Sequence
 from morphchain.arrays import Ints
 from morphchain.compiled import inlined
 from morphchain.compiled.algebra import after, before, clip
-from morphchain.compiled.lanes import Mask, Real, maximum, where
+from morphchain.compiled.arithmetic import maximum, where
+from morphchain.compiled.lanes import Mask, Real
 from morphchain.compiled.records import Sample
 from morphchain.controllers.command import EXTERNAL, MOTOR
 from morphchain.controllers.records import Loop, Unit

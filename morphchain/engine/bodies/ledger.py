@@ -6,7 +6,8 @@ before and after the step. Each entry is taken so from its own forces; none is t
 
 from morphchain.compiled import inlined
 from morphchain.compiled.algebra import dot
-from morphchain.compiled.lanes import Real, anywhere, where
+from morphchain.compiled.arithmetic import anywhere, where
+from morphchain.compiled.lanes import Real
 from morphchain.engine.bodies.records import Disc, Robot
 
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from morphchain.compiled import inlined
 from morphchain.compiled.algebra import clip, dot, left_of
-from morphchain.compiled.lanes import Real, Vector, maximum, where
+from morphchain.compiled.arithmetic import maximum, where
+from morphchain.compiled.lanes import Real, Vector
 from morphchain.controllers.records import Unit
 from morphchain.engine.bodies.records import Bar, World
 

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from morphchain.arrays import Ints
 from morphchain.compiled import inlined, inner_kernel
 from morphchain.compiled.algebra import after, dot, left_of, share_along
-from morphchain.compiled.lanes import Mask, Real, Vector, sqrt, vector
+from morphchain.compiled.arithmetic import sqrt, vector
+from morphchain.compiled.lanes import Mask, Real, Vector
 from morphchain.compiled.records import Record, rows
 from morphchain.controllers.sensing import sense
 from morphchain.controllers.torque import actuate, apply_command, clear_command, observe

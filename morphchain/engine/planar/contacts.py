@@ -2,7 +2,8 @@
 
 from morphchain.compiled import inlined
 from morphchain.compiled.algebra import dot, share_along
-from morphchain.compiled.lanes import Mask, anywhere, sqrt, vector, where
+from morphchain.compiled.arithmetic import anywhere, sqrt, vector, where
+from morphchain.compiled.lanes import Mask
 from morphchain.engine.bodies.records import Disc, World
 from morphchain.engine.bodies.springs import GRIP_DAMPER, GRIP_SPRING, Meeting, contact
 

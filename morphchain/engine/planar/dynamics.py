@@ -14,7 +14,8 @@ The matrix is the bar's mobility, and b_j is the acceleration with which its joi
 
 from morphchain.compiled import inlined
 from morphchain.compiled.algebra import after, dot, inverse, left_of, times
-from morphchain.compiled.lanes import Symmetric, Vector, anywhere, symmetric, vector, where
+from morphchain.compiled.arithmetic import anywhere, symmetric, vector, where
+from morphchain.compiled.lanes import Symmetric, Vector
 from morphchain.engine.bodies.records import Bar, Disc, Robot, World
 from morphchain.engine.bodies.springs import resist_hinge
 

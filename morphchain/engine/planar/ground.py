@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from morphchain.compiled import inlined
 from morphchain.compiled.algebra import after, dot, share_along
-from morphchain.compiled.lanes import Vector, maximum, minimum, sqrt, vector
+from morphchain.compiled.arithmetic import maximum, minimum, sqrt, vector
+from morphchain.compiled.lanes import Vector
 from morphchain.compiled.records import Sample
 from morphchain.engine.bodies.records import Bar, Disc, Robot, World
 from morphchain.engine.bodies.springs import Meeting, contact

@@ -2,7 +2,8 @@
 
 from morphchain.compiled import inlined
 from morphchain.compiled.algebra import after, left_of
-from morphchain.compiled.lanes import Real, Vector, maximum, vector, where
+from morphchain.compiled.arithmetic import maximum, vector, where
+from morphchain.compiled.lanes import Real, Vector
 from morphchain.controllers.torque import observe
 from morphchain.engine.bodies.records import Disc, Robot, World
 from morphchain.engine.planar.dynamics import load_disc

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from morphchain.compiled import inlined
 from morphchain.compiled.algebra import before, dot, share_along
-from morphchain.compiled.lanes import vector
+from morphchain.compiled.arithmetic import vector
 from morphchain.engine.bodies.records import NEAR_SLOTS, Disc, Near, World
 
 MARGIN = 1.2

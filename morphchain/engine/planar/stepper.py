@@ -5,7 +5,7 @@ from typing import Any
 from morphchain.arrays import Ints
 from morphchain.compiled import inlined, inner_kernel
 from morphchain.compiled.algebra import after
-from morphchain.compiled.lanes import anywhere, where
+from morphchain.compiled.arithmetic import anywhere, where
 from morphchain.compiled.records import lane_count, one_lane, rows
 from morphchain.controllers.sensing import sense
 from morphchain.controllers.torque import actuate, apply_command, clear_command
