@@ -1,4 +1,4 @@
-"""What the four environments share: the robot, the course of an episode, and rendering."""
+"""What the environments share: the robot, the course of an episode, and rendering."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence

@@ -77,7 +77,7 @@ _SCRIPTS: dict[type, Callable[[Any], Policy]] = {
 
 
 def scripted_policy(env: gymnasium.Env) -> Policy:
-    """The chain's sine for the two walking tasks, a push on cue, or a pull towards the goal."""
+    """The chain's sine for the walking tasks, a push on cue, or a pull towards the goal."""
     for kind, script in _SCRIPTS.items():
         if isinstance(env.unwrapped, kind):
             return script(env.unwrapped)
@@ -117,7 +117,7 @@ def main() -> None:
     prepare_console()
     register_environments()
     print(f"Mean return ± standard deviation over {len(SEEDS)} episodes in PyBullet")
-    for name in ("Locomotion-v0", "GaitTuning-v0", "Gripper-v0", "Shape-v0"):
+    for name in ("Locomotion-v0", "GaitTuning-v0", "Gripper-v0", "Shape-v0", "Terrain-v0"):
         with gymnasium.make(f"morphchain/{name}") as env:
             for label, make in (
                 ("zero", zero_policy),

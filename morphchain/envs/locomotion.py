@@ -26,8 +26,8 @@ class LocomotionEnv(ChainEnv):
     Reward: `reward_progress` is Δx of the centre of mass (m); `reward_effort` is −`effort_weight` × work (J).
     Start: almost straight, against the wall. It ends only by the time limit.
 
-    `_begin`, `_observe` and `_judge` keep no state, and the last two take leading axes, because the vector
-    environment runs on them.
+    `_begin`, `_observe` and `_judge` keep no state but what `_drawn` names, and the last two take leading
+    axes, because the vector environment runs on them.
 
     Args:
         chain: A chain or a ring, a task, a file of either or a bundled name; by default the bundled walker.
@@ -37,6 +37,7 @@ class LocomotionEnv(ChainEnv):
     """
 
     _headroom = 1.0  # the default `max_torque`, over the peak of the chain's drive
+    _drawn: tuple[str, ...] = ()  # the arrays that `_begin` sets; a batch stacks them, robot by robot
 
     def __init__(
         self, chain: ChainLike | None = None, *, drive: DriveLike | None = None, **settings: Any

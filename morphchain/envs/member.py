@@ -12,6 +12,7 @@ from morphchain.engine.scene import Scene
 from morphchain.engine.trajectory import Trajectory
 from morphchain.envs.locomotion import LocomotionEnv
 from morphchain.envs.screen import Screen
+from morphchain.envs.terrain import TerrainEnv
 from morphchain.errors import InputError, SimulationError
 
 
@@ -68,3 +69,7 @@ class Member(LocomotionEnv):
         raise InputError("call: the robots step and reset together; use the vector environment's own method")
 
     step = reset
+
+
+class TerrainMember(Member, TerrainEnv):
+    """A member that draws its own ground."""

@@ -22,6 +22,7 @@ class Layout:
     """Each part's name, with its length and the bound on its size."""
 
     def __init__(self, **parts: tuple[int, float]) -> None:
+        self.parts = parts
         sizes, bounds = zip(*parts.values(), strict=True)
         ends = np.cumsum(sizes).tolist()
         self._slices = {

@@ -7,6 +7,7 @@ _ENVIRONMENTS = {
     "GaitTuning-v0": ("gait_tuning:GaitTuningEnv", 10, None),
     "Gripper-v0": ("gripper:GripperEnv", 300, None),
     "Shape-v0": ("shape:ShapeEnv", 200, None),
+    "Terrain-v0": ("terrain:TerrainEnv", 2000, "morphchain.envs.vector:make_terrain_vector"),
 }
 
 

@@ -1,4 +1,4 @@
-"""Many Locomotion environments in one planar batch."""
+"""Many Locomotion or Terrain environments in one planar batch."""
 
 from collections import deque
 from collections.abc import Iterable, Sequence
@@ -19,27 +19,30 @@ from morphchain.engine.trajectory import Trajectory
 from morphchain.envs.arguments import as_action, as_number
 from morphchain.envs.base import total_reward
 from morphchain.envs.locomotion import LocomotionEnv
-from morphchain.envs.member import Member
+from morphchain.envs.member import Member, TerrainMember
 from morphchain.envs.observations import Observation
+from morphchain.envs.terrain import TerrainEnv
 from morphchain.errors import InputError, SimulationError
 
 MAX_ENVS = 100_000
 
-_SHARED = ("drive_units", "backend", "step_length", "dt")
+_SHARED = ("drive_units", "backend", "step_length", "dt", "obstacles")
 # Limits on the torques that are kept, to give an episode's trajectory.
 _KEPT_STEPS = 100_000
 _KEPT_TORQUES = 10_000_000
 
 
-def make_vector(num_envs: int, max_episode_steps: int | None = None, **settings: Any) -> VectorEnv:
+def _make(
+    native: type["LocomotionVectorEnv"], num_envs: int, max_episode_steps: int | None = None, **settings: Any
+) -> VectorEnv:
     """What `make_vec` builds: the native environment on the planar backend, and else Gymnasium's own."""
     if not (isinstance(num_envs, Integral) and 1 <= num_envs <= MAX_ENVS):
         raise InputError(f"num_envs: is {num_envs!r}; give a whole number from 1 to {MAX_ENVS:,}")
     if max_episode_steps not in (None, -1):
         as_number("max_episode_steps", max_episode_steps, 1)
     if settings.get("backend") == "planar":
-        return LocomotionVectorEnv(num_envs, max_episode_steps, **settings)
-    make = partial(gymnasium.make, "morphchain/Locomotion-v0", max_episode_steps, **settings)
+        return native(num_envs, max_episode_steps, **settings)
+    make = partial(gymnasium.make, native._id, max_episode_steps, **settings)
     return SyncVectorEnv([make] * num_envs)
 
 
@@ -49,6 +52,10 @@ class LocomotionVectorEnv(VectorEnv):
     Each `Member` draws its own episodes. One `LocomotionEnv`, which never runs, observes and judges them all.
     """
 
+    _id = "morphchain/Locomotion-v0"
+    _single_type = LocomotionEnv
+    _member_type = Member
+
     def __init__(
         self, num_envs: int, max_episode_steps: int | None, *, threads: int | None = None, **settings: Any
     ) -> None:
@@ -56,7 +63,7 @@ class LocomotionVectorEnv(VectorEnv):
             raise InputError("render_mode: 'human' shows one environment; use gymnasium.make, or 'rgb_array'")
         if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
             raise InputError(f"threads: is {threads!r}; give a whole number of at least 1")
-        self._single = single = LocomotionEnv(**settings)
+        self._single = single = self._single_type(**settings)
         self.num_envs = num_envs
         self.render_mode = single.render_mode
         self._threads = threads
@@ -73,10 +80,11 @@ class LocomotionVectorEnv(VectorEnv):
         limit = None if max_episode_steps == -1 else max_episode_steps
         room = _KEPT_TORQUES // (num_envs * len(single.drive_units))
         self._torques: deque[Floats] = deque(maxlen=min(room, _KEPT_STEPS))
-        self._members = [Member(single, limit, robot, self._torques) for robot in range(num_envs)]
+        self._members = [self._member_type(single, limit, robot, self._torques) for robot in range(num_envs)]
         self._gather_settings()
         self._masses = np.zeros((num_envs, single.chain.pucks))
         self._ages = np.zeros(num_envs, np.int64)
+        self._succeeded = np.zeros(num_envs, np.bool_)
         self._batch: PlanarBatch | None = None
 
     def _gather_settings(self) -> None:
@@ -97,11 +105,21 @@ class LocomotionVectorEnv(VectorEnv):
             scene = self._members[robot].draw_episode()
             self._masses[robot] = scene.parts.masses
             self._ages[robot] = 0
+            self._succeeded[robot] = False
+            self._stack_drawn(robot)
             if self._batch is not None:
                 self._batch.reset(robot, scene)
         if self._batch is None:
             self._batch = PlanarBatch([member.scene for member in self._members], threads=self._threads)
         self._state = self._batch.state()
+
+    def _stack_drawn(self, robot: int) -> None:
+        """Copy what a member drew for its episode into its row of the arrays that all are judged by."""
+        for name in self._single._drawn:
+            own = getattr(self._members[robot], name)
+            if self._batch is None and not robot:
+                setattr(self._single, name, np.zeros((self.num_envs, *own.shape)))
+            getattr(self._single, name)[robot] = own
 
     def _observe(self) -> Observation:
         return self._single._layout.pack(self._single._observe(self._state, self._masses))
@@ -133,7 +151,7 @@ class LocomotionVectorEnv(VectorEnv):
         single = self._single
         before = self._state
         torques = self._max_torques * as_action(actions, self.action_space.shape)
-        live = self._ages < self._limits
+        live = (self._ages < self._limits) & ~self._succeeded
         states = batch.advance(self._channels, torques[:, None], [single._substeps])
         self._state = states.at((slice(None), 0))
         self._ages += live
@@ -145,13 +163,14 @@ class LocomotionVectorEnv(VectorEnv):
             robot = int(failed.argmax())
             raise SimulationError(f"environment {robot}: {blow_up(batch.times[robot])}")
         judged = single._judge(before, self._state, self._masses) if live.any() else {}
-        info = {name: np.where(live, value, 0.0) for name, value in judged.items()}
+        info = {name: np.where(live, value, np.zeros_like(value)) for name, value in judged.items()}
+        self._succeeded |= info.get("is_success", False)
         info |= {f"_{name}": live.copy() for name in judged}
         if not live.all():
             self._restart(~live)
         info |= {"time": self._state.time.copy(), "_time": np.ones(self.num_envs, np.bool_)}
         rewards = total_reward(info) + np.zeros(self.num_envs)
-        return self._observe(), rewards, np.zeros_like(live), self._ages >= self._limits, info
+        return self._observe(), rewards, self._succeeded.copy(), self._ages >= self._limits, info
 
     def render(self) -> Any:
         """A picture for each robot, with `render_mode="rgb_array"`."""
@@ -236,3 +255,15 @@ class LocomotionVectorEnv(VectorEnv):
         if self._batch is not None:
             self._batch.close()
             self._batch = None
+
+
+class TerrainVectorEnv(LocomotionVectorEnv):
+    """The same for Terrain. Each robot has ground of its own."""
+
+    _id = "morphchain/Terrain-v0"
+    _single_type = TerrainEnv
+    _member_type = TerrainMember
+
+
+make_vector = partial(_make, LocomotionVectorEnv)
+make_terrain_vector = partial(_make, TerrainVectorEnv)

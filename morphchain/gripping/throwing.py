@@ -30,6 +30,8 @@ class Throw(Settings):
 
 def flat_scene(chain: Chain, hardware: Hardware, seed: int, throw: Throw | None = None) -> Scene:
     """`chain` along x, disturbed a little. A puck comes from +y, launched to make up for friction."""
+    if chain.closed:
+        raise InputError("chain: is a ring, which has no arms to close round a puck; use an open chain")
     if chain.units > MAX_UNITS:
         raise InputError(f"units: a gripper has at most {MAX_UNITS}, and this chain has {chain.units}")
     scene = Scene(chain, hardware, seed=seed)

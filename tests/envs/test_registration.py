@@ -16,4 +16,4 @@ def test_the_module_prefix_works_in_a_fresh_interpreter():
 @pytest.mark.filterwarnings("error")
 def test_registering_again_changes_nothing():
     register_environments()
-    assert sum(name.startswith("morphchain/") for name in gymnasium.registry) == 4
+    assert sum(name.startswith("morphchain/") for name in gymnasium.registry) == 5

@@ -67,7 +67,7 @@ def test_a_typed_table_may_leave_out_columns_and_come_in_any_order(tmp_path):
         ("k_o,k_p\n0.1,0.01\n0.1,0.01\n", "beyond the last"),
         ("k_o,k_pa\n0.1,0\n", "did you mean"),
         ("k_o,g_self\n0.1,0.1\n0.3,0.1\n", "line 3: g_self disagrees"),
-        ("k_o,format_version\n0.1,2\n", "newer"),
+        ("k_o,format_version\n0.1,3\n", "newer"),
         ("k_o,k_e\n0.1,0.01\n0.1,0.02\n", "differs"),
     ],
 )
