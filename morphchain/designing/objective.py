@@ -16,13 +16,14 @@ import numpy as np
 from scipy.special import expit
 
 from morphchain.analysis.equilibrium import spread
-from morphchain.arrays import Floats, Ints
-from morphchain.designing.outlook import COMFORT, Outlook
+from morphchain.arrays import Bools, Floats, Ints
+from morphchain.designing.outlook import Outlook
 from morphchain.models.task import Target
 from morphchain.transfer.obstacles import reach
 
-_STRAIN = 0.02  # weight of an open hinge's angle beyond comfort, against an output's miss
-_SLACK = 1e-5  # weight of an open hinge's whole angle, which keeps the chain from curling up
+_EASE = 0.6  # of the motors' reach; a hinge that no target names should stay within it
+_STRAIN = 0.025  # weight of its angle beyond that, against an output's miss
+_SLACK = 1e-4  # weight of an open hinge's whole angle, which keeps the chain from curling up
 _FLUTTER = 0.2  # rad for each unit of `growth` beyond the margin
 _SOFTNESS = 0.015  # of `growth`, over which the penalty sets in
 _SLOW = 2.0  # rad/s; faster swings are judged by their growth in a cycle, and slower ones in a second
@@ -40,9 +41,11 @@ class Quadratic(NamedTuple):
 class Aim:
     """One target as arrays of N: which hinges are `free`, the `angles` wanted, and each output's weight."""
 
-    free: np.ndarray
+    free: Bools
     angles: Floats
     weights: Floats
+    emphasis: float = 1.0
+    """What its whole cost is multiplied by."""
 
     @classmethod
     def of(cls, target: Target, units: int, limit: float) -> "Aim":
@@ -99,7 +102,7 @@ class TargetCost:
         self._mobility = np.linalg.inv(inertia)
         self._torques = np.zeros((len(about), len(about)))
         self._torques[self._block] = outlook.stray_torques(about[aim.free], inertia)
-        self._comfort = COMFORT * reach(outlook.hardware)
+        self._comfort = _EASE * reach(outlook.hardware)
 
     def __call__(self, matrix: Floats, exactness: float) -> Quadratic:
         """The cost of K. The linear model's miss counts `exactness` times as much as the stall."""
@@ -111,7 +114,7 @@ class TargetCost:
             self._activity(matrix),
             self._entanglement(matrix),
         )
-        return Quadratic(*map(sum, zip(*parts, strict=True)))
+        return Quadratic(*(self._aim.emphasis * sum(terms) for terms in zip(*parts, strict=True)))
 
     def _miss(self, angles: Floats, compliance: Floats, exactness: float) -> Quadratic:
         aim = self._aim

@@ -13,14 +13,14 @@ from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.transfer.causes import target_error
 from morphchain.transfer.deployment import Deployment, deploy_many
-from morphchain.transfer.settling import TREMBLE
+from morphchain.transfer.settling import PATIENCE, TREMBLE
 from morphchain.transfer.trials import draw_robots
 from morphchain.transfer.validation import level_scene, task_of
 
 ROBOTS = 3 * LANES - 1
 """How many randomised robots a candidate is judged by."""
 
-_PATIENCE = 40.0  # s; less than `validate` has, which leaves a margin
+_PATIENCE = 12.0  # s, and one more for each unit, up to what `validate` has: a long chain settles slowly
 _OWN_ROBOTS = 2**32  # added to the seed, so that `validate --trials` meets robots that were not designed for
 
 
@@ -35,9 +35,14 @@ class Screening:
     tolerance: float
 
     @property
+    def transferred(self) -> Bools:
+        """For each robot and target, whether it came to rest within the tolerance."""
+        return self.rested & (self.errors <= self.tolerance)
+
+    @property
     def passed(self) -> Bools:
         """For each robot, whether every target transferred."""
-        return np.asarray((self.rested & (self.errors <= self.tolerance)).all(axis=1))
+        return np.asarray(self.transferred.all(axis=1))
 
     @property
     def holds(self) -> bool:
@@ -72,8 +77,9 @@ def _try_pack(chain: Chain, robots: list[tuple[Hardware, int]]) -> tuple[Floats,
         scenes = [level_scene(chain, *robot) for robot in robots]
     except InputError:
         return errors, rested, angles  # too stiff for the time step
+    patience = min(_PATIENCE + chain.units, PATIENCE)
     for at, target in enumerate(targets):
-        for robot, run in enumerate(deploy_many([(scene, target) for scene in scenes], "planar", _PATIENCE)):
+        for robot, run in enumerate(deploy_many([(scene, target) for scene in scenes], "planar", patience)):
             if run:
                 angles[robot, at] = run.window.angles.mean(axis=0)
                 errors[robot, at] = target_error(angles[robot, at], target)

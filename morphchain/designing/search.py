@@ -3,27 +3,27 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from morphchain.arrays import Floats
 from morphchain.designing.brief import Brief
 from morphchain.designing.inputs import Shapes
 from morphchain.designing.outlook import Outlook
+from morphchain.designing.proposals import fine_tune, rework, solve
 from morphchain.designing.readings import Reading, readings
 from morphchain.designing.screening import Screening, screen
-from morphchain.designing.solver import FINE, ROUGH, Solver, aims_of
+from morphchain.designing.solver import Solver, aims_of
 from morphchain.errors import SimulationError
 from morphchain.learning.conflicts import find_conflict
 from morphchain.learning.train import Progress, learn
 from morphchain.models.chain import Chain
 from morphchain.models.task import Initial, Task
 from morphchain.transfer.obstacles import overlap, shortfall
-from morphchain.transfer.validation import Transfer, validate
+from morphchain.transfer.validation import Transfer, task_of, validate
 
-ROUNDS = 24
+ROUNDS = 21
 
 Method = Literal["solved", "solved and fine-tuned", "learned"]
 
@@ -37,9 +37,9 @@ _OUTLOOKS = (
     {"apart": 0.01, "extra_lag": 0.02},
     {"apart": 0.01, "extra_lag": 0.003},
 )
-_STARTS = 3  # in a round, of which the cheapest is screened
 _SCALES = (1.0, 3.0, 0.3, 2.0, 5.0)  # of the task's initial stiffnesses, for its own rule
 _CONFIRMATIONS = 4
+_RESIGNATION = 0.016  # each round lowers by this the share of robots that is good enough
 _ROUNDS_IN_VAIN = 2  # that a task still gets once it is known to be impossible
 
 
@@ -67,39 +67,6 @@ def _is_hopeless(task: Task, tolerance: float) -> bool:
     return too_sharp or tangled or bool(find_conflict(task, tolerance * math.sqrt(most)))
 
 
-def _solved(task: Task, outlook: Outlook, generator: np.random.Generator) -> tuple[Task, Floats]:
-    """The best of a few starts: the task with its inputs chosen, and K."""
-    shapes = Shapes(task, outlook)
-    attempts = []
-    for attempt in range(_STARTS):
-        held = shapes.choose(generator)
-        chosen = shapes.task(held)
-        solver = Solver(chosen, aims_of(chosen), outlook)
-        by_rows = len(shapes.places) == len(task.targets) and (len(shapes.open) > 0 or attempt == 0)
-        start = shapes.matrix(held) if by_rows else solver.random_start(generator)
-        attempts.append((*solver.improve(start, ROUGH), chosen, solver))
-    matrix, _, chosen, solver = min(attempts, key=lambda attempt: attempt[1])
-    return chosen, solver.improve(matrix, FINE)[0]
-
-
-def _fine_tuned(task: Task, outlook: Outlook, matrix: Floats, screening: Screening) -> Chain | None:
-    """The chain that aims past its targets by what the robots fell short of them; None if that is little."""
-    if not screening.rested[0].all():
-        return None
-    aims = aims_of(task)
-    shifts = []
-    for at, aim in enumerate(aims):
-        misses = (screening.angles[:, at] - aim.angles)[screening.rested[:, at]]
-        shifts.append((aim.weights > 0) * (misses[0] + np.median(misses, axis=0)) / 2)
-    largest = max(np.sqrt(aim.weights @ shift**2) for aim, shift in zip(aims, shifts, strict=True))
-    if not 0.3 * screening.tolerance < largest < 5 * screening.tolerance:
-        return None
-    linear = [np.where(aim.weights > 0, aim.rest(matrix)[0], aim.angles) for aim in aims]
-    moved = [replace(aim, angles=rest - shift) for aim, rest, shift in zip(aims, linear, shifts, strict=True)]
-    solver = Solver(task, moved, outlook)
-    return solver.chain(solver.improve(matrix, FINE[-1:])[0])
-
-
 class Search:
     """One run of `design`. It depends on the `seed` alone, not on the clock or the number of cores."""
 
@@ -121,8 +88,7 @@ class Search:
             for candidate in self._round(reading, done):
                 self._pool.append(candidate)
                 self._pool.sort(key=lambda each: each.screening.merit)
-                # The longer it takes, the less there is to hope for.
-                if (found := self._confirm(0.95 - 0.012 * done)) is not None:
+                if (found := self._confirm(0.95 - _RESIGNATION * done)) is not None:
                     report(rounds, rounds)
                     return found
             if done >= _ROUNDS_IN_VAIN and _is_hopeless(reading.task, self._tolerance):
@@ -141,10 +107,16 @@ class Search:
         if needs_own_rule(reading.task):
             yield from self._learned(reading, outlook, number)
             return
-        task, matrix = _solved(reading.task, outlook, self._generator)
+        if number % 3 == 2 and self._pool and self._pool[-1].screening.share > 0:
+            best = self._pool[-1]
+            reading = best.reading
+            task = task_of(best.chain)
+            matrix = rework(task, outlook, best.chain.matrix(), best.screening)
+        else:
+            task, matrix = solve(reading.task, outlook, self._generator)
         first = self._candidate(Solver(task, aims_of(task), outlook).chain(matrix), "solved", reading)
         yield first
-        if tuned := _fine_tuned(task, outlook, matrix, first.screening):
+        if tuned := fine_tune(task, outlook, matrix, first.screening):
             yield self._candidate(tuned, "solved and fine-tuned", reading)
 
     def _learned(self, reading: Reading, outlook: Outlook, number: int) -> Iterator[Candidate]:

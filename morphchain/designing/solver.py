@@ -17,9 +17,9 @@ ROUGH = (0.01, 0.1, 1.0)
 """The weights of the linear model's miss, stage by stage. A low one first lets a calm chain take form."""
 FINE = (1.0, 10.0)
 
-_STEPS = 15  # in a stage
+_STEPS = 35  # in a stage
 _RIDGE = 1e-6  # rad², for couplings as large as `Outlook.stiffness`: they amplify the encoders' errors
-_ENOUGH = 3e-3  # the relative gain under which a stage ends
+_ENOUGH = 6e-3  # the relative gain under which a stage ends
 
 
 def is_reciprocal(task: Task) -> bool:

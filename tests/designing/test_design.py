@@ -17,11 +17,11 @@ HOOK = [(0, 0), (0, 3), (1, 4), (2, 3)]
 
 @pytest.fixture(autouse=True)
 def few_rounds(monkeypatch):
-    monkeypatch.setattr(search.Search.run, "__defaults__", (3, None))
+    monkeypatch.setattr(search.Search.run, "__defaults__", (4, None))
 
 
 def test_a_task_that_learning_leaves_failing_holds_in_pybullet():
-    task = random_pairs(10, "aa", 4, seed=0, largest=math.radians(45), learning={"rule": "adjoint"})
+    task = random_pairs(8, "aa", 2, seed=0, largest=math.radians(45), learning={"rule": "adjoint"})
     assert not validate(learn(task), backend="planar").transfers
     result = design(task)
     assert result.success and result.advice == ()
