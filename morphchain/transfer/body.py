@@ -30,7 +30,8 @@ DEFAULTS = {"tolerance": 1e-4, "epochs": 200}
 """For a task that gives none: friction keeps a body from the linear model's 1e-6, and epochs are slow."""
 
 _PATIENCE = 20.0
-_NUDGE_ANGLE, _NUDGE_WAIT = 0.4, 3.0
+_NUDGE_ANGLE = 0.4  # rad
+_NUDGE_WAIT = 3.0  # s
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,10 @@ class _Body:
 
     def nudged(self, gains: Floats, target: int, epoch: int, free: Floats) -> Floats:
         """The adjoint rule's state D. The motors apply the nudge, enlarged to stand clear of friction."""
-        plan, flipped, load, expected = self.plan, np.empty_like(gains), *np.zeros((2, len(free)))
+        plan = self.plan
+        flipped = np.empty_like(gains)
+        load = np.zeros_like(free)
+        expected = np.zeros_like(free)
         adjoint.flip(gains, flipped)
         adjoint.nudge(plan, target, epoch, free, load)
         solve(flipped, plan.k_e, plan.inputs[target], load, np.empty_like(gains), expected)
@@ -127,7 +131,9 @@ def learn_in_engine(
     plan, gains, memory = prepare(task, start)
     body = _Body(task, plan, task.hardware.replace(k_e=plan.k_e, tilt=0), backend, seed)
     frees, mse = body.survey(gains)
-    errors, outcome, total = [mse], loop.RUNNING, task.learning.max_epochs
+    errors = [mse]
+    outcome = loop.RUNNING
+    total = task.learning.max_epochs
     for epoch in range(total):
         if progress:
             progress(epoch, total)

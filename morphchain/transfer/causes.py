@@ -131,8 +131,12 @@ class Outcome:
 
     def _errors(self) -> dict[str, float]:
         """The error that each cause would leave by itself."""
-        chain, hardware, parts, window = self.scene.chain, self.scene.hardware, self.scene.parts, self.window
-        angles, motors = window.angles.mean(axis=0), window.torques.mean(axis=0)
+        chain = self.scene.chain
+        hardware = self.scene.hardware
+        parts = self.scene.parts
+        window = self.window
+        angles = window.angles.mean(axis=0)
+        motors = window.torques.mean(axis=0)
         rates = (window.angles[-1] - window.angles[0]) / (window.time[-1] - window.time[0])
         asked = statics.commands(chain, angles)
         limited = asked.clip(-parts.tau_max, parts.tau_max)

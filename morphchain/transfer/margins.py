@@ -11,8 +11,8 @@ from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.parallel.executors import open_executor
 from morphchain.reprs import brief
-from morphchain.transfer.trials import Verdict, pack_size, try_robots
 from morphchain.transfer.validation import TOLERANCE, validate
+from morphchain.transfer.verdicts import Verdict, pack_size, try_robots
 
 _RISING = {"table_friction": (1e-3, 1.0), "hinge_friction": (2e-4, 1.0), "delay": (0.01, 2.0)}
 """Where the search for each figure starts, at the least, and where it gives up."""

@@ -25,7 +25,8 @@ def _number(value: float, style: str = ".4f") -> str:
 
 
 def _by_unit(run: TargetTransfer, target: Target, tolerance: float) -> list[Html]:
-    hardware, units = run.trajectory.scene.hardware, len(run.angles)
+    hardware = run.trajectory.scene.hardware
+    units = len(run.angles)
     held = spread(target.inputs, units, "inputs")[0]
     named, asked = spread(target.inputs | target.outputs, units, "outputs")
     # A hinge that the target leaves open is drawn as reached, so that only true misses show.
@@ -144,7 +145,8 @@ def write_report(
     """
     check_output(path, PAGE_SUFFIXES)
     first = transfer.targets[0].trajectory
-    scene, passed = first.scene, sum(run.transfers for run in transfer.targets)
+    scene = first.scene
+    passed = sum(run.transfers for run in transfer.targets)
     word, colour = ("transfers", "good") if transfer.transfers else ("does not transfer", "bad")
     summary = (
         f"{passed} of {len(transfer.targets)} targets came to rest within {transfer.tolerance:g} rad RMS "

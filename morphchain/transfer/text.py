@@ -39,7 +39,8 @@ def forecast(prediction: Prediction) -> str:
 
 
 def _stability(prediction: Prediction) -> str:
-    rate, limit = prediction.growth_rate, prediction.growth_limit
+    rate = prediction.growth_rate
+    limit = prediction.growth_limit
     if math.isnan(rate):
         return "the chain is too long to check for flutter"
     if abs(rate) <= NEUTRAL:

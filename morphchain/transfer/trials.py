@@ -2,14 +2,12 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from morphchain.arguments import checked
-from morphchain.engine.planar.batch import LANES
 from morphchain.errors import InputError
 from morphchain.files.schema import naming
 from morphchain.models.chain import Chain
@@ -18,27 +16,16 @@ from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hard
 from morphchain.models.spread import Ranges, around, check_ranges, randomize
 from morphchain.parallel.executors import open_executor
 from morphchain.reprs import brief
-from morphchain.transfer.causes import CAUSES, in_order
-from morphchain.transfer.deployment import Deployment, deploy_many
-from morphchain.transfer.prediction import predict_target
-from morphchain.transfer.validation import TOLERANCE, causes_of, check_run, level_scene, predict, task_of
+from morphchain.transfer.causes import CAUSES
+from morphchain.transfer.validation import TOLERANCE, check_run, level_scene, predict
+from morphchain.transfer.verdicts import BLOW_UP, pack_size, try_robots
 
 MAX_TRIALS = 100_000
-BLOW_UP = "blow-up"
-"""The cause given to a robot whose simulation blew up."""
 
 _SCATTER = {"k_e": 0.1, "tau_max": 0.1, "puck_mass": 0.1, "hinge_damping": 0.25, "table_friction": 0.5}
 _FLAWS = {"hinge_friction": 1e-4, "delay": 0.01, "encoder_noise": 1e-3, "dead_band": 1e-4}
 _SPREADS = dict.fromkeys(("k_e_spread", "tau_max_spread", "mass_spread"), 0.05)
 _ENOUGH = 5  # passes, and failures, before the verdicts themselves are worth correlating
-
-
-class Verdict(NamedTuple):
-    """Whether every target transfers on one robot, the largest error in rad, and every cause."""
-
-    transfers: bool
-    rms_error: float
-    causes: tuple[str, ...]
 
 
 @brief("transfers", "rms_error", "causes", "seed")
@@ -97,7 +84,8 @@ def draw_robots(
     """The checked ranges, and each robot's hardware and seed. A longer run begins with the same robots."""
     if not 1 <= count <= MAX_TRIALS:
         raise InputError(f"trials: is {count}; choose from 1 to {MAX_TRIALS:,}")
-    nominal, robots = chain.hardware(hardware), []
+    nominal = chain.hardware(hardware)
+    robots = []
     with naming("the ranges of the trials"):
         ranges = check_ranges(nominal, default_ranges(nominal) if ranges is None else ranges)
         if unused := sorted(ranges.keys() & {"tilt", "wall_friction"}):
@@ -109,51 +97,18 @@ def draw_robots(
     return ranges, robots
 
 
-def _verdict(deployment: Deployment | None, tolerance: float) -> Verdict:
-    if deployment is None:
-        return Verdict(False, math.inf, (BLOW_UP,))
-    if deployment.transfers(tolerance):
-        return Verdict(True, deployment.error, ())
-    prediction = predict_target(deployment.run.scene, "", deployment.target, tolerance)
-    return Verdict(False, deployment.error, causes_of(deployment, prediction, tolerance))
-
-
-def _overall(verdicts: Sequence[Verdict]) -> Verdict:
-    causes = {cause for verdict in verdicts for cause in verdict.causes}
-    return Verdict(
-        transfers=all(verdict.transfers for verdict in verdicts),
-        rms_error=max(verdict.rms_error for verdict in verdicts),
-        causes=(BLOW_UP,) if BLOW_UP in causes else in_order(causes),
-    )
-
-
-def try_robots(
-    chain: Chain, tolerance: float, backend: str, robots: Sequence[tuple[Hardware, int]]
-) -> list[Verdict]:
-    """What `validate` finds on each robot, given as hardware and a seed. A blow-up is a failure."""
-    scenes = [level_scene(chain, *robot) for robot in robots]
-    by_target = [
-        [_verdict(run, tolerance) for run in deploy_many([(scene, target) for scene in scenes], backend)]
-        for target in task_of(chain).targets
-    ]
-    return [_overall(verdicts) for verdicts in zip(*by_target, strict=True)]
-
-
-def pack_size(backend: str) -> int:
-    """How many robots are best tried together."""
-    return LANES if backend == "planar" else 1
-
-
 def summarise(robots: tuple[Robot, ...], ranges: Ranges) -> Trials:
     """The statistics of some trials."""
     from scipy import stats
 
-    count, passed = len(robots), sum(robot.transfers for robot in robots)
+    count = len(robots)
+    passed = sum(robot.transfers for robot in robots)
     by_verdict = min(passed, count - passed) >= _ENOUGH
     scores = [
         (not robot.transfers) + (0.0 if by_verdict else min(robot.rms_error, 9.0) / 10) for robot in robots
     ]
-    tests, two_sided = {}, []
+    tests = {}
+    two_sided = []
     for name, (low, high) in ranges.items():
         if low < high and count > 2 and len(set(scores)) > 1:
             values = np.array([robot.figures[name] for robot in robots])

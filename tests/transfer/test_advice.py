@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from morphchain import Chain, Target, Task, design, validate
-from morphchain.transfer.trials import draw_robots, try_robots
+from morphchain.transfer.trials import draw_robots
+from morphchain.transfer.verdicts import try_robots
 
 
 def follower(units, angle):
