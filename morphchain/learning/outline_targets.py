@@ -75,9 +75,19 @@ def _fitted(drawing: Drawing, task: Task) -> Target:
     return fit.target(drawing.name)
 
 
+def _with_hardware_file(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """A task file's `values`, with `hardware` read from the file in `folder` that it names, if any."""
+    loaded = dict(values)
+    for key, value in values.items():
+        if key.strip().lower() == "hardware" and isinstance(value, str):
+            with naming("hardware"):
+                loaded[key] = Hardware.load(folder / value.replace("\\", "/"))
+    return loaded
+
+
 def task_and_drawings(values: Mapping[str, Any], folder: Path) -> tuple[Task, dict[int, Drawing]]:
     """The task in a file's `values`, and by index its outlines in `folder`, whose targets are stand-ins."""
-    values = with_motion_files(values, folder)
+    values = with_motion_files(_with_hardware_file(values, folder), folder)
     key = _key(values, "targets")
     tables = values[key] if key and isinstance(values[key], list) else []
     drawn = [at for at, table in enumerate(tables) if isinstance(table, dict) and _key(table, "outline")]

@@ -11,7 +11,6 @@ from morphchain.errors import InputError, suggest
 from morphchain.files.schema import naming, read_toml
 from morphchain.files.text import PathLike
 from morphchain.learning.outline_targets import task_with_outlines
-from morphchain.models.hardware import Hardware
 from morphchain.models.task import Task
 
 _FOLDER = resources.files("morphchain") / "tasks"
@@ -24,21 +23,10 @@ def bundled_tasks() -> list[str]:
     )
 
 
-def _with_hardware_file(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """A task file's `values`, with `hardware` read from the file in `folder` that it names, if any."""
-    loaded = dict(values)
-    for key, value in values.items():
-        if key.strip().lower() == "hardware" and isinstance(value, str):
-            with naming("hardware"):
-                loaded[key] = Hardware.load(folder / value.replace("\\", "/"))
-    return loaded
-
-
 def _read(path: PathLike) -> Task:
     values = read_toml(path)
-    folder = Path(path).parent
     with naming(path):
-        return task_with_outlines(_with_hardware_file(values, folder), folder)
+        return task_with_outlines(values, Path(path).parent)
 
 
 def load_bundled(name: str) -> Task:

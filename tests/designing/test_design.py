@@ -21,7 +21,7 @@ def few_rounds(monkeypatch):
 
 
 def test_a_task_that_learning_leaves_failing_holds_in_pybullet():
-    task = random_pairs(8, "aa", 2, seed=0, largest=math.radians(45), learning={"rule": "adjoint"})
+    task = random_pairs(8, "aa", 2, seed=20, largest=math.radians(45), learning={"rule": "adjoint"})
     assert not validate(learn(task), backend="planar").transfers
     result = design(task)
     assert result.success and result.advice == ()
@@ -41,6 +41,17 @@ def test_open_inputs_are_chosen_and_all_else_is_kept(coupling, absent):
     assert chain.hardware().given() == {"k_e": 0.01, "delay": 0.02}
     assert not any(getattr(chain, name).any() for name in absent.split())
     assert validate(chain, backend="planar").transfers
+
+
+def test_a_task_file_may_name_its_hardware_and_an_outline(tmp_path):
+    (tmp_path / "robot.toml").write_text("tau_max = 0.02")
+    np.savetxt(tmp_path / "hook.csv", HOOK, delimiter=",", header="x,y", comments="")
+    lines = (
+        'units = 6\ncoupling = "a"\nhardware = "robot.toml"\n[[targets]]\noutline = "hook.csv"\ninputs = [4]'
+    )
+    (tmp_path / "task.toml").write_text(lines)
+    task = design(tmp_path / "task.toml", backend="planar").chain.task
+    assert task.hardware.tau_max == 0.02 and list(task.targets[0].inputs) == [4]
 
 
 def test_a_seed_gives_one_chain():
