@@ -9,6 +9,7 @@ With f the free hinges and C = K_ff⁻¹, the cost in rad² has these parts:
     activity  how far the symmetric part of K_ff is from being positive, and K_ff from being diagonal
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -35,6 +36,15 @@ class Quadratic(NamedTuple):
     cost: float
     slope: Floats
     curvature: Floats
+
+
+def add_up(parts: Sequence[Quadratic], weight: float = 1.0) -> Quadratic:
+    """The sum of some costs, times a `weight`."""
+    return Quadratic(
+        weight * sum(part.cost for part in parts),
+        weight * np.sum([part.slope for part in parts], axis=0),
+        weight * np.sum([part.curvature for part in parts], axis=0),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +109,7 @@ class TargetCost:
         self._row_pairs = np.ix_(rows, rows)
         self._column_pairs = np.ix_(columns, columns)
         inertia = outlook.inertia(about, aim.free)
-        self._mobility = np.linalg.inv(inertia)
+        self._mobility = np.asarray(np.linalg.inv(inertia), dtype=float)
         self._torques = np.zeros((len(about), len(about)))
         self._torques[self._block] = outlook.stray_torques(about[aim.free], inertia)
         self._comfort = _EASE * reach(outlook.hardware)
@@ -114,7 +124,7 @@ class TargetCost:
             self._activity(matrix),
             self._entanglement(matrix),
         )
-        return Quadratic(*(self._aim.emphasis * sum(terms) for terms in zip(*parts, strict=True)))
+        return add_up(parts, self._aim.emphasis)
 
     def _miss(self, angles: Floats, compliance: Floats, exactness: float) -> Quadratic:
         aim = self._aim
@@ -134,7 +144,7 @@ class TargetCost:
         errors = compliance @ self._torques @ compliance.T
         weighted = compliance.T * self._aim.weights
         return Quadratic(
-            self._aim.weights @ errors.diagonal(),
+            float(self._aim.weights @ errors.diagonal()),
             -(weighted @ errors)[self._rows, self._columns],
             (weighted @ compliance)[self._row_pairs] * errors[self._column_pairs],
         )
@@ -147,7 +157,7 @@ class TargetCost:
         slopes = (factors[0][:, self._rows] * factors[1][:, self._columns]).real
         residuals = _FLUTTER * _SOFTNESS * np.logaddexp(0, rates[near] / _SOFTNESS)
         jacobian = _FLUTTER * expit(rates[near] / _SOFTNESS)[:, None] * slopes
-        return Quadratic(residuals @ residuals, residuals @ jacobian, jacobian.T @ jacobian)
+        return Quadratic(float(residuals @ residuals), residuals @ jacobian, jacobian.T @ jacobian)
 
     def _activity(self, matrix: Floats) -> Quadratic:
         block = matrix[self._block] / self._outlook.stiffness
@@ -159,11 +169,11 @@ class TargetCost:
         jacobian = (
             self._outlook.calm / self._outlook.stiffness * shapes[:, self._rows] * shapes[:, self._columns]
         )
-        return Quadratic(residuals @ residuals, residuals @ jacobian, jacobian.T @ jacobian)
+        return Quadratic(float(residuals @ residuals), residuals @ jacobian, jacobian.T @ jacobian)
 
     def _entanglement(self, matrix: Floats) -> Quadratic:
         free = self._aim.free
         mutual = free[self._rows] & free[self._columns] & (self._rows != self._columns)
         weights = mutual * (self._outlook.apart / self._outlook.stiffness) ** 2 / free.sum()
         entries = matrix[self._rows, self._columns]
-        return Quadratic(weights @ entries**2, weights * entries, np.diag(weights))
+        return Quadratic(float(weights @ entries**2), weights * entries, np.diag(weights))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from morphchain.arrays import Floats
-from morphchain.designing.objective import Aim, Quadratic, TargetCost
+from morphchain.designing.objective import Aim, Quadratic, TargetCost, add_up
 from morphchain.designing.outlook import Outlook
 from morphchain.learning.conflicts import coupling_range
 from morphchain.models.chain import Chain
@@ -105,8 +105,10 @@ class Solver:
         matrix = self._matrix(entries)
         ridge = _RIDGE * len(costs) / (len(matrix) * self._outlook.stiffness**2)
         parts = [cost(matrix, exactness) for cost in costs]
-        parts.append(Quadratic(ridge * entries @ entries, ridge * entries, ridge * np.eye(len(entries))))
-        cost, slope, curvature = map(sum, zip(*parts, strict=True))
+        parts.append(
+            Quadratic(float(ridge * entries @ entries), ridge * entries, ridge * np.eye(len(entries)))
+        )
+        cost, slope, curvature = add_up(parts)
         return Quadratic(cost, slope @ self._basis, self._basis.T @ curvature @ self._basis)
 
     def _descend(

@@ -135,7 +135,8 @@ def _deploy_together(jobs: Sequence[Job], patience: float) -> Iterator[Deploymen
             yield _deploy_alone((scene, target), "planar")
             continue
         own = [part.at(robot) for part in parts[: rested.get(robot)]]
-        arrays = join_states(own).arrays() | dict.fromkeys(("object", "object_velocity", "object_spin"))
+        arrays = join_states(own).arrays()
+        arrays |= dict.fromkeys(("object", "object_velocity", "object_spin"))
         chapters = (chapter_of(commands[robot], 0.0),)
         run = Trajectory(
             **arrays, scene=scene, backend="planar", chapters=chapters, experiment={"name": "validate"}
