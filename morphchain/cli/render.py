@@ -46,6 +46,14 @@ def _refuse(given: dict[str, object], reason: str) -> None:
             raise InputError(f"{flag}: {reason}")
 
 
+def _evenly(runs: "dict[str, Trajectory]", count: int, start: float, end: float | None) -> list[float]:
+    last = max(float(run.time[-1]) for run in runs.values())
+    end = last if end is None else min(end, last)
+    if not 0 <= start < end:
+        raise InputError(f"--start: is {start:g}; choose from 0 to before the end at {end:g} s")
+    return np.linspace(start, end, count).tolist()
+
+
 def _film(runs: "dict[str, Trajectory]", output: Path, **options: Any) -> tuple[dict[str, Any], str]:
     from morphchain.viz.films.video import film
 
@@ -98,7 +106,7 @@ def command(
     ] = None,
     count: Annotated[
         int | None,
-        typer.Option("--stills", min=2, max=1000, help="A strip of so many, from --start to --end."),
+        typer.Option("--stills", min=2, max=48, help="A strip of so many, from --start to --end."),
     ] = None,
     camera: flags.Camera = "top",
     numbers: flags.ShowNumbers = False,
@@ -128,7 +136,6 @@ def command(
     if is_film:
         data, text = _film(runs, output, fps=fps, speed=speed, start=start, end=end, **look)
     else:
-        last = max(run.time[-1] for run in runs.values())
-        times = np.linspace(start, last if end is None else min(end, last), count) if count else at or None
+        times = _evenly(runs, count, start, end) if count else at or None
         data, text = _stills(runs, output, times, **look)
     finish(data, text, as_json=as_json)

@@ -48,6 +48,12 @@ def test_render_draws_a_strip_and_refuses_flags_that_would_do_nothing(cli, glide
         "render", "run.npz", "-o", "a.png", "--stills", 3, "--start", 0.5, "--size", "901x300", "--json"
     )
     assert made.json["times"] == [0.5, 0.75, 1] and Image.open(Path("a.png")).size == (901, 300)
-    for flags in ("a.png --fps 3", "a.mp4 --at 1", "a.png --start 0.5", "a.png --at 1 --stills 2"):
+    for flags in (
+        "a.png --fps 3",
+        "a.mp4 --at 1",
+        "a.png --start 0.5",
+        "a.png --start 9 --stills 2",
+        "a.png --at 1 --stills 2",
+    ):
         refused = cli("render", "run.npz", "-o", *flags.split())
         assert refused.code == 2 and flags.split()[1] in refused.err
