@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from morphchain.files.text import PathLike
 from morphchain.viz.plots.style import BESIDE, COLOURS, DIVERGING, figure, plain
+from morphchain.viz.plots.ticks import cell_axis, word
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +40,6 @@ OUTCOMES = {
 _SPEED = "velocity along the wall (m/s)"
 _PROGRESS = "share of the course"
 _OTHER = "#BBBBBB"
-_TICKS = 8
 _CELLS: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
 
 
@@ -58,50 +57,13 @@ class MapAxis:
         return plain(self.name + (f" ({self.unit})" if self.unit else ""))
 
 
-def _round_ticks(levels: NDArray[Any], log: bool) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Round values within evenly spaced `levels`, and their places among the cells. Uneven ones have none."""
-    from matplotlib.ticker import LogLocator, MaxNLocator
-
-    stretch: Any = np.log if log else np.asarray
-    gaps = np.diff(stretch(levels))
-    if not len(gaps) or np.ptp(gaps) > 0.01 * gaps[0]:
-        return np.zeros(0), np.zeros(0)
-    locator: Any = MaxNLocator(_TICKS - 1, steps=[1, 2, 5, 10])
-    if log and levels[-1] >= 10 * levels[0]:
-        locator = LogLocator(subs=(1, 2, 5) if levels[-1] < 300 * levels[0] else (1,), numticks=_TICKS)
-    values = locator.tick_values(levels[0], levels[-1])
-    values = values[values > 0] if log else values
-    places = (stretch(values) - stretch(levels[0])) / gaps.mean()
-    inside = (places > -1e-3) & (places < len(gaps) + 1e-3)
-    return values[inside], places[inside]
-
-
-def _word(value: object) -> str:
-    return f"{value:.4g}".replace("-", "−") if isinstance(value, float) else plain(str(value))
-
-
-def _levels(axis: Any, values: NDArray[Any], log: bool) -> NDArray[Any]:
-    """Give each distinct value a place of its own along a matplotlib axis, and return those places."""
-    levels, places = np.unique(values, return_inverse=True)
-    ticks = np.arange(0, len(levels), math.ceil(len(levels) / _TICKS))
-    named = levels[ticks]
-    if levels.dtype.kind == "f":
-        are_round = all(math.isclose(level, float(f"{level:.2g}")) for level in levels)
-        round_values, round_places = _round_ticks(levels, log and levels[0] > 0)
-        if len(round_values) > 1 and not (are_round and len(levels) <= _TICKS):
-            named = round_values
-            ticks = round_places
-    axis.set_ticks(ticks, map(_word, named.tolist()))
-    return places
-
-
 def _place(axes: Axes, table: NDArray[Any], along: Sequence[MapAxis], cells: bool) -> list[NDArray[Any]]:
     places = []
     for name, column in zip("xy", along, strict=False):
         values = table[column.name]
         axes.set(**{f"{name}label": column.label})
         if cells or values.dtype.kind != "f":
-            values = _levels(getattr(axes, f"{name}axis"), values, column.log)
+            values = cell_axis(getattr(axes, f"{name}axis"), values, column.log)
         elif column.log and values.min() > 0:
             axes.set(**{f"{name}scale": "log"})
         places.append(values)
@@ -145,9 +107,9 @@ def _others(table: NDArray[Any], along: Sequence[MapAxis]) -> str:
     lines = []
     for setting in along[2:]:
         levels = np.unique(table[setting.name]).tolist()
-        few = ", ".join(map(_word, levels[:4]))
+        few = ", ".join(map(word, levels[:4]))
         values = (
-            few if len(levels) <= 4 else f"{len(levels):,} values, {_word(levels[0])} to {_word(levels[-1])}"
+            few if len(levels) <= 4 else f"{len(levels):,} values, {word(levels[0])} to {word(levels[-1])}"
         )
         lines.append(f"over {setting.label}: {values}")
     return "\n".join(lines)
