@@ -69,6 +69,7 @@ from .paper.catalogue import reproduce as reproduce
 from .transfer.body import learn_in_engine as learn_in_engine
 from .transfer.margins import Margin as Margin
 from .transfer.margins import transfer_margins as transfer_margins
+from .transfer.motion.verdict import MotionTransfer as MotionTransfer
 from .transfer.prediction import Prediction as Prediction
 from .transfer.report import write_report as write_report
 from .transfer.trials import Trials as Trials

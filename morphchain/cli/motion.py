@@ -7,73 +7,79 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from morphchain.analysis.waves.prediction import MotionPrediction
+    from morphchain.designing.result import Design
     from morphchain.learning.motion.result import MotionResult
-    from morphchain.models.motion import Motion
+    from morphchain.models.task import Task
+    from morphchain.transfer.motion.verdict import MotionTransfer
 
 Report = tuple[dict[str, Any], list[str]]
 
 
-def prediction_data(prediction: MotionPrediction) -> dict[str, Any]:
-    """A prediction, for `--json`."""
-    return {"transfers": prediction.transfers, **vars(prediction)}
+def prediction_report(prediction: MotionPrediction) -> Report:
+    """What is expected of a motion."""
+    from morphchain.transfer.motion.text import expectations, forecast
+
+    lines = [f"Prediction: the motion {forecast(prediction)}", *(f"  {x}" for x in expectations(prediction))]
+    return {"transfers": prediction.transfers, **vars(prediction)}, lines
 
 
-def captured_lines(motion: Motion) -> list[str]:
+def transfer_report(run: MotionTransfer) -> Report:
+    """What `validate` found."""
+    from morphchain.transfer.motion.text import measures
+    from morphchain.transfer.motion.verdict import CAUSES
+
+    data = {key: value for key, value in vars(run).items() if key != "trajectory"}
+    data["prediction"] = prediction_report(run.prediction)[0]
+    lines = [f"The motion {'transfers' if run.transfers else 'does not transfer'}:"]
+    lines += [f"  {measure}" for measure in measures(run)]
+    return data, lines + [f"  {cause}: {CAUSES[cause]}" for cause in run.causes]
+
+
+def _captured(task: Task | None) -> Report:
     """How much of a log, or of a cycle of shapes, the wave holds."""
-    if motion.captured is None:
-        return []
-    return [f"One harmonic, at {motion.frequency:.3g} Hz, captures {motion.captured:.1%} of the movement."]
-
-
-def prediction_lines(prediction: MotionPrediction) -> list[str]:
-    """The wave on the linear model, and what the motors should make of it."""
-    lines = [f"Small waves: {prediction.linear_frequency:.3g} Hz, growing at {prediction.growth_rate:.2g}/s."]
-    if not math.isnan(prediction.amplitude):
-        lines.append(
-            f"Predicted on the robot: an amplitude of {prediction.amplitude:.2g} rad at "
-            f"{prediction.frequency:.3g} Hz, with an overlap of {prediction.overlap:.3f}."
-        )
-    return lines
-
-
-def _cautions(prediction: MotionPrediction) -> list[str]:
-    texts = {
-        "no start": "The robot would not start, or would hardly move.",
-        "no cycle": "No limit cycle was found near this wave, so its amplitude is not predicted.",
-        "shape": "Saturation would distort the wave. 'morphchain design' corrects for that.",
-        "frequency": "Saturation would shift the frequency by over 5%. 'morphchain design' corrects it.",
-    }
-    cautions = [texts[cause] for cause in prediction.causes]
-    if prediction.outgrown:
-        cautions.append(
-            f"Another motion grows faster, at {prediction.rival_growth_rate:.2g}/s, and may take over. "
-            "Try another initial k_o, or 'morphchain design'."
-        )
-    return cautions
+    assert task and task.motion
+    share = task.motion.captured
+    lines = [] if share is None else [f"One harmonic captures {share:.1%} of the movement."]
+    return {"captured": share}, lines
 
 
 def learning_report(result: MotionResult, *, cautious: bool) -> Report:
-    """What `learn` says. Only a `cautious` report warns of what a run of `validate` would show."""
-    motion = result.task.motion
-    assert motion is not None
-    cautions = _cautions(result.prediction) if cautious and result.success else []
-    data = {
-        "status": result.status,
-        "converged": result.converged,
-        "mse": result.mse,
-        "initial_mse": result.errors[0],
-        "epochs": result.epochs_run,
-        "rule": "motion",
-        "stable": result.stable,
-        "stable_held": result.stable_held,
-        "advice": result.advice,
-        "cautions": cautions,
-        "captured": motion.captured,
-        "prediction": prediction_data(result.prediction),
-    }
-    summary = (
+    """What `learn` says. Only a `cautious` report adds what a run of `validate` should show."""
+    data, lines = _captured(result.task)
+    lines.append(
         f"{result.status.capitalize()}: after {result.epochs_run} epochs the hinges need "
         f"{math.sqrt(result.mse):.2g} of the holding torque that they would with the motors off."
     )
-    outlook = prediction_lines(result.prediction) if result.success else []
-    return data, [*captured_lines(motion), summary, *outlook, result.advice, *cautions]
+    data["prediction"], outlook = prediction_report(result.prediction)
+    cautions = []
+    if cautious and result.success:
+        lines += outlook
+        if result.prediction.outgrown or not result.prediction.transfers:
+            cautions.append(
+                "'morphchain design' corrects for saturation and friction, and confirms the result."
+            )
+    data |= {
+        key: getattr(result, key) for key in ("status", "converged", "mse", "stable", "stable_held", "advice")
+    }
+    data |= {
+        "initial_mse": result.errors[0],
+        "epochs": result.epochs_run,
+        "rule": "motion",
+        "cautions": cautions,
+    }
+    return data, [*lines, result.advice, *cautions]
+
+
+def design_report(result: Design) -> Report:
+    """What `design` says, but for the data of its transfer."""
+    assert result.transfer.motion is not None
+    data, lines = _captured(result.chain.task)
+    data |= {
+        key: getattr(result, key) for key in ("success", "advice", "method", "share", "robots", "candidates")
+    }
+    lines += transfer_report(result.transfer.motion)[1]
+    lines.append(
+        f"{'Designed' if result.success else 'Not achieved'}: the best of {result.candidates} passes from "
+        f"{round(result.share * result.robots)} of {result.robots} other starts on the planar backend."
+    )
+    return data, [*lines, *result.advice]

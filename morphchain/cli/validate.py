@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from morphchain.cli import simulation as flags
+from morphchain.cli.motion import prediction_report, transfer_report
 from morphchain.cli.output import Json, console, finish, progress
 from morphchain.cli.workers import Scheduler, Workers
 from morphchain.errors import InputError
@@ -16,6 +17,7 @@ from morphchain.files.text import printable
 from morphchain.models.sources import as_chain
 
 if TYPE_CHECKING:
+    from morphchain.analysis.waves.prediction import MotionPrediction
     from morphchain.transfer.margins import Margin
     from morphchain.transfer.prediction import Prediction
     from morphchain.transfer.trials import Trials
@@ -24,6 +26,9 @@ if TYPE_CHECKING:
 
 def transfer_data(transfer: "Transfer") -> dict[str, Any]:
     """A transfer, for `--json`."""
+    if transfer.motion:
+        verdicts = {"transfers": transfer.transfers, "predicted": transfer.motion.prediction.transfers}
+        return verdicts | {"targets": [], "motion": transfer_report(transfer.motion)[0]}
     targets = [
         {key: value for key, value in vars(target).items() if key != "trajectory"}
         | {"prediction": asdict(target.prediction)}
@@ -42,7 +47,7 @@ def transfer_lines(transfer: "Transfer") -> list[str]:
     from morphchain.transfer.causes import CAUSES
     from morphchain.transfer.text import verdict
 
-    lines = []
+    lines = transfer_report(transfer.motion)[1] if transfer.motion else []
     for target in transfer.targets:
         word = "transfers" if target.transfers else "does not transfer"
         lines.append(f"{printable(target.name)}: {word}; {verdict(target, transfer.tolerance)}")
@@ -50,14 +55,30 @@ def transfer_lines(transfer: "Transfer") -> list[str]:
     return [*lines, *map(printable, transfer.advice)]
 
 
-def _prediction_lines(predictions: "tuple[Prediction, ...]") -> list[str]:
+def _prediction_lines(predictions: "tuple[Prediction | MotionPrediction, ...]") -> list[str]:
+    from morphchain.analysis.waves.prediction import MotionPrediction
     from morphchain.transfer.text import checks, forecast
 
     lines = []
     for prediction in predictions:
+        if isinstance(prediction, MotionPrediction):
+            return prediction_report(prediction)[1]
         lines.append(f"Prediction for {printable(prediction.name)}: {forecast(prediction)}")
         lines += [f"  {check}" for check in checks(prediction)]
     return lines
+
+
+def _prediction_data(
+    predictions: "tuple[Prediction | MotionPrediction, ...]", tolerance: float
+) -> dict[str, Any]:
+    from morphchain.analysis.waves.prediction import MotionPrediction
+
+    targets = []
+    for prediction in predictions:
+        if isinstance(prediction, MotionPrediction):
+            return {"targets": [], "motion": {"prediction": prediction_report(prediction)[0]}}
+        targets.append({"name": prediction.name, "prediction": asdict(prediction)})
+    return {"tolerance": tolerance, "targets": targets}
 
 
 def _robustness_lines(trials: "Trials | None", margins: "tuple[Margin, ...] | None") -> list[str]:
@@ -117,7 +138,7 @@ def command(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Deploy each of a chain's targets under rigid-body dynamics, and say whether its shape holds."""
+    """Deploy a chain's targets, or its motion, under rigid-body dynamics, and say whether they hold."""
     from morphchain.engine.backends import check_backend
     from morphchain.parallel.executors import open_executor
     from morphchain.transfer.margins import transfer_margins
@@ -144,8 +165,7 @@ def command(
     predictions = predict(chain, tolerance=tolerance, hardware=figures, seed=seed)
     if predict_only:
         predicted = all(prediction.transfers for prediction in predictions)
-        targets = [{"name": each.name, "prediction": asdict(each)} for each in predictions]
-        data = {"predicted": predicted, "tolerance": tolerance, "targets": targets}
+        data = {"predicted": predicted, **_prediction_data(predictions, tolerance)}
         return finish(data, *_prediction_lines(predictions), as_json=as_json, success=predicted)
     if trials is not None:
         draw_robots(chain, trials, ranges, figures, seed)

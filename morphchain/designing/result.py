@@ -20,11 +20,14 @@ class Design:
     advice: tuple[str, ...]
     """Why the task could not be done, and what would do; empty on success."""
     method: str
-    """`solved`, `solved and fine-tuned`, or `learned` if the task's own local rule gave the stiffnesses."""
+    """`solved`, `solved and fine-tuned`, `learned` by the task's own rule, or `learned and corrected`."""
     transfer: Transfer
     """The confirming run of `validate`."""
     share: float
-    """The share of the randomised robots that it was chosen on, on which it holds."""
+    """The share of the randomised robots that it was chosen on, on which it holds.
+
+    For a motion they differ in their disturbance and knock, and in their parts if those have a spread.
+    """
     robots: int
     """How many those were."""
     candidates: int

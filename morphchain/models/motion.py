@@ -40,7 +40,10 @@ class Motion(Settings):
     shapes: tuple[tuple[Angle, ...], ...] | None = None
     """One cycle, as every unit's angle in rad at evenly spaced moments. Its first harmonic is learned."""
     growth: Annotated[Number, Field(gt=0, le=1000)] | None = None
-    """How fast the wave grows on the linear model, in 1/s; by default 0.4 times the frequency in Hz."""
+    """How fast the wave grows on the linear model, in 1/s; by default a factor of e in each cycle.
+
+    A faster one starts more surely, but saturation then lowers its frequency more.
+    """
     captured: Annotated[Number, Field(ge=0, le=1)] | None = None
     """The share of the variance of `shapes`, or of a log, that is in the harmonic. It is worked out."""
 

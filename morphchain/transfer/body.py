@@ -24,6 +24,7 @@ from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, HardwareLike, TaskLike, as_chain, as_hardware, as_task
 from morphchain.models.task import Task
+from morphchain.transfer.motion.body import learn_motion_in_engine
 from morphchain.transfer.settling import RAMP, WINDOW, check_wait, settle
 
 DEFAULTS = {"tolerance": 1e-4, "epochs": 200}
@@ -123,10 +124,10 @@ def learn_in_engine(
     start = None if start is None else as_chain(start, "start")
     hardware = as_hardware(hardware)
     check_backend(backend, task.units)
-    task = task.replace(
-        learning=task.learning.replace(**(DEFAULTS | task.learning.given())),
-        hardware=task.hardware.replace(**(hardware.given() if hardware else {})),
-    )
+    task = task.replace(hardware=task.hardware.replace(**(hardware.given() if hardware else {})))
+    if task.motion:
+        return learn_motion_in_engine(task, start, backend, seed, progress)
+    task = task.replace(learning=task.learning.replace(**(DEFAULTS | task.learning.given())))
     check_wait(task.units, len(task.targets), task.hardware, backend)
     plan, gains, memory = prepare(task, start)
     body = _Body(task, plan, task.hardware.replace(k_e=plan.k_e, tilt=0), backend, seed)

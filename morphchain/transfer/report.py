@@ -14,6 +14,7 @@ from morphchain.models.task import Target
 from morphchain.transfer import text as words
 from morphchain.transfer.causes import CAUSES
 from morphchain.transfer.margins import Margin
+from morphchain.transfer.motion.report import motion_section
 from morphchain.transfer.trials import Trials
 from morphchain.transfer.validation import TargetTransfer, Transfer, task_of
 from morphchain.viz.html import charts
@@ -144,12 +145,15 @@ def write_report(
         advice: Sentences on what would do, in place of the transfer's own.
     """
     check_output(path, PAGE_SUFFIXES)
-    first = transfer.targets[0].trajectory
+    first = (transfer.motion or transfer.targets[0]).trajectory
     scene = first.scene
-    passed = sum(run.transfers for run in transfer.targets)
     word, colour = ("transfers", "good") if transfer.transfers else ("does not transfer", "bad")
+    passed = sum(run.transfers for run in transfer.targets)
+    outcome = (
+        f"{passed} of {len(transfer.targets)} targets came to rest within {transfer.tolerance:g} rad RMS"
+    )
     summary = (
-        f"{passed} of {len(transfer.targets)} targets came to rest within {transfer.tolerance:g} rad RMS "
+        f"{'Disturbed, and then knocked, on a level table' if transfer.motion else outcome} "
         f"({scene.chain.units} units, {first.backend} backend, seed {scene.seed})."
     )
     advice = transfer.advice if advice is None else advice
@@ -161,6 +165,7 @@ def write_report(
         tag("p", summary, class_="soft"),
         *([tag("section", tag("h2", "What would do"), bullets(advice))] if advice else []),
         *(_target(run, target, transfer.tolerance) for run, target in pairs),
+        *([motion_section(transfer.motion)] if transfer.motion else []),
         *([_trials(trials)] if trials else []),
         *([] if margins is None else [_margins(margins)]),
         _hardware(scene.hardware),

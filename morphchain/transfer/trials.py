@@ -17,6 +17,7 @@ from morphchain.models.spread import Ranges, around, check_ranges, randomize
 from morphchain.parallel.executors import open_executor
 from morphchain.reprs import brief
 from morphchain.transfer.causes import CAUSES
+from morphchain.transfer.motion.verdict import CAUSES as MOTION_CAUSES
 from morphchain.transfer.validation import TOLERANCE, check_run, level_scene, predict
 from morphchain.transfer.verdicts import BLOW_UP, pack_size, try_robots
 
@@ -120,7 +121,8 @@ def summarise(robots: tuple[Robot, ...], ranges: Ranges) -> Trials:
                 two_sided.append(name)
     order = sorted(tests, key=lambda name: -abs(tests[name].statistic))
     low, high = stats.binomtest(passed, count).proportion_ci()
-    causes = {cause: sum(cause in robot.causes for robot in robots) for cause in (*CAUSES, BLOW_UP)}
+    known = (*CAUSES, *MOTION_CAUSES, BLOW_UP)
+    causes = {cause: sum(cause in robot.causes for robot in robots) for cause in known}
     # Each figure had three ways to stand out, and a p-value counts two.
     # The t approximation gives p = 0 to a perfect ranking, which a few robots reach by chance.
     chance = (

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from morphchain.analysis.equilibrium import deflection, spread
+from morphchain.analysis.waves.prediction import MotionPrediction, predict_motion
 from morphchain.arguments import checked
 from morphchain.arrays import Floats, rms
 from morphchain.engine.backends import check_backend
@@ -15,12 +16,16 @@ from morphchain.engine.trajectory import Trajectory, in_sequence
 from morphchain.errors import InputError, SimulationError
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
+from morphchain.models.motion import check_pace
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.models.task import NO_RING_TARGETS, Target, Task
 from morphchain.reprs import brief
 from morphchain.transfer.advice import advise
 from morphchain.transfer.causes import Outcome
 from morphchain.transfer.deployment import Deployment, deploy
+from morphchain.transfer.motion.protocol import check_patience
+from morphchain.transfer.motion.verdict import ADVICE as MOTION_ADVICE
+from morphchain.transfer.motion.verdict import MotionTransfer, motion_in, try_motion
 from morphchain.transfer.prediction import Prediction, predict_target
 from morphchain.transfer.settling import check_wait
 
@@ -57,37 +62,43 @@ class TargetTransfer:
     trajectory: Trajectory = field(repr=False)
 
 
-@brief("transfers", "tolerance", "targets")
+@brief("transfers", "tolerance", "targets", "motion")
 @dataclass(frozen=True, eq=False)
 class Transfer:
-    """Every target of a chain's task, deployed."""
+    """Every target of a chain's task, or its motion, deployed."""
 
     targets: tuple[TargetTransfer, ...]
     tolerance: float
+    motion: MotionTransfer | None = None
+    """The verdict on a task's motion, which has no targets."""
 
     @property
     def transfers(self) -> bool:
-        """Whether every target does."""
-        return all(target.transfers for target in self.targets)
+        """Whether every target does, or the motion."""
+        return self.motion.transfers if self.motion else all(target.transfers for target in self.targets)
 
     @cached_property
     def advice(self) -> tuple[str, ...]:
         """Why the chain fails, and what would do. Figures are tried on planar, which can take seconds."""
         if self.transfers:
             return ()
+        if self.motion:
+            return (MOTION_ADVICE,)
         scene = self.targets[0].trajectory.scene
         causes = {cause for target in self.targets for cause in target.causes}
         return advise(scene, task_of(scene.chain), self.tolerance, causes)
 
     @property
     def trajectory(self) -> Trajectory:
-        """The targets' runs, one after another."""
+        """The targets' runs, one after another, or the motion's."""
+        if self.motion:
+            return self.motion.trajectory
         return in_sequence([target.trajectory for target in self.targets])
 
 
 def task_of(chain: Chain) -> Task:
-    """The task that holds a chain's targets."""
-    if chain.closed:
+    """The task that holds a chain's targets, or its motion."""
+    if chain.closed and not motion_in(chain):
         raise InputError(f"closed: {NO_RING_TARGETS}")
     if chain.task is None:
         raise InputError("task: this chain has none, so it has no targets; give it one, or learn it from one")
@@ -105,16 +116,26 @@ def check_tolerance(tolerance: float) -> None:
         raise InputError(f"tolerance: is {tolerance}; give an angle in radians between 0 and π")
 
 
+def check_no_tolerance(tolerance: float) -> None:
+    """Raise if a `tolerance` was given for a motion."""
+    if tolerance != TOLERANCE:
+        raise InputError("tolerance: is for shapes; a motion is judged by its overlap and frequency")
+
+
 def check_run(chain: Chain, hardware: Hardware | None, backend: str, *, gui: bool = False) -> None:
     """Raise unless `backend` can deploy every target of the chain within the limits on the work."""
     check_backend(backend, chain.units, gui=gui)
-    check_wait(chain.units, len(task_of(chain).targets), chain.hardware(hardware), backend)
+    if motion := motion_in(chain):
+        check_patience(chain.units, motion.frequency, chain.hardware(hardware), backend)
+        check_pace(motion, chain.hardware(hardware))
+    else:
+        check_wait(chain.units, len(task_of(chain).targets), chain.hardware(hardware), backend)
 
 
 @checked
 def predict(
     chain: ChainLike, *, tolerance: float = TOLERANCE, hardware: HardwareLike | None = None, seed: int = 0
-) -> tuple[Prediction, ...]:
+) -> tuple[Prediction | MotionPrediction, ...]:
     """What `validate` should find for each target, worked out without a simulation.
 
     Args:
@@ -124,10 +145,19 @@ def predict(
         seed: Draws the robot's parts and its encoder noise.
 
     Returns:
-        A prediction for each target, in the task's order.
+        A prediction for each target, in the task's order; or one for its motion.
     """
     chain = as_chain(chain)
     hardware = as_hardware(hardware)
+    if motion := motion_in(chain):
+        check_no_tolerance(tolerance)
+        return (predict_motion(chain, motion, hardware),)
+    return _predict_targets(chain, tolerance, hardware, seed)
+
+
+def _predict_targets(
+    chain: Chain, tolerance: float, hardware: Hardware | None, seed: int
+) -> tuple[Prediction, ...]:
     check_tolerance(tolerance)
     task = task_of(chain)
     if chain.units * len(task.targets) > MAX_PREDICTED:
@@ -195,6 +225,8 @@ def validate(
 ) -> Transfer:
     """Deploy each target from a straight chain on a level table: ramp its inputs in, and wait for rest.
 
+    A motion is disturbed a little and watched until it is steady, then knocked and watched again.
+
     Args:
         chain: A chain with a task, or its file. A task or a bundled name is learned first.
         tolerance: The largest RMS error of the outputs that passes, in rad.
@@ -204,12 +236,16 @@ def validate(
         gui: Whether to watch it in PyBullet's window.
 
     Returns:
-        Each target's verdict, causes and run. Raises `SimulationError` if a run blows up.
+        Each target's verdict, causes and run, or the motion's.
+        Raises `SimulationError` if a run blows up.
     """
     chain = as_chain(chain)
     hardware = as_hardware(hardware)
     check_run(chain, hardware, backend, gui=gui)
-    predictions = predict(chain, tolerance=tolerance, hardware=hardware, seed=seed)
+    if motion := motion_in(chain):
+        check_no_tolerance(tolerance)
+        return Transfer((), tolerance, try_motion(chain, motion, hardware, backend, seed, gui))
+    predictions = _predict_targets(chain, tolerance, hardware, seed)
     scene = level_scene(chain, hardware, seed)
     pairs = zip(task_of(chain).targets, predictions, strict=True)
     return Transfer(tuple(_try_target(scene, *pair, tolerance, backend, gui) for pair in pairs), tolerance)

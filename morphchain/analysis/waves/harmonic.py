@@ -20,6 +20,11 @@ class Harmonic(NamedTuple):
     share: float
     """Of the movement's variance about `mean`, which the wave accounts for."""
 
+    def angles_at(self, time: float) -> Floats:
+        """The fit at a `time` in s."""
+        angles: Floats = self.mean + (self.wave * np.exp(1j * math.tau * self.frequency * time)).real
+        return angles
+
 
 def harmonic_at(time: Floats, angles: Floats, frequency: float) -> Harmonic:
     """The least-squares fit to `angles` (T, N) in rad, at the moments `time` in s, at a `frequency` in Hz."""

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.analysis.waves.cycle import Cycle, limit_cycle
+from morphchain.analysis.waves.cycle import SQUARE, Cycle, limit_cycle, size_at_load
+from morphchain.analysis.waves.easing import eased
 from morphchain.analysis.waves.linear import LinearBody, motor_matrix, overlap
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
@@ -18,6 +19,8 @@ FREQUENCY_TOLERANCE = 0.05
 LEAST_AMPLITUDE = 0.05
 """In rad RMS over the units. Anything smaller has not left the disturbance that it started from."""
 
+_GIVE = 0.02  # of its overlap, which a wave is first guessed to lose to saturation
+
 
 def wanted_cycle(chain: Chain, motion: Motion) -> Cycle:
     """A motion on this chain, with an RMS amplitude of 1 rad."""
@@ -27,6 +30,11 @@ def wanted_cycle(chain: Chain, motion: Motion) -> Cycle:
 def amplitude_of(cycle: Cycle) -> float:
     """The RMS over the units of each one's amplitude, in rad."""
     return float(np.linalg.norm(cycle.wave) / math.sqrt(len(cycle.wave)))
+
+
+def largest_amplitude(body: LinearBody, wanted: Cycle) -> float:
+    """About the most, in rad RMS, that saturated motors can give a wave that still passes for `wanted`."""
+    return size_at_load(body, eased(body, wanted, 1 - LEAST_OVERLAP), SQUARE)
 
 
 def shortfalls(cycle: Cycle, wanted: Cycle) -> tuple[str, ...]:
@@ -80,7 +88,7 @@ def predict_motion(chain: Chain, motion: Motion, hardware: Hardware | None = Non
     # Many modes of a long non-reciprocal chain look alike, so the frequency counts too.
     detuning = np.abs(rates.imag / (math.tau * wanted.frequency) - 1)
     own = int(np.argmax([overlap(wave, wanted.wave) for wave in waves] - detuning))
-    cycle = limit_cycle(body, motors, wanted) if body.hardware.tau_max else None
+    cycle = limit_cycle(body, motors, eased(body, wanted, _GIVE)) if body.hardware.tau_max else None
     if rates.real.max() <= 0 or not body.hardware.tau_max:
         causes: tuple[str, ...] = ("no start",)
     else:

@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from morphchain.analysis.waves.cycle import SQUARE, size_at_load
 from morphchain.analysis.waves.linear import LinearBody
-from morphchain.analysis.waves.prediction import wanted_cycle
+from morphchain.analysis.waves.prediction import largest_amplitude, wanted_cycle
 from morphchain.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.learning import epochs as loop
@@ -23,8 +22,6 @@ from morphchain.models.task import LEARNED, Task
 
 DEFAULTS = {"rate": 1.0, "epochs": 20_000, "tolerance": 1e-12}
 """For a motion whose task gives none."""
-GROWTH_PER_CYCLE = 0.4
-"""The default growth over the frequency. More starts sooner, but saturation then slows the wave more."""
 SMALL_AMPLITUDE = 0.1
 """In rad. `learn` warns if the motors cannot give this much."""
 
@@ -68,7 +65,7 @@ def prepare_motion(task: Task, start: Chain | None) -> tuple[Lesson, Chain]:
     motion = motion_of(task)
     start = starting_chain(task, start)
     body = LinearBody(task.units, task.closed, task.hardware.replace(k_e=start.k_e))
-    rate = complex(motion.growth or GROWTH_PER_CYCLE * motion.frequency, math.tau * motion.frequency)
+    rate = complex(motion.growth or motion.frequency, math.tau * motion.frequency)
     lesson = Lesson.of(body, wanted_cycle(start, motion).wave, rate, reach_of(task))
     _check_learnable(lesson, start.gains(), task)
     return lesson, start
@@ -78,7 +75,7 @@ def warn_of_limits(body: LinearBody, chain: Chain, motion: Motion) -> None:
     """Warn of what the robot cannot give of a motion: its size, or a mean shape that is bent."""
     if motion.shapes:
         warn_of_posture(np.mean(motion.shapes, axis=0), math.sqrt(np.var(motion.shapes, axis=0).mean()))
-    most = size_at_load(body, wanted_cycle(chain, motion), SQUARE)
+    most = largest_amplitude(body, wanted_cycle(chain, motion))
     if most < SMALL_AMPLITUDE:
         warnings.warn(
             f"motion.frequency: at {motion.frequency:g} Hz, motors of {body.hardware.tau_max:g} N·m leave "

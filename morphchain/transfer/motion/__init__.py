@@ -1,0 +1,1 @@
+"""A learned rhythm on the robot: judging it, and learning it there."""
