@@ -74,8 +74,8 @@ class TerrainEnv(LocomotionEnv):
         as_range("difficulty", difficulty, 0, 1)
         if not (isinstance(obstacles, Integral) and 1 <= obstacles <= _MOST_OBSTACLES):
             raise InputError(f"obstacles: is {obstacles!r}; give a whole number from 1 to {_MOST_OBSTACLES}")
-        self.difficulty = difficulty
-        self.obstacles = int(obstacles)
+        self.difficulty: float | tuple[float, float] = difficulty
+        self.obstacles: int = int(obstacles)
         super().__init__(chain, **settings)
 
     def _describe(self) -> Layout:

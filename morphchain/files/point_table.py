@@ -46,7 +46,8 @@ def xy_columns(table: Table, columns: Columns = None) -> list[int]:
     return numeric[::-1] if is_swapped else numeric
 
 
-def _is_from_image(table: Table) -> bool:
+def is_from_image(table: Table) -> bool:
+    """Whether the headings suggest points measured on an image, where y points down."""
     headings = table.headings.values()
     in_pixels = any(spelling(heading.unit or "") in _PIXELS for heading in headings)
     names = {heading.name for heading in headings}
@@ -78,7 +79,7 @@ def read_points(path: PathLike, *, columns: Columns = None, y_up: bool = True) -
     with naming(path):
         x, y = xy_columns(table, columns)
         points = np.column_stack([table.numbers(x), table.numbers(y) * _y_scale(table, x, y)])
-    if y_up and _is_from_image(table):
+    if y_up and is_from_image(table):
         table.note(
             "these look like image coordinates, where y points down, so the shape may be mirrored; "
             "if so, pass --flip-y, or set flip_y = true in a task"

@@ -103,6 +103,7 @@ def test_rough_ground_follows_its_seed():
         ("step:hight=1", "did you mean 'height'"),
         ("step:0,03", "point for decimals"),
         ("gap:3 apples", "not a length"),
+        ("rough:length=500,spacing=1mm", "widen it"),
         ("step+", "neither a file nor a preset"),
         ("step:side=left+gap:side=right", "give it once"),
         ("absent.csv", r"absent\.csv"),
@@ -123,6 +124,10 @@ def test_a_table_keeps_its_coordinates_in_its_own_units(tmp_path):
     with pytest.warns(UserWarning, match="900 m long"):
         as_ground(path)
     assert as_ground(f"{path}:scale=1mm").profile[1] == pytest.approx((0.9, 0.01))
+    path.write_text("X (px),Y (px)\n0,30\n900,21\n")
+    with pytest.warns(UserWarning, match="flip_y"):
+        as_ground(f"{path}:width=1")
+    assert np.diff(as_ground(f"{path}:width=1,flip_y=true").profile, axis=0)[0] == pytest.approx((1, 0.01))
 
 
 @pytest.mark.parametrize(

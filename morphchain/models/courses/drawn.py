@@ -9,10 +9,10 @@ from pydantic import Field
 
 from morphchain.arrays import Floats
 from morphchain.errors import InputError
-from morphchain.files.point_table import xy_columns
+from morphchain.files.point_table import is_from_image, xy_columns
 from morphchain.files.schema import Count, Settings, naming
 from morphchain.files.svg import read_svg
-from morphchain.files.tables import read_table
+from morphchain.files.tables import Table, read_table
 from morphchain.models.courses.presets import Length, Stretch
 from morphchain.models.terrain import Terrain
 
@@ -36,6 +36,8 @@ class Reading(Settings):
     """A table's column of x, by heading or by number from 1."""
     y: str | None = None
     """Its column of y."""
+    flip_y: bool | None = None
+    """Whether a table's y points down, as on an image."""
 
 
 class Drawn(Stretch):
@@ -50,31 +52,40 @@ class Drawn(Stretch):
         return points - points[0]
 
 
-def _table_points(path: Path, reading: Reading) -> Floats:
-    table = read_table(path)
-    with naming(path):
-        if reading.part or (reading.x is None) != (reading.y is None):
-            raise InputError("a table has no parts; to choose its columns, give both x= and y=")
-        try:
-            columns = xy_columns(table, [reading.x, reading.y] if reading.x and reading.y else None)
-        except InputError as error:
-            raise InputError(str(error).replace("--columns", f"{path.name}:x=1,y=2")) from None
-        if reading.scale:
-            points = np.column_stack([table.numbers(column) for column in columns]) * reading.scale
-        elif reading.width and _same_unit(*(table.headings[column].unit for column in columns)):
-            points = np.column_stack([table.numbers(column) for column in columns])
-        else:
-            stated = table.unit(columns[0], "length") or table.unit(columns[1], "length") or ""
-            points = np.column_stack([table.in_si(column, "length", default=stated) for column in columns])
-            if not stated and (span := np.ptp(points[:, 0])) > _LOOKS_LONG:
-                table.note(f"states no unit, so it is {span:g} m long; for mm, write {path.name}:scale=1mm")
-    table.warn(path)
+def _columns(table: Table, reading: Reading, name: str) -> list[int]:
+    if reading.part or (reading.x is None) != (reading.y is None):
+        raise InputError("a table has no parts; to choose its columns, give both x= and y=")
+    try:
+        return xy_columns(table, [reading.x, reading.y] if reading.x and reading.y else None)
+    except InputError as error:
+        raise InputError(str(error).replace("--columns", f"{name}:x=1,y=2")) from None
+
+
+def _in_metres(table: Table, columns: list[int], name: str) -> Floats:
+    try:
+        stated = table.unit(columns[0], "length") or table.unit(columns[1], "length") or ""
+    except InputError as error:
+        raise InputError(f"{error}, or a size, as in {name}:width=2m") from None
+    points = np.column_stack([table.in_si(column, "length", default=stated) for column in columns])
+    if not stated and (span := np.ptp(points[:, 0])) > _LOOKS_LONG:
+        table.note(f"states no unit, so it is {span:g} m long; for mm, write {name}:scale=1mm")
     return points
 
 
-def _same_unit(x: str | None, y: str | None) -> bool:
-    """Whether two columns can be scaled alike. Their unit may then be any, pixels too."""
-    return bool(x) and x == y
+def _table_points(path: Path, reading: Reading) -> Floats:
+    table = read_table(path)
+    with naming(path):
+        columns = _columns(table, reading, path.name)
+        units = {table.headings[column].unit for column in columns}
+        # With a size given, a unit that both columns share may be any, pixels too.
+        if reading.scale or (reading.width and len(units) == 1):
+            points = np.column_stack([table.numbers(column) for column in columns]) * (reading.scale or 1)
+        else:
+            points = _in_metres(table, columns, path.name)
+    if reading.flip_y is None and is_from_image(table):
+        table.note("these look like image coordinates, where y points down; if so, add flip_y=true")
+    table.warn(path)
+    return points * (1, -1) if reading.flip_y else points
 
 
 def _upper_side(points: Floats) -> Floats:
@@ -115,8 +126,8 @@ def read_ground(path: Path, reading: Reading) -> Terrain:
 
 
 def _drawing_points(path: Path, reading: Reading) -> Floats:
-    if reading.x or reading.y:
-        raise InputError(f"{path}: a drawing has no columns; drop x= and y=")
+    if reading.x or reading.y or reading.flip_y is not None:
+        raise InputError(f"{path}: a drawing has no columns; drop x=, y= and flip_y=")
     try:
         return read_svg(path, reading.part) * (reading.scale or PIXEL)
     except InputError as error:

@@ -10,6 +10,7 @@ from morphchain.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.lengths import parse_length
 from morphchain.files.schema import ANY_CASE, Angle, Count, Settings
+from morphchain.models.terrain import MAX_POINTS
 
 Length = Annotated[float, BeforeValidator(parse_length)]
 _Size = Annotated[Length, Field(ge=0, le=500)]
@@ -115,6 +116,13 @@ class Rough(Stretch):
     """Between corners, in m."""
     seed: Annotated[Count, Field(ge=0)] = 0
     """Draws the heights."""
+
+    @model_validator(mode="after")
+    def _few_enough(self) -> Self:
+        most = MAX_POINTS // 2 - 1  # it lies on both sides
+        if round(self.length / self.spacing) > most:
+            raise InputError(f"spacing: gives over {most:,} pieces; widen it, or shorten the length")
+        return self
 
     def line(self) -> Floats:
         """Its corners. Both ends are on the level."""
