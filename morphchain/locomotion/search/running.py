@@ -1,9 +1,7 @@
 """Gait search: CMA-ES on a fast model, and PyBullet to confirm the winner."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,20 +9,22 @@ import numpy as np
 from morphchain.arguments import checked
 from morphchain.arrays import Floats
 from morphchain.controllers.signal_file import DriveLike, as_drive
-from morphchain.engine.backends import check_backend
-from morphchain.errors import InputError, import_extra
+from morphchain.errors import InputError
 from morphchain.files.schema import as_settings
 from morphchain.locomotion.plan import choose_drive
+from morphchain.locomotion.search.confirmation import LONGER, Confirmation, confirm
+from morphchain.locomotion.search.merit import Judge
+from morphchain.locomotion.search.runs import Run, Stream
 from morphchain.locomotion.search.settings import Search
 from morphchain.locomotion.search.space import Space, peak_torque
-from morphchain.locomotion.search.trials import LONGER, Confirmation, Run, Stream, confirm, merit
+from morphchain.locomotion.search.strategy import candidate_stream, evolve
 from morphchain.locomotion.walking import as_walker
 from morphchain.models.chain import Chain
 from morphchain.models.courses.text import TerrainLike, as_ground
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
-from morphchain.parallel.executors import Executor, open_executor
+from morphchain.parallel.executors import open_executor
 from morphchain.reprs import brief
 
 _SCOUTS = 8  # random designs to start from, in populations
@@ -53,70 +53,29 @@ class Optimum:
         return not self.doubts
 
 
-def _merit(space: Space, runs: list[Run], point: Floats) -> float:
-    try:
-        return merit(space.search, runs, space.design(point))
-    except InputError:  # stiffnesses that the time step cannot carry
-        return 0.0
-
-
-def _strategy(start: Floats, population: int, rng: np.random.Generator) -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        cma = import_extra("cma", "optimize")
-    # With these two, cma draws from `rng` and leaves NumPy's global generator alone.
-    randomness = {"seed": np.nan, "randn": lambda *shape: rng.standard_normal(shape)}
-    options = {"bounds": [-1, 1], "popsize": population, "verbose": -9, "signals_filename": "", **randomness}
-    return cma.CMAEvolutionStrategy(start, _STEP, options)
-
-
-def _search(
-    space: Space, nominal: Run, executor: Executor, tick: Callable[[], None]
-) -> tuple[Chain, list[float]]:
+def _search(space: Space, nominal: Run, judge: Judge, tick: Callable[[], None]) -> tuple[Chain, list[float]]:
     search = space.search
-    rng = np.random.default_rng(np.random.SeedSequence(nominal.seed, spawn_key=[Stream.CANDIDATES]))
+    rng = candidate_stream(nominal.seed)
 
-    def judge(points: list[Floats], runs: list[Run]) -> list[float]:
-        merits = executor.map(partial(_merit, space, runs), points)
+    def best_of(points: list[Floats], runs: list[Run]) -> Floats:
+        merits = judge([space.design(point) for point in points], runs)
         tick()
-        return merits
+        return points[int(np.argmax(merits))]
 
-    def robots(generation: int) -> list[Run]:
-        # New robots each generation, so that no design can fit a few of them; the same ones within it.
-        return nominal.robots(search.robots, search.variation, Stream.SEARCH, generation)
-
-    points = [space.start(), *(space.scout(rng) for _ in range(_SCOUTS * search.population))]
-    first = points[int(np.argmax(judge(points, robots(0))))]
-    strategy = _strategy(first, search.population, rng)
-    bests: list[tuple[float, Floats]] = []
-    for generation in range(1, search.generations + 1):
-        points = strategy.ask()
-        merits = judge(points, robots(generation))
-        strategy.tell(points, [-value for value in merits])
-        bests.append((max(merits), points[int(np.argmax(merits))]))
+    scouts = [space.start(), *(space.scout(rng) for _ in range(_SCOUTS * search.population))]
+    first = best_of(scouts, nominal.robots(search.robots, search.variation, Stream.SEARCH, 0))
+    generations = []
+    for generation in evolve(space.design, first, _STEP, judge, nominal, rng):
+        generations.append(generation)
+        tick()
 
     # A generation's best was partly lucky, so the best of them meet again on more robots and for longer.
-    finalists = [point for _, point in sorted(bests, key=lambda best: -best[0])[:_FINALISTS]]
-    finalists += [strategy.result.xfavorite, first, space.start()]
+    ranked = sorted(generations, key=lambda generation: -generation.merit)
+    finalists = [generation.best for generation in ranked[:_FINALISTS]]
+    finalists += [generations[-1].mean, first, space.start()]
     longer = replace(nominal, cycles=LONGER * nominal.cycles)
     runs = [longer, *longer.robots(_FINAL_ROBOTS * search.robots, search.variation, Stream.FINAL)]
-    winner = finalists[int(np.argmax(judge(finalists, runs)))]
-    return space.design(winner), [value for value, _ in bests]
-
-
-def _check(space: Space, nominal: Run) -> None:
-    """Meet now, by planning one short walk, whatever would refuse a design or a robot later."""
-    import_extra("cma", "optimize")
-    for backend in (nominal.backend, "pybullet"):
-        check_backend(backend, space.chain.units)
-    hardware = nominal.hardware
-    variation = space.search.variation
-    nominal.robots(1, variation)
-    hardest = hardware.replace(
-        puck_mass=hardware.puck_mass * (1 - variation), hinge_damping=hardware.hinge_damping * (1 + variation)
-    )
-    fastest = Drive(unit=1, amplitude=space.peak, frequency=space.search.max_frequency)
-    replace(nominal, hardware=hardest, cycles=1, warmup=0).plan(replace(space.chain, drive=fastest))
+    return space.design(best_of(finalists, runs)), [generation.merit for generation in generations]
 
 
 def _peak(search: Search, drive: Drive, hardware: Hardware) -> float:
@@ -176,7 +135,8 @@ def optimize(
     robot = chain.hardware(as_hardware(hardware))
     nominal = Run(robot, backend, search.cycles, search.warmup, seed, as_ground(terrain))
     space = Space(chain, drive, search, _peak(search, drive, nominal.hardware))
-    _check(space, nominal)
+    fastest = Drive(unit=1, amplitude=space.peak, frequency=search.max_frequency)
+    nominal.check(replace(chain, drive=fastest), search.variation)
 
     report = progress or (lambda done, total: None)
     rounds = search.generations + 2
@@ -184,7 +144,7 @@ def optimize(
     done = iter(range(1, total))
     report(0, total)
     with open_executor(workers, scheduler) as executor:
-        found, history = _search(space, nominal, executor, lambda: report(next(done), total))
+        found, history = _search(space, nominal, Judge(search, executor), lambda: report(next(done), total))
         start = replace(chain, drive=drive)
         checks = confirm(
             found, start, search, nominal, executor, lambda runs, _: report(rounds + runs, total)

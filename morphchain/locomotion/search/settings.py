@@ -7,6 +7,9 @@ from pydantic import Field, model_validator
 from morphchain.errors import InputError
 from morphchain.files.schema import ANY_CASE, Count, Number, Settings
 
+SIGNS = {"left": -1, "right": 1}
+"""Of the velocity along x, in each direction."""
+
 
 class Search(Settings):
     """The goal, the limits and the effort of a gait search. docs/optimize.md describes each setting."""

@@ -1,0 +1,1 @@
+"""Chains and rings that walk with no drive."""
