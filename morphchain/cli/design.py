@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from morphchain.cli import design_walker, gait_flags
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish, progress
+from morphchain.cli.workers import Workers
 from morphchain.errors import InputError
 from morphchain.files.output import check_not_input, check_output
 from morphchain.files.text import printable
@@ -46,21 +48,18 @@ def _shape_report(result: "Design") -> tuple[dict[str, Any], list[str]]:
 
 def command(
     sources: Annotated[
-        list[str],
+        list[str] | None,
         typer.Argument(
             metavar="SOURCE...", help="A task file, a bundled name or a chain file; or one or more outlines."
         ),
-    ],
+    ] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Save the chain (.json).")] = None,
     choose_inputs: Annotated[
         bool, typer.Option("--choose-inputs", help="Choose inputs anew where a target names every unit.")
     ] = False,
     tolerance: Annotated[float, typer.Option(help="Largest RMS error that passes, in rad.")] = 0.02,
-    closed: Annotated[bool, typer.Option("--closed", help="A ring, which takes no static targets.")] = False,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it all as an HTML page.")] = None,
-    units: Annotated[
-        int | None, typer.Option(help="The number of hinges.", rich_help_panel=_OUTLINES)
-    ] = None,
+    units: Annotated[int | None, typer.Option(help="The number of hinges, for outlines or a walker.")] = None,
     part: Annotated[
         int | None, typer.Option(help="Which of a drawing's lines to follow.", rich_help_panel=_OUTLINES)
     ] = None,
@@ -70,6 +69,11 @@ def command(
     flip_y: Annotated[
         bool, typer.Option("--flip-y", help="The table's y points down.", rich_help_panel=_OUTLINES)
     ] = False,
+    walker: design_walker.Walker = False,
+    direction: design_walker.Direction = None,
+    closed: design_walker.Closed = False,
+    terrain: gait_flags.Ground = None,
+    workers: Workers = None,
     hardware: flags.HardwareFile = None,
     table_friction: flags.TableFriction = None,
     timestep: flags.Timestep = None,
@@ -82,14 +86,19 @@ def command(
     show_target: flags.ShowTarget = False,
     as_json: Json = False,
 ) -> None:
-    """Find a chain that holds a task's shapes, or your drawings, on the robot."""
+    """Find a chain that holds a task's shapes, or your drawings, on the robot; or one that walks."""
     from morphchain.designing.dispatch import design
+    from morphchain.designing.walkers.search import WalkerDesign
+    from morphchain.locomotion.walking import walk
     from morphchain.models.chain_file import save_chain
     from morphchain.transfer.report import write_report
     from morphchain.viz.html.page import PAGE_SUFFIXES
 
-    if closed:
+    sources = sources or []
+    if closed and sources and not walker:
         raise InputError(f"--closed: {NO_RING_TARGETS}")
+    if walker and report:
+        raise InputError("--report: describes a task's targets; for a walker, use --video or --json")
     check_output(output, (".json",))
     check_output(report, PAGE_SUFFIXES)
     for path in (output, trajectory):
@@ -98,7 +107,7 @@ def command(
     figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
     with progress("Designing") as move:
         result = design(
-            sources,
+            sources or None,
             units=units,
             hardware=figures,
             choose_inputs=choose_inputs,
@@ -109,13 +118,26 @@ def command(
             backend=backend,
             seed=seed,
             progress=move,
+            walker=walker,
+            direction=direction,
+            closed=closed,
+            terrain=terrain,
+            workers=workers,
         )
-    data, lines = _shape_report(result)
     if output:
         save_chain(result.chain, output)
-    if report:
-        write_report(result.transfer, report, name=(output or Path(sources[0])).name, advice=result.advice)
-    lines += recordings.write(result.transfer.trajectory)
+    if isinstance(result, WalkerDesign):
+        data, lines = design_walker.walker_report(result, backend)
+        if (trajectory or video) and result.confirmation.nominal:
+            lines += recordings.write(
+                walk(result.chain, backend=backend, seed=seed, terrain=terrain).trajectory
+            )
+    else:
+        data, lines = _shape_report(result)
+        if report:
+            name = (output or Path(sources[0])).name
+            write_report(result.transfer, report, name=name, advice=result.advice)
+        lines += recordings.write(result.transfer.trajectory)
     lines += [f"Wrote {path}" for path in (report, output) if path]
     if not output:
         lines.append("The chain was not saved; add -o chain.json to keep it.")

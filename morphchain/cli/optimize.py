@@ -17,7 +17,7 @@ from morphchain.models.chain_file import save_chain
 if TYPE_CHECKING:
     from morphchain.locomotion.crossing import Crossing
     from morphchain.locomotion.gait import Gait
-    from morphchain.locomotion.search.trials import Confirmation
+    from morphchain.locomotion.search.confirmation import Confirmation
     from morphchain.models.drive import Drive
 
 
@@ -55,15 +55,14 @@ def _drive_line(drive: "Drive", units: int, peak: float) -> str:
     return f"Drive: {drive.frequency:.3f} Hz on {where}{wave}, with a peak of {peak:.4f} N·m"
 
 
-def _lines(checks: "Confirmation") -> list[str]:
+def confirmation_lines(checks: "Confirmation", backend: str = "pybullet") -> list[str]:
+    """How a design fared on the `backend` that confirmed it, for people."""
     return [
-        "In PyBullet:",
+        "In PyBullet:" if backend == "pybullet" else "On the planar model:",
         _line("nominal hardware", checks.nominal),
         _line("late in a long run", checks.long_run),
         _line("half the time step", checks.half_step),
         _line("fresh robots", *checks.trials),
-        _line("start, nominal hardware", checks.start),
-        _line("start, fresh robots", *checks.start_trials),
     ]
 
 
@@ -166,7 +165,9 @@ def command(
             "output": output,
         },
         _drive_line(drive, chain.units, peak),
-        *_lines(best.confirmation),
+        *confirmation_lines(best.confirmation),
+        _line("start, nominal hardware", best.confirmation.start),
+        _line("start, fresh robots", *best.confirmation.start_trials),
         "Confirmed." if best.confirmed else f"Not confirmed: {'; '.join(best.doubts)}.",
         *written,
         as_json=as_json,

@@ -1,19 +1,32 @@
 """`design`, which reads its source and hands it to the designer of that kind of task."""
 
+from collections.abc import Mapping
+
 from morphchain.arguments import checked
 from morphchain.designing.brief import Source, read_brief
 from morphchain.designing.result import Design
 from morphchain.designing.shapes import design_shapes
+from morphchain.designing.walkers.goal import Goal
+from morphchain.designing.walkers.search import WalkerDesign, design_walker
 from morphchain.errors import InputError
 from morphchain.files.tables import Columns
 from morphchain.learning.train import Progress
+from morphchain.models.courses.text import TerrainLike, as_ground
+from morphchain.models.hardware import Hardware
 from morphchain.models.sources import HardwareLike, as_hardware
+from morphchain.models.task import NO_RING_TARGETS
 from morphchain.transfer.validation import TOLERANCE
+
+
+def _refuse(given: Mapping[str, bool], reason: str) -> None:
+    for name, is_given in given.items():
+        if is_given:
+            raise InputError(f"{name}: {reason}")
 
 
 @checked
 def design(
-    source: Source,
+    source: Source | None = None,
     *,
     units: int | None = None,
     hardware: HardwareLike | None = None,
@@ -25,15 +38,20 @@ def design(
     backend: str = "pybullet",
     seed: int = 0,
     progress: Progress | None = None,
-) -> Design:
-    """Find a chain that holds its targets on the robot.
+    walker: bool = False,
+    direction: str | None = None,
+    closed: bool = False,
+    terrain: TerrainLike | None = None,
+    workers: int | None = None,
+) -> Design | WalkerDesign:
+    """Find a chain that holds its targets on the robot, or a `walker` that needs no drive.
 
     The stiffnesses come from an optimiser that sees the whole chain, not from a local learning rule.
 
     Args:
         source: A task in any form, a chain whose task to design for, or one or more outlines, as files or
-            as points (M, 2) in any unit.
-        units: The number of hinges, for outlines.
+            as points (M, 2) in any unit. A walker takes none.
+        units: The number of hinges, for outlines or a walker.
         hardware: Values that override the task's own: a `Hardware`, a hardware file or a dict.
         choose_inputs: Choose inputs anew for every target that names all the units.
         tolerance: The largest RMS error of the outputs that passes, in rad.
@@ -43,12 +61,37 @@ def design(
         backend: What confirms the result: "pybullet", or the fast "planar".
         seed: Draws the search's starts and its robots.
         progress: Called with (rounds done, rounds at most).
+        walker: Design a chain that walks along the wall with no drive.
+        direction: Of a walker: "right" (towards +x, the default) or "left".
+        closed: Whether the walker is a ring.
+        terrain: Ground for the walker to cross, as for `walk`.
+        workers: Local processes that search for a walker; by default one for each core.
 
     Returns:
         The best chain and its verdict, with advice if the task could not be done.
     """
     if seed < 0:
         raise InputError(f"seed: is {seed}; give a whole number of at least 0")
+    if walker:
+        for_shapes = {
+            "source": source is not None,
+            "choose_inputs": choose_inputs,
+            "tolerance": tolerance != TOLERANCE,
+            "part": part is not None,
+            "columns": columns is not None,
+            "flip_y": flip_y,
+        }
+        _refuse(for_shapes, "does not apply to a walker; leave it out")
+        if units is None:
+            raise InputError("units: is missing; give the walker's number of hinges, such as 8")
+        figures = Hardware() if hardware is None else as_hardware(hardware)
+        goal = Goal(units, (direction or "right").lower(), closed, as_ground(terrain), figures)
+        return design_walker(goal, backend, seed, workers, progress)
+    if source is None:
+        raise InputError("source: is missing; give a task or outlines, or ask for a walker")
+    _refuse({"closed": closed}, f"{NO_RING_TARGETS}, or ask for a walker")
+    for_walkers = {"direction": direction, "terrain": terrain, "workers": workers}
+    _refuse({name: value is not None for name, value in for_walkers.items()}, "applies only to a walker")
     brief = read_brief(source, units, part=part, columns=columns, flip_y=flip_y)
     if hardware is not None:
         brief = brief.on(as_hardware(hardware))

@@ -36,6 +36,8 @@ _STEPS_PER_CYCLE = 20  # the fewest that still trace a waveform
 _MOMENTS_PER_CYCLE = 100
 _START_UP = 10.0  # s; a walk with no drive is given at least this long for its rhythm to set in
 _PATIENCE = 48.0  # s; and this long before it is said to have none
+_RUN_UP = 120.0  # s; a ring runs on for up to this long while it gathers speed
+_GATHERING = 0.02  # the gain in speed that counts as that, between the halves of the measured cycles
 _SLOWEST = 20.0  # s a cycle; the run of a slower rhythm is cut short
 _ALLOWANCE = 5.0  # s a cycle, for a walk on terrain with no drive; it is looked at this often
 _OWN_INTERVAL = 0.01  # s between recorded moments, while the period is unknown
@@ -111,9 +113,12 @@ class WalkPlan:
         if self.driven:
             return 0.0
         elapsed = float(so_far.time[-1])
-        wanted = self.warmup + self.cycles
         if crossing := measure_crossing(so_far):
             return self._shortfall_on_terrain(crossing, elapsed)
+        return self._shortfall_of_cycles(so_far, elapsed) or self._shortfall_of_speed(so_far, elapsed)
+
+    def _shortfall_of_cycles(self, so_far: Trajectory, elapsed: float) -> float:
+        wanted = self.warmup + self.cycles
         period = own_period(so_far)
         start_up = start_up_cycles(so_far, period) if period else None
         if start_up is None and elapsed < _PATIENCE - self.run.interval:
@@ -125,6 +130,17 @@ class WalkPlan:
         # Half a cycle more, since the period that is found then will differ a little.
         extra = min((missing + 0.5) * period, _PATIENCE + wanted * _SLOWEST - elapsed)
         return extra if missing > 0 and extra > self.run.interval else 0.0
+
+    def _shortfall_of_speed(self, so_far: Trajectory, elapsed: float) -> float:
+        """A ring has little grip, and may gather speed for long after its rhythm has set in."""
+        if not so_far.scene.chain.closed or elapsed >= _RUN_UP:
+            return 0.0
+        gait = self.measure(so_far)
+        half = len(gait.distances) // 2
+        early = abs(sum(gait.distances[:half]))
+        late = abs(sum(gait.distances[-half:]))
+        is_rolling = half > 0 and late > so_far.scene.hardware.bar_length
+        return _START_UP if is_rolling and late > (1 + _GATHERING) * early else 0.0
 
     def _shortfall_on_terrain(self, crossing: Crossing, elapsed: float) -> float:
         is_early = elapsed < _START_UP + WATCH - self.run.interval

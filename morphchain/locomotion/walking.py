@@ -1,7 +1,7 @@
 """Walking on a tilted table, against the wall at its low edge (Fig. 3e-g)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from morphchain.arguments import checked
 from morphchain.controllers.signal_file import DriveLike, as_drive
@@ -11,7 +11,7 @@ from morphchain.engine.work import check_work
 from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
 from morphchain.locomotion.gait import Gait
-from morphchain.locomotion.plan import WalkPlan, plan_walk, warn_if_idle
+from morphchain.locomotion.plan import WalkPlan, default_drive, plan_walk, warn_if_idle
 from morphchain.models.chain import Chain
 from morphchain.models.courses.text import TerrainLike, as_ground
 from morphchain.models.drive import Drive
@@ -47,7 +47,12 @@ def as_walker(source: ChainLike | None) -> Chain:
 
 
 def reciprocal_twin(chain: Chain) -> Chain:
-    """The chain that learns the same task with no k_a and no k_aa: `p` for `a`, and `pp` for `aa`."""
+    """The chain that learns the same task with no k_a and no k_aa: `p` for `a`, and `pp` for `aa`.
+
+    No reciprocal chain can learn a rhythm, so one that walks by itself keeps the symmetric part of its K.
+    """
+    if (chain.task and chain.task.motion) or not default_drive(chain).amplitude:
+        return replace(chain, k_a=0 * chain.k_a, k_aa=0 * chain.k_aa, history=None)
     task = task_of(chain)
     initial = task.initial.replace(k_a=0, k_aa=0)
     return learn(task.replace(coupling="p" * len(task.coupling), initial=initial)).chain

@@ -6,11 +6,14 @@ import pytest
 
 from morphchain.controllers.signals import waveform
 from morphchain.locomotion.search import running as optimization
+from morphchain.locomotion.search.confirmation import Confirmation
+from morphchain.locomotion.search.merit import Judge, merits
 from morphchain.locomotion.search.running import optimize
+from morphchain.locomotion.search.runs import Run, Stream, gaits
 from morphchain.locomotion.search.settings import Search
 from morphchain.locomotion.search.space import Space, peak_torque
-from morphchain.locomotion.search.trials import Confirmation, Run, Stream, merit
 from morphchain.locomotion.walking import bundled_walker, walk
+from morphchain.models.chain import Chain
 from morphchain.models.chain_file import chain_to_dict, load_chain
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
@@ -27,6 +30,10 @@ def walker():
 @pytest.fixture(scope="module")
 def baseline(walker):
     return walk(walker, cycles=3).gait
+
+
+def merit(search, runs, chain):
+    return merits(search, runs, [chain])[0]
 
 
 def largest_torque(drive):
@@ -85,12 +92,14 @@ def test_the_search_improves_on_its_start_whatever_the_workers_and_never_meets_t
 ):
     met = set()
 
-    def spy(search, runs, chain):
+    judge = Judge.__call__
+
+    def spy(self, chains, runs):
         met.update(run.hardware.puck_mass for run in runs)
-        return merit(search, runs, chain)
+        return judge(self, chains, runs)
 
     monkeypatch.setattr(optimization, "confirm", lambda *_: Confirmation(None, None, None, (), (), None))
-    monkeypatch.setattr(optimization, "merit", spy)
+    monkeypatch.setattr(Judge, "__call__", spy)
     search = Search(signal="sine", min_frequency=0.2, generations=4, population=6, robots=1, cycles=3)
     slow = Drive(amplitude=0.02, offset=0.012)
     state = np.random.get_state()[1].copy()  # noqa: NPY002
@@ -100,6 +109,31 @@ def test_the_search_improves_on_its_start_whatever_the_workers_and_never_meets_t
     assert NOMINAL.gait(one.chain).speed > 1.5 * abs(walk(walker, slow, backend="planar").gait.speed)
     trials = {run.hardware.puck_mass for run in NOMINAL.robots(8, 0.1, Stream.CONFIRM)}
     assert len(met) == 9 and len(trials) == 8 and not met & trials
+
+
+def test_walks_in_packs_give_the_gaits_of_single_walks(walker):
+    drives = [
+        Drive(amplitude=0.03, frequency=0.4),
+        Drive(amplitude=500),
+        Drive(amplitude=0.02, frequency=0.9),
+    ]
+    walks = [(run, replace(walker, drive=drive)) for drive in drives for run in NOMINAL.robots(3, 0.1)]
+    assert gaits(walks) == [run.gait(chain) for run, chain in walks]
+    assert gaits([(NOMINAL, replace(walker, k_o=1e3 * walker.k_o))]) == [None]
+
+
+def test_a_walk_with_no_drive_runs_on_in_its_pack_until_it_has_its_cycles():
+    ring = Chain.uniform(12, k_a=0.1, closed=True)
+    run = replace(NOMINAL, cycles=8)
+    (gait,) = gaits([(run, ring)])
+    assert len(gait.distances) == 8 and gait.speed == pytest.approx(run.gait(ring).speed, rel=0.02)
+
+
+def test_a_cautious_merit_is_near_that_of_the_worst_robot(walker):
+    runs = [NOMINAL, replace(NOMINAL, hardware=Hardware(wall_friction=0))]
+    (mean,) = merits(Search(), runs, [walker])
+    (cautious,) = merits(Search(), runs, [walker], cautious=True)
+    assert mean > 0.01 and abs(cautious) < mean / 3
 
 
 def test_each_failed_check_is_a_doubt(baseline):

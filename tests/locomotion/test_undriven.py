@@ -9,7 +9,7 @@ import morphchain as mc
 from morphchain.engine.batch import simulate_many
 from morphchain.locomotion.plan import plan_walk
 from morphchain.locomotion.search import running
-from morphchain.locomotion.search.trials import Confirmation
+from morphchain.locomotion.search.confirmation import Confirmation
 
 RING = mc.Chain.uniform(12, k_a=0.1, closed=True)
 CRAWLER = replace(mc.Chain.uniform(7, k_o=0.05, k_a=0.3), drive=mc.Drive(amplitude=0))

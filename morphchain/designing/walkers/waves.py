@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from morphchain.designing.walkers.goal import Goal
 from morphchain.learning.motion.train import learn_motion
 from morphchain.locomotion.search.settings import SIGNS
 from morphchain.models.chain import Chain
@@ -20,6 +21,7 @@ _FREQUENCIES = (0.25, 1.0)  # Hz
 _LAGS = (0.85, 1.3)  # rad from unit to unit
 _GROWTHS = (0.4, 6.0)  # 1/s
 _STIFFNESSES = (0.012, 0.2)  # k_o before learning, in N·m/rad
+_RING_STIFFNESSES = (0.05, 2.0)  # a stiffer ring stays rounder, and rolls faster
 _RING_WAVES = (2, 2, 2, 3)  # round a ring; the longest roll fastest
 
 
@@ -43,19 +45,20 @@ def _wavelength(units: int, closed: bool, rng: np.random.Generator) -> float:
     return units / min(int(rng.choice(_RING_WAVES)), (units - 1) // 2)
 
 
-def learned_wave(
-    units: int, closed: bool, direction: str, hardware: Hardware, rng: np.random.Generator
-) -> Chain:
+def learned_wave(goal: Goal, rng: np.random.Generator) -> Chain:
     """A chain with no drive that has learned a random travelling wave, by the local rule."""
+    hardware = goal.hardware
     quickness = pace(hardware)
     motion = Motion(
         frequency=quickness * _log_uniform(rng, _FREQUENCIES),
-        wavelength=SIGNS[direction] * _wavelength(units, closed, rng),
+        wavelength=SIGNS[goal.direction] * _wavelength(goal.units, goal.closed, rng),
         growth=quickness * _log_uniform(rng, _GROWTHS),
     )
-    k_o = _log_uniform(rng, _STIFFNESSES) * hardware.tau_max / Hardware().tau_max
-    initial = Initial(k_o=k_o, k_p=0)
-    task = Task(units=units, coupling="aa", closed=closed, initial=initial, motion=motion, hardware=hardware)
+    k_o = _log_uniform(rng, _RING_STIFFNESSES if goal.closed else _STIFFNESSES)
+    initial = Initial(k_o=k_o * hardware.tau_max / Hardware().tau_max, k_p=0)
+    task = Task(
+        units=goal.units, coupling="aa", closed=goal.closed, initial=initial, motion=motion, hardware=hardware
+    )
     with warnings.catch_warnings():
         # The amplitude of a free wave says little of the gait at the wall, which is measured next.
         warnings.filterwarnings("ignore", "motion.frequency")

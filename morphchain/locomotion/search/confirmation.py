@@ -81,9 +81,10 @@ def confirm(
     nominal: Run,
     executor: Executor,
     progress: Callable[[int, int], None] | None = None,
+    backend: str = "pybullet",
 ) -> Confirmation:
-    """Walk `found`, and any `start` for comparison, in PyBullet."""
-    nominal = replace(nominal, backend="pybullet", duration=None)
+    """Walk `found`, and any `start` for comparison, on the `backend`."""
+    nominal = replace(nominal, backend=backend, duration=None)
     long_run = replace(nominal, warmup=nominal.warmup + (LONGER - 1) * nominal.cycles)
     half_step = replace(nominal, hardware=nominal.hardware.replace(timestep=nominal.hardware.timestep / 2))
     robots = [nominal, *nominal.robots(search.trials, search.variation, Stream.CONFIRM)]

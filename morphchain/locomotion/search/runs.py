@@ -8,8 +8,10 @@ import numpy as np
 
 from morphchain.engine.backends import check_backend
 from morphchain.engine.batch import simulate_many
+from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError, SimulationError
 from morphchain.locomotion.gait import Gait
+from morphchain.locomotion.measuring import measure_gait
 from morphchain.locomotion.plan import WalkPlan, plan_walk
 from morphchain.locomotion.walking import run_walk
 from morphchain.models.chain import Chain
@@ -21,6 +23,8 @@ VARIED = (*MASS_AND_FRICTION, "hinge_damping", "k_e", "tau_max")
 """The hardware figures that differ from robot to robot."""
 
 _MOMENTS = 640  # recorded in a walk of set duration; more would cost as much as the steps between them
+_PARTS = 16  # into which such a walk of a ring is cut
+_LAST_PARTS = 6  # that are measured
 
 
 class Stream(IntEnum):
@@ -82,6 +86,13 @@ class Run:
         ]
 
 
+def _measure(run: Run, plan: WalkPlan, trajectory: Trajectory) -> Gait:
+    if run.duration and trajectory.scene.chain.closed:
+        # A ring's shape may repeat only after several turns, and such cycles would reach back to its start.
+        return measure_gait(trajectory, period=run.duration / _PARTS, cycles=_LAST_PARTS)
+    return plan.measure(trajectory)
+
+
 def gaits(walks: Sequence[tuple[Run, Chain]]) -> list[Gait | None]:
     """The gait of each walk, or None if it blew up or the time step cannot carry its stiffnesses.
 
@@ -108,5 +119,5 @@ def gaits(walks: Sequence[tuple[Run, Chain]]) -> list[Gait | None]:
                 duration = plan.run.duration + max(shortfall, plan.run.duration)
                 waiting[index] = replace(plan, run=replace(plan.run, duration=duration))
             else:
-                found[index] = plan.measure(outcome)
+                found[index] = _measure(walks[index][0], plan, outcome)
     return found

@@ -1,0 +1,35 @@
+"""The walker that is asked for."""
+
+from dataclasses import dataclass
+
+from morphchain.errors import InputError
+from morphchain.locomotion.search.settings import SIGNS
+from morphchain.models.courses.text import Ground
+from morphchain.models.hardware import Hardware
+from morphchain.models.motion import MAX_MOTION_UNITS
+
+_FEWEST_UNITS = {"chain": 3, "ring": 5}  # that carry a travelling wave
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A chain or a `closed` ring of so many `units`, to go in a `direction` along the wall or `terrain`."""
+
+    units: int
+    direction: str
+    closed: bool
+    terrain: Ground | None
+    hardware: Hardware
+
+    def __post_init__(self) -> None:
+        body = "ring" if self.closed else "chain"
+        fewest = _FEWEST_UNITS[body]
+        if not fewest <= self.units <= MAX_MOTION_UNITS:
+            raise InputError(
+                f"units: is {self.units}; a {body} that walks takes from {fewest} to {MAX_MOTION_UNITS}"
+            )
+        if self.direction not in SIGNS:
+            raise InputError(f"direction: is '{self.direction}'; choose left or right")
+        for name in ("tau_max", "tilt", "gravity", "wall_friction"):
+            if not getattr(self.hardware, name):
+                raise InputError(f"{name}: is 0; a walker needs motors, and weight and grip on the wall")
