@@ -30,7 +30,8 @@ def score(units: int, backend: str) -> bool:
     slowest = min((sign * trial.speed for trial in steady), default=0)
     met = found.success and gait.steady and sign * gait.speed >= TARGET
     print(
-        f"{units:>5} {gait.speed:>+8.4f} {gait.kind:>8} {gait.cycle_time:>7.2f} {backend:>9} {change:>+10.2%} "
+        f"{units:>5} {gait.speed:>+8.4f} {gait.kind:>8} {gait.cycle_time:>7.2f} "
+        f"{backend:>9} {change:>+10.2%} "
         f"{len(steady):>4} of {len(checks.trials)} {slowest:>8.4f} {seconds:>6.0f}  "
         f"{'met' if met else 'MISSED'} {'; '.join(found.doubts)}",
         flush=True,
