@@ -14,6 +14,7 @@ from .controllers.command import Command as Command
 from .controllers.signal_file import load_signal as load_signal
 from .designing.dispatch import design as design
 from .designing.result import Design as Design
+from .designing.walkers.search import WalkerDesign as WalkerDesign
 from .engine.energy import Energy as Energy
 from .engine.scene import Puck as Puck
 from .engine.scene import Scene as Scene
