@@ -1,6 +1,18 @@
 """Simulate robotic metamaterials that learn to change shape.
 
-The public API is listed in `__init__.pyi`. Each name is imported on first use, which keeps start-up quick.
+Import every public name from `morphchain` itself. Those names, the fields of what they return, the
+commands, the environments and the file formats keep working in later releases. The modules below
+`morphchain` are internal, except `score` and `scripted_policy` in `morphchain.envs.baselines`.
+
+Quantities are in SI units and radians. Dictionary keys number units from 1, and arrays index from 0. An
+argument of the wrong type raises `InputError`. Simpler forms stand in for most objects:
+
+- A task may be a task file, a bundled name, or a dict with the file's keys.
+- A chain may be a chain file or its content as a dict, a learning result, or a task in any form, which is
+  learned first, with a warning if that fails.
+- Hardware may be a hardware file or a dict.
+- A drive may be a signal's name, a table of samples, or a dict.
+- A trajectory, an outline or a log may be its file.
 """
 
 import lazy_loader
@@ -8,6 +20,7 @@ import lazy_loader
 from morphchain.envs.registration import register_environments
 from morphchain.hooks import provide
 
+# The public API is listed in `__init__.pyi`. Each name is imported on first use, which keeps start-up quick.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 register_environments()

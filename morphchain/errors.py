@@ -15,7 +15,10 @@ class InputError(MorphchainError, ValueError):
 
 
 class SimulationError(MorphchainError, RuntimeError):
-    """A simulation blew up, so it has no result."""
+    """A simulation blew up, so it has no result.
+
+    That is when a hinge reaches 100 rad/s, or the chain passes through itself or topples.
+    """
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

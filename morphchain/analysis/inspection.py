@@ -120,6 +120,24 @@ class Inspection:
 def inspect_chain(chain: ChainLike, hardware: HardwareLike | None = None) -> Inspection:
     """Analyse a chain with no simulation, on its own skeleton unless `hardware` sets another k_e.
 
+    Each neighbouring pair is classed by its 2×2 block of K, as if the other units were held straight, and
+    force fields are drawn on the same terms. Its `origin` is a saddle if the determinant is negative; else
+    a sink or, with a negative trace, a source; either is a spiral if trace² < 4 det. `stated` is the word
+    of the paper's Table S2: bistable, monostable or quadstable. `stable_shapes` gives the actual count.
+
+    For a work landscape, one unit is turned slowly up through its range and back while the others settle.
+    The minima of the work are stable shapes. The two sweeps differ where other units snap, and show only
+    the shapes on their path.
+
+    A target's flutter allows for inertia, saturation and the delay plus half a control period, but not for
+    encoder errors or the dead band. Dry friction holds weak flutter still, so a chain `flutters` only above
+    a growth rate of μg / (0.022 m/s), which is 0.67/s by default; hinge friction adds to that. The speed is
+    empirical.
+
+    In the capacity, `paper_targets` is Table S1's bound on the targets. `output_bound` limits the
+    independent outputs over all targets: it is the number of stiffnesses, less one scale for each row of K,
+    or one in all if K is symmetric. For `p`, `a`, `pp` and `aa` that is 2N − 2, 2N − 2, 3N − 4 and 4N − 6.
+
     Args:
         chain: A chain or its file. A task or a bundled name is learned first.
         hardware: Values that override the chain's own: a `Hardware`, a hardware file or a dict.

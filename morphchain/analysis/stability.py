@@ -95,6 +95,13 @@ def _ring_spectrum(chain: Chain, free: Bools) -> Complexes:
 def eigenvalues(chain: ChainLike, held: Iterable[int] = ()) -> Complexes:
     """The eigenvalues of the stiffness matrix K. Without inertia, a chain is stable if all lie right of 0.
 
+    Those of a long non-reciprocal chain are ill-conditioned, and a plain dense solver can get their sign
+    wrong. So K is first rescaled, bond by bond, to a similar matrix that is closer to normal. With second
+    neighbours that only reduces the problem, so treat the eigenvalues of long `aa` chains with care.
+
+    `learn` first tries tests of stability that take linear time. If none decides, it computes eigenvalues
+    up to 300 units, and beyond that says that stability was not determined.
+
     Args:
         chain: A chain or its file. A task or a bundled name is learned first.
         held: Units (from 1) that are held, and so left out of K.

@@ -98,6 +98,24 @@ def calibrate(
 
     The log may start before the release or in mid-swing.
 
+    The planar backend simulates the release, and least squares adjusts the parameters, the moment of
+    release and the starting shape. It takes in ever more of the log, so as not to lose count of the swings.
+    A log that does not open with the chain held still is also fitted from a moving start. That fit, like
+    one with a slope, is kept if χ² falls four deviations further than its extra unknowns explain. Otherwise
+    the release is placed up to 0.5 s before the log.
+
+    The uncertainties include two errors of the model: its time step, and 20% of the effect of table
+    friction on each hinge, since real pucks do not slide on one point. Near zero, a parameter is determined
+    within 2.5e-5 N·m for hinge friction, 2.5e-4 for table friction, 0.0025 N·s/m for drag, and 1.25 ms for
+    the delay. These often are not:
+
+    - `puck_inertia` is small beside mass × bar length², and does not matter if the mass is determined.
+    - `hinge_friction` and `table_friction` both act as a constant torque on few hinges. Use a longer chain,
+      bent different ways.
+    - `table_drag` and `hinge_damping` act alike on one hinge. Use more.
+    - `tau_max` needs a bend at which a running motor reaches its limit.
+    - Nothing is, if `k_e` and `puck_mass` are both fitted, for then nothing sets the scale.
+
     Args:
         log: Time in s and each hinge's angle in rad: a table's path, or what `read_angle_log` returns.
         chain: The chain that the motors ran, or its file. Without it they were off.

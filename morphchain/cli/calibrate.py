@@ -83,7 +83,23 @@ def command(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Fit damping, friction and inertia to a log of a chain that is bent and let go."""
+    """Fit damping, friction and inertia to a log of a chain that is bent and let go.
+
+    By default it fits `hinge_damping`, `hinge_friction`, `table_friction`, `puck_mass` and `puck_inertia`,
+    and `delay` if the motors ran. `--fit` can also name `table_drag`, `k_e` and `tau_max`. A log has up to
+    32 hinges and 120 s, and at least 20 rows. One of over 200,000 angles is thinned evenly, and a long rest
+    at its end is cut off.
+
+    With `--clamped`, a tilt in `--hardware` is used, and the way downhill is fitted. With none, a slope is
+    fitted if the log shows one; it is reported, and left out of the file. Give the tilt if you know it,
+    even 0: the fit is quicker, and in small swings of one hinge a slope passes for a change of mass.
+
+    A figure that is not determined is written as a comment, with those that the log confuses it with. The
+    exit code is 1 if the model does not fit, or if no figure is determined.
+
+    `--json` gives the fields of `Calibration` with an `Estimate` and its `unit` for each of the `figures`,
+    and `undetermined`, `notes` and `output`.
+    """
     from morphchain.calibration.calibrating import calibrate, check_open, parameters_to_fit
     from morphchain.files.angle_log import read_angle_log
 

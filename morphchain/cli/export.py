@@ -15,7 +15,10 @@ def command(
     output: Annotated[Path, typer.Option("--output", "-o", help="The table to write (.csv).")],
     as_json: Json = False,
 ) -> None:
-    """Write a chain's stiffnesses as CSV for firmware, with a row for each unit."""
+    """Write a chain's stiffnesses as CSV for firmware, with a row for each unit.
+
+    `--json` gives `units`, `k_e`, `columns` and `output`.
+    """
     from morphchain.models.sources import as_chain
     from morphchain.models.stiffness_table import columns_of, export_stiffness
 

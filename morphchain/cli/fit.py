@@ -40,7 +40,15 @@ def command(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Fit a chain to an outline of your own, and write the task that learns it."""
+    """Fit a chain to an outline of your own, and write the task that learns it.
+
+    A fit takes 2 to 200 units. The task holds plain angles, and uses the coupling `aa` with the adjoint
+    rule. Units named by `--input` may bend by up to 170°. `--hardware` sets the bound on the others and the
+    pucks' size, and is copied into the task. The exit code is 1 over `--max-error`.
+
+    `--json` gives `fits`, `error`, `worst`, `angles`, `inputs`, `max_angle`, `clearance` (m), `heading`,
+    `output` and `warnings`.
+    """
     from morphchain.files.outline import read_outline
     from morphchain.learning.outline_targets import fitted_task_text
     from morphchain.models.fitting import fit_outline

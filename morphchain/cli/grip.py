@@ -90,7 +90,23 @@ def command(
     gui: flags.Gui = False,
     as_json: Json = False,
 ) -> None:
-    """Slide a puck at a flat chain, which cages it by reflex, then push unit 1 to kick it away."""
+    """Slide a puck at a flat chain, which cages it by reflex, then push unit 1 to kick it away.
+
+    The chain starts along x, each hinge within 0.002 rad of straight, on a level table whatever the
+    hardware's tilt. The puck comes from +y, and is launched fast enough to arrive after 1 s at
+    `--object-speed`. The push lasts 1.25 s, and the run ends 4.25 s after it began. A second run with no
+    puck, which is not filmed or stored, checks that the chain stays flat for 30 s.
+
+    The limits are 121 units, 5 m/s, offsets of ±10 m, radii of 0.005 to 1 m, masses of 0.001 to 5 kg, a
+    push at 1 to 600 s, and a torque of 1 N·m.
+
+    A map takes up to 50 speeds, 50 offsets and 12 radii, and counts a puck as caught if it is caged from 5
+    s to 10 s. Its table has the columns `object_speed`, `object_offset`, `object_radius`, `caught` and
+    `blew_up`. A throw that blows up counts as missed. Row i, from 0, is the run with the seed `--seed` + i.
+
+    `--json` gives the fields of `Grip`, `success`, `backend`, and `map` with the counts `throws`, `caught`
+    and `blew_up`. The exit code is 1 unless the chain stayed flat, caught the puck and released it.
+    """
     from morphchain.gripping import capture
     from morphchain.gripping.reflex import bundled_gripper, grip, monostable_control
 

@@ -30,7 +30,11 @@ def command(
     closed: Annotated[bool, typer.Option("--closed", help="A ring, whose couplings wrap round.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Make a chain file from stiffnesses that you already have."""
+    """Make a chain file from stiffnesses that you already have.
+
+    `--task` attaches a task's targets, hardware and drive, so that `validate` and `walk` work. `--json`
+    gives `units`, `k_e`, `includes_k_e`, the five lists of stiffnesses, `targets` and `output`.
+    """
     from morphchain.learning.tasks import load_task
     from morphchain.models.chain import STIFFNESSES
     from morphchain.models.chain_file import save_chain

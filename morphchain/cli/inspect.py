@@ -129,7 +129,23 @@ def command(
     hardware: HardwareFile = None,
     as_json: Json = False,
 ) -> None:
-    """Show a chain's stiffness matrix, eigenvalues and stable shapes, or a ring's waves."""
+    """Show a chain's stiffness matrix, eigenvalues and stable shapes, or a ring's waves.
+
+    An unstable chain is no failure here: the exit code is 0. A plot takes the work landscape of the unit
+    with the lowest `k_o`, and the force field of that unit and a neighbour, unless `--unit` and `--pair`
+    choose.
+
+    `--json` gives `units`, `coupling`, `stable` (straight, with nothing held), `matrix`, `eigenvalues`
+    (real and imaginary parts), `gershgorin` (`centres`, `radii`), `pairs` (`units`, `trace`, `determinant`,
+    `discriminant`, `origin`, `stated`), `stable_shapes`, `every_shape` and `capacity` (`stiffnesses`,
+    `paper_targets`, `output_bound`). Each of the `targets` has `name`, `angles`, `mse`, `stable`,
+    `saturated_units`, `growth_rate`, `frequency` and `flutters`, with its inputs held. `--pair` adds
+    `force_field` (`units`, `angles`, and `torques` by the second angle and then the first). `--unit` adds
+    `work_landscape` (`unit`, `angles`, `work`, `shapes`, `settled`, `minima`).
+
+    What a chain is too long for is null: the eigenvalues beyond 2,048 units, and the matrix, pairs, stable
+    shapes, flutter and work landscape beyond 128. A ring's waves take up to 300 units.
+    """
     from morphchain.analysis.inspection import inspect_chain
     from morphchain.analysis.landscape import force_field, work_landscape
     from morphchain.models.hardware import Hardware

@@ -99,7 +99,21 @@ def command(
     gui: flags.Gui = False,
     as_json: Json = False,
 ) -> None:
-    """Train a chain's stiffnesses for a task."""
+    """Train a chain's stiffnesses for a task.
+
+    The flags override the task, and `--hardware` adds to its hardware, of which the linear model uses
+    `k_e`. With `--from`, the task's initial stiffnesses are unused, and its coupling must include every
+    stiffness that the chain has. The limits are 20 million units × targets, 10⁹ epochs and stiffnesses of
+    10⁹ N·m/rad.
+
+    The exit code is 0 if the status is `converged` or `multistable`. The chain is written in every case; an
+    epoch that fails is undone first. `--in-engine` ends with a `validate`, which is what `--trajectory`,
+    `--video` and `--gui` show.
+
+    `--json` gives `status`, `converged`, `mse`, `initial_mse`, `epochs`, `rule`, `stable`, `stable_held`,
+    `advice`, `cautions` (a shape would saturate a motor or flutter) and `output`, and `transfer` with
+    `--in-engine`.
+    """
     from morphchain.cli.validate import transfer_data, transfer_lines
     from morphchain.engine.backends import check_backend
     from morphchain.learning.tasks import load_task

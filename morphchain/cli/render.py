@@ -113,7 +113,26 @@ def command(
     target: flags.ShowTarget = False,
     as_json: Json = False,
 ) -> None:
-    """Film stored trajectories, or draw stills of them."""
+    """Film stored trajectories, or draw stills of them.
+
+    An MP4 is H.264 in yuv420p, by default 1280x720 (at a wall 1280x540) at 30 frames a second, and sped up
+    to fit 30 s. A GIF is half as wide, at 12.5 frames a second, and fits 12 s. It loops, and leaves out
+    shadows and fine rules to stay small. A side has 32 to 4,096 pixels, an even number for an MP4; under
+    320x160 there is no text. A film has 1 to 120 frames a second (a GIF up to 50), and at most 100,000
+    frames.
+
+    Up to six runs are stacked, with one clock, scale and legend. They share a view unless they end too far
+    apart, and a run that ends early stays as it ended. The camera stands still if it can. It lets a loose
+    puck go once that is 1.5 chain lengths away, and further than it started. With `--show-target`, a unit
+    that the target leaves open takes the angle that it ends at.
+
+    A still is 3.4 inches wide, or 7 for a strip, at 300 pixels an inch. SVG and PDF hold only vector
+    graphics. With neither `--at` nor `--stills`, each target's end is drawn. A strip has one scale, a row
+    for each run, and at most 48 stills.
+
+    `--json` gives `video`, `frames`, `size`, `fps`, `speed` and `duration`, or for stills `picture`,
+    `times` and `size`.
+    """
     check_output(output, (*_FILMS, ".png", ".svg", ".pdf"))
     is_film = output.suffix.lower() in _FILMS
     if is_film:

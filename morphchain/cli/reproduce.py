@@ -23,7 +23,14 @@ def command(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Compute the paper's results again, and judge each against its claim."""
+    """Compute the paper's results again, and judge each against its claim.
+
+    Each result writes NAME.png and NAME.csv. The results are seeded, and do not depend on the workers. The
+    exit code is 1 unless every result that ran is reproduced.
+
+    `--json` gives `reproduced`, `full` and `results`, each with `name`, `source`, `claim`, `value`,
+    `verdict`, `checks`, `figure` and `data`.
+    """
     from rich.table import Table
     from rich.text import Text
 

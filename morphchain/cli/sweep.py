@@ -135,6 +135,17 @@ def command(
     """Walk a chain over a grid or a random sample of drives, stiffnesses, hardware and terrain.
 
     --backend planar is far faster than the default, PyBullet.
+
+    A sweep has at most 1,000,000 runs. One that fails does not end it, and the exit code is 1 only if all
+    do. The map lies along the first two settings that change. Where a cell has several runs, it shows the
+    fastest steady one and the commonest kind.
+
+    NAME.sweep.json records the plan, the chain and the hardware. If any of them differs, or the table's
+    layout or settings were edited, a rerun names the difference and stops. A table from an earlier version
+    resumes: its rows are judged by today's least travel and least loop, and their `motion_period` is empty.
+
+    `--json` gives `runs`, `resumed` (the rows that were already there), `backend`, `gaits` (a count of each
+    kind), `fastest` (the fastest steady row, or null), `output` and `map`.
     """
     from morphchain.locomotion.sweep.running import sweep
     from morphchain.locomotion.walking import as_walker

@@ -19,7 +19,11 @@ def command(
     seed: flags.Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Export the chain's model, with its masses, inertias, collision shapes and visuals."""
+    """Export the chain's model, with its masses, inertias, collision shapes and visuals.
+
+    The links are `bar_0` to `bar_N`, and the joints `unit_1` to `unit_N`. In MuJoCo, `bar_0` needs a free
+    joint to move. URDF holds no loop, so a ring's last hinge is left for your simulator to pin.
+    """
     from morphchain.engine.backends import MAX_PYBULLET_UNITS
 
     check_output(output, (".urdf", ".xml"))

@@ -138,7 +138,20 @@ def command(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Deploy a chain's targets, or its motion, under rigid-body dynamics, and say whether they hold."""
+    """Deploy a chain's targets, or its motion, under rigid-body dynamics, and say whether they hold.
+
+    A run takes up to 6,000 units, and `--predict-only` up to 50,000 units × targets. Units × targets × the
+    time steps in 63 s may reach 2·10⁸ in PyBullet, and 2·10⁹ on the planar backend. The same holds for
+    `learn --in-engine`, and the limit on steps for `walk` and `grip`.
+
+    The exit code comes from the nominal robot, even with `--trials`, or from the prediction with
+    `--predict-only`. The report is one page with no scripts or outside files.
+
+    `--json` gives `transfers`, `predicted`, `tolerance`, `advice` and `targets`, each a `TargetTransfer`
+    with its `prediction`. `trials` is a `Trials`, whose `robots` have the `figures` and the `seed` that
+    repeat each. `margins` lists a `Margin` for each figure. With `--predict-only` there is no `transfers`,
+    and a target has only `name` and `prediction`.
+    """
     from morphchain.engine.backends import check_backend
     from morphchain.parallel.executors import open_executor
     from morphchain.transfer.margins import transfer_margins

@@ -123,6 +123,9 @@ def command(
     """Drive a chain or a ring on the tilted table, or let it go, and measure its gait along the wall.
 
     Drive settings that are not given come from the chain file. With no drive, a cycle is the motion's own.
+
+    A signal file sets the amplitude and the frequency, and the flags then rescale it. `--json` gives the
+    fields of `Gait`.
     """
     from morphchain.locomotion.walking import as_walker, reciprocal_twin, walk
     from morphchain.models.courses.text import as_ground

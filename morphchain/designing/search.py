@@ -1,4 +1,20 @@
-"""Candidates, round after round, until one holds on nearly every robot and the reference engine agrees."""
+"""Candidates, round after round, until one holds on nearly every robot and the reference engine agrees.
+
+1. Fit. An outline's sharpest corners become inputs, and other hinges stay within 75% of the motors' reach.
+Later rounds try other bounds, and wider gaps between the parts of the fold.
+
+2. Choose inputs, and solve for the stiffnesses. Penalties hold off flutter at 11 ms more delay, which is
+what bounds the stiffness. Saturated motors can sustain a swing that small motions give no sign of, so the
+solver also favours a positive symmetric part, and little coupling between free hinges.
+
+3. Screen on the planar backend: the nominal robot, and 23 drawn as for trials, from other seeds.
+
+4. Fine-tune. Where the robots stop short of a target, aim past it by as much. The linear model of such a
+chain misses its targets by that amount.
+
+5. Confirm with `validate`, and stop at the first confirmed chain that holds on 95% of the robots. That bar
+falls by 1.6 points in each of up to 21 rounds, which vary the starts and the penalties.
+"""
 
 import itertools
 import math

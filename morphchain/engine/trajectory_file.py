@@ -78,7 +78,22 @@ def _save_table(run: Trajectory, path: PathLike) -> None:
 
 @checked
 def save_trajectory(run: TrajectoryLike, path: PathLike) -> None:
-    """Write a trajectory.
+    """Write a trajectory, as `.npz` to read back or as `.csv` for other programs.
+
+    A run has a moment each 0.02 s, or each hundredth of a faster drive's cycle, and up to 20 million
+    moments × pucks. A `.npz` file holds the arrays of `Trajectory` under their names, with time as their
+    first axis, and a `format_version` of 2. Version 1 lacks `object_spin`, `drive_torques`, `wall_impulses`
+    and `ledger`, and opens with those as None. The `ledger` has the work by motors, drive and screws, and
+    the losses to damping, friction and impacts.
+
+    Its `settings` are JSON text: the `Scene`'s arguments with any terrain, `backend`, `chapters` and
+    `experiment`. They reproduce the run, except that a Python callable is not stored. `validate` stores its
+    targets one after another, a chapter each.
+
+    A `.csv` file has the columns of `Trajectory.table`: `time`, `angle_1`…, `torque_1`…, `x_0`, `y_0`…
+    (puck i carries unit i), `object_x`, `object_y`, `rate_1`…, `drive_torque_1`…, at a wall or among posts
+    `wall_force_x_0`, `wall_force_y_0`…, and the energy budget from `energy_motors` to `energy_residual`.
+    `render` needs the `.npz`.
 
     Args:
         run: The trajectory, or a `.npz` file of one.

@@ -33,17 +33,35 @@ _LONGEST_STEP = 60.0  # s
 
 
 class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
-    """A chain with torques on its `drive_units`. A reward is the sum of the `reward_*` terms in `info`.
+    """A chain with torques on its `drive_units`.
+
+    - Actions are clipped to ±1, and NaN or a wrong shape raises `InputError`. The learned stiffnesses keep
+      acting, and the action adds an external torque. In the walking tasks it goes through the motor if the
+      chain's drive does.
+    - Observations are float32 in SI units, with their parts in the order listed. They are the true state:
+      encoder noise and delay affect the motors alone.
+    - The reward is the sum of the `reward_*` terms in `info`, where `work` is the positive work of the
+      motors and the action in J, and `time` is in s. `effort_weight` is 0.1 in the walking tasks, and else
+      1.
+    - A seed replays an episode exactly on one backend, and `env.unwrapped.scene` has the hardware that was
+      drawn. A blow-up raises `SimulationError`; reset to go on.
+    - `copy.deepcopy` and `pickle` give an environment that goes on exactly from the same state. PyBullet
+      replays the episode to get there, so copy planar ones for planning.
+    - `rgb_array` is 640 × 360, and Gymnasium's `RecordVideo` needs `moviepy`. `human` shows PyBullet's
+      window in real time, for one environment a process; a copy runs unseen meanwhile. With no display it
+      raises `InputError`, and is left out of `render_modes`, so that `check_env` passes.
 
     Args:
         chain: The stiffnesses.
         drive_units: The units that the action turns, counted from 1.
         max_torque: The torque for an action of ±1, in N·m.
         effort_weight: The reward lost for each J of work.
-        step_length: How long an action lasts, in s. `dt` is that, rounded to whole time steps.
+        step_length: How long an action lasts, in s: 0.05, or from one time step to 60. `dt` is that, rounded
+            to whole time steps. The time limit still counts steps.
         hardware: Figures that override the chain's own: `Hardware`, a dict or a file.
         tilt: The table's slope, in rad or as text such as "1 deg". It overrides both.
-        randomize: By hardware figure, the range (lowest, highest) from which each episode draws it.
+        randomize: By hardware figure, the range (lowest, highest) from which each episode draws it
+            uniformly; any figure but `timestep`.
         backend: "pybullet", or the fast "planar".
         render_mode: "rgb_array" or "human".
     """
@@ -137,7 +155,10 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         return Simulation(scene, self.backend, interval=min(self.dt, STEP))
 
     def trajectory(self) -> Trajectory:
-        """The episode so far, to store, film or measure. It can be had until the next `reset`."""
+        """The episode so far, to store, film or measure. It can be had until the next `reset`.
+
+        It has a moment each step, and at least each 0.05 s.
+        """
         episode = self._episode or self._running()
         return episode.trajectory("episode", step_length=self.dt)
 

@@ -20,13 +20,15 @@ _FREQUENCIES = (0.01, 10.0)  # Hz
 
 
 class GaitTuningEnv(LocomotionEnv):
-    """Choose the next cycle of a sine, to walk towards +x.
+    """Choose the next cycle of a sine, to walk towards +x. It takes no `step_length`.
 
-    Action (a, f, o): one cycle of the torque `max_torque` · (a · sin(2π · f₀ · 2^f · t) + o/2), where f₀ is
-    the frequency of the chain's drive, or of its own motion if it has no drive. So zero is no torque, and
-    a negative a starts the other way. Several units keep the drive's shares and phases.
-    Observation and start: as in Locomotion, seen at the end of the cycle.
-    Reward: Locomotion's terms over the cycle's `duration`, in m/s, so that a slow cycle gains nothing.
+    - Action (a, f, o): one cycle of the torque `max_torque` · (a · sin(2π · f₀ · 2^f · t) + o/2), where f₀
+      is the frequency of the chain's drive, or of its own motion if it has no drive (0.01 to 10 Hz). So
+      zero is no torque, and a negative a starts the other way. Several units keep the drive's shares and
+      phases. `max_torque` is by default 1.5 times the drive's peak.
+    - Observation and start: as in Locomotion, seen at the end of the cycle. `rgb_array` gives one frame a
+      cycle.
+    - Reward: Locomotion's terms over the cycle's `duration`, in m/s, so that a slow cycle gains nothing.
     """
 
     _headroom = 1.5

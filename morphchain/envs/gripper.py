@@ -23,14 +23,18 @@ Span = float | tuple[float, float]
 class GripperEnv(ChainEnv):
     """Catch a sliding puck, hold it, and send it away on cue.
 
-    Action: the torque on each driven unit (unit 1), over `max_torque`, for `step_length` seconds.
-    Observation: `angles` (N, rad), `rates` (N, rad/s), the puck's `object_position` (2, m) and
-    `object_velocity` (2, m/s) from the chain's centre of mass, along and across its middle bar,
-    `object_radius` (m), and the flags `caged` and `cue`.
-    Reward: `reward_hold` is +1 a second while the puck is caged before the cue, and −1 a second after it.
-    `reward_release` is 5, and ends the episode, when a puck that was caged at the cue is clear of the chain.
-    `reward_effort` is −`effort_weight` × work (J).
-    Start: as `grip` does, with the puck and the cue's time drawn from their ranges.
+    The reflex catches the puck with no action at all, but never lets go. There is no wall, so on a slope
+    everything slides.
+
+    - Action: the torque on each driven unit (unit 1), over `max_torque` (0.03 N·m), for `step_length`
+      seconds.
+    - Observation: `angles` (N, rad), `rates` (N, rad/s), the puck's `object_position` (2, m) and
+      `object_velocity` (2, m/s) from the chain's centre of mass, along and across its middle bar,
+      `object_radius` (m), and the flags `caged` and `cue`.
+    - Reward: `reward_hold` is +1 a second while the puck is caged before the cue, and −1 a second after it.
+      `reward_release` is 5, and ends the episode with `is_success`, when a puck that was caged at the cue
+      is free and a bar's length from the chain. `reward_effort` is −`effort_weight` × work (J).
+    - Start: as `grip` does, with the puck and the cue's time drawn from their ranges.
 
     Args:
         chain: A chain, a task, a file of either or a bundled name; by default the bundled gripper.

@@ -20,14 +20,13 @@ from morphchain.models.sources import ChainLike
 class LocomotionEnv(ChainEnv):
     """Walk towards +x, along the wall of a tilted table.
 
-    Action: the torque on each driven unit, over `max_torque`, for `step_length` seconds.
-    Observation: `angles` (N, rad), `rates` (N, rad/s), `heading` of the middle bar (cos, sin), its
-    `turn_rate` (rad/s), and the centre of mass's `height` over the wall (m) and `velocity` (2, m/s).
-    Reward: `reward_progress` is Δx of the centre of mass (m); `reward_effort` is −`effort_weight` × work (J).
-    Start: almost straight, against the wall. It ends only by the time limit.
-
-    `_begin`, `_observe` and `_judge` keep no state but what `_drawn` names, and the last two take leading
-    axes, because the vector environment runs on them.
+    - Action: the torque on each driven unit, over `max_torque`, for `step_length` seconds. For the bundled
+      walker that is up to 0.032 N·m on unit 4, and for a chain with no drive 0.03 N·m.
+    - Observation: `angles` (N, rad), `rates` (N, rad/s), `heading` of the middle bar (cos, sin), its
+      `turn_rate` (rad/s), and the centre of mass's `height` over the wall (m) and `velocity` (2, m/s).
+    - Reward: `reward_progress` is Δx of the centre of mass (m); `reward_effort` is −`effort_weight` × work
+      (J).
+    - Start: against the wall, each hinge within 0.02 rad of straight. It ends only by the time limit.
 
     Args:
         chain: A chain or a ring, a task, a file of either or a bundled name; by default the bundled walker.
@@ -35,6 +34,9 @@ class LocomotionEnv(ChainEnv):
             are the defaults of `drive_units` and `max_torque`.
         **settings: Those of `ChainEnv`.
     """
+
+    # `_begin`, `_observe` and `_judge` keep no state but what `_drawn` names, and the last two take leading
+    # axes, because the vector environment runs on them.
 
     _headroom = 1.0  # the default `max_torque`, over the peak of the chain's drive
     _drawn: tuple[str, ...] = ()  # the arrays that `_begin` sets; a batch stacks them, robot by robot

@@ -20,14 +20,20 @@ GOAL_BONUS = 5.0
 
 
 class ShapeEnv(ChainEnv):
-    """Take a multistable chain from one stable shape to a requested one.
+    """Take a multistable chain from one stable shape to a requested one, on a table with no wall.
 
-    Action: the torque on each driven unit (the task's inputs), over `max_torque`, for `step_length` seconds.
-    Observation: `angles` (N, rad), `rates` (N, rad/s) and the `goal`'s angles (N, rad).
-    Reward: `reward_shape` is −(RMS error in rad) a second, and `reward_effort` −`effort_weight` × work (J).
-    `reward_goal` is 5, and ends the episode, when the chain is within 0.1 rad RMS of the goal and slow.
-    Start: at rest in another stable shape. `options={"goal": signs}` asks for the shape that is left after
-    pushing each driven unit with those signs.
+    - Action: the torque on each driven unit (the task's inputs), over `max_torque` (0.025 N·m), for
+      `step_length` seconds.
+    - Observation: `angles` (N, rad), `rates` (N, rad/s) and the `goal`'s angles (N, rad).
+    - Reward: `reward_shape` is −`error`, the RMS distance from the goal in rad, for each second, and
+      `reward_effort` −`effort_weight` × work (J). `reward_goal` is 5, and ends the episode with
+      `is_success`, when the error is under 0.1 rad and no hinge turns faster than 0.1 rad/s.
+    - Start: at rest in another stable shape.
+
+    Every goal is reachable, because `reset` finds it by getting there. On the planar backend, with the
+    episode's hardware, it pushes each driven unit one way or the other for 3 s, and lets go for 5 s.
+    `reset(options={"goal": [1, -1]})` chooses the signs. A chain for which 40 tries find no second shape
+    raises `InputError`.
 
     Args:
         chain: A chain, a task, a file of either or a bundled name; by default the bundled walker.

@@ -48,10 +48,12 @@ def draw_obstacle(rng: np.random.Generator, difficulty: float) -> Stretch:
 class TerrainEnv(LocomotionEnv):
     """Cross, towards +x, a row of obstacles that is drawn anew at each reset.
 
-    Action: as in Locomotion.
-    Observation: Locomotion's, with the `height` taken from the ground beneath; `ground`, its heights at the
-    `SIGHTS` less that of the centre of mass (24, m); and what is `remaining` for the hindmost puck to go (m).
-    Reward: Locomotion's, and `reward_goal` once every puck is past the last obstacle, which ends the episode.
+    - Action: as in Locomotion.
+    - Observation: Locomotion's, with the `height` taken from the ground beneath; `ground`, its heights less
+      that of the centre of mass, from 0.3 m behind to 0.85 m ahead (24, m); and what is `remaining` for the
+      hindmost puck to go (m).
+    - Reward: Locomotion's, and a `reward_goal` of 1 once every puck is past the last obstacle, which ends
+      the episode with `is_success`.
 
     Args:
         chain: A chain or a ring, a task, a file of either or a bundled name; by default the bundled walker.

@@ -168,6 +168,17 @@ def read_angle_log(
 ) -> AngleLog:
     """Read a table of time and one angle for each hinge.
 
+    A `.csv` file from `--trajectory` has this form.
+
+    - Time is the column headed `time`, `t`, `timestamp` or with a unit of time, and otherwise the first. It
+      may start anywhere, and rows need not be evenly spaced. Time stamps (`2024-01-05 12:00:01.020`) and
+      ROS's clocks are read.
+    - Angles are headed like `angle_1`, `theta1`, `θ1`, `q0`, `position0` or `1`, in any order. Other
+      columns are passed over with a note. With no header, every column after the first is a hinge.
+    - A first or last line that the logger cut short is passed over.
+    - Units come from the table or the flags, which must agree. With neither, seconds and radians are
+      assumed, and a note says so. Angles of π or more, and rows half a second or more apart, are refused.
+
     Args:
         path: A text table such as CSV, an `.xlsx` workbook or a `.mat` file.
         time_unit: Such as `ms`, if the table states none. With neither it is seconds, and a note says so.

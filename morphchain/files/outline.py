@@ -44,6 +44,26 @@ def read_outline(
 ) -> Floats:
     """Read an outline from an `.svg` drawing, or from a table with a row for each point.
 
+    A chain follows it from its first point to its last, whatever its position, size and units. A table has
+    y up, and up to 1,000,000 points, in two columns, or more if two are headed `x` and `y`. Pixels or
+    ImageJ's columns bring a warning to try `--flip-y`.
+
+    SVG needs the `svg` extra. Paths and basic shapes are read as a browser paints them, through style
+    sheets, transforms, `use` and viewports.
+
+    - A stroke counts as its centre line, without dashes. A shape with a fill alone counts as its closed
+      edge.
+    - What is hidden, unpainted or off the page is left out, unless nothing else is drawn.
+    - A line that is drawn twice counts once, and pieces whose ends touch are joined. If several lines
+      remain, the error lists them, and `--part` chooses one. A background that fills the page needs no
+      choice.
+    - A closed line is opened at its first point, with a gap between the chain's ends.
+    - Text, images, markers, masks, filters, animation and links to other files are passed over, and a line
+      that a clip or the page's edge cuts is read whole. Each gives a warning.
+    - XML entities may stand for plain text only. The limits are 1,000,000 characters of attributes and
+      10,000 elements or subpaths, with `use` written out; 64 levels; and 100,000 characters of style
+      sheets. Embedded photos and fonts do not count.
+
     Args:
         path: The drawing or the table.
         part: Which of a drawing's separate lines to follow, from 1.

@@ -24,15 +24,28 @@ STAND_IN = {"inputs": {1: 0.0}, "outputs": {2: 0.0}}
 _DECIMALS = 2  # of a degree
 
 
-class _OutlineTarget(Settings):
+class OutlineTarget(Settings):
+    """A target that names an outline in place of its angles. A task may have up to 64.
+
+    It is fitted when the task is read, so the learned chain does not need the outline again.
+    """
+
     outline: str = Field(min_length=1, pattern=r"^[^\x00]*$")
+    """An SVG drawing or a table of points, as a path from the task's folder."""
     name: str = ""
+    """What reports and films call it; by default the file's name."""
     part: Count | None = None
+    """Which of a drawing's separate lines to follow, from 1."""
     columns: str | tuple[str | Count, ...] | None = None
+    """A table's x and y columns, by heading or by number from 1."""
     flip_y: bool = False
+    """Negate y, for points that were measured on an image."""
     inputs: tuple[Count, ...] = ()
+    """The units to hold, which may bend by up to 170°. By default they are chosen."""
     max_angle: Angle | None = None
+    """The bound on free hinges, in rad; by default 0.9 tau_max/k_e, or 52°."""
     max_error: Number = Field(default=TOLERANCE, gt=0)
+    """The RMS error, as a share of the outline's size, over which the task is refused."""
 
 
 def _key(table: Mapping[str, Any], name: str) -> str | None:
@@ -57,7 +70,7 @@ def _drawing(values: Mapping[str, Any], folder: Path) -> Drawing:
         raise InputError(
             "an outline gives every angle; remove outputs, and list the units to hold, such as inputs = [3]"
         )
-    table = _OutlineTarget(**values)
+    table = OutlineTarget(**values)
     path = folder / table.outline.replace("\\", "/")
     points = read_outline(path, part=table.part, columns=table.columns, flip_y=table.flip_y)
     return Drawing(points, table.name or path.stem, str(path), table.inputs, table.max_angle, table.max_error)

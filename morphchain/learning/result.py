@@ -43,6 +43,10 @@ class LearningResult:
     """A learned chain and its verdict. `errors[i]` is the MSE, in rad², after `epochs[i]` epochs.
 
     The chain, its stability and the advice are worked out when first read, so large batches stay cheap.
+
+    The advice names targets that contradict each other, or else the smallest change of settings with which
+    the task converges. It finds that by learning again, for up to 2·10⁷ units × targets × epochs. Beyond
+    that, and on the body, it says "try".
     """
 
     task: Task
@@ -109,7 +113,12 @@ class LearningResult:
 
     @cached_property
     def status(self) -> Status:
-        """The verdict in a word or two. `converged` and `multistable` are successes."""
+        """The verdict. `converged` is under the tolerance, and `multistable` the same but unstable when
+        straight and let go. `unstable` is unstable with a target's inputs held, which `k_star` did not ask
+        for. `not converged` is out of epochs, or lacks the multistability that was asked for. `guarded` was
+        stopped by the Gershgorin guard, `singular` met a state with no single equilibrium, and `diverged`
+        blew up.
+        """
         if self.converged:
             if self.stable_held is False and not self._wants_multistability:
                 return "unstable"

@@ -21,7 +21,12 @@ Outcome = Literal["crossed", "moving", "stuck", "away"]
 @brief("outcome", "distance", "height_gained")
 @dataclass(frozen=True)
 class Crossing:
-    """What a robot did on terrain, over its whole run."""
+    """What a robot did on terrain, over its whole run.
+
+    It is stuck if it gained new ground at under 1/30 of a bar a second over the last 10 s, or three cycles
+    if those are longer, but at most half the run. A ring that is called stuck may still get over by luck
+    later.
+    """
 
     outcome: Outcome
     """`crossed`, once every puck is past the last slope or post; `away`, if it went where there is none;

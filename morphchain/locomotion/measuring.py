@@ -94,6 +94,12 @@ def measure_gait(
 
     A walk is measured as `walk` measured it. Any other run is measured over its last whole periods.
 
+    A period is found as the shortest lag at which the angles match themselves over the run's second half,
+    which must hold two periods. A subharmonic counts if it changes the angles by over 0.025 rad RMS, or by
+    a tenth of their own swing. A rolling ring may regain its shape only with each hinge in another's place,
+    and that counts as a repeat. So its period may be one puck's advance or a whole turn: compare rings by
+    `speed`.
+
     Args:
         trajectory: The run, or its file.
         period: The length of a cycle, in s. By default it is the drive's for a walk that has one, and is

@@ -92,6 +92,11 @@ def walk(
     With no drive, that is an amplitude of 0, it starts within 0.02 rad of straight. A cycle is then a
     period of its own motion, and the warm-up is counted from when that rhythm sets in.
 
+    The rhythm is given 10 s to set in, or as long as it takes, and a cycle may last up to 20 s. If none
+    shows in 48 s, the drive's `frequency` stands in. Such a chain starts from its disturbance under a drive
+    too. On terrain, a driven walk lasts its cycles, and one with no drive at most 10 s plus 5 s for each
+    cycle.
+
     Args:
         chain: A chain, a task, a file of either or a bundled name; by default the bundled walker.
         drive: Settings that replace those of the chain's own drive: a `Drive`, a dict, a signal's name or

@@ -86,7 +86,16 @@ class Result(Protocol):
 
 @checked
 def save_chain(chain: Chain | Result, path: PathLike) -> None:
-    """Write a chain file, one top-level key a line.
+    """Write a chain file: JSON, with one top-level key a line.
+
+    - `format_version` is 2 for a ring, a motion or a drive of several units, and otherwise 1.
+    - `k_e` is the skeleton that the chain was trained for. Like the other stiffnesses it is in N·m/rad.
+    - `k_o` has N values. `k_p` and `k_a` have N−1, of which entry i couples units i and i+1. `k_pp` and
+      `k_aa` have N−2, for units i and i+2. A ring is `closed`, and has N of each.
+    - `task` is the task, with angles in radians, or null.
+    - `history` has `epochs` and the `mse` after each, or is null. It holds the first 1,000 epochs, and at
+      most 1,001 later ones.
+    - `drive` is the drive that `walk` replays, if there is one.
 
     Args:
         chain: A chain, or the result of learning one.

@@ -41,13 +41,13 @@ class Drive(Settings):
     amplitude: Number = Field(default=0.03, ge=0)
     """In N·m, on the unit that is driven hardest."""
     frequency: Number = Field(default=0.25, gt=0)
-    """In Hz."""
+    """In Hz. A cycle must span at least 20 time steps."""
     offset: Number = 0.0
     """A constant torque on each driven unit, in N·m."""
     phase: Angle = 0.0
     """In rad."""
     end_frequency: Annotated[Number, Field(gt=0)] | None = None
-    """Where a chirp ends the run, in Hz; by default an octave up."""
+    """Where a chirp ends the run, in Hz; by default an octave up. Its cycles are measured as they shorten."""
     samples: tuple[Annotated[Number, Field(ge=-1, le=1)], ...] = ()
     """One period of w, in place of `signal`: evenly spaced, and joined by straight lines."""
     through_motor: bool = False

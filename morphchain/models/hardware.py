@@ -27,7 +27,23 @@ def _parameter(default: float, unit: str, meaning: str, source: str = "assumed",
 class Hardware(Settings):
     """Every parameter that a simulation needs besides the learned stiffnesses.
 
-    Passed along with a chain, only those that were given take effect: see `Chain.hardware`.
+    Passed along with a chain, only those that were given take effect.
+
+    A hardware file is TOML, with a line such as `tilt = "1.5 deg"` for each figure that it changes. Later
+    sources win: the defaults, the task's hardware and the chain's `k_e`, the `--hardware` file, and then
+    flags. `morphchain hardware -o robot.toml` lists them all, as comments unless you set them.
+
+    - `tilt` may reach 20°. A bare number beyond 0.35 is refused, as it was probably meant in degrees.
+    - `table_friction` must be under tan(tilt), 0.017 by default, for a chain to slide to the wall.
+    - `table_drag` acts on a puck's travel and not its spin, and on other masses in proportion.
+    - `bar_length` is at least two radii.
+    - The figures from `control_rate` on make the robot imperfect, and 0 turns each off. Motors keep their
+      torque between updates, `delay` is rounded to whole steps, and the noise is white. The spreads are
+      normal, cut off at 3σ, and at most 0.3. The seed draws them and the noise. The skeleton is a real
+      spring, so it feels neither delay nor noise.
+    - `timestep` is bounded by the chain's lightest mode, a zigzag of inertia λ = m·L²/16 + I/4. Damping is
+      integrated explicitly, so a step with `hinge_damping`·dt > λ is refused (over 5.3 ms by default), as
+      is one with k·dt² > λ/2 for the stiffest row of K.
     """
 
     k_e: Number = _parameter(0.012, "N·m/rad", "stiffness of the elastic skeleton", "paper", ge=0)

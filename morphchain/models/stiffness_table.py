@@ -38,7 +38,15 @@ def columns_of(chain: Chain) -> tuple[str, ...]:
 
 @checked
 def export_stiffness(chain: ChainLike, path: PathLike) -> None:
-    """Write a row for each unit, in N·m/rad and with every digit. Motor i commands −Σ_d g_d θ[i + d].
+    """Write a row for each unit, in N·m/rad and with every digit, so that `import` gives the same chain.
+
+    - `unit` counts from 1, and `k_o` is the motor's own stiffness, without `k_e`.
+    - `k_p` and `k_a` couple it to the next unit, and `k_pp` and `k_aa` to the next but one. They are 0
+      where an open chain has no such unit.
+    - `k_e` is the skeleton that the chain was trained for.
+    - `g_left2`, `g_left1`, `g_self`, `g_right1` and `g_right2` are the same stiffnesses as the unit's motor
+      needs them. Motor i commands −Σ_d g_d θ[i + d] for d from −2 to 2, clipped to ±τ_max.
+    - `format_version` is 1. A ring's table is version 2, with a column `closed`.
 
     Args:
         chain: A chain or its file. A task or a bundled name is learned first.
@@ -160,7 +168,14 @@ def _from_table(table: Table, includes_k_e: bool | None, k_e: float | None, clos
 def import_stiffness(
     path: PathLike, *, includes_k_e: bool | None = None, k_e: float | None = None, closed: bool = False
 ) -> Chain:
-    """Read a table with a row for each unit, or a dense matrix.
+    """Import a table with a row for each unit, or a square matrix.
+
+    A table needs `k_o` and one more column, and missing couplings are 0. The `g_` columns are only checked
+    against the others, so remove them after an edit.
+
+    In a matrix, row i holds the torque on unit i: τ = −Kθ. It has up to 4,096 rows, and is zero beyond two
+    places from the diagonal. In a table its rows and columns may be numbered, and cells over one place from
+    the diagonal may be empty. A `.npy` file holds real numbers only.
 
     Args:
         path: Text such as CSV, `.xlsx`, `.mat`, or `.npy` for a matrix. In N·m/rad, unless it states a unit.

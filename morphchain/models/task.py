@@ -100,19 +100,36 @@ class Learning(Settings):
     """The rule and its settings."""
 
     rule: Annotated[Rule, ANY_CASE] = "contrastive"
-    """"contrastive", "binary", "binary-path" or "adjoint"."""
+    """The paper's "contrastive", its "binary" or "binary-path", or our "adjoint". The binary rules need the
+    coupling `a` or `aa`. Their steps never shrink, so the error ends on a floor that depends on the rate:
+    set a tolerance above it.
+    """
     rate: Number = Field(default=0.01, gt=0)
-    """The learning rate, γ."""
+    """The learning rate, γ. Long chains need a low one, because a gain just over 1 compounds along them:
+    the paper uses 1e-4 to 1e-3 at N = 1024.
+    """
     epochs: Annotated[Count, Field(ge=0, le=10**9)] | None = None
-    """The most epochs; by default 200, or 5,000 for the adjoint rule."""
+    """The most epochs, each of which takes the targets in turn. By default 200, or 5,000 for the adjoint
+    rule on the linear model.
+    """
     tolerance: Number = Field(default=1e-6, ge=0)
-    """Learning stops under this mean squared error, in rad²."""
+    """Learning stops under this mean squared error over the targets, in rad². 0 runs every epoch, and
+    judges the end by the paper's 1e-2. On the body the default is 1e-4.
+    """
     k_star: Annotated[dict[int, Number], BY_UNIT] = Field(default_factory=dict)
-    """The k_o that each of these units is pulled to (Eq. 8), in N·m/rad."""
+    """By unit, the k* in N·m/rad that its k_o is pulled to (Eq. 8), by −2γ(k_o − k*) at each target. The
+    tolerance stops no run until each k_o is within 1% of |k*| + k_e from it. A k* below −k_e asks for
+    multistability, so a run whose K ends stable has not converged.
+    """
     stability: Annotated[Literal["none", "monostable", "multistable"], ANY_CASE] = "none"
-    """What the Gershgorin discs must show: "none", "monostable" or "multistable"."""
+    """What the Gershgorin discs must show, or "none". With "monostable", the first epoch after which a disc
+    reaches zero is undone and learning stops; no free angle can then exceed the largest input.
+    "multistable" needs `k_star`, and a disc wholly left of zero.
+    """
     binary_diagonal: Annotated[Literal["printed", "descent"], ANY_CASE] = "printed"
-    """How a binary rule updates k_o: as "printed" in the paper, or by "descent"."""
+    """How a binary rule updates k_o: as "printed" in the paper, or by "descent", which has the sign of Eq.
+    4. The printed sign is the default because its floor is lower.
+    """
 
     @property
     def max_epochs(self) -> int:
@@ -132,10 +149,18 @@ class Learning(Settings):
 
 
 class Task(Settings):
-    """A chain's size and couplings, its targets or its motion, and the drive and hardware it is meant for."""
+    """A chain's size and couplings, its targets or its motion, and the drive and hardware it is meant for.
+
+    A task file is TOML with these keys, and a `[[targets]]` table for each target. It needs only `units`,
+    `coupling`, and a target or a `[motion]`. Keys and keywords match in any letter case, and an unknown key
+    is an error.
+
+    An angle is a bare number in radians, or text such as "45 deg", "45°" or "pi/4", within ±180°. A bare
+    number beyond π is refused, as it was probably meant in degrees.
+    """
 
     units: Count = Field(ge=2, le=MAX_UNITS)
-    """The number of motorised hinges."""
+    """The number of motorised hinges, from 2 to 1,000,000."""
     coupling: Annotated[Coupling, ANY_CASE]
     """Which stiffnesses learn: "p" or "a" between neighbours, "pp" or "aa" to next-nearest ones too."""
     initial: Initial = Initial()
@@ -147,7 +172,9 @@ class Task(Settings):
     drive: Drive | None = None
     """The torque that the chain walks with."""
     hardware: Hardware = Hardware()
-    """The robot that it is meant for."""
+    """The robot that it is meant for. In a file, `hardware = "robot.toml"`, above the first table, names a
+    hardware file from the task's folder.
+    """
     motion: Motion | None = None
     """A rhythm to learn, in place of `targets`."""
     closed: bool = False

@@ -45,7 +45,11 @@ def _from_left_to_right(points: Floats) -> Floats:
 
 
 class Terrain(Settings):
-    """A wall that is not straight, and posts. The table's x runs along the wall and its y uphill."""
+    """A wall that is not straight, and posts. The table's x runs along the wall and its y uphill.
+
+    The line may overhang, but may not cross, touch or retrace itself or its level ends, and a robot may not
+    start inside the ground. The limits are 20,000 points and as many posts, within ±1,000 m.
+    """
 
     profile: tuple[tuple[_Place, _Place], ...] = Field(default=(), max_length=MAX_POINTS)
     """The points (x, y) that the wall follows, in m, in their order along it. It is level beyond its ends."""

@@ -1,4 +1,8 @@
-"""What would make a failed chain transfer. A figure is named only once planar runs have passed with it."""
+"""What would make a failed chain transfer. A figure is named only once planar runs have passed with it.
+
+First comes what no stiffnesses can mend. A hardware figure is named once the next milder value has passed
+too, and is sought for up to 500 units × targets.
+"""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace

@@ -98,6 +98,10 @@ def transfer_margins(
 ) -> tuple[Margin, ...]:
     """Double each friction and the delay, or halve the damping, until `validate` fails; then bisect.
 
+    Four bisections narrow each bracket. The search ends at a friction of 1, a delay of 2 s and no damping,
+    and takes about 30 runs of each target. Near its limit a chain can pass and fail by turns, and the first
+    change that is met is the one reported.
+
     Args:
         chain: A chain with a task, or its file. A task or a bundled name is learned first.
         tolerance: The largest RMS error of the outputs that passes, in rad.

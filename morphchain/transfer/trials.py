@@ -160,6 +160,18 @@ def transfer_trials(
 ) -> Trials:
     """`validate` on `count` random robots. The result does not depend on the `workers`.
 
+    There may be up to 100,000. Unless `ranges` replaces them, figures are drawn uniformly from these
+    assumed ranges about the hardware in use:
+
+    - `k_e`, `tau_max` and `puck_mass` within ±10%, `hinge_damping` ±25%, and `table_friction` ±50%;
+    - `hinge_friction` and `dead_band` up to 0.0001 N·m more, `delay` up to 10 ms more, and `encoder_noise`
+      up to 0.001 rad more;
+    - `k_e_spread`, `tau_max_spread` and `mass_spread` up to 5%.
+
+    The figure that matters most has the largest rank correlation with failure, or with the error if there
+    are fewer than five passes or five failures. The distance from the middle of its range is tried too,
+    since `k_e` does harm either way.
+
     Args:
         chain: A chain with a task, or its file. A task or a bundled name is learned first.
         count: How many robots.

@@ -138,6 +138,11 @@ def predict(
 ) -> tuple[Prediction | MotionPrediction, ...]:
     """What `validate` should find for each target, worked out without a simulation.
 
+    Reach comes from the equilibrium with saturating motors. Self-collision comes from the gaps between
+    pucks, and crossing bars, on the straight path from flat to that shape. Flutter comes from small motions
+    about it, for up to 300 units. Friction comes from the equilibrium under half the friction of steady
+    creep, acting either way; the half is empirical. A verdict near any limit is a close call.
+
     Args:
         chain: A chain with a task, or its file. A task or a bundled name is learned first.
         tolerance: The largest RMS error of the outputs that passes, in rad.
@@ -226,6 +231,15 @@ def validate(
     """Deploy each target from a straight chain on a level table: ramp its inputs in, and wait for rest.
 
     A motion is disturbed a little and watched until it is steady, then knocked and watched again.
+
+    The inputs take 3 s, and the chain has 60 s more to come to rest, which is when no hinge moves by 0.001
+    rad in 2 s. Rest is judged on the true angles. A real encoder keeps a chain trembling, so that counts as
+    rest too if it stays under 0.01 rad for the last 10 s, and the same robot rests with exact encoders. If
+    held hinges crush a stable chain into itself until the run blows up, the verdict is `self-collision`.
+
+    At rest, the distance from the linear model splits exactly by cause. A cause is named if its part is at
+    least half the largest, or exceeds the tolerance alone. Symptoms are not named: a chain that buckles
+    ends with saturated motors, but its cause is `unstable`.
 
     Args:
         chain: A chain with a task, or its file. A task or a bundled name is learned first.

@@ -1,4 +1,14 @@
-"""A scene, built in PyBullet."""
+"""A scene, built in PyBullet.
+
+Each puck collides as a cylinder and stands on two small spheres, on a table that yields by 0.1 mm. Cylinder
+faces would make about twice as many contacts.
+
+The solver stops once no contact speed changes by 0.1 mm/s. Converging fully takes twice as long, and moves
+the walker's speed by under 0.5%. Cone friction stays on: without it the speed is 3% off.
+
+A ring is a tree of bars, pinned shut by one constraint. A terrain is a thin slab behind each segment, which
+may stick out by 3 mm at a corner sharper than a right angle.
+"""
 
 import math
 from dataclasses import dataclass

@@ -157,7 +157,25 @@ def _table(rows: list[Row], notes: list[str]) -> Table:
 
 
 def read_table(path: PathLike) -> Table:
-    """Read a table of two or more columns from text such as CSV, an `.xlsx` workbook or a `.mat` file."""
+    """Read a table of two or more columns from text such as CSV, an `.xlsx` workbook or a `.mat` file.
+
+    Logs, signals, outlines, ground and stiffness tables are all read this way.
+
+    - In text, cells are parted by commas, semicolons, tabs or spaces, or labelled as in `t:20, a:1.5`.
+      There is one decimal mark, a point or a comma, and no thousands separator.
+    - Of a workbook, the sheet with the most rows of numbers is read. Formulas count as their saved values.
+    - A `.mat` file, up to `-v7`, holds one matrix, or arrays whose names serve as headings, also inside a
+      struct. Like a workbook, it may have 20 million cells.
+    - The header is optional, and may follow titles, or a `#` or `%`.
+    - Units may stand in a heading (`time_ms`, `θ1 (°)`, `t/s`), a row under it, the cells, a column
+      `units`, or a title (`K in mN·m/rad`). With none, values are in SI units and radians.
+    - Comments, lines of status, closing rows such as `Mean`, and unused columns are passed over.
+
+    A stated unit is converted or refused. Known are ns to hours; rad, mrad, degrees and turns; µm to km,
+    inches and feet; torques such as N·m, mN·m, N·cm, kgf·cm and oz·in; and any such torque per angle.
+    Volts, counts and frames are refused. Whatever a heading has in brackets is taken for its unit. An
+    unknown word outside brackets is part of its name.
+    """
     suffix = Path(path).suffix.lower()
     if suffix in (".xls", ".ods", ".numbers", ".npz", ".npy", ".parquet", ".h5", ".tdms", ".bag", ".mcap"):
         raise InputError(f"{path}: cannot read this kind of file; save the table as .csv, .xlsx or .mat")

@@ -19,15 +19,25 @@ _FEWEST_CYCLES = 0.95
 _LEAST_SHARE = 0.2  # of a log, under which it has no rhythm to imitate
 
 
-class _Logged(Settings):
+class LoggedMotion(Settings):
+    """A motion that imitates a logged movement, of which the strongest harmonic is learned."""
+
     log: str = Field(min_length=1, pattern=r"^[^\x00]*$")
+    """A table of time and each hinge's angle, as a path from the task's folder."""
     frequency: Number | None = Field(default=None, gt=0)
+    """In Hz; by default the log's own."""
     growth: Number | None = None
+    """As for any motion, in 1/s."""
     columns: str | tuple[str | Count, ...] | None = None
+    """The column of time and then each hinge's, by heading or by number from 1."""
     time_unit: str | None = None
+    """Such as `ms`, if the table states none."""
     angle_unit: str | None = None
+    """Such as `deg`, likewise."""
     start: Number = 0.0
+    """Where the part to imitate begins, in s after the first row."""
     end: Number | None = None
+    """Where it ends, likewise; by default at the last row."""
 
 
 def warn_of_posture(mean: Floats, swing: float) -> None:
@@ -41,7 +51,7 @@ def warn_of_posture(mean: Floats, swing: float) -> None:
         )
 
 
-def _from_log(table: _Logged, folder: Path, units: object) -> dict[str, Any]:
+def _from_log(table: LoggedMotion, folder: Path, units: object) -> dict[str, Any]:
     path = folder / table.log.replace("\\", "/")
     log = read_angle_log(path, time_unit=table.time_unit, angle_unit=table.angle_unit, columns=table.columns)
     for note in log.notes:
@@ -101,7 +111,7 @@ def with_motion_files(values: Mapping[str, Any], folder: Path) -> dict[str, Any]
         if "log" in keys:
             if both := sorted(keys.keys() & {"wavelength", "phases", "amplitudes", "shapes"}):
                 raise InputError(f"{both[0]}: the log gives the wave; remove one of them")
-            table = _from_log(_Logged(**table), folder, values.get(folded.get("units", "")))
+            table = _from_log(LoggedMotion(**table), folder, values.get(folded.get("units", "")))
         elif isinstance(name := table.get(keys.get("shapes")), str):
             table = {**table, keys["shapes"]: _read_shapes(folder / name.replace("\\", "/"))}
     return {**values, folded["motion"]: table}

@@ -12,7 +12,20 @@ SIGNS = {"left": -1, "right": 1}
 
 
 class Search(Settings):
-    """The goal, the limits and the effort of a gait search. docs/optimize.md describes each setting."""
+    """The goal, the limits and the effort of a gait search.
+
+    A robot is the nominal hardware with `puck_mass`, `hinge_damping`, `k_e`, `tau_max` and the hinge, table
+    and wall friction each drawn uniformly within ± `variation`. A design's merit is the mean over robots of
+    w / max(2u, 1). Here w is the velocity, or the inverse cost of transport with the velocity's sign. u is
+    the largest of `repeat_error`, the relative spread and the inverse travel, each over its limit for a
+    steady gait. A blow-up counts as 0. For cost the mean is harmonic, which averages the costs themselves.
+    On terrain, designs rank by progress, and those that cross by their time or their cost.
+
+    CMA-ES starts from the best of the starting design and eight populations of random ones. Each generation
+    walks on newly drawn robots. The ten best winners, CMA-ES's mean and the two starting points then walk
+    again, on three times the robots and for four times the cycles. PyBullet walks only the best of those,
+    so its verdict chooses nothing, and its robots come from a separate random stream.
+    """
 
     objective: Annotated[Literal["speed", "cost"], ANY_CASE] = "speed"
     """speed, or cost (of transport)."""

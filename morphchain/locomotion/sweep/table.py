@@ -47,6 +47,15 @@ class SweepTable(np.ndarray, metaclass=_OwnMembers):
     """A NumPy structured array with a row for each run, and the columns of the sweep's CSV file.
 
     `pandas.DataFrame(table)` reads it. A selection of its rows can be plotted too.
+
+    - `run` counts from 1. In a grid the last setting changes fastest.
+    - Each setting that is varied has a column, in SI units and radians.
+    - `gait` is its kind. A failed run is `blew_up`, or `invalid` if its settings do not go together, and
+      `note` says why.
+    - `period`, `speed`, `distance_per_cycle`, `spread`, `lengths_per_cycle`, `repeat_error`, `turns`,
+      `area`, `cost_of_transport` and `motion_period` are those of `Gait`, and empty where there is no
+      value.
+    - On terrain the fields of `Crossing` follow, with `x` and `y` for its position.
     """
 
     def __getitem__(self, key: Any) -> Any:

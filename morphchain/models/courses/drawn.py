@@ -24,7 +24,13 @@ _CLOSED = 1e-3  # of a line's size; ends that are nearer than this meet
 
 
 class Reading(Settings):
-    """How to read a file of ground."""
+    """How to read a file of ground, as in `hills.svg:width=2m`.
+
+    A table of x and y keeps its own coordinates, in its headings' units or else in m. A drawing has its y
+    turned up and its left end at the origin, at 1 mm a CSS pixel, with a warning, unless it is sized. Of a
+    closed outline, the top is taken. The robot starts at x = 0, and is lowered onto the line. A file that
+    has a `side` or a `lead`, or is joined by `+`, is laid out as a preset is.
+    """
 
     width: Annotated[Length, Field(gt=0)] | None = None
     """Scale the line to this width, in m."""

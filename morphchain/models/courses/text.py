@@ -71,7 +71,13 @@ def parse_ground(text: str) -> Ground:
 
 
 def as_ground(source: TerrainLike | None, name: str = "terrain") -> Ground | None:
-    """A terrain, or a course that `Scene` lays round its robot. `name` is the argument's, for errors."""
+    """A terrain, or a course that `Scene` lays round its robot.
+
+    `--terrain` and `terrain=` take `NAME:KEY=VALUE,…`, where NAME is a preset or a file. The first value
+    needs no key, and `+` joins stretches. A length is in m, or has a unit, as in `3cm`. The ground is level
+    under the robot, whatever its size. A course lies on both sides of it, mirrored, because the way that a
+    gait goes is not known beforehand.
+    """
     if source is None or isinstance(source, Terrain | Course):
         return source
     if isinstance(source, Mapping):
