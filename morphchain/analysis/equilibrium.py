@@ -7,7 +7,7 @@ import numpy as np
 
 from morphchain.arguments import check_argument, checked
 from morphchain.arrays import Bools, Floats
-from morphchain.compiled import inner_kernel, kernel
+from morphchain.compiled import inlined, kernel, soonest
 from morphchain.errors import InputError, SimulationError
 from morphchain.files.angles import parse_angle
 from morphchain.files.schema import naming
@@ -17,6 +17,8 @@ from morphchain.models.task import check_unit
 
 MAX_STIFFNESS = 1e9
 """The largest stiffness, in N·m/rad. Learning that passes it has diverged."""
+SECONDS_TO_SOLVE = 6e-6
+"""What `solve` takes for each unit when it runs as Python."""
 
 _Row = tuple[float, float, float, float, float, float]
 """An equation: the coefficients of five unknowns in a row, and its right side."""
@@ -28,7 +30,7 @@ _NEGLIGIBLE = 1e-150
 _ROUNDING = 1e-15
 
 
-@inner_kernel
+@inlined
 def _equation(gains: Floats, k_e: float, held: Bools, load: Floats, i: int) -> _Row:
     if i >= len(load):
         return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
@@ -37,7 +39,7 @@ def _equation(gains: Floats, k_e: float, held: Bools, load: Floats, i: int) -> _
     return gains[i, 0], gains[i, 1], gains[i, 2] + k_e, gains[i, 3], gains[i, 4], load[i]
 
 
-@inner_kernel
+@inlined
 def _eliminate(row: _Row, pivot: _Row) -> _Row:
     """`row` without its first unknown, shifted one column on. `pivot` starts with an implied 1."""
     lead = row[0]
@@ -121,7 +123,8 @@ def spread(values: Mapping[int, float], units: int, field: str) -> tuple[Bools, 
 def deflection(chain: Chain, held: Bools, load: Floats) -> Floats:
     """The linear model at rest, or NaN if it is singular. `load` is an angle where `held`, else a torque."""
     angles = np.empty(chain.units)
-    solved = solve(chain.gains(), float(chain.k_e), held, load, np.empty((chain.units, 5)), angles)
+    solver = soonest(solve, SECONDS_TO_SOLVE * chain.units)
+    solved = solver(chain.gains(), float(chain.k_e), held, load, np.empty((chain.units, 5)), angles)
     return angles if solved and np.isfinite(angles).all() else np.full(chain.units, np.nan)
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg.lapack import dpbtrf
 
 from morphchain.arrays import Floats
-from morphchain.compiled import inner_kernel
+from morphchain.compiled import inlined, inner_kernel
 from morphchain.learning.plan import Plan
 from morphchain.models.chain import Chain
 from morphchain.models.task import Initial
@@ -95,7 +95,7 @@ def assemble(plan: Plan, factors: Floats, gains: Floats) -> None:
             gains[i - 2, 4] = plan.scale * (even - far_odd)
 
 
-@inner_kernel
+@inlined
 def flip(gains: Floats, flipped: Floats) -> None:
     """Write the gains of Kᵀ: the same chain with every k_a and k_aa negated."""
     units = len(gains)
@@ -104,7 +104,7 @@ def flip(gains: Floats, flipped: Floats) -> None:
             flipped[i, 2 + d] = gains[i + d, 2 - d] if 0 <= i + d < units else 0.0
 
 
-@inner_kernel
+@inlined
 def nudge(plan: Plan, target: int, epoch: int, free: Floats, load: Floats) -> None:
     """Write the load of the state D: 0 on the inputs, and elsewhere a torque, in proportion to the error."""
     for i in range(len(free)):
@@ -116,7 +116,7 @@ def nudge(plan: Plan, target: int, epoch: int, free: Floats, load: Floats) -> No
             load[i] = _PUSH * _PUSH_FADE ** float(epoch) * (math.copysign(COMFORT, free[i]) - free[i])
 
 
-@inner_kernel
+@inlined
 def accumulate(plan: Plan, free: Floats, dual: Floats, memory: Floats) -> None:
     """Add one target's gradient, D_i F_j carried over to L and A by the chain rule."""
     factors = memory[FACTORS]
@@ -135,7 +135,7 @@ def accumulate(plan: Plan, free: Floats, dual: Floats, memory: Floats) -> None:
                 gradient[j, m] += even * factors[i, d + m]
 
 
-@inner_kernel
+@inlined
 def descend(plan: Plan, epoch: int, memory: Floats, gains: Floats) -> None:
     """End an epoch: move each number against its gradient, scaled by that gradient's own running RMS.
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from morphchain.analysis.equilibrium import MAX_STIFFNESS, solve
 from morphchain.arrays import Floats, Ints
-from morphchain.compiled import inner_kernel
+from morphchain.compiled import inlined, inner_kernel
 from morphchain.learning.adjoint import accumulate, descend, flip, nudge
 from morphchain.learning.plan import ADJOINT, CONTRASTIVE, Plan
 from morphchain.learning.rules import binary, contrastive, discs_on_side, pull, pull_has_acted
@@ -16,19 +16,20 @@ _WORK, _BEFORE, _FLIPPED = range(3)
 _FREE, _SECOND, _LOAD = range(3)
 
 
-@inner_kernel
+@inlined
 def target_error(plan: Plan, target: int, free: Floats) -> float:
     """The MSE of one target's outputs (Eq. M12)."""
     total = 0.0
     count = 0
     for i in range(len(free)):
         if plan.clamped[target, i] and not plan.inputs[target, i]:
-            total += (free[i] - plan.clamped_angles[target, i]) ** 2
+            error = free[i] - plan.clamped_angles[target, i]
+            total += error * error
             count += 1
     return total / count
 
 
-@inner_kernel
+@inlined
 def update(
     plan: Plan, target: int, epoch: int, free: Floats, second: Floats, gains: Floats, memory: Floats
 ) -> None:
@@ -45,7 +46,7 @@ def update(
         binary(plan, target, free, second, gains)
 
 
-@inner_kernel
+@inlined
 def has_reached(plan: Plan, gains: Floats, mse: float) -> bool:
     """Whether a run with this error may stop."""
     if not (mse < plan.tolerance and pull_has_acted(plan, gains)):
@@ -53,14 +54,14 @@ def has_reached(plan: Plan, gains: Floats, mse: float) -> bool:
     return not plan.multistable or discs_on_side(gains, plan.k_e, -1.0) > 0
 
 
-@inner_kernel
+@inlined
 def _copy(source: Floats, copy: Floats) -> None:
     for i in range(len(source)):
         for j in range(5):
             copy[i, j] = source[i, j]
 
 
-@inner_kernel
+@inlined
 def review(plan: Plan, gains: Floats) -> int:
     """RUNNING, or the reason why the epoch that led to `gains` must be undone."""
     for i in range(len(gains)):
@@ -72,7 +73,7 @@ def review(plan: Plan, gains: Floats) -> int:
     return RUNNING
 
 
-@inner_kernel
+@inlined
 def _error(plan: Plan, gains: Floats, enough: float, work: Floats, first: Floats, other: Floats) -> float:
     """The mean error over targets, or a part of it that is over `enough`; −1 if singular.
 
@@ -90,7 +91,7 @@ def _error(plan: Plan, gains: Floats, enough: float, work: Floats, first: Floats
     return total
 
 
-@inner_kernel
+@inlined
 def _epoch(plan: Plan, epoch: int, gains: Floats, memory: Floats, bands: Floats, states: Floats) -> int:
     """Take the targets in turn. `states` arrives holding the first target's free state."""
     work = bands[_WORK]

@@ -1,14 +1,14 @@
 """The paper's learning rules. Each takes measured states and changes `Chain.gains` in place."""
 
 from morphchain.arrays import Floats
-from morphchain.compiled import inner_kernel
+from morphchain.compiled import inlined, inner_kernel
 from morphchain.learning.plan import BINARY_PATH, Plan
 
 K_STAR_CLOSE = 0.01
 """The k* term has acted once k_o is within this share of |k*| + k_e from k*."""
 
 
-@inner_kernel
+@inlined
 def contrastive(plan: Plan, target: int, free: Floats, clamped: Floats, gains: Floats) -> None:
     """Eqs. 4, 5, 7 and M15. With Δ_ij = θ_i θ_j in the clamped state less that in the free state,
 
@@ -27,12 +27,12 @@ def contrastive(plan: Plan, target: int, free: Floats, clamped: Floats, gains: F
             gains[i + d, 2 - d] += even + odd
 
 
-@inner_kernel
+@inlined
 def _sign(value: float) -> float:
     return 1.0 if value > 0 else -1.0 if value < 0 else 0.0
 
 
-@inner_kernel
+@inlined
 def binary(plan: Plan, target: int, free: Floats, clamped: Floats, gains: Floats) -> None:
     """Both binary rules (Supplementary Sec. 8). With s_ij = sgn(θ_i^C − θ_i^F) sgn(θ_j^F),
 
@@ -51,7 +51,7 @@ def binary(plan: Plan, target: int, free: Floats, clamped: Floats, gains: Floats
                 gains[i, 2 + d] -= step * _sign(free[i + d])
 
 
-@inner_kernel
+@inlined
 def pull(plan: Plan, gains: Floats) -> None:
     """The extra term of Eq. 8, on the chosen units: δk_o = −2γ (k_o − k*)."""
     for i in range(len(gains)):
@@ -59,7 +59,7 @@ def pull(plan: Plan, gains: Floats) -> None:
             gains[i, 2] -= 2 * plan.rate * (gains[i, 2] - plan.k_star[i])
 
 
-@inner_kernel
+@inlined
 def pull_has_acted(plan: Plan, gains: Floats) -> bool:
     """Whether every chosen unit's k_o has come close to its k*."""
     for i in range(len(gains)):

@@ -7,9 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from morphchain.analysis.equilibrium import check_size
+from morphchain.analysis.equilibrium import SECONDS_TO_SOLVE, check_size
 from morphchain.arguments import checked
 from morphchain.arrays import Floats
+from morphchain.compiled import is_compiled, soonest
 from morphchain.cores import available_cores
 from morphchain.errors import InputError
 from morphchain.learning import adjoint
@@ -27,6 +28,9 @@ Progress = Callable[[int, int], None]
 
 # Unit updates between returns to Python, where progress is shown and Ctrl-C is noticed: about 0.1 s.
 _CHUNK = 2_000_000
+# The same while the loop is not compiled, so that a run which ends early need never wait for that.
+_PYTHON_CHUNK = 1000
+_SECONDS_AN_UPDATE = 4 * SECONDS_TO_SOLVE
 
 
 def prepare(task: Task, start: Chain | None) -> tuple[Plan, Floats, Floats]:
@@ -36,7 +40,8 @@ def prepare(task: Task, start: Chain | None) -> tuple[Plan, Floats, Floats]:
     check_size(start)
     plan = make_plan(task, start.k_e)
     gains = start.gains()
-    if plan.monostable and discs_on_side(gains, plan.k_e, 1.0) < task.units:
+    seconds = SECONDS_TO_SOLVE * task.units
+    if plan.monostable and soonest(discs_on_side, seconds)(gains, plan.k_e, 1.0) < task.units:
         raise InputError(
             "learning.stability: the starting stiffnesses already break the Gershgorin guard; "
             "make k_o + k_e larger than the sum of each unit's couplings"
@@ -45,7 +50,7 @@ def prepare(task: Task, start: Chain | None) -> tuple[Plan, Floats, Floats]:
         return plan, gains, np.zeros((0, 0, 0))
     memory, scale, margin = adjoint.factorise(start, plan.k_e)
     plan = plan._replace(scale=scale, margin=margin)
-    adjoint.assemble(plan, memory[adjoint.FACTORS], gains)
+    soonest(adjoint.assemble, seconds)(plan, memory[adjoint.FACTORS], gains)
     return plan, gains, memory
 
 
@@ -80,12 +85,13 @@ def learn(
     scratch = np.empty((3, task.units, 5)), np.empty((3, task.units))
     wanted = sorted({int(epoch) for epoch in snapshots if epoch >= 0}, reverse=True)
     kept: dict[int, Chain] = {}
-    stride = max(_CHUNK // plan.inputs.size, 4)
     epoch = 0
     while True:
-        last = min(epoch + stride, total, *wanted[-1:])
+        chunk = _CHUNK if is_compiled(loop.run_epochs) else _PYTHON_CHUNK
+        last = min(epoch + max(chunk // plan.inputs.size, 4), total, *wanted[-1:])
+        run_epochs = soonest(loop.run_epochs, _SECONDS_AN_UPDATE * plan.inputs.size * (last - epoch + 1))
         mark = int(np.searchsorted(marks, epoch))
-        outcome, epoch, mse = loop.run_epochs(plan, gains, memory, *scratch, epoch, last, marks, errors, mark)
+        outcome, epoch, mse = run_epochs(plan, gains, memory, *scratch, epoch, last, marks, errors, mark)
         if wanted and wanted[-1] == epoch:
             kept[wanted.pop()] = Chain.from_gains(gains, plan.k_e)
         if progress:

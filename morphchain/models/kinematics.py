@@ -8,12 +8,13 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from morphchain.arrays import Floats
-from morphchain.compiled import inner_kernel, kernel
+from morphchain.compiled import inlined, inner_kernel, soonest
 from morphchain.models.hardware import Hardware
 from morphchain.models.spread import Parts
+
+_SECONDS_A_PAIR = 1.5e-6  # of bars, when `_any_crossing` runs as Python
 
 
 def bar_headings(angles: ArrayLike, heading: float = 0.0) -> Floats:
@@ -29,26 +30,26 @@ def puck_positions(angles: ArrayLike, bar_length: float, heading: float = 0.0) -
     return np.concatenate([np.zeros_like(ends[..., :1, :]), ends], axis=-2)
 
 
-@inner_kernel
-def _side(pucks: Floats, bar: int, puck: int) -> float:
-    """How far a puck's centre lies to the left of a bar's line."""
+@inlined
+def _is_left(pucks: Floats, bar: int, puck: int) -> bool:
+    """Whether a puck's centre lies to the left of a bar's line."""
     along_x = pucks[bar + 1, 0] - pucks[bar, 0]
     along_y = pucks[bar + 1, 1] - pucks[bar, 1]
-    area = along_x * (pucks[puck, 1] - pucks[bar, 1]) - along_y * (pucks[puck, 0] - pucks[bar, 0])
-    return area / math.hypot(along_x, along_y)
+    return along_x * (pucks[puck, 1] - pucks[bar, 1]) > along_y * (pucks[puck, 0] - pucks[bar, 0])
+
+
+@inlined
+def _straddles(pucks: Floats, bar: int, other: int) -> bool:
+    """Whether the ends of the `other` bar lie on either side of a bar's line."""
+    return _is_left(pucks, bar, other) != _is_left(pucks, bar, other + 1)
 
 
 @inner_kernel
-def _straddles(pucks: Floats, bar: int, other: int) -> bool:
-    """Whether the ends of the `other` bar lie on either side of a bar's line."""
-    return (_side(pucks, bar, other) > 0) != (_side(pucks, bar, other + 1) > 0)
-
-
-@kernel
 def _any_crossing(moments: Floats) -> bool:
-    for pucks in moments:
+    for moment in range(len(moments)):
+        pucks = moments[moment]
         bars = len(pucks) - 1
-        length = math.hypot(pucks[1, 0] - pucks[0, 0], pucks[1, 1] - pucks[0, 1])
+        length = np.hypot(pucks[1, 0] - pucks[0, 0], pucks[1, 1] - pucks[0, 1])
         for bar in range(bars):
             other = bar + 2
             while other < bars:
@@ -72,7 +73,9 @@ def bars_cross(positions: ArrayLike) -> bool:
         True if any two bars cross at any moment.
     """
     positions = np.array(positions, dtype=float, order="C")
-    return bool(_any_crossing(positions.reshape(-1, *positions.shape[-2:])))
+    moments = positions.reshape(-1, *positions.shape[-2:])
+    pairs = len(moments) * moments.shape[1] ** 2 / 2
+    return bool(soonest(_any_crossing, _SECONDS_A_PAIR * pairs)(moments))
 
 
 def self_clearance(positions: Floats, puck_radius: float) -> float:
@@ -82,6 +85,8 @@ def self_clearance(positions: Floats, puck_radius: float) -> float:
     """
     if bars_cross(positions):
         return -2 * puck_radius
+    from scipy.spatial import KDTree  # slow to import, and most runs start too straight to need it
+
     # Two of a puck's three nearest others may be its neighbours; the third cannot.
     distances, others = KDTree(positions).query(positions, k=min(4, len(positions)))
     apart = np.abs(others - np.arange(len(positions))[:, None]) > 1

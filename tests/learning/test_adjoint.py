@@ -4,6 +4,7 @@ import pytest
 from morphchain.analysis.equilibrium import equilibrium, solve
 from morphchain.analysis.inspection import report_targets
 from morphchain.analysis.stability import eigenvalues
+from morphchain.compiled import in_python
 from morphchain.learning import adjoint
 from morphchain.learning.random_tasks import random_pairs, random_shape
 from morphchain.learning.tasks import load_task
@@ -32,10 +33,10 @@ def test_the_gradient_agrees_with_finite_differences():
         step[place] = 1e-6
         expected[place] = (loss(factors + step)[0] - loss(factors - step)[0]) / 2e-6
     free, load, dual, flipped = loss(factors)[1], np.empty(7), np.empty(7), np.empty((7, 5))
-    adjoint.flip(gains, flipped)
-    adjoint.nudge(plan, 0, 0, free, load)
+    in_python(adjoint.flip)(gains, flipped)
+    in_python(adjoint.nudge)(plan, 0, 0, free, load)
     assert solve(flipped, plan.k_e, plan.inputs[0], load, np.empty((7, 5)), dual)
-    adjoint.accumulate(plan, free, dual, memory)
+    in_python(adjoint.accumulate)(plan, free, dual, memory)
     assert np.abs(expected).max() > 0.01
     assert memory[adjoint.GRADIENT] == pytest.approx(expected, abs=1e-8)
 
@@ -44,10 +45,10 @@ def test_a_unit_reads_no_angle_beyond_its_neighbours():
     plan, _, memory = prepare(random_shape(15, "aa", seed=0, learning=ADJOINT, initial={"k_pp": 0.01}), None)
     free, dual = np.random.default_rng(0).normal(size=(2, 15))
     changed = memory.copy()
-    adjoint.accumulate(plan, free, dual, memory)
+    in_python(adjoint.accumulate)(plan, free, dual, memory)
     free[7] += 1
     dual[7] += 1
-    adjoint.accumulate(plan, free, dual, changed)
+    in_python(adjoint.accumulate)(plan, free, dual, changed)
     assert np.flatnonzero((memory != changed).any(axis=(0, 2))).tolist() == [5, 6, 7, 8, 9]
 
 
