@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from morphchain.arrays import Floats, Ints
-from morphchain.controllers.signals import Signal, sample
+from morphchain.controllers.signals import Sampler, Signal
 from morphchain.errors import InputError
 from morphchain.models.task import check_unit
 from morphchain.reprs import brief
@@ -67,16 +67,16 @@ class Command:
             check_unit(unit, units, name)
         return np.array([(kind, unit - 1) for kind, _, unit, _ in self._signals()], np.int64).reshape(-1, 2)
 
-    def values(self, times: ArrayLike) -> Floats:
+    def values(self, times: ArrayLike | Sampler) -> Floats:
         """A row for each of the `times`, in s, with a column for each of the `channels`."""
-        times = np.asarray(times, dtype=float)
+        sampler = times if isinstance(times, Sampler) else Sampler(np.asarray(times, dtype=float))
         signals = self._signals()
-        values = np.empty((len(times), len(signals)))
+        values = np.empty((len(sampler.times), len(signals)))
         for column, (_, name, unit, signal) in enumerate(signals):
-            values[:, column] = sample(signal, times)
+            values[:, column] = sampler.sample(signal)
             if not (finite := np.isfinite(values[:, column])).all():
                 raise InputError(
                     f"{name}: the signal on unit {unit} is {values[finite.argmin(), column]} at "
-                    f"t = {times[finite.argmin()]:g} s; make it a finite number"
+                    f"t = {sampler.times[finite.argmin()]:g} s; make it a finite number"
                 )
         return values

@@ -1,6 +1,6 @@
 """Functions of time that drive a hinge or move a held one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +31,38 @@ def sample(signal: Signal, times: Floats) -> Floats:
         return np.broadcast_to(np.array([float(value) for value in values]), times.shape)
     except (TypeError, ValueError) as error:
         raise InputError(f"a signal must give one number for each time: {error}") from None
+
+
+@dataclass(frozen=True)
+class _Scaled:
+    """The function `offset + size · wave(times)`. Waves of one `shape` are the same function."""
+
+    wave: Callable[[Floats], Floats]
+    shape: Hashable
+    size: float
+    offset: float
+
+    def __call__(self, times: Floats) -> Floats:
+        return self.of_wave(self.wave(times))
+
+    def of_wave(self, wave: Floats) -> Floats:
+        return self.offset + self.size * wave
+
+
+class Sampler:
+    """Samples many signals at the same `times`, in s. Drives that differ only in size share the work."""
+
+    def __init__(self, times: Floats) -> None:
+        self.times = times
+        self._waves: dict[Hashable, Floats] = {}
+
+    def sample(self, signal: Signal) -> Floats:
+        """The signal's value at each time."""
+        if not (isinstance(signal, Waveform) and isinstance(scaled := signal.function, _Scaled)):
+            return sample(signal, self.times)
+        if scaled.shape not in self._waves:
+            self._waves[scaled.shape] = scaled.wave(self.times)
+        return scaled.of_wave(self._waves[scaled.shape])
 
 
 def ramp(start: float, end: float, duration: float, begin: float = 0.0) -> Waveform:
@@ -66,12 +98,13 @@ def waveform(drive: Drive, duration: float, share: float = 1.0, lead: float = 0.
         lead: The unit's phase on top of the drive's, in rad.
     """
     chirp_rate = (drive.last_frequency - drive.frequency) / duration
+    first_turn = (drive.phase + lead) / (2 * np.pi)
 
-    def function(times: Floats) -> Floats:
-        turns = times * (drive.frequency + chirp_rate / 2 * times) + (drive.phase + lead) / (2 * np.pi)
-        return drive.offset + share * drive.amplitude * unit_wave(drive, turns)
+    def wave(times: Floats) -> Floats:
+        return unit_wave(drive, times * (drive.frequency + chirp_rate / 2 * times) + first_turn)
 
-    return Waveform(function)
+    shape = drive.signal, drive.samples, drive.frequency, chirp_rate, first_turn
+    return Waveform(_Scaled(wave, shape, share * drive.amplitude, drive.offset))
 
 
 def _delayed(signal: Callable[[float], float], share: float, delay: float) -> Signal:

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from morphchain.arrays import Floats
 from morphchain.engine.trajectory import Trajectory
@@ -33,8 +32,7 @@ def angles_by_phase(run: Trajectory, edges: Floats) -> Floats:
     """The angles at `PHASES` even times in each cycle, and at the last edge: (cycles × PHASES + 1, N)."""
     cycles = len(edges) - 1
     times = np.interp(np.arange(cycles * PHASES + 1) / PHASES, np.arange(cycles + 1), edges)
-    angles: Floats = make_interp_spline(run.time, run.angles, k=1)(times)
-    return angles
+    return np.column_stack([np.interp(times, run.time, hinge) for hinge in run.angles.T])
 
 
 def period_between(run: Trajectory, start: float, end: float) -> float | None:

@@ -1,9 +1,12 @@
 """The walk at each point of a sweep, and the row that it gives."""
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+from morphchain.engine.batch import simulate_many
 from morphchain.errors import InputError, SimulationError
 from morphchain.locomotion.gait import Gait
 from morphchain.locomotion.plan import WalkPlan, choose_drive, plan_walk, warn_if_idle
@@ -82,6 +85,25 @@ class Walks:
             return _gait_row(run_walk(self.plan(values), self.backend).gait)
         except (SimulationError, InputError) as error:
             return _failure_row(error)[: len(self.columns)]
+
+    def rows(self, points: Sequence[Row]) -> list[Row]:
+        """The `results` at each of some points. Planar walks are stepped together."""
+        plans = {}
+        for index, values in enumerate(points):
+            with suppress(InputError):
+                plans[index] = self.plan(values)
+        planned = list(plans)
+        runs = [plan.run for plan in plans.values()]
+        rows = {}
+        with suppress(InputError):
+            for at, outcome in simulate_many(runs, self.backend, [plan.shortfall for plan in plans.values()]):
+                index = planned[at]
+                if isinstance(outcome, SimulationError):
+                    rows[index] = _failure_row(outcome)[: len(self.columns)]
+                else:
+                    rows[index] = _gait_row(plans[index].measure(outcome))
+        # A point that is invalid, or shared a pack with one, is tried alone, which tells them apart.
+        return [rows.get(index) or self.results(values) for index, values in enumerate(points)]
 
 
 def _rounded(figure: float | None) -> float:
