@@ -154,11 +154,18 @@ def checked(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Re
     return call
 
 
+@functools.cache
+def _exact_types(owner: Any, name: str) -> frozenset[Any]:
+    """The types whose values suit a field with no further look."""
+    kinds = {_kind(hint) for hint in _alternatives(known_hints(owner).get(name, Any))}
+    return frozenset(kinds - {np.ndarray})
+
+
 def check_fields(record: Any) -> None:
     """As `checked`, for the fields of a dataclass. Call it in `__post_init__`."""
     hints = known_hints(record.__class__)
     for field in dataclasses.fields(record):
         value = getattr(record, field.name)
-        hint = hints.get(field.name, Any)
-        if value is not field.default and type(value) is not hint:
+        if value is not field.default and type(value) not in _exact_types(record.__class__, field.name):
+            hint = hints.get(field.name, Any)
             object.__setattr__(record, field.name, check_argument(field.name, value, hint))

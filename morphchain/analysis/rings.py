@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from morphchain.analysis.modes import loop_lag
 from morphchain.analysis.waves.linear import LinearBody, motor_matrix
@@ -47,7 +47,7 @@ def _neutral_point(
     beyond = int(np.argmax(gain(omegas).real > even))
     if not beyond:
         return None
-    omega = brentq(lambda omega: gain(omega).real - even, omegas[beyond - 1], omegas[beyond])
+    omega = scipy.optimize.brentq(lambda omega: gain(omega).real - even, omegas[beyond - 1], omegas[beyond])
     return max(-float(gain(omega).imag), 0.0), omega
 
 

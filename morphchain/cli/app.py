@@ -1,5 +1,6 @@
 """The `morphchain` command. Each subcommand is the function `command` in the module of its name."""
 
+import gc
 import importlib
 import signal
 import sys
@@ -58,4 +59,9 @@ def main() -> None:
     prepare_console()
     # A polite kill unwinds like Ctrl-C, so that scratch files are removed.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(run(sys.argv[1:]))
+    # Imports make some 300,000 objects that live to the end. Searching them for garbage as they come, and
+    # again at the exit, would take a fifth of a short command's time.
+    gc.set_threshold(10_000, 50)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

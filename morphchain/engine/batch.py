@@ -21,6 +21,7 @@ from morphchain.engine.work import check_work
 from morphchain.errors import InputError, SimulationError
 
 _CHUNK = 8_000_000  # hinge steps between returns to Python, which also bounds the signals' memory
+_IN_CACHE = 20_000  # numbers that stay in the cache while one lane after another is copied out
 _MAX_IN_PACK = MAX_RECORDED // 4  # moments × pucks × lanes; a longer run goes alone
 
 
@@ -162,15 +163,24 @@ def _alone(run: Run, shortfall: Shortfall, backend: str) -> Outcome:
 
 def _trajectory(run: Run, states: State) -> Trajectory:
     arrays = states.arrays()
-    # The rest stay as views of the pack. Sums over these would round differently from a lone robot's.
-    for name in ("time", "angles", "positions"):
-        arrays[name] = np.ascontiguousarray(arrays[name])
     if run.scene.puck is None:
         arrays |= dict.fromkeys(("object", "object_velocity", "object_spin"))
     chapters = (chapter_of(run.command, 0.0),)
     return Trajectory(
         **arrays, scene=run.scene, backend="planar", chapters=chapters, experiment={"name": "simulate"}
     )
+
+
+def _unpacked(states: State) -> State:
+    """`states`, with each robot's angles and positions in a block of their own, as a lone robot has them.
+
+    Sums over them would else round differently. The other arrays stay views of the pack.
+    """
+    arrays = states.arrays()
+    for name in ("time", "angles", "positions"):
+        blocks = np.array_split(arrays[name], 1 + arrays[name].size // _IN_CACHE, axis=1)
+        arrays[name] = np.concatenate(blocks, axis=1, out=np.empty(arrays[name].shape))
+    return State(**arrays)
 
 
 def _fits_pack(run: Run, moments: int) -> bool:
@@ -182,13 +192,13 @@ def _together(runs: Sequence[Run], shortfalls: Sequence[Shortfall]) -> Iterator[
     batch = Batch([run.scene for run in runs], interval=runs[0].interval)
     commands = [run.command for run in runs]
     ends = {robot: run.moments for robot, run in enumerate(runs)}
-    states = batch.record(max(ends.values()), commands, from_now=True)
+    states = _unpacked(batch.record(max(ends.values()), commands, from_now=True))
     while ends:
         robot = min(ends, key=ends.__getitem__)
         run = runs[robot]
         if ends[robot] >= states.time.shape[1]:
             more = batch.record(max(ends.values()) + 1 - states.time.shape[1], commands)
-            states = join_states([states, more], _join_moments)
+            states = join_states([states, _unpacked(more)], _join_moments)
         end = ends.pop(robot)
         if np.isnan(states.time[robot, end]):
             yield robot, batch.fault(robot)

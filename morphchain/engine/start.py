@@ -32,6 +32,8 @@ class Start:
 
 
 def _numbers(name: str, value: object, count: int, wanted: str) -> Floats:
+    if isinstance(value, float) and math.isfinite(value):
+        return np.full(count, value + 0.0)  # the usual case, at a fraction of the cost
     try:
         numbers = np.array(value, dtype=float)
     except (TypeError, ValueError):

@@ -71,10 +71,11 @@ class Settings(BaseModel, metaclass=Documented):
         if not isinstance(values, Mapping):
             return values
         folded = {}
+        fields = cls.model_fields
         for key, value in values.items():
             name = fold_name(key)
-            if name not in cls.model_fields:
-                raise InputError(f"unknown key '{key}'; {suggest(name, cls.model_fields)}")
+            if name not in fields:
+                raise InputError(f"unknown key '{key}'; {suggest(name, fields)}")
             if name in folded:
                 raise InputError(f"the key '{name}' is given twice; remove one")
             folded[name] = value
@@ -89,7 +90,8 @@ class Settings(BaseModel, metaclass=Documented):
 
     def given(self) -> dict[str, Any]:
         """The settings that were given, as opposed to left at their defaults."""
-        return {name: value for name, value in self if name in self.model_fields_set}
+        given = self.model_fields_set
+        return {name: value for name, value in vars(self).items() if name in given}
 
     def replace(self, **changes: Any) -> Self:
         """A checked copy with `changes` applied."""

@@ -37,7 +37,7 @@ def angles_by_phase(run: Trajectory, edges: Floats) -> Floats:
 
 def period_between(run: Trajectory, start: float, end: float) -> float | None:
     """The period of the motion between two times, all in s, if it has one."""
-    within = (start <= run.time) & (run.time <= end)
+    within = slice(np.searchsorted(run.time, start), np.searchsorted(run.time, end, side="right"))
     return find_period(run.time[within], run.angles[within], closed=run.scene.chain.closed)
 
 

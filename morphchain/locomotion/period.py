@@ -7,7 +7,7 @@ between the motion and itself, one lag later, dips at each multiple of the perio
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from morphchain.arrays import Floats
 
@@ -33,25 +33,34 @@ class _Dip(NamedTuple):
 
 def _evenly(time: Floats, angles: Floats) -> tuple[float, Floats]:
     """The usual interval between the moments in s, and the angles at that even spacing."""
-    interval = float(np.median(np.diff(time)))
-    if np.allclose(np.diff(time), interval):
-        return interval, angles
+    gaps = np.diff(time)
+    if np.ptp(gaps) < 1e-5 * gaps[0]:
+        return float(gaps.mean()), angles
+    interval = float(np.median(gaps))
     even = np.arange(time[0], time[-1], interval)
     return interval, np.column_stack([np.interp(even, time, hinge) for hinge in angles.T])
 
 
-def _mismatch(angles: Floats, closed: bool) -> Floats:
-    """The mean of (θ[i + shift](t + lag) − θ[i](t))² in rad², as (shift, lag). Only a ring has shifts."""
-    moments, units = angles.shape
+def _fast_length(least: int) -> int:
+    """A length of at least `least` that has only small factors, for which an FFT is quick."""
+    return min(odd << ((least - 1) // odd).bit_length() for odd in (1, 3, 5, 9, 15, 25))
+
+
+def _mismatch(hinges: Floats, closed: bool) -> Floats:
+    """The mean of (θ[i + shift](t + lag) − θ[i](t))² in rad², as (shift, lag), of angles (N, T).
+
+    Only a ring has shifts.
+    """
+    units, moments = hinges.shape
     lags = np.arange(int(0.55 * moments))
-    size = fft.next_fast_len(moments + len(lags), real=True)
-    spectra = fft.rfft(angles.T, size)
+    size = _fast_length(moments + len(lags))
+    spectra = fft.rfft(hinges, size)
     if closed:
         power = fft.ifft(np.abs(fft.fft(spectra, axis=0)) ** 2, axis=0)
     else:
-        power = (np.abs(spectra) ** 2).sum(axis=0, keepdims=True)
+        power = (spectra.real**2 + spectra.imag**2).sum(axis=0, keepdims=True)
     products = fft.irfft(power, size)[:, lags]
-    squares = np.append(0, (angles**2).sum(axis=1).cumsum())
+    squares = np.append(0, (hinges**2).sum(axis=0).cumsum())
     early = squares[moments - lags]
     late = squares[-1] - squares[lags]
     return (early + late - 2 * products) / ((moments - lags) * units)
@@ -122,10 +131,11 @@ def find_period(time: Floats, angles: Floats, *, closed: bool = False) -> float 
     if len(time) < _FEWEST_MOMENTS:
         return None
     interval, angles = _evenly(time, angles)
-    mismatch = _mismatch(angles - angles.mean(), closed)
+    hinges = np.ascontiguousarray(angles.T)
+    mismatch = _mismatch(hinges - hinges.mean(), closed)
     # A smooth motion's mismatch grows as lag², so what is left at no lag is white noise.
     noise = max((4 * mismatch[0, 1] - mismatch[0, 2]) / 3, 0)
-    unrelated = 2 * angles.var(axis=0).mean() - noise
+    unrelated = 2 * hinges.var(axis=1).mean() - noise
     if unrelated < max(2 * AT_REST**2, noise / 2):
         return None
     dip = _choose(mismatch, unrelated, noise)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from morphchain.arguments import checked
 from morphchain.arrays import Floats, rms
@@ -140,7 +140,7 @@ def fit_outline(
     pucks = pucks_of(pose)
     drawn = _plane(resample(line, _MEASURED))
     laid = _plane(resample(pucks, _MEASURED))
-    misses = np.append(KDTree(drawn).query(laid)[0], KDTree(laid).query(drawn)[0])
+    misses = np.append(scipy.spatial.KDTree(drawn).query(laid)[0], scipy.spatial.KDTree(laid).query(drawn)[0])
     misses /= np.ptp(drawn, axis=0).max()
     return Fit(
         angles=angles,

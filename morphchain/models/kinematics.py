@@ -7,6 +7,7 @@ Bar j carries puck j+1; the first bar carries puck 0 as well. All mass is in the
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from morphchain.arrays import Floats
@@ -85,10 +86,8 @@ def self_clearance(positions: Floats, puck_radius: float) -> float:
     """
     if bars_cross(positions):
         return -2 * puck_radius
-    from scipy.spatial import KDTree  # slow to import, and most runs start too straight to need it
-
     # Two of a puck's three nearest others may be its neighbours; the third cannot.
-    distances, others = KDTree(positions).query(positions, k=min(4, len(positions)))
+    distances, others = scipy.spatial.KDTree(positions).query(positions, k=min(4, len(positions)))
     apart = np.abs(others - np.arange(len(positions))[:, None]) > 1
     return float(distances[apart].min() - 2 * puck_radius)
 

@@ -7,8 +7,8 @@ while a penalty keeps parts of the chain apart.
 """
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from morphchain.arrays import Floats, Ints
 
@@ -79,7 +79,7 @@ def _crowded(pose: Floats, apart: float) -> tuple[Floats, Floats]:
     """The places of pucks and midpoints that are nearer than `apart` bars, and over a bar from each other."""
     places = np.arange(2 * len(pose) - 5) / 2
     points = _along(pose, places) * np.exp(-pose[_LOG_LENGTH])
-    pairs = KDTree(np.c_[points.real, points.imag]).query_pairs(apart, output_type="ndarray")
+    pairs = scipy.spatial.KDTree(np.c_[points.real, points.imag]).query_pairs(apart, output_type="ndarray")
     first, second = places[pairs[pairs[:, 1] - pairs[:, 0] > 2].T]
     return first, second
 

@@ -1,6 +1,7 @@
 """One way to run many independent jobs: inline, in local processes, or on a Dask cluster."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from multiprocessing import current_process
 from typing import Any
@@ -11,6 +12,8 @@ from morphchain.parallel.base import Executor
 
 MAX_WORKERS = 256
 
+_MOST_THREADS = 4  # more would only wait for Python's lock
+
 
 class _Inline(Executor):
     def _run(
@@ -20,11 +23,28 @@ class _Inline(Executor):
             yield index, function(item)
 
 
+class _Threads(Executor):
+    def __init__(self, count: int) -> None:
+        self._count = count
+
+    def _run(
+        self, function: Callable[[Any], Any], items: Sequence[Any]
+    ) -> Generator[tuple[int, Any], None, None]:
+        pool = ThreadPoolExecutor(self._count)
+        try:
+            yield from enumerate(pool.map(function, items))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
 @contextmanager
-def open_executor(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
+def open_executor(
+    workers: int | None = None, scheduler: str | None = None, *, brief: bool = False
+) -> Iterator[Executor]:
     """An executor on `workers` local processes, or on the Dask cluster whose address is `scheduler`.
 
-    The default is a process for each core; `workers=1` runs in this process.
+    The default is a process for each core; `workers=1` runs in this process. For `brief` work, a few
+    seconds that are mostly spent in kernels, the default is threads, since a process takes a second to start.
     """
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
         raise InputError(f"workers: must be a whole number from 1 to {MAX_WORKERS}, not {workers}")
@@ -38,6 +58,8 @@ def open_executor(workers: int | None = None, scheduler: str | None = None) -> I
     elif (count := workers or available_cores()) == 1 or current_process().daemon:
         # A daemon, such as a worker of the user's own `multiprocessing.Pool`, may not start processes.
         yield _Inline()
+    elif brief and workers is None:
+        yield _Threads(min(count, _MOST_THREADS))
     else:
         from morphchain.parallel.local import Processes
 

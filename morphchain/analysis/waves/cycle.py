@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq, least_squares
+import scipy
 
 from morphchain.analysis.waves.linear import LinearBody
 from morphchain.arrays import Complexes, Floats
@@ -62,7 +62,7 @@ def size_at_load(body: LinearBody, cycle: Cycle, load: float) -> float:
     least, most = np.array([1e-6, math.pi]) / np.abs(cycle.wave).max()
     if excess(least) >= 0:
         return 0.0
-    return float(most if excess(most) <= 0 else brentq(excess, least, most, rtol=1e-6))
+    return float(most if excess(most) <= 0 else scipy.optimize.brentq(excess, least, most, rtol=1e-6))
 
 
 def _imbalance(body: LinearBody, motors: Floats, cycle: Cycle) -> Complexes:
@@ -84,7 +84,7 @@ def _balance(body: LinearBody, motors: Floats, guess: Cycle) -> Cycle | None:
         return np.append(imbalance.view(float), np.vdot(reference, unknowns[:-1].view(complex)).imag)
 
     start = np.append(reference.view(float), guess.frequency)
-    solution = least_squares(residuals, start, xtol=1e-6, ftol=1e-4, max_nfev=30)
+    solution = scipy.optimize.least_squares(residuals, start, xtol=1e-6, ftol=1e-4, max_nfev=30)
     cycle = cycle_of(solution.x)
     return cycle if np.abs(solution.fun).max() < 1e-3 and cycle.frequency > 0 else None
 

@@ -1,6 +1,7 @@
 """From a scene to the records that kernels step."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,17 @@ import numpy as np
 from morphchain.compiled.records import Record, Sample
 from morphchain.controllers.records import Loop, Unit, loop_fields, past_angles, unit_fields
 from morphchain.engine.bodies.records import NEAR_SLOTS, Bar, Disc, Near, Packs, World
-from morphchain.engine.scene import Scene
+from morphchain.engine.scene import Puck, Scene
 from morphchain.models.bars import bar_half_width, bars_exposed
 
 _CLAMPED = 1e-9  # of a puck's inverse mass: too heavy to move, but not singular
 
 
-def _rows(record: type[Record], count: int, fields: dict[str, Any]) -> Any:
-    """A pack of one lane. A field's value is (count, parts), or anything that broadcasts along the rows."""
-    array = np.zeros((1, count), record.dtype(1))
-    for name, value in fields.items():
-        array[name].squeeze((0, 3)).T[...] = np.transpose(value)
+def _rows(record: type[Record], count: int, robots: Sequence[dict[str, Any]]) -> Any:
+    """A pack of one lane for each robot's fields. A value is (count, parts), (count,) or one number."""
+    array = np.zeros((len(robots), count), record.dtype(1))
+    for name in robots[0]:
+        array[name].T[0] = np.array([fields[name] for fields in robots]).T
     return array
 
 
@@ -89,9 +90,7 @@ def _bars(scene: Scene) -> dict[str, Any]:
     }
 
 
-def _loose(scene: Scene) -> dict[str, Any]:
-    if not (puck := scene.puck):
-        return {}
+def _loose(scene: Scene, puck: Puck) -> dict[str, Any]:
     return {
         "mass": puck.mass,
         "inverse_mass": 1 / puck.mass,
@@ -107,17 +106,38 @@ def _loose(scene: Scene) -> dict[str, Any]:
     }
 
 
+def _loose_pucks(scenes: Sequence[Scene]) -> Any:
+    loose = np.zeros((len(scenes), 1), Disc.dtype(1))
+    if having := {robot: _loose(scene, scene.puck) for robot, scene in enumerate(scenes) if scene.puck}:
+        loose[list(having)] = _rows(Disc, 1, list(having.values()))
+    return loose
+
+
+def _pasts(scenes: Sequence[Scene]) -> Any:
+    """Each robot's angles before the start, with room for the longest delay."""
+    pasts = [past_angles(scene.hardware, scene.start.angles, scene.start.rates).ravel() for scene in scenes]
+    samples = np.zeros((len(scenes), max(map(len, pasts))))
+    for row, past in zip(samples, pasts, strict=True):
+        row[: len(past)] = past
+    return samples.view(Sample.dtype(1))
+
+
+def load_robots(scenes: Sequence[Scene]) -> Packs:
+    """A pack of one lane for each of the `scenes`, at its start. Their chains must be of one size."""
+    chain = scenes[0].chain
+    units = [unit_fields(each.chain, each.parts, each.start.angles, each.start.rates) for each in scenes]
+    return Packs(
+        world=_rows(World, 1, [_world(scene) for scene in scenes]),
+        pucks=_rows(Disc, chain.pucks, [_pucks(scene) for scene in scenes]),
+        bars=_rows(Bar, chain.bars, [_bars(scene) for scene in scenes]),
+        loose=_loose_pucks(scenes),
+        near=np.zeros((len(scenes), NEAR_SLOTS * chain.pucks), Near.dtype(1)),
+        loop=_rows(Loop, 1, [loop_fields(scene.hardware, scene.seed) for scene in scenes]),
+        units=_rows(Unit, chain.units, units),
+        past=_pasts(scenes),
+    )
+
+
 def load_robot(scene: Scene) -> Packs:
     """One pack of one lane, at the start of `scene`."""
-    chain, start = scene.chain, scene.start
-    past = past_angles(scene.hardware, start.angles, start.rates).ravel()
-    return Packs(
-        world=_rows(World, 1, _world(scene)),
-        pucks=_rows(Disc, chain.pucks, _pucks(scene)),
-        bars=_rows(Bar, chain.bars, _bars(scene)),
-        loose=_rows(Disc, 1, _loose(scene)),
-        near=_rows(Near, NEAR_SLOTS * chain.pucks, {}),
-        loop=_rows(Loop, 1, loop_fields(scene.hardware, scene.seed)),
-        units=_rows(Unit, chain.units, unit_fields(chain, scene.parts, start.angles, start.rates)),
-        past=_rows(Sample, len(past), {"value": past}),
-    )
+    return load_robots([scene])

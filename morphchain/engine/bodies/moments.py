@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from morphchain.arrays import Floats
 from morphchain.compiled import inlined
 from morphchain.compiled.lanes import Mask, Real, Vector
 from morphchain.compiled.records import Record, rows
 from morphchain.engine.bodies.records import Packs, Robot
 from morphchain.engine.state import LEDGER, State
+
+_NOT_IN_STATE = {"failed", *LEDGER}
 
 
 class _Whole(Record):
@@ -21,6 +25,7 @@ class _Whole(Record):
     object: Vector
     object_velocity: Vector
     object_spin: Real
+    # The ledger comes last, in the order of `LEDGER`.
     motors: Real
     drive: Real
     screws: Real
@@ -92,28 +97,43 @@ def note_moment(robot: Robot, moments: Moments, pack: int, moment: int) -> None:
         hinge.drive_torques = unit.drive
 
 
-def _by_robot(array: Any, name: str, count: int) -> Any:
-    """A field, as (robot, moment, row) or (robot, moment, row, 2)."""
-    field = array[name]
-    packs, size, parts, width = field.shape
-    shape = (packs * width, count, size // count, parts)[: 3 if parts == 1 else 4]
-    return field.transpose(0, 3, 1, 2).reshape(shape)  # a view, if there is one pack
+def as_floats(array: Any) -> Floats:
+    """An array of records (pack, row), seen as (pack, row, number, lane)."""
+    width = array.dtype[0].shape[-1]
+    return array.view(float).reshape(*array.shape, array.dtype.itemsize // (8 * width), width)
+
+
+def _by_robot(array: Any, count: int, robots: int) -> Floats:
+    """Records as (robot, moment, row, number): a view, if there is one pack.
+
+    The robots stay innermost in memory, so that NumPy's loops over a large batch are long.
+    """
+    numbers = as_floats(array).transpose(1, 2, 0, 3)
+    size, per_row, packs, width = numbers.shape
+    return numbers.reshape(count, size // count, per_row, packs * width)[..., :robots].transpose(3, 0, 1, 2)
+
+
+@functools.cache
+def _places(record: type[Record]) -> dict[str, Any]:
+    """By field, its index among a row's numbers, or its slice of them."""
+    dtype: Any = record.dtype(1)
+    firsts = {name: dtype.fields[name][1] // 8 for name in dtype.names}
+    return {name: at if dtype[name].shape[0] == 1 else slice(at, at + 2) for name, at in firsts.items()}
 
 
 def read_moments(moments: Moments, robots: int, has_object: bool) -> State:
     """The first `robots` lanes, with the leading axes (robot, moment). All is NaN after a blow-up."""
-    count = moments.whole.shape[1]
-    whole, pucks, hinges = (
-        {name: _by_robot(array, name, count)[:robots] for name in array.dtype.names} for array in moments
-    )
-    ledger = np.concatenate([whole.pop(name) for name in LEDGER], axis=-1)
-    failed = whole.pop("failed")[:, :, 0] > 0
-    arrays = {name: array[:, :, 0] for name, array in whole.items()} | pucks | hinges | {"ledger": ledger}
-    if failed.any():
-        for array in arrays.values():
-            array[failed] = np.nan
-    for array in arrays.values():
-        array.flags.writeable = False  # a simulation's recording shares them with its caller
+    whole, pucks, hinges = (_by_robot(array, moments.whole.shape[1], robots) for array in moments)
+    failed = whole[:, :, 0, _places(_Whole)["failed"]] > 0
+    for numbers in (whole, pucks, hinges):
+        if failed.any():
+            numbers[failed] = np.nan
+        numbers.flags.writeable = False  # a simulation's recording shares them with its caller
+    arrays: dict[str, Any] = {"ledger": whole[:, :, 0, -len(LEDGER) :]}
+    for record, numbers in ((_Whole, whole[:, :, 0]), (_Puck, pucks), (_Hinge, hinges)):
+        arrays |= {
+            name: numbers[..., at] for name, at in _places(record).items() if name not in _NOT_IN_STATE
+        }
     if not has_object:
         arrays |= dict.fromkeys(("object", "object_velocity", "object_spin"))
     return State(**arrays)

@@ -11,8 +11,8 @@ import numpy as np
 from morphchain.arrays import Bools, Floats, Ints
 from morphchain.compiled.records import Sample, aligned_zeros
 from morphchain.cores import available_cores
-from morphchain.engine.bodies.loading import load_robot
-from morphchain.engine.bodies.moments import blank_moments, read_moments
+from morphchain.engine.bodies.loading import load_robots
+from morphchain.engine.bodies.moments import as_floats, blank_moments, read_moments
 from morphchain.engine.bodies.records import Packs
 from morphchain.engine.planar.ground_index import Ground, index_ground
 from morphchain.engine.planar.stepper import run_packs
@@ -23,13 +23,8 @@ from morphchain.errors import InputError
 LANES = 8
 """Robots in a pack. A lone robot has a pack of one lane."""
 
+_LOADED_TOGETHER = 64  # robots; more would only take memory
 _STEPS_PER_THREAD = 500  # of packs; with less work, handing it to a thread costs more than it saves
-
-
-def _floats(array: Any) -> Floats:
-    """An array of records (pack, row), seen as (pack, row, number, lane)."""
-    width = array.dtype[0].shape[-1]
-    return array.view(float).reshape(*array.shape, array.dtype.itemsize // (8 * width), width)
 
 
 @functools.cache
@@ -60,36 +55,47 @@ class PlanarBatch:
         self._pools: dict[int, ThreadPoolExecutor] = {}
         self._ground: Ground | None = None
         self._has_object = False
-        first = load_robot(scenes[0])
+        self._size = scenes[0].chain.units, scenes[0].chain.pucks
+        first = self._load(scenes[:_LOADED_TOGETHER])
         packs = -(-self._count // self._width)
         self.packs = Packs(
-            *(aligned_zeros((packs, own.size), _widened(own.dtype, self._width)) for own in first)
+            *(aligned_zeros((packs, own.shape[1]), _widened(own.dtype, self._width)) for own in first)
         )
         self.packs.world["failed"] = True  # which keeps the lanes that no robot fills idle
-        for robot, scene in enumerate(scenes):
-            self._place(robot, scene, load_robot(scene) if robot else first)
+        self._place(range(len(first.world)), scenes[:_LOADED_TOGETHER], first)
+        self.restart(range(_LOADED_TOGETHER, self._count), scenes[_LOADED_TOGETHER:])
 
     def __len__(self) -> int:
         return self._count
 
     def reset(self, robot: int, scene: Scene) -> None:
         """Start one robot again, from `scene`."""
-        self._place(robot, scene, load_robot(scene))
+        self.restart([robot], [scene])
 
-    def _place(self, robot: int, scene: Scene, single: Packs) -> None:
-        units, pucks = self.packs.units.shape[1], self.packs.pucks.shape[1]
-        if (scene.chain.units, scene.chain.pucks) != (units, pucks):
+    def restart(self, robots: Sequence[int], scenes: Sequence[Scene]) -> None:
+        """`reset` for several robots, in half the time."""
+        for first in range(0, len(robots), _LOADED_TOGETHER):
+            some = slice(first, first + _LOADED_TOGETHER)
+            self._place(robots[some], scenes[some], self._load(scenes[some]))
+
+    def _load(self, scenes: Sequence[Scene]) -> Packs:
+        if any((scene.chain.units, scene.chain.pucks) != self._size for scene in scenes):
+            units, pucks = self._size
             raise InputError(f"this batch holds robots of {units} units and {pucks} pucks; use another")
-        if scene.terrain is not None:
-            ground, fields = index_ground(scene, scene.terrain)
-            self._place_ground(robot, ground)
-            for name, value in fields.items():
-                single.world[name] = value
-        self._has_object |= scene.puck is not None
-        self.packs = self.packs._replace(past=_with_rows(self.packs.past, single.past.shape[1]))
-        pack, lane = divmod(robot, self._width)
-        for array, own in zip(self.packs, single, strict=True):
-            _floats(array)[pack, : own.shape[1], :, lane] = _floats(own)[0, :, :, 0]
+        return load_robots(scenes)
+
+    def _place(self, robots: Sequence[int], scenes: Sequence[Scene], singles: Packs) -> None:
+        for index, scene in enumerate(scenes):
+            if scene.terrain is not None:
+                ground, fields = index_ground(scene, scene.terrain)
+                self._place_ground(robots[index], ground)
+                for name, value in fields.items():
+                    singles.world[name][index] = value
+            self._has_object |= scene.puck is not None
+        self.packs = self.packs._replace(past=_with_rows(self.packs.past, singles.past.shape[1]))
+        packs, lanes = np.divmod(robots, self._width)
+        for array, own in zip(self.packs, singles, strict=True):
+            as_floats(array)[packs, : own.shape[1], :, lanes] = as_floats(own)[..., 0]
 
     def _place_ground(self, robot: int, ground: Ground) -> None:
         shared = self._ground or [np.zeros((self._count, 0), own.dtype) for own in ground]

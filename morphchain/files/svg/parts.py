@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from morphchain.arrays import Floats
 from morphchain.errors import InputError
@@ -53,7 +53,7 @@ class _Pieces:
     def __init__(self, lines: list[Floats], cell: float) -> None:
         self._lines = lines
         self._cell = cell
-        self._ends = KDTree(np.concatenate([line[[0, -1]] for line in lines]))
+        self._ends = scipy.spatial.KDTree(np.concatenate([line[[0, -1]] for line in lines]))
         self._loops = {index for index, line in enumerate(lines) if self._is_loop([line])}
         self._free = set(range(len(lines))) - self._loops
 

@@ -110,7 +110,7 @@ def _drive_at(point: Mapping[str, Any], drive: Drive, units: int) -> Drive:
             settings["end_frequency"] = None
     # These two replace the drive's own choice of units and of phases.
     layout = {name: settings.pop(name) for name in ("unit", "wavelength") if name in settings}
-    drive = drive.updated(Drive(**layout)).replace(**settings)
+    drive = (drive.updated(Drive(**layout)) if layout else drive).replace(**settings)
     matches = [match for match in map(_OF_UNIT.fullmatch, point) if match]
     if not matches:
         return drive
@@ -138,7 +138,7 @@ def _chain_at(point: Mapping[str, Any], chain: Chain) -> Chain:
             values *= point[match[0]]
         else:
             values[int(match[2]) - 1 if match[2] else slice(None)] = point[match[0]]
-    return replace(chain, **lists)
+    return replace(chain, **lists) if lists else chain
 
 
 def apply(
@@ -146,4 +146,5 @@ def apply(
 ) -> tuple[Chain, Drive, Hardware]:
     """The chain, its drive and the hardware at one point of a sweep."""
     figures = {name: value for name, value in point.items() if name in Hardware.model_fields}
-    return _chain_at(point, chain), _drive_at(point, drive, chain.units), hardware.replace(**figures)
+    hardware = hardware.replace(**figures) if figures else hardware
+    return _chain_at(point, chain), _drive_at(point, drive, chain.units), hardware

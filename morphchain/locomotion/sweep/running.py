@@ -19,6 +19,7 @@ from morphchain.files.schema import as_settings
 from morphchain.files.text import PathLike
 from morphchain.locomotion.gait import LEAST_LOOP, STALL
 from morphchain.locomotion.sweep.ground import ground_settings
+from morphchain.locomotion.sweep.jobs import is_brief, share_out
 from morphchain.locomotion.sweep.log import open_log
 from morphchain.locomotion.sweep.names import check_fits
 from morphchain.locomotion.sweep.plan import Sweep
@@ -125,19 +126,23 @@ def sweep(
 
     report = progress or (lambda done, total: None)
     with ExitStack() as stack:
-        executor = stack.enter_context(open_executor(workers, scheduler))
+        executor = stack.enter_context(open_executor(workers, scheduler, brief=is_brief(walks, points)))
         log = None
         if output is not None:
             log = stack.enter_context(open_log(output, table, 1 + len(plan.vary), _settings(plan, walks)))
             _judge_again(table, walks.chain.bars)
         left = np.flatnonzero(~log.done) if log else np.arange(plan.runs)
-        report(plan.runs - len(left), plan.runs)
-        finished = stack.enter_context(closing(executor.unordered(walks.results, points[left].tolist())))
-        for done, (at, row) in enumerate(finished, plan.runs - len(left) + 1):
-            results[left[at]] = row
-            if log:
-                log.add(left[at])
-            report(done, plan.runs)
+        done = plan.runs - len(left)
+        report(done, plan.runs)
+        jobs = share_out(walks, points, left)
+        finished = executor.unordered(walks.rows, [points[job].tolist() for job in jobs])
+        for at, rows in stack.enter_context(closing(finished)):
+            for index, row in zip(jobs[at], rows, strict=True):
+                results[index] = row
+                if log:
+                    log.add(index)
+                done += 1
+                report(done, plan.runs)
     if gait_map is not None:
         along = [replace(axis, log=plan.vary[axis.name].log) for axis in map_axes(table)]
         plot_gait_map(table, along, gait_map, grid=not plan.samples)
