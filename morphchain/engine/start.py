@@ -76,22 +76,26 @@ def lay_out(scene: _SceneLike) -> Start:
     heading = _numbers("heading", scene.heading, 1, "a finite angle in radians")
     turn_rate = _numbers("turn_rate", scene.turn_rate, 1, "a finite speed in rad/s")
     velocity = _numbers("velocity", scene.velocity, 2, "a finite x and y, in m/s")
-    if scene.clamped and (turn_rate.any() or velocity.any()):
+    is_moving = any(turn_rate.tolist() + velocity.tolist())
+    if scene.clamped and is_moving:
         raise InputError("clamped: the first bar is fixed; leave out turn_rate and velocity, and give rates")
     if chain.closed:
         angles = closed_angles(angles)
         rates = closed_rates(angles, rates)
     headings = heading + (ring_headings(angles) if chain.closed else bar_headings(angles))
-    spins = turn_rate + bar_headings(rates)[: chain.bars]
-
-    directions = np.column_stack([np.cos(headings), np.sin(headings)])
+    directions = np.empty((chain.bars, 2))
+    directions[:, 0] = np.cos(headings)
+    directions[:, 1] = np.sin(headings)
     spans = scene.hardware.bar_length * directions
+    positions = _placed(scene, _along_bars(spans, chain.pucks))
+    if not (is_moving or np.count_nonzero(rates)):
+        return Start(angles, rates, directions, np.zeros(chain.bars), positions, np.zeros_like(positions))
+
+    spins = turn_rate + bar_headings(rates)[: chain.bars]
     velocities = _along_bars(spins[:, None] * spans[:, ::-1] * (-1, 1), chain.pucks)
     if not scene.clamped:
         velocities += velocity - scene.parts.masses @ velocities / scene.parts.masses.sum()
-    return Start(
-        angles, rates, directions, spins, _placed(scene, _along_bars(spans, chain.pucks)), velocities
-    )
+    return Start(angles, rates, directions, spins, positions, velocities)
 
 
 def _depth_in_ground(scene: _SceneLike, starts: Floats, ends: Floats, radius: float) -> float:

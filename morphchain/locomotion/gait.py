@@ -115,7 +115,7 @@ def _classify(shapes: Floats, bars: Floats, *, chirp: bool, closed: bool) -> tup
 
 def _loop(angles: Floats, cycles: int) -> tuple[float, float]:
     """The turns, and the area in rad², that the angles make a cycle in (P1, P2)."""
-    points = shape_plane(angles) @ np.array([1, 1j])
+    points = shape_plane(angles).view(complex)[:, 0]
     steps = points[1:] * points[:-1].conj()
     area = float(steps.imag.sum() / (2 * cycles))
     turns = float(np.angle(steps).sum() / (2 * np.pi * cycles))
@@ -139,7 +139,8 @@ def measure_cycles(run: Trajectory, edges: Floats, motion_period: float | None =
     hardware = run.scene.hardware
     durations = np.diff(edges)
     cycles = len(durations)
-    distances = np.diff(np.interp(edges, run.time, run.centre[:, 0]))
+    masses = run.scene.parts.masses
+    distances = np.diff(np.interp(edges, run.time, run.positions[:, :, 0] @ masses / masses.sum()))
     distance = float(distances.mean())
     lengths = distance / (chain.bars * hardware.bar_length)
 
@@ -151,7 +152,7 @@ def measure_cycles(run: Trajectory, edges: Floats, motion_period: float | None =
 
     turns, area = _loop(angles, cycles)
     work = np.ptp(np.interp(edges[[0, -1]], run.time, run.motor_work + run.drive_work))
-    carried = run.scene.parts.masses.sum() * hardware.gravity * abs(distances.sum())
+    carried = masses.sum() * hardware.gravity * abs(distances.sum())
     return Gait(
         distance_per_cycle=distance,
         spread=float(distances.std(ddof=cycles > 1)),

@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
@@ -108,3 +110,29 @@ def test_many_runs_give_the_trajectories_that_each_gives_alone():
         for name, array in alone.arrays().items():
             np.testing.assert_array_equal(getattr(outcomes[index], name), array, err_msg=name)
         assert outcomes[index].chapters == alone.chapters
+
+
+def test_runs_that_go_on_are_those_that_each_gives_alone():
+    """The fourth outgrows a pack, and the fifth blows up only once it has gone on."""
+    ends = [0.1, 0.25, 0.7, 0.7, 0.7]
+    shortfalls = [lambda run, end=end: 0.13 * (run.time[-1] < end) for end in ends]
+    torques = [0.01, lambda t: 0.02 * t, -0.03, 0.02, lambda t: 50.0 * (t > 0.25)]
+    runs = [Run(SCENES[i], 0.2, Command(external={4: torque})) for i, torque in enumerate(torques)]
+    with mock.patch("morphchain.engine.batch._fits_pack", lambda run, end: run is not runs[3] or end < 20):
+        outcomes = dict(simulate_many(runs, shortfalls=shortfalls))
+    assert isinstance(outcomes[4], SimulationError)
+    for index, duration in enumerate([0.2, 0.34, 0.76, 0.76]):
+        alone = simulate(runs[index].scene, duration, runs[index].command, backend="planar")
+        for name, array in alone.arrays().items():
+            np.testing.assert_array_equal(getattr(outcomes[index], name), array, err_msg=name)
+
+
+def test_many_robots_are_loaded_each_into_its_own_lane():
+    scenes = [SCENES[robot % len(SCENES)] for robot in range(70)]
+    batch = PlanarBatch(scenes, threads=1)
+    batch.restart([68, 3], SCENES[:2])
+    rates = batch.advance(CHANNELS, np.full((70, 1, 1), 0.02), [50]).rates
+    like = np.arange(70) % len(SCENES)
+    like[[68, 3]] = 0, 1
+    np.testing.assert_array_equal(rates, rates[[0, 1, 2, 13, *range(4, 10)]][like])
+    assert len(np.unique(rates, axis=0)) == len(SCENES)
