@@ -82,7 +82,7 @@ class LocomotionVectorEnv(VectorEnv):
         self._torques: deque[Floats] = deque(maxlen=min(room, _KEPT_STEPS))
         self._members = [self._member_type(single, limit, robot, self._torques) for robot in range(num_envs)]
         self._gather_settings()
-        self._masses = np.zeros((num_envs, single.chain.pucks))
+        self._masses = np.zeros((num_envs, single.chain.pucks), order="F")  # robots innermost, as in states
         self._ages = np.zeros(num_envs, np.int64)
         self._succeeded = np.zeros(num_envs, np.bool_)
         self._batch: PlanarBatch | None = None
@@ -101,16 +101,17 @@ class LocomotionVectorEnv(VectorEnv):
 
     def _restart(self, chosen: Bools) -> None:
         """Draw new episodes for the `chosen` robots, and read every robot's state."""
-        for robot in np.flatnonzero(chosen).tolist():
-            scene = self._members[robot].draw_episode()
+        robots = np.flatnonzero(chosen).tolist()
+        scenes = [self._members[robot].draw_episode() for robot in robots]
+        for robot, scene in zip(robots, scenes, strict=True):
             self._masses[robot] = scene.parts.masses
-            self._ages[robot] = 0
-            self._succeeded[robot] = False
             self._stack_drawn(robot)
-            if self._batch is not None:
-                self._batch.reset(robot, scene)
+        self._ages[chosen] = 0
+        self._succeeded[chosen] = False
         if self._batch is None:
-            self._batch = PlanarBatch([member.scene for member in self._members], threads=self._threads)
+            self._batch = PlanarBatch(scenes, threads=self._threads)
+        else:
+            self._batch.restart(robots, scenes)
         self._state = self._batch.state()
 
     def _stack_drawn(self, robot: int) -> None:

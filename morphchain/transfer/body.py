@@ -8,6 +8,7 @@ import numpy as np
 from morphchain.analysis.equilibrium import solve
 from morphchain.arguments import checked
 from morphchain.arrays import Floats
+from morphchain.compiled import in_python
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import ramp
 from morphchain.engine.backends import check_backend
@@ -62,9 +63,9 @@ class _Body:
         flipped = np.empty_like(gains)
         load = np.zeros_like(free)
         expected = np.zeros_like(free)
-        adjoint.flip(gains, flipped)
-        adjoint.nudge(plan, target, epoch, free, load)
-        solve(flipped, plan.k_e, plan.inputs[target], load, np.empty_like(gains), expected)
+        in_python(adjoint.flip)(gains, flipped)
+        in_python(adjoint.nudge)(plan, target, epoch, free, load)
+        in_python(solve)(flipped, plan.k_e, plan.inputs[target], load, np.empty_like(gains), expected)
         if not expected.any():
             return expected
         size = _NUDGE_ANGLE / np.abs(expected).max()
@@ -79,7 +80,8 @@ class _Body:
     def survey(self, gains: Floats) -> tuple[list[Floats], float]:
         """Each target's free state, and the MSE. It is taken over time, so swinging counts as error."""
         windows = [self.held(gains, target.inputs) for target in self.task.targets]
-        errors = [np.mean([loop.target_error(self.plan, t, row) for row in w]) for t, w in enumerate(windows)]
+        target_error = in_python(loop.target_error)
+        errors = [np.mean([target_error(self.plan, t, row) for row in w]) for t, w in enumerate(windows)]
         return [window.mean(axis=0) for window in windows], float(np.mean(errors))
 
     def train(self, epoch: int, frees: list[Floats], gains: Floats, memory: Floats) -> None:
@@ -93,7 +95,7 @@ class _Body:
                 second = self.nudged(gains, t, epoch, free)
             else:
                 second = self.held(gains, target.inputs | target.outputs).mean(axis=0)
-            loop.update(self.plan, t, epoch, free, second, gains, memory)
+            in_python(loop.update)(self.plan, t, epoch, free, second, gains, memory)
 
 
 @checked
@@ -138,12 +140,12 @@ def learn_in_engine(
     for epoch in range(total):
         if progress:
             progress(epoch, total)
-        if loop.has_reached(plan, gains, mse):
+        if in_python(loop.has_reached)(plan, gains, mse):
             break
         trial = gains.copy()
         try:
             body.train(epoch, frees, trial, memory)
-            if (outcome := loop.review(plan, trial)) == loop.RUNNING:
+            if (outcome := in_python(loop.review)(plan, trial)) == loop.RUNNING:
                 frees, mse = body.survey(trial)
         except (SimulationError, InputError):
             # The same scene has already run, so it is the new stiffnesses that the engine cannot take.

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from morphchain.analysis import statics
 from morphchain.analysis.equilibrium import deflection, spread
@@ -58,8 +58,8 @@ def touches_itself(positions: Floats, hardware: Hardware, slack: float = _TOUCHI
         return True
     pucks = positions @ [1, 1j]
     middles = (positions[1:] + positions[:-1]) / 2
-    near = KDTree(positions).sparse_distance_matrix(
-        KDTree(middles), 2 * hardware.bar_length, output_type="ndarray"
+    near = scipy.spatial.KDTree(positions).sparse_distance_matrix(
+        scipy.spatial.KDTree(middles), 2 * hardware.bar_length, output_type="ndarray"
     )
     puck = near["i"]
     bar = near["j"]

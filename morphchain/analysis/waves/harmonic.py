@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from morphchain.arrays import Complexes, Floats
 
@@ -49,7 +49,7 @@ def strongest_harmonic(time: Floats, angles: Floats) -> Harmonic:
     """The `harmonic_at` the frequency that accounts for most of a movement."""
     peak = _spectral_peak(time, angles)
     line = 1 / (_PADDING * (time[-1] - time[0]))
-    best = minimize_scalar(
+    best = scipy.optimize.minimize_scalar(
         lambda frequency: -harmonic_at(time, angles, frequency).share,
         bounds=(max(peak - 2 * line, peak / 2), peak + 2 * line),
         method="bounded",
