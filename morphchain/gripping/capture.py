@@ -1,6 +1,6 @@
 """Which pucks a gripper catches, over their speed, aim and size."""
 
-import math
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -8,6 +8,9 @@ import numpy as np
 
 from morphchain.arguments import checked
 from morphchain.arrays import Bools, Floats
+from morphchain.controllers.command import Command
+from morphchain.engine.batch import Batch
+from morphchain.engine.planar.batch import LANES
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import Simulation
 from morphchain.errors import InputError, SimulationError
@@ -59,6 +62,32 @@ def holds(scene: Scene, backend: str) -> bool:
         return bool(puck_is_caged(simulation.run(HOLD), scene).all())
 
 
+def _holds_alone(scene: Scene, backend: str) -> bool | None:
+    """`holds`, or None if the run blows up."""
+    try:
+        return holds(scene, backend)
+    except SimulationError:
+        return None
+
+
+def _hold_together(scenes: Sequence[Scene]) -> list[bool | None]:
+    """`_holds_alone` for a pack of planar scenes."""
+    batch = Batch(scenes)
+    batch.run(RELEASE_AT - HOLD, Command())
+    verdicts = [
+        None if batch.failed[robot] else bool(puck_is_caged(batch.now.at(robot), scene))
+        for robot, scene in enumerate(scenes)
+    ]
+    if any(verdicts):
+        held = batch.run(HOLD, Command())
+        for robot, scene in enumerate(scenes):
+            if verdicts[robot]:
+                verdicts[robot] = (
+                    None if batch.failed[robot] else bool(puck_is_caged(held.at(robot), scene).all())
+                )
+    return verdicts
+
+
 def map_axes(speeds: Sequence[float], offsets: Sequence[float], radii: Sequence[float]) -> list[Floats]:
     """A map's three axes: checked, sorted, and without repeats."""
     axes = {"object_speed": speeds, "object_offset": offsets, "object_radius": radii}
@@ -105,13 +134,18 @@ def capture_map(
     shape = tuple(len(axis) for axis in axes)
     caught = np.zeros(shape, dtype=np.bool_)
     blew_up = np.zeros(shape, dtype=np.bool_)
-    for number, cell in enumerate(np.ndindex(shape)):
-        speed, offset, radius = (axis[index] for axis, index in zip(axes, cell, strict=True))
-        throw = Throw(object_speed=speed, object_offset=offset, object_radius=radius, object_mass=object_mass)
-        try:
-            caught[cell] = holds(flat_scene(chain, level, seed + number, throw), backend)
-        except SimulationError:
-            blew_up[cell] = True
-        if progress:
-            progress(number + 1, math.prod(shape))
+    throws = [
+        Throw(object_speed=speed, object_offset=offset, object_radius=radius, object_mass=object_mass)
+        for speed, offset, radius in itertools.product(*axes)
+    ]
+    together = LANES if backend == "planar" else 1
+    for first in range(0, len(throws), together):
+        numbers = range(first, min(first + together, len(throws)))
+        scenes = [flat_scene(chain, level, seed + number, throws[number]) for number in numbers]
+        verdicts = _hold_together(scenes) if backend == "planar" else [_holds_alone(scenes[0], backend)]
+        for number, verdict in zip(numbers, verdicts, strict=True):
+            caught.flat[number] = bool(verdict)
+            blew_up.flat[number] = verdict is None
+            if progress:
+                progress(number + 1, len(throws))
     return CaptureMap(axes[0], axes[1], axes[2], caught, blew_up)

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from morphchain.analysis.waves.cycle import Cycle
 from morphchain.analysis.waves.linear import LinearBody, overlap
@@ -30,4 +30,4 @@ def eased(body: LinearBody, wanted: Cycle, loss: float) -> Cycle:
     def spare(weight: float) -> float:
         return overlap(wave_for(weight), wanted.wave) - (1 - loss)
 
-    return wanted._replace(wave=wave_for(1.0 if spare(1.0) >= 0 else brentq(spare, 0.0, 1.0)))
+    return wanted._replace(wave=wave_for(1.0 if spare(1.0) >= 0 else scipy.optimize.brentq(spare, 0.0, 1.0)))

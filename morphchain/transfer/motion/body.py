@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from morphchain.analysis.waves.cycle import Cycle, size_at_load
 from morphchain.analysis.waves.easing import eased
@@ -54,7 +54,9 @@ def _moving_screws(cycle: Cycle, closed: bool) -> Command:
     fade = ramp(0.0, 1.0, 1 / cycle.frequency).function
 
     def screw(angles: Floats) -> Waveform:
-        curve = CubicSpline(np.linspace(0, 1 / cycle.frequency, len(angles)), angles, extrapolate="periodic")
+        curve = scipy.interpolate.CubicSpline(
+            np.linspace(0, 1 / cycle.frequency, len(angles)), angles, extrapolate="periodic"
+        )
         return Waveform(lambda times: fade(times) * curve(times))
 
     hinges = _path(cycle, closed).T
