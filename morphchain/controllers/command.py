@@ -72,11 +72,13 @@ class Command:
         sampler = times if isinstance(times, Sampler) else Sampler(np.asarray(times, dtype=float))
         signals = self._signals()
         values = np.empty((len(sampler.times), len(signals)))
-        for column, (_, name, unit, signal) in enumerate(signals):
+        for column, (kind, name, unit, signal) in enumerate(signals):
             values[:, column] = sampler.sample(signal)
             if not (finite := np.isfinite(values[:, column])).all():
                 raise InputError(
                     f"{name}: the signal on unit {unit} is {values[finite.argmin(), column]} at "
                     f"t = {sampler.times[finite.argmin()]:g} s; make it a finite number"
                 )
+            if kind == HOLD and (widest := np.abs(values[:, column]).max(initial=0)) >= np.pi:
+                raise InputError(f"hold: unit {unit} cannot bend by {widest:g}; give radians, within ±π")
         return values

@@ -174,3 +174,8 @@ def test_a_scene_starts_from_a_moment_of_a_run(backend, robot):
     assert np.abs(rest.velocities - run.velocities[15:]).max() < 0.005
     assert np.abs(rest.positions - run.positions[15:]).max() < 5e-4
     assert np.abs(rest.object - run.object[15:]).max() < 5e-4
+
+
+def test_a_held_angle_in_degrees_is_refused():
+    with pytest.raises(InputError, match="hold: unit 3 cannot bend by 30; give radians"):
+        simulate(SCENE, 0.1, Command(hold={3: 30}), backend="planar")
