@@ -2,10 +2,12 @@
 
 import gc
 import importlib
+import inspect
 import signal
 import sys
+from collections.abc import Callable
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -28,14 +30,35 @@ def _show_version(asked: bool) -> None:
 def _root(
     _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
 ) -> None:
-    """Train robotic metamaterials, and run them under rigid-body dynamics."""
+    """Train robotic metamaterials, and run them under rigid-body dynamics.
+
+    `morphchain COMMAND --help` lists a command's flags. A TASK is a file or a bundled name. A CHAIN is a
+    chain file, or a task, which is learned first. A file that exists comes before a bundled name, and is
+    read as a task if it ends in `.toml`.
+
+    The exit code is 0 for success. It is 1 for a negative verdict, whose outputs are still written, and for
+    a simulation that blew up, which has none. It is 2 for bad input, and 130 after Ctrl-C, which leaves no
+    half-written file.
+
+    With `--json`, stdout holds one JSON object, and all else goes to stderr. Most keys are the fields of
+    the Python result of the same name. A figure that does not exist is null, and any warnings are in
+    `warnings`. An error prints one message on stderr, and nothing on stdout.
+    """
+
+
+def _help_texts(function: Callable[..., None]) -> dict[str, Any]:
+    """A docstring's summary, to stand above the flags, and its other paragraphs, to follow them."""
+    paragraphs = (inspect.getdoc(function) or "").split("\n\n")
+    summary, *details = (" ".join(paragraph.split()) for paragraph in paragraphs)
+    return {"help": summary, "epilog": "\n\n".join(details)}
 
 
 def _build(arguments: list[str]) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-    app.callback()(_root)
+    app.callback(**_help_texts(_root))(_root)
     for name in [name for name in COMMANDS if name in arguments[:1]] or COMMANDS:
-        app.command(name)(importlib.import_module(f"morphchain.cli.{name}").command)
+        command = importlib.import_module(f"morphchain.cli.{name}").command
+        app.command(name, **_help_texts(command))(command)
     return app
 
 

@@ -110,7 +110,18 @@ def command(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Search for the fastest or the cheapest steady gait, or for a climber, and confirm it in PyBullet."""
+    """Search for the fastest or the cheapest steady gait, or for a climber, and confirm it in PyBullet.
+
+    A search has at most 500 numbers, and a chain that PyBullet can hold. The driven units and
+    `--through-motor` are fixed during it. With several units it finds the amplitude and phase of each, or a
+    wave's length. Under `--stiffness`, a kind of stiffness that is all zero stays so, except `k_o`. The
+    exit code is 1 if the gait is not confirmed.
+
+    `--json` gives `confirmed`, `doubts` (the failed checks, in words), `drive`, `peak_torque`, `history`
+    (each generation's best merit) and `output`. `nominal`, `long_run`, `half_step` and `trials` hold the
+    confirming walks, each as from `walk --json`, or null after a blow-up. `start` and `start_trials` are
+    the same for the design that the search began with.
+    """
     from morphchain.locomotion.search import space
     from morphchain.locomotion.search.running import optimize
     from morphchain.locomotion.search.settings import Search

@@ -47,10 +47,22 @@ def _make(
 
 
 class LocomotionVectorEnv(VectorEnv):
-    """Behaves as a `SyncVectorEnv` of planar Locomotion environments: the step after an end resets.
+    """What `gymnasium.make_vec` gives for Locomotion and Terrain on the planar backend.
 
-    Each `Member` draws its own episodes. One `LocomotionEnv`, which never runs, observes and judges them all.
+    One compiled call steps up to 100,000 robots, on `threads` threads; by default on every core. The
+    results equal those of a `SyncVectorEnv` bit for bit, with next-step autoreset and `reset_mask`. A robot
+    that blows up raises an error that names its index.
+
+    `call`, `get_attr` and `set_attr` reach each robot, but cannot step or reset it, or set `drive_units`,
+    `step_length`, `obstacles` or `backend`. `envs.call("trajectory")` gives every robot's episode, and
+    `envs.unwrapped.trajectory(i)` one. The batch runs it again from its torques, of which it keeps the last
+    10 million, and at most 100,000 steps.
+
+    Every other case gives a `SyncVectorEnv`. Pass `vectorization_mode="async"` for processes, or `"sync"`
+    to use `wrappers` or `vector_kwargs`, such as another autoreset mode.
     """
+
+    # Each `Member` draws its own episodes. One `LocomotionEnv`, which never runs, observes and judges all.
 
     _id = "morphchain/Locomotion-v0"
     _single_type = LocomotionEnv

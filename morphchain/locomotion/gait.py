@@ -33,7 +33,12 @@ _STILL = 1e-3  # body lengths a cycle; under this a chain is not going anywhere
 @brief("kind", "speed", "cycle_time")
 @dataclass(frozen=True)
 class Gait:
-    """What a chain did over whole cycles of its drive, or of its own rhythm, after the warm-up."""
+    """What a chain did over whole cycles of its drive, or of its own rhythm, after the warm-up.
+
+    P1 and P2 are the angles projected on the paper's M, (1, 1, −1, 1, 1), and N, (1, 1, 0, −1, −1), each
+    normalised (Eq. M4). For other lengths the N changes sign half way, and the M flips the middle unit if
+    there is one. They say nothing about a ring.
+    """
 
     distance_per_cycle: float
     """Mean travel of the centre of mass along the wall, in m. Positive is towards +x."""
@@ -46,14 +51,18 @@ class Gait:
     speed: float
     """Mean velocity along the wall, in m/s."""
     periodic: bool
-    """Whether `repeat_error` is under `REPEAT`."""
+    """Whether `repeat_error` is under 0.05 rad; not so if it repeats every second cycle."""
     repeat_error: float
     """The largest RMS difference in angles between a cycle and the next, in rad."""
     steady: bool
-    """Whether it is periodic and travels at least `STALL`, with a spread under `STEADY_SPREAD` of that.
-    A ring that is not periodic is steady with a spread under `ROLLING_SPREAD`."""
+    """Whether it is periodic and travels at least 1/15 of a bar (5 mm) a cycle, with a spread under 20% of
+    its travel. A rolling ring often has two rhythms and never repeats; it is then steady with a spread
+    under 5% over three cycles or more.
+    """
     turns: float
-    """Mean turns a cycle round the origin of (P1, P2). Positive is anticlockwise; 0 under `LEAST_LOOP`."""
+    """Mean turns a cycle round the origin of (P1, P2). Positive is anticlockwise. A loop of less area than
+    a circle of radius 0.1 rad makes no turn.
+    """
     area: float
     """Mean signed area swept a cycle in (P1, P2), in rad²."""
     cost_of_transport: float

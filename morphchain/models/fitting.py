@@ -107,6 +107,13 @@ def fit_outline(
 ) -> Fit:
     """Lay a chain along an outline, from its first point, at whatever scale fits. No pucks touch.
 
+    The result is a local optimum. A penalty keeps the pucks apart, by 0.05 bars where they are close along
+    the chain and up to 0.4 where they are far. If the chain still touches or crosses itself, as on a figure
+    of eight, all its angles shrink until it does not.
+
+    Unless they are given, inputs go on the sharpest hinges, until each bent hinge has one within six units.
+    Straight hinges pass no signal on, so two in a row call for another input.
+
     Args:
         outline: Points (M, 2) in any unit, or a drawing or a table that `read_outline` reads.
         units: The number of hinges.

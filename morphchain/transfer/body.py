@@ -110,6 +110,14 @@ def learn_in_engine(
 ) -> LearningResult:
     """`learn`, with every state measured on a simulated robot, as the paper's experiment does.
 
+    Each state starts from the straight chain on a level table, ramps in over 3 s, and waits up to 20 s for
+    rest. Its angles are the hinges' true ones, averaged over the last 2 s, and any swinging then counts
+    towards the error. A state that holds every unit needs no simulation. Unless the task sets them,
+    `tolerance` is 1e-4 and `epochs` is 200.
+
+    For the adjoint rule's second state the motors apply the torques, scaled by the linear model to bend the
+    chain by 0.4 rad so that friction does not hide them. It is read after 6 s.
+
     Args:
         task: A task, a task file, a bundled name or a dict.
         start: A chain or a chain file to go on from; by default the task's initial stiffnesses.

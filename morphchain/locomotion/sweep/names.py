@@ -1,4 +1,15 @@
-"""The settings that a sweep can vary, and how a value of each reaches a walk."""
+"""The settings that a sweep can vary, and how a value of each reaches a walk.
+
+- The drive: `amplitude`, `frequency`, `end_frequency`, `offset`, `phase`, `signal`, `drive_unit`,
+  `through_motor` and `wavelength`. `amplitude_2` and `phase_4` are those of one driven unit. The rest of
+  the drive is the chain's own, under `walk`'s flags.
+- Every stiffness of one kind, in N·m/rad: `k_o`, `k_p`, `k_a`, `k_pp` and `k_aa`. `k_a_3` is one of them,
+  where a coupling has the number of its lower unit, and `k_a_scale` a factor on them all.
+- Any hardware figure, such as `tilt` or `puck_mass`.
+- A parameter of the ground, such as `ramp_angle` or `rough_seed`. With no `--terrain`, that names the
+  ground.
+- `seed`, which draws the robot's parts, its noise, and its disturbance if it has no drive.
+"""
 
 import functools
 import math
