@@ -105,3 +105,17 @@ def test_a_trajectory_stores_its_terrain(tmp_path):
     terrain = Terrain(profile=[(0, 0), (1, 0.2)], posts=[(2, 1, 0.05)])
     save_trajectory(simulate(Scene(STIFF, terrain=terrain), 0.1, backend="planar"), tmp_path / "run.npz")
     assert load_trajectory(tmp_path / "run.npz").scene.terrain == terrain
+
+
+def test_a_puck_jams_in_a_wedge_and_is_not_drawn_in(backend):
+    slot = Terrain(profile=[(0, 0), (1, 0)], posts=[(1, 0.05, 0.002)])
+    puck = Puck(position=(0.95, 0.03), velocity=(0.5, 0))
+    run = simulate(Scene(Chain.uniform(2), terrain=slot, puck=puck), 1, backend=backend)
+    assert run.object[-1] == pytest.approx([1 - math.sqrt(0.032**2 - 0.02**2), 0.03], abs=1e-3)
+    assert np.abs(run.object_velocity[-1]).max() < 1e-3
+
+
+def test_a_walker_that_works_its_end_into_a_wedge_is_not_crushed_in_pybullet():
+    run = walk(terrain="posts:radius=2mm,height=0.05,spacing=0.1", cycles=6, warmup=0).trajectory
+    assert run.positions[..., 1].min() > 0.0295
+    assert np.abs(run.wall_forces).max() < 20

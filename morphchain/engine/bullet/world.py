@@ -29,6 +29,8 @@ _FLAGS = (
 # A chain is rigid out of the plane, so on a rigid table the solver may share its weight, and with it the
 # friction, among the feet in any way. A table that yields, critically damped, shares it evenly.
 _TABLE_FREQUENCY = 300.0  # rad/s
+_GROUND_SPRING = 0.1  # in puck masses over the time step squared: it yields by 0.1 mm under 1 N
+_GROUND_DAMPER = 5.0  # in puck masses over the time step
 _PIN_FORCE = 1e6  # N: more than anything that pulls a ring apart
 
 
@@ -143,7 +145,15 @@ def build(client: Client, scene: Scene) -> Bodies:
     terrain = None
     if scene.terrain and (scene.terrain.profile or scene.terrain.posts):
         terrain = client.load_urdf(terrain_urdf(scene.terrain, hardware), useFixedBase=True, flags=_FLAGS)
-        client.changeDynamics(terrain, -1, lateralFriction=friction)
+        # In a wedge narrower than twice the friction angle, rigid contacts press on each other without bound.
+        impedance = hardware.puck_mass / hardware.timestep
+        client.changeDynamics(
+            terrain,
+            -1,
+            lateralFriction=friction,
+            contactStiffness=_GROUND_SPRING * impedance / hardware.timestep,
+            contactDamping=_GROUND_DAMPER * impedance,
+        )
     sag = normal / _TABLE_FREQUENCY**2
     chain = _add_chain(client, scene, sag)
     puck = _add_puck(client, scene.puck, hardware, sag) if scene.puck else None
