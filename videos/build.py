@@ -3,8 +3,9 @@
 import sys
 from pathlib import Path
 
-from morphchain import film, grip, load_chain, walk
+from morphchain import Chain, film, grip, load_chain, walk
 from morphchain.locomotion.walking import bundled_walker, reciprocal_twin
+from morphchain.models.courses.text import as_ground
 from morphchain.paper.cat import cat_trajectory
 from morphchain.paper.letters import learn_trajectory, leren_trajectory
 from morphchain.parallel.executors import open_executor
@@ -12,6 +13,8 @@ from morphchain.parallel.executors import open_executor
 FOLDER = Path(__file__).parent
 MAX_BYTES = 10_000_000
 SMALL = (480, 320)
+WIDE = {"size": (640, 360), "fps": 20}
+COURSE = "ramp:10deg,length=0.4,side=right+gap:width=0.08,depth=0.05+step:-0.05"
 
 
 def reciprocal() -> dict:
@@ -28,10 +31,20 @@ def searched() -> dict:
     }
 
 
+def crossing() -> dict:
+    ground = as_ground(COURSE).around(0, 0.45)  # laid once, so that it is in the same place for both
+    ring = Chain.uniform(9, k_a=-0.1, closed=True)
+    return {
+        "Uniform ring, no drive": walk(ring, terrain=ground).trajectory,
+        "Learned walker, one sine": walk(terrain=ground, cycles=17).trajectory,
+    }
+
+
 FILMS = {
     "walker.gif": (lambda: walk(cycles=4).trajectory, {"speed": 2}),
-    "reciprocal.mp4": (reciprocal, {"speed": 2, "size": (960, 540)}),
-    "searched.mp4": (searched, {"end": 16, "size": (960, 540)}),
+    "reciprocal.mp4": (reciprocal, {"speed": 2, "end": 20, **WIDE}),
+    "searched.mp4": (searched, {"end": 12, **WIDE}),
+    "terrain.mp4": (crossing, {"speed": 6, "fps": 20, "size": (640, 480), "camera": "oblique"}),
     "gripper.gif": (lambda: grip().trajectory, {"speed": 1.5, "size": SMALL}),
     "learn.gif": (learn_trajectory, {"speed": 4, "fps": 10, "size": (420, 280), "target": True}),
     "leren.mp4": (
