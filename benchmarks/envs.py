@@ -11,13 +11,12 @@ import numpy as np
 
 from morphchain.cores import available_cores
 
-LOCOMOTION = "morphchain:morphchain/Locomotion-v0"
 ENVS, EPISODE, ROUNDS = 256, 400, 3
 WARM_UP, RESETS = 100, 2000
 
 
 def steps_a_second(env: gymnasium.Env | gymnasium.vector.VectorEnv) -> float:
-    """Over a reset and a whole episode of the sine, by the wall clock."""
+    """Over a reset and `EPISODE` steps of the sine, by the wall clock."""
     shape = env.action_space.shape
     actions = [np.full(shape, np.sin(2 * np.pi * step / 80), np.float32) for step in range(EPISODE)]
     start = time.perf_counter()
@@ -47,23 +46,28 @@ def memory(name: str) -> tuple[float, float]:
     return peaks[0], peaks[1]
 
 
-def main() -> None:
+def compare_speeds(name: str) -> None:
+    full_name = f"morphchain:morphchain/{name}"
     envs = {
-        "one PyBullet env": gymnasium.make(LOCOMOTION),
-        "one planar env": gymnasium.make(LOCOMOTION, backend="planar"),
+        "one PyBullet env": gymnasium.make(full_name),
+        "one planar env": gymnasium.make(full_name, backend="planar"),
     }
     for threads in sorted({1, available_cores()}):
-        vector = gymnasium.make_vec(LOCOMOTION, num_envs=ENVS, backend="planar", threads=threads)
+        vector = gymnasium.make_vec(full_name, num_envs=ENVS, backend="planar", threads=threads)
         envs[f"{ENVS} planar envs, threads={threads}"] = vector
     # Rounds alternate between the rivals, and each keeps its best, so that a busy moment hurts none.
     rates = np.max([[steps_a_second(env) for env in envs.values()] for _ in range(ROUNDS)], axis=0)
-    print("Locomotion-v0, steps a second")
+    print(f"{name}, steps a second")
     for (label, env), rate in zip(envs.items(), rates, strict=True):
         print(f"  {label:<30} {rate:>9,.0f} {rate / rates[0]:>7.1f}×")
         env.close()
 
+
+def main() -> None:
+    for name in ("Locomotion-v0", "Terrain-v0"):
+        compare_speeds(name)
     print(f"Peak memory before and after {RESETS:,} resets in PyBullet")
-    names = ("Locomotion-v0", "GaitTuning-v0", "Gripper-v0", "Shape-v0")
+    names = ("Locomotion-v0", "GaitTuning-v0", "Gripper-v0", "Shape-v0", "Terrain-v0")
     # A peak never falls, so each needs a process of its own. A fork server's children do not inherit ours.
     context = multiprocessing.get_context("forkserver")
     with ProcessPoolExecutor(1, mp_context=context, max_tasks_per_child=1) as pool:
