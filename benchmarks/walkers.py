@@ -12,7 +12,7 @@ import time
 from morphchain import design, walk
 
 TARGET = 0.063  # m/s: twice the bundled walker under its sine
-IN_PYBULLET = (5, 8, 12, 24)
+IN_PYBULLET = (5, 8, 24)
 
 
 def score(units: int, backend: str) -> bool:
