@@ -34,3 +34,9 @@ def test_custom_task(run):
 def test_custom_reward(run):
     still, _, full = run("custom_reward.py", r"return (\S+)")
     assert still < 0 < full
+
+
+def test_weak_sine(run):
+    free, _, slower, _, faster, _, weak, _, strong = run("weak_sine.py", r"(\S+) m/s")
+    assert free > 0.063 and slower > free > faster
+    assert weak > 0 > strong

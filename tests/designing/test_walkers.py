@@ -15,12 +15,11 @@ QUICK = ("--backend", "planar", "--workers", 1)
 
 @pytest.fixture
 def little_effort(monkeypatch):
-    full = search.search_for
-    monkeypatch.setattr(search, "WAVES", 24)
-    monkeypatch.setattr(search, "FINAL_ROBOTS", 3)
-    monkeypatch.setattr(
-        search, "search_for", lambda goal: full(goal).replace(generations=2, population=8, robots=1, trials=2)
-    )
+    def effort(goal):
+        seconds = 10.0 if goal.terrain else 32.0
+        return search._Effort(seconds, waves=16, generations=2, robots=1, finalists=1, final_robots=3)
+
+    monkeypatch.setattr(search, "_effort", effort)
 
 
 def space_of(units, closed=False, **figures):

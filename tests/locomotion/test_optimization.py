@@ -126,7 +126,7 @@ def test_a_walk_with_no_drive_runs_on_in_its_pack_until_it_has_its_cycles():
     ring = Chain.uniform(12, k_a=0.1, closed=True)
     run = replace(NOMINAL, cycles=8)
     (gait,) = gaits([(run, ring)])
-    assert len(gait.distances) == 8 and gait.speed == pytest.approx(run.gait(ring).speed, rel=0.02)
+    assert len(gait.distances) == 8 and gait == run.gait(ring)
 
 
 def test_a_cautious_merit_is_near_that_of_the_worst_robot(walker):

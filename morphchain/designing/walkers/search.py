@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,14 +22,10 @@ from morphchain.parallel.executors import open_executor
 from morphchain.reprs import brief
 
 CONFIRMING_VARIATION = 0.1
-WAVES = 96
-"""How many are learned and tried."""
-FINAL_ROBOTS = 31
 
 _SHORT = 10  # units; such chains have the least speed to spare, and cost the least to try
 _STEP = 0.12  # CMA-ES's first step, in a box 2 wide
 _FINAL_LENGTH = 1.5  # times that of a walk in the search
-_FINALISTS = 8  # of each kind
 
 
 @brief("success", "speed", "chain")
@@ -56,22 +53,34 @@ class WalkerDesign(Optimum):
         return (*self.doubts, f"try another seed, or {remedy}")
 
 
-def _seconds(goal: Goal) -> float:
-    """How long a walk lasts in the search, at the default hardware's pace."""
-    if goal.terrain:
-        return 48.0
-    return 80.0 if goal.closed else 32.0  # a ring gathers speed for most of a minute
+class _Effort(NamedTuple):
+    seconds: float  # of a walk in the search, at the default hardware's pace
+    waves: int
+    generations: int
+    robots: int
+    finalists: int  # of each kind
+    final_robots: int
+
+
+def _effort(goal: Goal) -> _Effort:
+    if goal.terrain:  # where a step costs three times as much
+        return _Effort(40.0, waves=48, generations=12, robots=2, finalists=3, final_robots=15)
+    if goal.closed:  # a ring gathers speed for most of a minute
+        return _Effort(80.0, waves=96, generations=30, robots=2, finalists=8, final_robots=31)
+    if goal.units <= _SHORT:
+        return _Effort(32.0, waves=96, generations=40, robots=4, finalists=8, final_robots=31)
+    return _Effort(32.0, waves=96, generations=30, robots=2, finalists=8, final_robots=31)
 
 
 def search_for(goal: Goal) -> Search:
     """The effort of the search. Its robots vary by more than those that confirm it, which leaves a margin."""
-    is_short = goal.units <= _SHORT and not goal.closed
+    effort = _effort(goal)
     # On terrain the cycles set the time allowed, which is to be as in a plain walk.
     return Search(
         direction=goal.direction,
-        generations=40 if is_short else 30,
+        generations=effort.generations,
         population=16,
-        robots=4 if is_short else 2,
+        robots=effort.robots,
         variation=1.5 * CONFIRMING_VARIATION,
         cycles=10 if goal.terrain else 5,
         warmup=2 if goal.terrain else 0,
@@ -85,9 +94,10 @@ def find_walker(
     search = judge.search
     hardware = goal.hardware
     rng = candidate_stream(nominal.seed)
-    seconds = _seconds(goal) / pace(hardware)
+    effort = _effort(goal)
+    seconds = effort.seconds / pace(hardware)
     brief_run = replace(nominal, duration=seconds)
-    waves = [learned_wave(goal, rng) for _ in range(WAVES)]
+    waves = [learned_wave(goal, rng) for _ in range(effort.waves)]
     spaces = [SmoothSpace(wave, hardware) for wave in waves]
     starts = [space.design(space.start()) for space in spaces]
     brief_run.check(starts[0], search.variation)
@@ -101,11 +111,12 @@ def find_walker(
         tick()
 
     # Speed rises towards the edge of chaos, so the earlier and calmer generations have finalists too.
-    spaced = generations[:: -max(len(generations) // _FINALISTS, 1)][:_FINALISTS]
+    spaced = generations[:: -max(len(generations) // effort.finalists, 1)][: effort.finalists]
     points = [space.start(), *(each.mean for each in spaced), *(each.best for each in spaced)]
     finalists = [space.design(point) for point in points]
     long_run = replace(nominal, duration=_FINAL_LENGTH * seconds)
-    merits = judge(finalists, [long_run, *long_run.robots(FINAL_ROBOTS, search.variation, Stream.FINAL)])
+    robots = long_run.robots(effort.final_robots, search.variation, Stream.FINAL)
+    merits = judge(finalists, [long_run, *robots])
     tick()
     return finalists[int(np.argmax(merits))], [generation.merit for generation in generations]
 

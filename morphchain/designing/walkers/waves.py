@@ -21,7 +21,7 @@ _FREQUENCIES = (0.25, 1.0)  # Hz
 _LAGS = (0.85, 1.3)  # rad from unit to unit
 _GROWTHS = (0.4, 6.0)  # 1/s
 _STIFFNESSES = (0.012, 0.2)  # k_o before learning, in N·m/rad
-_RING_STIFFNESSES = (0.05, 2.0)  # a stiffer ring stays rounder, and rolls faster
+_RING_STIFFNESSES = (0.05, 2.0)  # a stiffer ring stays rounder: it rolls faster, but climbs worse
 _RING_WAVES = (2, 2, 2, 3)  # round a ring; the longest roll fastest
 
 
@@ -54,7 +54,7 @@ def learned_wave(goal: Goal, rng: np.random.Generator) -> Chain:
         wavelength=SIGNS[goal.direction] * _wavelength(goal.units, goal.closed, rng),
         growth=quickness * _log_uniform(rng, _GROWTHS),
     )
-    k_o = _log_uniform(rng, _RING_STIFFNESSES if goal.closed else _STIFFNESSES)
+    k_o = _log_uniform(rng, _RING_STIFFNESSES if goal.closed and not goal.terrain else _STIFFNESSES)
     initial = Initial(k_o=k_o * hardware.tau_max / Hardware().tau_max, k_p=0)
     task = Task(
         units=goal.units, coupling="aa", closed=goal.closed, initial=initial, motion=motion, hardware=hardware

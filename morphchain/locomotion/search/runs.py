@@ -1,6 +1,7 @@
 """The walks on which a design is judged: on which robots, and many at once."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -48,7 +49,7 @@ class Run:
     seed: int
     terrain: Ground | None = None
     duration: float | None = None
-    """If given, a planar walk with no drive lasts so many seconds, whether or not it has settled."""
+    """If given, a walk with no drive that goes through `gaits` lasts so many seconds, settled or not."""
 
     def plan(self, chain: Chain) -> WalkPlan:
         """The chain's walk."""
@@ -86,6 +87,10 @@ class Run:
         ]
 
 
+def _never_short(so_far: Trajectory) -> float:
+    return 0.0
+
+
 def _measure(run: Run, plan: WalkPlan, trajectory: Trajectory) -> Gait:
     if run.duration and trajectory.scene.chain.closed:
         # A ring's shape may repeat only after several turns, and such cycles would reach back to its start.
@@ -96,28 +101,18 @@ def _measure(run: Run, plan: WalkPlan, trajectory: Trajectory) -> Gait:
 def gaits(walks: Sequence[tuple[Run, Chain]]) -> list[Gait | None]:
     """The gait of each walk, or None if it blew up or the time step cannot carry its stiffnesses.
 
-    Planar walks go in packs. One that turns out too short starts again, and runs at least twice as long.
+    The walks share one backend. On planar they go in packs.
     """
-    found: list[Gait | None] = [None] * len(walks)
-    waiting: dict[int, WalkPlan] = {}
+    plans: dict[int, WalkPlan] = {}
     for index, (run, chain) in enumerate(walks):
-        try:
-            if run.backend == "planar":
-                waiting[index] = run.plan(chain)
-            else:
-                found[index] = run.gait(chain)
-        except InputError:
-            continue
-    while waiting:
-        plans = list(waiting.items())
-        waiting = {}
-        for place, outcome in simulate_many([plan.run for _, plan in plans]):
-            index, plan = plans[place]
-            if isinstance(outcome, SimulationError):
-                continue
-            if walks[index][0].duration is None and (shortfall := plan.shortfall(outcome)):
-                duration = plan.run.duration + max(shortfall, plan.run.duration)
-                waiting[index] = replace(plan, run=replace(plan.run, duration=duration))
-            else:
-                found[index] = _measure(walks[index][0], plan, outcome)
+        with suppress(InputError):
+            plans[index] = run.plan(chain)
+    indices = list(plans)
+    runs = [plan.run for plan in plans.values()]
+    shortfalls = [_never_short if walks[index][0].duration else plans[index].shortfall for index in indices]
+    found: list[Gait | None] = [None] * len(walks)
+    for place, outcome in simulate_many(runs, walks[0][0].backend, shortfalls):
+        index = indices[place]
+        if not isinstance(outcome, SimulationError):
+            found[index] = _measure(walks[index][0], plans[index], outcome)
     return found
