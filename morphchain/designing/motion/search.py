@@ -128,7 +128,8 @@ class _Search:
 
 def _advice(transfer: Transfer) -> tuple[str, ...]:
     assert transfer.motion is not None
-    return tuple(dict.fromkeys(_ADVICE.get(cause, _OTHERWISE) for cause in transfer.motion.causes))
+    causes = transfer.motion.causes
+    return (_ADVICE.get(causes[-1], _OTHERWISE),) if causes else ()
 
 
 def design_motion(task: Task, backend: str, seed: int, progress: Progress | None) -> Design:

@@ -79,7 +79,9 @@ def warn_of_limits(body: LinearBody, chain: Chain, motion: Motion) -> None:
     if most < SMALL_AMPLITUDE:
         warnings.warn(
             f"motion.frequency: at {motion.frequency:g} Hz, motors of {body.hardware.tau_max:g} N·m leave "
-            f"an amplitude of only about {most:.2g} rad; lower the frequency, or shorten the wavelength",
+            f"an amplitude of only about {most:.2g} rad; lower the frequency, or shorten the wavelength"
+            + ", or lower the friction"
+            * (most == 0),
             stacklevel=2,
         )
 

@@ -1,0 +1,74 @@
+"""How often `design` gives a chain whose motion `validate` passes in PyBullet, on random motions.
+
+python -m benchmarks.motion [COUNT]
+"""
+
+import sys
+import time
+
+import numpy as np
+
+from morphchain import Task, design, learn, validate
+
+FIRST_SEED = 700_000
+"""The search's constants were chosen on seeds below 100."""
+JUDGE_SEED = 1000
+"""Draws the judge's disturbance and knock, which `design` has not seen."""
+
+
+def random_motion(seed: int) -> Task:
+    """5 to 16 units at 0.25 to 0.7 Hz. Each unit has its own lag, 1.1 to 2 rad, and amplitude, ±20%."""
+    generator = np.random.default_rng(seed)
+    units = int(generator.integers(5, 17))
+    frequency = generator.uniform(0.25, 0.7)
+    phases = generator.choice([-1, 1]) * np.append(0, generator.uniform(1.1, 2, units - 1).cumsum())
+    amplitudes = generator.uniform(0.8, 1.2, units)
+    motion = {"frequency": frequency, "phases": phases.tolist(), "amplitudes": amplitudes.tolist()}
+    return Task(units=units, coupling="aa", motion=motion)
+
+
+def score(task: Task) -> dict[str, float]:
+    """One task through `design`, and through `learn` alone, which is judged on planar."""
+    started = time.process_time()
+    chain = design(task).chain
+    seconds = time.process_time() - started
+    designed = validate(chain, seed=JUDGE_SEED).motion
+    learned = validate(learn(task), backend="planar", seed=JUDGE_SEED).motion
+    assert designed and learned and task.motion
+    comparable = 1.0 if learned.started else np.nan
+    return {
+        "design passes": designed.transfers,
+        "overlap": designed.overlap,
+        "frequency error": abs(designed.frequency / task.motion.frequency - 1),
+        "amplitude, rad": designed.amplitude,
+        "CPU s to design": seconds,
+        "design predicted to pass": designed.prediction.transfers,
+        "learn passes": learned.transfers,
+        "learn starts": learned.started,
+        "learn's frequency error": abs(learned.frequency / task.motion.frequency - 1),
+        "error of its predicted amplitude": comparable
+        * abs(learned.prediction.amplitude / learned.amplitude - 1),
+        "error of its predicted frequency": abs(learned.prediction.frequency / learned.frequency - 1),
+    }
+
+
+def main(count: int = 30) -> None:
+    """Print a line for each task, and then each measure's count, or its median and range."""
+    rows = []
+    for seed in range(FIRST_SEED, FIRST_SEED + count):
+        task = random_motion(seed)
+        rows.append(score(task))
+        print(seed, f"{task.units} units", *(f"{value:.3g}" for value in rows[-1].values()), flush=True)
+    for name in rows[0]:
+        values = np.array([row[name] for row in rows])
+        if values.dtype == bool:
+            print(f"{name}: {values.sum()} of {count}")
+        else:
+            least, median, most = np.nanpercentile(values, [0, 50, 100])
+            print(
+                f"{name}: median {median:.3g}, {least:.3g} to {most:.3g} ({np.isfinite(values).sum()} tasks)"
+            )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
