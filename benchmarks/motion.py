@@ -10,7 +10,7 @@ import numpy as np
 
 from morphchain import Task, design, learn, validate
 
-FIRST_SEED = 700_000
+FIRST_SEED = 800_000
 """The search's constants were chosen on seeds below 100."""
 JUDGE_SEED = 1000
 """Draws the judge's disturbance and knock, which `design` has not seen."""
@@ -30,7 +30,7 @@ def random_motion(seed: int) -> Task:
 def score(task: Task) -> dict[str, float]:
     """One task through `design`, and through `learn` alone, which is judged on planar."""
     started = time.process_time()
-    chain = design(task).chain
+    chain = design(task, backend="planar").chain  # so that PyBullet is the judge alone
     seconds = time.process_time() - started
     designed = validate(chain, seed=JUDGE_SEED).motion
     learned = validate(learn(task), backend="planar", seed=JUDGE_SEED).motion

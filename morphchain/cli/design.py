@@ -46,6 +46,14 @@ def _shape_report(result: "Design") -> tuple[dict[str, Any], list[str]]:
     return data, [*lines, *map(printable, result.advice)]
 
 
+def _motion_report(result: "Design") -> tuple[dict[str, Any], list[str]]:
+    from morphchain.cli.motion import design_report
+    from morphchain.cli.validate import transfer_data
+
+    data, lines = design_report(result)
+    return data | {"transfer": transfer_data(result.transfer)}, lines
+
+
 def command(
     sources: Annotated[
         list[str] | None,
@@ -96,7 +104,7 @@ def command(
 
     sources = sources or []
     if closed and sources and not walker:
-        raise InputError(f"--closed: {NO_RING_TARGETS}")
+        raise InputError(f"--closed: {NO_RING_TARGETS}. For a motion, write closed = true in its task")
     if walker and report:
         raise InputError("--report: describes a task's targets; for a walker, use --video or --json")
     check_output(output, (".json",))
@@ -133,7 +141,7 @@ def command(
                 walk(result.chain, backend=backend, seed=seed, terrain=terrain).trajectory
             )
     else:
-        data, lines = _shape_report(result)
+        data, lines = _motion_report(result) if result.transfer.motions else _shape_report(result)
         if report:
             name = (output or Path(sources[0])).name
             write_report(result.transfer, report, name=name, advice=result.advice)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from morphchain.cli.motion import chain_report
 from morphchain.cli.output import Json, finish
 from morphchain.cli.simulation import HardwareFile
 from morphchain.errors import InputError
@@ -162,8 +163,7 @@ def command(
     overrides = Hardware.load(hardware) if hardware else None
     with naming(chain_file):
         found = inspect_chain(chain, overrides)
-    extra: dict[str, Any] = {}
-    notes = []
+    extra, notes = chain_report(chain, overrides)
     if pair:
         angles, field = force_field(chain, pair, overrides)
         extra["force_field"] = {"units": pair, "angles": angles, "torques": field}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from morphchain.cli import simulation as flags
-from morphchain.cli.motion import prediction_report, transfer_report
+from morphchain.cli.motion import Report, prediction_report, transfer_report
 from morphchain.cli.output import Json, console, finish, progress
 from morphchain.cli.workers import Scheduler, Workers
 from morphchain.errors import InputError
@@ -26,9 +26,10 @@ if TYPE_CHECKING:
 
 def transfer_data(transfer: "Transfer") -> dict[str, Any]:
     """A transfer, for `--json`."""
-    if transfer.motion:
-        verdicts = {"transfers": transfer.transfers, "predicted": transfer.motion.prediction.transfers}
-        return verdicts | {"targets": [], "motion": transfer_report(transfer.motion)[0]}
+    if transfer.motions:
+        predicted = all(run.prediction.transfers for run in transfer.motions)
+        verdicts = {"transfers": transfer.transfers, "predicted": predicted, "targets": []}
+        return verdicts | transfer_report(transfer.motions)[0]
     targets = [
         {key: value for key, value in vars(target).items() if key != "trajectory"}
         | {"prediction": asdict(target.prediction)}
@@ -47,7 +48,7 @@ def transfer_lines(transfer: "Transfer") -> list[str]:
     from morphchain.transfer.causes import CAUSES
     from morphchain.transfer.text import verdict
 
-    lines = transfer_report(transfer.motion)[1] if transfer.motion else []
+    lines = transfer_report(transfer.motions)[1]
     for target in transfer.targets:
         word = "transfers" if target.transfers else "does not transfer"
         lines.append(f"{printable(target.name)}: {word}; {verdict(target, transfer.tolerance)}")
@@ -55,30 +56,17 @@ def transfer_lines(transfer: "Transfer") -> list[str]:
     return [*lines, *map(printable, transfer.advice)]
 
 
-def _prediction_lines(predictions: "tuple[Prediction | MotionPrediction, ...]") -> list[str]:
-    from morphchain.analysis.waves.prediction import MotionPrediction
+def _prediction_report(predictions: "tuple[Prediction | MotionPrediction, ...]") -> Report:
+    from morphchain.transfer.prediction import Prediction
     from morphchain.transfer.text import checks, forecast
 
-    lines = []
-    for prediction in predictions:
-        if isinstance(prediction, MotionPrediction):
-            return prediction_report(prediction)[1]
+    data, lines = prediction_report([each for each in predictions if not isinstance(each, Prediction)])
+    data["targets"] = []
+    for prediction in (each for each in predictions if isinstance(each, Prediction)):
+        data["targets"].append({"name": prediction.name, "prediction": asdict(prediction)})
         lines.append(f"Prediction for {printable(prediction.name)}: {forecast(prediction)}")
         lines += [f"  {check}" for check in checks(prediction)]
-    return lines
-
-
-def _prediction_data(
-    predictions: "tuple[Prediction | MotionPrediction, ...]", tolerance: float
-) -> dict[str, Any]:
-    from morphchain.analysis.waves.prediction import MotionPrediction
-
-    targets = []
-    for prediction in predictions:
-        if isinstance(prediction, MotionPrediction):
-            return {"targets": [], "motion": {"prediction": prediction_report(prediction)[0]}}
-        targets.append({"name": prediction.name, "prediction": asdict(prediction)})
-    return {"tolerance": tolerance, "targets": targets}
+    return data, lines
 
 
 def _robustness_lines(trials: "Trials | None", margins: "tuple[Margin, ...] | None") -> list[str]:
@@ -176,10 +164,11 @@ def command(
     else:
         check_run(chain, figures, backend, gui=gui)
     predictions = predict(chain, tolerance=tolerance, hardware=figures, seed=seed)
+    expected, outlook = _prediction_report(predictions)
     if predict_only:
         predicted = all(prediction.transfers for prediction in predictions)
-        data = {"predicted": predicted, **_prediction_data(predictions, tolerance)}
-        return finish(data, *_prediction_lines(predictions), as_json=as_json, success=predicted)
+        data = {"predicted": predicted, "tolerance": tolerance, **expected}
+        return finish(data, *outlook, as_json=as_json, success=predicted)
     if trials is not None:
         draw_robots(chain, trials, ranges, figures, seed)
 
@@ -188,7 +177,7 @@ def command(
     if trials or margins:
         with open_executor(workers, scheduler):
             pass  # a wrong address fails now, not after the nominal run
-    console(stderr=as_json).print("\n".join(_prediction_lines(predictions)))
+    console(stderr=as_json).print("\n".join(outlook))
     transfer = validate(chain, gui=gui, **settings)
     console(stderr=as_json).print("\n".join(transfer_lines(transfer)))
     written = recordings.write(transfer.trajectory)

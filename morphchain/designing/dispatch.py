@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from morphchain.arguments import checked
 from morphchain.designing.brief import Source, read_brief
+from morphchain.designing.motion.search import design_motion
 from morphchain.designing.result import Design
 from morphchain.designing.shapes import design_shapes
 from morphchain.designing.walkers.goal import Goal
@@ -44,7 +45,7 @@ def design(
     terrain: TerrainLike | None = None,
     workers: int | None = None,
 ) -> Design | WalkerDesign:
-    """Find a chain that holds its targets on the robot, or a `walker` that needs no drive.
+    """Find a chain that holds its targets or its motion on the robot, or a `walker` that needs no drive.
 
     The stiffnesses come from an optimiser that sees the whole chain, not from a local learning rule.
 
@@ -89,10 +90,16 @@ def design(
         return design_walker(goal, backend, seed, workers, progress)
     if source is None:
         raise InputError("source: is missing; give a task or outlines, or ask for a walker")
-    _refuse({"closed": closed}, f"{NO_RING_TARGETS}, or ask for a walker")
+    _refuse({"closed": closed}, f"{NO_RING_TARGETS}, or ask for a walker. A motion says it in its task")
     for_walkers = {"direction": direction, "terrain": terrain, "workers": workers}
     _refuse({name: value is not None for name, value in for_walkers.items()}, "applies only to a walker")
     brief = read_brief(source, units, part=part, columns=columns, flip_y=flip_y)
     if hardware is not None:
         brief = brief.on(as_hardware(hardware))
+    if brief.task.motion:
+        _refuse(
+            {"choose_inputs": choose_inputs, "tolerance": tolerance != TOLERANCE},
+            "is for shapes; leave it out",
+        )
+        return design_motion(brief.task, backend, seed, progress)
     return design_shapes(brief.opened() if choose_inputs else brief, tolerance, backend, seed, progress)

@@ -47,9 +47,9 @@ class ShapeEnv(ChainEnv):
         self, chain: ChainLike | None = None, *, tilt: float | str | None = None, **settings: Any
     ) -> None:
         chain = as_walker(chain)
-        if not (chain.task or "drive_units" in settings):
+        if not ((chain.task and chain.task.targets) or "drive_units" in settings):
             raise InputError(
-                "drive_units: this chain has no task to name its inputs; list the units to drive"
+                "drive_units: this chain has no task's targets to name its inputs; list the units to drive"
             )
         inputs = (
             sorted({unit for target in chain.task.targets for unit in target.inputs}) if chain.task else ()

@@ -78,6 +78,8 @@ def monostable_control(chain: Chain) -> Chain:
     """A chain that learns the same task without k*, so that it has no bistable unit."""
     if not chain.task:
         raise InputError("the control is learned from the chain's task, and this chain has none")
+    if chain.task.motion:
+        raise InputError("the control is learned from a task of shapes, and this chain has learned a motion")
     learning = chain.task.learning.replace(k_star={}, stability="none")
     result = learn(chain.task.replace(learning=learning))
     if result.status != "converged":

@@ -3,10 +3,17 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from morphchain.errors import InputError
-from morphchain.files.schema import ANY_CASE, Angle, Count, Number, Settings
+from morphchain.files.schema import ANY_CASE, Angle, Count, Number, Settings, naming
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
 from morphchain.models.motion import Motion, check_motion
@@ -177,13 +184,15 @@ class Task(Settings):
     """
     motion: Motion | None = None
     """A rhythm to learn, in place of `targets`."""
+    second_motion: Motion | None = None
+    """Another for the same ring. Which of the two it keeps depends on the shape that it is let go from."""
     closed: bool = False
     """Whether the chain is a ring, which takes a `motion` alone."""
 
     @model_serializer(mode="wrap")
     def _without_unused(self, handler: SerializerFunctionWrapHandler) -> Any:
         """A task of targets is stored as it always was, so that earlier versions read it."""
-        unused = ("targets",) if self.motion else ("motion", "closed")
+        unused = ("targets",) if self.motion else ("motion", "second_motion", "closed")
         return {name: value for name, value in handler(self).items() if name not in unused}
 
     @model_validator(mode="after")
@@ -191,6 +200,8 @@ class Task(Settings):
         if self.closed and self.targets:
             raise InputError(f"closed: {NO_RING_TARGETS}")
         if self.motion is None:
+            if self.second_motion:
+                raise InputError("second_motion: needs a first; name it [motion]")
             if not self.targets:
                 raise InputError("targets: is missing or empty; add at least 1 target, or a [motion]")
             return self
@@ -205,7 +216,27 @@ class Task(Settings):
             if getattr(self.learning, name) != getattr(Learning(), name):
                 raise InputError(f"learning.{name}: is for targets, and a motion has its own rule; remove it")
         check_motion(self.motion, self.units, self.closed, self.hardware)
+        if self.second_motion:
+            if not self.closed or self.coupling != "aa":
+                raise InputError(
+                    "second_motion: two waves take 4 stiffnesses in every unit, and the end of an open chain "
+                    'has at most 3; set closed = true and coupling = "aa", or keep one motion'
+                )
+            with naming("second_motion"):
+                check_motion(self.second_motion, self.units, self.closed, self.hardware)
         return self
+
+    @field_validator("motion", mode="before")
+    @classmethod
+    def _one_table(cls, motion: object) -> object:
+        if isinstance(motion, list):
+            raise InputError("is a list; write [motion] in single brackets, and another as [second_motion]")
+        return motion
+
+    @property
+    def motions(self) -> tuple[Motion, ...]:
+        """None, `motion`, or it and `second_motion`."""
+        return tuple(motion for motion in (self.motion, self.second_motion) if motion)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -165,7 +165,7 @@ def write_report(
         tag("p", summary, class_="soft"),
         *([tag("section", tag("h2", "What would do"), bullets(advice))] if advice else []),
         *(_target(run, target, transfer.tolerance) for run, target in pairs),
-        *([motion_section(transfer.motion)] if transfer.motion else []),
+        *(motion_section(run, index) for index, run in enumerate(transfer.motions)),
         *([_trials(trials)] if trials else []),
         *([] if margins is None else [_margins(margins)]),
         _hardware(scene.hardware),

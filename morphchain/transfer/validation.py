@@ -23,9 +23,9 @@ from morphchain.reprs import brief
 from morphchain.transfer.advice import advise
 from morphchain.transfer.causes import Outcome
 from morphchain.transfer.deployment import Deployment, deploy
-from morphchain.transfer.motion.protocol import check_patience
+from morphchain.transfer.motion.protocol import check_patience, motions_in
 from morphchain.transfer.motion.verdict import ADVICE as MOTION_ADVICE
-from morphchain.transfer.motion.verdict import MotionTransfer, motion_in, try_motion
+from morphchain.transfer.motion.verdict import MotionTransfer, try_motion
 from morphchain.transfer.prediction import Prediction, predict_target
 from morphchain.transfer.settling import check_wait
 
@@ -62,20 +62,25 @@ class TargetTransfer:
     trajectory: Trajectory = field(repr=False)
 
 
-@brief("transfers", "tolerance", "targets", "motion")
+@brief("transfers", "tolerance", "targets", "motions")
 @dataclass(frozen=True, eq=False)
 class Transfer:
     """Every target of a chain's task, or its motion, deployed."""
 
     targets: tuple[TargetTransfer, ...]
     tolerance: float
-    motion: MotionTransfer | None = None
-    """The verdict on a task's motion, which has no targets."""
+    motions: tuple[MotionTransfer, ...] = ()
+    """The verdict on each motion of a task that has no targets."""
+
+    @property
+    def motion(self) -> MotionTransfer | None:
+        """The first of `motions`, if there is one."""
+        return self.motions[0] if self.motions else None
 
     @property
     def transfers(self) -> bool:
-        """Whether every target does, or the motion."""
-        return self.motion.transfers if self.motion else all(target.transfers for target in self.targets)
+        """Whether every target does, or every motion."""
+        return all(run.transfers for run in self.motions or self.targets)
 
     @cached_property
     def advice(self) -> tuple[str, ...]:
@@ -90,15 +95,13 @@ class Transfer:
 
     @property
     def trajectory(self) -> Trajectory:
-        """The targets' runs, one after another, or the motion's."""
-        if self.motion:
-            return self.motion.trajectory
-        return in_sequence([target.trajectory for target in self.targets])
+        """The runs of the targets, or of the motions, one after another."""
+        return in_sequence([run.trajectory for run in self.motions or self.targets])
 
 
 def task_of(chain: Chain) -> Task:
     """The task that holds a chain's targets, or its motion."""
-    if chain.closed and not motion_in(chain):
+    if chain.closed and not motions_in(chain):
         raise InputError(f"closed: {NO_RING_TARGETS}")
     if chain.task is None:
         raise InputError("task: this chain has none, so it has no targets; give it one, or learn it from one")
@@ -125,10 +128,10 @@ def check_no_tolerance(tolerance: float) -> None:
 def check_run(chain: Chain, hardware: Hardware | None, backend: str, *, gui: bool = False) -> None:
     """Raise unless `backend` can deploy every target of the chain within the limits on the work."""
     check_backend(backend, chain.units, gui=gui)
-    if motion := motion_in(chain):
+    for motion in motions_in(chain):
         check_patience(chain.units, motion.frequency, chain.hardware(hardware), backend)
         check_pace(motion, chain.hardware(hardware))
-    else:
+    if not motions_in(chain):
         check_wait(chain.units, len(task_of(chain).targets), chain.hardware(hardware), backend)
 
 
@@ -150,13 +153,13 @@ def predict(
         seed: Draws the robot's parts and its encoder noise.
 
     Returns:
-        A prediction for each target, in the task's order; or one for its motion.
+        A prediction for each target, in the task's order; or for each motion.
     """
     chain = as_chain(chain)
     hardware = as_hardware(hardware)
-    if motion := motion_in(chain):
+    if motions := motions_in(chain):
         check_no_tolerance(tolerance)
-        return (predict_motion(chain, motion, hardware),)
+        return tuple(predict_motion(chain, motion, hardware) for motion in motions)
     return _predict_targets(chain, tolerance, hardware, seed)
 
 
@@ -256,9 +259,10 @@ def validate(
     chain = as_chain(chain)
     hardware = as_hardware(hardware)
     check_run(chain, hardware, backend, gui=gui)
-    if motion := motion_in(chain):
+    if motions := motions_in(chain):
         check_no_tolerance(tolerance)
-        return Transfer((), tolerance, try_motion(chain, motion, hardware, backend, seed, gui))
+        runs = tuple(try_motion(chain, motion, hardware, backend, seed, gui) for motion in motions)
+        return Transfer((), tolerance, runs)
     predictions = _predict_targets(chain, tolerance, hardware, seed)
     scene = level_scene(chain, hardware, seed)
     pairs = zip(task_of(chain).targets, predictions, strict=True)

@@ -8,10 +8,10 @@ from morphchain.engine.planar.batch import LANES
 from morphchain.errors import SimulationError
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.models.motion import Motion
 from morphchain.transfer.causes import in_order
 from morphchain.transfer.deployment import Deployment, deploy_many
-from morphchain.transfer.motion.verdict import motion_in, try_motion
+from morphchain.transfer.motion.protocol import motions_in
+from morphchain.transfer.motion.verdict import try_motion
 from morphchain.transfer.prediction import predict_target
 from morphchain.transfer.validation import causes_of, level_scene, task_of
 
@@ -45,20 +45,21 @@ def _overall(verdicts: Sequence[Verdict]) -> Verdict:
     )
 
 
-def _motion_verdict(chain: Chain, motion: Motion, backend: str, hardware: Hardware, seed: int) -> Verdict:
+def _motion_verdict(chain: Chain, backend: str, hardware: Hardware, seed: int) -> Verdict:
     try:
-        run = try_motion(chain, motion, hardware, backend, seed)
+        runs = [try_motion(chain, motion, hardware, backend, seed) for motion in motions_in(chain)]
     except SimulationError:
         return Verdict(False, math.inf, (BLOW_UP,))
-    return Verdict(run.transfers, run.rms_error, run.causes)
+    causes = tuple(dict.fromkeys(cause for run in runs for cause in run.causes))
+    return Verdict(not causes, max(run.rms_error for run in runs), causes)
 
 
 def try_robots(
     chain: Chain, tolerance: float, backend: str, robots: Sequence[tuple[Hardware, int]]
 ) -> list[Verdict]:
     """What `validate` finds on each robot, given as hardware and a seed. A blow-up is a failure."""
-    if motion := motion_in(chain):
-        return [_motion_verdict(chain, motion, backend, *robot) for robot in robots]
+    if motions_in(chain):
+        return [_motion_verdict(chain, backend, *robot) for robot in robots]
     scenes = [level_scene(chain, *robot) for robot in robots]
     by_target = [
         [_verdict(run, tolerance) for run in deploy_many([(scene, target) for scene in scenes], backend)]

@@ -1,6 +1,8 @@
 """The chains that are tried for a motion, and how each is corrected by what it did."""
 
 import math
+import operator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -12,7 +14,7 @@ from morphchain.analysis.waves.easing import eased
 from morphchain.analysis.waves.linear import LinearBody, overlap
 from morphchain.analysis.waves.prediction import LEAST_AMPLITUDE, amplitude_of, wanted_cycle
 from morphchain.learning.motion.rule import Lesson
-from morphchain.learning.motion.train import motion_of, reach_of
+from morphchain.learning.motion.train import reach_of
 from morphchain.models.chain import REACH, Chain
 from morphchain.models.task import Task
 from morphchain.transfer.motion.verdict import aligned
@@ -35,52 +37,62 @@ class Recipe(NamedTuple):
 
 
 PACKS = (
-    [Recipe(stiffness, 2.0, loss) for stiffness in (2, 4, 10, 25) for loss in (0.004, 0.02)],
-    [Recipe(stiffness, growth, 0.03) for stiffness in (3, 6, 15, 40) for growth in (1.2, 3.2)],
+    [Recipe(stiffness, 2.6, loss) for stiffness in (2, 4, 10, 25) for loss in (0.004, 0.02)],
+    [Recipe(stiffness, growth, 0.03) for stiffness in (3, 6, 15, 40) for growth in (1.5, 4.5)],
     [Recipe(stiffness, growth, 0.01) for stiffness in (0.3, 1, 6, 15) for growth in (0.6, 2.0)],
 )
 """Each is tried only if those before it fail. Stiff chains keep a shape best; soft ones bear delay."""
 
+PACKS_FOR_TWO = (
+    [Recipe(stiffness, growth, 0.004) for stiffness in (0.4, 1.2, 4, 12) for growth in (0.7, 2.0)],
+    [Recipe(stiffness, growth, 0.004) for stiffness in (0.1, 2.5, 7, 20) for growth in (0.4, 1.2)],
+)
+"""A ring that is let go in one of its waves needs less growth."""
+
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A chain that learns `aim`, so that on the robot it should keep `goal`."""
+    """A chain that learns the `aims`, so that on the robot it keeps the `goals`: one for each motion."""
 
     task: Task
     body: LinearBody
     recipe: Recipe
-    goal: Cycle
-    aim: Cycle
+    goals: tuple[Cycle, ...]
+    aims: tuple[Cycle, ...]
 
     @classmethod
     def first(cls, task: Task, body: LinearBody, recipe: Recipe) -> "Candidate":
-        """The candidate that aims at its goal."""
-        wanted = wanted_cycle(Chain.uniform(task.units, closed=task.closed), motion_of(task))
-        goal = eased(body, wanted, recipe.loss)
-        return cls(task, body, recipe, goal, goal)
+        """The candidate that aims at its goals."""
+        blank = Chain.uniform(task.units, closed=task.closed)
+        goals = tuple(eased(body, wanted_cycle(blank, motion), recipe.loss) for motion in task.motions)
+        return cls(task, body, recipe, goals, goals)
 
     @cached_property
     def chain(self) -> Chain:
         """The fixed point of the local rule."""
         task = self.task
-        rate = complex(self.recipe.growth * self.goal.frequency, math.tau * self.aim.frequency)
-        lesson = Lesson.of(self.body, self.aim.wave, rate, reach_of(task))
-        typical = np.median(np.abs(lesson.passive)) / amplitude_of(self.aim)
+        waves = [
+            (aim.wave, complex(self.recipe.growth * goal.frequency, math.tau * aim.frequency))
+            for goal, aim in zip(self.goals, self.aims, strict=True)
+        ]
+        lesson = Lesson.of(self.body, waves, reach_of(task))
+        typical = np.median(np.abs(lesson.passive)) / amplitude_of(self.aims[0])
         gains = np.zeros((task.units, 2 * REACH + 1))
         gains[:, REACH] = self.recipe.stiffness * typical
-        gains = lesson.fixed_point(gains)
-        return Chain.from_gains(
-            gains, self.body.hardware.k_e, closed=task.closed, task=task, drive=task.drive
-        )
+        rest = {"closed": task.closed, "task": task, "drive": task.drive}
+        return Chain.from_gains(lesson.fixed_point(gains), self.body.hardware.k_e, **rest)
 
-    def corrected(self, seen: Cycle) -> "Candidate | None":
-        """The candidate that aims off by the error of the cycle `seen`; None if that cannot help."""
-        if amplitude_of(seen) < LEAST_AMPLITUDE:
+    def _aimed_off(self, goal: Cycle, aim: Cycle, seen: Cycle) -> Cycle:
+        if overlap(seen.wave, goal.wave) < _RECOGNISABLE:
+            return aim
+        error = goal.wave - aligned(seen, goal).wave / amplitude_of(seen)
+        speed_up = float(np.clip(goal.frequency / seen.frequency, 0.6, 1.6))
+        return Cycle(aim.wave + _SHAPE_GAIN * self.body.possible(error), speed_up * aim.frequency)
+
+    def corrected(self, seen: Sequence[Cycle]) -> "Candidate | None":
+        """The candidate that aims off by the errors of the cycles `seen`; None if that cannot help."""
+        if min(map(amplitude_of, seen)) < LEAST_AMPLITUDE:
             recipe = self.recipe._replace(growth=_EAGERNESS * self.recipe.growth)
             return replace(self, recipe=recipe) if recipe.growth < _FASTEST_GROWTH else None
-        if overlap(seen.wave, self.goal.wave) < _RECOGNISABLE:
-            return None
-        error = self.goal.wave - aligned(seen, self.goal).wave / amplitude_of(seen)
-        speed_up = float(np.clip(self.goal.frequency / seen.frequency, 0.6, 1.6))
-        aim = Cycle(self.aim.wave + _SHAPE_GAIN * self.body.possible(error), speed_up * self.aim.frequency)
-        return replace(self, aim=aim)
+        aims = tuple(map(self._aimed_off, self.goals, self.aims, seen))
+        return None if all(map(operator.is_, aims, self.aims)) else replace(self, aims=aims)

@@ -100,18 +100,23 @@ def _read_shapes(path: Path) -> list[list[float]]:
     return np.column_stack(columns).tolist()
 
 
-def with_motion_files(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """A task file's `values`, with the log or the table of shapes that its motion names in `folder` read."""
-    folded = {fold_name(key): key for key in values}
-    table = values[folded["motion"]] if "motion" in folded else None
-    if not isinstance(table, Mapping):
-        return dict(values)
+def _with_files(table: Mapping[str, Any], folder: Path, units: object) -> Mapping[str, Any]:
     keys = {fold_name(key): key for key in table}
-    with naming("motion"):
-        if "log" in keys:
-            if both := sorted(keys.keys() & {"wavelength", "phases", "amplitudes", "shapes"}):
-                raise InputError(f"{both[0]}: the log gives the wave; remove one of them")
-            table = _from_log(LoggedMotion(**table), folder, values.get(folded.get("units", "")))
-        elif isinstance(name := table.get(keys.get("shapes")), str):
-            table = {**table, keys["shapes"]: _read_shapes(folder / name.replace("\\", "/"))}
-    return {**values, folded["motion"]: table}
+    if "log" in keys:
+        if both := sorted(keys.keys() & {"wavelength", "phases", "amplitudes", "shapes"}):
+            raise InputError(f"{both[0]}: the log gives the wave; remove one of them")
+        return _from_log(LoggedMotion(**table), folder, units)
+    if "shapes" in keys and isinstance(name := table[keys["shapes"]], str):
+        return {**table, keys["shapes"]: _read_shapes(folder / name.replace("\\", "/"))}
+    return table
+
+
+def with_motion_files(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """A task file's `values`, with any log or table of shapes that a motion names in `folder` read."""
+    units = next((value for key, value in values.items() if fold_name(key) == "units"), None)
+    loaded = dict(values)
+    for key, table in values.items():
+        if fold_name(key) in ("motion", "second_motion") and isinstance(table, Mapping):
+            with naming(fold_name(key)):
+                loaded[key] = _with_files(table, folder, units)
+    return loaded

@@ -20,7 +20,7 @@ class MotionResult(LearningResult):
 
     @cached_property
     def prediction(self) -> MotionPrediction:
-        """The wave's growth, and the amplitude and frequency at which the motors should bound it."""
+        """The first motion's growth, and the amplitude and frequency at which the motors should bound it."""
         assert self.task.motion is not None
         return predict_motion(self.chain, self.task.motion)
 

@@ -8,6 +8,7 @@ over the units j that it senses, where ⟨⟩ is the mean over a cycle. This tak
 moves so by itself. Waves and torques are complex amplitudes, for which ⟨h θ⟩ = Re(h θ*) / 2.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,28 +29,36 @@ def neighbours_of(wave: Complexes, reach: int, closed: bool) -> Complexes:
 
 
 def local_update(holding: Complexes, neighbours: Complexes, rate: float) -> Floats:
-    """The change of each unit's gains, (N, 5), from its own `holding` torque and its `neighbours`' angles."""
-    activity = np.sum(np.abs(neighbours) ** 2, axis=1, keepdims=True)
-    return -rate * (holding[:, None] * neighbours.conj()).real / np.maximum(activity, 1e-300)
+    """The change of each unit's gains, (N, 5), from what it alone measures in each motion.
+
+    Args:
+        holding: Its own holding torque, (motion, N), in N·m.
+        neighbours: The angles that it senses, (motion, N, 5), in rad.
+        rate: The share of its torque that a step would remove, if those angles were all in step.
+    """
+    activity = np.sum(np.abs(neighbours) ** 2, axis=(0, 2))
+    correlations = (holding[..., None] * neighbours.conj()).real.sum(axis=0)
+    return -rate * correlations / np.maximum(activity, 1e-300)[:, None]
 
 
 @dataclass(frozen=True, eq=False)
 class Lesson:
-    """A wave on the linear model: the `passive` torques that it takes, and what the `neighbours` show."""
+    """Waves on the linear model: the `passive` torques that each takes, and what the `neighbours` show."""
 
     body: LinearBody
     passive: Complexes
     neighbours: Complexes
 
     @classmethod
-    def of(cls, body: LinearBody, wave: Complexes, rate: complex, reach: int) -> "Lesson":
-        """The lesson of a `wave` at the complex `rate` s = growth + iω, in 1/s."""
-        neighbours = neighbours_of(body.sensed(wave, rate), reach, body.closed)
-        return cls(body, body.possible(body.passive_torques(wave, rate)), neighbours)
+    def of(cls, body: LinearBody, waves: Sequence[tuple[Complexes, complex]], reach: int) -> "Lesson":
+        """The lesson of some `waves`, each with its complex rate s = growth + iω, in 1/s."""
+        passive = [body.possible(body.passive_torques(wave, rate)) for wave, rate in waves]
+        neighbours = [neighbours_of(body.sensed(wave, rate), reach, body.closed) for wave, rate in waves]
+        return cls(body, np.array(passive), np.array(neighbours))
 
     def holding(self, gains: Floats) -> Complexes:
-        """The torque h that holds each unit on the wave, with the motors on these `gains`."""
-        return self.body.possible(self.passive + (gains * self.neighbours).sum(axis=1))
+        """The torque h that holds each unit on each wave, (motion, N), with the motors on these `gains`."""
+        return self.passive + self.body.possible((gains * self.neighbours).sum(axis=2).T).T
 
     @cached_property
     def _passive_power(self) -> float:
@@ -61,12 +70,11 @@ class Lesson:
 
     def fixed_point(self, gains: Floats) -> Floats:
         """Where the rule ends from these `gains`, solved directly: the least change that minimises h."""
-        units = self.body.units
-        sizes = np.maximum(np.linalg.norm(self.neighbours, axis=1, keepdims=True), 1e-150)
+        sizes = np.maximum(np.linalg.norm(self.neighbours, axis=(0, 2)), 1e-150)[:, None]
         # Column (i, d) is what gains[i, d] adds to h, scaled as γ_i scales that unit's steps.
-        effects = self.body.possible(np.repeat(np.eye(units, dtype=complex), len(OFFSETS), axis=1))
-        effects = effects * (self.neighbours / sizes).ravel()
-        holding = self.holding(gains)
+        own_rows = self.body.possible(np.repeat(np.eye(self.body.units, dtype=complex), len(OFFSETS), axis=1))
+        effects = np.vstack([own_rows * (sensed / sizes).ravel() for sensed in self.neighbours])
+        holding = self.holding(gains).ravel()
         wanted = -np.concatenate([holding.real, holding.imag])
         change = np.linalg.lstsq(np.vstack([effects.real, effects.imag]), wanted, rcond=1e-6)[0]
-        return gains + change.reshape(gains.shape) / sizes * (self.neighbours != 0)
+        return gains + change.reshape(gains.shape) / sizes * self.neighbours.any(axis=0)

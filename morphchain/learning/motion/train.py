@@ -28,12 +28,6 @@ SMALL_AMPLITUDE = 0.1
 _UNLEARNABLE = 1e-8  # the error at the rule's fixed point, over which a motion is refused
 
 
-def motion_of(task: Task) -> Motion:
-    """The motion of a task that is known to have one."""
-    assert task.motion is not None
-    return task.motion
-
-
 def reach_of(task: Task) -> int:
     """How many neighbours on each side a unit of this task senses."""
     return max(STIFFNESSES[name] for name in LEARNED[task.coupling])
@@ -43,6 +37,11 @@ def _check_learnable(lesson: Lesson, gains: Floats, task: Task) -> None:
     """Raise if no stiffnesses keep the wave, or none that the time step can follow."""
     solved = lesson.fixed_point(gains)
     left = lesson.holding(solved)
+    if lesson.error(left) > _UNLEARNABLE and task.second_motion:
+        raise InputError(
+            "second_motion: no stiffnesses keep both waves; they must both travel, and differ in wavelength "
+            "by more than its sign"
+        )
     if lesson.error(left) > _UNLEARNABLE:
         raise InputError(
             f"motion: unit {np.abs(left).argmax() + 1} senses only units that are still, or in step or in "
@@ -62,11 +61,11 @@ def _check_learnable(lesson: Lesson, gains: Floats, task: Task) -> None:
 
 def prepare_motion(task: Task, start: Chain | None) -> tuple[Lesson, Chain]:
     """The lesson on the linear model, and the chain to start from. An impossible motion is refused."""
-    motion = motion_of(task)
     start = starting_chain(task, start)
     body = LinearBody(task.units, task.closed, task.hardware.replace(k_e=start.k_e))
-    rate = complex(motion.growth or motion.frequency, math.tau * motion.frequency)
-    lesson = Lesson.of(body, wanted_cycle(start, motion).wave, rate, reach_of(task))
+    rates = [complex(each.growth or each.frequency, math.tau * each.frequency) for each in task.motions]
+    waves = [wanted_cycle(start, motion).wave for motion in task.motions]
+    lesson = Lesson.of(body, list(zip(waves, rates, strict=True)), reach_of(task))
     _check_learnable(lesson, start.gains(), task)
     return lesson, start
 
@@ -95,7 +94,8 @@ def learn_motion(
     """`learn`, for a task with a motion."""
     task = task.replace(learning=task.learning.replace(**(DEFAULTS | task.learning.given())))
     lesson, start = prepare_motion(task, start)
-    warn_of_limits(lesson.body, start, motion_of(task))
+    for motion in task.motions:
+        warn_of_limits(lesson.body, start, motion)
     gains = start.gains()
     wanted = set(snapshots)
     kept = {}

@@ -27,7 +27,7 @@ from morphchain.errors import InputError, SimulationError
 from morphchain.learning import epochs as loop
 from morphchain.learning.motion.result import MotionResult
 from morphchain.learning.motion.rule import local_update, neighbours_of
-from morphchain.learning.motion.train import motion_of, prepare_motion, reach_of, warn_of_limits
+from morphchain.learning.motion.train import prepare_motion, reach_of, warn_of_limits
 from morphchain.learning.start import history_marks
 from morphchain.models.chain import Chain
 from morphchain.models.ring import closed_angles
@@ -98,7 +98,9 @@ def learn_motion_in_engine(
 ) -> MotionResult:
     """`learn_in_engine`, for a task with a motion."""
     task = task.replace(learning=task.learning.replace(**(DEFAULTS | task.learning.given())))
-    motion = motion_of(task)
+    if task.second_motion:
+        raise InputError("second_motion: the body learns one motion; for two, run 'morphchain design'")
+    [motion] = task.motions
     total = task.learning.max_epochs
     check_work(task.units, 2.25 / motion.frequency, task.hardware.timestep, backend)
     lesson, chain = prepare_motion(task, start)
@@ -122,7 +124,9 @@ def learn_motion_in_engine(
             break
         sensed = body.sensed(reading.angles, 1j * math.tau * motion.frequency)
         neighbours = neighbours_of(sensed, reach_of(task), task.closed)
-        gains = scene.chain.gains() + local_update(reading.holding, neighbours, task.learning.rate)
+        gains = scene.chain.gains() + local_update(
+            reading.holding[None], neighbours[None], task.learning.rate
+        )
         size = min(size * LOAD / (np.abs(needed) / scene.parts.tau_max).max(), largest)
         try:
             trial = replace(scene, chain=Chain.from_gains(gains, chain.k_e, closed=task.closed))

@@ -8,7 +8,7 @@ import numpy as np
 from morphchain.analysis.waves.cycle import Cycle
 from morphchain.analysis.waves.harmonic import Harmonic, strongest_harmonic
 from morphchain.analysis.waves.linear import overlap
-from morphchain.analysis.waves.prediction import amplitude_of
+from morphchain.analysis.waves.prediction import amplitude_of, wanted_cycle
 from morphchain.arrays import rms
 from morphchain.controllers.command import Command
 from morphchain.engine.batch import Batch
@@ -19,11 +19,16 @@ from morphchain.engine.state import State
 from morphchain.engine.work import check_work
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
+from morphchain.models.motion import Motion
 
 DISTURBANCE = 0.02
 """Each hinge starts at rest, at a random angle within this many radians."""
 KNOCK = 2.0
 """The knock is a torque of random sign on every hinge, of this many times the motors' limit."""
+GENTLE_KNOCK = 0.5
+"""That for a ring with two motions, which a hard one may rightly send from one to the other."""
+CHOOSING_BEND = 0.3
+"""The largest angle, in rad, of the shape from which such a ring is let go."""
 
 _KNOCK_TIME = 0.25  # s, or a quarter of a cycle if that is less
 _WINDOW = 4  # cycles that are measured together
@@ -80,16 +85,30 @@ def check_patience(units: int, frequency: float, hardware: Hardware, backend: st
     check_work(units, 2 * _PATIENCE * window_for(frequency), hardware.timestep, backend)
 
 
-def disturbed_scene(chain: Chain, hardware: Hardware | None, seed: int) -> Scene:
-    """Where the test starts: a level table, and the disturbance that `seed` draws."""
+def motions_in(chain: Chain) -> tuple[Motion, ...]:
+    """The motions that a chain has learned, if any."""
+    return chain.task.motions if chain.task else ()
+
+
+def disturbed_scene(
+    chain: Chain, motion: Motion, hardware: Hardware | None, seed: int, size: float = DISTURBANCE
+) -> Scene:
+    """Where the test starts: a level table, and the disturbance that `seed` draws, within `size` rad.
+
+    A ring with two motions is also bent into the shape of the one that is asked for.
+    """
     scene = Scene(chain, chain.hardware(hardware).replace(tilt=0), seed=seed)
-    angles = np.random.default_rng([seed, 0]).uniform(-DISTURBANCE, DISTURBANCE, chain.units)
+    angles = np.random.default_rng([seed, 0]).uniform(-size, size, chain.units)
+    if len(motions_in(chain)) > 1:
+        wave = wanted_cycle(chain, motion).wave
+        angles += CHOOSING_BEND * wave.real / np.abs(wave.real).max()
     return replace(scene, angles=angles)
 
 
 def _knock(scene: Scene) -> Command:
     signs = np.random.default_rng([scene.seed, 1]).permutation(np.resize([1.0, -1.0], scene.chain.units))
-    return Command(external=dict(enumerate((KNOCK * scene.hardware.tau_max * signs).tolist(), 1)))
+    strength = KNOCK if len(motions_in(scene.chain)) == 1 else GENTLE_KNOCK
+    return Command(external=dict(enumerate((strength * scene.hardware.tau_max * signs).tolist(), 1)))
 
 
 def _alike(earlier: Cycle, later: Cycle) -> bool:

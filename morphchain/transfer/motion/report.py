@@ -4,7 +4,7 @@ import numpy as np
 
 from morphchain.analysis.waves.prediction import wanted_cycle
 from morphchain.transfer.motion import text as words
-from morphchain.transfer.motion.verdict import CAUSES, MotionTransfer, motion_in
+from morphchain.transfer.motion.verdict import CAUSES, MotionTransfer
 from morphchain.viz.html import charts
 from morphchain.viz.html.page import Html, bullets, table, tag
 
@@ -14,8 +14,7 @@ _MARKED = 0.2  # a unit's miss, as a share of the amplitude or in rad of phase, 
 def _by_unit(run: MotionTransfer) -> list[Html]:
     trajectory = run.trajectory
     chain = trajectory.scene.chain
-    motion = motion_in(chain)
-    assert motion is not None
+    motion = run.wanted
     none_held = np.zeros(chain.units, bool)
     first = trajectory.angles[:, :1]
     whole = charts.histories("Unit 1 over the test,", "in rad.", trajectory.time, first, none_held[:1])
@@ -43,13 +42,13 @@ def _by_unit(run: MotionTransfer) -> list[Html]:
     return [tag("div", *figures, class_="figures"), tag("details", tag("summary", "Angles in rad"), numbers)]
 
 
-def motion_section(run: MotionTransfer) -> Html:
-    """The measures, the causes of a failure, the prediction and the charts."""
+def motion_section(run: MotionTransfer, index: int) -> Html:
+    """The measures, the causes of a failure, the prediction and the charts of motion `index`."""
     causes = [tag("span", tag("b", cause, class_="bad"), f": {CAUSES[cause]}") for cause in run.causes]
     expected = f"{words.forecast(run.prediction)}: {'; '.join(words.expectations(run.prediction))}."
     return tag(
         "section",
-        tag("h2", "The motion"),
+        tag("h2", f"The {words.NAMES[index]}"),
         bullets([*words.measures(run), *causes]),
         tag("p", "The prediction was that it ", expected, class_="soft"),
         *_by_unit(run),

@@ -3,18 +3,19 @@
 import math
 
 from morphchain.analysis.waves.prediction import FREQUENCY_TOLERANCE, LEAST_OVERLAP, MotionPrediction
-from morphchain.transfer.motion.verdict import MotionTransfer, motion_in
+from morphchain.transfer.motion.verdict import MotionTransfer
+
+NAMES = ("motion", "second motion")
 
 
 def measures(run: MotionTransfer) -> list[str]:
     """What the robot did, beside what was asked."""
     if not run.started:
         return [f"it does not start: the swing is {run.amplitude:.2g} rad"]
-    wanted = motion_in(run.trajectory.scene.chain)
-    assert wanted is not None
+    wanted = run.wanted
     start = "it is never steady" if math.isnan(run.start_time) else f"it is steady by {run.start_time:.0f} s"
     return [
-        f"it starts by itself, with an amplitude of {run.amplitude:.2g} rad, and {start}",
+        f"it keeps going, with an amplitude of {run.amplitude:.2g} rad, and {start}",
         f"overlap {run.overlap:.3f} (at least {LEAST_OVERLAP:g})",
         f"{run.frequency:.3g} Hz, {run.frequency / wanted.frequency - 1:+.1%} from {wanted.frequency:.3g} Hz "
         f"(within {FREQUENCY_TOLERANCE:.0%})",

@@ -47,6 +47,8 @@ _TOUCHING = 0.02  # of a puck's radius
 class MotionTransfer:
     """A motion, deployed. Its measures are of the steady rhythm before the knock."""
 
+    wanted: Motion
+    """What the task asks for."""
     transfers: bool
     """Whether it started, kept the wanted shape and frequency, and came back after the knock."""
     causes: tuple[str, ...]
@@ -76,11 +78,6 @@ class MotionTransfer:
     prediction: MotionPrediction
     """What was expected before the run."""
     trajectory: Trajectory = field(repr=False)
-
-
-def motion_in(chain: Chain) -> Motion | None:
-    """The motion that a chain has learned, if any."""
-    return chain.task.motion if chain.task else None
 
 
 def _faults(rhythm: Rhythm, wanted: Cycle) -> tuple[str, ...]:
@@ -136,7 +133,7 @@ def try_motion(
     chain: Chain, motion: Motion, hardware: Hardware | None, backend: str, seed: int, gui: bool = False
 ) -> MotionTransfer:
     """`validate`, for a motion."""
-    scene = disturbed_scene(chain, hardware, seed)
+    scene = disturbed_scene(chain, motion, hardware, seed)
     with Simulation(scene, backend, gui=gui, interval=interval_for(motion.frequency)) as simulation:
         seen = observe(simulation, motion.frequency)
         trajectory = simulation.trajectory("validate")
@@ -146,6 +143,7 @@ def try_motion(
     started = "no start" not in shortfalls(cycle, wanted)
     unless_still = 1.0 if started else math.nan
     return MotionTransfer(
+        wanted=motion,
         transfers=not causes,
         causes=causes,
         started=started,

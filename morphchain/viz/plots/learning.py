@@ -12,6 +12,7 @@ from morphchain.errors import InputError, SimulationError, suggest
 from morphchain.files.text import PathLike
 from morphchain.models.chain import REACH, STIFFNESSES, Chain
 from morphchain.models.kinematics import puck_positions
+from morphchain.viz.plots.motion import draw_modes, draw_wave
 from morphchain.viz.plots.style import (
     BESIDE,
     COLOURS,
@@ -39,7 +40,8 @@ def draw_errors(axes: Axes, chain: Chain) -> None:
         axes.axhline(chain.task.learning.tolerance, color=GREY, linestyle=":", label="tolerance")
         axes.legend()
     axes.locator_params(axis="x", integer=True)
-    axes.set(xlabel="epoch", ylabel="MSE (rad²)", title="Error")
+    measure = "holding torque², relative" if chain.task and chain.task.motion else "MSE (rad²)"
+    axes.set(xlabel="epoch", ylabel=measure, title="Error")
 
 
 def draw_matrix(axes: Axes, chain: Chain, *, limit: float | None = None) -> None:
@@ -110,13 +112,20 @@ def plot_chain(chain: Chain, axes: Axes | None, show: str) -> Axes:
 
 
 def plot_learning(chain: Chain, path: PathLike) -> None:
-    """Save the error curve, the stiffness matrix and the first few targets' shapes."""
+    """Save the error curve, the stiffness matrix and the first few targets' shapes, or the motions."""
     shapes = min(len(chain.task.targets), _MAX_SHAPES) if chain.task and chain.units <= _MAX_DRAWN else 0
-    with figure(path, (9.0, 6.4 if shapes else 3.8)) as canvas:
-        rows = canvas.subfigures(1 + bool(shapes), 1, squeeze=False, height_ratios=[3, 2][: 1 + bool(shapes)])
+    motions = chain.task.motions if chain.task else ()
+    count = 2 if shapes or motions else 1
+    with figure(path, (9.0, 6.4 if count == 2 else 3.8)) as canvas:
+        rows = canvas.subfigures(count, 1, squeeze=False, height_ratios=[3, 2][:count])
         errors, matrix = rows[0, 0].subplots(1, 2)
         draw_errors(errors, chain)
         draw_matrix(matrix, chain)
+        if motions:
+            *waves, modes = rows[1, 0].subplots(1, len(motions) + 1)
+            for axes, motion in zip(waves, motions, strict=True):
+                draw_wave(axes, chain, motion)
+            draw_modes(modes, chain, motions)
         if shapes:
             panels = rows[1, 0].subplots(1, shapes, squeeze=False)[0]
             for number, axes in enumerate(panels):
