@@ -1,0 +1,30 @@
+import gymnasium
+import pytest
+
+import morphchain as mc
+
+PLANAR = ("--backend", "planar")
+
+
+def test_learn_predicts_plots_and_says_what_design_would_correct(cli, tmp_path):
+    learned = cli("learn", "wave", "-o", "wave.json", "--plot", "wave.svg", "--json")
+    assert learned.code == 0 and (tmp_path / "wave.svg").exists()
+    prediction = learned.json["motion"]["prediction"]
+    assert 0.4 < prediction["amplitude"] < 0.8 and "design" in learned.json["cautions"][0]
+    assert cli("inspect", "wave.json", "--json").json["motion"]["prediction"] == prediction
+    predicted = cli("validate", "wave.json", "--predict-only", "--json")
+    assert predicted.code == 1 and predicted.json["motion"]["prediction"] == prediction
+
+
+def test_design_writes_a_chain_that_validate_passes_and_reports(cli, tmp_path):
+    assert cli("design", "wave", "-o", "wave.json", *PLANAR, "--json").json["transfer"]["transfers"]
+    validated = cli("validate", "wave.json", *PLANAR, "--seed", 50, "--report", "wave.html", "--json")
+    assert validated.code == 0 and validated.json["motion"]["overlap"] > 0.95
+    assert "Error in phase" in (tmp_path / "wave.html").read_text()
+    stuck = cli("validate", "wave.json", *PLANAR, "--table-friction", 0.3, "--report", "wave.html", "--json")
+    assert stuck.code == 1 and stuck.json["motion"]["causes"] == ["no start"]
+
+
+def test_an_environment_that_needs_targets_says_so():
+    with pytest.raises(mc.InputError, match="list the units to drive"):
+        gymnasium.make("morphchain/Shape-v0", chain="wave")
