@@ -44,17 +44,24 @@ _OWN_INTERVAL = 0.01  # s between recorded moments, while the period is unknown
 _DISTURBANCE_STREAM = 100  # apart from the streams that draw a robot's parts and noise
 
 
+def left_undriven(chain: Chain) -> bool:
+    """Whether it has no drive, and is meant to move by itself: a ring, or a chain that learned a motion."""
+    return not chain.drive and (chain.closed or bool(chain.task and chain.task.motion))
+
+
 def default_drive(chain: Chain) -> Drive:
-    """The chain's own drive. Failing that, a ring has none, and a chain the default sine on unit 4."""
+    """The chain's own drive. Failing that, none if it is `left_undriven`, or else a sine on unit 4."""
     if chain.drive:
         return chain.drive
-    return Drive(amplitude=0) if chain.closed else Drive(unit=min(Drive().unit, chain.units))
+    return Drive(unit=min(Drive().unit, chain.units), **({"amplitude": 0} if left_undriven(chain) else {}))
 
 
 def choose_drive(chain: Chain, changes: Drive | None) -> Drive:
-    """The `default_drive` with the settings given in `changes`. Any of them starts a bare ring's drive."""
+    """The `default_drive` with the settings given in `changes`. Any starts a drive that was left off."""
     asked = changes.given() if changes else {}
-    own = Drive() if chain.closed and not chain.drive and asked else default_drive(chain)
+    own = default_drive(chain)
+    if left_undriven(chain) and asked:
+        own = Drive(unit=own.unit)
     drive = own.updated(changes)
     for unit in drive.driven_units(chain.units):
         check_unit(unit, chain.units, "drive unit")

@@ -28,3 +28,10 @@ def test_design_writes_a_chain_that_validate_passes_and_reports(cli, tmp_path):
 def test_an_environment_that_needs_targets_says_so():
     with pytest.raises(mc.InputError, match="list the units to drive"):
         gymnasium.make("morphchain/Shape-v0", chain="wave")
+
+
+def test_a_chain_that_learned_a_motion_walks_with_no_drive_unless_one_is_asked_for():
+    task = {"units": 6, "coupling": "aa", "motion": {"frequency": 1.3, "wavelength": 4.3, "growth": 10}}
+    alone = mc.walk(task, cycles=2, backend="planar")
+    assert alone.drive.amplitude == 0 and abs(alone.gait.speed) > 0.01
+    assert mc.walk(task, drive={"frequency": 1}, cycles=1, warmup=0, backend="planar").drive.amplitude > 0

@@ -9,7 +9,14 @@ from typing import Any
 from morphchain.engine.batch import simulate_many
 from morphchain.errors import InputError, SimulationError
 from morphchain.locomotion.gait import Gait
-from morphchain.locomotion.plan import WalkPlan, choose_drive, plan_walk, warn_if_idle
+from morphchain.locomotion.plan import (
+    WalkPlan,
+    choose_drive,
+    default_drive,
+    left_undriven,
+    plan_walk,
+    warn_if_idle,
+)
 from morphchain.locomotion.sweep.ground import ground_at, ground_to_vary
 from morphchain.locomotion.sweep.names import apply, sets_drive
 from morphchain.locomotion.sweep.plan import Sweep
@@ -134,8 +141,9 @@ def shared_walks(
 ) -> Walks:
     """The walks of `plan`, with `changes` to the chain's drive and `overrides` of its hardware."""
     varied = set(filter(sets_drive, plan.vary))
-    if varied and chain.closed and not chain.drive:
-        changes = Drive(unit=Drive().unit).updated(changes)  # to vary a bare ring's drive is to ask for one
+    if varied and left_undriven(chain):
+        # To vary a drive that was left off is to ask for one.
+        changes = Drive(unit=default_drive(chain).unit).updated(changes)
     drive = choose_drive(chain, changes)
     if not any(name.startswith("amplitude") for name in varied):
         warn_if_idle(drive, varied | set(changes.given() if changes else ()))
