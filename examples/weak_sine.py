@@ -22,5 +22,6 @@ for ratio in (0.8, 0.9, 1.0, 1.1, 1.2):
     report("0.003 N·m on unit 1", ratio, unit=1, amplitude=0.003)
 
 # A wave on every unit, running against the chain's own.
+every = list(range(1, crawler.units + 1))
 for amplitude in (0.003, 0.012, 0.024):
-    report(f"{amplitude} N·m against the wave", 1.0, units="all", wavelength=-5.3, amplitude=amplitude)
+    report(f"{amplitude} N·m against the wave", 1.0, units=every, wavelength=-5.3, amplitude=amplitude)
