@@ -1,17 +1,25 @@
-"""The cost of a step: PyBullet bare and controlled, the planar backend, and MuJoCo, on the bundled walker."""
+"""The cost of a step: PyBullet bare and controlled, planar alone and in batches, and MuJoCo; and memory.
+
+One thread is timed by its CPU time, and several by the wall clock.
+"""
 
 import time
 import tracemalloc
 from collections.abc import Callable
+from contextlib import closing
+from functools import partial
 from unittest import mock
 
-import mujoco
 import numpy as np
 
+from benchmarks._mujoco import applied_forces, roll_out, walker_model
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import ramp, waveform
+from morphchain.cores import available_cores
+from morphchain.engine.batch import Batch
 from morphchain.engine.bullet.client import pybullet
 from morphchain.engine.planar.batch import PlanarBatch
+from morphchain.engine.recording import INTERVAL
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import Simulation
 from morphchain.locomotion.walking import bundled_walker
@@ -20,7 +28,9 @@ from morphchain.models.hardware import Hardware
 
 STEPS = 16_000  # four cycles
 EVERY = 20  # states are recorded as in a walk
-ROUNDS = 5
+ROUNDS = 3
+ROBOTS = 64
+BATCH_STEPS = 4000  # one cycle
 
 
 def best(**measures: Callable[[], float]) -> dict[str, float]:
@@ -29,70 +39,31 @@ def best(**measures: Callable[[], float]) -> dict[str, float]:
     return dict(zip(measures, np.min(rounds, axis=0), strict=True))
 
 
+def timed(clock: Callable[[], float], job: Callable[[], object]) -> float:
+    start = clock()
+    job()
+    return clock() - start
+
+
 def controlled(scene: Scene, command: Command, backend: str, steps: int = STEPS) -> float:
     with Simulation(scene, backend, interval=EVERY * scene.hardware.timestep) as simulation:
-        start = time.perf_counter()
+        start = time.process_time()
         simulation.step(command, steps)
-        return (time.perf_counter() - start) / steps
+        return (time.process_time() - start) / steps
 
 
 def bare(scene: Scene, command: Command) -> float:
     """The time inside `stepSimulation` alone, over the very same motion and contacts."""
     step, spent = pybullet.stepSimulation, []
 
-    def timed(client: int) -> None:
-        start = time.perf_counter()
+    def timed_step(client: int) -> None:
+        start = time.process_time()
         step(client)
-        spent.append(time.perf_counter() - start)
+        spent.append(time.process_time() - start)
 
-    with mock.patch.object(pybullet, "stepSimulation", timed):
+    with mock.patch.object(pybullet, "stepSimulation", timed_step):
         controlled(scene, command, "pybullet")
     return sum(spent) / STEPS
-
-
-def mujoco_walker(scene: Scene) -> mujoco.MjModel:
-    """Planar joints, the skeleton, the wall and self-contact. It is spared the table's friction."""
-    h, units = scene.hardware, scene.chain.units
-    puck = f'<geom size="{h.puck_radius}" mass="{h.puck_mass}" friction="{h.puck_friction}" pos="%g 0 0"/>'
-    bodies = ""
-    for unit in range(units, 0, -1):
-        joint = f'<joint name="{unit}" axis="0 0 1" damping="{h.hinge_damping}" stiffness="{h.k_e}"/>'
-        bodies = f'<body pos="{h.bar_length} 0 0">{joint}{puck % h.bar_length}{bodies}</body>'
-    return mujoco.MjModel.from_xml_string(f"""
-        <mujoco>
-          <option timestep="{h.timestep}" gravity="0 {-h.gravity * np.sin(h.tilt)} 0"/>
-          <worldbody>
-            <geom type="plane" size="0 0 1" zaxis="0 1 0" friction="{h.wall_friction}"/>
-            <body pos="0 {h.puck_radius} 0">
-              <joint type="slide" axis="1 0 0"/><joint type="slide" axis="0 1 0"/><joint axis="0 0 1"/>
-              {puck % 0}{puck % h.bar_length}{bodies}
-            </body>
-          </worldbody>
-        </mujoco>""")
-
-
-def in_mujoco(scene: Scene, torques: np.ndarray) -> tuple[float, float]:
-    """The time inside `mj_step` alone, and how far the chain walked in its last cycle."""
-    model, limit = mujoco_walker(scene), scene.hardware.tau_max
-    data = mujoco.MjData(model)
-    gains = scene.chain.matrix() - scene.hardware.k_e * np.eye(scene.chain.units)
-    spent, places = 0.0, []
-    for torque in torques:
-        data.qfrc_applied[3:] = (-gains @ data.qpos[3:]).clip(-limit, limit)
-        data.qfrc_applied[2 + scene.chain.drive.unit] += torque
-        start = time.perf_counter()
-        mujoco.mj_step(model, data)
-        spent += time.perf_counter() - start
-        places.append(data.subtree_com[1, 0])
-    return spent / len(torques), places[-1] - places[-1 - STEPS // 4]
-
-
-def batched(scene: Scene, command: Command, threads: int, robots: int = 128) -> float:
-    batch = PlanarBatch([scene] * robots, threads=threads)
-    values = np.tile(command.values(np.arange(STEPS) * scene.hardware.timestep), (robots, 1, 1))
-    start = time.perf_counter()
-    batch.advance(command.channels(scene.chain.units), values, [STEPS])
-    return (time.perf_counter() - start) / (STEPS * robots)
 
 
 def long_chains() -> None:
@@ -100,36 +71,71 @@ def long_chains() -> None:
     for units in (10, 100, 1000, 10_000):
         scene = Scene(Chain.uniform(units, k_o=0.1, k_p=0.04), Hardware(), wall=True)
         command = Command(hold={unit: ramp(0, 0.5 * (-1) ** (unit // 10), 1) for unit in range(5, units, 10)})
-        costs[units] = min(controlled(scene, command, "planar", 2000) for _ in range(3)) / units
-        tracemalloc.start()
-        Simulation(scene, "planar").close()
-        memory = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
+        costs[units] = min(controlled(scene, command, "planar", 2000) for _ in range(2)) / units
+        ratio = costs[units] / costs[10]
         print(
-            f"planar, N = {units:>6}: {costs[units] * 1e9:.0f} ns a unit and step, "
-            f"{costs[units] / costs[10]:.2f} times N = 10; {memory / units:.0f} bytes a unit"
+            f"planar, N = {units:>6}: {costs[units] * 1e9:.0f} ns a unit and step, {ratio:.2f} times N = 10"
         )
+
+
+def batch_memory(robots: int, units: int) -> int:
+    """The peak bytes that a batch takes to start, and to record ten moments."""
+    scenes = [Scene(Chain.uniform(units), Hardware(), wall=True)] * robots
+    tracemalloc.start()
+    Batch(scenes).run(10 * INTERVAL, Command(external={1: 0.01}))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def memory() -> None:
+    for robots, units in ((256, 5), (2560, 5), (256, 50), (2560, 50)):
+        peak = batch_memory(robots, units)
+        each = peak / (robots * (units + 2))
+        print(f"{robots:>5} robots of {units:>2} units: {peak / 1e6:6.1f} MB, {each:.0f} bytes a puck")
+
+
+def batches(scene: Scene, command: Command) -> None:
+    """The same robots, steps and threads for both. `rollout` always records every step."""
+    torques = command.values(np.arange(BATCH_STEPS) * scene.hardware.timestep)
+    model = walker_model(scene)
+    forces = applied_forces(model, scene, torques[:, 0])
+    channels = command.channels(scene.chain.units)
+    values = np.tile(torques, (ROBOTS, 1, 1))
+
+    def planar(threads: int, every: int) -> np.ndarray:
+        with closing(PlanarBatch([scene] * ROBOTS, threads=threads)) as batch:
+            return batch.advance(channels, values, np.arange(every, BATCH_STEPS + 1, every)).angles
+
+    for threads in sorted({1, available_cores()}):
+        clock = time.process_time if threads == 1 else time.perf_counter
+        cost = best(
+            rollout=partial(timed, clock, partial(roll_out, model, forces, ROBOTS, threads)),
+            planar=partial(timed, clock, partial(planar, threads, EVERY)),
+            planar_recording_every_step=partial(timed, clock, partial(planar, threads, 1)),
+        )
+        print(f"{ROBOTS} robots with their loading, threads={threads}")
+        for name, seconds in cost.items():
+            each = seconds / (ROBOTS * BATCH_STEPS)
+            print(f"  {name:<28} {each * 1e9:6.0f} ns a robot and step {cost['rollout'] / seconds:6.1f}×")
+    apart = planar(1, 1)[0] - roll_out(model, forces, 1, 1)[0]
+    print(f"  over this cycle, their angles differ by {np.sqrt((apart**2).mean()):.3f} rad RMS")
 
 
 def main() -> None:
     chain = bundled_walker()
     scene = Scene(chain, chain.hardware(), wall=True)
     command = Command(external={chain.drive.unit: waveform(chain.drive, 16)})
-    torques = command.values(np.arange(STEPS) * scene.hardware.timestep)[:, 0]
     cost = best(
         bare=lambda: bare(scene, command),
         pybullet=lambda: controlled(scene, command, "pybullet"),
         planar=lambda: controlled(scene, command, "planar"),
-        mujoco=lambda: in_mujoco(scene, torques)[0],
-        one=lambda: batched(scene, command, 1),
-        two=lambda: batched(scene, command, 2),
     )
-    print("µs a step:", ", ".join(f"{name} {cost[name] * 1e6:.3g}" for name in list(cost)[:4]))
+    print("µs a step:", ", ".join(f"{name} {seconds * 1e6:.3g}" for name, seconds in cost.items()))
     print(
         f"controlled PyBullet over bare stepSimulation: {cost['pybullet'] / cost['bare']:.2f} (at most 1.2)"
     )
     print(f"planar against PyBullet, one core: {cost['pybullet'] / cost['planar']:.0f} times (at least 40)")
-    print(f"planar against mj_step, one core: {cost['mujoco'] / cost['planar']:.1f} times (at least 2)")
-    print(f"  MuJoCo's walker covers {in_mujoco(scene, torques)[1]:.3f} m in its last cycle")
-    print(f"two threads against one, 128 robots: {cost['one'] / cost['two']:.2f} times (at least 1.7)")
+    batches(scene, command)
     long_chains()
+    memory()

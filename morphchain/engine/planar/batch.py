@@ -146,6 +146,8 @@ class PlanarBatch:
     def _in_lanes(self, values: Floats) -> Any:
         """(robot, step, channel) as samples of shape (pack, step × channel)."""
         packs, size = len(self.packs.world), values.shape[1] * values.shape[2]
+        if self._width == 1:
+            return np.array(values, float, order="C").reshape(1, size).view(Sample.dtype(1))
         signals = np.zeros((packs, size), Sample.dtype(self._width))
         lanes = signals["value"][:, :, 0].transpose(0, 2, 1)
         whole, rest = divmod(self._count, self._width)

@@ -27,7 +27,9 @@ def _hinge_steps(walks: Walks, points: NDArray[Any]) -> Any:
 
 def is_brief(walks: Walks, points: NDArray[Any]) -> bool:
     """Whether these walks are over before worker processes would repay their start."""
-    return walks.backend == "planar" and bool(_hinge_steps(walks, points).sum() < _BRIEF)
+    work = _hinge_steps(walks, points)
+    # A thread cannot be interrupted, so no walk may be long.
+    return walks.backend == "planar" and bool(work.sum() < _BRIEF and work.max() < _JOB)
 
 
 def share_out(walks: Walks, points: NDArray[Any], left: Ints) -> list[Ints]:
@@ -35,8 +37,8 @@ def share_out(walks: Walks, points: NDArray[Any], left: Ints) -> list[Ints]:
     if not len(left):
         return []
     size = 1
-    if walks.backend == "planar":
-        work = _hinge_steps(walks, points[left])
+    work = _hinge_steps(walks, points[left])
+    if walks.backend == "planar" and np.median(work) < _JOB:  # longer walks outgrow a pack
         left = left[np.argsort(-work, kind="stable")]
         packs = min(_JOB / work.mean(), len(left) / _FEWEST_JOBS) // LANES
         size = LANES * max(int(packs), 1)
