@@ -108,7 +108,8 @@ def sweep(
         output: A CSV file for the table. Rows that it already holds are not run again.
         gait_map: A figure to draw: .png, .svg or .pdf.
         hardware: Figures that override the chain's own: `Hardware`, a dict or a file.
-        workers: Local processes; by default one for each core. The result does not depend on them.
+        workers: Local processes; by default one for each core, or threads for a short planar sweep. The
+            result does not depend on them.
         scheduler: The address of a Dask cluster to run on instead.
         progress: Called with the runs that are done, and all the runs.
         terrain: The ground, as for `walk`. Its presets' parameters can be varied, as `step_height` is.
