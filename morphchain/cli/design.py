@@ -94,7 +94,17 @@ def command(
     show_target: flags.ShowTarget = False,
     as_json: Json = False,
 ) -> None:
-    """Find a chain that holds a task's shapes, or your drawings, on the robot; or one that walks."""
+    """Find a chain that holds a task's shapes, or your drawings, on the robot; or one that walks.
+
+    For shapes, the limits are 121 units and 1,000 units × targets, and outlines get the coupling `aa`.
+    Angles, given inputs and hardware are never changed. A task's drive is copied, but its gait is not kept.
+    A task with `k_star` or `stability` is learned by its own rule, from up to five initial stiffnesses. The
+    result depends on `--seed`, and not on the clock.
+
+    For shapes, `--json` gives `success`, `advice`, `method`, `inputs`, `fit_errors` (by target number),
+    `candidates`, `share` (of the `robots` that the chain was chosen on, so it flatters), `transfer` (as
+    from `validate`) and `output`.
+    """
     from morphchain.designing.dispatch import design
     from morphchain.designing.walkers.search import WalkerDesign
     from morphchain.locomotion.walking import walk
