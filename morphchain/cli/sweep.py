@@ -146,6 +146,8 @@ def command(
 
     `--json` gives `runs`, `resumed` (the rows that were already there), `backend`, `gaits` (a count of each
     kind), `fastest` (the fastest steady row, or null), `output` and `map`.
+
+    A planar sweep of a few seconds uses threads in place of processes, unless `--workers` is given.
     """
     from morphchain.locomotion.sweep.running import sweep
     from morphchain.locomotion.walking import as_walker

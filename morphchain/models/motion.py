@@ -27,6 +27,13 @@ class Motion(Settings):
     """θ_i(t) ∝ amplitudes[i] · cos(2π · frequency · t + phases[i]). The motors set the size.
 
     Give one of `wavelength`, `phases` and `shapes`. A task file may name a `log` in their place.
+
+    It takes up to 120 units, and at least 50 time steps and 8 motor updates a cycle. Of shapes or a log one
+    harmonic is learned, and a bent mean shape is dropped, with a warning. On a ring, at most 2% of the wave
+    may be of a kind that would open it, and that part is dropped.
+
+    Learning a motion has other defaults: a `rate` of 1, 20,000 `epochs` and a `tolerance` of 1e-12, or on
+    the body 100 epochs and 1e-4.
     """
 
     frequency: Number = Field(ge=0.001)
@@ -38,7 +45,9 @@ class Motion(Settings):
     amplitudes: tuple[Annotated[Number, Field(ge=0)], ...] | None = None
     """One for each unit, relative to the others; by default all alike."""
     shapes: tuple[tuple[Angle, ...], ...] | None = None
-    """One cycle, as every unit's angle in rad at evenly spaced moments. Its first harmonic is learned."""
+    """One cycle, as every unit's angle in rad at three or more evenly spaced moments; do not repeat the
+    first at the end. A task file may name a table with a row for each.
+    """
     growth: Annotated[Number, Field(gt=0, le=1000)] | None = None
     """How fast the wave grows on the linear model, in 1/s; by default a factor of e in each cycle.
 

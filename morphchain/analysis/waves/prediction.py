@@ -51,7 +51,11 @@ def shortfalls(cycle: Cycle, wanted: Cycle) -> tuple[str, ...]:
 @brief("transfers", "causes", "amplitude", "frequency", "overlap", "growth_rate")
 @dataclass(frozen=True, eq=False)
 class MotionPrediction:
-    """The learned wave on the linear model, and the limit cycle that saturation and friction make of it."""
+    """The learned wave on the linear model, and the limit cycle that saturation and friction make of it.
+
+    The cycle comes from describing functions. They leave out higher harmonics, which matter in stiff
+    chains, and the sticking that can stop a start. `learn` warns if the motors can give under 0.1 rad.
+    """
 
     causes: tuple[str, ...]
     """Why it should fail: `no start`, `no cycle`, `shape` or `frequency`. Empty if it should not."""

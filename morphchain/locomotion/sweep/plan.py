@@ -122,8 +122,8 @@ class Sweep(Settings):
     """A grid of every combination of the settings in `vary`, or a random sample of `samples` points.
 
     A sweep file is TOML with these keys, of which only the table `[vary]` is required. A setting's values
-    are written as after `--vary NAME=`, or as a list, or as `{ from = 0.1, to = 1, steps = 20, log = true
-    }`.
+    are written as after `--vary NAME=`, or as a list, or as a table such as
+    `{ from = 0.1, to = 1, steps = 20, log = true }`.
 
     - `0.01:0.04:16` is 16 evenly spaced values with both ends, and `0.1:1:16:log` 16 in equal ratios.
     - `0.01:0.04` and `0.1:1:log` are whole ranges, from which `samples` draws each setting independently

@@ -45,7 +45,16 @@ _TOUCHING = 0.02  # of a puck's radius
 @brief("transfers", "causes", "overlap", "frequency", "amplitude")
 @dataclass(frozen=True, eq=False)
 class MotionTransfer:
-    """A motion, deployed. Its measures are of the steady rhythm before the knock."""
+    """A motion, deployed. Its measures are of the steady rhythm before the knock.
+
+    Each hinge starts within 0.02 rad, drawn by the seed. The robot is watched four cycles at a time until
+    it is steady, for at most 60 cycles or 30 s, whichever is longer. Then every hinge is knocked with twice
+    the motors' torque, of random sign, for 0.25 s or a quarter of a cycle, whichever is shorter. A ring
+    with two motions is let go in each, and knocked a quarter as hard.
+
+    The overlap of two waves u and v is |u*·v|² / (|u|² |v|²). `validate --json` gives these fields under
+    `motion`.
+    """
 
     wanted: Motion
     """What the task asks for."""
