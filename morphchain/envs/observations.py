@@ -46,7 +46,9 @@ class Layout:
 
 def mass_mean(vectors: Floats, masses: Floats) -> Floats:
     """The mean of the pucks' `vectors`, (..., pucks, 2), weighted by `masses`, (..., pucks)."""
-    return np.einsum("...i,...ij->...j", masses, vectors) / masses.sum(axis=-1, keepdims=True)
+    # A running sum rounds alike in any memory layout, which keeps a batch bit for bit with one environment.
+    total = masses.cumsum(axis=-1)[..., -1:]
+    return np.einsum("...i,...ij->...j", masses, vectors) / total
 
 
 def middle_bar(state: State) -> tuple[Floats, Floats]:
