@@ -3,7 +3,7 @@
 import functools
 import hashlib
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
@@ -72,3 +72,16 @@ def inner_kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """An `inner_kernel` that only other kernels call. It compiles sooner, with no way in from Python."""
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+_entry_points: dict[Hashable, Callable[..., Any]] = {}
+
+
+def entry_point(function: Any, case: Hashable, *arguments: Any) -> Callable[..., Any]:
+    """A kernel without numba's look-up of argument types, which for records costs more than a short run.
+
+    Nothing checks them: every call in one `case` must have the types of the first one's `arguments`.
+    """
+    if (function, case) not in _entry_points:
+        _entry_points[function, case] = function.compile(tuple(map(numba.typeof, arguments)))
+    return _entry_points[function, case]

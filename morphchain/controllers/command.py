@@ -63,9 +63,10 @@ class Command:
 
     def channels(self, units: int) -> Ints:
         """A row for each signal on a chain of so many `units`: its kind, and the index of its hinge."""
-        for _, name, unit, _ in self._signals():
+        signals = self._signals()
+        for _, name, unit, _ in signals:
             check_unit(unit, units, name)
-        return np.array([(kind, unit - 1) for kind, _, unit, _ in self._signals()], np.int64).reshape(-1, 2)
+        return np.array([(kind, unit - 1) for kind, _, unit, _ in signals], np.int64).reshape(-1, 2)
 
     def values(self, times: ArrayLike | Sampler) -> Floats:
         """A row for each of the `times`, in s, with a column for each of the `channels`."""
@@ -73,7 +74,7 @@ class Command:
         signals = self._signals()
         values = np.empty((len(sampler.times), len(signals)))
         for column, (kind, name, unit, signal) in enumerate(signals):
-            values[:, column] = sampler.sample(signal)
+            values[:, column] = signal if isinstance(signal, float) else sampler.sample(signal)
             if not (finite := np.isfinite(values[:, column])).all():
                 raise InputError(
                     f"{name}: the signal on unit {unit} is {values[finite.argmin(), column]} at "

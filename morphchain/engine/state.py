@@ -55,10 +55,18 @@ class State:
 
     def at(self, index: Any) -> State:
         """Apply `index` to the leading axes: `states.at(-1)` is the last moment."""
-        return State(**{name: _unless_none(array, index) for name, array in self.arrays().items()})
+        own = vars(self)
+        return state_of({name: None if own[name] is None else own[name][index] for name in _ARRAYS})
 
 
 _ARRAYS = tuple(each.name for each in fields(State))
+
+
+def state_of(arrays: dict[str, Any]) -> State:
+    """`State(**arrays)` for all its arrays, in a tenth of the time, which counts when stepping by hand."""
+    state = object.__new__(State)
+    vars(state).update(arrays)
+    return state
 
 
 def along_bars(state: State, of_pucks: Floats) -> Floats:
@@ -73,10 +81,6 @@ def bar_spins(state: State) -> Floats:
     spans = along_bars(state, state.positions)
     swings = along_bars(state, state.velocities)
     return (spans[..., 0] * swings[..., 1] - spans[..., 1] * swings[..., 0]) / (spans**2).sum(axis=-1)
-
-
-def _unless_none(array: Any, index: Any) -> Any:
-    return None if array is None else array[index]
 
 
 def join_states(states: Sequence[State], join: Callable[[list[Any]], Floats] = np.concatenate) -> State:

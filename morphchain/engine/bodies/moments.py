@@ -12,9 +12,10 @@ from morphchain.compiled import inlined
 from morphchain.compiled.lanes import Mask, Real, Vector
 from morphchain.compiled.records import Record, rows
 from morphchain.engine.bodies.records import Packs, Robot
-from morphchain.engine.state import LEDGER, State
+from morphchain.engine.state import LEDGER, State, state_of
 
 _NOT_IN_STATE = {"failed", *LEDGER}
+_OF_OBJECT = {"object", "object_velocity", "object_spin"}
 
 
 class _Whole(Record):
@@ -121,19 +122,28 @@ def _places(record: type[Record]) -> dict[str, Any]:
     return {name: at if dtype[name].shape[0] == 1 else slice(at, at + 2) for name, at in firsts.items()}
 
 
+def _as_state(whole: Floats, pucks: Floats, hinges: Floats, has_object: bool) -> State:
+    for numbers in (whole, pucks, hinges):
+        numbers.flags.writeable = False  # a simulation's recording shares them with its caller
+    arrays: dict[str, Any] = dict.fromkeys(_OF_OBJECT) | {"ledger": whole[..., -len(LEDGER) :]}
+    unused = _NOT_IN_STATE if has_object else _NOT_IN_STATE | _OF_OBJECT
+    for record, numbers in ((_Whole, whole), (_Puck, pucks), (_Hinge, hinges)):
+        arrays |= {name: numbers[..., at] for name, at in _places(record).items() if name not in unused}
+    return state_of(arrays)
+
+
 def read_moments(moments: Moments, robots: int, has_object: bool) -> State:
     """The first `robots` lanes, with the leading axes (robot, moment). All is NaN after a blow-up."""
     whole, pucks, hinges = (_by_robot(array, moments.whole.shape[1], robots) for array in moments)
     failed = whole[:, :, 0, _places(_Whole)["failed"]] > 0
-    for numbers in (whole, pucks, hinges):
-        if failed.any():
+    if failed.any():
+        for numbers in (whole, pucks, hinges):
             numbers[failed] = np.nan
-        numbers.flags.writeable = False  # a simulation's recording shares them with its caller
-    arrays: dict[str, Any] = {"ledger": whole[:, :, 0, -len(LEDGER) :]}
-    for record, numbers in ((_Whole, whole[:, :, 0]), (_Puck, pucks), (_Hinge, hinges)):
-        arrays |= {
-            name: numbers[..., at] for name, at in _places(record).items() if name not in _NOT_IN_STATE
-        }
-    if not has_object:
-        arrays |= dict.fromkeys(("object", "object_velocity", "object_spin"))
-    return State(**arrays)
+    return _as_state(whole[:, :, 0], pucks, hinges, has_object)
+
+
+def read_lone_moments(moments: Moments, has_object: bool) -> State:
+    """Those of a pack of one lane that has not blown up, with the moment as the leading axis."""
+    count = moments.whole.shape[1]
+    whole, pucks, hinges = (np.frombuffer(array).reshape(count, -1, array.itemsize // 8) for array in moments)
+    return _as_state(whole[:, 0], pucks, hinges, has_object)

@@ -4,15 +4,15 @@ import functools
 from contextlib import ExitStack, closing
 from typing import Any
 
-import numba
 import numpy as np
 
 from morphchain.arrays import Floats, Ints
+from morphchain.compiled.kernels import entry_point
 from morphchain.compiled.records import Sample
 from morphchain.controllers.command import HOLD
 from morphchain.engine.backends import blow_up
 from morphchain.engine.bodies.loading import load_robot
-from morphchain.engine.bodies.moments import blank_moments, read_moments
+from morphchain.engine.bodies.moments import blank_moments, read_lone_moments
 from morphchain.engine.bullet.client import Client, pybullet
 from morphchain.engine.bullet.mirror import between_steps
 from morphchain.engine.bullet.readout import Readout
@@ -25,16 +25,6 @@ from morphchain.models.urdf.robot import puck_height
 
 _SCREW_TORQUE = 1e3  # N·m: more than anything that works against a held hinge
 _SHOWN = 16  # steps between looks at the window
-
-_entry_points: list[Any] = []
-
-
-def _entry_point(*arguments: Any) -> Any:
-    """`between_steps` without numba's look-up of argument types, which are always those of `arguments`."""
-    if not _entry_points:
-        types = tuple(numba.typeof(argument) for argument in arguments)
-        _entry_points.append(between_steps.compile(types))  # type: ignore[attr-defined]
-    return _entry_points[0]
 
 
 class BulletBackend:
@@ -113,7 +103,7 @@ class BulletBackend:
         signals = np.array(values, float, order="C").reshape(1, -1).view(Sample.dtype(1))
         wires = self._readout.wires
         constant = (self.packs, wires, moments, channels, signals, puck_height(self._scene.hardware))
-        control = functools.partial(_entry_point(*constant, 0, 0, 0, False), *constant)
+        control = functools.partial(entry_point(between_steps, None, *constant, 0, 0, 0, False), *constant)
 
         # This loop runs for every time step. Keep all that can be done once out of it.
         body, joints, client = self.bodies.chain, self._joints, self.client.id
@@ -121,6 +111,7 @@ class BulletBackend:
         unused = [0.0] * len(joints)
         dragging = self._scene.hardware.table_drag > 0
         commands, self._commands = self._commands, None  # until these steps are taken, no copy can be made
+        near_itself = self.packs.world["near_count"].ravel().data
         touches = 0
         for step, moment in enumerate(noted.tolist()):
             last = step == len(values)
@@ -136,7 +127,7 @@ class BulletBackend:
                 body, joints, pybullet.TORQUE_CONTROL, unused, unused, torques(), unused, unused, client
             )
             pybullet.stepSimulation(client)
-            touches = self._readout.read()
+            touches = self._readout.read(near_itself[0] > 0)
             if self._window and step % _SHOWN == 0:
                 self._show(self._window, channels)
         if held:
@@ -144,7 +135,7 @@ class BulletBackend:
         if commands is not None:
             commands.append((channels, values.copy()))
         self._commands = commands
-        return read_moments(moments, 1, self._scene.puck is not None).at(0)
+        return read_lone_moments(moments, self._scene.puck is not None)
 
     def close(self) -> None:
         """See `Backend`."""

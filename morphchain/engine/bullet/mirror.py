@@ -23,6 +23,7 @@ GROUND, LOOSE = -3, -2
 """In a `Touch`, these stand for a link. PyBullet numbers the chain's links from −1, for bar 0."""
 
 _MAX_LEAN = 0.2  # rad out of the table's plane; beyond it a body has toppled
+_NEAR = 2.3  # radii between the centres of two pucks
 _ON_RIM = 1.05  # a contact within so many radii of a puck's centre is with that puck
 
 
@@ -187,6 +188,19 @@ def _set_torques(robot: Robot, joints: Sequence[Joint]) -> None:
         joints[i].torque = (0.0 if robot.units[i].held else robot.units[i].torque) - closing
 
 
+@inlined
+def _is_near_itself(robot: Robot) -> bool:
+    """Whether the chain may touch itself within a step."""
+    pucks = robot.pucks
+    reach = _NEAR * pucks[0].radius
+    for i in range(len(pucks)):
+        for j in range(i - 1):
+            offset = pucks[i].position - pucks[j].position
+            if dot(offset, offset) < reach * reach:
+                return True
+    return robot.world.bars_exposed
+
+
 @inner_kernel
 def between_steps(
     packs: Packs,
@@ -217,4 +231,5 @@ def between_steps(
         apply_command(robot.units, channels, rows(signals, 0), step)
         actuate(robot.loop, robot.units)
         _set_torques(robot, rows(wires.joints, 0))
+        robot.world.near_count = _is_near_itself(robot) * 1.0
     return not robot.world.failed

@@ -41,8 +41,11 @@ class Readout:
             (first, second, stand_ins.get(first), stand_ins.get(second)) for first, second in pairs
         ]
 
-    def read(self) -> int:
-        """Read the joints, the bases and the contacts that press. Returns how many of those there are."""
+    def read(self, near_itself: bool) -> int:
+        """Read the joints, the bases and the contacts that press. Returns how many of those there are.
+
+        The chain's contacts with itself are asked for only if it is `near_itself`.
+        """
         client = self._client
         for joint, (angle, rate, _, resistance) in enumerate(
             pybullet.getJointStates(self._chain, self._joints, client)
@@ -55,7 +58,7 @@ class Readout:
             velocity, spin = pybullet.getBaseVelocity(body, client)
             _BASE.pack_into(self._bases, index * _BASE.size, *place, *turn, *velocity, *spin)
         count = 0
-        for first, second, first_link, second_link in self._pairs:
+        for first, second, first_link, second_link in self._pairs[0 if near_itself else 1 :]:
             for point in pybullet.getContactPoints(first, second, -2, -2, client):
                 if point[9] and count < self.wires.touches.size:
                     _, _, _, link, other, place, _, normal, _, pressure, traction, along, more, across = point

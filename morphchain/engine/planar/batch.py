@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from morphchain.arrays import Bools, Floats, Ints
+from morphchain.compiled.kernels import entry_point
 from morphchain.compiled.records import Sample, aligned_zeros
 from morphchain.cores import available_cores
 from morphchain.engine.bodies.loading import load_robots
-from morphchain.engine.bodies.moments import as_floats, blank_moments, read_moments
+from morphchain.engine.bodies.moments import Moments, as_floats, blank_moments, read_moments
 from morphchain.engine.bodies.records import Packs
 from morphchain.engine.planar.ground_index import Ground, index_ground
 from morphchain.engine.planar.stepper import run_packs
@@ -121,13 +122,17 @@ class PlanarBatch:
         `channels` and `values` are as a `Command` gives them, with the robot as a first axis of `values`.
         One row of values stands for every step. `stops` are rising numbers of steps.
         """
+        return read_moments(self.take_steps(channels, values, stops), self._count, self._has_object)
+
+    def take_steps(self, channels: Ints, values: Floats, stops: Sequence[int] | Ints) -> Moments:
+        """`advance`, with the moments as the kernel noted them."""
         channels = np.ascontiguousarray(channels, np.int64).reshape(-1, 2)
         stops = np.ascontiguousarray(stops, np.int64)
         units = self.packs.units.shape[1]
         # The kernel checks no index.
         if not all(0 <= hinge < units for hinge in channels[:, 1].tolist()):
             raise InputError(f"channels: give hinges from 0 to {units - 1}")
-        steps = int(stops.max())
+        steps = max(stops.tolist())
         if values.shape not in ((len(self), steps, len(channels)), (len(self), 1, len(channels))):
             raise InputError(f"values: has shape {values.shape}; give {(len(self), steps, len(channels))}")
 
@@ -137,11 +142,14 @@ class PlanarBatch:
         threads = min(self._threads, len(packs), len(packs) * steps // _STEPS_PER_THREAD)
         mine, *others = np.array_split(packs, threads) if threads > 1 else [packs]
         work = (channels, signals, stops, moments)
-        jobs = [self._pool().submit(run_packs, self.packs, self._ground, share, *work) for share in others]
-        run_packs(self.packs, self._ground, mine, *work)
+        run = entry_point(
+            run_packs, (self._width, self._ground is None), self.packs, self._ground, mine, *work
+        )
+        jobs = [self._pool().submit(run, self.packs, self._ground, share, *work) for share in others]
+        run(self.packs, self._ground, mine, *work)
         for job in jobs:
             job.result()
-        return read_moments(moments, self._count, self._has_object)
+        return moments
 
     def _in_lanes(self, values: Floats) -> Any:
         """(robot, step, channel) as samples of shape (pack, step × channel)."""
