@@ -35,7 +35,7 @@ def score(task: Task) -> dict[str, float]:
     designed = validate(chain, seed=JUDGE_SEED).motion
     learned = validate(learn(task), backend="planar", seed=JUDGE_SEED).motion
     assert designed and learned and task.motion
-    comparable = 1.0 if learned.started else np.nan
+    comparable = 1.0 if learned.started and np.isfinite(learned.prediction.frequency) else np.nan
     return {
         "design passes": designed.transfers,
         "overlap": designed.overlap,

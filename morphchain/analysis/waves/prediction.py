@@ -60,9 +60,9 @@ class MotionPrediction:
     causes: tuple[str, ...]
     """Why it should fail: `no start`, `no cycle`, `shape` or `frequency`. Empty if it should not."""
     amplitude: float
-    """Of the cycle, in rad RMS over the units; NaN if none was found, as are the next two."""
+    """Of the cycle, in rad RMS over the units; if none was found, about the most that the motors give."""
     frequency: float
-    """Of the cycle, in Hz."""
+    """Of the cycle, in Hz; NaN if none was found, as is `overlap`."""
     overlap: float
     """Of the cycle with the wanted motion, from 0 to 1."""
     growth_rate: float
@@ -99,7 +99,7 @@ def predict_motion(chain: Chain, motion: Motion, hardware: Hardware | None = Non
         causes = shortfalls(cycle, wanted) if cycle else ("no cycle",)
     return MotionPrediction(
         causes=causes,
-        amplitude=amplitude_of(cycle) if cycle else math.nan,
+        amplitude=amplitude_of(cycle) if cycle else largest_amplitude(body, wanted),
         frequency=cycle.frequency if cycle else math.nan,
         overlap=overlap(cycle.wave, wanted.wave) if cycle else math.nan,
         growth_rate=float(rates[own].real),

@@ -30,8 +30,9 @@ def expectations(prediction: MotionPrediction) -> list[str]:
     lines = [f"a small wave of {prediction.linear_frequency:.3g} Hz {growth}"]
     if prediction.outgrown:
         lines.append(f"another grows faster, at {prediction.rival_growth_rate:.2g}/s, and may take over")
-    if math.isnan(prediction.amplitude):
-        return [*lines, "no limit cycle was found near the wanted wave, so no amplitude is predicted"]
+    if math.isnan(prediction.frequency):
+        most = f"the motors allow an amplitude of about {prediction.amplitude:.2g} rad"
+        return [*lines, f"{most}, but no limit cycle was found near the wanted wave"]
     cycle = f"an amplitude of {prediction.amplitude:.2g} rad and {prediction.frequency:.3g} Hz"
     return [*lines, f"the motors hold it at {cycle}, with an overlap of {prediction.overlap:.3f}"]
 
