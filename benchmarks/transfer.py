@@ -12,7 +12,8 @@ from morphchain.learning.random_tasks import random_shape
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
 from morphchain.models.task import Task
-from morphchain.transfer.validation import predict, validate
+from morphchain.transfer.predicting import predict
+from morphchain.transfer.validation import validate
 
 CHAINS = 100
 FIRST_SEED = 200_000

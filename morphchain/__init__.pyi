@@ -61,7 +61,7 @@ from .models.hardware import Hardware as Hardware
 from .models.motion import Motion as Motion
 from .models.stiffness_table import export_stiffness as export_stiffness
 from .models.stiffness_table import import_stiffness as import_stiffness
-from .models.task import Target as Target
+from .models.target import Target as Target
 from .models.task import Task as Task
 from .models.terrain import Terrain as Terrain
 from .models.urdf.robot import chain_urdf as chain_urdf
@@ -71,13 +71,13 @@ from .transfer.body import learn_in_engine as learn_in_engine
 from .transfer.margins import Margin as Margin
 from .transfer.margins import transfer_margins as transfer_margins
 from .transfer.motion.verdict import MotionTransfer as MotionTransfer
+from .transfer.predicting import predict as predict
 from .transfer.prediction import Prediction as Prediction
 from .transfer.report import write_report as write_report
+from .transfer.result import TargetTransfer as TargetTransfer
+from .transfer.result import Transfer as Transfer
 from .transfer.trials import Trials as Trials
 from .transfer.trials import transfer_trials as transfer_trials
-from .transfer.validation import TargetTransfer as TargetTransfer
-from .transfer.validation import Transfer as Transfer
-from .transfer.validation import predict as predict
 from .transfer.validation import validate as validate
 from .viz.films.video import Film as Film
 from .viz.films.video import film as film

@@ -13,7 +13,7 @@ from morphchain.files.angles import parse_angle
 from morphchain.files.schema import naming
 from morphchain.models.chain import STIFFNESSES, Chain
 from morphchain.models.sources import ChainLike, as_chain
-from morphchain.models.task import check_unit
+from morphchain.models.target import check_unit
 
 MAX_STIFFNESS = 1e9
 """The largest stiffness, in N·m/rad. Learning that passes it has diverged."""

@@ -24,7 +24,8 @@ from morphchain.errors import SimulationError
 from morphchain.models.chain import STIFFNESSES, Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain
-from morphchain.models.task import LEARNED, Coupling, Target
+from morphchain.models.target import Target
+from morphchain.models.task import LEARNED, Coupling
 from morphchain.reprs import brief
 
 

@@ -11,7 +11,7 @@ from morphchain.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.models.task import check_unit
+from morphchain.models.target import check_unit
 from morphchain.reprs import brief
 
 

@@ -12,7 +12,7 @@ from morphchain.cli.workers import Workers
 from morphchain.errors import InputError
 from morphchain.files.output import check_not_input, check_output
 from morphchain.files.text import printable
-from morphchain.models.task import NO_RING_TARGETS
+from morphchain.models.target import NO_RING_TARGETS
 
 if TYPE_CHECKING:
     from morphchain.designing.result import Design
@@ -23,8 +23,8 @@ _OUTLINES = "Outlines"
 def _shape_report(result: "Design") -> tuple[dict[str, Any], list[str]]:
     """A design for static targets, for `--json` and for people."""
     from morphchain.cli.validate import transfer_data
+    from morphchain.transfer.preparation import task_of
     from morphchain.transfer.text import unit_list, verdict
-    from morphchain.transfer.validation import task_of
 
     targets = task_of(result.chain).targets
     lines = []

@@ -10,7 +10,7 @@ import typer
 from morphchain.errors import InputError, suggest
 from morphchain.files.schema import naming
 from morphchain.models.drive import SIGNALS, Drive
-from morphchain.models.task import check_unit
+from morphchain.models.target import check_unit
 
 
 def _drive_option(text: str, *names: str, metavar: str | None = None) -> Any:

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from morphchain.analysis.waves.prediction import MotionPrediction
     from morphchain.transfer.margins import Margin
     from morphchain.transfer.prediction import Prediction
+    from morphchain.transfer.result import Transfer
     from morphchain.transfer.trials import Trials
-    from morphchain.transfer.validation import Transfer
 
 
 def transfer_data(transfer: "Transfer") -> dict[str, Any]:
@@ -143,9 +143,11 @@ def command(
     from morphchain.engine.backends import check_backend
     from morphchain.parallel.executors import open_executor
     from morphchain.transfer.margins import transfer_margins
+    from morphchain.transfer.predicting import predict
+    from morphchain.transfer.preparation import check_run, task_of
     from morphchain.transfer.report import write_report
     from morphchain.transfer.trials import draw_robots, transfer_trials
-    from morphchain.transfer.validation import check_run, predict, task_of, validate
+    from morphchain.transfer.validation import validate
     from morphchain.viz.html.page import PAGE_SUFFIXES
 
     if predict_only and (trials is not None or margins or report or trajectory or video or gui):

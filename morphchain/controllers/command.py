@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from morphchain.arrays import Floats, Ints
 from morphchain.controllers.signals import Sampler, Signal
 from morphchain.errors import InputError
-from morphchain.models.task import check_unit
+from morphchain.models.target import check_unit
 from morphchain.reprs import brief
 
 EXTERNAL, MOTOR, HOLD = range(3)

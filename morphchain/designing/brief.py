@@ -15,8 +15,9 @@ from morphchain.learning.outline_targets import MAX_OUTLINES, STAND_IN, Drawing,
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.sources import TaskLike, as_chain, as_task
-from morphchain.models.task import Target, Task, whole_shape
-from morphchain.transfer.validation import task_of
+from morphchain.models.target import Target, whole_shape
+from morphchain.models.task import Task
+from morphchain.transfer.preparation import task_of
 
 Source = TaskLike | Chain | OutlineLike | Sequence[OutlineLike]
 

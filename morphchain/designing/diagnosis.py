@@ -13,8 +13,9 @@ from morphchain.learning.outline_targets import Drawing
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import Task
 from morphchain.transfer.advice import cure_sentences, figures_text, needed_torque, obstacles, rounded
+from morphchain.transfer.preparation import level_scene, task_of
+from morphchain.transfer.result import Transfer
 from morphchain.transfer.text import unit_list
-from morphchain.transfer.validation import Transfer, level_scene, task_of
 
 MAX_UNITS = 121
 

@@ -15,8 +15,8 @@ from morphchain.learning.train import Progress
 from morphchain.models.courses.text import TerrainLike, as_ground
 from morphchain.models.hardware import Hardware
 from morphchain.models.sources import HardwareLike, as_hardware
-from morphchain.models.task import NO_RING_TARGETS
-from morphchain.transfer.validation import TOLERANCE
+from morphchain.models.target import NO_RING_TARGETS
+from morphchain.transfer.preparation import TOLERANCE
 
 
 def _refuse(given: Mapping[str, bool], reason: str) -> None:

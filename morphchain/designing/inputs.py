@@ -13,7 +13,8 @@ from morphchain.arrays import Bools, Floats
 from morphchain.designing.outlook import COMFORT, Outlook
 from morphchain.learning.conflicts import coupling_range
 from morphchain.models.kinematics import shape_mass_matrix
-from morphchain.models.task import Target, Task, whole_shape
+from morphchain.models.target import Target, whole_shape
+from morphchain.models.task import Task
 from morphchain.transfer.obstacles import reach
 
 _LEAN_ON_HELD = 200.0  # how much more readily a row takes a coupling to a held unit, in the square

@@ -19,7 +19,7 @@ from scipy.special import expit
 from morphchain.analysis.equilibrium import spread
 from morphchain.arrays import Bools, Floats, Ints
 from morphchain.designing.outlook import Outlook
-from morphchain.models.task import Target
+from morphchain.models.target import Target
 from morphchain.transfer.obstacles import reach
 
 _EASE = 0.6  # of the motors' reach; a hinge that no target names should stay within it

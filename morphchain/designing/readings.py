@@ -13,7 +13,8 @@ from morphchain.files.schema import naming
 from morphchain.learning.outline_targets import Drawing
 from morphchain.models.fitting import RESERVE, Fit, fit_outline
 from morphchain.models.hardware import Hardware
-from morphchain.models.task import Target, Task
+from morphchain.models.target import Target
+from morphchain.models.task import Task
 from morphchain.transfer.obstacles import reach
 
 

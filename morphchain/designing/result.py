@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from morphchain.models.chain import Chain
 from morphchain.reprs import brief
-from morphchain.transfer.validation import Transfer
+from morphchain.transfer.result import Transfer
 
 
 @brief("success", "share", "method", "chain")

@@ -13,9 +13,9 @@ from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.transfer.causes import target_error
 from morphchain.transfer.deployment import Deployment, deploy_many
+from morphchain.transfer.preparation import level_scene, task_of
 from morphchain.transfer.settling import PATIENCE, TREMBLE
 from morphchain.transfer.trials import draw_robots
-from morphchain.transfer.validation import level_scene, task_of
 
 ROBOTS = 3 * LANES - 1
 """How many randomised robots a candidate is judged by."""

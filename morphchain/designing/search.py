@@ -35,9 +35,12 @@ from morphchain.errors import SimulationError
 from morphchain.learning.conflicts import find_conflict
 from morphchain.learning.train import Progress, learn
 from morphchain.models.chain import Chain
-from morphchain.models.task import Initial, Task
+from morphchain.models.learning_settings import Initial
+from morphchain.models.task import Task
 from morphchain.transfer.obstacles import overlap, shortfall
-from morphchain.transfer.validation import Transfer, task_of, validate
+from morphchain.transfer.preparation import task_of
+from morphchain.transfer.result import Transfer
+from morphchain.transfer.validation import validate
 
 ROUNDS = 21
 

@@ -8,8 +8,8 @@ from morphchain.engine.backends import check_backend
 from morphchain.errors import InputError
 from morphchain.learning.train import Progress
 from morphchain.models.chain import Chain
+from morphchain.transfer.preparation import check_tolerance, level_scene
 from morphchain.transfer.settling import check_wait
-from morphchain.transfer.validation import check_tolerance, level_scene
 
 MAX_STATES = 1000
 """The most that units × targets may be."""

@@ -21,7 +21,7 @@ from morphchain.files.tables import write_table
 from morphchain.files.text import PathLike
 from morphchain.models.chain_file import chain_from_dict, chain_to_dict, check_version
 from morphchain.models.hardware import Hardware
-from morphchain.models.task import check_unit
+from morphchain.models.target import check_unit
 from morphchain.models.terrain import Terrain
 
 FORMAT_VERSION = 2

@@ -13,7 +13,7 @@ from morphchain.files.schema import naming
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.spread import Ranges, check_ranges
-from morphchain.models.task import check_unit
+from morphchain.models.target import check_unit
 
 
 def as_ranges(hardware: Hardware, ranges: Ranges | None) -> Ranges:

@@ -19,7 +19,7 @@ from morphchain.arrays import Floats
 from morphchain.compiled import inlined, inner_kernel
 from morphchain.learning.plan import Plan
 from morphchain.models.chain import Chain
-from morphchain.models.task import Initial
+from morphchain.models.learning_settings import Initial
 
 # The planes of a unit's memory, each (N, 5).
 FACTORS, GRADIENT, _PREVIOUS, _MEAN_SQUARE, _MOMENTUM, _PACE = range(6)

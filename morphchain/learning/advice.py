@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from morphchain.errors import InputError
 from morphchain.learning.conflicts import could_choose_inputs, find_conflict
-from morphchain.models.task import LEARNED, Initial, Learning, Task
+from morphchain.models.learning_settings import Initial, Learning
+from morphchain.models.task import LEARNED, Task
 
 Retry = Callable[[Task], int | None]
 """Learns a task as the failed run did. Returns the epochs that it took, or None if it failed again."""

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from morphchain.arrays import Floats
-from morphchain.models.task import LEARNED, Task, whole_shape
+from morphchain.models.target import whole_shape
+from morphchain.models.task import LEARNED, Task
 
 _MOST_STATES = 20_000  # units × targets; a larger task is not searched
 

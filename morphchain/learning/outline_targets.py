@@ -16,7 +16,8 @@ from morphchain.files.schema import Angle, Count, Number, Settings, naming
 from morphchain.learning.motion.recorded import with_motion_files
 from morphchain.models.fitting import TOLERANCE, Fit, fit_outline
 from morphchain.models.hardware import Hardware
-from morphchain.models.task import Target, Task
+from morphchain.models.target import Target
+from morphchain.models.task import Task
 
 MAX_OUTLINES = 64
 

@@ -7,7 +7,8 @@ import numpy as np
 from morphchain.analysis.equilibrium import spread
 from morphchain.arrays import Bools, Floats
 from morphchain.errors import InputError
-from morphchain.models.task import LEARNED, Rule, Task
+from morphchain.models.learning_settings import Rule
+from morphchain.models.task import LEARNED, Task
 
 CONTRASTIVE, BINARY, BINARY_PATH, ADJOINT = range(len(get_args(Rule)))
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from morphchain.errors import InputError
-from morphchain.models.task import Coupling, Target, Task, check_unit
+from morphchain.models.target import Target, check_unit
+from morphchain.models.task import Coupling, Task
 
 _SMALLEST = math.radians(20)
 _LARGEST = math.radians(60)

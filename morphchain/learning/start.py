@@ -7,7 +7,8 @@ import numpy as np
 from morphchain.arrays import Ints
 from morphchain.errors import InputError
 from morphchain.models.chain import STIFFNESSES, Chain
-from morphchain.models.task import LEARNED, NO_RING_TARGETS, Task
+from morphchain.models.target import NO_RING_TARGETS
+from morphchain.models.task import LEARNED, Task
 
 HISTORY = 1000
 """A history holds each of this many first epochs, and at most as many later ones."""

@@ -17,7 +17,7 @@ from morphchain.models.courses.text import TerrainLike, as_ground
 from morphchain.models.drive import Drive
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.reprs import brief
-from morphchain.transfer.validation import task_of
+from morphchain.transfer.preparation import task_of
 
 TWIN_WARMUP = 8
 """The cycles that the bundled walker's reciprocal twin is given to settle."""

@@ -17,7 +17,8 @@ from morphchain.hooks import hook
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware, HardwareLike, as_hardware
 from morphchain.models.ring import check_ring_size
-from morphchain.models.task import Task, check_inputs_chosen, check_unit
+from morphchain.models.target import check_unit
+from morphchain.models.task import Task, check_inputs_chosen
 from morphchain.reprs import brief
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from morphchain.files.outline import OutlineLike, as_outline
 from morphchain.files.polyline import line_length
 from morphchain.models.hardware import Hardware, HardwareLike, as_hardware
 from morphchain.models.kinematics import shape_clearance
-from morphchain.models.task import Target, check_unit
+from morphchain.models.target import Target, check_unit
 from morphchain.models.tracing import ANGLES, HEADING, Points, place, pucks_of, resample, trace
 from morphchain.reprs import brief
 

@@ -1,10 +1,8 @@
 """What a chain should learn. Units are numbered from 1, as in the paper."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    BeforeValidator,
     Field,
     SerializerFunctionWrapHandler,
     field_validator,
@@ -13,14 +11,14 @@ from pydantic import (
 )
 
 from morphchain.errors import InputError
-from morphchain.files.schema import ANY_CASE, Angle, Count, Number, Settings, naming
+from morphchain.files.schema import ANY_CASE, Count, Settings, naming
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
+from morphchain.models.learning_settings import Initial, Learning
 from morphchain.models.motion import Motion, check_motion
+from morphchain.models.target import NO_RING_TARGETS, Target, check_unit
 
 MAX_UNITS = 1_000_000
-
-NO_RING_TARGETS = "a ring cannot take static targets, since its angles must close the loop; use an open chain"
 
 Coupling = Literal["p", "a", "pp", "aa"]
 LEARNED: dict[Coupling, tuple[str, ...]] = {
@@ -29,130 +27,6 @@ LEARNED: dict[Coupling, tuple[str, ...]] = {
     "pp": ("k_o", "k_p", "k_pp"),
     "aa": ("k_o", "k_p", "k_a", "k_pp", "k_aa"),
 }
-
-
-def _distinct_units(table: object) -> object:
-    if not isinstance(table, Mapping):
-        return table
-    seen = set()
-    for key in table:
-        if not str(key).strip().removeprefix("-").isdecimal():
-            raise InputError(f"'{key}' is not a unit; write a unit's number, counting from 1")
-        if int(key) in seen:
-            raise InputError(f"unit {int(key)} is given twice; remove one")
-        seen.add(int(key))
-    return {str(key).strip(): value for key, value in table.items()}
-
-
-BY_UNIT = BeforeValidator(_distinct_units)
-
-
-class Target(Settings):
-    """Holding the `inputs` at their angles should bring the `outputs` to theirs.
-
-    A target with `angles` in their place is open: `design` chooses which units to hold.
-    """
-
-    name: str = ""
-    """What reports and films call it."""
-    inputs: Annotated[dict[int, Angle], BY_UNIT] = Field(default_factory=dict)
-    """The angle of each held unit, in rad or as text such as "45 deg"."""
-    outputs: Annotated[dict[int, Angle], BY_UNIT] = Field(default_factory=dict)
-    """The angle that each of these units should take, likewise."""
-    angles: tuple[Angle, ...] | None = None
-    """One angle for each unit, likewise, in place of `inputs` and `outputs`."""
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        for name, table in (("inputs", self.inputs), ("outputs", self.outputs)):
-            if table and self.angles is not None:
-                raise InputError(f"angles stands in place of inputs and outputs; remove {name}, or angles")
-            if not table and self.angles is None:
-                raise InputError(
-                    f"{name}: is missing or empty; give at least 1 unit and its angle, "
-                    "or angles = [...] for every unit in place of inputs and outputs"
-                )
-        if both := sorted(self.inputs.keys() & self.outputs.keys()):
-            raise InputError(f"unit {both[0]} is both an input and an output; remove it from one of them")
-        return self
-
-
-def whole_shape(target: Target, units: int) -> tuple[float, ...] | None:
-    """The angle of each of a chain's `units`, in rad; None unless the target names them all."""
-    named = target.inputs | target.outputs
-    return tuple(named[unit] for unit in sorted(named)) if len(named) == units else target.angles
-
-
-class Initial(Settings):
-    """The stiffnesses that learning starts from, in N·m/rad, the same on every unit."""
-
-    k_o: Number = 0.1
-    """Of a unit to its own angle, in N·m/rad."""
-    k_p: Number = 0.01
-    """Symmetric, between neighbours, in N·m/rad."""
-    k_a: Number = 0.0
-    """Antisymmetric, between neighbours, in N·m/rad."""
-    k_pp: Number = 0.0
-    """Symmetric, between next-nearest neighbours, in N·m/rad."""
-    k_aa: Number = 0.0
-    """Antisymmetric, between next-nearest neighbours, in N·m/rad."""
-
-
-Rule = Literal["contrastive", "binary", "binary-path", "adjoint"]
-
-_DEFAULT_EPOCHS = {"contrastive": 200, "binary": 200, "binary-path": 200, "adjoint": 5000}
-
-
-class Learning(Settings):
-    """The rule and its settings."""
-
-    rule: Annotated[Rule, ANY_CASE] = "contrastive"
-    """The paper's "contrastive", its "binary" or "binary-path", or our "adjoint". The binary rules need the
-    coupling `a` or `aa`. Their steps never shrink, so the error ends on a floor that depends on the rate:
-    set a tolerance above it.
-    """
-    rate: Number = Field(default=0.01, gt=0)
-    """The learning rate, γ. Long chains need a low one, because a gain just over 1 compounds along them:
-    the paper uses 1e-4 to 1e-3 at N = 1024.
-    """
-    epochs: Annotated[Count, Field(ge=0, le=10**9)] | None = None
-    """The most epochs, each of which takes the targets in turn. By default 200, or 5,000 for the adjoint
-    rule on the linear model.
-    """
-    tolerance: Number = Field(default=1e-6, ge=0)
-    """Learning stops under this mean squared error over the targets, in rad². 0 runs every epoch, and
-    judges the end by the paper's 1e-2. On the body the default is 1e-4.
-    """
-    k_star: Annotated[dict[int, Number], BY_UNIT] = Field(default_factory=dict)
-    """By unit, the k* in N·m/rad that its k_o is pulled to (Eq. 8), by −2γ(k_o − k*) at each target. The
-    tolerance stops no run until each k_o is within 1% of |k*| + k_e from it. A k* below −k_e asks for
-    multistability, so a run whose K ends stable has not converged.
-    """
-    stability: Annotated[Literal["none", "monostable", "multistable"], ANY_CASE] = "none"
-    """What the Gershgorin discs must show, or "none". With "monostable", the first epoch after which a disc
-    reaches zero is undone and learning stops; no free angle can then exceed the largest input.
-    "multistable" needs `k_star`, and a disc wholly left of zero.
-    """
-    binary_diagonal: Annotated[Literal["printed", "descent"], ANY_CASE] = "printed"
-    """How a binary rule updates k_o: as "printed" in the paper, or by "descent", which has the sign of Eq.
-    4. The printed sign is the default because its floor is lower.
-    """
-
-    @property
-    def max_epochs(self) -> int:
-        """`epochs`, or the rule's default."""
-        return _DEFAULT_EPOCHS[self.rule] if self.epochs is None else self.epochs
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.stability == "multistable" and not self.k_star:
-            raise InputError("stability 'multistable' needs k_star; add one, such as k_star = { 1 = -0.1 }")
-        if self.rule == "adjoint" and (self.k_star or self.stability != "none"):
-            raise InputError(
-                "the adjoint rule always keeps the chain monostable; "
-                "remove k_star and stability, or choose the contrastive rule"
-            )
-        return self
 
 
 class Task(Settings):
@@ -276,9 +150,3 @@ def check_inputs_chosen(task: Task) -> None:
                 f"targets[{number}].angles: leaves the inputs open; run 'morphchain design', which chooses "
                 "them, or write inputs and outputs"
             )
-
-
-def check_unit(unit: int, units: int, field: str) -> None:
-    """Raise unless `unit` is one of a chain's `units`."""
-    if not 1 <= unit <= units:
-        raise InputError(f"{field}: there is no unit {unit}; choose one from 1 to {units}")

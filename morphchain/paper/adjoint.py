@@ -12,7 +12,8 @@ from morphchain.errors import InputError, SimulationError
 from morphchain.learning.result import PAPER_SUCCESS
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
-from morphchain.models.task import Coupling, Learning
+from morphchain.models.learning_settings import Learning
+from morphchain.models.task import Coupling
 from morphchain.paper.capacity import TARGETS, Protocol
 from morphchain.paper.measures import CUT_OFF
 from morphchain.paper.result import Finding, Jobs, Outputs, Result

@@ -15,7 +15,8 @@ from morphchain.learning.random_tasks import random_end_to_end
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.models.task import Coupling, Learning
+from morphchain.models.learning_settings import Learning
+from morphchain.models.task import Coupling
 from morphchain.paper.measures import COLOUR, COUPLINGS, CUT_OFF, sample_rows, share_learned
 from morphchain.paper.result import Finding, Jobs, Outputs, Result
 from morphchain.viz.plots.style import COLOURS, GREY

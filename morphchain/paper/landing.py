@@ -15,10 +15,10 @@ from morphchain.engine.trajectory import Trajectory
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import puck_positions
-from morphchain.models.task import Target
+from morphchain.models.target import Target
 from morphchain.transfer.causes import interpenetrates, target_error
+from morphchain.transfer.preparation import TOLERANCE, level_scene
 from morphchain.transfer.settling import settle
-from morphchain.transfer.validation import TOLERANCE, level_scene
 from morphchain.viz.plots.style import COLOURS, draw_chain
 
 if TYPE_CHECKING:

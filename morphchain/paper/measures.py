@@ -10,7 +10,8 @@ import numpy as np
 
 from morphchain.arrays import Floats
 from morphchain.learning.result import PAPER_SUCCESS, LearningResult
-from morphchain.models.task import LEARNED, Coupling, Target
+from morphchain.models.target import Target
+from morphchain.models.task import LEARNED, Coupling
 from morphchain.viz.plots.style import COLOURS, GREY
 
 if TYPE_CHECKING:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from morphchain.learning.result import PAPER_SUCCESS
 from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
-from morphchain.models.task import Learning, Task
+from morphchain.models.learning_settings import Learning
+from morphchain.models.task import Task
 from morphchain.paper.measures import curve_rows, draw_curves, learned_at, shape_target
 from morphchain.paper.result import Finding, Jobs, Outputs, Result
 from morphchain.viz.plots.learning import draw_matrix, draw_target

@@ -11,7 +11,8 @@ import numpy as np
 from morphchain.arrays import Floats
 from morphchain.learning.random_tasks import random_shape
 from morphchain.learning.train import learn
-from morphchain.models.task import Coupling, Learning
+from morphchain.models.learning_settings import Learning
+from morphchain.models.task import Coupling
 from morphchain.paper.measures import (
     CEILING,
     COLOUR,

@@ -16,7 +16,8 @@ from morphchain.arrays import Floats
 from morphchain.learning.random_tasks import random_shape
 from morphchain.learning.result import PAPER_SUCCESS
 from morphchain.learning.train import learn
-from morphchain.models.task import Learning, Task
+from morphchain.models.learning_settings import Learning
+from morphchain.models.task import Task
 from morphchain.paper.measures import CUT_OFF, exceeds, shape_target
 from morphchain.paper.result import Finding, Jobs, Outputs, Result
 

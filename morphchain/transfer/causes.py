@@ -23,7 +23,7 @@ from morphchain.engine.state import State
 from morphchain.models.bars import bar_half_width
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import bars_cross, self_clearance
-from morphchain.models.task import Target
+from morphchain.models.target import Target
 
 CAUSES = {
     "saturation": "a motor is at its limit: no free hinge holds more than tau_max/k_e",

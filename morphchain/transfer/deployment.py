@@ -17,7 +17,7 @@ from morphchain.engine.simulation import Simulation
 from morphchain.engine.state import State, join_states
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import SimulationError
-from morphchain.models.task import Target
+from morphchain.models.target import Target
 from morphchain.transfer.causes import interpenetrates, target_error, touches_itself
 from morphchain.transfer.settling import PATIENCE, RAMP, WINDOW, is_still, only_trembles, ramp_to, settle
 

@@ -11,7 +11,8 @@ from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.parallel.executors import open_executor
 from morphchain.reprs import brief
-from morphchain.transfer.validation import TOLERANCE, validate
+from morphchain.transfer.preparation import TOLERANCE
+from morphchain.transfer.validation import validate
 from morphchain.transfer.verdicts import Verdict, pack_size, try_robots
 
 _RISING = {"table_friction": (1e-3, 1.0), "hinge_friction": (2e-4, 1.0), "delay": (0.01, 2.0)}

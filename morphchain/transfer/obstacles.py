@@ -7,7 +7,7 @@ import numpy as np
 from morphchain.arrays import Floats, rms
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import bars_cross, puck_positions, shape_clearance
-from morphchain.models.task import Target, whole_shape
+from morphchain.models.target import Target, whole_shape
 
 _ROOM = 0.15  # of a puck's radius: the gap that an opened shape should leave
 

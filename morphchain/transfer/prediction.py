@@ -11,7 +11,7 @@ from morphchain.analysis.modes import NEUTRAL, analyse_rest
 from morphchain.arrays import Floats, rms
 from morphchain.engine.scene import Scene
 from morphchain.models.kinematics import bars_cross, puck_positions, shape_clearance
-from morphchain.models.task import Target
+from morphchain.models.target import Target
 from morphchain.reprs import brief
 from morphchain.transfer.causes import blame, in_order, interpenetrates, target_error, units_of
 from morphchain.transfer.settling import PATIENCE

@@ -10,13 +10,14 @@ from morphchain.files.output import check_output
 from morphchain.files.text import PathLike
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import puck_positions
-from morphchain.models.task import Target
+from morphchain.models.target import Target
 from morphchain.transfer import text as words
 from morphchain.transfer.causes import CAUSES
 from morphchain.transfer.margins import Margin
 from morphchain.transfer.motion.report import motion_section
+from morphchain.transfer.preparation import task_of
+from morphchain.transfer.result import TargetTransfer, Transfer
 from morphchain.transfer.trials import Trials
-from morphchain.transfer.validation import TargetTransfer, Transfer, task_of
 from morphchain.viz.html import charts
 from morphchain.viz.html.page import PAGE_SUFFIXES, Html, bullets, table, tag, write_page
 

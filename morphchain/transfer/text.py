@@ -6,8 +6,8 @@ from morphchain.analysis.modes import NEUTRAL
 from morphchain.models.hardware import Hardware
 from morphchain.transfer.margins import Margin
 from morphchain.transfer.prediction import Prediction
+from morphchain.transfer.result import TargetTransfer
 from morphchain.transfer.trials import Trials
-from morphchain.transfer.validation import TargetTransfer
 
 NO_MARGINS = "none, since the chain does not transfer on this hardware"
 

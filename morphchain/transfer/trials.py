@@ -18,7 +18,8 @@ from morphchain.parallel.executors import open_executor
 from morphchain.reprs import brief
 from morphchain.transfer.causes import CAUSES
 from morphchain.transfer.motion.verdict import CAUSES as MOTION_CAUSES
-from morphchain.transfer.validation import TOLERANCE, check_run, level_scene, predict
+from morphchain.transfer.predicting import predict
+from morphchain.transfer.preparation import TOLERANCE, check_run, level_scene
 from morphchain.transfer.verdicts import BLOW_UP, pack_size, try_robots
 
 MAX_TRIALS = 100_000

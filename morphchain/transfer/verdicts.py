@@ -13,7 +13,8 @@ from morphchain.transfer.deployment import Deployment, deploy_many
 from morphchain.transfer.motion.protocol import motions_in
 from morphchain.transfer.motion.verdict import try_motion
 from morphchain.transfer.prediction import predict_target
-from morphchain.transfer.validation import causes_of, level_scene, task_of
+from morphchain.transfer.preparation import level_scene, task_of
+from morphchain.transfer.validation import causes_of
 
 BLOW_UP = "blow-up"
 """The cause given to a robot whose simulation blew up."""

@@ -13,10 +13,12 @@ from morphchain.learning.tasks import load_task
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.models.task import Target, Task
+from morphchain.models.target import Target
+from morphchain.models.task import Task
 from morphchain.transfer.body import learn_in_engine
+from morphchain.transfer.predicting import predict
 from morphchain.transfer.settling import settle
-from morphchain.transfer.validation import predict, validate
+from morphchain.transfer.validation import validate
 
 SLIPPERY = {"table_friction": 0, "timestep": 0.002}
 

@@ -12,7 +12,8 @@ from morphchain.learning.motion.train import prepare_motion, warn_of_limits
 from morphchain.learning.train import Progress
 from morphchain.models.task import Task
 from morphchain.transfer.motion.protocol import check_patience, disturbed_scene
-from morphchain.transfer.validation import Transfer, validate
+from morphchain.transfer.result import Transfer
+from morphchain.transfer.validation import validate
 
 STARTS = 8
 """The disturbances, knocks and draws of parts that a finalist is tried on."""

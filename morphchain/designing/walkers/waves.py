@@ -12,8 +12,9 @@ from morphchain.locomotion.search.settings import SIGNS
 from morphchain.models.chain import Chain
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
+from morphchain.models.learning_settings import Initial
 from morphchain.models.motion import Motion
-from morphchain.models.task import Initial, Task
+from morphchain.models.task import Task
 
 # The ranges in which even waves walk best on the default hardware. Shorter waves are slow, and longer
 # ones rear up and topple.

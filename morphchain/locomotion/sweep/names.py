@@ -28,7 +28,7 @@ from morphchain.models.chain import STIFFNESSES, Chain
 from morphchain.models.courses.presets import PRESETS
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
-from morphchain.models.task import check_unit
+from morphchain.models.target import check_unit
 
 Value = float | int | str | bool
 

@@ -11,7 +11,7 @@ from morphchain.engine.pose import Pose, torque_colours
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
 from morphchain.errors import InputError
-from morphchain.models.task import check_unit
+from morphchain.models.target import check_unit
 from morphchain.viz.films.framing import bounds, check_size, glance, widened
 from morphchain.viz.films.overlay import LEGEND_HEIGHT, Legend, legend_keys
 from morphchain.viz.films.panel import Panel, Shot, stage

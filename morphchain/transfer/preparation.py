@@ -1,0 +1,52 @@
+"""What every test of transfer starts with: the task, the level scene, and the checks on its arguments."""
+
+import math
+
+from morphchain.engine.backends import check_backend
+from morphchain.engine.scene import Scene
+from morphchain.errors import InputError
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
+from morphchain.models.motion import check_pace
+from morphchain.models.target import NO_RING_TARGETS
+from morphchain.models.task import Task
+from morphchain.transfer.motion.protocol import check_patience, motions_in
+from morphchain.transfer.settling import check_wait
+
+TOLERANCE = 0.02
+
+
+def task_of(chain: Chain) -> Task:
+    """The task that holds a chain's targets, or its motion."""
+    if chain.closed and not motions_in(chain):
+        raise InputError(f"closed: {NO_RING_TARGETS}")
+    if chain.task is None:
+        raise InputError("task: this chain has none, so it has no targets; give it one, or learn it from one")
+    return chain.task
+
+
+def level_scene(chain: Chain, hardware: Hardware | None, seed: int) -> Scene:
+    """Where every target starts: a straight chain on a level table."""
+    return Scene(chain, chain.hardware(hardware).replace(tilt=0), seed=seed)
+
+
+def check_tolerance(tolerance: float) -> None:
+    """Raise unless `tolerance` is an angle, in rad, that a shape can be judged by."""
+    if not 0 < tolerance < math.pi:
+        raise InputError(f"tolerance: is {tolerance}; give an angle in radians between 0 and π")
+
+
+def check_no_tolerance(tolerance: float) -> None:
+    """Raise if a `tolerance` was given for a motion."""
+    if tolerance != TOLERANCE:
+        raise InputError("tolerance: is for shapes; a motion is judged by its overlap and frequency")
+
+
+def check_run(chain: Chain, hardware: Hardware | None, backend: str, *, gui: bool = False) -> None:
+    """Raise unless `backend` can deploy every target of the chain within the limits on the work."""
+    check_backend(backend, chain.units, gui=gui)
+    for motion in motions_in(chain):
+        check_patience(chain.units, motion.frequency, chain.hardware(hardware), backend)
+        check_pace(motion, chain.hardware(hardware))
+    if not motions_in(chain):
+        check_wait(chain.units, len(task_of(chain).targets), chain.hardware(hardware), backend)
