@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from morphchain import Chain, film, grip, load_chain, walk
+from morphchain import Chain, film, grip, learn, load_chain, walk
 from morphchain.locomotion.walking import bundled_walker, reciprocal_twin
 from morphchain.models.courses.text import as_ground
 from morphchain.paper.cat import cat_trajectory
@@ -21,6 +21,12 @@ def reciprocal() -> dict:
     walker = bundled_walker()
     chains = {"Non-reciprocal": walker, "Reciprocal, same task and drive": reciprocal_twin(walker)}
     return {label: walk(chain, cycles=4).trajectory for label, chain in chains.items()}
+
+
+def crawler() -> dict:
+    chain = learn("crawler").chain
+    chains = {"Learned wave, no drive": chain, "Reciprocal twin, no drive": reciprocal_twin(chain)}
+    return {label: walk(each, cycles=2, warmup=0).trajectory for label, each in chains.items()}
 
 
 def searched() -> dict:
@@ -43,6 +49,7 @@ def crossing() -> dict:
 FILMS = {
     "walker.gif": (lambda: walk(cycles=4).trajectory, {"speed": 2}),
     "reciprocal.mp4": (reciprocal, {"speed": 2, "end": 20, **WIDE}),
+    "crawler.mp4": (crawler, {"end": 16, "speed": 1.5, **WIDE}),
     "searched.mp4": (searched, {"end": 12, **WIDE}),
     "terrain.mp4": (crossing, {"speed": 6, "fps": 20, "size": (640, 480), "camera": "oblique"}),
     "gripper.gif": (lambda: grip().trajectory, {"speed": 1.5, "size": SMALL}),
