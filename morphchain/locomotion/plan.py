@@ -129,7 +129,7 @@ class WalkPlan:
         period = own_period(so_far)
         start_up = start_up_cycles(so_far, period) if period else None
         if start_up is None and elapsed < _PATIENCE - self.run.interval:
-            return _PATIENCE - elapsed
+            return min(_START_UP, _PATIENCE - elapsed)
         if period is None:
             return 0.0
         start_up = max(start_up or 0, math.ceil(_START_UP / period))
