@@ -12,8 +12,8 @@ import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-# `rl` serves one example and brings several GB of PyTorch; `dev` is not for users.
-UNTOURED_EXTRAS = ("rl", "dev")
+# `rl` serves one example and brings several GB of PyTorch; `dev` is not for users; `optimize` is empty.
+UNTOURED_EXTRAS = ("rl", "dev", "optimize")
 
 
 def read_project():

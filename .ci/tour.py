@@ -48,11 +48,11 @@ STEPS = {
         "learn wave -o wave.json",
         "validate wave.json --backend planar",
         "design --walker --units 5 --backend planar -o walker.json",
+        "optimize --generations 1 --population 4 --robots 1 --trials 1 --cycles 2 --workers 1",
         "reproduce u --workers 1",
         "demo",
     ],
     "svg": ["fit cat.svg --units 48 -o cat.toml"],
-    "optimize": ["optimize --generations 1 --population 4 --robots 1 --trials 1 --cycles 2 --workers 1"],
     "cluster": ["sweep --backend planar --vary amplitude=0.02,0.03 -o dask.csv --scheduler {scheduler}"],
 }
 # These may run well and still give a negative verdict.
