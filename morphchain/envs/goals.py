@@ -16,7 +16,8 @@ TOLERANCE = 0.1
 """A goal is reached within this many radians RMS, with no hinge faster than `SLOW`."""
 SLOW = 0.1
 """In rad/s."""
-PUSH, SETTLE = 3.0, 5.0
+PUSH = 3.0
+SETTLE = 5.0
 """A trial pushes each driven unit with full torque, one way or the other, and lets go: seconds of each."""
 
 _TRIES = 40

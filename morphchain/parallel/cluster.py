@@ -73,7 +73,8 @@ class Cluster(Executor):
     def close(self) -> None:
         # Closing cancels any attempt to reconnect, which Dask would log with a traceback.
         logger = logging.getLogger("distributed.client")
-        was_disabled, logger.disabled = logger.disabled, True
+        was_disabled = logger.disabled
+        logger.disabled = True
         with suppress(OSError):
             self._client.close(timeout=_CONNECT_SECONDS)
         logger.disabled = was_disabled

@@ -33,13 +33,16 @@ def check_size(size: Sequence[int]) -> tuple[int, int]:
 def bounds(scene: Scene, state: State) -> Floats:
     """The box (..., 4) round the chain, the loose puck and the face of the wall."""
     margin = _MARGIN * scene.hardware.puck_radius
-    low, high = state.positions.min(axis=-2) - margin, state.positions.max(axis=-2) + margin
+    low = state.positions.min(axis=-2) - margin
+    high = state.positions.max(axis=-2) + margin
     if scene.puck and state.object is not None:
         # A puck that has gone for good would shrink the chain to a speck, so the camera lets it go.
         start = np.hypot(*(scene.start_positions - scene.puck.position).T).min()
         leash = max(start, _LEASH * scene.chain.bars * scene.hardware.bar_length)
-        place, reach = state.object.clip(low - leash, high + leash), scene.puck.radius + margin / 3
-        low, high = np.minimum(low, place - reach), np.maximum(high, place + reach)
+        place = state.object.clip(low - leash, high + leash)
+        reach = scene.puck.radius + margin / 3
+        low = np.minimum(low, place - reach)
+        high = np.maximum(high, place + reach)
     if scene.flat_wall:
         low[..., 1] = 0
     elif scene.wall:
@@ -64,7 +67,8 @@ def _union(boxes: Floats) -> Floats:
 
 def _place(boxes: Floats, scale: Floats, stage: Floats, wall: bool) -> Floats:
     """(x, y, scale) of the views that centre `boxes` on the `stage`. A wall lies along its foot instead."""
-    centre, middle = (boxes[..., :2] + boxes[..., 2:]) / 2, (stage[:2] + stage[2:]) / 2
+    centre = (boxes[..., :2] + boxes[..., 2:]) / 2
+    middle = (stage[:2] + stage[2:]) / 2
     top = boxes[..., 1] + stage[3] / scale if wall else centre[..., 1] + middle[1] / scale
     return np.stack(np.broadcast_arrays(centre[..., 0] - middle[0] / scale, top, scale), axis=-1)
 

@@ -33,7 +33,8 @@ def turned(run: Trajectory, turn: ArrayLike) -> Trajectory:
 
     That is a symmetry of a level table with no wall, so the result is still a true run.
     """
-    angles, cuts = np.ravel(np.asarray(turn, dtype=float)), _cuts(run)
+    angles = np.ravel(np.asarray(turn, dtype=float))
+    cuts = _cuts(run)
     if len(angles) not in (1, len(cuts) + 1) or not np.isfinite(angles).all():
         raise InputError(
             f"turn: give one finite angle, or one for each run in the sequence ({len(cuts) + 1})"
@@ -55,8 +56,10 @@ class Playback:
     """`run` at `times`: blended between its moments, but never across a cut, and still after its end."""
 
     def __init__(self, run: Trajectory, times: Floats) -> None:
-        self.run, self.times = run, times
-        last, cuts = len(run.time) - 1, _cuts(run)
+        self.run = run
+        self.times = times
+        last = len(run.time) - 1
+        cuts = _cuts(run)
         self.moment = (np.searchsorted(run.time, times + _SLACK, side="right") - 1).clip(0, last)
         """The last recorded moment up to each frame."""
         self.opening = np.append(0, cuts)[np.searchsorted(cuts, self.moment, side="right")]
@@ -78,6 +81,7 @@ class Playback:
 
     def trail(self, frame: int) -> Floats:
         """The centre of mass's path from the start of the take to a frame."""
-        first, last = self.opening[frame], self.moment[frame]
+        first = self.opening[frame]
+        last = self.moment[frame]
         stride = 2 ** int((last - first) // _TRAIL_POINTS).bit_length()
         return np.vstack([self._centre[first : last + 1 : stride], self.blend(self._centre, frame)])

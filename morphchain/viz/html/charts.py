@@ -7,8 +7,12 @@ import numpy as np
 from morphchain.arrays import Bools, Floats
 from morphchain.viz.html.page import Html, tag
 
-_WIDTH, _HEIGHT = 300, 200
-_LEFT, _RIGHT, _TOP, _BOTTOM = 46, 292, 10, 168
+_WIDTH = 300
+_HEIGHT = 200
+_LEFT = 46
+_RIGHT = 292
+_TOP = 10
+_BOTTOM = 168
 
 
 def _mark(name: str, *content: object, **attributes: object) -> Html:
@@ -76,7 +80,8 @@ def _below(text: object, x: float, row: int = 0) -> Html:
 def unit_bars(title: str, caption: str, values: Floats, limit: float, flagged: Bools, signed: bool) -> Html:
     """A bar for each unit whose value is not NaN, with dashed lines at the `limit`."""
     high = max(float(np.nanmax(np.abs(values))), limit)
-    low, pitch = -high * signed, (_RIGHT - _LEFT) / len(values)
+    low = -high * signed
+    pitch = (_RIGHT - _LEFT) / len(values)
     marks = _rule(0.0, low, high, False)
     for sign in (1, -1)[: 1 + signed]:
         marks += _rule(sign * limit, low, high, True, label=limit > 0.17 * high)
@@ -89,14 +94,16 @@ def unit_bars(title: str, caption: str, values: Floats, limit: float, flagged: B
         if not np.isnan(value):
             top, bottom = np.sort(_height(np.array([0.0, value]), low, high))
             box = {"x": x + pitch / 6, "y": top, "width": pitch * 2 / 3, "height": max(bottom - top, 1.0)}
-            hint, colour = tag("title", f"unit {index + 1}: {value:.4f}"), "bad" if flagged[index] else "main"
+            hint = tag("title", f"unit {index + 1}: {value:.4f}")
+            colour = "bad" if flagged[index] else "main"
             marks.append(_mark("rect", hint, fill="currentColor", class_=colour, **box))
     return _chart(title, caption, [*marks, _below("unit", (_LEFT + _RIGHT) / 2, 1)])
 
 
 def histories(title: str, caption: str, time: Floats, values: Floats, held: Bools) -> Html:
     """A line for each column of `values` against `time`, with the `held` ones dashed."""
-    low, high = min(float(values.min()), -0.01), max(float(values.max()), 0.01)
+    low = min(float(values.min()), -0.01)
+    high = max(float(values.max()), 0.01)
     marks = [mark for end in (low, high) for mark in _rule(end, low, high, False)]
     marks += _rule(0.0, low, high, False, label=min(-low, high) > 0.1 * (high - low))
     stride = max(1, values.size // 8000)

@@ -20,8 +20,10 @@ def plot_capture(
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
-    columns, rows = min(len(radii), _COLUMNS), math.ceil(len(radii) / _COLUMNS)
-    colours, outcomes = ListedColormap(list(_OUTCOMES.values())), np.where(blew_up, 2, caught)
+    columns = min(len(radii), _COLUMNS)
+    rows = math.ceil(len(radii) / _COLUMNS)
+    colours = ListedColormap(list(_OUTCOMES.values()))
+    outcomes = np.where(blew_up, 2, caught)
     with figure(path, size=(0.8 + 3.3 * columns, 0.6 + 2.9 * rows)) as canvas:
         for panel, radius in enumerate(radii):
             axes = canvas.add_subplot(rows, columns, panel + 1)

@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MAX_SQUARE = 64
-_MAX_SHAPES, _MAX_DRAWN = 4, 256
+_MAX_SHAPES = 4
+_MAX_DRAWN = 256
 
 
 def draw_errors(axes: Axes, chain: Chain) -> None:
@@ -48,9 +49,13 @@ def draw_matrix(axes: Axes, chain: Chain, *, limit: float | None = None) -> None
     """K in colour, from −`limit` to `limit`. A long chain shows its five bands instead."""
     units = chain.units
     if units <= _MAX_SQUARE:
-        values, columns, label = chain.matrix(), (0.5, units + 0.5), "unit j"
+        values = chain.matrix()
+        columns = (0.5, units + 0.5)
+        label = "unit j"
     else:
-        values, columns, label = chain.gains(), (-REACH - 0.5, REACH + 0.5), "j − i"
+        values = chain.gains()
+        columns = (-REACH - 0.5, REACH + 0.5)
+        label = "j − i"
         values[:, REACH] += chain.k_e
     limit = limit or float(np.abs(values).max()) or 1.0
     image = axes.imshow(

@@ -69,7 +69,8 @@ def draw_pairs(axes: Axes, pairs: list[PairClass]) -> None:
     """Neighbouring pairs in the trace-determinant plane of Table S2."""
     points = np.array([(pair.trace, pair.determinant) for pair in pairs])
     width = 1.3 * max(np.abs(points[:, 0]).max(), 2 * np.sqrt(np.abs(points[:, 1]).max())) or 1.0
-    trace, height = width * np.linspace(-1, 1, 101), width**2 / 4
+    trace = width * np.linspace(-1, 1, 101)
+    height = width**2 / 4
     axes.plot(trace, trace**2 / 4, [0, 0], [0, height], [-width, width], [0, 0], color=GREY, linewidth=1)
     places = {"spiral source": (0.3, 0.93), "spiral sink": (0.7, 0.93), "saddle": (0.5, 0.05)}
     for name, (x, y) in (places | {"source": (0.18, 0.52), "sink": (0.83, 0.52)}).items():
