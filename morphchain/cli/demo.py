@@ -34,7 +34,7 @@ def command(
     from morphchain.locomotion.walking import TWIN_WARMUP, reciprocal_twin, walk
     from morphchain.transfer.validation import validate
 
-    figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
+    overrides = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
     check_backend(backend, 1, gui=gui)
     folder = make_folder(output)
     recordings = flags.Recordings(
@@ -54,16 +54,18 @@ def command(
     written = [f"Wrote {path}" for path in files.values()]
 
     say(f"\n2. Holding the U's input, on {backend}")
-    transfer = validate(learned["u"].chain, hardware=figures, backend=backend, seed=seed, gui=gui)
+    transfer = validate(learned["u"].chain, hardware=overrides, backend=backend, seed=seed, gui=gui)
     say("\n".join(transfer_lines(transfer)))
 
     say("\n3. Driving the walker with one external sine")
     walker = learned["walker"].chain
-    walked = walk(walker, hardware=figures, backend=backend, seed=seed, gui=gui)
+    walked = walk(walker, hardware=overrides, backend=backend, seed=seed, gui=gui)
     say("\n".join(walk_lines(walked)))
 
     say("\n4. The same task and drive on a reciprocal chain")
-    control = walk(reciprocal_twin(walker), warmup=TWIN_WARMUP, hardware=figures, backend=backend, seed=seed)
+    control = walk(
+        reciprocal_twin(walker), warmup=TWIN_WARMUP, hardware=overrides, backend=backend, seed=seed
+    )
     say("\n".join(walk_lines(control)))
 
     say("\n5. Filming the walker")

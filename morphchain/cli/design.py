@@ -122,12 +122,12 @@ def command(
     for path in (output, trajectory):
         check_not_input(path, *sources, hardware)
     recordings = flags.Recordings(trajectory, video, camera, show_numbers, show_target)
-    figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
+    overrides = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
     with progress("Designing") as move:
         result = design(
             sources or None,
             units=units,
-            hardware=figures,
+            hardware=overrides,
             choose_inputs=choose_inputs,
             tolerance=tolerance,
             part=part,

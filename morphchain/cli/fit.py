@@ -63,11 +63,11 @@ def command(
         raise InputError(f"--max-error: is {max_error}; give a positive share, such as 0.05")
     with naming("--max-angle"):
         bound = None if max_angle is None else parse_angle(max_angle)
-    figures = hardware_from(hardware)
+    overrides = hardware_from(hardware)
     points = read_outline(outline, part=part, columns=columns, flip_y=flip_y)
-    fit = fit_outline(points, units, inputs=inputs or (), max_angle=bound, hardware=figures)
+    fit = fit_outline(points, units, inputs=inputs or (), max_angle=bound, hardware=overrides)
     if output:
-        write_text(output, fitted_task_text(fit, outline.stem, figures))
+        write_text(output, fitted_task_text(fit, outline.stem, overrides))
     if plot:
         plot_fit(fit, plot, outline.stem)
     fits = fit.error <= max_error

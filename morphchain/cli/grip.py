@@ -124,7 +124,7 @@ def command(
             grid[name] = _numbers(f"--map-{name}", text)
             with naming(f"--map-{name}"):
                 capture.map_axes(**grid)
-    figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
+    overrides = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
     chain = as_chain(chain_file) if chain_file else bundled_gripper()
     if monostable:
         with naming("--monostable"):
@@ -132,7 +132,7 @@ def command(
 
     shared: dict[str, Any] = {
         "object_mass": object_mass,
-        "hardware": figures,
+        "hardware": overrides,
         "backend": backend,
         "seed": seed,
     }

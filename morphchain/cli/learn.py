@@ -133,8 +133,8 @@ def command(
     check_figure(plot)
     recordings = flags.Recordings(trajectory, video, camera, show_numbers, show_target)
     task = _overridden(load_task(source), coupling, rule=rule, rate=rate, epochs=epochs, tolerance=tolerance)
-    figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
-    task = task.replace(hardware=task.hardware.replace(**figures.given()))
+    overrides = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
+    task = task.replace(hardware=task.hardware.replace(**overrides.given()))
     earlier = as_chain(start) if start else None
     if in_engine:
         check_backend(backend, task.units, gui=gui)

@@ -130,7 +130,7 @@ def command(
 
     check_output(output, (".json",))
     recordings = flags.Recordings(trajectory, video, camera, show_numbers)
-    figures = flags.hardware_from(
+    overrides = flags.hardware_from(
         hardware, table_friction=table_friction, timestep=timestep, tilt=tilt, wall_friction=wall_friction
     )
     words: dict[str, Any] = {"objective": objective, "direction": direction, "signal": signal}
@@ -149,7 +149,11 @@ def command(
         wavelength=wavelength,
         through_motor=through_motor,
     )
-    options: dict[str, Any] = {"hardware": figures, "seed": seed, "terrain": as_ground(terrain, "--terrain")}
+    options: dict[str, Any] = {
+        "hardware": overrides,
+        "seed": seed,
+        "terrain": as_ground(terrain, "--terrain"),
+    }
     with progress("Searching") as move:
         best = optimize(
             chain, start, search=search, backend=backend, workers=workers, scheduler=scheduler, progress=move,
@@ -157,7 +161,7 @@ def command(
         )  # fmt: skip
     save_chain(best.chain, output)
     written = [f"Wrote {output}"]
-    if figures.given() or terrain:
+    if overrides.given() or terrain:
         written[0] += f"; give 'walk' the same {'terrain and ' * bool(terrain)}hardware flags to replay it"
     if (trajectory or video) and best.confirmation.nominal:
         written += recordings.write(walk(best.chain, cycles=cycles, warmup=warmup, **options).trajectory)

@@ -159,7 +159,7 @@ def command(
     plan = _plan(
         file, vary or [], {name: settings[name] for name in settings if sources[name].name != "DEFAULT"}
     )
-    figures = flags.hardware_from(
+    overrides = flags.hardware_from(
         hardware, table_friction=table_friction, timestep=timestep, tilt=tilt, wall_friction=wall_friction
     )
     chain = as_walker(chain_file)
@@ -183,7 +183,7 @@ def command(
                 move(done, total)
 
             table = sweep(
-                plan, chain, drive=drive, output=output, gait_map=gait_map, hardware=figures,
+                plan, chain, drive=drive, output=output, gait_map=gait_map, hardware=overrides,
                 workers=workers, scheduler=scheduler, progress=note, terrain=terrain,
             )  # fmt: skip
     except BaseException:

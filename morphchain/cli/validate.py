@@ -159,22 +159,27 @@ def command(
     chain = as_chain(chain_file)
     with naming(chain_file):
         task_of(chain)
-    figures = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
+    overrides = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
     ranges = _ranges(vary) if vary else None
     if predict_only:
         check_backend(backend, 1)
     else:
-        check_run(chain, figures, backend, gui=gui)
-    predictions = predict(chain, tolerance=tolerance, hardware=figures, seed=seed)
+        check_run(chain, overrides, backend, gui=gui)
+    predictions = predict(chain, tolerance=tolerance, hardware=overrides, seed=seed)
     expected, outlook = _prediction_report(predictions)
     if predict_only:
         predicted = all(prediction.transfers for prediction in predictions)
         data = {"predicted": predicted, "tolerance": tolerance, **expected}
         return finish(data, *outlook, as_json=as_json, success=predicted)
     if trials is not None:
-        draw_robots(chain, trials, ranges, figures, seed)
+        draw_robots(chain, trials, ranges, overrides, seed)
 
-    settings: dict[str, Any] = {"tolerance": tolerance, "hardware": figures, "backend": backend, "seed": seed}
+    settings: dict[str, Any] = {
+        "tolerance": tolerance,
+        "hardware": overrides,
+        "backend": backend,
+        "seed": seed,
+    }
     tried = found = None
     if trials or margins:
         with open_executor(workers, scheduler):

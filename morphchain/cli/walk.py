@@ -131,7 +131,7 @@ def command(
     from morphchain.models.courses.text import as_ground
 
     recordings = flags.Recordings(trajectory, video, camera, show_numbers)
-    figures = flags.hardware_from(
+    overrides = flags.hardware_from(
         hardware, table_friction=table_friction, timestep=timestep, tilt=tilt, wall_friction=wall_friction
     )
     chain = as_walker(chain_file)
@@ -152,7 +152,7 @@ def command(
     options: dict[str, Any] = {
         "cycles": cycles,
         "warmup": warmup,
-        "hardware": figures,
+        "hardware": overrides,
         "backend": backend,
         "seed": seed,
         "terrain": as_ground(terrain, "--terrain"),

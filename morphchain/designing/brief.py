@@ -31,8 +31,8 @@ class Brief:
 
     def on(self, hardware: Hardware) -> "Brief":
         """The same brief, with the figures given in `hardware` over the task's."""
-        figures = self.task.hardware.replace(**hardware.given())
-        return replace(self, task=self.task.replace(hardware=figures))
+        merged = self.task.hardware.replace(**hardware.given())
+        return replace(self, task=self.task.replace(hardware=merged))
 
     def opened(self) -> "Brief":
         """The same brief, with the inputs left open wherever every angle is known."""

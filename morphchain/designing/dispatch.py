@@ -85,8 +85,8 @@ def design(
         _refuse(for_shapes, "does not apply to a walker; leave it out")
         if units is None:
             raise InputError("units: is missing; give the walker's number of hinges, such as 8")
-        figures = Hardware() if hardware is None else as_hardware(hardware)
-        goal = Goal(units, (direction or "right").lower(), closed, as_ground(terrain), figures)
+        robot = Hardware() if hardware is None else as_hardware(hardware)
+        goal = Goal(units, (direction or "right").lower(), closed, as_ground(terrain), robot)
         return design_walker(goal, backend, seed, workers, progress)
     if source is None:
         raise InputError("source: is missing; give a task or outlines, or ask for a walker")

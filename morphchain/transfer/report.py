@@ -38,7 +38,7 @@ def _by_unit(run: TargetTransfer, target: Target, tolerance: float) -> list[Html
     at_limit = (
         f"At the limit: {words.unit_list(run.saturated)}." if run.saturated else "None is at its limit."
     )
-    figures = (
+    plots = (
         charts.shapes(
             "Target and reached shape.",
             "Grey discs are the target, and blue rings the result. Held units are filled.",
@@ -77,7 +77,7 @@ def _by_unit(run: TargetTransfer, target: Target, tolerance: float) -> list[Html
         for i in range(units)
     )
     numbers = table(("unit", "target", "linear model", "reached", "error", "motor"), rows)
-    return [tag("div", *figures, class_="figures"), tag("details", tag("summary", "Angles in rad"), numbers)]
+    return [tag("div", *plots, class_="figures"), tag("details", tag("summary", "Angles in rad"), numbers)]
 
 
 def _target(run: TargetTransfer, target: Target, tolerance: float) -> Html:

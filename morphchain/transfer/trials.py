@@ -194,7 +194,7 @@ def transfer_trials(
     check_run(chain, hardware, backend)
     predict(chain, tolerance=tolerance, hardware=hardware, seed=seed)  # bad input fails here, not in a worker
     ranges, drawn = draw_robots(chain, count, ranges, hardware, seed)
-    check_run(chain, min((figures for figures, _ in drawn), key=lambda figures: figures.timestep), backend)
+    check_run(chain, min((own for own, _ in drawn), key=lambda own: own.timestep), backend)
     size = pack_size(backend)
     packs = [drawn[first : first + size] for first in range(0, count, size)]
     by_robots = (lambda done, _: progress(min(done * size, count), count)) if progress else None
@@ -202,7 +202,7 @@ def transfer_trials(
         by_pack = pool.map(functools.partial(try_robots, chain, tolerance, backend), packs, by_robots)
     verdicts = [verdict for pack in by_pack for verdict in pack]
     robots = tuple(
-        Robot({name: getattr(figures, name) for name in ranges}, own_seed, *verdict)
-        for (figures, own_seed), verdict in zip(drawn, verdicts, strict=True)
+        Robot({name: getattr(own_hardware, name) for name in ranges}, own_seed, *verdict)
+        for (own_hardware, own_seed), verdict in zip(drawn, verdicts, strict=True)
     )
     return summarise(robots, ranges)

@@ -156,6 +156,6 @@ def apply(
     point: Mapping[str, Any], chain: Chain, drive: Drive, hardware: Hardware
 ) -> tuple[Chain, Drive, Hardware]:
     """The chain, its drive and the hardware at one point of a sweep."""
-    figures = {name: value for name, value in point.items() if name in Hardware.model_fields}
-    hardware = hardware.replace(**figures) if figures else hardware
+    overrides = {name: value for name, value in point.items() if name in Hardware.model_fields}
+    hardware = hardware.replace(**overrides) if overrides else hardware
     return _chain_at(point, chain), _drive_at(point, drive, chain.units), hardware

@@ -118,8 +118,8 @@ def _rounded(figure: float | None) -> float:
 
 
 def _gait_row(gait: Gait) -> Row:
-    figures = (_rounded(getattr(gait, name)) for name in FIGURES)
-    row = gait.kind, _rounded(gait.period), *figures, "", _rounded(gait.motion_period)
+    metrics = (_rounded(getattr(gait, name)) for name in FIGURES)
+    row = gait.kind, _rounded(gait.period), *metrics, "", _rounded(gait.motion_period)
     if not (crossing := gait.crossing):
         return row
     reached = crossing.progress, crossing.distance, crossing.height_gained, crossing.time, *crossing.position

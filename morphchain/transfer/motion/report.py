@@ -25,7 +25,7 @@ def _by_unit(run: MotionTransfer) -> list[Html]:
     in_phase = np.angle(np.exp(1j * run.phases) * wanted.conj())
     last = trajectory.time >= trajectory.time[-1] - 2 / motion.frequency
     time = trajectory.time[last] - trajectory.time[last][0]
-    figures = [
+    plots = [
         whole,
         charts.histories("Every unit at the end,", "in rad.", time, trajectory.angles[last], none_held),
         *(
@@ -39,7 +39,7 @@ def _by_unit(run: MotionTransfer) -> list[Html]:
     columns = (np.abs(wanted), run.amplitudes, run.phases - in_phase, run.phases)
     rows = ((unit, *(f"{value:.3f}" for value in row)) for unit, row in enumerate(np.transpose(columns), 1))
     numbers = table(("unit", "wanted amplitude", "reached", "wanted phase", "reached"), rows)
-    return [tag("div", *figures, class_="figures"), tag("details", tag("summary", "Angles in rad"), numbers)]
+    return [tag("div", *plots, class_="figures"), tag("details", tag("summary", "Angles in rad"), numbers)]
 
 
 def motion_section(run: MotionTransfer, index: int) -> Html:
