@@ -27,7 +27,9 @@ if TYPE_CHECKING:
 def transfer_data(transfer: "Transfer") -> dict[str, Any]:
     """A transfer, for `--json`."""
     if transfer.motions:
-        predicted = all(run.prediction.transfers for run in transfer.motions)
+        from morphchain.analysis.waves.prediction import predicted_together
+
+        predicted = predicted_together(run.prediction.transfers for run in transfer.motions)
         verdicts = {"transfers": transfer.transfers, "predicted": predicted, "targets": []}
         return verdicts | transfer_report(transfer.motions)[0]
     targets = [
@@ -133,13 +135,15 @@ def command(
     `learn --in-engine`, and the limit on steps for `walk` and `grip`.
 
     The exit code comes from the nominal robot, even with `--trials`, or from the prediction with
-    `--predict-only`. The report is one page with no scripts or outside files.
+    `--predict-only`. Where a motion's prediction cannot tell, that code is 0 and `predicted` is null. The
+    report is one page with no scripts or outside files.
 
     `--json` gives `transfers`, `predicted`, `tolerance`, `advice` and `targets`, each a `TargetTransfer`
     with its `prediction`. `trials` is a `Trials`, whose `robots` have the `figures` and the `seed` that
     repeat each. `margins` lists a `Margin` for each figure. With `--predict-only` there is no `transfers`,
     and a target has only `name` and `prediction`.
     """
+    from morphchain.analysis.waves.prediction import predicted_together
     from morphchain.engine.backends import check_backend
     from morphchain.parallel.executors import open_executor
     from morphchain.transfer.margins import transfer_margins
@@ -168,9 +172,9 @@ def command(
     predictions = predict(chain, tolerance=tolerance, hardware=overrides, seed=seed)
     expected, outlook = _prediction_report(predictions)
     if predict_only:
-        predicted = all(prediction.transfers for prediction in predictions)
+        predicted = predicted_together(prediction.transfers for prediction in predictions)
         data = {"predicted": predicted, "tolerance": tolerance, **expected}
-        return finish(data, *outlook, as_json=as_json, success=predicted)
+        return finish(data, *outlook, as_json=as_json, success=predicted is not False)
     if trials is not None:
         draw_robots(chain, trials, ranges, overrides, seed)
 

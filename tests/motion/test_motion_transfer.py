@@ -30,6 +30,13 @@ def test_the_describing_function_predicts_the_amplitude_and_the_fall_in_frequenc
     assert run.frequency == pytest.approx(run.prediction.frequency, rel=0.03)
 
 
+@pytest.mark.parametrize("miss, verdict", [(0.03, True), (0.07, None), (0.12, False)])
+def test_a_miss_within_the_error_of_the_estimate_gets_no_verdict(miss, verdict):
+    learned = mc.learn(TASK)
+    (prediction,) = mc.predict(asking(learned.chain, frequency=learned.prediction.frequency / (1 - miss)))
+    assert prediction.transfers is verdict
+
+
 def test_a_designed_motion_holds_in_pybullet_from_another_disturbance(designed):
     transfer = mc.validate(designed.chain, seed=77)
     assert designed.success and transfer.transfers and transfer.motion.thrown > 0.2

@@ -1,6 +1,7 @@
 """What a chain should make of its task's motion, worked out with no simulation."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from morphchain.analysis.waves.cycle import SQUARE, Cycle, limit_cycle, size_at_load
 from morphchain.analysis.waves.easing import eased
 from morphchain.analysis.waves.linear import LinearBody, motor_matrix, overlap
+from morphchain.arrays import Floats
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.motion import Motion, wanted_wave
@@ -20,6 +22,13 @@ LEAST_AMPLITUDE = 0.05
 """In rad RMS over the units. Anything smaller has not left the disturbance that it started from."""
 
 _GIVE = 0.02  # of its overlap, which a wave is first guessed to lose to saturation
+
+# How far the describing functions can be trusted, from random motions that were run on the planar backend.
+_FREQUENCY_ERROR = 0.04  # as a share of the wanted frequency
+_OVERLAP_ERROR = 0.03
+_STIFFEST = (
+    12.0  # the largest gain times the amplitude, over τ_max; past it, higher harmonics matter
+)
 
 
 def wanted_cycle(chain: Chain, motion: Motion) -> Cycle:
@@ -54,11 +63,15 @@ class MotionPrediction:
     """The learned wave on the linear model, and the limit cycle that saturation and friction make of it.
 
     The cycle comes from describing functions. They leave out higher harmonics, which matter in stiff
-    chains, and the sticking that can stop a start. `learn` warns if the motors can give under 0.1 rad.
+    chains, and the sticking that can stop a start. So there is no verdict for a stiff chain, where no cycle
+    is found, or where a limit is missed by less than the method's error: 4% in frequency, or 0.03 in
+    overlap. `learn` warns if the motors can give under 0.1 rad.
     """
 
     causes: tuple[str, ...]
-    """Why it should fail: `no start`, `no cycle`, `shape` or `frequency`. Empty if it should not."""
+    """Why it should fail: `no start`, `shape` or `frequency`. Empty if it should not, or there is `doubt`."""
+    doubt: str
+    """Why only a run can tell whether it passes; empty if there is a verdict."""
     amplitude: float
     """Of the cycle, in rad RMS over the units; if none was found, about the most that the motors give."""
     frequency: float
@@ -73,14 +86,37 @@ class MotionPrediction:
     """The largest of any other small motion, in 1/s."""
 
     @property
-    def transfers(self) -> bool:
-        """Whether the motion should pass `validate`, if no rival takes over."""
-        return not self.causes
+    def transfers(self) -> bool | None:
+        """Whether the motion should pass `validate`, if no rival takes over; None if there is `doubt`."""
+        return None if self.doubt else not self.causes
 
     @property
     def outgrown(self) -> bool:
         """Whether some other small motion grows, and faster than the wanted one."""
         return self.rival_growth_rate > max(1.001 * self.growth_rate, 0.0)
+
+
+def predicted_together(verdicts: Iterable[bool | None]) -> bool | None:
+    """False if any prediction is to fail, or else None if any cannot tell, or else True."""
+    distinct = set(verdicts)
+    if False in distinct:
+        return False
+    return None if None in distinct else True
+
+
+def _doubt(cycle: Cycle | None, wanted: Cycle, motors: Floats, tau_max: float) -> str:
+    if cycle is None:
+        return "the estimate found no steady cycle near the wanted one"
+    if np.abs(motors).max() * amplitude_of(cycle) > _STIFFEST * tau_max:
+        return "the chain is too stiff for an estimate from one harmonic"
+    clearly_off = (
+        amplitude_of(cycle) < LEAST_AMPLITUDE
+        or overlap(cycle.wave, wanted.wave) < LEAST_OVERLAP - _OVERLAP_ERROR
+        or abs(cycle.frequency / wanted.frequency - 1) > FREQUENCY_TOLERANCE + _FREQUENCY_ERROR
+    )
+    if shortfalls(cycle, wanted) and not clearly_off:
+        return "the estimate misses a limit by less than its own error"
+    return ""
 
 
 def predict_motion(chain: Chain, motion: Motion, hardware: Hardware | None = None) -> MotionPrediction:
@@ -94,11 +130,14 @@ def predict_motion(chain: Chain, motion: Motion, hardware: Hardware | None = Non
     own = int(np.argmax([overlap(wave, wanted.wave) for wave in waves] - detuning))
     cycle = limit_cycle(body, motors, eased(body, wanted, _GIVE)) if body.hardware.tau_max else None
     if rates.real.max() <= 0 or not body.hardware.tau_max:
+        doubt = ""
         causes: tuple[str, ...] = ("no start",)
     else:
-        causes = shortfalls(cycle, wanted) if cycle else ("no cycle",)
+        doubt = _doubt(cycle, wanted, motors, body.hardware.tau_max)
+        causes = shortfalls(cycle, wanted) if cycle and not doubt else ()
     return MotionPrediction(
         causes=causes,
+        doubt=doubt,
         amplitude=amplitude_of(cycle) if cycle else largest_amplitude(body, wanted),
         frequency=cycle.frequency if cycle else math.nan,
         overlap=overlap(cycle.wave, wanted.wave) if cycle else math.nan,

@@ -31,12 +31,13 @@ def expectations(prediction: MotionPrediction) -> list[str]:
     if prediction.outgrown:
         lines.append(f"another grows faster, at {prediction.rival_growth_rate:.2g}/s, and may take over")
     if math.isnan(prediction.frequency):
-        most = f"the motors allow an amplitude of about {prediction.amplitude:.2g} rad"
-        return [*lines, f"{most}, but no limit cycle was found near the wanted wave"]
+        return [*lines, f"the motors allow an amplitude of about {prediction.amplitude:.2g} rad"]
     cycle = f"an amplitude of {prediction.amplitude:.2g} rad and {prediction.frequency:.3g} Hz"
     return [*lines, f"the motors hold it at {cycle}, with an overlap of {prediction.overlap:.3f}"]
 
 
 def forecast(prediction: MotionPrediction) -> str:
     """A prediction's verdict."""
+    if prediction.doubt:
+        return f"cannot be judged without a run ({prediction.doubt})"
     return "should transfer" if prediction.transfers else f"should fail ({', '.join(prediction.causes)})"
