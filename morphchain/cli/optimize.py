@@ -114,8 +114,9 @@ def command(
 
     A search has at most 500 numbers, and a chain that PyBullet can hold. The driven units and
     `--through-motor` are fixed during it. With several units it finds the amplitude and phase of each, or a
-    wave's length. Under `--stiffness`, a kind of stiffness that is all zero stays so, except `k_o`. The
-    exit code is 1 if the gait is not confirmed.
+    wave's length. Under `--stiffness`, a kind of stiffness that is all zero stays so, except `k_o`. With no
+    drive and no `--peak-torque`, the stiffnesses alone are searched, by default within a tenth of the
+    chain's largest gain. The exit code is 1 if the gait is not confirmed.
 
     `--json` gives `confirmed`, `doubts` (the failed checks, in words), `drive`, `peak_torque`, `history`
     (each generation's best merit) and `output`. `nominal`, `long_run`, `half_step` and `trials` hold the

@@ -149,7 +149,16 @@ def test_a_search_of_stiffnesses_alone_speeds_a_chain_up(crawl, monkeypatch):
     assert best.chain.drive.amplitude == 0
     assert abs(mc.walk(best.chain, backend="planar").gait.speed) > 1.1 * abs(crawl.gait.speed)
     with pytest.raises(mc.InputError, match="stiffnesses alone"):
-        mc.optimize(RING)
+        mc.optimize(mc.Chain.uniform(8, closed=True))
+
+
+def test_a_search_frees_the_stiffnesses_of_a_chain_with_no_drive_by_default(monkeypatch):
+    monkeypatch.setattr(running, "confirm", lambda *_: Confirmation(None, None, None, (), (), None))
+    start = mc.learn("crawler").chain
+    search = {"generations": 1, "population": 4, "robots": 1, "cycles": 2}
+    best = mc.optimize(start, search=search, workers=1).chain
+    assert best.drive.amplitude == 0
+    assert 0 < np.abs(best.k_o - start.k_o).max() <= 0.1 * np.abs(start.gains()).max()
 
 
 def test_the_command_reports_the_own_period(cli, crawl):

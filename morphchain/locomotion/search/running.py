@@ -27,6 +27,7 @@ from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
 from morphchain.parallel.executors import open_executor
 from morphchain.reprs import brief
 
+_UNDRIVEN_CHANGE = 0.1  # of the largest gain, by which a stiffness may move if there is no drive
 _SCOUTS = 8  # random designs to start from, in populations
 _STEP = 0.3  # CMA-ES's first step, in a box 2 wide
 _FINALISTS = 10
@@ -78,6 +79,13 @@ def _search(space: Space, nominal: Run, judge: Judge, tick: Callable[[], None]) 
     return space.design(best_of(finalists, runs)), [generation.merit for generation in generations]
 
 
+def _with_something_to_search(search: Search, chain: Chain, drive: Drive) -> Search:
+    """Free the stiffnesses of a chain with no drive, unless `search` says what to vary."""
+    if search.peak_torque or search.stiffness or drive.amplitude or drive.offset or drive.through_motor:
+        return search
+    return search.replace(stiffness=_UNDRIVEN_CHANGE * float(np.abs(chain.gains()).max()))
+
+
 def _peak(search: Search, drive: Drive, hardware: Hardware) -> float:
     """The largest torque of the drives to search, in N·m. It is 0 to search the stiffnesses alone."""
     if search.peak_torque:
@@ -109,7 +117,8 @@ def optimize(
 ) -> Optimum:
     """Search for a chain's best steady gait, and confirm the winner in PyBullet.
 
-    For a chain with no drive, and no `peak_torque` to give it one, the stiffnesses alone are searched.
+    For a chain with no drive, and no `peak_torque` to give it one, the stiffnesses alone are searched. By
+    default each may then move by a tenth of the chain's largest gain.
 
     Args:
         chain: A chain, a task, a file of either or a bundled name; by default the bundled walker.
@@ -132,6 +141,7 @@ def optimize(
     drive = choose_drive(chain, as_drive(drive))
     if seed < 0:
         raise InputError(f"seed: is {seed}; choose a whole number of at least 0")
+    search = _with_something_to_search(search, chain, drive)
     robot = chain.hardware(as_hardware(hardware))
     nominal = Run(robot, backend, search.cycles, search.warmup, seed, as_ground(terrain))
     space = Space(chain, drive, search, _peak(search, drive, nominal.hardware))
