@@ -22,7 +22,9 @@ def walk_data(result: "Walk") -> dict[str, Any]:
     return asdict(result.gait) | {"drive": result.drive.model_dump(), "backend": result.trajectory.backend}
 
 
-def _kind_in_words(gait: "Gait") -> str:
+def _kind_in_words(gait: "Gait", *, driven: bool) -> str:
+    if gait.kind == "stalled" and not driven and not gait.motion_period:
+        return "stalled: with no drive, it keeps no rhythm at the wall"
     if len(gait.distances) == 1:
         return "one cycle cannot show whether it is periodic"
     words = {
@@ -79,12 +81,13 @@ def walk_lines(result: "Walk") -> list[str]:
     gait = result.gait
     if gait.crossing:
         return crossing_lines(gait.crossing)
+    loop = f"In (P1, P2):       {gait.turns:+.2f} turns and {gait.area:+.2f} rad² a cycle"
     return [
         f"Distance a cycle:  {gait.distance_per_cycle:.4f} ± {gait.spread:.4f} m "
         f"over {len(gait.distances)} cycles ({gait.lengths_per_cycle:.3f} lengths, {gait.speed:.4f} m/s)",
-        f"Gait:              {_kind_in_words(gait)}",
+        f"Gait:              {_kind_in_words(gait, driven=bool(result.drive.amplitude))}",
         *_period_lines(result),
-        f"In (P1, P2):       {gait.turns:+.2f} turns and {gait.area:+.2f} rad² a cycle",
+        *([] if result.trajectory.scene.chain.closed else [loop]),
         f"Cost of transport: {gait.cost_of_transport:.3g}",
     ]
 

@@ -19,7 +19,10 @@ TOLERANCE = 0.02
 def task_of(chain: Chain) -> Task:
     """The task that holds a chain's targets, or its motion."""
     if chain.closed and not motions_in(chain):
-        raise InputError(f"closed: {NO_RING_TARGETS}")
+        raise InputError(
+            f"closed: {NO_RING_TARGETS}, or a task with closed = true and a [motion]. "
+            "To see how this ring rolls, run 'morphchain walk'"
+        )
     if chain.task is None:
         raise InputError("task: this chain has none, so it has no targets; give it one, or learn it from one")
     return chain.task

@@ -8,7 +8,7 @@ from morphchain.engine.trajectory import Trajectory, in_sequence
 from morphchain.reprs import brief
 from morphchain.transfer.advice import advise
 from morphchain.transfer.motion.verdict import ADVICE as MOTION_ADVICE
-from morphchain.transfer.motion.verdict import MotionTransfer
+from morphchain.transfer.motion.verdict import WALKER_ADVICE, MotionTransfer
 from morphchain.transfer.prediction import Prediction
 from morphchain.transfer.preparation import task_of
 
@@ -67,7 +67,9 @@ class Transfer:
         if self.transfers:
             return ()
         if self.motion:
-            return (MOTION_ADVICE,)
+            # A walker is marked by a drive that is switched off.
+            drive = self.motion.trajectory.scene.chain.drive
+            return (WALKER_ADVICE if drive and not drive.amplitude else MOTION_ADVICE,)
         scene = self.targets[0].trajectory.scene
         causes = {cause for target in self.targets for cause in target.causes}
         return advise(scene, task_of(scene.chain), self.tolerance, causes)

@@ -25,6 +25,35 @@ def test_design_writes_a_chain_that_validate_passes_and_reports(cli, tmp_path):
     assert stuck.code == 1 and stuck.json["motion"]["causes"] == ["no start"]
 
 
+def test_a_prediction_that_cannot_tell_is_no_negative_verdict(cli, tmp_path):
+    stiff = {
+        "units": 5,
+        "coupling": "aa",
+        "initial": {"k_o": 2},
+        "motion": {"frequency": 0.7, "wavelength": 4},
+    }
+    mc.save_chain(mc.learn(stiff).chain, tmp_path / "stiff.json")
+    predicted = cli("validate", "stiff.json", "--predict-only", "--json")
+    assert predicted.code == 0 and predicted.json["predicted"] is None
+    assert predicted.json["motion"]["prediction"]["causes"] == []
+    assert "cannot be judged without a run" in predicted.err
+
+
+def test_validate_sends_a_walker_and_a_plain_ring_to_walk(cli):
+    walker = cli("validate", "crawler", *PLANAR, "--json")
+    assert "morphchain walk" in walker.json["advice"][0]
+    assert "morphchain walk" not in cli("validate", "wave", *PLANAR, "--json").json["advice"][0]
+    cli("ring", "--units", 8, "-o", "ring.json")
+    ring = cli("validate", "ring.json")
+    assert ring.code == 2 and "morphchain walk" in ring.err
+
+
+def test_walk_does_not_call_a_still_ring_periodic(cli):
+    cli("ring", "--units", 8, "--k-a", 0.001, "-o", "ring.json")
+    still = cli("walk", "ring.json", *PLANAR, "--cycles", 2)
+    assert "keeps no rhythm" in still.out and "P1" not in still.out
+
+
 def test_an_environment_that_needs_targets_says_so():
     with pytest.raises(mc.InputError, match="list the units to drive"):
         gymnasium.make("morphchain/Shape-v0", chain="wave")

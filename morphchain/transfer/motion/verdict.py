@@ -37,6 +37,10 @@ CAUSES = {
     "self-collision": "pucks touch as it swings",
 }
 ADVICE = "Run 'morphchain design' on this hardware: it corrects the wave by what the robot does."
+WALKER_ADVICE = (
+    "If this is a walker, its task holds only the wave that it started from, and a level table says nothing "
+    "of its gait: judge it with 'morphchain walk'. To keep that wave instead, run 'morphchain design' on it."
+)
 
 _RESIZED = 0.1  # by which the amplitude may differ after the knock
 _TOUCHING = 0.02  # of a puck's radius
