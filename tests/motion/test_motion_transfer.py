@@ -30,7 +30,7 @@ def test_the_describing_function_predicts_the_amplitude_and_the_fall_in_frequenc
     assert run.frequency == pytest.approx(run.prediction.frequency, rel=0.03)
 
 
-@pytest.mark.parametrize("miss, verdict", [(0.03, True), (0.07, None), (0.12, False)])
+@pytest.mark.parametrize("miss, verdict", [(0.03, True), (0.07, None), (0.15, False)])
 def test_a_miss_within_the_error_of_the_estimate_gets_no_verdict(miss, verdict):
     learned = mc.learn(TASK)
     (prediction,) = mc.predict(asking(learned.chain, frequency=learned.prediction.frequency / (1 - miss)))

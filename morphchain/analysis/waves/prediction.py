@@ -9,7 +9,6 @@ import numpy as np
 from morphchain.analysis.waves.cycle import SQUARE, Cycle, limit_cycle, size_at_load
 from morphchain.analysis.waves.easing import eased
 from morphchain.analysis.waves.linear import LinearBody, motor_matrix, overlap
-from morphchain.arrays import Floats
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.motion import Motion, wanted_wave
@@ -24,11 +23,8 @@ LEAST_AMPLITUDE = 0.05
 _GIVE = 0.02  # of its overlap, which a wave is first guessed to lose to saturation
 
 # How far the describing functions can be trusted, from random motions that were run on the planar backend.
-_FREQUENCY_ERROR = 0.04  # as a share of the wanted frequency
-_OVERLAP_ERROR = 0.03
-_STIFFEST = (
-    12.0  # the largest gain times the amplitude, over τ_max; past it, higher harmonics matter
-)
+_FREQUENCY_ERROR = 0.3  # as a share of the shift in frequency from the small wave to the cycle
+_STIFFEST = 12.0  # the largest gain times the amplitude, over τ_max; past it, higher harmonics matter
 
 
 def wanted_cycle(chain: Chain, motion: Motion) -> Cycle:
@@ -64,12 +60,12 @@ class MotionPrediction:
 
     The cycle comes from describing functions. They leave out higher harmonics, which matter in stiff
     chains, and the sticking that can stop a start. So there is no verdict for a stiff chain, where no cycle
-    is found, or where a limit is missed by less than the method's error: 4% in frequency, or 0.03 in
-    overlap. `learn` warns if the motors can give under 0.1 rad.
+    of the wanted shape is found, or where the frequency is missed by less than the method's error. `learn`
+    warns if the motors can give under 0.1 rad.
     """
 
     causes: tuple[str, ...]
-    """Why it should fail: `no start`, `shape` or `frequency`. Empty if it should not, or there is `doubt`."""
+    """Why it should fail: `no start` or `frequency`. Empty if it should not, or there is `doubt`."""
     doubt: str
     """Why only a run can tell whether it passes; empty if there is a verdict."""
     amplitude: float
@@ -104,18 +100,16 @@ def predicted_together(verdicts: Iterable[bool | None]) -> bool | None:
     return None if None in distinct else True
 
 
-def _doubt(cycle: Cycle | None, wanted: Cycle, motors: Floats, tau_max: float) -> str:
-    if cycle is None:
+def _doubt(cycle: Cycle | None, wanted: Cycle, linear_frequency: float, gain: float) -> str:
+    """Why the estimate gives no verdict, if so. `gain` is the motors' largest over τ_max, in 1/rad."""
+    # The balance has several solutions, so one of another shape does not rule out the wanted one.
+    if cycle is None or "shape" in shortfalls(cycle, wanted):
         return "the estimate found no steady cycle near the wanted one"
-    if np.abs(motors).max() * amplitude_of(cycle) > _STIFFEST * tau_max:
+    if gain * amplitude_of(cycle) > _STIFFEST:
         return "the chain is too stiff for an estimate from one harmonic"
-    clearly_off = (
-        amplitude_of(cycle) < LEAST_AMPLITUDE
-        or overlap(cycle.wave, wanted.wave) < LEAST_OVERLAP - _OVERLAP_ERROR
-        or abs(cycle.frequency / wanted.frequency - 1) > FREQUENCY_TOLERANCE + _FREQUENCY_ERROR
-    )
-    if shortfalls(cycle, wanted) and not clearly_off:
-        return "the estimate misses a limit by less than its own error"
+    excess = abs(cycle.frequency - wanted.frequency) - FREQUENCY_TOLERANCE * wanted.frequency
+    if 0 < excess < _FREQUENCY_ERROR * abs(cycle.frequency - linear_frequency):
+        return "the estimate misses the frequency by less than its own error"
     return ""
 
 
@@ -128,12 +122,13 @@ def predict_motion(chain: Chain, motion: Motion, hardware: Hardware | None = Non
     # Many modes of a long non-reciprocal chain look alike, so the frequency counts too.
     detuning = np.abs(rates.imag / (math.tau * wanted.frequency) - 1)
     own = int(np.argmax([overlap(wave, wanted.wave) for wave in waves] - detuning))
+    linear_frequency = float(rates[own].imag / math.tau)
     cycle = limit_cycle(body, motors, eased(body, wanted, _GIVE)) if body.hardware.tau_max else None
     if rates.real.max() <= 0 or not body.hardware.tau_max:
         doubt = ""
         causes: tuple[str, ...] = ("no start",)
     else:
-        doubt = _doubt(cycle, wanted, motors, body.hardware.tau_max)
+        doubt = _doubt(cycle, wanted, linear_frequency, np.abs(motors).max() / body.hardware.tau_max)
         causes = shortfalls(cycle, wanted) if cycle and not doubt else ()
     return MotionPrediction(
         causes=causes,
@@ -142,6 +137,6 @@ def predict_motion(chain: Chain, motion: Motion, hardware: Hardware | None = Non
         frequency=cycle.frequency if cycle else math.nan,
         overlap=overlap(cycle.wave, wanted.wave) if cycle else math.nan,
         growth_rate=float(rates[own].real),
-        linear_frequency=float(rates[own].imag / math.tau),
+        linear_frequency=linear_frequency,
         rival_growth_rate=float(np.delete(rates.real, own).max(initial=-math.inf)),
     )
