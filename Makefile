@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test tour lint bench videos
+.PHONY: demo test tour lint docs pictures bench videos
 
 demo: .venv/.core
 	$(BIN)/morphchain demo
@@ -18,6 +18,12 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/.docs
+	$(BIN)/python -m mkdocs build --strict
+
+pictures: .venv/.dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m docs.tools.pictures
+
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks
 
@@ -31,6 +37,10 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet -e .
 	touch $@
 
+.venv/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[docs]"
+	touch $@ .venv/.core
+
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e ".[dev]"
-	touch $@ .venv/.core
+	touch $@ .venv/.core .venv/.docs

@@ -12,8 +12,9 @@ import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-# `rl` serves one example and brings several GB of PyTorch; `dev` is not for users; `optimize` is empty.
-UNTOURED_EXTRAS = ("rl", "dev", "optimize")
+# `rl` serves one example and brings several GB of PyTorch; `dev` and `docs` are not for users;
+# `optimize` is empty.
+UNTOURED_EXTRAS = ("rl", "dev", "docs", "optimize")
 
 
 def read_project():

@@ -104,6 +104,15 @@ def command(
     For shapes, `--json` gives `success`, `advice`, `method`, `inputs`, `fit_errors` (by target number),
     `candidates`, `share` (of the `robots` that the chain was chosen on, so it flatters), `transfer` (as
     from `validate`) and `output`.
+
+    A walker has 3 to 120 units, or a ring 5 to 120. Each of a motor's five gains changes along the whole
+    chain, along a slope and at either end, which is 20 numbers for any length; a ring stays uniform. The
+    motors are mostly saturated, so the gait rests on the ratios between their gains. Their total is set to
+    τ_max / 0.006 rad, which starts the chain from within 0.02 rad of straight, but never over a quarter of
+    what the time step allows. The exit code is 1 if the gait is not confirmed.
+
+    For a walker, `--json` gives `success`, `advice`, `speed` and `history`, and the confirming walks as
+    `optimize` does.
     """
     from morphchain.designing.dispatch import design
     from morphchain.designing.walkers.search import WalkerDesign

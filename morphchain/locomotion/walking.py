@@ -97,6 +97,8 @@ def walk(
     too. On terrain, a driven walk lasts its cycles, and one with no drive at most 10 s plus 5 s for each
     cycle.
 
+    A ring that is still gathering speed runs on, for up to 120 s.
+
     Args:
         chain: A chain, a task, a file of either or a bundled name; by default the bundled walker.
         drive: Settings that replace those of the chain's own drive: a `Drive`, a dict, a signal's name or

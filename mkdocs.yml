@@ -1,0 +1,57 @@
+site_name: morphchain
+site_description: Simulate robotic metamaterials that learn to change shape
+site_dir: build/site
+strict: true
+use_directory_urls: false  # so that the site also opens from disk
+exclude_docs: /tools/
+hooks: [docs/tools/hooks.py]
+extra_css: [style.css]
+
+theme:
+  name: material
+  font: false  # its fonts would come from another host
+  features: [content.code.copy, navigation.footer, navigation.sections]
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
+
+validation:
+  absolute_links: warn
+  anchors: warn
+  omitted_files: warn
+  unrecognized_links: warn
+
+nav:
+  - Home: index.md
+  - tutorial.md
+  - concepts.md
+  - How to:
+      - how-to/design.md
+      - how-to/learn.md
+      - how-to/validate.md
+      - how-to/inspect.md
+      - how-to/motion.md
+      - how-to/walk.md
+      - how-to/search.md
+      - how-to/terrain.md
+      - how-to/sweep.md
+      - how-to/grip.md
+      - how-to/experiment.md
+      - how-to/gymnasium.md
+      - how-to/film.md
+      - how-to/robot.md
+  - Reference:
+      - reference/commands.md
+      - reference/hardware.md
+      - reference/tasks.md
+      - reference/ground.md
+      - reference/files.md
+      - reference/environments.md
+      - reference/python.md
+  - Background:
+      - measurements.md
+      - rules.md
+      - paper.md
+      - architecture.md
