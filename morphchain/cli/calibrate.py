@@ -97,8 +97,8 @@ def command(
     A figure that is not determined is written as a comment, with those that the log confuses it with. The
     exit code is 1 if the model does not fit, or if no figure is determined.
 
-    `--json` gives the fields of `Calibration` with an `Estimate` and its `unit` for each of the `figures`,
-    and `undetermined`, `notes` and `output`.
+    `--json` gives `fits`, `rms_residual`, `noise`, `released_at`, `mid_swing`, `tilt`, `undetermined`,
+    `notes` and `output`. Each of its `figures` is an `Estimate` with a `unit`.
     """
     from morphchain.calibration.calibrating import calibrate, check_open, parameters_to_fit
     from morphchain.files.angle_log import read_angle_log

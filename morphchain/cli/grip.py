@@ -104,7 +104,7 @@ def command(
     s to 10 s. Its table has the columns `object_speed`, `object_offset`, `object_radius`, `caught` and
     `blew_up`. A throw that blows up counts as missed. Row i, from 0, is the run with the seed `--seed` + i.
 
-    `--json` gives the fields of `Grip`, `success`, `backend`, and `map` with the counts `throws`, `caught`
+    `--json` gives the measures of `Grip`, `success`, `backend`, and `map` with the counts `throws`, `caught`
     and `blew_up`. The exit code is 1 unless the chain stayed flat, caught the puck and released it.
     """
     from morphchain.gripping import capture

@@ -30,7 +30,7 @@ def transfer_data(transfer: "Transfer") -> dict[str, Any]:
         from morphchain.analysis.waves.prediction import predicted_together
 
         predicted = predicted_together(run.prediction.transfers for run in transfer.motions)
-        verdicts = {"transfers": transfer.transfers, "predicted": predicted, "targets": []}
+        verdicts: dict[str, Any] = {"transfers": transfer.transfers, "predicted": predicted, "targets": []}
         return verdicts | transfer_report(transfer.motions)[0]
     targets = [
         {key: value for key, value in vars(target).items() if key != "trajectory"}

@@ -127,8 +127,9 @@ def command(
 
     Drive settings that are not given come from the chain file. With no drive, a cycle is the motion's own.
 
-    A signal file sets the amplitude and the frequency, and the flags then rescale it. `--json` gives the
-    fields of `Gait`.
+    A signal file sets the amplitude and the frequency, and the flags then rescale it.
+
+    `--json` gives the fields of `Gait`, `backend` and `drive`, and the twin's gait as `reciprocal`.
     """
     from morphchain.locomotion.walking import as_walker, reciprocal_twin, walk
     from morphchain.models.courses.text import as_ground
