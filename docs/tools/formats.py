@@ -17,7 +17,7 @@ from morphchain.locomotion.sweep import names
 from morphchain.models.courses.drawn import Reading
 from morphchain.models.courses.presets import PRESETS, Stretch
 from morphchain.models.courses.text import as_ground
-from morphchain.models.task import Initial, Learning
+from morphchain.models.learning_settings import Initial, Learning
 
 
 def _default(field: Any) -> str:
