@@ -54,6 +54,11 @@ def test_walk_does_not_call_a_still_ring_periodic(cli):
     assert "keeps no rhythm" in still.out and "P1" not in still.out
 
 
+def test_design_refuses_a_motion_too_slow_to_search_for():
+    with pytest.raises(mc.InputError, match="raise the frequency"):
+        mc.design({"units": 6, "coupling": "aa", "motion": {"frequency": 0.001, "wavelength": 4}})
+
+
 def test_an_environment_that_needs_targets_says_so():
     with pytest.raises(mc.InputError, match="list the units to drive"):
         gymnasium.make("morphchain/Shape-v0", chain="wave")

@@ -7,11 +7,12 @@ from morphchain.designing.motion.candidates import PACKS, PACKS_FOR_TWO, Candida
 from morphchain.designing.motion.screening import Tried, screen
 from morphchain.designing.result import Design
 from morphchain.engine.backends import check_backend
+from morphchain.engine.work import MAX_WORK
 from morphchain.errors import InputError
 from morphchain.learning.motion.train import prepare_motion, warn_of_limits
 from morphchain.learning.train import Progress
 from morphchain.models.task import Task
-from morphchain.transfer.motion.protocol import check_patience, disturbed_scene
+from morphchain.transfer.motion.protocol import check_patience, disturbed_scene, longest_test
 from morphchain.transfer.result import Transfer
 from morphchain.transfer.validation import validate
 
@@ -86,11 +87,23 @@ def _advice(transfer: Transfer) -> tuple[str, ...]:
     return (_ADVICE.get(causes[-1], _OTHERWISE),) if causes else ()
 
 
+def _check_search(task: Task, frequency: float) -> None:
+    """Raise if all the rounds together could be more work than one planar run may be."""
+    seconds = len(PACKS) * _ROUNDS * longest_test(frequency)
+    if task.units * seconds / task.hardware.timestep > MAX_WORK["planar"]:
+        raise InputError(
+            f"motion.frequency: a search for {frequency:g} Hz on {task.units} units could simulate "
+            f"{seconds:,.0f} s at a timestep of {task.hardware.timestep:g} s, which is too much; "
+            "raise the frequency, or use fewer units or a longer timestep"
+        )
+
+
 def design_motion(task: Task, backend: str, seed: int, progress: Progress | None) -> Design:
     """`design`, for a task with a motion."""
     check_backend(backend, task.units)
     lesson, start = prepare_motion(task, None)
     for motion in task.motions:
+        _check_search(task, motion.frequency)
         check_patience(task.units, motion.frequency, task.hardware, backend)
         disturbed_scene(start, motion, task.hardware, seed)  # unusable hardware fails here
         warn_of_limits(lesson.body, start, motion)

@@ -80,9 +80,14 @@ def window_for(frequency: float) -> float:
     return max(_WINDOW / frequency, 2.0)
 
 
+def longest_test(frequency: float) -> float:
+    """The most seconds that the waits before and after the knock take together, at `frequency` Hz."""
+    return 2 * _PATIENCE * window_for(frequency)
+
+
 def check_patience(units: int, frequency: float, hardware: Hardware, backend: str) -> None:
     """Raise if both waits together could be too much work."""
-    check_work(units, 2 * _PATIENCE * window_for(frequency), hardware.timestep, backend)
+    check_work(units, longest_test(frequency), hardware.timestep, backend)
 
 
 def motions_in(chain: Chain) -> tuple[Motion, ...]:
