@@ -54,7 +54,8 @@ def resting_rise(
 def _underground(line: Floats, points: Floats) -> np.ndarray:
     """Whether the way uphill from each point crosses the line an odd number of times."""
     near = _within_reach(line[:-1], line[1:], points, 0.0)
-    starts, ends = line[:-1][near], line[1:][near]
+    starts = line[:-1][near]
+    ends = line[1:][near]
     x = points[:, :1]
     spanned = (starts[:, 0] <= x) != (ends[:, 0] <= x)
     runs = np.where(starts[:, 0] == ends[:, 0], 1, ends[:, 0] - starts[:, 0])
@@ -72,6 +73,8 @@ def depth_in(terrain: Terrain, starts: Floats, ends: Floats, radius: float) -> f
         return np.inf
     corners, others, radii = terrain.pieces()
     near = _within_reach(corners, others, points, radius + radii)
-    corners, others, radii = corners[near], others[near], radii[near]
+    corners = corners[near]
+    others = others[near]
+    radii = radii[near]
     gaps = np.vstack([distances(points, corners, others), distances(corners, starts, ends).T]) - radii
     return radius - float(gaps.min(initial=np.inf))

@@ -80,7 +80,9 @@ class Trajectory(State):
         if not 0 <= time <= self.time[-1] + self.scene.hardware.timestep:
             raise InputError(f"time: is {time}; give one from 0 to {self.time[-1]:g} s")
         index = np.abs(self.time - time).argmin()
-        now, masses, puck = self.at(index), self.scene.parts.masses, self.scene.puck
+        now = self.at(index)
+        masses = self.scene.parts.masses
+        puck = self.scene.puck
         if puck:
             motion = {"position": now.object, "velocity": now.object_velocity, "spin": now.object_spin or 0}
             puck = puck.replace(**{name: np.asarray(value).tolist() for name, value in motion.items()})
@@ -195,7 +197,8 @@ def in_sequence(runs: Sequence[Trajectory]) -> Trajectory:
         for chapter in run.chapters
     )
     for index in range(1, len(runs)):
-        earlier, later = shifted[index - 1].wall_impulses, shifted[index].wall_impulses
+        earlier = shifted[index - 1].wall_impulses
+        later = shifted[index].wall_impulses
         if earlier is not None and later is not None:  # so that the cut is no force
             shifted[index] = replace(shifted[index], wall_impulses=earlier[-1] + later)
     return replace(runs[0], **join_states(shifted).arrays(), chapters=chapters)

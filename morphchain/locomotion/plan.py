@@ -26,7 +26,7 @@ from morphchain.models.courses.text import Ground, laid
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
 from morphchain.models.ring import closed_angles
-from morphchain.models.task import check_unit
+from morphchain.models.target import check_unit
 
 MAX_CYCLES = 10_000
 DISTURBANCE = 0.02

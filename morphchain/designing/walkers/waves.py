@@ -29,8 +29,8 @@ _RING_WAVES = (2, 2, 2, 3)  # round a ring; the longest roll fastest
 def pace(hardware: Hardware) -> float:
     """How many times faster than on the default hardware a motor swings a puck."""
 
-    def acceleration(figures: Hardware) -> float:
-        return figures.tau_max / (figures.puck_mass * figures.bar_length**2)
+    def acceleration(robot: Hardware) -> float:
+        return robot.tau_max / (robot.puck_mass * robot.bar_length**2)
 
     return math.sqrt(acceleration(hardware) / acceleration(Hardware()))
 

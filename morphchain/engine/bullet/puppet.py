@@ -37,10 +37,12 @@ class Puppet:
     """The chain and the loose puck of `scene`, as bodies in `client`. Lengths here are in puck radii."""
 
     def __init__(self, client: Client, scene: Scene) -> None:
-        self._client, self._radius = client, scene.hardware.puck_radius
+        self._client = client
+        self._radius = scene.hardware.puck_radius
         pucks = scene.chain.pucks
         sides = 32 if pucks <= 20 else 16 if pucks <= 120 else 8
-        length, few = scene.hardware.bar_length / self._radius, min(sides, 16)
+        length = scene.hardware.bar_length / self._radius
+        few = min(sides, 16)
         axles = self._add(lathe([(0.17, 0.76, 1.0), (0.11, 0.82, 0)], min(sides, 12)), "axle", pucks)
         self._bars = self._add(beam(0.3, length - 0.3, 0.44, 0.58), "bar", scene.chain.bars)
         motor = lathe([(0.4, 0.35, _SIDE), (0.4, 0.68, 1.2), (0.32, 0.76, 0)], few)
@@ -69,7 +71,8 @@ class Puppet:
 
     def pose(self, pose: Pose) -> None:
         """Move and colour the bodies."""
-        move, tint = self._client.resetBasePositionAndOrientation, self._client.changeVisualShape
+        move = self._client.resetBasePositionAndOrientation
+        tint = self._client.changeVisualShape
         places = [(x, y, 0.0) for x, y in pose.positions.tolist()]
         for bodies in self._pucks:
             for body, place in zip(bodies, places, strict=True):

@@ -66,15 +66,18 @@ class Window:
         self._client = client
         self._start: float | None = None
         self._seconds = self._rested = 0.0
-        length, radius = scene.chain.pucks * scene.hardware.bar_length, scene.hardware.puck_radius
+        length = scene.chain.pucks * scene.hardware.bar_length
+        radius = scene.hardware.puck_radius
         self._spacing = spacing = 10.0 ** round(math.log10(length / 4))
         for part in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_MOUSE_PICKING, pybullet.COV_ENABLE_SHADOWS):
             client.configureDebugVisualizer(part, 0)
         client.configureDebugVisualizer(lightPosition=(-20 * length, -30 * length, 100 * length))
-        self._orbit, self._level = (0.6 * length, 0.0, -65.0), radius / 2
+        self._orbit = (0.6 * length, 0.0, -65.0)
+        self._level = radius / 2
         client.resetDebugVisualizerCamera(*self._orbit, (*scene.start_positions.mean(axis=0), self._level))
 
-        reach, thin = _LINES * spacing, spacing / 120
+        reach = _LINES * spacing
+        thin = spacing / 120
         places = spacing * np.arange(-_LINES, _LINES + 1)
         along_y = _SQUARE * (thin, reach) + places[:, None, None] * (1, 0)
         along_x = _SQUARE * (reach, thin) + places[:, None, None] * (0, 1)
@@ -120,7 +123,8 @@ class PuppetWindow:
     def __init__(self, scene: Scene) -> None:
         self._client = Client(gui=True)
         with _unseen(self._client):
-            self._window, self._puppet = Window(self._client, scene), Puppet(self._client, scene)
+            self._window = Window(self._client, scene)
+            self._puppet = Puppet(self._client, scene)
             self._puppet.pose(Pose(scene.start_positions, None, np.ones((scene.chain.units, 3))))
 
     def show(self, seconds: float, pose: Pose) -> None:

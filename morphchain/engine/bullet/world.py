@@ -123,7 +123,8 @@ def _add_puck(client: Client, puck: Puck, hardware: Hardware, sag: float) -> int
 def build(client: Client, scene: Scene) -> Bodies:
     """Fill an empty world. Its frame is the table's, so it is gravity that tilts."""
     hardware = scene.hardware
-    downhill, normal = hardware.gravity * math.sin(hardware.tilt), hardware.gravity * math.cos(hardware.tilt)
+    downhill = hardware.gravity * math.sin(hardware.tilt)
+    normal = hardware.gravity * math.cos(hardware.tilt)
     client.setGravity(0, -downhill, -normal)
     client.setPhysicsEngineParameter(
         fixedTimeStep=hardware.timestep,
@@ -132,7 +133,8 @@ def build(client: Client, scene: Scene) -> Bodies:
         # The square of the change in a contact speed at which iterating stops: 0.1 mm/s for a 1 ms step.
         solverResidualThreshold=(0.1 * hardware.timestep) ** 2,
     )
-    foot_mass, own = hardware.puck_mass / FEET, _own_friction(hardware)
+    foot_mass = hardware.puck_mass / FEET
+    own = _own_friction(hardware)
     _add_plane(
         client,
         (0, 0, 1),

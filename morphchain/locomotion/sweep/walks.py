@@ -26,14 +26,14 @@ from morphchain.models.courses.text import Ground
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
 
-FIGURES = (
+METRICS = (
     "speed", "distance_per_cycle", "spread", "lengths_per_cycle", "repeat_error", "turns", "area",
     "cost_of_transport",
 )  # fmt: skip
 """The fields of `Gait` that are columns of a sweep."""
 
 RESULTS = [
-    ("gait", "O"), ("period", "f8"), *((name, "f8") for name in FIGURES), ("note", "O"),
+    ("gait", "O"), ("period", "f8"), *((name, "f8") for name in METRICS), ("note", "O"),
     ("motion_period", "f8"),
 ]  # fmt: skip
 CROSSING = [
@@ -118,7 +118,7 @@ def _rounded(figure: float | None) -> float:
 
 
 def _gait_row(gait: Gait) -> Row:
-    metrics = (_rounded(getattr(gait, name)) for name in FIGURES)
+    metrics = (_rounded(getattr(gait, name)) for name in METRICS)
     row = gait.kind, _rounded(gait.period), *metrics, "", _rounded(gait.motion_period)
     if not (crossing := gait.crossing):
         return row
@@ -129,7 +129,7 @@ def _gait_row(gait: Gait) -> Row:
 def _failure_row(error: SimulationError | InputError) -> Row:
     kind = "invalid" if isinstance(error, InputError) else "blew_up"
     note = " ".join(str(error).split())
-    return kind, *[math.nan] * (1 + len(FIGURES)), note, math.nan, kind, *[math.nan] * (len(CROSSING) - 1)
+    return kind, *[math.nan] * (1 + len(METRICS)), note, math.nan, kind, *[math.nan] * (len(CROSSING) - 1)
 
 
 def shared_walks(
