@@ -11,7 +11,7 @@ import numpy as np
 from morphchain.arrays import Floats
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import drive_torques
-from morphchain.engine.batch import Run
+from morphchain.engine.packs import Run
 from morphchain.engine.recording import INTERVAL
 from morphchain.engine.scene import Scene
 from morphchain.engine.trajectory import Trajectory

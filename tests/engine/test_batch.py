@@ -6,8 +6,8 @@ from scipy.spatial import KDTree
 
 from morphchain.analysis.equilibrium import equilibrium
 from morphchain.controllers.command import Command
-from morphchain.engine.batch import Run, simulate_many
 from morphchain.engine.bodies.records import NEAR_SLOTS
+from morphchain.engine.packs import Run, simulate_many
 from morphchain.engine.planar.batch import PlanarBatch
 from morphchain.engine.planar.neighbours import MARGIN
 from morphchain.engine.scene import Puck, Scene
@@ -118,7 +118,7 @@ def test_runs_that_go_on_are_those_that_each_gives_alone():
     shortfalls = [lambda run, end=end: 0.13 * (run.time[-1] < end) for end in ends]
     torques = [0.01, lambda t: 0.02 * t, -0.03, 0.02, lambda t: 50.0 * (t > 0.25)]
     runs = [Run(SCENES[i], 0.2, Command(external={4: torque})) for i, torque in enumerate(torques)]
-    with mock.patch("morphchain.engine.batch._fits_pack", lambda run, end: run is not runs[3] or end < 20):
+    with mock.patch("morphchain.engine.packs._fits_pack", lambda run, end: run is not runs[3] or end < 20):
         outcomes = dict(simulate_many(runs, shortfalls=shortfalls))
     assert isinstance(outcomes[4], SimulationError)
     for index, duration in enumerate([0.2, 0.34, 0.76, 0.76]):

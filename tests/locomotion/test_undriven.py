@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import morphchain as mc
-from morphchain.engine.batch import simulate_many
+from morphchain.engine.packs import simulate_many
 from morphchain.locomotion.plan import plan_walk
 from morphchain.locomotion.search import running
 from morphchain.locomotion.search.confirmation import Confirmation

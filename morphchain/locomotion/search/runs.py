@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from morphchain.engine.backends import check_backend
-from morphchain.engine.batch import simulate_many
+from morphchain.engine.packs import simulate_many
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError, SimulationError
 from morphchain.locomotion.gait import Gait

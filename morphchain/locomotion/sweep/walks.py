@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from morphchain.engine.batch import simulate_many
+from morphchain.engine.packs import simulate_many
 from morphchain.errors import InputError, SimulationError
 from morphchain.locomotion.gait import Gait
 from morphchain.locomotion.plan import (
