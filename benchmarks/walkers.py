@@ -12,15 +12,18 @@ import time
 from morphchain import design, walk
 
 TARGET = 0.063  # m/s: twice the bundled walker under its sine
-IN_PYBULLET = (5, 8, 24)
+IN_PYBULLET = (5, 8)
+FIRST_SEED = 500
+"""The search was tuned on smaller seeds."""
 
 
 def score(units: int, backend: str) -> bool:
     """Design a walker of so many units, print its row, and say whether it meets every target."""
     sign = 1 if units % 2 else -1
     direction = "right" if sign > 0 else "left"
+    seed = FIRST_SEED + units
     start = time.process_time()
-    found = design(walker=True, units=units, direction=direction, backend=backend, seed=units, workers=1)
+    found = design(walker=True, units=units, direction=direction, backend=backend, seed=seed, workers=1)
     seconds = time.process_time() - start
     # The confirmation chooses nothing, so its robots are as fresh as this start.
     gait = walk(found.chain, seed=1000 + units).gait

@@ -113,3 +113,20 @@ def test_a_plain_walk_waits_for_a_ring_that_gathers_speed():
 def test_bad_input_is_refused_before_any_search(cli, flags, words):
     result = cli("design", *flags.split())
     assert result.code == 2 and words in result.err
+
+
+def test_a_slow_search_starts_afresh_and_the_best_attempt_is_kept(monkeypatch):
+    def best_of(*merits):
+        attempts = iter(merits)
+        monkeypatch.setattr(search, "_attempt", lambda *_: search._Attempt(None, next(attempts), []))
+        goal = Goal(8, "right", False, None, mc.Hardware())
+        return search.find_walker(goal, search.Run(goal.hardware, "planar", 5, 0, 0), None, None).merit
+
+    assert best_of(0.03, 0.07, 0.09) == 0.07
+    assert best_of(0.03, 0.05, 0.04, 0.09) == 0.05
+
+
+def test_a_long_walker_is_searched_for_on_a_shorter_chain_and_walks_whole(little_effort):
+    found = mc.design(walker=True, units=18, direction="left", backend="planar", workers=1)
+    assert found.chain.units == found.chain.task.units == 18
+    assert found.speed < -0.02

@@ -1,5 +1,6 @@
 """Designing a walker: the best of many learned waves, refined by the gait search, confirmed in PyBullet."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from morphchain.designing.walkers.goal import Goal
 from morphchain.designing.walkers.space import SmoothSpace
-from morphchain.designing.walkers.waves import learned_wave, pace
+from morphchain.designing.walkers.waves import learned_wave, pace, relearned
 from morphchain.engine.backends import check_backend
 from morphchain.learning.train import Progress
 from morphchain.locomotion.search.confirmation import confirm
@@ -24,7 +25,10 @@ from morphchain.reprs import brief
 CONFIRMING_VARIATION = 0.1
 
 _SHORT = 10  # units; such chains have the least speed to spare, and cost the least to try
+_STAND_IN = 14  # units
 _STEP = 0.12  # CMA-ES's first step, in a box 2 wide
+_BRISK = 0.8  # bar lengths a second on the slowest robot, at the default hardware's pace
+_ATTEMPTS = 3
 _FINAL_LENGTH = 1.5  # times that of a walk in the search
 
 
@@ -69,7 +73,7 @@ def _effort(goal: Goal) -> _Effort:
         return _Effort(80.0, waves=96, generations=30, robots=2, finalists=8, final_robots=31)
     if goal.units <= _SHORT:
         return _Effort(32.0, waves=96, generations=40, robots=4, finalists=8, final_robots=31)
-    return _Effort(32.0, waves=96, generations=30, robots=2, finalists=8, final_robots=31)
+    return _Effort(32.0, waves=96, generations=50, robots=2, finalists=8, final_robots=31)
 
 
 def search_for(goal: Goal) -> Search:
@@ -87,17 +91,24 @@ def search_for(goal: Goal) -> Search:
     )
 
 
-def find_walker(
-    goal: Goal, nominal: Run, judge: Judge, tick: Callable[[], None]
-) -> tuple[Chain, list[float]]:
-    """The best design on the planar backend, and the best merit in each generation."""
+class _Attempt(NamedTuple):
+    chain: Chain
+    merit: float
+    history: list[float]  # the best merit in each generation
+
+
+def _attempt(
+    goal: Goal, nominal: Run, judge: Judge, rng: np.random.Generator, tick: Callable[[], None]
+) -> _Attempt:
+    """One search on the planar backend, from the best of a new draw of waves."""
     search = judge.search
     hardware = goal.hardware
-    rng = candidate_stream(nominal.seed)
     effort = _effort(goal)
     seconds = effort.seconds / pace(hardware)
     brief_run = replace(nominal, duration=seconds)
-    waves = [learned_wave(goal, rng) for _ in range(effort.waves)]
+    # A gait carries over to longer chains, which are slower both to settle and to simulate.
+    stand_in = goal if goal.closed or goal.terrain else replace(goal, units=min(goal.units, _STAND_IN))
+    waves = [learned_wave(stand_in, rng) for _ in range(effort.waves)]
     spaces = [SmoothSpace(wave, hardware) for wave in waves]
     starts = [space.design(space.start()) for space in spaces]
     brief_run.check(starts[0], search.variation)
@@ -113,12 +124,30 @@ def find_walker(
     # Speed rises towards the edge of chaos, so the earlier and calmer generations have finalists too.
     spaced = generations[:: -max(len(generations) // effort.finalists, 1)][: effort.finalists]
     points = [space.start(), *(each.mean for each in spaced), *(each.best for each in spaced)]
-    finalists = [space.design(point) for point in points]
+    whole = SmoothSpace(relearned(space.wave, goal.units), hardware)
+    finalists = [whole.design(point) for point in points]
     long_run = replace(nominal, duration=_FINAL_LENGTH * seconds)
     robots = long_run.robots(effort.final_robots, search.variation, Stream.FINAL)
     merits = judge(finalists, [long_run, *robots])
     tick()
-    return finalists[int(np.argmax(merits))], [generation.merit for generation in generations]
+    best = int(np.argmax(merits))
+    return _Attempt(finalists[best], merits[best], [generation.merit for generation in generations])
+
+
+def find_walker(goal: Goal, nominal: Run, judge: Judge, tick: Callable[[], None]) -> _Attempt:
+    """The best design on the planar backend.
+
+    A search can settle on a slow gait. For an open chain on the level wall, where it is known what speed
+    can be had, it then starts afresh.
+    """
+    rng = candidate_stream(nominal.seed)
+    brisk = _BRISK * pace(goal.hardware) * goal.hardware.bar_length
+    attempts = []
+    for _ in range(1 if goal.closed or goal.terrain else _ATTEMPTS):
+        attempts.append(_attempt(goal, nominal, judge, rng, tick))
+        if attempts[-1].merit >= brisk:
+            break
+    return max(attempts, key=lambda attempt: attempt.merit)
 
 
 def design_walker(
@@ -131,20 +160,24 @@ def design_walker(
     report = progress or (lambda done, total: None)
     rounds = search.generations + 2
     # A walk in PyBullet takes about as long as three generations.
-    total = rounds + 3 * (search.trials + 3)
-    done = iter(range(1, total))
-    report(0, total)
+    confirming = 3 * (search.trials + 3)
+    done = 0
+
+    def tick() -> None:
+        nonlocal done
+        done += 1
+        report(done, rounds * math.ceil(done / rounds) + confirming)
+
+    report(0, rounds + confirming)
     with open_executor(workers) as executor:
-        judge = Judge(search, executor, cautious=True)
-        chain, history = find_walker(goal, nominal, judge, lambda: report(next(done), total))
-        checking = search.replace(variation=CONFIRMING_VARIATION)
+        found = find_walker(goal, nominal, Judge(search, executor, cautious=True), tick)
         checks = confirm(
-            chain,
+            found.chain,
             None,
-            checking,
+            search.replace(variation=CONFIRMING_VARIATION),
             nominal,
             executor,
-            lambda runs, _: report(rounds + 3 * runs, total),
+            lambda runs, _: report(done + 3 * runs, done + confirming),
             backend,
         )
-    return WalkerDesign(chain, checks, tuple(checks.doubts(goal.direction)), tuple(history))
+    return WalkerDesign(found.chain, checks, tuple(checks.doubts(goal.direction)), tuple(found.history))

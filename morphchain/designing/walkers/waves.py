@@ -15,6 +15,7 @@ from morphchain.models.hardware import Hardware
 from morphchain.models.learning_settings import Initial
 from morphchain.models.motion import Motion
 from morphchain.models.task import Task
+from morphchain.transfer.preparation import task_of
 
 # The ranges in which even waves walk best on the default hardware. Shorter waves are slow, and longer
 # ones rear up and topple.
@@ -60,6 +61,15 @@ def learned_wave(goal: Goal, rng: np.random.Generator) -> Chain:
     task = Task(
         units=goal.units, coupling="aa", closed=goal.closed, initial=initial, motion=motion, hardware=hardware
     )
+    return _learned(task)
+
+
+def relearned(wave: Chain, units: int) -> Chain:
+    """The chain of so many `units` that has learned the same wave."""
+    return _learned(task_of(wave).replace(units=units))
+
+
+def _learned(task: Task) -> Chain:
     with warnings.catch_warnings():
         # The amplitude of a free wave says little of the gait at the wall, which is measured next.
         warnings.filterwarnings("ignore", "motion.frequency")
