@@ -14,13 +14,12 @@ sys.modules["pybullet"] = None
 import morphchain as mc
 
 scene = mc.Scene(mc.Chain.uniform(3, k_o=0.05), mc.Hardware(tilt=0))
-film = mc.film
 run = mc.simulate(scene, 0.1, backend="planar")
-for attempt in (lambda: film(run, "run.gif"), lambda: mc.simulate(scene, 0.1, backend="pybullet")):
-    try:
-        attempt()
-    except mc.InputError as error:
-        print(error)
+mc.film(run, "run.gif")
+try:
+    mc.simulate(scene, 0.1, backend="pybullet")
+except mc.InputError as error:
+    print(error)
 """
 
 
@@ -51,8 +50,8 @@ def test_a_decimal_comma_in_the_locale_changes_nothing(german):
     assert locale.localeconv()["decimal_point"] == ","
 
 
-def test_without_pybullet_planar_runs_and_the_rest_says_what_to_install(tmp_path):
+def test_without_pybullet_planar_runs_and_films_and_the_backend_says_what_to_install(tmp_path):
     command = [sys.executable, "-c", WITHOUT_PYBULLET]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.stdout.count("need PyBullet") == 2, done.stderr
-    assert not list(tmp_path.iterdir())
+    assert "needs PyBullet" in done.stdout, done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["run.gif"]

@@ -56,8 +56,8 @@ class _Missing:
         if name.startswith("_"):
             raise AttributeError(name)
         raise InputError(
-            f"films and the pybullet backend need PyBullet, which cannot be imported ({self._cause}); "
-            "run `pip install .` in the morphchain checkout, or use --backend planar and no --video"
+            f"the pybullet backend needs PyBullet, which cannot be imported ({self._cause}); "
+            "run `pip install .` in the morphchain checkout, or use --backend planar"
         ) from self._cause
 
 
