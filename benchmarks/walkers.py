@@ -13,7 +13,7 @@ from morphchain import design, walk
 
 TARGET = 0.063  # m/s: twice the bundled walker under its sine
 IN_PYBULLET = (5, 8)
-FIRST_SEED = 500
+FIRST_SEED = 600
 """The search was tuned on smaller seeds."""
 
 

@@ -17,7 +17,9 @@ QUICK = ("--backend", "planar", "--workers", 1)
 def little_effort(monkeypatch):
     def effort(goal):
         seconds = 10.0 if goal.terrain else 32.0
-        return search._Effort(seconds, waves=16, generations=2, robots=1, finalists=1, final_robots=3)
+        return search._Effort(
+            seconds, waves=16, generations=2, robots=1, finalists=1, final_robots=3, vetting_robots=2
+        )
 
     monkeypatch.setattr(search, "_effort", effort)
 

@@ -29,6 +29,7 @@ _STAND_IN = 14  # units
 _STEP = 0.12  # CMA-ES's first step, in a box 2 wide
 _BRISK = 0.8  # bar lengths a second on the slowest robot, at the default hardware's pace
 _ATTEMPTS = 3
+_VETTED = 4  # finalists
 _FINAL_LENGTH = 1.5  # times that of a walk in the search
 
 
@@ -64,6 +65,7 @@ class _Effort(NamedTuple):
     robots: int
     finalists: int  # of each kind
     final_robots: int
+    vetting_robots: int = 0
 
 
 def _effort(goal: Goal) -> _Effort:
@@ -72,8 +74,10 @@ def _effort(goal: Goal) -> _Effort:
     if goal.closed:  # a ring gathers speed for most of a minute
         return _Effort(80.0, waves=96, generations=30, robots=2, finalists=8, final_robots=31)
     if goal.units <= _SHORT:
-        return _Effort(32.0, waves=96, generations=40, robots=4, finalists=8, final_robots=31)
-    return _Effort(32.0, waves=96, generations=50, robots=2, finalists=8, final_robots=31)
+        return _Effort(
+            32.0, waves=96, generations=40, robots=4, finalists=8, final_robots=31, vetting_robots=160
+        )
+    return _Effort(32.0, waves=96, generations=50, robots=2, finalists=8, final_robots=31, vetting_robots=160)
 
 
 def search_for(goal: Goal) -> Search:
@@ -129,6 +133,12 @@ def _attempt(
     long_run = replace(nominal, duration=_FINAL_LENGTH * seconds)
     robots = long_run.robots(effort.final_robots, search.variation, Stream.FINAL)
     merits = judge(finalists, [long_run, *robots])
+    if effort.vetting_robots:
+        # About one start in a hundred may fall into another, chaotic gait, which only many robots reveal.
+        leaders = np.argsort(merits)[-_VETTED:]
+        finalists = [finalists[index] for index in leaders]
+        robots = brief_run.robots(effort.vetting_robots, CONFIRMING_VARIATION, Stream.FINAL, 1)
+        merits = np.minimum(np.take(merits, leaders), judge(finalists, robots)).tolist()
     tick()
     best = int(np.argmax(merits))
     return _Attempt(finalists[best], merits[best], [generation.merit for generation in generations])
