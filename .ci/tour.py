@@ -46,6 +46,7 @@ STEPS = {
         "inspect ring.json --plot ring.png",
         "walk ring.json --backend planar --terrain ramp+gap --cycles 1 --warmup 0",
         "learn wave -o wave.json",
+        "design wave --backend planar -o wave.json",
         "validate wave.json --backend planar",
         "design --walker --units 5 --backend planar -o walker.json",
         "optimize --generations 1 --population 4 --robots 1 --trials 1 --cycles 2 --workers 1",
