@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from morphchain import Target, Task, design, learn, transfer_trials, validate
+from morphchain import MorphchainError, Target, Task, design, learn, transfer_trials, validate
 from morphchain.learning.random_tasks import random_pairs
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import shape_clearance
@@ -51,6 +51,14 @@ ROWS: dict[str, Callable[[int], Task]] = {
 }
 
 
+def holds_as_learned(task: Task) -> bool:
+    """Whether the task's own rule gives a chain that holds on planar. One too stiff to run does not."""
+    try:
+        return validate(learn(task), backend="planar").transfers
+    except MorphchainError:
+        return False
+
+
 def score(row: str, sources: Iterable[tuple[str, Task | Path]], units: int | None = None) -> None:
     """Print each design's verdict, then the row's: with trials on robots that `design` has not seen."""
     passed, shares, seconds, learned = [], [], [], []
@@ -61,7 +69,7 @@ def score(row: str, sources: Iterable[tuple[str, Task | Path]], units: int | Non
         passed.append(result.success)  # by `validate` in PyBullet, which is the last step of a design
         shares.append(transfer_trials(result.chain, ROBOTS, backend="planar", workers=1).share)
         if isinstance(source, Task) and source.targets[0].inputs:
-            learned.append(validate(learn(source), backend="planar").transfers)
+            learned.append(holds_as_learned(source))
         fits = "".join(f", fit error {error:.3f}" for error in result.fit_errors.values())
         print(f"  {name}: {passed[-1]}, {shares[-1]:.0%} of robots, {seconds[-1]:.0f} s{fits}", flush=True)
     print(
