@@ -25,12 +25,12 @@ def _within_reach(starts: Floats, ends: Floats, points: Floats, reach: float | F
 def _rises(points: Floats, starts: Floats, ends: Floats, radius: float) -> Floats:
     """How far discs of `radius` at the `points` must rise to lie on top of the segments, where they would."""
     spans = ends - starts
-    flat = np.abs(spans[:, 0]) > 0
-    slopes = spans[flat, 1] / spans[flat, 0]
+    not_upright = np.abs(spans[:, 0]) > 0
+    slopes = spans[not_upright, 1] / spans[not_upright, 0]
     secants = np.hypot(1, slopes)
-    along = points[:, :1] + radius * slopes / secants - starts[flat, 0]  # to the point of contact
-    above = (along / spans[flat, 0] >= 0) & (along / spans[flat, 0] <= 1)
-    on_faces = starts[flat, 1] + slopes * along + radius / secants - points[:, 1:]
+    along = points[:, :1] + radius * slopes / secants - starts[not_upright, 0]  # to the point of contact
+    above = (along / spans[not_upright, 0] >= 0) & (along / spans[not_upright, 0] <= 1)
+    on_faces = starts[not_upright, 1] + slopes * along + radius / secants - points[:, 1:]
 
     offsets = np.vstack([starts, ends]) - points[:, None]
     room = radius**2 - offsets[..., 0] ** 2

@@ -63,7 +63,7 @@ _ARRAYS = tuple(each.name for each in fields(State))
 
 
 def state_of(arrays: dict[str, Any]) -> State:
-    """`State(**arrays)` for all its arrays, in a tenth of the time, which counts when stepping by hand."""
+    """`State(**arrays)` for all its arrays, past the frozen class's slow set-up, for stepping by hand."""
     state = object.__new__(State)
     vars(state).update(arrays)
     return state

@@ -4,6 +4,7 @@ import numpy as np
 
 from morphchain.arrays import Floats
 from morphchain.errors import InputError
+from morphchain.models.kinematics import bar_headings
 
 FEWEST_UNITS = 4
 """A triangle cannot change its shape."""
@@ -19,8 +20,7 @@ def check_ring_size(units: int) -> None:
 
 def ring_headings(angles: Floats) -> Floats:
     """Each of the N bars' directions, with the first at 0."""
-    turns = angles + 2 * np.pi / len(angles)
-    return np.append(0, turns.cumsum()[:-1])
+    return bar_headings(angles + 2 * np.pi / len(angles))[:-1]
 
 
 def _gap(angles: Floats) -> Floats:
