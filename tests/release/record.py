@@ -1,4 +1,8 @@
-"""Write what the tests beside this file hold. Run it with the release, commit 9d353bd, on PYTHONPATH."""
+"""Record what a release offers, and the files that it writes, for the tests beside this file.
+
+Usage: python record.py COMMIT, with that commit's package on PYTHONPATH. The folder COMMIT must hold
+`commands.txt`, and a folder `files` with the inputs that those commands read.
+"""
 
 import json
 import os
@@ -11,7 +15,8 @@ from surface import describe, json_keys
 
 import morphchain as mc
 
-HERE = Path(__file__).resolve().parent
+FOLDER = Path(__file__).resolve().parent / sys.argv[1]
+NEVER_READ_BACK = ("imported.json", "chain.urdf", "sweep.png", "crossing.png", "capture.csv")
 
 
 def write_lines(name, table):
@@ -20,7 +25,7 @@ def write_lines(name, table):
         f"{json.dumps(key, ensure_ascii=False)}: {json.dumps(value, ensure_ascii=False)}"
         for key, value in table.items()
     ]
-    (HERE / name).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    (FOLDER / name).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
 def run(line):
@@ -28,13 +33,14 @@ def run(line):
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=False).stdout)
 
 
-os.chdir(HERE / "files")
+os.chdir(FOLDER / "files")
 write_lines("surface.json", describe(mc.__all__))
-lines = (HERE / "commands.txt").read_text().splitlines()
+lines = (FOLDER / "commands.txt").read_text().splitlines()
 write_lines("json_keys.json", {line: sorted(json_keys(run(line)) - {""}) for line in lines})
-for unread in ("imported.json", "chain.urdf", "sweep.png"):
-    os.remove(unread)
+for name in NEVER_READ_BACK:
+    Path(name).unlink(missing_ok=True)
 shutil.rmtree("reproduction")
-run("optimize --generations 1 --population 4 --robots 1 --trials 1 --cycles 2 --workers 1 -o gait.json")
+if not Path("gait.json").exists():
+    run("optimize --generations 1 --population 4 --robots 1 --trials 1 --cycles 2 --workers 1 -o gait.json")
 scene = mc.Scene(mc.load_chain("u.json"), mc.Hardware(tilt=0, delay=0.004), puck=mc.Puck(position=(0.2, 0.3)))
 mc.save_trajectory(mc.simulate(scene, 0.1, mc.Command(external={2: 0.01}, hold={5: 0.0})), "run.npz")

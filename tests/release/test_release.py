@@ -1,6 +1,6 @@
-"""What commit 9d353bd offered keeps working, and the files that it wrote open whole.
+"""What each release offered keeps working, and the files that it wrote open whole.
 
-`record.py` wrote the JSON files and `files/` from that commit. Additions pass; never edit them to pass.
+`record.py` wrote each release's folder from that commit. Additions pass; never edit a record to pass.
 """
 
 import csv
@@ -17,7 +17,8 @@ import pytest
 import morphchain as mc
 
 HERE = Path(__file__).parent
-FILES = HERE / "files"
+RELEASES = ("9d353bd", "4e562bb")
+FILES = HERE / "9d353bd" / "files"
 SURFACE = runpy.run_path(str(HERE / "surface.py"))
 STIFFNESSES = ("k_o", "k_p", "k_a", "k_pp", "k_aa")
 
@@ -68,8 +69,9 @@ def assert_holds(now, stored, path=""):
         assert now == stored, path
 
 
-def test_names_arguments_fields_flags_and_environments_are_kept():
-    released = read_json(HERE / "surface.json")
+@pytest.mark.parametrize("release", RELEASES)
+def test_names_arguments_fields_flags_and_environments_are_kept(release):
+    released = read_json(HERE / release / "surface.json")
     now = SURFACE["describe"]([path for path in released if path.isidentifier()])
     faults = [f"{path}: is gone" for path in released if path not in now]
     for path in released.keys() & now.keys():
@@ -105,7 +107,7 @@ def test_the_vector_environment_takes_threads_and_the_single_ones_arguments():
 
 def test_commands_keep_their_json_keys(cli):
     shutil.copy(FILES / "hook.csv", ".")
-    for line, keys in read_json(HERE / "json_keys.json").items():
+    for line, keys in read_json(HERE / "9d353bd" / "json_keys.json").items():
         outcome = cli(*line.split(), "--json")
         assert outcome.code in (0, 1), outcome.err
         assert not set(keys) - SURFACE["json_keys"](outcome.json), line
@@ -159,7 +161,7 @@ def test_a_sweep_resumes_with_its_rows(cli, kept):
     shutil.copy(FILES / "sweep.sweep.json", ".")
     # The stored chain, since learning it again may differ in the last digit on another machine.
     Path("walker.json").write_text(json.dumps(read_json(FILES / "sweep.sweep.json")["chain"]))
-    line = next(line for line in read_json(HERE / "json_keys.json") if line.startswith("sweep"))
+    line = next(line for line in read_json(HERE / "9d353bd" / "json_keys.json") if line.startswith("sweep"))
     outcome = cli(*line.split(), "walker.json", "--json")
     assert outcome.code == 0, outcome.err
     assert outcome.json["resumed"] == kept
