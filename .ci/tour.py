@@ -19,7 +19,7 @@ from gymnasium.utils.env_checker import check_env
 
 import morphchain as mc
 from morphchain.cli.app import run
-from morphchain.streams import prepare_console
+from morphchain.common.streams import prepare_console
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 

@@ -13,9 +13,9 @@ from unittest import mock
 import numpy as np
 
 from benchmarks._mujoco import applied_forces, roll_out, walker_model
+from morphchain.common.cores import available_cores
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import ramp, waveform
-from morphchain.cores import available_cores
 from morphchain.engine.batch import Batch
 from morphchain.engine.bullet.client import pybullet
 from morphchain.engine.planar.batch import PlanarBatch

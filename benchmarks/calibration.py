@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.arrays import Floats
 from morphchain.calibration.calibrating import USUAL, calibrate
+from morphchain.common.arrays import Floats
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import simulate
 from morphchain.errors import InputError, import_extra

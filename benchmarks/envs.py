@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 import gymnasium
 import numpy as np
 
-from morphchain.cores import available_cores
+from morphchain.common.cores import available_cores
 
 ENVS, EPISODE, ROUNDS = 256, 400, 3
 WARM_UP, RESETS = 100, 2000

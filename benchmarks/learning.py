@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from scipy.linalg import solve_banded
 
-from morphchain.arrays import Bools, Floats
+from morphchain.common.arrays import Bools, Floats
 from morphchain.learning.random_tasks import random_pairs, random_shape
 from morphchain.learning.tasks import load_task
 from morphchain.learning.train import learn, learn_many

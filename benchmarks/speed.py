@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.released import CHECKOUT, COMMIT, released, run_python
-from morphchain.cores import available_cores
+from morphchain.common.cores import available_cores
 
 ROUNDS = 2
 FIRST_USE = ("learn u -o u.json", "validate u.json", "walk")

@@ -17,8 +17,8 @@ argument of the wrong type raises `InputError`. Simpler forms stand in for most 
 
 import lazy_loader
 
+from morphchain.common.hooks import provide
 from morphchain.envs.registration import register_environments
-from morphchain.hooks import provide
 
 # The public API is listed in `__init__.pyi`. Each name is imported on first use, which keeps start-up quick.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

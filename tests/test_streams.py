@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from morphchain.cli.app import COMMANDS, run
-from morphchain.streams import prepare_console
+from morphchain.common.streams import prepare_console
 
 
 def console_in(encoding, monkeypatch):

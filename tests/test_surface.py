@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import morphchain as mc
-from morphchain.arguments import known_hints
+from morphchain.common.arguments import known_hints
+from morphchain.common.reprs import MAX_LENGTH
 from morphchain.files.schema import Settings
-from morphchain.reprs import MAX_LENGTH
 
 PUBLIC = {name: getattr(mc, name) for name in mc.__all__}
 FUNCTIONS = [name for name, thing in PUBLIC.items() if inspect.isfunction(thing)]

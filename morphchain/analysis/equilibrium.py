@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from morphchain.arguments import check_argument, checked
-from morphchain.arrays import Bools, Floats
+from morphchain.common.arguments import check_argument, checked
+from morphchain.common.arrays import Bools, Floats
 from morphchain.compiled import inlined, kernel, soonest
 from morphchain.errors import InputError, SimulationError
 from morphchain.files.angles import parse_angle

@@ -18,15 +18,15 @@ from morphchain.analysis.stability import (
     gershgorin_discs,
     is_stable,
 )
-from morphchain.arguments import checked
-from morphchain.arrays import Floats
+from morphchain.common.arguments import checked
+from morphchain.common.arrays import Floats
+from morphchain.common.reprs import brief
 from morphchain.errors import SimulationError
 from morphchain.models.chain import STIFFNESSES, Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain
 from morphchain.models.target import Target
 from morphchain.models.task import LEARNED, Coupling
-from morphchain.reprs import brief
 
 
 @brief()

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from morphchain.analysis.saturation import MAX_SEARCHED, relax, torques
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
+from morphchain.common.reprs import brief
 from morphchain.errors import InputError
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.target import check_unit
-from morphchain.reprs import brief
 
 
 class PairClass(NamedTuple):

@@ -17,7 +17,7 @@ from scipy.linalg import companion
 
 from morphchain.analysis import statics
 from morphchain.analysis.stability import MAX_DENSE_VERDICT, free_units
-from morphchain.arrays import Bools, Floats
+from morphchain.common.arrays import Bools, Floats
 from morphchain.errors import InputError
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware

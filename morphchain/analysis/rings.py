@@ -8,10 +8,10 @@ import scipy
 
 from morphchain.analysis.modes import loop_lag
 from morphchain.analysis.waves.linear import LinearBody, motor_matrix
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
+from morphchain.common.reprs import brief
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.reprs import brief
 
 
 @brief()

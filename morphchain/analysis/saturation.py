@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from morphchain.analysis.equilibrium import check_open, held_angles
-from morphchain.arguments import checked
-from morphchain.arrays import Bools, Floats
+from morphchain.common.arguments import checked
+from morphchain.common.arrays import Bools, Floats
 from morphchain.compiled import kernel
 from morphchain.errors import InputError
 from morphchain.models.chain import Chain

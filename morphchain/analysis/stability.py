@@ -8,8 +8,8 @@ import scipy.linalg
 
 from morphchain.analysis.equilibrium import spread
 from morphchain.analysis.saturation import stable_shapes as stable_shapes
-from morphchain.arguments import checked
-from morphchain.arrays import Bools, Complexes, Floats
+from morphchain.common.arguments import checked
+from morphchain.common.arrays import Bools, Complexes, Floats
 from morphchain.errors import InputError
 from morphchain.models.chain import REACH, Chain
 from morphchain.models.ring import closure_jacobian

@@ -6,7 +6,7 @@ import numpy as np
 
 from morphchain.analysis.equilibrium import deflection, spread
 from morphchain.analysis.stability import is_stable
-from morphchain.arrays import Bools, Floats
+from morphchain.common.arrays import Bools, Floats
 from morphchain.models.chain import REACH, Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import puck_positions

@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from morphchain.arguments import checked
-from morphchain.arrays import Floats, rms
 from morphchain.calibration.fitting import trimmed
 from morphchain.calibration.problem import Problem, failed
 from morphchain.calibration.release import Setup
@@ -15,6 +13,8 @@ from morphchain.calibration.result import Calibration
 from morphchain.calibration.selection import best_fit, lost_release
 from morphchain.calibration.uncertainty import LEAST_NOISE, estimates, roughness
 from morphchain.calibration.unknowns import POSITIVE, TYPICAL, Unknowns
+from morphchain.common.arguments import checked
+from morphchain.common.arrays import Floats, rms
 from morphchain.errors import InputError, suggest
 from morphchain.files.angle_log import MIN_ROWS, AngleLog, LogLike, as_log
 from morphchain.files.schema import fold_name

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from morphchain.arrays import Floats, rms
 from morphchain.calibration.guesses import candidates, end_of_first_swings, first_guess, motion_span
 from morphchain.calibration.problem import COARSE_STEP, Problem
+from morphchain.common.arrays import Floats, rms
 
 _ATTEMPTS = 3
 _SHARES = (0.15, 0.4, 1.2)  # of the motion, that the stages take in

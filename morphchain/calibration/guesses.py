@@ -6,9 +6,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphchain.arrays import Floats
 from morphchain.calibration.problem import Problem
 from morphchain.calibration.unknowns import TYPICAL
+from morphchain.common.arrays import Floats
 
 _OPENING = 0.08  # s of the log from which the first rates are read
 _HEADINGS = np.arange(8) * math.pi / 4

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from morphchain.arrays import Floats
 from morphchain.calibration.release import TooStiff, model_angles
 from morphchain.calibration.unknowns import Unknowns
+from morphchain.common.arrays import Floats
 from morphchain.errors import InputError, SimulationError
 
 COARSE_STEP = 1e-3  # s, for the search

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import simulate
 from morphchain.models.chain import Chain, fastest_rate

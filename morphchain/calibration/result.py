@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from morphchain.arguments import checked
 from morphchain.calibration.uncertainty import Estimate
+from morphchain.common.arguments import checked
+from morphchain.common.reprs import brief
 from morphchain.files.output import write_text
 from morphchain.files.text import PathLike
 from morphchain.models.hardware import Hardware
-from morphchain.reprs import brief
 
 
 @brief("fits", "rms_residual", "noise", "figures", "undetermined")

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.arrays import Floats
 from morphchain.calibration.fitting import reaches_noise, solve
 from morphchain.calibration.guesses import motion_span
 from morphchain.calibration.problem import Problem
 from morphchain.calibration.uncertainty import residual_variance
 from morphchain.calibration.unknowns import EARLIEST_RELEASE
+from morphchain.common.arrays import Floats
 
 _SEEN_HELD = 0.05  # s of stillness before a release that the model follows
 _SURELY_HELD = 1.0  # s of stillness that no swing's turning point has

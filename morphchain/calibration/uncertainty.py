@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.arrays import Floats
 from morphchain.calibration.problem import FINE_STEP, Problem
 from morphchain.calibration.unknowns import TYPICAL
-from morphchain.reprs import brief
+from morphchain.common.arrays import Floats
+from morphchain.common.reprs import brief
 
 _DETERMINED = 0.25  # the largest relative deviation of a parameter that counts as determined
 _NEGLIGIBLE = 0.5  # of TYPICAL: a parameter near zero is judged against this instead of itself

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphchain.arrays import Floats
 from morphchain.calibration.release import InitialState, Setup
+from morphchain.common.arrays import Floats
 from morphchain.models.hardware import MAX_TILT, Hardware
 
 POSITIVE = ("hinge_damping", "puck_mass", "puck_inertia", "k_e", "tau_max")

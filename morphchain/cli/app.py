@@ -12,8 +12,8 @@ from typing import Annotated, Any
 import typer
 
 from morphchain.cli.output import console, showing_warnings
+from morphchain.common.streams import prepare_console
 from morphchain.errors import InputError, MorphchainError
-from morphchain.streams import prepare_console
 
 COMMANDS = (
     "demo", "design", "learn", "validate", "walk", "grip", "render", "urdf", "hardware", "inspect", "fit",

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphchain.arrays import Floats, Ints
+from morphchain.common.arrays import Floats, Ints
+from morphchain.common.reprs import brief
 from morphchain.controllers.signals import Sampler, Signal
 from morphchain.errors import InputError
 from morphchain.models.target import check_unit
-from morphchain.reprs import brief
 
 EXTERNAL, MOTOR, HOLD = range(3)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.compiled.lanes import Mask, Real
 from morphchain.compiled.records import Record
 from morphchain.models.chain import Chain

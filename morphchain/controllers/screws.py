@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from morphchain.arrays import Floats, Ints
+from morphchain.common.arrays import Floats, Ints
 from morphchain.controllers.command import HOLD
 from morphchain.controllers.signals import ramp
 

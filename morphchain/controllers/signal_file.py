@@ -6,7 +6,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from morphchain.arguments import checked
+from morphchain.common.arguments import checked
 from morphchain.errors import InputError
 from morphchain.files.schema import as_settings, naming
 from morphchain.files.tables import Columns, Table, read_table

@@ -10,7 +10,7 @@ The motor keeps its torque between updates of the control loop.
 import math
 from collections.abc import Sequence
 
-from morphchain.arrays import Ints
+from morphchain.common.arrays import Ints
 from morphchain.compiled import inlined
 from morphchain.compiled.algebra import after, before, clip
 from morphchain.compiled.arithmetic import maximum, where

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from morphchain.arguments import checked
+from morphchain.common.arguments import checked
 from morphchain.designing.brief import Source, read_brief
 from morphchain.designing.motion.search import design_motion
 from morphchain.designing.result import Design

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from morphchain.arrays import Bools, Floats
+from morphchain.common.arrays import Bools, Floats
 from morphchain.designing.outlook import COMFORT, Outlook
 from morphchain.learning.conflicts import coupling_range
 from morphchain.models.kinematics import shape_mass_matrix

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.special import expit
 
 from morphchain.analysis.equilibrium import spread
-from morphchain.arrays import Bools, Floats, Ints
+from morphchain.common.arrays import Bools, Floats, Ints
 from morphchain.designing.outlook import Outlook
 from morphchain.models.target import Target
 from morphchain.transfer.obstacles import reach

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from morphchain.analysis.modes import loop_lag
-from morphchain.arrays import Bools, Floats
+from morphchain.common.arrays import Bools, Floats
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import shape_mass_matrix
 

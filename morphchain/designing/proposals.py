@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.designing.inputs import Shapes
 from morphchain.designing.outlook import Outlook
 from morphchain.designing.screening import Screening

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from morphchain.common.reprs import brief
 from morphchain.models.chain import Chain
-from morphchain.reprs import brief
 from morphchain.transfer.result import Transfer
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.arrays import Bools, Floats
+from morphchain.common.arrays import Bools, Floats
 from morphchain.engine.planar.batch import LANES
 from morphchain.errors import InputError
 from morphchain.models.chain import Chain

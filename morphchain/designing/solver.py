@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.designing.objective import Aim, Quadratic, TargetCost, add_up
 from morphchain.designing.outlook import Outlook
 from morphchain.learning.conflicts import coupling_range

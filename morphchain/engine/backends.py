@@ -4,7 +4,7 @@ import os
 import sys
 from typing import Any, Protocol
 
-from morphchain.arrays import Floats, Ints
+from morphchain.common.arrays import Floats, Ints
 from morphchain.engine.state import State
 from morphchain.errors import InputError, SimulationError, suggest
 

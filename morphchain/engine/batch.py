@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from morphchain.arrays import Bools, Floats, Ints
+from morphchain.common.arrays import Bools, Floats, Ints
 from morphchain.controllers.command import HOLD, Command
 from morphchain.controllers.screws import Screws
 from morphchain.controllers.signals import Sampler

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
+from morphchain.common.reprs import brief
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import LEDGER, State, bar_spins
-from morphchain.reprs import brief
 
 
 @brief()

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.arrays import Floats, Ints
+from morphchain.common.arrays import Floats, Ints
 from morphchain.controllers.command import MOTOR, Feedback
 from morphchain.controllers.records import delay_steps, updates_per_step
 from morphchain.engine.state import State

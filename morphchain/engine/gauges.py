@@ -1,6 +1,6 @@
 """Readings that a `State` does not hold."""
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.engine.simulation import Simulation
 
 

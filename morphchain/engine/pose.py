@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 
 _RAMP = np.array([(33, 102, 172), (120, 178, 214), (250, 248, 245), (243, 152, 118), (196, 36, 44)]) / 255
 _STOPS = np.linspace(-1, 1, len(_RAMP))

@@ -7,8 +7,9 @@ from dataclasses import KW_ONLY, dataclass
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from morphchain.arguments import check_fields
-from morphchain.arrays import Floats
+from morphchain.common.arguments import check_fields
+from morphchain.common.arrays import Floats
+from morphchain.common.reprs import brief
 from morphchain.engine.start import Start, check_clear, lay_out
 from morphchain.errors import InputError
 from morphchain.files.schema import Number, Settings, as_settings
@@ -20,7 +21,6 @@ from morphchain.models.kinematics import least_inertia
 from morphchain.models.sources import as_chain
 from morphchain.models.spread import Parts, draw_parts
 from morphchain.models.terrain import Terrain
-from morphchain.reprs import brief
 
 _HEAVIEST = 50  # of the chain's pucks; a heavier loose one sinks into PyBullet's yielding table
 

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from morphchain.arguments import checked, wrong_type
-from morphchain.arrays import Floats, Ints
+from morphchain.common.arguments import checked, wrong_type
+from morphchain.common.arrays import Floats, Ints
 from morphchain.controllers.command import Command, Feedback
 from morphchain.controllers.screws import Screws
 from morphchain.engine.backends import Backend, check_backend

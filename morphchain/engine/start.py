@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.engine.placement import depth_in, distances, resting_rise
 from morphchain.errors import InputError
 from morphchain.models.bars import bar_half_width

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.arrays import Floats
-from morphchain.reprs import brief
+from morphchain.common.arrays import Floats
+from morphchain.common.reprs import brief
 
 LEDGER = ("motors", "drive", "screws", "damping", "friction", "impacts")
 

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphchain.arguments import checked
-from morphchain.arrays import Floats
+from morphchain.common.arguments import checked
+from morphchain.common.arrays import Floats
+from morphchain.common.hooks import hook
+from morphchain.common.reprs import brief
 from morphchain.engine.energy import Energy, energy_budget
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State, bar_spins, join_states
 from morphchain.errors import InputError
 from morphchain.files.schema import Count, Number, Settings
 from morphchain.files.text import PathLike
-from morphchain.hooks import hook
-from morphchain.reprs import brief
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.arguments import check_argument, checked
+from morphchain.common.arguments import check_argument, checked
 from morphchain.engine.recording import MAX_RECORDED
 from morphchain.engine.scene import Puck, Scene
 from morphchain.engine.state import LEDGER

@@ -9,7 +9,8 @@ import gymnasium
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
+from morphchain.common.streams import prepare_console
 from morphchain.envs.gait_tuning import GaitTuningEnv
 from morphchain.envs.gripper import GripperEnv
 from morphchain.envs.locomotion import LocomotionEnv
@@ -17,7 +18,6 @@ from morphchain.envs.observations import Observation
 from morphchain.envs.registration import register_environments
 from morphchain.envs.shape import ShapeEnv
 from morphchain.errors import InputError
-from morphchain.streams import prepare_console
 
 Policy = Callable[[Observation, dict[str, Any]], ArrayLike]
 """From an observation and its `info` to an action."""

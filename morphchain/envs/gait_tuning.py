@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.controllers.signals import Waveform
 from morphchain.engine.simulation import Simulation
 from morphchain.engine.state import State

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from morphchain.arrays import Floats, rms
+from morphchain.common.arrays import Floats, rms
 from morphchain.controllers.command import Command
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import Simulation

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State

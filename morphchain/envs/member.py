@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from gymnasium.error import ResetNeeded
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.engine.scene import Scene
 from morphchain.engine.trajectory import Trajectory
 from morphchain.envs.locomotion import LocomotionEnv

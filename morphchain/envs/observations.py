@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.spaces import Box, Space
 from numpy.typing import ArrayLike, NDArray
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.engine.state import State
 
 Observation = NDArray[np.float32]

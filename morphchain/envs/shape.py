@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.controllers.command import Command
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.arguments import check_argument, checked
-from morphchain.arrays import Floats
+from morphchain.common.arguments import check_argument, checked
+from morphchain.common.arrays import Floats
+from morphchain.common.reprs import brief
 from morphchain.errors import InputError
 from morphchain.files.schema import naming
 from morphchain.files.tables import Columns, Heading, Table, read_table
 from morphchain.files.tables.headings import ANGLE_WORDS, FILLER_WORDS, HINGE_WORDS, TIME_WORDS, TORQUE_WORDS
 from morphchain.files.tables.units import Quantity, is_physical, required_size, size
 from morphchain.files.text import PathLike
-from morphchain.reprs import brief
 
 MIN_ROWS = 20
 

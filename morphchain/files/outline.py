@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphchain.arguments import check_argument, checked
-from morphchain.arrays import Floats
+from morphchain.common.arguments import check_argument, checked
+from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.point_table import read_points
 from morphchain.files.polyline import MAX_COORDINATE, line_length

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.schema import naming
 from morphchain.files.tables import Columns, Table, read_table

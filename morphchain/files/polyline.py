@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 
 MAX_COORDINATE = 1e100
 

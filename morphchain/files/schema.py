@@ -9,12 +9,12 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-from morphchain.arguments import wrong_type
+from morphchain.common.arguments import wrong_type
+from morphchain.common.reprs import short_repr
 from morphchain.errors import InputError, suggest
 from morphchain.files.angles import parse_angle
 from morphchain.files.settings_help import Documented
 from morphchain.files.text import PathLike, read_text
-from morphchain.reprs import short_repr
 
 
 def _not_boolean(value: object) -> object:

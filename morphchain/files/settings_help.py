@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from morphchain.field_docs import doc_entry
+from morphchain.common.field_docs import doc_entry
 
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from morphchain.arrays import Bools
+from morphchain.common.arrays import Bools
 
 _PAIRS = 1_000_000  # pairs of pucks judged at a time
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.arguments import checked
-from morphchain.arrays import Bools, Floats
+from morphchain.common.arguments import checked
+from morphchain.common.arrays import Bools, Floats
+from morphchain.common.reprs import brief
 from morphchain.controllers.command import Command
 from morphchain.engine.batch import Batch
 from morphchain.engine.planar.batch import LANES
@@ -19,7 +20,6 @@ from morphchain.files.text import PathLike
 from morphchain.gripping.reflex import RELEASE_AT, bundled_gripper, puck_is_caged
 from morphchain.gripping.throwing import Throw, flat_scene
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain
-from morphchain.reprs import brief
 
 HOLD = 5.0
 """On a map, a puck is caught if it is caged throughout this many seconds before `RELEASE_AT`."""

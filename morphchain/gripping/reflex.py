@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.arguments import checked
-from morphchain.arrays import Bools
+from morphchain.common.arguments import checked
+from morphchain.common.arrays import Bools
+from morphchain.common.reprs import brief
 from morphchain.controllers.command import Command
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import Simulation, simulate
@@ -23,7 +24,6 @@ from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain
-from morphchain.reprs import brief
 
 REST = 30.0
 """Seconds for which an untouched chain must stay flat."""

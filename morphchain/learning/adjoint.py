@@ -15,7 +15,7 @@ import math
 import numpy as np
 from scipy.linalg.lapack import dpbtrf
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.compiled import inlined, inner_kernel
 from morphchain.learning.plan import Plan
 from morphchain.models.chain import Chain

@@ -3,7 +3,7 @@
 import numpy as np
 
 from morphchain.analysis.equilibrium import MAX_STIFFNESS, solve
-from morphchain.arrays import Floats, Ints
+from morphchain.common.arrays import Floats, Ints
 from morphchain.compiled import inlined, inner_kernel
 from morphchain.learning.adjoint import accumulate, descend, flip, nudge
 from morphchain.learning.plan import ADJOINT, CONTRASTIVE, Plan

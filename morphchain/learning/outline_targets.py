@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import Field
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.outline import read_outline
 from morphchain.files.schema import Angle, Count, Number, Settings, naming

@@ -5,7 +5,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from morphchain.analysis.equilibrium import spread
-from morphchain.arrays import Bools, Floats
+from morphchain.common.arrays import Bools, Floats
 from morphchain.errors import InputError
 from morphchain.models.learning_settings import Rule
 from morphchain.models.task import LEARNED, Task

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from morphchain.analysis.stability import gershgorin_discs, is_stable
-from morphchain.arguments import checked
-from morphchain.arrays import Floats, Ints
+from morphchain.common.arguments import checked
+from morphchain.common.arrays import Floats, Ints
+from morphchain.common.reprs import brief
 from morphchain.learning import epochs as loop
 from morphchain.learning.advice import Failure, Retry, advise
 from morphchain.models.chain import Chain, History
 from morphchain.models.task import Task
-from morphchain.reprs import brief
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,6 +1,6 @@
 """The paper's learning rules. Each takes measured states and changes `Chain.gains` in place."""
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.compiled import inlined, inner_kernel
 from morphchain.learning.plan import BINARY_PATH, Plan
 

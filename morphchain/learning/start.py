@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from morphchain.arrays import Ints
+from morphchain.common.arrays import Ints
 from morphchain.errors import InputError
 from morphchain.models.chain import STIFFNESSES, Chain
 from morphchain.models.target import NO_RING_TARGETS

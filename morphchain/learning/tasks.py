@@ -6,7 +6,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from morphchain.arguments import checked
+from morphchain.common.arguments import checked
 from morphchain.errors import InputError, suggest
 from morphchain.files.schema import naming, read_toml
 from morphchain.files.text import PathLike

@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 
 from morphchain.analysis.equilibrium import SECONDS_TO_SOLVE, check_size
-from morphchain.arguments import checked
-from morphchain.arrays import Floats
+from morphchain.common.arguments import checked
+from morphchain.common.arrays import Floats
+from morphchain.common.cores import available_cores
 from morphchain.compiled import is_compiled, soonest
-from morphchain.cores import available_cores
 from morphchain.errors import InputError
 from morphchain.learning import adjoint
 from morphchain.learning import epochs as loop

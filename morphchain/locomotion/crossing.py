@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
+from morphchain.common.reprs import brief
 from morphchain.engine.trajectory import Trajectory
 from morphchain.models.terrain import Terrain
-from morphchain.reprs import brief
 
 WATCH = 10.0
 """A robot is judged stuck or not over the last so many seconds, or three cycles if that is longer."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.engine.trajectory import Trajectory
 from morphchain.locomotion.period import REPEAT, find_period, repeat_errors
 from morphchain.models.drive import Drive

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from morphchain.arguments import checked
+from morphchain.common.arguments import checked
 from morphchain.engine.trajectory import Trajectory
 from morphchain.engine.trajectory_file import TrajectoryLike, as_trajectory
 from morphchain.errors import InputError

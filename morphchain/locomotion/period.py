@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import fft
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 
 REPEAT = 0.05
 """A gait is periodic if, from cycle to cycle, its angles repeat within this many radians RMS."""

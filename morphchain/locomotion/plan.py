@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import drive_torques
 from morphchain.engine.packs import Run

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from morphchain.arguments import checked
+from morphchain.common.arguments import checked
+from morphchain.common.reprs import brief
 from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.simulation import Simulation
 from morphchain.engine.trajectory import Trajectory
@@ -16,7 +17,6 @@ from morphchain.models.chain import Chain
 from morphchain.models.courses.text import TerrainLike, as_ground
 from morphchain.models.drive import Drive
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
-from morphchain.reprs import brief
 from morphchain.transfer.preparation import task_of
 
 TWIN_WARMUP = 8

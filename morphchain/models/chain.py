@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from morphchain.arguments import check_fields, checked
-from morphchain.arrays import Floats, Ints
+from morphchain.common.arguments import check_fields, checked
+from morphchain.common.arrays import Floats, Ints
+from morphchain.common.hooks import hook
+from morphchain.common.reprs import brief
 from morphchain.errors import InputError
 from morphchain.files.schema import Count, Number, Settings, as_settings
-from morphchain.hooks import hook
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware, HardwareLike, as_hardware
 from morphchain.models.ring import check_ring_size
 from morphchain.models.target import check_unit
 from morphchain.models.task import Task, check_inputs_chosen
-from morphchain.reprs import brief
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

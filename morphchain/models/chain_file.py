@@ -5,7 +5,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from morphchain.arguments import checked
+from morphchain.common.arguments import checked
 from morphchain.errors import InputError
 from morphchain.files.output import write_text
 from morphchain.files.schema import Count, Number, Settings, naming

@@ -4,7 +4,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 
 Point = tuple[float, float]
 _Segment = tuple[Point, Point]  # the lesser end first, by x and then by y

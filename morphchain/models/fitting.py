@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from morphchain.arguments import checked
-from morphchain.arrays import Floats, rms
+from morphchain.common.arguments import checked
+from morphchain.common.arrays import Floats, rms
+from morphchain.common.reprs import brief
 from morphchain.errors import InputError
 from morphchain.files.outline import OutlineLike, as_outline
 from morphchain.files.polyline import line_length
@@ -16,7 +17,6 @@ from morphchain.models.hardware import Hardware, HardwareLike, as_hardware
 from morphchain.models.kinematics import shape_clearance
 from morphchain.models.target import Target, check_unit
 from morphchain.models.tracing import ANGLES, HEADING, Points, place, pucks_of, resample, trace
-from morphchain.reprs import brief
 
 MAX_UNITS = 200
 TOLERANCE = 0.05

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self, overload
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from morphchain.arguments import checked
+from morphchain.common.arguments import checked
 from morphchain.errors import InputError, suggest
 from morphchain.files.angles import parse_angle
 from morphchain.files.output import write_text

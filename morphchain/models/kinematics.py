@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.compiled import inlined, inner_kernel, soonest
 from morphchain.models.hardware import Hardware
 from morphchain.models.spread import Parts

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from morphchain.arrays import Complexes
+from morphchain.common.arrays import Complexes
 from morphchain.errors import InputError
 from morphchain.files.schema import Angle, Number, Settings
 from morphchain.models.drive import Phase, check_radians

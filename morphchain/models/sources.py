@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from morphchain.arguments import wrong_type
+from morphchain.common.arguments import wrong_type
+from morphchain.common.hooks import hook
 from morphchain.files.schema import naming
 from morphchain.files.text import PathLike
-from morphchain.hooks import hook
 from morphchain.models.chain import Chain
 from morphchain.models.chain_file import Result, chain_from_dict, load_chain
 from morphchain.models.hardware import HardwareLike as HardwareLike

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
+from morphchain.common.reprs import brief
 from morphchain.errors import InputError
 from morphchain.files.schema import fold_name
 from morphchain.models.hardware import Hardware
-from morphchain.reprs import brief
 
 Ranges = Mapping[str, tuple[float, float]]
 """The lowest and highest value of some hardware parameters, by name."""

@@ -5,7 +5,7 @@ import tokenize
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.tables import Table
 from morphchain.files.tables.units import required_size

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.arguments import checked
-from morphchain.arrays import Floats
+from morphchain.common.arguments import checked
+from morphchain.common.arrays import Floats
 from morphchain.errors import InputError, suggest
 from morphchain.files.output import check_output
 from morphchain.files.schema import naming

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from morphchain.arrays import Floats, Ints
+from morphchain.common.arrays import Floats, Ints
 
 Points = NDArray[np.complex128]
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from morphchain.arrays import Bools, Floats
+from morphchain.common.arrays import Bools, Floats
 from morphchain.learning.epochs import run_epochs
 from morphchain.learning.plan import Plan
 from morphchain.learning.random_tasks import random_pairs

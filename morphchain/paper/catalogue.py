@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from morphchain.arguments import checked
+from morphchain.common.arguments import checked
+from morphchain.common.reprs import brief
 from morphchain.errors import InputError, suggest
 from morphchain.files.output import check_output, make_folder
 from morphchain.files.tables import write_table
@@ -29,7 +30,6 @@ from morphchain.paper import (
 )
 from morphchain.paper.result import Outputs, Result, Verdict
 from morphchain.parallel.executors import open_executor
-from morphchain.reprs import brief
 from morphchain.viz.plots.style import figure
 
 _ALL = (

@@ -10,7 +10,7 @@ import numpy as np
 
 from morphchain.analysis.equilibrium import equilibrium
 from morphchain.analysis.stability import eigenvalues
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.learning.random_tasks import random_end_to_end
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from morphchain.analysis.saturation import stable_shapes
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
 from morphchain.locomotion.walking import TWIN_WARMUP, Walk, reciprocal_twin, walk

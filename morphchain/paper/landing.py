@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.engine.simulation import Simulation
 from morphchain.engine.trajectory import Trajectory
 from morphchain.models.chain import Chain

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.learning.result import PAPER_SUCCESS, LearningResult
 from morphchain.models.target import Target
 from morphchain.models.task import LEARNED, Coupling

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.learning.random_tasks import random_shape
 from morphchain.learning.train import learn
 from morphchain.models.learning_settings import Learning

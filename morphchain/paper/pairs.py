@@ -9,7 +9,7 @@ import numpy as np
 
 from morphchain.analysis.saturation import stable_shapes
 from morphchain.analysis.stability import eigenvalues
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.learning.result import LearningResult
 from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn

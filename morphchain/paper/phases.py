@@ -10,7 +10,7 @@ import numpy as np
 
 from morphchain.analysis.landscape import classify_pair
 from morphchain.analysis.saturation import stable_shapes, torques
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.paper.result import Finding, Jobs, Outputs, Result

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from morphchain.analysis.equilibrium import equilibrium
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.learning.random_tasks import random_shape
 from morphchain.learning.result import PAPER_SUCCESS
 from morphchain.learning.train import learn

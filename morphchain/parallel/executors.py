@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from multiprocessing import current_process
 from typing import Any
 
-from morphchain.cores import available_cores
+from morphchain.common.cores import available_cores
 from morphchain.errors import InputError
 from morphchain.parallel.base import Executor
 

@@ -19,9 +19,9 @@ from typing import Any
 from loky import ProcessPoolExecutor
 from loky.process_executor import BrokenProcessPool, TerminatedWorkerError
 
+from morphchain.common.streams import open_missing_streams
 from morphchain.errors import SimulationError
 from morphchain.parallel.base import Executor
-from morphchain.streams import open_missing_streams
 
 _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from morphchain.analysis.equilibrium import solve
-from morphchain.arguments import checked
-from morphchain.arrays import Floats
+from morphchain.common.arguments import checked
+from morphchain.common.arrays import Floats
 from morphchain.compiled import in_python
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import ramp

@@ -17,7 +17,7 @@ import scipy
 from morphchain.analysis import statics
 from morphchain.analysis.equilibrium import deflection, spread
 from morphchain.analysis.modes import NEUTRAL
-from morphchain.arrays import Bools, Floats, rms
+from morphchain.common.arrays import Bools, Floats, rms
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
 from morphchain.models.bars import bar_half_width

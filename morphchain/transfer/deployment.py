@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from morphchain.analysis.modes import analyse_rest
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.engine.batch import Batch
 from morphchain.engine.planar.batch import LANES
 from morphchain.engine.recording import INTERVAL, MAX_RECORDED, chapter_of

@@ -4,13 +4,13 @@ import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from morphchain.arguments import checked
+from morphchain.common.arguments import checked
+from morphchain.common.reprs import brief
 from morphchain.errors import InputError
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.parallel.executors import open_executor
-from morphchain.reprs import brief
 from morphchain.transfer.preparation import TOLERANCE
 from morphchain.transfer.validation import validate
 from morphchain.transfer.verdicts import Verdict, pack_size, try_robots

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from morphchain.arrays import Floats, rms
+from morphchain.common.arrays import Floats, rms
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import bars_cross, puck_positions, shape_clearance
 from morphchain.models.target import Target, whole_shape

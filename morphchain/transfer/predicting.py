@@ -1,7 +1,7 @@
 """`predict`: what `validate` should find, for targets or for a motion."""
 
 from morphchain.analysis.waves.prediction import MotionPrediction, predict_motion
-from morphchain.arguments import checked
+from morphchain.common.arguments import checked
 from morphchain.errors import InputError
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware

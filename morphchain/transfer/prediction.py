@@ -8,11 +8,11 @@ import numpy as np
 from morphchain.analysis import statics
 from morphchain.analysis.equilibrium import deflection, spread
 from morphchain.analysis.modes import NEUTRAL, analyse_rest
-from morphchain.arrays import Floats, rms
+from morphchain.common.arrays import Floats, rms
+from morphchain.common.reprs import brief
 from morphchain.engine.scene import Scene
 from morphchain.models.kinematics import bars_cross, puck_positions, shape_clearance
 from morphchain.models.target import Target
-from morphchain.reprs import brief
 from morphchain.transfer.causes import blame, in_order, interpenetrates, target_error, units_of
 from morphchain.transfer.settling import PATIENCE
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from morphchain.analysis.equilibrium import spread
-from morphchain.arguments import checked
+from morphchain.common.arguments import checked
 from morphchain.files.output import check_output
 from morphchain.files.text import PathLike
 from morphchain.models.hardware import Hardware

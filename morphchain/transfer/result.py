@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
+from morphchain.common.reprs import brief
 from morphchain.engine.trajectory import Trajectory, in_sequence
-from morphchain.reprs import brief
 from morphchain.transfer.advice import advise
 from morphchain.transfer.motion.verdict import ADVICE as MOTION_ADVICE
 from morphchain.transfer.motion.verdict import WALKER_ADVICE, MotionTransfer

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import ramp
 from morphchain.engine.simulation import Simulation

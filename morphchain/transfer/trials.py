@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.arguments import checked
+from morphchain.common.arguments import checked
+from morphchain.common.reprs import brief
 from morphchain.errors import InputError
 from morphchain.files.schema import naming
 from morphchain.models.chain import Chain
@@ -15,7 +16,6 @@ from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.models.spread import Ranges, around, check_ranges, randomize
 from morphchain.parallel.executors import open_executor
-from morphchain.reprs import brief
 from morphchain.transfer.causes import CAUSES
 from morphchain.transfer.motion.verdict import CAUSES as MOTION_CAUSES
 from morphchain.transfer.predicting import predict

@@ -3,8 +3,8 @@
 import numpy as np
 
 from morphchain.analysis.equilibrium import deflection, spread
-from morphchain.arguments import checked
-from morphchain.arrays import rms
+from morphchain.common.arguments import checked
+from morphchain.common.arrays import rms
 from morphchain.engine.scene import Scene
 from morphchain.errors import SimulationError
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware

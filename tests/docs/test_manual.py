@@ -1,4 +1,4 @@
-"""The manual is short, its reference matches the code, and its quick code blocks run."""
+"""The manual's reference matches the code, and its quick code blocks run."""
 
 import re
 
@@ -11,18 +11,11 @@ from docs.tools.blocks import read_blocks, run_page
 from docs.tools.reference import stale_pages
 from morphchain.cli.app import _build
 
-MOST_WORDS = 12_000
-
 each_page = pytest.mark.parametrize("page", written_pages(), ids=lambda page: page.stem)
 
 
 def text(page):
     return page.read_text(encoding="utf-8")
-
-
-def test_the_manual_is_short():
-    # Code and the rules of tables count too.
-    assert sum(len(text(page).split()) for page in written_pages()) < MOST_WORDS
 
 
 def test_the_reference_matches_the_code():

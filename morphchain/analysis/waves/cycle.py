@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from morphchain.analysis.waves.linear import LinearBody
-from morphchain.arrays import Complexes, Floats
+from morphchain.common.arrays import Complexes, Floats
 
 SQUARE = 4 / math.pi
 """The first harmonic of a square wave of height 1: the most that a saturated motor gives."""

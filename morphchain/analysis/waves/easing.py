@@ -7,7 +7,7 @@ import scipy
 
 from morphchain.analysis.waves.cycle import Cycle
 from morphchain.analysis.waves.linear import LinearBody, overlap
-from morphchain.arrays import Complexes
+from morphchain.common.arrays import Complexes
 
 
 def eased(body: LinearBody, wanted: Cycle, loss: float) -> Cycle:

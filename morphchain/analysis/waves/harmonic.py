@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from morphchain.arrays import Complexes, Floats
+from morphchain.common.arrays import Complexes, Floats
 
 _PADDING = 4  # spectral lines for each that the recording resolves
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from morphchain.analysis.modes import loop_lag, state_matrix
-from morphchain.arrays import Complexes, Floats
+from morphchain.common.arrays import Complexes, Floats
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.ring import closure_jacobian, ring_headings

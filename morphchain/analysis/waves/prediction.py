@@ -9,10 +9,10 @@ import numpy as np
 from morphchain.analysis.waves.cycle import SQUARE, Cycle, limit_cycle, size_at_load
 from morphchain.analysis.waves.easing import eased
 from morphchain.analysis.waves.linear import LinearBody, motor_matrix, overlap
+from morphchain.common.reprs import brief
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.motion import Motion, wanted_wave
-from morphchain.reprs import brief
 
 # What a motion must meet, in `predict` and in `validate`.
 LEAST_OVERLAP = 0.95

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from morphchain.common.reprs import brief
 from morphchain.designing.walkers.goal import Goal
 from morphchain.designing.walkers.space import SmoothSpace
 from morphchain.designing.walkers.waves import learned_wave, pace, relearned
@@ -20,7 +21,6 @@ from morphchain.locomotion.search.settings import Search
 from morphchain.locomotion.search.strategy import candidate_stream, evolve
 from morphchain.models.chain import Chain
 from morphchain.parallel.executors import open_executor
-from morphchain.reprs import brief
 
 CONFIRMING_VARIATION = 0.1
 

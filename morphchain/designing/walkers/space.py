@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.learning.motion.rule import OFFSETS, neighbours_of
 from morphchain.locomotion.search.drives import DIGITS
 from morphchain.models.chain import REACH, Chain

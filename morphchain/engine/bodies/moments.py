@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.compiled import inlined
 from morphchain.compiled.lanes import Mask, Real, Vector
 from morphchain.compiled.records import Record, rows

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.arrays import Floats, Ints
+from morphchain.common.arrays import Floats, Ints
 from morphchain.compiled.kernels import entry_point
 from morphchain.compiled.records import Sample
 from morphchain.controllers.command import HOLD

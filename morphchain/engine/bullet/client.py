@@ -11,9 +11,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from morphchain.common.streams import open_missing_streams
 from morphchain.engine.backends import has_display
 from morphchain.errors import InputError
-from morphchain.streams import open_missing_streams
 
 _LOCALE_LOCK = threading.Lock()
 

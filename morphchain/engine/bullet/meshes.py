@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.arrays import Floats, Ints
+from morphchain.common.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

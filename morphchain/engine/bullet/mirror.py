@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from morphchain.arrays import Ints
+from morphchain.common.arrays import Ints
 from morphchain.compiled import inlined, inner_kernel
 from morphchain.compiled.algebra import after, dot, left_of, share_along
 from morphchain.compiled.arithmetic import sqrt, vector

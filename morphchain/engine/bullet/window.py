@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.engine.bullet.client import Client, pybullet
 from morphchain.engine.bullet.meshes import prisms
 from morphchain.engine.bullet.puppet import Puppet, add_bodies

@@ -1,6 +1,6 @@
 """The planar model as the backend of one simulation."""
 
-from morphchain.arrays import Floats, Ints
+from morphchain.common.arrays import Floats, Ints
 from morphchain.engine.backends import blow_up
 from morphchain.engine.bodies.moments import read_lone_moments
 from morphchain.engine.bodies.records import Packs

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.arrays import Bools, Floats, Ints
+from morphchain.common.arrays import Bools, Floats, Ints
+from morphchain.common.cores import available_cores
 from morphchain.compiled.kernels import entry_point
 from morphchain.compiled.records import Sample, aligned_zeros
-from morphchain.cores import available_cores
 from morphchain.engine.bodies.loading import load_robots
 from morphchain.engine.bodies.moments import Moments, as_floats, blank_moments, read_moments
 from morphchain.engine.bodies.records import Packs

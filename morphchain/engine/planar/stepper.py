@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from morphchain.arrays import Ints
+from morphchain.common.arrays import Ints
 from morphchain.compiled import inlined, inner_kernel
 from morphchain.compiled.algebra import after
 from morphchain.compiled.arithmetic import anywhere, where

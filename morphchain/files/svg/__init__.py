@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.errors import import_extra
 from morphchain.files.schema import naming
 from morphchain.files.svg.parts import choose_part

@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.svg.style import Style, keyword
 

@@ -3,7 +3,7 @@
 import re
 from xml.etree.ElementTree import Element
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.schema import naming
 from morphchain.files.svg import regions

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.files.svg.coordinates import Size
 from morphchain.files.svg.parts import Line
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import svgelements
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.svg.coordinates import NUMBER, Size, length
 from morphchain.files.svg.style import Style, keyword

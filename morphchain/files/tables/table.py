@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.errors import InputError, suggest
 from morphchain.files.tables.cells import DAY, Row, clock_seconds, is_value, split_measure
 from morphchain.files.tables.headings import TIME_WORDS, Heading, parse_heading, units_in_remark

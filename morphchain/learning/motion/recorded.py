@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from morphchain.analysis.waves.harmonic import strongest_harmonic
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.angle_log import read_angle_log
 from morphchain.files.schema import Count, Number, Settings, fold_name, naming

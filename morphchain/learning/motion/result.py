@@ -5,9 +5,9 @@ from functools import cached_property
 
 from morphchain.analysis.waves.linear import LinearBody, motor_matrix
 from morphchain.analysis.waves.prediction import MotionPrediction, predict_motion
+from morphchain.common.reprs import brief
 from morphchain.learning import epochs as loop
 from morphchain.learning.result import LearningResult, Status
-from morphchain.reprs import brief
 
 
 @brief("status", "mse", "epochs_run", "chain")

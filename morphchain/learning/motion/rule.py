@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from morphchain.analysis.waves.linear import LinearBody
-from morphchain.arrays import Complexes, Floats
+from morphchain.common.arrays import Complexes, Floats
 from morphchain.models.chain import REACH
 
 OFFSETS = np.arange(-REACH, REACH + 1)

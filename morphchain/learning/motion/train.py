@@ -8,7 +8,7 @@ import numpy as np
 
 from morphchain.analysis.waves.linear import LinearBody
 from morphchain.analysis.waves.prediction import largest_amplitude, wanted_cycle
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.learning import epochs as loop
 from morphchain.learning.motion.recorded import warn_of_posture

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import islice
 
+from morphchain.common.reprs import brief
 from morphchain.locomotion.gait import Gait
 from morphchain.locomotion.search.climbing import climbing_doubts
 from morphchain.locomotion.search.runs import Run, Stream
 from morphchain.locomotion.search.settings import SIGNS, Search
 from morphchain.models.chain import Chain
 from morphchain.parallel.executors import Executor
-from morphchain.reprs import brief
 
 LONGER = 4
 """A long run has this many times the cycles."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.controllers.signals import unit_wave
 from morphchain.locomotion.search.settings import Search
 from morphchain.models.drive import Drive

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.engine.planar.batch import LANES
 from morphchain.locomotion.gait import ROLLING_SPREAD, STALL, STEADY_SPREAD, Gait
 from morphchain.locomotion.period import REPEAT

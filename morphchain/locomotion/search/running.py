@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.arguments import checked
-from morphchain.arrays import Floats
+from morphchain.common.arguments import checked
+from morphchain.common.arrays import Floats
+from morphchain.common.reprs import brief
 from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.errors import InputError
 from morphchain.files.schema import as_settings
@@ -25,7 +26,6 @@ from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
 from morphchain.parallel.executors import open_executor
-from morphchain.reprs import brief
 
 _UNDRIVEN_CHANGE = 0.1  # of the largest gain, by which a stiffness may move if there is no drive
 _SCOUTS = 8  # random designs to start from, in populations

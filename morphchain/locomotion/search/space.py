@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.locomotion.search.drives import DIGITS, DriveSpace, smooth_wave
 from morphchain.locomotion.search.settings import Search

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.locomotion.search.merit import Judge
 from morphchain.locomotion.search.runs import Run, Stream
 from morphchain.models.chain import Chain

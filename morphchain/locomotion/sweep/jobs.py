@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from morphchain.arrays import Ints
+from morphchain.common.arrays import Ints
 from morphchain.engine.planar.batch import LANES
 from morphchain.locomotion.sweep.walks import Walks
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, PlainValidator, model_validator
 
-from morphchain.arguments import checked
+from morphchain.common.arguments import checked
 from morphchain.errors import InputError, suggest
 from morphchain.files.schema import ANY_CASE, Count, Settings, naming, read_toml
 from morphchain.files.text import PathLike

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from morphchain.arguments import checked
+from morphchain.common.arguments import checked
 from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.backends import check_backend
 from morphchain.engine.scene import Scene

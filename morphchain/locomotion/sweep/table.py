@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from morphchain.arguments import checked
+from morphchain.common.arguments import checked
 from morphchain.errors import InputError, suggest
 from morphchain.locomotion.sweep.names import unit_of
 from morphchain.viz.plots.gait_map import MapAxis, draw_gait_map

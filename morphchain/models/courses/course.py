@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.schema import naming
 from morphchain.models.chain import Chain

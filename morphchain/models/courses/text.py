@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from morphchain.arguments import wrong_type
+from morphchain.common.arguments import wrong_type
 from morphchain.errors import InputError, suggest
 from morphchain.files.schema import as_settings, fold_name, naming
 from morphchain.files.text import PathLike

@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement
 
-from morphchain.arguments import checked
+from morphchain.common.arguments import checked
 from morphchain.errors import InputError
 from morphchain.models.bars import bar_half_width, bars_exposed
 from morphchain.models.hardware import Hardware, HardwareLike, as_hardware

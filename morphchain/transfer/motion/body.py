@@ -16,7 +16,7 @@ from morphchain.analysis.waves.easing import eased
 from morphchain.analysis.waves.harmonic import harmonic_at
 from morphchain.analysis.waves.linear import LinearBody
 from morphchain.analysis.waves.prediction import wanted_cycle
-from morphchain.arrays import Complexes, Floats
+from morphchain.common.arrays import Complexes, Floats
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import Waveform, ramp
 from morphchain.engine.gauges import screw_torques

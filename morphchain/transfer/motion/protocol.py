@@ -9,7 +9,7 @@ from morphchain.analysis.waves.cycle import Cycle
 from morphchain.analysis.waves.harmonic import Harmonic, strongest_harmonic
 from morphchain.analysis.waves.linear import overlap
 from morphchain.analysis.waves.prediction import amplitude_of, wanted_cycle
-from morphchain.arrays import rms
+from morphchain.common.arrays import rms
 from morphchain.controllers.command import Command
 from morphchain.engine.batch import Batch
 from morphchain.engine.recording import INTERVAL

@@ -14,14 +14,14 @@ from morphchain.analysis.waves.prediction import (
     shortfalls,
     wanted_cycle,
 )
-from morphchain.arrays import Floats, rms
+from morphchain.common.arrays import Floats, rms
+from morphchain.common.reprs import brief
 from morphchain.engine.simulation import Simulation
 from morphchain.engine.trajectory import Trajectory
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import self_clearance
 from morphchain.models.motion import Motion
-from morphchain.reprs import brief
 from morphchain.transfer.motion.protocol import Observation, Rhythm, disturbed_scene, interval_for, observe
 
 LEAST_PURITY = 0.9

@@ -15,7 +15,7 @@ from matplotlib.path import Path
 from numpy.typing import ArrayLike, NDArray
 from PIL import ImageFont
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.files.text import printable
 from morphchain.viz.films.style import INK, WHITE, Colour
 

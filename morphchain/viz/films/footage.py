@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.engine.pose import Pose, torque_colours
 from morphchain.engine.trajectory import Chapter, Trajectory
 from morphchain.engine.trajectory_file import TrajectoryLike, as_trajectory

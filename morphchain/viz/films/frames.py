@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.engine.pose import Pose, torque_colours
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State

@@ -6,7 +6,7 @@ from numbers import Integral
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
 from morphchain.errors import InputError

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.engine.pose import torque_colours
 from morphchain.viz.films.canvas import Canvas, polygon, rectangle
 from morphchain.viz.films.raster import Pixels, Raster

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
 from morphchain.viz.films.cameras import View

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphchain.arrays import Floats, Ints
+from morphchain.common.arrays import Floats, Ints
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError
 

@@ -11,7 +11,7 @@ from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.viz.films.canvas import Canvas, Ruling, font
 from morphchain.viz.films.style import Colour
 

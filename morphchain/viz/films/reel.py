@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.models.shape_plane import shape_plane
 from morphchain.viz.films.cameras import CameraName, camera_named
 from morphchain.viz.films.footage import Footage

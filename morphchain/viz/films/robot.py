@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
 from morphchain.models.bars import bar_half_width

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.viz.films.solids import Solids
 from morphchain.viz.films.style import FAINT, INK, WHITE, Style
 from morphchain.viz.films.table import Table, multiples, spacings

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.viz.films.cameras import Perspective, View
 from morphchain.viz.films.canvas import Canvas, circle
 from morphchain.viz.films.style import Colour, shaded

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.engine.scene import Scene
 from morphchain.models.terrain import FARTHEST, LEVEL_RUN
 from morphchain.viz.films.canvas import Ruling, rectangle

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.engine.scene import Scene
 from morphchain.engine.trajectory import Chapter, Trajectory
 from morphchain.errors import InputError

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphchain.arguments import checked
+from morphchain.common.arguments import checked
+from morphchain.common.reprs import brief
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError
 from morphchain.files.output import check_output
 from morphchain.files.text import PathLike
-from morphchain.reprs import brief
 from morphchain.viz.films.cameras import CameraName
 from morphchain.viz.films.encoder import encode
 from morphchain.viz.films.footage import Footage, Runs, labelled

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from morphchain.arrays import Bools, Floats
+from morphchain.common.arrays import Bools, Floats
 from morphchain.viz.html.page import Html, tag
 
 _WIDTH = 300

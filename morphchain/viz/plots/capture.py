@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from morphchain.arrays import Bools, Floats
+from morphchain.common.arrays import Bools, Floats
 from morphchain.files.text import PathLike
 from morphchain.viz.plots.style import COLOURS, figure
 

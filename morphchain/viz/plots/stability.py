@@ -10,7 +10,7 @@ from scipy.optimize import isotonic_regression
 from morphchain.analysis.inspection import Inspection
 from morphchain.analysis.landscape import PairClass, WorkLandscape, force_field, work_landscape
 from morphchain.analysis.saturation import MAX_SEARCHED
-from morphchain.arrays import Floats
+from morphchain.common.arrays import Floats
 from morphchain.files.text import PathLike
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware

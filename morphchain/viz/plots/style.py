@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from morphchain.arguments import wrong_type
+from morphchain.common.arguments import wrong_type
 from morphchain.files.output import atomic_path, check_output
 from morphchain.files.text import PathLike, printable
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from morphchain.field_docs import FieldDocs
+from morphchain.common.field_docs import FieldDocs
 
 MAX_LENGTH = 400
 """No repr has more characters than this."""
