@@ -161,6 +161,6 @@ def json_keys(value, path=""):
     """The paths of all keys in a JSON value, but for the keys that are themselves data."""
     if isinstance(value, list):
         return {path, *(key for item in value for key in json_keys(item, path))}
-    if not isinstance(value, dict) or path.endswith((".checks", ".gaits")):
+    if not isinstance(value, dict) or path.endswith((".checks", ".gaits", ".causes", ".influence")):
         return {path}
     return {found for key, item in value.items() for found in {path, *json_keys(item, f"{path}.{key}")}}

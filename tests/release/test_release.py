@@ -18,9 +18,19 @@ import morphchain as mc
 
 HERE = Path(__file__).parent
 RELEASES = ("9d353bd", "4e562bb")
-FILES = HERE / "9d353bd" / "files"
 SURFACE = runpy.run_path(str(HERE / "surface.py"))
 STIFFNESSES = ("k_o", "k_p", "k_a", "k_pp", "k_aa")
+
+
+each_release = pytest.mark.parametrize("release", RELEASES)
+
+
+def each_stored(*patterns):
+    """Run a test on every file of every release that matches."""
+    paths = sorted(path for pattern in patterns for path in HERE.glob(f"*/files/{pattern}"))
+    assert paths, patterns
+    paths = [path for path in paths if not path.name.endswith(".sweep.json")]
+    return pytest.mark.parametrize("path", paths, ids=lambda path: f"{path.parts[-3]}-{path.name}")
 
 
 def read_json(path):
@@ -69,7 +79,7 @@ def assert_holds(now, stored, path=""):
         assert now == stored, path
 
 
-@pytest.mark.parametrize("release", RELEASES)
+@each_release
 def test_names_arguments_fields_flags_and_environments_are_kept(release):
     released = read_json(HERE / release / "surface.json")
     now = SURFACE["describe"]([path for path in released if path.isidentifier()])
@@ -105,23 +115,30 @@ def test_the_vector_environment_takes_threads_and_the_single_ones_arguments():
     envs.close()
 
 
-def test_commands_keep_their_json_keys(cli):
-    shutil.copy(FILES / "hook.csv", ".")
-    for line, keys in read_json(HERE / "9d353bd" / "json_keys.json").items():
-        outcome = cli(*line.split(), "--json")
-        assert outcome.code in (0, 1), outcome.err
-        assert not set(keys) - SURFACE["json_keys"](outcome.json), line
-    assert set(read_rows(FILES / "walk.csv")[0]) <= set(read_rows("walk.csv")[0])
+COMMANDS = [(release, line) for release in RELEASES for line in read_json(HERE / release / "json_keys.json")]
 
 
-@pytest.mark.parametrize("name", ["u.json", "gait.json"])
-def test_a_chain_opens_whole(name):
-    assert_holds(mc.load_chain(FILES / name), read_json(FILES / name))
+@pytest.mark.parametrize(("release", "line"), COMMANDS)
+def test_a_command_keeps_its_json_keys(cli, release, line):
+    files = HERE / release / "files"
+    # The command reads the files that the release wrote. A sweep would only resume, which is tested below.
+    shutil.copytree(files, ".", dirs_exist_ok=True, ignore=shutil.ignore_patterns("sweep.*", "walk.csv"))
+    outcome = cli(*line.split(), "--json")
+    assert outcome.code in (0, 1), outcome.err
+    assert not set(read_json(HERE / release / "json_keys.json")[line]) - SURFACE["json_keys"](outcome.json)
+    if "walk.csv" in line:
+        assert set(read_rows(files / "walk.csv")[0]) <= set(read_rows("walk.csv")[0])
 
 
-def test_a_trajectory_opens_whole():
-    run = mc.load_trajectory(FILES / "run.npz")
-    with np.load(FILES / "run.npz") as stored:
+@each_stored("*.json")
+def test_a_chain_opens_whole(path):
+    assert_holds(mc.load_chain(path), read_json(path))
+
+
+@each_stored("*.npz")
+def test_a_trajectory_opens_whole(path):
+    run = mc.load_trajectory(path)
+    with np.load(path) as stored:
         for name in set(stored) - {"format_version", "settings"}:
             np.testing.assert_array_equal(getattr(run, name), stored[name])
         settings = json.loads(str(stored["settings"]))
@@ -130,15 +147,19 @@ def test_a_trajectory_opens_whole():
         assert_holds(owner, {name: value})
 
 
-def test_a_stiffness_table_opens_whole():
-    stored = read_json(FILES / "u.json")
-    chain = mc.import_stiffness(FILES / "stiffness.csv")
+@each_stored("stiffness.csv", "ring_stiffness.csv")
+def test_a_stiffness_table_opens_whole(path):
+    is_ring = path.name.startswith("ring")
+    stored = read_json(path.with_name("ring.json" if is_ring else "u.json"))
+    chain = mc.import_stiffness(path)
+    assert chain.closed == is_ring
     assert_holds(chain, {name: stored[name] for name in ("k_e", *STIFFNESSES)})
 
 
-def test_a_task_opens_whole():
-    stored = tomllib.loads((FILES / "task.toml").read_text(encoding="utf-8"))
-    task = mc.load_task(FILES / "task.toml")
+@each_stored("task.toml")
+def test_a_task_opens_whole(path):
+    stored = tomllib.loads(path.read_text(encoding="utf-8"))
+    task = mc.load_task(path)
     (target,) = stored.pop("targets")
     assert_holds(task, stored)
     assert [each.name for each in task.targets] == [target["name"]]
@@ -147,24 +168,31 @@ def test_a_task_opens_whole():
         assert getattr(task.targets[0], side) == pytest.approx(angles)
 
 
-def test_a_hardware_file_opens_whole():
-    stored = tomllib.loads((FILES / "hardware.toml").read_text(encoding="utf-8"))
-    hardware = mc.Hardware.load(FILES / "hardware.toml")
+@each_stored("motion.toml")
+def test_a_motion_task_opens_as_the_release_read_it(path):
+    assert_holds(mc.load_task(path).motion, read_json(path.with_name("wave.json"))["task"]["motion"])
+
+
+@each_stored("hardware.toml", "calibrated.toml")
+def test_a_hardware_file_opens_whole(path):
+    stored = tomllib.loads(path.read_text(encoding="utf-8"))
+    hardware = mc.Hardware.load(path)
     assert set(hardware.given()) == set(stored)
     assert_holds(hardware, stored)
 
 
+@each_stored("sweep.csv")
 @pytest.mark.parametrize("kept", [2, 3])
-def test_a_sweep_resumes_with_its_rows(cli, kept):
-    lines = (FILES / "sweep.csv").read_bytes().splitlines(keepends=True)
+def test_a_sweep_resumes_with_its_rows(cli, path, kept):
+    lines = path.read_bytes().splitlines(keepends=True)
     Path("sweep.csv").write_bytes(b"".join(lines[: 1 + kept]))
-    shutil.copy(FILES / "sweep.sweep.json", ".")
+    shutil.copy(path.with_name("sweep.sweep.json"), ".")
     # The stored chain, since learning it again may differ in the last digit on another machine.
-    Path("walker.json").write_text(json.dumps(read_json(FILES / "sweep.sweep.json")["chain"]))
-    line = next(line for line in read_json(HERE / "9d353bd" / "json_keys.json") if line.startswith("sweep"))
+    Path("walker.json").write_text(json.dumps(read_json(Path("sweep.sweep.json"))["chain"]))
+    line = next(line for _, line in COMMANDS if line.startswith("sweep"))
     outcome = cli(*line.split(), "walker.json", "--json")
     assert outcome.code == 0, outcome.err
     assert outcome.json["resumed"] == kept
     rows = read_rows("sweep.csv")
     assert len(rows) == 3
-    assert_holds(rows[:kept], read_rows(FILES / "sweep.csv")[:kept])
+    assert_holds(rows[:kept], read_rows(path)[:kept])
