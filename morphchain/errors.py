@@ -4,6 +4,7 @@ import difflib
 import importlib
 from collections.abc import Iterable
 from types import ModuleType
+from typing import Any
 
 
 class MorphchainError(Exception):
@@ -14,11 +15,21 @@ class InputError(MorphchainError, ValueError):
     """A file, flag or argument is wrong. The message names it and says how to fix it."""
 
 
+class TooStiffError(InputError):
+    """The time step is too long for a chain's stiffnesses or damping, so the integration would diverge.
+
+    A search catches this error alone, to reject a candidate. Any other `InputError` is a real mistake.
+    """
+
+
 class SimulationError(MorphchainError, RuntimeError):
     """A simulation blew up, so it has no result.
 
     That is when a hinge reaches 100 rad/s, or the chain passes through itself or topples.
     """
+
+    trajectory: Any = None
+    """The run up to its last sample before the blow-up, if `simulate` or `simulate_many` recorded any."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
