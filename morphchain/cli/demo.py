@@ -7,7 +7,6 @@ import typer
 
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, console, finish
-from morphchain.cli.validate import transfer_data, transfer_lines
 from morphchain.cli.walk import walk_data, walk_lines
 from morphchain.files.output import check_output, make_folder
 from morphchain.models.chain_file import save_chain
@@ -32,6 +31,7 @@ def command(
     from morphchain.learning.tasks import load_bundled
     from morphchain.learning.train import learn
     from morphchain.locomotion.walking import TWIN_WARMUP, reciprocal_twin, walk
+    from morphchain.transfer.transfer_report import transfer_report
     from morphchain.transfer.validation import validate
 
     overrides = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
@@ -55,7 +55,8 @@ def command(
 
     say(f"\n2. Holding the U's input, on {backend}")
     transfer = validate(learned["u"].chain, hardware=overrides, backend=backend, seed=seed, gui=gui)
-    say("\n".join(transfer_lines(transfer)))
+    verdict = transfer_report(transfer)
+    say("\n".join(verdict.text()))
 
     say("\n3. Driving the walker with one external sine")
     walker = learned["walker"].chain
@@ -72,7 +73,7 @@ def command(
     written += recordings.write(walked.trajectory)
     data = {
         "learn": {name: {"status": result.status, "mse": result.mse} for name, result in learned.items()},
-        "validate": transfer_data(transfer),
+        "validate": verdict.data,
         "walk": walk_data(walked) | {"reciprocal": walk_data(control)},
         "video": recordings.video,
         "trajectory": recordings.trajectory,

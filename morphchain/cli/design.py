@@ -1,7 +1,7 @@
 """`morphchain design`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -11,47 +11,9 @@ from morphchain.cli.output import Json, finish, progress
 from morphchain.cli.workers import Workers
 from morphchain.errors import InputError
 from morphchain.files.output import check_not_input, check_output
-from morphchain.files.text import printable
 from morphchain.models.target import NO_RING_TARGETS
 
-if TYPE_CHECKING:
-    from morphchain.designing.result import Design
-
 _OUTLINES = "Outlines"
-
-
-def _shape_report(result: "Design") -> tuple[dict[str, Any], list[str]]:
-    """A design for static targets, for `--json` and for people."""
-    from morphchain.cli.validate import transfer_data
-    from morphchain.transfer.preparation import task_of
-    from morphchain.transfer.text import unit_list, verdict
-
-    targets = task_of(result.chain).targets
-    lines = []
-    for number, (run, target) in enumerate(zip(result.transfer.targets, targets, strict=True), 1):
-        word = "transfers" if run.transfers else f"does not transfer ({', '.join(run.causes)})"
-        lines.append(f"{printable(run.name)}: {word}; {verdict(run, result.transfer.tolerance)}")
-        lines.append(f"  hold {unit_list(tuple(sorted(target.inputs)), most=len(target.inputs))}")
-        if number in result.fit_errors:
-            lines.append(f"  follows the outline to {result.fit_errors[number]:.1%} of its size")
-    lines.append(
-        f"{'Designed' if result.success else 'Not achieved'}: the best of {result.candidates} "
-        f"({result.method}) holds on {round(result.share * result.robots)} of the {result.robots} "
-        "randomised robots that it was chosen on."
-    )
-    keys = ("success", "advice", "method", "share", "robots", "candidates", "fit_errors")
-    data = {key: getattr(result, key) for key in keys}
-    data["inputs"] = [sorted(target.inputs) for target in targets]
-    data["transfer"] = transfer_data(result.transfer)
-    return data, [*lines, *map(printable, result.advice)]
-
-
-def _motion_report(result: "Design") -> tuple[dict[str, Any], list[str]]:
-    from morphchain.cli.motion import design_report
-    from morphchain.cli.validate import transfer_data
-
-    data, lines = design_report(result)
-    return data | {"transfer": transfer_data(result.transfer)}, lines
 
 
 def command(
@@ -115,10 +77,11 @@ def command(
     `optimize` does.
     """
     from morphchain.designing.dispatch import design
+    from morphchain.designing.result import design_report
     from morphchain.designing.walkers.search import WalkerDesign
     from morphchain.locomotion.walking import walk
     from morphchain.models.chain_file import save_chain
-    from morphchain.transfer.report import write_report
+    from morphchain.transfer.transfer_report import write_transfer_page
     from morphchain.viz.html.page import PAGE_SUFFIXES
 
     sources = sources or []
@@ -160,10 +123,12 @@ def command(
                 walk(result.chain, backend=backend, seed=seed, terrain=terrain).trajectory
             )
     else:
-        data, lines = _motion_report(result) if result.transfer.motions else _shape_report(result)
+        whole = design_report(result)
+        data = dict(whole.data)
+        lines = whole.text()
         if report:
             name = (output or Path(sources[0])).name
-            write_report(result.transfer, report, name=name, advice=result.advice)
+            write_transfer_page(whole, result.transfer, report, name)
         lines += recordings.write(result.transfer.trajectory)
     lines += [f"Wrote {path}" for path in (report, output) if path]
     if not output:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from morphchain.cli.motion import chain_report
 from morphchain.cli.output import Json, finish
 from morphchain.cli.simulation import HardwareFile
 from morphchain.errors import InputError
@@ -151,6 +150,7 @@ def command(
     from morphchain.analysis.landscape import force_field, work_landscape
     from morphchain.models.hardware import Hardware
     from morphchain.models.sources import as_chain
+    from morphchain.transfer.motion.report import predicted_motions_report
     from morphchain.viz.plots.rings import plot_ring_inspection
     from morphchain.viz.plots.stability import plot_inspection
     from morphchain.viz.plots.style import check_figure
@@ -163,7 +163,9 @@ def command(
     overrides = Hardware.load(hardware) if hardware else None
     with naming(chain_file):
         found = inspect_chain(chain, overrides)
-    extra, notes = chain_report(chain, overrides)
+    motions = predicted_motions_report(chain, overrides)
+    extra = dict(motions.data)
+    notes = motions.text()
     if pair:
         angles, field = force_field(chain, pair, overrides)
         extra["force_field"] = {"units": pair, "angles": angles, "torques": field}

@@ -114,13 +114,13 @@ def command(
     `advice`, `cautions` (a shape would saturate a motor or flutter) and `output`, and `transfer` with
     `--in-engine`.
     """
-    from morphchain.cli.validate import transfer_data, transfer_lines
     from morphchain.engine.backends import check_backend
     from morphchain.learning.tasks import load_task
     from morphchain.learning.train import learn
     from morphchain.models.chain_file import save_chain
     from morphchain.models.sources import as_chain
     from morphchain.transfer.body import learn_in_engine
+    from morphchain.transfer.transfer_report import transfer_report
     from morphchain.transfer.validation import validate
     from morphchain.viz.plots.learning import plot_learning
     from morphchain.viz.plots.style import check_figure
@@ -150,8 +150,9 @@ def command(
     data, lines = _report(result, cautious=not in_engine)
     if in_engine:
         transfer = validate(result.chain, backend=backend, seed=seed, gui=gui)
-        data["transfer"] = transfer_data(transfer)
-        lines += transfer_lines(transfer) + recordings.write(transfer.trajectory)
+        verdict = transfer_report(transfer)
+        data["transfer"] = verdict.data
+        lines += verdict.text() + recordings.write(transfer.trajectory)
     lines += [f"Wrote {path}" for path in (output, plot) if path]
     if not output:
         lines.append("The chain was not saved; add -o chain.json to keep it.")

@@ -1,84 +1,17 @@
 """`morphchain validate`."""
 
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from morphchain.cli import simulation as flags
-from morphchain.cli.motion import Report, prediction_report, transfer_report
 from morphchain.cli.output import Json, console, finish, progress
 from morphchain.cli.workers import Scheduler, Workers
 from morphchain.errors import InputError
 from morphchain.files.output import check_output
 from morphchain.files.schema import fold_name, naming
-from morphchain.files.text import printable
 from morphchain.models.sources import as_chain
-
-if TYPE_CHECKING:
-    from morphchain.analysis.waves.prediction import MotionPrediction
-    from morphchain.transfer.margins import Margin
-    from morphchain.transfer.prediction import Prediction
-    from morphchain.transfer.result import Transfer
-    from morphchain.transfer.trials import Trials
-
-
-def transfer_data(transfer: "Transfer") -> dict[str, Any]:
-    """A transfer, for `--json`."""
-    if transfer.motions:
-        from morphchain.analysis.waves.prediction import predicted_together
-
-        predicted = predicted_together(run.prediction.transfers for run in transfer.motions)
-        verdicts: dict[str, Any] = {"transfers": transfer.transfers, "predicted": predicted, "targets": []}
-        return verdicts | transfer_report(transfer.motions)[0]
-    targets = [
-        {key: value for key, value in vars(target).items() if key != "trajectory"}
-        | {"prediction": asdict(target.prediction)}
-        for target in transfer.targets
-    ]
-    return {
-        "transfers": transfer.transfers,
-        "predicted": all(target.prediction.transfers for target in transfer.targets),
-        "tolerance": transfer.tolerance,
-        "targets": targets,
-    }
-
-
-def transfer_lines(transfer: "Transfer") -> list[str]:
-    """A transfer, for people."""
-    from morphchain.transfer.causes import CAUSES
-    from morphchain.transfer.text import verdict
-
-    lines = transfer_report(transfer.motions)[1]
-    for target in transfer.targets:
-        word = "transfers" if target.transfers else "does not transfer"
-        lines.append(f"{printable(target.name)}: {word}; {verdict(target, transfer.tolerance)}")
-        lines += [f"  {cause}: {CAUSES[cause]}" for cause in target.causes]
-    return [*lines, *map(printable, transfer.advice)]
-
-
-def _prediction_report(predictions: "tuple[Prediction | MotionPrediction, ...]") -> Report:
-    from morphchain.transfer.prediction import Prediction
-    from morphchain.transfer.text import checks, forecast
-
-    data, lines = prediction_report([each for each in predictions if not isinstance(each, Prediction)])
-    data["targets"] = []
-    for prediction in (each for each in predictions if isinstance(each, Prediction)):
-        data["targets"].append({"name": prediction.name, "prediction": asdict(prediction)})
-        lines.append(f"Prediction for {printable(prediction.name)}: {forecast(prediction)}")
-        lines += [f"  {check}" for check in checks(prediction)]
-    return data, lines
-
-
-def _robustness_lines(trials: "Trials | None", margins: "tuple[Margin, ...] | None") -> list[str]:
-    from morphchain.transfer.text import NO_MARGINS, margin_sentence, trial_sentences
-
-    lines = ["Trials:", *(f"  {line}" for line in trial_sentences(trials))] if trials else []
-    if margins is not None:
-        found = [f"  {margin.figure} {margin_sentence(margin)}" for margin in margins]
-        lines += ["Margins:", *(found or [f"  {NO_MARGINS}"])]
-    return lines
 
 
 def _ranges(texts: list[str]) -> dict[str, Any]:
@@ -143,14 +76,19 @@ def command(
     repeat each. `margins` lists a `Margin` for each figure. With `--predict-only` there is no `transfers`,
     and a target has only `name` and `prediction`.
     """
-    from morphchain.analysis.waves.prediction import predicted_together
     from morphchain.engine.backends import check_backend
     from morphchain.parallel.executors import open_executor
     from morphchain.transfer.margins import transfer_margins
     from morphchain.transfer.predicting import predict
     from morphchain.transfer.preparation import check_run, task_of
-    from morphchain.transfer.report import write_report
-    from morphchain.transfer.trials import draw_robots, transfer_trials
+    from morphchain.transfer.report import Report
+    from morphchain.transfer.robustness import draw_robots, transfer_trials
+    from morphchain.transfer.transfer_report import (
+        prediction_report,
+        robustness_report,
+        transfer_report,
+        write_transfer_page,
+    )
     from morphchain.transfer.validation import validate
     from morphchain.viz.html.page import PAGE_SUFFIXES
 
@@ -170,11 +108,10 @@ def command(
     else:
         check_run(chain, overrides, backend, gui=gui)
     predictions = predict(chain, tolerance=tolerance, hardware=overrides, seed=seed)
-    expected, outlook = _prediction_report(predictions)
+    expected = prediction_report(predictions) + Report(data={"tolerance": tolerance})
     if predict_only:
-        predicted = predicted_together(prediction.transfers for prediction in predictions)
-        data = {"predicted": predicted, "tolerance": tolerance, **expected}
-        return finish(data, *outlook, as_json=as_json, success=predicted is not False)
+        success = expected.data["predicted"] is not False
+        return finish(expected.data, *expected.text(), as_json=as_json, success=success)
     if trials is not None:
         draw_robots(chain, trials, ranges, overrides, seed)
 
@@ -188,22 +125,22 @@ def command(
     if trials or margins:
         with open_executor(workers, scheduler):
             pass  # a wrong address fails now, not after the nominal run
-    console(stderr=as_json).print("\n".join(outlook))
+    console(stderr=as_json).print("\n".join(expected.text()))
     transfer = validate(chain, gui=gui, **settings)
-    console(stderr=as_json).print("\n".join(transfer_lines(transfer)))
+    nominal = transfer_report(transfer)
+    console(stderr=as_json).print("\n".join(nominal.text()))
     written = recordings.write(transfer.trajectory)
-    data = transfer_data(transfer) | {"advice": transfer.advice}
     if trials:
         with progress("Trials") as move:
             tried = transfer_trials(
                 chain, trials, ranges=ranges, workers=workers, scheduler=scheduler, progress=move, **settings
             )
-        data["trials"] = asdict(tried)
     if margins:
         with progress("Margins") as move:
             found = transfer_margins(chain, workers=workers, scheduler=scheduler, progress=move, **settings)
-        data["margins"] = [asdict(margin) for margin in found]
+    robustness = robustness_report(tried, found)
+    whole = nominal + robustness
     if report:
-        write_report(transfer, report, name=chain_file.name, trials=tried, margins=found)
+        write_transfer_page(whole, transfer, report, chain_file.name)
         written.append(f"Wrote {report}")
-    finish(data, *_robustness_lines(tried, found), *written, as_json=as_json, success=transfer.transfers)
+    finish(whole.data, *robustness.text(), *written, as_json=as_json, success=transfer.transfers)

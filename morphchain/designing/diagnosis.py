@@ -15,7 +15,7 @@ from morphchain.models.task import Task
 from morphchain.transfer.advice import cure_sentences, figures_text, needed_torque, obstacles, rounded
 from morphchain.transfer.preparation import level_scene, task_of
 from morphchain.transfer.result import Transfer
-from morphchain.transfer.text import unit_list
+from morphchain.transfer.transfer_report import unit_list
 
 MAX_UNITS = 121
 

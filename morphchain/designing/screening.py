@@ -12,10 +12,10 @@ from morphchain.errors import InputError
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.transfer.causes import target_error
-from morphchain.transfer.deployment import Deployment, deploy_many
+from morphchain.transfer.deployment import deploy_many
 from morphchain.transfer.preparation import level_scene, task_of
-from morphchain.transfer.settling import PATIENCE, TREMBLE
-from morphchain.transfer.trials import draw_robots
+from morphchain.transfer.robustness import draw_robots
+from morphchain.transfer.settling import PATIENCE
 
 ROBOTS = 3 * LANES - 1
 """How many randomised robots a candidate is judged by."""
@@ -61,13 +61,6 @@ class Screening:
         return self.holds, float(self.passed[1:].sum() / (len(self.errors) + 1)), -float(misses[0].mean())
 
 
-def _rested(run: Deployment) -> bool:
-    hardware = run.run.scene.hardware
-    coarse = hardware.encoder_noise or hardware.encoder_step
-    trembles = coarse and np.ptp(run.window.angles, axis=0).max() < TREMBLE / 4
-    return bool(run.still or trembles) and not run.interpenetrated
-
-
 def _try_pack(chain: Chain, robots: list[tuple[Hardware, int]]) -> tuple[Floats, Bools, Floats]:
     targets = task_of(chain).targets
     errors = np.full((len(robots), len(targets)), math.pi)
@@ -83,7 +76,7 @@ def _try_pack(chain: Chain, robots: list[tuple[Hardware, int]]) -> tuple[Floats,
             if run:
                 angles[robot, at] = run.window.angles.mean(axis=0)
                 errors[robot, at] = target_error(angles[robot, at], target)
-                rested[robot, at] = _rested(run)
+                rested[robot, at] = run.at_rest and not run.interpenetrated
     return errors, rested, angles
 
 

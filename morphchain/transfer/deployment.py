@@ -19,7 +19,7 @@ from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import SimulationError
 from morphchain.models.target import Target
 from morphchain.transfer.causes import interpenetrates, target_error, touches_itself
-from morphchain.transfer.settling import PATIENCE, RAMP, WINDOW, is_still, only_trembles, ramp_to, settle
+from morphchain.transfer.settling import PATIENCE, RAMP, WINDOW, is_at_rest, ramp_to, settle
 
 Job = tuple[Scene, Target]
 
@@ -29,19 +29,14 @@ _CALM = 10.0  # rad/s, several times the speed of any ramp
 
 @dataclass(frozen=True, eq=False)
 class Deployment:
-    """The `run` of one target from the straight chain, its last moments, and whether those were `still`."""
+    """The `run` of one target from the straight chain, its last moments, and whether those were `at_rest`."""
 
     target: Target
     run: Trajectory
     window: State
-    still: bool
+    at_rest: bool
     crushed: bool = False
     """Whether the run ended early, with the screws forcing the chain through itself."""
-
-    @cached_property
-    def at_rest(self) -> bool:
-        """Whether the chain stopped, but for any tremble that its encoders cause."""
-        return self.still or (not self.crushed and only_trembles(self.run, self.target.inputs))
 
     @property
     def angles(self) -> Floats:
@@ -103,7 +98,7 @@ def _crushed(
     met = next(near, None)
     if met is None or np.abs(run.rates[: met + 1]).max() > _CALM:
         return None
-    return Deployment(target, run, State(**run.arrays()).at(slice(-2, None)), still=False, crushed=True)
+    return Deployment(target, run, State(**run.arrays()).at(slice(-2, None)), at_rest=False, crushed=True)
 
 
 def _deploy_alone(job: Job, backend: str) -> Deployment | None:
@@ -124,7 +119,7 @@ def _deploy_together(jobs: Sequence[Job], patience: float) -> Iterator[Deploymen
     while True:
         parts.append(batch.run(1.0, commands))
         for robot, angles in enumerate(np.concatenate([part.angles for part in parts[-WINDOW:]], axis=1)):
-            if is_still(angles):
+            if is_at_rest(angles, jobs[robot][0].hardware):
                 rested.setdefault(robot, len(parts))
         if batch.time >= deadline or all(
             robot in rested or batch.failed[robot] for robot in range(len(jobs))

@@ -12,8 +12,9 @@ from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.parallel.executors import open_executor
 from morphchain.transfer.preparation import TOLERANCE
+from morphchain.transfer.trials import Trial
 from morphchain.transfer.validation import validate
-from morphchain.transfer.verdicts import Verdict, pack_size, try_robots
+from morphchain.transfer.verdicts import pack_size, try_robots
 
 _RISING = {"table_friction": (1e-3, 1.0), "hinge_friction": (2e-4, 1.0), "delay": (0.01, 2.0)}
 """Where the search for each figure starts, at the least, and where it gives up."""
@@ -55,7 +56,7 @@ def _midpoints(survives: float, fails: float, depth: int) -> list[float]:
 def _search(
     chain: Chain, tolerance: float, backend: str, hardware: Hardware, seed: int, figure: str
 ) -> Margin:
-    verdicts: dict[float, Verdict] = {}
+    verdicts: dict[float, Trial] = {}
 
     def run(values: list[float]) -> None:
         robots = [(hardware.replace(**{figure: value}), seed) for value in values]

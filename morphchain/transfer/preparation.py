@@ -14,6 +14,9 @@ from morphchain.transfer.motion.protocol import check_patience, motions_in
 from morphchain.transfer.settling import check_wait
 
 TOLERANCE = 0.02
+"""The largest RMS error of the outputs that passes by default, in rad."""
+UNUSED_PARAMETERS = ("tilt", "wall_friction")
+"""The hardware parameters that have no effect on a level table with no wall."""
 
 
 def task_of(chain: Chain) -> Task:

@@ -1,173 +1,186 @@
-"""A validation as one HTML page."""
+"""One account of a result, which can be printed as text, given as JSON, or written as an HTML page.
 
-from collections.abc import Sequence
+Reports are joined with `+`. This file also has the parts that any experiment's report may need: its
+trials, its advice and its hardware.
+"""
 
-import numpy as np
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
-from morphchain.analysis.equilibrium import spread
-from morphchain.common.arguments import checked
-from morphchain.files.output import check_output
-from morphchain.files.text import PathLike
+from morphchain.files.text import PathLike, printable
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import puck_positions
-from morphchain.models.target import Target
-from morphchain.transfer import text as words
-from morphchain.transfer.causes import CAUSES
-from morphchain.transfer.margins import Margin
-from morphchain.transfer.motion.report import motion_section
-from morphchain.transfer.preparation import task_of
-from morphchain.transfer.result import TargetTransfer, Transfer
-from morphchain.transfer.trials import Trials
-from morphchain.viz.html import charts
-from morphchain.viz.html.page import PAGE_SUFFIXES, Html, bullets, table, tag, write_page
+from morphchain.transfer.trials import Trial, Trials
+from morphchain.viz.html.page import Html, bullets, table, tag, write_page
+
+IDEAL_ELECTRONICS = (
+    "This verdict is for ideal electronics: no delay, exact encoders, and motors that update at every time "
+    "step. Add --hardware realistic to try typical ones."
+)
+
+_COLOURS = {True: "good", False: "bad", None: ""}
 
 
-def _number(value: float, style: str = ".4f") -> str:
-    return "" if np.isnan(value) else format(value, style).replace("-", "−")
-
-
-def _by_unit(run: TargetTransfer, target: Target, tolerance: float) -> list[Html]:
-    hardware = run.trajectory.scene.hardware
-    units = len(run.angles)
-    held = spread(target.inputs, units, "inputs")[0]
-    named, asked = spread(target.inputs | target.outputs, units, "outputs")
-    # A hinge that the target leaves open is drawn as reached, so that only true misses show.
-    wanted = np.where(named, asked, run.angles)
-    errors = np.where(named & ~held, run.angles - asked, np.nan)
-    loads = np.where(held, np.nan, run.motor_load)
-    at_limit = (
-        f"At the limit: {words.unit_list(run.saturated)}." if run.saturated else "None is at its limit."
-    )
-    plots = (
-        charts.shapes(
-            "Target and reached shape.",
-            "Grey discs are the target, and blue rings the result. Held units are filled.",
-            puck_positions(wanted, hardware.bar_length),
-            puck_positions(run.angles, hardware.bar_length),
-            hardware.puck_radius,
-            held,
-        ),
-        charts.unit_bars(
-            "Error by unit,",
-            f"in rad. Dashes mark the tolerance of {tolerance:g}, which applies to the RMS.",
-            errors,
-            tolerance,
-            np.abs(errors) > tolerance,
-            signed=True,
-        ),
-        charts.unit_bars(
-            "Saturation:",
-            f"motor torque as a share of its limit. {at_limit}",
-            loads,
-            1.0,
-            loads >= 1,
-            signed=False,
-        ),
-        charts.histories(
-            "Angles over time,",
-            "in rad. Held units are dashed.",
-            run.trajectory.time,
-            run.trajectory.angles,
-            held,
-        ),
-    )
-    columns = (np.where(named, asked, np.nan), run.linear_angles, run.angles, errors)
-    rows = (
-        (f"{i + 1}{' (held)' * int(held[i])}", *(_number(c[i]) for c in columns), _number(loads[i], ".0%"))
-        for i in range(units)
-    )
-    numbers = table(("unit", "target", "linear model", "reached", "error", "motor"), rows)
-    return [tag("div", *plots, class_="figures"), tag("details", tag("summary", "Angles in rad"), numbers)]
-
-
-def _target(run: TargetTransfer, target: Target, tolerance: float) -> Html:
-    word, colour = ("Transfers", "good") if run.transfers else ("Does not transfer", "bad")
-    causes = (tag("span", tag("b", cause), f": {CAUSES[cause]}.") for cause in run.causes)
-    expected = f" {words.forecast(run.prediction)}: {'; '.join(words.checks(run.prediction))}."
-    return tag(
-        "section",
-        tag("h2", run.name),
-        tag("p", tag("b", word, class_=colour), f": {words.verdict(run, tolerance)}."),
-        *[bullets(causes)] * bool(run.causes),
-        tag("p", "The prediction was that it", expected, class_="soft"),
-        *_by_unit(run, target, tolerance),
-    )
-
-
-def _trials(trials: Trials) -> Html:
-    order = [*trials.influence, *(name for name in trials.ranges if name not in trials.influence)]
-    rows = (
-        (
-            name,
-            f"{trials.ranges[name][0]:.3g} to {words.quantity(name, trials.ranges[name][1])}",
-            _number(trials.influence.get(name, np.nan), "+.2f")
-            + " (either way)" * (name in trials.two_sided),
-        )
-        for name in order
-    )
-    numbers = table(("figure", "drawn from", f"correlation with {trials.measure}"), rows)
-    return tag("section", tag("h2", "Imperfect robots"), bullets(words.trial_sentences(trials)), numbers)
-
-
-def _margins(margins: Sequence[Margin]) -> Html:
-    lines = [tag("span", tag("b", each.figure), " ", words.margin_sentence(each)) for each in margins]
-    return tag("section", tag("h2", "Margins"), bullets(lines or [words.NO_MARGINS]))
-
-
-def _hardware(hardware: Hardware) -> Html:
-    rows = (
-        (name, words.quantity(name, value), hardware.describe(name)[2])
-        for name, value in hardware
-        if name not in ("tilt", "wall_friction")
-    )
-    return tag(
-        "section", tag("details", tag("summary", "Hardware"), table(("figure", "value", "source"), rows))
-    )
-
-
-@checked
-def write_report(
-    transfer: Transfer,
-    path: PathLike,
-    *,
-    name: str = "The chain",
-    trials: Trials | None = None,
-    margins: Sequence[Margin] | None = None,
-    advice: Sequence[str] | None = None,
-) -> None:
-    """Write the verdict on a chain, and each target's shape, errors and causes, as one page.
+@dataclass(frozen=True)
+class Section:
+    """A heading and the sentences under it. All of its text is escaped in HTML.
 
     Args:
-        transfer: What `validate` returned.
-        path: The `.html` file.
-        name: What the page calls the chain.
-        trials: What `transfer_trials` returned, for a section of its own.
-        margins: What `transfer_margins` returned, likewise.
-        advice: Sentences on what would do, in place of the transfer's own.
+        heading: One line. If it is empty, the `lines` stand alone and are not indented.
+        lines: A sentence each.
+        passed: The verdict that the heading states, which sets its colour; None if it states none.
+        details: Gives charts and tables, which only the HTML page shows. It is called when one is written.
     """
-    check_output(path, PAGE_SUFFIXES)
-    first = (transfer.motion or transfer.targets[0]).trajectory
-    scene = first.scene
-    word, colour = ("transfers", "good") if transfer.transfers else ("does not transfer", "bad")
-    passed = sum(run.transfers for run in transfer.targets)
-    outcome = (
-        f"{passed} of {len(transfer.targets)} targets came to rest within {transfer.tolerance:g} rad RMS"
-    )
-    summary = (
-        f"{'Disturbed, and then knocked, on a level table' if transfer.motion else outcome} "
-        f"({scene.chain.units} units, {first.backend} backend, seed {scene.seed})."
-    )
-    advice = transfer.advice if advice is None else advice
-    pairs = zip(transfer.targets, task_of(scene.chain).targets, strict=True)
-    write_page(
-        path,
-        f"{name} {word}",
-        tag("h1", name, " ", tag("span", word, class_=colour)),
-        tag("p", summary, class_="soft"),
-        *([tag("section", tag("h2", "What would do"), bullets(advice))] if advice else []),
-        *(_target(run, target, transfer.tolerance) for run, target in pairs),
-        *(motion_section(run, index) for index, run in enumerate(transfer.motions)),
-        *([_trials(trials)] if trials else []),
-        *([] if margins is None else [_margins(margins)]),
-        _hardware(scene.hardware),
-    )
+
+    heading: str
+    lines: Sequence[str] = ()
+    passed: bool | None = None
+    details: Callable[[], Sequence[Html]] = tuple
+
+    def text(self) -> list[str]:
+        """The section's lines for a terminal."""
+        if not self.heading:
+            return [printable(line) for line in self.lines]
+        colon = ":" if self.lines else ""
+        return [printable(self.heading) + colon, *(f"  {printable(line)}" for line in self.lines)]
+
+    def html(self) -> Html:
+        """The section as a part of a page."""
+        if not self.heading:
+            return tag("section", *(tag("p", line) for line in self.lines), *self.details())
+        heading = tag("h2", self.heading, class_=_COLOURS[self.passed])
+        return tag("section", heading, bullets(self.lines), *self.details())
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a command tells: `sections` for people, and the same facts as `data` for `--json`."""
+
+    sections: Sequence[Section] = ()
+    data: Mapping[str, Any] = field(default_factory=dict)
+
+    def __add__(self, other: "Report") -> "Report":
+        return Report((*self.sections, *other.sections), {**self.data, **other.data})
+
+    def text(self) -> list[str]:
+        """The lines for a terminal."""
+        return [line for section in self.sections for line in section.text()]
+
+    def write(self, path: PathLike, name: str, verdict: str, passed: bool, summary: str = "") -> None:
+        """Write the report as one HTML page, which has no scripts and needs no other file.
+
+        Args:
+            path: The `.html` file.
+            name: What was tested, such as "u.json".
+            verdict: What follows the name in the title, such as "transfers".
+            passed: Whether that verdict is a good one.
+            summary: A sentence under the title, on the conditions of the test.
+        """
+        write_page(
+            path,
+            f"{name} {verdict}",
+            tag("h1", name, " ", tag("span", verdict, class_=_COLOURS[passed])),
+            tag("p", summary, class_="soft"),
+            *(section.html() for section in self.sections),
+        )
+
+
+def remarks(*lines: str) -> Report:
+    """Sentences with no heading. Empty ones are left out."""
+    kept = [line for line in lines if line]
+    return Report([Section("", kept)] if kept else [])
+
+
+def number_text(value: float, style: str = ".4f") -> str:
+    """A number for a table of the page; empty for NaN."""
+    return "" if math.isnan(value) else format(value, style).replace("-", "−")
+
+
+def quantity(parameter: str, value: float) -> str:
+    """The value of a hardware parameter, with its unit."""
+    unit = Hardware().describe(parameter)[0]
+    return f"{value:.3g}" if unit == "1" else f"{value:.3g} {unit}"
+
+
+def advice_report(advice: Sequence[str]) -> Report:
+    """Why something failed, and what would help. The key is `advice`."""
+    return Report([Section("Advice", advice)] if advice else [], {"advice": tuple(advice)})
+
+
+def has_ideal_electronics(hardware: Hardware) -> bool:
+    """Whether the motors act at every time step on the exact, present angles."""
+    return not (hardware.control_rate or hardware.delay or hardware.encoder_step or hardware.encoder_noise)
+
+
+def hardware_report(hardware: Hardware, unused: Sequence[str] = ()) -> Report:
+    """A line if the electronics are ideal, and on the page every parameter but the `unused`.
+
+    The key is `ideal_electronics`.
+    """
+
+    def details() -> list[Html]:
+        rows = (
+            (name, quantity(name, value), hardware.describe(name)[2])
+            for name, value in hardware
+            if name not in unused
+        )
+        return [tag("details", tag("summary", "Hardware"), table(("parameter", "value", "source"), rows))]
+
+    ideal = has_ideal_electronics(hardware)
+    section = Section("", [IDEAL_ELECTRONICS] if ideal else [], details=details)
+    return Report([section], {"ideal_electronics": ideal})
+
+
+def _trial_lines(trials: Trials, verb: str) -> list[str]:
+    low, high = trials.interval
+    lines = [
+        f"{verb} on {trials.passed} of {trials.count} randomised robots: {trials.share:.0%} "
+        f"(95% confidence: {low:.1%} to {high:.1%})"
+    ]
+    if trials.causes:
+        lines.append("failures: " + ", ".join(f"{cause} {count}" for cause, count in trials.causes.items()))
+    if name := trials.matters_most:
+        correlation = trials.influence[name]
+        side = "more" if correlation > 0 else "less"
+        if name in trials.two_sided:
+            side = "a change either way"
+        warning = "" if trials.significant else "; that may be chance, so run more trials"
+        lines.append(
+            f"{name} matters most: {side} is worse "
+            f"(rank correlation with {trials.measure} {correlation:+.2f}){warning}"
+        )
+    return lines
+
+
+def _influence_table(trials: Trials) -> Html:
+    order = [*trials.influence, *(name for name in trials.ranges if name not in trials.influence)]
+    rows = []
+    for name in order:
+        low, high = trials.ranges[name]
+        correlation = number_text(trials.influence.get(name, math.nan), "+.2f")
+        side = " (either way)" if name in trials.two_sided else ""
+        rows.append((name, f"{low:.3g} to {quantity(name, high)}", correlation + side))
+    return table(("parameter", "drawn from", f"correlation with {trials.measure}"), rows)
+
+
+def _trial_data(trial: Trial) -> dict[str, Any]:
+    fields = {name: getattr(trial, name) for name in ("parameters", "seed", "passed", "causes")}
+    return fields | dict(trial.metrics)
+
+
+def trials_report(
+    trials: Trials,
+    verb: str,
+    robot_data: Callable[[Trial], Mapping[str, Any]] = _trial_data,
+) -> Report:
+    """The success rate, the causes of failure, and the parameter that matters most. The key is `trials`.
+
+    Args:
+        trials: Their statistics.
+        verb: What a chain that passes does, such as "transfers" or "walks".
+        robot_data: Gives one robot's JSON. By default that is its parameters, seed, verdict and metrics.
+    """
+    section = Section("Trials", _trial_lines(trials, verb), details=lambda: [_influence_table(trials)])
+    data = vars(trials) | {"robots": [robot_data(trial) for trial in trials.robots]}
+    return Report([section], {"trials": data})

@@ -1,82 +1,135 @@
-"""Holding some hinges and waiting for the others to come to rest."""
+"""Holding some hinges, and waiting for the others to come to rest."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from morphchain.common.arrays import Floats
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import ramp
+from morphchain.engine.recording import INTERVAL
 from morphchain.engine.simulation import Simulation
 from morphchain.engine.state import State, join_states
-from morphchain.engine.trajectory import Trajectory
 from morphchain.engine.work import check_work
 from morphchain.errors import InputError
 from morphchain.models.hardware import Hardware
 
-RAMP = 3.0
-"""Seconds over which held hinges are brought to their angles."""
-PATIENCE = 60.0
-"""Seconds to wait for rest after the ramp."""
 STILL = 1e-3
-"""At rest, no hinge moves by more than this many radians in `WINDOW` seconds."""
-WINDOW = 2
+"""At rest with exact encoders, no hinge moves by more than this many radians in one window."""
 TREMBLE = 0.01
-"""The most that an encoder's errors may move a hinge at rest, in rad, over the last `_WATCHED` seconds."""
-_WATCHED = 10.0
+"""The most that an encoder's errors may move a hinge at rest, in rad. It is half the default tolerance."""
 
 MAX_UNITS = 6000
 """The longest chain whose whole wait fits in a trajectory."""
 
-
-def ramp_to(held: Mapping[int, float], angles: Floats, time: float) -> Command:
-    """Bring the `held` units from `angles`, in rad, to their own, starting at `time`, in s."""
-    return Command(hold={unit: ramp(angles[unit - 1], end, RAMP, time) for unit, end in held.items()})
-
-
-def is_still(angles: Floats) -> bool:
-    """Whether the angles of one `WINDOW`, (moments, N), count as rest."""
-    return bool(np.ptp(angles, axis=0).max() < STILL)
+RAMP = 3.0
+PATIENCE = 60.0
+WINDOW = 2
 
 
-def settle(
-    simulation: Simulation, held: Mapping[int, float], *, title: str = "", patience: float = PATIENCE
+@dataclass(frozen=True)
+class Timing:
+    """The durations of a test of a shape, in s. The defaults suit the default robot."""
+
+    ramp: float = RAMP
+    """Held hinges are brought to their angles over this time, which is slow enough to excite little swing."""
+    window: float = WINDOW
+    """Rest is judged over this time, and is looked for twice in each."""
+    patience: float = PATIENCE
+    """The longest wait for rest after the ramp."""
+    interval: float = INTERVAL
+    """The time between recorded samples."""
+
+    @classmethod
+    def of(cls, hardware: Hardware) -> "Timing":
+        """The durations for this robot: the defaults, times its `time_scale`."""
+        scale = time_scale(hardware)
+        return cls(**{name: scale * seconds for name, seconds in vars(cls()).items()})
+
+
+def time_scale(hardware: Hardware) -> float:
+    """How many times slower than the default robot this one settles, to the nearest power of two.
+
+    Inertia or damping may be what slows a robot, so the slower of the two counts. Both the skeleton and the
+    motors bring it to rest, so both must be weaker, or both stronger, before the scale changes. The
+    rounding gives robots that differ only a little exactly the same test.
+    """
+    default = Hardware()
+    inertia = hardware.puck_mass * hardware.bar_length**2 / (default.puck_mass * default.bar_length**2)
+    damping = hardware.hinge_damping / default.hinge_damping
+    scales = [1.0]
+    for torque in (hardware.k_e / default.k_e, hardware.tau_max / default.tau_max):
+        scales.append(max(math.sqrt(inertia / torque), damping / torque) if torque else 1.0)
+    return 2.0 ** round(math.log2(sorted(scales)[1]))
+
+
+def ramp_to(held: Mapping[int, float], angles: Floats, time: float, duration: float = RAMP) -> Command:
+    """Bring the `held` units from `angles` to their own, in rad, from `time` on and over `duration`, in s."""
+    return Command(hold={unit: ramp(angles[unit - 1], end, duration, time) for unit, end in held.items()})
+
+
+def is_at_rest(angles: Floats, hardware: Hardware, *, from_encoders: bool = False) -> bool:
+    """Whether a chain is at rest, from the `angles` of one window, (samples, N) in rad.
+
+    With exact encoders, no hinge may move by more than `STILL`. Imperfect encoders keep a chain trembling
+    about a fixed shape. So the allowed range grows with their step and noise, though never beyond
+    `TREMBLE`, while the mean shapes of the window's two halves must still agree within half of `STILL`.
+
+    Args:
+        angles: The hinges' true angles, or else the encoders' readings.
+        hardware: The robot, for its encoders.
+        from_encoders: Whether they are readings, which scatter even if the hinges do not move.
+    """
+    movement = np.ptp(angles, axis=0).max()
+    if movement < STILL:
+        return True
+    allowed = min(STILL + 2 * hardware.encoder_step + 6 * hardware.encoder_noise, TREMBLE)
+    if from_encoders:
+        allowed += hardware.encoder_step + 7 * hardware.encoder_noise
+    first, second = np.array_split(angles, 2)
+    drift = np.abs(first.mean(axis=0) - second.mean(axis=0)).max()
+    return bool(movement < allowed and drift < STILL / 2)
+
+
+def wait_for_rest(
+    simulation: Simulation, command: Command, *, title: str = "", patience: float | None = None
 ) -> tuple[State, bool]:
-    """Ramp the `held` units to their angles and wait. Returns the last `WINDOW`, and if it was at rest."""
-    command = ramp_to(held, simulation.state().angles, simulation.time)
-    simulation.run(RAMP, command, title=title)
-    deadline = simulation.time + patience
-    seconds = [simulation.run(1.0, command, title=title)]
+    """Go on under `command` until the chain is at rest, or for `patience` s, by default `Timing`'s.
+
+    Returns:
+        The samples of the last window, and whether the chain was at rest in it.
+    """
+    hardware = simulation.scene.hardware
+    timing = Timing.of(hardware)
+    deadline = simulation.time + (timing.patience if patience is None else patience)
+    later = simulation.run(timing.window / 2, command, title=title)
     while True:
-        seconds = [*seconds, simulation.run(1.0, command, title=title)][-WINDOW:]
-        window = join_states(seconds)
-        at_rest = is_still(window.angles)
+        earlier = later
+        later = simulation.run(timing.window / 2, command, title=title)
+        window = join_states([earlier, later])
+        at_rest = is_at_rest(window.angles, hardware)
         if at_rest or simulation.time >= deadline:
             return window, at_rest
 
 
-def only_trembles(run: Trajectory, held: Mapping[int, float]) -> bool:
-    """Whether a run that `settle` gave up on is at rest but for a slight tremble that its encoders cause.
-
-    The true angles must stay within `TREMBLE`, however coarse the encoders are. And the same robot must
-    come to rest with exact ones, so that no encoder excuses a motion that is the chain's own.
-    """
-    hardware = run.scene.hardware
-    if not (hardware.encoder_noise or hardware.encoder_step):
-        return False
-    if np.ptp(run.angles[run.time >= run.time[-1] - _WATCHED], axis=0).max() >= TREMBLE:
-        return False
-    exact = replace(run.scene, hardware=hardware.replace(encoder_noise=0, encoder_step=0))
-    with Simulation(exact, backend=run.backend) as simulation:
-        return settle(simulation, held)[1]
+def settle(
+    simulation: Simulation, held: Mapping[int, float], *, title: str = "", patience: float | None = None
+) -> tuple[State, bool]:
+    """Ramp the `held` units to their angles, in rad, and then `wait_for_rest`."""
+    duration = Timing.of(simulation.scene.hardware).ramp
+    command = ramp_to(held, simulation.state().angles, simulation.time, duration)
+    simulation.run(duration, command, title=title)
+    return wait_for_rest(simulation, command, title=title, patience=patience)
 
 
 def check_wait(units: int, targets: int, hardware: Hardware, backend: str) -> None:
     """Raise if waiting for rest at each of so many `targets` could be too much work."""
     if units > MAX_UNITS:
         raise InputError(
-            f"units: a chain is brought to rest with at most {MAX_UNITS:,}, and this has {units:,}; "
-            "try a shorter one"
+            f"units: a chain can be brought to rest with at most {MAX_UNITS:,} units, and this one has "
+            f"{units:,}; try a shorter one"
         )
-    check_work(units, targets * (RAMP + PATIENCE), hardware.timestep, backend)
+    timing = Timing.of(hardware)
+    check_work(units, targets * (timing.ramp + timing.patience), hardware.timestep, backend)

@@ -1,8 +1,6 @@
 """The verdict of `validate` on many robots, with none of its records."""
 
-import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from morphchain.engine.planar.batch import LANES
 from morphchain.errors import SimulationError
@@ -14,50 +12,40 @@ from morphchain.transfer.motion.protocol import motions_in
 from morphchain.transfer.motion.verdict import try_motion
 from morphchain.transfer.prediction import predict_target
 from morphchain.transfer.preparation import level_scene, task_of
+from morphchain.transfer.trials import BLOW_UP, Trial, failed_run
 from morphchain.transfer.validation import causes_of
 
-BLOW_UP = "blow-up"
-"""The cause given to a robot whose simulation blew up."""
 
-
-class Verdict(NamedTuple):
-    """Whether every target transfers on one robot, the largest error in rad, and every cause."""
-
-    transfers: bool
-    rms_error: float
-    causes: tuple[str, ...]
-
-
-def _verdict(deployment: Deployment | None, tolerance: float) -> Verdict:
+def _verdict(deployment: Deployment | None, tolerance: float) -> Trial:
     if deployment is None:
-        return Verdict(False, math.inf, (BLOW_UP,))
+        return failed_run()
     if deployment.transfers(tolerance):
-        return Verdict(True, deployment.error, ())
+        return Trial(True, deployment.error, ())
     prediction = predict_target(deployment.run.scene, "", deployment.target, tolerance)
-    return Verdict(False, deployment.error, causes_of(deployment, prediction, tolerance))
+    return Trial(False, deployment.error, causes_of(deployment, prediction, tolerance))
 
 
-def _overall(verdicts: Sequence[Verdict]) -> Verdict:
+def _overall(verdicts: Sequence[Trial]) -> Trial:
     causes = {cause for verdict in verdicts for cause in verdict.causes}
-    return Verdict(
-        transfers=all(verdict.transfers for verdict in verdicts),
-        rms_error=max(verdict.rms_error for verdict in verdicts),
+    return Trial(
+        passed=all(verdict.transfers for verdict in verdicts),
+        error=max(verdict.rms_error for verdict in verdicts),
         causes=(BLOW_UP,) if BLOW_UP in causes else in_order(causes),
     )
 
 
-def _motion_verdict(chain: Chain, backend: str, hardware: Hardware, seed: int) -> Verdict:
+def _motion_verdict(chain: Chain, backend: str, hardware: Hardware, seed: int) -> Trial:
     try:
         runs = [try_motion(chain, motion, hardware, backend, seed) for motion in motions_in(chain)]
     except SimulationError:
-        return Verdict(False, math.inf, (BLOW_UP,))
+        return failed_run()
     causes = tuple(dict.fromkeys(cause for run in runs for cause in run.causes))
-    return Verdict(not causes, max(run.rms_error for run in runs), causes)
+    return Trial(not causes, max(run.rms_error for run in runs), causes)
 
 
 def try_robots(
     chain: Chain, tolerance: float, backend: str, robots: Sequence[tuple[Hardware, int]]
-) -> list[Verdict]:
+) -> list[Trial]:
     """What `validate` finds on each robot, given as hardware and a seed. A blow-up is a failure."""
     if motions_in(chain):
         return [_motion_verdict(chain, backend, *robot) for robot in robots]

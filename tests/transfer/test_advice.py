@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from morphchain import Chain, Target, Task, design, validate
-from morphchain.transfer.trials import draw_robots
+from morphchain.transfer.robustness import draw_robots
 from morphchain.transfer.verdicts import try_robots
 
 
@@ -69,4 +69,8 @@ def test_robots_in_a_pack_get_the_verdicts_that_validate_gives_each():
     assert 0 < np.mean([verdict.transfers for verdict in verdicts]) < 1
     for (hardware, seed), verdict in zip(robots, verdicts, strict=True):
         (alone,) = validate(chain, hardware=hardware, seed=seed, backend="planar").targets
-        assert verdict == (alone.transfers, alone.rms_error, alone.causes)
+        assert (verdict.passed, verdict.error, verdict.causes) == (
+            alone.transfers,
+            alone.rms_error,
+            alone.causes,
+        )

@@ -6,7 +6,8 @@ from morphchain.errors import InputError
 from morphchain.learning.tasks import load_task
 from morphchain.learning.train import learn
 from morphchain.models.hardware import Hardware
-from morphchain.transfer.trials import Robot, summarise, transfer_trials
+from morphchain.transfer.robustness import transfer_trials
+from morphchain.transfer.trials import Trial, summarise
 from morphchain.transfer.validation import validate
 
 
@@ -57,7 +58,7 @@ def test_chance_is_seldom_called_significant():
 
     def robots(count):
         draws = rng.random((count, len(names) + 1))
-        return tuple(Robot(dict(zip(names, row, strict=False)), 0, True, row[-1], ()) for row in draws)
+        return tuple(Trial(True, row[-1], (), dict(zip(names, row, strict=False))) for row in draws)
 
     ranges = dict.fromkeys(names, (0, 1))
     assert sum(summarise(robots(count), ranges).significant for count in [1, 3, 4, 20] * 15) <= 4

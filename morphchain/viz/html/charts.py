@@ -100,6 +100,26 @@ def unit_bars(title: str, caption: str, values: Floats, limit: float, flagged: B
     return _chart(title, caption, [*marks, _below("unit", (_LEFT + _RIGHT) / 2, 1)])
 
 
+def scatter(title: str, caption: str, x: Floats, y: Floats, flagged: Bools, x_label: str) -> Html:
+    """A dot for each pair of `x` and `y` that is finite. The `flagged` ones have the colour of a failure."""
+    shown = np.isfinite(x) & np.isfinite(y)
+    if not shown.any():
+        return _chart(title, caption, [])
+    low = min(float(y[shown].min()), 0.0)
+    high = max(float(y[shown].max()), 0.0) or float(low == 0)
+    left = float(x[shown].min())
+    right = float(x[shown].max())
+    marks = [mark for end in (low, high) for mark in _rule(end, low, high, False)]
+    marks += _rule(0.0, low, high, False, label=min(-low, high) > 0.1 * (high - low))
+    across = _LEFT + 4 + (_RIGHT - _LEFT - 16) * (x - left) / (right - left or 1.0)
+    for index in np.flatnonzero(shown):
+        place = {"cx": float(across[index]), "cy": float(_height(y[index], low, high))}
+        colour = "bad" if flagged[index] else "main"
+        marks.append(_mark("circle", r=3, fill="currentColor", class_=colour, **place))
+    ends = [_below(f"{left:.2g}", _LEFT + 4), _below(f"{right:.2g}", _RIGHT - 12)]
+    return _chart(title, caption, [*marks, *ends, _below(x_label, (_LEFT + _RIGHT) / 2, 1)])
+
+
 def histories(title: str, caption: str, time: Floats, values: Floats, held: Bools) -> Html:
     """A line for each column of `values` against `time`, with the `held` ones dashed."""
     low = min(float(values.min()), -0.01)

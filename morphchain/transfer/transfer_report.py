@@ -1,0 +1,259 @@
+"""The report of `validate`: its predictions, verdicts, trials and margins."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from morphchain.analysis.equilibrium import spread
+from morphchain.analysis.modes import NEUTRAL
+from morphchain.analysis.waves.prediction import MotionPrediction, predicted_together
+from morphchain.common.arguments import checked
+from morphchain.files.output import check_output
+from morphchain.files.text import PathLike
+from morphchain.models.kinematics import puck_positions
+from morphchain.models.target import Target
+from morphchain.transfer.causes import CAUSES
+from morphchain.transfer.margins import Margin
+from morphchain.transfer.motion.report import motion_prediction_report, motion_report
+from morphchain.transfer.prediction import Prediction
+from morphchain.transfer.preparation import UNUSED_PARAMETERS, task_of
+from morphchain.transfer.report import (
+    Report,
+    Section,
+    advice_report,
+    hardware_report,
+    number_text,
+    quantity,
+    trials_report,
+)
+from morphchain.transfer.result import TargetTransfer, Transfer
+from morphchain.transfer.trials import Trial, Trials
+from morphchain.viz.html import charts
+from morphchain.viz.html.page import PAGE_SUFFIXES, Html, table, tag
+
+
+def unit_list(units: Sequence[int], most: int = 12) -> str:
+    """`unit 2`, or `units 2, 3`. A list of more than `most` units is cut short."""
+    more = f" and {len(units) - most} more" if len(units) > most else ""
+    return f"unit{'s' * (len(units) > 1)} {', '.join(map(str, units[:most]))}{more}"
+
+
+def _forecast(prediction: Prediction) -> str:
+    verdict = "should transfer" if prediction.transfers else f"should fail ({', '.join(prediction.causes)})"
+    return f"{verdict}, but it is a close call" if prediction.close_call else verdict
+
+
+def _stability(prediction: Prediction) -> str:
+    rate = prediction.growth_rate
+    if math.isnan(rate):
+        return "the chain is too long to check for flutter"
+    if abs(rate) <= NEUTRAL:
+        return "small motions neither grow nor decay"
+    if rate < 0:
+        return f"small motions decay at {-rate:.2g}/s"
+    if "unstable" in prediction.causes:
+        return f"small motions grow at {rate:.2g}/s"
+    return (
+        f"small motions grow at {rate:.2g}/s, "
+        f"which friction should hold still (up to {prediction.growth_limit:.2g}/s)"
+    )
+
+
+def _clearance(prediction: Prediction) -> str:
+    if prediction.crosses:
+        return "bars cross, in the shape or on the way to it"
+    gap = 1000 * prediction.clearance
+    return f"pucks clear each other by {gap:.0f} mm" if gap >= 0 else f"pucks overlap by {-gap:.1f} mm"
+
+
+def _grounds(prediction: Prediction) -> list[str]:
+    """What a prediction rests on."""
+    if math.isnan(prediction.rms_error):
+        return ["the stiffness matrix is singular with the inputs held"]
+    beyond = prediction.unreachable
+    return [
+        f"{unit_list(beyond)} out of the motors' reach" if beyond else "every angle is within reach",
+        _clearance(prediction),
+        _stability(prediction),
+        f"about {prediction.rms_error:.3f} rad from the target at rest",
+    ]
+
+
+def prediction_report(predictions: Sequence[Prediction | MotionPrediction]) -> Report:
+    """What `predict` gave. The keys are `predicted`, `targets`, and those of any motions."""
+    shapes = [each for each in predictions if isinstance(each, Prediction)]
+    motions = [each for each in predictions if isinstance(each, MotionPrediction)]
+    sections = [Section(f"Prediction for {each.name}: {_forecast(each)}", _grounds(each)) for each in shapes]
+    data = {
+        "predicted": predicted_together(each.transfers for each in predictions),
+        "targets": [{"name": each.name, "prediction": asdict(each)} for each in shapes],
+    }
+    return Report(sections, data) + motion_prediction_report(motions)
+
+
+def _target_details(run: TargetTransfer, target: Target, tolerance: float) -> list[Html]:
+    """The prediction, four charts, and a table of the angles."""
+    hardware = run.trajectory.scene.hardware
+    units = len(run.angles)
+    held = spread(target.inputs, units, "inputs")[0]
+    named, asked = spread(target.inputs | target.outputs, units, "outputs")
+    # A hinge that the target leaves open is drawn as reached, so that only true errors show.
+    wanted = np.where(named, asked, run.angles)
+    errors = np.where(named & ~held, run.angles - asked, np.nan)
+    loads = np.where(held, np.nan, run.motor_load)
+    at_limit = f"At the limit: {unit_list(run.saturated)}." if run.saturated else "None is at its limit."
+    plots = (
+        charts.shapes(
+            "Target and reached shape.",
+            "Grey discs are the target, and blue rings the result. Held units are filled.",
+            puck_positions(wanted, hardware.bar_length),
+            puck_positions(run.angles, hardware.bar_length),
+            hardware.puck_radius,
+            held,
+        ),
+        charts.unit_bars(
+            "Error by unit,",
+            f"in rad. Dashes mark the tolerance of {tolerance:g}, which applies to the RMS.",
+            errors,
+            tolerance,
+            np.abs(errors) > tolerance,
+            signed=True,
+        ),
+        charts.unit_bars(
+            "Saturation:",
+            f"motor torque as a fraction of its limit. {at_limit}",
+            loads,
+            1.0,
+            loads >= 1,
+            signed=False,
+        ),
+        charts.histories(
+            "Angles over time,",
+            "in rad. Held units are dashed.",
+            run.trajectory.time,
+            run.trajectory.angles,
+            held,
+        ),
+    )
+    columns = (np.where(named, asked, np.nan), run.linear_angles, run.angles, errors)
+    rows = []
+    for index in range(units):
+        label = f"{index + 1} (held)" if held[index] else f"{index + 1}"
+        angles = [number_text(column[index]) for column in columns]
+        rows.append((label, *angles, number_text(loads[index], ".0%")))
+    numbers = table(("unit", "target", "linear model", "reached", "error", "motor"), rows)
+    expected = (
+        f"The prediction was that it {_forecast(run.prediction)}: {'; '.join(_grounds(run.prediction))}."
+    )
+    return [
+        tag("p", expected, class_="soft"),
+        tag("div", *plots, class_="figures"),
+        tag("details", tag("summary", "Angles in rad"), numbers),
+    ]
+
+
+def _target_section(run: TargetTransfer, target: Target, tolerance: float) -> Section:
+    """The verdict on one target, its error and the causes of a failure."""
+    error = f"{run.rms_error:.4f} rad RMS from the target (limit {tolerance:g})"
+    if math.isnan(run.linear_error):
+        error += "; the linear model is singular"
+    else:
+        error += f", and {run.linear_error:.4f} from the linear model"
+    return Section(
+        f"{run.name}: {'transfers' if run.transfers else 'does not transfer'}",
+        [error, *(f"{cause}: {CAUSES[cause]}" for cause in run.causes)],
+        run.transfers,
+        lambda: _target_details(run, target, tolerance),
+    )
+
+
+def _target_data(run: TargetTransfer) -> dict[str, Any]:
+    fields = {key: value for key, value in vars(run).items() if key != "trajectory"}
+    return fields | {"prediction": asdict(run.prediction)}
+
+
+def verdict_report(transfer: Transfer) -> Report:
+    """The verdict on each target or motion, and the hardware that it is for. It seeks no advice."""
+    runs = transfer.motions or transfer.targets
+    scene = runs[0].trajectory.scene
+    pairs = zip(transfer.targets, task_of(scene.chain).targets, strict=True)
+    data = {
+        "transfers": transfer.transfers,
+        "predicted": predicted_together(run.prediction.transfers for run in runs),
+        "targets": [_target_data(run) for run in transfer.targets],
+    }
+    if transfer.targets:
+        data["tolerance"] = transfer.tolerance
+    shapes = Report([_target_section(run, target, transfer.tolerance) for run, target in pairs], data)
+    return shapes + motion_report(transfer.motions) + hardware_report(scene.hardware, UNUSED_PARAMETERS)
+
+
+def transfer_report(transfer: Transfer) -> Report:
+    """The `verdict_report`, with advice if the chain failed."""
+    return verdict_report(transfer) + advice_report(transfer.advice)
+
+
+def _robot_data(trial: Trial) -> dict[str, Any]:
+    return {name: getattr(trial, name) for name in ("figures", "seed", "transfers", "rms_error", "causes")}
+
+
+def _margin_line(margin: Margin) -> str:
+    direction = "down" if margin.figure == "hinge_damping" else "up"
+    survived = quantity(margin.figure, margin.survives)
+    line = f"{margin.figure} survives {direction} to {survived} (now {margin.nominal:.3g})"
+    if margin.fails is None:
+        return f"{line}, as far as the search goes"
+    return f"{line}; fails at {margin.fails:.3g} ({', '.join(margin.causes)})"
+
+
+def robustness_report(trials: Trials | None, margins: Sequence[Margin] | None) -> Report:
+    """What `transfer_trials` and `transfer_margins` gave, if they were run."""
+    report = trials_report(trials, "transfers", robot_data=_robot_data) if trials else Report()
+    if margins is None:
+        return report
+    lines = [_margin_line(margin) for margin in margins]
+    section = Section("Margins", lines or ["none, since the chain does not transfer on this hardware"])
+    return report + Report([section], {"margins": [asdict(margin) for margin in margins]})
+
+
+def write_transfer_page(report: Report, transfer: Transfer, path: PathLike, name: str) -> None:
+    """Write a `report` as a page whose title is the verdict of `transfer`."""
+    run = (transfer.motion or transfer.targets[0]).trajectory
+    passed = sum(target.transfers for target in transfer.targets)
+    outcome = (
+        f"{passed} of {len(transfer.targets)} targets came to rest within {transfer.tolerance:g} rad RMS"
+    )
+    if transfer.motion:
+        outcome = "The chain was disturbed, and later given an impulse, on a level table"
+    summary = f"{outcome} ({run.scene.chain.units} units, {run.backend} backend, seed {run.scene.seed})."
+    verdict = "transfers" if transfer.transfers else "does not transfer"
+    report.write(path, name, verdict, transfer.transfers, summary)
+
+
+@checked
+def write_report(
+    transfer: Transfer,
+    path: PathLike,
+    *,
+    name: str = "The chain",
+    trials: Trials | None = None,
+    margins: Sequence[Margin] | None = None,
+    advice: Sequence[str] | None = None,
+) -> None:
+    """Write the verdict on a chain, and each target's shape, errors and causes, as one HTML page.
+
+    Args:
+        transfer: What `validate` returned.
+        path: The `.html` file.
+        name: What the page calls the chain.
+        trials: What `transfer_trials` returned, for a section of its own.
+        margins: What `transfer_margins` returned, for another.
+        advice: Sentences on what would help, in place of the transfer's own.
+    """
+    check_output(path, PAGE_SUFFIXES)
+    report = advice_report(transfer.advice if advice is None else advice)
+    report += verdict_report(transfer) + robustness_report(trials, margins)
+    write_transfer_page(report, transfer, path, name)
