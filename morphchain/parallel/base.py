@@ -1,4 +1,4 @@
-"""What every executor offers."""
+"""The interface that the inline, local and Dask executors share."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Sequence

@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import threading
 import uuid
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
@@ -12,11 +13,21 @@ from morphchain.errors import InputError, SimulationError, import_extra
 from morphchain.parallel.base import Executor
 
 _CONNECT_SECONDS = 5
+"""How long to wait for the scheduler to answer."""
+_POLL_SECONDS = 2.0
+"""How often the scheduler is asked whether it still has workers."""
 _QUEUED_PER_THREAD = 8
+"""Jobs submitted ahead for each worker thread: enough that none waits for the network."""
+
+_logger = logging.getLogger(__name__)
 
 
 class Cluster(Executor):
-    """A client of the scheduler at `address`. Dask runs the jobs of a lost worker again elsewhere."""
+    """A client of the scheduler at `address`.
+
+    Dask runs the jobs of a lost worker again on another. If no worker is left, this logs a warning and
+    waits, because a batch system or an adaptive cluster may start new ones.
+    """
 
     def __init__(self, address: str) -> None:
         self._dask = import_extra("distributed", "cluster")
@@ -31,11 +42,32 @@ class Cluster(Executor):
                 f"scheduler: cannot reach '{address}' ({error}); "
                 "start one with `dask scheduler`, and give the address that it prints"
             ) from error
-        if not self._threads():
-            logging.getLogger(__name__).warning("Waiting for a worker: run `dask worker %s`", address)
+        has_workers = self._threads() > 0
+        if not has_workers:
+            _logger.warning("Waiting for a worker: run `dask worker %s`", address)
+        self._closed = threading.Event()
+        threading.Thread(target=self._watch_workers, args=(has_workers,), daemon=True).start()
 
     def _threads(self) -> int:
         return sum(self._client.nthreads().values())
+
+    def _watch_workers(self, had_workers: bool) -> None:
+        """Warn each time that the last worker goes.
+
+        This needs a thread of its own: the caller may be blocked on a job, or on fetching a lost result.
+        """
+        while not self._closed.wait(_POLL_SECONDS):
+            try:
+                has_workers = self._threads() > 0
+            except Exception:
+                continue  # the scheduler itself is lost, which `_run` reports
+            if had_workers and not has_workers:
+                _logger.warning(
+                    "The Dask cluster has lost all its workers. Waiting for a new one: "
+                    "run `dask worker %s`, or stop with Ctrl-C",
+                    self._address,
+                )
+            had_workers = has_workers
 
     def _run(
         self, function: Callable[[Any], Any], items: Sequence[Any]
@@ -71,6 +103,8 @@ class Cluster(Executor):
                 future.release()
 
     def close(self) -> None:
+        """Leave the cluster, which goes on running."""
+        self._closed.set()
         # Closing cancels any attempt to reconnect, which Dask would log with a traceback.
         logger = logging.getLogger("distributed.client")
         was_disabled = logger.disabled

@@ -12,7 +12,8 @@ from morphchain.parallel.base import Executor
 
 MAX_WORKERS = 256
 
-_MOST_THREADS = 4  # more would only wait for Python's lock
+_MAX_THREADS = 4
+"""More threads than this would only wait for Python's global interpreter lock."""
 
 
 class _Inline(Executor):
@@ -43,8 +44,9 @@ def open_executor(
 ) -> Iterator[Executor]:
     """An executor on `workers` local processes, or on the Dask cluster whose address is `scheduler`.
 
-    The default is a process for each core; `workers=1` runs in this process. For `brief` work, a few
-    seconds that are mostly spent in kernels, the default is threads, since a process takes a second to start.
+    The default is one process for each core, and `workers=1` runs the jobs in this process. Set `brief` for
+    work of a few seconds that is mostly spent in compiled kernels. The default is then threads, because a
+    process takes a second to start.
     """
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
         raise InputError(f"workers: must be a whole number from 1 to {MAX_WORKERS}, not {workers}")
@@ -59,7 +61,7 @@ def open_executor(
         # A daemon, such as a worker of the user's own `multiprocessing.Pool`, may not start processes.
         yield _Inline()
     elif brief and workers is None:
-        yield _Threads(min(count, _MOST_THREADS))
+        yield _Threads(min(count, _MAX_THREADS))
     else:
         from morphchain.parallel.local import Processes
 

@@ -29,12 +29,16 @@ _ONE_THREAD = dict.fromkeys(
 _MAX_ON_WINDOWS = 60  # it cannot wait on more processes at once
 
 
-def _start_worker(lifeline: Connection) -> None:
-    """Keep off the parent's stdout, leave Ctrl-C to it, and exit when its end of `lifeline` closes."""
+def _start_worker(parent_pipe: Connection) -> None:
+    """Set up a worker process.
+
+    It prints to stderr, so that the parent's JSON output stays valid, and it leaves Ctrl-C to the parent. It
+    exits when the parent's end of the pipe `parent_pipe` closes.
+    """
 
     def exit_with_parent() -> None:
         with suppress(EOFError, OSError):
-            lifeline.recv_bytes()
+            parent_pipe.recv_bytes()
         os._exit(0)
 
     open_missing_streams()
@@ -47,12 +51,12 @@ def _call(function: Callable[[Any], Any], item: Any) -> Any:
     try:
         return function(item)
     finally:
-        sys.stdout.flush()  # a worker is killed in the end, and its buffer with it
+        sys.stdout.flush()  # a worker is killed in the end, which would lose what it has buffered
 
 
 @contextmanager
 def _ignoring_interrupts() -> Iterator[None]:
-    """A process started in here is deaf to Ctrl-C from birth, so it prints no traceback while it loads."""
+    """A process started in this block ignores Ctrl-C from the start, so it never prints a traceback."""
     handler = signal.getsignal(signal.SIGINT)
     if handler is None or threading.current_thread() is not threading.main_thread():
         yield
@@ -73,7 +77,7 @@ class Processes(Executor):
         self._pool: Any = None
         self._size = 0
         # Nothing is ever sent: the system closes our end even if this process is killed outright.
-        self._lifeline, self._our_end = Pipe(duplex=False)
+        self._parent_pipe, self._our_end = Pipe(duplex=False)
 
     def _submit(self, function: Callable[[Any], Any], item: Any) -> Future[Any]:
         if self._pool is not None:
@@ -81,7 +85,7 @@ class Processes(Executor):
                 return self._pool.submit(_call, function, item)
             self._stop()
         self._pool = ProcessPoolExecutor(
-            self._size, initializer=_start_worker, initargs=(self._lifeline,), env=_ONE_THREAD
+            self._size, initializer=_start_worker, initargs=(self._parent_pipe,), env=_ONE_THREAD
         )
         with _ignoring_interrupts():
             return self._pool.submit(_call, function, item)
@@ -112,7 +116,7 @@ class Processes(Executor):
                     result = future.result()
                     fill()
                     yield index, result
-                # One death takes down every job that was running. Alone, only the culprit dies again.
+                # When one worker dies, every running job is lost. Each is repeated alone, to find the cause.
                 while lost and not running:
                     index = lost.pop()
                     yield index, self._run_alone(function, items[index], index)
@@ -137,4 +141,4 @@ class Processes(Executor):
     def close(self) -> None:
         self._stop()
         self._our_end.close()
-        self._lifeline.close()
+        self._parent_pipe.close()

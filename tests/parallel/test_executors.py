@@ -1,15 +1,18 @@
+import io
 import multiprocessing
 import os
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from functools import partial
 
 import psutil
 import pytest
 
+from morphchain.common.cores import available_cores
 from morphchain.errors import InputError, SimulationError
 from morphchain.parallel.executors import open_executor
 
@@ -161,3 +164,52 @@ def test_a_cluster_tells_a_jobs_error_from_a_lost_scheduler(monkeypatch):
             executor.map(os.stat, [""])
         with pytest.raises(SimulationError, match="lost the Dask scheduler"):
             executor.map(time.sleep, [0.01] * 50, lambda done, _: done == 2 and cluster.close())
+
+
+def test_a_cluster_that_loses_all_its_workers_says_so_and_goes_on_with_a_new_one(monkeypatch, caplog):
+    monkeypatch.setattr("morphchain.parallel.cluster._POLL_SECONDS", 0.05)
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **local) as cluster,
+        open_executor(scheduler=cluster.scheduler_address) as executor,
+    ):
+
+        def warnings():
+            return [line for line in caplog.messages if "lost all its workers" in line]
+
+        def replace_the_worker():
+            cluster.scale(0)
+            deadline = time.monotonic() + 20
+            while not warnings() and time.monotonic() < deadline:
+                time.sleep(0.02)
+            time.sleep(0.2)  # several more polls, which must not repeat the warning
+            cluster.scale(1)
+
+        replacing = threading.Thread(target=replace_the_worker)
+        results = executor.map(time.sleep, [0.02] * 30, lambda done, _: done == 2 and replacing.start())
+        replacing.join()
+        assert results == [None] * 30
+        assert len(warnings()) == 1 and f"dask worker {cluster.scheduler_address}" in warnings()[0]
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({"cpu.max": "250000 100000"}, 3),
+        ({"cpu.max": "50000 100000"}, 1),
+        ({"cpu.max": "max 100000"}, 64),
+        ({"cpu/cpu.cfs_quota_us": "200000", "cpu/cpu.cfs_period_us": "100000"}, 2),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
+    ],
+)
+def test_a_containers_cpu_quota_limits_the_cores(monkeypatch, files, cores):
+    files = {f"/sys/fs/cgroup/{name}": text for name, text in files.items()}
+    exists = os.path.exists
+    monkeypatch.setattr("os.cpu_count", lambda: 64)
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: set(range(64)), raising=False)
+    monkeypatch.setattr(
+        "os.path.exists", lambda path: path in files if "cgroup" in str(path) else exists(path)
+    )
+    monkeypatch.setattr("loky.backend.context.open", lambda path: io.StringIO(files[path]), raising=False)
+    assert available_cores() == cores
