@@ -19,10 +19,10 @@ from morphchain.analysis import statics
 from morphchain.analysis.stability import MAX_DENSE_VERDICT, free_units
 from morphchain.common.arrays import Bools, Floats
 from morphchain.errors import InputError
-from morphchain.models.chain import Chain
+from morphchain.models.chain import Chain, parts_of
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import shape_mass_matrix
-from morphchain.models.spread import Parts, draw_parts
+from morphchain.models.parts import Parts
 
 NEUTRAL = 1e-6
 """Growth rates under this, in 1/s, are rounding errors."""
@@ -128,7 +128,7 @@ def least_stable_mode(
     if not free.any():
         return Mode(-math.inf, 0.0)
     hardware = chain.hardware(hardware)
-    parts = parts or draw_parts(hardware, chain.units)
+    parts = parts or parts_of(chain, hardware)
     block = np.ix_(free, free)
     motors = chain.matrix() - chain.k_e * np.eye(chain.units)
     motors[np.abs(statics.commands(chain, angles)) >= parts.tau_max] = 0.0
@@ -183,7 +183,7 @@ def analyse_rest(
         The rest next to the linear model's equilibrium, and its stability.
     """
     hardware = chain.hardware(hardware)
-    parts = parts or draw_parts(hardware, chain.units)
+    parts = parts or parts_of(chain, hardware)
     angles, saturated = statics.saturated_rest(chain, parts, inputs)
     return Rest(
         angles=angles,

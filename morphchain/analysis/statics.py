@@ -10,7 +10,7 @@ from morphchain.common.arrays import Bools, Floats
 from morphchain.models.chain import REACH, Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import puck_positions
-from morphchain.models.spread import Parts
+from morphchain.models.parts import Parts
 
 
 def commands(chain: Chain, angles: Floats) -> Floats:

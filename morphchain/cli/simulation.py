@@ -11,7 +11,8 @@ from morphchain.cli.output import progress
 from morphchain.errors import InputError
 from morphchain.files.output import check_output
 from morphchain.files.schema import Settings, naming
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import Hardware, as_hardware
+from morphchain.models.randomisation import Ranges, parse_ranges
 
 if TYPE_CHECKING:
     from morphchain.engine.trajectory import Trajectory
@@ -22,7 +23,26 @@ _PICTURE = "Picture"
 
 HardwareFile = Annotated[
     Path | None,
-    typer.Option("--hardware", metavar="FILE", help="Hardware figures, as TOML.", rich_help_panel=_PANEL),
+    typer.Option("--hardware", metavar="FILE", help="Hardware parameters, as TOML.", rich_help_panel=_PANEL),
+]
+HardwareFiles = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--hardware",
+        metavar="FILE",
+        help="A hardware file (TOML), or 'realistic' for typical electronics. Repeat it; later ones win.",
+        rich_help_panel=_PANEL,
+    ),
+]
+Vary = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--vary",
+        metavar="NAME=LOW:HIGH",
+        help="The range of a hardware parameter that is known only roughly, such as puck_mass=0.05:0.2. "
+        "Robots are drawn uniformly from it. Repeat it for more parameters.",
+        rich_help_panel=_PANEL,
+    ),
 ]
 TableFriction = Annotated[float | None, typer.Option(help="Friction on the table.", rich_help_panel=_PANEL)]
 WallFriction = Annotated[float | None, typer.Option(help="Friction on the wall.", rich_help_panel=_PANEL)]
@@ -67,9 +87,15 @@ def with_flags(settings: _Table, **flags: object) -> _Table:
     return settings
 
 
-def hardware_from(file: Path | None, **flags: object) -> Hardware:
-    """The figures in a hardware file, with the flags that were given on top."""
-    return with_flags(Hardware.load(file) if file else Hardware(), **flags)
+def hardware_from(files: list[Path] | Path | None, **flags: object) -> Hardware:
+    """The parameters that each `--hardware` gives in turn, with the flags that were given on top."""
+    return with_flags(as_hardware(files or []), **flags)
+
+
+def ranges_from(vary: list[str] | None) -> Ranges | None:
+    """The ranges that each `--vary` gives, or None if there is none."""
+    with naming("--vary"):
+        return parse_ranges(vary) if vary else None
 
 
 @dataclass(frozen=True)

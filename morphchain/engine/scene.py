@@ -13,13 +13,13 @@ from morphchain.common.reprs import brief
 from morphchain.engine.start import Start, check_clear, lay_out
 from morphchain.errors import InputError
 from morphchain.files.schema import Number, Settings, as_settings
-from morphchain.models.chain import Chain, fastest_rate
+from morphchain.models.chain import Chain, fastest_rate, parts_of, uncapped_hardware, with_torque_limit
 from morphchain.models.courses.course import Course, berth
 from morphchain.models.courses.text import as_ground
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import least_inertia
+from morphchain.models.parts import Parts
 from morphchain.models.sources import as_chain
-from morphchain.models.spread import Parts, draw_parts
 from morphchain.models.terrain import Terrain
 
 _HEAVIEST = 50  # of the chain's pucks; a heavier loose one sinks into PyBullet's yielding table
@@ -50,7 +50,7 @@ class Scene:
     Args:
         chain: A chain or its file. A task or a bundled name is learned first.
         hardware: By default the chain's own. A dict or a hardware file changes some values and keeps the
-            rest. A `Hardware` is used as it is.
+            rest. A `Hardware` is used as it is, except that the chain's `torque_limit` caps its `tau_max`.
         wall: Whether there is a wall. It runs along y = 0, or follows the terrain's line.
         terrain: A line for the wall, which there then is, and fixed posts; or a dict of these. Or a file,
             or presets such as "ramp:20deg+gap", which are laid on both sides of the chain.
@@ -98,6 +98,7 @@ class Scene:
         object.__setattr__(self, "chain", as_chain(self.chain))
         if not isinstance(self.hardware, Hardware):
             object.__setattr__(self, "hardware", self.chain.hardware(self.hardware))
+        object.__setattr__(self, "hardware", with_torque_limit(self.chain, self.hardware))
         if self.puck is not None:
             object.__setattr__(self, "puck", as_settings(Puck, self.puck, "puck"))
         ground = as_ground(self.terrain)
@@ -113,9 +114,7 @@ class Scene:
         return course.around(min(left, x.min() - radius), max(right, x.max() + radius))
 
     def _warn_of_dropped_values(self) -> None:
-        own = {"k_e": self.chain.k_e}
-        if self.chain.task:
-            own = self.chain.task.hardware.given() | own
+        own = uncapped_hardware(self.chain).given()
         dropped = [
             f"{name} = {value:g}"
             for name, value in own.items()
@@ -142,7 +141,7 @@ class Scene:
     @functools.cached_property
     def parts(self) -> Parts:
         """This robot's own parts."""
-        return draw_parts(self.hardware, self.chain.units, self.seed, closed=self.chain.closed)
+        return parts_of(self.chain, self.hardware, self.seed)
 
     @property
     def least_inertia(self) -> float:

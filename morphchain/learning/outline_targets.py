@@ -15,7 +15,7 @@ from morphchain.files.outline import read_outline
 from morphchain.files.schema import Angle, Count, Number, Settings, naming
 from morphchain.learning.motion.recorded import with_motion_files
 from morphchain.models.fitting import TOLERANCE, Fit, fit_outline
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import Hardware, combine_hardware
 from morphchain.models.target import Target
 from morphchain.models.task import Task
 
@@ -93,9 +93,11 @@ def _with_hardware_file(values: Mapping[str, Any], folder: Path) -> dict[str, An
     """A task file's `values`, with `hardware` read from the file in `folder` that it names, if any."""
     loaded = dict(values)
     for key, value in values.items():
-        if key.strip().lower() == "hardware" and isinstance(value, str):
+        if key.strip().lower() == "hardware" and isinstance(value, str | list):
+            listed = [value] if isinstance(value, str) else value
+            layers = [layer.replace("\\", "/") if isinstance(layer, str) else layer for layer in listed]
             with naming("hardware"):
-                loaded[key] = Hardware.load(folder / value.replace("\\", "/"))
+                loaded[key] = combine_hardware(layers, folder)
     return loaded
 
 

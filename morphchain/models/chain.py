@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from pydantic import Field
 
 from morphchain.common.arguments import check_fields, checked
 from morphchain.common.arrays import Floats, Ints
@@ -17,6 +18,7 @@ from morphchain.errors import InputError
 from morphchain.files.schema import Count, Number, Settings, as_settings
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware, HardwareLike, as_hardware
+from morphchain.models.parts import Parts, draw_parts
 from morphchain.models.ring import check_ring_size
 from morphchain.models.target import check_unit
 from morphchain.models.task import Task, check_inputs_chosen
@@ -45,6 +47,8 @@ class History(Settings):
     """The epochs whose errors were kept."""
     mse: tuple[Number, ...] = ()
     """The mean squared error after each, in rad²."""
+    rule: str = Field(default="", max_length=200)
+    """The name of the function that was the learning rule, if it was a user's own. It is only a label."""
 
 
 @brief("units", "closed", "k_e", "k_o", "task", "drive")
@@ -68,6 +72,9 @@ class Chain:
         drive: The torque that it walks with.
         closed: Whether it is a ring. Every list then has N values, indices wrap round, and angles count
             from the regular polygon.
+        torque_limit: A cap that the firmware puts on every motor's torque, in N·m. Simulations and analyses
+            use the lower of this and the hardware's `tau_max`.
+        made_for: The hardware that it was made for, if it has no task to record that.
     """
 
     k_e: float
@@ -80,9 +87,11 @@ class Chain:
     history: History | None = None
     drive: Drive | None = None
     closed: bool = False
+    torque_limit: float | None = None
+    made_for: Hardware | None = None
 
     def __post_init__(self) -> None:
-        for name, kind in (("task", Task), ("drive", Drive)):
+        for name, kind in (("task", Task), ("drive", Drive), ("made_for", Hardware)):
             if isinstance(values := getattr(self, name), Mapping):
                 object.__setattr__(self, name, as_settings(kind, values, name))
         check_fields(self)
@@ -93,6 +102,12 @@ class Chain:
             check_ring_size(units)
         if not 0 <= self.k_e < np.inf:
             raise InputError(f"k_e: is {self.k_e}; give a finite stiffness of at least 0")
+        if self.torque_limit is not None:
+            if not 0 < self.torque_limit < np.inf:
+                raise InputError(
+                    f"torque_limit: is {self.torque_limit}; give a finite torque above 0, or leave it out"
+                )
+            object.__setattr__(self, "torque_limit", float(self.torque_limit))
         for name, distance in STIFFNESSES.items():
             values = np.array(getattr(self, name), dtype=float)
             size = _couplings(units, distance, self.closed)
@@ -125,6 +140,7 @@ class Chain:
         k_aa: float = 0.0,
         k_e: float = Hardware().k_e,
         closed: bool = False,
+        torque_limit: float | None = None,
     ) -> Chain:
         """A chain whose units are all alike.
 
@@ -137,6 +153,7 @@ class Chain:
             k_aa: Antisymmetric, between next-nearest neighbours, in N·m/rad.
             k_e: The stiffness of the skeleton, in N·m/rad.
             closed: Whether it is a ring.
+            torque_limit: A cap on every motor's torque, in N·m.
 
         Returns:
             The chain, with no task.
@@ -146,7 +163,7 @@ class Chain:
             name: np.full(_couplings(units, distance, closed), float(values[name]))
             for name, distance in STIFFNESSES.items()
         }
-        return cls(k_e, **lists, closed=closed)
+        return cls(k_e, **lists, closed=closed, torque_limit=torque_limit)
 
     @classmethod
     def from_gains(cls, gains: Floats, k_e: float, **rest: Any) -> Chain:
@@ -214,10 +231,48 @@ class Chain:
         return hook("plot_chain")(self, ax, show)
 
     def hardware(self, overrides: HardwareLike | None = None) -> Hardware:
-        """The hardware to run on: the defaults, then the task's and k_e, then what `overrides` gives."""
-        intended = self.task.hardware if self.task else Hardware()
-        given = {} if overrides is None else as_hardware(overrides).given()
-        return intended.replace(**({"k_e": self.k_e} | given))
+        """The hardware to run on: the defaults, then the chain's own, then what `overrides` gives.
+
+        Its `tau_max` is the effective limit, which is at most the chain's `torque_limit`.
+        """
+        return with_torque_limit(self, uncapped_hardware(self, overrides))
+
+
+def uncapped_hardware(chain: Chain, overrides: HardwareLike | None = None) -> Hardware:
+    """As `Chain.hardware`, but with the motors' own `tau_max`, whatever the chain's `torque_limit` is."""
+    given = chain.task.hardware.given() if chain.task else {}
+    if chain.made_for is not None:
+        given |= chain.made_for.given()
+    given["k_e"] = chain.k_e
+    if overrides is not None:
+        given |= as_hardware(overrides).given()
+    return Hardware(**given)
+
+
+def with_torque_limit(chain: Chain, hardware: Hardware) -> Hardware:
+    """`hardware`, with its `tau_max` lowered to the chain's `torque_limit`."""
+    if chain.torque_limit is None or chain.torque_limit >= hardware.tau_max:
+        return hardware
+    return hardware.replace(tau_max=chain.torque_limit)
+
+
+def parts_of(chain: Chain, hardware: Hardware, seed: int = 0) -> Parts:
+    """The parts of the robot that runs `chain`. No motor passes the chain's `torque_limit`."""
+    parts = draw_parts(hardware, chain.units, seed, closed=chain.closed)
+    if chain.torque_limit is None:
+        return parts
+    return replace(parts, tau_max=np.minimum(parts.tau_max, chain.torque_limit))
+
+
+def record_hardware(chain: Chain, hardware: Hardware) -> Chain:
+    """The same gains, marked as made for this whole `hardware`, on which they then run by default.
+
+    The record is the task's hardware. A chain with no task keeps it in `made_for`, unless it is the default.
+    """
+    if chain.task:
+        return replace(chain, k_e=hardware.k_e, task=chain.task.replace(hardware=hardware), made_for=None)
+    is_default = dict(hardware) == dict(Hardware(k_e=hardware.k_e))
+    return replace(chain, k_e=hardware.k_e, made_for=None if is_default else hardware)
 
 
 def fastest_rate(chain: Chain, hardware: Hardware, inertia: float) -> float:

@@ -12,10 +12,11 @@ from morphchain.files.schema import Count, Number, Settings, naming
 from morphchain.files.text import PathLike, read_text
 from morphchain.models.chain import STIFFNESSES, Chain, History
 from morphchain.models.drive import Drive
+from morphchain.models.hardware import Hardware
 from morphchain.models.task import Task
 
-FORMAT_VERSION = 2
-"""Version 2 adds rings, motions and drives of several units. A chain with none is written as version 1."""
+FORMAT_VERSION = 3
+"""The newest version. A chain is written in the oldest one that can hold it, so older releases read it."""
 
 
 class _Document(Settings):
@@ -30,6 +31,8 @@ class _Document(Settings):
     history: History | None = None
     drive: Drive | None = None
     closed: bool = False
+    torque_limit: Number | None = None
+    made_for: Hardware | None = None
 
 
 def check_version(version: object, newest: int) -> None:
@@ -42,24 +45,40 @@ def check_version(version: object, newest: int) -> None:
         )
 
 
+def _task_to_dict(task: Task) -> dict[str, Any]:
+    values = task.model_dump(mode="json", exclude_none=True)
+    values["hardware"] = task.hardware.given()
+    return values
+
+
+def _oldest_version(chain: Chain, document: dict[str, Any]) -> int:
+    """The oldest format version that has everything in this chain's `document`."""
+    has_nudge = chain.task and "nudge" in document["task"]["learning"]
+    has_own_rule = chain.history and chain.history.rule
+    if has_nudge or has_own_rule or document.keys() & {"torque_limit", "made_for"}:
+        return 3
+    drives_several = any(owner and owner.drive and owner.drive.several for owner in (chain, chain.task))
+    return 2 if drives_several or chain.closed or (chain.task and chain.task.motion) else 1
+
+
 def chain_to_dict(chain: Chain) -> dict[str, Any]:
     """The content of a chain file."""
-    document: dict[str, Any] = {"format_version": 1, "k_e": chain.k_e}
-    if any(owner and owner.drive and owner.drive.several for owner in (chain, chain.task)):
-        document["format_version"] = 2
-    if chain.task and chain.task.motion:
-        document["format_version"] = 2
+    document: dict[str, Any] = {"k_e": chain.k_e}
     if chain.closed:
-        document |= {"format_version": 2, "closed": True}
+        document["closed"] = True
     document |= {name: getattr(chain, name).tolist() for name in STIFFNESSES}
-    document["task"] = None
-    if chain.task:
-        document["task"] = chain.task.model_dump(mode="json", exclude_none=True)
-        document["task"]["hardware"] = chain.task.hardware.given()
-    document["history"] = chain.history.model_dump(mode="json") if chain.history else None
+    if chain.torque_limit is not None:
+        document["torque_limit"] = chain.torque_limit
+    if chain.made_for is not None:
+        document["made_for"] = chain.made_for.given()
+    document["task"] = _task_to_dict(chain.task) if chain.task else None
+    document["history"] = None
+    if chain.history:
+        unused = set() if chain.history.rule else {"rule"}
+        document["history"] = chain.history.model_dump(mode="json", exclude=unused)
     if chain.drive:
         document["drive"] = chain.drive.model_dump(mode="json", exclude_none=True)
-    return document
+    return {"format_version": _oldest_version(chain, document)} | document
 
 
 def chain_from_dict(values: object) -> Chain:
@@ -69,7 +88,8 @@ def chain_from_dict(values: object) -> Chain:
     check_version(values.get("format_version"), FORMAT_VERSION)
     document = _Document(**values)
     lists: dict[str, Any] = {name: np.array(getattr(document, name)) for name in STIFFNESSES}
-    rest = {name: getattr(document, name) for name in ("task", "history", "drive", "closed")}
+    others = ("task", "history", "drive", "closed", "torque_limit", "made_for")
+    rest = {name: getattr(document, name) for name in others}
     return Chain(document.k_e, **lists, **rest)
 
 
@@ -88,7 +108,8 @@ class Result(Protocol):
 def save_chain(chain: Chain | Result, path: PathLike) -> None:
     """Write a chain file: JSON, with one top-level key a line.
 
-    - `format_version` is 2 for a ring, a motion or a drive of several units, and otherwise 1.
+    - `format_version` is the oldest that can hold the chain. Version 2 adds rings, motions and drives of
+      several units. Version 3 adds `torque_limit`, `made_for`, a `nudge` and the name of a user's rule.
     - `k_e` is the skeleton that the chain was trained for. Like the other stiffnesses it is in N·m/rad.
     - `k_o` has N values. `k_p` and `k_a` have N−1, of which entry i couples units i and i+1. `k_pp` and
       `k_aa` have N−2, for units i and i+2. A ring is `closed`, and has N of each.
@@ -96,6 +117,8 @@ def save_chain(chain: Chain | Result, path: PathLike) -> None:
     - `history` has `epochs` and the `mse` after each, or is null. It holds the first 1,000 epochs, and at
       most 1,001 later ones.
     - `drive` is the drive that `walk` replays, if there is one.
+    - `torque_limit` is the firmware's cap on each motor's torque in N·m, if there is one.
+    - `made_for` is the hardware of a chain that has no task, unless that is the default.
 
     Args:
         chain: A chain, or the result of learning one.

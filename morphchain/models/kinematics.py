@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from morphchain.common.arrays import Floats
 from morphchain.compiled import inlined, inner_kernel, soonest
 from morphchain.models.hardware import Hardware
-from morphchain.models.spread import Parts
+from morphchain.models.parts import Parts
 
 _SECONDS_A_PAIR = 1.5e-6  # of bars, when `_any_crossing` runs as Python
 

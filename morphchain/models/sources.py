@@ -29,7 +29,8 @@ def as_task(source: TaskLike, name: str = "task") -> Task:
     return hook("load_task")(source)
 
 
-def _names_a_task(path: PathLike) -> bool:
+def names_a_task(path: PathLike) -> bool:
+    """Whether a path that stands for a chain is a task file or a bundled name, and not a chain file."""
     is_bare_name = Path(path).stem == os.fspath(path)
     return Path(path).suffix.lower() == ".toml" or (is_bare_name and not os.path.isfile(path))
 
@@ -49,7 +50,7 @@ def as_chain(source: ChainLike, name: str = "chain") -> Chain:
     if isinstance(source, Chain):
         return source
     if isinstance(source, str | os.PathLike):
-        return _learned(as_task(source)) if _names_a_task(source) else load_chain(source)
+        return _learned(as_task(source)) if names_a_task(source) else load_chain(source)
     if isinstance(source, Mapping) and "k_o" in source:
         with naming(name):
             return chain_from_dict({"format_version": 1, **source})

@@ -3,6 +3,7 @@
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    BeforeValidator,
     Field,
     SerializerFunctionWrapHandler,
     field_validator,
@@ -13,7 +14,7 @@ from pydantic import (
 from morphchain.errors import InputError
 from morphchain.files.schema import ANY_CASE, Count, Settings, naming
 from morphchain.models.drive import Drive
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import Hardware, expand_bundled_name
 from morphchain.models.learning_settings import Initial, Learning
 from morphchain.models.motion import Motion, check_motion
 from morphchain.models.target import NO_RING_TARGETS, Target, check_unit
@@ -52,9 +53,9 @@ class Task(Settings):
     """The shapes to learn."""
     drive: Drive | None = None
     """The torque that the chain walks with."""
-    hardware: Hardware = Hardware()
-    """The robot that it is meant for. In a file, `hardware = "robot.toml"`, above the first table, names a
-    hardware file from the task's folder.
+    hardware: Annotated[Hardware, BeforeValidator(expand_bundled_name)] = Hardware()
+    """The robot that it is meant for, or a bundled name such as "realistic". In a task file,
+    `hardware = "robot.toml"`, above the first table, names a hardware file from the task's folder.
     """
     motion: Motion | None = None
     """A rhythm to learn, in place of `targets`."""

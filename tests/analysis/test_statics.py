@@ -7,7 +7,7 @@ from morphchain.analysis.saturation import torques
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import puck_positions
-from morphchain.models.spread import draw_parts
+from morphchain.models.parts import draw_parts
 
 
 def test_the_saturated_rest_balances_every_free_hinge():

@@ -1,11 +1,8 @@
-import math
-
-import numpy as np
 import pytest
 
 from morphchain.errors import InputError
-from morphchain.models.hardware import Hardware
-from morphchain.models.spread import around, check_ranges, randomize
+from morphchain.learning.tasks import load_task
+from morphchain.models.hardware import Hardware, as_hardware, ideal_electronics_note
 from morphchain.models.task import Task
 
 
@@ -59,14 +56,34 @@ def test_a_reciprocal_task_cannot_start_non_reciprocal():
         Task(units=2, coupling="P", initial={"k_a": 0.1}, targets=[{"inputs": {1: 1}, "outputs": {2: 1}}])
 
 
-def test_randomised_figures_fill_their_ranges():
-    rng, ranges = np.random.default_rng(0), around(Hardware(), 0.05)
-    masses = [randomize(Hardware(), ranges, rng).puck_mass for _ in range(200)]
-    assert (min(masses), max(masses)) == pytest.approx((0.095, 0.105), abs=3e-4)
+def test_realistic_is_bundled_and_later_hardware_wins(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "lab.toml").write_text("Delay = 0.03\npuck_mass = 0.2")
+    realistic = {"hinge_friction": 2e-4, "control_rate": 100, "delay": 0.01, "encoder_step": 7.7e-4}
+    assert as_hardware("realistic").given() == realistic
+    assert as_hardware(["realistic", "lab.toml"]).given() == realistic | {"delay": 0.03, "puck_mass": 0.2}
+    assert as_hardware(["lab.toml", "realistic"]).given() == realistic | {"puck_mass": 0.2}
+    with pytest.raises(InputError, match="did you mean 'realistic'"):
+        as_hardware("realistc")
+    (tmp_path / "realistic").write_text("delay = 0.5")
+    assert as_hardware("realistic").given() == {"delay": 0.5}
 
 
-def test_ranges_are_checked_as_figures():
-    assert check_ranges(Hardware(), {"Tilt": (0, "2 deg")}) == {"tilt": (0, math.radians(2))}
-    for ranges in ({"mass": (1, 2)}, {"k_e": (2, 1)}, {"k_e": (-1, 1)}, {"k_e": 1}):
-        with pytest.raises(InputError):
-            check_ranges(Hardware(), ranges)
+def test_a_task_may_name_bundled_hardware(tmp_path):
+    (tmp_path / "lab.toml").write_text("delay = 0.03")
+    text = 'units = 2\ncoupling = "p"\nhardware = ["realistic", "lab.toml"]\n[[targets]]\n'
+    (tmp_path / "task.toml").write_text(text + "inputs = {1 = 0.1}\noutputs = {2 = 0.1}")
+    task = load_task(tmp_path / "task.toml")
+    assert (task.hardware.control_rate, task.hardware.delay) == (100, 0.03)
+    assert task.replace(hardware="realistic").hardware.delay == 0.01
+
+
+def test_only_ideal_electronics_get_the_note():
+    assert "--hardware realistic" in ideal_electronics_note(Hardware(hinge_friction=1e-4))
+    assert not ideal_electronics_note(Hardware(delay=0.001))
+
+
+def test_a_notebook_shows_every_value():
+    page = Hardware(puck_mass=0.25)._repr_html_()
+    assert "<td>puck_mass</td><td>0.25</td><td>kg</td>" in page
+    assert "<td>k_e</td><td>0.012</td>" in page

@@ -1,0 +1,89 @@
+import math
+
+import numpy as np
+import pytest
+
+from morphchain.errors import InputError
+from morphchain.models.hardware import Hardware
+from morphchain.models.randomisation import (
+    check_ranges,
+    default_ranges,
+    draw_robot,
+    draw_robots,
+    parse_ranges,
+    random_stream,
+    ranges_around,
+)
+
+MASSES = {"puck_mass": (0.05, 0.2)}
+
+
+def test_drawn_parameters_fill_their_ranges():
+    robots = draw_robots(Hardware(), ranges_around(Hardware(), 0.05), 200, 0, "test")
+    masses = [robot.hardware.puck_mass for robot in robots]
+    assert (min(masses), max(masses)) == pytest.approx((0.095, 0.105), abs=3e-4)
+
+
+def test_no_two_streams_share_a_number():
+    seeds = (0, 1, 2**32, 2**32 + 1, 2**64)
+    places = ((), (0,), (1,), (0, 0), (0, 1), (1, 0))
+    keys = [(seed, name, *place) for seed in seeds for name in ("design", "trials") for place in places]
+    assert len({random_stream(*key).random() for key in keys}) == len(keys)
+
+
+def test_a_longer_list_begins_with_the_same_robots():
+    assert draw_robots(Hardware(), MASSES, 5, 3, "test")[:2] == draw_robots(Hardware(), MASSES, 2, 3, "test")
+
+
+def test_a_seed_draws_what_it_drew_in_the_released_environments():
+    robot = draw_robot(Hardware(), MASSES | {"delay": (0, 0.02)}, np.random.default_rng(7))
+    rng = np.random.default_rng(7)
+    expected = (rng.uniform(0, 0.02), rng.uniform(0.05, 0.2), rng.integers(2**31))
+    assert (robot.hardware.delay, robot.hardware.puck_mass, robot.seed) == expected
+
+
+def test_a_drawn_mass_brings_its_inertia_unless_that_is_given():
+    def drawn(hardware, ranges):
+        return draw_robot(hardware, ranges, np.random.default_rng(0)).hardware
+
+    robot = drawn(Hardware(), MASSES)
+    assert robot.puck_inertia / robot.puck_mass == pytest.approx(3e-5 / 0.1)
+    assert drawn(Hardware(puck_inertia=2e-5), MASSES).puck_inertia == 2e-5
+    assert drawn(Hardware(), MASSES | {"puck_inertia": (1e-5, 1e-5)}).puck_inertia == 1e-5
+
+
+def test_default_ranges_are_in_the_robots_own_units():
+    assert default_ranges(Hardware())["delay"] == (0, 0.01)
+    ranges = default_ranges(Hardware(k_e=0.048))
+    assert ranges["delay"] == pytest.approx((0, 0.005))
+    assert ranges["hinge_friction"] == pytest.approx((0, 4e-4))
+    assert ranges["k_e"] == pytest.approx((0.0432, 0.0528))
+
+
+def test_ranges_are_checked_as_parameters():
+    assert check_ranges(Hardware(), {"Tilt": (0, "2 deg")}) == {"tilt": (0, math.radians(2))}
+    for ranges in ({"mass": (1, 2)}, {"k_e": (2, 1)}, {"k_e": (-1, 1)}, {"k_e": 1}, [1, 2]):
+        with pytest.raises(InputError):
+            check_ranges(Hardware(), ranges)
+    with pytest.raises(InputError, match="puck_mass: has no effect; leave it out"):
+        check_ranges(Hardware(), MASSES, {"puck_mass": "has no effect"})
+
+
+def test_ranges_are_read_from_text():
+    ranges = parse_ranges(["Puck-Mass = 0.05 : 2e-1", "tilt=0:2deg"])
+    assert ranges == MASSES | {"tilt": (0, math.radians(2))}
+
+
+@pytest.mark.parametrize(
+    ("texts", "message"),
+    [
+        (["delay"], "write NAME=LOW:HIGH"),
+        (["delay=0:1:5"], "write NAME=LOW:HIGH"),
+        (["dealy=0:1"], "did you mean 'delay'"),
+        (["delay=0:20ms"], "'20ms' is not a number; write a plain number, in s"),
+        (["delay=0:1", "delay=0:2"], "twice"),
+    ],
+)
+def test_a_bad_range_is_refused_with_the_fix(texts, message):
+    with pytest.raises(InputError, match=message):
+        parse_ranges(texts)
