@@ -59,6 +59,7 @@ from .models.fitting import Fit as Fit
 from .models.fitting import fit_outline as fit_outline
 from .models.hardware import Hardware as Hardware
 from .models.motion import Motion as Motion
+from .models.rescaling import rescale as rescale
 from .models.stiffness_table import export_stiffness as export_stiffness
 from .models.stiffness_table import import_stiffness as import_stiffness
 from .models.target import Target as Target
