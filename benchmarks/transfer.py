@@ -33,7 +33,7 @@ def demanding(seed: int) -> Task:
         ("a", "aa")[rng.integers(2)],
         seed=seed,
         largest=math.radians(rng.uniform(40, 70)),
-        positive_share=(None, 1.0)[rng.integers(2)],
+        positive_fraction=(None, 1.0)[rng.integers(2)],
         learning={"epochs": 3000},
     )
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from morphchain.common.arrays import Bools, Floats
 from morphchain.designing.outlook import COMFORT, Outlook
-from morphchain.learning.conflicts import coupling_range
+from morphchain.learning.plan import coupling_range
 from morphchain.models.kinematics import shape_mass_matrix
 from morphchain.models.target import Target, whole_shape
 from morphchain.models.task import Task

@@ -8,7 +8,7 @@ import numpy as np
 from morphchain.common.arrays import Floats
 from morphchain.designing.objective import Aim, Quadratic, TargetCost, add_up
 from morphchain.designing.outlook import Outlook
-from morphchain.learning.conflicts import coupling_range
+from morphchain.learning.plan import coupling_range
 from morphchain.models.chain import Chain
 from morphchain.models.task import LEARNED, Task
 from morphchain.transfer.obstacles import reach

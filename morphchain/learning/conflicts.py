@@ -1,4 +1,4 @@
-"""Targets that no linear chain can serve together, found with no learning."""
+"""Finding targets that no linear chain can meet together, without running any learning."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -6,30 +6,28 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from morphchain.common.arrays import Floats
+from morphchain.learning.plan import coupling_range
 from morphchain.models.target import whole_shape
-from morphchain.models.task import LEARNED, Task
+from morphchain.models.task import Task
 
-_MOST_STATES = 20_000  # units × targets; a larger task is not searched
-
-
-def coupling_range(task: Task) -> int:
-    """How many neighbours on each side a motor listens to."""
-    return 2 if "k_pp" in LEARNED[task.coupling] else 1
+_MAX_STATES = 20_000  # units × targets. The search is quadratic in the targets, so a larger task is skipped.
 
 
-def _miss(causes: Floats, effects: Floats) -> float:
-    """The largest miss, in rad, of the linear map that best takes each row of `causes` to its effect."""
+def _residual(causes: Floats, effects: Floats) -> float:
+    """The largest residual, in rad, of the least-squares fit of `effects` to the rows of `causes`."""
     return float(np.abs(causes @ np.linalg.lstsq(causes, effects)[0] - effects).max())
 
 
-def _culprits(members: Sequence[int], causes: Floats, effects: Floats, tolerance: float) -> list[int]:
-    """As few `members` as still have no linear map within `tolerance`; none if they all have one."""
+def _conflicting_subset(
+    members: Sequence[int], causes: Floats, effects: Floats, tolerance: float
+) -> list[int]:
+    """A minimal set of `members` that no linear map fits within `tolerance`; empty if one fits them all."""
     kept = list(range(len(members)))
-    if not kept or _miss(causes, effects) <= tolerance:
+    if not kept or _residual(causes, effects) <= tolerance:
         return []
     for row in reversed(range(len(members))):
         rest = [each for each in kept if each != row]
-        if rest and _miss(causes[rest], effects[rest]) > tolerance:
+        if rest and _residual(causes[rest], effects[rest]) > tolerance:
             kept = rest
     return [members[row] for row in kept]
 
@@ -48,49 +46,51 @@ def _through_inputs(task: Task, tolerance: float) -> Iterator[str]:
     for (held, unit), members in groups.items():
         causes = np.array([[task.targets[at].inputs[each] for each in held] for at in members])
         effects = np.array([task.targets[at].outputs[unit] for at in members])
-        culprits = _culprits(members, causes, effects, tolerance)
-        if len(culprits) == 1:
+        conflicting = _conflicting_subset(members, causes, effects, tolerance)
+        if len(conflicting) == 1:
             yield (
-                f"{_named(task, culprits)} holds its inputs straight, so nothing bends unit {unit}. "
+                f"{_named(task, conflicting)} holds its inputs straight, so nothing bends unit {unit}. "
                 "Hold a unit that is bent."
             )
-        elif culprits:
+        elif conflicting:
             yield (
-                f"{_named(task, culprits)} contradict each other at unit {unit}: they hold the same units, "
-                "and an output follows its inputs in proportion. Give one of them other inputs."
+                f"{_named(task, conflicting)} contradict each other at unit {unit}: they hold the same "
+                "units, and an output is a linear function of the inputs. Give one of them other inputs."
             )
 
 
 def _through_neighbours(task: Task, tolerance: float) -> Iterator[str]:
-    """A free unit's angle is one linear function of the angles of the neighbours that its motor hears."""
+    """A free unit's angle is one linear function of the angles of the neighbours that its motor reads."""
     span = coupling_range(task)
     named = [target.inputs | target.outputs for target in task.targets]
     for unit in sorted({unit for target in task.targets for unit in target.outputs}):
-        heard = [
+        neighbours = [
             each for each in range(max(unit - span, 1), min(unit + span, task.units) + 1) if each != unit
         ]
         members = [
             at
             for at, target in enumerate(task.targets)
-            if unit in target.outputs and all(each in named[at] for each in heard)
+            if unit in target.outputs and all(each in named[at] for each in neighbours)
         ]
-        causes = np.array([[named[at][each] for each in heard] for at in members])
-        culprits = _culprits(members, causes, np.array([named[at][unit] for at in members]), tolerance)
-        if len(culprits) == 1:
+        causes = np.array([[named[at][each] for each in neighbours] for at in members])
+        conflicting = _conflicting_subset(
+            members, causes, np.array([named[at][unit] for at in members]), tolerance
+        )
+        if len(conflicting) == 1:
             yield (
-                f"{_named(task, culprits)} bends unit {unit} between straight neighbours, which tell it "
-                "nothing. Make it an input."
+                f"{_named(task, conflicting)} bends unit {unit} between straight neighbours, so its motor "
+                "has no angle to respond to. Make it an input."
             )
-        elif culprits:
+        elif conflicting:
             yield (
-                f"{_named(task, culprits)} contradict each other at unit {unit}: its motor cannot tell them "
-                "apart by its neighbours' angles. Make it an input in one of them."
+                f"{_named(task, conflicting)} contradict each other at unit {unit}: its motor cannot tell "
+                "them apart by its neighbours' angles. Make it an input in one of them."
             )
 
 
 def find_conflict(task: Task, tolerance: float) -> str:
     """The first reason why some output must miss by more than `tolerance`, in rad; empty if none is found."""
-    if task.units * len(task.targets) > _MOST_STATES or task.learning.k_star:
+    if task.units * len(task.targets) > _MAX_STATES or task.learning.k_star:
         return ""
     return next(_through_inputs(task, tolerance), "") or next(_through_neighbours(task, tolerance), "")
 

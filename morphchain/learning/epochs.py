@@ -1,18 +1,26 @@
-"""The compiled epoch loop, and the pieces of it that learning on a body shares."""
+"""The compiled epoch loop, and the parts of it that the loop in Python (`protocol`) also uses."""
 
 import numpy as np
 
 from morphchain.analysis.equilibrium import MAX_STIFFNESS, solve
 from morphchain.common.arrays import Floats, Ints
 from morphchain.compiled import inlined, inner_kernel
-from morphchain.learning.adjoint import accumulate, descend, flip, nudge
+from morphchain.learning.adjoint import accumulate, adjoint_load, descend, transpose
 from morphchain.learning.plan import ADJOINT, CONTRASTIVE, Plan
-from morphchain.learning.rules import binary, contrastive, discs_on_side, pull, pull_has_acted
+from morphchain.learning.rules import (
+    binary,
+    clamped_load,
+    contrastive,
+    discs_on_side,
+    has_reached_k_star,
+    pull_to_k_star,
+)
 
+# The outcomes of an epoch.
 RUNNING, REACHED, SINGULAR, DIVERGED, GUARDED = range(5)
 
-# The planes of the scratch arrays: `bands`, each like the gains, and `states`, each a value for every unit.
-_WORK, _BEFORE, _FLIPPED = range(3)
+# Indices into the scratch arrays: `bands` holds arrays like the gains, and `states` arrays of N angles.
+_WORK, _BEFORE, _TRANSPOSED = range(3)
 _FREE, _SECOND, _LOAD = range(3)
 
 
@@ -31,15 +39,15 @@ def target_error(plan: Plan, target: int, free: Floats) -> float:
 
 @inlined
 def update(
-    plan: Plan, target: int, epoch: int, free: Floats, second: Floats, gains: Floats, memory: Floats
+    plan: Plan, target: int, epoch: int, free: Floats, second: Floats, gains: Floats, optimiser: Floats
 ) -> None:
     """One step of the plan's rule, from a target's free state and its clamped or adjoint state."""
     if plan.rule == ADJOINT:
-        accumulate(plan, free, second, memory)
+        accumulate(plan, free, second, optimiser)
         if target == len(plan.inputs) - 1:
-            descend(plan, epoch, memory, gains)
+            descend(plan, epoch, optimiser, gains)
         return
-    pull(plan, gains)
+    pull_to_k_star(plan, gains)
     if plan.rule == CONTRASTIVE:
         contrastive(plan, target, free, second, gains)
     else:
@@ -49,7 +57,7 @@ def update(
 @inlined
 def has_reached(plan: Plan, gains: Floats, mse: float) -> bool:
     """Whether a run with this error may stop."""
-    if not (mse < plan.tolerance and pull_has_acted(plan, gains)):
+    if not (mse < plan.tolerance and has_reached_k_star(plan, gains)):
         return False
     return not plan.multistable or discs_on_side(gains, plan.k_e, -1.0) > 0
 
@@ -62,7 +70,7 @@ def _copy(source: Floats, copy: Floats) -> None:
 
 
 @inlined
-def review(plan: Plan, gains: Floats) -> int:
+def check_gains(plan: Plan, gains: Floats) -> int:
     """RUNNING, or the reason why the epoch that led to `gains` must be undone."""
     for i in range(len(gains)):
         size = abs(gains[i, 0]) + abs(gains[i, 1]) + abs(gains[i, 2]) + abs(gains[i, 3]) + abs(gains[i, 4])
@@ -75,9 +83,9 @@ def review(plan: Plan, gains: Floats) -> int:
 
 @inlined
 def _error(plan: Plan, gains: Floats, enough: float, work: Floats, first: Floats, other: Floats) -> float:
-    """The mean error over targets, or a part of it that is over `enough`; −1 if singular.
+    """The mean error over the targets, or −1 if a free state is singular.
 
-    The first target's free state is left in `first`.
+    The sum stops early once it is over `enough`. The first target's free state is left in `first`.
     """
     targets = len(plan.inputs)
     total = 0.0
@@ -92,45 +100,46 @@ def _error(plan: Plan, gains: Floats, enough: float, work: Floats, first: Floats
 
 
 @inlined
-def _epoch(plan: Plan, epoch: int, gains: Floats, memory: Floats, bands: Floats, states: Floats) -> int:
-    """Take the targets in turn. `states` arrives holding the first target's free state."""
+def _epoch(plan: Plan, epoch: int, gains: Floats, optimiser: Floats, bands: Floats, states: Floats) -> int:
+    """Take the targets in turn. On entry, `states` holds the free state of the first one."""
     work = bands[_WORK]
-    flipped = bands[_FLIPPED]
+    transposed = bands[_TRANSPOSED]
     free = states[_FREE]
     second = states[_SECOND]
     load = states[_LOAD]
     if plan.rule == ADJOINT:
-        flip(gains, flipped)
+        transpose(gains, transposed)
     for t in range(len(plan.inputs)):
         if t and not solve(gains, plan.k_e, plan.inputs[t], plan.input_angles[t], work, free):
             return SINGULAR
         if plan.rule == ADJOINT:
-            nudge(plan, t, epoch, free, load)
-            solved = solve(flipped, plan.k_e, plan.inputs[t], load, work, second)
+            adjoint_load(plan, t, epoch, free, load)
+            solved = solve(transposed, plan.k_e, plan.inputs[t], load, work, second)
         else:
-            solved = solve(gains, plan.k_e, plan.clamped[t], plan.clamped_angles[t], work, second)
+            clamped_load(plan, t, free, load)
+            solved = solve(gains, plan.k_e, plan.clamped[t], load, work, second)
         if not solved:
             return SINGULAR
-        update(plan, t, epoch, free, second, gains, memory)
-    return review(plan, gains)
+        update(plan, t, epoch, free, second, gains, optimiser)
+    return check_gains(plan, gains)
 
 
 @inner_kernel
 def run_epochs(
     plan: Plan,
     gains: Floats,
-    memory: Floats,
+    optimiser: Floats,
     bands: Floats,
     states: Floats,
     epoch: int,
     last: int,
-    marks: Ints,
+    recorded: Ints,
     errors: Floats,
-    mark: int,
+    slot: int,
 ) -> tuple[int, int, float]:
     """Train from `epoch` to `last`, and return the outcome, the epoch reached and the error there.
 
-    `errors[j]` gets the error after `marks[j]` epochs, from j = `mark` on. `bands` (3, N, 5) and
+    `errors[j]` gets the error after `recorded[j]` epochs, from j = `slot` on. `bands` (3, N, 5) and
     `states` (3, N) are scratch. An epoch that fails is undone, so `gains` stay usable.
     """
     work = bands[_WORK]
@@ -140,29 +149,29 @@ def run_epochs(
     start = epoch
     outcome = RUNNING
     while True:
-        marked = mark < len(marks) and marks[mark] == epoch
+        is_recorded = slot < len(recorded) and recorded[slot] == epoch
         final = epoch == last or outcome != RUNNING
         # Unless the error is to be kept, it is enough to know that it is over the tolerance.
-        enough = np.inf if marked or final else plan.tolerance
+        enough = np.inf if is_recorded or final else plan.tolerance
         mse = _error(plan, gains, enough, work, free, second)
         if not 0 <= mse < np.inf:
             failed_before = outcome != RUNNING
             outcome = SINGULAR if mse < 0 else DIVERGED
             if failed_before or epoch == start:
                 return outcome, epoch, np.nan
-            # Go back an epoch, and round once more for the error there.
+            # Go back an epoch, and pass through the loop once more to get the error there.
             _copy(before, gains)
             epoch -= 1
             continue
-        if marked:
-            errors[mark] = mse
-            mark += 1
+        if is_recorded:
+            errors[slot] = mse
+            slot += 1
         if outcome == RUNNING and has_reached(plan, gains, mse):
             return REACHED, epoch, mse
         if final:
             return outcome, epoch, mse
         _copy(gains, before)
-        outcome = _epoch(plan, epoch, gains, memory, bands, states)
+        outcome = _epoch(plan, epoch, gains, optimiser, bands, states)
         if outcome == RUNNING:
             epoch += 1
         else:

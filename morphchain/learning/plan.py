@@ -1,5 +1,6 @@
-"""A task as the flat arrays that compiled code reads."""
+"""What learning starts from: the first chain, and the task as the flat arrays that compiled code reads."""
 
+from dataclasses import replace
 from typing import NamedTuple, get_args
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from morphchain.analysis.equilibrium import spread
 from morphchain.common.arrays import Bools, Floats
 from morphchain.errors import InputError
+from morphchain.models.chain import STIFFNESSES, Chain
 from morphchain.models.learning_settings import Rule
+from morphchain.models.target import NO_RING_TARGETS
 from morphchain.models.task import LEARNED, Task
 
 CONTRASTIVE, BINARY, BINARY_PATH, ADJOINT = range(len(get_args(Rule)))
@@ -17,9 +20,11 @@ MAX_STATES = 20_000_000
 
 
 class Plan(NamedTuple):
-    """Arrays are (targets, N), except `pulled` and `k_star`, which are (N,).
+    """A task's targets and settings. The arrays are (targets, N), except `has_k_star` and `k_star`, (N,).
 
-    `rightward` is where α is +1. `scale` and `margin` belong to the adjoint rule.
+    `inputs` marks the units that the free state holds, and `clamped` those that the clamped state holds.
+    `rightward` marks where the paper's α is +1. `reach` is the number of neighbours on each side whose
+    couplings are learned. `scale` and `margin` belong to the adjoint rule.
     """
 
     inputs: Bools
@@ -27,11 +32,12 @@ class Plan(NamedTuple):
     input_angles: Floats
     clamped_angles: Floats
     rightward: Bools
-    pulled: Bools
+    has_k_star: Bools
     k_star: Floats
     k_e: float
     rule: int
     rate: float
+    nudge: float
     tolerance: float
     reach: int
     reciprocal: bool
@@ -40,6 +46,33 @@ class Plan(NamedTuple):
     multistable: bool
     scale: float = 1.0
     margin: float = 0.0
+
+
+def coupling_range(task: Task) -> int:
+    """The number of neighbours on each side whose angles a motor of this task uses."""
+    return max(STIFFNESSES[name] for name in LEARNED[task.coupling])
+
+
+def starting_chain(task: Task, start: Chain | None) -> Chain:
+    """The chain that learning begins with: `start`, or else the task's initial stiffnesses.
+
+    `start` is checked against the task. If the task's hardware gives a k_e, that replaces the chain's own.
+    """
+    if start is None:
+        return Chain.uniform(task.units, **dict(task.initial), k_e=task.hardware.k_e, closed=task.closed)
+    if start.closed and task.targets:
+        raise InputError(f"start: {NO_RING_TARGETS}")
+    if start.closed != task.closed:
+        raise InputError("start: one of it and the task is a ring, and the other is open; make them agree")
+    if start.units != task.units:
+        raise InputError(f"the task has {task.units} units, but the chain to start from has {start.units}")
+    for name in STIFFNESSES:
+        if name not in LEARNED[task.coupling] and getattr(start, name).any():
+            raise InputError(
+                f"the chain to start from has {name}, which coupling '{task.coupling}' lacks; "
+                "give the task a coupling that has it"
+            )
+    return replace(start, k_e=task.hardware.given().get("k_e", start.k_e))
 
 
 def _rightward(inputs: Bools, clamped: Bools) -> Bools:
@@ -65,7 +98,6 @@ def make_plan(task: Task, k_e: float) -> Plan:
         clamped[t], clamped_angles[t] = spread(target.inputs | target.outputs, task.units, "outputs")
         rightward[t] = _rightward(inputs[t], clamped[t])
     learning = task.learning
-    learned = LEARNED[task.coupling]
     return Plan(
         inputs,
         clamped,
@@ -76,9 +108,10 @@ def make_plan(task: Task, k_e: float) -> Plan:
         k_e=float(k_e),
         rule=get_args(Rule).index(learning.rule),
         rate=learning.rate,
+        nudge=learning.nudge,
         tolerance=learning.tolerance,
-        reach=2 if "k_pp" in learned else 1,
-        reciprocal="k_a" not in learned,
+        reach=coupling_range(task),
+        reciprocal="k_a" not in LEARNED[task.coupling],
         binary_sign=1.0 if learning.binary_diagonal == "printed" else -1.0,
         monostable=learning.stability == "monostable",
         multistable=learning.stability == "multistable",

@@ -31,7 +31,7 @@ def random_pairs(
 ) -> Task:
     """Several targets of one input and one output each (Fig. 2d). `settings` are further keys of the task.
 
-    No two targets have both the same input and the same output, which no linear chain could serve.
+    No two targets have both the same input and the same output, which no linear chain could learn.
     A seed gives the same targets whatever the coupling and the settings.
     """
     if not 1 <= targets <= units * (units - 1):
@@ -54,12 +54,12 @@ def random_shape(
     input_unit: int | None = None,
     smallest: float = _SMALLEST,
     largest: float = _LARGEST,
-    positive_share: float | None = None,
+    positive_fraction: float | None = None,
     **settings: Any,
 ) -> Task:
     """One target: one input, random unless given, and `outputs` random outputs (all others by default).
 
-    `positive_share` fixes the share of the outputs that are positive (R in Supplementary Sec. 5).
+    `positive_fraction` fixes the fraction of the outputs that are positive (R in Supplementary Sec. 5).
     """
     count = units - 1 if outputs is None else outputs
     if not 1 <= count < units:
@@ -69,10 +69,10 @@ def random_shape(
     check_unit(source, units, "input_unit")
     others = generator.permutation(np.delete(np.arange(1, units + 1), source - 1))[:count].tolist()
     given, *wanted = _angles(generator, count + 1, smallest, largest)
-    if positive_share is not None:
-        if not 0 <= positive_share <= 1:
-            raise InputError(f"positive_share: is {positive_share}; give a share from 0 to 1")
-        positive = round(positive_share * count)
+    if positive_fraction is not None:
+        if not 0 <= positive_fraction <= 1:
+            raise InputError(f"positive_fraction: is {positive_fraction}; give a fraction from 0 to 1")
+        positive = round(positive_fraction * count)
         wanted = [abs(angle) if place < positive else -abs(angle) for place, angle in enumerate(wanted)]
     target = Target(inputs={source: given}, outputs=dict(sorted(zip(others, wanted, strict=True))))
     return Task(units=units, coupling=coupling, targets=(target,), **settings)

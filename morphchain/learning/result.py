@@ -26,6 +26,9 @@ Status = Literal["converged", "multistable", "unstable", "not converged", "guard
 PAPER_SUCCESS = 1e-2
 """The MSE, in rad², under which the paper counts a task as learned. It judges runs with no tolerance."""
 
+HISTORY = 1000
+"""A history holds the error after each of this many first epochs, and after at most as many later ones."""
+
 _SYMPTOMS = {
     "singular": "The stiffness matrix went singular, so there is no single equilibrium.",
     "diverged": "The error or the stiffnesses blew up.",
@@ -35,6 +38,14 @@ _SYMPTOMS = {
     "not converged": "The error is still over the tolerance.",
 }
 _UNDETERMINED = "Stability was not determined: the quick tests do not settle it for a chain this long."
+
+
+def recorded_epochs(epochs: int) -> Ints:
+    """The epochs whose errors are kept: all at first, then ever fewer, since a run may stop at any time."""
+    if epochs <= 2 * HISTORY:
+        return np.arange(epochs + 1)
+    later = np.geomspace(HISTORY, epochs, HISTORY).round().astype(np.int64)
+    return np.concatenate([np.arange(HISTORY), later])
 
 
 @brief("status", "mse", "epochs_run", "chain")

@@ -1,30 +1,44 @@
-"""The paper's learning rules. Each takes measured states and changes `Chain.gains` in place."""
+"""The paper's learning rules. Each takes measured states, and changes the gains, (N, 5), in place."""
 
 from morphchain.common.arrays import Floats
 from morphchain.compiled import inlined, inner_kernel
 from morphchain.learning.plan import BINARY_PATH, Plan
 
-K_STAR_CLOSE = 0.01
-"""The k* term has acted once k_o is within this share of |k*| + k_e from k*."""
+K_STAR_TOLERANCE = 0.01
+"""A unit has reached its k* once |k_o − k*| is under this fraction of |k*| + k_e."""
+
+
+@inlined
+def clamped_load(plan: Plan, target: int, free: Floats, load: Floats) -> None:
+    """Write the angles that the clamped state holds, and 0 for the units that it leaves free.
+
+    Each output is held the fraction `plan.nudge` of the way from its `free` angle to its target.
+    """
+    for i in range(len(free)):
+        load[i] = plan.clamped_angles[target, i]
+        if plan.nudge != 1.0 and plan.clamped[target, i] and not plan.inputs[target, i]:
+            load[i] = free[i] + plan.nudge * (load[i] - free[i])
 
 
 @inlined
 def contrastive(plan: Plan, target: int, free: Floats, clamped: Floats, gains: Floats) -> None:
-    """Eqs. 4, 5, 7 and M15. With Δ_ij = θ_i θ_j in the clamped state less that in the free state,
+    """Eqs. 4, 5, 7 and M15. With C the clamped state, F the free one and Δ_ij = C_i C_j − F_i F_j,
 
     δk_o[i] = −γ Δ_ii / 2      δk_p[i] = −γ Δ_i,i+1      δk_a[i] = α_i δk_p[i]
 
-    and likewise k_pp and k_aa with Δ_i,i+2.
+    and likewise k_pp and k_aa with Δ_i,i+2. Here γ is the learning rate divided by the nudge.
     """
+    rate = plan.rate / plan.nudge
     units = len(free)
     for i in range(units):
-        gains[i, 2] -= plan.rate / 2 * (clamped[i] * clamped[i] - free[i] * free[i])
+        gains[i, 2] -= rate / 2 * (clamped[i] * clamped[i] - free[i] * free[i])
     for d in range(1, plan.reach + 1):
         for i in range(units - d):
-            even = -plan.rate * (clamped[i] * clamped[i + d] - free[i] * free[i + d])
-            odd = 0.0 if plan.reciprocal else even if plan.rightward[target, i] else -even
-            gains[i, 2 + d] += even - odd
-            gains[i + d, 2 - d] += even + odd
+            symmetric = -rate * (clamped[i] * clamped[i + d] - free[i] * free[i + d])
+            alpha = 1.0 if plan.rightward[target, i] else -1.0
+            antisymmetric = 0.0 if plan.reciprocal else alpha * symmetric
+            gains[i, 2 + d] += symmetric - antisymmetric
+            gains[i + d, 2 - d] += symmetric + antisymmetric
 
 
 @inlined
@@ -52,19 +66,19 @@ def binary(plan: Plan, target: int, free: Floats, clamped: Floats, gains: Floats
 
 
 @inlined
-def pull(plan: Plan, gains: Floats) -> None:
-    """The extra term of Eq. 8, on the chosen units: δk_o = −2γ (k_o − k*)."""
+def pull_to_k_star(plan: Plan, gains: Floats) -> None:
+    """The extra term of Eq. 8, on the units that have a k*: δk_o = −2γ (k_o − k*)."""
     for i in range(len(gains)):
-        if plan.pulled[i]:
+        if plan.has_k_star[i]:
             gains[i, 2] -= 2 * plan.rate * (gains[i, 2] - plan.k_star[i])
 
 
 @inlined
-def pull_has_acted(plan: Plan, gains: Floats) -> bool:
-    """Whether every chosen unit's k_o has come close to its k*."""
+def has_reached_k_star(plan: Plan, gains: Floats) -> bool:
+    """Whether k_o has come close to k* on every unit that has one."""
     for i in range(len(gains)):
-        close = K_STAR_CLOSE * (abs(plan.k_star[i]) + plan.k_e)
-        if plan.pulled[i] and abs(gains[i, 2] - plan.k_star[i]) > close:
+        close = K_STAR_TOLERANCE * (abs(plan.k_star[i]) + plan.k_e)
+        if plan.has_k_star[i] and abs(gains[i, 2] - plan.k_star[i]) > close:
             return False
     return True
 

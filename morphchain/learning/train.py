@@ -16,10 +16,9 @@ from morphchain.errors import InputError
 from morphchain.learning import adjoint
 from morphchain.learning import epochs as loop
 from morphchain.learning.motion.train import learn_motion
-from morphchain.learning.plan import ADJOINT, Plan, make_plan
-from morphchain.learning.result import LearningResult
+from morphchain.learning.plan import ADJOINT, Plan, make_plan, starting_chain
+from morphchain.learning.result import LearningResult, recorded_epochs
 from morphchain.learning.rules import discs_on_side
-from morphchain.learning.start import history_marks, starting_chain
 from morphchain.models.chain import Chain
 from morphchain.models.sources import ChainLike, TaskLike, as_chain, as_task
 from morphchain.models.task import Task, check_inputs_chosen
@@ -34,7 +33,7 @@ _SECONDS_AN_UPDATE = 4 * SECONDS_TO_SOLVE
 
 
 def prepare(task: Task, start: Chain | None) -> tuple[Plan, Floats, Floats]:
-    """The plan, the gains to start from, and the rule's memory."""
+    """The plan, the gains to start from, and the state of the adjoint rule's optimiser."""
     check_inputs_chosen(task)
     start = starting_chain(task, start)
     check_size(start)
@@ -48,10 +47,10 @@ def prepare(task: Task, start: Chain | None) -> tuple[Plan, Floats, Floats]:
         )
     if plan.rule != ADJOINT:
         return plan, gains, np.zeros((0, 0, 0))
-    memory, scale, margin = adjoint.factorise(start, plan.k_e)
+    optimiser, scale, margin = adjoint.factorise(start, plan.k_e)
     plan = plan._replace(scale=scale, margin=margin)
-    soonest(adjoint.assemble, seconds)(plan, memory[adjoint.FACTORS], gains)
-    return plan, gains, memory
+    soonest(adjoint.assemble, seconds)(plan, optimiser[adjoint.FACTORS], gains)
+    return plan, gains, optimiser
 
 
 @checked
@@ -78,10 +77,10 @@ def learn(
     start = None if start is None else as_chain(start, "start")
     if task.motion:
         return learn_motion(task, start, progress, snapshots)
-    plan, gains, memory = prepare(task, start)
+    plan, gains, optimiser = prepare(task, start)
     total = task.learning.max_epochs
-    marks = history_marks(total)
-    errors = np.empty(len(marks))
+    recorded = recorded_epochs(total)
+    errors = np.empty(len(recorded))
     scratch = np.empty((3, task.units, 5)), np.empty((3, task.units))
     wanted = sorted({int(epoch) for epoch in snapshots if epoch >= 0}, reverse=True)
     kept: dict[int, Chain] = {}
@@ -90,16 +89,18 @@ def learn(
         chunk = _CHUNK if is_compiled(loop.run_epochs) else _PYTHON_CHUNK
         last = min(epoch + max(chunk // plan.inputs.size, 4), total, *wanted[-1:])
         run_epochs = soonest(loop.run_epochs, _SECONDS_AN_UPDATE * plan.inputs.size * (last - epoch + 1))
-        mark = int(np.searchsorted(marks, epoch))
-        outcome, epoch, mse = run_epochs(plan, gains, memory, *scratch, epoch, last, marks, errors, mark)
+        slot = int(np.searchsorted(recorded, epoch))
+        outcome, epoch, mse = run_epochs(
+            plan, gains, optimiser, *scratch, epoch, last, recorded, errors, slot
+        )
         if wanted and wanted[-1] == epoch:
             kept[wanted.pop()] = Chain.from_gains(gains, plan.k_e)
         if progress:
             progress(epoch, total)
         if outcome != loop.RUNNING or epoch == total:
             break
-    epochs = marks[marks < epoch]
-    errors = errors[marks < epoch]
+    epochs = recorded[recorded < epoch]
+    errors = errors[recorded < epoch]
     if np.isfinite(mse):
         epochs = np.append(epochs, epoch)
         errors = np.append(errors, mse)

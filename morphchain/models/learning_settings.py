@@ -1,9 +1,11 @@
 """How a task is learned: the stiffnesses to start from, the rule and its settings."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
     model_validator,
 )
 
@@ -66,6 +68,22 @@ class Learning(Settings):
     """How a binary rule updates k_o: as "printed" in the paper, or by "descent", which has the sign of Eq.
     4. The printed sign is the default because its floor is lower.
     """
+    nudge: Number = Field(default=1.0, ge=1e-6, le=1)
+    """For the contrastive rule, the fraction η of the way from its free angle to its target at which each
+    output is clamped. The step is divided by η. The paper clamps at the target, which is 1, and coupled
+    learning uses a small value such as 0.1. On the body a small nudge magnifies the errors from friction and
+    from the encoders.
+    """
+
+    @model_serializer(mode="wrap")
+    def _without_full_nudge(self, handler: SerializerFunctionWrapHandler) -> Any:
+        """The default nudge is left out of files, so that earlier releases can read them."""
+        return {name: value for name, value in handler(self).items() if (name, value) != ("nudge", 1.0)}
+
+    @property
+    def rate_is_stiffness(self) -> bool:
+        """Whether the rule's `rate` scales as a stiffness does. The adjoint rule's is a pure number."""
+        return self.rule != "adjoint"
 
     @property
     def max_epochs(self) -> int:
@@ -76,6 +94,11 @@ class Learning(Settings):
     def _consistent(self) -> Self:
         if self.stability == "multistable" and not self.k_star:
             raise InputError("stability 'multistable' needs k_star; add one, such as k_star = { 1 = -0.1 }")
+        if self.nudge != 1 and self.rule != "contrastive":
+            raise InputError(
+                f"nudge belongs to the contrastive rule, and the rule is '{self.rule}'; "
+                "remove nudge, or choose the contrastive rule"
+            )
         if self.rule == "adjoint" and (self.k_star or self.stability != "none"):
             raise InputError(
                 "the adjoint rule always keeps the chain monostable; "

@@ -113,9 +113,9 @@ def final_errors(protocol: Protocol, coupling: Coupling, targets: int, samples: 
     no_history = (np.empty(0, np.int64), np.empty(0))
     errors = np.empty(samples)
     for seed in range(samples):
-        plan, gains, memory = prepare(protocol.task(coupling, targets, seed), None)
+        plan, gains, optimiser = prepare(protocol.task(coupling, targets, seed), None)
         plan = plan._replace(rightward=_rightward(plan, protocol.alpha))
-        _, _, mse = run_epochs(plan, gains, memory, *scratch, 0, protocol.epochs, *no_history, 0)
+        _, _, mse = run_epochs(plan, gains, optimiser, *scratch, 0, protocol.epochs, *no_history, 0)
         errors[seed] = mse
     return np.nan_to_num(errors, nan=np.inf)
 

@@ -148,9 +148,9 @@ def _complexity_jobs(full: bool) -> Jobs:
     jobs: Jobs = {("largest", top): partial(curves, largest=math.radians(top)) for top in _LARGEST}
     even = partial(curves, smallest=angle, largest=angle)
     for share in _POSITIVE:
-        jobs["positive", share] = partial(even, positive_share=share)
+        jobs["positive", share] = partial(even, positive_fraction=share)
     for share in (0.0, 0.5):
-        jobs["positive, k_p −0.01", share] = partial(even, positive_share=share, initial={"k_p": -0.01})
+        jobs["positive, k_p −0.01", share] = partial(even, positive_fraction=share, initial={"k_p": -0.01})
     return jobs
 
 

@@ -18,8 +18,7 @@ from morphchain.errors import InputError, SimulationError
 from morphchain.learning import adjoint
 from morphchain.learning import epochs as loop
 from morphchain.learning.plan import ADJOINT, Plan
-from morphchain.learning.result import LearningResult
-from morphchain.learning.start import history_marks
+from morphchain.learning.result import LearningResult, recorded_epochs
 from morphchain.learning.train import Progress, prepare
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
@@ -63,8 +62,8 @@ class _Body:
         flipped = np.empty_like(gains)
         load = np.zeros_like(free)
         expected = np.zeros_like(free)
-        in_python(adjoint.flip)(gains, flipped)
-        in_python(adjoint.nudge)(plan, target, epoch, free, load)
+        in_python(adjoint.transpose)(gains, flipped)
+        in_python(adjoint.adjoint_load)(plan, target, epoch, free, load)
         in_python(solve)(flipped, plan.k_e, plan.inputs[target], load, np.empty_like(gains), expected)
         if not expected.any():
             return expected
@@ -153,7 +152,7 @@ def learn_in_engine(
         trial = gains.copy()
         try:
             body.train(epoch, frees, trial, memory)
-            if (outcome := in_python(loop.review)(plan, trial)) == loop.RUNNING:
+            if (outcome := in_python(loop.check_gains)(plan, trial)) == loop.RUNNING:
                 frees, mse = body.survey(trial)
         except (SimulationError, InputError):
             # The same scene has already run, so it is the new stiffnesses that the engine cannot take.
@@ -162,6 +161,6 @@ def learn_in_engine(
             break
         gains = trial
         errors.append(mse)
-    marks = history_marks(len(errors) - 1)
+    marks = recorded_epochs(len(errors) - 1)
     chain = Chain.from_gains(gains, plan.k_e)
     return LearningResult(task, marks, np.array(errors)[marks], {}, chain, outcome, _fresh=start is None)

@@ -17,8 +17,8 @@ ADJOINT = {"rule": "adjoint"}
 def test_the_gradient_agrees_with_finite_differences():
     task = random_shape(7, "aa", seed=3, outputs=3, learning=ADJOINT)
     (target,) = task.targets
-    plan, gains, memory = prepare(task, None)
-    factors = memory[adjoint.FACTORS]
+    plan, gains, optimiser = prepare(task, None)
+    factors = optimiser[adjoint.FACTORS]
     exists = np.arange(7)[:, None] >= [0, 1, 2, 1, 2]
     factors += np.random.default_rng(0).normal(0, 0.15, factors.shape) * exists
 
@@ -32,34 +32,36 @@ def test_the_gradient_agrees_with_finite_differences():
         step = np.zeros_like(factors)
         step[place] = 1e-6
         expected[place] = (loss(factors + step)[0] - loss(factors - step)[0]) / 2e-6
-    free, load, dual, flipped = loss(factors)[1], np.empty(7), np.empty(7), np.empty((7, 5))
-    in_python(adjoint.flip)(gains, flipped)
-    in_python(adjoint.nudge)(plan, 0, 0, free, load)
-    assert solve(flipped, plan.k_e, plan.inputs[0], load, np.empty((7, 5)), dual)
-    in_python(adjoint.accumulate)(plan, free, dual, memory)
+    free, load, dual, transposed = loss(factors)[1], np.empty(7), np.empty(7), np.empty((7, 5))
+    in_python(adjoint.transpose)(gains, transposed)
+    in_python(adjoint.adjoint_load)(plan, 0, 0, free, load)
+    assert solve(transposed, plan.k_e, plan.inputs[0], load, np.empty((7, 5)), dual)
+    in_python(adjoint.accumulate)(plan, free, dual, optimiser)
     assert np.abs(expected).max() > 0.01
-    assert memory[adjoint.GRADIENT] == pytest.approx(expected, abs=1e-8)
+    assert optimiser[adjoint.GRADIENT] == pytest.approx(expected, abs=1e-8)
 
 
 def test_a_unit_reads_no_angle_beyond_its_neighbours():
-    plan, _, memory = prepare(random_shape(15, "aa", seed=0, learning=ADJOINT, initial={"k_pp": 0.01}), None)
+    plan, _, optimiser = prepare(
+        random_shape(15, "aa", seed=0, learning=ADJOINT, initial={"k_pp": 0.01}), None
+    )
     free, dual = np.random.default_rng(0).normal(size=(2, 15))
-    changed = memory.copy()
-    in_python(adjoint.accumulate)(plan, free, dual, memory)
+    changed = optimiser.copy()
+    in_python(adjoint.accumulate)(plan, free, dual, optimiser)
     free[7] += 1
     dual[7] += 1
     in_python(adjoint.accumulate)(plan, free, dual, changed)
-    assert np.flatnonzero((memory != changed).any(axis=(0, 2))).tolist() == [5, 6, 7, 8, 9]
+    assert np.flatnonzero((optimiser != changed).any(axis=(0, 2))).tolist() == [5, 6, 7, 8, 9]
 
 
-@pytest.mark.parametrize(("coupling", "targets", "share"), [("aa", 4, 0.9), ("aa", 6, 0.8), ("a", 3, 0.8)])
-def test_success_shares_on_200_tasks(coupling, targets, share):
+@pytest.mark.parametrize(("coupling", "targets", "fraction"), [("aa", 4, 0.9), ("aa", 6, 0.8), ("a", 3, 0.8)])
+def test_success_rates_on_200_tasks(coupling, targets, fraction):
     results = learn_many([random_pairs(10, coupling, targets, seed=s, learning=ADJOINT) for s in range(200)])
     for result in results:
         matrix = result.chain.matrix()
         for held in [[], *([unit - 1 for unit in target.inputs] for target in result.task.targets)]:
             assert np.linalg.eigvals(np.delete(np.delete(matrix, held, 0), held, 1)).real.min() > 0.005
-    assert np.mean([result.mse < 1e-2 for result in results]) >= share
+    assert np.mean([result.mse < 1e-2 for result in results]) >= fraction
 
 
 def test_one_way_is_learned_where_the_papers_rule_fails():

@@ -13,7 +13,7 @@ def test_pairs_are_distinct_in_range_and_seeded():
 
 
 def test_a_shape_has_the_outputs_and_signs_asked_for():
-    (target,) = random_shape(30, "aa", seed=0, outputs=20, input_unit=7, positive_share=0.25).targets
+    (target,) = random_shape(30, "aa", seed=0, outputs=20, input_unit=7, positive_fraction=0.25).targets
     assert list(target.inputs) == [7]
     assert sorted(np.sign(list(target.outputs.values()))) == [-1] * 15 + [1] * 5
 

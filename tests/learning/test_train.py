@@ -4,7 +4,7 @@ import pytest
 from morphchain.analysis.equilibrium import equilibrium
 from morphchain.errors import InputError
 from morphchain.learning.random_tasks import random_pairs
-from morphchain.learning.start import HISTORY
+from morphchain.learning.result import HISTORY
 from morphchain.learning.tasks import load_task
 from morphchain.learning.train import learn, learn_many
 from morphchain.models.chain import Chain

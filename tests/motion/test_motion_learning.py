@@ -78,9 +78,9 @@ def test_an_epoch_changes_a_unit_by_what_is_near_it_alone():
 def test_a_ring_learns_a_wave_that_keeps_it_closed():
     ring = mc.Task(**task(EVEN | {"amplitudes": [1, 1.1] + [1] * 10}, units=12, closed=True))
     result = mc.learn(ring)
-    lesson, start = prepare_motion(ring, None)
-    assert result.chain.gains() == pytest.approx(lesson.fixed_point(start.gains()), abs=1e-6)
-    rates, waves = lesson.body.modes(result.chain.matrix() - 0.012 * np.eye(12))
+    problem, start = prepare_motion(ring, None)
+    assert result.chain.gains() == pytest.approx(problem.fixed_point(start.gains()), abs=1e-6)
+    rates, waves = problem.body.modes(result.chain.matrix() - 0.012 * np.eye(12))
     assert rates[rates.real.argmax()] == pytest.approx(0.5 + 1j * np.pi, abs=1e-4)
     assert np.abs(closure_jacobian(np.zeros(12)) @ waves[rates.real.argmax()]).max() < 1e-9
 
@@ -159,7 +159,7 @@ def wave_of(motion):
     return np.array(motion.amplitudes) * np.exp(1j * np.array(motion.phases))
 
 
-def test_a_cycle_of_shapes_gives_its_first_harmonic_and_the_share_captured(tmp_path):
+def test_a_cycle_of_shapes_gives_its_first_harmonic_and_the_fraction_captured(tmp_path):
     shapes = movement(np.arange(8) / 8)
     header = ",".join(f"angle_{unit}_deg" for unit in range(1, 7))
     np.savetxt(tmp_path / "cycle.csv", np.degrees(shapes), delimiter=",", header=header, comments="")
@@ -181,7 +181,7 @@ def write_log(folder, time, angles):
     return folder / "task.toml"
 
 
-def test_a_log_gives_its_frequency_its_wave_and_the_share_captured(tmp_path):
+def test_a_log_gives_its_frequency_its_wave_and_the_fraction_captured(tmp_path):
     generator = np.random.default_rng(0)
     time = np.cumsum(generator.uniform(0.01, 0.03, 450))
     angles = movement(0.43 * time) + generator.normal(0, 0.005, (450, 6))

@@ -13,8 +13,8 @@ from morphchain.analysis.waves.cycle import Cycle
 from morphchain.analysis.waves.easing import eased
 from morphchain.analysis.waves.linear import LinearBody, overlap
 from morphchain.analysis.waves.prediction import LEAST_AMPLITUDE, amplitude_of, wanted_cycle
-from morphchain.learning.motion.rule import Lesson
-from morphchain.learning.motion.train import reach_of
+from morphchain.learning.motion.rule import MotionProblem
+from morphchain.learning.plan import coupling_range
 from morphchain.models.chain import REACH, Chain
 from morphchain.models.task import Task
 from morphchain.transfer.motion.verdict import aligned
@@ -75,12 +75,12 @@ class Candidate:
             (aim.wave, complex(self.recipe.growth * goal.frequency, math.tau * aim.frequency))
             for goal, aim in zip(self.goals, self.aims, strict=True)
         ]
-        lesson = Lesson.of(self.body, waves, reach_of(task))
-        typical = np.median(np.abs(lesson.passive)) / amplitude_of(self.aims[0])
+        problem = MotionProblem.of(self.body, waves, coupling_range(task))
+        typical = np.median(np.abs(problem.passive)) / amplitude_of(self.aims[0])
         gains = np.zeros((task.units, 2 * REACH + 1))
         gains[:, REACH] = self.recipe.stiffness * typical
         rest = {"closed": task.closed, "task": task, "drive": task.drive}
-        return Chain.from_gains(lesson.fixed_point(gains), self.body.hardware.k_e, **rest)
+        return Chain.from_gains(problem.fixed_point(gains), self.body.hardware.k_e, **rest)
 
     def _aimed_off(self, goal: Cycle, aim: Cycle, seen: Cycle) -> Cycle:
         if overlap(seen.wave, goal.wave) < _RECOGNISABLE:

@@ -15,7 +15,7 @@ from morphchain.learning.result import LearningResult, Status
 class MotionResult(LearningResult):
     """A chain that has learned a motion.
 
-    Its errors are the mean square of the holding torques, as a share of that with the motors off.
+    Its errors are the mean square of the holding torques, as a fraction of that with the motors off.
     """
 
     @cached_property

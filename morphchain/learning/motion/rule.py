@@ -5,7 +5,8 @@ Every hinge is moved through the wanted wave, and unit i measures the torque h_i
     δK_ij = −γ_i ⟨h_i θ_j⟩,    γ_i = rate / Σ_j ⟨θ_j²⟩,
 
 over the units j that it senses, where ⟨⟩ is the mean over a cycle. This takes h to zero, where the chain
-moves so by itself. Waves and torques are complex amplitudes, for which ⟨h θ⟩ = Re(h θ*) / 2.
+makes the wave by itself. It is the normalised least-mean-squares rule. Waves and torques are complex
+amplitudes, for which ⟨h θ⟩ = Re(h θ*) / 2.
 """
 
 from collections.abc import Sequence
@@ -34,7 +35,7 @@ def local_update(holding: Complexes, neighbours: Complexes, rate: float) -> Floa
     Args:
         holding: Its own holding torque, (motion, N), in N·m.
         neighbours: The angles that it senses, (motion, N, 5), in rad.
-        rate: The share of its torque that a step would remove, if those angles were all in step.
+        rate: The fraction of its torque that one step would remove, if those angles were all in phase.
     """
     activity = np.sum(np.abs(neighbours) ** 2, axis=(0, 2))
     correlations = (holding[..., None] * neighbours.conj()).real.sum(axis=0)
@@ -42,16 +43,20 @@ def local_update(holding: Complexes, neighbours: Complexes, rate: float) -> Floa
 
 
 @dataclass(frozen=True, eq=False)
-class Lesson:
-    """Waves on the linear model: the `passive` torques that each takes, and what the `neighbours` show."""
+class MotionProblem:
+    """The waves to learn, on the linear model.
+
+    `passive` holds the torques that each wave needs with the motors off, (motion, N). `neighbours` holds the
+    angles that each unit senses in each wave, (motion, N, 5).
+    """
 
     body: LinearBody
     passive: Complexes
     neighbours: Complexes
 
     @classmethod
-    def of(cls, body: LinearBody, waves: Sequence[tuple[Complexes, complex]], reach: int) -> "Lesson":
-        """The lesson of some `waves`, each with its complex rate s = growth + iω, in 1/s."""
+    def of(cls, body: LinearBody, waves: Sequence[tuple[Complexes, complex]], reach: int) -> "MotionProblem":
+        """The problem of learning some `waves`, each given with its complex rate s = growth + iω, in 1/s."""
         passive = [body.possible(body.passive_torques(wave, rate)) for wave, rate in waves]
         neighbours = [neighbours_of(body.sensed(wave, rate), reach, body.closed) for wave, rate in waves]
         return cls(body, np.array(passive), np.array(neighbours))
@@ -65,11 +70,11 @@ class Lesson:
         return max(float(np.vdot(self.passive, self.passive).real), 1e-300)
 
     def error(self, holding: Complexes) -> float:
-        """The mean square of the `holding` torques, as a share of that with the motors off."""
+        """The mean square of the `holding` torques, as a fraction of that with the motors off."""
         return float(np.vdot(holding, holding).real) / self._passive_power
 
     def fixed_point(self, gains: Floats) -> Floats:
-        """Where the rule ends from these `gains`, solved directly: the least change that minimises h."""
+        """The gains at which the rule ends, solved directly: the smallest change that minimises h."""
         sizes = np.maximum(np.linalg.norm(self.neighbours, axis=(0, 2)), 1e-150)[:, None]
         # Column (i, d) is what gains[i, d] adds to h, scaled as γ_i scales that unit's steps.
         own_rows = self.body.possible(np.repeat(np.eye(self.body.units, dtype=complex), len(OFFSETS), axis=1))

@@ -13,40 +13,36 @@ from morphchain.errors import InputError
 from morphchain.learning import epochs as loop
 from morphchain.learning.motion.recorded import warn_of_posture
 from morphchain.learning.motion.result import MotionResult
-from morphchain.learning.motion.rule import Lesson, local_update
-from morphchain.learning.start import history_marks, starting_chain
-from morphchain.models.chain import STIFFNESSES, Chain, fastest_rate
+from morphchain.learning.motion.rule import MotionProblem, local_update
+from morphchain.learning.plan import coupling_range, starting_chain
+from morphchain.learning.result import recorded_epochs
+from morphchain.models.chain import Chain, fastest_rate
 from morphchain.models.kinematics import least_inertia
 from morphchain.models.motion import Motion
-from morphchain.models.task import LEARNED, Task
+from morphchain.models.task import Task
 
 DEFAULTS = {"rate": 1.0, "epochs": 20_000, "tolerance": 1e-12}
-"""For a motion whose task gives none."""
+"""For a task that leaves these out. The rule is normalised, so a rate of 1 suits any robot."""
 SMALL_AMPLITUDE = 0.1
-"""In rad. `learn` warns if the motors cannot give this much."""
+"""`learn` warns if the motors cannot give a wave of this amplitude, in rad."""
 
-_UNLEARNABLE = 1e-8  # the error at the rule's fixed point, over which a motion is refused
-
-
-def reach_of(task: Task) -> int:
-    """How many neighbours on each side a unit of this task senses."""
-    return max(STIFFNESSES[name] for name in LEARNED[task.coupling])
+_UNLEARNABLE = 1e-8  # A motion is refused if the error at the rule's fixed point is larger than this.
 
 
-def _check_learnable(lesson: Lesson, gains: Floats, task: Task) -> None:
+def _check_learnable(problem: MotionProblem, gains: Floats, task: Task) -> None:
     """Raise if no stiffnesses keep the wave, or none that the time step can follow."""
-    solved = lesson.fixed_point(gains)
-    left = lesson.holding(solved)
-    if lesson.error(left) > _UNLEARNABLE and task.second_motion:
+    solved = problem.fixed_point(gains)
+    left = problem.holding(solved)
+    if problem.error(left) > _UNLEARNABLE and task.second_motion:
         raise InputError(
             "second_motion: no stiffnesses keep both waves; they must both travel, and differ in wavelength "
             "by more than its sign"
         )
-    if lesson.error(left) > _UNLEARNABLE:
+    if problem.error(left) > _UNLEARNABLE:
         raise InputError(
-            f"motion: unit {np.abs(left).argmax() + 1} senses only units that are still, or in step or in "
-            "opposition with each other, as in a standing wave. No stiffness then offsets damping, which "
-            "is a quarter of a cycle out of step; give neighbours a lag that is neither 0 nor π"
+            f"motion: unit {np.abs(left).argmax() + 1} senses only units that are still, or that move in "
+            "phase or in antiphase, as in a standing wave. No stiffness can then cancel the damping, which "
+            "is a quarter of a cycle out of phase; give neighbours a lag that is neither 0 nor π"
         )
     chain = Chain.from_gains(solved, task.hardware.k_e, closed=task.closed)
     undamped = task.hardware.replace(hinge_damping=0, table_drag=0)
@@ -59,19 +55,19 @@ def _check_learnable(lesson: Lesson, gains: Floats, task: Task) -> None:
         )
 
 
-def prepare_motion(task: Task, start: Chain | None) -> tuple[Lesson, Chain]:
-    """The lesson on the linear model, and the chain to start from. An impossible motion is refused."""
+def prepare_motion(task: Task, start: Chain | None) -> tuple[MotionProblem, Chain]:
+    """The problem on the linear model, and the chain to start from. An impossible motion is refused."""
     start = starting_chain(task, start)
     body = LinearBody(task.units, task.closed, task.hardware.replace(k_e=start.k_e))
     rates = [complex(each.growth or each.frequency, math.tau * each.frequency) for each in task.motions]
     waves = [wanted_cycle(start, motion).wave for motion in task.motions]
-    lesson = Lesson.of(body, list(zip(waves, rates, strict=True)), reach_of(task))
-    _check_learnable(lesson, start.gains(), task)
-    return lesson, start
+    problem = MotionProblem.of(body, list(zip(waves, rates, strict=True)), coupling_range(task))
+    _check_learnable(problem, start.gains(), task)
+    return problem, start
 
 
 def warn_of_limits(body: LinearBody, chain: Chain, motion: Motion) -> None:
-    """Warn of what the robot cannot give of a motion: its size, or a mean shape that is bent."""
+    """Warn if the motors leave a motion only a small amplitude, or if its mean shape is bent."""
     if motion.shapes:
         warn_of_posture(np.mean(motion.shapes, axis=0), math.sqrt(np.var(motion.shapes, axis=0).mean()))
     most = largest_amplitude(body, wanted_cycle(chain, motion))
@@ -93,9 +89,9 @@ def learn_motion(
 ) -> MotionResult:
     """`learn`, for a task with a motion."""
     task = task.replace(learning=task.learning.replace(**(DEFAULTS | task.learning.given())))
-    lesson, start = prepare_motion(task, start)
+    problem, start = prepare_motion(task, start)
     for motion in task.motions:
-        warn_of_limits(lesson.body, start, motion)
+        warn_of_limits(problem.body, start, motion)
     gains = start.gains()
     wanted = set(snapshots)
     kept = {}
@@ -103,8 +99,8 @@ def learn_motion(
     total = task.learning.max_epochs
     outcome = loop.RUNNING
     for epoch in range(total + 1):
-        holding = lesson.holding(gains)
-        errors.append(lesson.error(holding))
+        holding = problem.holding(gains)
+        errors.append(problem.error(holding))
         if epoch in wanted:
             kept[epoch] = Chain.from_gains(gains, start.k_e, closed=task.closed)
         if progress and epoch % 1000 == 0:
@@ -113,7 +109,7 @@ def learn_motion(
             outcome = loop.DIVERGED
         if outcome != loop.RUNNING or errors[-1] < task.learning.tolerance or epoch == total:
             break
-        gains += local_update(holding, lesson.neighbours, task.learning.rate)
-    marks = history_marks(len(errors) - 1)
+        gains += local_update(holding, problem.neighbours, task.learning.rate)
+    epochs = recorded_epochs(len(errors) - 1)
     chain = Chain.from_gains(gains, start.k_e, closed=task.closed)
-    return MotionResult(task, marks, np.array(errors)[marks], kept, chain, outcome)
+    return MotionResult(task, epochs, np.array(errors)[epochs], kept, chain, outcome)

@@ -27,8 +27,9 @@ from morphchain.errors import InputError, SimulationError
 from morphchain.learning import epochs as loop
 from morphchain.learning.motion.result import MotionResult
 from morphchain.learning.motion.rule import local_update, neighbours_of
-from morphchain.learning.motion.train import prepare_motion, reach_of, warn_of_limits
-from morphchain.learning.start import history_marks
+from morphchain.learning.motion.train import prepare_motion, warn_of_limits
+from morphchain.learning.plan import coupling_range
+from morphchain.learning.result import recorded_epochs
 from morphchain.models.chain import Chain
 from morphchain.models.ring import closed_angles
 from morphchain.models.task import Task
@@ -103,8 +104,8 @@ def learn_motion_in_engine(
     [motion] = task.motions
     total = task.learning.max_epochs
     check_work(task.units, 2.25 / motion.frequency, task.hardware.timestep, backend)
-    lesson, chain = prepare_motion(task, start)
-    body = lesson.body
+    problem, chain = prepare_motion(task, start)
+    body = problem.body
     warn_of_limits(body, chain, motion)
     wanted = eased(body, wanted_cycle(chain, motion), _EASING)
     largest = _LARGEST / np.abs(wanted.wave).max()
@@ -123,7 +124,7 @@ def learn_motion_in_engine(
         if errors[-1] < task.learning.tolerance or epoch == total:
             break
         sensed = body.sensed(reading.angles, 1j * math.tau * motion.frequency)
-        neighbours = neighbours_of(sensed, reach_of(task), task.closed)
+        neighbours = neighbours_of(sensed, coupling_range(task), task.closed)
         gains = scene.chain.gains() + local_update(
             reading.holding[None], neighbours[None], task.learning.rate
         )
@@ -136,5 +137,5 @@ def learn_motion_in_engine(
             outcome = loop.DIVERGED
             break
         scene = trial
-    marks = history_marks(len(errors) - 1)
+    marks = recorded_epochs(len(errors) - 1)
     return MotionResult(task, marks, np.array(errors)[marks], {}, scene.chain, outcome)
