@@ -11,7 +11,7 @@ from morphchain.common.arguments import check_fields
 from morphchain.common.arrays import Floats
 from morphchain.common.reprs import brief
 from morphchain.engine.start import Start, check_clear, lay_out
-from morphchain.errors import InputError
+from morphchain.errors import InputError, TooStiffError
 from morphchain.files.schema import Number, Settings, as_settings
 from morphchain.models.chain import Chain, fastest_rate, parts_of, uncapped_hardware, with_torque_limit
 from morphchain.models.courses.course import Course, berth
@@ -132,7 +132,7 @@ class Scene:
         longest = 1 / max(fastest_rate(self.chain, hardware, self.least_inertia), 1e-9)
         if hardware.timestep > longest:
             drag = f", a table_drag of {hardware.table_drag:g} N·s/m" if hardware.table_drag else ""
-            raise InputError(
+            raise TooStiffError(
                 f"timestep: {hardware.timestep:g} s is too large for "
                 f"a hinge_damping of {hardware.hinge_damping:g} N·m·s/rad{drag} and these stiffnesses; "
                 f"use at most {0.95 * longest:.2g} s"
