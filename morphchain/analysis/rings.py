@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from morphchain.analysis.modes import loop_lag
-from morphchain.analysis.waves.linear import LinearBody, motor_matrix
+from morphchain.analysis.linear_model import LinearModel, motor_matrix
 from morphchain.common.arrays import Floats
 from morphchain.common.reprs import brief
 from morphchain.models.chain import Chain
@@ -33,17 +32,17 @@ class RingWave:
 
 
 def _neutral_point(
-    body: LinearBody, inertia: float, damping: float, even: float
+    model: LinearModel, inertia: float, damping: float, even: float
 ) -> tuple[float, float] | None:
     """The odd stiffness with which a wave neither grows nor fades, in N·m/rad, and its rad/s there."""
-    lag = loop_lag(body.hardware)
+    lag = model.lag
 
     def gain(omega: Floats | float) -> np.ndarray:
         """What the motors' G must be for this wave to ring at `omega`."""
-        passive = body.hardware.k_e - inertia * omega**2 + 1j * damping * omega
+        passive = model.hardware.k_e - inertia * omega**2 + 1j * damping * omega
         return np.asarray(-passive * np.exp(1j * omega * lag))
 
-    omegas = np.linspace(0, 2 * math.sqrt((body.hardware.k_e + even) / inertia), 200)
+    omegas = np.linspace(0, 2 * math.sqrt((model.hardware.k_e + even) / inertia), 200)
     beyond = int(np.argmax(gain(omegas).real > even))
     if not beyond:
         return None
@@ -51,17 +50,17 @@ def _neutral_point(
     return max(-float(gain(omega).imag), 0.0), omega
 
 
-def _onset(body: LinearBody, motors: Floats, number: int) -> tuple[float | None, float | None]:
+def _onset(model: LinearModel, motors: Floats, number: int) -> tuple[float | None, float | None]:
     """A wave's `onset_k_a` and `onset_frequency`."""
-    q = math.tau * number / body.units
-    wave = np.exp(1j * q * np.arange(body.units)) / math.sqrt(body.units)
+    q = math.tau * number / model.units
+    wave = np.exp(1j * q * np.arange(model.units)) / math.sqrt(model.units)
     inertia, damping, even = (
-        np.vdot(wave, each @ wave).real for each in (body.inertia, body.damping, motors)
+        np.vdot(wave, each @ wave).real for each in (model.inertia, model.damping, motors)
     )
-    if body.hardware.k_e + even <= 0:
+    if model.hardware.k_e + even <= 0:
         return 0.0, 0.0  # it buckles
-    neutral = _neutral_point(body, inertia, damping, even)
-    if neutral is None or (2 * number == body.units and neutral[0]):
+    neutral = _neutral_point(model, inertia, damping, even)
+    if neutral is None or (2 * number == model.units and neutral[0]):
         return None, None  # k_a does nothing to a zigzag
     odd, omega = neutral
     return odd and odd / (2 * math.sin(q)), omega / math.tau
@@ -69,9 +68,9 @@ def _onset(body: LinearBody, motors: Floats, number: int) -> tuple[float | None,
 
 def ring_waves(chain: Chain, hardware: Hardware) -> list[RingWave]:
     """Every wave that a ring can carry, from the longest."""
-    body = LinearBody.of(chain, hardware)
+    model = LinearModel.of(chain, hardware)
     motors = motor_matrix(chain)
-    rates, shapes = body.modes(motors)
+    rates, shapes = model.modes(motors)
     strongest = np.abs(np.fft.fft(shapes)).argmax(axis=1)
     numbers = np.minimum(strongest, chain.units - strongest)
     waves = []
@@ -82,5 +81,5 @@ def ring_waves(chain: Chain, hardware: Hardware) -> list[RingWave]:
             rate = own[own.real.argmax()]
             growth_rate = float(rate.real)
             frequency = float(rate.imag) / math.tau
-        waves.append(RingWave(number, growth_rate, frequency, *_onset(body, motors, number)))
+        waves.append(RingWave(number, growth_rate, frequency, *_onset(model, motors, number)))
     return waves

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from morphchain.analysis.equilibrium import check_open, held_angles
+from morphchain.analysis.linear_model import motor_matrix
 from morphchain.common.arguments import checked
 from morphchain.common.arrays import Bools, Floats
 from morphchain.compiled import kernel
@@ -24,15 +25,11 @@ _STARTS = 256
 _RELAXATION_STEPS = 20_000
 
 
-def _motor_matrix(chain: Chain) -> Floats:
-    return chain.matrix() - chain.k_e * np.eye(chain.units)
-
-
 def torques(chain: Chain, angles: ArrayLike, hardware: Hardware | None = None) -> Floats:
     """The torque on each hinge at rest at `angles`, (..., N), in N·m."""
     hardware = chain.hardware(hardware)
     theta = np.asarray(angles, dtype=float)
-    command = -theta @ _motor_matrix(chain).T
+    command = -theta @ motor_matrix(chain).T
     return np.clip(command, -hardware.tau_max, hardware.tau_max) - hardware.k_e * theta
 
 
@@ -68,7 +65,7 @@ def _relaxed_patterns(chain: Chain, hardware: Hardware, held: Bools, angles: Flo
     shapes = np.where(held, angles, np.random.default_rng(0).uniform(-reach, reach, (_STARTS, len(held))))
     for shape in shapes:
         relax(gains, hardware.k_e, hardware.tau_max, held, shape)
-    command = -shapes @ _motor_matrix(chain).T
+    command = -shapes @ motor_matrix(chain).T
     patterns = np.sign(command) * (np.abs(command) >= hardware.tau_max) * ~held
     # Mirror images and the unsaturated state are candidates too.
     return np.unique(np.concatenate([patterns, -patterns, 0 * patterns[:1]]) + 0.0, axis=0)
@@ -121,7 +118,7 @@ def stable_shapes(
     if hardware.k_e == 0:
         raise InputError("k_e: is 0, so nothing balances a saturated motor; give a positive stiffness")
     mask, angles = held_angles(held or {}, chain.units)
-    motors = _motor_matrix(chain)
+    motors = motor_matrix(chain)
     if hardware.tau_max == 0:
         return angles[None]
     if np.sum(~mask) <= MAX_EXHAUSTIVE:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from morphchain.analysis.waves.linear import LinearBody
+from morphchain.analysis.linear_model import LinearModel
 from morphchain.common.arrays import Complexes, Floats
 
 SQUARE = 4 / math.pi
@@ -27,37 +27,43 @@ class Cycle(NamedTuple):
     frequency: float
 
 
+def overlap(wave: Complexes, other: Complexes) -> float:
+    """|u*·v|² / (|u|² |v|²): 1 for waves that differ only in size and timing, and 0 if either is still."""
+    sizes = np.vdot(wave, wave).real * np.vdot(other, other).real
+    return float(abs(np.vdot(wave, other)) ** 2 / sizes) if sizes else 0.0
+
+
 def saturation_gain(depth: Floats) -> Floats:
     """The share of a sine that a motor gives, at a `depth` of its command's amplitude over its limit."""
     ratio = 1 / np.maximum(depth, 1.0)
     return (np.arcsin(ratio) + ratio * np.sqrt(1 - ratio**2)) * 2 / math.pi
 
 
-def friction_torques(body: LinearBody, wave: Complexes) -> Complexes:
+def friction_torques(model: LinearModel, wave: Complexes) -> Complexes:
     """The first harmonic of the torques, in N·m, that overcome dry friction on the table and in hinges."""
-    hardware = body.hardware
-    shifts = body.shifts
-    velocities = (1j * (shifts @ wave)[..., None] * _TURN).real
+    hardware = model.hardware
+    displacements = model.displacements
+    velocities = (1j * (displacements @ wave)[..., None] * _TURN).real
     speeds = np.hypot(*velocities)
     directions = velocities / (np.hypot(speeds, _SMOOTH * speeds.max(axis=1, keepdims=True)) + 1e-300)
     weight = hardware.puck_mass * hardware.gravity
     forces = hardware.table_friction * weight * 2 * (directions * _TURN.conj()).mean(axis=-1)
     in_hinges = SQUARE * hardware.hinge_friction * 1j * wave / (np.abs(wave) + 1e-300)
-    return np.tensordot(forces, shifts, 2) + in_hinges
+    return np.tensordot(forces, displacements, 2) + in_hinges
 
 
-def needed_torques(body: LinearBody, cycle: Cycle) -> Complexes:
+def needed_torques(model: LinearModel, cycle: Cycle) -> Complexes:
     """What the motors must give to keep a `cycle` going, in N·m."""
-    passive = body.passive_torques(cycle.wave, 1j * math.tau * cycle.frequency)
-    return body.possible(passive + friction_torques(body, cycle.wave))
+    passive = model.passive_torques(cycle.wave, 1j * math.tau * cycle.frequency)
+    return model.project(passive + friction_torques(model, cycle.wave))
 
 
-def size_at_load(body: LinearBody, cycle: Cycle, load: float) -> float:
+def size_at_load(model: LinearModel, cycle: Cycle, load: float) -> float:
     """The factor on a `cycle` at which its hardest-working motor gives `load` times its limit; 0 if none."""
 
     def excess(size: float) -> float:
-        torques = needed_torques(body, cycle._replace(wave=size * cycle.wave))
-        return float(np.abs(torques).max()) - load * body.hardware.tau_max
+        torques = needed_torques(model, cycle._replace(wave=size * cycle.wave))
+        return float(np.abs(torques).max()) - load * model.hardware.tau_max
 
     least, most = np.array([1e-6, math.pi]) / np.abs(cycle.wave).max()
     if excess(least) >= 0:
@@ -65,22 +71,22 @@ def size_at_load(body: LinearBody, cycle: Cycle, load: float) -> float:
     return float(most if excess(most) <= 0 else scipy.optimize.brentq(excess, least, most, rtol=1e-6))
 
 
-def _imbalance(body: LinearBody, motors: Floats, cycle: Cycle) -> Complexes:
-    commands = -motors @ body.sensed(cycle.wave, 1j * math.tau * cycle.frequency)
-    given = commands * saturation_gain(np.abs(commands) / body.hardware.tau_max)
-    return body.freedoms.T @ (needed_torques(body, cycle) - given)
+def _imbalance(model: LinearModel, motors: Floats, cycle: Cycle) -> Complexes:
+    commands = -motors @ model.sensed(cycle.wave, 1j * math.tau * cycle.frequency)
+    given = commands * saturation_gain(np.abs(commands) / model.hardware.tau_max)
+    return model.basis.T @ (needed_torques(model, cycle) - given)
 
 
-def _balance(body: LinearBody, motors: Floats, guess: Cycle) -> Cycle | None:
-    reference = body.freedoms.T @ guess.wave
+def _balance(model: LinearModel, motors: Floats, guess: Cycle) -> Cycle | None:
+    reference = model.basis.T @ guess.wave
 
     def cycle_of(unknowns: Floats) -> Cycle:
-        return Cycle(body.freedoms @ unknowns[:-1].view(complex), float(unknowns[-1]))
+        return Cycle(model.basis @ unknowns[:-1].view(complex), float(unknowns[-1]))
 
     def residuals(unknowns: Floats) -> Floats:
         cycle = cycle_of(unknowns)
         # Dividing by the size keeps the solver from the rest state. The last equation fixes the timing.
-        imbalance = _imbalance(body, motors, cycle) / (body.hardware.tau_max * np.linalg.norm(cycle.wave))
+        imbalance = _imbalance(model, motors, cycle) / (model.hardware.tau_max * np.linalg.norm(cycle.wave))
         return np.append(imbalance.view(float), np.vdot(reference, unknowns[:-1].view(complex)).imag)
 
     start = np.append(reference.view(float), guess.frequency)
@@ -89,7 +95,7 @@ def _balance(body: LinearBody, motors: Floats, guess: Cycle) -> Cycle | None:
     return cycle if np.abs(solution.fun).max() < 1e-3 and cycle.frequency > 0 else None
 
 
-def limit_cycle(body: LinearBody, motors: Floats, near: Cycle) -> Cycle | None:
+def limit_cycle(model: LinearModel, motors: Floats, near: Cycle) -> Cycle | None:
     """The cycle that the gains G = `motors` keep up, sought from the shape and frequency `near`.
 
     Returns:
@@ -97,9 +103,9 @@ def limit_cycle(body: LinearBody, motors: Floats, near: Cycle) -> Cycle | None:
     """
     for load, slowing in ((1.15, 1.0), (1.25, 0.8), (1.25, 0.5)):
         guess = near._replace(frequency=slowing * near.frequency)
-        size = size_at_load(body, guess, load)
-        cycle = _balance(body, motors, guess._replace(wave=size * guess.wave)) if size else None
+        size = size_at_load(model, guess, load)
+        cycle = _balance(model, motors, guess._replace(wave=size * guess.wave)) if size else None
         # Friction also balances a small cycle, but that is the unstable threshold for starting.
-        if cycle and np.abs(motors @ cycle.wave).max() > body.hardware.tau_max:
+        if cycle and np.abs(motors @ cycle.wave).max() > model.hardware.tau_max:
             return cycle
     return None

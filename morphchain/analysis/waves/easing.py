@@ -5,19 +5,19 @@ import math
 import numpy as np
 import scipy
 
-from morphchain.analysis.waves.cycle import Cycle
-from morphchain.analysis.waves.linear import LinearBody, overlap
+from morphchain.analysis.linear_model import LinearModel
+from morphchain.analysis.waves.cycle import Cycle, overlap
 from morphchain.common.arrays import Complexes
 
 
-def eased(body: LinearBody, wanted: Cycle, loss: float) -> Cycle:
+def eased(model: LinearModel, wanted: Cycle, loss: float) -> Cycle:
     """The cycle of the same size that gives up at most `loss` of its overlap with `wanted`, to save torque.
 
     An uneven wave holds a little of the robot's longest bending modes. Their inertia grows as N⁴, so they
     take most of the torque, and saturate a few motors long before the rest.
     """
-    basis = body.freedoms
-    impedance = basis.T @ body.passive_torques(basis.astype(complex), 1j * math.tau * wanted.frequency)
+    basis = model.basis
+    impedance = basis.T @ model.passive_torques(basis.astype(complex), 1j * math.tau * wanted.frequency)
     _, costs, directions = np.linalg.svd(impedance)
     parts = directions @ (basis.T @ wanted.wave)
     excess = np.square(costs / max(np.median(costs), 1e-300))

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.analysis.waves.cycle import SQUARE, Cycle, limit_cycle, size_at_load
+from morphchain.analysis.linear_model import LinearModel, motor_matrix
+from morphchain.analysis.waves.cycle import SQUARE, Cycle, limit_cycle, overlap, size_at_load
 from morphchain.analysis.waves.easing import eased
-from morphchain.analysis.waves.linear import LinearBody, motor_matrix, overlap
 from morphchain.common.reprs import brief
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
@@ -37,9 +37,9 @@ def amplitude_of(cycle: Cycle) -> float:
     return float(np.linalg.norm(cycle.wave) / math.sqrt(len(cycle.wave)))
 
 
-def largest_amplitude(body: LinearBody, wanted: Cycle) -> float:
+def largest_amplitude(model: LinearModel, wanted: Cycle) -> float:
     """About the most, in rad RMS, that saturated motors can give a wave that still passes for `wanted`."""
-    return size_at_load(body, eased(body, wanted, 1 - LEAST_OVERLAP), SQUARE)
+    return size_at_load(model, eased(model, wanted, 1 - LEAST_OVERLAP), SQUARE)
 
 
 def shortfalls(cycle: Cycle, wanted: Cycle) -> tuple[str, ...]:
@@ -115,25 +115,25 @@ def _doubt(cycle: Cycle | None, wanted: Cycle, linear_frequency: float, gain: fl
 
 def predict_motion(chain: Chain, motion: Motion, hardware: Hardware | None = None) -> MotionPrediction:
     """The prediction for a robot of nominal parts, with `hardware` over the chain's own."""
-    body = LinearBody.of(chain, hardware)
+    model = LinearModel.of(chain, hardware)
     motors = motor_matrix(chain)
     wanted = wanted_cycle(chain, motion)
-    rates, waves = body.modes(motors)
+    rates, waves = model.modes(motors)
     # Many modes of a long non-reciprocal chain look alike, so the frequency counts too.
     detuning = np.abs(rates.imag / (math.tau * wanted.frequency) - 1)
     own = int(np.argmax([overlap(wave, wanted.wave) for wave in waves] - detuning))
     linear_frequency = float(rates[own].imag / math.tau)
-    cycle = limit_cycle(body, motors, eased(body, wanted, _GIVE)) if body.hardware.tau_max else None
-    if rates.real.max() <= 0 or not body.hardware.tau_max:
+    cycle = limit_cycle(model, motors, eased(model, wanted, _GIVE)) if model.hardware.tau_max else None
+    if rates.real.max() <= 0 or not model.hardware.tau_max:
         doubt = ""
         causes: tuple[str, ...] = ("no start",)
     else:
-        doubt = _doubt(cycle, wanted, linear_frequency, np.abs(motors).max() / body.hardware.tau_max)
+        doubt = _doubt(cycle, wanted, linear_frequency, np.abs(motors).max() / model.hardware.tau_max)
         causes = shortfalls(cycle, wanted) if cycle and not doubt else ()
     return MotionPrediction(
         causes=causes,
         doubt=doubt,
-        amplitude=amplitude_of(cycle) if cycle else largest_amplitude(body, wanted),
+        amplitude=amplitude_of(cycle) if cycle else largest_amplitude(model, wanted),
         frequency=cycle.frequency if cycle else math.nan,
         overlap=overlap(cycle.wave, wanted.wave) if cycle else math.nan,
         growth_rate=float(rates[own].real),

@@ -1,0 +1,244 @@
+"""The robot's equations of motion, linearised about a shape.
+
+Small changes θ of the hinge angles obey
+
+    M θ'' + C θ' + k_e θ + G θ(t − T) = 0
+
+M is the mass matrix of the floating robot, and C is the damping by the hinges and by the table's viscous
+drag. G is the motors' part of the stiffness matrix K, and T is the `loop_lag`. Dry friction is left out.
+Held hinges and the closure of a ring are constraints, so the equation holds along the motions that they
+allow. Stability, waves, the rule for motions and the design objectives all use this one model.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import companion, null_space
+
+from morphchain.common.arrays import Bools, Complexes, Floats
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
+from morphchain.models.kinematics import bar_headings
+from morphchain.models.parts import Parts
+from morphchain.models.ring import closure_jacobian, ring_headings
+
+_NO_LAG = 1e-6  # s; a shorter delay is ignored, since its states would only spoil the conditioning
+_PHASE_ERROR = 1e-4  # rad; the error allowed in the delay of the fastest motion that could grow
+_HIGHEST_ORDER = 10  # the companion form of a higher Padé approximant loses digits to rounding
+_MAX_DELAY_STATES = 900  # keeps the dense eigenvalue problem of a long chain to about a second
+
+
+def loop_lag(hardware: Hardware) -> float:
+    """The mean age of the angles behind a motor's torque, in s: the delay plus half a control period."""
+    if not hardware.control_rate:
+        return hardware.delay
+    return hardware.delay + max(1 / hardware.control_rate - hardware.timestep, 0.0) / 2
+
+
+def motor_matrix(chain: Chain) -> Floats:
+    """G, the N×N part of K that the motors give, in N·m/rad."""
+    return chain.matrix() - chain.k_e * np.eye(chain.units)
+
+
+def _pade_order(phase: float, hinges: int) -> int:
+    """The lowest order of Padé approximant that follows a delay up to this `phase`, ωT in rad."""
+    highest = min(_HIGHEST_ORDER, _MAX_DELAY_STATES // hinges)
+    for order in range(1, highest):
+        coefficient = 1 / (math.comb(2 * order, order) * math.factorial(2 * order + 1))
+        if phase < (_PHASE_ERROR / coefficient) ** (1 / (2 * order + 1)):
+            return order
+    return highest
+
+
+def _pade_filter(order: int) -> tuple[Floats, Floats, float]:
+    """A, c and d of a delay of 1 as the filter P(−s)/P(s): z' = A z + (θ, 0, …), delayed θ = c·z + d θ."""
+    powers = np.arange(order, -1, -1)
+    denominator = np.array([math.comb(order, k) * math.perm(2 * order - k, order - k) for k in powers], float)
+    numerator = denominator * (-1.0) ** powers
+    direct = numerator[0]
+    return companion(denominator), (numerator - direct * denominator)[1:], direct
+
+
+@dataclass(frozen=True, eq=False)
+class LinearModel:
+    """The passive robot near one shape. Its methods take the motors' gains G, so one model serves any.
+
+    Matrices are N×N, over all hinges, unless they are said to be reduced to the allowed motions.
+
+    Args:
+        units: The number of hinges, N.
+        closed: Whether it is a ring.
+        hardware: The robot.
+        angles: The shape, in rad. By default a chain is straight, and a ring is its regular polygon.
+        free: Which hinges may move. By default all may.
+        parts: One robot's own springs and pucks. By default all are nominal.
+    """
+
+    units: int
+    closed: bool
+    hardware: Hardware
+    angles: Floats | None = None
+    free: Bools | None = None
+    parts: Parts | None = None
+
+    @classmethod
+    def of(cls, chain: Chain, hardware: Hardware | None = None) -> "LinearModel":
+        """The model of a straight chain or a regular ring, with `hardware` over its own."""
+        return cls(chain.units, chain.closed, chain.hardware(hardware))
+
+    @property
+    def _shape(self) -> Floats:
+        return np.zeros(self.units) if self.angles is None else self.angles
+
+    @cached_property
+    def basis(self) -> Floats:
+        """Orthonormal columns that span the allowed motions: one for each free hinge, less 3 in a ring."""
+        hinges = np.eye(self.units) if self.free is None else np.eye(self.units)[:, self.free]
+        return hinges @ null_space(closure_jacobian(self._shape) @ hinges) if self.closed else hinges
+
+    def reduce(self, matrix: Floats) -> Floats:
+        """An N×N `matrix` along the allowed motions. In an open chain that is its block of free hinges."""
+        if self.closed:
+            return self.basis.T @ matrix @ self.basis
+        return matrix if self.free is None else matrix[np.ix_(self.free, self.free)]
+
+    def project(self, values: Complexes) -> Complexes:
+        """The part of some angles that the constraints allow, or of some torques that they do not bear."""
+        is_constrained = self.closed or self.free is not None
+        return self.basis @ (self.basis.T @ values) if is_constrained else values
+
+    possible = project
+
+    @cached_property
+    def _pucks(self) -> tuple[Floats, Floats]:
+        """Each puck's mass and inertia."""
+        if self.parts:
+            return self.parts.masses, self.parts.inertias
+        ones = np.ones(self.units if self.closed else self.units + 2)
+        return self.hardware.puck_mass * ones, self.hardware.puck_inertia * ones
+
+    @cached_property
+    def _jacobians(self) -> tuple[Complexes, Floats]:
+        """Each puck's displacement, as x + iy, and its rotation, for a radian of each hinge.
+
+        The robot floats, so it recoils in such a way that its linear and angular momentum stay zero.
+        """
+        masses, inertias = self._pucks
+        pucks = len(masses)
+        headings = ring_headings(self._shape) if self.closed else bar_headings(self._shape)
+        spans = self.hardware.bar_length * np.exp(1j * headings)
+        bar_turns = np.tri(len(spans), self.units, -1)
+
+        # Puck p lies at the end of the bars before it, and turns with the last of them.
+        places = np.concatenate([[0], np.cumsum(spans)])[:pucks]
+        moves = np.cumsum(1j * spans[:, None] * bar_turns, axis=0)
+        moves = np.vstack([np.zeros(self.units), moves])[:pucks]
+        turns = np.vstack([bar_turns[-1 if self.closed else 0], bar_turns])[:pucks]
+
+        places -= np.average(places, weights=masses)
+        moves -= np.average(moves, axis=0, weights=masses)
+        angular_momenta = ((masses * places.conj()) @ moves).imag + inertias @ turns
+        recoil = angular_momenta / (masses @ np.abs(places) ** 2 + inertias.sum())
+        return moves - 1j * np.outer(places, recoil), turns - recoil
+
+    @property
+    def displacements(self) -> Floats:
+        """How far each puck moves for each hinge, in m/rad. The axes are (x or y, puck, hinge)."""
+        return np.stack([self._jacobians[0].real, self._jacobians[0].imag])
+
+    @cached_property
+    def _translational_inertia(self) -> Floats:
+        """The part of M that comes from the travel of the pucks, and not from their spin."""
+        moves = self._jacobians[0]
+        return ((self._pucks[0] * moves.conj().T) @ moves).real
+
+    @cached_property
+    def inertia(self) -> Floats:
+        """The mass matrix M, in kg·m²."""
+        turns = self._jacobians[1]
+        return self._translational_inertia + (self._pucks[1] * turns.T) @ turns
+
+    @cached_property
+    def damping(self) -> Floats:
+        """The damping matrix C, in N·m·s/rad. The table's drag on a puck is in proportion to its mass."""
+        drag = self.hardware.table_drag / self.hardware.puck_mass
+        return self.hardware.hinge_damping * np.eye(self.units) + drag * self._translational_inertia
+
+    @cached_property
+    def skeleton(self) -> Floats:
+        """The diagonal stiffness matrix of the elastic skeleton, in N·m/rad."""
+        return np.diag(self.parts.k_e if self.parts else np.full(self.units, self.hardware.k_e))
+
+    @cached_property
+    def mobility(self) -> Floats:
+        """The inverse of the reduced mass matrix."""
+        return np.asarray(np.linalg.inv(self.reduce(self.inertia)), dtype=float)
+
+    @property
+    def lag(self) -> float:
+        """The `loop_lag` T, in s."""
+        return loop_lag(self.hardware)
+
+    def passive_torques(self, wave: Complexes, rate: complex) -> Complexes:
+        """The torques, in N·m, that move the robot through θ = Re(wave · exp(rate · t)) with motors off."""
+        return (rate**2 * self.inertia + rate * self.damping + self.skeleton) @ wave
+
+    def sensed(self, wave: Complexes, rate: complex) -> Complexes:
+        """That motion as the motors see it, one `lag` late."""
+        return wave * np.exp(-rate * self.lag)
+
+    def _without_delay(self, stiffness: Floats, damping: Floats) -> Floats:
+        """The state matrix for a reduced `stiffness` and `damping`."""
+        count = len(stiffness)
+        matrix = np.eye(2 * count, k=count)
+        matrix[count:, :count] = -self.mobility @ stiffness
+        matrix[count:, count:] = -self.mobility @ damping
+        return matrix
+
+    @cached_property
+    def _reduced_passive(self) -> tuple[Floats, Floats]:
+        return self.reduce(self.skeleton), self.reduce(self.damping)
+
+    def first_order_state_matrix(self, motors: Floats, lag: float) -> Floats:
+        """As `state_matrix`, with a delay of `lag` s taken to first order, as a damping of −lag · G.
+
+        It has no states for the delay, so it is cheap to solve and to differentiate.
+        """
+        skeleton, damping = self._reduced_passive
+        gains = self.reduce(motors)
+        return self._without_delay(skeleton + gains, damping - lag * gains)
+
+    def _delay_order(self, gains: Floats) -> int:
+        """The order of Padé approximant that is exact enough for any motion that these gains could excite."""
+        skeleton, damping = self._reduced_passive
+        # No motion can grow that is too fast for the stiffness to move the inertia, or the damping.
+        stiffness = np.abs(gains).sum(axis=1).max() + self.skeleton.max()
+        fastest = math.sqrt(stiffness / np.linalg.eigvalsh(self.reduce(self.inertia))[0])
+        if (least_damping := np.linalg.eigvalsh(damping)[0]) > 0:
+            fastest = min(fastest, stiffness / least_damping)
+        return _pade_order(fastest * self.lag, len(skeleton))
+
+    def state_matrix(self, motors: Floats) -> Floats:
+        """A of x' = A x, for G = `motors`. x holds the reduced angles, their rates and the delay's states."""
+        if self.lag <= _NO_LAG:
+            return self.first_order_state_matrix(motors, 0.0)
+        skeleton, damping = self._reduced_passive
+        gains = self.reduce(motors)
+        order = self._delay_order(gains)
+        dynamics, readout, direct = _pade_filter(order)
+
+        mechanics = self._without_delay(skeleton + direct * gains, damping)
+        from_delay = np.kron(readout, np.vstack([np.zeros_like(gains), -self.mobility @ gains]))
+        from_angles = np.zeros((order, 2))
+        from_angles[0, 0] = 1.0
+        delay = np.kron(np.hstack([from_angles, dynamics]), np.eye(len(gains))) / self.lag
+        return np.vstack([np.hstack([mechanics, from_delay]), delay])
+
+    def modes(self, motors: Floats) -> tuple[Complexes, Complexes]:
+        """The eigenvalues in 1/s, one of each conjugate pair, and their shapes as rows, for G = `motors`."""
+        rates, vectors = np.linalg.eig(self.state_matrix(motors))
+        upper = rates.imag >= 0
+        shapes = self.basis @ vectors[: self.basis.shape[1], upper]
+        return rates[upper].astype(complex), shapes.T.astype(complex)
