@@ -1,33 +1,43 @@
-"""Frames, encoded one at a time by FFmpeg's libraries."""
+"""Frames, encoded one at a time through imageio's FFmpeg plugin.
 
+That plugin's wheels bring their own FFmpeg, and install on more systems than those of the PyAV plugin.
+"""
+
+import os
+import shutil
+import struct
+import tempfile
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 from pathlib import Path
-from typing import cast
+from typing import Any
 
-import av
-import av.filter
 import numpy as np
-from av.filter.context import FilterContext
 from PIL import Image
 
 from morphchain.files.output import atomic_path
 from morphchain.files.text import PathLike
 from morphchain.viz.films.raster import Pixels
 
-_GIF_COLOURS = 96
+_GIF_COLOURS = 96  # enough for the torque scale and smooth edges; more would only make the file larger
+_GIF_TRAILER = b";"
+_COLOUR_TAGS = "colorspace=bt709:color_primaries=bt709:color_trc=iec61966-2-1:range=tv"
 _H264 = {
-    "preset": "superfast",
+    "-preset": "superfast",
     # Flat shapes that glide are easy to predict. At a fixed quality the encoder need not study frames ahead.
-    "x264-params": "qp=23:bframes=1:b-adapt=0:weightp=0:scenecut=0",
-    "colorspace": "bt709",
-    "color_primaries": "bt709",
-    "color_trc": "iec61966-2-1",
-    "color_range": "tv",
+    "-x264-params": "qp=23:bframes=1:b-adapt=0:weightp=0:scenecut=0",
+    # Without these tags, players guess the colour space and shift the colours.
+    "-vf": f"scale=out_color_matrix=bt709:out_range=tv,format=yuv420p,setparams={_COLOUR_TAGS}",
+    "-colorspace": "bt709",
+    "-color_primaries": "bt709",
+    "-color_trc": "iec61966-2-1",
+    "-color_range": "tv",
+    "-threads": "2",  # each further thread holds more frames, and drawing is the slower part
+    "-movflags": "+faststart",  # the index comes first, so that a browser can play while it loads
 }
 
 
 def _palette(samples: Sequence[Pixels]) -> Pixels:
+    """The colours of a GIF, as the picture of 16 × 16 pixels that FFmpeg expects."""
     # Each distinct colour counts by the root of its area, or the bare table would take the whole palette.
     pixels = np.concatenate([sample.view(np.uint32).ravel() for sample in samples])
     colours, counts = np.unique(pixels, return_counts=True)
@@ -40,55 +50,65 @@ def _palette(samples: Sequence[Pixels]) -> Pixels:
     return palette.reshape(16, 16, 4)
 
 
-def _frame(pixels: Pixels, index: int, rate: Fraction) -> av.VideoFrame:
-    frame = av.VideoFrame.from_numpy_buffer(pixels, "rgba")
-    frame.pts = index
-    frame.time_base = 1 / rate
-    return frame
+def _write(frames: Iterable[Pixels], path: Path, fps: float, **options: Any) -> None:
+    from imageio import v2 as imageio
+
+    plugin: Any = "FFMPEG"
+    # A macro block of one pixel keeps the plugin from resizing the frames.
+    settings = {"quality": None, "macro_block_size": 1, "ffmpeg_log_level": "error", **options}
+    with imageio.get_writer(path, plugin, fps=fps, **settings) as writer:
+        for pixels in frames:
+            try:
+                writer.append_data(pixels)
+            except OSError:
+                raise OSError("FFmpeg failed while it encoded") from None
+            except RuntimeError:
+                raise OSError("no FFmpeg was found; install one, or name it in IMAGEIO_FFMPEG_EXE") from None
 
 
-def _converter(
-    graph: av.filter.Graph, size: tuple[int, int], rate: Fraction, palette: Pixels | None
-) -> tuple[FilterContext, FilterContext]:
-    """The two ends of the filters that take RGBA to a GIF's `palette`, or else to H.264's YUV."""
-
-    def source(width: int, height: int) -> FilterContext:
-        return graph.add("buffer", f"video_size={width}x{height}:pix_fmt=rgba:time_base={1 / rate}")
-
-    start = source(*size)
-    end = graph.add("buffersink")
-    if palette is None:
-        to_yuv = graph.add("scale", "out_color_matrix=bt709:out_range=tv")
-        graph.link_nodes(start, to_yuv, graph.add("format", "yuv420p"), end).configure()
-        return start, end
-    colours = source(16, 16)
-    lookup = graph.add("paletteuse", "dither=none")
-    graph.link_nodes(start, lookup, end)
-    colours.link_to(lookup, 0, 1)
-    graph.configure()
-    colours.push(_frame(palette, 0, rate))
-    colours.push(None)
-    return start, end
+def _write_mp4(frames: Iterable[Pixels], path: Path, fps: float) -> None:
+    flags = [word for flag in _H264.items() for word in flag]
+    _write(frames, path, fps, codec="libx264", pixelformat="yuv420p", output_params=flags)
 
 
-def _write(
-    frames: Iterable[Pixels], path: Path, size: tuple[int, int], rate: Fraction, palette: Pixels | None
+def _write_gif(
+    frames: Iterable[Pixels], path: Path, size: tuple[int, int], fps: float, samples: Iterable[Pixels]
 ) -> None:
-    is_gif = palette is not None
-    graph = av.filter.Graph()
-    start, end = _converter(graph, size, rate, palette)
-    with av.open(f"file:{path}", "w", options={} if is_gif else {"movflags": "+faststart"}) as container:
-        stream = container.add_stream("gif", rate) if is_gif else container.add_stream("libx264", rate, _H264)
-        assert isinstance(stream, av.VideoStream)
-        stream.width, stream.height = size
-        stream.pix_fmt = "pal8" if is_gif else "yuv420p"
-        # The encoder works on earlier frames while the next is drawn.
-        stream.codec_context.thread_type = "FRAME"
-        stream.codec_context.thread_count = 2
-        for index, pixels in enumerate(frames):
-            start.push(_frame(pixels, index, rate))
-            container.mux(stream.encode(cast(av.VideoFrame, end.pull())))
-        container.mux(stream.encode())
+    with tempfile.TemporaryDirectory() as folder:
+        # Left to choose the palette itself, FFmpeg would hold every frame until it had seen the last.
+        palette = Path(folder, "palette.rgba")
+        palette.write_bytes(_palette(list(samples)).tobytes())
+        # The plugin describes one input. That description goes to the palette, and the frames get their own.
+        inputs = ["-s", "16x16", "-i", f"file:{palette}"]
+        inputs += ["-f", "rawvideo", "-pix_fmt", "rgba", "-s", f"{size[0]}x{size[1]}", "-r", f"{fps}"]
+        outputs = ["-filter_complex", "[1:v][0:v]paletteuse=dither=none", "-f", "gif"]
+        # The plugin takes only the names of videos. The flag above decides the format.
+        written = Path(folder, "gif.mp4")
+        written.touch()
+        _write(
+            frames, written, fps, codec="gif", pixelformat="pal8", input_params=inputs, output_params=outputs
+        )
+        shutil.copyfile(written, path)
+
+
+def _is_whole(path: Path, *, gif: bool) -> bool:
+    """Whether a film was written to its end. The plugin ignores FFmpeg's exit code, as after a full disk."""
+    length = path.stat().st_size if path.exists() else 0
+    if not length:
+        return False
+    with path.open("rb") as file:
+        if gif:
+            file.seek(-1, os.SEEK_END)
+            return file.read() == _GIF_TRAILER
+        # An MP4 is a row of boxes, each headed by its size and its kind. Its index, moov, is made last.
+        position = 0
+        kinds = set()
+        while position + 8 <= length:
+            file.seek(position)
+            size, kind, long_size = struct.unpack(">I4sQ", file.read(16).ljust(16, b"\0"))
+            kinds.add(kind)
+            position += max(8, long_size if size == 1 else size)
+    return position == length and {b"moov", b"mdat"} <= kinds
 
 
 def encode(
@@ -96,9 +116,10 @@ def encode(
 ) -> None:
     """Write `frames` as H.264 or a GIF, one at a time. A GIF takes its colours from a few `samples`."""
     with atomic_path(path) as scratch:
-        # Left to choose the palette itself, FFmpeg would hold every frame until it had seen the last.
-        palette = _palette(list(samples)) if scratch.suffix == ".gif" else None
-        try:
-            _write(frames, scratch, size, Fraction(fps).limit_denominator(1001), palette)
-        except av.FFmpegError as error:
-            raise OSError(f"FFmpeg failed: {error.strerror}") from None
+        gif = scratch.suffix == ".gif"
+        if gif:
+            _write_gif(frames, scratch, size, fps, samples)
+        else:
+            _write_mp4(frames, scratch, fps)
+        if not _is_whole(scratch, gif=gif):
+            raise OSError("FFmpeg failed before the film's end")
