@@ -69,9 +69,9 @@ def _stills(
 ) -> tuple[dict[str, Any], str]:
     from morphchain.viz.films.stills import stills
 
-    times, size = stills(runs, output, at, **options)
-    text = f"Wrote {output}: at {', '.join(f'{time:.4g}' for time in times)} s"
-    return {"picture": output, "times": times.tolist(), "size": size}, text
+    made = stills(runs, output, at, **options)
+    text = f"Wrote {output}: at {', '.join(f'{time:.4g}' for time in made.times)} s"
+    return {"picture": output, "times": made.times, "size": made.size}, text
 
 
 def command(
@@ -111,6 +111,26 @@ def command(
     camera: flags.Camera = "top",
     numbers: flags.ShowNumbers = False,
     target: flags.ShowTarget = False,
+    inset: Annotated[
+        bool, typer.Option(help="Trace a walk's gait in a corner of the film.", rich_help_panel="Picture")
+    ] = True,
+    legend: Annotated[
+        bool, typer.Option(help="Show the torque scale, the keys and the clock.", rich_help_panel="Picture")
+    ] = True,
+    trail: Annotated[
+        bool, typer.Option(help="Draw the centre of mass and its path.", rich_help_panel="Picture")
+    ] = True,
+    colour: Annotated[
+        str,
+        typer.Option(
+            "--colour",
+            "--color",
+            metavar="SOURCE",
+            help="Colour the pucks by the torque of the motor or the drive. With auto, the drive's if the "
+            "motors are nearly idle.",
+            rich_help_panel="Picture",
+        ),
+    ] = "auto",
     as_json: Json = False,
 ) -> None:
     """Film stored trajectories, or draw stills of them.
@@ -147,13 +167,13 @@ def command(
     with naming("--turn"):
         turns = [parse_angle(angle, math.tau) for angle in turn or ["0"]]
     look: dict[str, Any] = {"camera": camera, "numbers": numbers, "target": target}
-    look |= {"size": _size(size), "turn": turns}
+    look |= {"size": _size(size), "turn": turns, "legend": legend, "trail": trail, "colour": colour}
 
     from morphchain.engine.trajectory_file import load_trajectory
 
     runs = {name: load_trajectory(file) for name, file in zip(labels, files, strict=True)}
     if is_film:
-        data, text = _film(runs, output, fps=fps, speed=speed, start=start, end=end, **look)
+        data, text = _film(runs, output, fps=fps, speed=speed, start=start, end=end, inset=inset, **look)
     else:
         times = _evenly(runs, count, start, end) if count else at or None
         data, text = _stills(runs, output, times, **look)

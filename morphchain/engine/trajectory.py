@@ -16,6 +16,7 @@ from morphchain.engine.energy import Energy, energy_budget
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State, bar_spins, join_states
 from morphchain.errors import InputError
+from morphchain.files.inline import Still
 from morphchain.files.schema import Count, Number, Settings
 from morphchain.files.text import PathLike
 
@@ -153,7 +154,10 @@ class Trajectory(State):
         camera: Literal["top", "oblique"] = "top",
         numbers: bool = False,
         target: bool | ArrayLike = False,
-    ) -> None:
+        legend: bool = True,
+        trail: bool = True,
+        colour: Literal["auto", "motor", "drive"] = "auto",
+    ) -> Still:
         """Draw the robot at one time, or at several side by side, for a paper.
 
         Args:
@@ -165,8 +169,16 @@ class Trajectory(State):
             camera: As for `film`.
             numbers: As for `film`.
             target: As for `film`, in rad.
+            legend: As for `film`.
+            trail: As for `film`.
+            colour: As for `film`.
+
+        Returns:
+            What was written: its `path`, `times` and `size`. A notebook shows a PNG or an SVG inline.
         """
-        hook("stills")(self, path, at, size=size, turn=turn, camera=camera, numbers=numbers, target=target)
+        view = {"size": size, "turn": turn, "camera": camera}
+        marks = {"numbers": numbers, "target": target, "legend": legend, "trail": trail, "colour": colour}
+        return hook("stills")(self, path, at, **view, **marks)
 
     def chapter_at(self, time: float) -> Chapter:
         """The chapter that `time` falls in."""

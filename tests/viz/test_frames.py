@@ -36,7 +36,7 @@ def test_the_ghost_is_a_thin_halo_round_a_chain_that_has_its_shape(glide, spots)
 def test_mistakes_are_named(glide):
     run = glide()
     painter = Painter(run.scene)
-    with pytest.raises(InputError, match="one moment"):
+    with pytest.raises(InputError, match="one sample"):
         painter.paint(run)
     with pytest.raises(InputError, match="marked units"):
         painter.paint(run.at(0), held=[4])

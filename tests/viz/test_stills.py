@@ -32,7 +32,7 @@ def test_svg_and_pdf_hold_shapes_and_no_bitmap(glide, tmp_path, camera):
 
 
 def test_by_default_each_run_of_a_sequence_is_shown_as_it_ends(glide, tmp_path):
-    times, _ = stills(in_sequence([glide(angles=0.5), glide(angles=-0.5)]), tmp_path / "a.svg")
+    times = stills(in_sequence([glide(angles=0.5), glide(angles=-0.5)]), tmp_path / "a.svg").times
     assert times == pytest.approx([1, 2.02])
 
 

@@ -1,3 +1,6 @@
+import base64
+import re
+
 import imageio_ffmpeg
 import numpy as np
 import pytest
@@ -5,6 +8,7 @@ from PIL import Image, ImageSequence
 
 from morphchain import save_trajectory
 from morphchain.errors import InputError
+from morphchain.viz.films import encoder
 from morphchain.viz.films.footage import Footage
 from morphchain.viz.films.reel import Reel
 from morphchain.viz.films.style import Style
@@ -61,7 +65,7 @@ def test_ctrl_c_keeps_the_old_file(glide, tmp_path, name):
 
 
 def test_a_failing_encoder_is_reported(glide, tmp_path, monkeypatch):
-    monkeypatch.setattr("morphchain.viz.films.encoder._H264", {"preset": "missing"})
+    monkeypatch.setattr("morphchain.viz.films.encoder._H264", {"-preset": "missing"})
     with pytest.raises(InputError, match="FFmpeg failed"):
         film(glide(), tmp_path / "a.mp4", size=SIZE)
     assert not list(tmp_path.iterdir())
@@ -92,3 +96,37 @@ def test_only_a_few_trajectories_can_be_filmed(glide, tmp_path):
 def test_a_stored_run_is_filmed_from_its_path(glide, tmp_path):
     save_trajectory(glide(), tmp_path / "run.npz")
     assert film(tmp_path / "run.npz", tmp_path / "a.mp4", size=SIZE, fps=2).frames == 3
+
+
+@pytest.mark.parametrize("name", ["a.mp4", "a.gif"])
+def test_a_film_that_the_encoder_left_unfinished_is_not_kept(glide, tmp_path, monkeypatch, name):
+    write = encoder._write
+
+    def write_to_a_full_disk(frames, path, fps, **options):
+        write(frames, path, fps, **options)
+        path.write_bytes(path.read_bytes()[:-40])
+
+    monkeypatch.setattr(encoder, "_write", write_to_a_full_disk)
+    with pytest.raises(InputError, match="before the film's end"):
+        film(glide(), tmp_path / name, size=SIZE, fps=2)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_gif_keeps_time_at_a_rate_that_is_no_whole_number_of_hundredths(glide, tmp_path):
+    with Image.open(
+        film(glide(seconds=2, velocity=(0.2, 0)), tmp_path / "a.gif", size=SIZE, fps=15).path
+    ) as gif:
+        durations = [frame.info["duration"] for frame in ImageSequence.Iterator(gif)]
+    assert len(durations) == 31
+    assert sum(durations) == pytest.approx(31_000 / 15, abs=15)
+
+
+@pytest.mark.parametrize(("name", "tag"), [("a.mp4", "<video"), ("a.gif", "<img"), ('"a.png', "<img")])
+def test_a_notebook_gets_the_file_itself(glide, tmp_path, name, tag):
+    path = tmp_path / name
+    made = glide().still(path) if path.suffix == ".png" else film(glide(), path, size=SIZE, fps=2)
+    page = made._repr_html_()
+    assert page.startswith(tag) and '"a.png' not in page
+    assert base64.b64decode(re.search(r'base64,([^"]*)"', page)[1]) == path.read_bytes()
+    path.unlink()
+    assert made._repr_html_() is None

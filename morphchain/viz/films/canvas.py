@@ -6,21 +6,30 @@ Places are in pixels from the top left corner. Pixel (i, j) covers the square fr
 import functools
 import math
 import os
+import unicodedata
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import matplotlib
 import numpy as np
+from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.path import Path
+from matplotlib.textpath import TextPath
+from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike, NDArray
 from PIL import ImageFont
 
 from morphchain.common.arrays import Floats
 from morphchain.files.text import printable
 from morphchain.viz.films.style import INK, WHITE, Colour
+from morphchain.viz.fonts import families_for
 
 Ruling = tuple[Floats, Floats, Colour]
 """The places of upright lines, those of level lines, and their colour."""
+
+BASELINE = 0.35
+"""How far a line of text's baseline lies under its middle, as a fraction of its size."""
 
 _FLATNESS = 0.04  # pixels between a circle and the polygon that stands for it
 
@@ -31,8 +40,6 @@ def font(size: int, bold: bool) -> ImageFont.FreeTypeFont:
     name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
     path = os.path.join(matplotlib.get_data_path(), "fonts", "ttf", name)
     if not os.path.isfile(path):  # Linux distributions keep it elsewhere
-        from matplotlib.font_manager import findfont
-
         path = findfont("DejaVu Sans:bold" if bold else "DejaVu Sans")
     return ImageFont.truetype(path, size, layout_engine=ImageFont.Layout.BASIC)
 
@@ -43,6 +50,30 @@ def _shortened(text: str, size: int, bold: bool, room: int) -> tuple[str, int]:
     while len(text) > 1 and font(size, bold).getlength(text) > room:
         text = text[:-2] + "…"
     return text, math.ceil(font(size, bold).getlength(text)) + 1
+
+
+def _needs_layout(text: str) -> bool:
+    """Whether `text` needs other fonts, or a script whose letters join or run from right to left."""
+    right_to_left = any(unicodedata.bidirectional(character) in ("R", "AL") for character in text)
+    return right_to_left or len(families_for(text)) > 1
+
+
+@functools.lru_cache(maxsize=32)
+def _outlines(text: str, size: int, bold: bool, room: int) -> tuple[Path, int] | None:
+    """Text that `_needs_layout`, as outlines that are centred on y = 0, and its width; otherwise None."""
+    text = printable(text[:300])
+    if not _needs_layout(text):
+        return None
+    text = text.replace("$", r"\$")  # or matplotlib would read a formula
+    properties = FontProperties(family=families_for(text), weight="bold" if bold else "normal")
+    while True:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # `families_for` has named any missing glyph
+            glyphs = TextPath((0, 0), text, size, properties)
+        width = math.ceil(np.asarray(glyphs.vertices)[:, 0].max(initial=0)) + 1
+        if width <= room or len(text) < 2:
+            return glyphs.transformed(Affine2D().scale(1, -1).translate(0, BASELINE * size)), width
+        text = text[: min(len(text) - 2, len(text) * room // width)] + "…"
 
 
 @functools.lru_cache(maxsize=128)
@@ -136,6 +167,10 @@ class Canvas(ABC):
         `align` is 0 to start at `at`, 0.5 to centre on it and 1 to end there.
         """
         size = max(1, round(size))
+        if not text.isascii() and (laid_out := _outlines(text, size, bold, round(room))):
+            glyphs, width = laid_out
+            self._fill(glyphs.transformed(Affine2D().translate(at[0] - align * width, at[1])), colour, 1.0)
+            return width
         text, width = _shortened(text, size, bold, round(room))
         self._letter(text, (at[0] - align * (width - 1), at[1]), size, colour, bold)
         return width

@@ -1,7 +1,8 @@
 """Runs at chosen times: what a film or a strip of stills shows, before it is laid out."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +24,13 @@ Runs = TrajectoryLike | Mapping[str, TrajectoryLike]
 """One run, or several by their labels."""
 
 
+ColourSource = Literal["auto", "motor", "drive"]
+"""Whose torque colours the pucks."""
+
+# Motors whose peak is under this fraction of the drive's are nearly passive, and tell little of the motion.
+_PASSIVE_FRACTION = 0.1
+
+
 def labelled(run: Runs, turn: ArrayLike) -> dict[str, Trajectory]:
     """Each run by its label, read and turned. A single one has an empty label."""
     runs = {str(label): one for label, one in run.items()} if isinstance(run, Mapping) else {"": run}
@@ -37,11 +45,32 @@ def _shapes(run: Trajectory, target: bool | ArrayLike) -> dict[Chapter, Floats]:
     return chapter_targets(run) if target else {}
 
 
+def _peak(torques: Iterable[Floats | None]) -> float:
+    """The largest size of a torque in some runs, in N·m."""
+    return max((float(max(each.max(), -each.min())) for each in torques if each is not None), default=0.0)
+
+
+def _colour_source(runs: Collection[Trajectory], colour: ColourSource) -> ColourSource:
+    """`colour`, with "auto" decided."""
+    drives = [run.drive_torques for run in runs]
+    recorded = all(drive is not None for drive in drives)
+    if colour == "drive" and not recorded:
+        raise InputError("colour: a file of format version 1 does not hold its drive; simulate the run again")
+    if colour != "auto":
+        return colour
+    passive = _peak(run.torques for run in runs) < _PASSIVE_FRACTION * _peak(drives)
+    return "drive" if recorded and passive else "motor"
+
+
 class Footage:
-    """`runs` at `times`. `target` is as for `film`."""
+    """`runs` at `times`. `target` and `colour` are as for `film`."""
 
     def __init__(
-        self, runs: Mapping[str, Trajectory], times: Floats, target: bool | ArrayLike = False
+        self,
+        runs: Mapping[str, Trajectory],
+        times: Floats,
+        target: bool | ArrayLike = False,
+        colour: ColourSource = "auto",
     ) -> None:
         self.times = times
         self.plays = [Playback(run, times) for run in runs.values()]
@@ -50,16 +79,28 @@ class Footage:
         self._shapes = [_shapes(run, target) for run in runs.values()]
         if np.any(target) and not any(self._shapes):
             warnings.warn("this run holds none of its chain's targets, so none is shown", stacklevel=2)
-        strongest = max(scene.hardware.tau_max for scene in self.scenes)
-        peak = max(max(run.torques.max(), -run.torques.min()) for run in runs.values())
-        self.limit = float(peak if 1e-6 < peak < strongest / 2 else strongest)
+        self.source = _colour_source(runs.values(), colour)
+        """Whose torque colours the pucks: "motor" or "drive"."""
+        self._torques = [
+            run.drive_torques if self.source == "drive" and run.drive_torques is not None else run.torques
+            for run in runs.values()
+        ]
+        self.limit = self._colour_limit()
         """The torque at the ends of the colour scale, in N·m."""
 
-    @property
-    def keys(self) -> list[str]:
+    def _colour_limit(self) -> float:
+        """The motors' limit, unless the torques stay well under it or are the drive's: then their peak."""
+        strongest = max(scene.hardware.tau_max for scene in self.scenes)
+        peak = _peak(self._torques)
+        if peak <= 1e-4 * strongest:  # rounding errors, which should stay white
+            return float(strongest)
+        return peak if self.source == "drive" or peak < strongest / 2 else float(strongest)
+
+    def keys(self, *, trail: bool) -> list[str]:
         """The marks that a legend should explain."""
         chapters = [chapter for play in self.plays for chapter in play.run.chapters]
         return legend_keys(
+            trail=trail,
             target=any(self._shapes),
             held=any(chapter.held for chapter in chapters),
             driven=any(chapter.driven for chapter in chapters),
@@ -95,11 +136,11 @@ class Footage:
         """Run `index` at one of the times."""
         play = self.plays[index]
         run = play.run
-        chapter = run.chapter_at(run.time[play.moment[frame]] + 1e-9)
+        chapter = run.chapter_at(run.time[play.sample[frame]] + 1e-9)
         pose = Pose(
             play.blend(run.positions, frame),
             None if run.object is None else play.blend(run.object, frame),
-            torque_colours(play.blend(run.torques, frame), self.limit),
+            torque_colours(play.blend(self._torques[index], frame), self.limit),
             chapter.held,
             chapter.driven,
         )

@@ -1,4 +1,4 @@
-"""Pictures of a simulation while it runs, one moment at a time."""
+"""Pictures of a simulation while it runs, one state at a time."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
 from morphchain.errors import InputError
 from morphchain.models.target import check_unit
-from morphchain.viz.films.framing import bounds, check_size, glance, widened
+from morphchain.viz.films.framing import bounds, check_size, live_view, widened
 from morphchain.viz.films.overlay import LEGEND_HEIGHT, Legend, legend_keys
 from morphchain.viz.films.panel import Panel, Shot, stage
 from morphchain.viz.films.raster import Raster
@@ -25,7 +25,7 @@ _TRAIL_POINTS = 2000
 def _pose(scene: Scene, state: State, held: Sequence[int], driven: Sequence[int]) -> Pose:
     units = scene.chain.units
     if state.positions.shape != (scene.chain.pucks, 2):
-        raise InputError(f"state: is not one moment of a chain of {units} units; pick one with `.at(index)`")
+        raise InputError(f"state: is not one sample of a chain of {units} units; pick one with `.at(index)`")
     for unit in (*held, *driven):
         check_unit(unit, units, "marked units")
     return Pose(
@@ -76,7 +76,7 @@ class Painter:
             box = widened(box, ghost, scene.hardware.puck_radius)
         canvas = Raster(self._inner)
         shot = Shot(pose, np.array(self._trail), caption, ghost)
-        self._panel.draw(canvas, shot, glance(scene, box, centre, self._stage))
+        self._panel.draw(canvas, shot, live_view(scene, box, centre, self._stage))
         parts = [canvas.pixels]
         if self._style.text:
             keys = legend_keys(target=ghost is not None, held=held, driven=driven, clamp=scene.clamped)

@@ -16,8 +16,8 @@ MIN_SIDE = 32
 MAX_SIDE = 4096
 
 _MARGIN = 1.5  # puck radii from a puck's centre
-_LEASH = 1.5  # chain lengths from the chain to a loose puck that is still followed
-_STILL = 0.8  # the camera stands still if that keeps this share of the magnification
+_FOLLOW_DISTANCE = 1.5  # chain lengths from the chain to a loose puck that is still followed
+_STILL = 0.8  # the camera stands still if that keeps this fraction of the magnification
 _STEADY = 0.65  # likewise, it does not zoom on a walker
 _OUTWARD = np.array([-1, -1, 1, 1])
 
@@ -38,8 +38,8 @@ def bounds(scene: Scene, state: State) -> Floats:
     if scene.puck and state.object is not None:
         # A puck that has gone for good would shrink the chain to a speck, so the camera lets it go.
         start = np.hypot(*(scene.start_positions - scene.puck.position).T).min()
-        leash = max(start, _LEASH * scene.chain.bars * scene.hardware.bar_length)
-        place = state.object.clip(low - leash, high + leash)
+        follow_distance = max(start, _FOLLOW_DISTANCE * scene.chain.bars * scene.hardware.bar_length)
+        place = state.object.clip(low - follow_distance, high + follow_distance)
         reach = scene.puck.radius + margin / 3
         low = np.minimum(low, place - reach)
         high = np.maximum(high, place + reach)
@@ -88,7 +88,7 @@ def follow(
     """Views (panels, frames, 3) of one unbroken take, which keep each panel's `boxes` on the `stage`.
 
     The stage is a box of pixels. The camera looks `reach` frames each way, and moves no more than it must.
-    All panels have one scale, of at most `closest`. They share one view if that keeps the share
+    All panels have one scale, of at most `closest`. They share one view if that keeps the fraction
     `together` of the magnification.
     """
     frames = len(boxes[0])
@@ -105,7 +105,7 @@ def follow(
     return _place(own, scale, stage, wall)
 
 
-def glance(scene: Scene, box: Floats, centre: Floats, stage: Floats) -> View:
+def live_view(scene: Scene, box: Floats, centre: Floats, stage: Floats) -> View:
     """A view that needs no future: on `centre`, with room for the straight chain and for all of `box`."""
     hardware = scene.hardware
     length = scene.chain.bars * hardware.bar_length / (2 if scene.chain.closed else 1)

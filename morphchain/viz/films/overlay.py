@@ -1,4 +1,4 @@
-"""What is written round a picture: the legend, the clock and the (P1, P2) inset. Lengths are in points."""
+"""What is written round a picture: the legend, the clock and the gait's inset. Lengths are in points."""
 
 import math
 from collections.abc import Collection
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from morphchain.common.arrays import Floats
 from morphchain.engine.pose import torque_colours
+from morphchain.models.shape_plane import shape_plane
 from morphchain.viz.films.canvas import Canvas, polygon, rectangle
 from morphchain.viz.films.raster import Pixels, Raster
 from morphchain.viz.films.style import EDGE, FAINT, GHOST, INK, PAINTS, TRAIL, WHITE
@@ -18,11 +19,14 @@ SCALE_WIDTH = 280
 CLOCK_WIDTH = 250
 
 _SHADES = 65
+_PAPER_UNITS = 5
+_TORQUE_UNITS = ((1.0, "N·m"), (1e3, "mN·m"), (1e6, "µN·m"))
 
 
-def legend_keys(**shown: ArrayLike) -> list[str]:
-    """The names of the marks that are `shown`, and that of the centre of mass."""
-    return [*(name for name, marks in shown.items() if np.any(marks)), "centre of mass"]
+def legend_keys(*, trail: bool = True, **shown: ArrayLike) -> list[str]:
+    """The names of the marks that are `shown`, and that of the centre of mass if it has a `trail`."""
+    names = [name for name, marks in shown.items() if np.any(marks)]
+    return [*names, "centre of mass"] if trail else names
 
 
 def _draw_key(canvas: Canvas, name: str, at: tuple[float, float], point: float) -> None:
@@ -50,29 +54,32 @@ def draw_keys(canvas: Canvas, point: float, keys: Collection[str], left: float, 
         left += 54 * point + canvas.write(name, (left + 32 * point, middle), 18 * point)
 
 
-def draw_scale(canvas: Canvas, point: float, limit: float) -> None:
-    """The colours of torques up to `limit`, in N·m."""
+def draw_scale(canvas: Canvas, point: float, limit: float, source: str = "motor") -> None:
+    """The colours of torques up to `limit`, in N·m. `source` names what exerts them."""
     left = 16 * point
     right = left + 230 * point
     colours = (255 * torque_colours(np.linspace(-1, 1, _SHADES), 1)).round().tolist()
     # Each shade reaches to the end, so that no seam shows between two.
     for start, colour in zip(np.linspace(left, right, _SHADES, endpoint=False), colours, strict=True):
         canvas.fill(rectangle(round(start), round(12 * point), round(right), round(24 * point)), colour)
-    figure, unit = (f"{1e3 * limit:.3g}", "mN·m") if limit < 0.9995 else (f"{limit:.3g}", "N·m")
-    canvas.write(f"−{figure}", (left, 41 * point), 16 * point, FAINT)
-    canvas.write(f"torque, {unit}", ((left + right) / 2, 41 * point), 16 * point, align=0.5)
-    canvas.write(f"+{figure}", (right, 41 * point), 16 * point, FAINT, align=1)
+    factor, unit = next(prefix for prefix in _TORQUE_UNITS if limit * prefix[0] >= 0.9995 or prefix[0] == 1e6)
+    number = f"{factor * limit:.3g}"
+    canvas.write(f"−{number}", (left, 41 * point), 16 * point, FAINT)
+    canvas.write(f"{source}, {unit}", ((left + right) / 2, 41 * point), 16 * point, align=0.5)
+    canvas.write(f"+{number}", (right, 41 * point), 16 * point, FAINT, align=1)
 
 
 class Legend:
     """The strip under a film, `width` pixels wide: the torque scale, the `keys`, and a clock."""
 
-    def __init__(self, width: int, point: float, limit: float, keys: Collection[str]) -> None:
+    def __init__(
+        self, width: int, point: float, limit: float, keys: Collection[str], source: str = "motor"
+    ) -> None:
         self._point = point
         self._canvas = Raster((width, round(LEGEND_HEIGHT * point)))
         self._canvas.clear(WHITE)
         self._canvas.fill(rectangle(0, 0, width, 1), EDGE)
-        draw_scale(self._canvas, point, limit)
+        draw_scale(self._canvas, point, limit, source)
         draw_keys(self._canvas, point, keys, SCALE_WIDTH * point, width - CLOCK_WIDTH * point)
         self._blank = self._canvas.pixels.copy()
 
@@ -91,10 +98,28 @@ class Legend:
         return canvas.pixels
 
 
-class Inset:
-    """A square card, `side` pixels wide, that follows a gait's `path` (T, 2) in the plane (P1, P2)."""
+def gait_plane(angles: Floats) -> tuple[Floats, tuple[str, str]]:
+    """A gait's `angles` (T, N) as a path (T, 2) in rad, and the names of its two axes.
 
-    def __init__(self, path: Floats, extent: float, side: int, point: float) -> None:
+    The paper's plane (P1, P2) suits its five units. Other gaits hardly move in it, so they are shown in the
+    plane of their own first two principal components.
+    """
+    if angles.shape[1] == _PAPER_UNITS:
+        return shape_plane(angles), ("P1", "P2")
+    settled = angles[len(angles) // 2 :]  # the start of a walk is not yet its gait
+    mean = settled.mean(axis=0)
+    components = np.linalg.svd(settled - mean, full_matrices=False)[2][:2]
+    # A component's sign is arbitrary. Making its largest entry positive draws like runs alike.
+    largest = np.take_along_axis(components, np.abs(components).argmax(axis=1)[:, None], axis=1)
+    path = np.zeros((len(angles), 2))
+    path[:, : len(components)] = (angles - mean) @ (np.sign(largest) * components).T
+    return path, ("PC1", "PC2")
+
+
+class Inset:
+    """A square card, `side` pixels wide, that follows a gait's `path` (T, 2), with the axes' `names`."""
+
+    def __init__(self, path: Floats, names: tuple[str, str], extent: float, side: int, point: float) -> None:
         middle = side // 2
         scale = 0.4 * side / extent
         self._point = point
@@ -104,8 +129,8 @@ class Inset:
         card.fill(rectangle(1, 1, side - 1, side - 1), WHITE)
         card.fill([rectangle(0, middle, side, middle + 1), rectangle(middle, 0, middle + 1, side)], EDGE)
         card.stroke(self._path[:: 1 + len(path) // 20_000], FAINT, point, 0.3)
-        card.write("P1", (side - 4 * point, middle - 11 * point), 16 * point, align=1)
-        card.write("P2", (middle + 4 * point, 12 * point), 16 * point)
+        card.write(names[0], (side - 4 * point, middle - 11 * point), 16 * point, align=1)
+        card.write(names[1], (middle + 4 * point, 12 * point), 16 * point)
         bar = 10.0 ** math.floor(math.log10(extent))
         left = round(7 * point)
         foot = side - left
@@ -114,7 +139,7 @@ class Inset:
         self._blank = card.pixels.copy()
 
     def draw(self, first: int, last: int) -> Pixels:
-        """The card with the moments from `first` to `last` picked out."""
+        """The card with the samples from `first` to `last` picked out."""
         self._card.pixels[:] = self._blank
         self._card.stroke(self._path[first : last + 1], INK, 2.2 * self._point)
         self._card.dot(self._path[last], 5 * self._point, PAINTS["driven"])

@@ -10,16 +10,16 @@ from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
 from morphchain.viz.films.cameras import View
 from morphchain.viz.films.canvas import Canvas
-from morphchain.viz.films.robot import Robot, draw_ghost
-from morphchain.viz.films.ruler import draw_figures
+from morphchain.viz.films.robot import RobotDrawing, draw_target
+from morphchain.viz.films.ruler import draw_ruler
+from morphchain.viz.films.scenery import WALL_DEPTH, Scenery
 from morphchain.viz.films.solids import Solids
 from morphchain.viz.films.style import FAINT, PAINTS, TRAIL, Style
-from morphchain.viz.films.table import WALL_DEPTH, Table
 
 
 @dataclass(frozen=True, eq=False)
 class Shot:
-    """All that a panel shows of one moment."""
+    """All that a panel shows of one sample."""
 
     pose: Pose
     trail: Floats
@@ -45,27 +45,28 @@ def slope(scene: Scene) -> str:
 
 
 class Panel:
-    """Draws `scene`. `edges` are those of `Table`. Captions keep clear of an `inset` so many pixels wide."""
+    """Draws `scene`. `edges` are those of `Scenery`. Captions avoid an `inset` so many pixels wide."""
 
     def __init__(self, scene: Scene, style: Style, edges: Floats | None = None, inset: int = 0) -> None:
         self._scene = scene
         self._style = style
         self._inset = inset
-        self._table = Table(scene, style, edges)
+        self._table = Scenery(scene, style, edges)
 
     def draw(self, canvas: Canvas, shot: Shot, view: View) -> None:
         """Cover `canvas` with the picture, layer by layer from the table upwards."""
         scene = self._scene
         style = self._style
         solids = Solids(canvas, view, scene.hardware.puck_radius)
-        robot = Robot(solids, scene, shot.pose, style)
+        robot = RobotDrawing(solids, scene, shot.pose, style)
         obstacles = self._table.obstacles(solids)
         trail = solids.pixels(shot.trail, 0)
 
         self._table.draw_top(solids)
         if shot.ghost is not None:
-            draw_ghost(solids, scene, shot.ghost)
-        canvas.stroke(trail, TRAIL, (1.5 if style.paper else 2.5) * style.point)
+            draw_target(solids, scene, shot.ghost)
+        if style.trail:
+            canvas.stroke(trail, TRAIL, (1.5 if style.paper else 2.5) * style.point)
         if not style.plain:
             robot.draw_shadows()
         for outline, height in obstacles:
@@ -75,13 +76,13 @@ class Panel:
             solids.top(outline, height, PAINTS["wall"])
         robot.draw_faces()
         robot.draw_linkage()
-        canvas.dot(
-            trail[-1], min(5 * style.point, max(0.3 * scene.hardware.puck_radius * view.scale, 2)), TRAIL
-        )
+        if style.trail:
+            radius = min(5 * style.point, max(0.3 * scene.hardware.puck_radius * view.scale, 2))
+            canvas.dot(trail[-1], radius, TRAIL)
         if style.numbers:
             robot.draw_numbers()
         if style.text:
-            draw_figures(solids, self._table, style)
+            draw_ruler(solids, self._table, style)
             self._draw_caption(canvas, shot.caption)
 
     def _draw_caption(self, canvas: Canvas, caption: str) -> None:

@@ -14,7 +14,7 @@ _SLACK = 1e-9  # s
 
 
 def _cuts(run: Trajectory) -> Ints:
-    """The moments at which a chapter opens with a jump that the pucks' speeds cannot explain."""
+    """The samples at which a chapter opens with a jump that the pucks' speeds cannot explain."""
     starts = np.searchsorted(run.time, [chapter.start - _SLACK for chapter in run.chapters]).astype(np.int64)
     after = np.unique(starts[(starts > 0) & (starts < len(run.time))])
     jump = np.abs(run.positions[after] - run.positions[after - 1]).max(axis=(1, 2))
@@ -24,7 +24,7 @@ def _cuts(run: Trajectory) -> Ints:
 
 
 def take_ends(run: Trajectory) -> Ints:
-    """The last moment before each cut, and that of the whole run."""
+    """The last sample before each cut, and that of the whole run."""
     return np.append(_cuts(run), len(run.time)) - 1
 
 
@@ -53,35 +53,35 @@ def turned(run: Trajectory, turn: ArrayLike) -> Trajectory:
 
 
 class Playback:
-    """`run` at `times`: blended between its moments, but never across a cut, and still after its end."""
+    """`run` at `times`: blended between its samples, but never across a cut, and still after its end."""
 
     def __init__(self, run: Trajectory, times: Floats) -> None:
         self.run = run
         self.times = times
         last = len(run.time) - 1
         cuts = _cuts(run)
-        self.moment = (np.searchsorted(run.time, times + _SLACK, side="right") - 1).clip(0, last)
-        """The last recorded moment up to each frame."""
-        self.opening = np.append(0, cuts)[np.searchsorted(cuts, self.moment, side="right")]
-        """The first moment of each frame's take."""
-        self._next = np.where(np.isin(self.moment + 1, cuts), self.moment, (self.moment + 1).clip(max=last))
-        gap = run.time[self._next] - run.time[self.moment]
-        self._share = ((times - run.time[self.moment]) / np.where(gap > 0, gap, np.inf)).clip(0, 1)
+        self.sample = (np.searchsorted(run.time, times + _SLACK, side="right") - 1).clip(0, last)
+        """The last recorded sample up to each frame."""
+        self.opening = np.append(0, cuts)[np.searchsorted(cuts, self.sample, side="right")]
+        """The first sample of each frame's take."""
+        self._next = np.where(np.isin(self.sample + 1, cuts), self.sample, (self.sample + 1).clip(max=last))
+        gap = run.time[self._next] - run.time[self.sample]
+        self._fraction = ((times - run.time[self.sample]) / np.where(gap > 0, gap, np.inf)).clip(0, 1)
         self._centre = run.centre
 
     def blend(self, values: Floats, frame: int) -> Floats:
-        """`values`, which has a row for each moment, at a frame."""
-        before = values[self.moment[frame]]
-        return before + self._share[frame] * (values[self._next[frame]] - before)
+        """`values`, which has a row for each sample, at a frame."""
+        before = values[self.sample[frame]]
+        return before + self._fraction[frame] * (values[self._next[frame]] - before)
 
     def blend_all(self, values: Floats) -> Floats:
         """`values` (T, columns) at every frame."""
-        before = values[self.moment]
-        return before + self._share[:, None] * (values[self._next] - before)
+        before = values[self.sample]
+        return before + self._fraction[:, None] * (values[self._next] - before)
 
     def trail(self, frame: int) -> Floats:
         """The centre of mass's path from the start of the take to a frame."""
         first = self.opening[frame]
-        last = self.moment[frame]
+        last = self.sample[frame]
         stride = 2 ** int((last - first) // _TRAIL_POINTS).bit_length()
         return np.vstack([self._centre[first : last + 1 : stride], self.blend(self._centre, frame)])

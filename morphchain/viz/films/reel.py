@@ -5,20 +5,19 @@ import itertools
 import numpy as np
 
 from morphchain.common.arrays import Floats
-from morphchain.models.shape_plane import shape_plane
 from morphchain.viz.films.cameras import CameraName, camera_named
 from morphchain.viz.films.footage import Footage
 from morphchain.viz.films.framing import follow
-from morphchain.viz.films.overlay import LEGEND_HEIGHT, Inset, Legend
+from morphchain.viz.films.overlay import LEGEND_HEIGHT, Inset, Legend, gait_plane
 from morphchain.viz.films.panel import Panel, stage
 from morphchain.viz.films.raster import Pixels, Raster
+from morphchain.viz.films.scenery import BORDER, WALL_DEPTH
 from morphchain.viz.films.style import Style
-from morphchain.viz.films.table import BORDER, WALL_DEPTH
 
 _LOOK_AHEAD = 1.0  # s of film
 _STRIDE = 4.0  # s: at a wall the camera looks a whole cycle ahead, so that it does not sway with the gait
 _INSET_TAIL = 2.0  # s
-_LARGEST_PUCK = 0.065  # its radius, as a share of the picture's shorter side
+_LARGEST_PUCK = 0.065  # its radius, as a fraction of the picture's shorter side
 
 
 class Reel:
@@ -38,9 +37,11 @@ class Reel:
         self._size = size
         self._style = style
         self._speed = speed
-        self._foot = round(LEGEND_HEIGHT * style.point) if style.text else 0
+        self._foot = round(LEGEND_HEIGHT * style.point) if style.text and style.legend else 0
         self._canvas = Raster((size[0], (size[1] - self._foot) // len(footage.plays)))
-        self._legend = Legend(size[0], style.point, footage.limit, footage.keys)
+        self._legend = Legend(
+            size[0], style.point, footage.limit, footage.keys(trail=style.trail), footage.source
+        )
         self._insets = self._make_insets()
 
         self._on_wall = camera == "top" and any(scene.wall for scene in footage.scenes)
@@ -54,19 +55,19 @@ class Reel:
         ]
 
     def _make_insets(self) -> dict[int, Inset]:
-        paths = {
-            index: shape_plane(play.run.angles)
+        planes = {
+            index: gait_plane(play.run.angles)
             for index, play in enumerate(self._footage.plays)
             if play.run.experiment.get("name") == "walk" and not play.run.scene.chain.closed
         }
         point = self._style.point
         width, height = self._canvas.size
         side = round(min(230 * point, height - (WALL_DEPTH + 28) * point, width / 4))
-        self._side = side if paths and self._style.text and side >= 70 * point else 0
+        self._side = side if planes and self._style.inset and self._style.text and side >= 70 * point else 0
         if not self._side:
             return {}
-        extent = max(0.1, *(float(np.abs(path).max()) for path in paths.values()))
-        return {index: Inset(path, extent, side, point) for index, path in paths.items()}
+        extent = max(0.1, *(float(np.abs(path).max()) for path, _ in planes.values()))
+        return {index: Inset(path, names, extent, side, point) for index, (path, names) in planes.items()}
 
     def _plan(self, fps: float) -> Floats:
         footage = self._footage
@@ -89,7 +90,7 @@ class Reel:
         pixels = self._canvas.pixels
         if index in self._insets:
             play = self._footage.plays[index]
-            last = play.moment[frame]
+            last = play.sample[frame]
             first = max(
                 play.opening[frame], np.searchsorted(play.run.time, play.run.time[last] - _INSET_TAIL)
             )

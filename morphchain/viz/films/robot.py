@@ -31,7 +31,7 @@ def _crescent(radius: float) -> Floats:
 _CRESCENTS = [_crescent(radius) for radius in (1.1, 1.0, 0.9)]  # which overlap into a soft edge
 
 
-def draw_ghost(solids: Solids, scene: Scene, spine: Floats) -> None:
+def draw_target(solids: Solids, scene: Scene, spine: Floats) -> None:
     """A target's shape, a little fatter than the chain, so that it still shows when it is met."""
     radius = scene.hardware.puck_radius
     pucks = solids.discs(spine, 1.15 * radius)
@@ -40,7 +40,7 @@ def draw_ghost(solids: Solids, scene: Scene, spine: Floats) -> None:
     solids.top(np.vstack([pucks, bars.repeat(pucks.shape[1] // 4, axis=1)]), 0, GHOST, 0.35)
 
 
-class Robot:
+class RobotDrawing:
     """The chain, its clamp and the loose puck in one `pose`, as layers to draw in their order here."""
 
     def __init__(self, solids: Solids, scene: Scene, pose: Pose, style: Style) -> None:

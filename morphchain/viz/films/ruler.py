@@ -1,24 +1,24 @@
-"""The figures that give a picture its scale: x in metres."""
+"""The labels that give a picture its scale: x in metres."""
 
 import numpy as np
 
 from morphchain.common.arrays import Floats
+from morphchain.viz.films.scenery import Scenery, multiples, spacings
 from morphchain.viz.films.solids import Solids
 from morphchain.viz.films.style import FAINT, INK, WHITE, Style
-from morphchain.viz.films.table import Table, multiples, spacings
 
 _ROUND = (1, 2, 5, 10)
-_HALF_FIGURE = 36  # points
+_HALF_LABEL = 36  # points
 
 
-def _mark_wall(solids: Solids, table: Table, marks: Floats, point: float) -> Floats:
-    """Draw ticks along the wall's edge, and return the pixels at which their figures go."""
+def _mark_wall(solids: Solids, table: Scenery, marks: Floats, point: float) -> Floats:
+    """Draw ticks along the wall's edge, and return the pixels at which their labels go."""
     step = point / solids.view.scale  # a point, in m
     heads = np.stack([marks, np.interp(marks, *table.line.T)], axis=-1)
     ticks = heads[:, None] - step * np.array([(0, 3), (0, 12)])
     solids.canvas.stroke(solids.pixels(ticks, table.wall_height), WHITE, 2 * point)
-    # A figure lies below the lowest ground that it spans.
-    spans = marks[:, None] + step * np.linspace(-_HALF_FIGURE, _HALF_FIGURE, 9)
+    # A label lies below the lowest ground that it spans.
+    spans = marks[:, None] + step * np.linspace(-_HALF_LABEL, _HALF_LABEL, 9)
     heads[:, 1] = np.interp(spans, *table.line.T).min(axis=1) - step * (28 if table.edges is None else 50)
     return solids.pixels(heads, table.wall_height)
 
@@ -32,7 +32,7 @@ def _draw_scale_bar(solids: Solids, point: float) -> None:
     solids.canvas.write(f"{length:g} m", (right + 8 * point, level), 16 * point)
 
 
-def draw_figures(solids: Solids, table: Table, style: Style) -> None:
+def draw_ruler(solids: Solids, table: Scenery, style: Style) -> None:
     """Along the wall, or else along the near side of the table. A paper has a scale bar there instead."""
     canvas = solids.canvas
     point = style.point
@@ -42,7 +42,7 @@ def draw_figures(solids: Solids, table: Table, style: Style) -> None:
         _draw_scale_bar(solids, point)
         return
     box = table.seen(solids)
-    inside = 1.5 * _HALF_FIGURE * point / scale * oblique
+    inside = 1.5 * _HALF_LABEL * point / scale * oblique
     step = spacings((120 if oblique else 85) * point / scale, _ROUND)[0]
     marks = multiples(step, box[0] + inside, box[2] - inside)
     start = 0.0
@@ -60,6 +60,6 @@ def draw_figures(solids: Solids, table: Table, style: Style) -> None:
         level = solids.pixels((0.0, 0.0), table.wall_height)[1] + 28 * point
         start = 16 * point + canvas.write("wall", (16 * point, level), 18 * point, ink, bold=True)
     for mark, (x, y) in zip(marks.tolist(), places.tolist(), strict=True):
-        if start + _HALF_FIGURE * point < x < canvas.size[0] - 30 * point:
+        if start + _HALF_LABEL * point < x < canvas.size[0] - 30 * point:
             text = f"{mark:g} m".replace("-", "−")
             canvas.write(text, (x, y), (16 if style.paper else 18) * point, ink, align=0.5)

@@ -3,24 +3,27 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from morphchain.common.arguments import checked
 from morphchain.common.arrays import Floats
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError
+from morphchain.files.inline import Still
 from morphchain.files.text import PathLike
 from morphchain.viz.films.cameras import CameraName, TopCamera, camera_named
-from morphchain.viz.films.footage import Footage, Runs, labelled
+from morphchain.viz.films.footage import ColourSource, Footage, Runs, labelled
 from morphchain.viz.films.framing import check_size, follow
 from morphchain.viz.films.overlay import LEGEND_HEIGHT, SCALE_WIDTH, draw_keys, draw_scale
 from morphchain.viz.films.panel import Panel, slope, stage
 from morphchain.viz.films.playback import take_ends
+from morphchain.viz.films.scenery import BORDER
 from morphchain.viz.films.style import FAINT, Style
-from morphchain.viz.films.table import BORDER
 from morphchain.viz.films.vector import Vector
 from morphchain.viz.plots.style import check_figure, figure
 
@@ -49,7 +52,7 @@ class _Sheet:
     """The layout: a row for each run, or the stills of one run in rows of up to four, above a legend."""
 
     def __init__(
-        self, footage: Footage, size: tuple[int, int] | None, camera: CameraName, numbers: bool
+        self, footage: Footage, size: tuple[int, int] | None, camera: CameraName, **switches: bool
     ) -> None:
         self._footage = footage
         self._camera = camera
@@ -60,10 +63,10 @@ class _Sheet:
         usual = _COLUMN if self._columns == 1 else _PAGE
         width = size[0] if size else usual
         point = _POINT * width / usual
-        self._style = Style(point, text=True, plain=True, paper=True, numbers=numbers)
+        self._style = Style(point, text=True, plain=True, paper=True, **switches)
         self._on_wall = camera == "top" and any(scene.wall for scene in footage.scenes)
         self._gap = round(_GAP * point)
-        self._foot = round((LEGEND_HEIGHT + _KEYS_HEIGHT * (self._columns == 1)) * point)
+        self._foot = round((LEGEND_HEIGHT + _KEYS_HEIGHT * (self._columns == 1)) * point) * self._style.legend
         across = (width + self._gap) // self._columns - self._gap
         down = (size[1] - self._foot) // rows - self._gap if size else self._natural_height(across)
         if min(across, down) < 60 * point:
@@ -100,27 +103,30 @@ class _Sheet:
                 caption = ", ".join(filter(None, (f"t = {time:.4g} s", shot.caption)))
                 shot = replace(shot, caption=caption)
                 panel.draw(Vector(sheet, corner, self._panel), shot, camera.view(*views[index, still]))
-        self._draw_legend(sheet)
+        if self._style.legend:
+            self._draw_legend(sheet)
 
     def _draw_legend(self, sheet: Figure) -> None:
         point = self._style.point
         width = self.size[0]
         top = self.size[1] - self._foot
         strip = Vector(sheet, (0, top), (width, round(LEGEND_HEIGHT * point)))
-        draw_scale(strip, point, self._footage.limit)
+        draw_scale(strip, point, self._footage.limit, self._footage.source)
         slopes = {slope(scene) for scene in self._footage.scenes}
         if len(slopes) == 1 and (words := slopes.pop()):
             arrow = "↓" if self._camera == "top" else "↘"
             strip.write(
                 f"{arrow} {words}", (width - 8 * point, strip.size[1] / 2), 18 * point, FAINT, align=1
             )
+        keys = self._footage.keys(trail=self._style.trail)
         if self._columns == 1:
             below = Vector(sheet, (0, top + strip.size[1]), (width, self._foot - strip.size[1]))
-            draw_keys(below, point, self._footage.keys, 14 * point, width)
+            draw_keys(below, point, keys, 14 * point, width)
         else:
-            draw_keys(strip, point, self._footage.keys, SCALE_WIDTH * point, width)
+            draw_keys(strip, point, keys, SCALE_WIDTH * point, width)
 
 
+@checked
 def stills(
     run: Runs,
     path: PathLike,
@@ -131,16 +137,20 @@ def stills(
     camera: CameraName = "top",
     numbers: bool = False,
     target: bool | ArrayLike = False,
-) -> tuple[Floats, tuple[int, int]]:
-    """`Trajectory.still`, for labelled runs too. Returns the times in s and the size in pixels."""
+    legend: bool = True,
+    trail: bool = True,
+    colour: ColourSource = "auto",
+) -> Still:
+    """`Trajectory.still`, for labelled runs too."""
     check_figure(path)
     runs = labelled(run, turn)
-    footage = Footage(runs, _times(at, list(runs.values())), target)
-    sheet = _Sheet(footage, None if size is None else check_size(size), camera, numbers)
+    footage = Footage(runs, _times(at, list(runs.values())), target, colour)
+    size = None if size is None else check_size(size)
+    sheet = _Sheet(footage, size, camera, numbers=numbers, legend=legend, trail=trail)
     # The hundredth of a pixel keeps matplotlib from rounding the size down.
     inches = (sheet.size[0] + 0.01) / _DPI, (sheet.size[1] + 0.01) / _DPI
     with figure(path, inches) as page:
         matplotlib.rcParams.update({"savefig.dpi": _DPI, "savefig.bbox": None, "pdf.fonttype": 42})
         page.set(dpi=_DPI, layout_engine="none")
         sheet.draw(page)
-    return footage.times, sheet.size
+    return Still(Path(path), tuple(footage.times.tolist()), sheet.size)

@@ -36,6 +36,12 @@ class Style:
     """For print: a white table with a scale bar, and no rules."""
     numbers: bool = False
     """Whether units are numbered."""
+    inset: bool = True
+    """Whether a walk has the inset that traces its gait."""
+    legend: bool = True
+    """Whether the torque scale, the keys and the clock stand under the picture."""
+    trail: bool = True
+    """Whether the centre of mass and its path are drawn."""
 
     @classmethod
     def suited_to(cls, size: tuple[int, int], panels: int = 1, **options: bool) -> Self:

@@ -5,8 +5,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from morphchain.viz.films.canvas import Canvas, rectangle
+from morphchain.viz.films.canvas import BASELINE, Canvas, rectangle
 from morphchain.viz.films.style import Colour
+from morphchain.viz.fonts import FAMILY
 
 _POINTS_PER_INCH = 72
 
@@ -41,8 +42,6 @@ class Vector(Canvas):
         self._axes.add_artist(line)
 
     def _letter(self, text: str, at: tuple[float, float], size: int, colour: Colour, bold: bool) -> None:
-        baseline = at[1] + 0.35 * size
+        baseline = at[1] + BASELINE * size
         label = self._axes.text(at[0], baseline, text, color=_rgba(colour), parse_math=False, clip_on=True)
-        label.set(
-            family="DejaVu Sans", size=size * self._pixel, weight="bold" if bold else "normal", zorder=1
-        )
+        label.set(family=FAMILY, size=size * self._pixel, weight="bold" if bold else "normal", zorder=1)

@@ -12,11 +12,12 @@ from morphchain.common.arguments import checked
 from morphchain.common.reprs import brief
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError
+from morphchain.files.inline import inline_html
 from morphchain.files.output import check_output
 from morphchain.files.text import PathLike
 from morphchain.viz.films.cameras import CameraName
 from morphchain.viz.films.encoder import encode
-from morphchain.viz.films.footage import Footage, Runs, labelled
+from morphchain.viz.films.footage import ColourSource, Footage, Runs, labelled
 from morphchain.viz.films.framing import MIN_SIDE, check_size
 from morphchain.viz.films.raster import Pixels
 from morphchain.viz.films.reel import Reel
@@ -55,6 +56,9 @@ class Film:
         """How long the film plays, in s."""
         return self.frames / self.fps
 
+    def _repr_html_(self) -> str | None:
+        return inline_html(self.path)
+
 
 def _usual_size(usual: _Format, runs: dict[str, Trajectory], camera: str) -> tuple[int, int]:
     width, height = usual.size
@@ -77,6 +81,10 @@ def film(
     camera: CameraName = "top",
     numbers: bool = False,
     target: bool | ArrayLike = False,
+    inset: bool = True,
+    legend: bool = True,
+    trail: bool = True,
+    colour: ColourSource = "auto",
     progress: Callable[[int, int], None] | None = None,
 ) -> Film:
     """Film a run, or several in stacked panels.
@@ -88,16 +96,21 @@ def film(
         fps: Frames a second, in Hz: by default 30, or 12.5 for a GIF.
         speed: The playback speed as a multiple of real time. By default it is the least whole number that
             fits the film in 30 s, or a GIF in 12 s.
-        start: The first moment to film, in s.
-        end: The last, in s; by default the run's.
+        start: The time at which the film starts, in s.
+        end: The time at which it ends, in s; by default the end of the run.
         turn: Rotates a level table to the left, to stand a shape upright: in rad, one or one for each target.
         camera: "top" shows true shapes, and "oblique" the tilted table in perspective.
         numbers: Whether to number the units.
         target: True outlines the target that the run holds. N angles in rad outline that shape instead.
+        inset: Whether a walk has the inset that traces its gait in a plane of shapes.
+        legend: Whether the torque scale, the keys and the clock stand under the picture.
+        trail: Whether the centre of mass and its path are drawn.
+        colour: Whose torque colours the pucks: "motor", or "drive" for the commanded torques. "auto" takes
+            the drive's if the motors' peak is under a tenth of it.
         progress: Called with the frames done and their total.
 
     Returns:
-        What was written.
+        What was written. A notebook shows it inline, up to 25 MB.
     """
     check_output(path, SUFFIXES)
     suffix = Path(path).suffix.lower()
@@ -126,8 +139,9 @@ def film(
         raise InputError(f"the film would have over {MAX_FRAMES:,} frames; raise the speed or film a part")
     count = math.floor(span * fps / speed + 1e-6) + 1
 
-    footage = Footage(runs, start + np.arange(count) * speed / fps, target)
-    style = Style.suited_to(size, len(runs), plain=suffix == ".gif", numbers=numbers)
+    footage = Footage(runs, start + np.arange(count) * speed / fps, target, colour)
+    switches = {"numbers": numbers, "inset": inset, "legend": legend, "trail": trail}
+    style = Style.suited_to(size, len(runs), plain=suffix == ".gif", **switches)
     reel = Reel(footage, size, style, fps=fps, speed=speed, camera=camera)
 
     def frames() -> Iterator[Pixels]:

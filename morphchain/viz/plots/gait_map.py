@@ -38,7 +38,7 @@ OUTCOMES = {
 """Likewise for a sweep on terrain, which shows these and the progress in place of gaits and speeds."""
 
 _SPEED = "velocity along the wall (m/s)"
-_PROGRESS = "share of the course"
+_PROGRESS = "fraction of the course"
 _OTHER = "#BBBBBB"
 _CELLS: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
 
@@ -124,7 +124,7 @@ def _draw_line(axes: Axes, table: NDArray[Any], along: Sequence[MapAxis]) -> Non
 
 
 def _shading(table: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any], dict[str, Any]]:
-    """The figure that colours a map, the runs for which it counts, and its scale."""
+    """The metric that colours a map, the runs for which it counts, and its scale."""
     if _on_terrain(table):
         return table["progress"], np.isfinite(table["progress"]), {"cmap": "viridis", "vmin": 0, "vmax": 1}
     steady = table["gait"] == "steady"

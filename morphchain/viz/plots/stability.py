@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _MAX_DISCS = 256
 _MAX_SHAPES = 16
 _MAX_NAMED = 12
-_LINE = 0.09  # the height of a label, as a share of half the plot's
+_LINE = 0.09  # the height of a label, as a fraction of half the plot's
 
 
 def draw_spectrum(axes: Axes, found: Inspection) -> None:
@@ -85,7 +85,7 @@ def draw_pairs(axes: Axes, pairs: list[PairClass]) -> None:
 def draw_force_field(
     axes: Axes, chain: Chain, units: tuple[int, int] = (1, 2), hardware: Hardware | None = None
 ) -> None:
-    """Streamlines of two units' torques, over their size as a share of the largest."""
+    """Streamlines of two units' torques, over their size as a fraction of the largest."""
     angles, field = force_field(chain, units, hardware, points=121)
     size = np.hypot(field[..., 0], field[..., 1])
     ends = (angles[0], angles[-1])

@@ -15,8 +15,10 @@ from typing import TYPE_CHECKING, Any
 from morphchain.common.arguments import wrong_type
 from morphchain.files.output import atomic_path, check_output
 from morphchain.files.text import PathLike, printable
+from morphchain.viz.fonts import families_for
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -51,6 +53,15 @@ def plain(text: str, limit: int = 60) -> str:
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
+def choose_fonts(artist: Artist) -> None:
+    """Give each text in a figure or in axes the installed fonts that its characters need."""
+    from matplotlib.text import Text
+
+    for text in artist.findobj(Text):
+        if further := families_for(text.get_text())[1:]:
+            text.set_fontfamily([*text.get_fontfamily(), *further])
+
+
 def check_figure(path: PathLike | None) -> None:
     """Raise unless a figure can be saved at `path`. Call it before the work."""
     check_output(path, FIGURE_SUFFIXES)
@@ -65,9 +76,10 @@ def figure(path: PathLike, size: tuple[float, float] = (6.4, 4.0)) -> Iterator[F
     check_figure(path)
     undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(Path(path).suffix.lower())
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # `choose_fonts` warns, with the fix
         canvas = Figure(figsize=size, layout="constrained")
         yield canvas
+        choose_fonts(canvas)
         with atomic_path(path) as scratch:
             canvas.savefig(scratch, metadata=undated)
 

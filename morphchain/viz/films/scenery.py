@@ -36,7 +36,7 @@ def multiples(step: float, low: float, high: float) -> Floats:
     return step * np.arange(math.ceil(low / step), math.floor(high / step) + 1, dtype=np.float64)
 
 
-class Table:
+class Scenery:
     """The scenery of `scene`.
 
     With `edges`, a box in m, the table ends there and stands on a level floor. Without, it has no end.
