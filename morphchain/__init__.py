@@ -29,5 +29,6 @@ provide(
     load_task="morphchain.learning.tasks:load_task",
     plot_chain="morphchain.viz.plots.learning:plot_chain",
     plot_run="morphchain.viz.plots.run:plot_run",
+    replay="morphchain.play.replay:write_replay",
     stills="morphchain.viz.films.stills:stills",
 )

@@ -1,0 +1,87 @@
+"""A stored run as one HTML file, which plays offline with a time slider and a free camera."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from morphchain.errors import InputError, import_extra
+from morphchain.files.output import write_text
+from morphchain.files.text import PathLike, printable
+from morphchain.viz.films.footage import Footage
+
+if TYPE_CHECKING:
+    import viser
+
+MAX_FRAMES = 20_000
+"""The player goes through every earlier frame when its slider is moved back, which gets slow beyond this."""
+MAX_PUCK_FRAMES = 3_000_000
+"""The most frames × pucks, which gives a file of about 80 MB."""
+
+_ASPECT = 1.5  # of the narrowest window in which the whole robot should show at the start
+
+
+def _check_size(footage: Footage) -> None:
+    if len(footage.scenes) > 1:
+        raise InputError(
+            f"a replay shows one run, and {len(footage.scenes)} were given; "
+            "write a replay of each, or compare them in an .mp4 or .gif film"
+        )
+    frames = len(footage.times)
+    pucks = footage.scenes[0].chain.pucks
+    most = min(MAX_FRAMES, MAX_PUCK_FRAMES // pucks)
+    if frames > most:
+        raise InputError(
+            f"the replay would have {frames:,} frames, and the limit for {pucks:,} pucks is {most:,}; "
+            "lower the fps, raise the speed, or give a start and an end"
+        )
+
+
+def _record(
+    server: "viser.ViserServer",
+    footage: Footage,
+    fps: float,
+    camera: str,
+    numbers: bool,
+    progress: Callable[[int, int], None] | None,
+) -> str:
+    """Show each frame on `server`, and return the page that plays them."""
+    from morphchain.play.view import ELEVATIONS, SceneView, camera_position, prepare
+
+    scene = footage.scenes[0]
+    prepare(server, camera_position(scene, ELEVATIONS[camera], _ASPECT))
+    view = SceneView(server, scene, numbers=numbers)
+    view.look_at(footage.shot(0, 0).pose.positions.mean(axis=0))
+    # The caption is drawn as glyphs on the canvas, so a user's title cannot become markup.
+    caption = server.scene.add_label("/caption", "", position=view.caption_place, anchor="bottom-center")
+    recording = server.get_scene_serializer()
+    count = len(footage.times)
+    for frame in range(count):
+        shot = footage.shot(0, frame)
+        view.show(shot.pose, shot.ghost)
+        view.follow(shot.pose, 1 / fps)
+        caption.text = printable(shot.caption)
+        recording.insert_sleep(1 / fps)
+        if progress:
+            progress(frame + 1, count)
+    return recording.as_html()
+
+
+def write_replay(
+    footage: Footage,
+    path: PathLike,
+    *,
+    fps: float,
+    camera: str = "oblique",
+    numbers: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> None:
+    """Write the `footage` of one run to `path`. The other arguments are as for `film`.
+
+    viser records only through a server, so one listens on the loopback interface while this runs.
+    """
+    import_extra("viser", "play")
+    from morphchain.play.server import local_server
+
+    _check_size(footage)
+    with local_server() as server:
+        page = _record(server, footage, fps, camera, numbers, progress)
+    write_text(path, page)
