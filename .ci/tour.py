@@ -30,6 +30,7 @@ STEPS = {
         "learn u -o u.json --plot u.png",
         "design u --backend planar -o designed.json",
         "inspect u.json --plot inspect.png",
+        "rescale u.json --hardware realistic -o moved.json",
         "export u.json -o stiffness.csv",
         "import stiffness.csv --task u -o imported.json",
         "urdf --units 3 -o chain.urdf",

@@ -20,6 +20,7 @@ from scipy.linalg import companion, null_space
 from morphchain.common.arrays import Bools, Complexes, Floats
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import loop_lag as loop_lag
 from morphchain.models.kinematics import bar_headings
 from morphchain.models.parts import Parts
 from morphchain.models.ring import closure_jacobian, ring_headings
@@ -28,13 +29,6 @@ _NO_LAG = 1e-6  # s; a shorter delay is ignored, since its states would only spo
 _PHASE_ERROR = 1e-4  # rad; the error allowed in the delay of the fastest motion that could grow
 _HIGHEST_ORDER = 10  # the companion form of a higher Padé approximant loses digits to rounding
 _MAX_DELAY_STATES = 900  # keeps the dense eigenvalue problem of a long chain to about a second
-
-
-def loop_lag(hardware: Hardware) -> float:
-    """The mean age of the angles behind a motor's torque, in s: the delay plus half a control period."""
-    if not hardware.control_rate:
-        return hardware.delay
-    return hardware.delay + max(1 / hardware.control_rate - hardware.timestep, 0.0) / 2
 
 
 def motor_matrix(chain: Chain) -> Floats:

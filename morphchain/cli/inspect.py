@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from morphchain.cli.output import Json, finish
-from morphchain.cli.simulation import HardwareFile
+from morphchain.cli.simulation import HardwareFiles, hardware_from
 from morphchain.errors import InputError
 from morphchain.files.schema import naming
 
@@ -126,7 +126,7 @@ def command(
     pair: Annotated[
         tuple[int, int] | None, typer.Option(help="Give the force field of these two units.")
     ] = None,
-    hardware: HardwareFile = None,
+    hardware: HardwareFiles = None,
     as_json: Json = False,
 ) -> None:
     """Show a chain's stiffness matrix, eigenvalues and stable shapes, or a ring's waves.
@@ -148,7 +148,6 @@ def command(
     """
     from morphchain.analysis.inspection import inspect_chain
     from morphchain.analysis.landscape import force_field, work_landscape
-    from morphchain.models.hardware import Hardware
     from morphchain.models.sources import as_chain
     from morphchain.transfer.motion.report import predicted_motions_report
     from morphchain.viz.plots.rings import plot_ring_inspection
@@ -160,7 +159,7 @@ def command(
     if chain.closed and (pair or unit is not None):
         flag = "--pair" if pair else "--unit"
         raise InputError(f"{flag}: a ring's hinges cannot turn one or two at a time; leave it out")
-    overrides = Hardware.load(hardware) if hardware else None
+    overrides = hardware_from(hardware)
     with naming(chain_file):
         found = inspect_chain(chain, overrides)
     motions = predicted_motions_report(chain, overrides)

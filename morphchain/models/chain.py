@@ -18,6 +18,7 @@ from morphchain.errors import InputError
 from morphchain.files.schema import Count, Number, Settings, as_settings
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware, HardwareLike, as_hardware
+from morphchain.models.kinematics import least_inertia
 from morphchain.models.parts import Parts, draw_parts
 from morphchain.models.ring import check_ring_size
 from morphchain.models.target import check_unit
@@ -282,3 +283,8 @@ def fastest_rate(chain: Chain, hardware: Hardware, inertia: float) -> float:
     stiffness = np.abs(chain.gains()).sum(axis=1).max() + hardware.k_e
     damping = hardware.hinge_damping / inertia + hardware.table_drag / hardware.puck_mass
     return max(damping, math.sqrt(2 * stiffness / inertia))
+
+
+def longest_timestep(chain: Chain, hardware: Hardware) -> float:
+    """The longest time step that is stable for a robot of nominal parts, in s."""
+    return 1 / max(fastest_rate(chain, hardware, least_inertia(hardware)), 1e-9)

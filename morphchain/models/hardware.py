@@ -230,6 +230,13 @@ def ideal_electronics_note(hardware: Hardware) -> str:
     return "" if flawed else IDEAL_ELECTRONICS
 
 
+def loop_lag(hardware: Hardware) -> float:
+    """The mean age of the angles behind a motor's torque, in s: the delay plus half a control period."""
+    if not hardware.control_rate:
+        return hardware.delay
+    return hardware.delay + max(1 / hardware.control_rate - hardware.timestep, 0.0) / 2
+
+
 def bundled_hardware() -> list[str]:
     """The names that stand for a bundled hardware file."""
     return sorted(

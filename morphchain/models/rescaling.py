@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 from morphchain.common.arguments import checked
 from morphchain.files.schema import Settings, naming
 from morphchain.files.text import PathLike
-from morphchain.models.chain import STIFFNESSES, Chain, fastest_rate, record_hardware, uncapped_hardware
+from morphchain.models.chain import STIFFNESSES, Chain, longest_timestep, record_hardware, uncapped_hardware
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import (
     MAX_TIMESTEP,
@@ -21,11 +21,11 @@ from morphchain.models.hardware import (
     HardwareLike,
     as_hardware,
 )
-from morphchain.models.kinematics import least_inertia
 from morphchain.models.scaling import (
     BASE_PARAMETERS,
     Scales,
     dimensionless_ratios,
+    out_of_scale,
     ratio_formula,
     relative_scales,
     similar_values,
@@ -35,10 +35,6 @@ from morphchain.models.task import Task
 
 SIMILAR = 0.01
 """Two ratios agree if they differ by less than this fraction, which allows for values given to 3 digits."""
-
-ANOTHER_ROBOT = 1.5
-"""A robot whose size, mass, springs or motors differ by more than this factor is another robot. Smaller
-changes are what users try on purpose, to see how robust a chain is."""
 
 _TIMESTEP_MARGIN = 0.5  # of the longest stable time step, which leaves room for lighter robots in trials
 
@@ -131,7 +127,7 @@ def _with_timestep(gains: Chain, old: Hardware, new: Hardware) -> Hardware:
         return new
     timestep = old.timestep * relative_scales(new, old).time
     if differing_ratios(old, new):
-        stable = 1 / max(fastest_rate(gains, new, least_inertia(new)), 1e-9)
+        stable = longest_timestep(gains, new)
         timestep = min(timestep, new.timestep)
         if timestep > stable:
             timestep = _TIMESTEP_MARGIN * stable
@@ -199,7 +195,7 @@ def robot_changes(old: Hardware, new: Hardware) -> str:
     for name in (*BASE_PARAMETERS, "tau_max"):
         before = getattr(old, name)
         after = getattr(new, name)
-        if max(before, after) > ANOTHER_ROBOT * min(before, after):
+        if out_of_scale(before, after):
             changes.append(f"{name} is {after:g} {PARAMETERS[name].dimension.unit} here and was {before:g}")
     return "; ".join(changes)
 

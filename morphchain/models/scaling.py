@@ -15,6 +15,15 @@ from morphchain.models.hardware import DEFAULT_HARDWARE, PARAMETERS, Hardware
 BASE_PARAMETERS = ("bar_length", "puck_mass", "k_e")
 """The parameters that define the units, and so have no ratio of their own."""
 
+OUT_OF_SCALE = 1.5
+"""Values that differ by more than this factor belong to different robots. Smaller changes are within what
+users try on purpose, to see how robust a chain is."""
+
+
+def out_of_scale(one: float, other: float) -> bool:
+    """Whether two values, both at least 0, differ by more than a factor of `OUT_OF_SCALE`."""
+    return max(one, other) > OUT_OF_SCALE * (1 + 1e-9) * min(one, other)
+
 
 @dataclass(frozen=True)
 class Scales:

@@ -1,20 +1,46 @@
+import re
+import tomllib
 from pathlib import Path
+
+import pytest
 
 from morphchain.learning.tasks import load_task
 from morphchain.models.chain_file import load_chain
 from morphchain.models.hardware import Hardware
 
 
-def test_an_untouched_file_leaves_a_tasks_figures_in_force(cli):
+def test_an_untouched_file_leaves_a_tasks_parameters_in_force(cli):
     cli("hardware", "-o", "robot.toml")
     cli("learn", "letter-e", "--epochs", 1, "--hardware", "robot.toml", "-o", "e.json")
     assert load_chain("e.json").task.hardware.given() == load_task("letter-e").hardware.given()
 
 
-def test_a_chosen_figure_is_kept_even_at_its_default_and_any_can_be_uncommented(cli):
+def test_a_chosen_parameter_is_kept_even_at_its_default_and_any_can_be_uncommented(cli):
     Path("mine.toml").write_text("tau_max = 0.012")
     cli("hardware", "mine.toml", "-o", "robot.toml")
     assert Hardware.load("robot.toml").given() == {"tau_max": 0.012}
     lines = Path("robot.toml").read_text(encoding="utf-8").splitlines()[1:]
     Path("all.toml").write_text("\n".join(line.removeprefix("# ") for line in lines), encoding="utf-8")
     assert Hardware.load("all.toml").given() == Hardware().model_dump()
+
+
+def test_ratios_and_warnings_are_shown_and_the_text_is_still_toml(cli):
+    Path("mine.toml").write_text("puck_inertia = 1e-3\ntau_max = 0.015")
+    outcome = cli("hardware", "mine.toml", "realistic")
+    assert tomllib.loads(outcome.out)["delay"] == 0.01
+    assert re.search(r"tau_max / k_e +1.25 +1 +1.25", outcome.out)
+    assert "impossible" in outcome.err
+    data = cli("hardware", "--hardware", "mine.toml", "--json").json
+    assert data["tau_max"]["ratio"] == {"formula": "tau_max / k_e", "value": 1.25, "default": 1}
+    assert data["puck_inertia"]["suggested"] == pytest.approx(3e-5)
+
+
+def test_rescale_writes_a_chain_for_the_new_robot_and_names_what_differs(cli):
+    Path("mine.toml").write_text("puck_mass = 1\npuck_inertia = 3e-4\nk_e = 0.12\ntau_max = 0.12")
+    data = cli("rescale", "walker", "--hardware", "mine.toml", "-o", "new.json", "--json").json
+    (difference,) = data["differences"]
+    assert (difference["parameter"], difference["matching"]) == ("hinge_damping", pytest.approx(0.08))
+    chain = load_chain("new.json")
+    assert (chain.hardware().puck_mass, chain.drive.amplitude) == pytest.approx((1, 0.32))
+    assert "--hardware: is missing" in cli("rescale", "walker").err
+    assert cli("rescale", "new.json", "--hardware", "mine.toml", "-o", "new.json").code == 2

@@ -1,0 +1,101 @@
+"""`morphchain rescale`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from morphchain.cli.output import Json, finish
+from morphchain.cli.simulation import HardwareFiles, hardware_from
+from morphchain.errors import InputError
+from morphchain.files.output import check_not_input, check_output
+from morphchain.files.schema import naming
+from morphchain.models.plausibility import quantity
+from morphchain.models.scaling import ratio_formula
+
+if TYPE_CHECKING:
+    from morphchain.models.rescaling import Rescaled
+
+
+def _lines(rescaled: Rescaled, output: Path) -> Iterator[str]:
+    factors = rescaled.factors
+    chain = rescaled.chain
+    yield (
+        f"Gains and torques are multiplied by {factors.torque:.4g}, times by {factors.time:.4g} and "
+        f"lengths by {factors.length:.4g}. The time step is {chain.hardware().timestep:.3g} s."
+    )
+    if chain.torque_limit is not None:
+        yield (
+            f"The chain has a torque_limit of {chain.torque_limit:.3g} N·m, which the firmware must apply. "
+            "It makes these motors as strong, in proportion, as those that the chain was made for."
+        )
+    if not rescaled.differences:
+        yield "The robots are dynamically similar, so the motion is the same in their own units."
+    else:
+        yield "The robots are not similar, so the motion may differ. These ratios do:"
+        for difference in rescaled.differences:
+            name = difference.parameter
+            match = f"{name} = {quantity(name, difference.matching)} would match"
+            if name == "tau_max" and chain.torque_limit is not None:
+                match = "the torque_limit makes up for it"
+            elif not math.isfinite(difference.matching):
+                match = "no slope would match"
+            yield f"  {difference}; {match}"
+        yield f"Try it with 'morphchain walk {output}' or 'morphchain validate {output}'."
+    yield f"Wrote {output}. It records its robot, so it needs no --hardware."
+
+
+def _data(rescaled: Rescaled, output: Path) -> dict[str, Any]:
+    return {
+        "similar": not rescaled.differences,
+        "factors": {name: getattr(rescaled.factors, name) for name in ("length", "mass", "time", "torque")},
+        "differences": [
+            each._asdict() | {"formula": ratio_formula(each.parameter)} for each in rescaled.differences
+        ],
+        "torque_limit": rescaled.chain.torque_limit,
+        "timestep": rescaled.chain.hardware().timestep,
+        "output": output,
+    }
+
+
+def command(
+    chain_file: Annotated[
+        Path, typer.Argument(metavar="CHAIN", help="A chain file, or a task to learn first.")
+    ],
+    hardware: HardwareFiles = None,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The chain to write.")] = Path(
+        "rescaled.json"
+    ),
+    as_json: Json = False,
+) -> None:
+    """Move a chain, with its drive and its task, to another robot.
+
+    `--hardware` describes the new robot in full: what it leaves out takes the default value, and not the old
+    robot's. Gains and torques are multiplied by the ratio of the two robots' k_e, and frequencies follow
+    their units of time. If the new motors are stronger in proportion, the chain gets a `torque_limit`.
+
+    On a dynamically similar robot the motion is the same, in that robot's own units. On any other the chain
+    is written too, and the ratios that differ are listed. The exit code is 0 either way.
+
+    `--json` gives `similar`, `factors` (`length`, `mass`, `time`, `torque`), `torque_limit`, `timestep` and
+    `output`. Each of the `differences` has the `parameter`, the `formula` of its ratio, that ratio's `old`
+    and `new` value, and the `matching` value of the parameter.
+    """
+    from morphchain.models.chain_file import save_chain
+    from morphchain.models.rescaling import rescale_chain
+    from morphchain.models.sources import as_chain
+
+    if not hardware:
+        raise InputError("--hardware: is missing; give the file that describes the new robot")
+    check_output(output, (".json",))
+    check_not_input(output, chain_file)
+    robot = hardware_from(hardware)
+    chain = as_chain(chain_file)
+    with naming(f"{chain_file}, on the new robot"):
+        rescaled = rescale_chain(chain, robot)
+    save_chain(rescaled.chain, output)
+    finish(_data(rescaled, output), *_lines(rescaled, output), as_json=as_json)
