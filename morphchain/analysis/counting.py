@@ -1,7 +1,8 @@
 """Constraint counting (Table S1): how much a chain has room to learn."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
+from morphchain.common.arguments import Bounds, checked
 from morphchain.errors import InputError, suggest
 from morphchain.models.chain import STIFFNESSES
 from morphchain.models.task import LEARNED, Coupling
@@ -21,12 +22,11 @@ class Capacity(NamedTuple):
     output_bound: int
 
 
-def count_constraints(units: int, coupling: Coupling) -> Capacity:
+@checked
+def count_constraints(units: Annotated[int, Bounds(1)], coupling: Coupling) -> Capacity:
     """The learning space of a chain."""
     if coupling not in LEARNED:
         raise InputError(f"coupling: '{coupling}' is unknown; {suggest(coupling, LEARNED)}")
-    if units < 1:
-        raise InputError(f"units: is {units}; give at least 1")
     stiffnesses = sum(max(units - STIFFNESSES[name], 0) for name in LEARNED[coupling])
     scales = units if "k_a" in LEARNED[coupling] else 1
     return Capacity(stiffnesses, (stiffnesses + units) / (units + 1), stiffnesses - scales)

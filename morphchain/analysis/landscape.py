@@ -1,18 +1,21 @@
 """Pictures of the saturated chain's forces: force fields, the work landscape of a unit, two-unit classes."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from morphchain.analysis.saturation import MAX_SEARCHED, relax, torques
+from morphchain.common.arguments import Bounds, checked
 from morphchain.common.arrays import Floats
 from morphchain.common.reprs import brief
 from morphchain.errors import InputError
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.target import check_unit
+
+Points = Annotated[int, Bounds(3, 2001)]
 
 
 class PairClass(NamedTuple):
@@ -47,14 +50,13 @@ def classify_pair(matrix: ArrayLike) -> PairClass:
 
 def _sweep(hardware: Hardware, points: int) -> Floats:
     """Angles a little beyond the furthest at which a hinge can rest."""
-    if not 3 <= points <= 2001:
-        raise InputError(f"points: is {points}; give 3 to 2001")
     reach = hardware.tau_max / hardware.k_e if hardware.k_e and hardware.tau_max else np.pi
     return min(1.4 * reach, np.pi) * np.linspace(-1, 1, points)
 
 
+@checked
 def force_field(
-    chain: Chain, units: tuple[int, int] = (1, 2), hardware: Hardware | None = None, *, points: int = 41
+    chain: Chain, units: tuple[int, int] = (1, 2), hardware: Hardware | None = None, *, points: Points = 41
 ) -> tuple[Floats, Floats]:
     """The torques on two `units` over a grid of their angles, with every other unit held straight.
 
@@ -104,8 +106,9 @@ class WorkLandscape:
         return self.angles[1:-1][found & ~np.roll(found, 1)]
 
 
+@checked
 def work_landscape(
-    chain: Chain, unit: int, hardware: Hardware | None = None, *, points: int = 201
+    chain: Chain, unit: int, hardware: Hardware | None = None, *, points: Points = 201
 ) -> WorkLandscape:
     """W(θ) = −∫ τ dθ on one unit (Fig. 3a). Its minima are stable shapes."""
     check_unit(unit, chain.units, "unit")

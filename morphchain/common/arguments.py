@@ -1,9 +1,20 @@
-"""Arguments are checked against their annotations, so that a wrong type fails at once and by name."""
+"""Arguments are checked against their annotations, so that a mistake fails at once and by name.
+
+A public function is decorated with `checked`, and a public dataclass calls `check_fields`. The annotation
+gives the type, and `Bounds` in it gives the range of a number:
+
+    @checked
+    def trials(count: Annotated[int, Bounds(1, 1000)], seed: Seed = 0): ...
+
+Values that are stored in files are fields of a `Settings` class, which pydantic checks. Only a condition
+that involves several arguments is written by hand.
+"""
 
 import contextlib
 import dataclasses
 import functools
 import inspect
+import math
 import numbers
 import os
 import reprlib
@@ -33,6 +44,52 @@ _WORDS: dict[Any, str] = {
 }
 
 
+@dataclasses.dataclass(frozen=True)
+class Bounds:
+    """The range of a numeric argument, which must also be finite. Put it in `Annotated`.
+
+    Args:
+        lowest: The smallest value that is allowed.
+        highest: The largest value that is allowed.
+        above: In place of `lowest`, a value that the argument must exceed.
+        unit: The argument's unit, for the message.
+    """
+
+    lowest: float = -math.inf
+    highest: float = math.inf
+    above: float = -math.inf
+    unit: str = ""
+
+    def _in_words(self) -> str:
+        lowest, highest, above = (f"{end:,.10g}" for end in (self.lowest, self.highest, self.above))
+        has_highest = self.highest < math.inf
+        if self.lowest > -math.inf:
+            return f"from {lowest} to {highest}" if has_highest else f"of at least {lowest}"
+        if self.above > -math.inf:
+            return f"above {above} and at most {highest}" if has_highest else f"above {above}"
+        return f"of at most {highest}" if has_highest else ""
+
+    def check(self, name: str, value: float, *, whole: bool) -> None:
+        """Raise unless `value` is in the range."""
+        if self.lowest <= value <= self.highest and self.above < value < math.inf:
+            return
+        words = ["give", "a whole number" if whole else "a finite number", self._in_words(), self.unit]
+        raise InputError(f"{name}: is {value}; {' '.join(filter(None, words))}")
+
+
+Seed = Annotated[int, Bounds(0)]
+"""The annotation of a seed for random numbers."""
+
+
+def _bounds(hint: Any) -> Bounds | None:
+    """The range that an annotation gives to a number, also within a union such as `Seed | None`."""
+    parts = get_args(hint)
+    if get_origin(hint) is Annotated:
+        return next((part for part in parts if isinstance(part, Bounds)), None)
+    is_union = get_origin(hint) in (Union, types.UnionType)
+    return next(filter(None, map(_bounds, parts)), None) if is_union else None
+
+
 def wrong_type(name: str, value: object, wanted: str) -> InputError:
     """The error for an argument `name` that should have been `wanted`, such as "a number"."""
     is_plain = isinstance(value, str | numbers.Number)
@@ -53,7 +110,7 @@ def _alternatives(hint: Any) -> list[Any]:
         return [type(part) for part in parts]
     if origin not in (Union, types.UnionType):
         return [hint]
-    # A union dissolves ArrayLike into its members, and text is one of them.
+    # Python flattens ArrayLike into a union, and str is among its members, so it is put back together.
     members = get_args(ArrayLike)
     if members and all(member in parts for member in members):
         parts = (np.ndarray, *(part for part in parts if part not in members))
@@ -105,16 +162,18 @@ def _check_items(name: str, values: Any, hint: Any) -> None:
 
 
 def check_argument(name: str, value: Any, hint: Any) -> Any:
-    """Raise unless `value` suits the annotation `hint`. Returns it, with 6.0 made 6 where a count is due."""
+    """Raise unless `value` suits the annotation `hint`. Returns it, with 6.0 made 6 for an `int`."""
     alternatives = _alternatives(hint)
     kinds = [_kind(alternative) for alternative in alternatives]
     for alternative, kind in zip(alternatives, kinds, strict=True):
         if _fits(value, kind):
             if kind is Iterable and kinds.count(Iterable) == 1:
                 _check_items(name, value, alternative)
+            if kind in (int, float) and (bounds := _bounds(hint)):
+                bounds.check(name, value, whole=float not in kinds)
             return value
     if int in kinds and isinstance(value, float) and value.is_integer():
-        return int(value)
+        return check_argument(name, int(value), hint)
     if os.PathLike in kinds:
         kinds = [kind for kind in kinds if kind is not str]
     words = [_WORDS.get(kind, f"a {kind.__name__}") for kind in kinds if kind is not types.NoneType]
@@ -124,12 +183,12 @@ def check_argument(name: str, value: Any, hint: Any) -> Any:
 
 @functools.cache
 def known_hints(owner: Any) -> dict[str, Any]:
-    """The annotations of a function or a class, but for those that only the type checker can resolve."""
+    """The annotations of a function or a class, except those that only the type checker can resolve."""
     hints: dict[str, Any] = {}
     for name, annotation in inspect.get_annotations(owner).items():
         alone = types.SimpleNamespace(__annotations__={name: annotation})
         with contextlib.suppress(NameError, TypeError):
-            hints |= get_type_hints(alone, vars(sys.modules[owner.__module__]))
+            hints |= get_type_hints(alone, vars(sys.modules[owner.__module__]), include_extras=True)
     return hints
 
 
@@ -156,9 +215,10 @@ def checked(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Re
 
 @functools.cache
 def _exact_types(owner: Any, name: str) -> frozenset[Any]:
-    """The types whose values suit a field with no further look."""
-    kinds = {_kind(hint) for hint in _alternatives(known_hints(owner).get(name, Any))}
-    return frozenset(kinds - {np.ndarray})
+    """The types whose values need no further check in a field. Skipping them keeps construction fast."""
+    hint = known_hints(owner).get(name, Any)
+    kinds = {_kind(alternative) for alternative in _alternatives(hint)}
+    return frozenset(kinds - ({np.ndarray, int, float} if _bounds(hint) else {np.ndarray}))
 
 
 def check_fields(record: Any) -> None:

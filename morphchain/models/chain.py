@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from morphchain.common.arguments import check_fields, checked
+from morphchain.common.arguments import Bounds, check_fields, checked
 from morphchain.common.arrays import Floats, Ints
 from morphchain.common.hooks import hook
 from morphchain.common.reprs import brief
@@ -78,7 +78,7 @@ class Chain:
         made_for: The hardware that it was made for, if it has no task to record that.
     """
 
-    k_e: float
+    k_e: Annotated[float, Bounds(0, unit="N·m/rad")]
     k_o: Floats
     k_p: Floats
     k_a: Floats
@@ -88,7 +88,7 @@ class Chain:
     history: History | None = None
     drive: Drive | None = None
     closed: bool = False
-    torque_limit: float | None = None
+    torque_limit: Annotated[float, Bounds(above=0, unit="N·m")] | None = None
     made_for: Hardware | None = None
 
     def __post_init__(self) -> None:
@@ -101,13 +101,7 @@ class Chain:
             raise InputError("k_o: is empty; give one stiffness for each unit")
         if self.closed:
             check_ring_size(units)
-        if not 0 <= self.k_e < np.inf:
-            raise InputError(f"k_e: is {self.k_e}; give a finite stiffness of at least 0")
         if self.torque_limit is not None:
-            if not 0 < self.torque_limit < np.inf:
-                raise InputError(
-                    f"torque_limit: is {self.torque_limit}; give a finite torque above 0, or leave it out"
-                )
             object.__setattr__(self, "torque_limit", float(self.torque_limit))
         for name, distance in STIFFNESSES.items():
             values = np.array(getattr(self, name), dtype=float)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from morphchain.common.arguments import Seed, check_argument
 from morphchain.errors import InputError, suggest
 from morphchain.files.angles import parse_angle
 from morphchain.files.schema import fold_name, naming
@@ -49,8 +50,7 @@ def random_stream(seed: int, name: str, *indices: int) -> np.random.Generator:
         name: What the numbers are for, such as "trials". Each use needs a name of its own.
         indices: Counters within that use, such as a generation's number. Each is from 0 to 2³² − 1.
     """
-    if seed < 0:
-        raise InputError(f"seed: is {seed}; choose a whole number of at least 0")
+    seed = check_argument("seed", seed, Seed)
     # A spawn key is kept apart from the seed. In a plain list, [seed + 2³², 0] would equal [seed, 1].
     return np.random.default_rng(
         np.random.SeedSequence(seed, spawn_key=(zlib.crc32(name.encode()), *indices))

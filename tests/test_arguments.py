@@ -1,0 +1,38 @@
+import math
+from typing import Annotated
+
+import pytest
+
+from morphchain.common.arguments import Bounds, Seed, checked
+from morphchain.errors import InputError
+
+
+@checked
+def sample(
+    count: Annotated[int, Bounds(1, 100_000)] = 1,
+    duration: Annotated[float, Bounds(above=0, unit="s")] | None = None,
+    seeds: tuple[Seed, ...] = (),
+):
+    return count, duration
+
+
+def test_values_within_their_bounds_pass():
+    assert sample(100_000.0, 1e-9, (0, 2**70)) == (100_000, 1e-9)
+    assert sample(1, None) == (1, None)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"count": 0}, "count: is 0; give a whole number from 1 to 100,000"),
+        ({"count": 1e6}, "count: is 1000000; give a whole number"),
+        ({"count": "3"}, "count: is of type str"),
+        ({"duration": 0}, "duration: is 0; give a finite number above 0 s"),
+        ({"duration": math.inf}, "duration: is inf"),
+        ({"duration": math.nan}, "duration: is nan"),
+        ({"seeds": [3, -1]}, r"seeds\[1\]: is -1; give a whole number of at least 0"),
+    ],
+)
+def test_a_value_out_of_bounds_is_named_with_its_range(arguments, message):
+    with pytest.raises(InputError, match=message):
+        sample(**arguments)
