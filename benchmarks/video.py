@@ -1,4 +1,4 @@
-"""What a film costs: its time against the first release's, and its memory against its length."""
+"""What a film costs: its time against that of a release, and its memory against its length."""
 
 import tempfile
 from pathlib import Path
@@ -37,10 +37,14 @@ def times(tree: Path, folder: Path) -> dict[str, tuple[float, ...]]:
 
 
 def peak_memory(run: Trajectory, path: Path, speed: float) -> float:
-    """The most that this process held after any frame, in MiB. The encoder runs inside it."""
+    """The most that this process and its FFmpeg held together after any frame, in MiB."""
     process = psutil.Process()
     held = []
-    film(run, path, speed=speed, progress=lambda done, total: held.append(process.memory_info().rss))
+
+    def measure(done: int, total: int) -> None:
+        held.append(sum(each.memory_info().rss for each in (process, *process.children())))
+
+    film(run, path, speed=speed, progress=measure)
     return max(held) / 2**20
 
 

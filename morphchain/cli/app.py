@@ -10,15 +10,41 @@ from importlib.metadata import version
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from morphchain.cli.output import console, showing_warnings
 from morphchain.common.streams import prepare_console
 from morphchain.errors import InputError, MorphchainError
 
-COMMANDS = (
-    "demo", "design", "learn", "validate", "walk", "grip", "render", "urdf", "hardware", "inspect", "fit",
-    "export", "import", "reproduce", "calibrate", "sweep", "optimize", "ring",
-)  # fmt: skip
+PURPOSES = {
+    "Start here": ("demo",),
+    "Make a chain": ("learn", "design", "fit", "ring"),
+    "Check that it holds on the robot": ("validate", "inspect", "grip", "reproduce"),
+    "Locomotion and films": ("walk", "sweep", "optimize", "render"),
+    "Your own robot": ("hardware", "calibrate"),
+    "Exchange with other programs": ("export", "import", "urdf"),
+}
+"""The commands, in the groups and the order in which the help lists them."""
+COMMANDS = tuple(name for names in PURPOSES.values() for name in names)
+
+
+class _PlainSwitches:
+    """Leaves the type off a switch in the help, where `<bool>` would suggest that it takes a value."""
+
+    def get_params(self, context: Any) -> Any:
+        parameters = super().get_params(context)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Command(_PlainSwitches, TyperCommand):
+    pass
+
+
+class _Group(_PlainSwitches, TyperGroup):
+    pass
 
 
 def _show_version(asked: bool) -> None:
@@ -41,7 +67,7 @@ def _root(
     half-written file.
 
     With `--json`, stdout holds one JSON object, and all else goes to stderr. Most keys are the fields of
-    the Python result of the same name. A figure that does not exist is null, and any warnings are in
+    the Python result of the same name. A value that does not exist is null, and any warnings are in
     `warnings`. An error prints one message on stderr, and nothing on stdout.
     """
 
@@ -54,11 +80,12 @@ def _help_texts(function: Callable[..., None]) -> dict[str, Any]:
 
 
 def _build(arguments: list[str]) -> typer.Typer:
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app = typer.Typer(cls=_Group, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback(**_help_texts(_root))(_root)
     for name in [name for name in COMMANDS if name in arguments[:1]] or COMMANDS:
         command = importlib.import_module(f"morphchain.cli.{name}").command
-        app.command(name, **_help_texts(command))(command)
+        purpose = next(purpose for purpose, names in PURPOSES.items() if name in names)
+        app.command(name, cls=_Command, rich_help_panel=purpose, **_help_texts(command))(command)
     return app
 
 

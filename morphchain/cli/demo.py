@@ -14,7 +14,7 @@ from morphchain.models.chain_file import save_chain
 
 def command(
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder to write in.")] = Path("out"),
-    hardware: flags.HardwareFile = None,
+    hardware: flags.HardwareFiles = None,
     table_friction: flags.TableFriction = None,
     timestep: flags.Timestep = None,
     backend: flags.Backend = "pybullet",
@@ -26,7 +26,11 @@ def command(
     gui: flags.Gui = False,
     as_json: Json = False,
 ) -> None:
-    """Learn a U and a walker, check the U under rigid-body dynamics, and film the walker."""
+    """Learn a U and a walker, check the U under rigid-body dynamics, and film the walker.
+
+    Unless `--hardware` names another robot, this one has the `realistic` electronics: a 100 Hz control loop,
+    10 ms of delay, rounded encoder readings and some friction in the hinges. All of those are assumed.
+    """
     from morphchain.engine.backends import check_backend
     from morphchain.learning.tasks import load_bundled
     from morphchain.learning.train import learn
@@ -34,7 +38,9 @@ def command(
     from morphchain.transfer.transfer_report import transfer_report
     from morphchain.transfer.validation import validate
 
-    overrides = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
+    overrides = flags.hardware_from(
+        hardware or [Path("realistic")], table_friction=table_friction, timestep=timestep
+    )
     check_backend(backend, 1, gui=gui)
     folder = make_folder(output)
     recordings = flags.Recordings(
@@ -45,6 +51,8 @@ def command(
         check_output(path)
     say = console(stderr=as_json).print
 
+    if not hardware:
+        say("The robot has the assumed 'realistic' electronics; --hardware names another.\n")
     say("1. Learning on the linear model (the first run compiles its loops)")
     learned = {name: learn(load_bundled(name)) for name in files}
     for name, result in learned.items():
