@@ -19,7 +19,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 docs: .venv/.docs
-	$(BIN)/python -m mkdocs build --strict
+	$(BIN)/python -m docs.tools.site
 
 pictures: .venv/.dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m docs.tools.pictures

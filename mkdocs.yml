@@ -1,14 +1,13 @@
+# The settings of Zensical, which reads this file. `make docs` fills docs_dir.
 site_name: morphchain
 site_description: Simulate robotic metamaterials that learn to change shape
+docs_dir: build/pages
 site_dir: build/site
 strict: true
 use_directory_urls: false  # so that the site also opens from disk
-exclude_docs: /tools/
-hooks: [docs/tools/hooks.py]
 extra_css: [style.css]
 
 theme:
-  name: material
   font: false  # its fonts would come from another host
   features: [content.code.copy, navigation.footer, navigation.sections]
 
@@ -18,10 +17,8 @@ markdown_extensions:
   - toc: { permalink: true, toc_depth: 3 }
 
 validation:
-  absolute_links: warn
-  anchors: warn
-  omitted_files: warn
-  unrecognized_links: warn
+  invalid_links: true
+  invalid_link_anchors: true
 
 nav:
   - Home: index.md

@@ -30,7 +30,7 @@ def stale_pages() -> dict[str, str]:
 
 
 def refresh() -> None:
-    """Write the stale pages alone, since `mkdocs serve` builds again whenever a page is touched."""
+    """Write the pages that are stale."""
     for name, text in stale_pages().items():
         (REFERENCE / name).write_text(text, encoding="utf-8", newline="\n")
 
