@@ -30,6 +30,7 @@ from .errors import MorphchainError as MorphchainError
 from .errors import SimulationError as SimulationError
 from .files.angle_log import AngleLog as AngleLog
 from .files.angle_log import read_angle_log as read_angle_log
+from .files.inline import Still as Still
 from .files.outline import read_outline as read_outline
 from .gripping.capture import CaptureMap as CaptureMap
 from .gripping.capture import capture_map as capture_map

@@ -21,7 +21,7 @@ PURPOSES = {
     "Make a chain": ("learn", "design", "fit", "ring"),
     "Check that it holds on the robot": ("validate", "inspect", "grip", "reproduce"),
     "Locomotion and films": ("walk", "sweep", "optimize", "render"),
-    "Your own robot": ("hardware", "calibrate"),
+    "Your own robot": ("hardware", "calibrate", "rescale"),
     "Exchange with other programs": ("export", "import", "urdf"),
 }
 """The commands, in the groups and the order in which the help lists them."""
