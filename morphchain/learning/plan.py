@@ -8,7 +8,9 @@ import numpy as np
 from morphchain.analysis.equilibrium import spread
 from morphchain.common.arrays import Bools, Floats
 from morphchain.errors import InputError
+from morphchain.learning.robot_scale import stiffness_ratio
 from morphchain.models.chain import STIFFNESSES, Chain
+from morphchain.models.hardware import DEFAULT_HARDWARE
 from morphchain.models.learning_settings import Rule
 from morphchain.models.target import NO_RING_TARGETS
 from morphchain.models.task import LEARNED, Task
@@ -25,6 +27,9 @@ class Plan(NamedTuple):
     `inputs` marks the units that the free state holds, and `clamped` those that the clamped state holds.
     `rightward` marks where the paper's α is +1. `reach` is the number of neighbours on each side whose
     couplings are learned. `scale` and `margin` belong to the adjoint rule.
+
+    The paper uses one γ in Eq. 4, where it has the unit of a stiffness, and in Eq. 8, where it is a pure
+    number. `k_star_rate` is the second: the `rate` that the task would have on the default robot.
     """
 
     inputs: Bools
@@ -37,6 +42,7 @@ class Plan(NamedTuple):
     k_e: float
     rule: int
     rate: float
+    k_star_rate: float
     nudge: float
     tolerance: float
     reach: int
@@ -108,6 +114,7 @@ def make_plan(task: Task, k_e: float) -> Plan:
         k_e=float(k_e),
         rule=get_args(Rule).index(learning.rule),
         rate=learning.rate,
+        k_star_rate=learning.rate / stiffness_ratio(DEFAULT_HARDWARE, task.hardware),
         nudge=learning.nudge,
         tolerance=learning.tolerance,
         reach=coupling_range(task),

@@ -1,9 +1,9 @@
-"""What a run of learning came to, and what to try if it failed."""
+"""The result of learning: the chain, its history, the verdict, and what to try if it failed."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from morphchain.common.arguments import checked
 from morphchain.common.arrays import Floats, Ints
 from morphchain.common.reprs import brief
 from morphchain.learning import epochs as loop
-from morphchain.learning.advice import Failure, Retry, advise
+from morphchain.learning.advice import FailedLearning, Retry, advise
 from morphchain.models.chain import Chain, History
 from morphchain.models.task import Task
 
@@ -37,6 +37,7 @@ _SYMPTOMS = {
     "multistable": "With nothing held the straight chain is unstable, so it will not spring back.",
     "not converged": "The error is still over the tolerance.",
 }
+_NOT_MULTISTABLE = "The targets are met, but the chain is not multistable."
 _UNDETERMINED = "Stability was not determined: the quick tests do not settle it for a chain this long."
 
 
@@ -48,16 +49,24 @@ def recorded_epochs(epochs: int) -> Ints:
     return np.concatenate([np.arange(HISTORY), later])
 
 
+def is_improving(epochs: Ints, errors: Floats) -> bool:
+    """Whether the error fell by 2% or more over the last quarter of a run, and ended near its lowest."""
+    late = errors[epochs >= 0.75 * epochs.max(initial=0)]
+    return len(late) < 2 or bool(late[-1] < 0.98 * late[0] and late[-1] <= 1.5 * errors.min())
+
+
 @brief("status", "mse", "epochs_run", "chain")
 @dataclass(frozen=True, eq=False)
 class LearningResult:
     """A learned chain and its verdict. `errors[i]` is the MSE, in rad², after `epochs[i]` epochs.
 
-    The chain, its stability and the advice are worked out when first read, so large batches stay cheap.
+    The chain, its stability and the advice are computed when they are first read, so that learning many
+    tasks stays cheap.
 
     The advice names targets that contradict each other, or else the smallest change of settings with which
-    the task converges. It finds that by learning again, for up to 2·10⁷ units × targets × epochs. Beyond
-    that, and on the body, it says "try".
+    the task converges. It finds that change by learning again on the linear model, for up to 2·10⁷ units ×
+    targets × epochs. Advice that begins with "Try" has not been tried. That is so for a larger task, and for
+    a rule of your own, which is never called again.
     """
 
     task: Task
@@ -68,11 +77,20 @@ class LearningResult:
     _outcome: int
     _retry: Retry | None = None
     _fresh: bool = True
+    _custom_rule: str = field(default="", kw_only=True)
+    _explain: Callable[["LearningResult"], str] | None = field(default=None, kw_only=True)
+    trajectory: Any = field(default=None, kw_only=True)
+    """From `learn_in_engine`, the whole run as a `Trajectory`, which `film` can show. Otherwise None."""
+
+    @property
+    def rule(self) -> str:
+        """The name of the rule: a built-in one, "motion", or the name of your own function."""
+        return self._custom_rule or ("motion" if self.task.motion else self.task.learning.rule)
 
     @cached_property
     def chain(self) -> Chain:
         """The learned chain, with its task, history and drive."""
-        history = History(epochs=self.epochs.tolist(), mse=self.errors.tolist())
+        history = History(epochs=self.epochs.tolist(), mse=self.errors.tolist(), rule=self._custom_rule)
         return replace(self._bare, task=self.task, history=history, drive=self.task.drive)
 
     @property
@@ -82,7 +100,7 @@ class LearningResult:
 
     @property
     def epochs_run(self) -> int:
-        """The number of epochs behind `chain`."""
+        """The number of epochs that `chain` has been trained for."""
         return int(self.epochs[-1]) if len(self.epochs) else 0
 
     @cached_property
@@ -119,16 +137,17 @@ class LearningResult:
     @property
     def converged(self) -> bool:
         """Whether the error is under the tolerance, with any multistability that the task asks for."""
-        broke = self._outcome in (loop.SINGULAR, loop.DIVERGED)
-        return not broke and self.mse < self._goal and not self._lacks_multistability
+        failed = self._outcome in (loop.SINGULAR, loop.DIVERGED)
+        return not failed and self.mse < self._goal and not self._lacks_multistability
 
     @cached_property
     def status(self) -> Status:
-        """The verdict. `converged` is under the tolerance, and `multistable` the same but unstable when
-        straight and let go. `unstable` is unstable with a target's inputs held, which `k_star` did not ask
-        for. `not converged` is out of epochs, or lacks the multistability that was asked for. `guarded` was
-        stopped by the Gershgorin guard, `singular` met a state with no single equilibrium, and `diverged`
-        blew up.
+        """The verdict. `converged` means that the error is under the tolerance. `multistable` means the
+        same, for a chain that does not stay straight when nothing holds it. `unstable` means that the error
+        is small, but the chain is unstable with a target's inputs held, and `k_star` did not ask for that.
+        `not converged` means that the epochs ran out, or that the chain lacks the multistability that the
+        task asks for. `guarded` means that the Gershgorin guard stopped the run, `singular` that a state had
+        no single equilibrium, and `diverged` that the error, the stiffnesses or the simulation blew up.
         """
         if self.converged:
             if self.stable_held is False and not self._wants_multistability:
@@ -156,22 +175,25 @@ class LearningResult:
             undetermined = self.stable is None or self.stable_held is None
             return _UNDETERMINED if undetermined else ""
         lacking = self.mse < self._goal and self._lacks_multistability
-        failure = Failure(self.task, self.status, self._goal**0.5, self._improving, lacking, self._fresh)
-        symptom = (
-            "The targets are met, but the chain is not multistable." if lacking else _SYMPTOMS[self.status]
+        symptom = _NOT_MULTISTABLE if lacking else _SYMPTOMS[self.status]
+        if self._explain and (explanation := self._explain(self)):
+            return f"{symptom} {explanation}"
+        failure = FailedLearning(
+            self.task,
+            self.status,
+            error=self._goal**0.5,
+            improving=is_improving(self.epochs, self.errors),
+            lacks_multistability=lacking,
+            fresh=self._fresh,
+            custom_rule=bool(self._custom_rule),
         )
         return f"{symptom} {advise(failure, self._retry)}"
-
-    @property
-    def _improving(self) -> bool:
-        late = self.errors[self.epochs >= 0.75 * self.epochs_run]
-        return len(late) < 2 or bool(late[-1] < 0.98 * late[0] and late[-1] <= 1.5 * self.errors.min())
 
     @checked
     def plot(
         self, ax: Axes | None = None, *, show: Literal["matrix", "stiffnesses", "error"] = "error"
     ) -> Axes:
-        """Plot how learning went, or what it came to.
+        """Plot the course of learning, or the stiffnesses that it found.
 
         Args:
             ax: The matplotlib axes to draw on; by default those of a new figure.

@@ -70,7 +70,7 @@ def pull_to_k_star(plan: Plan, gains: Floats) -> None:
     """The extra term of Eq. 8, on the units that have a k*: δk_o = −2γ (k_o − k*)."""
     for i in range(len(gains)):
         if plan.has_k_star[i]:
-            gains[i, 2] -= 2 * plan.rate * (gains[i, 2] - plan.k_star[i])
+            gains[i, 2] -= 2 * plan.k_star_rate * (gains[i, 2] - plan.k_star[i])
 
 
 @inlined

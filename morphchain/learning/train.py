@@ -1,33 +1,37 @@
 """Training on the linear model."""
 
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from typing import Annotated
 
 import numpy as np
 
 from morphchain.analysis.equilibrium import SECONDS_TO_SOLVE, check_size
-from morphchain.common.arguments import checked
+from morphchain.common.arguments import Bounds, checked
 from morphchain.common.arrays import Floats
 from morphchain.common.cores import available_cores
 from morphchain.compiled import is_compiled, soonest
 from morphchain.errors import InputError
 from morphchain.learning import adjoint
 from morphchain.learning import epochs as loop
+from morphchain.learning.custom_rule import CustomStep, RuleFunction, choose_rule, rule_name
 from morphchain.learning.motion.train import learn_motion
 from morphchain.learning.plan import ADJOINT, Plan, make_plan, starting_chain
+from morphchain.learning.protocol import LinearPlant, Training, train
+from morphchain.learning.protocol import Progress as Progress
 from morphchain.learning.result import LearningResult, recorded_epochs
+from morphchain.learning.robot_scale import moved_to, with_scaled_defaults
 from morphchain.learning.rules import discs_on_side
 from morphchain.models.chain import Chain
-from morphchain.models.sources import ChainLike, TaskLike, as_chain, as_task
+from morphchain.models.sources import ChainLike, HardwareLike, TaskLike, as_chain, as_hardware, as_task
 from morphchain.models.task import Task, check_inputs_chosen
 
-Progress = Callable[[int, int], None]
-
-# Unit updates between returns to Python, where progress is shown and Ctrl-C is noticed: about 0.1 s.
+# The compiled loop returns to Python after this many unit updates, about 0.1 s, so that progress is shown and
+# Ctrl-C is noticed.
 _CHUNK = 2_000_000
-# The same while the loop is not compiled, so that a run which ends early need never wait for that.
+# The same before the loop has been compiled. A run that ends early then never waits for the compiler.
 _PYTHON_CHUNK = 1000
 _SECONDS_AN_UPDATE = 4 * SECONDS_TO_SOLVE
 
@@ -53,48 +57,34 @@ def prepare(task: Task, start: Chain | None) -> tuple[Plan, Floats, Floats]:
     return plan, gains, optimiser
 
 
-@checked
-def learn(
-    task: TaskLike,
-    *,
-    start: ChainLike | None = None,
-    progress: Progress | None = None,
-    snapshots: Iterable[int] = (),
-) -> LearningResult:
-    """Train a chain on the linear model.
+def learned_chain(gains: Floats, k_e: float, start: Chain | None) -> Chain:
+    """The chain with these `gains`. It keeps any torque limit of the chain that learning started from."""
+    return Chain.from_gains(gains, k_e, torque_limit=start.torque_limit if start else None)
 
-    Args:
-        task: A task, a task file, a bundled name or a dict.
-        start: A chain or a chain file to go on from; by default the task's initial stiffnesses.
-        progress: Called with (epochs done, epochs at most).
-        snapshots: Epochs after which to keep the chain, in the result's `snapshots`, if the run gets there.
 
-    Returns:
-        The chain, its errors in rad² and the verdict, with advice if it failed. For a motion it is a
-        `MotionResult`, which also predicts the amplitude.
-    """
-    task = as_task(task)
-    start = None if start is None else as_chain(start, "start")
-    if task.motion:
-        return learn_motion(task, start, progress, snapshots)
-    plan, gains, optimiser = prepare(task, start)
-    total = task.learning.max_epochs
+def _train_compiled(
+    plan: Plan,
+    gains: Floats,
+    optimiser: Floats,
+    total: int,
+    progress: Progress | None,
+    snapshots: Collection[int],
+) -> Training:
+    """`protocol.train` for a built-in rule on the linear model, by the compiled loop."""
     recorded = recorded_epochs(total)
     errors = np.empty(len(recorded))
-    scratch = np.empty((3, task.units, 5)), np.empty((3, task.units))
-    wanted = sorted({int(epoch) for epoch in snapshots if epoch >= 0}, reverse=True)
-    kept: dict[int, Chain] = {}
+    scratch = np.empty((3, len(gains), 5)), np.empty((3, len(gains)))
+    wanted = sorted(snapshots, reverse=True)
+    kept = {}
     epoch = 0
     while True:
         chunk = _CHUNK if is_compiled(loop.run_epochs) else _PYTHON_CHUNK
         last = min(epoch + max(chunk // plan.inputs.size, 4), total, *wanted[-1:])
         run_epochs = soonest(loop.run_epochs, _SECONDS_AN_UPDATE * plan.inputs.size * (last - epoch + 1))
-        slot = int(np.searchsorted(recorded, epoch))
-        outcome, epoch, mse = run_epochs(
-            plan, gains, optimiser, *scratch, epoch, last, recorded, errors, slot
-        )
+        history = recorded, errors, int(np.searchsorted(recorded, epoch))
+        outcome, epoch, mse = run_epochs(plan, gains, optimiser, *scratch, epoch, last, *history)
         if wanted and wanted[-1] == epoch:
-            kept[wanted.pop()] = Chain.from_gains(gains, plan.k_e)
+            kept[wanted.pop()] = gains.copy()
         if progress:
             progress(epoch, total)
         if outcome != loop.RUNNING or epoch == total:
@@ -104,33 +94,93 @@ def learn(
     if np.isfinite(mse):
         epochs = np.append(epochs, epoch)
         errors = np.append(errors, mse)
-    chain = Chain.from_gains(gains, plan.k_e)
-    return LearningResult(task, epochs, errors, kept, chain, outcome, partial(_retry, start), start is None)
+    return Training(gains, epochs, errors, kept, outcome)
+
+
+@checked
+def learn(
+    task: TaskLike,
+    *,
+    rule: RuleFunction | str | None = None,
+    start: ChainLike | None = None,
+    hardware: HardwareLike | None = None,
+    progress: Progress | None = None,
+    snapshots: Iterable[int] = (),
+) -> LearningResult:
+    """Train a chain on the linear model, with the task's rule or with a function of your own.
+
+    Your own rule is called as `rule(robot, target)`, for each target in each epoch. `robot.settle(held)`
+    holds some units at their angles and returns all N angles, and its `torques={unit: N·m}` loads free
+    units. `robot.gains` is the present (N, 5) array, laid out as `Chain.gains()`. The rule returns the change
+    of that array, which must be finite and keep to the task's coupling. The task's start, epochs, tolerance,
+    `stability` and `k_star` still apply, but its `rate` is used only by the k* term.
+
+    Args:
+        task: A task, a task file, a bundled name or a dict.
+        rule: Your own function, or the name of a built-in rule. By default it is the task's.
+        start: A chain or a chain file to continue from. By default learning starts from the task's initial
+            stiffnesses.
+        hardware: The robot to learn for, over the task's own. If its size, mass, skeleton or motors differ
+            by more than a factor of 1.5, the task's initial stiffnesses, k*, rate and drive are converted
+            to it. A `start` is not converted: `rescale` does that.
+        progress: Called with (epochs done, epochs at most).
+        snapshots: Epochs after which to keep the chain, in the result's `snapshots`, if the run gets there.
+
+    Returns:
+        The chain, its errors in rad² and the verdict, with advice if it failed. For a motion it is a
+        `MotionResult`, which also predicts the amplitude.
+    """
+    task, function = choose_rule(as_task(task), rule)
+    task = with_scaled_defaults(moved_to(task, as_hardware(hardware)))
+    start = None if start is None else as_chain(start, "start")
+    if task.motion:
+        return learn_motion(task, start, progress, snapshots)
+    plan, gains, optimiser = prepare(task, start)
+    total = task.learning.max_epochs
+    wanted = {int(epoch) for epoch in snapshots if epoch >= 0}
+    if function is None:
+        run = _train_compiled(plan, gains, optimiser, total, progress, wanted)
+    else:
+        step = CustomStep(function, task, plan)
+        run = train(LinearPlant(gains, plan.k_e), plan, gains, step, total, progress, wanted)
+    return LearningResult(
+        task,
+        run.epochs,
+        run.errors,
+        {epoch: learned_chain(kept, plan.k_e, start) for epoch, kept in run.snapshots.items()},
+        learned_chain(run.gains, plan.k_e, start),
+        run.outcome,
+        _retry=partial(_retry, start) if function is None else None,
+        _fresh=start is None,
+        _custom_rule="" if function is None else rule_name(function),
+    )
 
 
 def _retry(start: Chain | None, task: Task) -> int | None:
+    """The epochs in which a changed task is learned, or None if it fails too."""
     result = learn(task, start=start)
-    cured = result.success if task.learning.k_star else result.status == "converged"
-    return result.epochs_run if cured else None
+    succeeded = result.success if task.learning.k_star else result.status == "converged"
+    return result.epochs_run if succeeded else None
 
 
 @checked
 def learn_many(
-    tasks: Sequence[TaskLike], *, progress: Progress | None = None, threads: int | None = None
+    tasks: Sequence[TaskLike],
+    *,
+    progress: Progress | None = None,
+    threads: Annotated[int, Bounds(1)] | None = None,
 ) -> list[LearningResult]:
     """`learn` for each of many tasks, on several threads.
 
     Args:
         tasks: Each as for `learn`.
         progress: Called with (tasks done, tasks).
-        threads: How many; by default one for each core.
+        threads: The number of threads. By default there is one for each core.
 
     Returns:
         The results, in the order of the tasks.
     """
     tasks = [as_task(task) for task in tasks]
-    if threads is not None and threads < 1:
-        raise InputError(f"threads: is {threads}; give at least 1")
     abandoned = threading.Event()
 
     def check(done: int, total: int) -> None:

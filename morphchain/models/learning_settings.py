@@ -15,18 +15,21 @@ from morphchain.models.target import BY_UNIT
 
 
 class Initial(Settings):
-    """The stiffnesses that learning starts from, in N·m/rad, the same on every unit."""
+    """The stiffnesses that learning starts from, in N·m/rad, the same on every unit.
+
+    The defaults are for the default robot. On a robot of another size they follow its k_e.
+    """
 
     k_o: Number = 0.1
-    """Of a unit to its own angle, in N·m/rad."""
+    """The gain of a unit on its own angle, in N·m/rad."""
     k_p: Number = 0.01
-    """Symmetric, between neighbours, in N·m/rad."""
+    """The symmetric coupling between neighbours, in N·m/rad."""
     k_a: Number = 0.0
-    """Antisymmetric, between neighbours, in N·m/rad."""
+    """The antisymmetric coupling between neighbours, in N·m/rad."""
     k_pp: Number = 0.0
-    """Symmetric, between next-nearest neighbours, in N·m/rad."""
+    """The symmetric coupling between next-nearest neighbours, in N·m/rad."""
     k_aa: Number = 0.0
-    """Antisymmetric, between next-nearest neighbours, in N·m/rad."""
+    """The antisymmetric coupling between next-nearest neighbours, in N·m/rad."""
 
 
 Rule = Literal["contrastive", "binary", "binary-path", "adjoint"]
@@ -39,25 +42,27 @@ class Learning(Settings):
 
     rule: Annotated[Rule, ANY_CASE] = "contrastive"
     """The paper's "contrastive", its "binary" or "binary-path", or our "adjoint". The binary rules need the
-    coupling `a` or `aa`. Their steps never shrink, so the error ends on a floor that depends on the rate:
-    set a tolerance above it.
+    coupling `a` or `aa`. Their steps never shrink, so the error stops falling at a level that depends on the
+    rate. Set the tolerance above that level.
     """
     rate: Number = Field(default=0.01, gt=0)
-    """The learning rate, γ. Long chains need a low one, because a gain just over 1 compounds along them:
-    the paper uses 1e-4 to 1e-3 at N = 1024.
+    """The learning rate, γ. For the paper's rules it has the unit of a stiffness, so on a robot of another
+    size its default follows k_e. A long chain needs a low rate, because a response just over 1 from each unit
+    to the next grows exponentially along it. The paper uses 1e-4 to 1e-3 at N = 1024.
     """
     epochs: Annotated[Count, Field(ge=0, le=10**9)] | None = None
-    """The most epochs, each of which takes the targets in turn. By default 200, or 5,000 for the adjoint
-    rule on the linear model.
+    """The largest number of epochs. An epoch takes each target once, in turn. The default is 200, or 5,000
+    for the adjoint rule on the linear model.
     """
     tolerance: Number = Field(default=1e-6, ge=0)
-    """Learning stops under this mean squared error over the targets, in rad². 0 runs every epoch, and
-    judges the end by the paper's 1e-2. On the body the default is 1e-4.
+    """Learning stops when the mean squared error over the targets is under this, in rad². With 0 it runs
+    every epoch, and the last error must be under the paper's 1e-2. On the body the default is 1e-4.
     """
     k_star: Annotated[dict[int, Number], BY_UNIT] = Field(default_factory=dict)
-    """By unit, the k* in N·m/rad that its k_o is pulled to (Eq. 8), by −2γ(k_o − k*) at each target. The
-    tolerance stops no run until each k_o is within 1% of |k*| + k_e from it. A k* below −k_e asks for
-    multistability, so a run whose K ends stable has not converged.
+    """For each of some units, a value k* in N·m/rad towards which its k_o is pulled (Eq. 8). The step is
+    −2γ(k_o − k*) for each target. Learning does not stop at the tolerance until each such k_o is within 1% of
+    |k*| + k_e from its k*. A k* below −k_e asks for multistability, so a run whose K ends stable has not
+    converged.
     """
     stability: Annotated[Literal["none", "monostable", "multistable"], ANY_CASE] = "none"
     """What the Gershgorin discs must show, or "none". With "monostable", the first epoch after which a disc
@@ -66,7 +71,7 @@ class Learning(Settings):
     """
     binary_diagonal: Annotated[Literal["printed", "descent"], ANY_CASE] = "printed"
     """How a binary rule updates k_o: as "printed" in the paper, or by "descent", which has the sign of Eq.
-    4. The printed sign is the default because its floor is lower.
+    4. The printed sign is the default because its final error is lower.
     """
     nudge: Number = Field(default=1.0, ge=1e-6, le=1)
     """For the contrastive rule, the fraction η of the way from its free angle to its target at which each

@@ -16,6 +16,7 @@ from morphchain.learning.motion.result import MotionResult
 from morphchain.learning.motion.rule import MotionProblem, local_update
 from morphchain.learning.plan import coupling_range, starting_chain
 from morphchain.learning.result import recorded_epochs
+from morphchain.learning.robot_scale import with_scaled_defaults
 from morphchain.models.chain import Chain, fastest_rate
 from morphchain.models.kinematics import least_inertia
 from morphchain.models.motion import Motion
@@ -88,6 +89,7 @@ def learn_motion(
     snapshots: Iterable[int] = (),
 ) -> MotionResult:
     """`learn`, for a task with a motion."""
+    task = with_scaled_defaults(task)
     task = task.replace(learning=task.learning.replace(**(DEFAULTS | task.learning.given())))
     problem, start = prepare_motion(task, start)
     for motion in task.motions:
@@ -111,5 +113,5 @@ def learn_motion(
             break
         gains += local_update(holding, problem.neighbours, task.learning.rate)
     epochs = recorded_epochs(len(errors) - 1)
-    chain = Chain.from_gains(gains, start.k_e, closed=task.closed)
+    chain = Chain.from_gains(gains, start.k_e, closed=task.closed, torque_limit=start.torque_limit)
     return MotionResult(task, epochs, np.array(errors)[epochs], kept, chain, outcome)
