@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from morphchain.analysis.counting import Capacity, count_constraints
+from morphchain.analysis.capacity import Capacity, count_constraints
 from morphchain.analysis.equilibrium import check_size, equilibrium
 from morphchain.analysis.landscape import PairClass, classify_pair
 from morphchain.analysis.modes import analyse_rest
@@ -32,7 +32,7 @@ from morphchain.models.task import LEARNED, Coupling
 @brief()
 @dataclass(frozen=True, eq=False)
 class TargetReport:
-    """The chain with one target's inputs held. None is not determined, or singular."""
+    """The chain with one target's inputs held. A value is None if it was not determined, or K is singular."""
 
     name: str
     angles: Floats | None
@@ -40,10 +40,10 @@ class TargetReport:
     stable: bool | None
     """Whether K is stable, which leaves out inertia and delay."""
     growth_rate: float | None
-    """Of the least stable small motion, with inertia, delay and saturation, in 1/s."""
+    """The growth rate of the least stable mode, with inertia, delay and saturation, in 1/s."""
     saturated_units: list[int]
     frequency: float | None = None
-    """Of that motion, in Hz."""
+    """The frequency of that mode, in Hz."""
     flutters: bool | None = None
     """Whether it grows too fast for dry friction to hold."""
 
@@ -94,46 +94,48 @@ class Inspection:
 
     chain: Chain
     coupling: Coupling
-    """The task's, or else the simplest that has the chain's stiffnesses."""
+    """The task's coupling, or else the simplest one that has all the chain's stiffnesses."""
     stable: bool | None
     """Whether K is stable, which leaves out inertia and delay."""
     eigenvalues: Complexes | None
-    """Of K, in N·m/rad, by rising real part."""
+    """The eigenvalues of K in N·m/rad, sorted by rising real part."""
     centres: Floats
-    """Of the Gershgorin discs, in N·m/rad."""
+    """The centres of the Gershgorin discs, in N·m/rad."""
     radii: Floats
-    """Of those discs, in N·m/rad."""
+    """The radii of those discs, in N·m/rad."""
     pairs: list[PairClass] | None
-    """`pairs[i]` classes units i+1 and i+2, with all others held straight."""
+    """`pairs[i]` classifies units i+1 and i+2, with all others held straight."""
     stable_shapes: Floats | None
-    """In rad, (count, N)."""
+    """The angles of each stable shape under saturation, in rad, (count, N)."""
     every_shape: bool
     """Whether the search for those was exhaustive."""
     targets: list[TargetReport]
     """The chain with each target's inputs held."""
     capacity: Capacity | None
-    """How much the chain has room to learn (Table S1)."""
+    """How many targets the chain has enough stiffnesses to learn (Table S1)."""
     waves: list[RingWave] | None = None
     """A ring's waves, with the growth, the frequency and the onset of each."""
 
 
 @checked
 def inspect_chain(chain: ChainLike, hardware: HardwareLike | None = None) -> Inspection:
-    """Analyse a chain with no simulation, on its own skeleton unless `hardware` sets another k_e.
+    """Analyse a chain without a simulation. It keeps its own k_e, unless `hardware` gives another.
 
-    Each neighbouring pair is classed by its 2×2 block of K, as if the other units were held straight, and
-    force fields are drawn on the same terms. Its `origin` is a saddle if the determinant is negative; else
-    a sink or, with a negative trace, a source; either is a spiral if trace² < 4 det. `stated` is the word
-    of the paper's Table S2: bistable, monostable or quadstable. `stable_shapes` gives the actual count.
+    Each pair of neighbours is classified by its 2×2 block of K, as if all other units were held straight.
+    Force fields make the same assumption. The pair's `origin` is the type of its fixed point at zero. That
+    is a saddle if the determinant is negative. Otherwise it is a sink, or a source if the trace is negative,
+    and it is a spiral if trace² < 4 det. `stated` is what the paper's Table S2 calls such a pair: bistable,
+    monostable or quadstable. `stable_shapes` gives the actual count.
 
     For a work landscape, one unit is turned slowly up through its range and back while the others settle.
     The minima of the work are stable shapes. The two sweeps differ where other units snap, and show only
     the shapes on their path.
 
-    A target's flutter allows for inertia, saturation and the delay plus half a control period, but not for
-    encoder errors or the dead band. Dry friction holds weak flutter still, so a chain `flutters` only above
-    a growth rate of μg / (0.022 m/s), which is 0.67/s by default; hinge friction adds to that. The speed is
-    empirical.
+    Flutter is an oscillation that grows about a target's equilibrium. Its analysis includes inertia,
+    saturation, and the delay plus half a control period. It leaves out encoder errors and the dead band.
+    Dry friction suppresses weak flutter, so a chain `flutters` only above a growth rate of μg / v, and
+    hinge friction adds to that. The speed v is empirical. It is 0.022 m/s on the default robot, which gives
+    0.67/s, and it follows the units of length and time of any other.
 
     In the capacity, `paper_targets` is Table S1's bound on the targets. `output_bound` limits the
     independent outputs over all targets: it is the number of stiffnesses, less one scale for each row of K,
@@ -141,7 +143,7 @@ def inspect_chain(chain: ChainLike, hardware: HardwareLike | None = None) -> Ins
 
     Args:
         chain: A chain or its file. A task or a bundled name is learned first.
-        hardware: Values that override the chain's own: a `Hardware`, a hardware file or a dict.
+        hardware: Values that override the chain's own: a `Hardware`, a file, a bundled name or a dict.
 
     Returns:
         Its stability, eigenvalues (N·m/rad), stable shapes (rad), and a report on each target. A ring has

@@ -1,4 +1,4 @@
-"""Pictures of the saturated chain's forces: force fields, the work landscape of a unit, two-unit classes."""
+"""The torques of a saturated chain: force fields, a unit's work landscape, and the classes of pairs."""
 
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
@@ -87,7 +87,7 @@ def force_field(
 class WorkLandscape:
     """One unit turned slowly through `angles`, up and then down, while the others settle.
 
-    `work` (2, points) is the work done on the unit, in J, from each sweep's least. Row 0 is the way up and
+    `work` (2, points) is the work done on the unit, in J, above each sweep's minimum. Row 0 is the way up and
     row 1 the way down; they differ where other units snap. `shapes` (2, points, N) are the chain's angles.
     `settled` is False if the other units had not come to rest somewhere.
     """
@@ -121,15 +121,15 @@ def work_landscape(
     shapes = np.empty((2, points, chain.units))
     theta = np.zeros(chain.units)
     settled = True
-    # A slight shake, so that the others do not stay balanced on an unstable equilibrium.
-    shake = np.random.default_rng(0).normal(0, 1e-4, chain.units)
+    # A slight perturbation keeps the others from balancing on an unstable equilibrium.
+    perturbation = np.random.default_rng(0).normal(0, 1e-4, chain.units)
     for way, order in enumerate((range(points), range(points - 1, -1, -1))):
         for point in order:
-            theta += shake
+            theta += perturbation
             theta[unit - 1] = angles[point]
             settled &= relax(gains, hardware.k_e, hardware.tau_max, held, theta)
             shapes[way, point] = theta
     resistance = -torques(chain, shapes, hardware)[..., unit - 1]
-    # The trapezium rule, but for a constant that is taken off below.
+    # The trapezium rule, up to a constant that is subtracted below.
     work = (np.cumsum(resistance, axis=1) - resistance / 2) * (angles[1] - angles[0])
     return WorkLandscape(unit, angles, work - work.min(axis=1, keepdims=True), shapes, settled)

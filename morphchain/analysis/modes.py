@@ -39,7 +39,7 @@ class Mode(NamedTuple):
 
 
 def growth_limit(hardware: Hardware) -> float:
-    """The growth rate of flutter that dry friction is expected to hold still, in 1/s."""
+    """The growth rate of flutter that dry friction is expected to suppress, in 1/s."""
     from_hinges = hardware.hinge_friction / (hardware.puck_mass * hardware.bar_length)
     speed = _SWAY_SPEED * relative_scales(hardware).speed
     return NEUTRAL + (hardware.table_friction * hardware.gravity + from_hinges) / speed
@@ -53,7 +53,7 @@ def least_stable_mode(
     *,
     parts: Parts | None = None,
 ) -> Mode:
-    """The small motion about a shape that grows fastest, or dies slowest. Dry friction is left out.
+    """The mode about a shape that grows fastest, or decays most slowly. Dry friction is left out.
 
     Args:
         chain: The stiffnesses.
@@ -99,11 +99,11 @@ class Rest:
     """Whether the stiffnesses are unstable or singular even without inertia."""
     mode: Mode
     growth_limit: float
-    """The growth rate of flutter that dry friction is expected to hold still, in 1/s."""
+    """The growth rate of flutter that dry friction is expected to suppress, in 1/s."""
 
     @property
     def flutters(self) -> bool:
-        """Whether inertia or delay make a swing grow faster than friction can hold it."""
+        """Whether inertia or delay make an oscillation grow faster than friction can suppress it."""
         return not self.buckles and self.mode.growth_rate > self.growth_limit
 
 
@@ -119,7 +119,7 @@ def analyse_rest(
         parts: One robot's scattered parts; by default those of seed 0.
 
     Returns:
-        The rest next to the linear model's equilibrium, and its stability.
+        The equilibrium with saturation that is nearest to the linear model's, and its stability.
     """
     hardware = chain.hardware(hardware)
     parts = parts or parts_of(chain, hardware)

@@ -19,26 +19,27 @@ class RingWave:
     """One wave round a ring, with inertia, damping and delay, but no dry friction, saturation or wall."""
 
     number: int
-    """Wavelengths round the ring, from 2 to N/2. Closure forbids 0 and 1."""
+    """The number of wavelengths round the ring, from 2 to N/2. Closure forbids 0 and 1."""
     growth_rate: float | None
-    """Of the least stable mode in which this wave is the strongest, in 1/s. None if it is so in none."""
+    """The growth rate of the least stable mode that this wave dominates, in 1/s. None if there is none."""
     frequency: float | None
-    """Of that mode, in Hz."""
+    """The frequency of that mode, in Hz."""
     onset_k_a: float | None
-    """The size of k_a above which it grows, in N·m/rad, in a uniform ring with this one's mean k_o, k_p and
-    k_pp, and no k_aa. It is 0 if it grows without any, and None if k_a cannot start it."""
+    """The size of k_a above which the wave grows, in N·m/rad. It holds for a uniform ring that has this
+    ring's mean k_o, k_p and k_pp, and no k_aa. It is 0 if the wave grows with no k_a at all, and None if no
+    k_a can start it."""
     onset_frequency: float | None
-    """Its frequency there, in Hz."""
+    """The wave's frequency at that onset, in Hz."""
 
 
 def _neutral_point(
     model: LinearModel, inertia: float, damping: float, even: float
 ) -> tuple[float, float] | None:
-    """The odd stiffness with which a wave neither grows nor fades, in N·m/rad, and its rad/s there."""
+    """The odd stiffness at which a wave is marginally stable, in N·m/rad, and its frequency in rad/s."""
     lag = model.lag
 
     def gain(omega: Floats | float) -> np.ndarray:
-        """What the motors' G must be for this wave to ring at `omega`."""
+        """What the motors' G must be for this wave to oscillate at `omega`."""
         passive = model.hardware.k_e - inertia * omega**2 + 1j * damping * omega
         return np.asarray(-passive * np.exp(1j * omega * lag))
 

@@ -21,8 +21,8 @@ MAX_EXHAUSTIVE = 9
 MAX_SEARCHED = 128
 """The longest chain whose stable shapes are searched for."""
 
-_STARTS = 256
-_RELAXATION_STEPS = 20_000
+_STARTS = 256  # random shapes that a longer chain relaxes from; more would make `inspect` slow
+_RELAXATION_STEPS = 20_000  # after so many, a chain that still moves is taken to be oscillating
 
 
 def torques(chain: Chain, angles: ArrayLike, hardware: Hardware | None = None) -> Floats:
@@ -98,13 +98,14 @@ def stable_shapes(
 ) -> Floats:
     """The shapes at which overdamped motion comes to rest. Contacts are ignored.
 
-    Each motor is linear or saturated either way, and each such pattern has one candidate equilibrium.
-    Up to 9 free units all are tried; beyond that, those met on the way down from random
-    shapes, so some may be missed. A chain that only cycles has none.
+    Each motor is either linear, or saturated in one of two directions. Each pattern of these states has one
+    candidate equilibrium. With up to 9 free units, all patterns are tried. With more, the chain relaxes from
+    256 random shapes, and only the patterns that it reaches are tried, so some shapes may be missed. A chain
+    that only oscillates has no stable shape.
 
     Args:
         chain: A chain or its file. A task or a bundled name is learned first.
-        hardware: Values that override the chain's own: a `Hardware`, a hardware file or a dict.
+        hardware: Values that override the chain's own: a `Hardware`, a file, a bundled name or a dict.
         held: The angle of each held unit (from 1), in rad or as text such as "45 deg".
 
     Returns:

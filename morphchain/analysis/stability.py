@@ -35,7 +35,7 @@ def free_units(chain: Chain, held: Iterable[int]) -> Bools:
 
 
 def _bands(chain: Chain, free: Bools) -> _Bands:
-    """K's diagonal, upper and lower bands, with each held unit cut loose and made stable."""
+    """K's diagonal, upper and lower bands, with each held unit decoupled and made stable."""
     upper = []
     lower = []
     for d, (even, odd) in enumerate(((chain.k_p, chain.k_a), (chain.k_pp, chain.k_aa)), 1):
@@ -93,7 +93,7 @@ def _ring_spectrum(chain: Chain, free: Bools) -> Complexes:
 
 @checked
 def eigenvalues(chain: ChainLike, held: Iterable[int] = ()) -> Complexes:
-    """The eigenvalues of the stiffness matrix K. Without inertia, a chain is stable if all lie right of 0.
+    """The eigenvalues of the stiffness matrix K. Without inertia, positive real parts mean stability.
 
     Those of a long non-reciprocal chain are ill-conditioned, and a plain dense solver can get their sign
     wrong. So K is first rescaled, bond by bond, to a similar matrix that is closer to normal. With second
@@ -123,7 +123,7 @@ def _symmetric_part_is_positive(bands: _Bands) -> bool:
     packed[0] = diagonal
     for d in range(1, REACH + 1):
         packed[d, :-d] = (upper[d - 1] + lower[d - 1]) / 2
-    # A Cholesky factor exists just if the matrix is positive definite.
+    # A Cholesky factor exists only if the matrix is positive definite.
     _, failed = scipy.linalg.lapack.dpbtrf(packed, lower=1)
     return not failed
 

@@ -31,9 +31,10 @@ def linearised(chain: Chain, parts: Parts, saturated: Bools | None = None) -> Ch
 def saturated_rest(
     chain: Chain, parts: Parts, inputs: Mapping[int, float], drag: Floats | float = 0.0
 ) -> tuple[Floats, Bools]:
-    """The rest next to the linear model's under the torques `drag`, and the motors at their limit there.
+    """The equilibrium with saturation, under the torques `drag`, and the motors at their limit there.
 
-    A saturated hinge rests at (drag ± τ_max)/k_e, so it is held there while the others are solved for again.
+    This is an active-set method that starts from the linear model. A saturated hinge rests at
+    (drag ± τ_max)/k_e, so it is held there while the others are solved for again.
     """
     held, angles_held = spread(inputs, chain.units, "inputs")
     linear = linearised(chain, parts)
@@ -65,14 +66,15 @@ def _sum_beyond(terms: np.ndarray) -> np.ndarray:
 def sliding_friction(hardware: Hardware, parts: Parts, angles: Floats, rates: Floats) -> Floats:
     """The torque that friction puts on each hinge while the chain creeps through `angles` at `rates`.
 
-    The chain as a whole slides and turns so as to waste least, Σ μ m g |v|, which balances the forces.
+    The chain as a whole slides and turns so as to minimise the dissipation Σ μ m g |v|, which is the same
+    as balancing the forces on it.
     """
     places = puck_positions(angles, hardware.bar_length) @ [1, 1j]
     places -= places.mean()
     # Each puck's velocity, as a complex number, if the first bar stood still.
     own = np.concatenate([[0, 0], np.cumsum(1j * np.cumsum(rates) * np.diff(places)[1:])])
     limits = hardware.table_friction * hardware.gravity * parts.masses
-    # Least squares, reweighted by 1/|v| each time, tends to the least Σ m |v|.
+    # Iteratively reweighted least squares, with weights of m/|v|, converges to the minimum of Σ m |v|.
     weights = np.ones(len(places))
     floor = 1e-3 * np.abs(own).max() + 1e-300
     for _ in range(40):

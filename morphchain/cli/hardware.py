@@ -10,7 +10,7 @@ from morphchain.cli.output import Json, console, finish
 from morphchain.cli.simulation import HardwareFiles
 from morphchain.files.output import check_output
 from morphchain.models.hardware import DEFAULT_HARDWARE, Hardware, as_hardware
-from morphchain.models.plausibility import Finding, check_hardware
+from morphchain.models.plausibility import Problem, check_hardware
 from morphchain.models.scaling import dimensionless_ratios, natural_scales, ratio_formula
 
 
@@ -31,10 +31,10 @@ def _ratio_lines(hardware: Hardware) -> list[str]:
     return [f"# {line}".rstrip() for line in lines]
 
 
-def _data(hardware: Hardware, findings: list[Finding]) -> dict[str, Any]:
+def _data(hardware: Hardware, problems: list[Problem]) -> dict[str, Any]:
     own = dimensionless_ratios(hardware)
     default = dimensionless_ratios(DEFAULT_HARDWARE)
-    suggested = {finding.parameter: finding.suggested for finding in findings}
+    suggested = {problem.parameter: problem.suggested for problem in problems}
     data = {}
     for name, value in hardware:
         unit, meaning, source = hardware.describe(name)
@@ -77,11 +77,11 @@ def command(
     robot = as_hardware([*(files or ()), *(hardware or ())])
     if output:
         robot.save(output)
-    findings = check_hardware(robot)
+    problems = check_hardware(robot)
     lines = [f"Wrote {output}" if output else robot.to_toml(), *_ratio_lines(robot)]
     for line in lines:
         console(stderr=as_json).print(line)
     # The warnings come last, where they are seen.
-    for finding in findings:
-        warnings.warn(finding.message, stacklevel=1)
-    finish(_data(robot, findings), as_json=as_json)
+    for problem in problems:
+        warnings.warn(problem.message, stacklevel=1)
+    finish(_data(robot, problems), as_json=as_json)

@@ -71,7 +71,8 @@ def _describe(found: Inspection) -> Iterator[str]:
     chain = found.chain
     capacity = found.capacity
     assert capacity
-    yield f"{chain.units} units, coupling {found.coupling}. Straight and let go: {_STABILITY[found.stable]}."
+    straight = _STABILITY[found.stable]
+    yield f"{chain.units} units, coupling {found.coupling}. Straight, with nothing held: {straight}."
     yield from _stiffness_lines(found)
     right, left = (int((side * found.centres > found.radii).sum()) for side in (1, -1))
     yield f"Gershgorin discs: {right} right of zero, {left} left, {chain.units - right - left} across."
@@ -92,8 +93,8 @@ def _describe(found: Inspection) -> Iterator[str]:
             yield f"  Growth rate on the robot: {target.growth_rate:+.2g}/s, at {target.frequency:.2g} Hz."
         yield from target.cautions()
     yield (
-        f"Room to learn: {capacity.stiffnesses} stiffnesses, at most {capacity.output_bound} outputs; "
-        f"the paper's count gives {capacity.paper_targets:.1f} targets of one output."
+        f"Capacity: {capacity.stiffnesses} stiffnesses allow at most {capacity.output_bound} outputs. "
+        f"The paper's count gives {capacity.paper_targets:.1f} targets of one output."
     )
 
 
@@ -131,7 +132,7 @@ def command(
 ) -> None:
     """Show a chain's stiffness matrix, eigenvalues and stable shapes, or a ring's waves.
 
-    An unstable chain is no failure here: the exit code is 0. A plot takes the work landscape of the unit
+    The exit code is 0 even if the chain is unstable. A plot shows the work landscape of the unit
     with the lowest `k_o`, and the force field of that unit and a neighbour, unless `--unit` and `--pair`
     choose.
 
@@ -143,8 +144,8 @@ def command(
     `force_field` (`units`, `angles`, and `torques` by the second angle and then the first). `--unit` adds
     `work_landscape` (`unit`, `angles`, `work`, `shapes`, `settled`, `minima`).
 
-    What a chain is too long for is null: the eigenvalues beyond 2,048 units, and the matrix, pairs, stable
-    shapes, flutter and work landscape beyond 128. A ring's waves take up to 300 units.
+    Results that would take too long are null: the eigenvalues beyond 2,048 units, and the matrix, pairs,
+    stable shapes, flutter and work landscape beyond 128. A ring's waves take up to 300 units.
     """
     from morphchain.analysis.inspection import inspect_chain
     from morphchain.analysis.landscape import force_field, work_landscape

@@ -18,16 +18,19 @@ def _stiffness(text: str) -> Any:
 
 def command(
     units: Annotated[int, typer.Option(max=_MOST_UNITS, help="The number of motorised hinges.")] = 12,
-    k_o: Annotated[float, _stiffness("Of a unit to its own angle")] = 0.0,
-    k_p: Annotated[float, _stiffness("Symmetric, between neighbours")] = 0.0,
-    k_a: Annotated[float, _stiffness("Antisymmetric, between neighbours; positive rolls towards −x")] = 0.1,
-    k_pp: Annotated[float, _stiffness("Symmetric, between next-nearest neighbours")] = 0.0,
-    k_aa: Annotated[float, _stiffness("Antisymmetric, between next-nearest neighbours")] = 0.0,
-    k_e: Annotated[float, _stiffness("Of the skeleton")] = Hardware().k_e,
+    k_o: Annotated[float, _stiffness("On-site stiffness of each unit")] = 0.0,
+    k_p: Annotated[float, _stiffness("Symmetric coupling of neighbours")] = 0.0,
+    k_a: Annotated[float, _stiffness("Antisymmetric coupling; positive rolls towards −x")] = 0.1,
+    k_pp: Annotated[float, _stiffness("Symmetric coupling of next-nearest neighbours")] = 0.0,
+    k_aa: Annotated[float, _stiffness("Antisymmetric coupling of next-nearest neighbours")] = 0.0,
+    k_e: Annotated[float, _stiffness("Stiffness of the elastic skeleton")] = Hardware().k_e,
     output: Annotated[Path, typer.Option("--output", "-o", help="The chain to write.")] = Path("ring.json"),
     as_json: Json = False,
 ) -> None:
-    """Make a ring whose units are all alike. With enough k_a it rolls by itself."""
+    """Make a ring whose units are all alike. With enough k_a it rolls by itself.
+
+    The ring is for the default robot. Move it to another with `morphchain rescale`.
+    """
     from morphchain.models.chain import Chain
     from morphchain.models.chain_file import save_chain
     from morphchain.models.ring import check_ring_size

@@ -1,4 +1,4 @@
-"""The docstrings under a dataclass's fields, which Python drops, put back for `help`."""
+"""Python drops the docstrings under a dataclass's fields. This puts them back, so that `help` shows them."""
 
 import ast
 import dataclasses

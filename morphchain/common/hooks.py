@@ -1,6 +1,7 @@
 """Services that lower layers ask for by name, and that the package's root supplies from higher ones.
 
-A chain can draw itself and a task can stand for a chain, though plots and learning are built on the models.
+Plots and learning are built on the models, so the models cannot import them. Yet `chain.plot()` should work,
+and a task should be accepted in place of a chain. This is dependency injection for those few cases.
 """
 
 import pkgutil

@@ -12,7 +12,7 @@ from morphchain.common.field_docs import FieldDocs
 MAX_LENGTH = 400
 """No repr has more characters than this."""
 
-_ROOMS = (240, 120, 72)  # characters for one value: the most with which the whole repr fits
+_VALUE_WIDTHS = (240, 120, 72)  # characters for one value; the first with which the whole repr fits is used
 _MAX_ITEMS = 8
 
 _Class = TypeVar("_Class", bound=type)
@@ -31,7 +31,7 @@ def _outline(value: Any) -> str:
     return f"<{type(value).__name__}>"
 
 
-def _summary(value: Any, room: int) -> str:
+def _summary(value: Any, width: int) -> str:
     if isinstance(value, np.ndarray | np.generic):
         if value.size > _MAX_ITEMS:
             return _outline(value)
@@ -42,12 +42,12 @@ def _summary(value: Any, room: int) -> str:
     if isinstance(value, float):
         text = f"{value:.4g}"
     elif isinstance(value, Mapping):
-        text = "{" + ", ".join(f"{key!r}: {_summary(item, room)}" for key, item in value.items()) + "}"
+        text = "{" + ", ".join(f"{key!r}: {_summary(item, width)}" for key, item in value.items()) + "}"
     elif is_sequence:
-        text = "[" + ", ".join(_summary(item, room) for item in value) + "]"
+        text = "[" + ", ".join(_summary(item, width) for item in value) + "]"
     else:
         text = repr(value)
-    return text if len(text) <= room and "\n" not in text else _outline(value)
+    return text if len(text) <= width and "\n" not in text else _outline(value)
 
 
 def short_repr(record: object, names: Iterable[str]) -> str:
@@ -55,8 +55,8 @@ def short_repr(record: object, names: Iterable[str]) -> str:
     title = type(record).__name__
     values = {name: getattr(record, name) for name in names}
     available = MAX_LENGTH - len(f"{title}()")
-    for room in _ROOMS:
-        parts = [f"{name}={_summary(value, room)}" for name, value in values.items()]
+    for width in _VALUE_WIDTHS:
+        parts = [f"{name}={_summary(value, width)}" for name, value in values.items()]
         if len(", ".join(parts)) <= available:
             break
     while len(", ".join(parts)) > available:

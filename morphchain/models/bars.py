@@ -1,16 +1,4 @@
-"""The bars as bodies that collide."""
+"""The former place of two functions of `kinematics`."""
 
-import math
-
-from morphchain.models.hardware import Hardware
-
-
-def bar_half_width(hardware: Hardware) -> float:
-    """Half the width of a bar, in m."""
-    return 0.22 * hardware.puck_radius
-
-
-def bars_exposed(hardware: Hardware, radius: float) -> bool:
-    """Whether a disc of this `radius`, in m, can reach a bar between the two pucks at its ends."""
-    touching = hardware.puck_radius + radius
-    return math.hypot(hardware.bar_length / 2, radius + bar_half_width(hardware)) > touching
+from morphchain.models.kinematics import bar_half_width as bar_half_width
+from morphchain.models.kinematics import bars_exposed as bars_exposed

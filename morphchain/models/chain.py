@@ -30,7 +30,7 @@ else:
     Axes = object  # matplotlib takes long to import
 
 REACH = 2
-"""A motor listens to this many neighbours on each side."""
+"""A motor's command depends on the angles of this many neighbours on each side."""
 
 STIFFNESSES = {"k_o": 0, "k_p": 1, "k_a": 1, "k_pp": 2, "k_aa": 2}
 """Each list of stiffnesses, and the distance between the units that it couples."""
@@ -42,12 +42,12 @@ def _couplings(units: int, distance: int, closed: bool) -> int:
 
 
 class History(Settings):
-    """How learning went."""
+    """The error during learning."""
 
     epochs: tuple[Count, ...] = ()
     """The epochs whose errors were kept."""
     mse: tuple[Number, ...] = ()
-    """The mean squared error after each, in rad²."""
+    """The mean squared error after each of them, in rad²."""
     rule: str = Field(default="", max_length=200)
     """The name of the function that was the learning rule, if it was a user's own. It is only a label."""
 
@@ -63,13 +63,13 @@ class Chain:
 
     Args:
         k_e: The stiffness of the skeleton that the chain was trained for, in N·m/rad.
-        k_o: Of each unit to its own angle, in N·m/rad; N values.
-        k_p: Symmetric, between neighbours, in N·m/rad; N−1 values.
-        k_a: Antisymmetric, between neighbours, in N·m/rad; N−1 values.
-        k_pp: Symmetric, between next-nearest neighbours, in N·m/rad; N−2 values.
-        k_aa: Antisymmetric, between next-nearest neighbours, in N·m/rad; N−2 values.
-        task: What it learned.
-        history: How that went.
+        k_o: The on-site stiffness of each unit, in N·m/rad; N values.
+        k_p: The symmetric coupling of neighbours, in N·m/rad; N−1 values.
+        k_a: The antisymmetric (non-reciprocal) coupling of neighbours, in N·m/rad; N−1 values.
+        k_pp: The symmetric coupling of next-nearest neighbours, in N·m/rad; N−2 values.
+        k_aa: The antisymmetric coupling of next-nearest neighbours, in N·m/rad; N−2 values.
+        task: The task that it learned.
+        history: The error during that learning.
         drive: The torque that it walks with.
         closed: Whether it is a ring. Every list then has N values, indices wrap round, and angles count
             from the regular polygon.
@@ -141,11 +141,11 @@ class Chain:
 
         Args:
             units: The number of motorised hinges.
-            k_o: Of a unit to its own angle, in N·m/rad.
-            k_p: Symmetric, between neighbours, in N·m/rad.
-            k_a: Antisymmetric, between neighbours, in N·m/rad.
-            k_pp: Symmetric, between next-nearest neighbours, in N·m/rad.
-            k_aa: Antisymmetric, between next-nearest neighbours, in N·m/rad.
+            k_o: The on-site stiffness of a unit, in N·m/rad.
+            k_p: The symmetric coupling of neighbours, in N·m/rad.
+            k_a: The antisymmetric (non-reciprocal) coupling of neighbours, in N·m/rad.
+            k_pp: The symmetric coupling of next-nearest neighbours, in N·m/rad.
+            k_aa: The antisymmetric coupling of next-nearest neighbours, in N·m/rad.
             k_e: The stiffness of the skeleton, in N·m/rad.
             closed: Whether it is a ring.
             torque_limit: A cap on every motor's torque, in N·m.

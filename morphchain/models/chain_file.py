@@ -94,7 +94,7 @@ def chain_from_dict(values: object) -> Chain:
 
 
 @runtime_checkable
-class Result(Protocol):
+class LearnedResult(Protocol):
     """The outcome of learning, which stands for its chain."""
 
     @property
@@ -105,7 +105,7 @@ class Result(Protocol):
 
 
 @checked
-def save_chain(chain: Chain | Result, path: PathLike) -> None:
+def save_chain(chain: Chain | LearnedResult, path: PathLike) -> None:
     """Write a chain file: JSON, with one top-level key a line.
 
     - `format_version` is the oldest that can hold the chain. Version 2 adds rings, motions and drives of

@@ -30,24 +30,25 @@ def check_radians(phases: tuple[float, ...]) -> None:
 class Drive(Settings):
     """A torque `offset + amplitude · w(2π · frequency · t + phase)`, with |w| ≤ 1, on one unit or several.
 
-    `units`, `amplitudes`, `phases` and `wavelength` each make it a drive of several units: those in `units`,
-    or else all. An amplitude of 0 is no drive, and a walk then finds its period from the motion.
+    It drives several units if you give any of `units`, `amplitudes`, `phases` and `wavelength`. Those are
+    the ones listed in `units`, or else all. An amplitude of 0 means no drive, and a walk then finds its
+    period from the motion itself.
     """
 
     unit: Count = Field(default=4, ge=1)
     """The driven unit, from 1, unless several are driven."""
     signal: Annotated[SignalName, ANY_CASE] = "sine"
-    """The shape w: sine, square, triangle or chirp."""
+    """The waveform w: sine, square, triangle or chirp."""
     amplitude: Number = Field(default=0.03, ge=0)
-    """In N·m, on the unit that is driven hardest."""
+    """The amplitude in N·m, on the unit that is driven hardest."""
     frequency: Number = Field(default=0.25, gt=0)
-    """In Hz. A cycle must span at least 20 time steps."""
+    """The frequency in Hz. A cycle must span at least 20 time steps."""
     offset: Number = 0.0
     """A constant torque on each driven unit, in N·m."""
     phase: Angle = 0.0
-    """In rad."""
+    """The phase at time 0, in rad."""
     end_frequency: Annotated[Number, Field(gt=0)] | None = None
-    """Where a chirp ends the run, in Hz; by default an octave up. Its cycles are measured as they shorten."""
+    """A chirp's frequency at the end of the run, in Hz. By default it is twice the first frequency."""
     samples: tuple[Annotated[Number, Field(ge=-1, le=1)], ...] = ()
     """One period of w, in place of `signal`: evenly spaced, and joined by straight lines."""
     through_motor: bool = False
@@ -55,11 +56,13 @@ class Drive(Settings):
     units: tuple[Annotated[Count, Field(ge=1)], ...] = ()
     """The driven units, from 1, in place of `unit`."""
     amplitudes: tuple[Annotated[Number, Field(ge=0)], ...] = ()
-    """One for each driven unit, in N·m. An `amplitude` that is given too rescales them."""
+    """An amplitude for each driven unit, in N·m. An `amplitude` that is given too rescales them."""
     phases: tuple[Phase, ...] = ()
-    """One for each driven unit, on top of `phase`, in rad."""
+    """A phase for each driven unit, which is added to `phase`, in rad."""
     wavelength: Number | None = None
-    """Of a travelling wave, in units: each lags the one before by 2π / wavelength. It may be negative."""
+    """The wavelength of a travelling wave, as a number of units. Each unit lags the one before it by
+    2π / wavelength. A negative wavelength reverses the wave.
+    """
 
     @model_validator(mode="after")
     def _amplitude_of_the_largest(self) -> Self:
@@ -97,7 +100,7 @@ class Drive(Settings):
         """The units that it drives, counted from 1.
 
         Args:
-            units: The chain's, N.
+            units: The number of units in the chain, N.
         """
         driven = self.units or (tuple(range(1, units + 1)) if self.several else (self.unit,))
         for name in ("amplitudes", "phases"):
@@ -109,18 +112,18 @@ class Drive(Settings):
         return driven
 
     def pattern(self, units: int) -> dict[int, tuple[float, float]]:
-        """Each driven unit's share of `amplitude`, and its lead on `phase` in rad.
+        """For each driven unit, its fraction of `amplitude`, and the rad by which it leads `phase`.
 
         Args:
-            units: The chain's, N.
+            units: The number of units in the chain, N.
         """
         largest = max(self.amplitudes, default=0)
         lag = 2 * math.pi / self.wavelength if self.wavelength else 0.0
         pattern = {}
         for index, unit in enumerate(self.driven_units(units)):
-            share = self.amplitudes[index] / largest if largest else 1.0
+            fraction = self.amplitudes[index] / largest if largest else 1.0
             lead = self.phases[index] if self.phases else 0.0
-            pattern[unit] = (share, lead - lag * (unit - 1))
+            pattern[unit] = (fraction, lead - lag * (unit - 1))
         return pattern
 
     @property
@@ -131,8 +134,8 @@ class Drive(Settings):
     def updated(self, changes: "Drive | None") -> Self:
         """This drive with the settings given in `changes`.
 
-        A new signal replaces the old one whole, other units drop the old ones' amplitudes and phases, and
-        a wavelength or phases replace both.
+        A new signal also clears the old samples and end frequency. New units clear the old amplitudes and
+        phases. A new wavelength clears the old phases, and new phases clear the old wavelength.
         """
         given = changes.given() if changes else {}
         return self.replace(**(self._outdated_by(given) | given))

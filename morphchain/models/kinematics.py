@@ -15,7 +15,8 @@ from morphchain.compiled import inlined, inner_kernel, soonest
 from morphchain.models.hardware import Hardware
 from morphchain.models.parts import Parts
 
-_SECONDS_A_PAIR = 1.5e-6  # of bars, when `_any_crossing` runs as Python
+_BAR_HALF_WIDTH = 0.22  # of a puck's radius; assumed, as the paper gives no width
+_SECONDS_PER_PAIR = 1.5e-6  # what `_any_crossing` takes for a pair of bars, when it runs as plain Python
 
 
 def bar_headings(angles: ArrayLike, heading: float = 0.0) -> Floats:
@@ -46,9 +47,9 @@ def _straddles(pucks: Floats, bar: int, other: int) -> bool:
 
 
 @inner_kernel
-def _any_crossing(moments: Floats) -> bool:
-    for moment in range(len(moments)):
-        pucks = moments[moment]
+def _any_crossing(samples: Floats) -> bool:
+    for sample in range(len(samples)):
+        pucks = samples[sample]
         bars = len(pucks) - 1
         length = np.hypot(pucks[1, 0] - pucks[0, 0], pucks[1, 1] - pucks[0, 1])
         for bar in range(bars):
@@ -68,15 +69,15 @@ def bars_cross(positions: ArrayLike) -> bool:
     """Whether two bars cross. Only pucks collide, so thin ones let a simulated chain pass through itself.
 
     Args:
-        positions: Puck centres, (N+2, 2), or those of many moments, (..., N+2, 2).
+        positions: Puck centres, (N+2, 2), or those of many samples, (..., N+2, 2).
 
     Returns:
-        True if any two bars cross at any moment.
+        True if any two bars cross in any sample.
     """
     positions = np.array(positions, dtype=float, order="C")
-    moments = positions.reshape(-1, *positions.shape[-2:])
-    pairs = len(moments) * moments.shape[1] ** 2 / 2
-    return bool(soonest(_any_crossing, _SECONDS_A_PAIR * pairs)(moments))
+    samples = positions.reshape(-1, *positions.shape[-2:])
+    pairs = len(samples) * samples.shape[1] ** 2 / 2
+    return bool(soonest(_any_crossing, _SECONDS_PER_PAIR * pairs)(samples))
 
 
 def self_clearance(positions: Floats, puck_radius: float) -> float:
@@ -114,5 +115,19 @@ def shape_mass_matrix(angles: ArrayLike, hardware: Hardware, parts: Parts | None
 
 
 def least_inertia(hardware: Hardware) -> float:
-    """A lower bound on M's eigenvalues for any N, which the zigzag of a long straight chain attains."""
+    """The inertia of the lightest mode, in kg·m²: a zigzag of a long straight chain.
+
+    It is a lower bound on the eigenvalues of the mass matrix, for any shape and any number of units.
+    """
     return hardware.puck_mass * hardware.bar_length**2 / 16 + hardware.puck_inertia / 4
+
+
+def bar_half_width(hardware: Hardware) -> float:
+    """Half the width of a bar, in m."""
+    return _BAR_HALF_WIDTH * hardware.puck_radius
+
+
+def bars_exposed(hardware: Hardware, radius: float) -> bool:
+    """Whether a disc of this `radius`, in m, can reach a bar between the two pucks at its ends."""
+    touching = hardware.puck_radius + radius
+    return math.hypot(hardware.bar_length / 2, radius + bar_half_width(hardware)) > touching

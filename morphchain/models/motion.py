@@ -1,4 +1,4 @@
-"""A rhythm for a chain to keep by itself."""
+"""A periodic motion that a chain should sustain by itself, with no drive."""
 
 import math
 from typing import Annotated, Self
@@ -17,36 +17,38 @@ MAX_MOTION_UNITS = 120
 FEWEST_SHAPES = 3
 """Two shapes can only rock to and fro, which is a standing wave."""
 
-_FEWEST_STEPS = 50  # in a cycle
-_FEWEST_UPDATES = 8  # of the motors, in a cycle
-_MOST_OPENING = 0.02  # the share of a ring's wave that may be dropped to close it; `validate` allows 0.05
-_WAVE_SLACK = 0.05  # of a wave, by which a rounded wavelength may miss closing
+_MIN_STEPS = 50  # time steps in a cycle
+_MIN_UPDATES = 8  # motor updates in a cycle
+_MAX_OPENING = 0.02  # the fraction of a ring's wave that may be dropped to close it; `validate` allows 0.05
+_WAVE_TOLERANCE = 0.05  # the fraction of a wave by which a rounded wavelength may fail to close
 
 
 class Motion(Settings):
-    """θ_i(t) ∝ amplitudes[i] · cos(2π · frequency · t + phases[i]). The motors set the size.
+    """θ_i(t) ∝ amplitudes[i] · cos(2π · frequency · t + phases[i]). Saturation sets the overall size.
 
     Give one of `wavelength`, `phases` and `shapes`. A task file may name a `log` in their place.
 
-    It takes up to 120 units, and at least 50 time steps and 8 motor updates a cycle. Of shapes or a log one
-    harmonic is learned, and a bent mean shape is dropped, with a warning. On a ring, at most 2% of the wave
-    may be of a kind that would open it, and that part is dropped.
+    A motion may have up to 120 units. A cycle must last at least 50 time steps and 8 motor updates. From
+    shapes or a log, only one harmonic is learned. If their mean shape is bent, it is dropped with a warning.
+    On a ring, at most 2% of the wave may be of a kind that would open the ring, and that part is dropped.
 
-    Learning a motion has other defaults: a `rate` of 1, 20,000 `epochs` and a `tolerance` of 1e-12, or on
-    the body 100 epochs and 1e-4.
+    Learning a motion has its own defaults: a `rate` of 1, 20,000 `epochs` and a `tolerance` of 1e-12. On the
+    simulated robot they are 100 epochs and a tolerance of 1e-4.
     """
 
     frequency: Number = Field(ge=0.001)
-    """In Hz."""
+    """The frequency, in Hz."""
     wavelength: Number | None = None
-    """Of a travelling wave, in units: each lags the one before by 2π / wavelength. It may be negative."""
+    """The wavelength of a travelling wave, as a number of units. Each unit lags the one before it by
+    2π / wavelength. A negative wavelength reverses the wave.
+    """
     phases: tuple[Phase, ...] | None = None
-    """One for each unit, in rad, of any size."""
+    """A phase for each unit, in rad. It may exceed 2π."""
     amplitudes: tuple[Annotated[Number, Field(ge=0)], ...] | None = None
-    """One for each unit, relative to the others; by default all alike."""
+    """An amplitude for each unit, relative to the others. By default all are equal."""
     shapes: tuple[tuple[Angle, ...], ...] | None = None
-    """One cycle, as every unit's angle in rad at three or more evenly spaced moments; do not repeat the
-    first at the end. A task file may name a table with a row for each.
+    """One cycle, as every unit's angle in rad at three or more evenly spaced times. Do not repeat the
+    first shape at the end. A task file may name a table that has a row for each shape.
     """
     growth: Annotated[Number, Field(gt=0, le=1000)] | None = None
     """How fast the wave grows on the linear model, in 1/s; by default a factor of e in each cycle.
@@ -54,7 +56,7 @@ class Motion(Settings):
     A faster one starts more surely, but saturation then lowers its frequency more.
     """
     captured: Annotated[Number, Field(ge=0, le=1)] | None = None
-    """The share of the variance of `shapes`, or of a log, that is in the harmonic. It is worked out."""
+    """The fraction of the variance of `shapes`, or of a log, that the harmonic explains. It is computed."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -70,10 +72,10 @@ class Motion(Settings):
         if self.amplitudes is not None and not any(self.amplitudes):
             raise InputError("amplitudes: none is above 0; give one for each unit, or leave them out")
         if self.shapes is not None:
-            vars(self)["captured"] = self._share_of_shapes()  # the model is frozen once it is checked
+            vars(self)["captured"] = self._explained_variance()  # the model is frozen once it is checked
         return self
 
-    def _share_of_shapes(self) -> float:
+    def _explained_variance(self) -> float:
         assert self.shapes is not None
         if self.amplitudes is not None:
             raise InputError("amplitudes: the shapes give them; remove them")
@@ -125,14 +127,14 @@ def _check_ring(motion: Motion, units: int) -> None:
     lengths = ", ".join(f"{units / waves:.4g}" for waves in range(2, min((units + 1) // 2, 8)))
     if motion.wavelength is not None:
         waves = units / abs(motion.wavelength)
-        if abs(waves - round(waves)) > _WAVE_SLACK:
+        if abs(waves - round(waves)) > _WAVE_TOLERANCE:
             raise InputError(
                 f"motion.wavelength: {waves:.2f} waves do not close round a ring of {units}; "
                 f"choose a wavelength of {lengths}"
             )
     wave = _as_given(motion, units, closed=True)
     opening = 1 - (np.linalg.norm(_closing(wave)) / np.linalg.norm(wave)) ** 2
-    if opening > _MOST_OPENING:
+    if opening > _MAX_OPENING:
         raise InputError(
             f"motion: {opening:.0%} of it would pull the ring open, since a ring's hinges can neither all "
             f"bend one way nor carry a single wave round it; try an even wave of wavelength {lengths}"
@@ -141,16 +143,16 @@ def _check_ring(motion: Motion, units: int) -> None:
 
 def check_pace(motion: Motion, hardware: Hardware) -> None:
     """Raise if a motion is too fast for the time step, or for the control loop."""
-    fastest = 1 / (_FEWEST_STEPS * hardware.timestep)
+    fastest = 1 / (_MIN_STEPS * hardware.timestep)
     if motion.frequency > fastest:
         raise InputError(
             f"motion.frequency: {motion.frequency:g} Hz is too fast for a timestep of {hardware.timestep:g} "
-            f"s, as a cycle takes {_FEWEST_STEPS} steps; use at most {fastest:.3g} Hz, or a shorter timestep"
+            f"s, as a cycle takes {_MIN_STEPS} steps; use at most {fastest:.3g} Hz, or a shorter timestep"
         )
-    if 0 < hardware.control_rate < _FEWEST_UPDATES * motion.frequency:
+    if 0 < hardware.control_rate < _MIN_UPDATES * motion.frequency:
         raise InputError(
             f"motion.frequency: {motion.frequency:g} Hz is too fast for a control_rate of "
-            f"{hardware.control_rate:g} Hz, as a cycle takes {_FEWEST_UPDATES} updates; lower the frequency"
+            f"{hardware.control_rate:g} Hz, as a cycle takes {_MIN_UPDATES} updates; lower the frequency"
         )
 
 

@@ -17,7 +17,7 @@ _DELAY_ROUNDING = 0.1  # the fraction by which whole time steps may miss the del
 _SAFE_TIMESTEP = 0.5  # of the longest stable one, which leaves room for gains and for lighter robots
 
 
-class Finding(NamedTuple):
+class Problem(NamedTuple):
     """A warning about one parameter."""
 
     parameter: str
@@ -40,18 +40,18 @@ def _fitting_inertia(hardware: Hardware) -> float:
     return fraction * hardware.puck_mass * hardware.puck_radius**2
 
 
-def _mechanics(hardware: Hardware) -> Iterator[Finding]:
+def _mechanics(hardware: Hardware) -> Iterator[Problem]:
     hoop = hardware.puck_mass * hardware.puck_radius**2
     if hardware.puck_inertia > 1.001 * hoop:
         fitting = _fitting_inertia(hardware)
-        yield Finding(
+        yield Problem(
             "puck_inertia",
             f"puck_inertia is {hardware.puck_inertia:.3g} kg·m², which is impossible: a puck with all its "
             f"mass on the rim has m·r² = {hoop:.3g} kg·m². A value of {fitting:.3g} kg·m² would fit.",
             fitting,
         )
     if hardware.tilt and hardware.table_friction >= math.tan(hardware.tilt):
-        yield Finding(
+        yield Problem(
             "table_friction",
             f"table_friction is {hardware.table_friction:.3g}, which is not under tan(tilt) = "
             f"{math.tan(hardware.tilt):.3g}. A chain will not slide down to the wall, so it cannot walk.",
@@ -61,7 +61,7 @@ def _mechanics(hardware: Hardware) -> Iterator[Finding]:
         if hardware.tau_max and loss > _LARGE_LOSS * hardware.tau_max:
             effect = "cannot move the chain" if loss >= hardware.tau_max else "will stop short of any shape"
             typical = (PARAMETERS[name].typical or PARAMETERS[name].excess) * relative_scales(hardware).torque
-            yield Finding(
+            yield Problem(
                 name,
                 f"{name} is {loss / hardware.tau_max:.0%} of tau_max, so the motors {effect}. "
                 f"About {quantity(name, typical)} would be typical of a robot of this size.",
@@ -69,11 +69,11 @@ def _mechanics(hardware: Hardware) -> Iterator[Finding]:
             )
 
 
-def _electronics(hardware: Hardware) -> Iterator[Finding]:
+def _electronics(hardware: Hardware) -> Iterator[Problem]:
     lag = loop_lag(hardware)
     if lag and hardware.hinge_damping < _USUAL_GAIN * hardware.k_e * lag:
         gain = hardware.hinge_damping / lag
-        yield Finding(
+        yield Problem(
             "delay",
             f"The delay and the control period add up to a lag of {lag:.3g} s. That cancels the hinge "
             f"damping at a gain of {gain:.3g} N·m/rad, only {gain / hardware.k_e:.2g} times k_e, so stiffer "
@@ -81,7 +81,7 @@ def _electronics(hardware: Hardware) -> Iterator[Finding]:
         )
 
 
-def _timestep(hardware: Hardware) -> Iterator[Finding]:
+def _timestep(hardware: Hardware) -> Iterator[Problem]:
     step = hardware.timestep
     stable = longest_timestep(Chain.uniform(1, k_e=hardware.k_e), hardware)
     rounded = round(hardware.delay / step) * step
@@ -97,19 +97,19 @@ def _timestep(hardware: Hardware) -> Iterator[Finding]:
     else:
         return
     message = f"The timestep of {step:g} s is too long {reason}. A value of {fitting:.3g} s would fit."
-    yield Finding("timestep", message, fitting)
+    yield Problem("timestep", message, fitting)
 
 
-def _left_at_default(name: str, others: str, fitting: float, remark: str = "") -> Finding:
+def _left_at_default(name: str, others: str, fitting: float, remark: str = "") -> Problem:
     default = quantity(name, getattr(DEFAULT_HARDWARE, name))
     message = (
         f"{name} was left at its default of {default}, which is out of scale with {others}. "
         f"A value of {quantity(name, fitting)} would fit.{remark}"
     )
-    return Finding(name, message, fitting)
+    return Problem(name, message, fitting)
 
 
-def _skeleton(hardware: Hardware) -> Finding | None:
+def _skeleton(hardware: Hardware) -> Problem | None:
     """k_e is the unit of torque, so it has no ratio of its own. The motors or the weight say what fits."""
     given = hardware.model_fields_set
     if "k_e" in given:
@@ -126,7 +126,7 @@ def _skeleton(hardware: Hardware) -> Finding | None:
     return _left_at_default("k_e", "the weight and size of the pucks", weight * hardware.k_e, remark)
 
 
-def _defaults(hardware: Hardware) -> Iterator[Finding]:
+def _defaults(hardware: Hardware) -> Iterator[Problem]:
     fitting = similar_values(hardware) | {"puck_inertia": _fitting_inertia(hardware)}
     if skeleton := _skeleton(hardware):
         yield skeleton
@@ -140,10 +140,10 @@ def _defaults(hardware: Hardware) -> Iterator[Finding]:
             yield _left_at_default(name, "the parameters that were given", value)
 
 
-def check_hardware(hardware: Hardware) -> list[Finding]:
+def check_hardware(hardware: Hardware) -> list[Problem]:
     """What is impossible in `hardware`, and which of its defaults are out of scale. One for a parameter."""
-    findings: dict[str, Finding] = {}
+    problems: dict[str, Problem] = {}
     for check in (_mechanics, _timestep, _defaults, _electronics):
-        for finding in check(hardware):
-            findings.setdefault(finding.parameter, finding)
-    return list(findings.values())
+        for problem in check(hardware):
+            problems.setdefault(problem.parameter, problem)
+    return list(problems.values())

@@ -11,13 +11,13 @@ from morphchain.common.hooks import hook
 from morphchain.files.schema import naming
 from morphchain.files.text import PathLike
 from morphchain.models.chain import Chain
-from morphchain.models.chain_file import Result, chain_from_dict, load_chain
+from morphchain.models.chain_file import LearnedResult, chain_from_dict, load_chain
 from morphchain.models.hardware import HardwareLike as HardwareLike
 from morphchain.models.hardware import as_hardware as as_hardware
 from morphchain.models.task import Task
 
 TaskLike = Task | PathLike | Mapping[str, Any]
-ChainLike = Chain | Result | TaskLike
+ChainLike = Chain | LearnedResult | TaskLike
 
 
 def as_task(source: TaskLike, name: str = "task") -> Task:
@@ -56,6 +56,6 @@ def as_chain(source: ChainLike, name: str = "chain") -> Chain:
             return chain_from_dict({"format_version": 1, **source})
     if isinstance(source, Task | Mapping):
         return _learned(as_task(source))
-    if isinstance(source, Result):
+    if isinstance(source, LearnedResult):
         return source.chain
     raise wrong_type(name, source, "a Chain, a Task, a file of either, a bundled name or a dict")

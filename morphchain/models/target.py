@@ -34,7 +34,7 @@ BY_UNIT = BeforeValidator(_distinct_units)
 class Target(Settings):
     """Holding the `inputs` at their angles should bring the `outputs` to theirs.
 
-    A target with `angles` in their place is open: `design` chooses which units to hold.
+    A target may give `angles` in their place. `design` then chooses which units to hold.
     """
 
     name: str = ""
@@ -42,9 +42,9 @@ class Target(Settings):
     inputs: Annotated[dict[int, Angle], BY_UNIT] = Field(default_factory=dict)
     """The angle of each held unit, in rad or as text such as "45 deg"."""
     outputs: Annotated[dict[int, Angle], BY_UNIT] = Field(default_factory=dict)
-    """The angle that each of these units should take, likewise."""
+    """The angle that each output unit should take, written in the same way."""
     angles: tuple[Angle, ...] | None = None
-    """One angle for each unit, likewise, in place of `inputs` and `outputs`."""
+    """One angle for each unit, written in the same way, in place of `inputs` and `outputs`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

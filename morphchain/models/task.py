@@ -58,11 +58,11 @@ class Task(Settings):
     `hardware = "robot.toml"`, above the first table, names a hardware file from the task's folder.
     """
     motion: Motion | None = None
-    """A rhythm to learn, in place of `targets`."""
+    """A periodic motion to learn, in place of `targets`."""
     second_motion: Motion | None = None
-    """Another for the same ring. Which of the two it keeps depends on the shape that it is let go from."""
+    """A second motion for the same ring. The shape that it is released from decides which one it keeps."""
     closed: bool = False
-    """Whether the chain is a ring, which takes a `motion` alone."""
+    """Whether the chain is a ring, which can learn a `motion` but no targets."""
 
     @model_serializer(mode="wrap")
     def _without_unused(self, handler: SerializerFunctionWrapHandler) -> Any:

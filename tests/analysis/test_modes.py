@@ -20,8 +20,8 @@ def passive(s):
     return INERTIA * s**2 + 0.008 * s + 0.012
 
 
-def hinge_mode(angle=0.0, **figures):
-    return least_stable_mode(HINGE, [angle], hardware=Hardware(**figures))
+def hinge_mode(angle=0.0, **parameters):
+    return least_stable_mode(HINGE, [angle], hardware=Hardware(**parameters))
 
 
 def test_one_hinge_is_a_damped_oscillator():
@@ -66,16 +66,16 @@ def test_a_chain_that_is_held_all_over_has_no_motion():
 
 
 @pytest.mark.parametrize(
-    "figures",
+    "parameters",
     [
         {"delay": 0.2},
         {"delay": 0.19, "control_rate": 50, "mass_spread": 0.3},
         {"delay": 0.3, "table_drag": 0.6},
     ],
 )
-def test_growth_and_frequency_are_those_of_a_simulation(figures):
+def test_growth_and_frequency_are_those_of_a_simulation(parameters):
     chain = Chain.uniform(4, k_o=0.08, k_p=-0.02, k_a=0.01)
-    hardware = Hardware(table_friction=0, tilt=0, timestep=2e-4, **figures)
+    hardware = Hardware(table_friction=0, tilt=0, timestep=2e-4, **parameters)
     mode = least_stable_mode(chain, np.zeros(4), hardware=hardware)
     scene = Scene(chain, hardware, angles=[1e-9, 0, 0, 0])
     run = simulate(scene, 16 / mode.growth_rate, backend="planar", interval=0.002)

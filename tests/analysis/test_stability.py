@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from morphchain.analysis import stability
-from morphchain.analysis.counting import count_constraints
+from morphchain.analysis.capacity import count_constraints
 from morphchain.analysis.stability import eigenvalues, gershgorin_discs, is_stable
 from morphchain.models.chain import Chain
 

@@ -140,8 +140,8 @@ def test_the_notice_comes_for_another_robot_and_goes_once_the_chain_is_moved():
 )
 def test_implausible_hardware_gets_the_values_that_fit(robot, suggested, monkeypatch):
     monkeypatch.chdir(ROBOTS)
-    findings = check_hardware(Hardware.load(robot) if isinstance(robot, str) else Hardware(**robot))
-    assert {each.parameter: each.suggested or 0 for each in findings} == pytest.approx(suggested, rel=1e-3)
+    problems = check_hardware(Hardware.load(robot) if isinstance(robot, str) else Hardware(**robot))
+    assert {each.parameter: each.suggested or 0 for each in problems} == pytest.approx(suggested, rel=1e-3)
 
 
 @pytest.mark.parametrize("backend", ["planar", "pybullet"])

@@ -1,1 +1,1 @@
-"""Rhythms of a free chain or ring: its small waves, their limit cycle, and the wave in a recording."""
+"""Self-sustained oscillations of a free chain or ring: limit cycles, and the harmonic in a recording."""

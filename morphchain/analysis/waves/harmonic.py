@@ -8,7 +8,7 @@ import scipy
 
 from morphchain.common.arrays import Complexes, Floats
 
-_PADDING = 4  # spectral lines for each that the recording resolves
+_PADDING = 4  # the factor of zero padding, which refines the grid of the spectrum
 
 
 class Harmonic(NamedTuple):
@@ -18,7 +18,7 @@ class Harmonic(NamedTuple):
     wave: Complexes
     mean: Floats
     share: float
-    """Of the movement's variance about `mean`, which the wave accounts for."""
+    """The fraction of the movement's variance about `mean` that the wave explains."""
 
     def angles_at(self, time: float) -> Floats:
         """The fit at a `time` in s."""
@@ -27,7 +27,7 @@ class Harmonic(NamedTuple):
 
 
 def harmonic_at(time: Floats, angles: Floats, frequency: float) -> Harmonic:
-    """The least-squares fit to `angles` (T, N) in rad, at the moments `time` in s, at a `frequency` in Hz."""
+    """The least-squares fit to `angles` (T, N) in rad, sampled at `time` in s, at a `frequency` in Hz."""
     phase = math.tau * frequency * time
     basis = np.column_stack([np.ones_like(phase), np.cos(phase), -np.sin(phase)])
     weights = np.linalg.lstsq(basis, angles)[0]

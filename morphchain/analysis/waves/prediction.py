@@ -1,4 +1,4 @@
-"""What a chain should make of its task's motion, worked out with no simulation."""
+"""A prediction of how a chain will perform its task's motion, made without a simulation."""
 
 import math
 from collections.abc import Iterable
@@ -7,8 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from morphchain.analysis.linear_model import LinearModel, motor_matrix
-from morphchain.analysis.waves.cycle import SQUARE, Cycle, limit_cycle, overlap, size_at_load
-from morphchain.analysis.waves.easing import eased
+from morphchain.analysis.waves.cycle import (
+    SQUARE_WAVE_GAIN,
+    Cycle,
+    least_torque_cycle,
+    limit_cycle,
+    overlap,
+    size_at_load,
+)
 from morphchain.common.reprs import brief
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
@@ -20,11 +26,11 @@ FREQUENCY_TOLERANCE = 0.05
 LEAST_AMPLITUDE = 0.05
 """In rad RMS over the units. Anything smaller has not left the disturbance that it started from."""
 
-_GIVE = 0.02  # of its overlap, which a wave is first guessed to lose to saturation
+_EXPECTED_LOSS = 0.02  # the first guess of how much overlap a wave loses to saturation
 
-# How far the describing functions can be trusted, from random motions that were run on the planar backend.
-_FREQUENCY_ERROR = 0.3  # as a share of the shift in frequency from the small wave to the cycle
-_STIFFEST = 12.0  # the largest gain times the amplitude, over τ_max; past it, higher harmonics matter
+# The limits within which describing functions can be trusted. They come from random motions on planar.
+_FREQUENCY_ERROR = 0.3  # as a fraction of the shift in frequency from the small wave to the cycle
+_MAX_SATURATION = 12.0  # the largest gain times the amplitude, over τ_max; beyond it, higher harmonics matter
 
 
 def wanted_cycle(chain: Chain, motion: Motion) -> Cycle:
@@ -38,8 +44,8 @@ def amplitude_of(cycle: Cycle) -> float:
 
 
 def largest_amplitude(model: LinearModel, wanted: Cycle) -> float:
-    """About the most, in rad RMS, that saturated motors can give a wave that still passes for `wanted`."""
-    return size_at_load(model, eased(model, wanted, 1 - LEAST_OVERLAP), SQUARE)
+    """An estimate of the largest amplitude, in rad RMS, that the motors can give a wave like `wanted`."""
+    return size_at_load(model, least_torque_cycle(model, wanted, 1 - LEAST_OVERLAP), SQUARE_WAVE_GAIN)
 
 
 def shortfalls(cycle: Cycle, wanted: Cycle) -> tuple[str, ...]:
@@ -58,10 +64,10 @@ def shortfalls(cycle: Cycle, wanted: Cycle) -> tuple[str, ...]:
 class MotionPrediction:
     """The learned wave on the linear model, and the limit cycle that saturation and friction make of it.
 
-    The cycle comes from describing functions. They leave out higher harmonics, which matter in stiff
-    chains, and the sticking that can stop a start. So there is no verdict for a stiff chain, where no cycle
-    of the wanted shape is found, or where the frequency is missed by less than the method's error. `learn`
-    warns if the motors can give under 0.1 rad.
+    The cycle comes from describing functions (harmonic balance). That method leaves out higher harmonics,
+    which matter in stiff chains, and static friction, which can keep a motion from starting. So it gives no
+    verdict in three cases: the chain is stiff, no cycle of the wanted shape is found, or the frequency is
+    missed by less than the method's own error. `learn` warns if the motors can give less than 0.1 rad.
     """
 
     causes: tuple[str, ...]
@@ -69,26 +75,27 @@ class MotionPrediction:
     doubt: str
     """Why only a run can tell whether it passes; empty if there is a verdict."""
     amplitude: float
-    """Of the cycle, in rad RMS over the units; if none was found, about the most that the motors give."""
+    """The cycle's amplitude in rad, as the RMS over the units. If no cycle was found, it is an estimate of
+    the largest amplitude that the motors can give."""
     frequency: float
-    """Of the cycle, in Hz; NaN if none was found, as is `overlap`."""
+    """The cycle's frequency, in Hz. It is NaN if no cycle was found, and so is `overlap`."""
     overlap: float
-    """Of the cycle with the wanted motion, from 0 to 1."""
+    """How closely the cycle's shape matches the wanted motion, from 0 to 1."""
     growth_rate: float
-    """Of the small wave that is most like the wanted one, in 1/s."""
+    """The growth rate of the linear mode that is most like the wanted wave, in 1/s."""
     linear_frequency: float
-    """Of that wave, in Hz."""
+    """The frequency of that mode, in Hz."""
     rival_growth_rate: float
-    """The largest of any other small motion, in 1/s."""
+    """The largest growth rate of any other linear mode, in 1/s."""
 
     @property
     def transfers(self) -> bool | None:
-        """Whether the motion should pass `validate`, if no rival takes over; None if there is `doubt`."""
+        """Whether the motion should pass `validate`, unless another mode takes over. None on any `doubt`."""
         return None if self.doubt else not self.causes
 
     @property
     def outgrown(self) -> bool:
-        """Whether some other small motion grows, and faster than the wanted one."""
+        """Whether some other mode grows, and faster than the wanted one."""
         return self.rival_growth_rate > max(1.001 * self.growth_rate, 0.0)
 
 
@@ -100,12 +107,12 @@ def predicted_together(verdicts: Iterable[bool | None]) -> bool | None:
     return None if None in distinct else True
 
 
-def _doubt(cycle: Cycle | None, wanted: Cycle, linear_frequency: float, gain: float) -> str:
+def _why_no_verdict(cycle: Cycle | None, wanted: Cycle, linear_frequency: float, gain: float) -> str:
     """Why the estimate gives no verdict, if so. `gain` is the motors' largest over τ_max, in 1/rad."""
     # The balance has several solutions, so one of another shape does not rule out the wanted one.
     if cycle is None or "shape" in shortfalls(cycle, wanted):
         return "the estimate found no steady cycle near the wanted one"
-    if gain * amplitude_of(cycle) > _STIFFEST:
+    if gain * amplitude_of(cycle) > _MAX_SATURATION:
         return "the chain is too stiff for an estimate from one harmonic"
     excess = abs(cycle.frequency - wanted.frequency) - FREQUENCY_TOLERANCE * wanted.frequency
     if 0 < excess < _FREQUENCY_ERROR * abs(cycle.frequency - linear_frequency):
@@ -123,12 +130,18 @@ def predict_motion(chain: Chain, motion: Motion, hardware: Hardware | None = Non
     detuning = np.abs(rates.imag / (math.tau * wanted.frequency) - 1)
     own = int(np.argmax([overlap(wave, wanted.wave) for wave in waves] - detuning))
     linear_frequency = float(rates[own].imag / math.tau)
-    cycle = limit_cycle(model, motors, eased(model, wanted, _GIVE)) if model.hardware.tau_max else None
+    cycle = (
+        limit_cycle(model, motors, least_torque_cycle(model, wanted, _EXPECTED_LOSS))
+        if model.hardware.tau_max
+        else None
+    )
     if rates.real.max() <= 0 or not model.hardware.tau_max:
         doubt = ""
         causes: tuple[str, ...] = ("no start",)
     else:
-        doubt = _doubt(cycle, wanted, linear_frequency, np.abs(motors).max() / model.hardware.tau_max)
+        doubt = _why_no_verdict(
+            cycle, wanted, linear_frequency, np.abs(motors).max() / model.hardware.tau_max
+        )
         causes = shortfalls(cycle, wanted) if cycle and not doubt else ()
     return MotionPrediction(
         causes=causes,

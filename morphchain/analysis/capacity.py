@@ -1,4 +1,4 @@
-"""Constraint counting (Table S1): how much a chain has room to learn."""
+"""Constraint counting (Table S1): how many targets a chain has enough stiffnesses to learn."""
 
 from typing import Annotated, NamedTuple
 
@@ -11,10 +11,13 @@ from morphchain.models.task import LEARNED, Coupling
 class Capacity(NamedTuple):
     """A column of the paper's Table S1, and a count that gives each target its own angles.
 
-    `stiffnesses` is the table's bound on the outputs of one target. `paper_targets` is its bound on targets
-    of one output each, (stiffnesses + N) / (N + 1), which counts the N angles once for all targets.
-    `output_bound` counts them for each: outputs over all targets may not outnumber the stiffnesses, less
-    the scales that leave every equilibrium as it is (one for each row of K, or one in all if K is symmetric).
+    `stiffnesses` is the number of learned stiffnesses, which the table takes as the bound on the outputs of
+    one target. `paper_targets` is the table's bound on the number of targets with one output each,
+    (stiffnesses + N) / (N + 1). It counts the N angles only once for all targets.
+
+    `output_bound` counts the angles again for each target, and bounds the outputs of all targets together.
+    It is the number of stiffnesses, less the rescalings of K that leave every equilibrium unchanged. There
+    is one such rescaling for each row of K, or only one in all if K is symmetric.
     """
 
     stiffnesses: int
@@ -24,7 +27,7 @@ class Capacity(NamedTuple):
 
 @checked
 def count_constraints(units: Annotated[int, Bounds(1)], coupling: Coupling) -> Capacity:
-    """The learning space of a chain."""
+    """The capacity of a chain of so many `units`, which learns the stiffnesses of this `coupling`."""
     if coupling not in LEARNED:
         raise InputError(f"coupling: '{coupling}' is unknown; {suggest(coupling, LEARNED)}")
     stiffnesses = sum(max(units - STIFFNESSES[name], 0) for name in LEARNED[coupling])
