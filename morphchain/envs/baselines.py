@@ -20,7 +20,7 @@ from morphchain.envs.shape import ShapeEnv
 from morphchain.errors import InputError
 
 Policy = Callable[[Observation, dict[str, Any]], ArrayLike]
-"""From an observation and its `info` to an action."""
+"""A function from an observation and its `info` to an action."""
 
 SEEDS = range(10)
 
@@ -42,12 +42,12 @@ def _repeat_drive(env: GaitTuningEnv) -> Policy:
 
 
 def _sine(env: LocomotionEnv) -> Policy:
-    shares, leads = env._pattern()
+    weights, phases = env._drive_pattern()
 
     def policy(observation: Observation, info: dict[str, Any]) -> ArrayLike:
         # Sampled in the middle of the step, for which the torque is held.
         phase = 2 * math.pi * env.drive.frequency * (info["time"] + env.dt / 2)
-        torques: Floats = env.drive.offset + env.drive.amplitude * shares * np.sin(phase + leads)
+        torques: Floats = env.drive.offset + env.drive.amplitude * weights * np.sin(phase + phases)
         return torques / env.max_torque
 
     return policy
@@ -77,7 +77,11 @@ _SCRIPTS: dict[type, Callable[[Any], Policy]] = {
 
 
 def scripted_policy(env: gymnasium.Env) -> Policy:
-    """The chain's sine for the walking tasks, a push on cue, or a pull towards the goal."""
+    """A simple policy for `env` to compare a trained one with.
+
+    It plays the chain's sine in the walking tasks, pushes on cue in Gripper, and pulls towards the goal in
+    Shape.
+    """
     for kind, script in _SCRIPTS.items():
         if isinstance(env.unwrapped, kind):
             return script(env.unwrapped)

@@ -11,24 +11,26 @@ from morphchain.controllers.signals import Waveform
 from morphchain.engine.simulation import Simulation
 from morphchain.engine.state import State
 from morphchain.envs.locomotion import LocomotionEnv
+from morphchain.envs.observations import Masses
 from morphchain.errors import InputError
 from morphchain.locomotion.walking import walk
 from morphchain.models.sources import ChainLike
 
 _FILM_FPS = 2  # a frame is a whole cycle, and real time would make a slide show
-_FREQUENCIES = (0.01, 10.0)  # Hz
+_FREQUENCIES = (0.01, 10.0)  # Hz; outside these, a cycle is too long to simulate or too short to resolve
 
 
 class GaitTuningEnv(LocomotionEnv):
-    """Choose the next cycle of a sine, to walk towards +x. It takes no `step_length`.
+    """Choose the next cycle of a sine, to walk towards +x. A step is one cycle, so it has no `step_length`.
 
-    - Action (a, f, o): one cycle of the torque `max_torque` · (a · sin(2π · f₀ · 2^f · t) + o/2), where f₀
-      is the frequency of the chain's drive, or of its own motion if it has no drive (0.01 to 10 Hz). So
-      zero is no torque, and a negative a starts the other way. Several units keep the drive's shares and
-      phases. `max_torque` is by default 1.5 times the drive's peak.
-    - Observation and start: as in Locomotion, seen at the end of the cycle. `rgb_array` gives one frame a
-      cycle.
-    - Reward: Locomotion's terms over the cycle's `duration`, in m/s, so that a slow cycle gains nothing.
+    - Action (a, f, o): one cycle of the torque `max_torque` · (a · sin(2π · f₀ · 2^f · t) + o/2). Here f₀ is
+      the frequency of the chain's drive, or of its own motion if it has no drive, and must be from 0.01 to
+      10 Hz. So an action of zero is no torque, and a negative a starts the other way. Several driven units
+      keep the drive's relative amplitudes and phases. By default `max_torque` is 1.5 times the drive's peak.
+    - Observation and start: as in Locomotion, seen at the end of the cycle. `rgb_array` gives one frame for
+      each cycle.
+    - Reward: Locomotion's terms divided by the cycle's `duration`. Progress is then a speed in m/s, so that
+      a slow cycle gains nothing.
     """
 
     _headroom = 1.5
@@ -53,11 +55,11 @@ class GaitTuningEnv(LocomotionEnv):
         start = simulation.time
         steps = max(1, round(1 / (self.drive.frequency * 2**octaves * timestep)))
 
-        def torque(share: float, lead: float, times: Floats) -> Floats:
+        def torque(weight: float, phase: float, times: Floats) -> Floats:
             phases = 2 * np.pi * (times - start) / (steps * timestep)
-            return self.max_torque * (share * amplitude * np.sin(phases + lead) + offset / 2)
+            return self.max_torque * (weight * amplitude * np.sin(phases + phase) + offset / 2)
 
-        command = self._command([Waveform(partial(torque, *each)) for each in self._pattern().T])
+        command = self._command([Waveform(partial(torque, *each)) for each in self._drive_pattern().T])
         if self.render_mode != "human":
             return simulation.step(command, steps)
         for done in range(0, steps, self._substeps):
@@ -65,8 +67,9 @@ class GaitTuningEnv(LocomotionEnv):
             self._screen.show(simulation.scene, state, self.drive_units)
         return state
 
-    def _judge(self, before: State, after: State, masses: Floats) -> dict[str, Any]:
-        info = super()._judge(before, after, masses)
+    def _evaluate(self, before: State, after: State, masses: Masses) -> dict[str, Any]:
+        info = super()._evaluate(before, after, masses)
         duration = after.time - before.time
-        rates = {name: term / duration for name, term in info.items() if name.startswith("reward_")}
-        return info | rates | {"duration": duration}
+        if duration > 0:  # a step that blows up has none
+            info |= {name: term / duration for name, term in info.items() if name.startswith("reward_")}
+        return info | {"duration": duration}

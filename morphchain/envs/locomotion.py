@@ -9,88 +9,123 @@ from morphchain.common.arrays import Floats
 from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
-from morphchain.envs.base import ChainEnv
-from morphchain.envs.observations import FAR, FAST, Layout, mass_mean, middle_bar, work_done
+from morphchain.envs.base import ChainEnv, motor_ratio
+from morphchain.envs.observations import MAX_LENGTH, MAX_SPEED, Layout, Masses, middle_bar, work_done
 from morphchain.locomotion.plan import choose_drive, disturbance
 from morphchain.locomotion.walking import as_walker
+from morphchain.models.chain import uncapped_hardware
 from morphchain.models.drive import Drive
+from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike
+from morphchain.models.terrain import Terrain
 
 
 class LocomotionEnv(ChainEnv):
     """Walk towards +x, along the wall of a tilted table.
 
-    - Action: the torque on each driven unit, over `max_torque`, for `step_length` seconds. For the bundled
-      walker that is up to 0.032 N·m on unit 4, and for a chain with no drive 0.03 N·m.
-    - Observation: `angles` (N, rad), `rates` (N, rad/s), `heading` of the middle bar (cos, sin), its
-      `turn_rate` (rad/s), and the centre of mass's `height` over the wall (m) and `velocity` (2, m/s).
-    - Reward: `reward_progress` is Δx of the centre of mass (m); `reward_effort` is −`effort_weight` × work
-      (J).
-    - Start: against the wall, each hinge within 0.02 rad of straight. It ends only by the time limit.
+    - Action: the torque on each driven unit, as a fraction of `max_torque`, held for `step_length` seconds.
+      On the default robot, `max_torque` is 0.032 N·m on unit 4 for the bundled walker, and 0.03 N·m for a
+      chain with no drive.
+    - Observation: `angles` (N, rad), `rates` (N, rad/s), the `heading` of the middle bar (cos, sin) and its
+      `turn_rate` (rad/s), and the `height` (m) and `velocity` (2, m/s) of the centre of mass. The height is
+      its distance along y from the wall, or from the line of the `terrain` beneath it.
+    - Reward: `reward_progress` is how far the centre of mass moved along x, in m. `reward_effort` is
+      −`effort_weight` × work.
+    - Start: against the wall, with each hinge within 0.02 rad of straight. Given `angles` start with the
+      first bar along x, as in a `Scene`. The episode runs until its time limit.
 
     Args:
         chain: A chain or a ring, a task, a file of either or a bundled name; by default the bundled walker.
         drive: Settings on top of the chain's own drive, as for `walk`. The drive's units and its peak torque
-            are the defaults of `drive_units` and `max_torque`.
+            are the defaults of `drive_units` and `max_torque`. Torques that you give here are not scaled.
         **settings: Those of `ChainEnv`.
     """
 
-    # `_begin`, `_observe` and `_judge` keep no state but what `_drawn` names, and the last two take leading
-    # axes, because the vector environment runs on them.
+    # The vector environment runs on `_observe_state` and `_evaluate`. So they accept a leading robot axis,
+    # and they use nothing of an episode but the arrays named in `_episode_arrays`, which it stacks.
+    _episode_arrays: tuple[str, ...] = ()
 
-    _headroom = 1.0  # the default `max_torque`, over the peak of the chain's drive
-    _drawn: tuple[str, ...] = ()  # the arrays that `_begin` sets; a batch stacks them, robot by robot
+    _default_torque = Drive().amplitude  # for a chain that has no drive of its own
+    _default_effort_weight = 0.1
+    _headroom = 1.0  # the default `max_torque`, as a multiple of the drive's peak
 
     def __init__(
         self, chain: ChainLike | None = None, *, drive: DriveLike | None = None, **settings: Any
     ) -> None:
         chain = as_walker(chain)
-        self.drive = drive = choose_drive(chain, as_drive(drive))
-        self._through_motor = drive.through_motor
-        peak = drive.amplitude + abs(drive.offset) or Drive().amplitude
-        defaults: dict[str, Any] = {
-            "drive_units": drive.driven_units(chain.units),
-            "max_torque": self._headroom * peak,
-            "effort_weight": 0.1,
-        }
-        super().__init__(chain, **(defaults | settings))
+        changes = as_drive(drive)
+        self.drive = choose_drive(chain, changes)
+        self._drive_settings_given = set(changes.given()) if changes else set()
+        self._through_motor = self.drive.through_motor
+        super().__init__(chain, **({"drive_units": self.drive.driven_units(chain.units)} | settings))
+        self._ground_line: tuple[Floats, Floats] | None = None
+        if self.terrain and self.terrain.profile:
+            x, y = np.array(self.terrain.profile).T
+            # Where the line turns back over an overhang, keep the ground that a walk towards +x is on.
+            self._ground_line = np.maximum.accumulate(x), y.copy()
 
-    def _pattern(self) -> Floats:
-        """The drive's shares and leads in rad on the `drive_units`: 1 and 0 where it names none."""
+    def _scale_torques(self, robot: Hardware) -> float:
+        given = self._drive_settings_given
+        # A chain's own drive was chosen for the robot that the chain was made for.
+        ratio = motor_ratio(robot, uncapped_hardware(self.chain))
+        if self.drive.amplitude and not given & {"amplitude", "amplitudes"}:
+            amplitude = ratio * self.drive.amplitude if self.chain.drive else super()._scale_torques(robot)
+            self.drive = self.drive.replace(amplitude=amplitude)
+        if "offset" not in given:
+            self.drive = self.drive.replace(offset=ratio * self.drive.offset)
+        peak = self.drive.amplitude + abs(self.drive.offset)
+        return self._headroom * (peak or super()._scale_torques(robot))
+
+    def _drive_pattern(self) -> Floats:
+        """The drive's relative amplitudes, and its phases in rad, (2, driven units).
+
+        A unit that the drive does not name has the full amplitude and a phase of 0.
+        """
         pattern = self.drive.pattern(self.chain.units)
         return np.array([pattern.get(unit, (1.0, 0.0)) for unit in self.drive_units]).T
 
-    def _describe(self) -> Layout:
+    def _state_layout(self) -> Layout:
         units = self.chain.units
         return Layout(
             angles=(units, math.pi),
-            rates=(units, FAST),
+            rates=(units, MAX_SPEED),
             heading=(2, 1),
-            turn_rate=(1, FAST),
-            height=(1, FAR),
-            velocity=(2, FAST),
+            turn_rate=(1, MAX_SPEED),
+            height=(1, MAX_LENGTH),
+            velocity=(2, MAX_SPEED),
         )
 
-    def _begin(self, rng: np.random.Generator, **_: Any) -> Scene:
+    def _draw_scene(self, rng: np.random.Generator, angles: Any = None, **_: Any) -> Scene:
         hardware, seed = self._draw_robot(rng)
-        angles = disturbance(self.chain, rng)
-        return Scene(self.chain, hardware, wall=True, angles=angles, seed=seed)
+        # The random start is drawn even if it is not used, so that the later episodes stay the same.
+        random_angles = disturbance(self.chain, rng)
+        terrain = self._draw_terrain(rng, hardware)
+        start = random_angles if angles is None else angles
+        return Scene(self.chain, hardware, wall=True, terrain=terrain, angles=start, seed=seed)
 
-    def _observe(self, state: State, masses: Floats) -> dict[str, Any]:
+    def _draw_terrain(self, rng: np.random.Generator, hardware: Hardware) -> Terrain | None:
+        return self.terrain
+
+    def _ground_at(self, x: Floats) -> Floats | float:
+        """The y of the wall at the places `x`, (..., count), in m."""
+        return 0.0 if self._ground_line is None else np.interp(x, *self._ground_line)
+
+    def _observe_state(self, state: State, masses: Masses) -> dict[str, Any]:
         heading, turn_rate = middle_bar(state)
+        centre = masses.mean(state.positions)
         return {
             "angles": state.angles,
             "rates": state.rates,
             "heading": heading,
             "turn_rate": turn_rate,
-            "height": mass_mean(state.positions, masses)[..., 1:],
-            "velocity": mass_mean(state.velocities, masses),
+            "height": centre[..., 1:] - self._ground_at(centre[..., :1]),
+            "velocity": masses.mean(state.velocities),
         }
 
-    def _judge(self, before: State, after: State, masses: Floats) -> dict[str, Any]:
+    def _evaluate(self, before: State, after: State, masses: Masses) -> dict[str, Any]:
         work = work_done(before, after)
         return {
-            "reward_progress": mass_mean(after.positions - before.positions, masses)[..., 0],
+            "reward_progress": masses.mean(after.positions - before.positions)[..., 0],
             "reward_effort": -self.effort_weight * work,
             "work": work,
         }

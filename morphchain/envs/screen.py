@@ -48,29 +48,34 @@ class Screen:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_viewer": None, "_is_copy": True}
 
-    def paint(self, scene: Scene, state: State, **marks: Any) -> NDArray[np.uint8]:
-        """RGB pixels. `marks` are those of `Painter.paint`."""
+    def paint(self, scene: Scene, state: State, **annotations: Any) -> NDArray[np.uint8]:
+        """RGB pixels. `annotations` are those of `Painter.paint`."""
         from morphchain.viz.films.frames import Painter
 
         if not self._painter or self._subject is not scene:
             self.close()
             self._painter = Painter(scene)
             self._subject = scene
-        return self._painter.paint(state, **marks)
+        return self._painter.paint(state, **annotations)
 
     def show(self, scene: Scene, state: State, driven: Sequence[int]) -> None:
-        """Show `state` in the window, which stays open between episodes unless a size changes."""
+        """Show `state` in the window, which is opened again only when a size or the terrain changes."""
         from morphchain.viz.films.frames import Viewer
 
         # A process has one window, so a copy runs unseen while another screen has it.
         if self._is_copy and any(screen is not self for screen in _with_window):
             return
         hardware = scene.hardware
-        sizes = (hardware.bar_length, hardware.puck_radius, scene.puck and scene.puck.radius)
-        if not self._viewer or self._subject != sizes:
+        geometry = (
+            hardware.bar_length,
+            hardware.puck_radius,
+            scene.puck and scene.puck.radius,
+            scene.terrain,
+        )
+        if not self._viewer or self._subject != geometry:
             self.close()
             self._viewer = Viewer(scene)
-            self._subject = sizes
+            self._subject = geometry
             _with_window.add(self)
         self._viewer.show(state, driven=driven)
 

@@ -1,37 +1,42 @@
 """`morphchain/Terrain-v0`."""
 
 import math
-from numbers import Integral
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
+from morphchain.common.arguments import Bounds, checked
 from morphchain.common.arrays import Floats
-from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
-from morphchain.envs.arguments import as_range
+from morphchain.envs.base import checked_range
 from morphchain.envs.locomotion import LocomotionEnv
-from morphchain.envs.observations import FAR, Layout, mass_mean
+from morphchain.envs.observations import MAX_LENGTH, Layout, Masses
 from morphchain.errors import InputError
-from morphchain.locomotion.plan import disturbance
+from morphchain.locomotion.crossing import uneven_range
 from morphchain.models.courses.course import Course, berth
 from morphchain.models.courses.presets import Gap, Ramp, Rough, Step, Stretch
+from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike
+from morphchain.models.terrain import Terrain
 
-PLOT = 0.4
-"""The length of ground that each obstacle has, with the level before it, in m."""
-SIGHTS = np.linspace(-0.3, 0.85, 24)
-"""Where the ground is observed, along x from the centre of mass, in m."""
+OBSTACLE_SPACING = 0.4
+"""The length of ground that each obstacle takes, with the level stretch before it, in m."""
+SCAN_OFFSETS = np.linspace(-0.3, 0.85, 24)
+"""Where the ground's height is observed, along x from the centre of mass, in m."""
 GOAL_REWARD = 1.0
+"""The reward for crossing. It is worth one metre of progress."""
 
-_CELL = 0.005  # m; the ground's heights are looked up in a table this fine
-_MOST_OBSTACLES = 100
+_CELL = 0.005
+"""The spacing of the table in which the heights of random ground are looked up, in m."""
+
+_DIFFICULTY = 0.5
+_OBSTACLES = 3
 
 
 def draw_obstacle(rng: np.random.Generator, difficulty: float) -> Stretch:
-    """A step, a ramp, a gap or rough ground, `PLOT` long, at half to all of the `difficulty`."""
+    """A step, a ramp, a gap or rough ground. Its size is from half to all of what `difficulty` allows."""
     size = difficulty * rng.uniform(0.5, 1)
-    sign = 1 if rng.random() < 2 / 3 else -1  # most lead up
+    sign = 1 if rng.random() < 2 / 3 else -1  # two in three lead up
     obstacle: Stretch
     match rng.integers(4):
         case 0:
@@ -42,81 +47,100 @@ def draw_obstacle(rng: np.random.Generator, difficulty: float) -> Stretch:
             obstacle = Gap(width=0.2 * size, depth=0.08 * size)
         case _:
             obstacle = Rough(height=0.08 * size, length=0.3, spacing=0.06, seed=int(rng.integers(2**31)))
-    return obstacle.replace(lead=PLOT - obstacle.line()[-1, 0], side="right")
+    return obstacle.replace(lead=OBSTACLE_SPACING - obstacle.line()[-1, 0], side="right")
 
 
 class TerrainEnv(LocomotionEnv):
-    """Cross, towards +x, a row of obstacles that is drawn anew at each reset.
+    """Cross a row of obstacles towards +x. They are drawn anew at each reset, unless you give a `terrain`.
+
+    The obstacles are bends in the wall, in the plane of the table. Their heights are distances along y, and
+    the table is tilted by only 1°. Their sizes do not change with the robot's.
 
     - Action: as in Locomotion.
-    - Observation: Locomotion's, with the `height` taken from the ground beneath; `ground`, its heights less
-      that of the centre of mass, from 0.3 m behind to 0.85 m ahead (24, m); and what is `remaining` for the
-      hindmost puck to go (m).
-    - Reward: Locomotion's, and a `reward_goal` of 1 once every puck is past the last obstacle, which ends
-      the episode with `is_success`.
+    - Observation: that of Locomotion, and two more parts. `ground` is the wall's y less that of the centre of
+      mass, from 0.3 m behind it to 0.85 m ahead (24, m); it does not show posts. `remaining` is how far the
+      hindmost puck still has to go (m).
+    - Reward: that of Locomotion, and a `reward_goal` of 1 once every puck is past the last obstacle. This
+      ends the episode with `is_success`. On your own `terrain` the goal is its last slope or post.
 
     Args:
         chain: A chain or a ring, a task, a file of either or a bundled name; by default the bundled walker.
-        difficulty: From 0, which is level, to 1: steps of 8 cm, ramps of 30° and gaps of 20 cm. A range
-            (lowest, highest) is drawn from at each reset. Set the attribute to change it between episodes.
-        obstacles: How many there are, 0.4 m apart.
+        difficulty: From 0, which is level, to 1, which has steps of 8 cm, ramps of 30° and gaps of 20 cm. A
+            range (lowest, highest) is drawn from at each reset. For a curriculum, set the attribute between
+            episodes.
+        obstacles: How many there are, from 1 to 100. They are 0.4 m apart.
         **settings: Those of `LocomotionEnv`.
     """
 
-    _drawn = ("_heights", "_ends")
-
+    @checked
     def __init__(
         self,
         chain: ChainLike | None = None,
         *,
-        difficulty: float | tuple[float, float] = 0.5,
-        obstacles: int = 3,
+        difficulty: float | tuple[float, float] = _DIFFICULTY,
+        obstacles: Annotated[int, Bounds(1, 100)] = _OBSTACLES,
         **settings: Any,
     ) -> None:
-        as_range("difficulty", difficulty, 0, 1)
-        if not (isinstance(obstacles, Integral) and 1 <= obstacles <= _MOST_OBSTACLES):
-            raise InputError(f"obstacles: is {obstacles!r}; give a whole number from 1 to {_MOST_OBSTACLES}")
+        difficulties = checked_range("difficulty", difficulty, Bounds(0, 1))
         self.difficulty: float | tuple[float, float] = difficulty
         self.obstacles: int = int(obstacles)
         super().__init__(chain, **settings)
+        if self.terrain is None:
+            self._episode_arrays = ("_heights", "_course")
+        elif difficulties != (_DIFFICULTY, _DIFFICULTY) or obstacles != _OBSTACLES:
+            raise InputError("terrain: replaces the random obstacles; leave out difficulty and obstacles")
+        else:
+            self._course = self._course_of(self.terrain)
 
-    def _describe(self) -> Layout:
-        return Layout(**super()._describe().parts, ground=(len(SIGHTS), FAR), remaining=(1, FAR))
+    def _course_of(self, terrain: Terrain) -> Floats:
+        """The x at which the user's course starts and ends, in m."""
+        rear, front = berth(self.chain, self.hardware)
+        start, end = uneven_range(terrain)
+        if end <= (rear + front) / 2:
+            raise InputError(
+                f"terrain: ends at x = {end:g} m, and the robot, which walks towards +x, starts from "
+                f"x = {rear:g} to {front:g} m; put the obstacles on its right, or use Locomotion-v0"
+            )
+        return np.array([start, end])
 
-    def _begin(self, rng: np.random.Generator, **_: Any) -> Scene:
-        hardware, seed = self._draw_robot(rng)
-        angles = disturbance(self.chain, rng)
-        difficulty = rng.uniform(*as_range("difficulty", self.difficulty, 0, 1))
+    def _state_layout(self) -> Layout:
+        walking = super()._state_layout().parts
+        return Layout(**walking, ground=(len(SCAN_OFFSETS), MAX_LENGTH), remaining=(1, MAX_LENGTH))
+
+    def _draw_terrain(self, rng: np.random.Generator, hardware: Hardware) -> Terrain | None:
+        if self.terrain is not None:
+            return self.terrain
+        difficulty = rng.uniform(*checked_range("difficulty", self.difficulty, Bounds(0, 1)))
         course = Course(tuple(draw_obstacle(rng, difficulty) for _ in range(self.obstacles)))
         rear, front = berth(self.chain, hardware)
         terrain = course.around(rear, front)
-        self._ends = np.array([front, front + self.obstacles * PLOT])
-        # The middle of each cell, with one more on the level at either end.
-        middles = front + _CELL * (np.arange(-1, round(self.obstacles * PLOT / _CELL) + 1) + 0.5)
+        length = self.obstacles * OBSTACLE_SPACING
+        self._course = np.array([front, front + length])
+        # The height in the middle of each cell, with one more cell on the level at either end.
+        middles = front + _CELL * (np.arange(-1, round(length / _CELL) + 1) + 0.5)
         self._heights = np.interp(middles, *np.transpose(terrain.profile))
-        return Scene(self.chain, hardware, terrain=terrain, angles=angles, seed=seed)
+        return terrain
 
-    def _ground_at(self, x: Floats) -> Floats:
-        """The ground's heights at the places `x`, (..., count), in m."""
-        cells = np.nan_to_num((x - self._ends[..., :1]) // _CELL + 1).clip(0, self._heights.shape[-1] - 1)
+    def _ground_at(self, x: Floats) -> Floats | float:
+        if self.terrain is not None:
+            return super()._ground_at(x)
+        cells = ((x - self._course[..., :1]) // _CELL + 1).clip(0, self._heights.shape[-1] - 1)
         return np.take_along_axis(self._heights, cells.astype(int), axis=-1)
 
     def _remaining(self, state: State) -> Floats:
-        return self._ends[..., 1] - state.positions[..., 0].min(axis=-1)
+        return self._course[..., 1] - state.positions[..., 0].min(axis=-1)
 
-    def _observe(self, state: State, masses: Floats) -> dict[str, Any]:
-        centre = mass_mean(state.positions, masses)
-        x = centre[..., :1]
-        y = centre[..., 1:]
-        return super()._observe(state, masses) | {
-            "height": y - self._ground_at(x),
-            "ground": self._ground_at(x + SIGHTS) - y,
+    def _observe_state(self, state: State, masses: Masses) -> dict[str, Any]:
+        centre = masses.mean(state.positions)
+        scan = centre[..., :1] + SCAN_OFFSETS
+        return super()._observe_state(state, masses) | {
+            "ground": np.broadcast_to(self._ground_at(scan) - centre[..., 1:], scan.shape),
             "remaining": self._remaining(state)[..., None],
         }
 
-    def _judge(self, before: State, after: State, masses: Floats) -> dict[str, Any]:
+    def _evaluate(self, before: State, after: State, masses: Masses) -> dict[str, Any]:
         crossed = self._remaining(after) <= 0
-        return super()._judge(before, after, masses) | {
+        return super()._evaluate(before, after, masses) | {
             "reward_goal": GOAL_REWARD * crossed,
             "is_success": crossed,
         }

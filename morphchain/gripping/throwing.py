@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
 from morphchain.engine.scene import Puck, Scene
@@ -10,6 +11,7 @@ from morphchain.errors import InputError
 from morphchain.files.schema import Number, Settings
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
+from morphchain.models.terrain import Terrain
 
 APPROACH = 1.0
 """Seconds for which the puck slides before it reaches the chain."""
@@ -28,14 +30,27 @@ class Throw(Settings):
     object_mass: Number = Field(default=0.1, ge=1e-3, le=5)
 
 
-def flat_scene(chain: Chain, hardware: Hardware, seed: int, throw: Throw | None = None) -> Scene:
-    """`chain` along x, disturbed a little. A puck comes from +y, launched to make up for friction."""
+def flat_scene(
+    chain: Chain,
+    hardware: Hardware,
+    seed: int,
+    throw: Throw | None = None,
+    *,
+    angles: ArrayLike | None = None,
+    terrain: Terrain | None = None,
+) -> Scene:
+    """The chain along x, at these `angles` or else almost straight.
+
+    With a `throw`, a puck comes from +y. It starts faster than it should arrive, to make up for friction.
+    """
     if chain.closed:
         raise InputError("chain: is a ring, which has no arms to close round a puck; use an open chain")
     if chain.units > MAX_UNITS:
         raise InputError(f"units: a gripper has at most {MAX_UNITS}, and this chain has {chain.units}")
-    scene = Scene(chain, hardware, seed=seed)
-    angles = np.random.default_rng([seed, 2]).uniform(-DISTURBANCE, DISTURBANCE, chain.units)
+    scene = Scene(chain, hardware, seed=seed, terrain=terrain)  # this checks the seed
+    if angles is None:
+        # Not a named stream, because the seeds of Gripper-v0 keep their meaning.
+        angles = np.random.default_rng([seed, 2]).uniform(-DISTURBANCE, DISTURBANCE, chain.units)
     scene = replace(scene, angles=angles)
     if throw is None:
         return scene

@@ -5,7 +5,7 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 
 from morphchain import Chain, InputError
 from morphchain.envs.baselines import random_policy, score, scripted_policy, zero_policy
-from morphchain.envs.terrain import SIGHTS
+from morphchain.envs.terrain import SCAN_OFFSETS
 from morphchain.envs.vector import TerrainVectorEnv
 
 NAME = "morphchain/Terrain-v0"
@@ -28,7 +28,7 @@ def test_the_observation_shows_the_ground_that_each_reset_draws():
         x, y = env.scene.start_positions.mean(axis=0)
         # Within a cell of the table on either side.
         around = terrain.heights_under(
-            np.stack([x + SIGHTS + [[-0.003], [0], [0.003]], np.ones((3, 24))], -1)
+            np.stack([x + SCAN_OFFSETS + [[-0.003], [0], [0.003]], np.ones((3, 24))], -1)
         )
         assert (seen["ground"] + y > around.min(axis=0) - 1e-3).all()
         assert (seen["ground"] + y < around.max(axis=0) + 1e-3).all()

@@ -143,3 +143,38 @@ def test_it_goes_on_in_a_forked_child():
         child.kill()
         child.join()
         envs.close()
+
+
+@pytest.mark.parametrize("name", [NAME, "morphchain/Terrain-v0"])
+def test_its_arrays_are_laid_out_as_gymnasiums_and_are_the_callers_own(name):
+    envs = gymnasium.make_vec(name, 11, backend="planar", max_episode_steps=2)
+    twin = gymnasium.make_vec(name, 11, backend="planar", max_episode_steps=2)
+    actions = np.ones((11, 1))
+    for call in [lambda envs: envs.reset(seed=0)] + [lambda envs: envs.step(actions)] * 4:
+        *arrays, info = result = call(envs)
+        assert data_equivalence(result, call(twin), exact=True)
+        for array in (*arrays, *info.values()):
+            assert array.flags.c_contiguous
+            array[:] = 1  # this must be allowed, and must change nothing later
+
+
+@pytest.mark.parametrize("backend", ["planar", "pybullet"])
+def test_it_takes_the_arguments_that_gymnasiums_make_takes(backend):
+    envs = gymnasium.make_vec(NAME, 2, backend=backend, disable_env_checker=True, max_episode_steps=None)
+    assert envs.get_attr("_max_episode_steps") == (400, 400)
+    envs = gymnasium.make_vec(NAME, 1, backend=backend, render_mode="rgb_array_list", threads=1)
+    envs.reset(seed=0)
+    assert np.shape(envs.render()) == (1, 1, 360, 640, 3)
+    envs.close()
+
+
+def test_the_list_of_environments_stays_in_step_with_the_batch():
+    def probe(mode):
+        envs = gymnasium.make_vec(NAME, 2, mode, backend="planar", max_episode_steps=-1)
+        second = envs.envs[1].unwrapped
+        envs.reset(seed=0)
+        envs.step(np.ones((2, 1)))
+        second.max_torque = 0.01
+        return envs.step(np.ones((2, 1))), second.trajectory().angles, envs.autoreset_mode.value
+
+    assert data_equivalence(probe("vector_entry_point"), probe("sync"), exact=True)
