@@ -18,7 +18,7 @@ from morphchain.files.schema import naming
 if TYPE_CHECKING:
     from morphchain.engine.trajectory import Trajectory
 
-_FILMS = (".mp4", ".gif")
+_FILMS = (".mp4", ".gif", ".html")
 
 
 def _size(text: str | None) -> tuple[int, int] | None:
@@ -60,7 +60,8 @@ def _film(runs: "dict[str, Trajectory]", output: Path, **options: Any) -> tuple[
     with progress("Filming") as move:
         made = film(runs, output, progress=move, **options)
     data = {name: getattr(made, name) for name in ("frames", "size", "fps", "speed", "duration")}
-    text = f"Wrote {output}: {made.duration:.1f} s at {made.speed:g}× speed, {made.size[0]}x{made.size[1]}"
+    form = f"{made.size[0]}x{made.size[1]}" if any(made.size) else "to open in a browser"
+    text = f"Wrote {output}: {made.duration:.1f} s at {made.speed:g}× speed, {form}"
     return {"video": output, **data}, text
 
 
@@ -81,7 +82,10 @@ def command(
     output: Annotated[
         Path,
         typer.Option(
-            "--output", "-o", metavar="FILE", help="A film: .mp4 or .gif. Or stills: .png, .svg or .pdf."
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="A film (.mp4, .gif), a replay (.html) or stills (.png, .svg, .pdf).",
         ),
     ],
     size: Annotated[
@@ -133,7 +137,7 @@ def command(
     ] = "auto",
     as_json: Json = False,
 ) -> None:
-    """Film stored trajectories, or draw stills of them.
+    """Make a film, a 3D replay or stills of stored trajectories.
 
     An MP4 is H.264 in yuv420p, by default 1280x720 (at a wall 1280x540) at 30 frames a second, and sped up
     to fit 30 s. A GIF is half as wide, at 12.5 frames a second, and fits 12 s. It loops, and leaves out
@@ -145,6 +149,11 @@ def command(
     apart, and a run that ends early stays as it ended. The camera stands still if it can. It lets a loose
     puck go once that is 1.5 chain lengths away, and further than it started. With `--show-target`, a unit
     that the target leaves open takes the angle that it ends at.
+
+    A replay is one HTML file that shows one run in 3D. It plays offline in a browser, with a time slider and
+    a free camera, and it needs the `play` extra to write. By default it has 25 frames a second, and is sped
+    up only if the run is longer than 10 minutes. It holds up to 20,000 frames, or 3 million frames × pucks.
+    It has no size, inset, legend or trail.
 
     A still is 3.4 inches wide, or 7 for a strip, at 300 pixels an inch. SVG and PDF hold only vector
     graphics. With neither `--at` nor `--stills`, each target's end is drawn. A strip has one scale, a row
@@ -158,11 +167,11 @@ def command(
     if is_film:
         _refuse({"--at": at, "--stills": count}, "is for stills; name a .png, .svg or .pdf file")
     else:
-        _refuse({"--fps": fps, "--speed": speed}, "is for films; name a .mp4 or .gif file")
+        _refuse({"--fps": fps, "--speed": speed}, "is for films; name a .mp4, .gif or .html file")
     if at:
         _refuse({"--stills": count}, "cannot go with --at; give one of the two")
     if not (is_film or count):
-        _refuse({"--start": start or None, "--end": end}, "needs --stills N; for single moments, give --at")
+        _refuse({"--start": start or None, "--end": end}, "needs --stills N; for single times, give --at")
     labels = _labels(files, label or [])
     with naming("--turn"):
         turns = [parse_angle(angle, math.tau) for angle in turn or ["0"]]

@@ -77,9 +77,9 @@ def view_span(scene: Scene) -> float:
     return 1.25 * robot + 4 * scene.hardware.bar_length
 
 
-def camera_position(scene: Scene, elevation: float, aspect: float, span: float | None = None) -> Floats:
-    """Where a camera that looks at the origin shows `span` metres, in a picture of this `aspect` ratio."""
-    width = (span or view_span(scene)) / (_BARS_PER_UNIT * scene.hardware.bar_length)
+def camera_position(scene: Scene, elevation: float, aspect: float) -> Floats:
+    """Where a camera that looks at the origin shows the robot, in a picture of this `aspect` ratio."""
+    width = view_span(scene) / (_BARS_PER_UNIT * scene.hardware.bar_length)
     height = max(width / aspect, 0.6 * width)
     distance = height / 2 / math.tan(FIELD_OF_VIEW / 2)
     return distance * np.array([0.0, -math.cos(elevation), math.sin(elevation)])
@@ -270,6 +270,11 @@ class SceneView:
         lag = (excess * math.exp(-seconds / _FOLLOW_TIME)).clip(-0.1 * span, 0.1 * span)
         if np.abs(excess).max() > 1e-3 * span:
             self.look_at(self.focus + excess - lag)
+
+    @property
+    def puck_height(self) -> float:
+        """The height of a puck's face, in the browser's units."""
+        return _PUCK_TOP * self._radius
 
     @property
     def caption_place(self) -> tuple[float, float, float]:

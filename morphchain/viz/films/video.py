@@ -1,4 +1,4 @@
-"""Films of trajectories, as MP4 or GIF."""
+"""Films of trajectories, as MP4 or GIF, or as an HTML replay."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from morphchain.common.arguments import checked
+from morphchain.common.hooks import hook
 from morphchain.common.reprs import brief
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError
@@ -36,14 +37,21 @@ class _Format:
     seconds: float  # the longest film, unless a speed is given
 
 
-_FORMATS = {".mp4": _Format((1280, 720), 30, 120, 30), ".gif": _Format((640, 360), 12.5, 50, 12)}
+_FORMATS = {
+    ".mp4": _Format((1280, 720), 30, 120, 30),
+    ".gif": _Format((640, 360), 12.5, 50, 12),
+    ".html": _Format((0, 0), 25, 60, 600),  # a replay fills the browser's window, so it has no size
+}
 SUFFIXES = tuple(_FORMATS)
 
 
 @brief()
 @dataclass(frozen=True)
 class Film:
-    """What was written: `frames` of `size` pixels, `fps` a second, at `speed` times real time."""
+    """What was written: `frames` of `size` pixels, `fps` a second, at `speed` times real time.
+
+    A replay fills the browser's window, and its `size` is (0, 0).
+    """
 
     path: Path
     frames: int
@@ -65,6 +73,24 @@ def _usual_size(usual: _Format, runs: dict[str, Trajectory], camera: str) -> tup
     if len(runs) == 1 and next(iter(runs.values())).scene.wall and camera == "top":
         return width, height * 3 // 4  # a chain lies low along a wall
     return width, height * max(3, len(runs) + 1) // 3
+
+
+def _frame_size(
+    size: tuple[int, int] | None, suffix: str, runs: dict[str, Trajectory], camera: str
+) -> tuple[int, int]:
+    """The `size` that was asked for, checked, or else the usual one."""
+    if suffix == ".html":
+        if size is not None:
+            raise InputError("size: a replay fills the browser's window; leave the size out")
+        return _FORMATS[suffix].size
+    size = _usual_size(_FORMATS[suffix], runs, camera) if size is None else check_size(size)
+    if suffix == ".mp4" and (size[0] % 2 or size[1] % 2):
+        raise InputError(f"size: an MP4 cannot be {size[0]}x{size[1]}; make both sides even")
+    if size[1] < MIN_SIDE * len(runs):
+        raise InputError(
+            f"size: is too low for {len(runs)} panels; use at least {MIN_SIDE * len(runs)} pixels"
+        )
+    return size
 
 
 @checked
@@ -89,13 +115,16 @@ def film(
 ) -> Film:
     """Film a run, or several in stacked panels.
 
+    An `.html` file is a replay of one run in 3D, which plays offline in a browser, with a time slider and a
+    free camera. It needs the `play` extra. It has no size, inset, legend or trail.
+
     Args:
         run: A trajectory or its file, or a dict of up to six by their labels.
-        path: The `.mp4` or `.gif` file to write.
+        path: The `.mp4`, `.gif` or `.html` file to write.
         size: The width and height in pixels. By default an MP4 is 1280 wide, and a GIF 640.
-        fps: Frames a second, in Hz: by default 30, or 12.5 for a GIF.
+        fps: Frames a second, in Hz: by default 30, or 12.5 for a GIF and 25 for a replay.
         speed: The playback speed as a multiple of real time. By default it is the least whole number that
-            fits the film in 30 s, or a GIF in 12 s.
+            fits the film in 30 s, a GIF in 12 s, or a replay in 10 minutes.
         start: The time at which the film starts, in s.
         end: The time at which it ends, in s; by default the end of the run.
         turn: Rotates a level table to the left, to stand a shape upright: in rad, one or one for each target.
@@ -116,13 +145,7 @@ def film(
     suffix = Path(path).suffix.lower()
     runs = labelled(run, turn)
     usual = _FORMATS[suffix]
-    size = _usual_size(usual, runs, camera) if size is None else check_size(size)
-    if suffix == ".mp4" and (size[0] % 2 or size[1] % 2):
-        raise InputError(f"size: an MP4 cannot be {size[0]}x{size[1]}; make both sides even")
-    if size[1] < MIN_SIDE * len(runs):
-        raise InputError(
-            f"size: is too low for {len(runs)} panels; use at least {MIN_SIDE * len(runs)} pixels"
-        )
+    size = _frame_size(size, suffix, runs, camera)
     fps = usual.fps if fps is None else fps
     if not 1 <= fps <= usual.max_fps:
         raise InputError(f"fps: is {fps:g}; choose from 1 to {usual.max_fps:g} for a {suffix} file")
@@ -140,6 +163,10 @@ def film(
     count = math.floor(span * fps / speed + 1e-6) + 1
 
     footage = Footage(runs, start + np.arange(count) * speed / fps, target, colour)
+    written = Film(Path(path), count, size, float(fps), float(speed))
+    if suffix == ".html":
+        hook("replay")(footage, path, fps=fps, camera=camera, numbers=numbers, progress=progress)
+        return written
     switches = {"numbers": numbers, "inset": inset, "legend": legend, "trail": trail}
     style = Style.suited_to(size, len(runs), plain=suffix == ".gif", **switches)
     reel = Reel(footage, size, style, fps=fps, speed=speed, camera=camera)
@@ -152,4 +179,4 @@ def film(
 
     samples = np.unique(np.linspace(0, count - 1, _PALETTE_SAMPLES).astype(int)).tolist()
     encode(frames(), path, size, fps, map(reel.draw, samples))
-    return Film(Path(path), count, size, float(fps), float(speed))
+    return written
