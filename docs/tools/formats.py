@@ -10,11 +10,11 @@ from docs.tools import ROOT
 from docs.tools.markup import details, join, literal, one_line, prose, table
 from morphchain import files
 from morphchain.files.tables import read_table
-from morphchain.learning.motion.recorded import LoggedMotion
+from morphchain.learning.motion.recorded import LoggedMotion, ShapesFile
 from morphchain.learning.outline_targets import OutlineTarget
 from morphchain.learning.tasks import bundled_tasks
 from morphchain.locomotion.sweep import names
-from morphchain.models.courses.drawn import Reading
+from morphchain.models.courses.drawn import GroundFile
 from morphchain.models.courses.presets import PRESETS, Stretch
 from morphchain.models.courses.text import as_ground
 from morphchain.models.learning_settings import Initial, Learning
@@ -64,6 +64,7 @@ def tasks_page() -> str:
         _keys("## Learning", Learning),
         _keys("## Motion", mc.Motion),
         _keys("### Motions from logs", LoggedMotion),
+        _keys("### Motions from tables of shapes", ShapesFile),
         _keys("## Drive", mc.Drive),
         "## Bundled tasks",
         table(("name", "what it shows"), [(f"`{name}`", _opening_comment(name)) for name in bundled_tasks()]),
@@ -77,7 +78,7 @@ def ground_page() -> str:
         details(as_ground),
         _keys("## Every stretch", Stretch),
         *(_keys(f"## {name}", kind, without=Stretch.model_fields) for name, kind in PRESETS.items()),
-        _keys("## Files", Reading),
+        _keys("## Files", GroundFile),
     )
 
 

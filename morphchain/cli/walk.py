@@ -12,7 +12,6 @@ from morphchain.cli.output import Json, finish
 from morphchain.files.schema import naming
 
 if TYPE_CHECKING:
-    from morphchain.locomotion.crossing import Crossing
     from morphchain.locomotion.gait import Gait
     from morphchain.locomotion.walking import Walk
 
@@ -58,29 +57,13 @@ def _period_lines(result: "Walk") -> list[str]:
     return [f"Own period:        {own}, beside the drive's {gait.cycle_time:.3f} s: {_locking(gait)}"]
 
 
-def crossing_lines(crossing: "Crossing") -> list[str]:
-    """How a robot fared on terrain, for people."""
-    x, y = crossing.position
-    share = f"{math.floor(100 * crossing.progress)}% of the way"
-    words = {
-        "crossed": f"crossed in {crossing.time:.1f} s",
-        "stuck": f"stuck since {crossing.time:.1f} s, {share}",
-        "moving": f"still moving after {crossing.time:.1f} s, {share}; give more --cycles",
-        "away": "went the way where the ground is level; add side=both, as in ground.csv:side=both",
-    }
-    return [
-        f"Terrain:           {words[crossing.outcome]}",
-        f"Furthest:          {crossing.distance:+.3f} m along x",
-        f"Height gained:     {round(crossing.height_gained, 3) + 0:+.3f} m",
-        f"Ended at:          x = {x:.3f} m, y = {y:.3f} m",
-    ]
-
-
 def walk_lines(result: "Walk") -> list[str]:
     """A walk, for people."""
+    from morphchain.locomotion.crossing import crossing_lines
+
     gait = result.gait
     if gait.crossing:
-        return crossing_lines(gait.crossing)
+        return crossing_lines(gait.crossing, result.trajectory)
     loop = f"In (P1, P2):       {gait.turns:+.2f} turns and {gait.area:+.2f} rad² a cycle"
     return [
         f"Distance a cycle:  {gait.distance_per_cycle:.4f} ± {gait.spread:.4f} m "

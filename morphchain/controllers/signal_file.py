@@ -18,8 +18,8 @@ from morphchain.models.drive import SIGNALS, Drive
 DriveLike = Drive | PathLike | Mapping[str, Any]
 
 _RESOLUTION = 1e-3  # s
-_FEWEST = 1000  # samples in a cycle
-_MOST = 200_000
+_FEWEST_SAMPLES = 1000  # in a cycle
+_MOST_SAMPLES = 200_000
 _NO_TORQUE = ANGLE_WORDS | {"voltage", "current", "force", "position", "velocity", "speed"}
 
 
@@ -71,7 +71,7 @@ def load_signal(path: PathLike, *, columns: Columns = None) -> Drive:
         if not 0 < period < np.inf:
             raise InputError(f"the rows span {period:g} s; give the times of one whole cycle")
         peak = np.abs(torques).max()
-        count = round(np.clip(period / _RESOLUTION, _FEWEST, _MOST))
+        count = round(np.clip(period / _RESOLUTION, _FEWEST_SAMPLES, _MOST_SAMPLES))
         even = np.interp(period * np.arange(count) / count, times, torques)
         drive = Drive(amplitude=peak, frequency=1 / period, samples=(even / (peak or 1)).clip(-1, 1).tolist())
     table.warn(path)

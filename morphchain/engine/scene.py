@@ -14,7 +14,7 @@ from morphchain.engine.start import Start, check_clear, lay_out
 from morphchain.errors import InputError, TooStiffError
 from morphchain.files.schema import Number, Settings, as_settings
 from morphchain.models.chain import Chain, fastest_rate, parts_of, uncapped_hardware, with_torque_limit
-from morphchain.models.courses.course import Course, berth
+from morphchain.models.courses.course import Course, footprint
 from morphchain.models.courses.text import as_ground
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import least_inertia
@@ -105,11 +105,11 @@ class Scene:
         object.__setattr__(self, "terrain", self._laid(ground) if isinstance(ground, Course) else ground)
 
     def _laid(self, course: Course) -> Terrain:
-        """The course round the chain's usual berth, widened to wherever it has been put."""
+        """The course round the chain's usual footprint, widened to wherever it has been put."""
         object.__setattr__(self, "terrain", None)
         check_fields(self)
         x = lay_out(self).positions[:, 0]
-        left, right = (x[0] + end for end in berth(self.chain, self.hardware))
+        left, right = (x[0] + end for end in footprint(self.chain, self.hardware))
         radius = self.hardware.puck_radius
         return course.around(min(left, x.min() - radius), max(right, x.max() + radius))
 

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from morphchain.common.arguments import check_argument, checked
 from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
-from morphchain.files.point_table import read_points
+from morphchain.files.point_table import check_line_format, read_shape
 from morphchain.files.polyline import MAX_COORDINATE, line_length
-from morphchain.files.schema import naming
+from morphchain.files.schema import OptionStyle, as_flag, naming
 from morphchain.files.svg import read_svg
 from morphchain.files.tables import Columns
 from morphchain.files.text import PathLike
@@ -34,6 +34,22 @@ def check_outline(points: ArrayLike) -> Floats:
     return line[np.append(True, np.diff(line, axis=0).any(axis=1))]
 
 
+def load_outline(
+    path: PathLike, part: int | None, columns: Columns, flip_y: bool, option: OptionStyle
+) -> Floats:
+    """`read_outline`, with messages that spell the options in the style `option`."""
+    check_line_format(path)
+    if Path(path).suffix.lower() != ".svg":
+        line = read_shape(path, columns=columns, part=part, y_up=not flip_y, option=option)
+    elif columns:
+        raise InputError(f"{path}: a drawing has no columns; drop {option('columns')}")
+    else:
+        line = read_svg(path, part, option).points
+    with naming(path):
+        points = check_outline(line)
+    return points * [1, -1] if flip_y else points
+
+
 @checked
 def read_outline(
     path: PathLike,
@@ -47,6 +63,11 @@ def read_outline(
     A chain follows it from its first point to its last, whatever its position, size and units. A table has
     y up, and up to 1,000,000 points, in two columns, or more if two are headed `x` and `y`. Pixels or
     ImageJ's columns bring a warning to try `--flip-y`.
+
+    - Of `x`, `y` and `z`, a column that is constant is passed over, and otherwise `z` is, with a warning.
+    - A table may hold its line in blocks, such as the two surfaces of an airfoil, in Selig's or Lednicer's
+      format. Blocks whose ends touch are joined, in whichever direction they run. A jump between blocks, or
+      a single point far from all the others, brings a warning with its line number.
 
     SVG needs the `svg` extra. Paths and basic shapes are read as a browser paints them, through style
     sheets, transforms, `use` and viewports.
@@ -66,24 +87,14 @@ def read_outline(
 
     Args:
         path: The drawing or the table.
-        part: Which of a drawing's separate lines to follow, from 1.
+        part: Which of the file's separate lines to follow, from 1.
         columns: A table's x and y columns, by heading or by number from 1.
         flip_y: Negate y, for points that were measured on an image, where y points down.
 
     Returns:
         The points (M, 2), with y up; in the unit of x. A closed line ends on its first point.
     """
-    suffix = Path(path).suffix.lower()
-    if suffix in (".svgz", ".png", ".jpg", ".jpeg", ".pdf", ".dxf"):
-        raise InputError(f"{path}: cannot read this kind of file; save the outline as .svg or .csv")
-    if suffix == ".svg" and columns:
-        raise InputError(f"{path}: a drawing has no columns; drop --columns")
-    if suffix != ".svg" and part not in (None, 1):
-        raise InputError(f"{path}: part: there is no part {part}; a table holds one line")
-    line = read_svg(path, part) if suffix == ".svg" else read_points(path, columns=columns, y_up=not flip_y)
-    with naming(path):
-        points = check_outline(line)
-    return points * [1, -1] if flip_y else points
+    return load_outline(path, part, columns, flip_y, as_flag)
 
 
 def as_outline(source: OutlineLike, name: str = "outline") -> Floats:

@@ -3,12 +3,21 @@
 import contextlib
 import os
 import secrets
-import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from morphchain.errors import InputError
 from morphchain.files.text import PathLike
+
+
+def _try_writing_in(folder: Path) -> None:
+    """Create a file in `folder` and remove it, in one attempt.
+
+    `tempfile` is not used, because on Windows it tries new names without end where writing is denied.
+    """
+    probe = folder / f".{secrets.token_hex(6)}.part"
+    probe.touch(exist_ok=False)
+    probe.unlink()
 
 
 def check_output(path: PathLike | None, suffixes: Sequence[str] = ()) -> None:
@@ -27,7 +36,7 @@ def check_output(path: PathLike | None, suffixes: Sequence[str] = ()) -> None:
             )
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"{path}: is read-only; choose another name")
-        tempfile.TemporaryFile(dir=target.resolve().parent).close()
+        _try_writing_in(target.resolve().parent)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}); choose another place") from None
 
@@ -46,7 +55,7 @@ def make_folder(path: PathLike) -> Path:
     """Create a folder for outputs, and check that files can be written in it."""
     try:
         Path(path).mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path).close()
+        _try_writing_in(Path(path))
     except OSError as error:
         raise InputError(f"{path}: cannot write in this folder ({error.strerror}); choose another") from None
     return Path(path)

@@ -1,20 +1,28 @@
 """Typed settings, and the messages that users get when theirs are wrong."""
 
+import inspect
+import json
 import re
 import tomllib
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Annotated, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Protocol, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic.fields import FieldInfo
 
 from morphchain.common.arguments import wrong_type
+from morphchain.common.field_docs import doc_entry
 from morphchain.common.reprs import short_repr
 from morphchain.errors import InputError, suggest
 from morphchain.files.angles import parse_angle
-from morphchain.files.settings_help import Documented
 from morphchain.files.text import PathLike, read_text
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
 
 
 def _not_boolean(value: object) -> object:
@@ -26,6 +34,7 @@ def _not_boolean(value: object) -> object:
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Count = Annotated[int, BeforeValidator(_not_boolean)]
 Angle = Annotated[float, BeforeValidator(lambda value: parse_angle(value))]
+FileName = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
 ANY_CASE = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 """Put this in `Annotated[Literal[...], ANY_CASE]` to accept a word in any letter case."""
 
@@ -49,6 +58,45 @@ def _explain(error: ValidationError) -> str:
         wanted = wanted.replace("valid tuple", "list").replace("valid dictionary", "table")
         message = f"should{wanted}, but is {problem['input']!r:.60}"
     return f"{where.lstrip('.')}: {message}" if where else message
+
+
+def _default(field: FieldInfo) -> Any:
+    return inspect.Parameter.empty if field.is_required() else field.get_default(call_default_factory=True)
+
+
+def _entry(name: str, field: FieldInfo) -> str:
+    """A field's meaning, unit and default, as a line of a docstring."""
+    meaning = " ".join((field.description or "").split())
+    if isinstance(field.json_schema_extra, dict):
+        unit = field.json_schema_extra["unit"]
+        meaning += "." if unit == "1" else f", in {unit}."
+    value = _default(field)
+    shown = f"{value:.4g}" if isinstance(value, float) else repr(value)
+    default = "Required." if field.is_required() else f"Default: {shown}."
+    return doc_entry(name, f"{meaning} {default}")
+
+
+class Documented(ModelMetaclass):
+    """Lists a model's fields in its docstring, and keeps what pydantic adds out of `dir` and `help`."""
+
+    def __init__(cls, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        fields: dict[str, FieldInfo] = cls.model_fields  # type: ignore[attr-defined]
+        if not (fields and cls.__doc__):
+            return
+        entries = "\n".join(_entry(name, field) for name, field in fields.items())
+        cls.__doc__ = f"{inspect.cleandoc(cls.__doc__)}\n\nArgs:\n{entries}"
+        cls.__signature__ = inspect.Signature(
+            [
+                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=_default(field))
+                for name, field in fields.items()
+            ]
+        )
+
+    def __dir__(cls) -> list[str]:
+        return [
+            name for name in super().__dir__() if not name.startswith("_") and name not in vars(BaseModel)
+        ]
 
 
 class Settings(BaseModel, metaclass=Documented):
@@ -104,7 +152,25 @@ def naming(source: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        raise type(error)(f"{source}: {error}") from None
+
+
+class OptionStyle(Protocol):
+    """How a message spells an option. The same reader serves flags and the keys of a task file."""
+
+    def __call__(self, name: str, example: object = None) -> str:
+        """The option `name`, such as `time_unit`, set to an `example` value if one is given."""
+
+
+def as_flag(name: str, example: object = None) -> str:
+    """An option as the command line spells it: `--time-unit ms`."""
+    flag = f"--{name.replace('_', '-')}"
+    return flag if example is None or example is True else f"{flag} {example}"
+
+
+def as_key(name: str, example: object = None) -> str:
+    """An option as a task file spells it: `time_unit = "ms"`."""
+    return name if example is None else f"{name} = {json.dumps(example, ensure_ascii=False)}"
 
 
 _Table = TypeVar("_Table", bound=Settings)

@@ -11,8 +11,8 @@ from pydantic import Field
 
 from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
-from morphchain.files.outline import read_outline
-from morphchain.files.schema import Angle, Count, Number, Settings, naming
+from morphchain.files.outline import load_outline
+from morphchain.files.schema import Angle, Count, FileName, Number, Settings, as_key, naming
 from morphchain.learning.motion.recorded import with_motion_files
 from morphchain.models.fitting import TOLERANCE, Fit, fit_outline
 from morphchain.models.hardware import Hardware, combine_hardware
@@ -31,12 +31,12 @@ class OutlineTarget(Settings):
     It is fitted when the task is read, so the learned chain does not need the outline again.
     """
 
-    outline: str = Field(min_length=1, pattern=r"^[^\x00]*$")
+    outline: FileName
     """An SVG drawing or a table of points, as a path from the task's folder."""
     name: str = ""
     """What reports and films call it; by default the file's name."""
     part: Count | None = None
-    """Which of a drawing's separate lines to follow, from 1."""
+    """Which of the file's separate lines to follow, from 1."""
     columns: str | tuple[str | Count, ...] | None = None
     """A table's x and y columns, by heading or by number from 1."""
     flip_y: bool = False
@@ -46,7 +46,7 @@ class OutlineTarget(Settings):
     max_angle: Angle | None = None
     """The bound on free hinges, in rad; by default 0.9 tau_max/k_e, or 52°."""
     max_error: Number = Field(default=TOLERANCE, gt=0)
-    """The RMS error, as a share of the outline's size, over which the task is refused."""
+    """The RMS error, as a fraction of the outline's size, over which the task is refused."""
 
 
 def _key(table: Mapping[str, Any], name: str) -> str | None:
@@ -73,7 +73,7 @@ def _drawing(values: Mapping[str, Any], folder: Path) -> Drawing:
         )
     table = OutlineTarget(**values)
     path = folder / table.outline.replace("\\", "/")
-    points = read_outline(path, part=table.part, columns=table.columns, flip_y=table.flip_y)
+    points = load_outline(path, table.part, table.columns, table.flip_y, as_key)
     return Drawing(points, table.name or path.stem, str(path), table.inputs, table.max_angle, table.max_error)
 
 

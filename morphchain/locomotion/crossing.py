@@ -1,5 +1,6 @@
-"""How a robot fared on terrain, where a gait need not repeat: how far it got, and whether it is stuck."""
+"""A walk on terrain, where a gait need not repeat: how far the robot got, and whether it is stuck."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,14 +9,16 @@ import numpy as np
 from morphchain.common.arrays import Floats
 from morphchain.common.reprs import brief
 from morphchain.engine.trajectory import Trajectory
+from morphchain.models.scaling import relative_scales
 from morphchain.models.terrain import Terrain
 
 WATCH = 10.0
-"""A robot is judged stuck or not over the last so many seconds, or three cycles if that is longer."""
-CREEP = 1 / 30
-"""It is stuck if it gained new ground at under so many bars a second: 2.5 mm/s on the default hardware."""
+"""The time over which the default robot is judged stuck or not, in s. It spans several of its gait cycles."""
+STUCK_SPEED = 1 / 30
+"""The default robot is stuck below this speed, in bar lengths per second. It is under a tenth of the
+bundled walker's speed."""
 
-Outcome = Literal["crossed", "moving", "stuck", "away"]
+CrossingOutcome = Literal["crossed", "moving", "stuck", "away"]
 
 
 @brief("outcome", "distance", "height_gained")
@@ -23,38 +26,42 @@ Outcome = Literal["crossed", "moving", "stuck", "away"]
 class Crossing:
     """What a robot did on terrain, over its whole run.
 
-    It is stuck if it gained new ground at under 1/30 of a bar a second over the last 10 s, or three cycles
-    if those are longer, but at most half the run. A ring that is called stuck may still get over by luck
-    later.
+    The terrain lies in the plane of the tilted table, so `height_gained` is a distance along the table.
+    The rise against gravity is much smaller: it is `true_height`.
+
+    The robot is stuck if it gained new ground at under 1/30 of a bar length per second. That is judged over
+    the last 10 s, or three cycles if those are longer, but over at most half the run. For a robot of another
+    size, these times are scaled to its own. A ring that is called stuck may still get over by chance later.
     """
 
-    outcome: Outcome
+    outcome: CrossingOutcome
     """`crossed`, once every puck is past the last slope or post; `away`, if it went where there is none;
     `stuck`, if it has stopped gaining ground; or else `moving`."""
     distance: float
-    """The furthest that its centre of mass got along x, in m. Positive is towards +x."""
+    """The furthest that its centre of mass got from its start, along x, in m. Positive is towards +x."""
     height_gained: float
-    """The rise of the ground beneath it, at its median puck, from the start to the end, in m."""
+    """How far the ground beneath it rose in the table's plane, along y, from the start to the end, in m.
+    It is the median over the pucks."""
     progress: float
-    """The share that its hindmost puck made of the way to the end of the course, from 0 to 1."""
+    """The fraction of the way to the end of the course that its hindmost puck made, from 0 to 1."""
     position: tuple[float, float]
-    """Where its centre of mass ended, in m."""
+    """Where its centre of mass ended, in the table's coordinates, in m."""
     time: float
-    """When it had crossed, or got stuck; else the end of the run. In s."""
+    """When it had crossed, or got stuck; or else the end of the run. In s."""
+    true_height: float = 0.0
+    """The vertical rise of the ground beneath it, in m: `height_gained` times the sine of the tilt."""
+    true_slope: float = 0.0
+    """The angle from the horizontal of the course's steepest stretch, in rad. It is at most the tilt."""
 
 
-def uneven_range(terrain: Terrain) -> tuple[float, float]:
-    """The least and the greatest x of the slopes and the posts, in m. On level ground, of all its points."""
-    starts, ends, radii = terrain.pieces()
-    uneven = (starts[:, 1] != ends[:, 1]) | (radii > 0)
-    if not uneven.any():
-        return terrain.extent
-    x = np.stack([starts[:, 0], ends[:, 0]])[:, uneven]
-    return float((x - radii[uneven]).min()), float((x + radii[uneven]).max())
+def _steepest(terrain: Terrain) -> float:
+    """The largest angle between the wall's line and the x axis, in the table's plane, in rad."""
+    run, rise = np.abs(np.diff(terrain.line(), axis=0)).T
+    return float(np.arctan2(rise, run).max(initial=0.0))
 
 
 @dataclass(frozen=True)
-class _Way:
+class _Progress:
     """A run as seen along one direction, +1 or -1."""
 
     direction: int
@@ -63,20 +70,20 @@ class _Way:
     has_course: bool
 
 
-def _way(run: Trajectory, direction: int, end: float) -> _Way:
+def _progress(run: Trajectory, direction: int, end: float) -> _Progress:
     along = direction * run.positions[..., 0]
     centre = direction * run.centre[:, 0]
     hindmost = np.maximum.accumulate(along.min(axis=1))
     # A corner under the robot's tail is behind it.
     has_course = bool(direction * end > centre[0])
     progress = (hindmost - hindmost[0]) / (direction * end - hindmost[0]) if has_course else 0 * hindmost
-    return _Way(direction, np.maximum.accumulate(centre) - centre[0], progress.clip(0, 1), has_course)
+    return _Progress(direction, np.maximum.accumulate(centre) - centre[0], progress.clip(0, 1), has_course)
 
 
-def _way_taken(run: Trajectory, terrain: Terrain) -> _Way:
-    left, right = uneven_range(terrain)
-    ways = [_way(run, 1, right), _way(run, -1, left)]
-    # To fall back from an obstacle by less than its own width is not to leave it.
+def _direction_taken(run: Trajectory, terrain: Terrain) -> _Progress:
+    left, right = terrain.uneven_range
+    ways = [_progress(run, 1, right), _progress(run, -1, left)]
+    # A robot that falls back from an obstacle by less than its own width has not left it.
     width = np.ptp(run.positions[0, :, 0])
     return max(ways, key=lambda way: (way.progress[-1] == 1, way.furthest[-1] + width * way.has_course))
 
@@ -85,13 +92,15 @@ def measure_crossing(run: Trajectory, cycle_time: float = 0.0) -> Crossing | Non
     """How the robot fared, or None if there is no terrain. `cycle_time` is its gait's, in s."""
     if run.scene.terrain is None:
         return None
-    way = _way_taken(run, run.scene.terrain)
+    way = _direction_taken(run, run.scene.terrain)
     end = float(run.time[-1])
-    watch = min(max(WATCH, 3 * cycle_time), (end - run.time[0]) / 2)
-    least_gain = CREEP * run.scene.hardware.bar_length * watch
+    hardware = run.scene.hardware
+    time_scale = relative_scales(hardware).time
+    watch = min(max(WATCH * time_scale, 3 * cycle_time), (end - run.time[0]) / 2)
+    least_gain = STUCK_SPEED / time_scale * hardware.bar_length * watch
     arrived = float(run.time[np.argmax(way.furthest >= way.furthest[-1] - least_gain)])
 
-    outcome: Outcome = "moving" if way.has_course else "away"
+    outcome: CrossingOutcome = "moving" if way.has_course else "away"
     time = end
     if way.progress[-1] == 1:
         outcome = "crossed"
@@ -107,4 +116,45 @@ def measure_crossing(run: Trajectory, cycle_time: float = 0.0) -> Crossing | Non
         progress=float(way.progress[-1]),
         position=(float(run.centre[-1, 0]), float(run.centre[-1, 1])),
         time=time,
+        true_height=float(after - before) * math.sin(hardware.tilt),
+        true_slope=math.asin(math.sin(_steepest(run.scene.terrain)) * math.sin(hardware.tilt)),
     )
+
+
+def _outcome_in_words(crossing: Crossing, run: Trajectory, terrain: Terrain) -> str:
+    fraction = f"{math.floor(100 * crossing.progress)}% of the way"
+    left, right = terrain.uneven_range
+    x = run.positions[..., 0]
+    radius = run.scene.hardware.puck_radius
+    ahead = max(left - x.max(), x.min() - right) - radius
+    if crossing.outcome == "moving" and ahead > 0:
+        return (
+            f"still on level ground after {crossing.time:.1f} s, {ahead:.3g} m short of the course; "
+            "move the course nearer, as with ground.csv:lead=0.15, or give more --cycles"
+        )
+    return {
+        "crossed": f"crossed in {crossing.time:.1f} s",
+        "stuck": f"stuck since {crossing.time:.1f} s, {fraction}",
+        "moving": f"still moving after {crossing.time:.1f} s, {fraction}; give more --cycles",
+        "away": "went the way where the ground is level; add side=both, as in ground.csv:side=both",
+    }[crossing.outcome]
+
+
+def crossing_lines(crossing: Crossing, run: Trajectory) -> list[str]:
+    """The `crossing` of a `run`, as text. Every distance counts from where the robot started."""
+    terrain = run.scene.terrain or Terrain()
+    x, y = run.centre[-1] - run.centre[0]
+    tilt = math.degrees(run.scene.hardware.tilt)
+    lines = [
+        f"Terrain:           {_outcome_in_words(crossing, run, terrain)}",
+        f"Furthest:          {crossing.distance:+z.3f} m along x, from its start",
+        f"Ended at:          {x:+z.3f} m along x and {y:+z.3f} m along y, from its start",
+        f"Height gained:     {crossing.height_gained:+z.3f} m in the plane of the table, which is tilted by "
+        f"{tilt:.3g}°: a true height of {1e3 * crossing.true_height:+z.1f} mm",
+    ]
+    if steepest := math.degrees(_steepest(terrain)):
+        lines.append(
+            f"Steepest ground:   {steepest:.3g}° in that plane: "
+            f"a true slope of {math.degrees(crossing.true_slope):.2f}°"
+        )
+    return lines

@@ -1,12 +1,13 @@
 """A periodic motion that a chain should sustain by itself, with no drive."""
 
 import math
+import warnings
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from morphchain.common.arrays import Complexes
+from morphchain.common.arrays import Complexes, Floats
 from morphchain.errors import InputError
 from morphchain.files.schema import Angle, Number, Settings
 from morphchain.models.drive import Phase, check_radians
@@ -16,7 +17,10 @@ from morphchain.models.ring import FEWEST_UNITS, closed_rates
 MAX_MOTION_UNITS = 120
 FEWEST_SHAPES = 3
 """Two shapes can only rock to and fro, which is a standing wave."""
+LEAST_CAPTURED = 0.2
+"""A movement has no rhythm to imitate if its harmonic holds less than this fraction of its variance."""
 
+_MAX_RETURN = 2.5  # the step from the last shape back to the first, over the longest of the other steps
 _MIN_STEPS = 50  # time steps in a cycle
 _MIN_UPDATES = 8  # motor updates in a cycle
 _MAX_OPENING = 0.02  # the fraction of a ring's wave that may be dropped to close it; `validate` allows 0.05
@@ -83,11 +87,50 @@ class Motion(Settings):
             raise InputError(f"shapes: has {len(self.shapes)}; a cycle takes at least {FEWEST_SHAPES}")
         if len({len(shape) for shape in self.shapes}) > 1:
             raise InputError("shapes: they differ in length; give each of them one angle for each unit")
-        variance = np.var(self.shapes, axis=0).sum()
-        harmonic = np.sum(np.abs(_first_harmonic(self.shapes)) ** 2) / 2
-        if harmonic <= 1e-6 * variance + 1e-20:
+        fractions = harmonic_fractions(np.array(self.shapes))
+        if not fractions.any():
             raise InputError("shapes: nothing moves once a cycle; give one cycle of shapes that differ")
-        return min(float(harmonic / variance), 1.0)
+        if fractions[0] <= 1e-6:
+            raise _not_one_cycle(fractions)
+        return min(float(fractions[0]), 1.0)
+
+
+def harmonic_fractions(shapes: Floats) -> Floats:
+    """The fraction of the variance of `shapes` (T, N) in each harmonic, from the first on."""
+    power = np.square(np.abs(np.fft.rfft(shapes, axis=0)[1:])).sum(axis=1) * 2 / len(shapes) ** 2
+    if len(shapes) % 2 == 0:
+        power[-1] /= 2  # the highest harmonic has no mirror image
+    fractions: Floats = power / power.sum() if power.sum() > 1e-20 else np.zeros_like(power)
+    return fractions
+
+
+def _not_one_cycle(fractions: Floats) -> InputError:
+    cycles = int(fractions.argmax()) + 1
+    found = f"they seem to show {cycles} cycles" if cycles > 1 else "they show no clear rhythm"
+    return InputError(
+        f"shapes: {found}, and only {fractions[0]:.0%} of their movement repeats once a cycle; "
+        "give exactly one cycle, or give them as a log"
+    )
+
+
+def check_one_cycle(motion: Motion) -> None:
+    """Refuse shapes that are not one cycle, and warn if the last does not lead back to the first.
+
+    `Motion` itself does not check this, so that a stored chain opens whatever it was trained on.
+    """
+    if motion.shapes is None:
+        return
+    shapes = np.array(motion.shapes)
+    fractions = harmonic_fractions(shapes)
+    if fractions[0] < max(LEAST_CAPTURED, fractions.max()):
+        raise _not_one_cycle(fractions)
+    steps = np.linalg.norm(np.diff(shapes, axis=0, append=shapes[:1]), axis=1)
+    if steps[-1] > _MAX_RETURN * steps[:-1].max():
+        warnings.warn(
+            "shapes: the last does not lead back to the first, so they may be more or less than one cycle; "
+            "give exactly one cycle, or give them as a log",
+            stacklevel=2,
+        )
 
 
 def _first_harmonic(shapes: tuple[tuple[float, ...], ...]) -> Complexes:

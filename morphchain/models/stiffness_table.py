@@ -192,7 +192,7 @@ def import_stiffness(
         matrix = read_npy(path)
         with naming(path):
             return _from_matrix(matrix, includes_k_e, k_e, closed)
-    table = read_table(path)
+    table = read_table(path, keep_short=True)
     with naming(path):
         chain = _from_table(table, includes_k_e, k_e, closed)
     table.warn(path)

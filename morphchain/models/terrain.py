@@ -7,8 +7,8 @@ from pydantic import Field, field_validator
 
 from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
+from morphchain.files.polyline import Point, self_intersection
 from morphchain.files.schema import Number, Settings
-from morphchain.models.crossings import Point, self_meeting
 
 MAX_POINTS = 20_000
 FARTHEST = 1000.0
@@ -16,7 +16,7 @@ FARTHEST = 1000.0
 LEVEL_RUN = 8192.0
 """How far the wall runs on, level, beyond each end of its line, in m."""
 
-_Place = Annotated[Number, Field(ge=-FARTHEST, le=FARTHEST)]
+_Coordinate = Annotated[Number, Field(ge=-FARTHEST, le=FARTHEST)]
 _Radius = Annotated[Number, Field(ge=1e-3, le=10)]
 _SAME = 1e-9  # m; points that are closer than this are one
 
@@ -26,16 +26,16 @@ def _with_level_runs(points: Floats) -> Floats:
 
 
 def _from_left_to_right(points: Floats) -> Floats:
-    """The line in the order in which it parts the ground from the table above. Raises if there is none."""
+    """The line, ordered so that the ground is to its right. It is refused if it crosses itself."""
     # An overhang can end to the left of where it began, so the other order gets its turn.
     orders = [points, points[::-1]] if points[0, 0] <= points[-1, 0] else [points[::-1], points]
     places = []
     for ordered in orders:
-        place = self_meeting(_with_level_runs(ordered))
+        place = self_intersection(_with_level_runs(ordered))
         if place is None:
             return ordered
         places.append(place)
-    own = self_meeting(points)
+    own = self_intersection(points)
     x, y = own or places[0]
     what = "itself" if own else "the level ground that runs on from its ends"
     raise InputError(
@@ -47,13 +47,16 @@ def _from_left_to_right(points: Floats) -> Floats:
 class Terrain(Settings):
     """A wall that is not straight, and posts. The table's x runs along the wall and its y uphill.
 
+    The terrain lies in the plane of the table, which is tilted by only 1° by default. So a rise of 1 m
+    in y is a true height of sin(tilt) m, or 17 mm.
+
     The line may overhang, but may not cross, touch or retrace itself or its level ends, and a robot may not
     start inside the ground. The limits are 20,000 points and as many posts, within ±1,000 m.
     """
 
-    profile: tuple[tuple[_Place, _Place], ...] = Field(default=(), max_length=MAX_POINTS)
+    profile: tuple[tuple[_Coordinate, _Coordinate], ...] = Field(default=(), max_length=MAX_POINTS)
     """The points (x, y) that the wall follows, in m, in their order along it. It is level beyond its ends."""
-    posts: tuple[tuple[_Place, _Place, _Radius], ...] = Field(default=(), max_length=MAX_POINTS)
+    posts: tuple[tuple[_Coordinate, _Coordinate, _Radius], ...] = Field(default=(), max_length=MAX_POINTS)
     """Each post's x, y and radius, in m."""
 
     @field_validator("profile", "posts", mode="before")
@@ -78,6 +81,16 @@ class Terrain(Settings):
         """The least and the greatest x of the line's points and the posts, in m."""
         places = [point[0] for point in self.profile + self.posts] or [0.0]
         return min(places), max(places)
+
+    @property
+    def uneven_range(self) -> tuple[float, float]:
+        """The least and the greatest x of the slopes and the posts, in m. On level ground, the `extent`."""
+        starts, ends, radii = self.pieces()
+        uneven = (starts[:, 1] != ends[:, 1]) | (radii > 0)
+        if not uneven.any():
+            return self.extent
+        x = np.stack([starts[:, 0], ends[:, 0]])[:, uneven]
+        return float((x - radii[uneven]).min()), float((x + radii[uneven]).max())
 
     def line(self) -> Floats:
         """The wall's corners, (K, 2), from the far end of one level run to that of the other."""

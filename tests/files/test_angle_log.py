@@ -67,8 +67,35 @@ def test_a_column_of_text_is_passed_over(tmp_path):
         ("time,q1,q2,q3", (TIME, A, B), {}, "'q3' holds no plain number"),
         ("q1,q2", (A, B), {}, "no column holds time"),
         ("time,q1", (TIME[:5], A[:5]), {}, "20 rows"),
+        ("time,q1,q2", (TIME, A, np.where(TIME > 0.1, np.nan, B)), {}, "most rows miss a value"),
+        ("time,theta_trial1,theta_trial2", (TIME, A, B), {}, "several trials"),
+        ("t1,theta1,t2,theta2", (TIME, A, 2 * TIME, B), {}, "several columns of time"),
     ],
 )
 def test_doubtful_logs_are_refused(read, header, columns, units, message):
     with pytest.raises(InputError, match=f"log.csv: .*{message}"):
         read(header, *columns, **units)
+
+
+def test_a_repeated_time_is_passed_over(saved, read):
+    log = read_angle_log(saved("log_repeated_stamp.csv"))
+    assert np.degrees(log.angles[4:6, 0]) == pytest.approx([49.84, 49.64])
+    assert log.notes == ("1 row was passed over, as it repeats the time of the row before: line 7",)
+    coarse = read("time_s,q1_rad", np.repeat(TIME, 3), np.repeat(A, 3))
+    assert coarse.time == pytest.approx(TIME) and coarse.angles[:, 0] == pytest.approx(A)
+
+
+@pytest.mark.parametrize("row", ["0.1,NaN,NaN", "0.1,,", "0.1,0.5", ",0.5,0.5", "0.1,-,-", "0.1,#N/A,1", ""])
+def test_a_lost_frame_is_passed_over(saved, row):
+    rows = [f"{t},{a},{b}" for t, a, b in zip(TIME, A, B, strict=True)]
+    rows[10] = row
+    log = read_angle_log(saved("\n".join(["time_s,q1_rad,q2_rad", *rows, ""])))
+    assert log.time == pytest.approx(np.delete(TIME, 10))
+    assert log.angles[:, 1] == pytest.approx(np.delete(B, 10))
+    assert len(log.notes) == 1 and ("missing: line 12" if row else "lost before line 13") in log.notes[0]
+
+
+def test_frames_need_a_frame_rate(read):
+    assert read("frame,q1_rad", np.arange(30), A, frame_rate=100).time == pytest.approx(TIME)
+    with pytest.raises(InputError, match="gives the time; drop --frame-rate"):
+        read("time_s,q1_rad", TIME, A, frame_rate=100)

@@ -1,7 +1,7 @@
 import pytest
 
 from morphchain.errors import InputError
-from morphchain.files.output import atomic_path, check_output, write_text
+from morphchain.files.output import atomic_path, check_output, make_folder, write_text
 
 
 def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path):
@@ -31,3 +31,17 @@ def test_an_unwritable_output_is_refused(tmp_path, name, message):
     (tmp_path / "dir.mp4").mkdir()
     with pytest.raises(InputError, match=message):
         check_output(tmp_path / name, [".mp4"])
+
+
+@pytest.mark.parametrize("check", [lambda folder: check_output(folder / "a.txt"), make_folder])
+def test_a_folder_that_denies_writing_is_tried_once(tmp_path, monkeypatch, check):
+    attempts = []
+
+    def deny(path, *args, **kwargs):
+        attempts.append(path)
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr("os.open", deny)
+    with pytest.raises(InputError, match="Permission denied"):
+        check(tmp_path)
+    assert len(attempts) == 1

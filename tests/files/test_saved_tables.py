@@ -22,19 +22,6 @@ HOOK = np.array([[20, 10], [20, 70], [50, 90], [80, 70]])
 K = np.array([[0.1, 0.01, 0], [0.02, 0.12, 0.03], [0, -0.01, 0.09]])
 
 
-@pytest.fixture
-def saved(tmp_path):
-    """The path of a file in `saved/`, or of a new one with this text."""
-
-    def path(source):
-        if "\n" not in source:
-            return SAVED / source
-        (tmp_path / "t.csv").write_text(source, encoding="utf-8")
-        return tmp_path / "t.csv"
-
-    return path
-
-
 def log_text(header, row, footer=""):
     """A log of ANGLES. `row` may use n, t, ms, ns, a and b (rad), and A and B (deg)."""
     rows = [
@@ -139,7 +126,7 @@ def test_flags_give_the_units_and_columns_that_a_log_lacks(saved):
         (("t,q1 (deg),q2 (counts)", "{t},{A},{B}"), "'counts' is no known unit of angle"),
         (("t,q1,q2\nfoo,bar,bar", "{t},{a},{b}"), "'foo' is no known unit of time"),
         (("t,pos1 (mm),pos2 (mm)", "{t},{a},{b}"), "no column of angles"),
-        (("frame,q1,q2", "{t},{a},{b}"), "'frame' is no known unit"),
+        (("frame,q1,q2", "{t},{a},{b}"), "'frame' counts frames.*--frame-rate 30"),
         (("Vertical Units,V\nTIME,CH1,CH2", "{t},{a},{b}"), "'V' is no known unit"),
         (("t,angle (deg),angle (rad)", "{t},{A},{a}"), "--columns"),
         (("t,θ,θr", "{t},{a},{b}"), "--columns"),
@@ -292,6 +279,6 @@ def test_image_coordinates_get_a_note_and_can_be_flipped(name, recwarn):
         (" ,Label,X,Y\n1,,0,3\n2,,0,0\n3,,0.3,-0.6\n4,Mean,0.1,0.8\n5,SD,0.2,1.9\n", None),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*lines passed over")
+@pytest.mark.filterwarnings("ignore:.*passed over")
 def test_an_outlines_axes_go_by_name(saved, source, columns):
     np.testing.assert_allclose(read_outline(saved(source), columns=columns), [[0, 3], [0, 0], [0.3, -0.6]])

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from morphchain import Chain, InputError, Scene, Terrain
+from morphchain.files.polyline import self_intersection
 from morphchain.models.courses.presets import PRESETS
 from morphchain.models.courses.text import as_ground
-from morphchain.models.crossings import self_meeting
 
 
 def meets_itself(line):
@@ -35,7 +35,7 @@ def test_the_sweep_agrees_with_trying_every_pair():
         points = map(tuple, rng.integers(0, rng.choice([4, 30]), (rng.integers(3, 8), 2)).tolist())
         line = [point for point, _ in itertools.groupby(points)]
         verdicts.append(meets_itself(line))
-        assert (self_meeting(np.array(line, float)) is not None) == verdicts[-1], line
+        assert (self_intersection(np.array(line, float)) is not None) == verdicts[-1], line
     assert 0.2 < np.mean(verdicts) < 0.8
 
 

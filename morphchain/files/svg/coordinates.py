@@ -112,6 +112,11 @@ def view_box(style: Style) -> list[float] | None:
     return numbers if len(numbers) == 4 and min(numbers[2:]) > 0 else None
 
 
+def states_physical_size(root: Style) -> bool:
+    """Whether a side is given in mm, cm or inches. Programs write points by default, to mean no size."""
+    return any(keyword(root, side).endswith(("mm", "cm", "in")) for side in ("width", "height"))
+
+
 def window(root: Style) -> Size:
     """The window that a drawing is shown in: as large as its `viewBox`, or as the one side that it states."""
     box = view_box(root)
@@ -132,6 +137,6 @@ def fit_view(style: Style, size: Size) -> tuple[Floats, Size]:
     aspect = keyword(style, "preserveAspectRatio", "xmidymid")
     if "none" not in aspect:
         scale[:] = scale.max() if "slice" in aspect else scale.min()
-    share = [0 if f"{axis}min" in aspect else 1 if f"{axis}max" in aspect else 0.5 for axis in "xy"]
-    shift = share * (size - scale * box[2:]) - scale * box[:2]
+    alignment = [0 if f"{axis}min" in aspect else 1 if f"{axis}max" in aspect else 0.5 for axis in "xy"]
+    shift = alignment * (size - scale * box[2:]) - scale * box[:2]
     return affine(scale[0], 0, 0, scale[1], *shift), (box[2], box[3])

@@ -14,6 +14,7 @@ from morphchain.files.svg.coordinates import (
     fit_view,
     length,
     parse_transform,
+    states_physical_size,
     view_box,
     window,
 )
@@ -43,8 +44,8 @@ def _applies(element: Element) -> bool:
     return "en" in languages and "xhtml" in element.get("requiredExtensions", "xhtml")
 
 
-class Drawing:
-    """The drawing in `text`. Whatever a browser would show otherwise is added to `notes`."""
+class Painter:
+    """Follows the drawing in `text`. Whatever a browser would show otherwise is added to `notes`."""
 
     def __init__(self, text: str, notes: list[str]) -> None:
         self._root = parse(text)
@@ -57,6 +58,11 @@ class Drawing:
         notes += [f"passed over <{element.tag}>" for element in self._styles if element.tag in _MOVING]
         if "<?xml-stylesheet" in text:
             notes.append("passed over a style sheet in another file")
+
+    @property
+    def has_physical_size(self) -> bool:
+        """Whether the drawing states its width or its height in mm, cm or inches."""
+        return states_physical_size(self._styles[self._root])
 
     def lines(self) -> list[Line]:
         """Every subpath, in the file's order, in CSS pixels with y down."""

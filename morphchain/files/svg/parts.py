@@ -1,17 +1,15 @@
 """A drawing's separate lines: each taken once, with the pieces that touch joined."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
-from morphchain.files.polyline import MAX_COORDINATE, line_length
+from morphchain.files.polyline import MAX_COORDINATE, SHORT_PIECE, TOUCHING, joined, line_length
+from morphchain.files.schema import OptionStyle
 
-_CELLS = 1000  # ends touch if they are within one of this many cells across the drawing
-_SHORT = 10  # cells; a shorter piece is neither a loop nor a repeat, though it may seem so
+_CELLS = round(1 / TOUCHING)  # across the grid on which repeated lines are found
 _MAX_SAMPLES = 20_000
 _LISTED = 6
 
@@ -40,50 +38,11 @@ def _without_repeats(lines: list[Floats], corner: Floats, cell: float) -> list[F
         along = np.append(0, np.hypot(*np.diff(points, axis=0).T).cumsum())
         samples = np.linspace(0, along[-1], min(2 * lengths[index] + 2, _MAX_SAMPLES))
         x, y = (np.interp(samples, along, axis).astype(int) for axis in points.T)
-        if lengths[index] > _SHORT and inked[x, y].all():
+        if lengths[index] > SHORT_PIECE and inked[x, y].all():
             repeats.add(index)
         for right, down in np.ndindex(3, 3):
             inked[x + right - 1, y + down - 1] = True
     return [line for index, line in enumerate(lines) if index not in repeats]
-
-
-class _Pieces:
-    """Lines that wait to be joined, in any order, where their ends touch."""
-
-    def __init__(self, lines: list[Floats], cell: float) -> None:
-        self._lines = lines
-        self._cell = cell
-        self._ends = scipy.spatial.KDTree(np.concatenate([line[[0, -1]] for line in lines]))
-        self._loops = {index for index, line in enumerate(lines) if self._is_loop([line])}
-        self._free = set(range(len(lines))) - self._loops
-
-    def _is_loop(self, pieces: list[Floats]) -> bool:
-        touching = math.dist(pieces[0][0], pieces[-1][-1]) <= self._cell
-        return touching and sum(map(line_length, pieces)) > _SHORT * self._cell
-
-    def _extended(self, pieces: list[Floats]) -> list[Floats]:
-        """`pieces` and those that go on from the last: the nearest each time, or the earliest of equals."""
-        while not self._is_loop(pieces):
-            tip = pieces[-1][-1]
-            near = [end for end in self._ends.query_ball_point(tip, self._cell) if end // 2 in self._free]
-            if not near:
-                break
-            nearest = min(near, key=lambda end: (math.dist(tip, self._ends.data[end]), end))
-            index, backwards = divmod(nearest, 2)
-            self._free.remove(index)
-            pieces.append(self._lines[index][::-1] if backwards else self._lines[index])
-        return pieces
-
-    def joined(self) -> list[Floats]:
-        """The parts, in the file's order. Each runs the way that its earliest piece does."""
-        parts = []
-        for index, line in enumerate(self._lines):
-            if index in self._free or index in self._loops:
-                self._free.discard(index)
-                turned = [piece[::-1] for piece in reversed(self._extended([line]))]
-                parts.append(np.concatenate(self._extended(turned))[::-1])
-        # A piece that is shorter than a cell may be left over where a loop closes.
-        return [part for part in parts if line_length(part) > self._cell] or parts
 
 
 def _parts(lines: list[Line]) -> list[Floats]:
@@ -92,10 +51,10 @@ def _parts(lines: list[Line]) -> list[Floats]:
     if not (np.abs(points) < MAX_COORDINATE).all():
         raise InputError("has a coordinate that is not finite, or is huge; correct it")
     cell = max(np.ptp(points, axis=0).max(), 1 / MAX_COORDINATE) / _CELLS
-    return _Pieces(_without_repeats(pieces, points.min(axis=0), cell), cell).joined()
+    return joined(_without_repeats(pieces, points.min(axis=0), cell), cell)
 
 
-def choose_part(lines: list[Line], part: int | None, notes: list[str]) -> Floats:
+def choose_part(lines: list[Line], part: int | None, notes: list[str], option: OptionStyle) -> Floats:
     """The points of the separate line numbered `part`, from 1, or of the only one. It may add to `notes`."""
     if not lines:
         raise InputError("draws no line; add a path, and convert any text or image to paths")
@@ -112,8 +71,8 @@ def choose_part(lines: list[Line], part: int | None, notes: list[str]) -> Floats
         longest = sorted(enumerate(map(line_length, parts), 1), key=lambda item: -item[1])[:_LISTED]
         listed = ", ".join(f"{number} (length {length:.4g})" for number, length in longest)
         raise InputError(
-            f"draws {len(parts)} separate lines, and a chain follows one; "
-            f"choose it with --part, or with part in a task file. Longest first: {listed}"
+            f"draws {len(parts)} separate lines, and only one can be followed; "
+            f"choose it, as with {option('part', longest[0][0])}. Longest first: {listed}"
         )
     if part is not None and not 1 <= part <= len(parts):
         raise InputError(f"part: there is no part {part}; choose one from 1 to {len(parts)}")

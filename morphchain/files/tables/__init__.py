@@ -1,8 +1,8 @@
-"""The one way in for tables: logs, signals, outlines and stiffnesses.
+"""The one way in for tables: logs, shapes, signals, outlines, ground and stiffnesses.
 
-`delimited` and `workbooks` cut a file into rows of cells, and `layout` finds the header and the data among
-them. A caller chooses columns by their `Heading`, and the `Table` gives their values in SI units. Only the
-chosen columns need to hold numbers.
+`delimited`, `excel` and `matlab` cut a file into rows of cells, and `layout` finds the header and the data
+among them. A caller chooses columns by their `Heading`, and the `Table` gives their values in SI units. Only
+the chosen columns need to hold numbers.
 """
 
 from morphchain.files.tables.headings import Heading

@@ -1,17 +1,28 @@
-"""What one cell holds: a number, a number with its unit, or a time of day."""
+"""Rows of cells, their limits, and what one cell holds: a number, a number with a unit, or a time stamp."""
 
 import re
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
+from morphchain.errors import InputError
 from morphchain.files.tables.units import is_unit
 
 NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eE][+-]?\d{1,4})?", re.ASCII)
 DAY = 86400  # s
 
+# The limits of every table. Those on rows and columns are a spreadsheet's.
+MAX_ROWS = 1_048_576
+MAX_COLUMNS = 16_384
+MAX_CELLS = 10_000_000
+
+_LISTED = 6  # names in a message
+_PLAIN_NUMBERS = re.compile(r"[0-9.,eE+-]*")
 _MEASURE = re.compile(rf"({NUMBER.pattern})\s*([^\d\s.,+-].*)")
-_MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|ovf|#[a-z/0]+[!?]?", re.IGNORECASE)
+_MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|ovf|#[a-z/0]+[!?]?|-+", re.IGNORECASE)
 _CLOCK = re.compile(
     r"(?:\d[\w/. -]{0,20}[ T])?(?:(?P<hours>\d{1,2}):)?(?P<minutes>\d{1,2}):(?P<seconds>\d\d(?:[.,]\d+)?)"
     r" ?(?P<half>[AP]M)?(?:Z|UTC|[+-]\d\d:?\d\d)?",
@@ -26,6 +37,47 @@ class Row(NamedTuple):
     cells: list[str]
     text: str = ""
     is_comment: bool = False
+
+
+class Grid(NamedTuple):
+    """A file's `rows`, before the header is told from the data, and `notes` on what was passed over."""
+
+    rows: list[Row]
+    notes: list[str]
+
+
+def check_size(*, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+    """Refuse a table that is over a limit. Readers call this before they do the work."""
+    if rows > MAX_ROWS:
+        raise InputError(f"has more than the limit of {MAX_ROWS:,} rows; cut it, or keep only every nth row")
+    if columns > MAX_COLUMNS:
+        raise InputError(f"has more than the limit of {MAX_COLUMNS:,} columns; put each sample in a row")
+    if cells > MAX_CELLS:
+        raise InputError(f"has more than the limit of {MAX_CELLS:,} cells; keep fewer rows or columns")
+
+
+@contextmanager
+def library_errors(kind: str) -> Iterator[None]:
+    """Turn whatever a library's parser raises on a damaged file of this `kind` into an `InputError`."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # they concern styles and other parts that are not read
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"is damaged or not {kind} ({error!s:.80}); save it again, or as CSV") from error
+
+
+def listed(items: Iterable[object]) -> str:
+    """The first few `items`, for a message."""
+    texts = [f"{item!s:.40}" for item in items]
+    return ", ".join(texts[:_LISTED]) + (", ..." if len(texts) > _LISTED else "")
+
+
+def may_be_plain_numbers(cells: list[str]) -> bool:
+    """Whether the cells have only the characters of numbers. It is quick, and spares a look at each cell."""
+    return bool(_PLAIN_NUMBERS.fullmatch("".join(cells)))
 
 
 def split_measure(cell: str) -> tuple[str, str | None] | None:
@@ -46,21 +98,26 @@ def clock_seconds(cell: str) -> Decimal | None:
         return None
     seconds = Decimal(match["seconds"].replace(",", "."))
     try:
-        moment = datetime.fromisoformat(cell)
+        stamp = datetime.fromisoformat(cell)
     except ValueError:
         hours = int(match["hours"] or 0)
         if match["half"]:
             hours = hours % 12 + 12 * (match["half"].upper() == "PM")
         return 3600 * hours + 60 * int(match["minutes"]) + seconds
-    minute = moment.replace(second=0, microsecond=0, tzinfo=moment.tzinfo or UTC)
+    minute = stamp.replace(second=0, microsecond=0, tzinfo=stamp.tzinfo or UTC)
     return int(minute.timestamp()) + seconds
 
 
 def is_value(cell: str) -> bool:
     """Whether the cell is a number, with or without a unit, or a time stamp."""
-    return bool(split_measure(cell) or _CLOCK.fullmatch(cell))
+    return bool(NUMBER.fullmatch(cell) or split_measure(cell) or _CLOCK.fullmatch(cell))
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell is empty, or has a mark for a missing value, such as `NaN`."""
+    return not cell or bool(_MISSING.fullmatch(cell))
 
 
 def is_text(cell: str) -> bool:
     """Whether the cell holds words, as opposed to a value, nothing, or a mark for a missing value."""
-    return bool(cell) and not is_value(cell) and not _MISSING.fullmatch(cell)
+    return not (is_value(cell) or is_missing(cell))

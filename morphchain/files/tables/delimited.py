@@ -4,12 +4,14 @@ import csv
 import re
 
 from morphchain.errors import InputError
-from morphchain.files.tables.cells import NUMBER, Row, is_value
+from morphchain.files.tables.cells import NUMBER, Row, check_size, is_value
 from morphchain.files.tables.headings import count_recognised
 from morphchain.files.tables.units import is_unit
 
 _DELIMITERS = ";\t,| "
 _SAMPLE = 100  # lines from each end, by which the format is judged
+_SAMPLE_WIDTH = 1000  # characters of each of those lines
+_LONGEST_LINE = 1_000_000  # characters
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?,;\t])|%|//)[#% ]*(?i:(?:columns?|fields|header) ?: *)?")
 _TWO_NUMBERS = re.compile(r"[\d.eE+-]+[;|\s]+[\d.eE+-]+")
 _SPACE_AFTER_DATE = re.compile(r"(?<=\d{4}-\d\d-\d\d) (?=\d\d:)")
@@ -59,6 +61,7 @@ def _labelled_rows(lines: list[tuple[int, str]]) -> list[Row]:
     records = [_labelled(text) for _, text in lines]
     fullest = max(records[:_SAMPLE], key=len)
     labels = list(fullest)
+    check_size(columns=len(labels), cells=len(labels) * len(lines))
     rows = [Row(0, labels)]
     for (line, text), record in zip(lines, records, strict=True):
         cells = [record.get(label, "") for label in labels]
@@ -69,7 +72,7 @@ def _labelled_rows(lines: list[tuple[int, str]]) -> list[Row]:
 
 
 def _regrouped(words: list[str], width: int) -> list[str]:
-    """Join the words of `time (s) angle 1 (rad)` into headings, by ever bolder rules, until they fit."""
+    """Join the words of `time (s) angle 1 (rad)` into headings, by one rule after another, until they fit."""
     rules = (
         lambda word: word[0] in "([",
         lambda word: word in ("in", "/") or is_unit(word),
@@ -89,7 +92,7 @@ def _regrouped(words: list[str], width: int) -> list[str]:
 
 
 def header_cells(row: Row, width: int) -> list[str]:
-    """A row's cells, cut another way if that gives `width` of them: scripts often part a header otherwise."""
+    """A row's cells, cut another way if that gives `width` of them: a header may have another delimiter."""
     by_spaces = row.text.split()
     if row.cells == by_spaces and "in" in by_spaces:
         row = row._replace(cells=[row.text])
@@ -107,22 +110,41 @@ def header_cells(row: Row, width: int) -> list[str]:
     return row.cells
 
 
-def text_rows(text: str) -> list[Row]:
-    """The rows that are not empty. Commas, semicolons, tabs, bars or spaces may part the cells."""
+def _lines(text: str) -> list[tuple[int, str]]:
+    """The lines that are not empty, with their numbers, and without what programs add around the cells."""
+    check_size(rows=text.count("\n"))
     text = text.replace("\x1a", "").replace("−", "-").replace("\xa0", " ")
-    text = _TRAILING_COMMENT.sub("", _SERIAL_MONITOR_STAMP.sub("", text))
+    if " ->" in text:
+        text = _SERIAL_MONITOR_STAMP.sub("", text)
     lines = [(line, content) for line, content in enumerate(text.split("\n"), 1) if content.strip()]
+    if any(len(content) > _LONGEST_LINE for _, content in lines):
+        raise InputError(f"has a line of over {_LONGEST_LINE:,} characters; put each sample in a row")
+    if " # " in text:
+        return [(line, _TRAILING_COMMENT.sub("", content)) for line, content in lines]
+    return lines
+
+
+def text_rows(text: str) -> list[Row]:
+    """The rows that are not empty. The delimiter may be a comma, a semicolon, a tab, a bar or spaces."""
+    lines = _lines(text)
     plain = [(line, content) for line, content in lines if not _COMMENT.match(content)]
-    sample = [content for _, content in plain[:_SAMPLE] + plain[_SAMPLE:][-_SAMPLE:]]
+    sample = [content[:_SAMPLE_WIDTH] for _, content in plain[:_SAMPLE] + plain[_SAMPLE:][-_SAMPLE:]]
     if 2 * sum(bool(_labelled(content)) for content in sample[:_SAMPLE]) > len(sample[:_SAMPLE]):
+        check_size(cells=text.count(":") + text.count("="))
         return _labelled_rows(plain)
     rows = []
+    count = 0
     try:
         delimiter = _delimiter(sample)
+        if delimiter != " ":
+            check_size(cells=text.count(delimiter))
         for line, content in lines:
             comment = _COMMENT.match(content)
             content = content[comment.end() :] if comment else content
-            if any(cells := _cut(content, delimiter)):
+            cells = _cut(content, delimiter)
+            count += len(cells)
+            check_size(columns=len(cells), cells=count)
+            if any(cells):
                 rows.append(Row(line, cells, content, bool(comment)))
     except csv.Error as error:
         raise InputError(f"{error}; save the table as CSV") from None

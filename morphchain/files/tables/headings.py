@@ -10,10 +10,19 @@ TIME_WORDS = frozenset({"t", "time", "times", "timestamp", "stamp", "elapsed", "
 ANGLE_WORDS = frozenset({"angle", "angles", "ang", "theta", "th", "θ", "θr", "phi", "φ", "q", "qpos"})
 HINGE_WORDS = frozenset({"pos", "position", "positions", "hinge", "joint", "unit", "encoder", "enc"})
 TORQUE_WORDS = frozenset({"torque", "tau", "τ", "moment", "effort"})
+DISTANCE_WORDS = frozenset(
+    {"distance", "dist", "station", "sta", "chainage", "along", "horizontal", "length", "offset"}
+)
+HEIGHT_WORDS = frozenset(
+    {"height", "elevation", "elev", "altitude", "alt", "level", "vertical", "rise", "depth"}
+)
+TRIAL_WORDS = frozenset({"run", "runs", "trial", "trials", "rep", "repeat", "take", "test", "exp", "release"})
 # What programs put around a name: `field.position0`, `/joint_states/...`, `X_Value`.
 FILLER_WORDS = frozenset({"field", "states", "data", "value", "measured", "raw"})
 
-_SUBJECTS = TIME_WORDS | ANGLE_WORDS | HINGE_WORDS | TORQUE_WORDS | {"x", "y", "k", "ko"}
+_SUBJECTS = frozenset({"x", "y", "z", "k", "ko"}).union(
+    TIME_WORDS, ANGLE_WORDS, HINGE_WORDS, TORQUE_WORDS, DISTANCE_WORDS, HEIGHT_WORDS
+)
 _BRACKETS = re.compile(r"[(\[]\s*(?:in )?([^()\[\]]*[^\d\s()\[\]][^()\[\]]*)[)\]]")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=\b[txy])(?=[A-Z][a-z])")
 _TOKEN = re.compile(r"\d+|[°%/]|[^\W\d_]+")
@@ -106,7 +115,7 @@ def count_recognised(cells: list[str]) -> int:
 def units_in_remark(remark: str) -> list[str]:
     """The units that a title or a comment declares: `K in mN·m/rad`, `angles (deg)`, `Vertical Units,V`.
 
-    The unit of a single figure, as in `step (ms): 20` or `held at 30 deg`, says nothing of the columns.
+    The unit of a single setting, as in `step (ms): 20` or `held at 30 deg`, says nothing of the columns.
     """
     subject = r"units?(?:[ _]label)?|\b(?:time|angles?|torques?|stiffness(?:es)?|k)"
     lead = rf"(?:\bin\s|[(\[]|(?:{subject})[\s:=,;/_]+)\s*"

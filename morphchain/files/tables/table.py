@@ -1,8 +1,9 @@
 """A table whose columns are chosen by heading, and read in SI units."""
 
+import contextlib
 import math
 import warnings
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NoReturn
@@ -11,7 +12,17 @@ import numpy as np
 
 from morphchain.common.arrays import Floats
 from morphchain.errors import InputError, suggest
-from morphchain.files.tables.cells import DAY, Row, clock_seconds, is_value, split_measure
+from morphchain.files.schema import OptionStyle, as_flag
+from morphchain.files.tables.cells import (
+    DAY,
+    Row,
+    clock_seconds,
+    is_missing,
+    is_value,
+    listed,
+    may_be_plain_numbers,
+    split_measure,
+)
 from morphchain.files.tables.headings import TIME_WORDS, Heading, parse_heading, units_in_remark
 from morphchain.files.tables.units import Quantity, is_physical, required_size, size
 from morphchain.files.text import PathLike, printable
@@ -29,6 +40,7 @@ class Table:
         rows: The rows of data.
         remarks: The titles and comments above the data.
         notes: What was passed over or assumed so far, for the user to see.
+        option: How messages spell an option, such as a flag or a key of a task file.
         ends_mid_line: Whether the file stops without ending its last line.
     """
 
@@ -36,11 +48,19 @@ class Table:
     rows: list[Row]
     remarks: list[str]
     notes: list[str]
+    option: OptionStyle = as_flag
     ends_mid_line: bool = False
 
     def cells(self, column: int) -> list[str]:
         """A column's text."""
         return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]
+
+    def _each_cell(self, column: int) -> Iterator[str]:
+        return (row.cells[column] for row in self.rows if column < len(row.cells))
+
+    def first_cell(self, column: int) -> str:
+        """The first of a column's cells that is not missing, or else an empty one."""
+        return next((cell for cell in self._each_cell(column) if not is_missing(cell)), "")
 
     def label(self, column: int) -> str:
         """A column's name in a message."""
@@ -48,14 +68,14 @@ class Table:
 
     def numeric_columns(self) -> list[int]:
         """The columns that hold any value."""
-        return [column for column in self.headings if any(map(is_value, self.cells(column)))]
+        return [column for column in self.headings if any(map(is_value, self._each_cell(column)))]
 
     def choose(self, columns: str | Sequence[str | int]) -> list[int]:
         """The columns that a user names, by heading (with or without its unit) or by number from 1."""
         names = columns.split(",") if isinstance(columns, str) else columns
         chosen = [self._find(str(name).strip()) for name in names]
         if len(set(chosen)) < len(chosen):
-            raise InputError("--columns: names a column twice; name each once")
+            raise InputError(f"{self.option('columns')}: names a column twice; name each once")
         return chosen
 
     def _find(self, name: str) -> int:
@@ -64,11 +84,12 @@ class Table:
         headed = {column: heading for column, heading in self.headings.items() if heading.text}
         found = [column for column, heading in headed.items() if heading.text.lower() == name.lower()]
         found = found or [column for column in headed if headed[column].name == parse_heading(name).name]
+        option = self.option("columns")
         if len(found) > 1:
-            raise InputError(f"--columns: several columns are headed '{name}'; give its number, from 1")
+            raise InputError(f"{option}: several columns are headed '{name}'; give its number, from 1")
         if not found:
             known = [printable(each.text) or str(column + 1) for column, each in self.headings.items()]
-            raise InputError(f"--columns: there is no column '{name:.60}'; {suggest(name, known):.300}")
+            raise InputError(f"{option}: there is no column '{name:.60}'; {suggest(name, known):.300}")
         return found[0]
 
     def time_column(self) -> int | None:
@@ -76,7 +97,7 @@ class Table:
 
         def rank(column: int) -> tuple[bool, bool, bool]:
             heading = self.headings[column]
-            cell = self.cells(column)[0]
+            cell = self.first_cell(column)
             is_named = bool(heading.words & TIME_WORDS) and (not heading.unit or ":" in cell)
             has_unit = bool(heading.unit and size(heading.unit, "time"))
             is_named = is_named or (bool(heading.words & TIME_WORDS) and has_unit)
@@ -85,11 +106,16 @@ class Table:
         best = max(self.numeric_columns(), key=rank)
         return best if any(rank(best)) else None
 
+    def own_units(self, column: int) -> list[str]:
+        """The units that a column's heading and its cells state, whether they can be converted or not."""
+        cells = self.cells(column)
+        measures = [] if may_be_plain_numbers(cells) else filter(None, map(split_measure, cells))
+        stated = [self.headings[column].unit, *dict.fromkeys(unit for _, unit in measures)]
+        return [unit for unit in stated if unit]
+
     def unit(self, column: int, quantity: Quantity) -> str | None:
         """The unit that a column's heading or its cells state, or else a title above the table."""
-        measures = filter(None, map(split_measure, self.cells(column)))
-        stated = [self.headings[column].unit, *dict.fromkeys(unit for _, unit in measures)]
-        units = [unit for unit in stated if unit] or self._declared(quantity)
+        units = self.own_units(column) or self._declared(quantity)
         try:
             sizes = {required_size(unit, quantity) for unit in units}
         except InputError as error:
@@ -118,8 +144,14 @@ class Table:
 
     def numbers(self, column: int, *, blanks: Container[str] = ()) -> Floats:
         """A column's numbers as they are written. A cell among `blanks` is NaN instead of an error."""
+        cells = self.cells(column)
+        if may_be_plain_numbers(cells):
+            with contextlib.suppress(ValueError):
+                plain = np.array([float(cell.replace(",", ".")) for cell in cells])
+                if np.isfinite(plain).all():
+                    return plain
         values = []
-        for row, cell in zip(self.rows, self.cells(column), strict=True):
+        for row, cell in zip(self.rows, cells, strict=True):
             measure = split_measure(cell)
             values.append(float(measure[0]) if measure else math.nan)
             if not math.isfinite(values[-1]) and cell not in blanks:
@@ -142,7 +174,7 @@ class Table:
 
     def has_stamps(self, column: int) -> bool:
         """Whether a column holds dates or times of day, which need no unit."""
-        return clock_seconds(self.cells(column)[0]) is not None
+        return clock_seconds(self.first_cell(column)) is not None
 
     def elapsed(self, column: int, *, default: str = "s") -> Floats:
         """Seconds since the first row, from time stamps, or numbers in their stated unit or `default`."""
@@ -174,6 +206,30 @@ class Table:
                 self.note(f"line {row.line} is cut short, and was passed over")
                 del self.rows[end]
 
+    def drop_incomplete_rows(self, columns: Sequence[int]) -> None:
+        """Leave out the rows that miss a value in `columns`, as when a tracker loses a frame."""
+        lost: set[int] = set()
+        for column in columns:
+            cells = self.cells(column)
+            if "" in cells or "-" in cells or not may_be_plain_numbers(cells):
+                lost.update(at for at, cell in enumerate(cells) if is_missing(cell))
+        lines = [self.rows[at].line for at in sorted(lost)]
+        if 2 * len(lost) > len(self.rows):
+            raise InputError(
+                f"most rows miss a value, such as lines {listed(lines)}; "
+                "give every column a value in each row, at the same times"
+            )
+        self.drop_rows(lost, "as a value is missing")
+
+    def drop_rows(self, places: Collection[int], reason: str) -> None:
+        """Leave out the rows at these `places`, counted from 0, with a note that gives the `reason`."""
+        if places:
+            lines = [self.rows[at].line for at in sorted(places)]
+            count = "1 row was" if len(lines) == 1 else f"{len(lines):,} rows were"
+            self.note(f"{count} passed over, {reason}: line {listed(lines)}")
+            dropped = set(places)
+            self.rows = [row for at, row in enumerate(self.rows) if at not in dropped]
+
     def _lost_digits(self, column: int) -> bool:
         """Whether the file's last cell is in `column`, and has fewer decimals than any other there."""
         *others, last = (len(cell.partition(".")[2]) for cell in self.cells(column))
@@ -188,7 +244,7 @@ class Table:
         """Add a note that names the columns other than `used`."""
         unused = [self.label(column) for column in sorted(self.headings.keys() - set(used))]
         if unused:
-            self.note(f"columns passed over: {', '.join(unused[:6]):.200}{', ...' * (len(unused) > 6)}")
+            self.note(f"columns passed over: {listed(unused)}")
 
     def warn(self, path: PathLike) -> None:
         """Give the notes as warnings, for a reader whose result has no place for them."""

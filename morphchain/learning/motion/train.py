@@ -19,7 +19,7 @@ from morphchain.learning.result import recorded_epochs
 from morphchain.learning.robot_scale import with_scaled_defaults
 from morphchain.models.chain import Chain, fastest_rate
 from morphchain.models.kinematics import least_inertia
-from morphchain.models.motion import Motion
+from morphchain.models.motion import Motion, check_one_cycle
 from morphchain.models.task import Task
 
 DEFAULTS = {"rate": 1.0, "epochs": 20_000, "tolerance": 1e-12}
@@ -58,6 +58,8 @@ def _check_learnable(problem: MotionProblem, gains: Floats, task: Task) -> None:
 
 def prepare_motion(task: Task, start: Chain | None) -> tuple[MotionProblem, Chain]:
     """The problem on the linear model, and the chain to start from. An impossible motion is refused."""
+    for motion in task.motions:
+        check_one_cycle(motion)
     start = starting_chain(task, start)
     body = LinearBody(task.units, task.closed, task.hardware.replace(k_e=start.k_e))
     rates = [complex(each.growth or each.frequency, math.tau * each.frequency) for each in task.motions]

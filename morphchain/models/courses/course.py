@@ -1,5 +1,6 @@
 """A course: stretches of ground one after another, which take their place once the robot is known."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +10,13 @@ from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.schema import naming
 from morphchain.models.chain import Chain
+from morphchain.models.courses.drawn import within_limit
 from morphchain.models.courses.presets import PRESETS, Stretch
 from morphchain.models.hardware import Hardware
-from morphchain.models.terrain import Terrain
+from morphchain.models.terrain import MAX_POINTS, Terrain
 
 
-def berth(chain: Chain, hardware: Hardware) -> tuple[float, float]:
+def footprint(chain: Chain, hardware: Hardware) -> tuple[float, float]:
     """The range of x, in m, that a robot at the origin covers: lying straight, or a ring pressed flat."""
     length = chain.bars * hardware.bar_length
     middle = hardware.bar_length / 2 if chain.closed else length / 2
@@ -22,9 +24,12 @@ def berth(chain: Chain, hardware: Hardware) -> tuple[float, float]:
     return middle - reach, middle + reach
 
 
+berth = footprint
+
+
 @dataclass(frozen=True)
 class Course:
-    """By default it lies on both sides of the robot, mirrored, and so is met whichever way that goes."""
+    """Stretches in a row. By default they are mirrored on both sides, so the robot meets them either way."""
 
     stretches: tuple[Stretch, ...]
 
@@ -64,6 +69,10 @@ class Course:
     def around(self, left: float, right: float) -> Terrain:
         """The ground for a robot that covers x from `left` to `right`, in m. It is at y = 0 there."""
         line, posts = self._drawn()
+        notes: list[str] = []
+        line = within_limit(line, MAX_POINTS // 2 if self.side == "both" else MAX_POINTS, notes)
+        for note in notes:
+            warnings.warn(f"terrain: {note}", stacklevel=2)
         lines = []
         rows = []
         if self.side != "right":

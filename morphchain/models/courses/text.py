@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,8 @@ from morphchain.errors import InputError, suggest
 from morphchain.files.schema import as_settings, fold_name, naming
 from morphchain.files.text import PathLike
 from morphchain.models.chain import Chain
-from morphchain.models.courses.course import Course, berth
-from morphchain.models.courses.drawn import Drawn, Reading, read_ground
+from morphchain.models.courses.course import Course, footprint
+from morphchain.models.courses.drawn import Drawn, GroundFile, read_ground
 from morphchain.models.courses.presets import PRESETS, Stretch, parameters
 from morphchain.models.hardware import Hardware
 from morphchain.models.terrain import Terrain
@@ -20,6 +21,7 @@ from morphchain.models.terrain import Terrain
 Ground = Terrain | Course
 TerrainLike = Terrain | Course | PathLike | Mapping[str, Any]
 
+_OUT_OF_REACH = 10  # lengths of the robot; a usual walk covers about half as many
 _JOIN = re.compile(r"(?<![=:])(?<!\d[eE])\+")  # but not a number's own sign
 _OPTIONS = re.compile(r":(?![\\/])(?=[^:]*$)")  # the last colon, unless it is a drive letter's
 
@@ -56,8 +58,8 @@ def _stretch(text: str) -> Stretch:
     with naming(name):
         values = _values(options, "width")
         placing = {key: values.pop(key) for key in Stretch.model_fields if key in values}
-        reading = Reading(**values)
-    return Drawn(ground=read_ground(Path(name), reading), **placing)
+        settings = GroundFile(**values)
+    return Drawn(ground=read_ground(Path(name), settings), **placing)
 
 
 def parse_ground(text: str) -> Ground:
@@ -77,6 +79,10 @@ def as_ground(source: TerrainLike | None, name: str = "terrain") -> Ground | Non
     needs no key, and `+` joins stretches. A length is in m, or has a unit, as in `3cm`. The ground is level
     under the robot, whatever its size. A course lies on both sides of it, mirrored, because the way that a
     gait goes is not known beforehand.
+
+    All ground lies in the plane of the table, which is tilted by only 1° by default. An angle α in that
+    plane is a true slope of asin(sin α · sin tilt), so `ramp:20deg` has a true slope of 0.34°. A height h
+    is a true height of h · sin tilt.
     """
     if source is None or isinstance(source, Terrain | Course):
         return source
@@ -88,6 +94,39 @@ def as_ground(source: TerrainLike | None, name: str = "terrain") -> Ground | Non
         return parse_ground(os.fspath(source))
 
 
+def _warn_of_size(line: Terrain, length: float) -> None:
+    """A line that is shorter than the robot's `length` was probably read in the wrong unit."""
+    left, right = line.extent
+    if 0 < right - left < length and not line.posts:
+        warnings.warn(
+            f"terrain: the ground's line is only {right - left:.3g} m long, which is shorter than the robot "
+            f"({length:.3g} m); if it comes from a file, check its units, or add width=2m to its name",
+            stacklevel=4,
+        )
+
+
+def _warn_of_distance(terrain: Terrain, rear: float, front: float) -> None:
+    """Warn if the robot, which covers x from `rear` to `front`, has far to go to the first slope or post."""
+    left, right = terrain.uneven_range
+    distance = max(left - front, rear - right)
+    if distance > _OUT_OF_REACH * (front - rear):
+        warnings.warn(
+            f"terrain: the ground is level for {distance:.3g} m from the robot, so the rest may be out of "
+            "its reach; move the line towards x = 0, or lay it just ahead, as in ground.csv:lead=0.15",
+            stacklevel=4,
+        )
+
+
 def laid(ground: Ground | None, chain: Chain, hardware: Hardware) -> Terrain | None:
-    """The terrain for a robot that starts at the origin."""
-    return ground.around(*berth(chain, hardware)) if isinstance(ground, Course) else ground
+    """The terrain for a robot that starts at the origin. A line of the user's that ill suits it warns."""
+    if ground is None:
+        return None
+    rear, front = footprint(chain, hardware)
+    if isinstance(ground, Terrain):
+        _warn_of_size(ground, front - rear)
+        _warn_of_distance(ground, rear, front)
+        return ground
+    for stretch in ground.stretches:
+        if isinstance(stretch, Drawn):
+            _warn_of_size(stretch.ground, front - rear)
+    return ground.around(rear, front)
