@@ -13,7 +13,7 @@ from morphchain.envs.locomotion import LocomotionEnv
 from morphchain.envs.observations import MAX_LENGTH, Layout, Masses
 from morphchain.errors import InputError
 from morphchain.locomotion.crossing import uneven_range
-from morphchain.models.courses.course import Course, berth
+from morphchain.models.courses.course import Course, footprint
 from morphchain.models.courses.presets import Gap, Ramp, Rough, Step, Stretch
 from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike
@@ -94,7 +94,7 @@ class TerrainEnv(LocomotionEnv):
 
     def _course_of(self, terrain: Terrain) -> Floats:
         """The x at which the user's course starts and ends, in m."""
-        rear, front = berth(self.chain, self.hardware)
+        rear, front = footprint(self.chain, self.hardware)
         start, end = uneven_range(terrain)
         if end <= (rear + front) / 2:
             raise InputError(
@@ -112,7 +112,7 @@ class TerrainEnv(LocomotionEnv):
             return self.terrain
         difficulty = rng.uniform(*checked_range("difficulty", self.difficulty, Bounds(0, 1)))
         course = Course(tuple(draw_obstacle(rng, difficulty) for _ in range(self.obstacles)))
-        rear, front = berth(self.chain, hardware)
+        rear, front = footprint(self.chain, hardware)
         terrain = course.around(rear, front)
         length = self.obstacles * OBSTACLE_SPACING
         self._course = np.array([front, front + length])
