@@ -12,7 +12,6 @@ from morphchain.envs.base import checked_range
 from morphchain.envs.locomotion import LocomotionEnv
 from morphchain.envs.observations import MAX_LENGTH, Layout, Masses
 from morphchain.errors import InputError
-from morphchain.locomotion.crossing import uneven_range
 from morphchain.models.courses.course import Course, footprint
 from morphchain.models.courses.presets import Gap, Ramp, Rough, Step, Stretch
 from morphchain.models.hardware import Hardware
@@ -95,7 +94,7 @@ class TerrainEnv(LocomotionEnv):
     def _course_of(self, terrain: Terrain) -> Floats:
         """The x at which the user's course starts and ends, in m."""
         rear, front = footprint(self.chain, self.hardware)
-        start, end = uneven_range(terrain)
+        start, end = terrain.uneven_range
         if end <= (rear + front) / 2:
             raise InputError(
                 f"terrain: ends at x = {end:g} m, and the robot, which walks towards +x, starts from "
