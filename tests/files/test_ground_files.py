@@ -50,6 +50,7 @@ GROUND = {
     "mm said twice": ("x (mm),y (mm)\n0,0\n1000,20\n2000,50\n", "scale=1mm", HILL, ""),
     "units in the cells": ("0 m,0 mm\n2 m,40 mm\n4 m,100 mm\n", "width=2", HILL, ""),
     "a row of units": ("x,y\nm,cm\n0,0\n2,4\n4,10\n", "scale=0.5", HILL, ""),
+    "a row of no units": ("x,y\n-,-\n0,0\n1,0.02\n2,0.05\n", "", HILL, ""),
     "a title of units": ("# all in cm\n0,0\n50,1\n100,2.5\n", "scale=2", HILL, "read in cm"),
     "a unit for y alone": (
         "ground_y_unit_only.csv", "", [(0, 0), (0.5, 0.01), (1, 0.03), (1.5, 0.02)], "distance.*in m;"

@@ -126,7 +126,7 @@ def test_an_outline_in_three_coordinates_lies_in_the_plane_that_varies(saved, wi
 
 
 def test_a_mistyped_first_row_is_no_title(saved):
-    for text in ("O.5 1\n2 3\n4 5\n", "x y\noops 1\n2 3\n4 5\n"):
+    for text in ("O.5 1\n2 3\n4 5\n", "x y\noops 1\n2 3\n4 5\n", "u,w\nabout 0,1\n2,3\n4,5\n"):
         with pytest.raises(InputError, match="not a finite number"):
             read_outline(saved(text))
 

@@ -22,7 +22,7 @@ MAX_CELLS = 10_000_000
 _LISTED = 6  # names in a message
 _PLAIN_NUMBERS = re.compile(r"[0-9.,eE+-]*")
 _MEASURE = re.compile(rf"({NUMBER.pattern})\s*([^\d\s.,+-].*)")
-_MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|ovf|#[a-z/0]+[!?]?|-+", re.IGNORECASE)
+_MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|ovf|#[a-z/0]+[!?]?", re.IGNORECASE)
 _CLOCK = re.compile(
     r"(?:\d[\w/. -]{0,20}[ T])?(?:(?P<hours>\d{1,2}):)?(?P<minutes>\d{1,2}):(?P<seconds>\d\d(?:[.,]\d+)?)"
     r" ?(?P<half>[AP]M)?(?:Z|UTC|[+-]\d\d:?\d\d)?",
@@ -114,10 +114,10 @@ def is_value(cell: str) -> bool:
 
 
 def is_missing(cell: str) -> bool:
-    """Whether the cell is empty, or has a mark for a missing value, such as `NaN`."""
-    return not cell or bool(_MISSING.fullmatch(cell))
+    """Whether the cell is empty, or has a mark for a missing value, such as `NaN` or a dash."""
+    return not cell.strip("-") or bool(_MISSING.fullmatch(cell))
 
 
 def is_text(cell: str) -> bool:
     """Whether the cell holds words, as opposed to a value, nothing, or a mark for a missing value."""
-    return not (is_value(cell) or is_missing(cell))
+    return bool(cell) and not is_value(cell) and not _MISSING.fullmatch(cell)

@@ -138,6 +138,13 @@ def _is_title(row: Row) -> bool:
     return has_word and (_is_spaced(row) or is_text(row.cells[0]))
 
 
+def _has_names(above: list[Row], columns: set[int]) -> bool:
+    """Whether the last of the rows `above` has a word of its own for each of the `columns`."""
+    if not above or _is_spaced(above[-1]):
+        return False
+    return _is_words(above[-1], columns) and len(_under(above[-1], columns)) == len(columns)
+
+
 def _first_data_row(rows: list[Row], columns: set[int]) -> int:
     def is_data(row: Row) -> bool:
         cells = _under(row, columns)
@@ -159,7 +166,7 @@ def _first_data_row(rows: list[Row], columns: set[int]) -> int:
     while start and not (above := rows[start - 1]).is_comment and not _is_words(above, columns):
         if len(_under(above, columns)) < len(columns) or _is_familiar(above.cells):
             break
-        if not has_header and _is_title(above):
+        if _is_title(above) and not (has_header or _has_names(rows[: start - 1], columns)):
             break
         start -= 1
     return start

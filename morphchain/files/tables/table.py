@@ -137,10 +137,11 @@ class Table:
         return list(dict.fromkeys(units))
 
     def _refuse(self, row: Row, column: int, cell: str) -> NoReturn:
-        raise InputError(
-            f"line {row.line}, column {column + 1}: {cell[:40]!r} is not a finite number; "
-            "write one, with no thousands separator"
-        )
+        place = f"line {row.line}, column {column + 1}"
+        if not cell:
+            raise InputError(f"{place}: is empty; give a number, or remove the row")
+        fix = "give one, or remove the row" if is_missing(cell) else "write one, with no thousands separator"
+        raise InputError(f"{place}: {cell[:40]!r} is not a finite number; {fix}")
 
     def numbers(self, column: int, *, blanks: Container[str] = ()) -> Floats:
         """A column's numbers as they are written. A cell among `blanks` is NaN instead of an error."""
@@ -211,7 +212,7 @@ class Table:
         lost: set[int] = set()
         for column in columns:
             cells = self.cells(column)
-            if "" in cells or "-" in cells or not may_be_plain_numbers(cells):
+            if any(not cell.strip("-") for cell in cells) or not may_be_plain_numbers(cells):
                 lost.update(at for at, cell in enumerate(cells) if is_missing(cell))
         lines = [self.rows[at].line for at in sorted(lost)]
         if 2 * len(lost) > len(self.rows):
