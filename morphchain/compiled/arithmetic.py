@@ -115,6 +115,14 @@ def anywhere(_: Any, mask: Any) -> Any:
 
 
 @intrinsic
+def lanes_of(_: Any, mask: Any) -> Any:
+    """A plain integer whose bit i is set if `mask` holds in lane i."""
+    bits = ir.IntType(width_of(mask))
+    emit = _part_by_part(lambda builder, part: builder.zext(builder.bitcast(part, bits), ir.IntType(64)))
+    return types.int64(mask), emit
+
+
+@intrinsic
 def minimum(_: Any, a: Any, b: Any) -> Any:
     """The lesser, lane by lane."""
     return widest(a, b)(a, b), _part_by_part(_choose("<"))

@@ -44,7 +44,7 @@ class Record:
         return np.dtype([((f"{kind} {name}", name), "f8", (len(PARTS[kind]), width)) for name, kind in kinds])
 
 
-class Sample(Record):
+class Scalar(Record):
     """A row of one number."""
 
     value: Real

@@ -1,42 +1,25 @@
-"""What a backend is, and which there are."""
+"""Which backends there are, and what each can run."""
 
 import os
 import sys
-from typing import Any, Protocol
 
-from morphchain.common.arrays import Floats, Ints
-from morphchain.engine.state import State
 from morphchain.errors import InputError, SimulationError, suggest
 
 BACKENDS = ("pybullet", "planar")
 
 MAX_PYBULLET_UNITS = 121
 """PyBullet loads longer chains, and then reads back wrong angles."""
+MAX_PYBULLET_WORLDS = 256
+"""The most robots that are open at once under one feedback law."""
 
 
-class Backend(Protocol):
-    """One scene in motion. Backends share nothing, and a deep copy or a pickle goes on as its original."""
-
-    @property
-    def packs(self) -> Any:
-        """The robot's `Packs`: one, of one lane."""
-
-    def advance(self, channels: Ints, values: Floats, stops: Ints) -> State:
-        """Take a step for each row of a command's `values`, and return the state after each of the `stops`.
-
-        `stops` are rising numbers of steps, up to the number of rows. Raises `blow_up`.
-        """
-
-    def close(self) -> None:
-        """Free what it holds. It is safe to call again."""
-
-
-def blow_up(time: float) -> SimulationError:
-    """The error for a simulation that left the range in which it can be trusted."""
-    return SimulationError(
+def blow_up(time: float, name: str = "") -> SimulationError:
+    """The error for a simulation that left the range in which it can be trusted. `name` says which."""
+    message = (
         f"the simulation blew up at t = {time:.3f} s: a hinge reached 100 rad/s, or the chain passed through "
         "itself or left the table; use weaker torques or a smaller timestep"
     )
+    return SimulationError(f"{name}: {message}" if name else message)
 
 
 def has_display() -> bool:

@@ -1,5 +1,6 @@
 """What stands on the table when a simulation starts."""
 
+import copy
 import functools
 import warnings
 from dataclasses import KW_ONLY, dataclass
@@ -89,8 +90,7 @@ class Scene:
         self._warn_of_dropped_values()
         if self.seed < 0:
             raise InputError(f"seed: is {self.seed}; choose a whole number of at least 0")
-        if self.puck and self.puck.mass > (most := _HEAVIEST * self.hardware.puck_mass):
-            raise InputError(f"puck.mass: {self.puck.mass:g} kg is too heavy; use at most {most:g} kg")
+        self._check_puck()
         check_clear(self, self.start)
         self._check_timestep()
 
@@ -98,6 +98,7 @@ class Scene:
         object.__setattr__(self, "chain", as_chain(self.chain))
         if not isinstance(self.hardware, Hardware):
             object.__setattr__(self, "hardware", self.chain.hardware(self.hardware))
+        object.__setattr__(self, "_given_tau_max", self.hardware.tau_max)
         object.__setattr__(self, "hardware", with_torque_limit(self.chain, self.hardware))
         if self.puck is not None:
             object.__setattr__(self, "puck", as_settings(Puck, self.puck, "puck"))
@@ -126,6 +127,10 @@ class Scene:
                 "pass chain.hardware(Hardware(...)) to keep them",
                 stacklevel=4,
             )
+
+    def _check_puck(self) -> None:
+        if self.puck and self.puck.mass > (most := _HEAVIEST * self.hardware.puck_mass):
+            raise InputError(f"puck.mass: {self.puck.mass:g} kg is too heavy; use at most {most:g} kg")
 
     def _check_timestep(self) -> None:
         hardware = self.hardware
@@ -167,3 +172,22 @@ class Scene:
     def start_positions(self) -> Floats:
         """The puck centres at the start in m, (N+2, 2), or (N, 2) for a ring."""
         return self.start.positions
+
+
+def motor_limit(scene: Scene) -> float:
+    """The motors' own `tau_max` in N·m, before the chain's `torque_limit` capped it."""
+    given: float = vars(scene)["_given_tau_max"]
+    if given == scene.chain.torque_limit:  # as `Chain.hardware` gives it, with the cap applied
+        return max(given, uncapped_hardware(scene.chain).tau_max)
+    return given
+
+
+def changed_scene(scene: Scene, chain: Chain, hardware: Hardware) -> Scene:
+    """`scene` with another chain and hardware of the same geometry. Its start is not laid out again."""
+    changed = copy.copy(scene)
+    vars(changed).pop("parts", None)
+    capped = with_torque_limit(chain, hardware)
+    vars(changed).update(chain=chain, hardware=capped, _given_tau_max=hardware.tau_max)
+    changed._check_puck()
+    changed._check_timestep()
+    return changed

@@ -1,76 +1,108 @@
-"""Running a scene: by hand, or all at once."""
+"""Running one scene by hand."""
 
 import operator
 import warnings
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-import numpy as np
-
-from morphchain.common.arguments import checked, wrong_type
-from morphchain.common.arrays import Floats, Ints
-from morphchain.controllers.command import Command, Feedback
-from morphchain.controllers.screws import Screws
-from morphchain.engine.backends import Backend, check_backend
-from morphchain.engine.feedback import FeedbackLoop, with_every_motor
-from morphchain.engine.recording import INTERVAL, Recording, last_moment, steps_between
-from morphchain.engine.scene import Scene
-from morphchain.engine.state import State, join_states
+from morphchain.common.arguments import Bounds, checked, wrong_type
+from morphchain.common.arrays import Floats
+from morphchain.controllers.command import Command
+from morphchain.engine.changes import Change, check_same_geometry
+from morphchain.engine.energy import stored_energy
+from morphchain.engine.ensemble import Ensemble, Member
+from morphchain.engine.recording import INTERVAL
+from morphchain.engine.rollout import Run, rollout_one
+from morphchain.engine.scene import Scene, changed_scene, motor_limit
+from morphchain.engine.state import State
 from morphchain.engine.trajectory import Trajectory
-from morphchain.errors import InputError, SimulationError
+from morphchain.errors import InputError
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
+from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 
-_CHUNK = {"pybullet": 100_000, "planar": 2_000_000}  # hinge steps at a time, between which Ctrl-C is noticed
-
-
-def _open_backend(scene: Scene, name: str, gui: bool) -> Backend:
-    check_backend(name, scene.chain.units, gui=gui)
-    if name == "planar":
-        from morphchain.engine.planar.backend import PlanarBackend
-
-        return PlanarBackend(scene)
-    from morphchain.engine.bullet.backend import BulletBackend
-
-    return BulletBackend(scene, gui=gui)
+_NO_COMMAND = Command()
 
 
 class Simulation:
     """A scene in motion, stepped by hand and recorded as it goes.
 
     Simulations share nothing, and one scene under the same commands always gives one trajectory.
-    `copy.deepcopy` and `pickle` give one that goes on exactly as its original would; on PyBullet the copy
+    `copy.deepcopy` and `pickle` give one that goes on exactly as its original would. On PyBullet the copy
     takes the steps so far again, which costs as much as they did. Close it, or use it in a `with` block.
 
     Args:
         scene: What stands on the table at the start.
         backend: "pybullet", or the fast "planar".
         gui: Whether to watch it in PyBullet's window. A copy has no window.
-        interval: Seconds between recorded moments, rounded to whole time steps.
+        interval: Seconds between recorded samples, rounded to whole time steps.
+        keep: If given, only the last so many seconds are kept, so that it can run without end in bounded
+            memory. On PyBullet it then cannot be copied.
     """
 
     @checked
     def __init__(
-        self, scene: Scene, backend: str = "pybullet", *, gui: bool = False, interval: float = INTERVAL
+        self,
+        scene: Scene,
+        backend: str = "pybullet",
+        *,
+        gui: bool = False,
+        interval: float = INTERVAL,
+        keep: Annotated[float, Bounds(above=0, unit="s")] | None = None,
     ) -> None:
         self.scene = scene
         self.backend = backend
-        self._every = steps_between(interval, scene)
-        self._backend = _open_backend(scene, backend, gui)
-        self._steps = 0
-        self._fault: Exception | None = None
-        self._screws = Screws(scene.hardware.timestep)
-        self._feedback: FeedbackLoop | None = None
-        self._now = self._backend.advance(np.zeros((0, 2), np.int64), np.zeros((0, 0)), np.array([0])).at(0)
-        self._recording = Recording(self._now)
+        self._member = Member(scene, interval, keep=keep)
+        self._ensemble = Ensemble([self._member], backend, gui=gui, copyable=keep is None)
+        self._is_closed = False
+        self._now = self._member.recording.as_state(self._member.now)
 
     @property
     def time(self) -> float:
         """Seconds since the start."""
-        return self._steps * self.scene.hardware.timestep
+        return self._member.time
+
+    @property
+    def chain(self) -> Chain:
+        """The chain that is in force. `scene` keeps the one from the start."""
+        return self._member.scene.chain
+
+    @property
+    def hardware(self) -> Hardware:
+        """The hardware that is in force."""
+        return self._member.scene.hardware
+
+    def _check_usable(self) -> None:
+        if self._is_closed:
+            raise InputError("this simulation is closed; open another")
+        if self._member.error:
+            raise self._member.error
+        if self._ensemble.is_stepping:
+            raise InputError(
+                "this simulation is in mid-step; if it was interrupted, open another, "
+                "and in a feedback law, use the state that the law is given"
+            )
 
     def state(self) -> State:
-        """The present moment."""
-        if self._fault:
-            raise self._fault
+        """The present state."""
+        self._check_usable()
         return self._now
+
+    def encoders(self) -> tuple[Floats, Floats]:
+        """What the robot itself knows of its hinges. Reading this does not change the run.
+
+        Returns:
+            The N angles in rad that the encoders reported at the control loop's last update, with their
+            delay, noise and rounding, and the finite difference of their last two reports in rad/s.
+        """
+        self._check_usable()
+        angles, rates = self._ensemble.backend.encoders()
+        return angles[0], rates[0]
+
+    def holding_torques(self) -> Floats:
+        """The torque that held each hinge in the last step, in N·m, (N,), or a free one's dry friction."""
+        self._check_usable()
+        torques: Floats = self._ensemble.backend.holding_torques()[0]
+        return torques
 
     def step(self, command: Command | None = None, steps: int = 1) -> State:
         """Take some time steps.
@@ -82,14 +114,17 @@ class Simulation:
         Returns:
             The state after the last. Raises `SimulationError` if the simulation blows up.
         """
+        # An environment calls this so often that `checked` would slow it.
         if not hasattr(steps, "__index__") or steps < 1:
             raise InputError(f"steps: is {steps!r}; give a whole number of at least 1")
-        self._advance(operator.index(steps), command, "")
+        if not (command is None or isinstance(command, Command)):
+            raise wrong_type("command", command, "a Command")
+        self._advance(operator.index(steps), command or _NO_COMMAND, "")
         return self._now
 
     @checked
     def run(self, duration: float, command: Command | None = None, *, title: str = "") -> State:
-        """Go on for `duration` seconds, and to the next recorded moment.
+        """Go on for `duration` seconds, and to the next recorded sample.
 
         Args:
             duration: In s.
@@ -97,36 +132,94 @@ class Simulation:
             title: The caption of this part of a film.
 
         Returns:
-            The moments recorded on the way, along a leading axis.
+            The samples recorded on the way, along a leading axis.
         """
-        runs = self._advance(self._steps_in(duration), command, title)
-        return runs[0] if len(runs) == 1 else join_states(runs)
+        recording = self._member.recording
+        start = self._member.steps
+        end = recording.reserve(start, duration)
+        self._advance(end - start, command or _NO_COMMAND, title)
+        return recording.latest(end // recording.every - start // recording.every)
+
+    def _advance(self, steps: int, command: Command, title: str) -> None:
+        self._check_usable()
+        member = self._member
+        member.obey(command, title)
+        try:
+            self._ensemble.advance(steps, command.feedback)
+        finally:
+            self._now = member.recording.as_state(member.now)
+        if member.error:
+            raise member.error
+
+    @checked
+    def set_chain(self, chain: ChainLike) -> None:
+        """Give the motors other stiffnesses, as a robot that learns does. The motion goes on unbroken.
+
+        The new gains and `torque_limit` act from the control loop's next update. The hardware stays as it is,
+        and so does the skeleton: change its `k_e` with `set_hardware`. A chain that is refused, as one that
+        is too stiff for the time step is, leaves the simulation as it was.
+
+        Args:
+            chain: A chain with as many units as the robot, or its file.
+        """
+        chain = as_chain(chain)
+        if chain.k_e not in (self.chain.k_e, self.hardware.k_e):
+            warnings.warn(
+                f"this chain was made for k_e = {chain.k_e:g} N·m/rad, but the robot's skeleton stays at "
+                f"{self.hardware.k_e:g}; set_hardware changes that",
+                stacklevel=3,
+            )
+        self._change(chain, {})
+
+    @checked
+    def set_hardware(self, hardware: HardwareLike) -> None:
+        """Change some hardware parameters, such as the table's tilt. The motion goes on unbroken.
+
+        Any may change but `timestep`, `bar_length`, `puck_radius` and `mass_spread`. After a change of
+        `delay` or `control_rate`, the updates within the next delay act on the present angles. A change that
+        is refused leaves the simulation as it was.
+
+        Args:
+            hardware: The parameters to change: a dict, a hardware file, or those given to a `Hardware`.
+        """
+        given = hardware if isinstance(hardware, dict) else as_hardware(hardware).given()
+        self._change(self.chain, {str(name): value for name, value in given.items()})
+
+    def _change(self, chain: Chain, parameters: dict[str, Any]) -> None:
+        self._check_usable()
+        before = self._member.scene
+        hardware = before.hardware.replace(**parameters) if parameters else before.hardware
+        if hardware.tau_max == before.hardware.tau_max != motor_limit(before):
+            hardware = hardware.replace(tau_max=motor_limit(before))
+        check_same_geometry(before, chain, hardware)
+        after = changed_scene(before, chain, hardware)
+        jump = (stored_energy(self._now, after) - stored_energy(self._now, before)).sum() if parameters else 0
+        self._ensemble.change(0, after)
+        self._member.recording.add_change(Change(self.time, chain, after.hardware, float(jump)))
 
     @checked
     def trajectory(self, name: str = "simulate", **settings: Any) -> Trajectory:
-        """The run so far, up to the present moment. It can be had after `close`, and after a blow-up.
+        """The run so far, up to the present. It can be had after `close`, and after a blow-up.
+
+        With `keep`, it is the last part of the run. Its clock and its sums of work then start from 0, and its
+        scene is that of its first sample.
 
         Args:
             name: Of the experiment, kept in `Trajectory.experiment`.
             **settings: JSON values to keep with it.
         """
-        runs = self._recording.runs()
-        if self._recording.full:
+        member = self._member
+        recording = member.recording
+        if recording.full:
             warnings.warn("the run outgrew the limit of a trajectory; this is its start", stacklevel=2)
-        elif self._steps % self._every:
-            runs.append(join_states([self._now], np.stack))
-        return Trajectory(
-            **join_states(runs).arrays(),
-            scene=self.scene,
-            backend=self.backend,
-            chapters=tuple(self._recording.chapters),
-            experiment={"name": name, **settings},
-        )
+        is_between_samples = member.steps % recording.every and not recording.full
+        last = member.now if is_between_samples else None
+        return recording.trajectory(self.backend, {"name": name, **settings}, last)
 
     def close(self) -> None:
         """Free what the simulation holds. It is safe to call again."""
-        self._fault = InputError("this simulation is closed; open another")
-        self._backend.close()
+        self._is_closed = True
+        self._ensemble.close()
 
     def __enter__(self) -> Self:
         return self
@@ -136,65 +229,6 @@ class Simulation:
 
     def __repr__(self) -> str:
         return f"<Simulation of {self.scene.chain.units} units on {self.backend}, at {self.time:g} s>"
-
-    def _steps_in(self, duration: float) -> int:
-        return self._every * last_moment(self.scene, self._every, self._steps, duration) - self._steps
-
-    def _advance(self, steps: int, command: Command | None, title: str) -> list[State]:
-        """Take `steps`, and return the moments that they added to the recording."""
-        self.state()
-        command = Command() if command is None else command
-        if not isinstance(command, Command):
-            raise wrong_type("command", command, "a Command")
-        channels = command.channels(self.scene.chain.units)
-        self._recording.open_chapter(command, self.time, title)
-        stride = self._every * max(1, _CHUNK[self.backend] // (self.scene.chain.units * self._every))
-        end = self._steps + steps
-        recorded = []
-        for first in range(self._steps, end, stride):
-            values = command.values(np.arange(first, min(first + stride, end)) * self.scene.hardware.timestep)
-            self._screws.turn(channels, values, self._now.angles, first)
-            if command.feedback:
-                recorded += self._take_with_feedback(command.feedback, channels, values)
-            else:
-                self._feedback = None
-                recorded += self._take(channels, values)
-        return recorded
-
-    def _take_with_feedback(self, law: Feedback, channels: Ints, values: Floats) -> list[State]:
-        self._feedback = self._feedback or FeedbackLoop(self.scene.hardware, self._now)
-        units = self.scene.chain.units
-        channels, values = with_every_motor(channels, values, units)
-        recorded = []
-        while len(values):
-            torques, standing = self._feedback.torques(law, self._backend.packs)
-            values[:standing, :units] += torques
-            recorded += self._take(channels, values[:standing])
-            values = values[standing:]
-        return recorded
-
-    def _take(self, channels: Ints, values: Floats) -> list[State]:
-        """A step for each row of `values`."""
-        steps = len(values)
-        due = np.arange(self._every - self._steps % self._every, steps + 1, self._every)
-        stops = due if len(due) and due[-1] == steps else np.append(due, steps)
-        if self._feedback:
-            stops = np.arange(1, steps + 1)
-        try:
-            states = self._backend.advance(channels, values, stops)
-        except (SimulationError, KeyboardInterrupt) as error:
-            stopped = InputError("this simulation was interrupted in mid-step; open another")
-            self._fault = error if isinstance(error, SimulationError) else stopped
-            raise
-        self._steps += steps
-        self._now = states.at(-1)
-        if self._feedback:
-            self._feedback.note(states)
-        if not len(due):
-            return []
-        recorded = states if stops is due else states.at(np.searchsorted(stops, due))
-        self._recording.add(recorded)
-        return [recorded]
 
 
 @checked
@@ -211,15 +245,13 @@ def simulate(
 
     Args:
         scene: What stands on the table at the start.
-        duration: In s, rounded up to a recorded moment.
-        command: Torques, held hinges and feedback; by default none.
+        duration: In s, rounded up to a recorded sample.
+        command: Torques, held hinges, forces and feedback; by default none.
         backend: "pybullet", or the fast "planar".
         gui: Whether to watch it in PyBullet's window.
-        interval: Seconds between recorded moments.
+        interval: Seconds between recorded samples.
 
     Returns:
-        The run. Raises `SimulationError` if it blows up.
+        The run. Raises `SimulationError` if it blows up, and that error's `trajectory` is the run until then.
     """
-    with Simulation(scene, backend, gui=gui, interval=interval) as simulation:
-        simulation.step(command, simulation._steps_in(duration))
-        return simulation.trajectory()
+    return rollout_one(Run(scene, duration, command or _NO_COMMAND, interval), backend, gui=gui)

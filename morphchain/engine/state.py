@@ -17,7 +17,7 @@ LEDGER = ("motors", "drive", "screws", "damping", "friction", "impacts")
 @brief("time", "angles", "rates", "positions", "torques")
 @dataclass(frozen=True, eq=False)
 class State:
-    """The table at one moment. Several moments, or several robots, add leading axes to every array."""
+    """The table at one instant. Several samples, or several robots, add leading axes to every array."""
 
     time: Floats
     """Seconds since the start."""
@@ -48,13 +48,17 @@ class State:
     """The impulse that the wall and the posts have given each puck so far, in N·s, shaped as `positions`."""
     ledger: Floats | None = field(default=None, kw_only=True)
     """The work and the losses so far in J, (6,), which `Trajectory.energy` gives by name."""
+    forces: Floats | None = field(default=None, kw_only=True)
+    """The forces that the command applied to the pucks in the last step, in N, shaped as `positions`."""
+    force_work: Floats | None = field(default=None, kw_only=True)
+    """Net work done so far by applied forces, in J."""
 
     def arrays(self) -> dict[str, Any]:
         """Every array above, by name."""
         return {name: getattr(self, name) for name in _ARRAYS}
 
     def at(self, index: Any) -> State:
-        """Apply `index` to the leading axes: `states.at(-1)` is the last moment."""
+        """Apply `index` to the leading axes: `states.at(-1)` is the last sample."""
         own = vars(self)
         return state_of({name: None if own[name] is None else own[name][index] for name in _ARRAYS})
 
@@ -84,7 +88,7 @@ def bar_spins(state: State) -> Floats:
 
 
 def join_states(states: Sequence[State], join: Callable[[list[Any]], Floats] = np.concatenate) -> State:
-    """Runs of moments, one after another. Pass `np.stack` to join single moments."""
+    """Series of samples, one after another. Pass `np.stack` to join single samples."""
     arrays: dict[str, Any] = {
         name: None if array is None else join([getattr(state, name) for state in states])
         for name, array in states[0].arrays().items()

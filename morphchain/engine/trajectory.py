@@ -1,8 +1,9 @@
 """A run, recorded once. Metrics and films are functions of it."""
 
+import bisect
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ from morphchain.common.arguments import checked
 from morphchain.common.arrays import Floats
 from morphchain.common.hooks import hook
 from morphchain.common.reprs import brief
+from morphchain.engine.changes import Change
 from morphchain.engine.energy import Energy, energy_budget
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State, bar_spins, join_states
@@ -19,11 +21,15 @@ from morphchain.errors import InputError
 from morphchain.files.inline import Still
 from morphchain.files.schema import Count, Number, Settings
 from morphchain.files.text import PathLike
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 else:
     Axes = object  # matplotlib takes long to import
+
+_SAME_TIME = 1e-9  # s; times this close differ only by rounding
 
 
 class Chapter(Settings):
@@ -45,10 +51,13 @@ class Trajectory(State):
     """States along a leading time axis, from t = 0, and what is needed to run them again."""
 
     scene: Scene
+    """What stood on the table at the start."""
     backend: str
     chapters: tuple[Chapter, ...]
     experiment: dict[str, Any]
     """The experiment's `name`, and its own settings as JSON values."""
+    changes: tuple[Change, ...] = field(default=(), kw_only=True)
+    """The changes of the chain or the hardware in mid-run, in order of time."""
 
     @property
     def centre(self) -> Floats:
@@ -58,7 +67,7 @@ class Trajectory(State):
 
     @property
     def wall_forces(self) -> Floats | None:
-        """The wall's and posts' force on each puck in N, (T, pucks, 2): the mean since the last moment."""
+        """The wall's and posts' force on each puck in N, (T, pucks, 2): the mean since the last sample."""
         if self.wall_impulses is None:
             return None
         forces = np.diff(self.wall_impulses, axis=0) / np.diff(self.time)[:, None, None]
@@ -67,16 +76,30 @@ class Trajectory(State):
     @property
     def energy(self) -> Energy | None:
         """The energy budget. Like `wall_forces`, it is None for a file of format version 1."""
-        return None if self.ledger is None else energy_budget(self, self.ledger, self.scene)
+        return None if self.ledger is None else energy_budget(self, self.ledger, self.scene, self.changes)
+
+    def _in_force(self, time: float) -> Change | Scene:
+        count = bisect.bisect_right(self.changes, time + _SAME_TIME, key=lambda change: change.time)
+        return self.changes[count - 1] if count else self.scene
+
+    @checked
+    def chain_at(self, time: float) -> Chain:
+        """The chain that was in force from `time` on, in s."""
+        return self._in_force(time).chain
+
+    @checked
+    def hardware_at(self, time: float) -> Hardware:
+        """The hardware that was in force from `time` on, in s."""
+        return self._in_force(time).hardware
 
     def scene_at(self, time: float) -> Scene:
-        """The scene that starts from a moment of this run, with its clock at 0.
+        """The scene that starts from a sample of this run, with its clock at 0.
 
-        A scene holds places and velocities, and not the state of the controllers or of sticking contacts. To
-        go on exactly, copy a `Simulation`.
+        It has the chain and the hardware that were then in force. A scene holds positions and velocities, and
+        not the state of the controllers or of sticking contacts. To go on exactly, copy a `Simulation`.
 
         Args:
-            time: In s. The nearest recorded moment is taken.
+            time: In s. The nearest sample is taken.
         """
         if not 0 <= time <= self.time[-1] + self.scene.hardware.timestep:
             raise InputError(f"time: is {time}; give one from 0 to {self.time[-1]:g} s")
@@ -89,8 +112,13 @@ class Trajectory(State):
             puck = puck.replace(**{name: np.asarray(value).tolist() for name, value in motion.items()})
         first_bar = now.positions[1] - now.positions[0]
         free = not self.scene.clamped
+        in_force = self._in_force(float(now.time))
+        # With every parameter given, the chain's own hardware overrides none.
+        hardware = Hardware(**dict(in_force.hardware)) if self.changes else in_force.hardware
         return replace(
             self.scene,
+            chain=in_force.chain,
+            hardware=hardware,
             angles=now.angles.copy(),
             rates=now.rates.copy(),
             position=tuple(now.positions[0].tolist()),
@@ -101,13 +129,15 @@ class Trajectory(State):
         )
 
     def table(self) -> dict[str, Floats]:
-        """A column for each number and a row for each moment, in SI units: `pandas.DataFrame(run.table())`.
+        """A column for each number and a row for each sample, in SI units: `pandas.DataFrame(run.table())`.
 
         Returns:
             `time`; `angle_1`… and `torque_1`… for each unit; `x_0`, `y_0`… for each puck; `object_x` and
             `object_y` for a loose puck; `rate_1`…; `drive_torque_1`…; at a wall or among posts,
             `wall_force_x_0`, `wall_force_y_0`…; and `energy_motors`… for each term of the energy budget, with
-            `energy_residual`. A run from a file of version 1 has none of those after the rates.
+            `energy_residual`. A run from a file of version 1 has none of those after the rates. A run with
+            applied forces adds `force_x_0`, `force_y_0`… and `energy_forces`, and one whose hardware changed
+            adds `energy_changes`.
         """
         columns = {"time": self.time}
         columns |= _by_unit("angle", self.angles)
@@ -120,8 +150,14 @@ class Trajectory(State):
             columns |= _by_unit("drive_torque", self.drive_torques)
         if (self.scene.wall or self.scene.terrain) and (forces := self.wall_forces) is not None:
             columns |= _by_puck("wall_force_", forces)
+        if self.forces is not None and has_forces(self):
+            columns |= _by_puck("force_", self.forces)
         if energy := self.energy:
             terms = asdict(energy) | {"residual": energy.residual}
+            if not has_forces(self):
+                del terms["forces"]
+            if not energy.changes.any():
+                del terms["changes"]
             columns |= {f"energy_{name}": values for name, values in terms.items()}
         return columns
 
@@ -186,6 +222,11 @@ class Trajectory(State):
         return started[-1] if started else Chapter(start=0)
 
 
+def has_forces(run: State) -> bool:
+    """Whether a command applied a force to any puck."""
+    return any(array is not None and array.any() for array in (run.forces, run.force_work))
+
+
 def _by_unit(name: str, values: Floats) -> dict[str, Floats]:
     return {f"{name}_{unit}": column for unit, column in enumerate(values.T, 1)}
 
@@ -213,4 +254,9 @@ def in_sequence(runs: Sequence[Trajectory]) -> Trajectory:
         later = shifted[index].wall_impulses
         if earlier is not None and later is not None:  # so that the cut is no force
             shifted[index] = replace(shifted[index], wall_impulses=earlier[-1] + later)
-    return replace(runs[0], **join_states(shifted).arrays(), chapters=chapters)
+    changes = []
+    if any(run.changes for run in runs):
+        for run, start in zip(runs, starts, strict=True):
+            changes.append(Change(start, run.scene.chain, run.scene.hardware))
+            changes += [replace(change, time=change.time + start) for change in run.changes]
+    return replace(runs[0], **join_states(shifted).arrays(), chapters=chapters, changes=tuple(changes))

@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from morphchain.compiled import inner_kernel
-from morphchain.compiled.records import Sample, rows
 from morphchain.controllers.command import Command
 from morphchain.controllers.sensing import sense
-from morphchain.controllers.torque import actuate, apply_command, observe
-from morphchain.engine.bodies.loading import load_robot
+from morphchain.controllers.torque import actuate, observe
+from morphchain.engine.bodies.loading import load_robots
+from morphchain.engine.bodies.program import Program, apply_command
 from morphchain.engine.bodies.records import open_pack
 from morphchain.engine.scene import Scene
 from morphchain.errors import InputError
@@ -19,26 +19,27 @@ SPRING = Chain.uniform(1, k_o=0.01, k_e=0)
 
 
 @inner_kernel
-def control(packs, channels, signals, angles, torques):
+def control(packs, program, angles, torques):
     robot = open_pack(packs, 0)
-    apply_command(robot.units, channels, rows(signals, 0), 0)
+    apply_command(robot, program, 0, 0)
     for step in range(angles.shape[0]):
         for i in range(len(robot.units)):
             observe(robot.loop, robot.units[i], angles[step, i], 0.0)
-        sense(robot.loop, robot.units, robot.past)
+        sense(robot.loop, robot.units, robot.captured)
         actuate(robot.loop, robot.units)
         robot.loop.steps += 1
         for i in range(len(robot.units)):
             torques[step, i] = robot.units[i].torque
 
 
-def respond(chain, angles, command=None, **figures):
+def respond(chain, angles, command=None, **parameters):
     """The torques for a run of angles, one row a step, from a chain that rested at zero."""
-    packs = load_robot(Scene(chain, chain.hardware(Hardware(**figures))))
+    packs = load_robots([Scene(chain, chain.hardware(Hardware(**parameters)))])
     angles = np.array(angles, dtype=float).reshape(-1, chain.units)
     torques = np.empty_like(angles)
     command = command or Command()
-    control(packs, command.channels(chain.units), command.values([0]).view(Sample.dtype(1)), angles, torques)
+    program = Program(1, command.channels(chain.units)[None], command.values([0])[None], np.zeros((1, 1, 1)))
+    control(packs, program, angles, torques)
     return torques.squeeze()
 
 

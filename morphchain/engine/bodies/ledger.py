@@ -26,9 +26,12 @@ def _work_on(disc: Disc) -> tuple[Real, Real, Real]:
 def account(robot: Robot) -> None:
     """Enter the step that has just been taken."""
     world = robot.world
-    motors = drive = screws = damping = friction = impacts = 0.0
+    motors = drive = holds = forces = damping = friction = impacts = 0.0
     for i in range(len(robot.pucks) + anywhere(world.has_object)):
-        of_push, of_friction, of_drag = _work_on(robot.pucks[i] if i < len(robot.pucks) else robot.loose)
+        disc = robot.pucks[i] if i < len(robot.pucks) else robot.loose
+        if anywhere(world.is_pushed):
+            forces += dot(disc.applied, disc.last_velocity + disc.velocity)
+        of_push, of_friction, of_drag = _work_on(disc)
         impacts += of_push
         friction += of_friction
         damping += of_drag
@@ -40,13 +43,14 @@ def account(robot: Robot) -> None:
         drive += unit.external * rates
         damping -= world.hinge_damping * bar.hinge_last_rate * rates
         if anywhere(unit.held | (world.hinge_friction > 0)):
-            screws += where(unit.held, bar.hinge_resistance * rates, 0.0)
+            holds += where(unit.held, bar.hinge_resistance * rates, 0.0)
             friction += where(unit.held, 0.0, bar.hinge_resistance * rates)
         bar.hinge_last_rate = unit.rate
     half_step = 0.5 * world.timestep
     world.by_motors += half_step * motors
     world.by_drive += half_step * drive
-    world.by_screws += half_step * screws
+    world.by_holds += half_step * holds
+    world.by_forces += half_step * forces
     world.to_damping -= half_step * damping
     world.to_friction -= half_step * friction
     world.to_impacts -= half_step * impacts

@@ -9,9 +9,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from morphchain.common.arrays import Floats
 from morphchain.compiled import inlined
 from morphchain.compiled.lanes import Mask, Real, Symmetric, Vector
-from morphchain.compiled.records import Record, Sample, rows
+from morphchain.compiled.records import Record, Scalar, one_lane, rows
 from morphchain.controllers.records import Loop, Unit
 
 NEAR_SLOTS = 20
@@ -52,11 +53,19 @@ class World(Record):
     """Where the columns of the ground's index start, how wide they are, and how many."""
     by_motors: Real
     by_drive: Real
-    by_screws: Real
+    by_holds: Real
+    by_forces: Real
     to_damping: Real
     to_friction: Real
     to_impacts: Real
     """The ledger: net work and losses so far, in J."""
+    is_pushed: Mask
+    """Whether the command applies a force to any puck."""
+    sample_period: Real
+    next_sample: Real
+    """The time steps between recorded samples, and the step after which the next is taken."""
+    sample_count: Real
+    """How many have been taken in the present program."""
 
 
 class Disc(Record):
@@ -64,7 +73,7 @@ class Disc(Record):
 
     mass: Real
     inverse_mass: Real
-    mass_share: Real
+    mass_fraction: Real
     fall: Real
     """The downhill acceleration that gravity gives it."""
     drag: Real
@@ -81,6 +90,8 @@ class Disc(Record):
     friction: Vector
     torque: Real
     """In this step: the contacts' normal forces, all dry friction, and that friction's moment."""
+    applied: Vector
+    """The force that the command applies."""
     load: Vector
     """The sum of every force but its weight and the bars'."""
     wall_impulse: Vector
@@ -139,7 +150,7 @@ class Packs(NamedTuple):
     near: Any
     loop: Any
     units: Any
-    past: Any
+    captured: Any
 
 
 class Robot(NamedTuple):
@@ -152,7 +163,7 @@ class Robot(NamedTuple):
     near: Sequence[Near]
     loop: Loop
     units: Sequence[Unit]
-    past: Sequence[Sample]
+    captured: Sequence[Scalar]
 
 
 @inlined
@@ -166,5 +177,26 @@ def open_pack(packs: Packs, pack: int) -> Robot:
         rows(packs.near, pack),
         rows(packs.loop, pack)[0],
         rows(packs.units, pack),
-        rows(packs.past, pack),
+        rows(packs.captured, pack),
     )
+
+
+@inlined
+def one_robot(pack: Robot, lane: int) -> Robot:
+    """One lane of a pack. Its fields are plain numbers, on which code may branch."""
+    return Robot(
+        one_lane(pack.world, lane),
+        one_lane(pack.pucks, lane),
+        one_lane(pack.bars, lane),
+        one_lane(pack.loose, lane),
+        one_lane(pack.near, lane),
+        one_lane(pack.loop, lane),
+        one_lane(pack.units, lane),
+        one_lane(pack.captured, lane),
+    )
+
+
+def as_floats(array: Any) -> Floats:
+    """An array of records (pack, row), seen as (pack, row, number, lane)."""
+    width = array.dtype[0].shape[-1]
+    return array.view(float).reshape(*array.shape, array.dtype.itemsize // (8 * width), width)

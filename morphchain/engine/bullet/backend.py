@@ -1,50 +1,58 @@
-"""Stepping a scene in PyBullet."""
+"""The reference backend, in which each robot has a PyBullet world of its own."""
 
 import functools
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from typing import Any
 
 import numpy as np
 
-from morphchain.common.arrays import Floats, Ints
+from morphchain.common.arrays import Ints
 from morphchain.compiled.kernels import entry_point
-from morphchain.compiled.records import Sample
-from morphchain.controllers.command import HOLD
-from morphchain.engine.backends import blow_up
-from morphchain.engine.bodies.loading import load_robot
-from morphchain.engine.bodies.moments import blank_moments, read_lone_moments
+from morphchain.controllers.command import FORCE_X, HOLD, UNUSED
+from morphchain.engine.bodies.backend import Backend, Stepper
+from morphchain.engine.bodies.program import Program
+from morphchain.engine.bodies.records import Packs
 from morphchain.engine.bullet.client import Client, pybullet
 from morphchain.engine.bullet.mirror import between_steps
 from morphchain.engine.bullet.readout import Readout
 from morphchain.engine.bullet.window import PuppetWindow
-from morphchain.engine.bullet.world import build
+from morphchain.engine.bullet.world import build, set_hardware
 from morphchain.engine.pose import Pose, torque_colours
 from morphchain.engine.scene import Scene
-from morphchain.engine.state import State
+from morphchain.errors import InputError
 from morphchain.models.urdf.robot import puck_height
 
-_SCREW_TORQUE = 1e3  # N·m: more than anything that works against a held hinge
-_SHOWN = 16  # steps between looks at the window
+_HOLDING_TORQUE = 1e3  # N·m: more than anything that works against a held hinge
+_SHOWN = 16  # steps between redrawings of the window
 
 
-class BulletBackend:
-    """The reference backend."""
+class _BulletRobot:
+    """One robot's world. Its `index` is its place among the records and in each program."""
 
-    def __init__(self, scene: Scene, *, gui: bool = False) -> None:
+    def __init__(self, scene: Scene, index: int, gui: bool) -> None:
         self._scene = scene
+        self._index = index
         self._opened = ExitStack()
-        self._commands: list[tuple[Ints, Floats]] | None = []
+        self.close = self._opened.close
         # Each call to a world with a window waits for its thread, so the window has a world of its own.
         self._window = self._opened.enter_context(closing(PuppetWindow(scene))) if gui else None
         self.client = Client()
         self._opened.callback(self.client.close)
         self.bodies = build(self.client, scene)
-        self.packs = load_robot(scene)
         self._joints = tuple(range(scene.chain.bars - 1))
         self._readout = Readout(self.client, self.bodies, len(self._joints))
-        self._loosen(self._joints)
+        self._release(self._joints)
 
-    def _loosen(self, joints: Any) -> None:
+    def set_parameters(self, scene: Scene) -> None:
+        """Take the hardware of `scene`. The gains and the torque limit are in the records alone."""
+        changed = scene.hardware != self._scene.hardware
+        self._scene = scene
+        if changed:
+            set_hardware(self.client, self.bodies, scene)
+            self._release(self._joints)
+
+    def _release(self, joints: Any) -> None:
         # A motor that aims for zero speed, with a small force, is stick-slip friction.
         forces = [self._scene.hardware.hinge_friction] * len(joints)
         self.client.setJointMotorControlArray(
@@ -57,100 +65,171 @@ class BulletBackend:
             joints,
             pybullet.POSITION_CONTROL,
             targetPositions=angles,
-            forces=[_SCREW_TORQUE] * len(joints),
+            forces=[_HOLDING_TORQUE] * len(joints),
             positionGains=[0.5] * len(joints),
         )
 
-    def _drag(self) -> None:
-        """PyBullet's own damping grows with the square of the speed too, so the table's drag is applied."""
+    def _apply_forces(self, packs: Packs) -> None:
+        """Apply the command's forces and the table's drag. PyBullet's own damping is not linear in speed."""
+        groups = [(self.bodies.chain, packs.pucks, (self._scene.chain.carriers - 1).tolist())]
+        groups += [] if self.bodies.puck is None else [(self.bodies.puck, packs.loose, [-1])]
+        height = puck_height(self._scene.hardware)
+        for body, records, links in groups:
+            discs = records[self._index]
+            forces = (discs["applied"] - discs["drag"] * discs["velocity"])[..., 0].tolist()
+            for link, force, place in zip(links, forces, discs["position"][..., 0].tolist(), strict=True):
+                if any(force):
+                    pybullet.applyExternalForce(
+                        body, link, (*force, 0), (*place, height), pybullet.WORLD_FRAME, self.client.id
+                    )
+
+    def _show(self, window: PuppetWindow, packs: Packs, channels: Ints) -> None:
         hardware = self._scene.hardware
-        groups = [(self.bodies.chain, self.packs.pucks, (self._scene.chain.carriers - 1).tolist())]
-        groups += [] if self.bodies.puck is None else [(self.bodies.puck, self.packs.loose, [-1])]
-        height = puck_height(hardware)
-        for body, discs, links in groups:
-            forces = -discs["drag"] * discs["velocity"]
-            places = discs["position"][0, :, :, 0].tolist()
-            for link, force, place in zip(links, forces[0, :, :, 0].tolist(), places, strict=True):
-                pybullet.applyExternalForce(
-                    body, link, (*force, 0), (*place, height), pybullet.WORLD_FRAME, self.client.id
-                )
-
-    @property
-    def _time(self) -> float:
-        return float(self.packs.loop["steps"].item() * self._scene.hardware.timestep)
-
-    def _show(self, window: PuppetWindow, channels: Ints) -> None:
-        holds = channels[:, 0] == HOLD
+        kinds = channels[:, 0]
         units = channels[:, 1] + 1
         pose = Pose(
-            self.packs.pucks["position"][0, :, :, 0],
-            self.packs.loose["position"].ravel() if self._scene.puck else None,
-            torque_colours(self.packs.units["motor"].ravel(), self._scene.hardware.tau_max),
-            units[holds].tolist(),
-            units[~holds].tolist(),
+            packs.pucks["position"][self._index, :, :, 0],
+            packs.loose["position"][self._index].ravel() if self._scene.puck else None,
+            torque_colours(packs.units["motor"][self._index].ravel(), hardware.tau_max),
+            units[kinds == HOLD].tolist(),
+            units[kinds < HOLD].tolist(),
         )
-        window.show(self._time, pose)
+        window.show(packs.loop["steps"][self._index].item() * hardware.timestep, pose)
 
-    def advance(self, channels: Ints, values: Floats, stops: Ints) -> State:
-        """See `Backend`."""
-        channels = np.ascontiguousarray(channels, np.int64)
-        holds = (channels[:, 0] == HOLD) & (channels[:, 1] < len(self._joints))
+    def stepper(self, packs: Packs, program: Program) -> Stepper:
+        """As `Backend.stepper`, for this robot."""
+        index = self._index
+        channels = program.channels[min(index, len(program.channels) - 1)]
+        kinds = channels[:, 0]
+        holds = (kinds == HOLD) & (channels[:, 1] < len(self._joints))
         held = channels[holds, 1].tolist()
-        moves: Any = np.diff(values[:, holds], axis=0, prepend=np.inf).any(axis=1).tolist()
-        noted = np.full(len(values) + 1, -1)
-        noted[stops] = np.arange(len(stops))
-        moments = blank_moments(self.packs, len(stops))
-        signals = np.array(values, float, order="C").reshape(1, -1).view(Sample.dtype(1))
+        held_angles = program.values[min(index, len(program.values) - 1)][:, holds]
+        moves = set((1 + np.flatnonzero(np.diff(held_angles, axis=0).any(axis=1))).tolist()) if held else ()
+        has_forces = self._scene.hardware.table_drag > 0 or ((kinds >= FORCE_X) & (kinds != UNUSED)).any()
         wires = self._readout.wires
-        constant = (self.packs, wires, moments, channels, signals, puck_height(self._scene.hardware))
-        control = functools.partial(entry_point(between_steps, None, *constant, 0, 0, 0, False), *constant)
-
-        # This loop runs for every time step. Keep all that can be done once out of it.
-        body, joints, client = self.bodies.chain, self._joints, self.client.id
+        constant = (packs, index, wires, program, puck_height(self._scene.hardware))
+        kernel = entry_point(between_steps, None, *constant, 0, 0, 0, 0)
+        body = self.bodies.chain
+        joints = self._joints
+        client = self.client.id
         torques = wires.joints["torque"][0, :, 0, 0].tolist
         unused = [0.0] * len(joints)
-        dragging = self._scene.hardware.table_drag > 0
-        commands, self._commands = self._commands, None  # until these steps are taken, no copy can be made
-        near_itself = self.packs.world["near_count"].ravel().data
-        touches = 0
-        for step, moment in enumerate(noted.tolist()):
-            last = step == len(values)
-            if not control(step, touches, moment, last):
-                raise blow_up(self._time)
-            if last:
-                break
-            if moves[step]:
-                self._hold(held, values[step, holds].tolist())
-            if dragging:
-                self._drag()
-            pybullet.setJointMotorControlArray(
-                body, joints, pybullet.TORQUE_CONTROL, unused, unused, torques(), unused, unused, client
-            )
-            pybullet.stepSimulation(client)
-            touches = self._readout.read(near_itself[0] > 0)
-            if self._window and step % _SHOWN == 0:
-                self._show(self._window, channels)
-        if held:
-            self._loosen(held)
-        if commands is not None:
-            commands.append((channels, values.copy()))
-        self._commands = commands
-        return read_lone_moments(moments, self._scene.puck is not None)
+        near_itself = packs.world["near_count"][index].ravel().data
+
+        def take_steps(first: int, end: int) -> None:
+            control = functools.partial(kernel, *constant, first, end)
+            if held and end > first:
+                self._hold(held, held_angles[first].tolist())
+            touches = 0
+            # This loop runs for every time step. Keep all that can be done once out of it.
+            for step in range(first, end):
+                if not control(step, touches):
+                    return
+                if step in moves:
+                    self._hold(held, held_angles[step].tolist())
+                if has_forces:
+                    self._apply_forces(packs)
+                pybullet.setJointMotorControlArray(
+                    body, joints, pybullet.TORQUE_CONTROL, unused, unused, torques(), unused, unused, client
+                )
+                pybullet.stepSimulation(client)
+                touches = self._readout.read(near_itself[0] > 0)
+                if self._window and step % _SHOWN == 0:
+                    self._show(self._window, packs, channels)
+            control(end, touches)
+            if held:
+                self._release(held)
+
+        return take_steps
+
+
+class BulletBackend(Backend):
+    """Robots in PyBullet.
+
+    Args:
+        scenes: One for each robot.
+        gui: Whether to watch a lone robot in a window.
+        copyable: Whether to log every call, so that a copy can be made. The log grows with the run.
+    """
+
+    def __init__(self, scenes: Sequence[Scene], *, gui: bool = False, copyable: bool = False) -> None:
+        self._scenes = list(scenes)
+        self._gui = gui
+        self._copyable = copyable
+        self.robots: dict[int, _BulletRobot] = {}
+        self._log: list[tuple[Callable[..., None], tuple[Any, ...]]] | None = [] if copyable else None
+        try:
+            super().__init__(scenes, 1)
+        except BaseException:
+            self.close()
+            raise
+
+    def _place(self, robots: Sequence[int], scenes: Sequence[Scene], singles: Packs) -> None:
+        super()._place(robots, scenes, singles)
+        for robot, scene in zip(robots, scenes, strict=True):
+            if robot in self.robots:
+                self.robots[robot].close()
+            self.robots[robot] = _BulletRobot(scene, robot, self._gui)
+
+    def sample_every(self, robot: int, steps: int) -> None:
+        """See `Backend`."""
+        super().sample_every(robot, steps)
+        if self._log is not None:
+            self._log.append((BulletBackend.sample_every, (robot, steps)))
+
+    def set_parameters(self, robot: int, scene: Scene) -> None:
+        """See `Backend`."""
+        super().set_parameters(robot, scene)
+        self.robots[robot].set_parameters(scene)
+        if self._log is not None:
+            self._log.append((BulletBackend.set_parameters, (robot, scene)))
+
+    def stepper(self, program: Program) -> Stepper:
+        """See `Backend`."""
+        steppers = [robot.stepper(self.packs, program) for robot in self.robots.values()]
+
+        def take_steps(first: int, end: int) -> None:
+            log = self._log
+            self._log = None  # a world that is interrupted in these steps cannot be copied
+            for stepper in steppers:
+                stepper(first, end)
+            if log is not None and end > first:
+                values = program.values if program.values.shape[1] == 1 else program.values[:, first:end]
+                arguments = (end - first, program.channels, values.copy(), program.feedback.copy())
+                log.append((BulletBackend._replay, arguments))
+            self._log = log
+
+        return take_steps
+
+    def _replay(self, steps: int, channels: Any, values: Any, feedback: Any) -> None:
+        """Take some logged steps again. What they write is not needed."""
+        size = self.layout.size
+        slots = int(self.packs.loop["slots"].max())
+        samples = np.empty((len(self), steps // int(self.packs.world["sample_period"].min()) + 2, size))
+        law = (feedback, np.empty((len(feedback), slots, size)), np.empty((len(feedback), size)))
+        self.stepper(Program(steps, channels, values, samples, *law))(0, steps)
 
     def close(self) -> None:
         """See `Backend`."""
-        self._commands = None
-        self._opened.close()
+        self._log = None
+        for robot in self.robots.values():
+            robot.close()
 
-    def __getstate__(self) -> tuple[Scene, Any]:
-        return self._scene, self._commands
+    def __getstate__(self) -> tuple[list[Scene], Any]:
+        if not self._copyable:
+            raise InputError(
+                "keep: a PyBullet simulation is copied by taking its steps again, and this one has not kept "
+                "them; leave out keep, or use the planar backend"
+            )
+        return self._scenes, self._log
 
-    def __setstate__(self, kept: tuple[Scene, Any]) -> None:
-        # PyBullet's own snapshots put a link's contacts back on the wrong shapes, and the copy then parts
+    def __setstate__(self, kept: tuple[list[Scene], Any]) -> None:
+        # PyBullet's own snapshots put a link's contacts back on the wrong shapes, and the copy then diverges
         # from its original. Taking the same steps again in a new world is exact.
-        scene, commands = kept
-        BulletBackend.__init__(self, scene)
-        for channels, values in commands or ():
-            self.advance(channels, values, np.array([len(values)]))
-        if commands is None:
+        scenes, log = kept
+        BulletBackend.__init__(self, scenes, copyable=True)
+        self.samples()  # the encoders' first reading comes before any change
+        for method, arguments in log or ():
+            method(self, *arguments)
+        if log is None:
             self.close()

@@ -6,16 +6,15 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from morphchain.common.arrays import Ints
 from morphchain.compiled import inlined, inner_kernel
 from morphchain.compiled.algebra import after, dot, left_of, share_along
 from morphchain.compiled.arithmetic import sqrt, vector
 from morphchain.compiled.lanes import Mask, Real, Vector
 from morphchain.compiled.records import Record, rows
 from morphchain.controllers.sensing import sense
-from morphchain.controllers.torque import actuate, apply_command, clear_command, observe
+from morphchain.controllers.torque import actuate, observe
 from morphchain.engine.bodies.ledger import account
-from morphchain.engine.bodies.moments import Moments, note_moment
+from morphchain.engine.bodies.program import Program, apply_command, pause, resume, take_samples
 from morphchain.engine.bodies.records import Disc, Packs, Robot, World, open_pack
 from morphchain.engine.bodies.springs import resist_hinge
 
@@ -204,31 +203,32 @@ def _is_near_itself(robot: Robot) -> bool:
 @inner_kernel
 def between_steps(
     packs: Packs,
+    index: int,
     wires: Wires,
-    moments: Moments,
-    channels: Ints,
-    signals: Any,
+    program: Program,
     puck_height: float,
+    first_step: int,
+    end_step: int,
     step: int,
     touches: int,
-    moment: int,
-    last: bool,
 ) -> bool:
-    """Take in what the step before `step` did, and set this one's torques unless that was the `last`.
+    """Take in what PyBullet did in the step before `step`, and set the torques for the next one.
 
-    The state is noted as `moment`, unless that is negative. Returns False on a blow-up.
+    It is called for the robot at `index`, with each `step` from `first_step` to `end_step`, inclusive.
+    Returns False on a blow-up.
     """
-    robot = open_pack(packs, 0)
-    if step > 0:
-        _finish_step(robot, wires, touches, puck_height)
+    robot = open_pack(packs, index)
+    if step == first_step:
+        resume(robot, program, index, step)
     else:
-        clear_command(robot.units)
-    sense(robot.loop, robot.units, robot.past)
-    if moment >= 0:
-        note_moment(robot, moments, 0, moment)
-    if not last:
+        _finish_step(robot, wires, touches, puck_height)
+    sense(robot.loop, robot.units, robot.captured)
+    take_samples(robot, program, index)
+    if step == end_step:
+        pause(robot, program, index, step)
+    elif not robot.world.failed:
         robot.loop.steps += 1
-        apply_command(robot.units, channels, rows(signals, 0), step)
+        apply_command(robot, program, index, min(step, program.values.shape[1] - 1))
         actuate(robot.loop, robot.units)
         _set_torques(robot, rows(wires.joints, 0))
         robot.world.near_count = _is_near_itself(robot) * 1.0

@@ -19,7 +19,7 @@ class Readout:
         self._client = client.id
         self._chain = bodies.chain
         self._joints = tuple(range(joints))
-        self._moving = [bodies.chain] if bodies.puck is None else [bodies.chain, bodies.puck]
+        self._moving = bodies.moving
         self.wires = Wires(
             np.zeros((1, len(self._moving)), Base.dtype(1)),
             np.zeros((1, joints), Joint.dtype(1)),

@@ -17,7 +17,7 @@ from morphchain.engine.bullet.client import Client, pybullet
 from morphchain.engine.scene import Puck, Scene
 from morphchain.models.bars import bars_exposed
 from morphchain.models.hardware import Hardware
-from morphchain.models.urdf.robot import FEET, loose_puck_urdf, robot_urdf
+from morphchain.models.urdf.robot import FEET, loose_puck_urdf, puck_height, robot_urdf
 from morphchain.models.urdf.terrain import terrain_urdf
 
 _FLAGS = (
@@ -36,12 +36,18 @@ _PIN_FORCE = 1e6  # N: more than anything that pulls a ring apart
 
 @dataclass(frozen=True)
 class Bodies:
-    """PyBullet's numbers for the things that move, and for the flat wall and the terrain."""
+    """PyBullet's numbers for the things that move, and for the table, the flat wall and the terrain."""
 
     chain: int
+    table: int
     puck: int | None
     wall: int | None
     terrain: int | None
+
+    @property
+    def moving(self) -> list[int]:
+        """The chain, and the loose puck if there is one."""
+        return [self.chain] if self.puck is None else [self.chain, self.puck]
 
 
 def _own_friction(hardware: Hardware) -> float:
@@ -49,17 +55,9 @@ def _own_friction(hardware: Hardware) -> float:
     return math.sqrt(max(hardware.puck_friction, 1e-6))
 
 
-def _add_plane(client: Client, normal: tuple[float, float, float], **dynamics: float) -> int:
+def _add_plane(client: Client, normal: tuple[float, float, float]) -> int:
     shape = client.createCollisionShape(pybullet.GEOM_PLANE, planeNormal=normal)
-    plane = client.createMultiBody(0, shape, useMaximalCoordinates=True)
-    client.changeDynamics(plane, -1, **dynamics)
-    return int(plane)
-
-
-def _prepare(client: Client, body: int, hardware: Hardware) -> None:
-    client.changeDynamics(body, -1, linearDamping=0, angularDamping=0)
-    for link in range(-1, client.getNumJoints(body)):
-        client.changeDynamics(body, link, lateralFriction=_own_friction(hardware))
+    return int(client.createMultiBody(0, shape, useMaximalCoordinates=True))
 
 
 def _bars_can_be_touched(scene: Scene) -> bool:
@@ -105,7 +103,6 @@ def _add_chain(client: Client, scene: Scene, sag: float) -> int:
         client.setCollisionFilterPair(body, body, joint - 1, joint, False)
     if chain.closed:
         _close_ring(client, body, scene)
-    _prepare(client, body, scene.hardware)
     return body
 
 
@@ -116,16 +113,44 @@ def _add_puck(client: Client, puck: Puck, hardware: Hardware, sag: float) -> int
         flags=_FLAGS,
     )
     client.resetBaseVelocity(body, (*puck.velocity, 0), (0, 0, puck.spin))
-    _prepare(client, body, hardware)
     return body
 
 
+def _set_surfaces(client: Client, bodies: Bodies, hardware: Hardware) -> None:
+    """Set gravity and every contact's parameters. The world's frame is the table's, so gravity tilts."""
+    client.setGravity(
+        0, -hardware.gravity * math.sin(hardware.tilt), -hardware.gravity * math.cos(hardware.tilt)
+    )
+    foot_mass = hardware.puck_mass / FEET
+    own = _own_friction(hardware)
+    client.changeDynamics(
+        bodies.table,
+        -1,
+        lateralFriction=hardware.table_friction / own,
+        contactStiffness=foot_mass * _TABLE_FREQUENCY**2,
+        contactDamping=2 * foot_mass * _TABLE_FREQUENCY,
+    )
+    if bodies.wall is not None:
+        client.changeDynamics(bodies.wall, -1, lateralFriction=hardware.wall_friction / own)
+    if bodies.terrain is not None:
+        # In a wedge narrower than twice the friction angle, rigid contacts press on each other without bound.
+        impedance = hardware.puck_mass / hardware.timestep
+        client.changeDynamics(
+            bodies.terrain,
+            -1,
+            lateralFriction=hardware.wall_friction / own,
+            contactStiffness=_GROUND_SPRING * impedance / hardware.timestep,
+            contactDamping=_GROUND_DAMPER * impedance,
+        )
+    for body in bodies.moving:
+        client.changeDynamics(body, -1, linearDamping=0, angularDamping=0)
+        for link in range(-1, client.getNumJoints(body)):
+            client.changeDynamics(body, link, lateralFriction=own)
+
+
 def build(client: Client, scene: Scene) -> Bodies:
-    """Fill an empty world. Its frame is the table's, so it is gravity that tilts."""
+    """Fill an empty world."""
     hardware = scene.hardware
-    downhill = hardware.gravity * math.sin(hardware.tilt)
-    normal = hardware.gravity * math.cos(hardware.tilt)
-    client.setGravity(0, -downhill, -normal)
     client.setPhysicsEngineParameter(
         fixedTimeStep=hardware.timestep,
         deterministicOverlappingPairs=1,
@@ -133,30 +158,31 @@ def build(client: Client, scene: Scene) -> Bodies:
         # The square of the change in a contact speed at which iterating stops: 0.1 mm/s for a 1 ms step.
         solverResidualThreshold=(0.1 * hardware.timestep) ** 2,
     )
-    foot_mass = hardware.puck_mass / FEET
-    own = _own_friction(hardware)
-    _add_plane(
-        client,
-        (0, 0, 1),
-        lateralFriction=hardware.table_friction / own,
-        contactStiffness=foot_mass * _TABLE_FREQUENCY**2,
-        contactDamping=2 * foot_mass * _TABLE_FREQUENCY,
-    )
-    friction = hardware.wall_friction / own
-    wall = _add_plane(client, (0, 1, 0), lateralFriction=friction) if scene.flat_wall else None
+    table = _add_plane(client, (0, 0, 1))
+    wall = _add_plane(client, (0, 1, 0)) if scene.flat_wall else None
     terrain = None
     if scene.terrain and (scene.terrain.profile or scene.terrain.posts):
         terrain = client.load_urdf(terrain_urdf(scene.terrain, hardware), useFixedBase=True, flags=_FLAGS)
-        # In a wedge narrower than twice the friction angle, rigid contacts press on each other without bound.
-        impedance = hardware.puck_mass / hardware.timestep
-        client.changeDynamics(
-            terrain,
-            -1,
-            lateralFriction=friction,
-            contactStiffness=_GROUND_SPRING * impedance / hardware.timestep,
-            contactDamping=_GROUND_DAMPER * impedance,
-        )
-    sag = normal / _TABLE_FREQUENCY**2
+    sag = hardware.gravity * math.cos(hardware.tilt) / _TABLE_FREQUENCY**2
     chain = _add_chain(client, scene, sag)
     puck = _add_puck(client, scene.puck, hardware, sag) if scene.puck else None
-    return Bodies(chain, puck, wall, terrain)
+    bodies = Bodies(chain, table, puck, wall, terrain)
+    _set_surfaces(client, bodies, hardware)
+    return bodies
+
+
+def set_hardware(client: Client, bodies: Bodies, scene: Scene) -> None:
+    """Give a world that is in motion the hardware of a `scene` that has its geometry."""
+    _set_surfaces(client, bodies, scene.hardware)
+    for joint in range(scene.chain.bars - 1):
+        client.changeDynamics(bodies.chain, joint, jointDamping=scene.hardware.hinge_damping)
+    # The first link of an open chain carries two pucks. Each of the others carries one.
+    height = puck_height(scene.hardware)
+    for bar in range(1 if scene.clamped else 0, scene.chain.bars):
+        carried = scene.chain.carriers == bar
+        masses = scene.parts.masses[carried]
+        axial = scene.parts.inertias[carried].sum()
+        roll = axial / 2 + masses.sum() * height**2 / 12
+        apart = masses.prod() / masses.sum() * scene.hardware.bar_length**2 if len(masses) == 2 else 0.0
+        inertia = (roll, roll + apart, axial + apart)
+        client.changeDynamics(bodies.chain, bar - 1, mass=masses.sum(), localInertiaDiagonal=inertia)

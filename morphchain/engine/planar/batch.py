@@ -1,6 +1,7 @@
-"""Many robots stepped together: in the lanes of vector registers, and on several threads."""
+"""The planar backend. It steps robots together in the lanes of SIMD registers, and on several threads."""
 
 import functools
+import itertools
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -8,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.common.arrays import Bools, Floats, Ints
+from morphchain.common.arrays import Floats, Ints
 from morphchain.common.cores import available_cores
 from morphchain.compiled.kernels import entry_point
-from morphchain.compiled.records import Sample, aligned_zeros
-from morphchain.engine.bodies.loading import load_robots
-from morphchain.engine.bodies.moments import Moments, as_floats, blank_moments, read_moments
+from morphchain.engine.bodies.backend import Backend, Stepper, with_rows
+from morphchain.engine.bodies.program import Program
 from morphchain.engine.bodies.records import Packs
 from morphchain.engine.planar.ground_index import Ground, index_ground
 from morphchain.engine.planar.stepper import run_packs
@@ -24,66 +24,26 @@ from morphchain.errors import InputError
 LANES = 8
 """Robots in a pack. A lone robot has a pack of one lane."""
 
-_LOADED_TOGETHER = 64  # robots; more would only take memory
 _STEPS_PER_THREAD = 500  # of packs; with less work, handing it to a thread costs more than it saves
 
 
-@functools.cache
-def _widened(dtype: np.dtype, width: int) -> np.dtype:
-    """The same record with more lanes."""
-    return np.dtype([(field[0], "f8", (field[-1][0], width)) for field in dtype.descr])
+class PlanarBatch(Backend):
+    """Chains, or rings, of one size. A robot moves alike in any batch and on any thread.
 
+    Args:
+        scenes: One for each robot.
+        threads: The most threads to step on; by default one for each core.
+        ledger: Whether to keep the energy ledger. Without it, a step takes less time.
+    """
 
-def _with_rows(array: Any, count: int) -> Any:
-    """`array`, or a copy with room for `count` rows."""
-    if count <= array.shape[1]:
-        return array
-    roomier = np.zeros((len(array), count), array.dtype)
-    roomier[:, : array.shape[1]] = array
-    return roomier
-
-
-class PlanarBatch:
-    """Chains, or rings, of one size. A robot moves alike in any batch and on any thread."""
-
-    def __init__(self, scenes: Sequence[Scene], *, threads: int | None = None) -> None:
-        if not scenes:
-            raise InputError("a batch needs at least one scene")
-        self._count = len(scenes)
-        self._width = LANES if len(scenes) > 1 else 1
+    def __init__(self, scenes: Sequence[Scene], *, threads: int | None = None, ledger: bool = True) -> None:
         self._threads = threads or available_cores()
+        self._keeps_ledger = ledger
         # By process: a forked child inherits a pool without its threads, and would wait on it for ever.
         self._pools: dict[int, ThreadPoolExecutor] = {}
         self._ground: Ground | None = None
         self._has_object = False
-        self._size = scenes[0].chain.units, scenes[0].chain.pucks
-        first = self._load(scenes[:_LOADED_TOGETHER])
-        packs = -(-self._count // self._width)
-        self.packs = Packs(
-            *(aligned_zeros((packs, own.shape[1]), _widened(own.dtype, self._width)) for own in first)
-        )
-        self.packs.world["failed"] = True  # which keeps the lanes that no robot fills idle
-        self._place(range(len(first.world)), scenes[:_LOADED_TOGETHER], first)
-        self.restart(range(_LOADED_TOGETHER, self._count), scenes[_LOADED_TOGETHER:])
-
-    def __len__(self) -> int:
-        return self._count
-
-    def reset(self, robot: int, scene: Scene) -> None:
-        """Start one robot again, from `scene`."""
-        self.restart([robot], [scene])
-
-    def restart(self, robots: Sequence[int], scenes: Sequence[Scene]) -> None:
-        """`reset` for several robots, in half the time."""
-        for first in range(0, len(robots), _LOADED_TOGETHER):
-            some = slice(first, first + _LOADED_TOGETHER)
-            self._place(robots[some], scenes[some], self._load(scenes[some]))
-
-    def _load(self, scenes: Sequence[Scene]) -> Packs:
-        if any((scene.chain.units, scene.chain.pucks) != self._size for scene in scenes):
-            units, pucks = self._size
-            raise InputError(f"this batch holds robots of {units} units and {pucks} pucks; use another")
-        return load_robots(scenes)
+        super().__init__(scenes, LANES if len(scenes) > 1 else 1)
 
     def _place(self, robots: Sequence[int], scenes: Sequence[Scene], singles: Packs) -> None:
         for index, scene in enumerate(scenes):
@@ -93,80 +53,66 @@ class PlanarBatch:
                 for name, value in fields.items():
                     singles.world[name][index] = value
             self._has_object |= scene.puck is not None
-        self.packs = self.packs._replace(past=_with_rows(self.packs.past, singles.past.shape[1]))
-        packs, lanes = np.divmod(robots, self._width)
-        for array, own in zip(self.packs, singles, strict=True):
-            as_floats(array)[packs, : own.shape[1], :, lanes] = as_floats(own)[..., 0]
+        super()._place(robots, scenes, singles)
 
     def _place_ground(self, robot: int, ground: Ground) -> None:
         shared = self._ground or [np.zeros((self._count, 0), own.dtype) for own in ground]
         self._ground = Ground(
-            *(_with_rows(array, own.shape[1]) for array, own in zip(shared, ground, strict=True))
+            *(with_rows(array, own.shape[1]) for array, own in zip(shared, ground, strict=True))
         )
         for array, own in zip(self._ground, ground, strict=True):
             array[robot, : own.shape[1]] = own[0]
 
-    @property
-    def failed(self) -> Bools:
-        """Which robots have blown up. Their states are NaN until they are reset."""
-        return self.packs.world["failed"].ravel()[: self._count] > 0
+    def stepper(self, program: Program) -> Stepper:
+        """See `Backend`."""
+        constant = (self.packs, self._ground, program, self._keeps_ledger)
+        run = entry_point(run_packs, (self._width, self._ground is None), *constant, 0, 0, 0, 0)
+        packs = len(self.packs.world)
+        threads = min(self._threads, packs, packs * program.steps // _STEPS_PER_THREAD)
+        if threads <= 1:
+            return functools.partial(run, *constant, 0, packs)
+        edges = [packs * thread // threads for thread in range(threads + 1)]
 
-    @property
-    def times(self) -> Floats:
-        """How long each robot has run, up to its blow-up if it had one, in s."""
-        return (self.packs.loop["steps"] * self.packs.loop["timestep"]).ravel()[: self._count]
+        def on_threads(first: int, end: int) -> None:
+            others = itertools.pairwise(edges[1:])
+            jobs = [self._pool().submit(run, *constant, *own, first, end) for own in others]
+            run(*constant, 0, edges[1], first, end)
+            for job in jobs:
+                job.result()
 
-    def advance(self, channels: Ints, values: Floats, stops: Sequence[int] | Ints) -> State:
-        """Step every robot, and return (robot, moment, ...): the states after each of the `stops`.
+        return on_threads
 
-        `channels` and `values` are as a `Command` gives them, with the robot as a first axis of `values`.
-        One row of values stands for every step. `stops` are rising numbers of steps.
+    def step(self, channels: Ints, values: Floats, steps: int) -> State:
+        """Take some `steps` with constant signals, and return the states, with the robot as the first axis.
+
+        `channels` are as a `Command` gives them, and `values` is (robot, channel). A robot that has blown up
+        is NaN until it is restarted.
         """
-        return read_moments(self.take_steps(channels, values, stops), self._count, self._has_object)
-
-    def take_steps(self, channels: Ints, values: Floats, stops: Sequence[int] | Ints) -> Moments:
-        """`advance`, with the moments as the kernel noted them."""
-        channels = np.ascontiguousarray(channels, np.int64).reshape(-1, 2)
-        stops = np.ascontiguousarray(stops, np.int64)
-        units = self.packs.units.shape[1]
-        # The kernel checks no index.
-        if not all(0 <= hinge < units for hinge in channels[:, 1].tolist()):
+        channels = np.array(channels, np.int64).reshape(1, -1, 2)
+        units = self._size[0]
+        if not all(0 <= index < units for index in channels[0, :, 1].tolist()):
             raise InputError(f"channels: give hinges from 0 to {units - 1}")
-        steps = max(stops.tolist())
-        if values.shape not in ((len(self), steps, len(channels)), (len(self), 1, len(channels))):
-            raise InputError(f"values: has shape {values.shape}; give {(len(self), steps, len(channels))}")
+        if values.shape != (self._count, channels.shape[1]):
+            raise InputError(f"values: has shape {values.shape}; give {(self._count, channels.shape[1])}")
+        samples = np.empty((self._count, 1, self.layout.size))
+        self.stepper(Program(steps, channels, np.array(values[:, None], float, order="C"), samples))(0, steps)
+        samples[self.failed] = np.nan
+        return self._as_state(samples[:, 0])
 
-        signals = self._in_lanes(values)
-        moments = blank_moments(self.packs, len(stops))
-        packs = np.arange(len(signals))
-        threads = min(self._threads, len(packs), len(packs) * steps // _STEPS_PER_THREAD)
-        mine, *others = np.array_split(packs, threads) if threads > 1 else [packs]
-        work = (channels, signals, stops, moments)
-        run = entry_point(
-            run_packs, (self._width, self._ground is None), self.packs, self._ground, mine, *work
-        )
-        jobs = [self._pool().submit(run, self.packs, self._ground, share, *work) for share in others]
-        run(self.packs, self._ground, mine, *work)
-        for job in jobs:
-            job.result()
-        return moments
-
-    def _in_lanes(self, values: Floats) -> Any:
-        """(robot, step, channel) as samples of shape (pack, step × channel)."""
-        packs, size = len(self.packs.world), values.shape[1] * values.shape[2]
-        if self._width == 1:
-            return np.array(values, float, order="C").reshape(1, size).view(Sample.dtype(1))
-        signals = np.zeros((packs, size), Sample.dtype(self._width))
-        lanes = signals["value"][:, :, 0].transpose(0, 2, 1)
-        whole, rest = divmod(self._count, self._width)
-        lanes[:whole] = values[: whole * self._width].reshape(whole, self._width, size)
-        if rest:
-            lanes[whole, :rest] = values[-rest:].reshape(rest, size)
-        return signals
+    def advance(self, channels: Ints, values: Floats, stops: Sequence[int]) -> State:
+        """`step`, with a time axis of length 1."""
+        [steps] = stops
+        return self.step(channels, values[:, 0], steps).at((slice(None), None))
 
     def state(self) -> State:
-        """The present moment of every robot, (robot, ...)."""
-        return self.advance(np.zeros((0, 2), np.int64), np.zeros((len(self), 1, 0)), [0]).at((slice(None), 0))
+        """The present state of every robot, with the robot as the first axis."""
+        return self._as_state(self.samples())
+
+    def _as_state(self, samples: Floats) -> State:
+        # With the robots innermost in memory, NumPy's loops over a large batch are long.
+        samples = np.asfortranarray(samples)
+        samples.flags.writeable = False
+        return self.layout.state(samples, self._has_object)
 
     def close(self) -> None:
         """Stop the threads. The batch starts new ones if it is used again."""

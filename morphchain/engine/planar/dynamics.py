@@ -47,7 +47,7 @@ def load_bars(robot: Robot) -> None:
 @inlined
 def load_disc(disc: Disc) -> Vector:
     """Sum the disc's load, and return it."""
-    load = disc.push + disc.friction - disc.drag * disc.velocity
+    load = disc.push + disc.friction - disc.drag * disc.velocity + disc.applied
     disc.load = load
     return load
 

@@ -6,7 +6,7 @@ from morphchain.compiled import inlined
 from morphchain.compiled.algebra import after, dot, share_along
 from morphchain.compiled.arithmetic import maximum, minimum, sqrt, vector
 from morphchain.compiled.lanes import Vector
-from morphchain.compiled.records import Sample
+from morphchain.compiled.records import Scalar
 from morphchain.engine.bodies.records import Bar, Disc, Robot, World
 from morphchain.engine.bodies.springs import Meeting, contact
 from morphchain.engine.planar.contacts import WALL_RANGE
@@ -19,7 +19,7 @@ _CRUSHED = 0.7  # of a radius: deeper than a spring can stand in for a rigid con
 
 
 @inlined
-def _column(world: World, columns: Sequence[Sample], x: float) -> tuple[int, int]:
+def _column(world: World, columns: Sequence[Scalar], x: float) -> tuple[int, int]:
     """The range of the pieces that are filed near `x`."""
     column = int(
         minimum(maximum((x - world.ground_left) / world.ground_spacing, 0.0), world.ground_columns - 1)
@@ -61,7 +61,7 @@ def _press_disc(world: World, disc: Disc, normal: Vector, depth: float, grip: fl
 
 
 @inlined
-def _touch_disc(world: World, disc: Disc, columns: Sequence[Sample], pieces: Sequence[Piece]) -> None:
+def _touch_disc(world: World, disc: Disc, columns: Sequence[Scalar], pieces: Sequence[Piece]) -> None:
     first, last = _column(world, columns, disc.position.x)
     normal, depth = _deepest(disc, pieces, first, last, vector(0.0, 0.0))
     second_normal, second_depth = normal, depth
@@ -79,7 +79,7 @@ def _touch_disc(world: World, disc: Disc, columns: Sequence[Sample], pieces: Seq
 
 @inlined
 def _touch_bar(
-    world: World, bar: Bar, start: Disc, end: Disc, columns: Sequence[Sample], pieces: Sequence[Piece]
+    world: World, bar: Bar, start: Disc, end: Disc, columns: Sequence[Scalar], pieces: Sequence[Piece]
 ) -> None:
     """The pucks keep a bar off every straight stretch, so only a corner or a post can reach it."""
     first, last = _column(world, columns, 0.5 * (start.position.x + end.position.x))
@@ -110,7 +110,7 @@ def _touch_bar(
 
 
 @inlined
-def touch_ground(robot: Robot, columns: Sequence[Sample], pieces: Sequence[Piece]) -> None:
+def touch_ground(robot: Robot, columns: Sequence[Scalar], pieces: Sequence[Piece]) -> None:
     """Add the terrain's forces."""
     world, pucks = robot.world, robot.pucks
     for i in range(len(pucks) + world.has_object):

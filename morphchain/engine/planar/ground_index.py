@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from morphchain.compiled.lanes import Real, Vector
-from morphchain.compiled.records import Record, Sample
+from morphchain.compiled.records import Record, Scalar
 from morphchain.engine.planar.contacts import WALL_RANGE
 from morphchain.engine.scene import Scene
 from morphchain.models.terrain import Terrain
@@ -53,5 +53,5 @@ def index_ground(scene: Scene, terrain: Terrain) -> tuple[Ground, dict[str, floa
     order = np.argsort(column, kind="stable")
     openings = np.searchsorted(column[order], np.arange(count + 1)).astype(float)
     filed = np.column_stack([starts, ends, radii])[piece[order]]
-    ground = Ground(openings.view(Sample.dtype(1))[None], filed.ravel().view(Piece.dtype(1))[None])
+    ground = Ground(openings.view(Scalar.dtype(1))[None], filed.ravel().view(Piece.dtype(1))[None])
     return ground, {"ground_left": left, "ground_spacing": spacing, "ground_columns": count}

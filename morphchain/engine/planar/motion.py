@@ -42,8 +42,8 @@ def move_chain(robot: Robot) -> None:
         puck = pucks[j + 1]
         puck.position = position
         puck.velocity = velocity
-        centre += puck.mass_share * position
-        drift += puck.mass_share * velocity
+        centre += puck.mass_fraction * position
+        drift += puck.mass_fraction * velocity
     shift = world.centre - centre
     boost = world.velocity - drift
     fastest = 0.0 * world.timestep

@@ -1,37 +1,20 @@
 """The compiled loop over steps and packs of robots."""
 
-from typing import Any
-
-from morphchain.common.arrays import Ints
 from morphchain.compiled import inlined, inner_kernel
 from morphchain.compiled.algebra import after
 from morphchain.compiled.arithmetic import anywhere, where
-from morphchain.compiled.records import lane_count, one_lane, rows
+from morphchain.compiled.records import lane_count, rows
 from morphchain.controllers.sensing import sense
-from morphchain.controllers.torque import actuate, apply_command, clear_command
+from morphchain.controllers.torque import actuate
 from morphchain.engine.bodies.ledger import account
-from morphchain.engine.bodies.moments import Moments, note_moment
-from morphchain.engine.bodies.records import NEAR_SLOTS, Packs, Robot, open_pack
+from morphchain.engine.bodies.program import Program, apply_command, pause, resume, take_samples
+from morphchain.engine.bodies.records import NEAR_SLOTS, Packs, Robot, one_robot, open_pack
 from morphchain.engine.planar.contacts import collide, touch_surroundings
 from morphchain.engine.planar.dynamics import accelerate, load_bars
 from morphchain.engine.planar.ground import touch_ground
 from morphchain.engine.planar.ground_index import Ground
 from morphchain.engine.planar.motion import move_chain, move_loose_puck, read_hinges
 from morphchain.engine.planar.neighbours import SLACK, list_near
-
-
-@inlined
-def _one_robot(pack: Robot, lane: int) -> Robot:
-    return Robot(
-        one_lane(pack.world, lane),
-        one_lane(pack.pucks, lane),
-        one_lane(pack.bars, lane),
-        one_lane(pack.loose, lane),
-        one_lane(pack.near, lane),
-        one_lane(pack.loop, lane),
-        one_lane(pack.units, lane),
-        one_lane(pack.past, lane),
-    )
 
 
 @inlined
@@ -61,7 +44,7 @@ def _touch_loose_puck(robot: Robot) -> None:
 def _touch_lane_by_lane(pack: Robot, ground: Ground | None, first_robot: int) -> None:
     """These contacts differ too much between robots to be found for all at once."""
     for lane in range(lane_count(pack.world)):
-        robot = _one_robot(pack, lane)
+        robot = one_robot(pack, lane)
         world = robot.world
         if world.failed:
             continue
@@ -81,46 +64,47 @@ def _touch_lane_by_lane(pack: Robot, ground: Ground | None, first_robot: int) ->
 def run_packs(
     packs: Packs,
     ground: Ground | None,
-    chosen: Ints,
-    channels: Ints,
-    signals: Any,
-    stops: Ints,
-    moments: Moments,
+    program: Program,
+    keeps_ledger: bool,
+    first_pack: int,
+    end_pack: int,
+    first_step: int,
+    end_step: int,
 ) -> None:
-    """Step the `chosen` packs, and note a moment once each number of steps in `stops` has been taken.
+    """Take the steps of a `program` from `first_step` up to `end_step`, for a range of packs.
 
-    `signals` is (pack, step × channel); a single step stands for all. A robot that blows up is `failed`.
+    A robot that blows up is marked as `failed`, and gives no more samples.
     """
-    varying = signals.shape[1] > channels.shape[0]
-    for choice in range(chosen.shape[0]):
-        pack = chosen[choice]
+    varying = program.values.shape[1] > 1
+    for pack in range(first_pack, end_pack):
         robot = open_pack(packs, pack)
         world = robot.world
-        clear_command(robot.units)
-        sense(robot.loop, robot.units, robot.past)
-        step = 0
-        for moment in range(stops.shape[0]):
-            while step < stops[moment] and anywhere(~world.failed):
-                robot.loop.steps += where(world.failed, 0.0, 1.0)
-                apply_command(robot.units, channels, rows(signals, pack), step if varying else 0)
-                actuate(robot.loop, robot.units)
+        first_robot = pack * lane_count(world)
+        resume(robot, program, first_robot, first_step)
+        for step in range(first_step, end_step + 1):
+            sense(robot.loop, robot.units, robot.captured)
+            take_samples(robot, program, first_robot)
+            if step == end_step or not anywhere(~world.failed):
+                break
+            robot.loop.steps += where(world.failed, 0.0, 1.0)
+            if varying or step == first_step:
+                apply_command(robot, program, first_robot, step if varying else 0)
+            actuate(robot.loop, robot.units)
 
-                for i in range(len(robot.pucks)):
-                    touch_surroundings(world, robot.pucks[i])
-                if anywhere(world.has_object):
-                    touch_surroundings(world, robot.loose)
-                stale = world.travel > SLACK * robot.pucks[0].radius
-                if anywhere(stale | (world.near_count > 0) | world.has_object | world.has_ground):
-                    _touch_lane_by_lane(robot, ground, pack * lane_count(world))
+            for i in range(len(robot.pucks)):
+                touch_surroundings(world, robot.pucks[i])
+            if anywhere(world.has_object):
+                touch_surroundings(world, robot.loose)
+            stale = world.travel > SLACK * robot.pucks[0].radius
+            if anywhere(stale | (world.near_count > 0) | world.has_object | world.has_ground):
+                _touch_lane_by_lane(robot, ground, first_robot)
 
-                load_bars(robot)
-                accelerate(robot)
-                move_chain(robot)
-                if anywhere(world.has_object):
-                    move_loose_puck(world, robot.loose)
-
-                read_hinges(robot)
+            load_bars(robot)
+            accelerate(robot)
+            move_chain(robot)
+            if anywhere(world.has_object):
+                move_loose_puck(world, robot.loose)
+            read_hinges(robot)
+            if keeps_ledger:
                 account(robot)
-                sense(robot.loop, robot.units, robot.past)
-                step += 1
-            note_moment(robot, moments, pack, moment)
+        pause(robot, program, first_robot, end_step)
