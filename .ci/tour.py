@@ -11,6 +11,7 @@ import subprocess
 import sys
 import sysconfig
 import time
+import urllib.request
 from pathlib import Path
 
 import gymnasium
@@ -54,6 +55,7 @@ STEPS = {
         "reproduce u --workers 1",
         "demo",
     ],
+    "play": ["render walk.npz -o walk.html", "play u.json --port 0 --no-browser"],
     "svg": ["fit cat.svg --units 48 -o cat.toml"],
     "cluster": ["sweep --backend planar --vary amplitude=0.02,0.03 -o dask.csv --scheduler {scheduler}"],
 }
@@ -86,6 +88,19 @@ def scheduler_for(line):
         yield cluster.scheduler_address
 
 
+def visit_page(line):
+    """Run a command that serves a page until it is stopped, and fetch that page."""
+    print(f"\n$ morphchain {line}", flush=True)
+    command = [sys.executable, "-m", "morphchain", *line.split(), "--json"]
+    without_proxy = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as server:
+        try:
+            with without_proxy.open(json.loads(server.stdout.readline())["url"], timeout=60) as page:
+                assert b"<html" in page.read()
+        finally:
+            server.terminate()
+
+
 def take_step(line):
     """Run a command line in this process, which saves loading the libraries again for each."""
     print(f"\n$ morphchain {line}", flush=True)
@@ -114,7 +129,8 @@ def main(extras):
     write_inputs()
     for extra in ("core", *extras):
         for line in STEPS[extra]:
-            take_step(line)
+            step = visit_page if line.startswith("play") else take_step
+            step(line)
     check_environments()
 
 

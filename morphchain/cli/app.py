@@ -17,7 +17,7 @@ from morphchain.common.streams import prepare_console
 from morphchain.errors import InputError, MorphchainError
 
 PURPOSES = {
-    "Start here": ("demo",),
+    "Start here": ("demo", "play"),
     "Make a chain": ("learn", "design", "fit", "ring"),
     "Check that it holds on the robot": ("validate", "inspect", "grip", "reproduce"),
     "Locomotion and films": ("walk", "sweep", "optimize", "render"),

@@ -1,0 +1,220 @@
+"""The live page: it draws the playground for each frame, and hands it what the user does."""
+
+import contextlib
+import time
+from collections import deque
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import viser
+
+from morphchain.common.arrays import Floats
+from morphchain.engine.pose import torque_colours
+from morphchain.errors import InputError
+from morphchain.models.hardware import ideal_electronics_note
+from morphchain.play.controls import ControlPanel, note
+from morphchain.play.limits import readable_unit
+from morphchain.play.playground import FRAME_TIME, SPEEDS, Playground
+from morphchain.play.plots import LINE_COLOURS, RunPlots
+from morphchain.play.server import LocalServer
+from morphchain.play.teaching import TeachingStep
+from morphchain.play.view import ELEVATIONS, SceneView, camera_position, prepare
+from morphchain.play.widgets import Action, Widgets
+from morphchain.viz.html.page import Html, tag
+
+_PANEL_TIME = 0.2  # s between updates of the plots and the readout; more would only load the browser
+_IDLE_TIME = 0.1  # s between looks for a browser, while none is connected
+_MOST_WAITING = 500  # actions; a flood of messages loses its oldest ones, and takes no memory
+_LAGGING = 0.85  # of the chosen playback speed, under which the page says that the computer cannot keep up
+_ELEVATION = ELEVATIONS["oblique"]
+_USUAL_ASPECT = 1.2  # of the picture between the two panels, until a browser reports its own
+
+
+def pointer_on_table(camera: Any, point: Any, height: float) -> Floats:
+    """Where the ray from the `camera`'s position through `point` meets the level `height`.
+
+    viser reports the pointer on a plane that faces the camera, and we need it on the table.
+    """
+    try:
+        eye, through = np.array([camera, point], dtype=float).reshape(2, 3)
+    except (TypeError, ValueError):
+        raise InputError("the pointer's position cannot be read") from None
+    with np.errstate(all="ignore"):
+        distance = (height - eye[2]) / (through[2] - eye[2])
+        meeting = eye + distance * (through - eye)
+    if not (distance > 0 and np.isfinite(meeting).all()):
+        raise InputError("the pointer is off the table; look at the robot from higher up")
+    return meeting
+
+
+class LivePage:
+    """Shows `playground` on `server`. Every browser that connects sees and handles the same robot."""
+
+    def __init__(self, server: LocalServer, playground: Playground) -> None:
+        self._server = server
+        self._playground = playground
+        self._actions: deque[Action] = deque(maxlen=_MOST_WAITING)
+        self._since_panels = 0.0
+        self._build()
+
+        @server.on_client_connect
+        async def _(client: viser.ClientHandle) -> None:
+            self._actions.append(partial(self._aim, client))
+
+        @server.on_client_disconnect
+        async def _(client: viser.ClientHandle) -> None:
+            self._actions.append(playground.drop)
+
+    # Building
+
+    def _build(self) -> None:
+        """Make the panels and the 3D view of the present session."""
+        gui = self._server.gui
+        self._session = self._playground.session
+        gui.reset()
+        gui.set_panel_label("morphchain")
+        gui.main_panel.dock_right()
+        gui.main_panel.set_width(370)
+        self._widgets = Widgets(gui, self._actions)
+        self._controls = ControlPanel(self._widgets, self._playground)
+        prepare(self._server, camera_position(self._session.scene, _ELEVATION, _USUAL_ASPECT))
+        self._build_view()
+        panel = gui.add_panel()
+        with panel.add_tab("Live"):
+            self._widgets.html(self._readout)
+            self._plots = RunPlots(gui, self._session)
+            self._widgets.html(self._legend)
+        panel.dock_left()
+        panel.set_width(270)
+        self._actions.clear()  # they were meant for the old controls
+        for client in self._server.get_clients().values():
+            self._aim(client)
+
+    def _build_view(self) -> None:
+        self._scene = self._session.scene
+        self.view = SceneView(self._server, self._scene, numbers=True)
+        self.view.pucks.handle.on_click(self._on_click)
+        self.view.pucks.handle.on_drag(self._on_drag)
+        self.view.loose.handle.on_drag(self._on_drag)
+
+    def _aim(self, client: viser.ClientHandle) -> None:
+        """Frame the robot in this browser's window."""
+        aspect = _USUAL_ASPECT
+        with contextlib.suppress(TypeError, ValueError, ArithmeticError):  # the browser gives the size
+            aspect = float(client.camera.aspect) if 0.2 < client.camera.aspect < 10 else aspect
+            client.camera.position = camera_position(self._scene, _ELEVATION, aspect)
+            client.camera.look_at = (0.0, 0.0, 0.0)
+
+    # The pointer
+
+    async def _on_click(self, event: Any) -> None:
+        self._actions.append(partial(self._playground.click, event.instance_index))
+
+    async def _on_drag(self, event: Any) -> None:
+        if event.phase == "end":
+            self._actions.append(self._playground.drop)
+        else:
+            self._actions.append(partial(self._drag, event, event.client.camera.position))
+
+    def _drag(self, event: Any, camera: Any) -> None:
+        is_loose = event.target is self.view.loose.handle
+        puck = self._scene.chain.pucks if is_loose else event.instance_index
+        point = pointer_on_table(camera, event.end_position, self.view.puck_height)
+        self._playground.drag(puck, self.view.on_table(point))
+
+    # Text
+
+    def _readout(self) -> Html:
+        playground = self._playground
+        session = self._session
+        rows = {"Time": f"{session.time:.1f} s", "Mean speed": f"{round(session.mean_speed, 4) + 0:.3g} m/s"}
+        is_running = not (playground.paused or session.fault)
+        if is_running and playground.achieved_speed < _LAGGING * SPEEDS[playground.speed]:
+            rows["Time"] += f", at {playground.achieved_speed:.1g}×"
+        cells = [tag("div", tag("b", name), tag("div", value)) for name, value in rows.items()]
+        return tag("div", *cells, style="display:grid; grid:auto/1fr 1fr; margin:.5em .75em; font-size:.85em")
+
+    def _legend(self) -> Html:
+        session = self._session
+        keys = zip(session.plotted_units.tolist(), LINE_COLOURS, strict=False)
+        units = [tag("b", f"{unit} ", style=f"color:{colour}") for unit, colour in keys]
+        limit = session.setup.acting_hardware.tau_max
+        unit, size = readable_unit("N·m", limit or 1.0)
+        stops = ",".join(
+            f"rgb{tuple(rgb)}" for rgb in (255 * torque_colours(np.linspace(-1, 1, 5), 1)).round().tolist()
+        )
+        bar = tag(
+            "span",
+            style=f"display:inline-block; width:4em; height:.7em; background:linear-gradient(90deg,{stops})",
+        )
+        electronics = (
+            "ideal electronics" if ideal_electronics_note(session.setup.hardware) else "electronics as set"
+        )
+        return tag(
+            "div",
+            note("Lines: units ", *units),
+            note(f"Pucks: −{limit / size:.3g} ", bar, f" {limit / size:.3g} {unit}"),
+            note(f"Squares of {self.view.cell:g} m; {session.setup.backend} backend; {electronics}."),
+        )
+
+    # Running
+
+    def frame(self, seconds: float) -> None:
+        """Do what the user has asked for, let `seconds` of wall time pass, and draw."""
+        playground = self._playground
+        acted = bool(self._actions)
+        for _ in range(len(self._actions)):
+            playground.attempt(self._actions.popleft())
+            if playground.session is not self._session:
+                self.view.remove()
+                self._build()
+                break
+            self._match_view()
+        playground.advance(seconds)
+        self._match_view()
+        with self._server.atomic():
+            self._draw(seconds)
+            self._since_panels += seconds
+            if acted or self._since_panels >= _PANEL_TIME:
+                self._refresh_panels()
+
+    def _match_view(self) -> None:
+        """Make the 3D view again if other things stand on the table now."""
+        if self._session.scene is self._scene:
+            return
+        focus = self.view.focus
+        with self._server.atomic():
+            self.view.remove()
+            self._build_view()
+            if self._session.time:  # it was no reset, so the robot stays where it was
+                self.view.look_at(focus)
+
+    def _draw(self, seconds: float) -> None:
+        playground = self._playground
+        teacher = playground.teacher
+        pose = self._session.pose
+        if teacher.step is TeachingStep.BENDING:  # every hinge is held, and the nuts mark the inputs
+            pose = replace(pose, held=sorted(teacher.inputs))
+        self.view.show(pose, teacher.outline(), [playground.unit])
+        if playground.follow and not playground.dragging:  # else the table would slide under the pointer
+            self.view.follow(pose, seconds)
+
+    def _refresh_panels(self) -> None:
+        self._widgets.refresh()
+        if self._since_panels >= _PANEL_TIME:
+            self._since_panels = 0.0
+            self._plots.refresh()
+            self._controls.error_plot.refresh()
+
+    def run(self) -> None:
+        """Keep to real time until Ctrl-C. The robot waits while no browser is connected."""
+        last = time.monotonic()
+        while True:
+            is_watched = bool(self._server.get_clients())
+            time.sleep(max(last + FRAME_TIME - time.monotonic(), 0.002) if is_watched else _IDLE_TIME)
+            now = time.monotonic()
+            if is_watched:
+                self.frame(now - last)
+            last = now

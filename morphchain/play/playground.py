@@ -1,0 +1,212 @@
+"""All that the page shows and does, without the page: a session, its teacher, the clock and the messages."""
+
+import math
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from morphchain.common.arrays import Floats
+from morphchain.engine.trajectory_file import save_trajectory
+from morphchain.errors import InputError, MorphchainError
+from morphchain.files.text import printable
+from morphchain.models.chain_file import save_chain
+from morphchain.play.session import Session
+from morphchain.play.setups import EXAMPLES, PlaySetup, Surroundings
+from morphchain.play.teaching import Teacher, TeachingStep, largest_bend
+
+FRAME_TIME = 1 / 30
+"""Seconds between pictures."""
+SPEEDS = {f"{speed:g}×": speed for speed in (0.01, 0.03, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 10.0)}
+"""The playback speeds, by their labels."""
+
+_LONGEST_FRAME = 0.25  # s; after a longer stall the robot goes on from where it was, and does not jump
+_RATE_MEMORY = 1.0  # s over which the achieved speed is averaged
+_LANDED = math.radians(3)  # the RMS error under which the page says that the robot has taken the shape
+
+_DOWNLOADS: dict[str, Callable[[Session, Path], None]] = {
+    "chain.json": lambda session, path: save_chain(session.present_chain(), path),
+    "run.npz": lambda session, path: save_trajectory(session.trajectory(), path),
+    "run.csv": lambda session, path: save_trajectory(session.trajectory(), path),
+    "hardware.toml": lambda session, path: session.setup.hardware.save(path),
+}
+
+
+class Playground:
+    """The robot of `setup`, which the user calls `name`, and the examples that can take its place."""
+
+    def __init__(self, setup: PlaySetup, name: str = "walker") -> None:
+        self._first = setup
+        own = EXAMPLES.get(name) or f"Yours: {printable(name)[:60]}"
+        self._examples = {label: example for example, label in EXAMPLES.items() if label != own}
+        self.robots = (own, *self._examples)
+        """The labels of the robots to choose from."""
+        self.speed = "1×"
+        """One of the `SPEEDS`."""
+        self.follow = True
+        """Whether the camera follows the robot."""
+        self._open(own, Session(setup))
+
+    def _open(self, robot: str, session: Session) -> None:
+        self.robot = robot
+        self.session = session
+        self.teacher = Teacher(session)
+        self.paused = False
+        self.dragging = False
+        self.notice = ""
+        """Why the latest action was refused, if it was."""
+        self.achieved_speed = SPEEDS[self.speed]
+        """Simulated seconds in a second of wall time, lately."""
+        self.unit = (session.setup.chain.units + 1) // 2
+        """The unit that the angle's slider acts on."""
+
+    def close(self) -> None:
+        """Free the simulation, and stop any learning."""
+        self.teacher.close()
+        self.session.close()
+
+    def attempt(self, action: Callable[[], object]) -> None:
+        """Do what the user asked for. If it is refused, keep the reason as the `notice`."""
+        self.notice = ""
+        try:
+            action()
+        except MorphchainError as error:
+            self.notice = str(error)
+
+    def advance(self, seconds: float) -> None:
+        """Let so many `seconds` of wall time pass. A robot that cannot keep up runs in slow motion."""
+        if self.paused or self.session.fault or seconds <= 0:
+            return
+        shown = min(seconds, _LONGEST_FRAME)
+        try:
+            self.teacher.advance(shown)
+        except MorphchainError as error:
+            self.notice = str(error)
+        before = self.session.time
+        self.session.advance(SPEEDS[self.speed] * shown, deadline=time.monotonic() + 2 * FRAME_TIME)
+        rate = (self.session.time - before) / seconds
+        self.achieved_speed += (rate - self.achieved_speed) * min(seconds / _RATE_MEMORY, 1)
+
+    # The controls
+
+    def choose_robot(self, label: str) -> None:
+        """Start again with one of the `robots`, with its own settings."""
+        if label not in self.robots:
+            raise InputError("there is no such robot; choose one from the list")
+        session = Session(
+            self._first.example(self._examples[label]) if label in self._examples else self._first
+        )
+        self.close()
+        self._open(label, session)
+
+    def choose_table(self, label: str) -> None:
+        """Start again on the table with this `label`."""
+        tables = {table.value: table for table in Surroundings}
+        if label not in tables:
+            raise InputError("there is no such table; choose one from the list")
+        self.teacher.reset(tables[label])
+
+    def choose_speed(self, label: str) -> None:
+        """Choose one of the `SPEEDS`."""
+        if label not in SPEEDS:
+            raise InputError("there is no such speed; choose one from the list")
+        self.speed = label
+        self.achieved_speed = SPEEDS[label]
+
+    def choose_unit(self, unit: float) -> None:
+        """Choose the unit that the angle's slider acts on."""
+        self.unit = self.session.unit_number(unit)
+
+    def press(self, button: str) -> None:
+        """Press "Pause", "Resume", "Reset", or "Start over", which also restores the robot's settings."""
+        if button == "Reset":
+            self.teacher.reset()
+        elif button == "Start over":
+            self.choose_robot(self.robot)
+        elif button not in ("Pause", "Resume"):
+            raise InputError("there is no such button")
+        self.paused = button == "Pause"
+
+    def file(self, name: str) -> bytes:
+        """The content of "chain.json", "run.npz", "run.csv" or "hardware.toml", as they stand now."""
+        write = _DOWNLOADS[name]
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, name)
+            write(self.session, path)
+            return path.read_bytes()
+
+    # The pointer
+
+    def _unit_on(self, puck: object) -> int | None:
+        """The unit on a puck. The two ends of an open chain have none."""
+        chain = self.session.setup.chain
+        if not isinstance(puck, int) or not 0 <= puck < chain.pucks:
+            raise InputError("there is no such puck")
+        if chain.closed:
+            return puck or chain.units
+        return puck if 1 <= puck <= chain.units else None
+
+    def click(self, puck: int) -> None:
+        """Hold a puck's hinge where it is, or let it go. While a shape is bent, choose it as an input."""
+        unit = self._unit_on(puck)
+        if unit is None:
+            raise InputError("an end puck has no hinge; click one of the others")
+        self.unit = unit
+        if self.teacher.step is TeachingStep.BENDING:
+            self.teacher.toggle_input(unit)
+        else:
+            self.set_held(unit not in self.session.holds.goals)
+
+    def set_held(self, held: bool) -> None:
+        """Hold the chosen unit where it is, or let it go."""
+        if held:
+            self.session.hold(self.unit)
+        else:
+            self.session.holds.release(self.unit)
+
+    def drag(self, puck: int, point: Floats) -> None:
+        """Pull a puck towards a `point` on the table, in m. While a shape is bent, turn its bar instead."""
+        is_loose = puck == self.session.setup.chain.pucks
+        if not is_loose:
+            self._unit_on(puck)
+        if self.session.scene.clamped and puck in (0, 1):
+            raise InputError("the first two pucks are clamped to the table; drag another")
+        if self.teacher.step is TeachingStep.BENDING and not is_loose:
+            self.teacher.bend(puck, point)
+            self.unit = puck - 1
+        else:
+            self.session.drag(puck, point)
+        self.dragging = True
+
+    def drop(self) -> None:
+        """End a drag."""
+        self.dragging = False
+        self.session.drop()
+
+    # What the page says
+
+    def guidance(self) -> str:
+        """What the user can do next."""
+        teacher = self.teacher
+        if self.paused:
+            return "The robot is paused. Press Resume to go on."
+        if teacher.step is TeachingStep.BENDING:
+            limit = math.degrees(largest_bend(self.session.setup.acting_hardware))
+            return (
+                f"Drag pucks to bend the chain, by up to {limit:.0f}° a hinge. Click pucks to choose the "
+                "inputs, which get yellow nuts. Then press Learn."
+            )
+        if teacher.step is TeachingStep.LEARNING:
+            return (
+                "Only the inputs are held now. As the stiffnesses learn, the rest follows the blue outline."
+            )
+        if (error := teacher.robot_error()) is not None:
+            if error < _LANDED:
+                return "Only the inputs are held, and the rest follows. Drag a puck, or let go of the inputs."
+            return "The inputs are held. The blue outline shows the shape that the rest should take."
+        if teacher.target:
+            return "Click a puck and turn its hinge in the Handle tab, or hold the shape's inputs again."
+        return (
+            "Drag a puck to pull it. Click a puck to hold its hinge, and again to let go. "
+            "Drag the table to turn the view, and scroll to zoom."
+        )

@@ -1,0 +1,84 @@
+"""The live plots: the angles, the torques and the speed against time, and the error against the epoch."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import viser
+
+from morphchain.play.limits import readable_unit
+from morphchain.play.session import Session
+from morphchain.play.teaching import Teacher
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+LINE_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#222730", "#999999")
+
+_HEIGHT = 125  # pixels
+_FONT = "11px sans-serif"
+
+
+def _add_plot(gui: viser.GuiApi, title: str, lines: int, **scales: Any) -> Any:
+    """An empty plot. uPlot would take x for a date."""
+    series: Any = ({}, *({"stroke": colour, "width": 1.5} for colour in LINE_COLOURS[:lines]))
+    axes: Any = ({"size": 26, "font": _FONT}, {"size": 46, "font": _FONT, "space": 22})
+    return gui.add_uplot(
+        tuple(np.zeros(0) for _ in series),
+        series,
+        title=title,
+        scales={"x": {"time": False}} | scales,
+        axes=axes,
+        legend={"show": False},
+        cursor={"show": False},
+        height=_HEIGHT,
+        padding=(8, 10, 0, 0),
+    )
+
+
+def _columns(*arrays: Sequence[Any] | np.ndarray) -> tuple[np.ndarray, ...]:
+    return tuple(np.ascontiguousarray(column, dtype=float) for column in np.column_stack(arrays).T)
+
+
+class RunPlots:
+    """The plots of a `session`'s history."""
+
+    def __init__(self, gui: viser.GuiApi, session: Session) -> None:
+        self._session = session
+        lines = len(session.plotted_units)
+        torque_unit, self._torque = readable_unit("N·m", session.limits["tau_max"].high)
+        speed_unit, self._speed = readable_unit("m/s", session.limits["speed"].high / 2)
+        self._angles = _add_plot(gui, "Angles, °", lines)
+        self._torques = _add_plot(gui, f"Motor torques, {torque_unit}", lines)
+        self._speeds = _add_plot(gui, f"Speed along x, {speed_unit}", 1)
+        self._drawn: object = None
+
+    def refresh(self) -> None:
+        """Send the history, if it has changed."""
+        history = self._session.history
+        if history[-1] is self._drawn:
+            return
+        self._drawn = history[-1]
+        times, angles, torques, _, speeds = map(np.array, zip(*history, strict=True))
+        # Rounding keeps the plots from magnifying numerical noise while the robot is at rest.
+        self._angles.data = _columns(times, np.degrees(angles).round(2))
+        self._torques.data = _columns(times, (torques / self._torque).round(3))
+        self._speeds.data = _columns(times, (speeds / self._speed).round(2))
+
+
+class ErrorPlot:
+    """The error of the `teacher`'s latest learning. It is hidden until there is one."""
+
+    def __init__(self, gui: viser.GuiApi, teacher: Teacher) -> None:
+        self._teacher = teacher
+        self._plot = _add_plot(gui, "RMS error, °, against epoch", 1, y={"distr": 3})
+        self._plot.visible = False
+        self._drawn: object = None
+
+    def refresh(self) -> None:
+        """Send the errors, if there are new ones."""
+        epochs, errors = self._teacher.errors()
+        progress = (self._teacher.result, len(epochs))
+        if progress == self._drawn:
+            return
+        self._drawn = progress
+        self._plot.visible = len(epochs) > 0
+        self._plot.data = _columns(epochs, np.degrees(errors).clip(1e-3, 1e4))

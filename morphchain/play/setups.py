@@ -1,0 +1,119 @@
+"""What a session starts from: a robot, its hardware and its table. Also the examples that the page offers."""
+
+import enum
+from dataclasses import dataclass, replace
+from typing import Self
+
+from morphchain.engine.backends import MAX_PYBULLET_UNITS
+from morphchain.engine.scene import Scene
+from morphchain.errors import InputError
+from morphchain.gripping.throwing import DISTURBANCE
+from morphchain.learning.tasks import load_bundled
+from morphchain.learning.train import learn
+from morphchain.locomotion.plan import disturbance
+from morphchain.models.chain import Chain, uncapped_hardware, with_torque_limit
+from morphchain.models.courses.text import Ground
+from morphchain.models.hardware import Hardware
+from morphchain.models.randomisation import random_stream
+from morphchain.models.rescaling import rescale_chain, robot_changes
+
+MAX_UNITS = 10_000
+"""The longest chain. Each frame sends about 60 bytes a unit to the browser."""
+
+EXAMPLES = {
+    "walker": "Walker: one driven hinge",
+    "crawler": "Crawler: walks with no drive",
+    "ring": "Ring: rolls by itself",
+    "gripper": "Gripper: throw a puck at it",
+    "u": "U: hold unit 3",
+    "bistable": "Bistable: snap it over",
+}
+"""The label of each example, by its name. All but the ring are bundled tasks."""
+
+
+class Surroundings(enum.Enum):
+    """The surroundings of the robot. Each value is the label that the page shows."""
+
+    TILTED = "Tilted, with a wall"
+    LEVEL = "Level"
+    CLAMPED = "Level, one end clamped"
+
+
+def _example_chain(name: str) -> Chain:
+    if name == "ring":
+        return Chain.uniform(12, k_a=0.1, closed=True)
+    # Not `as_chain`, which would prefer a file of that name. The browser must not be able to name a file.
+    return learn(load_bundled(name)).chain
+
+
+@dataclass(frozen=True)
+class PlaySetup:
+    """A robot and its surroundings. `overrides` are the hardware parameters that the user asked for.
+
+    `hardware` is the whole robot. Its `tilt` and the `terrain` take effect on the tilted table alone.
+    """
+
+    chain: Chain
+    hardware: Hardware
+    overrides: Hardware
+    table: Surroundings
+    terrain: Ground | None
+    backend: str
+    seed: int
+
+    @classmethod
+    def of(
+        cls,
+        chain: Chain,
+        overrides: Hardware | None = None,
+        *,
+        terrain: Ground | None = None,
+        backend: str | None = None,
+        seed: int = 0,
+    ) -> Self:
+        """`chain` on the table that suits it. With no `backend`, PyBullet runs it unless it is too long."""
+        if chain.units > MAX_UNITS:
+            raise InputError(
+                f"units: the page shows at most {MAX_UNITS:,}, and this chain has {chain.units:,}; "
+                "film it with 'morphchain walk --video' instead"
+            )
+        overrides = overrides or Hardware()
+        travels = chain.drive or chain.closed or terrain is not None or overrides.given().get("tilt")
+        table = Surroundings.TILTED if travels else Surroundings.LEVEL
+        backend = backend or ("pybullet" if chain.units <= MAX_PYBULLET_UNITS else "planar")
+        return cls(chain, uncapped_hardware(chain, overrides), overrides, table, terrain, backend, seed)
+
+    def example(self, name: str) -> Self:
+        """One of the `EXAMPLES`, with this backend and terrain, and moved to the user's robot if need be."""
+        chain = _example_chain(name)
+        hardware = uncapped_hardware(chain, self.overrides)
+        if robot_changes(chain.hardware(), hardware):
+            chain = rescale_chain(chain, hardware).chain
+        setup = self.of(chain, self.overrides, backend=self.backend, seed=self.seed)
+        return replace(
+            setup, terrain=self.terrain, table=Surroundings.CLAMPED if name == "bistable" else setup.table
+        )
+
+    @property
+    def acting_hardware(self) -> Hardware:
+        """The hardware as it acts on this table, under the chain's torque limit."""
+        hardware = with_torque_limit(self.chain, self.hardware)
+        return hardware if self.table is Surroundings.TILTED else hardware.replace(tilt=0)
+
+    def scene(self) -> Scene:
+        """The robot at the start. It is never exactly straight, or an unstable chain would never move."""
+        chain = self.chain
+        rng = random_stream(self.seed, "play")
+        moves_by_itself = chain.closed or (chain.task and chain.task.motion) or chain.drive
+        # Any other chain starts as `grip` starts it, so nearly straight that hinge friction can hold it.
+        slight = rng.uniform(-DISTURBANCE, DISTURBANCE, chain.units)
+        tilted = self.table is Surroundings.TILTED
+        return Scene(
+            chain,
+            self.acting_hardware,
+            wall=tilted,
+            terrain=self.terrain if tilted else None,
+            clamped=self.table is Surroundings.CLAMPED,
+            angles=disturbance(chain, rng) if moves_by_itself else slight,
+            seed=self.seed,
+        )

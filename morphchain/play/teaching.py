@@ -1,0 +1,324 @@
+"""Teaching a shape by hand: bend the chain, choose its inputs, let it learn, and try the result.
+
+The rule runs on the linear model, as in `learn`, and usually ends within milliseconds. Its epochs are then
+given to the running robot over a few seconds, so that the user sees the robot grow into the shape.
+"""
+
+import enum
+import math
+import re
+import threading
+from concurrent.futures import CancelledError, Future
+
+import numpy as np
+
+from morphchain.common.arrays import Floats, Ints
+from morphchain.errors import InputError, TooStiffError
+from morphchain.learning.result import LearningResult
+from morphchain.learning.train import learn
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
+from morphchain.models.learning_settings import Learning
+from morphchain.models.rescaling import rescale_task
+from morphchain.models.scaling import relative_scales
+from morphchain.models.target import Target
+from morphchain.models.task import Task
+from morphchain.play.limits import MAX_BEND
+from morphchain.play.session import Session
+from morphchain.play.setups import Surroundings
+from morphchain.viz.films.targets import laid_on, target_shape
+
+# The tolerance is an error of 0.2° RMS, which the eye cannot see. The contrastive rate is half the usual
+# one, because a shape that is bent by hand may have large angles, on which a higher rate diverges.
+RULES = {
+    "contrastive": Learning(rule="contrastive", rate=0.005, epochs=10_000, tolerance=1e-5),
+    "adjoint": Learning(rule="adjoint", tolerance=1e-5),
+}
+"""The settings of each rule that may be chosen, for the default robot."""
+
+SHOWING_TIME = 4.0
+"""The seconds of wall time over which the epochs are shown."""
+MAX_SHAPES = 8
+"""The most shapes that are learned together."""
+
+_SNAPSHOTS = 80  # spaced geometrically, since most of the change comes in the first epochs
+_STRAIGHT = math.radians(2)  # an input under this gives the chain no signal to respond to
+_TORQUE_MARGIN = 0.9  # of a motor's limit that a shape may use; the rest lets it correct errors
+
+
+class TeachingStep(enum.Enum):
+    """How far the teaching has come."""
+
+    IDLE = enum.auto()
+    BENDING = enum.auto()
+    LEARNING = enum.auto()
+
+
+def largest_bend(hardware: Hardware) -> float:
+    """The largest angle that a motor can keep against the skeleton, with a margin, in rad."""
+    return min(_TORQUE_MARGIN * hardware.tau_max / hardware.k_e, MAX_BEND) if hardware.k_e else MAX_BEND
+
+
+def parse_units(text: str, units: int) -> set[int]:
+    """The unit numbers in a text such as "2, 5", for a chain of so many `units`."""
+    words = re.findall(r"[^\s,;]+", text)
+    if not all(re.fullmatch(r"[0-9]{1,6}", word) and 1 <= int(word) <= units for word in words):
+        raise InputError(f"give the inputs as unit numbers from 1 to {units}, such as 1, {units}")
+    return {int(word) for word in words}
+
+
+class _LearningJob:
+    """`learn` on a thread of its own, so that the page stays alive while a long chain learns."""
+
+    def __init__(self, task: Task) -> None:
+        self.outcome: Future[LearningResult] = Future()
+        self._cancelled = threading.Event()
+        threading.Thread(target=self._learn, args=(task,), daemon=True).start()
+
+    def _learn(self, task: Task) -> None:
+        epochs = np.geomspace(1, task.learning.max_epochs, _SNAPSHOTS).round().astype(int)
+        try:
+            result = learn(task, snapshots=[0, *epochs.tolist()], progress=self._check_cancelled)
+            _ = result.status  # its stability analysis may take a while too, and is cached
+            self.outcome.set_result(result)
+        except Exception as error:  # raised again by `outcome.result()`, on the page's thread
+            self.outcome.set_exception(error)
+
+    def _check_cancelled(self, done: int, total: int) -> None:
+        if self._cancelled.is_set():
+            raise CancelledError
+
+    def cancel(self) -> None:
+        """Make the thread end soon."""
+        self._cancelled.set()
+
+
+class Teacher:
+    """Teaches the robot of a `session`. Call `advance` for each frame."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self.step = TeachingStep.IDLE
+        self.rule = "contrastive"
+        self.keep_earlier = False
+        """Whether the new shape is learned together with those of the chain's task."""
+        self.target: Target | None = None
+        """The shape that is being learned or tried, which the page outlines."""
+        self.result: LearningResult | None = None
+        """The latest learning. Its epochs up to `epoch` have been shown."""
+        self.epoch = 0
+        self._chosen: set[int] = set()
+        self._job: _LearningJob | None = None
+        self._before = session.setup.chain
+        self._shown_time = 0.0
+
+    # Bending
+
+    def begin(self) -> None:
+        """Clamp the chain straight on a level table, with the drive off and every hinge held."""
+        session = self._session
+        chain = session.setup.chain
+        if chain.closed or chain.units < 2:
+            raise InputError("only an open chain of at least 2 units can learn a shape; choose another robot")
+        self.reset(Surroundings.CLAMPED)
+        session.set_drive("amplitude", 0.0)
+        session.set_drive("offset", 0.0)
+        session.hold_only(dict.fromkeys(range(1, chain.units + 1), 0.0))
+        self._chosen = set()
+        self.result = None
+        self.step = TeachingStep.BENDING
+
+    def _check_bending(self) -> None:
+        if self.step is not TeachingStep.BENDING:
+            raise InputError("press 'Bend a new shape' first")
+
+    def bend(self, puck: int, point: Floats) -> None:
+        """Turn the hinge before a `puck`, so that its bar points at a `point` on the table, in m."""
+        self._check_bending()
+        session = self._session
+        unit = session.unit_number(puck - 1)
+        before, pivot = session.state.positions[unit - 1 : unit + 1] @ (1, 1j)
+        angle = float(np.angle((session.within_reach(point) @ (1, 1j) - pivot) * np.conj(pivot - before)))
+        limit = largest_bend(session.setup.acting_hardware)
+        session.hold(unit, min(max(angle, -limit), limit))
+
+    @property
+    def inputs(self) -> set[int]:
+        """The units that were chosen as inputs. Until some are, the unit that is bent most stands in."""
+        goals = self._session.holds.goals
+        if self._chosen or not goals:
+            return self._chosen
+        unit = max(goals, key=lambda unit: abs(goals[unit]))
+        return {unit} if abs(goals[unit]) >= _STRAIGHT else set()
+
+    def choose_inputs(self, units: set[int]) -> None:
+        """Make these `units` the inputs."""
+        self._check_bending()
+        self._chosen = {self._session.unit_number(unit) for unit in units}
+
+    def toggle_input(self, unit: int) -> None:
+        """Add `unit` to the chosen inputs, or take it away."""
+        self.choose_inputs(self._chosen ^ {unit})
+
+    def choose_rule(self, rule: str) -> None:
+        """Choose one of the `RULES`."""
+        if rule not in RULES:
+            raise InputError(f"there is no such rule; choose from {', '.join(RULES)}")
+        self.rule = rule
+
+    # Learning
+
+    def _bent_target(self, name: str) -> Target:
+        session = self._session
+        angles = dict(enumerate(session.state.angles.tolist(), 1)) | session.holds.goals
+        inputs = {unit: angles[unit] for unit in sorted(self.inputs)}
+        outputs = {unit: angle for unit, angle in sorted(angles.items()) if unit not in inputs}
+        if max(map(abs, angles.values())) < _STRAIGHT:
+            raise InputError("the chain is still straight; drag some of its pucks to bend it")
+        if max(map(abs, inputs.values())) < _STRAIGHT:
+            raise InputError("the inputs are straight, so they tell the chain nothing; choose a bent unit")
+        if not outputs:
+            raise InputError("every unit is an input, so nothing is left to learn; choose fewer")
+        limit = largest_bend(session.setup.acting_hardware)
+        for unit, angle in outputs.items():
+            if abs(angle) > limit + 1e-9:
+                raise InputError(
+                    f"unit {unit} is bent by {math.degrees(abs(angle)):.0f}°, and its motor can keep only "
+                    f"{math.degrees(limit):.0f}°; bend it less, make it an input, or raise the motor limit"
+                )
+        return Target(name=name, inputs=inputs, outputs=outputs)
+
+    def _task(self) -> Task:
+        setup = self._session.setup
+        earlier = self.shapes if self.keep_earlier else ()
+        if len(earlier) >= MAX_SHAPES:
+            raise InputError(f"at most {MAX_SHAPES} shapes are learned together; untick 'Keep old shapes'")
+        targets = (*earlier, self._bent_target(f"shape {len(earlier) + 1}"))
+        task = Task(units=setup.chain.units, coupling="aa", learning=RULES[self.rule], targets=targets)
+        return rescale_task(task, relative_scales(setup.hardware), setup.hardware)
+
+    def learn(self) -> None:
+        """Start to learn the shape into which the chain is bent.
+
+        The clamp comes off, as in `validate`. With it, the chain would swing for ten times as long.
+        """
+        self._check_bending()
+        task = self._task()
+        self._session.unclamp()
+        self._job = _LearningJob(task)
+        self._before = self._session.setup.chain
+        self._shown_time = 0.0
+        self.target = task.targets[-1]
+        self.result = None
+        self.epoch = 0
+        self.step = TeachingStep.LEARNING
+
+    def advance(self, seconds: float) -> None:
+        """Show so many `seconds` more of the learning. Raises `InputError` when it ends in a failure."""
+        if self.step is not TeachingStep.LEARNING or self._session.fault:
+            return
+        assert self._job
+        if not self._job.outcome.done():
+            return
+        try:
+            self._show_epochs(self._job.outcome.result(), seconds)
+        except InputError:
+            self._return_to_bending()
+            raise
+
+    def _show_epochs(self, result: LearningResult, seconds: float) -> None:
+        assert self.target
+        is_first = self.result is None
+        if is_first:
+            self._session.hold_only(self.target.inputs)
+            self.result = result
+        self._shown_time += seconds
+        if self._shown_time >= SHOWING_TIME:
+            self._finish(result)
+            return
+        due = (result.epochs_run + 1) ** (self._shown_time / SHOWING_TIME) - 1
+        epoch = max((kept for kept in result.snapshots if kept <= due), default=None)
+        if epoch is not None and (is_first or epoch != self.epoch):
+            self.epoch = epoch
+            self._install(result.snapshots[epoch])
+
+    def _install(self, chain: Chain) -> None:
+        try:
+            self._session.set_chain(chain)
+        except TooStiffError:
+            raise InputError(f"the gains grew too large to simulate. {self._advice}") from None
+
+    def _finish(self, result: LearningResult) -> None:
+        self.epoch = result.epochs_run
+        if not result.success:
+            raise InputError(f"the shape was not learned ({result.status}). {self._advice}")
+        self._install(result.chain)
+        self.step = TeachingStep.IDLE
+
+    @property
+    def _advice(self) -> str:
+        other_rule = "" if self.rule == "adjoint" else ", choose the adjoint rule"
+        fewer = ", untick 'Keep old shapes'" if self.keep_earlier else ""
+        return f"Add an input{other_rule}{fewer} or bend a simpler shape, and press Learn again."
+
+    def _return_to_bending(self) -> None:
+        """Undo a learning that failed, and bend the chain into the user's shape again."""
+        assert self.target
+        shape = self.target.inputs | self.target.outputs
+        self.reset(Surroundings.CLAMPED)
+        self._session.hold_only(shape)
+        self.step = TeachingStep.BENDING
+
+    def reset(self, table: Surroundings | None = None) -> None:
+        """End any teaching, and reset the session. A learning that has not ended is undone."""
+        self._session.reset(table, self._before if self.step is TeachingStep.LEARNING else None)
+        self.close()
+        self.target = None
+        self.step = TeachingStep.IDLE
+
+    def close(self) -> None:
+        """Stop the thread that learns, if there is one."""
+        if self._job:
+            self._job.cancel()
+
+    def errors(self) -> tuple[Ints, Floats]:
+        """The epochs that have been shown, and the linear model's RMS error after each, in rad."""
+        if self.result is None:
+            return np.zeros(0, np.int64), np.zeros(0)
+        shown = self.result.epochs <= self.epoch
+        return self.result.epochs[shown], np.sqrt(self.result.errors[shown])
+
+    # Trying
+
+    @property
+    def shapes(self) -> tuple[Target, ...]:
+        """The shapes that the chain has learned."""
+        task = self._session.setup.chain.task
+        return task.targets if task else ()
+
+    def try_shape(self, index: int) -> None:
+        """Hold the inputs of one of the `shapes`, counted from 0, and nothing else."""
+        if self.step is not TeachingStep.IDLE or not 0 <= index < len(self.shapes):
+            raise InputError("there is no learned shape to try just now")
+        self._session.hold_only(self.shapes[index].inputs)
+        self.target = self.shapes[index]
+
+    def robot_error(self) -> float | None:
+        """The RMS error of the robot's outputs, in rad, while it is held at the `target`'s inputs alone."""
+        if self.target is None or self._session.holds.goals != self.target.inputs:
+            return None
+        angles = self._session.state.angles
+        misses = [angles[unit - 1] - wanted for unit, wanted in self.target.outputs.items()]
+        return math.sqrt(np.mean(np.square(misses)))
+
+    def outline(self) -> Floats | None:
+        """The line along the bars of the `target`, in m. A unit that it leaves open keeps its own angle."""
+        if self.target is None:
+            return None
+        session = self._session
+        wanted = self.target.inputs | self.target.outputs
+        angles = [wanted.get(unit, angle) for unit, angle in enumerate(session.state.angles, 1)]
+        shape = target_shape(session.scene, angles)
+        if session.scene.clamped:
+            return shape + session.state.positions[0]
+        return laid_on(shape, session.state.positions)
