@@ -75,9 +75,10 @@ class ControlPanel:
         )
         widgets.dropdown("Playback", list(SPEEDS), lambda: playground.speed, playground.choose_speed)
         widgets.buttons(
-            "Reset keeps your settings; Start over does not",
+            "Run",
             lambda: ("Resume" if playground.paused else "Pause", "Reset", "Start over"),
             playground.press,
+            hint="Reset keeps your settings and what was learned. Start over does not.",
         )
 
     def _add_handling(self) -> None:
@@ -187,7 +188,7 @@ class ControlPanel:
             widgets.keep(control, "visible", lambda: teacher.step is TeachingStep.BENDING)
         widgets.html(self._scores)
         self.error_plot = ErrorPlot(widgets.gui, teacher)
-        shapes = widgets.buttons("Hold the inputs of a learned shape", self._shape_buttons, self._try_shape)
+        shapes = widgets.buttons("Hold inputs of", self._shape_buttons, self._try_shape)
         widgets.keep(shapes, "visible", lambda: bool(teacher.shapes) and self._is_idle())
         self._add_release("Let go of the inputs")
 
@@ -224,8 +225,5 @@ class ControlPanel:
         download("Run (run.npz)", "run.npz", hint="For 'morphchain render' and load_trajectory.")
         download("Run as a table (run.csv)", "run.csv", hint="For a spreadsheet.")
         download("Hardware (hardware.toml)", "hardware.toml", hint="The present parameters, for --hardware.")
-        self._widgets.html(
-            lambda: note(
-                f"A run holds the last {self._session.kept_time:.3g} s. Reset, Throw and Learn start a new one."
-            )
-        )
+        kept = f"A run holds the last {self._session.kept_time:.3g} s."
+        self._widgets.html(lambda: note(kept, " Reset, Throw and Learn start a new run."))

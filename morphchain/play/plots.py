@@ -14,18 +14,24 @@ from morphchain.play.teaching import Teacher
 LINE_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#222730", "#999999")
 
 _HEIGHT = 125  # pixels
+_ERROR_RANGE = (0.1, 100.0)  # degrees, from just under the tolerance of learning
 _FONT = "11px sans-serif"
 
 
-def _add_plot(gui: viser.GuiApi, title: str, lines: int, **scales: Any) -> Any:
-    """An empty plot. uPlot would take x for a date."""
+def _x_scale(low: float, high: float) -> dict[str, Any]:
+    """uPlot would take x for a date. The range is fixed, since viser's own fails after an empty plot."""
+    return {"x": {"time": False, "range": (low, high)}}
+
+
+def _add_plot(gui: viser.GuiApi, title: str, lines: int, scales: Any) -> Any:
+    """A plot with no data yet."""
     series: Any = ({}, *({"stroke": colour, "width": 1.5} for colour in LINE_COLOURS[:lines]))
     axes: Any = ({"size": 26, "font": _FONT}, {"size": 46, "font": _FONT, "space": 22})
     return gui.add_uplot(
         tuple(np.zeros(0) for _ in series),
         series,
         title=title,
-        scales={"x": {"time": False}} | scales,
+        scales=scales,
         axes=axes,
         legend={"show": False},
         cursor={"show": False},
@@ -39,16 +45,17 @@ def _columns(*arrays: Sequence[Any] | np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 class RunPlots:
-    """The plots of a `session`'s history."""
+    """The plots of a `session`'s history, against the time from now, in s."""
 
     def __init__(self, gui: viser.GuiApi, session: Session) -> None:
         self._session = session
         lines = len(session.plotted_units)
         torque_unit, self._torque = readable_unit("N·m", session.limits["tau_max"].high)
         speed_unit, self._speed = readable_unit("m/s", session.limits["speed"].high / 2)
-        self._angles = _add_plot(gui, "Angles, °", lines)
-        self._torques = _add_plot(gui, f"Motor torques, {torque_unit}", lines)
-        self._speeds = _add_plot(gui, f"Speed along x, {speed_unit}", 1)
+        recent = _x_scale(-session.plotted_time, 0.0)
+        self._angles = _add_plot(gui, "Angles, °", lines, recent)
+        self._torques = _add_plot(gui, f"Motor torques, {torque_unit}", lines, recent)
+        self._speeds = _add_plot(gui, f"Speed along x, {speed_unit}", 1, recent)
         self._drawn: object = None
 
     def refresh(self) -> None:
@@ -58,6 +65,7 @@ class RunPlots:
             return
         self._drawn = history[-1]
         times, angles, torques, _, speeds = map(np.array, zip(*history, strict=True))
+        times -= times[-1]
         # Rounding keeps the plots from magnifying numerical noise while the robot is at rest.
         self._angles.data = _columns(times, np.degrees(angles).round(2))
         self._torques.data = _columns(times, (torques / self._torque).round(3))
@@ -69,16 +77,20 @@ class ErrorPlot:
 
     def __init__(self, gui: viser.GuiApi, teacher: Teacher) -> None:
         self._teacher = teacher
-        self._plot = _add_plot(gui, "RMS error, °, against epoch", 1, y={"distr": 3})
+        self._plot = _add_plot(gui, "RMS error, °, against epoch", 1, _x_scale(0.0, 1.0))
         self._plot.visible = False
         self._drawn: object = None
 
     def refresh(self) -> None:
         """Send the errors, if there are new ones."""
+        result = self._teacher.result
         epochs, errors = self._teacher.errors()
-        progress = (self._teacher.result, len(epochs))
+        progress = (result, len(epochs))
         if progress == self._drawn:
             return
         self._drawn = progress
         self._plot.visible = len(epochs) > 0
-        self._plot.data = _columns(epochs, np.degrees(errors).clip(1e-3, 1e4))
+        if result and len(epochs):
+            logarithmic = {"y": {"distr": 3, "range": _ERROR_RANGE}}
+            self._plot.scales = _x_scale(0.0, max(result.epochs_run, 1)) | logarithmic
+            self._plot.data = _columns(epochs, np.degrees(errors).clip(*_ERROR_RANGE))

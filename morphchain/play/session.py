@@ -66,7 +66,10 @@ class Session:
         self.throw_settings = {"speed": 0.4 * self._scales.speed, "aim": 0.0}
         units = setup.chain.units
         self.plotted_units = np.linspace(1, units, min(units, _MOST_PLOTTED)).round().astype(int)
-        self.history: deque[PlotSample] = deque(maxlen=_PLOT_SAMPLES + 1)
+        self.plotted_time = _PLOTTED_TIME * self._scales.time
+        """How far back the `history` goes, in s."""
+        self._plot_interval = self.plotted_time / _PLOT_SAMPLES
+        self.history: deque[PlotSample] = deque()
         self._interval = max(INTERVAL * self._scales.time, setup.hardware.timestep)
         room = self._interval * (_MOST_KEPT // setup.chain.pucks)
         self.kept_time = min(_KEPT_TIME * self._scales.time, room)
@@ -145,10 +148,6 @@ class Session:
                 break
 
     @property
-    def _plot_interval(self) -> float:
-        return _PLOTTED_TIME * self._scales.time / _PLOT_SAMPLES
-
-    @property
     def _command_interval(self) -> float:
         """The longest time for which one command may act, in s."""
         hand_moves = self.pull or self.holds.turning
@@ -184,6 +183,8 @@ class Session:
         speed = float(np.average(state.velocities[:, 0], weights=masses))
         hinges = self.plotted_units - 1
         self.history.append(PlotSample(self.time, state.angles[hinges], state.torques[hinges], x, speed))
+        while self.time - self.history[0].time > self.plotted_time + self._plot_interval / 2:
+            self.history.popleft()
 
     def reset(self, table: Surroundings | None = None, chain: Chain | None = None) -> None:
         """Put the robot back at its start. Its settings stay, unless a `table` or a `chain` is given."""

@@ -236,7 +236,7 @@ class Teacher:
         if self._shown_time >= SHOWING_TIME:
             self._finish(result)
             return
-        due = (result.epochs_run + 1) ** (self._shown_time / SHOWING_TIME) - 1
+        due = result.epochs_run * (self._shown_time / SHOWING_TIME) ** 2  # slowly at first, when most changes
         epoch = max((kept for kept in result.snapshots if kept <= due), default=None)
         if epoch is not None and (is_first or epoch != self.epoch):
             self.epoch = epoch

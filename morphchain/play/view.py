@@ -20,7 +20,7 @@ from morphchain.engine.scene import Scene
 from morphchain.models.bars import bar_half_width
 from morphchain.models.terrain import LEVEL_RUN
 from morphchain.play.ground import wall_mesh
-from morphchain.viz.films.style import GHOST, PAINTS, TRAIL
+from morphchain.viz.films.style import GHOST, PAINTS, TRAIL, Colour
 
 FIELD_OF_VIEW = math.radians(35)
 """From the top of the picture to its bottom. A narrow one distorts shapes little."""
@@ -60,6 +60,10 @@ def _puck_body() -> Mesh:
 def _linear(colours: ArrayLike) -> Any:
     """sRGB `colours`, from 0 to 255, without their gamma. viser takes a batched mesh's colours as linear."""
     return np.round(255 * (np.asarray(colours) / 255) ** 2.2).astype(np.uint8)
+
+
+def _pale(colour: Colour) -> Colour:
+    return tuple((part + 255) // 2 for part in colour)
 
 
 def _quaternions(headings: Floats) -> Floats:
@@ -221,10 +225,9 @@ class SceneView:
         length = self._scene.hardware.bar_length / self._scene.hardware.puck_radius
         self._nuts = self._instances("held", _cylinder(0.58, _BAR_TOP, _NUT_TOP, 6), PAINTS["held"])
         self._collars = self._instances("driven", _cylinder(1.22, 0.1, 0.35), PAINTS["driven"])
-        self._halo = self._instances("selected", _cylinder(1.42, 0, 0.08), TRAIL)
-        pale = tuple((part + 2 * 255) // 3 for part in GHOST)
-        self._ghost_pucks = self._instances("target pucks", _cylinder(1.2, 0, 0.04), pale)
-        self._ghost_bars = self._instances("target bars", _block(0, length, 0.35, 0, 0.04), pale)
+        self._halo = self._instances("selected", _cylinder(1.36, 0, 0.08), _pale(TRAIL))
+        self._ghost_pucks = self._instances("target pucks", _cylinder(1.2, 0, 0.04), _pale(GHOST))
+        self._ghost_bars = self._instances("target bars", _block(0, length, 0.35, 0, 0.04), _pale(GHOST))
 
     def _add_number(self, unit: int) -> Any:
         return self._nodes.add_label(f"{_ROOT}/unit {unit}", str(unit), anchor="center-center")

@@ -131,9 +131,15 @@ class Widgets:
 
         return handle
 
-    def buttons(self, label: str, read: Callable[[], tuple[str, ...]], press: Callable[[str], object]) -> Any:
+    def buttons(
+        self,
+        label: str,
+        read: Callable[[], tuple[str, ...]],
+        press: Callable[[str], object],
+        hint: str | None = None,
+    ) -> Any:
         """A row of the buttons that `read` names."""
-        handle = self.gui.add_button_group(label, read())
+        handle = self.gui.add_button_group(label, read(), hint=hint)
         self.keep(handle, "options", read)
 
         @handle.on_click
