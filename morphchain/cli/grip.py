@@ -1,5 +1,6 @@
 """`morphchain grip`."""
 
+import warnings
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,8 +10,10 @@ import typer
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish, progress
 from morphchain.errors import InputError
-from morphchain.files.output import check_output
+from morphchain.files.output import check_not_input, check_output
 from morphchain.files.schema import naming
+from morphchain.models.hardware import ideal_electronics_note
+from morphchain.models.rescaling import other_robot_notice
 from morphchain.models.sources import as_chain
 from morphchain.viz.plots.style import FIGURE_SUFFIXES
 
@@ -58,12 +61,13 @@ def command(
     chain_file: Annotated[
         Path | None, typer.Argument(metavar="CHAIN", help="A chain file; by default the bundled gripper.")
     ] = None,
-    object_speed: Annotated[float, typer.Option(help="Of the puck as it arrives, in m/s.")] = 0.4,
+    object_speed: Annotated[float, typer.Option(help="The puck's speed as it arrives, in m/s.")] = 0.4,
     object_offset: Annotated[
-        float, typer.Option(help="Its aim from the chain's middle, in m; negative is towards unit 1.")
+        float,
+        typer.Option(help="Where it is aimed, from the chain's middle, in m. Negative is towards unit 1."),
     ] = 0.0,
-    object_radius: Annotated[float, typer.Option(help="Of the puck, in m.")] = 0.03,
-    object_mass: Annotated[float, typer.Option(help="Of the puck, in kg.")] = 0.1,
+    object_radius: Annotated[float, typer.Option(help="The puck's radius, in m.")] = 0.03,
+    object_mass: Annotated[float, typer.Option(help="The puck's mass, in kg.")] = 0.1,
     release_at: Annotated[float, typer.Option(help="When unit 1 is pushed, in s.")] = 10.0,
     release_torque: Annotated[float, typer.Option(help="The size of that push, in N·m.")] = 0.03,
     monostable: Annotated[
@@ -75,10 +79,10 @@ def command(
             "--map", "Also map which pucks are caught: .png, .svg, .pdf or .csv. Repeatable.", "FILE"
         ),
     ] = None,
-    speeds: Annotated[str | None, _map_option("--map-speeds", "Its speeds, in m/s.")] = None,
-    offsets: Annotated[str | None, _map_option("--map-offsets", "Its offsets, in m.")] = None,
-    radii: Annotated[str | None, _map_option("--map-radii", "Its radii, in m.")] = None,
-    hardware: flags.HardwareFile = None,
+    speeds: Annotated[str | None, _map_option("--map-speeds", "The map's speeds, in m/s.")] = None,
+    offsets: Annotated[str | None, _map_option("--map-offsets", "The map's offsets, in m.")] = None,
+    radii: Annotated[str | None, _map_option("--map-radii", "The map's radii, in m.")] = None,
+    hardware: flags.HardwareFiles = None,
     table_friction: flags.TableFriction = None,
     timestep: flags.Timestep = None,
     backend: flags.Backend = "pybullet",
@@ -104,8 +108,9 @@ def command(
     s to 10 s. Its table has the columns `object_speed`, `object_offset`, `object_radius`, `caught` and
     `blew_up`. A throw that blows up counts as missed. Row i, from 0, is the run with the seed `--seed` + i.
 
-    `--json` gives the measures of `Grip`, `success`, `backend`, and `map` with the counts `throws`, `caught`
-    and `blew_up`. The exit code is 1 unless the chain stayed flat, caught the puck and released it.
+    `--json` gives the fields of `Grip`, and also `success`, `backend`, `ideal_electronics`, and `map` with
+    the counts `throws`, `caught` and `blew_up`. The exit code is 1 unless the chain stayed flat, caught the
+    puck and released it.
     """
     from morphchain.gripping import capture
     from morphchain.gripping.reflex import bundled_gripper, grip, monostable_control
@@ -114,6 +119,7 @@ def command(
     maps = maps or []
     for path in maps:
         check_output(path, (*FIGURE_SUFFIXES, ".csv"))
+        check_not_input(path, chain_file, *(hardware or ()))
         if trajectory and path.resolve() == trajectory.resolve():
             raise InputError(f"{path}: is both the map and the trajectory; give them different names")
     grid: dict[str, Any] = {"speeds": capture.SPEEDS, "offsets": capture.OFFSETS, "radii": capture.RADII}
@@ -126,6 +132,8 @@ def command(
                 capture.map_axes(**grid)
     overrides = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
     chain = as_chain(chain_file) if chain_file else bundled_gripper()
+    if notice := other_robot_notice(chain, overrides, chain_file or "gripper", hardware):
+        warnings.warn(notice, stacklevel=1)
     if monostable:
         with naming("--monostable"):
             chain = monostable_control(chain)
@@ -161,4 +169,8 @@ def command(
         failed = found.blew_up.sum()
         data["map"] = {"throws": throws, "caught": caught, "blew_up": failed}
         lines.append(f"Map:       {caught} of {throws} caught" + (f"; {failed} blew up" if failed else ""))
+    note = ideal_electronics_note(result.trajectory.scene.hardware)
+    data["ideal_electronics"] = bool(note)
+    if note:
+        lines.append(note)
     finish(data, *lines, *written, as_json=as_json, success=result.success)

@@ -6,20 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from morphchain.common.arguments import checked
+from morphchain.common.arguments import Seed, checked
 from morphchain.common.arrays import Bools, Floats
 from morphchain.common.reprs import brief
-from morphchain.controllers.command import Command
-from morphchain.engine.batch import Batch
-from morphchain.engine.planar.batch import LANES
-from morphchain.engine.scene import Scene
-from morphchain.engine.simulation import Simulation
+from morphchain.engine.rollout import Run, rollout
+from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError, SimulationError
 from morphchain.files.tables import write_table
 from morphchain.files.text import PathLike
-from morphchain.gripping.reflex import RELEASE_AT, bundled_gripper, puck_is_caged
+from morphchain.gripping.reflex import RELEASE_AT, gripper_on_level_table, puck_is_caged
 from morphchain.gripping.throwing import Throw, flat_scene
-from morphchain.models.sources import ChainLike, HardwareLike, as_chain
+from morphchain.models.sources import ChainLike, HardwareLike
 
 HOLD = 5.0
 """On a map, a puck is caught if it is caged throughout this many seconds before `RELEASE_AT`."""
@@ -28,6 +25,8 @@ OFFSETS = (-0.16, -0.12, -0.08, -0.04, 0.0, 0.04, 0.08, 0.12)
 RADII = (0.02, 0.05, 0.08)
 MAX_VALUES = (50, 50, 12)
 """The most speeds, offsets and radii on one map."""
+
+_THROWS_AT_A_TIME = 512  # a larger map is laid out in parts, so that it shows progress from the start
 
 
 @brief()
@@ -54,38 +53,16 @@ class CaptureMap:
         write_table(path, ("object_speed", "object_offset", "object_radius", "caught", "blew_up"), rows)
 
 
-def holds(scene: Scene, backend: str) -> bool:
-    """Whether the scene's puck is caged throughout the `HOLD` seconds before a release would come."""
-    with Simulation(scene, backend=backend) as simulation:
-        if not puck_is_caged(simulation.run(RELEASE_AT - HOLD).at(-1), scene):
-            return False
-        return bool(puck_is_caged(simulation.run(HOLD), scene).all())
+def _hold_if_caged(so_far: Trajectory) -> float:
+    """A throw's stop condition. It runs on for `HOLD` only if the puck is caged when that time begins."""
+    has_held = so_far.time[-1] > RELEASE_AT - HOLD / 2
+    return HOLD if not has_held and puck_is_caged(so_far.at(-1), so_far.scene) else 0.0
 
 
-def _holds_alone(scene: Scene, backend: str) -> bool | None:
-    """`holds`, or None if the run blows up."""
-    try:
-        return holds(scene, backend)
-    except SimulationError:
-        return None
-
-
-def _hold_together(scenes: Sequence[Scene]) -> list[bool | None]:
-    """`_holds_alone` for a pack of planar scenes."""
-    batch = Batch(scenes)
-    batch.run(RELEASE_AT - HOLD, Command())
-    verdicts = [
-        None if batch.failed[robot] else bool(puck_is_caged(batch.now.at(robot), scene))
-        for robot, scene in enumerate(scenes)
-    ]
-    if any(verdicts):
-        held = batch.run(HOLD, Command())
-        for robot, scene in enumerate(scenes):
-            if verdicts[robot]:
-                verdicts[robot] = (
-                    None if batch.failed[robot] else bool(puck_is_caged(held.at(robot), scene).all())
-                )
-    return verdicts
+def _is_caught(run: Trajectory) -> bool:
+    """Whether the puck is caged throughout the `HOLD` seconds before a release would come."""
+    first = np.searchsorted(run.time, RELEASE_AT - HOLD - run.scene.hardware.timestep / 2)
+    return bool(puck_is_caged(run.at(slice(first, None)), run.scene).all())
 
 
 def map_axes(speeds: Sequence[float], offsets: Sequence[float], radii: Sequence[float]) -> list[Floats]:
@@ -109,28 +86,27 @@ def capture_map(
     object_mass: float = Throw().object_mass,
     hardware: HardwareLike | None = None,
     backend: str = "pybullet",
-    seed: int = 0,
+    seed: Seed = 0,
     progress: Callable[[int, int], None] | None = None,
 ) -> CaptureMap:
     """Throw a puck at a chain, as `grip` does, for every speed, offset and radius.
 
     Args:
         chain: A chain, its file, or a task to learn first; by default the bundled gripper.
-        speeds: Of the puck as it arrives, in m/s.
-        offsets: Its aims from the chain's middle, in m.
-        radii: In m.
-        object_mass: In kg.
-        hardware: Values that override the chain's own: a `Hardware`, a hardware file or a dict.
+        speeds: The puck's speeds as it arrives, in m/s.
+        offsets: Where it is aimed, from the chain's middle, in m.
+        radii: Its radii, in m.
+        object_mass: Its mass, in kg.
+        hardware: Values that override the chain's own: a `Hardware`, a file, a dict or "realistic".
         backend: "pybullet", or the fast "planar".
         seed: Throw number i, counted from 0 in the order of the CSV file, has the seed `seed + i`.
-        progress: Called with (throws done, throws).
+        progress: Called with the number of throws that are done, and the number in all.
 
     Returns:
         Which throws were caught.
     """
     axes = map_axes(speeds, offsets, radii)
-    chain = bundled_gripper() if chain is None else as_chain(chain)
-    level = chain.hardware(hardware).replace(tilt=0)
+    chain, level = gripper_on_level_table(chain, hardware)
     shape = tuple(len(axis) for axis in axes)
     caught = np.zeros(shape, dtype=np.bool_)
     blew_up = np.zeros(shape, dtype=np.bool_)
@@ -138,14 +114,18 @@ def capture_map(
         Throw(object_speed=speed, object_offset=offset, object_radius=radius, object_mass=object_mass)
         for speed, offset, radius in itertools.product(*axes)
     ]
-    together = LANES if backend == "planar" else 1
-    for first in range(0, len(throws), together):
-        numbers = range(first, min(first + together, len(throws)))
-        scenes = [flat_scene(chain, level, seed + number, throws[number]) for number in numbers]
-        verdicts = _hold_together(scenes) if backend == "planar" else [_holds_alone(scenes[0], backend)]
-        for number, verdict in zip(numbers, verdicts, strict=True):
-            caught.flat[number] = bool(verdict)
-            blew_up.flat[number] = verdict is None
+    done = 0
+    for first in range(0, len(throws), _THROWS_AT_A_TIME):
+        runs = [
+            Run(flat_scene(chain, level, seed + number, throw), RELEASE_AT - HOLD, stop=_hold_if_caged)
+            for number, throw in enumerate(throws[first : first + _THROWS_AT_A_TIME], first)
+        ]
+        for index, outcome in rollout(runs, backend):
+            if isinstance(outcome, SimulationError):
+                blew_up.flat[first + index] = True
+            else:
+                caught.flat[first + index] = _is_caught(outcome)
+            done += 1
             if progress:
-                progress(number + 1, len(throws))
+                progress(done, len(throws))
     return CaptureMap(axes[0], axes[1], axes[2], caught, blew_up)

@@ -1,14 +1,15 @@
 """The reflex gripper (Fig. 3d): a puck hits a flat chain, which closes round it until unit 1 is pushed.
 
-The script runs by the clock alone. Nothing detects the puck: the reflex is the stiffness matrix.
+The experiment follows a fixed schedule. Nothing detects the puck: the reflex comes from the stiffness matrix.
 """
 
 import math
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
-from morphchain.common.arguments import checked
+from morphchain.common.arguments import Bounds, Seed, checked
 from morphchain.common.arrays import Bools
 from morphchain.common.reprs import brief
 from morphchain.controllers.command import Command
@@ -23,6 +24,7 @@ from morphchain.gripping.throwing import APPROACH, Throw, flat_scene
 from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain
 
 REST = 30.0
@@ -36,6 +38,7 @@ RELEASE_TORQUE = 0.03
 PUSH = 1.25
 """How long it lasts, in s."""
 MAX_RELEASE_AT = 600.0
+"""The latest push, in s."""
 
 _AFTER = 3.0  # seconds from the end of the push to the end of the run
 
@@ -52,7 +55,7 @@ class Grip:
     caught: bool
     """Whether the puck was caged when the push came."""
     caught_at: float | None
-    """When the cage closed for good, in seconds from the start."""
+    """When the cage closed and stayed closed until the push, in seconds from the start."""
     held_for: float
     """Seconds from then to the push."""
     released: bool
@@ -74,6 +77,12 @@ def bundled_gripper() -> Chain:
     return learn(load_bundled("gripper")).chain
 
 
+def gripper_on_level_table(chain: ChainLike | None, hardware: HardwareLike | None) -> tuple[Chain, Hardware]:
+    """The chain, by default the bundled gripper, and its hardware with no tilt."""
+    gripper = bundled_gripper() if chain is None else as_chain(chain)
+    return gripper, gripper.hardware(hardware).replace(tilt=0)
+
+
 def monostable_control(chain: Chain) -> Chain:
     """A chain that learns the same task without k*, so that it has no bistable unit."""
     if not chain.task:
@@ -88,7 +97,7 @@ def monostable_control(chain: Chain) -> Chain:
 
 
 def puck_is_caged(states: State, scene: Scene) -> Bools:
-    """Whether the scene's loose puck is caged, at each moment of `states`."""
+    """Whether the scene's loose puck is caged, at each sample of `states`."""
     assert scene.puck and states.object is not None
     return caged(states.positions, states.object, scene.puck.radius + scene.hardware.puck_radius)
 
@@ -120,24 +129,24 @@ def grip(
     object_offset: float = Throw().object_offset,
     object_radius: float = Throw().object_radius,
     object_mass: float = Throw().object_mass,
-    release_at: float = RELEASE_AT,
-    release_torque: float = RELEASE_TORQUE,
+    release_at: Annotated[float, Bounds(above=APPROACH, highest=MAX_RELEASE_AT, unit="s")] = RELEASE_AT,
+    release_torque: Annotated[float, Bounds(0, 1, unit="N·m")] = RELEASE_TORQUE,
     hardware: HardwareLike | None = None,
     backend: str = "pybullet",
-    seed: int = 0,
+    seed: Seed = 0,
     gui: bool = False,
 ) -> Grip:
     """Slide a puck at a chain on a level table, and later push unit 1.
 
     Args:
         chain: A chain, its file, or a task to learn first; by default the bundled gripper.
-        object_speed: Of the puck as it arrives, after 1 s, in m/s.
-        object_offset: Its aim from the chain's middle, in m; negative is towards unit 1.
-        object_radius: In m.
-        object_mass: In kg.
-        release_at: When the push comes, in s.
+        object_speed: The puck's speed as it arrives, after 1 s, in m/s.
+        object_offset: Where it is aimed, from the chain's middle, in m. A negative value is towards unit 1.
+        object_radius: Its radius, in m.
+        object_mass: Its mass, in kg.
+        release_at: When the push comes, in s. It must be after the puck arrives.
         release_torque: The torque that bends unit 1 back, in N·m.
-        hardware: Values that override the chain's own: a `Hardware`, a hardware file or a dict.
+        hardware: Values that override the chain's own: a `Hardware`, a file, a dict or "realistic".
         backend: "pybullet", or the fast "planar".
         seed: Draws the chain's slight bend at the start, its parts and its encoder noise.
         gui: Whether to watch it in PyBullet's window.
@@ -151,15 +160,7 @@ def grip(
         object_radius=object_radius,
         object_mass=object_mass,
     )
-    if not APPROACH < release_at <= MAX_RELEASE_AT:
-        raise InputError(
-            f"release_at: is {release_at:g}; give a time after the puck arrives at {APPROACH:g} s, "
-            f"up to {MAX_RELEASE_AT:g} s"
-        )
-    if not 0 <= release_torque <= 1:
-        raise InputError(f"release_torque: is {release_torque:g}; give a size from 0 to 1 N·m")
-    chain = bundled_gripper() if chain is None else as_chain(chain)
-    level = chain.hardware(hardware).replace(tilt=0)
+    chain, level = gripper_on_level_table(chain, hardware)
     scene = flat_scene(chain, level, seed, throw)
     check_work(chain.units, release_at + PUSH + _AFTER + REST, level.timestep, backend)
     with Simulation(scene, backend=backend, gui=gui) as simulation:

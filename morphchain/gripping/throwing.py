@@ -16,9 +16,9 @@ from morphchain.models.terrain import Terrain
 APPROACH = 1.0
 """Seconds for which the puck slides before it reaches the chain."""
 DISTURBANCE = 0.002
-"""Each hinge starts within this many radians of straight. A perfectly straight chain would never fall."""
+"""Each hinge starts within this many radians of straight. An exactly straight chain would stay balanced."""
 MAX_UNITS = 121
-"""The longest gripper. Judging a cage takes time in proportion to N²."""
+"""The longest gripper. The test for a cage takes time in proportion to N²."""
 
 
 class Throw(Settings):
@@ -47,11 +47,10 @@ def flat_scene(
         raise InputError("chain: is a ring, which has no arms to close round a puck; use an open chain")
     if chain.units > MAX_UNITS:
         raise InputError(f"units: a gripper has at most {MAX_UNITS}, and this chain has {chain.units}")
-    scene = Scene(chain, hardware, seed=seed, terrain=terrain)  # this checks the seed
     if angles is None:
         # Not a named stream, because the seeds of Gripper-v0 keep their meaning.
         angles = np.random.default_rng([seed, 2]).uniform(-DISTURBANCE, DISTURBANCE, chain.units)
-    scene = replace(scene, angles=angles)
+    scene = Scene(chain, hardware, seed=seed, angles=angles, terrain=terrain)
     if throw is None:
         return scene
     # The speed that friction takes on the way.

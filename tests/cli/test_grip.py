@@ -4,6 +4,7 @@ from PIL import Image
 
 from morphchain.gripping.reflex import bundled_gripper
 from morphchain.models.chain_file import save_chain
+from morphchain.models.hardware import IDEAL_ELECTRONICS
 
 PLANAR = ("--backend", "planar")
 
@@ -48,3 +49,10 @@ def test_a_map_is_written_as_a_figure_and_a_table(cli, tmp_path):
 def test_bad_input_is_named_and_nothing_is_written(cli, tmp_path, flags, named):
     done = cli("grip", *flags)
     assert done.code == 2 and named in done.err and not list(tmp_path.iterdir())
+
+
+def test_the_verdict_says_when_the_electronics_are_ideal(cli):
+    assert IDEAL_ELECTRONICS in cli("grip", *PLANAR).out
+    realistic = cli("grip", *PLANAR, "--hardware", "realistic")
+    assert realistic.code == 0 and IDEAL_ELECTRONICS not in realistic.out
+    assert cli("grip", *PLANAR, "--json").json["ideal_electronics"]

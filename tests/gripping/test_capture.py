@@ -50,3 +50,15 @@ def test_a_blow_up_is_marked_and_the_map_goes_on():
 def test_a_bad_axis_is_refused(speeds):
     with pytest.raises(InputError, match="object_speed"):
         capture_map(speeds=speeds)
+
+
+def test_each_throw_of_a_map_fares_as_it_does_alone(monkeypatch):
+    settings = {"speeds": [0.1, 1, 5], "offsets": [-0.16, 0, 0.04], "object_mass": 5, "backend": "planar"}
+    counts = []
+    together = capture_map(**settings, progress=lambda *count: counts.append(count))
+    monkeypatch.setattr("morphchain.gripping.capture._THROWS_AT_A_TIME", 1)
+    alone = capture_map(**settings)
+    assert alone.caught.any() and alone.blew_up.any()
+    assert together.caught.tolist() == alone.caught.tolist()
+    assert together.blew_up.tolist() == alone.blew_up.tolist()
+    assert counts == [(done, 27) for done in range(1, 28)]
