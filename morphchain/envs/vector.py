@@ -246,7 +246,7 @@ class LocomotionVectorEnv(VectorEnv):
         self._terminated[robots] = False
         self._blown_up[robots] = False
         if self._batch is None:
-            self._batch = PlanarBatch(scenes, threads=self._threads)
+            self._batch = PlanarBatch(scenes, threads=self._threads, ledger=False)
         else:
             self._batch.restart(robots, scenes)
         self._set_state(self._batch.state())
@@ -316,9 +316,9 @@ class LocomotionVectorEnv(VectorEnv):
         # A robot whose episode has ended takes the step too. Its result is dropped, and it is then reset.
         live = (self._ages < self._limits) & ~self._terminated
         before = self._state
-        states = batch.advance(self._channels, torques[:, None], [self._single._substeps])
+        state = batch.step(self._channels, torques, self._single._substeps)
         self._blown_up = batch.failed
-        self._set_state(states.at((slice(None), 0)))
+        self._set_state(state)
         self._ages += live
         self._torque_history.append(torques)
         if len(self._torque_history) > self._ages.max():
