@@ -26,12 +26,12 @@ class Cost:
 
 
 @contextmanager
-def released() -> Iterator[Path]:
-    """A temporary folder that holds the package as `COMMIT` had it."""
+def released(commit: str = COMMIT) -> Iterator[Path]:
+    """A temporary folder that holds the package as `commit` had it."""
     with tempfile.TemporaryDirectory() as folder:
         archive = Path(folder, "package.tar")
-        if subprocess.run(["git", "archive", "-o", archive, COMMIT, "morphchain"], cwd=CHECKOUT).returncode:
-            raise SystemExit(f"this benchmark needs commit {COMMIT}; run it in a full clone")
+        if subprocess.run(["git", "archive", "-o", archive, commit, "morphchain"], cwd=CHECKOUT).returncode:
+            raise SystemExit(f"this benchmark needs commit {commit}; run it in a full clone")
         with tarfile.open(archive) as package:
             package.extractall(folder, filter="data")
         yield Path(folder)
