@@ -107,7 +107,7 @@ def check_open(chain: Chain) -> None:
         raise InputError("chain: is a ring, and this analysis is for open chains; inspect or walk it instead")
 
 
-def spread(values: Mapping[int, float], units: int, field: str) -> tuple[Bools, Floats]:
+def unit_array(values: Mapping[int, float], units: int, field: str) -> tuple[Bools, Floats]:
     """Values by unit, as a mask and an array that is zero elsewhere."""
     mask = np.zeros(units, dtype=np.bool_)
     array = np.zeros(units)
@@ -129,14 +129,14 @@ def deflection(chain: Chain, held: Bools, load: Floats) -> Floats:
 
 
 def held_angles(held: Mapping[int, float | str], units: int) -> tuple[Bools, Floats]:
-    """`spread` for a user's angles, which may be text such as "45 deg"."""
+    """`unit_array` for a user's angles, which may be text such as "45 deg"."""
     angles = {}
     for key, angle in held.items():
         unit = check_argument("held: a unit", key, int)
         with naming("held"):
             is_text = isinstance(angle, str)
             angles[unit] = parse_angle(angle) if is_text else check_argument(f"unit {unit}", angle, float)
-    return spread(angles, units, "held")
+    return unit_array(angles, units, "held")
 
 
 @checked
@@ -158,3 +158,6 @@ def equilibrium(chain: ChainLike, held: Mapping[int, float | str]) -> Floats:
             "the stiffness matrix is singular with these units held, so there is no single equilibrium"
         )
     return angles
+
+
+spread = unit_array

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from morphchain.analysis.equilibrium import spread
+from morphchain.analysis.equilibrium import unit_array
 from morphchain.analysis.saturation import stable_shapes as stable_shapes
 from morphchain.common.arguments import checked
 from morphchain.common.arrays import Bools, Complexes, Floats
@@ -31,7 +31,7 @@ class _Bands(NamedTuple):
 
 def free_units(chain: Chain, held: Iterable[int]) -> Bools:
     """A mask of the units that are not among the `held`, which count from 1."""
-    return ~spread(dict.fromkeys(held, 0.0), chain.units, "held")[0]
+    return ~unit_array(dict.fromkeys(held, 0.0), chain.units, "held")[0]
 
 
 def _bands(chain: Chain, free: Bools) -> _Bands:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from morphchain.analysis.equilibrium import deflection, spread
+from morphchain.analysis.equilibrium import deflection, unit_array
 from morphchain.analysis.stability import is_stable
 from morphchain.common.arrays import Bools, Floats
 from morphchain.models.chain import REACH, Chain
@@ -36,7 +36,7 @@ def saturated_rest(
     This is an active-set method that starts from the linear model. A saturated hinge rests at
     (drag ± τ_max)/k_e, so it is held there while the others are solved for again.
     """
-    held, angles_held = spread(inputs, chain.units, "inputs")
+    held, angles_held = unit_array(inputs, chain.units, "inputs")
     linear = linearised(chain, parts)
     sides = np.zeros(chain.units)
     for _ in range(100):

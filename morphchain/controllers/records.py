@@ -12,7 +12,7 @@ from morphchain.compiled.lanes import Mask, Real
 from morphchain.compiled.records import Record
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.models.spread import Parts
+from morphchain.models.parts import Parts
 
 TICK_TOLERANCE = 1e-9
 """Update number k is due at step ⌈(k − this) · period⌉. The tolerance keeps rounding from delaying it."""

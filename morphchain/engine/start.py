@@ -9,8 +9,7 @@ import numpy as np
 from morphchain.common.arrays import Floats
 from morphchain.engine.placement import depth_in, distances, resting_rise
 from morphchain.errors import InputError
-from morphchain.models.bars import bar_half_width
-from morphchain.models.kinematics import bar_headings, self_clearance
+from morphchain.models.kinematics import bar_half_width, bar_headings, self_clearance
 from morphchain.models.ring import closed_angles, closed_rates, ring_headings
 
 _SceneLike = Any  # a `Scene` that is still being made

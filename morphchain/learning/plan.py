@@ -5,7 +5,7 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from morphchain.analysis.equilibrium import spread
+from morphchain.analysis.equilibrium import unit_array
 from morphchain.common.arrays import Bools, Floats
 from morphchain.errors import InputError
 from morphchain.learning.robot_scale import stiffness_ratio
@@ -100,8 +100,8 @@ def make_plan(task: Task, k_e: float) -> Plan:
     inputs, clamped, rightward = np.zeros((3, *shape), dtype=np.bool_)
     input_angles, clamped_angles = np.zeros((2, *shape))
     for t, target in enumerate(task.targets):
-        inputs[t], input_angles[t] = spread(target.inputs, task.units, "inputs")
-        clamped[t], clamped_angles[t] = spread(target.inputs | target.outputs, task.units, "outputs")
+        inputs[t], input_angles[t] = unit_array(target.inputs, task.units, "inputs")
+        clamped[t], clamped_angles[t] = unit_array(target.inputs | target.outputs, task.units, "outputs")
         rightward[t] = _rightward(inputs[t], clamped[t])
     learning = task.learning
     return Plan(
@@ -110,7 +110,7 @@ def make_plan(task: Task, k_e: float) -> Plan:
         input_angles,
         clamped_angles,
         rightward,
-        *spread(learning.k_star, task.units, "k_star"),
+        *unit_array(learning.k_star, task.units, "k_star"),
         k_e=float(k_e),
         rule=get_args(Rule).index(learning.rule),
         rate=learning.rate,

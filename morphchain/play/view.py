@@ -17,7 +17,7 @@ from morphchain.common.arrays import Floats
 from morphchain.engine.bullet.meshes import Mesh, lathe, prisms
 from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
-from morphchain.models.bars import bar_half_width
+from morphchain.models.kinematics import bar_half_width
 from morphchain.models.terrain import LEVEL_RUN
 from morphchain.play.ground import wall_mesh
 from morphchain.viz.films.style import GHOST, PAINTS, TRAIL, Colour

@@ -2,7 +2,7 @@ import gymnasium
 import numpy as np
 import pytest
 
-from morphchain.analysis.stability import stable_shapes
+from morphchain.analysis.saturation import stable_shapes
 from morphchain.envs.baselines import score, scripted_policy
 from morphchain.errors import InputError
 from morphchain.gripping.reflex import bundled_gripper

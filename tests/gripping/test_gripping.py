@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from morphchain.analysis.stability import eigenvalues, stable_shapes
+from morphchain.analysis.saturation import stable_shapes
+from morphchain.analysis.stability import eigenvalues
 from morphchain.errors import InputError
 from morphchain.gripping.reflex import bundled_gripper, grip, monostable_control
 from morphchain.models.chain import Chain

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from morphchain.analysis.stability import eigenvalues, gershgorin_discs, stable_shapes
+from morphchain.analysis.saturation import stable_shapes
+from morphchain.analysis.stability import eigenvalues, gershgorin_discs
 from morphchain.errors import InputError
 from morphchain.learning.random_tasks import random_pairs
 from morphchain.learning.tasks import load_task

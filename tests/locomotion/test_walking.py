@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from morphchain.analysis.stability import stable_shapes
+from morphchain.analysis.saturation import stable_shapes
 from morphchain.errors import InputError
 from morphchain.locomotion.gait import measure_cycles
 from morphchain.locomotion.walking import bundled_walker, reciprocal_twin, walk

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import morphchain as mc
-from morphchain.analysis.waves.cycle import saturation_gain
-from morphchain.analysis.waves.linear import LinearBody, overlap
+from morphchain.analysis.linear_model import LinearModel
+from morphchain.analysis.waves.cycle import overlap, saturation_gain
 from morphchain.learning.motion.train import prepare_motion
 from morphchain.models.kinematics import shape_mass_matrix
 from morphchain.models.ring import closure_jacobian
@@ -87,7 +87,7 @@ def test_a_ring_learns_a_wave_that_keeps_it_closed():
 
 def test_the_inertia_is_that_of_the_straight_chain():
     hardware = mc.Hardware()
-    assert LinearBody(7, False, hardware).inertia == pytest.approx(shape_mass_matrix(np.zeros(7), hardware))
+    assert LinearModel(7, False, hardware).inertia == pytest.approx(shape_mass_matrix(np.zeros(7), hardware))
 
 
 @pytest.mark.parametrize("depth", [0.5, 1.3, 6.0])

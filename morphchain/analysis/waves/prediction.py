@@ -21,9 +21,9 @@ from morphchain.models.hardware import Hardware
 from morphchain.models.motion import Motion, wanted_wave
 
 # What a motion must meet, in `predict` and in `validate`.
-LEAST_OVERLAP = 0.95
+MIN_OVERLAP = 0.95
 FREQUENCY_TOLERANCE = 0.05
-LEAST_AMPLITUDE = 0.05
+MIN_AMPLITUDE = 0.05
 """In rad RMS over the units. Anything smaller has not left the disturbance that it started from."""
 
 _EXPECTED_LOSS = 0.02  # the first guess of how much overlap a wave loses to saturation
@@ -45,15 +45,15 @@ def amplitude_of(cycle: Cycle) -> float:
 
 def largest_amplitude(model: LinearModel, wanted: Cycle) -> float:
     """An estimate of the largest amplitude, in rad RMS, that the motors can give a wave like `wanted`."""
-    return size_at_load(model, least_torque_cycle(model, wanted, 1 - LEAST_OVERLAP), SQUARE_WAVE_GAIN)
+    return size_at_load(model, least_torque_cycle(model, wanted, 1 - MIN_OVERLAP), SQUARE_WAVE_GAIN)
 
 
-def shortfalls(cycle: Cycle, wanted: Cycle) -> tuple[str, ...]:
+def failed_criteria(cycle: Cycle, wanted: Cycle) -> tuple[str, ...]:
     """Which of `no start`, `shape` and `frequency` a steady cycle fails by."""
-    if amplitude_of(cycle) < LEAST_AMPLITUDE:
+    if amplitude_of(cycle) < MIN_AMPLITUDE:
         return ("no start",)
     failed = {
-        "shape": overlap(cycle.wave, wanted.wave) < LEAST_OVERLAP,
+        "shape": overlap(cycle.wave, wanted.wave) < MIN_OVERLAP,
         "frequency": abs(cycle.frequency / wanted.frequency - 1) > FREQUENCY_TOLERANCE,
     }
     return tuple(cause for cause, fails in failed.items() if fails)
@@ -110,7 +110,7 @@ def predicted_together(verdicts: Iterable[bool | None]) -> bool | None:
 def _why_no_verdict(cycle: Cycle | None, wanted: Cycle, linear_frequency: float, gain: float) -> str:
     """Why the estimate gives no verdict, if so. `gain` is the motors' largest over τ_max, in 1/rad."""
     # The balance has several solutions, so one of another shape does not rule out the wanted one.
-    if cycle is None or "shape" in shortfalls(cycle, wanted):
+    if cycle is None or "shape" in failed_criteria(cycle, wanted):
         return "the estimate found no steady cycle near the wanted one"
     if gain * amplitude_of(cycle) > _MAX_SATURATION:
         return "the chain is too stiff for an estimate from one harmonic"
@@ -142,7 +142,7 @@ def predict_motion(chain: Chain, motion: Motion, hardware: Hardware | None = Non
         doubt = _why_no_verdict(
             cycle, wanted, linear_frequency, np.abs(motors).max() / model.hardware.tau_max
         )
-        causes = shortfalls(cycle, wanted) if cycle and not doubt else ()
+        causes = failed_criteria(cycle, wanted) if cycle and not doubt else ()
     return MotionPrediction(
         causes=causes,
         doubt=doubt,
@@ -153,3 +153,8 @@ def predict_motion(chain: Chain, motion: Motion, hardware: Hardware | None = Non
         linear_frequency=linear_frequency,
         rival_growth_rate=float(np.delete(rates.real, own).max(initial=-math.inf)),
     )
+
+
+LEAST_OVERLAP = MIN_OVERLAP
+LEAST_AMPLITUDE = MIN_AMPLITUDE
+shortfalls = failed_criteria

@@ -18,7 +18,7 @@ from morphchain.controllers.records import (
 )
 from morphchain.engine.bodies.records import NEAR_SLOTS, Bar, Disc, Near, Packs, World
 from morphchain.engine.scene import Puck, Scene
-from morphchain.models.bars import bar_half_width, bars_exposed
+from morphchain.models.kinematics import bar_half_width, bars_exposed
 
 _CLAMPED = 1e-9  # of a puck's inverse mass: too heavy to move, but not singular
 

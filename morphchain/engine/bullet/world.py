@@ -15,8 +15,8 @@ from dataclasses import dataclass
 
 from morphchain.engine.bullet.client import Client, pybullet
 from morphchain.engine.scene import Puck, Scene
-from morphchain.models.bars import bars_exposed
 from morphchain.models.hardware import Hardware
+from morphchain.models.kinematics import bars_exposed
 from morphchain.models.urdf.robot import FEET, loose_puck_urdf, puck_height, robot_urdf
 from morphchain.models.urdf.terrain import terrain_urdf
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from morphchain.analysis.waves.linear import LinearBody, motor_matrix
+from morphchain.analysis.linear_model import LinearModel, motor_matrix
 from morphchain.analysis.waves.prediction import MotionPrediction, predict_motion
 from morphchain.common.reprs import brief
 from morphchain.learning import epochs as loop
@@ -27,7 +27,7 @@ class MotionResult(LearningResult):
     @cached_property
     def stable(self) -> bool:
         """Whether the chain would stay at rest, which one that has learned a motion does not."""
-        return bool(LinearBody.of(self.chain).modes(motor_matrix(self.chain))[0].real.max() <= 0)
+        return bool(LinearModel.of(self.chain).modes(motor_matrix(self.chain))[0].real.max() <= 0)
 
     @cached_property
     def status(self) -> Status:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from morphchain.analysis.waves.linear import LinearBody
+from morphchain.analysis.linear_model import LinearModel
 from morphchain.analysis.waves.prediction import largest_amplitude, wanted_cycle
 from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
@@ -61,7 +61,7 @@ def prepare_motion(task: Task, start: Chain | None) -> tuple[MotionProblem, Chai
     for motion in task.motions:
         check_one_cycle(motion)
     start = starting_chain(task, start)
-    body = LinearBody(task.units, task.closed, task.hardware.replace(k_e=start.k_e))
+    body = LinearModel(task.units, task.closed, task.hardware.replace(k_e=start.k_e))
     rates = [complex(each.growth or each.frequency, math.tau * each.frequency) for each in task.motions]
     waves = [wanted_cycle(start, motion).wave for motion in task.motions]
     problem = MotionProblem.of(body, list(zip(waves, rates, strict=True)), coupling_range(task))
@@ -69,7 +69,7 @@ def prepare_motion(task: Task, start: Chain | None) -> tuple[MotionProblem, Chai
     return problem, start
 
 
-def warn_of_limits(body: LinearBody, chain: Chain, motion: Motion) -> None:
+def warn_of_limits(body: LinearModel, chain: Chain, motion: Motion) -> None:
     """Warn if the motors leave a motion only a small amplitude, or if its mean shape is bent."""
     if motion.shapes:
         warn_of_posture(np.mean(motion.shapes, axis=0), math.sqrt(np.var(motion.shapes, axis=0).mean()))

@@ -9,7 +9,7 @@ import numpy as np
 
 from morphchain.analysis.waves.prediction import (
     FREQUENCY_TOLERANCE,
-    LEAST_OVERLAP,
+    MIN_OVERLAP,
     MotionPrediction,
     predict_motion,
     wanted_cycle,
@@ -83,7 +83,7 @@ def _measurements(run: MotionTransfer) -> list[str]:
     recovery = "comes back" if run.recovered else "does not come back"
     return [
         f"it keeps going, with an amplitude of {run.amplitude:.2g} rad, and {start}",
-        f"its overlap with the wanted wave is {run.overlap:.3f} (at least {LEAST_OVERLAP:g} passes)",
+        f"its overlap with the wanted wave is {run.overlap:.3f} (at least {MIN_OVERLAP:g} passes)",
         f"its frequency is {run.frequency:.3g} Hz, {run.frequency / wanted - 1:+.1%} from {wanted:.3g} Hz "
         f"(within {FREQUENCY_TOLERANCE:.0%} passes)",
         f"an impulse throws it {run.thrown:.2g} rad RMS off its course, and it {recovery} to that rhythm",

@@ -7,7 +7,7 @@ import numpy as np
 from morphchain.common.arrays import Floats
 from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
-from morphchain.models.bars import bar_half_width
+from morphchain.models.kinematics import bar_half_width
 from morphchain.viz.films.canvas import polygon
 from morphchain.viz.films.solids import PUCK_HEIGHT, Solids, strips
 from morphchain.viz.films.style import GHOST, INK, PAINTS, WHITE, Style, shaded

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from morphchain.analysis.waves.linear import LinearBody, motor_matrix
+from morphchain.analysis.linear_model import LinearModel, motor_matrix
 from morphchain.models.chain import Chain
 from morphchain.models.motion import Motion, wanted_wave
 from morphchain.viz.plots.style import COLOURS, DIVERGING, GREY
@@ -30,7 +30,7 @@ def draw_wave(axes: Axes, chain: Chain, motion: Motion) -> None:
 
 def draw_modes(axes: Axes, chain: Chain, motions: tuple[Motion, ...]) -> None:
     """The growth and the frequency of every small motion, with a line at each wanted frequency."""
-    rates = LinearBody.of(chain).modes(motor_matrix(chain))[0]
+    rates = LinearModel.of(chain).modes(motor_matrix(chain))[0]
     for motion in motions:
         axes.axhline(motion.frequency, color=GREY, linestyle=":")
     axes.axvline(0, color=GREY, linewidth=0.8)
