@@ -104,7 +104,7 @@ class Playground:
         tables = {table.value: table for table in Surroundings}
         if label not in tables:
             raise InputError("there is no such table; choose one from the list")
-        self.teacher.reset(tables[label])
+        self.teacher.reset(table=tables[label])
 
     def choose_speed(self, label: str) -> None:
         """Choose one of the `SPEEDS`."""

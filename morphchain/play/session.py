@@ -186,9 +186,9 @@ class Session:
         while self.time - self.history[0].time > self.plotted_time + self._plot_interval / 2:
             self.history.popleft()
 
-    def reset(self, table: Surroundings | None = None, chain: Chain | None = None) -> None:
-        """Put the robot back at its start. Its settings stay, unless a `table` or a `chain` is given."""
-        setup = replace(self.setup, table=table or self.setup.table, chain=chain or self.setup.chain)
+    def reset(self, **changes: Any) -> None:
+        """Put the robot back at its start. Its settings stay, but for the `changes` to its setup."""
+        setup = replace(self.setup, **({"steadied": False} | changes))
         self._swap(setup.scene())
         self.setup = setup
         self._start_afresh()
@@ -251,8 +251,9 @@ class Session:
     def unclamp(self) -> None:
         """Take the clamp away, if there is one. The robot stays as it is."""
         if self.scene.clamped:
-            self._go_on_with(clamped=False)
-            self.setup = replace(self.setup, table=Surroundings.LEVEL)
+            setup = replace(self.setup, table=Surroundings.LEVEL, steadied=False)
+            self._go_on_with(clamped=False, hardware=setup.acting_hardware)
+            self.setup = setup
 
     def _go_on_with(self, **changes: Any) -> None:
         """Change some fields of the scene.

@@ -16,6 +16,7 @@ from morphchain.models.courses.text import Ground
 from morphchain.models.hardware import Hardware
 from morphchain.models.randomisation import random_stream
 from morphchain.models.rescaling import rescale_chain, robot_changes
+from morphchain.models.scaling import natural_scales
 
 MAX_UNITS = 10_000
 """The longest chain. Each frame sends about 60 bytes a unit to the browser."""
@@ -29,6 +30,8 @@ EXAMPLES = {
     "bistable": "Bistable: snap it over",
 }
 """The label of each example, by its name. All but the ring are bundled tasks."""
+
+_STEADYING_RATE = 3.0  # in the robot's unit of time; it stops the wobble of 6 units within a cycle or two
 
 
 class Surroundings(enum.Enum):
@@ -60,6 +63,9 @@ class PlaySetup:
     terrain: Ground | None
     backend: str
     seed: int
+    steadied: bool = False
+    """Whether the table has extra drag. The planar backend's held hinges are stiff springs, on which a
+    clamped chain would wobble for many seconds while it is bent into a shape."""
 
     @classmethod
     def of(
@@ -98,6 +104,9 @@ class PlaySetup:
     def acting_hardware(self) -> Hardware:
         """The hardware as it acts on this table, under the chain's torque limit."""
         hardware = with_torque_limit(self.chain, self.hardware)
+        if self.steadied:
+            drag = _STEADYING_RATE * hardware.puck_mass / natural_scales(hardware).time
+            hardware = hardware.replace(table_drag=max(hardware.table_drag, drag))
         return hardware if self.table is Surroundings.TILTED else hardware.replace(tilt=0)
 
     def scene(self) -> Scene:

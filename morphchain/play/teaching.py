@@ -9,6 +9,7 @@ import math
 import re
 import threading
 from concurrent.futures import CancelledError, Future
+from typing import Any
 
 import numpy as np
 
@@ -120,13 +121,16 @@ class Teacher:
         chain = session.setup.chain
         if chain.closed or chain.units < 2:
             raise InputError("only an open chain of at least 2 units can learn a shape; choose another robot")
-        self.reset(Surroundings.CLAMPED)
+        self._clamp()
         session.set_drive("amplitude", 0.0)
         session.set_drive("offset", 0.0)
         session.hold_only(dict.fromkeys(range(1, chain.units + 1), 0.0))
         self._chosen = set()
         self.result = None
         self.step = TeachingStep.BENDING
+
+    def _clamp(self) -> None:
+        self.reset(table=Surroundings.CLAMPED, steadied=self._session.setup.backend == "planar")
 
     def _check_bending(self) -> None:
         if self.step is not TeachingStep.BENDING:
@@ -265,13 +269,15 @@ class Teacher:
         """Undo a learning that failed, and bend the chain into the user's shape again."""
         assert self.target
         shape = self.target.inputs | self.target.outputs
-        self.reset(Surroundings.CLAMPED)
+        self._clamp()
         self._session.hold_only(shape)
         self.step = TeachingStep.BENDING
 
-    def reset(self, table: Surroundings | None = None) -> None:
-        """End any teaching, and reset the session. A learning that has not ended is undone."""
-        self._session.reset(table, self._before if self.step is TeachingStep.LEARNING else None)
+    def reset(self, **changes: Any) -> None:
+        """End any teaching, and reset the session with these `changes`. An unfinished learning is undone."""
+        if self.step is TeachingStep.LEARNING:
+            changes["chain"] = self._before
+        self._session.reset(**changes)
         self.close()
         self.target = None
         self.step = TeachingStep.IDLE

@@ -273,7 +273,9 @@ def test_a_bent_shape_is_learned_and_comes_back(hardware, rule, tmp_path):
     teacher.choose_rule(rule)
     bend(playground, {1: 0.3, 2: 0.7, 3: 0.5, 5: -0.4})
     assert teacher.inputs == {2} and playground.session.setup.table is Surroundings.CLAMPED
+    assert np.abs(playground.session.state.rates).max() < 0.01  # it does not wobble
     errors = learn(playground)
+    assert playground.session.scene.hardware.table_drag == 0
     assert max(errors) > 0.1 and teacher.robot_error() < 0.02
     assert teacher.errors()[1][-1] < 0.02 * teacher.errors()[1][0]
     assert teacher.outline() == pytest.approx(playground.session.state.positions, abs=0.02)
