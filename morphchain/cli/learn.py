@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from morphchain.cli import simulation as flags
-from morphchain.cli.motion import learning_report
 from morphchain.cli.output import Json, finish, progress
 from morphchain.errors import InputError
 from morphchain.files.output import check_output
@@ -16,59 +17,126 @@ from morphchain.files.schema import naming
 
 if TYPE_CHECKING:
     from morphchain.learning.result import LearningResult
+    from morphchain.models.chain import Chain
+    from morphchain.models.hardware import Hardware
     from morphchain.models.task import Task
 
 _PANEL = "In place of the task's settings"
 _MAX_CAUTIONS = 5
 
+_Report = tuple[dict[str, Any], list[str]]
 
-def _overridden(task: Task, coupling: str | None, **settings: object) -> Task:
-    learning = flags.with_flags(task.learning, **settings)
+
+def _task_to_learn(
+    task: Task, overrides: Hardware, rule: str | None, coupling: str | None, **settings: object
+) -> Task:
+    """The task, moved to the robot, with the flags on top. A `--rate` is thus in that robot's own N·m/rad."""
+    from morphchain.learning.robot_scale import moved_to
+
     with naming("--coupling" if coupling else "--rule"):
-        return task.replace(learning=learning, coupling=coupling or task.coupling)
+        task = task.replace(
+            learning=flags.with_flags(task.learning, rule=rule), coupling=coupling or task.coupling
+        )
+    with naming("--hardware"):
+        task = moved_to(task, overrides)
+    return task.replace(learning=flags.with_flags(task.learning, **settings))
 
 
-def _summary(result: LearningResult, *, flutters: bool) -> str:
-    words = {True: "stable", False: "unstable", None: "not determined"}
-    status = {"multistable": "converged, multistable", "unstable": "converged, but unstable"}
-    held = "flutters" if flutters else words[result.stable_held]
-    return (
-        f"{status.get(result.status, result.status).capitalize()}: MSE {result.mse:.2g} rad² after "
-        f"{result.epochs_run} epochs of the {result.task.learning.rule} rule.\n"
-        f"With inputs held: {held}. Straight and let go: {words[result.stable]}."
-    )
+def _task_notices(written: Task, task: Task) -> list[str]:
+    """What to say if the task as `written` was made for another robot than the one that it is learned for."""
+    from morphchain.learning.robot_scale import stiffness_ratio
+    from morphchain.models.rescaling import robot_changes
+    from morphchain.models.scaling import out_of_scale, relative_scales
+
+    changes = robot_changes(written.hardware, task.hardware)
+    if not changes:
+        return []
+    converted = []
+    ratio = stiffness_ratio(written.hardware, task.hardware)
+    if ratio != 1:
+        converted.append(
+            f"Its initial stiffnesses, k* and learning rate were scaled for a factor of {ratio:.3g}."
+        )
+    if task.drive and task.drive != written.drive:
+        converted.append(f"Its drive is now {task.drive.amplitude:.3g} N·m at {task.drive.frequency:.3g} Hz.")
+    if converted:
+        converted.append('To keep a task\'s numbers as written, name the robot in it: hardware = "FILE".')
+    slower = relative_scales(task.hardware, written.hardware).time
+    if task.motion and out_of_scale(slower, 1):
+        converted.append(
+            f"Its motion stays at {task.motion.frequency:.3g} Hz. In this robot's own time, the same "
+            f"motion has {task.motion.frequency / slower:.3g} Hz, which 'morphchain rescale' gives."
+        )
+    return [" ".join([f"This task was made for another robot ({changes}).", *converted])] if converted else []
 
 
-def _report(result: LearningResult, *, cautious: bool) -> tuple[dict[str, Any], list[str]]:
-    from morphchain.analysis.inspection import report_targets
-    from morphchain.learning.motion.result import MotionResult
+def _start_notice(start: Chain, task: Task, path: Path, files: list[Path] | None) -> str:
+    """What to say if the chain of `--from` was made for another robot than the task's."""
+    from morphchain.models.hardware import Hardware
+    from morphchain.models.rescaling import other_robot_notice
 
-    if isinstance(result, MotionResult):
-        return learning_report(result, cautious=cautious)
-    reports = report_targets(result.chain) if cautious and result.converged else []
-    cautions = [caution for report in reports for caution in report.cautions()]
-    data = {
-        "status": result.status,
-        "converged": result.converged,
-        "mse": result.mse,
+    robot = Hardware(**(dict(task.hardware) | {"k_e": task.hardware.given().get("k_e", start.k_e)}))
+    notice = other_robot_notice(start, robot, path, files)
+    if notice and not files:
+        notice += " To go on learning for its own robot, give that robot's file as --hardware."
+    return notice and f"--from: {notice} Here its gains are used as they are."
+
+
+def _common_data(result: LearningResult) -> dict[str, Any]:
+    """The JSON keys that shapes and motions share."""
+    names = ("status", "converged", "mse", "rule", "stable", "stable_held", "advice")
+    data = {name: getattr(result, name) for name in names}
+    return data | {
         "initial_mse": result.errors[0] if len(result.errors) else None,
         "epochs": result.epochs_run,
-        "rule": result.task.learning.rule,
-        "stable": result.stable,
-        "stable_held": result.stable_held,
-        "advice": result.advice,
-        "cautions": cautions,
     }
-    summary = _summary(result, flutters=any(report.flutters for report in reports))
-    return data, [summary, result.advice, *cautions[:_MAX_CAUTIONS]]
+
+
+def _shape_report(result: LearningResult, *, in_engine: bool) -> _Report:
+    """The verdict on targets. After the linear model, it adds cautions about what a robot would do."""
+    from morphchain.analysis.inspection import report_targets
+
+    reports = report_targets(result.chain) if result.converged and not in_engine else []
+    cautions = [caution for report in reports for caution in report.cautions()]
+    words = {True: "stable", False: "unstable", None: "not determined"}
+    status = {"multistable": "converged, multistable", "unstable": "converged, but unstable"}
+    held = "flutters" if any(report.flutters for report in reports) else words[result.stable_held]
+    plant = "the simulated robot" if in_engine else "the linear model"
+    lines = [
+        f"{status.get(result.status, result.status).capitalize()}: MSE {result.mse:.2g} rad² after "
+        f"{result.epochs_run} epochs of the {result.rule} rule, on {plant}.",
+        f"With inputs held: {held}. Straight and let go: {words[result.stable]}.",
+        result.advice,
+        *cautions[:_MAX_CAUTIONS],
+    ]
+    return _common_data(result) | {"cautions": cautions}, lines
+
+
+def _motion_report(result: LearningResult, *, in_engine: bool) -> _Report:
+    """The verdict on a motion. After the linear model, it adds a prediction of what a robot would do."""
+    from morphchain.transfer.motion.report import captured_report, predicted_motions_report
+
+    captured = captured_report(result.task)
+    predicted = predicted_motions_report(result.chain)
+    plant = "the simulated robot" if in_engine else "the linear model"
+    lines = captured.text()
+    lines.append(
+        f"{result.status.capitalize()}: after {result.epochs_run} epochs on {plant}, the hinges need "
+        f"{math.sqrt(result.mse):.2g} of the holding torque that they would with the motors off."
+    )
+    cautions = []
+    if result.success and not in_engine:
+        lines += predicted.text()
+        if not all(each["prediction"]["transfers"] for each in predicted.data.values()):
+            cautions.append("'morphchain design' corrects for saturation and friction.")
+    data = {**captured.data, **predicted.data, **_common_data(result), "cautions": cautions}
+    return data, [*lines, result.advice, *cautions]
 
 
 def command(
     source: Annotated[str, typer.Argument(metavar="TASK", help="A task file, or a bundled name such as u.")],
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Save the chain (.json).")] = None,
-    start: Annotated[
-        Path | None, typer.Option("--from", help="Go on from this chain, with no reset.")
-    ] = None,
+    start: Annotated[Path | None, typer.Option("--from", help="Continue learning from this chain.")] = None,
     plot: Annotated[
         Path | None, typer.Option(help="Plot the error, K and shapes (.png, .svg, .pdf).")
     ] = None,
@@ -77,16 +145,22 @@ def command(
     ] = None,
     coupling: Annotated[str | None, typer.Option(help="p, a, pp or aa.", rich_help_panel=_PANEL)] = None,
     rate: Annotated[float | None, typer.Option(help="The learning rate γ.", rich_help_panel=_PANEL)] = None,
+    nudge: Annotated[
+        float | None,
+        typer.Option(
+            help="Clamp the outputs this fraction of the way to the target.", rich_help_panel=_PANEL
+        ),
+    ] = None,
     epochs: Annotated[
-        int | None, typer.Option(help="The most epochs to run.", rich_help_panel=_PANEL)
+        int | None, typer.Option(help="The largest number of epochs.", rich_help_panel=_PANEL)
     ] = None,
     tolerance: Annotated[
         float | None, typer.Option(help="Stop below this MSE; 0 runs every epoch.", rich_help_panel=_PANEL)
     ] = None,
     in_engine: Annotated[
-        bool, typer.Option("--in-engine", help="Measure every state on the simulated robot.")
+        bool, typer.Option("--in-engine", help="Learn on one simulated robot, from its encoders.")
     ] = False,
-    hardware: flags.HardwareFile = None,
+    hardware: flags.HardwareFiles = None,
     table_friction: flags.TableFriction = None,
     timestep: flags.Timestep = None,
     backend: flags.Backend = "pybullet",
@@ -99,25 +173,31 @@ def command(
     gui: flags.Gui = False,
     as_json: Json = False,
 ) -> None:
-    """Train a chain's stiffnesses for a task.
+    """Train a chain's stiffnesses for a task, on the linear model or on a simulated robot.
 
-    The flags override the task, and `--hardware` adds to its hardware, of which the linear model uses
-    `k_e`. With `--from`, the task's initial stiffnesses are unused, and its coupling must include every
+    The flags override the task's settings, and `--hardware` adds to its hardware. If that makes it a robot of
+    another size, the task's initial stiffnesses, k*, learning rate and drive are converted, and a note says
+    so. With `--from`, the task's initial stiffnesses are not used, and its coupling must include every
     stiffness that the chain has. The limits are 20 million units × targets, 10⁹ epochs and stiffnesses of
     10⁹ N·m/rad.
 
-    The exit code is 0 if the status is `converged` or `multistable`. The chain is written in every case; an
-    epoch that fails is undone first. `--in-engine` ends with a `validate`, which is what `--trajectory`,
-    `--video` and `--gui` show.
+    `--in-engine` trains one robot in one continuous run, from the readings of its encoders. `--trajectory`
+    stores that run. `--video` films it, with the target and the falling error: the first epochs are shown in
+    full, and the rest as a time-lapse. Afterwards a fresh, straight robot gets the learned stiffnesses, as in
+    `validate`, and `--gui` shows that test.
+
+    The exit code is 0 if the status is `converged` or `multistable`. The chain is written in every case. If
+    an epoch fails, it is undone first.
 
     `--json` gives `status`, `converged`, `mse`, `initial_mse`, `epochs`, `rule`, `stable`, `stable_held`,
-    `advice`, `cautions` (a shape would saturate a motor or flutter) and `output`, and `transfer` with
-    `--in-engine`.
+    `advice`, `cautions` (a shape would saturate a motor or flutter), `notes` and `output`, and `transfer`
+    with `--in-engine`.
     """
     from morphchain.engine.backends import check_backend
     from morphchain.learning.tasks import load_task
     from morphchain.learning.train import learn
     from morphchain.models.chain_file import save_chain
+    from morphchain.models.hardware import ideal_electronics_note
     from morphchain.models.sources import as_chain
     from morphchain.transfer.body import learn_in_engine
     from morphchain.transfer.transfer_report import transfer_report
@@ -132,10 +212,14 @@ def command(
     check_output(output, (".json",))
     check_figure(plot)
     recordings = flags.Recordings(trajectory, video, camera, show_numbers, show_target)
-    task = _overridden(load_task(source), coupling, rule=rule, rate=rate, epochs=epochs, tolerance=tolerance)
+    written = load_task(source)
     overrides = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
-    task = task.replace(hardware=task.hardware.replace(**overrides.given()))
+    settings = {"rate": rate, "nudge": nudge, "epochs": epochs, "tolerance": tolerance}
+    task = _task_to_learn(written, overrides, rule, coupling, **settings)
+    notes = _task_notices(written, task)
     earlier = as_chain(start) if start else None
+    if start and earlier and (notice := _start_notice(earlier, task, start, hardware)):
+        warnings.warn(notice, stacklevel=1)
     if in_engine:
         check_backend(backend, task.units, gui=gui)
     with progress("Learning") as move, naming(f"{source} from {start}" if start else source):
@@ -147,13 +231,28 @@ def command(
         save_chain(result.chain, output)
     if plot:
         plot_learning(result.chain, plot)
-    data, lines = _report(result, cautious=not in_engine)
+    report = _motion_report if task.motion else _shape_report
+    data, verdict = report(result, in_engine=in_engine)
+    lines = [*notes, *verdict]
+    ideal = ideal_electronics_note(task.hardware)
     if in_engine:
-        transfer = validate(result.chain, backend=backend, seed=seed, gui=gui)
-        verdict = transfer_report(transfer)
-        data["transfer"] = verdict.data
-        lines += verdict.text() + recordings.write(transfer.trajectory)
+        written_files = recordings.write(result.trajectory)
+        if written_files and not result.trajectory.experiment["complete"]:
+            seconds = result.trajectory.time[-1]
+            written_files.append(
+                f"The run was too long to keep, so only its first {seconds:.0f} s are recorded."
+            )
+        transfer = transfer_report(validate(result.chain, backend=backend, seed=seed, gui=gui))
+        data["transfer"] = transfer.data
+        lines += [
+            "On a fresh, straight robot with the learned stiffnesses:",
+            *transfer.text(),
+            *written_files,
+        ]
+    else:
+        lines.append(ideal)  # The cautions assume it. After the body, the transfer's report says it.
     lines += [f"Wrote {path}" for path in (output, plot) if path]
     if not output:
         lines.append("The chain was not saved; add -o chain.json to keep it.")
-    finish(data | {"output": output}, *filter(None, lines), as_json=as_json, success=result.success)
+    data |= {"notes": [*notes, *filter(None, [ideal])], "output": output}
+    finish(data, *filter(None, lines), as_json=as_json, success=result.success)

@@ -92,10 +92,15 @@ def _first_remedy(failure: FailedLearning, retry: Retry | None) -> str:
     return ""
 
 
+def contradiction(task: Task, error: float) -> str:
+    """Why no linear chain can get the RMS error under `error`, in rad; empty if no reason is found."""
+    return find_conflict(task, error * math.sqrt(task.units * len(task.targets)))
+
+
 def advise(failure: FailedLearning, retry: Retry | None) -> str:
     """Why the task cannot be learned as it stands, or a change of settings with which it can."""
     task = failure.task
-    conflict = find_conflict(task, failure.error * math.sqrt(task.units * len(task.targets)))
+    conflict = contradiction(task, failure.error)
     remedy = "" if conflict else _first_remedy(failure, retry)
     if remedy:
         return remedy

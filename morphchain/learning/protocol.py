@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from morphchain.analysis.equilibrium import MAX_STIFFNESS, SECONDS_TO_SOLVE, held_angles, solve, spread
+from morphchain.analysis.equilibrium import MAX_STIFFNESS, SECONDS_TO_SOLVE, held_angles, solve, unit_array
 from morphchain.common.arguments import check_argument, wrong_type
 from morphchain.common.arrays import Bools, Floats, Ints
 from morphchain.compiled import in_python, soonest
@@ -96,10 +96,10 @@ def _checked_load(held: Mapping[int, float | str], torques: Mapping[int, float],
         check_argument("torques: a unit", unit, int): check_argument(f"torques: unit {unit}", torque, float)
         for unit, torque in torques.items()
     }
-    moments = spread(by_unit, units, "torques")[1]
-    if (both := np.flatnonzero(is_held & (moments != 0))).size:
+    applied = unit_array(by_unit, units, "torques")[1]
+    if (both := np.flatnonzero(is_held & (applied != 0))).size:
         raise InputError(f"torques: unit {both[0] + 1} is also held; give it an angle or a torque, not both")
-    return Load(is_held, angles + moments)
+    return Load(is_held, angles + applied)
 
 
 class LearningRobot:
@@ -135,9 +135,10 @@ class LearningRobot:
             All N angles in rad: solved for on the linear model, and read from the encoders on a robot.
         """
         held = {} if held is None else held
-        return self._measure(_checked_load(held, {} if torques is None else torques, len(self._gains)))
+        return self.measure(_checked_load(held, {} if torques is None else torques, len(self._gains)))
 
-    def _measure(self, load: Load) -> Floats:
+    def measure(self, load: Load) -> Floats:
+        """`settle`, for the built-in rules, which have their loads as arrays already."""
         # The robot may already be in this state, which was just measured for the error.
         known = self._known
         self._known = None

@@ -1,166 +1,341 @@
-"""Learning on the body: the rules of `morphchain.learning`, fed states that the engine measures."""
+"""Learning on the body: the training protocol of `morphchain.learning`, run on one simulated robot."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import itertools
+import warnings
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from morphchain.analysis.equilibrium import solve
-from morphchain.common.arguments import checked
+from morphchain.common.arguments import Seed, checked
 from morphchain.common.arrays import Floats
 from morphchain.compiled import in_python
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import ramp
 from morphchain.engine.backends import check_backend
-from morphchain.engine.scene import Scene
-from morphchain.engine.simulation import Simulation
-from morphchain.errors import InputError, SimulationError
+from morphchain.errors import InputError, MorphchainError, SimulationError, TooStiffError
 from morphchain.learning import adjoint
 from morphchain.learning import epochs as loop
-from morphchain.learning.plan import ADJOINT, Plan
-from morphchain.learning.result import LearningResult, recorded_epochs
-from morphchain.learning.train import Progress, prepare
+from morphchain.learning.advice import contradiction
+from morphchain.learning.custom_rule import CustomStep, RuleFunction, choose_rule, rule_name
+from morphchain.learning.log import StateKind
+from morphchain.learning.plan import ADJOINT, Plan, starting_chain
+from morphchain.learning.protocol import (
+    EpochFailed,
+    LearningRobot,
+    Load,
+    Measurement,
+    Plant,
+    Progress,
+    Step,
+    free_load,
+    train,
+)
+from morphchain.learning.result import PAPER_SUCCESS, LearningResult, is_improving
+from morphchain.learning.robot_scale import moved_to, with_scaled_defaults
+from morphchain.learning.rules import clamped_load
+from morphchain.learning.train import learn, learned_chain, prepare
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
+from morphchain.models.kinematics import shape_clearance
 from morphchain.models.sources import ChainLike, HardwareLike, TaskLike, as_chain, as_hardware, as_task
-from morphchain.models.task import Task
+from morphchain.models.task import Task, check_inputs_chosen
+from morphchain.transfer.learning_run import LearningRun
 from morphchain.transfer.motion.body import learn_motion_in_engine
-from morphchain.transfer.settling import RAMP, WINDOW, check_wait, settle
+from morphchain.transfer.obstacles import beyond_reach, overlap
+from morphchain.transfer.settling import Timing, check_wait, ramp_to, wait_for_rest
 
 DEFAULTS = {"tolerance": 1e-4, "epochs": 200}
-"""For a task that gives none: friction keeps a body from the linear model's 1e-6, and epochs are slow."""
+"""For a task that leaves these out. A body's epochs are slow, and friction keeps its error above 1e-6."""
 
-_PATIENCE = 20.0
-_NUDGE_ANGLE = 0.4  # rad
-_NUDGE_WAIT = 3.0  # s
+# A state waits for rest for this fraction of the time that `validate` allows, which is 20 s on the default
+# robot. The next epoch goes on from the same pose, so a slow creep is not lost.
+_PATIENCE_FRACTION = 1 / 3
+# A run of learning is long and slow, so it is sampled this many times less often than other runs.
+_SAMPLING_FACTOR = 4
+# The torques of the adjoint state are scaled to bend the chain by this angle, in rad. That is well clear of
+# friction, and under half of the angle at which the paper's motors saturate.
+_ADJOINT_ANGLE = 0.4
 
 
-@dataclass(frozen=True)
-class _Body:
-    """One robot on a level table. Every measurement starts from the straight chain, as `validate` does."""
+def _timing(hardware: Hardware) -> Timing:
+    """The durations of one state on this robot."""
+    usual = Timing.of(hardware)
+    patience = _PATIENCE_FRACTION * usual.patience
+    return replace(usual, patience=patience, interval=_SAMPLING_FACTOR * usual.interval)
 
-    task: Task
-    plan: Plan
-    hardware: Hardware
-    backend: str
-    seed: int
 
-    def _open(self, gains: Floats) -> Simulation:
-        scene = Scene(Chain.from_gains(gains, self.plan.k_e), self.hardware, seed=self.seed)
-        return Simulation(scene, backend=self.backend)
+def open_run(task: Task, start: Chain | None, backend: str, seed: int, heading: float = 0.0) -> LearningRun:
+    """A straight robot with the stiffnesses that learning starts from, ready for `train_body`."""
+    chain = starting_chain(task, start)
+    timing = _timing(task.hardware.replace(k_e=chain.k_e))
+    longest = timing.ramp + timing.patience + 2 * timing.window
+    return LearningRun(
+        chain, task, backend, seed, interval=timing.interval, longest_state=longest, heading=heading
+    )
 
-    def held(self, gains: Floats, angles: Mapping[int, float]) -> Floats:
-        """The last moments, (moments, N), after holding some units and waiting for rest."""
-        if len(angles) == self.task.units:
-            return np.array([[angles[unit] for unit in sorted(angles)]])
-        with self._open(gains) as simulation:
-            return settle(simulation, angles, patience=_PATIENCE)[0].angles
 
-    def nudged(self, gains: Floats, target: int, epoch: int, free: Floats) -> Floats:
-        """The adjoint rule's state D. The motors apply the nudge, enlarged to stand clear of friction."""
-        plan = self.plan
-        flipped = np.empty_like(gains)
-        load = np.zeros_like(free)
+class SimulatedPlant(Plant):
+    """The robot of a `run`, as the plant for the task that `plan` describes."""
+
+    def __init__(self, run: LearningRun, plan: Plan) -> None:
+        self._run = run
+        self._plan = plan
+        self._timing = _timing(run.simulation.scene.hardware)
+        self.error: MorphchainError | None = None
+        """What stopped the engine, if anything did."""
+        self.last_title = ""
+        """The title of the last state that was begun."""
+        self.free_at_rest: dict[int, bool] = {}
+        """For each target's index, whether the robot came to rest in its latest free state."""
+
+    def set_gains(self, gains: Floats) -> None:
+        try:
+            self._run.set_gains(gains)
+        except TooStiffError as error:
+            self.error = error
+            raise EpochFailed(loop.DIVERGED) from None
+
+    def record_error(self, epoch: int, mse: float) -> None:
+        self._run.record_error(epoch, mse)
+
+    def measure(self, load: Load, epoch: int, target: int) -> Measurement:
+        kind: StateKind = "loaded"
+        if all(map(np.array_equal, load, free_load(self._plan, target))):
+            kind = "free"
+        elif np.array_equal(load.held, self._plan.clamped[target]) and not load.values[~load.held].any():
+            kind = "clamped"
+        return self._hold(load, kind, epoch, target)
+
+    def adjoint_state(self, gains: Floats, epoch: int, target: int, free: Floats) -> Floats:
+        """The adjoint rule's second state, which is measured with the gains transposed for the while."""
+        plan = self._plan
+        transposed = np.empty_like(gains)
+        torques = np.zeros_like(free)
         expected = np.zeros_like(free)
-        in_python(adjoint.transpose)(gains, flipped)
-        in_python(adjoint.adjoint_load)(plan, target, epoch, free, load)
-        in_python(solve)(flipped, plan.k_e, plan.inputs[target], load, np.empty_like(gains), expected)
+        in_python(adjoint.transpose)(gains, transposed)
+        in_python(adjoint.adjoint_load)(plan, target, epoch, free, torques)
+        in_python(solve)(transposed, plan.k_e, plan.inputs[target], torques, np.empty_like(gains), expected)
         if not expected.any():
             return expected
-        size = _NUDGE_ANGLE / np.abs(expected).max()
-        command = Command(
-            motor={unit: ramp(0.0, size * torque, RAMP) for unit, torque in enumerate(load, 1) if torque},
-            hold=dict.fromkeys(self.task.targets[target].inputs, 0.0),
+        factor = _ADJOINT_ANGLE / np.abs(expected).max()
+        self.set_gains(transposed)
+        angles = self._hold(Load(plan.inputs[target], factor * torques), "adjoint", epoch, target).angles
+        return angles / factor
+
+    def _command(self, load: Load, *, by_motors: bool) -> Command:
+        """Ramp the load in from the present pose. Every hinge that it does not hold is released at once."""
+        simulation = self._run.simulation
+        duration = self._timing.ramp
+        held = {}
+        torques = {}
+        for unit, (is_held, value) in enumerate(zip(load.held, load.values.tolist(), strict=True), 1):
+            if is_held:
+                held[unit] = value
+            elif value:
+                torques[unit] = ramp(0.0, value, duration, simulation.time)
+        command = ramp_to(held, simulation.state().angles, simulation.time, duration)
+        return replace(command, motor=torques) if by_motors else replace(command, external=torques)
+
+    def _hold(self, load: Load, kind: StateKind, epoch: int, target: int) -> Measurement:
+        """Apply the load, wait for rest, and average the encoders' readings."""
+        simulation = self._run.simulation
+        timing = self._timing
+        command = self._command(load, by_motors=kind == "adjoint")
+        readings = []
+        try:
+            with self._run.state(kind, epoch, target) as title:
+                self.last_title = title
+                simulation.run(timing.ramp, command, title=title)
+                window, at_rest = wait_for_rest(simulation, command, title=title, patience=timing.patience)
+                # A chain that still swings is read for longer, so that its mean shape is better known.
+                end = simulation.time + (timing.window / 2 if at_rest else timing.window)
+                while simulation.time < end:
+                    self._run.next_sample(command, title)
+                    readings.append(simulation.encoders()[0])
+        except SimulationError as error:
+            self.error = error
+            raise EpochFailed(loop.DIVERGED) from None
+        if kind == "free":
+            self.free_at_rest[target] = at_rest
+        return Measurement(np.mean(readings, axis=0), window.angles.var(axis=0))
+
+
+def _built_in_step(plant: SimulatedPlant, plan: Plan, optimiser: Floats) -> Step:
+    """The task's own rule, with its states measured on the robot."""
+
+    def step(robot: LearningRobot, epoch: int, target: int) -> Floats:
+        gains = robot.gains
+        free = robot.measure(free_load(plan, target))
+        if plan.rule == ADJOINT:
+            second = plant.adjoint_state(gains, epoch, target, free)
+        else:
+            angles = np.empty_like(free)
+            in_python(clamped_load)(plan, target, free, angles)
+            second = robot.measure(Load(plan.clamped[target], angles))
+        in_python(loop.update)(plan, target, epoch, free, second, gains, optimiser)
+        return gains
+
+    return step
+
+
+def _check_clear(task: Task) -> None:
+    """Raise if a target runs into itself. Screws yield to nothing, so no robot can be clamped in it."""
+    fix = "A robot cannot be clamped in such a shape, so make its angles smaller"
+    for name, target in zip(task.target_names(), task.targets, strict=True):
+        if words := overlap(f"the target '{name}'", target, task.units, task.hardware):
+            raise InputError(f"targets: {words} {fix}")
+        # A target that leaves units open still fixes the shape of each unbroken row of units that it names.
+        named = target.inputs | target.outputs
+        for is_named, group in itertools.groupby(range(1, task.units + 1), named.__contains__):
+            row = list(group)
+            if is_named and shape_clearance([named[unit] for unit in row], task.hardware) < 0:
+                raise InputError(
+                    f"targets: the target '{name}' runs into itself between units {row[0]} and {row[-1]}. "
+                    f"{fix}"
+                )
+
+
+def _out_of_reach(task: Task, hardware: Hardware) -> str:
+    """A sentence on the first target with an output that no motor can hold; empty if there is none."""
+    named = zip(task.target_names(), task.targets, strict=True)
+    sentences = (beyond_reach(f"The target '{name}'", target, hardware) for name, target in named)
+    return next(filter(None, sentences), "")
+
+
+def _observed_cause(plant: SimulatedPlant, task: Task, hardware: Hardware) -> str:
+    """What the run itself showed to be in the way of learning; empty if it showed nothing."""
+    if isinstance(plant.error, TooStiffError):
+        return f"The engine refused the new stiffnesses: {plant.error}. Try smaller steps, with a lower rate."
+    if plant.error:
+        return (
+            f"The simulation blew up in '{plant.last_title}'. If the chain was forced against itself there, "
+            "use smaller angles. Otherwise try smaller steps, with a lower rate."
         )
-        with self._open(flipped) as simulation:
-            simulation.run(RAMP + _NUDGE_WAIT, command)
-            return simulation.run(WINDOW, command).angles.mean(axis=0) / size
+    if words := _out_of_reach(task, hardware):
+        return words
+    moving = [task.target_names()[target] for target, at_rest in plant.free_at_rest.items() if not at_rest]
+    if moving:
+        return (
+            f"In the last epoch the robot did not come to rest on the target '{moving[0]}', and any swinging "
+            "counts as error. Save the chain, and 'morphchain validate' names the cause."
+        )
+    return ""
 
-    def survey(self, gains: Floats) -> tuple[list[Floats], float]:
-        """Each target's free state, and the MSE. It is taken over time, so swinging counts as error."""
-        windows = [self.held(gains, target.inputs) for target in self.task.targets]
-        target_error = in_python(loop.target_error)
-        errors = [np.mean([target_error(self.plan, t, row) for row in w]) for t, w in enumerate(windows)]
-        return [window.mean(axis=0) for window in windows], float(np.mean(errors))
 
-    def train(self, epoch: int, frees: list[Floats], gains: Floats, memory: Floats) -> None:
-        """One epoch, in place. `frees` were surveyed with these `gains`."""
-        surveyed = gains.copy()
-        for t, target in enumerate(self.task.targets):
-            free = (
-                frees[t] if np.array_equal(gains, surveyed) else self.held(gains, target.inputs).mean(axis=0)
-            )
-            if self.plan.rule == ADJOINT:
-                second = self.nudged(gains, t, epoch, free)
-            else:
-                second = self.held(gains, target.inputs | target.outputs).mean(axis=0)
-            in_python(loop.update)(self.plan, t, epoch, free, second, gains, memory)
+def _explain(cause: str, start: Chain | None, built_in: bool, result: LearningResult) -> str:
+    """Why learning on the body failed. It is empty if the advice for the linear model applies."""
+    if result.status == "diverged":
+        return cause
+    task = result.task
+    goal = task.learning.tolerance or PAPER_SUCCESS
+    if result.status != "not converged" or result.mse < goal or contradiction(task, goal**0.5):
+        return ""
+    if is_improving(result.epochs, result.errors):
+        return f"It is still falling, so try more epochs. {cause}".strip()
+    if cause or not built_in:
+        return cause
+    linear = learn(task, start=start)
+    if not linear.success:
+        return f"The linear model fails too, and this is what was found there. {linear.advice}"
+    best = result.errors.argmin()
+    return (
+        "The linear model learns this task with the same settings, so the limit is the robot's: its "
+        f"friction, its encoders or its motors. The lowest error was {result.errors[best]:.2g} rad², after "
+        f"{result.epochs[best]} epochs. A tolerance above that accepts it."
+    )
+
+
+def with_body_defaults(task: Task) -> Task:
+    """The task with `DEFAULTS` for the settings that it leaves out. A motion has defaults of its own."""
+    if task.motion:
+        return task
+    return task.replace(learning=task.learning.replace(**(DEFAULTS | task.learning.given())))
+
+
+def train_body(
+    run: LearningRun,
+    task: Task,
+    start: Chain | None,
+    function: RuleFunction | None = None,
+    progress: Progress | None = None,
+) -> LearningResult:
+    """Train the robot of a `run` on a task, from whatever pose it is in. `function` is a user's rule."""
+    plan, gains, optimiser = prepare(task, start)
+    hardware = run.simulation.scene.hardware
+    if words := _out_of_reach(task, hardware):
+        warnings.warn(words, stacklevel=2)
+    run.begin(task)
+    run.set_gains(gains)
+    plant = SimulatedPlant(run, plan)
+    step = _built_in_step(plant, plan, optimiser) if function is None else CustomStep(function, task, plan)
+    training = train(plant, plan, gains, step, task.learning.max_epochs, progress)
+    if plant.error and not len(training.errors):
+        raise plant.error  # Nothing has been learned yet, so the start itself cannot be simulated.
+    return LearningResult(
+        task,
+        training.epochs,
+        training.errors,
+        {},
+        learned_chain(training.gains, plan.k_e, start),
+        training.outcome,
+        _fresh=start is None,
+        _custom_rule="" if function is None else rule_name(function),
+        _explain=partial(_explain, _observed_cause(plant, task, hardware), start, function is None),
+        trajectory=run.trajectory(),
+    )
 
 
 @checked
 def learn_in_engine(
     task: TaskLike,
     *,
+    rule: RuleFunction | str | None = None,
     start: ChainLike | None = None,
     hardware: HardwareLike | None = None,
     backend: str = "pybullet",
-    seed: int = 0,
+    seed: Seed = 0,
     progress: Progress | None = None,
 ) -> LearningResult:
-    """`learn`, with every state measured on a simulated robot, as the paper's experiment does.
+    """`learn`, with every state measured on one simulated robot, in one continuous run.
 
-    Each state starts from the straight chain on a level table, ramps in over 3 s, and waits up to 20 s for
-    rest. Its angles are the hinges' true ones, averaged over the last 2 s, and any swinging then counts
-    towards the error. A state that holds every unit needs no simulation. Unless the task sets them,
-    `tolerance` is 1e-4 and `epochs` is 200.
+    The robot starts straight on a level table, and nothing resets its pose after that. Screws hold the
+    inputs, and the encoders read the free state. Screws then clamp the outputs too, and the encoders read the
+    clamped state. The gains are updated, the outputs are released, and the next epoch begins.
 
-    For the adjoint rule's second state the motors apply the torques, scaled by the linear model to bend the
-    chain by 0.4 rad so that friction does not hide them. It is read after 6 s.
+    On the default robot, the screws take 3 s to reach their angles, and a state waits up to 20 s for rest.
+    These times follow the robot's own time scale. The readings are then averaged over 1 s. The error comes
+    from the same readings, and any swinging that is left is added to it. Unless the task sets them,
+    `tolerance` is 1e-4 and `epochs` is 200. A target that runs into itself is refused at once.
+
+    For the adjoint rule's second state the motors apply the torques. They are scaled, by the linear model, to
+    bend the chain by 0.4 rad, so that friction does not hide them. The `torques` of your own rule are
+    external ones, and are applied as you give them.
 
     Args:
         task: A task, a task file, a bundled name or a dict.
-        start: A chain or a chain file to go on from; by default the task's initial stiffnesses.
-        hardware: A `Hardware`, a hardware file or a dict. What it gives joins the task's, so the chain that
-            results remembers its body.
+        rule: Your own function, or the name of a built-in rule, as for `learn`.
+        start: A chain or a chain file to continue from. By default learning starts from the task's initial
+            stiffnesses.
+        hardware: The robot, over the task's own, as for `learn`. The learned chain records it.
         backend: "pybullet", or the fast "planar".
-        seed: Picks the robot, where the hardware has a spread.
+        seed: Picks the robot, where the hardware has a spread, and the noise of its encoders.
         progress: Called with (epochs done, epochs at most).
 
     Returns:
-        The chain, its errors on the robot and the verdict.
+        The chain, its errors on the robot and the verdict. Its `trajectory` is the run, or the start of a run
+        of more than a million samples × pucks, which is about two hours of a robot of 10 units.
     """
     task = as_task(task)
     start = None if start is None else as_chain(start, "start")
-    hardware = as_hardware(hardware)
     check_backend(backend, task.units)
-    task = task.replace(hardware=task.hardware.replace(**(hardware.given() if hardware else {})))
+    task, function = choose_rule(with_body_defaults(task), rule)
+    task = with_scaled_defaults(moved_to(task, as_hardware(hardware)))
     if task.motion:
         return learn_motion_in_engine(task, start, backend, seed, progress)
-    task = task.replace(learning=task.learning.replace(**(DEFAULTS | task.learning.given())))
+    check_inputs_chosen(task)
     check_wait(task.units, len(task.targets), task.hardware, backend)
-    plan, gains, memory = prepare(task, start)
-    body = _Body(task, plan, task.hardware.replace(k_e=plan.k_e, tilt=0), backend, seed)
-    frees, mse = body.survey(gains)
-    errors = [mse]
-    outcome = loop.RUNNING
-    total = task.learning.max_epochs
-    for epoch in range(total):
-        if progress:
-            progress(epoch, total)
-        if in_python(loop.has_reached)(plan, gains, mse):
-            break
-        trial = gains.copy()
-        try:
-            body.train(epoch, frees, trial, memory)
-            if (outcome := in_python(loop.check_gains)(plan, trial)) == loop.RUNNING:
-                frees, mse = body.survey(trial)
-        except (SimulationError, InputError):
-            # The same scene has already run, so it is the new stiffnesses that the engine cannot take.
-            outcome = loop.DIVERGED
-        if outcome != loop.RUNNING:
-            break
-        gains = trial
-        errors.append(mse)
-    marks = recorded_epochs(len(errors) - 1)
-    chain = Chain.from_gains(gains, plan.k_e)
-    return LearningResult(task, marks, np.array(errors)[marks], {}, chain, outcome, _fresh=start is None)
+    _check_clear(task)
+    with open_run(task, start, backend, seed) as run:
+        return train_body(run, task, start, function, progress)

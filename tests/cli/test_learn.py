@@ -35,6 +35,8 @@ def test_a_target_beyond_the_motors_is_flagged_and_its_name_stays_text(cli):
     [
         (["--rate", "nan"], "--rate"),
         (["--rate", "0"], "--rate"),
+        (["--nudge", "0"], "--nudge"),
+        (["--nudge", "0.1", "--rule", "adjoint"], "contrastive"),
         (["--epochs", "-1"], "--epochs"),
         (["--epochs", "9" * 30], "--epochs"),
         (["--tolerance", "inf"], "--tolerance"),
@@ -51,3 +53,26 @@ def test_bad_flags_exit_2_before_anything_is_written(cli, arguments, message):
     assert outcome.code == 2
     assert message in outcome.err
     assert not list(Path().iterdir())
+
+
+HUGE = "puck_mass = 10.0\npuck_inertia = 3e-3\ntau_max = 1.2\nk_e = 1.2\nhinge_damping = 0.8\n"
+
+
+def test_a_task_is_converted_for_another_robot_and_a_chain_is_not(cli):
+    Path("huge.toml").write_text(HUGE)
+    usual = cli("learn", "u", "-o", "u.json", "--json")
+    huge = cli("learn", "u", "--hardware", "huge.toml", "--json")
+    assert (huge.code, huge.json["epochs"]) == (0, usual.json["epochs"])
+    assert "made for another robot" in huge.json["notes"][0] and "another robot" not in usual.err
+    assert cli("learn", "u", "--hardware", "huge.toml", "--rate", 1, "--json").json["mse"] == huge.json["mse"]
+    warned = cli("learn", "u", "--from", "u.json", "--hardware", "huge.toml", "--json").json
+    assert "morphchain rescale u.json --hardware huge.toml" in warned["warnings"][0]
+    cli("rescale", "u.json", "--hardware", "huge.toml", "-o", "moved.json")
+    moved = cli("learn", "u", "--from", "moved.json", "--hardware", "huge.toml", "--json").json
+    assert moved["epochs"] == 0 and "warnings" not in moved
+
+
+@pytest.mark.parametrize("flags", [[], ["--in-engine", "--backend", "planar", "--epochs", 1]])
+def test_a_verdict_on_ideal_electronics_says_so_once(cli, flags):
+    assert cli("learn", "u", *flags).out.count("ideal electronics") == 1
+    assert "ideal" not in cli("learn", "u", *flags, "--hardware", "realistic").out

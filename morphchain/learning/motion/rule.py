@@ -15,7 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
-from morphchain.analysis.waves.linear import LinearBody
+from morphchain.analysis.linear_model import LinearModel
 from morphchain.common.arrays import Complexes, Floats
 from morphchain.models.chain import REACH
 
@@ -50,20 +50,20 @@ class MotionProblem:
     angles that each unit senses in each wave, (motion, N, 5).
     """
 
-    body: LinearBody
+    body: LinearModel
     passive: Complexes
     neighbours: Complexes
 
     @classmethod
-    def of(cls, body: LinearBody, waves: Sequence[tuple[Complexes, complex]], reach: int) -> "MotionProblem":
+    def of(cls, body: LinearModel, waves: Sequence[tuple[Complexes, complex]], reach: int) -> "MotionProblem":
         """The problem of learning some `waves`, each given with its complex rate s = growth + iω, in 1/s."""
-        passive = [body.possible(body.passive_torques(wave, rate)) for wave, rate in waves]
+        passive = [body.project(body.passive_torques(wave, rate)) for wave, rate in waves]
         neighbours = [neighbours_of(body.sensed(wave, rate), reach, body.closed) for wave, rate in waves]
         return cls(body, np.array(passive), np.array(neighbours))
 
     def holding(self, gains: Floats) -> Complexes:
         """The torque h that holds each unit on each wave, (motion, N), with the motors on these `gains`."""
-        return self.passive + self.body.possible((gains * self.neighbours).sum(axis=2).T).T
+        return self.passive + self.body.project((gains * self.neighbours).sum(axis=2).T).T
 
     @cached_property
     def _passive_power(self) -> float:
@@ -77,7 +77,7 @@ class MotionProblem:
         """The gains at which the rule ends, solved directly: the smallest change that minimises h."""
         sizes = np.maximum(np.linalg.norm(self.neighbours, axis=(0, 2)), 1e-150)[:, None]
         # Column (i, d) is what gains[i, d] adds to h, scaled as γ_i scales that unit's steps.
-        own_rows = self.body.possible(np.repeat(np.eye(self.body.units, dtype=complex), len(OFFSETS), axis=1))
+        own_rows = self.body.project(np.repeat(np.eye(self.body.units, dtype=complex), len(OFFSETS), axis=1))
         effects = np.vstack([own_rows * (sensed / sizes).ravel() for sensed in self.neighbours])
         holding = self.holding(gains).ravel()
         wanted = -np.concatenate([holding.real, holding.imag])

@@ -1,101 +1,126 @@
 """Learning a motion on the body: screws move every hinge through it, and their torques feed the local rule.
 
-The wave is held steady at a size where the busiest motors saturate, so the rule learns the limit cycle
-itself, with its friction and its large angles. Smaller waves do not saturate them, and so grow.
+The wave has a constant amplitude, at which the busiest motors saturate. So the rule learns the limit cycle
+itself, with its friction and its large angles. A smaller wave does not saturate the motors, and so it grows.
+The robot moves without a pause, and its gains change as it goes.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
-from morphchain.analysis.waves.cycle import Cycle, size_at_load
-from morphchain.analysis.waves.easing import eased
+from morphchain.analysis.linear_model import LinearModel
+from morphchain.analysis.waves.cycle import Cycle, least_torque_cycle, size_at_load
 from morphchain.analysis.waves.harmonic import harmonic_at
-from morphchain.analysis.waves.linear import LinearBody
 from morphchain.analysis.waves.prediction import wanted_cycle
 from morphchain.common.arrays import Complexes, Floats
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import Waveform, ramp
-from morphchain.engine.gauges import screw_torques
-from morphchain.engine.scene import Scene
-from morphchain.engine.simulation import Simulation
 from morphchain.engine.work import check_work
-from morphchain.errors import InputError, SimulationError
+from morphchain.errors import InputError, SimulationError, TooStiffError
 from morphchain.learning import epochs as loop
 from morphchain.learning.motion.result import MotionResult
 from morphchain.learning.motion.rule import local_update, neighbours_of
 from morphchain.learning.motion.train import prepare_motion, warn_of_limits
 from morphchain.learning.plan import coupling_range
+from morphchain.learning.protocol import Progress
 from morphchain.learning.result import recorded_epochs
 from morphchain.models.chain import Chain
 from morphchain.models.ring import closed_angles
 from morphchain.models.task import Task
+from morphchain.transfer.learning_run import LearningRun
 
 DEFAULTS = {"rate": 1.0, "epochs": 100, "tolerance": 1e-4}
-"""For a task that gives none."""
+"""For a task that leaves these out."""
 LOAD = 1.24
-"""The busiest motor's first harmonic over its limit, at the size that is taught. A square wave's is 1.27."""
+"""The first harmonic of the busiest motor's torque over its limit, at the amplitude that is taught. It is
+just under the 4/π = 1.27 of a square wave, which is the most that a saturated motor can give.
+"""
 
-_EASING = 0.02  # of the overlap; without it, too few motors of an uneven wave saturate for it to start
-_READINGS = 48  # of the torques, in one cycle
-_LARGEST = 1.2  # rad, of any hinge
+# The overlap with the wanted wave that may be given up to even out the motors' loads. Without this, too few
+# motors of an uneven wave saturate for it to start.
+_OVERLAP_GIVEN_UP = 0.02
+_SAMPLES_A_CYCLE = 48  # enough that the harmonics of a nearly square torque hardly alias onto the first
+_LARGEST_ANGLE = 1.2  # of any hinge, in rad, which keeps neighbouring pucks well apart
+# An epoch changes the amplitude over one cycle, waits a quarter of a cycle, and measures for one more.
+_LEAD_IN_CYCLES = 1.25
+_CYCLES_AN_EPOCH = _LEAD_IN_CYCLES + 1
+
+_Path = Callable[[Floats], Floats]
 
 
-def _path(cycle: Cycle, closed: bool) -> Floats:
-    """One cycle of angles, (moment, N). A ring's are bent a little, to close it at large angles too."""
-    path = np.outer(np.exp(1j * np.linspace(0, math.tau, 257)), cycle.wave).real
-    return np.array([closed_angles(angles) for angles in path]) if closed else path
+def _hinge_paths(cycle: Cycle, closed: bool) -> list[_Path]:
+    """The angle of each screw as a function of time.
+
+    A ring's wave is corrected a little, so that the ring stays closed at large angles. Its last three hinges
+    have no screws, since the others and the closure determine them.
+    """
+    times = np.linspace(0, 1 / cycle.frequency, 257)
+    shapes = np.outer(np.exp(1j * math.tau * cycle.frequency * times), cycle.wave).real
+    if closed:
+        shapes = np.array([closed_angles(angles) for angles in shapes])[:, :-3]
+    return [scipy.interpolate.CubicSpline(times, angles, extrapolate="periodic") for angles in shapes.T]
 
 
-def _moving_screws(cycle: Cycle, closed: bool) -> Command:
-    """Holds that fade the `cycle` in over its first period. A ring's last three hinges follow by closure."""
-    fade = ramp(0.0, 1.0, 1 / cycle.frequency).function
+def _blend(old: _Path, new: _Path, weight: Waveform) -> Waveform:
+    """A signal that goes over from one path to another as `weight` goes from 0 to 1."""
 
-    def screw(angles: Floats) -> Waveform:
-        curve = scipy.interpolate.CubicSpline(
-            np.linspace(0, 1 / cycle.frequency, len(angles)), angles, extrapolate="periodic"
-        )
-        return Waveform(lambda times: fade(times) * curve(times))
+    def angles(times: Floats) -> Floats:
+        before = old(times)
+        return before + weight.function(times) * (new(times) - before)
 
-    hinges = _path(cycle, closed).T
-    return Command(
-        hold={unit: screw(angles) for unit, angles in enumerate(hinges[: -3 if closed else None], 1)}
-    )
+    return Waveform(angles)
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
-    """First harmonics over one cycle on the screws: of the `angles`, and of two torques in N·m."""
+class _Harmonics:
+    """First harmonics over one cycle: of the encoders' readings in rad, and of two torques in N·m."""
 
-    angles: Complexes
+    sensed: Complexes
     holding: Complexes
     motors: Complexes
 
 
-def measure(scene: Scene, cycle: Cycle, backend: str) -> Reading:
-    """Move a robot through a `cycle`, and read its torques."""
-    command = _moving_screws(cycle, scene.chain.closed)
-    period = 1 / cycle.frequency
-    steps = max(1, round(period / _READINGS / scene.hardware.timestep))
-    times = []
-    rows = []
-    with Simulation(scene, backend) as simulation:
-        simulation.run(1.25 * period, command)
-        for _ in range(round(period / (steps * scene.hardware.timestep))):
-            state = simulation.step(command, steps)
-            screws = np.where(np.arange(scene.chain.units) < len(command.hold), screw_torques(simulation), 0)
-            times.append(simulation.time)
-            rows.append(np.concatenate([state.angles, screws, state.torques]))
-    angles, holding, motors = np.split(harmonic_at(np.array(times), np.array(rows), cycle.frequency).wave, 3)
-    # A ring's bars bear part of any torque. The rest is what equal screws on all its hinges would read.
-    return Reading(angles, LinearBody.of(scene.chain).possible(holding), motors)
+class _WaveDriver:
+    """The screws that move the robot of a `run` through waves of one frequency."""
+
+    def __init__(self, run: LearningRun, model: LinearModel) -> None:
+        self._run = run
+        self._model = model
+        self._paths: list[_Path] = []
+
+    def measure(self, cycle: Cycle, epoch: int) -> _Harmonics:
+        """Change over smoothly to a `cycle`, and read the encoders and the torques for one period."""
+        simulation = self._run.simulation
+        period = 1 / cycle.frequency
+        paths = _hinge_paths(cycle, self._model.closed)
+        earlier = self._paths or [np.zeros_like] * len(paths)
+        weight = ramp(0.0, 1.0, period, simulation.time)
+        signals = (_blend(old, new, weight) for old, new in zip(earlier, paths, strict=True))
+        command = Command(hold=dict(enumerate(signals, 1)))
+        self._paths = paths
+        has_screw = np.arange(self._model.units) < len(paths)
+        times = []
+        rows = []
+        with self._run.state("wave", epoch) as title:
+            simulation.run(_LEAD_IN_CYCLES * period, command, title=title)
+            end = simulation.time + period * (1 - 0.5 / _SAMPLES_A_CYCLE)
+            while simulation.time < end:
+                self._run.next_sample(command, title)
+                screws = has_screw * simulation.holding_torques()
+                times.append(simulation.time)
+                rows.append(np.concatenate([simulation.encoders()[0], screws, simulation.state().torques]))
+        waves = harmonic_at(np.array(times), np.array(rows), cycle.frequency).wave
+        sensed, holding, motors = np.split(waves, 3)
+        # A ring's bars bear part of any torque. The rest is what equal screws on all its hinges would read.
+        return _Harmonics(sensed, self._model.project(holding), motors)
 
 
 def learn_motion_in_engine(
-    task: Task, start: Chain | None, backend: str, seed: int, progress: Callable[[int, int], None] | None
+    task: Task, start: Chain | None, backend: str, seed: int, progress: Progress | None
 ) -> MotionResult:
     """`learn_in_engine`, for a task with a motion."""
     task = task.replace(learning=task.learning.replace(**(DEFAULTS | task.learning.given())))
@@ -103,39 +128,44 @@ def learn_motion_in_engine(
         raise InputError("second_motion: the body learns one motion; for two, run 'morphchain design'")
     [motion] = task.motions
     total = task.learning.max_epochs
-    check_work(task.units, 2.25 / motion.frequency, task.hardware.timestep, backend)
+    period = 1 / motion.frequency
+    check_work(task.units, _CYCLES_AN_EPOCH * period, task.hardware.timestep, backend)
     problem, chain = prepare_motion(task, start)
-    body = problem.body
-    warn_of_limits(body, chain, motion)
-    wanted = eased(body, wanted_cycle(chain, motion), _EASING)
-    largest = _LARGEST / np.abs(wanted.wave).max()
-    size = min(size_at_load(body, wanted, LOAD), largest)
-    if not size:
+    model = problem.body
+    warn_of_limits(model, chain, motion)
+    wanted = least_torque_cycle(model, wanted_cycle(chain, motion), _OVERLAP_GIVEN_UP)
+    largest = _LARGEST_ANGLE / np.abs(wanted.wave).max()
+    amplitude = min(size_at_load(model, wanted, LOAD), largest)
+    if not amplitude:
         raise InputError("tau_max: the motors cannot overcome friction, so no motion can be learned")
-    scene = Scene(chain, body.hardware.replace(tilt=0), seed=seed)
+    gains = chain.gains()
     errors: list[float] = []
     outcome = loop.RUNNING
-    reading = measure(scene, wanted._replace(wave=size * wanted.wave), backend)
-    for epoch in range(total + 1):
-        if progress:
-            progress(epoch, total)
-        needed = body.possible(reading.holding + reading.motors)
-        errors.append(float(np.linalg.norm(reading.holding) / np.linalg.norm(needed)) ** 2)
-        if errors[-1] < task.learning.tolerance or epoch == total:
-            break
-        sensed = body.sensed(reading.angles, 1j * math.tau * motion.frequency)
-        neighbours = neighbours_of(sensed, coupling_range(task), task.closed)
-        gains = scene.chain.gains() + local_update(
-            reading.holding[None], neighbours[None], task.learning.rate
-        )
-        size = min(size * LOAD / (np.abs(needed) / scene.parts.tau_max).max(), largest)
-        try:
-            trial = replace(scene, chain=Chain.from_gains(gains, chain.k_e, closed=task.closed))
-            reading = measure(trial, wanted._replace(wave=size * wanted.wave), backend)
-        except (SimulationError, InputError):
-            # The same scene has already run, so it is the new stiffnesses that the engine cannot take.
-            outcome = loop.DIVERGED
-            break
-        scene = trial
-    marks = recorded_epochs(len(errors) - 1)
-    return MotionResult(task, marks, np.array(errors)[marks], {}, scene.chain, outcome)
+    sampling = {"interval": period / _SAMPLES_A_CYCLE, "longest_state": _CYCLES_AN_EPOCH * period}
+    with LearningRun(chain, task, backend, seed, **sampling) as run:
+        run.begin(task)
+        driver = _WaveDriver(run, model)
+        measured = driver.measure(wanted._replace(wave=amplitude * wanted.wave), 0)
+        for epoch in range(total + 1):
+            if progress:
+                progress(epoch, total)
+            needed = model.project(measured.holding + measured.motors)
+            errors.append(float(np.linalg.norm(measured.holding) / np.linalg.norm(needed)) ** 2)
+            run.record_error(epoch, errors[-1])
+            if errors[-1] < task.learning.tolerance or epoch == total:
+                break
+            neighbours = neighbours_of(measured.sensed, coupling_range(task), task.closed)
+            updated = gains + local_update(measured.holding[None], neighbours[None], task.learning.rate)
+            load = (np.abs(needed) / run.simulation.scene.parts.tau_max).max()
+            amplitude = min(amplitude * LOAD / load, largest)
+            try:
+                run.set_gains(updated)
+                measured = driver.measure(wanted._replace(wave=amplitude * wanted.wave), epoch + 1)
+            except (SimulationError, TooStiffError):
+                outcome = loop.DIVERGED
+                break
+            gains = updated
+        trajectory = run.trajectory()
+    epochs = recorded_epochs(len(errors) - 1)
+    learned = Chain.from_gains(gains, chain.k_e, closed=task.closed, torque_limit=chain.torque_limit)
+    return MotionResult(task, epochs, np.array(errors)[epochs], {}, learned, outcome, trajectory=trajectory)

@@ -12,7 +12,9 @@ from morphchain.engine.pose import Pose, torque_colours
 from morphchain.engine.trajectory import Chapter, Trajectory
 from morphchain.engine.trajectory_file import TrajectoryLike, as_trajectory
 from morphchain.errors import InputError
+from morphchain.learning.log import read_log
 from morphchain.viz.films.framing import bounds, widened
+from morphchain.viz.films.learning import learning_targets
 from morphchain.viz.films.overlay import legend_keys
 from morphchain.viz.films.panel import Shot
 from morphchain.viz.films.playback import Playback, turned
@@ -42,6 +44,8 @@ def labelled(run: Runs, turn: ArrayLike) -> dict[str, Trajectory]:
 def _shapes(run: Trajectory, target: bool | ArrayLike) -> dict[Chapter, Floats]:
     if np.ndim(target):
         return dict.fromkeys((Chapter(start=0), *run.chapters), target_shape(run.scene, target))
+    if log := read_log(run.experiment):
+        return learning_targets(run, log)
     return chapter_targets(run) if target else {}
 
 

@@ -5,9 +5,11 @@ import itertools
 import numpy as np
 
 from morphchain.common.arrays import Floats
+from morphchain.learning.log import read_log
 from morphchain.viz.films.cameras import CameraName, camera_named
 from morphchain.viz.films.footage import Footage
 from morphchain.viz.films.framing import follow
+from morphchain.viz.films.learning import ErrorInset
 from morphchain.viz.films.overlay import LEGEND_HEIGHT, Inset, Legend, gait_plane
 from morphchain.viz.films.panel import Panel, stage
 from morphchain.viz.films.raster import Pixels, Raster
@@ -54,7 +56,9 @@ class Reel:
             for index, scene in enumerate(footage.scenes)
         ]
 
-    def _make_insets(self) -> dict[int, Inset]:
+    def _make_insets(self) -> dict[int, Inset | ErrorInset]:
+        runs = [play.run for play in self._footage.plays]
+        logs = {index: log for index, run in enumerate(runs) if (log := read_log(run.experiment))}
         planes = {
             index: gait_plane(play.run.angles)
             for index, play in enumerate(self._footage.plays)
@@ -62,12 +66,15 @@ class Reel:
         }
         point = self._style.point
         width, height = self._canvas.size
-        side = round(min(230 * point, height - (WALL_DEPTH + 28) * point, width / 4))
-        self._side = side if planes and self._style.inset and self._style.text and side >= 70 * point else 0
+        largest = min(380 * point, width / 3) if logs else min(230 * point, width / 4)
+        side = round(min(largest, height - (WALL_DEPTH + 28) * point))
+        has_room = self._style.text and side >= (140 if logs else 70) * point
+        self._side = side if (planes or logs) and self._style.inset and has_room else 0
         if not self._side:
             return {}
-        extent = max(0.1, *(float(np.abs(path).max()) for path, _ in planes.values()))
-        return {index: Inset(path, names, extent, side, point) for index, (path, names) in planes.items()}
+        extent = max([0.1, *(float(np.abs(path).max()) for path, _ in planes.values())])
+        gaits = {index: Inset(path, names, extent, side, point) for index, (path, names) in planes.items()}
+        return gaits | {index: ErrorInset(runs[index], log, side, point) for index, log in logs.items()}
 
     def _plan(self, fps: float) -> Floats:
         footage = self._footage
@@ -75,6 +82,8 @@ class Reel:
         # A ring rolls without swaying, and so far in a stride that it would be filmed small.
         strides = all(scene.wall and not scene.chain.closed for scene in footage.scenes)
         reach = round(fps * max(_LOOK_AHEAD, strides * _STRIDE / self._speed))
+        if any(isinstance(inset, ErrorInset) for inset in self._insets.values()):
+            reach = len(footage.times)  # A learning robot stays in one place, so the camera can too.
         closest = (
             _LARGEST_PUCK * min(self._size) / max(scene.hardware.puck_radius for scene in footage.scenes)
         )

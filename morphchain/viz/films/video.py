@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from morphchain.common.arguments import checked
+from morphchain.common.arrays import Floats
 from morphchain.common.hooks import hook
 from morphchain.common.reprs import brief
 from morphchain.engine.trajectory import Trajectory
@@ -16,10 +17,12 @@ from morphchain.errors import InputError
 from morphchain.files.inline import inline_html
 from morphchain.files.output import check_output
 from morphchain.files.text import PathLike
+from morphchain.learning.log import read_log
 from morphchain.viz.films.cameras import CameraName
 from morphchain.viz.films.encoder import encode
 from morphchain.viz.films.footage import ColourSource, Footage, Runs, labelled
 from morphchain.viz.films.framing import MIN_SIDE, check_size
+from morphchain.viz.films.learning import time_lapse
 from morphchain.viz.films.raster import Pixels
 from morphchain.viz.films.reel import Reel
 from morphchain.viz.films.style import Style
@@ -93,6 +96,15 @@ def _frame_size(
     return size
 
 
+def _steady_times(span: float, fps: float, speed: float) -> Floats:
+    """The time of each frame from the film's start, in s, for a constant `speed`."""
+    if not 1e-3 <= speed <= 1e6:
+        raise InputError(f"speed: is {speed:g}; choose from 0.001 to 1e6, where 1 is real time")
+    if span * fps / speed >= MAX_FRAMES:
+        raise InputError(f"the film would have over {MAX_FRAMES:,} frames; raise the speed or film a part")
+    return np.arange(math.floor(span * fps / speed + 1e-6) + 1) * speed / fps
+
+
 @checked
 def film(
     run: Runs,
@@ -125,13 +137,17 @@ def film(
         fps: Frames a second, in Hz: by default 30, or 12.5 for a GIF and 25 for a replay.
         speed: The playback speed as a multiple of real time. By default it is the least whole number that
             fits the film in 30 s, a GIF in 12 s, or a replay in 10 minutes.
+            A whole run of learning is by default a time-lapse: its first states in full, and then one
+            picture for each epoch.
         start: The time at which the film starts, in s.
         end: The time at which it ends, in s; by default the end of the run.
         turn: Rotates a level table to the left, to stand a shape upright: in rad, one or one for each target.
         camera: "top" shows true shapes, and "oblique" the tilted table in perspective.
         numbers: Whether to number the units.
         target: True outlines the target that the run holds. N angles in rad outline that shape instead.
-        inset: Whether a walk has the inset that traces its gait in a plane of shapes.
+            A run of learning always shows its target.
+        inset: Whether a walk has the inset that traces its gait in a plane of shapes, and a run of learning
+            the one that plots its error.
         legend: Whether the torque scale, the keys and the clock stand under the picture.
         trail: Whether the centre of mass and its path are drawn.
         colour: Whose torque colours the pucks: "motor", or "drive" for the commanded torques. "auto" takes
@@ -155,21 +171,26 @@ def film(
     if end is not None and not end > start:
         raise InputError(f"end: is {end:g}; choose a time after the start at {start:g} s")
     span = min(last, end or last) - start
-    speed = max(1, math.ceil(span / usual.seconds - 0.01)) if speed is None else speed
-    if not 1e-3 <= speed <= 1e6:
-        raise InputError(f"speed: is {speed:g}; choose from 0.001 to 1e6, where 1 is real time")
-    if span * fps / speed >= MAX_FRAMES:
-        raise InputError(f"the film would have over {MAX_FRAMES:,} frames; raise the speed or film a part")
-    count = math.floor(span * fps / speed + 1e-6) + 1
+    first, *others = runs.values()
+    log = read_log(first.experiment)
+    if log and not others and speed is None and span == last and suffix != ".html":
+        times = time_lapse(first, log, fps)
+        speed = span * fps / len(times)
+        steady = False
+    else:
+        speed = max(1, math.ceil(span / usual.seconds - 0.01)) if speed is None else speed
+        times = start + _steady_times(span, fps, speed)
+        steady = True
+    count = len(times)
 
-    footage = Footage(runs, start + np.arange(count) * speed / fps, target, colour)
+    footage = Footage(runs, times, target, colour)
     written = Film(Path(path), count, size, float(fps), float(speed))
     if suffix == ".html":
         hook("replay")(footage, path, fps=fps, camera=camera, numbers=numbers, progress=progress)
         return written
-    switches = {"numbers": numbers, "inset": inset, "legend": legend, "trail": trail}
+    switches = {"numbers": numbers, "inset": inset, "legend": legend, "trail": trail and not log}
     style = Style.suited_to(size, len(runs), plain=suffix == ".gif", **switches)
-    reel = Reel(footage, size, style, fps=fps, speed=speed, camera=camera)
+    reel = Reel(footage, size, style, fps=fps, speed=speed if steady else 1, camera=camera)
 
     def frames() -> Iterator[Pixels]:
         for frame in range(count):
