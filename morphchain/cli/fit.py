@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
+from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish
-from morphchain.cli.simulation import hardware_from
-from morphchain.errors import InputError
+from morphchain.common.arguments import Bounds, check_argument
 from morphchain.files.angles import parse_angle
 from morphchain.files.output import check_not_input, check_output, write_text
 from morphchain.files.schema import naming
@@ -22,16 +22,18 @@ def command(
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Save a task (.toml).")] = None,
     plot: Annotated[Path | None, typer.Option(help="Plot the fit (.png, .svg, .pdf).")] = None,
     inputs: Annotated[
-        list[int] | None, typer.Option("--input", help="Hold this unit, which may then be sharp. Repeatable.")
+        list[int] | None,
+        typer.Option("--input", help="Hold this unit, which may then bend sharply. Repeatable."),
     ] = None,
-    part: Annotated[int | None, typer.Option(help="Which of a drawing's lines to follow, from 1.")] = None,
+    part: Annotated[int | None, typer.Option(help="Which of the file's lines to follow, from 1.")] = None,
     max_angle: Annotated[
-        str | None, typer.Option(metavar="ANGLE", help="Bound on free hinges; by default 0.9 tau_max/k_e.")
+        str | None,
+        typer.Option(metavar="ANGLE", help="The bound on free hinges; by default 0.9 tau_max/k_e."),
     ] = None,
     max_error: Annotated[
-        float, typer.Option(help="Largest RMS error that passes, as a share of the outline's size.")
+        float, typer.Option(help="The largest RMS error that passes, as a fraction of the outline's size.")
     ] = 0.05,
-    hardware: Annotated[Path | None, typer.Option(help="A hardware file to fit for.")] = None,
+    hardware: flags.HardwareFiles = None,
     columns: Annotated[
         str | None, typer.Option(metavar="X,Y", help="A table's x and y columns, by heading or number.")
     ] = None,
@@ -44,7 +46,7 @@ def command(
 
     A fit takes 2 to 200 units. The task holds plain angles, and uses the coupling `aa` with the adjoint
     rule. Units named by `--input` may bend by up to 170°. `--hardware` sets the bound on the others and the
-    pucks' size, and is copied into the task. The exit code is 1 over `--max-error`.
+    pucks' size, and is copied into the task. The exit code is 1 if the error is over `--max-error`.
 
     `--json` gives `fits`, `error`, `worst`, `angles`, `inputs`, `max_angle`, `clearance` (m), `heading`,
     `output` and `warnings`.
@@ -58,12 +60,11 @@ def command(
     check_output(output, (".toml",))
     check_figure(plot)
     for path in (output, plot):
-        check_not_input(path, outline, hardware)
-    if not 0 < max_error < math.inf:
-        raise InputError(f"--max-error: is {max_error}; give a positive share, such as 0.05")
+        check_not_input(path, outline, *(hardware or ()))
+    check_argument("--max-error", max_error, Annotated[float, Bounds(above=0)])
     with naming("--max-angle"):
         bound = None if max_angle is None else parse_angle(max_angle)
-    overrides = hardware_from(hardware)
+    overrides = flags.hardware_from(hardware)
     points = read_outline(outline, part=part, columns=columns, flip_y=flip_y)
     fit = fit_outline(points, units, inputs=inputs or (), max_angle=bound, hardware=overrides)
     if output:

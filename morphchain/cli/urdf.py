@@ -15,11 +15,13 @@ def command(
     units: Annotated[int, typer.Option(help="The number of motorised hinges.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path("chain.urdf"),
     closed: Annotated[bool, typer.Option("--closed", help="A ring, cut open at its last hinge.")] = False,
-    hardware: flags.HardwareFile = None,
+    hardware: flags.HardwareFiles = None,
     seed: flags.Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Export the chain's model, with its masses, inertias, collision shapes and visuals.
+    """Write the URDF of a robot's body alone, with its masses, inertias, collision shapes and visuals.
+
+    It needs no chain. To include a chain's gains and drive, or for a MuJoCo scene, use `export`.
 
     The links are `bar_0` to `bar_N`, and the joints `unit_1` to `unit_N`. In MuJoCo, `bar_0` needs a free
     joint to move. URDF holds no loop, so a ring's last hinge is left for your simulator to pin.

@@ -24,6 +24,27 @@ def test_the_round_trip_is_exact(tmp_path, units):
     assert all(np.array_equal(getattr(again, name), getattr(chain, name)) for name in STIFFNESSES)
 
 
+@pytest.mark.parametrize(
+    ("closed", "limit", "version"), [(False, None, 1), (True, None, 2), (False, 0.007, 3), (True, 1 / 3, 3)]
+)
+def test_a_table_has_the_oldest_format_that_holds_it(tmp_path, closed, limit, version):
+    export_stiffness(Chain.uniform(5, k_a=0.1, closed=closed, torque_limit=limit), tmp_path / "k.csv")
+    row = next(csv.DictReader((tmp_path / "k.csv").read_text().splitlines()))
+    assert int(row["format_version"]) == version
+    again = import_stiffness(tmp_path / "k.csv")
+    assert (again.closed, again.torque_limit) == (closed, limit)
+
+
+def test_a_typed_torque_limit_is_converted_and_checked(tmp_path):
+    path = tmp_path / "k.csv"
+    path.write_text("k_o,Torque limit (mNm)\n0.1,7\n0.1,\n")
+    assert import_stiffness(path).torque_limit == pytest.approx(0.007)
+    for rows, message in (("0.1,1\n0.1,2\n", "differs from row to row"), ("0.1,-1\n", "above 0")):
+        path.write_text(f"k_o,torque_limit\n{rows}")
+        with pytest.raises(InputError, match=f"torque_limit: .*{message}"):
+            import_stiffness(path)
+
+
 def test_firmware_gets_the_motor_torques_from_its_own_row(tmp_path):
     chain, angles = random_chain(6), np.linspace(-1, 1, 6) ** 3
     export_stiffness(chain, tmp_path / "k.csv")
@@ -67,7 +88,7 @@ def test_a_typed_table_may_leave_out_columns_and_come_in_any_order(tmp_path):
         ("k_o,k_p\n0.1,0.01\n0.1,0.01\n", "beyond the last"),
         ("k_o,k_pa\n0.1,0\n", "did you mean"),
         ("k_o,g_self\n0.1,0.1\n0.3,0.1\n", "line 3: g_self disagrees"),
-        ("k_o,format_version\n0.1,3\n", "newer"),
+        ("k_o,format_version\n0.1,4\n", "newer"),
         ("k_o,k_e\n0.1,0.01\n0.1,0.02\n", "differs"),
     ],
 )

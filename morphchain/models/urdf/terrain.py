@@ -1,4 +1,4 @@
-"""The URDF of a terrain: one link, whose shapes PyBullet keeps in a tree, so their number hardly matters."""
+"""The URDF of a terrain: one link with many shapes, which PyBullet searches quickly by a bounding tree."""
 
 import math
 from xml.etree.ElementTree import Element, SubElement
@@ -7,8 +7,7 @@ import numpy as np
 
 from morphchain.models.hardware import Hardware
 from morphchain.models.terrain import LEVEL_RUN, Terrain
-from morphchain.models.urdf.elements import add_shape, numbers, urdf_text
-from morphchain.models.urdf.robot import puck_height
+from morphchain.models.urdf.robot import add_shape, numbers, puck_height, xml_text
 
 _ROUNDING = 1e-3  # m: PyBullet rounds a box's edges by this radius
 
@@ -55,4 +54,4 @@ def terrain_urdf(terrain: Terrain, hardware: Hardware) -> str:
     height = puck_height(hardware)
     for x, y, radius in terrain.posts:
         add_shape(link, "collision", "cylinder", (x, y, height), radius=radius, length=8 * height)
-    return urdf_text(robot)
+    return xml_text(robot)

@@ -1,10 +1,9 @@
-"""How the URDF looks: primitives alone, so the file needs no other. Nothing here has mass or collides."""
+"""How an exported robot looks. It is made of primitives, so its file needs no meshes."""
 
-from xml.etree.ElementTree import Element, SubElement
+from typing import NamedTuple
 
-from morphchain.models.bars import bar_half_width
 from morphchain.models.hardware import Hardware
-from morphchain.models.urdf.elements import add_shape, numbers
+from morphchain.models.kinematics import bar_half_width
 
 COLOURS = {
     "puck": (0.84, 0.30, 0.24),
@@ -23,25 +22,43 @@ COLOURS = {
 """Red, green and blue from 0 to 1. Films and the live window use them too."""
 
 
-def _paint(visual: Element, colour: str) -> None:
-    SubElement(SubElement(visual, "material", name=colour), "color", rgba=numbers(*COLOURS[colour], 1))
+class Visual(NamedTuple):
+    """A shape that is only seen, in the frame of its link. It has no mass, and nothing collides with it."""
+
+    colour: str
+    centre: tuple[float, float, float]
+    size: tuple[float, ...]
+    """An upright cylinder's radius and height, or a box's three sides, in m."""
+
+    @property
+    def is_box(self) -> bool:
+        """Whether it is a box, and not a cylinder."""
+        return len(self.size) == 3
 
 
-def _disc(link: Element, colour: str, x: float, radius: float, bottom: float, top: float) -> None:
-    at = (x, 0, (bottom + top) / 2)
-    _paint(add_shape(link, "visual", "cylinder", at, radius=radius, length=top - bottom), colour)
+def _disc(colour: str, x: float, radius: float, bottom: float, top: float) -> Visual:
+    return Visual(colour, (x, 0, (bottom + top) / 2), (radius, top - bottom))
 
 
-def dress_bar(link: Element, bar: int, units: int, hardware: Hardware, height: float) -> None:
-    """Add a bar, the pucks that it carries and their motors. `height` is a puck's thickness."""
+def bar_visuals(bar: int, pucks: dict[float, bool], hardware: Hardware, height: float) -> list[Visual]:
+    """The shapes of a bar, of the pucks that it carries, and of their motors.
+
+    Args:
+        bar: The bar's index, from 0.
+        pucks: Whether each puck has a motor, by the puck's place along the bar in m.
+        hardware: The robot's dimensions.
+        height: The thickness of a puck, in m.
+    """
     length = hardware.bar_length
     radius = hardware.puck_radius
     level = (2.4 + 0.8 * (bar % 2)) * height  # neighbours pass over each other
-    size = (length, 2 * bar_half_width(hardware), 0.7 * height)
-    _paint(add_shape(link, "visual", "box", (length / 2, 0, level), size=size), "axle")
-    for x, has_motor in [(0.0, False)] * (bar == 0) + [(length, bar < units)]:
-        _disc(link, "motor", x, radius, 0.1 * height, 1.4 * height)
-        _disc(link, "motor", x, (0.4 if has_motor else 0.28) * radius, 1.7 * height, 4 * height)
-        _disc(link, "axle", x, 0.15 * radius, 4 * height, 4.4 * height)
-        # PyBullet paints a whole link in the colour of its last visual.
-        _disc(link, "puck" if has_motor else "end", x, 0.92 * radius, 1.4 * height, 1.7 * height)
+    shapes = [Visual("axle", (length / 2, 0, level), (length, 2 * bar_half_width(hardware), 0.7 * height))]
+    for x, has_motor in pucks.items():
+        shapes += [
+            _disc("motor", x, radius, 0.1 * height, 1.4 * height),
+            _disc("motor", x, (0.4 if has_motor else 0.28) * radius, 1.7 * height, 4 * height),
+            _disc("axle", x, 0.15 * radius, 4 * height, 4.4 * height),
+            # PyBullet paints a whole link in the colour of its last visual.
+            _disc("puck" if has_motor else "end", x, 0.92 * radius, 1.4 * height, 1.7 * height),
+        ]
+    return shapes

@@ -1,0 +1,162 @@
+<?xml version="1.0"?>
+<mujoco model="crawler">
+  <!--
+  A chain from morphchain, on its tilted table, in SI units. The joints hold the spring k_e, the damping and
+  the friction; do not add those again. Set ctrl[i] = -sum(gains[d] * angle[i + d - 2]) at each step, with the
+  five gains of the numeric "gains_<unit>". The motors clip it.
+  -->
+  <compiler angle="radian" />
+  <option timestep="0.0005" gravity="0 -0.1706845349566 -9.77851045863" cone="elliptic">
+    <flag filterparent="disable" />
+  </option>
+  <default>
+    <geom solref="0.002 1" solimp="0.99 0.99 0.001" />
+    <equality solref="0.002 1" solimp="0.9999 0.9999 0.001" />
+    <default class="hinge">
+      <joint axis="0 0 1" damping="0.008" frictionloss="0" solreffriction="0.002 1" solimpfriction="0.9999 0.9999 0.001" />
+    </default>
+    <default class="puck">
+      <geom contype="4" conaffinity="5" group="3" friction="0.25" />
+    </default>
+    <default class="foot">
+      <geom contype="2" conaffinity="0" group="3" />
+    </default>
+    <default class="visual">
+      <geom contype="0" conaffinity="0" group="2" />
+    </default>
+  </default>
+  <statistic center="0.3375 0 0" extent="0.675" />
+  <worldbody>
+    <light directional="true" castshadow="false" pos="0 0 0.675" dir="0.2 0.3 -1" diffuse="0.4 0.4 0.4" />
+    <geom name="table" type="plane" zaxis="0 0 1" size="0 0 0.675" priority="1" friction="0.0015" contype="0" conaffinity="3" rgba="0.96 0.96 0.96 1" solref="0.02 1" solimp="0.9 0.9 0.001" />
+    <geom name="wall" type="plane" zaxis="0 1 0" size="13.5 0.03 0.675" priority="1" friction="0.8" contype="0" conaffinity="5" rgba="0.33 0.37 0.43 1" />
+    <body name="bar_0" pos="0 0.03 0">
+      <joint name="x" type="slide" axis="1 0 0" />
+      <joint name="y" type="slide" axis="0 1 0" />
+      <joint name="z" type="slide" axis="0 0 1" />
+      <joint name="heading" axis="0 0 1" />
+      <inertial pos="0.0375 0 0.006" mass="0.2" diaginertia="3.06e-05 0.00031185 0.00034125" />
+      <geom class="puck" type="sphere" pos="0 0 0.006" size="0.03" />
+      <geom class="foot" type="sphere" pos="0 0 0.003" size="0.003" />
+      <geom class="puck" type="sphere" pos="0.075 0 0.006" size="0.03" />
+      <geom class="foot" type="sphere" pos="0.075 0 0.003" size="0.003" />
+      <geom class="visual" type="box" pos="0.0375 0 0.0144" size="0.0375 0.0066 0.0021" rgba="0.8 0.82 0.85 1" />
+      <geom class="visual" type="cylinder" pos="0 0 0.0045" size="0.03 0.0039" rgba="0.21 0.24 0.3 1" />
+      <geom class="visual" type="cylinder" pos="0 0 0.0171" size="0.0084 0.0069" rgba="0.21 0.24 0.3 1" />
+      <geom class="visual" type="cylinder" pos="0 0 0.0252" size="0.0045 0.0012" rgba="0.8 0.82 0.85 1" />
+      <geom class="visual" type="cylinder" pos="0 0 0.0093" size="0.0276 0.0009" rgba="0.62 0.65 0.69 1" />
+      <geom class="visual" type="cylinder" pos="0.075 0 0.0045" size="0.03 0.0039" rgba="0.21 0.24 0.3 1" />
+      <geom class="visual" type="cylinder" pos="0.075 0 0.0171" size="0.012 0.0069" rgba="0.21 0.24 0.3 1" />
+      <geom class="visual" type="cylinder" pos="0.075 0 0.0252" size="0.0045 0.0012" rgba="0.8 0.82 0.85 1" />
+      <geom class="visual" type="cylinder" pos="0.075 0 0.0093" size="0.0276 0.0009" rgba="0.84 0.3 0.24 1" />
+      <body name="bar_1" pos="0.075 0 0">
+        <joint name="unit_1" class="hinge" stiffness="0.012" />
+        <inertial pos="0.075 0 0.006" mass="0.1" diaginertia="1.53e-05 1.53e-05 3e-05" />
+        <geom class="puck" type="sphere" pos="0.075 0 0.006" size="0.03" />
+        <geom class="foot" type="sphere" pos="0.075 0 0.003" size="0.003" />
+        <geom class="visual" type="box" pos="0.0375 0 0.0192" size="0.0375 0.0066 0.0021" rgba="0.8 0.82 0.85 1" />
+        <geom class="visual" type="cylinder" pos="0.075 0 0.0045" size="0.03 0.0039" rgba="0.21 0.24 0.3 1" />
+        <geom class="visual" type="cylinder" pos="0.075 0 0.0171" size="0.012 0.0069" rgba="0.21 0.24 0.3 1" />
+        <geom class="visual" type="cylinder" pos="0.075 0 0.0252" size="0.0045 0.0012" rgba="0.8 0.82 0.85 1" />
+        <geom class="visual" type="cylinder" pos="0.075 0 0.0093" size="0.0276 0.0009" rgba="0.84 0.3 0.24 1" />
+        <body name="bar_2" pos="0.075 0 0">
+          <joint name="unit_2" class="hinge" stiffness="0.012" />
+          <inertial pos="0.075 0 0.006" mass="0.1" diaginertia="1.53e-05 1.53e-05 3e-05" />
+          <geom class="puck" type="sphere" pos="0.075 0 0.006" size="0.03" />
+          <geom class="foot" type="sphere" pos="0.075 0 0.003" size="0.003" />
+          <geom class="visual" type="box" pos="0.0375 0 0.0144" size="0.0375 0.0066 0.0021" rgba="0.8 0.82 0.85 1" />
+          <geom class="visual" type="cylinder" pos="0.075 0 0.0045" size="0.03 0.0039" rgba="0.21 0.24 0.3 1" />
+          <geom class="visual" type="cylinder" pos="0.075 0 0.0171" size="0.012 0.0069" rgba="0.21 0.24 0.3 1" />
+          <geom class="visual" type="cylinder" pos="0.075 0 0.0252" size="0.0045 0.0012" rgba="0.8 0.82 0.85 1" />
+          <geom class="visual" type="cylinder" pos="0.075 0 0.0093" size="0.0276 0.0009" rgba="0.84 0.3 0.24 1" />
+          <body name="bar_3" pos="0.075 0 0">
+            <joint name="unit_3" class="hinge" stiffness="0.012" />
+            <inertial pos="0.075 0 0.006" mass="0.1" diaginertia="1.53e-05 1.53e-05 3e-05" />
+            <geom class="puck" type="sphere" pos="0.075 0 0.006" size="0.03" />
+            <geom class="foot" type="sphere" pos="0.075 0 0.003" size="0.003" />
+            <geom class="visual" type="box" pos="0.0375 0 0.0192" size="0.0375 0.0066 0.0021" rgba="0.8 0.82 0.85 1" />
+            <geom class="visual" type="cylinder" pos="0.075 0 0.0045" size="0.03 0.0039" rgba="0.21 0.24 0.3 1" />
+            <geom class="visual" type="cylinder" pos="0.075 0 0.0171" size="0.012 0.0069" rgba="0.21 0.24 0.3 1" />
+            <geom class="visual" type="cylinder" pos="0.075 0 0.0252" size="0.0045 0.0012" rgba="0.8 0.82 0.85 1" />
+            <geom class="visual" type="cylinder" pos="0.075 0 0.0093" size="0.0276 0.0009" rgba="0.84 0.3 0.24 1" />
+            <body name="bar_4" pos="0.075 0 0">
+              <joint name="unit_4" class="hinge" stiffness="0.012" />
+              <inertial pos="0.075 0 0.006" mass="0.1" diaginertia="1.53e-05 1.53e-05 3e-05" />
+              <geom class="puck" type="sphere" pos="0.075 0 0.006" size="0.03" />
+              <geom class="foot" type="sphere" pos="0.075 0 0.003" size="0.003" />
+              <geom class="visual" type="box" pos="0.0375 0 0.0144" size="0.0375 0.0066 0.0021" rgba="0.8 0.82 0.85 1" />
+              <geom class="visual" type="cylinder" pos="0.075 0 0.0045" size="0.03 0.0039" rgba="0.21 0.24 0.3 1" />
+              <geom class="visual" type="cylinder" pos="0.075 0 0.0171" size="0.012 0.0069" rgba="0.21 0.24 0.3 1" />
+              <geom class="visual" type="cylinder" pos="0.075 0 0.0252" size="0.0045 0.0012" rgba="0.8 0.82 0.85 1" />
+              <geom class="visual" type="cylinder" pos="0.075 0 0.0093" size="0.0276 0.0009" rgba="0.84 0.3 0.24 1" />
+              <body name="bar_5" pos="0.075 0 0">
+                <joint name="unit_5" class="hinge" stiffness="0.012" />
+                <inertial pos="0.075 0 0.006" mass="0.1" diaginertia="1.53e-05 1.53e-05 3e-05" />
+                <geom class="puck" type="sphere" pos="0.075 0 0.006" size="0.03" />
+                <geom class="foot" type="sphere" pos="0.075 0 0.003" size="0.003" />
+                <geom class="visual" type="box" pos="0.0375 0 0.0192" size="0.0375 0.0066 0.0021" rgba="0.8 0.82 0.85 1" />
+                <geom class="visual" type="cylinder" pos="0.075 0 0.0045" size="0.03 0.0039" rgba="0.21 0.24 0.3 1" />
+                <geom class="visual" type="cylinder" pos="0.075 0 0.0171" size="0.012 0.0069" rgba="0.21 0.24 0.3 1" />
+                <geom class="visual" type="cylinder" pos="0.075 0 0.0252" size="0.0045 0.0012" rgba="0.8 0.82 0.85 1" />
+                <geom class="visual" type="cylinder" pos="0.075 0 0.0093" size="0.0276 0.0009" rgba="0.84 0.3 0.24 1" />
+                <body name="bar_6" pos="0.075 0 0">
+                  <joint name="unit_6" class="hinge" stiffness="0.012" />
+                  <inertial pos="0.075 0 0.006" mass="0.1" diaginertia="1.53e-05 1.53e-05 3e-05" />
+                  <geom class="puck" type="sphere" pos="0.075 0 0.006" size="0.03" />
+                  <geom class="foot" type="sphere" pos="0.075 0 0.003" size="0.003" />
+                  <geom class="visual" type="box" pos="0.0375 0 0.0144" size="0.0375 0.0066 0.0021" rgba="0.8 0.82 0.85 1" />
+                  <geom class="visual" type="cylinder" pos="0.075 0 0.0045" size="0.03 0.0039" rgba="0.21 0.24 0.3 1" />
+                  <geom class="visual" type="cylinder" pos="0.075 0 0.0171" size="0.012 0.0069" rgba="0.21 0.24 0.3 1" />
+                  <geom class="visual" type="cylinder" pos="0.075 0 0.0252" size="0.0045 0.0012" rgba="0.8 0.82 0.85 1" />
+                  <geom class="visual" type="cylinder" pos="0.075 0 0.0093" size="0.0276 0.0009" rgba="0.84 0.3 0.24 1" />
+                  <body name="bar_7" pos="0.075 0 0">
+                    <joint name="unit_7" class="hinge" stiffness="0.012" />
+                    <inertial pos="0.075 0 0.006" mass="0.1" diaginertia="1.53e-05 1.53e-05 3e-05" />
+                    <geom class="puck" type="sphere" pos="0.075 0 0.006" size="0.03" />
+                    <geom class="foot" type="sphere" pos="0.075 0 0.003" size="0.003" />
+                    <geom class="visual" type="box" pos="0.0375 0 0.0192" size="0.0375 0.0066 0.0021" rgba="0.8 0.82 0.85 1" />
+                    <geom class="visual" type="cylinder" pos="0.075 0 0.0045" size="0.03 0.0039" rgba="0.21 0.24 0.3 1" />
+                    <geom class="visual" type="cylinder" pos="0.075 0 0.0171" size="0.012 0.0069" rgba="0.21 0.24 0.3 1" />
+                    <geom class="visual" type="cylinder" pos="0.075 0 0.0252" size="0.0045 0.0012" rgba="0.8 0.82 0.85 1" />
+                    <geom class="visual" type="cylinder" pos="0.075 0 0.0093" size="0.0276 0.0009" rgba="0.84 0.3 0.24 1" />
+                    <body name="bar_8" pos="0.075 0 0">
+                      <joint name="unit_8" class="hinge" stiffness="0.012" />
+                      <inertial pos="0.075 0 0.006" mass="0.1" diaginertia="1.53e-05 1.53e-05 3e-05" />
+                      <geom class="puck" type="sphere" pos="0.075 0 0.006" size="0.03" />
+                      <geom class="foot" type="sphere" pos="0.075 0 0.003" size="0.003" />
+                      <geom class="visual" type="box" pos="0.0375 0 0.0144" size="0.0375 0.0066 0.0021" rgba="0.8 0.82 0.85 1" />
+                      <geom class="visual" type="cylinder" pos="0.075 0 0.0045" size="0.03 0.0039" rgba="0.21 0.24 0.3 1" />
+                      <geom class="visual" type="cylinder" pos="0.075 0 0.0171" size="0.0084 0.0069" rgba="0.21 0.24 0.3 1" />
+                      <geom class="visual" type="cylinder" pos="0.075 0 0.0252" size="0.0045 0.0012" rgba="0.8 0.82 0.85 1" />
+                      <geom class="visual" type="cylinder" pos="0.075 0 0.0093" size="0.0276 0.0009" rgba="0.62 0.65 0.69 1" />
+                    </body>
+                  </body>
+                </body>
+              </body>
+            </body>
+          </body>
+        </body>
+      </body>
+    </body>
+  </worldbody>
+  <actuator>
+    <motor name="unit_1" joint="unit_1" ctrlrange="-0.012 0.012" />
+    <motor name="unit_2" joint="unit_2" ctrlrange="-0.012 0.012" />
+    <motor name="unit_3" joint="unit_3" ctrlrange="-0.012 0.012" />
+    <motor name="unit_4" joint="unit_4" ctrlrange="-0.012 0.012" />
+    <motor name="unit_5" joint="unit_5" ctrlrange="-0.012 0.012" />
+    <motor name="unit_6" joint="unit_6" ctrlrange="-0.012 0.012" />
+    <motor name="unit_7" joint="unit_7" ctrlrange="-0.012 0.012" />
+    <motor name="unit_8" joint="unit_8" ctrlrange="-0.012 0.012" />
+  </actuator>
+  <custom>
+    <numeric name="gains_1" data="0 0 -0.03519828533969 -0.0892128528646 0.1882733969067" />
+    <numeric name="gains_2" data="0 -0.1590819925038 -0.03843889152979 -0.1275259701715 0.1627157506154" />
+    <numeric name="gains_3" data="0.0436208773538 -0.1917204717678 0.03240385309187 -0.04163817606446 0.1564310099785" />
+    <numeric name="gains_4" data="0.03598233898257 -0.1713681252813 0.05534033780388 -0.04475019536798 0.1311553598858" />
+    <numeric name="gains_5" data="0.04931718523694 -0.1723794086157 0.04124535520867 -0.05433347849092 0.1380470182314" />
+    <numeric name="gains_6" data="0.02837636461568 -0.191208700111 0.04803304163878 -0.03040218743735 0.1492474103084" />
+    <numeric name="gains_7" data="0.008635621699286 -0.2405447330256 0.03069010063232 0.005897934306899 0" />
+    <numeric name="gains_8" data="0.04916023293759 -0.1584284796768 0.05188859529076 0 0" />
+  </custom>
+</mujoco>
