@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test tour lint docs pictures bench videos
+.PHONY: demo test tour lint docs pictures bench videos models
 
 demo: .venv/.core
 	$(BIN)/morphchain demo
@@ -29,6 +29,9 @@ bench: .venv/.dev
 
 videos: .venv/.dev
 	$(BIN)/python videos/build.py
+
+models: .venv/.core
+	$(BIN)/python models/build.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -33,6 +33,8 @@ STEPS = {
         "inspect u.json --plot inspect.png",
         "rescale u.json --hardware realistic -o moved.json",
         "export u.json -o stiffness.csv",
+        "export u.json -o robot.urdf",
+        "export u.json -o robot.xml",
         "import stiffness.csv --task u -o imported.json",
         "urdf --units 3 -o chain.urdf",
         "fit hook.csv --units 6 -o hook.toml",
