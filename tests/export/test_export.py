@@ -1,4 +1,4 @@
-"""Exported URDF and MJCF, loaded in the engines that they are for, and the models that are kept in models/."""
+"""Exported URDF and MJCF, loaded in their own engines, and the models that are kept in models/."""
 
 import re
 import runpy
