@@ -1,6 +1,6 @@
 """How often `design` gives a chain that `validate` passes in PyBullet, on generated tasks.
 
-python -m benchmarks.design [ROW ...] [--drawings FOLDER]
+python -m benchmarks.design [ROW ...] [--hardware realistic] [--tasks N] [--drawings FOLDER]
 """
 
 import argparse
@@ -59,24 +59,25 @@ def holds_as_learned(task: Task) -> bool:
         return False
 
 
-def score(row: str, sources: Iterable[tuple[str, Task | Path]], units: int | None = None) -> None:
-    """Print each design's verdict, then the row's: with trials on robots that `design` has not seen."""
-    passed, shares, seconds, learned = [], [], [], []
+def score(
+    row: str, sources: Iterable[tuple[str, Task | Path]], hardware: Hardware, units: int | None = None
+) -> None:
+    """Print each design's verdict, then the row's. The trials are on robots that `design` has not seen."""
+    passed, rates, seconds, learned = [], [], [], []
     for name, source in sources:
         start = time.process_time()
-        result = design(source, units=units)
+        result = design(source, units=units, hardware=hardware)
         seconds.append(time.process_time() - start)
         passed.append(result.success)  # by `validate` in PyBullet, which is the last step of a design
-        shares.append(transfer_trials(result.chain, ROBOTS, backend="planar", workers=1).share)
+        rates.append(transfer_trials(result.chain, ROBOTS, backend="planar", workers=1).share)
         if isinstance(source, Task) and source.targets[0].inputs:
-            learned.append(holds_as_learned(source))
+            learned.append(holds_as_learned(source.replace(hardware=hardware)))
         fits = "".join(f", fit error {error:.3f}" for error in result.fit_errors.values())
-        print(f"  {name}: {passed[-1]}, {shares[-1]:.0%} of robots, {seconds[-1]:.0f} s{fits}", flush=True)
+        print(f"  {name}: {passed[-1]}, {rates[-1]:.0%} of robots, {seconds[-1]:.0f} s{fits}", flush=True)
+    baseline = f"; the adjoint rule alone holds {sum(learned)} on planar" if learned else ""
     print(
-        f"{row}: {sum(passed)} of {len(passed)} hold; median {np.median(shares):.0%} of robots; "
-        f"CPU time median {np.median(seconds):.0f} s, most {max(seconds):.0f} s"
-        + f"; the adjoint rule alone holds {sum(learned)} on planar"
-        * bool(learned),
+        f"{row}: {sum(passed)} of {len(passed)} hold; median {np.median(rates):.0%} of robots; "
+        f"CPU time median {np.median(seconds):.0f} s, most {max(seconds):.0f} s{baseline}",
         flush=True,
     )
 
@@ -84,12 +85,18 @@ def score(row: str, sources: Iterable[tuple[str, Task | Path]], units: int | Non
 def main(arguments: Sequence[str] = ()) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"of {', '.join(ROWS)}; by default all")
+    parser.add_argument("--hardware", help="a hardware file, or realistic; by default the default robot")
+    parser.add_argument("--tasks", type=int, default=TASKS, help="in each row")
+    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     parser.add_argument("--drawings", type=Path, help="score the SVG files in this folder, at 24 units")
     options = parser.parse_args(arguments)
+    hardware = Hardware.load(options.hardware) if options.hardware else Hardware()
     if options.drawings:
-        score("drawings", ((path.name, path) for path in sorted(options.drawings.glob("*.svg"))), 24)
+        drawings = ((path.name, path) for path in sorted(options.drawings.glob("*.svg")))
+        score("drawings", drawings, hardware, 24)
+    seeds = range(options.first_seed, options.first_seed + options.tasks)
     for row in options.rows or ([] if options.drawings else ROWS):
-        score(row, ((f"seed {seed}", ROWS[row](seed)) for seed in range(FIRST_SEED, FIRST_SEED + TASKS)))
+        score(row, ((f"seed {seed}", ROWS[row](seed)) for seed in seeds), hardware)
 
 
 if __name__ == "__main__":

@@ -1,19 +1,21 @@
 """How often `design` gives a chain whose motion `validate` passes in PyBullet, on random motions.
 
-python -m benchmarks.motion [COUNT]
+python -m benchmarks.motion [--hardware realistic] [--tasks N]
 """
 
+import argparse
 import sys
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
-from morphchain import Task, design, learn, validate
+from morphchain import Hardware, Task, design, learn, validate
 
 FIRST_SEED = 800_000
 """The search's constants were chosen on seeds below 100."""
 JUDGE_SEED = 1000
-"""Draws the judge's disturbance and knock, which `design` has not seen."""
+"""Draws the judge's disturbance and impulse, which `design` has not seen."""
 
 
 def random_motion(seed: int) -> Task:
@@ -53,17 +55,23 @@ def score(task: Task) -> dict[str, float]:
     }
 
 
-def main(count: int = 30) -> None:
+def main(arguments: Sequence[str] = ()) -> None:
     """Print a line for each task, and then each measure's count, or its median and range."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--hardware", help="a hardware file, or realistic; by default the default robot")
+    parser.add_argument("--tasks", type=int, default=30)
+    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
+    options = parser.parse_args(arguments)
+    hardware = Hardware.load(options.hardware) if options.hardware else Hardware()
     rows = []
-    for seed in range(FIRST_SEED, FIRST_SEED + count):
-        task = random_motion(seed)
+    for seed in range(options.first_seed, options.first_seed + options.tasks):
+        task = random_motion(seed).replace(hardware=hardware)
         rows.append(score(task))
         print(seed, f"{task.units} units", *(f"{value:.3g}" for value in rows[-1].values()), flush=True)
     for name in rows[0]:
         values = np.array([row[name] for row in rows])
         if values.dtype == bool:
-            print(f"{name}: {values.sum()} of {count}")
+            print(f"{name}: {values.sum()} of {len(rows)}")
         else:
             least, median, most = np.nanpercentile(values, [0, 50, 100])
             print(
@@ -72,4 +80,4 @@ def main(count: int = 30) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(sys.argv[1:])

@@ -12,7 +12,7 @@ from morphchain.learning.random_tasks import random_shape
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
 from morphchain.models.task import Task
-from morphchain.transfer.predicting import predict
+from morphchain.transfer.prediction import predict
 from morphchain.transfer.validation import validate
 
 CHAINS = 100
@@ -41,12 +41,17 @@ def demanding(seed: int) -> Task:
 def imperfect(seed: int) -> Task:
     """A modest shape for a robot with less damping, more friction and a delay."""
     rng = np.random.default_rng([seed, 2])
-    figures = {
+    parameters = {
         "hinge_damping": rng.uniform(0.003, 0.008),
         "table_friction": rng.uniform(0.0005, 0.004),
         "delay": rng.uniform(0, 0.03),
     }
-    return modest(seed).replace(hardware=figures)
+    return modest(seed).replace(hardware=parameters)
+
+
+def realistic(seed: int) -> Task:
+    """A modest shape for the default robot with the bundled `realistic` electronics."""
+    return modest(seed).replace(hardware="realistic")
 
 
 def learned(family: Callable[[int], Task], first_seed: int) -> Iterator[Chain]:
@@ -56,7 +61,7 @@ def learned(family: Callable[[int], Task], first_seed: int) -> Iterator[Chain]:
 
 
 def survey(family: Callable[[int], Task]) -> None:
-    """Print the share that transfers, the causes of the rest, and the agreement of the prediction."""
+    """Print the fraction that transfers, the causes of the rest, and the agreement of the prediction."""
     targets, clear, seconds = [], [], np.zeros(2)
     for chain in itertools.islice(learned(family, FIRST_SEED), CHAINS):
         start = time.process_time()
@@ -81,7 +86,7 @@ def survey(family: Callable[[int], Task]) -> None:
 
 
 def main() -> None:
-    for family in (modest, demanding, imperfect):
+    for family in (modest, demanding, imperfect, realistic):
         survey(family)
 
 

@@ -44,7 +44,8 @@ def command(
     closed: design_walker.Closed = False,
     terrain: gait_flags.Ground = None,
     workers: Workers = None,
-    hardware: flags.HardwareFile = None,
+    hardware: flags.HardwareFiles = None,
+    vary: flags.Vary = None,
     table_friction: flags.TableFriction = None,
     timestep: flags.Timestep = None,
     backend: flags.Backend = "pybullet",
@@ -56,16 +57,25 @@ def command(
     show_target: flags.ShowTarget = False,
     as_json: Json = False,
 ) -> None:
-    """Find a chain that holds a task's shapes, or your drawings, on the robot; or one that walks.
+    """Find a chain that holds your shapes or drawings, keeps a motion, or walks, on the simulated robot.
 
-    For shapes, the limits are 121 units and 1,000 units × targets, and outlines get the coupling `aa`.
-    Angles, given inputs and hardware are never changed. A task's drive is copied, but its gait is not kept.
-    A task with `k_star` or `stability` is learned by its own rule, from up to five initial stiffnesses. The
-    result depends on `--seed`, and not on the clock.
+    The stiffnesses come from a search that sees the whole chain, and not from a local learning rule. They
+    suit the hardware that you give. The default robot has ideal electronics; add `--hardware realistic` for
+    typical ones. With `--vary`, the chain is designed to work across those ranges. Shapes and motions must
+    then pass on 90% of 64 fresh planar robots too. The result depends on `--seed`, and not on the clock or
+    on `--workers`. Only the search for a walker uses more than one process.
 
-    For shapes, `--json` gives `success`, `advice`, `method`, `inputs`, `fit_errors` (by target number),
-    `candidates`, `share` (of the `robots` that the chain was chosen on, so it flatters), `transfer` (as
-    from `validate`) and `output`.
+    For shapes, the limits are 121 units and 1,000 units × targets, and outlines get the coupling `aa`. The
+    angles and any given inputs are never changed. A task's drive is copied, but its gait is not kept. A task
+    with `k_star` or `stability` is learned by its own rule, from up to five sets of initial stiffnesses.
+
+    For a motion, `design` may give the chain a `torque_limit`, to keep strong motors from swinging it too
+    far. The firmware must then apply that limit.
+
+    For shapes and motions, `--json` gives `success`, `advice`, `method`, `candidates`, `torque_limit`,
+    `transfer` (as from `validate`) and `output`. `share` is the success rate on the `robots` that the chain
+    was chosen on, which tends to be higher than on others. With `--vary`, `trials` gives it on fresh ones.
+    Shapes also have `inputs`, and `fit_errors` by target number.
 
     A walker has 3 to 120 units, or a ring 5 to 120. Each of a motor's five gains changes along the whole
     chain, along a slope and at either end, which is 20 numbers for any length; a ring stays uniform. The
@@ -92,7 +102,7 @@ def command(
     check_output(output, (".json",))
     check_output(report, PAGE_SUFFIXES)
     for path in (output, trajectory):
-        check_not_input(path, *sources, hardware)
+        check_not_input(path, *sources, *(hardware or ()))
     recordings = flags.Recordings(trajectory, video, camera, show_numbers, show_target)
     overrides = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
     with progress("Designing") as move:
@@ -113,6 +123,7 @@ def command(
             closed=closed,
             terrain=terrain,
             workers=workers,
+            ranges=flags.ranges_from(vary),
         )
     if output:
         save_chain(result.chain, output)

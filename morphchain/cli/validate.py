@@ -1,5 +1,7 @@
 """`morphchain validate`."""
 
+import re
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,21 +12,8 @@ from morphchain.cli.output import Json, console, finish, progress
 from morphchain.cli.workers import Scheduler, Workers
 from morphchain.errors import InputError
 from morphchain.files.output import check_output
-from morphchain.files.schema import fold_name, naming
+from morphchain.files.schema import naming
 from morphchain.models.sources import as_chain
-
-
-def _ranges(texts: list[str]) -> dict[str, Any]:
-    ranges = {}
-    for text in texts:
-        name, _, ends = text.partition("=")
-        name = fold_name(name)
-        if ends.count(":") != 1:
-            raise InputError(f"--vary: cannot read '{text}'; write FIGURE=LOW:HIGH, such as delay=0:0.02")
-        if name in ranges:
-            raise InputError(f"--vary: {name} is given twice; remove one")
-        ranges[name] = tuple(end.strip() for end in ends.split(":"))
-    return ranges
 
 
 def command(
@@ -36,17 +25,15 @@ def command(
         bool, typer.Option("--predict-only", help="Give the prediction, and simulate nothing.")
     ] = False,
     trials: Annotated[
-        int | None, typer.Option(metavar="N", help="Also try N robots with random, imperfect hardware.")
+        int | None,
+        typer.Option(metavar="N", help="Also try N robots with random hardware (domain randomisation)."),
     ] = None,
-    vary: Annotated[
-        list[str] | None,
-        typer.Option(metavar="FIGURE=LOW:HIGH", help="Vary only this in the trials. Can be repeated."),
-    ] = None,
+    vary: flags.Vary = None,
     margins: Annotated[
         bool, typer.Option("--margins", help="Find how much friction, delay and loss of damping it survives.")
     ] = False,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it all as an HTML page.")] = None,
-    hardware: flags.HardwareFile = None,
+    hardware: flags.HardwareFiles = None,
     table_friction: flags.TableFriction = None,
     timestep: flags.Timestep = None,
     backend: flags.Backend = "pybullet",
@@ -61,28 +48,34 @@ def command(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Deploy a chain's targets, or its motion, under rigid-body dynamics, and say whether they hold.
+    """Check that a chain's learned shapes, or its motion, hold on the simulated robot.
+
+    Learning uses a linear model. This runs the chain under rigid-body dynamics, with inertia, friction and
+    limited motors. The default robot has ideal electronics; add `--hardware realistic` for typical ones.
+
+    With `--trials`, the robots are drawn from assumed tolerances. If you give `--vary`, only the parameters
+    that you name are varied. The exit code comes from the nominal robot, even with `--trials`. With
+    `--predict-only` it comes from the prediction; where that cannot tell for a motion, the code is 0 and
+    `predicted` is null. The report is one HTML page, with no scripts or other files.
 
     A run takes up to 6,000 units, and `--predict-only` up to 50,000 units × targets. Units × targets × the
-    time steps in 63 s may reach 2·10⁸ in PyBullet, and 2·10⁹ on the planar backend. The same holds for
-    `learn --in-engine`, and the limit on steps for `walk` and `grip`.
+    time steps in the longest wait (63 s on the default robot) may reach 2·10⁸ in PyBullet, and 2·10⁹ on the
+    planar backend.
 
-    The exit code comes from the nominal robot, even with `--trials`, or from the prediction with
-    `--predict-only`. Where a motion's prediction cannot tell, that code is 0 and `predicted` is null. The
-    report is one page with no scripts or outside files.
-
-    `--json` gives `transfers`, `predicted`, `tolerance`, `advice` and `targets`, each a `TargetTransfer`
-    with its `prediction`. `trials` is a `Trials`, whose `robots` have the `figures` and the `seed` that
-    repeat each. `margins` lists a `Margin` for each figure. With `--predict-only` there is no `transfers`,
-    and a target has only `name` and `prediction`.
+    `--json` gives `transfers`, `predicted`, `tolerance`, `advice`, `ideal_electronics` and `targets`. Each
+    target is a `TargetTransfer` with its `prediction`. `trials` is a `Trials`, and each of its `robots` has
+    the `figures` (its drawn parameters) and the `seed` that repeat it. `margins` lists a `Margin` for each
+    parameter. With `--predict-only` there is no `transfers`, and a target has only `name` and `prediction`.
     """
     from morphchain.engine.backends import check_backend
+    from morphchain.models.hardware import ideal_electronics_note
+    from morphchain.models.rescaling import other_robot_notice
     from morphchain.parallel.executors import open_executor
     from morphchain.transfer.margins import transfer_margins
-    from morphchain.transfer.predicting import predict
+    from morphchain.transfer.prediction import predict
     from morphchain.transfer.preparation import check_run, task_of
-    from morphchain.transfer.report import Report
-    from morphchain.transfer.robustness import draw_robots, transfer_trials
+    from morphchain.transfer.report import Report, remarks
+    from morphchain.transfer.robustness import transfer_trials, trial_robots
     from morphchain.transfer.transfer_report import (
         prediction_report,
         robustness_report,
@@ -102,18 +95,30 @@ def command(
     with naming(chain_file):
         task_of(chain)
     overrides = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
-    ranges = _ranges(vary) if vary else None
+    ranges = flags.ranges_from(vary)
+    if notice := other_robot_notice(chain, overrides, chain_file, hardware):
+        warnings.warn(notice, stacklevel=1)
+        # `validate` would say it again, with advice for Python in place of the command.
+        warnings.filterwarnings("ignore", re.escape(other_robot_notice(chain, overrides)))
     if predict_only:
         check_backend(backend, 1)
     else:
         check_run(chain, overrides, backend, gui=gui)
+
     predictions = predict(chain, tolerance=tolerance, hardware=overrides, seed=seed)
-    expected = prediction_report(predictions) + Report(data={"tolerance": tolerance})
+    expected = prediction_report(predictions)
     if predict_only:
+        note = ideal_electronics_note(chain.hardware(overrides))
+        expected += remarks(note) + Report(data={"tolerance": tolerance, "ideal_electronics": bool(note)})
         success = expected.data["predicted"] is not False
         return finish(expected.data, *expected.text(), as_json=as_json, success=success)
+
+    # Wrong ranges, or a wrong address, should fail now and not after the nominal run.
     if trials is not None:
-        draw_robots(chain, trials, ranges, overrides, seed)
+        trial_robots(chain, trials, ranges, overrides, seed)
+    if trials or margins:
+        with open_executor(workers, scheduler):
+            pass
 
     settings: dict[str, Any] = {
         "tolerance": tolerance,
@@ -121,24 +126,23 @@ def command(
         "backend": backend,
         "seed": seed,
     }
-    tried = found = None
-    if trials or margins:
-        with open_executor(workers, scheduler):
-            pass  # a wrong address fails now, not after the nominal run
-    console(stderr=as_json).print("\n".join(expected.text()))
+    say = console(stderr=as_json).print
+    say("\n".join(expected.text()))
     transfer = validate(chain, gui=gui, **settings)
     nominal = transfer_report(transfer)
-    console(stderr=as_json).print("\n".join(nominal.text()))
+    say("\n".join(nominal.text()))
     written = recordings.write(transfer.trajectory)
+
+    settings |= {"workers": workers, "scheduler": scheduler}
+    statistics = None
+    found = None
     if trials:
         with progress("Trials") as move:
-            tried = transfer_trials(
-                chain, trials, ranges=ranges, workers=workers, scheduler=scheduler, progress=move, **settings
-            )
+            statistics = transfer_trials(chain, trials, ranges=ranges, progress=move, **settings)
     if margins:
         with progress("Margins") as move:
-            found = transfer_margins(chain, workers=workers, scheduler=scheduler, progress=move, **settings)
-    robustness = robustness_report(tried, found)
+            found = transfer_margins(chain, progress=move, **settings)
+    robustness = robustness_report(statistics, found)
     whole = nominal + robustness
     if report:
         write_transfer_page(whole, transfer, report, chain_file.name)

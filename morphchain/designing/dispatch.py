@@ -1,12 +1,13 @@
 """`design`, which reads its source and hands it to the designer of that kind of task."""
 
 from collections.abc import Mapping
+from typing import Annotated
 
-from morphchain.common.arguments import checked
-from morphchain.designing.brief import Source, read_brief
-from morphchain.designing.motion.search import design_motion
+from morphchain.common.arguments import Bounds, Seed, checked
+from morphchain.designing.motion.designer import design_motion
 from morphchain.designing.result import Design
-from morphchain.designing.shapes import design_shapes
+from morphchain.designing.shapes.designer import design_shapes
+from morphchain.designing.specification import Source, read_specification
 from morphchain.designing.walkers.goal import Goal
 from morphchain.designing.walkers.search import WalkerDesign, design_walker
 from morphchain.errors import InputError
@@ -14,8 +15,10 @@ from morphchain.files.tables import Columns
 from morphchain.learning.train import Progress
 from morphchain.models.courses.text import TerrainLike, as_ground
 from morphchain.models.hardware import Hardware
+from morphchain.models.randomisation import Ranges
 from morphchain.models.sources import HardwareLike, as_hardware
 from morphchain.models.target import NO_RING_TARGETS
+from morphchain.parallel.executors import MAX_WORKERS
 from morphchain.transfer.preparation import TOLERANCE
 
 
@@ -37,13 +40,14 @@ def design(
     columns: Columns = None,
     flip_y: bool = False,
     backend: str = "pybullet",
-    seed: int = 0,
+    seed: Seed = 0,
     progress: Progress | None = None,
     walker: bool = False,
     direction: str | None = None,
     closed: bool = False,
     terrain: TerrainLike | None = None,
-    workers: int | None = None,
+    workers: Annotated[int, Bounds(1, MAX_WORKERS)] | None = None,
+    ranges: Ranges | None = None,
 ) -> Design | WalkerDesign:
     """Find a chain that holds its targets or its motion on the robot, or a `walker` that needs no drive.
 
@@ -66,13 +70,15 @@ def design(
         direction: Of a walker: "right" (towards +x, the default) or "left".
         closed: Whether the walker is a ring.
         terrain: Ground for the walker to cross, as for `walk`.
-        workers: Local processes that search for a walker; by default one for each core.
+        workers: Local processes that search for a walker; by default one for each core. Shapes and motions
+            are designed in one process, whatever this is.
+        ranges: The (lowest, highest) of each hardware parameter that is known only roughly. The chain is
+            then designed to work across them. For shapes and motions, a nominal value that lies outside its
+            range is moved to the middle of it.
 
     Returns:
         The best chain and its verdict, with advice if the task could not be done.
     """
-    if seed < 0:
-        raise InputError(f"seed: is {seed}; give a whole number of at least 0")
     if walker:
         for_shapes = {
             "source": source is not None,
@@ -91,15 +97,19 @@ def design(
     if source is None:
         raise InputError("source: is missing; give a task or outlines, or ask for a walker")
     _refuse({"closed": closed}, f"{NO_RING_TARGETS}, or ask for a walker. A motion says it in its task")
-    for_walkers = {"direction": direction, "terrain": terrain, "workers": workers}
+    for_walkers = {"direction": direction, "terrain": terrain}
     _refuse({name: value is not None for name, value in for_walkers.items()}, "applies only to a walker")
-    brief = read_brief(source, units, part=part, columns=columns, flip_y=flip_y)
+    specification = read_specification(source, units, part=part, columns=columns, flip_y=flip_y)
     if hardware is not None:
-        brief = brief.on(as_hardware(hardware))
-    if brief.task.motion:
+        specification = specification.on(as_hardware(hardware))
+    if ranges:
+        specification = specification.over(ranges)
+    if specification.task.motion:
         _refuse(
             {"choose_inputs": choose_inputs, "tolerance": tolerance != TOLERANCE},
             "is for shapes; leave it out",
         )
-        return design_motion(brief.task, backend, seed, progress)
-    return design_shapes(brief.opened() if choose_inputs else brief, tolerance, backend, seed, progress)
+        return design_motion(specification, backend, seed, progress)
+    if choose_inputs:
+        specification = specification.with_open_inputs()
+    return design_shapes(specification, tolerance, backend, seed, progress)

@@ -1,15 +1,22 @@
 """The result of `design` for shapes or a motion, and its report."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from morphchain.common.reprs import brief
+from morphchain.designing.search import REQUIRED_OVER_RANGES, Candidate
+from morphchain.designing.specification import Specification
 from morphchain.models.chain import Chain
+from morphchain.models.randomisation import draw_robots
 from morphchain.transfer.motion.report import captured_report
 from morphchain.transfer.preparation import task_of
 from morphchain.transfer.report import Report, Section, advice_report, remarks
-from morphchain.transfer.result import Transfer
-from morphchain.transfer.transfer_report import unit_list, verdict_report
+from morphchain.transfer.robustness import trials_on
+from morphchain.transfer.transfer_report import robustness_report, unit_list, verdict_report
+from morphchain.transfer.trials import Trials, summarise
+from morphchain.transfer.validation import Transfer
+
+_FRESH_ROBOTS = 64  # their 95% confidence interval is about ±8 points at a success rate of 90%
 
 
 @brief("success", "share", "method", "chain")
@@ -20,24 +27,68 @@ class Design:
     chain: Chain
     """An ordinary chain. Its task holds the inputs that were chosen, and the hardware."""
     success: bool
-    """Whether every target transfers, and every outline is followed closely enough."""
+    """Whether every target or motion transfers, and every outline is followed closely enough. With `ranges`,
+    at least 90% of `trials` must pass too."""
     advice: tuple[str, ...]
-    """Why the task could not be done, and what would do; empty on success."""
+    """Why the task could not be done, and what would help; empty on success."""
     method: str
     """`solved`, `solved and fine-tuned`, `learned` by the task's own rule, or `learned and corrected`."""
     transfer: Transfer
     """The confirming run of `validate`."""
     share: float
-    """The share of the randomised robots that it was chosen on, on which it holds.
+    """The success rate on the randomised robots that it was chosen on. Being chosen on them, it tends to do
+    better there than on others.
 
-    For a motion they differ in their disturbance and knock, and in their parts if those have a spread.
+    For a motion with no `ranges`, they differ only in their disturbance and impulse, and in their parts if
+    those have a spread.
     """
     robots: int
-    """How many those were."""
+    """How many those robots were."""
     candidates: int
     """How many chains were tried on the planar backend."""
     fit_errors: Mapping[int, float]
-    """By the number of each target that follows an outline, the RMS error as a share of its size."""
+    """By the number of each target that follows an outline, the RMS error as a fraction of its size."""
+    trials: Trials | None = None
+    """With `ranges`, how it does on 64 planar robots from them that the search never met; otherwise None."""
+
+
+def _ranges_advice(trials: Trials) -> str:
+    sentence = (
+        f"It passes on only {trials.share:.0%} of the robots in these ranges, "
+        f"and {REQUIRED_OVER_RANGES:.0%} are required."
+    )
+    if not trials.matters_most:
+        return sentence
+    return f"{sentence} Measure {trials.matters_most} more closely: its range matters most."
+
+
+def conclude(
+    specification: Specification,
+    best: Candidate,
+    transfer: Transfer,
+    advice: Sequence[str],
+    tried: int,
+    seed: int,
+) -> Design:
+    """The design that a search came to. It fails if there is any `advice`, or if the ranges are too wide."""
+    trials = None
+    if ranges := specification.ranges:
+        robots = draw_robots(specification.task.hardware, ranges, _FRESH_ROBOTS, seed, "design check")
+        trials = summarise(trials_on(best.chain, transfer.tolerance, "planar", ranges, robots), ranges)
+        if transfer.transfers and trials.share < REQUIRED_OVER_RANGES:
+            advice = [*advice, _ranges_advice(trials)]
+    return Design(
+        chain=best.chain,
+        success=transfer.transfers and not advice,
+        advice=tuple(advice),
+        method=best.method,
+        transfer=transfer,
+        share=best.success_rate,
+        robots=len(best.randomised),
+        candidates=tried,
+        fit_errors={at + 1: fit.error for at, fit in best.fits.items()},
+        trials=trials,
+    )
 
 
 def _inputs_report(result: Design) -> Report:
@@ -60,9 +111,12 @@ def design_report(result: Design) -> Report:
     summary = (
         f"{'Designed' if result.success else 'Not achieved'}: the best of {result.candidates} candidates "
         f"({result.method}) passes on {round(result.share * result.robots)} of the {result.robots} "
-        "planar robots that it was chosen on. For an unbiased estimate, run 'morphchain validate --trials N'."
+        "planar robots that it was chosen on."
     )
+    limit = result.chain.torque_limit
+    cap = f"The firmware must limit each motor's torque to {limit:g} N·m (torque_limit)." if limit else ""
     data = {key: getattr(result, key) for key in ("success", "method", "share", "robots", "candidates")}
+    data |= {"torque_limit": limit, "transfer": verdict.data}
     report = captured_report(task) if task.motion else _inputs_report(result)
-    report += Report(verdict.sections, data | {"transfer": verdict.data})
-    return report + remarks(summary) + advice_report(result.advice)
+    report += Report(verdict.sections, data) + robustness_report(result.trials, None)
+    return report + remarks(summary, cap) + advice_report(result.advice)

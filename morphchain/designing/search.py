@@ -1,161 +1,175 @@
-"""Candidates, round after round, until one holds on nearly every robot and the reference engine agrees.
+"""The search behind `design` for shapes and motions: screen candidates, and confirm the best.
 
-1. Fit. An outline's sharpest corners become inputs, and other hinges stay within 75% of the motors' reach.
-Later rounds try other bounds, and wider gaps between the parts of the fold.
+Candidates are proposed in rounds. Each is screened on the fast planar backend: first on the nominal robot,
+and then on randomised ones. As soon as the best candidate passes on enough of them, `validate` is run on the
+user's backend, and the search ends if that confirms it. What counts as enough falls a little in each round,
+so that an easy task ends early with a robust chain, and a hard one still ends with the best that was found.
 
-2. Choose inputs, and solve for the stiffnesses. Penalties hold off flutter at 11 ms more delay, which is
-what bounds the stiffness. Saturated motors can sustain a swing that small motions give no sign of, so the
-solver also favours a positive symmetric part, and little coupling between free hinges.
-
-3. Screen on the planar backend: the nominal robot, and 23 drawn as for trials, from other seeds.
-
-4. Fine-tune. Where the robots stop short of a target, aim past it by as much. The linear model of such a
-chain misses its targets by that amount.
-
-5. Confirm with `validate`, and stop at the first confirmed chain that holds on 95% of the robots. That bar
-falls by 1.6 points in each of up to 21 rounds, which vary the starts and the penalties.
+The result depends on the seed alone, and not on the clock or the number of workers.
 """
 
 import itertools
-import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from morphchain.designing.brief import Brief
-from morphchain.designing.inputs import Shapes
-from morphchain.designing.outlook import Outlook
-from morphchain.designing.proposals import fine_tune, rework, solve
-from morphchain.designing.readings import Reading, readings
-from morphchain.designing.screening import Screening, screen
-from morphchain.designing.solver import Solver, aims_of
-from morphchain.errors import SimulationError
-from morphchain.learning.conflicts import find_conflict
-from morphchain.learning.train import Progress, learn
+from morphchain.errors import SimulationError, TooStiffError
+from morphchain.learning.train import Progress
 from morphchain.models.chain import Chain
-from morphchain.models.learning_settings import Initial
-from morphchain.models.task import Task
-from morphchain.transfer.obstacles import overlap, shortfall
-from morphchain.transfer.preparation import task_of
-from morphchain.transfer.result import Transfer
-from morphchain.transfer.validation import validate
+from morphchain.models.fitting import Fit
+from morphchain.models.hardware import Hardware
+from morphchain.models.randomisation import Ranges, SampledRobot, draw_robots
+from morphchain.transfer.evaluation import Case, run_trials
+from morphchain.transfer.trials import Trial, success_rate
+from morphchain.transfer.validation import Transfer, validate
 
-ROUNDS = 21
+REQUIRED_OVER_RANGES = 0.9
+"""The success rate over a user's ranges below which a design does not count as a success."""
 
-Method = Literal["solved", "solved and fine-tuned", "learned"]
 
-# Taken in turn. No one of them suits every task, and only a run tells which does.
-_OUTLOOKS = (
-    {"apart": 0.02},
-    {"apart": 0.01, "calm": 1.0, "firm": 0.12},
-    {"apart": 0.006},
-    {"apart": 0.04, "extra_lag": 0.008},
-    {"calm": 0.1},
-    {"apart": 0.01, "extra_lag": 0.02},
-    {"apart": 0.01, "extra_lag": 0.003},
-)
-_SCALES = (1.0, 3.0, 0.3, 2.0, 5.0)  # of the task's initial stiffnesses, for its own rule
-_CONFIRMATIONS = 4
-_RESIGNATION = 0.016  # each round lowers by this the share of robots that is good enough
-_ROUNDS_IN_VAIN = 2  # that a task still gets once it is known to be impossible
+@dataclass(frozen=True)
+class ScreeningSettings:
+    """How hard a search tries, and when it is content."""
+
+    rounds: int = 21
+    """The most rounds of proposals. For shapes, that tries each set of penalty weights three times."""
+    robots: int = 23
+    """The randomised robots on which a candidate is screened. Fewer cannot tell 95% from 85%."""
+    batch: int = 8
+    """Robots are screened so many at a time, the nominal one first, so that a poor candidate is dropped
+    early. The planar backend runs eight for little more than the cost of two."""
+    slack: float = 0.1
+    """Screening stops once a candidate's success rate is this far below the best candidate's."""
+    threshold: float = 0.95
+    """The success rate that is good enough in the first round. It allows one failure in 23."""
+    final_threshold: float = 0.63
+    """What that falls to, evenly, by the last round. By then more rounds seldom find a better chain."""
+    confirmations: int = 4
+    """The most candidates that `validate` may refute. In PyBullet it costs more than a round does."""
+
+    def over_ranges(self) -> "ScreeningSettings":
+        """The settings for ranges that the user gave. Robustness is then the goal, and is not traded away."""
+        return replace(self, robots=47, final_threshold=REQUIRED_OVER_RANGES)
+
+    def threshold_in(self, number: int) -> float:
+        """The success rate that is good enough in the round of this `number`, counted from 0."""
+        return self.threshold + (self.final_threshold - self.threshold) * number / max(self.rounds - 1, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A chain, where it came from, and how it did on planar."""
+    """A chain, the `method` that made it, and how it did in screening."""
 
     chain: Chain
-    method: Method
-    reading: Reading
-    screening: Screening
+    method: str
+    nominal: Trial
+    randomised: Sequence[Trial]
+    fits: Mapping[int, Fit] = field(default_factory=dict)
+    """By the index of each target that follows an outline, how it was fitted."""
+
+    @property
+    def success_rate(self) -> float:
+        """The fraction of the randomised robots on which it passed."""
+        return success_rate(self.randomised)
+
+    @property
+    def fitness(self) -> tuple[bool, float, int, float]:
+        """What candidates are ranked by. A success rate that was seen on fewer robots is trusted less."""
+        passes = sum(trial.passed for trial in self.randomised)
+        parts = sum(part.passed for part in self.nominal.metrics["parts"])
+        return self.nominal.passed, passes / (len(self.randomised) + 2), parts, -self.nominal.error
 
 
-def needs_own_rule(task: Task) -> bool:
-    """Whether the task asks for something that only its learning rule gives, such as two stable shapes."""
-    return bool(task.learning.k_star) or task.learning.stability != "none"
+class ScreenAndConfirm:
+    """One search.
 
+    Args:
+        hardware: The nominal robot.
+        ranges: The checked ranges from which the other robots are drawn. If there are none, the robots
+            differ only by their seeds.
+        tolerance: The largest RMS error of a shape that passes, in rad.
+        backend: What confirms a candidate.
+        seed: Draws the robots.
+        settings: How hard to try.
+    """
 
-def _is_hopeless(task: Task, tolerance: float) -> bool:
-    """Whether some target must miss, whatever the stiffnesses."""
-    too_sharp = any(shortfall(each, task.hardware) > tolerance for each in task.targets if each.outputs)
-    tangled = any(overlap("", each, task.units, task.hardware) for each in task.targets)
-    # The tolerance applies to an RMS, so one output among many may miss by more.
-    most = max(len(each.outputs) for each in task.targets)
-    return too_sharp or tangled or bool(find_conflict(task, tolerance * math.sqrt(most)))
-
-
-class Search:
-    """One run of `design`. It depends on the `seed` alone, not on the clock or the number of cores."""
-
-    def __init__(self, brief: Brief, tolerance: float, seed: int, backend: str) -> None:
-        self._brief = brief
+    def __init__(
+        self,
+        hardware: Hardware,
+        ranges: Ranges,
+        tolerance: float,
+        backend: str,
+        seed: int,
+        settings: ScreeningSettings,
+    ) -> None:
         self._tolerance = tolerance
-        self._seed = seed
         self._backend = backend
-        self._generator = np.random.default_rng(seed)
-        self._pool: list[Candidate] = []
+        self._seed = seed
+        self._settings = settings
+        self._pool: list[Candidate] = []  # from the worst to the best
         self._refuted: list[tuple[Candidate, Transfer]] = []
-        self.screened = 0
+        self._tried: set[Chain] = set()
+        drawn = draw_robots(hardware, ranges, settings.robots, seed, "design screening")
+        self.robots = [SampledRobot(hardware, seed), *drawn]
 
-    def run(self, rounds: int = ROUNDS, progress: Progress | None = None) -> tuple[Candidate, Transfer]:
-        """The best candidate, and its verdict on the backend."""
-        report: Callable[[int, int], None] = progress or (lambda done, total: None)
-        for done, reading in enumerate(itertools.islice(readings(self._brief), rounds)):
-            report(done, rounds)
-            for candidate in self._round(reading, done):
-                self._pool.append(candidate)
-                self._pool.sort(key=lambda each: each.screening.merit)
-                if (found := self._confirm(0.95 - _RESIGNATION * done)) is not None:
-                    report(rounds, rounds)
-                    return found
-            if done >= _ROUNDS_IN_VAIN and _is_hopeless(reading.task, self._tolerance):
+    @property
+    def best(self) -> Candidate | None:
+        """The fittest candidate so far that has not been refuted."""
+        return self._pool[-1] if self._pool else None
+
+    @property
+    def tried(self) -> int:
+        """How many chains have been run."""
+        return len(self._tried)
+
+    def evaluate(self, cases: Sequence[Case]) -> list[Trial]:
+        """A screening trial of each chain on its robot."""
+        self._tried.update(chain for chain, _ in cases)
+        return run_trials(cases, self._tolerance, "planar", screening=True)
+
+    def screen(self, chain: Chain, method: str, fits: Mapping[int, Fit] | None = None) -> Candidate:
+        """Try a chain on batches of robots, until the nominal one fails or it is far behind the best."""
+        rival = self.best.success_rate if self.best and self.best.nominal.passed else 0.0
+        trials: list[Trial] = []
+        for first in range(0, len(self.robots), self._settings.batch):
+            trials += self.evaluate([(chain, robot) for robot in self.robots[first:][: self._settings.batch]])
+            if not trials[0].passed or success_rate(trials[1:]) < rival - self._settings.slack:
                 break
-        found = self._confirm(0.0) or self._best_failure()
-        report(rounds, rounds)
+        return Candidate(chain, method, trials[0], trials[1:], fits or {})
+
+    def run(
+        self, rounds: Iterable[Iterable[Candidate]], progress: Progress | None = None
+    ) -> tuple[Candidate, Transfer]:
+        """The best candidate of some `rounds`, and the verdict of `validate` on it.
+
+        Both levels of `rounds` are read lazily, so a proposal can build on the `best` candidate so far.
+        """
+        report: Callable[[int, int], None] = progress or (lambda done, total: None)
+        total = self._settings.rounds
+        found = self._first_confirmed(itertools.islice(rounds, total), report)
+        found = found or self._confirm(0.0) or self._best_failure()
+        report(total, total)
         return found
 
-    def _candidate(self, chain: Chain, method: Method, reading: Reading) -> Candidate:
-        self.screened += 1
-        rival = self._pool[-1].screening.share if self._pool and self._pool[-1].screening.holds else 0.0
-        return Candidate(chain, method, reading, screen(chain, self._tolerance, self._seed, rival))
-
-    def _round(self, reading: Reading, number: int) -> Iterator[Candidate]:
-        outlook = Outlook(reading.task.hardware, **_OUTLOOKS[number % len(_OUTLOOKS)])
-        if needs_own_rule(reading.task):
-            yield from self._learned(reading, outlook, number)
-            return
-        if number % 3 == 2 and self._pool and self._pool[-1].screening.share > 0:
-            best = self._pool[-1]
-            reading = best.reading
-            task = task_of(best.chain)
-            matrix = rework(task, outlook, best.chain.matrix(), best.screening)
-        else:
-            task, matrix = solve(reading.task, outlook, self._generator)
-        first = self._candidate(Solver(task, aims_of(task), outlook).chain(matrix), "solved", reading)
-        yield first
-        if tuned := fine_tune(task, outlook, matrix, first.screening):
-            yield self._candidate(tuned, "solved and fine-tuned", reading)
-
-    def _learned(self, reading: Reading, outlook: Outlook, number: int) -> Iterator[Candidate]:
-        if number >= len(_SCALES):
-            return
-        shapes = Shapes(reading.task, outlook)
-        task = shapes.task(shapes.choose(self._generator))
-        initial = Initial(**{name: _SCALES[number] * value for name, value in task.initial})
-        result = learn(task.replace(initial=initial))
-        if result.success or not number:
-            yield self._candidate(result.chain, "learned", reading)
+    def _first_confirmed(
+        self, rounds: Iterable[Iterable[Candidate]], report: Callable[[int, int], None]
+    ) -> tuple[Candidate, Transfer] | None:
+        for number, candidates in enumerate(rounds):
+            report(number, self._settings.rounds)
+            for candidate in candidates:
+                self._pool.append(candidate)
+                self._pool.sort(key=lambda each: each.fitness)
+                if found := self._confirm(self._settings.threshold_in(number)):
+                    return found
+        return None
 
     def _validate(self, candidate: Candidate) -> Transfer:
         return validate(candidate.chain, tolerance=self._tolerance, backend=self._backend, seed=self._seed)
 
-    def _confirm(self, share: float) -> tuple[Candidate, Transfer] | None:
-        """The best candidate that holds on this `share` of robots and on the backend. Others are dropped."""
-        while self._pool and len(self._refuted) < _CONFIRMATIONS:
-            best = self._pool[-1]
-            if not (best.screening.holds and best.screening.share >= share):
+    def _confirm(self, threshold: float) -> tuple[Candidate, Transfer] | None:
+        """The best candidate that reaches a success rate of `threshold`, and that `validate` passes."""
+        while (best := self.best) and len(self._refuted) < self._settings.confirmations:
+            if not (best.nominal.passed and best.success_rate >= threshold):
                 break
             self._pool.pop()
             try:
@@ -168,10 +182,17 @@ class Search:
         return None
 
     def _best_failure(self) -> tuple[Candidate, Transfer]:
-        # Screening is less patient than `validate`, so the best of the rest may yet pass.
-        tried = [(candidate, self._validate(candidate)) for candidate in self._pool[-1:]] + self._refuted
-        if not tried:
-            raise SimulationError("every candidate blew up; try a shorter timestep")
-        return min(
-            tried, key=lambda pair: (not pair[1].transfers, max(run.rms_error for run in pair[1].targets))
-        )
+        # Screening is stricter than `validate`, so the best of the remaining candidates may yet pass.
+        results = list(self._refuted)
+        for candidate in self._pool[::-1][: self._settings.confirmations]:
+            with suppress(SimulationError, TooStiffError):
+                results.append((candidate, self._validate(candidate)))
+                break
+        if not results:
+            raise SimulationError("every candidate blew up, or was too stiff to run; try a shorter timestep")
+
+        def rank(result: tuple[Candidate, Transfer]) -> tuple[bool, float]:
+            transfer = result[1]
+            return not transfer.transfers, max(run.rms_error for run in transfer.motions or transfer.targets)
+
+        return min(results, key=rank)

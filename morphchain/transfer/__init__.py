@@ -1,1 +1,1 @@
-"""Whether what was learned on the linear model holds on the robot, and learning on the body."""
+"""Sim-to-real transfer: whether what was learned on the linear model holds on the simulated robot."""

@@ -1,154 +1,107 @@
-"""A target tried on a robot: one at a time on any backend, or many together on planar."""
+"""The test of a shape: ramp its inputs in from the straight chain, wait for rest, and measure the error."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Generator, Mapping
+from typing import Any
 
 import numpy as np
 
 from morphchain.analysis.modes import analyse_rest
-from morphchain.common.arrays import Floats
-from morphchain.engine.batch import Batch
-from morphchain.engine.planar.batch import LANES
-from morphchain.engine.recording import INTERVAL, MAX_RECORDED, chapter_of
+from morphchain.engine.rollout import Run, Stage
 from morphchain.engine.scene import Scene
-from morphchain.engine.simulation import Simulation
-from morphchain.engine.state import State, join_states
+from morphchain.engine.state import State
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import SimulationError
 from morphchain.models.target import Target
 from morphchain.transfer.causes import interpenetrates, target_error, touches_itself
-from morphchain.transfer.settling import PATIENCE, RAMP, WINDOW, is_at_rest, ramp_to, settle
+from morphchain.transfer.settling import Timing, is_at_rest, ramp_to, time_scale
+from morphchain.transfer.trials import Trial, failed_run
 
-Job = tuple[Scene, Target]
-
-_NEAR = 0.05  # bar lengths; parts this close may meet before the next recorded moment
-_CALM = 10.0  # rad/s, several times the speed of any ramp
-
-
-@dataclass(frozen=True, eq=False)
-class Deployment:
-    """The `run` of one target from the straight chain, its last moments, and whether those were `at_rest`."""
-
-    target: Target
-    run: Trajectory
-    window: State
-    at_rest: bool
-    crushed: bool = False
-    """Whether the run ended early, with the screws forcing the chain through itself."""
-
-    @property
-    def angles(self) -> Floats:
-        """Every hinge as the run left it, in rad."""
-        return self.window.angles.mean(axis=0) if self.at_rest else self.window.angles[-1]
-
-    @property
-    def error(self) -> float:
-        """The RMS distance of the outputs from their targets, in rad."""
-        return target_error(self.angles, self.target)
-
-    @cached_property
-    def interpenetrated(self) -> bool:
-        """Whether the chain went through itself at any time."""
-        return interpenetrates(self.run.positions, self.run.scene.hardware)
-
-    def transfers(self, tolerance: float) -> bool:
-        """Whether the chain came to rest within `tolerance`, in rad, and never crossed itself."""
-        return self.at_rest and self.error <= tolerance and not self.interpenetrated
+_NEAR = 0.05
+"""In bar lengths. Parts that are this close may meet before the next recorded sample."""
+_GENTLE_RATE = 10.0
+"""In rad/s on the default robot. It is several times the speed of any ramp, so only a runaway exceeds it."""
 
 
-def deploy(
-    scene: Scene, target: Target, backend: str, *, title: str = "", gui: bool = False, **settings: float
-) -> Deployment:
-    """Ramp a target's inputs in, and wait for rest. `settings` are kept with the trajectory.
+def final_window(run: Trajectory) -> State:
+    """The samples at the end of a `run`, by which rest is judged."""
+    return run.at(slice(_window_start(run, Timing.of(run.scene.hardware)), None))
 
-    Raises `SimulationError` if the run blows up, unless that is because the screws crush the chain.
+
+def _window_start(run: Trajectory, timing: Timing) -> int:
+    start = run.time[-1] - timing.window + run.scene.hardware.timestep / 2
+    return min(int(np.searchsorted(run.time, start)), len(run.time) - 2)
+
+
+def shape_run(
+    scene: Scene,
+    target: Target,
+    *,
+    patience: float | None = None,
+    title: str = "",
+    settings: Mapping[str, Any] | None = None,
+) -> Run:
+    """The run that tests a `target`. It stops as soon as the chain is at rest.
+
+    Args:
+        scene: A straight chain on a level table.
+        target: Its inputs are held.
+        patience: The longest wait for rest, in the default robot's seconds; by default that of `Timing`.
+        title: The caption in a film.
+        settings: Values to keep with the trajectory.
     """
-    with Simulation(scene, backend=backend, gui=gui) as simulation:
-        try:
-            window, still = settle(simulation, target.inputs, title=title)
-        except SimulationError:
-            if crushed := _crushed(scene, target, backend, title, settings):
-                return crushed
-            raise
-        return Deployment(target, simulation.trajectory("validate", **settings), window, still)
+    timing = Timing.of(scene.hardware)
+    wait = timing.patience if patience is None else patience * time_scale(scene.hardware)
+    command = ramp_to(target.inputs, scene.start_angles, 0.0, timing.ramp)
+
+    def stages() -> Generator[Stage, Trajectory, None]:
+        so_far = yield Stage(timing.ramp + timing.window, command, title)
+        while so_far.time[-1] < timing.ramp + wait - scene.hardware.timestep / 2:
+            if is_at_rest(so_far.angles[_window_start(so_far, timing) :], scene.hardware):
+                return
+            so_far = yield Stage(timing.window / 2, command, title)
+
+    experiment = {"name": "validate", **(settings or {})}
+    return Run.staged(scene, stages(), interval=timing.interval, experiment=experiment)
 
 
-def _crushed(
-    scene: Scene, target: Target, backend: str, title: str, settings: Mapping[str, float]
-) -> Deployment | None:
-    """The run up to its blow-up, if a stable chain was folding calmly until it met itself; otherwise None.
+def crushed_run(fault: SimulationError, target: Target) -> Trajectory | None:
+    """The run up to a blow-up, if a stable chain was folding gently until it met itself; otherwise None.
 
     A held hinge yields to nothing, so a contact that stands in its way has no solution.
     """
+    run: Trajectory | None = fault.trajectory
+    if run is None:
+        return None
+    scene = run.scene
     rest = analyse_rest(scene.chain, target.inputs, scene.hardware, parts=scene.parts)
     if rest.buckles or rest.flutters:
         return None
-    with Simulation(scene, backend=backend) as simulation:
-        command = ramp_to(target.inputs, simulation.state().angles, 0.0)
-        with suppress(SimulationError):
-            while simulation.time < RAMP + PATIENCE:
-                simulation.run(INTERVAL, command, title=title)
-        if not simulation.time:
-            return None
-        run = simulation.trajectory("validate", **settings)
     slack = _NEAR * scene.hardware.bar_length / scene.hardware.puck_radius
-    near = (at for at, places in enumerate(run.positions) if touches_itself(places, scene.hardware, slack))
-    met = next(near, None)
-    if met is None or np.abs(run.rates[: met + 1]).max() > _CALM:
-        return None
-    return Deployment(target, run, State(**run.arrays()).at(slice(-2, None)), at_rest=False, crushed=True)
+    for sample, positions in enumerate(run.positions):
+        if touches_itself(positions, scene.hardware, slack):
+            gentle = np.abs(run.rates[: sample + 1]).max() <= _GENTLE_RATE / time_scale(scene.hardware)
+            return run if gentle else None
+    return None
 
 
-def _deploy_alone(job: Job, backend: str) -> Deployment | None:
-    try:
-        return deploy(*job, backend)
-    except SimulationError:
-        return None
+def judge_shape(outcome: Trajectory | SimulationError, target: Target, tolerance: float) -> Trial:
+    """The trial that a `shape_run` amounts to. `causes.diagnose` can then say why a finished run failed.
 
-
-def _deploy_together(jobs: Sequence[Job], patience: float) -> Iterator[Deployment | None]:
-    """`settle` for a pack of robots. Each is judged up to the second in which it would have stopped alone."""
-    batch = Batch([scene for scene, _ in jobs])
-    commands = [ramp_to(target.inputs, batch.now.angles[at], 0.0) for at, (_, target) in enumerate(jobs)]
-    parts = [batch.now.at((slice(None), None)), batch.run(RAMP, commands)]
-    deadline = batch.time + patience
-    parts.append(batch.run(1.0, commands))
-    rested: dict[int, int] = {}  # by robot, how many parts it took
-    while True:
-        parts.append(batch.run(1.0, commands))
-        for robot, angles in enumerate(np.concatenate([part.angles for part in parts[-WINDOW:]], axis=1)):
-            if is_at_rest(angles, jobs[robot][0].hardware):
-                rested.setdefault(robot, len(parts))
-        if batch.time >= deadline or all(
-            robot in rested or batch.failed[robot] for robot in range(len(jobs))
-        ):
-            break
-    for robot, (scene, target) in enumerate(jobs):
-        if batch.failed[robot] and robot not in rested:
-            yield _deploy_alone((scene, target), "planar")
-            continue
-        own = [part.at(robot) for part in parts[: rested.get(robot)]]
-        arrays = join_states(own).arrays()
-        arrays |= dict.fromkeys(("object", "object_velocity", "object_spin"))
-        chapters = (chapter_of(commands[robot], 0.0),)
-        run = Trajectory(
-            **arrays, scene=scene, backend="planar", chapters=chapters, experiment={"name": "validate"}
-        )
-        yield Deployment(target, run, join_states(own[-WINDOW:]), robot in rested)
-
-
-def deploy_many(jobs: Sequence[Job], backend: str, patience: float = PATIENCE) -> Iterator[Deployment | None]:
-    """What `deploy` gives for each job in turn, or None for a blow-up. The chains must be of one size.
-
-    On planar, jobs share packs of vector lanes, and a shorter `patience`, in s, may cut the wait of a pack.
+    Unless the run blew up, the metrics are the final `angles` in rad, whether the chain was `at_rest`, and
+    whether it `interpenetrated`, which is to go through itself at any time.
     """
-    for first in range(0, len(jobs), LANES):
-        pack = jobs[first : first + LANES]
-        alike = len({scene.hardware.timestep for scene, _ in pack}) == 1
-        fits = LANES * pack[0][0].chain.pucks * (RAMP + patience) / INTERVAL < MAX_RECORDED / 4
-        if backend == "planar" and len(pack) > 1 and alike and fits:
-            yield from _deploy_together(pack, patience)
-        else:
-            yield from (_deploy_alone(job, backend) for job in pack)
+    if isinstance(outcome, SimulationError):
+        run = crushed_run(outcome, target)
+        if run is None:
+            return failed_run()
+        metrics = {"angles": run.angles[-1].copy(), "at_rest": False, "interpenetrated": True}
+        return Trial(False, target_error(run.angles[-1], target), ("self-collision",), metrics=metrics)
+    hardware = outcome.scene.hardware
+    window = final_window(outcome).angles
+    at_rest = is_at_rest(window, hardware)
+    angles = window.mean(axis=0) if at_rest else window[-1].copy()
+    error = target_error(angles, target)
+    interpenetrated = interpenetrates(outcome.positions, hardware)
+    passed = at_rest and error <= tolerance and not interpenetrated
+    metrics = {"angles": angles, "at_rest": at_rest, "interpenetrated": interpenetrated}
+    return Trial(passed, error, metrics=metrics)

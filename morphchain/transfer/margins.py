@@ -4,21 +4,23 @@ import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from morphchain.common.arguments import checked
+from morphchain.common.arguments import Seed, checked
 from morphchain.common.reprs import brief
-from morphchain.errors import InputError
-from morphchain.models.chain import Chain
-from morphchain.models.hardware import Hardware
+from morphchain.engine.rollout import chunk_size
+from morphchain.models.chain import Chain, uncapped_hardware
+from morphchain.models.hardware import PARAMETERS, Hardware
+from morphchain.models.randomisation import SampledRobot
+from morphchain.models.scaling import relative_scales
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.parallel.executors import open_executor
+from morphchain.transfer.evaluation import run_trials
 from morphchain.transfer.preparation import TOLERANCE
 from morphchain.transfer.trials import Trial
 from morphchain.transfer.validation import validate
-from morphchain.transfer.verdicts import pack_size, try_robots
 
-_RISING = {"table_friction": (1e-3, 1.0), "hinge_friction": (2e-4, 1.0), "delay": (0.01, 2.0)}
-"""Where the search for each figure starts, at the least, and where it gives up."""
-FIGURES = (*_RISING, "hinge_damping")
+_LARGEST = {"table_friction": 1.0, "hinge_friction": 1.0, "delay": 2.0}
+"""The parameters that are raised, and where the search for each gives up on the default robot."""
+MARGIN_PARAMETERS = (*_LARGEST, "hinge_damping")
 
 _BISECTIONS = 4
 
@@ -26,22 +28,30 @@ _BISECTIONS = 4
 @brief()
 @dataclass(frozen=True)
 class Margin:
-    """Moving one `figure` away from `nominal`, the chain still transfers at `survives`."""
+    """How far one hardware parameter can move before the chain fails."""
 
     figure: str
+    """The name of the parameter."""
     nominal: float
+    """Its value on the hardware in use."""
     survives: float
+    """The furthest value at which the chain was seen to transfer."""
     fails: float | None
     """The nearest value that was seen to fail; None if the search ended without a failure."""
     causes: tuple[str, ...]
     """Why it fails there."""
 
 
-def _ladder(figure: str, nominal: float) -> list[float]:
-    if figure not in _RISING:
+def _ladder(parameter: str, hardware: Hardware) -> list[float]:
+    """The values to try in turn: halvings of the damping, or doublings of anything else."""
+    nominal = getattr(hardware, parameter)
+    if parameter not in _LARGEST:
         return [nominal / 2**step for step in range(1, 6)] + [0.0]
-    first, last = _RISING[figure]
-    values = [max(2 * nominal, first) * 2**step for step in range(20)]
+    scale = relative_scales(hardware).of(PARAMETERS[parameter].dimension)
+    first = max(2 * nominal, scale * PARAMETERS[parameter].typical)
+    # The longest delay that a `Hardware` takes is the same for every robot.
+    last = _LARGEST[parameter] * (min(scale, 1.0) if parameter == "delay" else scale)
+    values = [first * 2**step for step in range(20)]
     return [value for value in values if value < last] + [last] * (nominal < last)
 
 
@@ -53,30 +63,25 @@ def _midpoints(survives: float, fails: float, depth: int) -> list[float]:
     return [middle, *_midpoints(survives, middle, depth - 1), *_midpoints(middle, fails, depth - 1)]
 
 
-def _search(
-    chain: Chain, tolerance: float, backend: str, hardware: Hardware, seed: int, figure: str
+def _find_margin(
+    chain: Chain, tolerance: float, backend: str, hardware: Hardware, seed: int, parameter: str
 ) -> Margin:
-    verdicts: dict[float, Trial] = {}
-
-    def run(values: list[float]) -> None:
-        robots = [(hardware.replace(**{figure: value}), seed) for value in values]
-        verdicts.update(zip(values, try_robots(chain, tolerance, backend, robots), strict=True))
+    trials: dict[float, Trial] = {}
 
     def margin_after(values: list[float], known: Margin) -> Margin:
-        """Try the first of `values`. Spare lanes of a pack try the others, which may be wanted next."""
+        """Try the first of `values`. The next few, which may be wanted later, cost little more to try too."""
         value = values[0]
-        if value not in verdicts:
-            try:
-                run(values[: pack_size(backend)])
-            except InputError:
-                run([value])  # a value that the search may never come to must not stop it
-        if verdicts[value].transfers:
+        if value not in trials:
+            chosen = values[: chunk_size(backend)]
+            cases = [(chain, SampledRobot(hardware.replace(**{parameter: each}), seed)) for each in chosen]
+            trials.update(zip(chosen, run_trials(cases, tolerance, backend), strict=True))
+        if trials[value].passed:
             return replace(known, survives=value)
-        return replace(known, fails=value, causes=verdicts[value].causes)
+        return replace(known, fails=value, causes=trials[value].causes)
 
-    nominal = getattr(hardware, figure)
-    margin = Margin(figure, nominal, nominal, None, ())
-    ladder = _ladder(figure, nominal)
+    nominal = getattr(hardware, parameter)
+    margin = Margin(parameter, nominal, nominal, None, ())
+    ladder = _ladder(parameter, hardware)
     for step in range(len(ladder)):
         if margin.fails is None:
             margin = margin_after(ladder[step:], margin)
@@ -93,16 +98,17 @@ def transfer_margins(
     tolerance: float = TOLERANCE,
     hardware: HardwareLike | None = None,
     backend: str = "pybullet",
-    seed: int = 0,
+    seed: Seed = 0,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> tuple[Margin, ...]:
-    """Double each friction and the delay, or halve the damping, until `validate` fails; then bisect.
+    """Find how much friction, delay and loss of damping a chain survives, one parameter at a time.
 
-    Four bisections narrow each bracket. The search ends at a friction of 1, a delay of 2 s and no damping,
-    and takes about 30 runs of each target. Near its limit a chain can pass and fail by turns, and the first
-    change that is met is the one reported.
+    Each friction and the delay is doubled, or the damping is halved, until `validate` fails. Four bisections
+    then narrow the bracket. On the default robot the search ends at a friction of 1, a delay of 2 s and no
+    damping. It takes about 30 runs of each target. Near its limit a chain can pass and fail by turns, and
+    then the first change that is met is the one reported.
 
     Args:
         chain: A chain with a task, or its file. A task or a bundled name is learned first.
@@ -121,6 +127,8 @@ def transfer_margins(
     hardware = as_hardware(hardware)
     if not validate(chain, tolerance=tolerance, hardware=hardware, backend=backend, seed=seed).transfers:
         return ()
-    search = functools.partial(_search, chain, tolerance, backend, chain.hardware(hardware), seed)
+    search = functools.partial(
+        _find_margin, chain, tolerance, backend, uncapped_hardware(chain, hardware), seed
+    )
     with open_executor(workers, scheduler) as pool:
-        return tuple(pool.map(search, FIGURES, progress))
+        return tuple(pool.map(search, MARGIN_PARAMETERS, progress))

@@ -17,8 +17,8 @@ def reach(hardware: Hardware) -> float:
     return min(hardware.tau_max / hardware.k_e, math.pi) if hardware.k_e else math.pi
 
 
-def shortfall(target: Target, hardware: Hardware) -> float:
-    """The RMS error, in rad, that the motors' reach leaves on the outputs at the least."""
+def saturation_error(target: Target, hardware: Hardware) -> float:
+    """The least RMS error, in rad, that the motors' limit leaves on the outputs."""
     return rms((np.abs(list(target.outputs.values())) - reach(hardware)).clip(0))
 
 
@@ -39,11 +39,11 @@ def _place(puck: int, units: int) -> str:
     return {0: "the first end", units + 1: "the last end"}.get(puck, f"unit {puck}")
 
 
-def _open_share(angles: Floats, hardware: Hardware) -> float:
-    """The largest share of `angles`, in steps of 5%, that the chain folds to with room to spare."""
+def _open_fraction(angles: Floats, hardware: Hardware) -> float:
+    """The largest fraction of `angles`, in steps of 5%, that the chain folds to with room to spare."""
     room = min(_ROOM * hardware.puck_radius, (hardware.bar_length - 2 * hardware.puck_radius))
-    shares = np.arange(1, 101) / 100
-    blocked = next((share for share in shares if shape_clearance(share * angles, hardware) < room), 1.0)
+    fractions = np.arange(1, 101) / 100
+    blocked = next((each for each in fractions if shape_clearance(each * angles, hardware) < room), 1.0)
     return math.floor(20 * blocked - 0.1) / 20
 
 
@@ -60,5 +60,5 @@ def overlap(name: str, target: Target, units: int, hardware: Hardware) -> str:
     )
     return (
         f"{name} {'crosses' if bars_cross(pucks) else 'runs into'} itself where {first} meets {second}. "
-        f"It is clear with every angle at {_open_share(np.array(shape), hardware):.0%} of its size."
+        f"It is clear with every angle at {_open_fraction(np.array(shape), hardware):.0%} of its size."
     )

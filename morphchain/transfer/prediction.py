@@ -1,4 +1,4 @@
-"""Whether a target will transfer, from statics and linear stability alone."""
+"""`predict`: whether a target or a motion will transfer, from statics and linear stability alone."""
 
 import math
 from dataclasses import dataclass
@@ -8,30 +8,49 @@ import numpy as np
 from morphchain.analysis import statics
 from morphchain.analysis.equilibrium import deflection, spread
 from morphchain.analysis.modes import NEUTRAL, analyse_rest
+from morphchain.analysis.waves.prediction import MotionPrediction, predict_motion
+from morphchain.common.arguments import Seed, checked
 from morphchain.common.arrays import Floats, rms
 from morphchain.common.reprs import brief
 from morphchain.engine.scene import Scene
+from morphchain.errors import InputError
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import bars_cross, puck_positions, shape_clearance
+from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.models.target import Target
-from morphchain.transfer.causes import blame, in_order, interpenetrates, target_error, units_of
-from morphchain.transfer.settling import PATIENCE
+from morphchain.transfer.causes import dominant_causes, in_order, interpenetrates, target_error, units_of
+from morphchain.transfer.motion.protocol import motions_in
+from morphchain.transfer.preparation import (
+    TOLERANCE,
+    check_no_tolerance,
+    check_tolerance,
+    level_scene,
+    task_of,
+)
+from morphchain.transfer.settling import Timing
+
+MAX_PREDICTED = 50_000
+"""The most units × targets that `predict` takes."""
+
+STALL = 0.5
+"""A chain coasts to a stop, so at rest it bears about this fraction of the friction of steady sliding.
+The value is empirical. It was chosen on some 1,800 random learned chains, run on the planar backend."""
 
 _RAMP_POINTS = 100
-_SHARES = np.arange(1, _RAMP_POINTS + 1) / _RAMP_POINTS
-_SLOWEST = 4 / PATIENCE  # 1/s: with no friction, a motion that dies more slowly outlasts the run
-
-_STALL = 0.5
-"""A chain coasts to a stop, so at rest it bears about this share of the friction of steady creep.
-It is empirical, chosen on some 1,800 random learned chains run on the planar backend."""
+_RAMP_FRACTIONS = np.arange(1, _RAMP_POINTS + 1) / _RAMP_POINTS
+_DECAY_TIMES = 4  # with no friction, a motion must decay by a factor of e so many times before the wait ends
 
 
 @brief("name", "transfers", "close_call", "causes", "rms_error", "growth_rate")
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """One target, judged before any simulation. A figure that a singular chain lacks is NaN."""
+    """One target, judged before any simulation. A value that a singular chain lacks is NaN."""
 
     name: str
+    """Of the target."""
     transfers: bool
+    """Whether `validate` is expected to pass it."""
     close_call: bool
     """Whether the verdict hangs on how friction acts, which only a run settles."""
     causes: tuple[str, ...]
@@ -39,7 +58,7 @@ class Prediction:
     angles: Floats
     """Every hinge at rest, in rad, with saturating motors but no friction or contact."""
     rms_error: float
-    """The miss to expect, in rad, if the chain comes to rest."""
+    """The error to expect, in rad, if the chain comes to rest."""
     unreachable: tuple[int, ...]
     """The free units that are asked for more than τ_max/k_e."""
     clearance: float
@@ -54,16 +73,17 @@ class Prediction:
     """Whether bars cross at `angles`, or on the straight path from flat to there."""
 
 
-def _clear_share(scene: Scene, angles: Floats) -> float:
+def _clear_fraction(scene: Scene, angles: Floats) -> float:
     """How far along the straight path from flat to `angles` the chain gets before it touches itself."""
-    return next(
-        (s - 0.5 / _RAMP_POINTS for s in _SHARES if shape_clearance(s * angles, scene.hardware) < 0), 1.0
-    )
+    for fraction in _RAMP_FRACTIONS:
+        if shape_clearance(fraction * angles, scene.hardware) < 0:
+            return float(fraction) - 0.5 / _RAMP_POINTS
+    return 1.0
 
 
 def _stalls(scene: Scene, target: Target, angles: Floats) -> list[Floats]:
     """Where friction leaves the chain if it falls short of `angles`, and if it overshoots."""
-    drag = _STALL * statics.sliding_friction(scene.hardware, scene.parts, angles, angles)
+    drag = STALL * statics.sliding_friction(scene.hardware, scene.parts, angles, angles)
     rests = [statics.saturated_rest(scene.chain, scene.parts, target.inputs, d)[0] for d in (drag, -drag)]
     return [np.where(np.isnan(rest), angles, rest).clip(-math.pi, math.pi) for rest in rests]
 
@@ -82,7 +102,7 @@ def predict_target(scene: Scene, name: str, target: Target, tolerance: float) ->
     shifts = {
         "mismatch": np.nan_to_num(own - linear),
         "saturation": angles - own,
-        "self-collision": (_clear_share(scene, angles) - 1) * angles,
+        "self-collision": (_clear_fraction(scene, angles) - 1) * angles,
     }
     outputs = [unit - 1 for unit in target.outputs]
     errors = {cause: rms(shift[outputs]) for cause, shift in shifts.items()}
@@ -93,15 +113,16 @@ def predict_target(scene: Scene, name: str, target: Target, tolerance: float) ->
     )
     frictionless = target_error(angles + shifts["self-collision"], target)
     error = rms(np.array([target_error(stall + shifts["self-collision"], target) for stall in stalls]))
-    causes = blame(errors, tolerance) if error > tolerance else set()
-    path = puck_positions(_SHARES[:, None] * angles, scene.hardware.bar_length)
+    causes = dominant_causes(errors, tolerance) if error > tolerance else set()
+    path = puck_positions(_RAMP_FRACTIONS[:, None] * angles, scene.hardware.bar_length)
     crosses = bars_cross(path)
     # The angles that a buckling chain is solved for are not the ones that it takes.
     if not rest.buckles and interpenetrates(path, scene.hardware):
         causes.add("self-collision")
+    slowest_decay = _DECAY_TIMES / Timing.of(scene.hardware).patience
     if rest.buckles or rest.flutters:
         causes = (causes - {"friction"}) | {"unstable"}
-    elif not causes and growth > -_SLOWEST and limit == NEUTRAL:
+    elif not causes and growth > -slowest_decay and limit == NEUTRAL:
         causes = {"unsettled"}
     far_off = frictionless > 2 * tolerance or error > 3 * tolerance
     sure_to_fail = rest.buckles or growth > 3 * limit or far_off or bars_cross(path[-1])
@@ -120,3 +141,48 @@ def predict_target(scene: Scene, name: str, target: Target, tolerance: float) ->
         frequency=rest.mode.frequency,
         crosses=crosses,
     )
+
+
+@checked
+def predict(
+    chain: ChainLike, *, tolerance: float = TOLERANCE, hardware: HardwareLike | None = None, seed: Seed = 0
+) -> tuple[Prediction | MotionPrediction, ...]:
+    """What `validate` should find for each target, worked out without a simulation.
+
+    Four things are checked. Saturation is found from the equilibrium with limited motors. Self-collision is
+    found from the gaps between pucks, and from bars that cross, on the straight path from flat to that
+    shape. Flutter is found from small motions about the shape, for up to 300 units. The error that friction
+    leaves is found from the equilibrium under half the friction of steady sliding, acting either way; the
+    half is empirical. A verdict that lies near any of these limits is marked as a close call.
+
+    Args:
+        chain: A chain with a task, or its file. A task or a bundled name is learned first.
+        tolerance: The largest RMS error of the outputs that passes, in rad.
+        hardware: Values that override the chain's own: a `Hardware`, a hardware file or a dict.
+        seed: Draws the robot's parts and its encoder noise.
+
+    Returns:
+        A prediction for each target, in the task's order; or for each motion.
+    """
+    chain = as_chain(chain)
+    hardware = as_hardware(hardware)
+    if motions := motions_in(chain):
+        check_no_tolerance(tolerance)
+        return tuple(predict_motion(chain, motion, hardware) for motion in motions)
+    return predict_targets(chain, tolerance, hardware, seed)
+
+
+def predict_targets(
+    chain: Chain, tolerance: float, hardware: Hardware | None, seed: int
+) -> tuple[Prediction, ...]:
+    """`predict`, for a chain with targets."""
+    check_tolerance(tolerance)
+    task = task_of(chain)
+    if chain.units * len(task.targets) > MAX_PREDICTED:
+        raise InputError(
+            f"units: a prediction takes at most {MAX_PREDICTED:,} units × targets, and this chain has "
+            f"{chain.units:,} × {len(task.targets)}; try a shorter chain or fewer targets"
+        )
+    scene = level_scene(chain, hardware, seed)
+    named = zip(task.target_names(), task.targets, strict=True)
+    return tuple(predict_target(scene, name, target, tolerance) for name, target in named)

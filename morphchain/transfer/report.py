@@ -10,14 +10,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from morphchain.files.text import PathLike, printable
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import Hardware, ideal_electronics_note
 from morphchain.transfer.trials import Trial, Trials
 from morphchain.viz.html.page import Html, bullets, table, tag, write_page
-
-IDEAL_ELECTRONICS = (
-    "This verdict is for ideal electronics: no delay, exact encoders, and motors that update at every time "
-    "step. Add --hardware realistic to try typical ones."
-)
 
 _COLOURS = {True: "good", False: "bad", None: ""}
 
@@ -108,11 +103,6 @@ def advice_report(advice: Sequence[str]) -> Report:
     return Report([Section("Advice", advice)] if advice else [], {"advice": tuple(advice)})
 
 
-def has_ideal_electronics(hardware: Hardware) -> bool:
-    """Whether the motors act at every time step on the exact, present angles."""
-    return not (hardware.control_rate or hardware.delay or hardware.encoder_step or hardware.encoder_noise)
-
-
 def hardware_report(hardware: Hardware, unused: Sequence[str] = ()) -> Report:
     """A line if the electronics are ideal, and on the page every parameter but the `unused`.
 
@@ -127,9 +117,9 @@ def hardware_report(hardware: Hardware, unused: Sequence[str] = ()) -> Report:
         )
         return [tag("details", tag("summary", "Hardware"), table(("parameter", "value", "source"), rows))]
 
-    ideal = has_ideal_electronics(hardware)
-    section = Section("", [IDEAL_ELECTRONICS] if ideal else [], details=details)
-    return Report([section], {"ideal_electronics": ideal})
+    note = ideal_electronics_note(hardware)
+    section = Section("", [note] if note else [], details=details)
+    return Report([section], {"ideal_electronics": bool(note)})
 
 
 def _trial_lines(trials: Trials, verb: str) -> list[str]:

@@ -14,7 +14,7 @@ from morphchain.engine.simulation import Simulation
 from morphchain.engine.state import State, join_states
 from morphchain.engine.work import check_work
 from morphchain.errors import InputError
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import DEFAULT_HARDWARE, Hardware
 
 STILL = 1e-3
 """At rest with exact encoders, no hinge moves by more than this many radians in one window."""
@@ -56,7 +56,7 @@ def time_scale(hardware: Hardware) -> float:
     motors bring it to rest, so both must be weaker, or both stronger, before the scale changes. The
     rounding gives robots that differ only a little exactly the same test.
     """
-    default = Hardware()
+    default = DEFAULT_HARDWARE
     inertia = hardware.puck_mass * hardware.bar_length**2 / (default.puck_mass * default.bar_length**2)
     damping = hardware.hinge_damping / default.hinge_damping
     scales = [1.0]

@@ -29,8 +29,8 @@ from morphchain.transfer.report import (
     quantity,
     trials_report,
 )
-from morphchain.transfer.result import TargetTransfer, Transfer
 from morphchain.transfer.trials import Trial, Trials
+from morphchain.transfer.validation import TargetTransfer, Transfer
 from morphchain.viz.html import charts
 from morphchain.viz.html.page import PAGE_SUFFIXES, Html, table, tag
 
@@ -180,7 +180,7 @@ def verdict_report(transfer: Transfer) -> Report:
     runs = transfer.motions or transfer.targets
     scene = runs[0].trajectory.scene
     pairs = zip(transfer.targets, task_of(scene.chain).targets, strict=True)
-    data = {
+    data: dict[str, Any] = {
         "transfers": transfer.transfers,
         "predicted": predicted_together(run.prediction.transfers for run in runs),
         "targets": [_target_data(run) for run in transfer.targets],

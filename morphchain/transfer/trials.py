@@ -14,7 +14,7 @@ import numpy as np
 
 from morphchain.common.arrays import Floats
 from morphchain.common.reprs import brief
-from morphchain.models.spread import Ranges
+from morphchain.models.randomisation import Ranges
 
 BLOW_UP = "blow-up"
 """The cause of failure that is given to a trial whose simulation blew up."""

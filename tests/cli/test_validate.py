@@ -81,7 +81,7 @@ def test_a_failure_exits_1_and_still_writes_its_report(cli, chain):
         ("--trials 0", "trials: is 0"),
         ("--trials 2 --workers 0", "workers"),
         ("--vary delay=0:1", "add --trials"),
-        ("--trials 2 --vary delay=1", "FIGURE=LOW:HIGH"),
+        ("--trials 2 --vary delay=1", "NAME=LOW:HIGH"),
         ("--trials 2 --vary delay=0:nan", "delay"),
         ("--report r.pdf", ".html"),
         ("--report missing/r.html", "does not exist"),
@@ -98,3 +98,22 @@ def test_a_chain_with_no_task_is_refused(cli):
     save_chain(Chain.uniform(3), "bare.json")
     result = cli("validate", "bare.json")
     assert result.code == 2 and "bare.json: task" in result.err
+
+
+def test_a_verdict_on_ideal_electronics_says_so(cli, chain):
+    for flags in (["--backend", "planar"], ["--predict-only"]):
+        ideal = cli("validate", "u.json", *flags, "--json")
+        assert "ideal electronics" in ideal.err and ideal.json["ideal_electronics"]
+        real = cli("validate", "u.json", *flags, "--hardware", "realistic", "--json")
+        assert "ideal electronics" not in real.err and not real.json["ideal_electronics"]
+
+
+def test_a_chain_for_another_robot_is_named_and_the_advice_works(cli):
+    Path("big.toml").write_text("puck_mass=1\npuck_inertia=3e-4\ntau_max=0.12\nk_e=0.12\nhinge_damping=0.08")
+    failed = cli("validate", "u", "--hardware", "big.toml", "--backend", "planar", "--json")
+    (warning,) = failed.json["warnings"]
+    assert failed.code == 1 and "morphchain learn u --hardware big.toml" in warning
+    assert "morphchain rescale" in failed.json["advice"][0]
+    assert cli("rescale", "u", "--hardware", "big.toml", "-o", "moved.json").code == 0
+    moved = cli("validate", "moved.json", "--hardware", "big.toml", "--backend", "planar", "--json")
+    assert moved.code == 0 and "warnings" not in moved.json

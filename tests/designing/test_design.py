@@ -6,9 +6,23 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from morphchain import Chain, InputError, Task, design, equilibrium, learn, load_chain, load_task, validate
-from morphchain.designing import search
+from morphchain import (
+    Chain,
+    Hardware,
+    InputError,
+    Task,
+    design,
+    equilibrium,
+    learn,
+    load_chain,
+    load_task,
+    transfer_trials,
+    validate,
+)
+from morphchain.designing.search import ScreeningSettings
+from morphchain.designing.shapes import designer
 from morphchain.learning.random_tasks import random_pairs
+from morphchain.models.scaling import similar_values
 
 THREE_SHAPES = Path(__file__).with_name("three_shapes.toml")
 OPEN = {"units": 5, "coupling": "aa", "targets": [{"angles": [0.3, "-20 deg", 0.5, 0.4, -0.2]}]}
@@ -17,7 +31,7 @@ HOOK = [(0, 0), (0, 3), (1, 4), (2, 3)]
 
 @pytest.fixture(autouse=True)
 def few_rounds(monkeypatch):
-    monkeypatch.setattr(search.Search.run, "__defaults__", (4, None))
+    monkeypatch.setattr(designer, "SETTINGS", ScreeningSettings(rounds=4, final_threshold=0.9))
 
 
 def test_a_task_that_learning_leaves_failing_holds_in_pybullet():
@@ -144,3 +158,39 @@ def test_a_ring_with_static_targets_is_refused(cli):
         with pytest.raises(InputError, match="a ring cannot take static targets"):
             call(ring)
     assert cli("design", "u", "--closed").code == 2
+
+
+def test_workers_are_accepted_and_checked(cli):
+    assert cli("design", "u", "--workers", 1, "--backend", "planar").code == 0
+    assert cli("design", "u", "--workers", 0).code == 2
+
+
+@pytest.mark.parametrize("base", [{"k_e": 1.2, "puck_mass": 10}, {"k_e": 0.012 / 64, "puck_mass": 0.025}])
+def test_a_similar_robot_gets_the_same_design_in_its_own_units(base):
+    similar = Hardware(**base).replace(**similar_values(Hardware(**base)))
+    own = design(OPEN, backend="planar")
+    other = design(OPEN, hardware=similar, backend="planar")
+    assert other.success
+    assert other.chain.matrix() / similar.k_e == pytest.approx(own.chain.matrix() / 0.012, abs=0.1)
+
+
+def test_a_chain_designed_for_ranges_holds_where_a_plain_one_does_not(cli):
+    ranges = {"delay": (0, 0.06), "hinge_damping": (0.004, 0.016)}
+    done = cli(
+        *("design", "u", "--vary", "delay=0:0.06", "--vary", "hinge_damping=0.004:0.016"),
+        *("--backend", "planar", "-o", "robust.json", "--json"),
+    )
+    assert done.code == 0 and done.json["trials"]["share"] >= 0.9
+    rates = [
+        transfer_trials(chain, 16, ranges=ranges, backend="planar", workers=1).share
+        for chain in ("robust.json", design("u", backend="planar").chain)
+    ]
+    assert rates[0] >= 0.9 and rates[1] < 0.7
+
+
+def test_ranges_that_are_too_wide_fail_and_name_the_parameter():
+    ranges = {"tau_max": (0.002, 0.014), "puck_mass": (0.12, 0.14)}
+    result = design("u", ranges=ranges, backend="planar")
+    assert result.transfer.transfers and not result.success
+    assert "Measure tau_max" in result.advice[0]
+    assert result.chain.hardware().puck_mass == pytest.approx(0.13)

@@ -3,18 +3,20 @@ import pytest
 
 from morphchain import Chain, Hardware, Target, Task
 from morphchain.analysis.modes import least_stable_mode
-from morphchain.designing.inputs import Shapes, most_inputs
-from morphchain.designing.objective import Aim, TargetCost, growth
-from morphchain.designing.outlook import Outlook
+from morphchain.designing.shapes.inputs import InputChooser, most_inputs
+from morphchain.designing.shapes.margins import PenaltyWeights, RobustnessMargins
+from morphchain.designing.shapes.objective import Setpoint, TargetCost, growth
 
 CHAIN = Chain.uniform(6, k_o=0.1, k_p=-0.06, k_a=-0.05, k_aa=0.03)
 ANGLES = np.array([0.5, 0.2, -0.3, 0.4, 0.1, -0.2])
 
 
-def test_the_slope_is_that_of_the_cost():
-    aim = Aim.of(Target(inputs={1: 0.9}, outputs={3: -0.3, 6: 0.2}), 6, 1.0)
+def test_the_gradient_is_that_of_the_cost():
+    setpoint = Setpoint.of(Target(inputs={1: 0.9}, outputs={3: -0.3, 6: 0.2}), 6, 1.0)
     rows, columns = np.nonzero(np.abs(np.subtract.outer(range(6), range(6))) <= 2)
-    cost = TargetCost(aim, ANGLES, Outlook(Hardware(), apart=0.05), rows, columns)
+    cost = TargetCost(
+        setpoint, ANGLES, RobustnessMargins(Hardware(), PenaltyWeights(decoupling=0.05)), rows, columns
+    )
     measured = []
     for entry in zip(rows, columns, strict=True):
         step = np.zeros((6, 6))
@@ -22,22 +24,24 @@ def test_the_slope_is_that_of_the_cost():
         measured.append(
             (cost(CHAIN.matrix() + step, 0.01).cost - cost(CHAIN.matrix() - step, 0.01).cost) / 2e-7
         )
-    assert 2 * cost(CHAIN.matrix(), 0.01).slope == pytest.approx(measured, rel=1e-4, abs=1e-8)
+    assert 2 * cost(CHAIN.matrix(), 0.01).gradient == pytest.approx(measured, rel=1e-4, abs=1e-8)
 
 
 @pytest.mark.parametrize(("delay", "within"), [(0.0, 1e-9), (0.01, 0.01)])
 def test_growth_agrees_with_the_stability_analysis(delay, within):
     hardware = Hardware(delay=delay, tau_max=10)
-    outlook = Outlook(hardware, extra_lag=0)
+    margins = RobustnessMargins(hardware, PenaltyWeights(extra_lag=0))
     free = np.arange(6) > 0
-    rates = growth(CHAIN.matrix()[1:, 1:], np.linalg.inv(outlook.inertia(ANGLES, free)), outlook)[0]
+    rates = growth(CHAIN.matrix(), margins.model(ANGLES, free), margins)[0]
     mode = least_stable_mode(CHAIN, ANGLES, [1], hardware)
     assert np.abs(rates - mode.growth_rate / np.hypot(2, 2 * np.pi * mode.frequency)).min() < within
 
 
 def test_inputs_take_the_sharp_corner_and_their_rows_balance():
     angles = [0.3, -0.4, 0.2, 0.5, 1.6, 0.3, -0.3, 0.4, 0.2, -0.5]
-    shapes = Shapes(Task(units=10, coupling="aa", targets=[{"angles": angles}]), Outlook(Hardware()))
+    shapes = InputChooser(
+        Task(units=10, coupling="aa", targets=[{"angles": angles}]), RobustnessMargins(Hardware())
+    )
     held = shapes.choose(np.random.default_rng(0))
     assert held[0, 4] and held.sum() <= 3
     assert (shapes.matrix(held) @ angles)[~held[0]] == pytest.approx(0, abs=1e-3)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import morphchain as mc
+from morphchain.engine.rollout import Stage
 
 EVEN = {"frequency": 0.7, "wavelength": 4}
 TASK = {"units": 5, "coupling": "aa", "motion": EVEN}
@@ -57,13 +58,10 @@ def test_each_failure_is_named(designed):
     assert judged(replace(mc.Chain.uniform(5, k_o=-0.1), task=chain.task)).causes[0] == "buckled"
 
 
-def test_a_rhythm_that_the_knock_stops_fails(designed, monkeypatch):
-    held = mc.Command(hold=dict.fromkeys(range(1, 6), 0.0))
-    monkeypatch.setattr("morphchain.transfer.motion.protocol._knock", lambda scene: held)
-    run_for = mc.Simulation.run
+def test_a_rhythm_that_the_impulse_stops_fails(designed, monkeypatch):
     # Screws hold the chain straight until it is still, where friction keeps it.
-    longer = lambda self, duration, command, title: run_for(self, 9 if command is held else duration, command)  # noqa: E731
-    monkeypatch.setattr(mc.Simulation, "run", longer)
+    held = Stage(9.0, mc.Command(hold=dict.fromkeys(range(1, 6), 0.0)))
+    monkeypatch.setattr("morphchain.transfer.motion.protocol._impulse", lambda scene, frequency: held)
     run = judged(designed.chain)
     assert run.started and run.causes == ("knock",) and not run.recovered
 
@@ -104,3 +102,22 @@ def test_a_tolerance_in_radians_is_refused(designed):
     for function in (mc.validate, mc.predict, mc.design):
         with pytest.raises(mc.InputError, match="tolerance: is for shapes"):
             function(designed.chain, tolerance=0.1)
+
+
+def test_a_motion_designed_for_realistic_electronics_starts_against_their_friction():
+    task = TASK | {"motion": EVEN | {"frequency": 0.35}}
+    result = mc.design(task, hardware="realistic", backend="planar")
+    assert result.success and result.chain.torque_limit is None
+    assert judged(result.chain, seed=77).transfers
+
+
+def test_strong_motors_are_capped():
+    result = mc.design(TASK, hardware={"tau_max": 0.1}, backend="planar")
+    assert result.success and result.chain.torque_limit < 0.04
+    assert np.abs(result.transfer.trajectory.torques).max() == pytest.approx(result.chain.torque_limit)
+
+
+def test_a_motion_is_designed_for_the_middle_of_its_ranges():
+    ranges = {"hinge_damping": (0.0079, 0.0085)}
+    result = mc.design(TASK, ranges=ranges, backend="planar")
+    assert result.success and result.trials.ranges == ranges and result.trials.share >= 0.9

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from morphchain import Chain, Target, Task, design, validate
-from morphchain.transfer.robustness import draw_robots
-from morphchain.transfer.verdicts import try_robots
+from morphchain.transfer.evaluation import run_trials
+from morphchain.transfer.robustness import trial_robots
+
+pytestmark = pytest.mark.filterwarnings("ignore:This chain was made for another robot")
 
 
 def follower(units, angle):
@@ -33,7 +35,7 @@ def cures(advice):
         (follower(3, 0.4), {"k_e": 0.022}, "k_e"),
     ],
 )
-def test_every_figure_that_is_named_makes_the_chain_hold_in_pybullet(chain, hardware, figure):
+def test_every_value_that_is_named_makes_the_chain_hold_in_pybullet(chain, hardware, figure):
     failed = validate(chain, hardware=hardware, backend="planar")
     assert not failed.transfers
     named = cures(failed.advice)
@@ -61,11 +63,11 @@ def test_a_chain_that_holds_gets_no_advice():
     assert validate(follower(3, 0.4), backend="planar").advice == ()
 
 
-def test_robots_in_a_pack_get_the_verdicts_that_validate_gives_each():
+def test_robots_run_together_get_the_verdicts_that_validate_gives_each():
     chain = follower(4, 0.6)
     ranges = {"delay": (0, 0.08), "table_friction": (0, 0.02), "encoder_noise": (0, 0.004)}
-    robots = draw_robots(chain, 8, ranges, None, 3)[1]
-    verdicts = try_robots(chain, 0.02, "planar", robots)
+    robots = trial_robots(chain, 8, ranges, None, 3)[1]
+    verdicts = run_trials([(chain, robot) for robot in robots], 0.02, "planar")
     assert 0 < np.mean([verdict.transfers for verdict in verdicts]) < 1
     for (hardware, seed), verdict in zip(robots, verdicts, strict=True):
         (alone,) = validate(chain, hardware=hardware, seed=seed, backend="planar").targets

@@ -3,8 +3,10 @@ import pytest
 from morphchain.learning.train import learn
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import Task
-from morphchain.transfer.margins import FIGURES, transfer_margins
+from morphchain.transfer.margins import MARGIN_PARAMETERS, transfer_margins
 from morphchain.transfer.validation import validate
+
+pytestmark = pytest.mark.filterwarnings("ignore:This chain was made for another robot")
 
 
 @pytest.fixture(scope="module")
@@ -15,7 +17,7 @@ def chain():
 
 def test_margins_bracket_the_verdict(chain):
     margins = {margin.figure: margin for margin in transfer_margins(chain, backend="planar", workers=1)}
-    assert tuple(margins) == FIGURES
+    assert tuple(margins) == MARGIN_PARAMETERS
     for figure, margin in margins.items():
         for value in {margin.survives, margin.fails} - {None}:
             transfer = validate(chain, hardware=Hardware(**{figure: value}), backend="planar")

@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
+from morphchain.designing.search import ScreenAndConfirm, ScreeningSettings
 from morphchain.errors import InputError
 from morphchain.learning.tasks import load_task
 from morphchain.learning.train import learn
 from morphchain.models.hardware import Hardware
-from morphchain.transfer.robustness import transfer_trials
+from morphchain.transfer.robustness import transfer_trials, trial_robots
 from morphchain.transfer.trials import Trial, summarise
 from morphchain.transfer.validation import validate
 
@@ -17,7 +18,7 @@ def chain():
 
 
 @pytest.mark.parametrize(("culprit", "ends"), [("table_friction", (0, 0.02)), ("tau_max", (0.006, 0.012))])
-def test_the_figure_that_breaks_the_chain_is_named(chain, culprit, ends):
+def test_the_parameter_that_breaks_the_chain_is_named(chain, culprit, ends):
     ranges = {"puck_mass": (0.09, 0.11), "delay": (0, 0.005), culprit: ends}
     trials = transfer_trials(chain, 40, ranges=ranges, backend="planar", workers=1)
     assert trials.matters_most == culprit and trials.significant
@@ -28,7 +29,7 @@ def test_the_figure_that_breaks_the_chain_is_named(chain, culprit, ends):
     assert binom.cdf(trials.passed, 40, high) == pytest.approx(0.025)
 
 
-def test_a_figure_that_harms_either_way_is_found(chain):
+def test_a_parameter_that_harms_either_way_is_found(chain):
     # Friction leaves this chain a little beyond its shape, which would move the best k_e off centre.
     ranges = {"k_e": (0.0105, 0.0135), "delay": (0, 0.01), "table_friction": (0, 0)}
     trials = transfer_trials(chain, 30, ranges=ranges, backend="planar", workers=1)
@@ -76,3 +77,18 @@ def test_chance_is_seldom_called_significant():
 def test_bad_trials_are_refused(chain, count, ranges, message):
     with pytest.raises(InputError, match=message):
         transfer_trials(chain, count, ranges=ranges)
+
+
+def test_a_drawn_mass_brings_its_inertia(chain):
+    ranges = {"puck_mass": (0.2, 0.3)}
+    (robot,) = transfer_trials(chain, 1, ranges=ranges, backend="planar", workers=1).robots
+    assert robot.parameters["puck_inertia"] == pytest.approx(3e-4 * robot.parameters["puck_mass"])
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2**32])
+def test_design_never_meets_the_robots_of_the_trials(chain, seed):
+    ranges, judged_on = trial_robots(chain, 50, None, None, seed)
+    masses = {robot.hardware.puck_mass for robot in judged_on}
+    for design_seed in (0, 1, 2**32):
+        search = ScreenAndConfirm(Hardware(), ranges, 0.02, "planar", design_seed, ScreeningSettings())
+        assert len({robot.hardware.puck_mass for robot in search.robots} - masses) == len(search.robots)

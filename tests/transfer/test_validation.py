@@ -16,9 +16,11 @@ from morphchain.models.hardware import Hardware
 from morphchain.models.target import Target
 from morphchain.models.task import Task
 from morphchain.transfer.body import learn_in_engine
-from morphchain.transfer.predicting import predict
-from morphchain.transfer.settling import settle
+from morphchain.transfer.prediction import predict
+from morphchain.transfer.settling import Timing
 from morphchain.transfer.validation import validate
+
+pytestmark = pytest.mark.filterwarnings("ignore:This chain was made for another robot")
 
 SLIPPERY = {"table_friction": 0, "timestep": 0.002}
 
@@ -142,7 +144,7 @@ def posed(degrees):
     ("backend", "hardware"), [("pybullet", THIN), ("planar", THIN), ("planar", Hardware())]
 )
 def test_screws_that_force_a_chain_through_itself_give_a_verdict(backend, hardware, monkeypatch):
-    monkeypatch.setitem(settle.__kwdefaults__, "patience", 2.0)
+    monkeypatch.setattr(Timing, "of", lambda hardware: Timing(patience=2.0))
     (result,) = validate(posed([0, 0, 80, 80, 80, 60, 0, 0]), hardware=hardware, backend=backend).targets
     assert "self-collision" in result.prediction.causes and result.causes == ("self-collision",)
     assert result.prediction.clearance < 0 and not result.transfers

@@ -1,1 +1,1 @@
-"""Designing a motion: learn it with several settings, watch each on planar, correct its aim, and confirm."""
+"""Designing a chain that keeps a motion."""

@@ -1,1 +1,1 @@
-"""A learned rhythm on the robot: judging it, and learning it there."""
+"""Testing a learned motion on the robot, and learning it there."""

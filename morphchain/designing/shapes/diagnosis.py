@@ -1,38 +1,40 @@
-"""Why a design failed, and what would do. A change is named only once a design with it has held."""
+"""Why a design failed, and what would help. A change is named only once a design with it has held."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
-from morphchain.designing.brief import Brief
-from morphchain.designing.outlook import COMFORT
-from morphchain.designing.readings import best_fit_error
-from morphchain.designing.search import Candidate, Search, needs_own_rule
+from morphchain.designing.search import Candidate, ScreeningSettings
+from morphchain.designing.shapes.margins import COMFORT
+from morphchain.designing.shapes.outlines import best_fit_error
+from morphchain.designing.shapes.proposals import ShapeSearch, needs_own_rule
+from morphchain.designing.specification import Specification
 from morphchain.errors import MorphchainError
 from morphchain.learning.conflicts import could_choose_inputs
 from morphchain.learning.outline_targets import Drawing
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import Task
-from morphchain.transfer.advice import cure_sentences, figures_text, needed_torque, obstacles, rounded
+from morphchain.transfer.advice import changes_text, cure_sentences, needed_torque, obstacles, rounded
 from morphchain.transfer.preparation import level_scene, task_of
-from morphchain.transfer.result import Transfer
 from morphchain.transfer.transfer_report import unit_list
+from morphchain.transfer.validation import Transfer
 
 MAX_UNITS = 121
 
-_ROUNDS = 3  # of the search for a changed task
+_SHORT_SEARCH = ScreeningSettings(rounds=3, final_threshold=0.9)  # for a changed task
 _LONGER = (1.25, 1.5, 2, 3)  # multiples of the units, for a drawing that does not fit
-_MOST_LEFT_OUT = 3
+_MOST_LEFT_OUT = 3  # targets; a task without more than that is no longer the one that was asked for
 
 
-def unlikeness(brief: Brief, best: Candidate) -> list[str]:
+def poor_fits(specification: Specification, best: Candidate) -> list[str]:
     """A sentence for each drawing that the chain does not follow closely enough."""
+    units = specification.task.units
     sentences = []
-    for at, drawing in brief.drawings.items():
-        error = best.reading.fits[at].error
+    for at, drawing in specification.drawings.items():
+        error = best.fits[at].error
         if error > drawing.max_error:
             sentences.append(
-                f"{brief.task.units} units follow '{drawing.name}' only to {error:.1%} of its size, where "
-                f"{drawing.max_error:.1%} is allowed. {_longer_chain(drawing, brief.task)}"
+                f"{units} units follow '{drawing.name}' only to {error:.1%} of its size, where "
+                f"{drawing.max_error:.1%} is allowed. {_longer_chain(drawing, specification.task)}"
             )
     return sentences
 
@@ -45,10 +47,10 @@ def _longer_chain(drawing: Drawing, task: Task) -> str:
 
 
 class Diagnosis:
-    """Tries changes to a `brief` whose `best` candidate failed its `transfer`."""
+    """Tries changes to a specification whose best candidate has failed."""
 
-    def __init__(self, brief: Brief, best: Candidate, transfer: Transfer, seed: int) -> None:
-        self._brief = brief
+    def __init__(self, specification: Specification, best: Candidate, transfer: Transfer, seed: int) -> None:
+        self._specification = specification
         self._chain = best.chain
         self._task = task_of(best.chain)
         self._transfer = transfer
@@ -71,19 +73,20 @@ class Diagnosis:
             "No nearby task or hardware holds either. Try another --seed, or smaller angles."
         ]
 
-    def _holding(self, brief: Brief) -> Task | None:
-        """The task as designed, if a short search finds a chain for `brief`."""
+    def _holding(self, specification: Specification) -> Task | None:
+        """The task as designed, if a short search finds a chain for it."""
         try:
-            best, transfer = Search(brief, self._transfer.tolerance, self._seed, "planar").run(_ROUNDS)
+            search = ShapeSearch(specification, self._transfer.tolerance, "planar", self._seed, _SHORT_SEARCH)
+            best, transfer = search.run()
         except MorphchainError:
             return None
-        return best.chain.task if transfer.transfers and best.reading.unlikeness <= 1 else None
+        return best.chain.task if transfer.transfers and specification.fit_ratio(best.fits) <= 1 else None
 
     def _other_inputs(self) -> Iterator[str]:
-        given = could_choose_inputs(self._brief.task) or any(
-            each.inputs for each in self._brief.drawings.values()
+        given = could_choose_inputs(self._specification.task) or any(
+            each.inputs for each in self._specification.drawings.values()
         )
-        if given and (task := self._holding(self._brief.opened())):
+        if given and (task := self._holding(self._specification.with_open_inputs())):
             named = zip(task.target_names(), task.targets, strict=True)
             holds = "; ".join(
                 f"{unit_list(tuple(sorted(target.inputs)))} for {name}" for name, target in named
@@ -91,16 +94,18 @@ class Diagnosis:
             yield f"It holds with other inputs, such as {holds}. Add --choose-inputs."
 
     def _richer_coupling(self) -> Iterator[str]:
-        task = self._brief.task
-        if task.coupling != "aa" and self._holding(replace(self._brief, task=task.replace(coupling="aa"))):
+        task = self._specification.task
+        if task.coupling != "aa" and self._holding(
+            replace(self._specification, task=task.replace(coupling="aa"))
+        ):
             yield 'It holds with coupling = "aa".'
 
     def _stronger_motors(self) -> Iterator[str]:
         hardware = self._task.hardware
         for spare in (1 / COMFORT, 2.0):
             changes = {"tau_max": rounded(spare * needed_torque(self._task, hardware))}
-            if self._holding(self._brief.on(Hardware(**changes))):
-                yield f"It holds with {figures_text(changes, hardware)}."
+            if self._holding(self._specification.on(Hardware(**changes))):
+                yield f"It holds with {changes_text(changes, hardware)}."
                 return
 
     def _fewer_targets(self) -> Iterator[str]:
@@ -109,7 +114,7 @@ class Diagnosis:
         runs = self._transfer.targets
         worst_first = sorted(range(len(runs)), key=lambda at: (runs[at].transfers, -runs[at].rms_error))
         for count in range(1, min(_MOST_LEFT_OUT, len(runs) - 1) + 1):
-            if self._holding(self._brief.without(worst_first[:count])):
+            if self._holding(self._specification.without(worst_first[:count])):
                 names = " and ".join(runs[at].name for at in sorted(worst_first[:count]))
                 yield f"The targets ask too much of one chain. It holds without {names}."
                 return

@@ -1,8 +1,8 @@
 """Which units to hold, for targets that leave that open.
 
 When a target gives every angle, a free row's condition Σ_j K_ij θ_j = 0 is linear in that row. So a choice
-of inputs is judged at once: solve each row, leaning on held neighbours before free ones, and see how stiff
-the result is. Simulated annealing searches the choices.
+of inputs is judged at once: solve each row, with couplings to held neighbours rather than free ones, and see
+how stiff the result is. Simulated annealing searches the choices.
 """
 
 import math
@@ -10,18 +10,17 @@ import math
 import numpy as np
 
 from morphchain.common.arrays import Bools, Floats
-from morphchain.designing.outlook import COMFORT, Outlook
+from morphchain.designing.shapes.margins import COMFORT, RobustnessMargins
 from morphchain.learning.plan import coupling_range
-from morphchain.models.kinematics import shape_mass_matrix
 from morphchain.models.target import Target, whole_shape
 from morphchain.models.task import Task
 from morphchain.transfer.obstacles import reach
 
-_LEAN_ON_HELD = 200.0  # how much more readily a row takes a coupling to a held unit, in the square
-_GAIN = 3e-6  # rad², for a coupling as large as the diagonal: it amplifies an encoder's errors
+_PREFER_HELD = 200.0  # a squared coupling to a free unit costs so many times as much as one to a held unit
+_NOISE_COST = 3e-6  # rad², for a coupling as large as the diagonal, since it amplifies an encoder's errors
 _MOVES = 25  # of the annealing, for each unit of each open target
-_MOST_MOVES = 1500
-_IDLE = 0.03  # an input is let go if that adds less than this share to the cost
+_MOST_MOVES = 1500  # keeps the annealing of a long chain to a second or two
+_IDLE = 0.03  # an input is let go if that adds less than this fraction to the cost
 
 
 def most_inputs(units: int) -> int:
@@ -29,14 +28,14 @@ def most_inputs(units: int) -> int:
     return min(max(3, units // 4), units - 1)
 
 
-class Shapes:
-    """The targets of a task that give every angle, as arrays of (targets, N)."""
+class InputChooser:
+    """Chooses inputs for the targets of a task that give every angle. Its arrays are (targets, N)."""
 
-    def __init__(self, task: Task, outlook: Outlook) -> None:
+    def __init__(self, task: Task, margins: RobustnessMargins) -> None:
         self._task = task
-        self._stiffness = outlook.stiffness
-        self._apart = outlook.apart
-        self._limit = reach(task.hardware)
+        self._stiffness = margins.stiffness
+        self._decoupling = margins.weights.decoupling
+        self._limit = reach(margins.hardware)
         shapes = [whole_shape(target, task.units) for target in task.targets]
         whole = {at: shape for at, shape in enumerate(shapes) if shape}
         self.places = list(whole)
@@ -49,9 +48,7 @@ class Shapes:
         others = units[:, None] + np.delete(np.arange(-span, span + 1), span)
         self._exists = (others >= 0) & (others < task.units)
         self._others = others.clip(0, task.units - 1)
-        torques = [
-            outlook.stray_torques(shape, shape_mass_matrix(shape, task.hardware)) for shape in self.angles
-        ]
+        torques = [margins.disturbance_torques(shape, margins.model(shape).inertia) for shape in self.angles]
         self._torques = np.array(torques)
 
     def matrix(self, held: Bools) -> Floats:
@@ -59,7 +56,7 @@ class Shapes:
         free = ~held
         seen = self.angles[:, self._others] * self._exists * free[:, :, None]
         both_free = (free[:, :, None] & free[:, self._others]).any(axis=0)
-        price = 1e-4 * np.where(both_free, 1.0, 1 / _LEAN_ON_HELD)
+        price = 1e-4 * np.where(both_free, 1.0, 1 / _PREFER_HELD)
         normal = np.einsum("tia,tib->iab", seen, seen) + price[:, :, None] * np.eye(price.shape[1])
         couplings = np.linalg.solve(normal, -np.einsum("tia,ti->ia", seen, self.angles)[..., None])[..., 0]
         matrix = np.eye(len(couplings))
@@ -79,12 +76,14 @@ class Shapes:
         stall = np.sum((compliance @ self._torques) * compliance)
         # Where the symmetric part is not positive, the chain tends to buckle or flutter.
         softest = np.linalg.eigvalsh(blocks + blocks.transpose(0, 2, 1)) / (2 * self._stiffness)
-        doubt = np.sum((0.3 - softest).clip(0) ** 2)
+        indefinite = np.sum((0.3 - softest).clip(0) ** 2)
         bends = np.abs(self.angles) * free
         strain = 0.05 * (bends - COMFORT * self._limit).clip(0) ** 2 + 10 * (bends - self._limit).clip(0) ** 2
         mutual = np.sum((blocks * ~np.eye(len(matrix), dtype=bool)) ** 2)
-        couplings = (self._apart**2 * mutual + _GAIN * np.sum(matrix**2)) / self._stiffness**2
-        return float(((np.sum(miss**2) + stall) * (1 + 10 * doubt) + strain.sum() + couplings) / free.sum())
+        couplings = (self._decoupling**2 * mutual + _NOISE_COST * np.sum(matrix**2)) / self._stiffness**2
+        return float(
+            ((np.sum(miss**2) + stall) * (1 + 10 * indefinite) + strain.sum() + couplings) / free.sum()
+        )
 
     def choose(self, generator: np.random.Generator) -> Bools:
         """Good units to hold. Given inputs stay as they are."""
@@ -113,10 +112,10 @@ class Shapes:
             return held
         best = held
         cost = least = self.cost(held)
-        for heat in np.geomspace(0.5, 0.02, min(_MOVES * held[self.open].size, _MOST_MOVES)):
+        for temperature in np.geomspace(0.5, 0.02, min(_MOVES * held[self.open].size, _MOST_MOVES)):
             trial = self._moved(held, generator)
             trial_cost = self.cost(trial)
-            if trial_cost < cost * math.exp(heat * generator.exponential()):
+            if trial_cost < cost * math.exp(temperature * generator.exponential()):
                 held = trial
                 cost = trial_cost
             if cost < least:

@@ -6,20 +6,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from morphchain.common.arrays import Floats
-from morphchain.designing.objective import Aim, Quadratic, TargetCost, add_up
-from morphchain.designing.outlook import Outlook
+from morphchain.designing.shapes.margins import RobustnessMargins
+from morphchain.designing.shapes.objective import Quadratic, Setpoint, TargetCost, add_up
 from morphchain.learning.plan import coupling_range
 from morphchain.models.chain import Chain
 from morphchain.models.task import LEARNED, Task
 from morphchain.transfer.obstacles import reach
 
 ROUGH = (0.01, 0.1, 1.0)
-"""The weights of the linear model's miss, stage by stage. A low one first lets a calm chain take form."""
+"""The weights of the linear model's miss, stage by stage. Starting low lets the solver find a stable chain
+first, and only then make it exact."""
 FINE = (1.0, 10.0)
+"""The same, for the stages that refine a rough solution."""
 
-_STEPS = 35  # in a stage
-_RIDGE = 1e-6  # rad², for couplings as large as `Outlook.stiffness`: they amplify the encoders' errors
-_ENOUGH = 6e-3  # the relative gain under which a stage ends
+_STEPS = 35  # the most in one stage
+_FIRST_DAMPING = 10.0  # of Levenberg–Marquardt; a start is far from the minimum, so the first steps are short
+_RIDGE = 1e-6  # rad², for couplings as large as the typical stiffness; they amplify the encoders' errors
+_ENOUGH = 6e-3  # a stage ends once a step lowers the cost by less than this fraction
 
 
 def is_reciprocal(task: Task) -> bool:
@@ -27,18 +30,18 @@ def is_reciprocal(task: Task) -> bool:
     return "k_a" not in LEARNED[task.coupling]
 
 
-def aims_of(task: Task) -> list[Aim]:
-    """Each target's aim. An output beyond the motors' reach is aimed as near as they get."""
-    return [Aim.of(target, task.units, 0.995 * reach(task.hardware)) for target in task.targets]
+def setpoints_of(task: Task) -> list[Setpoint]:
+    """Each target's setpoint. An output beyond the motors' reach is aimed as near as they get."""
+    return [Setpoint.of(target, task.units, 0.995 * reach(task.hardware)) for target in task.targets]
 
 
 class Solver:
-    """Improves matrices K for a task's couplings, and for some `aims`."""
+    """Improves matrices K for a task's couplings, and for some `setpoints`."""
 
-    def __init__(self, task: Task, aims: Sequence[Aim], outlook: Outlook) -> None:
+    def __init__(self, task: Task, setpoints: Sequence[Setpoint], margins: RobustnessMargins) -> None:
         self._task = task
-        self._aims = aims
-        self._outlook = outlook
+        self._setpoints = setpoints
+        self._margins = margins
         index = np.arange(task.units)
         self._rows, self._columns = np.nonzero(np.abs(index[:, None] - index) <= coupling_range(task))
         ends = np.stack([self._rows, self._columns])
@@ -53,7 +56,7 @@ class Solver:
         np.fill_diagonal(matrix, 0.0)
         matrix = 0.75 * matrix + 0.25 * matrix.T
         matrix /= 1.1 * np.abs(np.linalg.eigvalsh((matrix + matrix.T) / 2)).max()
-        return 0.7 * self._outlook.stiffness * (np.eye(len(matrix)) + matrix)
+        return 0.7 * self._margins.stiffness * (np.eye(len(matrix)) + matrix)
 
     def improve(self, matrix: Floats, stages: Sequence[float]) -> tuple[Floats, float]:
         """A better K, and its cost in rad² for each target. The inertia is taken afresh at each stage."""
@@ -62,18 +65,18 @@ class Solver:
         cost = math.inf
         for exactness in stages:
             try:
-                costs = [self._cost_about(aim, self._matrix(entries)) for aim in self._aims]
+                costs = [self._cost_about(setpoint, self._matrix(entries)) for setpoint in self._setpoints]
                 entries, cost = self._descend(entries, costs, exactness)
             except np.linalg.LinAlgError:
                 break
-        return self._matrix(entries), cost / len(self._aims)
+        return self._matrix(entries), cost / len(self._setpoints)
 
     def chain(self, matrix: Floats) -> Chain:
         """The chain of K, for the task. Rows that no target uses are set to spring back when let go."""
         matrix = matrix.copy()
-        used = np.any([aim.free for aim in self._aims], axis=0)
+        used = np.any([setpoint.free for setpoint in self._setpoints], axis=0)
         compliance = np.linalg.pinv(matrix * np.outer(used, used))
-        stiffness = self._outlook.stiffness
+        stiffness = self._margins.stiffness
         for unit in np.flatnonzero(~used):
             # Mirrored couplings keep K near symmetric, but take stiffness that the diagonal must make up.
             couplings = matrix[:, unit] * used
@@ -95,39 +98,39 @@ class Solver:
         matrix[self._rows, self._columns] = entries
         return matrix
 
-    def _cost_about(self, aim: Aim, matrix: Floats) -> TargetCost:
-        limit = reach(self._outlook.hardware)
-        unnamed = aim.free & (aim.weights == 0)
-        shape = np.where(unnamed, aim.rest(matrix)[0].clip(-limit, limit), aim.angles)
-        return TargetCost(aim, shape, self._outlook, self._rows, self._columns)
+    def _cost_about(self, setpoint: Setpoint, matrix: Floats) -> TargetCost:
+        limit = reach(self._margins.hardware)
+        unnamed = setpoint.free & (setpoint.weights == 0)
+        shape = np.where(unnamed, setpoint.rest(matrix)[0].clip(-limit, limit), setpoint.angles)
+        return TargetCost(setpoint, shape, self._margins, self._rows, self._columns)
 
     def _total(self, entries: Floats, costs: Sequence[TargetCost], exactness: float) -> Quadratic:
         matrix = self._matrix(entries)
-        ridge = _RIDGE * len(costs) / (len(matrix) * self._outlook.stiffness**2)
+        ridge = _RIDGE * len(costs) / (len(matrix) * self._margins.stiffness**2)
         parts = [cost(matrix, exactness) for cost in costs]
         parts.append(
             Quadratic(float(ridge * entries @ entries), ridge * entries, ridge * np.eye(len(entries)))
         )
-        cost, slope, curvature = add_up(parts)
-        return Quadratic(cost, slope @ self._basis, self._basis.T @ curvature @ self._basis)
+        cost, gradient, hessian = add_up(parts)
+        return Quadratic(cost, gradient @ self._basis, self._basis.T @ hessian @ self._basis)
 
     def _descend(
         self, entries: Floats, costs: Sequence[TargetCost], exactness: float
     ) -> tuple[Floats, float]:
         here = self._total(entries, costs, exactness)
-        caution = 10.0
+        damping = _FIRST_DAMPING
         for _ in range(_STEPS):
-            # Scaled so that at a caution of 1, a step of one `stiffness` weighs as much as the whole cost.
-            restraint = caution * here.cost / self._outlook.stiffness**2 * np.eye(len(here.slope))
-            trial = entries - self._basis @ np.linalg.solve(here.curvature + restraint, here.slope)
+            # Scaled so that at a damping of 1, a step of one `stiffness` weighs as much as the whole cost.
+            regulariser = damping * here.cost / self._margins.stiffness**2 * np.eye(len(here.gradient))
+            trial = entries - self._basis @ np.linalg.solve(here.hessian + regulariser, here.gradient)
             there = self._total(trial, costs, exactness)
             if not there.cost < here.cost:
-                caution *= 5
+                damping *= 5
                 continue
-            gain = 1 - there.cost / here.cost
+            decrease = 1 - there.cost / here.cost
             entries = trial
             here = there
-            caution /= 3
-            if gain < _ENOUGH and caution < 1:
+            damping /= 3
+            if decrease < _ENOUGH and damping < 1:
                 break
         return entries, here.cost

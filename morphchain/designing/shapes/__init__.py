@@ -1,0 +1,1 @@
+"""Designing a chain that holds static shapes."""

@@ -1,0 +1,177 @@
+"""How far a stiffness matrix should miss one target on the robot, as a smooth sum of squares.
+
+With f the free hinges and C = K_ff⁻¹, the cost in rad² has these parts:
+
+    miss          the outputs of the linear model, θ_f = −C K_fh θ_h, against their setpoints
+    strain        how far the hinges that the target leaves open go towards their motors' limits
+    disturbance   the mean square of the error C τ that disturbance torques τ leave on the outputs
+    flutter       how near each small motion comes to growing
+    definiteness  how far the symmetric part of K_ff is from being positive definite
+    coupling      how far K_ff is from being diagonal
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from morphchain.analysis.equilibrium import spread
+from morphchain.analysis.linear_model import LinearModel
+from morphchain.common.arrays import Bools, Floats, Ints
+from morphchain.designing.shapes.margins import RobustnessMargins
+from morphchain.models.target import Target
+from morphchain.transfer.obstacles import reach
+
+_OPEN_REACH = 0.6  # of the motors' reach; a hinge that no target names should stay within it
+_STRAIN = 0.025  # weight of its angle beyond that, against an output's miss
+_SLACK = 1e-4  # weight of an open hinge's whole angle, which keeps the chain from curling up
+_FLUTTER = 0.2  # rad for each unit of `growth` beyond the margin
+_SOFTNESS = 0.015  # of `growth`, over which the penalty sets in
+_SLOW = 2.0  # rad/s on the default robot; faster swings are judged by their growth in a cycle
+
+
+class Quadratic(NamedTuple):
+    """A cost, with half its gradient and half its Gauss–Newton Hessian over some entries of K."""
+
+    cost: float
+    gradient: Floats
+    hessian: Floats
+
+
+def add_up(parts: Sequence[Quadratic], weight: float = 1.0) -> Quadratic:
+    """The sum of some costs, times a `weight`."""
+    return Quadratic(
+        weight * sum(part.cost for part in parts),
+        weight * np.sum([part.gradient for part in parts], axis=0),
+        weight * np.sum([part.hessian for part in parts], axis=0),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Setpoint:
+    """One target as arrays of N: which hinges are `free`, the `angles` wanted, and each output's weight."""
+
+    free: Bools
+    angles: Floats
+    weights: Floats
+    emphasis: float = 1.0
+    """What its whole cost is multiplied by."""
+
+    @classmethod
+    def of(cls, target: Target, units: int, limit: float) -> "Setpoint":
+        """The setpoint of `target`, with no output beyond `limit`, in rad."""
+        held, inputs = spread(target.inputs, units, "inputs")
+        named, outputs = spread(target.outputs, units, "outputs")
+        return cls(~held, inputs + outputs.clip(-limit, limit), named / named.sum())
+
+    def rest(self, matrix: Floats) -> tuple[Floats, Floats]:
+        """The linear model's angles, and the compliance C, as N × N with zeros for the held hinges."""
+        block = np.ix_(self.free, self.free)
+        compliance = np.zeros_like(matrix)
+        compliance[block] = np.linalg.inv(matrix[block])
+        held = self.angles * ~self.free
+        return held - compliance @ (matrix @ held), compliance
+
+
+def growth(matrix: Floats, model: LinearModel, margins: RobustnessMargins) -> tuple[Floats, Floats, Floats]:
+    """How each small motion of the free hinges grows, and how that changes with the N×N `matrix` K.
+
+    The delay is taken to first order, as a negative damping, which makes this cheap to differentiate.
+
+    Returns:
+        Each motion's Re λ / √(`_SLOW`² + Im² λ), and two vectors u and v over the free hinges. Its
+        derivative by K_ij is Re u_i v_j.
+    """
+    count = len(model.mobility)
+    roots, right = np.linalg.eig(model.first_order_state_matrix(matrix - model.skeleton, margins.lag))
+    left = np.linalg.inv(right)
+    scale = np.hypot(_SLOW / margins.scales.time, roots.imag)
+    by_root = 1 / scale + 1j * roots.real * roots.imag / scale**3
+    pull = (by_root * (margins.lag * roots - 1))[:, None] * (left[:, count:] @ model.mobility)
+    return roots.real / scale, pull, right[:count].T
+
+
+class TargetCost:
+    """The cost of one setpoint over the entries (`rows`, `columns`) of K, linearised `about` a shape."""
+
+    def __init__(
+        self, setpoint: Setpoint, about: Floats, margins: RobustnessMargins, rows: Ints, columns: Ints
+    ) -> None:
+        self._setpoint = setpoint
+        self._margins = margins
+        self._rows = rows
+        self._columns = columns
+        self._block = np.ix_(setpoint.free, setpoint.free)
+        self._row_pairs = np.ix_(rows, rows)
+        self._column_pairs = np.ix_(columns, columns)
+        self._model = margins.model(about, setpoint.free)
+        inertia = self._model.reduce(self._model.inertia)
+        self._torques = np.zeros((len(about), len(about)))
+        self._torques[self._block] = margins.disturbance_torques(about[setpoint.free], inertia)
+        self._comfort = _OPEN_REACH * reach(margins.hardware)
+
+    def __call__(self, matrix: Floats, exactness: float) -> Quadratic:
+        """The cost of K. The linear model's miss counts `exactness` times as much as the disturbance."""
+        angles, compliance = self._setpoint.rest(matrix)
+        parts = (
+            self._miss(angles, compliance, exactness),
+            self._disturbance(compliance),
+            self._flutter(matrix),
+            self._definiteness(matrix),
+            self._coupling(matrix),
+        )
+        return add_up(parts, self._setpoint.emphasis)
+
+    def _miss(self, angles: Floats, compliance: Floats, exactness: float) -> Quadratic:
+        setpoint = self._setpoint
+        unnamed = setpoint.free & (setpoint.weights == 0)
+        excess = unnamed * (angles - angles.clip(-self._comfort, self._comfort))
+        residuals = np.array([angles - setpoint.angles, excess, angles])
+        weights = np.array([exactness * setpoint.weights, _STRAIN * (excess != 0), _SLACK * unnamed])
+        jacobian = -compliance[:, self._rows] * angles[self._columns]
+        return Quadratic(
+            np.sum(weights * residuals**2),
+            (weights * residuals).sum(axis=0) @ jacobian,
+            (jacobian.T * weights.sum(axis=0)) @ jacobian,
+        )
+
+    def _disturbance(self, compliance: Floats) -> Quadratic:
+        # δC = −C δK C, so the Hessian is a product of one factor for the rows and one for the columns.
+        errors = compliance @ self._torques @ compliance.T
+        weighted = compliance.T * self._setpoint.weights
+        return Quadratic(
+            float(self._setpoint.weights @ errors.diagonal()),
+            -(weighted @ errors)[self._rows, self._columns],
+            (weighted @ compliance)[self._row_pairs] * errors[self._column_pairs],
+        )
+
+    def _flutter(self, matrix: Floats) -> Quadratic:
+        rates, pull, shapes = growth(matrix, self._model, self._margins)
+        near = rates > -10 * _SOFTNESS
+        factors = np.zeros((2, near.sum(), len(matrix)), complex)
+        factors[:, :, self._setpoint.free] = pull[near], shapes[near]
+        derivatives = (factors[0][:, self._rows] * factors[1][:, self._columns]).real
+        residuals = _FLUTTER * _SOFTNESS * np.logaddexp(0, rates[near] / _SOFTNESS)
+        jacobian = _FLUTTER * expit(rates[near] / _SOFTNESS)[:, None] * derivatives
+        return Quadratic(float(residuals @ residuals), residuals @ jacobian, jacobian.T @ jacobian)
+
+    def _definiteness(self, matrix: Floats) -> Quadratic:
+        weights = self._margins.weights
+        stiffness = self._margins.stiffness
+        block = matrix[self._block] / stiffness
+        eigenvalues, modes = np.linalg.eigh((block + block.T) / 2)
+        soft = eigenvalues < weights.least_eigenvalue
+        shapes = np.zeros((soft.sum(), len(matrix)))
+        shapes[:, self._setpoint.free] = modes.T[soft]
+        residuals = weights.definiteness * (eigenvalues[soft] - weights.least_eigenvalue)
+        jacobian = weights.definiteness / stiffness * shapes[:, self._rows] * shapes[:, self._columns]
+        return Quadratic(float(residuals @ residuals), residuals @ jacobian, jacobian.T @ jacobian)
+
+    def _coupling(self, matrix: Floats) -> Quadratic:
+        free = self._setpoint.free
+        mutual = free[self._rows] & free[self._columns] & (self._rows != self._columns)
+        weights = mutual * (self._margins.weights.decoupling / self._margins.stiffness) ** 2 / free.sum()
+        entries = matrix[self._rows, self._columns]
+        return Quadratic(float(weights @ entries**2), weights * entries, np.diag(weights))

@@ -1,0 +1,125 @@
+"""The verdict of `validate` on many robots at once, without its records."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from morphchain.engine.rollout import rollout
+from morphchain.engine.trajectory import Trajectory
+from morphchain.errors import TooStiffError
+from morphchain.models.chain import Chain
+from morphchain.models.randomisation import SampledRobot
+from morphchain.transfer.causes import diagnose
+from morphchain.transfer.deployment import final_window, judge_shape, shape_run
+from morphchain.transfer.motion.protocol import DISTURBANCE, MotionTest, disturbed_scene, motions_in
+from morphchain.transfer.motion.verdict import judge_motion
+from morphchain.transfer.prediction import predict_target
+from morphchain.transfer.preparation import level_scene, task_of
+from morphchain.transfer.settling import Timing
+from morphchain.transfer.trials import BLOW_UP, Trial, failed_run
+
+Case = tuple[Chain, SampledRobot]
+"""A chain, and a robot to test it on."""
+
+TOO_STIFF = "too stiff"
+"""The cause of failure of a chain whose stiffnesses the robot's time step cannot follow."""
+
+_SCREENING_PATIENCE = 12.0
+"""Screening waits so many seconds for rest, and one more for each unit, since a long chain settles slowly.
+A candidate that needs longer is a poor one, even if `validate` would pass it."""
+_SCREENING_DISTURBANCE = 0.4 * DISTURBANCE
+"""Friction holds a chain still if its disturbance happens to contain little of the wave. A candidate that
+starts from this fainter disturbance has a margin against that."""
+
+
+def _shape_trials(
+    cases: Sequence[Case], tolerance: float, backend: str, screening: bool
+) -> list[list[Trial]]:
+    """For each case, a trial of each target."""
+    runs = []
+    targets = []
+    for chain, robot in cases:
+        scene = level_scene(chain, *robot)
+        patience = min(_SCREENING_PATIENCE + chain.units, Timing().patience) if screening else None
+        for target in task_of(chain).targets:
+            runs.append(shape_run(scene, target, patience=patience))
+            targets.append(target)
+    trials = {}
+    for index, outcome in rollout(runs, backend):
+        target = targets[index]
+        trial = judge_shape(outcome, target, tolerance)
+        if isinstance(outcome, Trajectory) and not (trial.passed or screening):
+            expected = predict_target(outcome.scene, "", target, tolerance)
+            causes = diagnose(
+                outcome.scene,
+                target,
+                final_window(outcome),
+                trial,
+                tolerance,
+                expected.causes,
+                expected.growth_rate,
+            )
+            trial = replace(trial, causes=causes)
+        trials[index] = trial
+    in_order = (trials[index] for index in range(len(runs)))
+    return [[next(in_order) for _ in task_of(chain).targets] for chain, _ in cases]
+
+
+def _motion_trials(cases: Sequence[Case], backend: str, screening: bool) -> list[list[Trial]]:
+    """For each case, a trial of each motion."""
+    size = _SCREENING_DISTURBANCE if screening else DISTURBANCE
+    tests = [
+        MotionTest(disturbed_scene(chain, motion, *robot, size), motion, stop_on_failure=True)
+        for chain, robot in cases
+        for motion in motions_in(chain)
+    ]
+    trials = {}
+    for index, outcome in rollout([test.run for test in tests], backend):
+        trials[index] = judge_motion(tests[index]) if isinstance(outcome, Trajectory) else failed_run()
+    in_order = (trials[index] for index in range(len(tests)))
+    return [[next(in_order) for _ in motions_in(chain)] for chain, _ in cases]
+
+
+def _combined(parts: Sequence[Trial], seed: int) -> Trial:
+    causes = tuple(dict.fromkeys(cause for part in parts for cause in part.causes))
+    return Trial(
+        passed=all(part.passed for part in parts),
+        error=max(part.error for part in parts),
+        causes=(BLOW_UP,) if BLOW_UP in causes else causes,
+        seed=seed,
+        metrics={"parts": tuple(parts)},
+    )
+
+
+def _can_run(chain: Chain, robot: SampledRobot) -> bool:
+    try:
+        level_scene(chain, *robot)
+    except TooStiffError:
+        return False
+    return True
+
+
+def run_trials(
+    cases: Sequence[Case], tolerance: float, backend: str, *, screening: bool = False
+) -> list[Trial]:
+    """What `validate` finds in each case. A blow-up, or a chain too stiff for the time step, is a failure.
+
+    Args:
+        cases: Their chains all have targets, or all have motions.
+        tolerance: The largest RMS error of a shape that passes, in rad.
+        backend: What runs them.
+        screening: Whether these are a search's candidates. The test is then stricter and quicker, and the
+            causes of a failed shape are not worked out.
+
+    Returns:
+        A trial for each case. Its metric `parts` holds the trial of each target or motion, if it was run.
+    """
+    runnable = [index for index, case in enumerate(cases) if _can_run(*case)]
+    chosen = [cases[index] for index in runnable]
+    if chosen and motions_in(chosen[0][0]):
+        parts = _motion_trials(chosen, backend, screening)
+    else:
+        parts = _shape_trials(chosen, tolerance, backend, screening)
+    trials = [replace(failed_run(), causes=(TOO_STIFF,), metrics={"parts": ()})] * len(cases)
+    for index, own in zip(runnable, parts, strict=True):
+        trials[index] = _combined(own, cases[index][1].seed)
+    return trials
