@@ -2,7 +2,7 @@
 
 import warnings
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,8 +10,10 @@ from morphchain.cli.output import Json, console, finish
 from morphchain.cli.simulation import HardwareFiles
 from morphchain.files.output import check_output
 from morphchain.models.hardware import DEFAULT_HARDWARE, Hardware, as_hardware
-from morphchain.models.plausibility import Problem, check_hardware
 from morphchain.models.scaling import dimensionless_ratios, natural_scales, ratio_formula
+
+if TYPE_CHECKING:
+    from morphchain.models.plausibility import Problem
 
 
 def _ratio_lines(hardware: Hardware) -> list[str]:
@@ -31,7 +33,7 @@ def _ratio_lines(hardware: Hardware) -> list[str]:
     return [f"# {line}".rstrip() for line in lines]
 
 
-def _data(hardware: Hardware, problems: list[Problem]) -> dict[str, Any]:
+def _data(hardware: Hardware, problems: "list[Problem]") -> dict[str, Any]:
     own = dimensionless_ratios(hardware)
     default = dimensionless_ratios(DEFAULT_HARDWARE)
     suggested = {problem.parameter: problem.suggested for problem in problems}
@@ -73,6 +75,8 @@ def command(
     `--json` has a key for each parameter, with `value`, `unit`, `meaning`, `source`, `ratio` (`formula`,
     `value` and `default`) and the `suggested` value of any warning.
     """
+    from morphchain.models.plausibility import check_hardware
+
     check_output(output, (".toml",))
     robot = as_hardware([*(files or ()), *(hardware or ())])
     if output:

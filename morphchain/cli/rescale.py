@@ -14,7 +14,7 @@ from morphchain.cli.simulation import HardwareFiles, hardware_from
 from morphchain.errors import InputError
 from morphchain.files.output import check_not_input, check_output
 from morphchain.files.schema import naming
-from morphchain.models.plausibility import quantity
+from morphchain.models.hardware import quantity
 from morphchain.models.scaling import ratio_formula
 
 if TYPE_CHECKING:

@@ -1,5 +1,7 @@
 """The flags that every simulating command shares."""
 
+import shlex
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +15,7 @@ from morphchain.files.output import check_output
 from morphchain.files.schema import Settings, naming
 from morphchain.models.hardware import Hardware, as_hardware
 from morphchain.models.randomisation import Ranges, parse_ranges
+from morphchain.models.scaling import BASE_PARAMETERS
 
 if TYPE_CHECKING:
     from morphchain.engine.trajectory import Trajectory
@@ -57,7 +60,7 @@ Backend = Annotated[
         help="pybullet, or the fast planar model.", callback=lambda name: name.lower(), rich_help_panel=_PANEL
     ),
 ]
-Seed = Annotated[int, typer.Option(min=0, help="Seed of all that is random.", rich_help_panel=_PANEL)]
+Seed = Annotated[int, typer.Option(min=0, help="Seed of all random numbers.", rich_help_panel=_PANEL)]
 TrajectoryFile = Annotated[
     Path | None,
     typer.Option("--trajectory", metavar="FILE", help="Store the run: .npz or .csv.", rich_help_panel=_PANEL),
@@ -87,9 +90,29 @@ def with_flags(settings: _Table, **flags: object) -> _Table:
     return settings
 
 
+def _warn_if_implausible(hardware: Hardware, files: list[Path]) -> None:
+    """Point to `morphchain hardware` if some files describe a robot of their own, and it looks wrong.
+
+    A file that sets no size, mass or skeleton only changes a chain's own robot, so it is not judged alone.
+    """
+    if not hardware.model_fields_set & set(BASE_PARAMETERS):
+        return
+    from morphchain.models.plausibility import check_hardware
+
+    if names := [problem.parameter for problem in check_hardware(hardware)]:
+        command = shlex.join(["morphchain", "hardware", *map(str, files)])
+        warnings.warn(
+            f"This hardware may be wrong or incomplete in {', '.join(names)}. '{command}' says why.",
+            stacklevel=3,
+        )
+
+
 def hardware_from(files: list[Path] | Path | None, **flags: object) -> Hardware:
     """The parameters that each `--hardware` gives in turn, with the flags that were given on top."""
-    return with_flags(as_hardware(files or []), **flags)
+    files = [files] if isinstance(files, Path) else files or []
+    hardware = with_flags(as_hardware(files), **flags)
+    _warn_if_implausible(hardware, files)
+    return hardware
 
 
 def ranges_from(vary: list[str] | None) -> Ranges | None:

@@ -230,6 +230,13 @@ def ideal_electronics_note(hardware: Hardware) -> str:
     return "" if flawed else IDEAL_ELECTRONICS
 
 
+def quantity(name: str, value: float) -> str:
+    """A value of the parameter `name` with its unit, such as "0.08 N·m·s/rad". The tilt is in degrees."""
+    if name == "tilt":
+        return f"{math.degrees(value):.3g} deg"
+    return f"{value:.3g} {PARAMETERS[name].dimension.unit}".removesuffix(" 1")
+
+
 def loop_lag(hardware: Hardware) -> float:
     """The mean age of the angles behind a motor's torque, in s: the delay plus half a control period."""
     if not hardware.control_rate:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from morphchain.models.chain import Chain, longest_timestep
-from morphchain.models.hardware import DEFAULT_HARDWARE, MAX_TILT, PARAMETERS, Hardware, loop_lag
+from morphchain.models.hardware import DEFAULT_HARDWARE, MAX_TILT, PARAMETERS, Hardware, loop_lag, quantity
 from morphchain.models.scaling import dimensionless_ratios, out_of_scale, relative_scales, similar_values
 
 _LARGE_LOSS = 0.1  # of tau_max; friction then leaves errors of 0.1 rad on hinges as soft as the skeleton
@@ -24,13 +24,6 @@ class Problem(NamedTuple):
     message: str
     suggested: float | None = None
     """A value that would fit, in the parameter's own unit."""
-
-
-def quantity(name: str, value: float) -> str:
-    """A value of the parameter `name` with its unit, such as "0.08 N·m·s/rad". The tilt is in degrees."""
-    if name == "tilt":
-        return f"{math.degrees(value):.3g} deg"
-    return f"{value:.3g} {PARAMETERS[name].dimension.unit}".removesuffix(" 1")
 
 
 def _fitting_inertia(hardware: Hardware) -> float:

@@ -91,7 +91,7 @@ def rescale_drive(drive: Drive, factors: Scales) -> Drive:
 
 def _rate_is_a_stiffness(task: Task) -> bool:
     """The paper's rules add rate × angle² to a gain. The adjoint and the motion rule are normalised."""
-    return not task.motion and task.learning.rule != "adjoint"
+    return not task.motion and task.learning.rate_is_stiffness
 
 
 def rescale_task(task: Task, factors: Scales, hardware: Hardware) -> Task:

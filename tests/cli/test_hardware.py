@@ -44,3 +44,9 @@ def test_rescale_writes_a_chain_for_the_new_robot_and_names_what_differs(cli):
     assert (chain.hardware().puck_mass, chain.drive.amplitude) == pytest.approx((1, 0.32))
     assert "--hardware: is missing" in cli("rescale", "walker").err
     assert cli("rescale", "new.json", "--hardware", "mine.toml", "-o", "new.json").code == 2
+
+
+def test_other_commands_point_to_an_implausible_robot(cli):
+    Path("mine.toml").write_text("bar_length = 0.0375\npuck_radius = 0.015")
+    assert "'morphchain hardware mine.toml'" in cli("inspect", "u", "--hardware", "mine.toml").err
+    assert not cli("inspect", "u", "--hardware", "realistic").err

@@ -67,7 +67,7 @@ def test_a_rescaled_walker_moves_alike_over_a_thousandfold_range_of_mass(walker,
         assert walk(moved) == pytest.approx(speed * length / time, rel=0.01)
 
 
-@pytest.mark.parametrize(("task", "rule"), [("u", "contrastive"), ("u", "adjoint")])
+@pytest.mark.parametrize(("task", "rule"), [("u", "contrastive"), ("walker", None), ("u", "adjoint")])
 def test_a_rescaled_task_learns_the_rescaled_chain(task, rule):
     task = mc.load_task(task)
     learning = task.learning.replace(rule=rule or task.learning.rule, epochs=20)
