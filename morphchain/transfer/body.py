@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from morphchain.analysis.equilibrium import solve
+from morphchain.analysis.inspection import report_targets
 from morphchain.common.arguments import Seed, checked
 from morphchain.common.arrays import Floats
 from morphchain.compiled import in_python
@@ -87,8 +88,8 @@ class SimulatedPlant(Plant):
         """What stopped the engine, if anything did."""
         self.last_title = ""
         """The title of the last state that was begun."""
-        self.free_at_rest: dict[int, bool] = {}
-        """For each target's index, whether the robot came to rest in its latest free state."""
+        self.swings: dict[int, float] = {}
+        """For each target's index, the mean variance of the angles in its latest free state, in rad²."""
 
     def set_gains(self, gains: Floats) -> None:
         try:
@@ -157,12 +158,13 @@ class SimulatedPlant(Plant):
         except SimulationError as error:
             self.error = error
             raise EpochFailed(loop.DIVERGED) from None
+        variance = window.angles.var(axis=0)
         if kind == "free":
-            self.free_at_rest[target] = at_rest
-        return Measurement(np.mean(readings, axis=0), window.angles.var(axis=0))
+            self.swings[target] = float(variance[~load.held].mean())
+        return Measurement(np.mean(readings, axis=0), variance)
 
 
-def _built_in_step(plant: SimulatedPlant, plan: Plan, optimiser: Floats) -> Step:
+def built_in_step(plant: SimulatedPlant, plan: Plan, optimiser: Floats) -> Step:
     """The task's own rule, with its states measured on the robot."""
 
     def step(robot: LearningRobot, epoch: int, target: int) -> Floats:
@@ -182,7 +184,7 @@ def _built_in_step(plant: SimulatedPlant, plan: Plan, optimiser: Floats) -> Step
 
 def _check_clear(task: Task) -> None:
     """Raise if a target runs into itself. Screws yield to nothing, so no robot can be clamped in it."""
-    fix = "A robot cannot be clamped in such a shape, so make its angles smaller"
+    fix = "A robot cannot be clamped in a shape that runs into itself, so make the angles smaller."
     for name, target in zip(task.target_names(), task.targets, strict=True):
         if words := overlap(f"the target '{name}'", target, task.units, task.hardware):
             raise InputError(f"targets: {words} {fix}")
@@ -204,6 +206,18 @@ def _out_of_reach(task: Task, hardware: Hardware) -> str:
     return next(filter(None, sentences), "")
 
 
+def _flutter(chain: Chain, task: Task) -> str:
+    """A sentence on the first target on which the linear model predicts that `chain` flutters, or nothing."""
+    for report in report_targets(replace(chain, task=task)):
+        if report.flutters:
+            return (
+                f"With its starting stiffnesses the robot should flutter at {report.frequency:.2g} Hz on the "
+                f"target '{report.name}', and a robot that does not come to rest learns badly. Try a smaller "
+                "initial k_o and rate, more hinge_damping or less delay."
+            )
+    return ""
+
+
 def _observed_cause(plant: SimulatedPlant, task: Task, hardware: Hardware) -> str:
     """What the run itself showed to be in the way of learning; empty if it showed nothing."""
     if isinstance(plant.error, TooStiffError):
@@ -215,11 +229,12 @@ def _observed_cause(plant: SimulatedPlant, task: Task, hardware: Hardware) -> st
         )
     if words := _out_of_reach(task, hardware):
         return words
-    moving = [task.target_names()[target] for target, at_rest in plant.free_at_rest.items() if not at_rest]
-    if moving:
+    target, swing = max(plant.swings.items(), key=lambda item: item[1])
+    if swing > (task.learning.tolerance or PAPER_SUCCESS):
         return (
-            f"In the last epoch the robot did not come to rest on the target '{moving[0]}', and any swinging "
-            "counts as error. Save the chain, and 'morphchain validate' names the cause."
+            f"In the last epoch the robot still swung by {swing**0.5:.2g} rad RMS on the target "
+            f"'{task.target_names()[target]}', which alone is over the tolerance. Try a smaller initial k_o "
+            "and rate, more hinge_damping or less delay."
         )
     return ""
 
@@ -232,9 +247,7 @@ def _explain(cause: str, start: Chain | None, built_in: bool, result: LearningRe
     goal = task.learning.tolerance or PAPER_SUCCESS
     if result.status != "not converged" or result.mse < goal or contradiction(task, goal**0.5):
         return ""
-    if is_improving(result.epochs, result.errors):
-        return f"It is still falling, so try more epochs. {cause}".strip()
-    if cause or not built_in:
+    if cause or not built_in or is_improving(result.epochs, result.errors):
         return cause
     linear = learn(task, start=start)
     if not linear.success:
@@ -264,12 +277,12 @@ def train_body(
     """Train the robot of a `run` on a task, from whatever pose it is in. `function` is a user's rule."""
     plan, gains, optimiser = prepare(task, start)
     hardware = run.simulation.scene.hardware
-    if words := _out_of_reach(task, hardware):
+    if words := _out_of_reach(task, hardware) or _flutter(learned_chain(gains, plan.k_e, start), task):
         warnings.warn(words, stacklevel=2)
     run.begin(task)
     run.set_gains(gains)
     plant = SimulatedPlant(run, plan)
-    step = _built_in_step(plant, plan, optimiser) if function is None else CustomStep(function, task, plan)
+    step = built_in_step(plant, plan, optimiser) if function is None else CustomStep(function, task, plan)
     training = train(plant, plan, gains, step, task.learning.max_epochs, progress)
     if plant.error and not len(training.errors):
         raise plant.error  # Nothing has been learned yet, so the start itself cannot be simulated.

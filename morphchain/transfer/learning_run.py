@@ -52,7 +52,6 @@ class LearningRun:
         self._errors: list[LoggedError] = []
         self._task = 0
         self._names: list[str] = []
-        self._caption = ""
         self._earlier_epochs = 0
         self._start_of_run: Trajectory | None = None
 
@@ -62,10 +61,9 @@ class LearningRun:
     def __exit__(self, *_: object) -> None:
         self.simulation.close()
 
-    def begin(self, task: Task, caption: str = "") -> None:
-        """Turn to a task. Its epochs count on from those before. A `caption` replaces the states' titles."""
+    def begin(self, task: Task) -> None:
+        """Turn to a task. Its epochs are numbered on from those of the tasks before it."""
         self._names = task.target_names() or ["motion"]
-        self._caption = caption
         entry = LoggedTask(name=", ".join(self._names[:8]), targets=task.targets)
         if entry not in self._tasks:
             self._tasks.append(entry)
@@ -86,7 +84,7 @@ class LearningRun:
         epoch += self._earlier_epochs
         start = self.simulation.time
         words = "moved through the wave" if kind == "wave" else f"{kind} state"
-        yield self._caption or f"{self._names[target]}, epoch {epoch}: {words}"
+        yield f"{self._names[target]}, epoch {epoch}: {words}"
         if self._start_of_run is None:
             end = self.simulation.time
             self._states.append(

@@ -128,6 +128,13 @@ def test_an_output_beyond_the_motors_is_named_before_and_after():
         assert "unit 2 by 69°" in on_planar(task).advice
 
 
+def test_flutter_is_predicted_before_and_named_after():
+    slow_loop = {"hinge_damping": 0.002, "delay": 0.04}
+    with pytest.warns(UserWarning, match="should flutter"):
+        result = on_planar(TRIO.replace(learning={"epochs": 1}), hardware=slow_loop)
+    assert "still swung" in result.advice and "more epochs" not in result.advice
+
+
 def test_a_long_run_keeps_only_its_start(monkeypatch):
     task = TRIO.replace(learning={"epochs": 12, "tolerance": 0})
     whole = on_planar(task)
