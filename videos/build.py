@@ -6,12 +6,11 @@ from pathlib import Path
 from morphchain import Chain, film, grip, learn, load_chain, walk
 from morphchain.locomotion.walking import bundled_walker, reciprocal_twin
 from morphchain.models.courses.text import as_ground
-from morphchain.paper.cat import cat_trajectory
-from morphchain.paper.letters import learn_trajectory, leren_trajectory
+from morphchain.paper.shapes import cat_trajectory, learn_trajectory, leren_trajectory, relearning_trajectory
 from morphchain.parallel.executors import open_executor
 
 FOLDER = Path(__file__).parent
-MAX_BYTES = 10_000_000
+MAX_BYTES = 11_000_000
 SMALL = (480, 320)
 WIDE = {"size": (640, 360), "fps": 20}
 COURSE = "ramp:10deg,length=0.4,side=right+gap:width=0.08,depth=0.05+step:-0.05"
@@ -53,6 +52,7 @@ FILMS = {
     "searched.mp4": (searched, {"end": 12, **WIDE}),
     "terrain.mp4": (crossing, {"speed": 6, "fps": 20, "size": (640, 480), "camera": "oblique"}),
     "gripper.gif": (lambda: grip().trajectory, {"speed": 1.5, "size": SMALL}),
+    "learning.gif": (relearning_trajectory, {"fps": 10, "size": (600, 400)}),
     "learn.gif": (learn_trajectory, {"speed": 4, "fps": 10, "size": (420, 280), "target": True}),
     "leren.mp4": (
         leren_trajectory,

@@ -25,8 +25,9 @@ def command(
 ) -> None:
     """Compute the paper's results again, and judge each against its claim.
 
-    Each result writes NAME.png and NAME.csv. The results are seeded, and do not depend on the workers. The
-    exit code is 1 unless every result that ran is reproduced.
+    Each result writes NAME.png and NAME.csv. The results are seeded, and do not depend on the workers. Those
+    that simulate a robot use the paper's motors and skeleton, our assumed masses and friction, and ideal
+    electronics. The exit code is 1 unless every result that ran is reproduced.
 
     `--json` gives `reproduced`, `full` and `results`, each with `name`, `source`, `claim`, `value`,
     `verdict`, `checks`, `figure` and `data`.
@@ -34,10 +35,10 @@ def command(
     from rich.table import Table
     from rich.text import Text
 
-    from morphchain.paper.catalogue import RESULTS, reproduce
+    from morphchain.paper.catalogue import EXPERIMENTS, reproduce
 
     if listing:
-        known = [{"name": one.name, "source": one.source, "claim": one.claim} for one in RESULTS.values()]
+        known = [{"name": one.name, "source": one.source, "claim": one.claim} for one in EXPERIMENTS.values()]
         lines = ["{name:<14}{claim} ({source})".format(**one) for one in known]
         finish({"results": known}, *lines, as_json=as_json)
         return
@@ -53,6 +54,7 @@ def command(
     finish(
         {"reproduced": count == len(results), "full": full, "results": [asdict(one) for one in results]},
         table,
+        "Results on a robot are for assumed masses and friction, and for ideal electronics.",
         f"{count} of {len(results)} reproduced in full. Wrote a figure and data for each to {output}",
         as_json=as_json,
         success=count == len(results),

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from morphchain.errors import InputError, SimulationError
+from morphchain.errors import SimulationError, TooStiffError
 from morphchain.learning.result import PAPER_SUCCESS
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
 from morphchain.models.learning_settings import Learning
 from morphchain.models.task import Coupling
-from morphchain.paper.capacity import TARGETS, Protocol
-from morphchain.paper.measures import CUT_OFF
-from morphchain.paper.result import Finding, Jobs, Outputs, Result
+from morphchain.paper.capacity import TARGETS, CapacityProtocol
+from morphchain.paper.experiment import Experiment, Finding, JobResults, Jobs
+from morphchain.paper.metrics import CUT_OFF
 from morphchain.transfer.validation import validate
 from morphchain.viz.plots.style import GREY
 
@@ -26,14 +26,14 @@ if TYPE_CHECKING:
 _RULES = ("adjoint", "contrastive")
 _CLAIMED: dict[Coupling, int] = {"a": 3, "aa": 4}
 """The most targets that Fig. 2d claims for each coupling."""
-_ENOUGH = 0.8
-"""The share of tasks that must be learned for a count of targets to be within capacity."""
+_REQUIRED_RATE = 0.8
+"""The fraction of tasks that must be learned for a count of targets to be within capacity."""
 
 
-class _Outcome(NamedTuple):
+class _TaskScore(NamedTuple):
     mse: float
     stable: bool
-    """Both free and with each target's inputs held."""
+    """Whether K is stable, both free and with each target's inputs held."""
     transfers: bool | None
     """Whether it passes `validate` on the planar model. Only learned chains of `_CLAIMED` are tried."""
 
@@ -45,18 +45,18 @@ class _Outcome(NamedTuple):
 def _transfers(chain: Chain) -> bool:
     try:
         return validate(chain, backend="planar").transfers
-    except (InputError, SimulationError):  # too stiff for the time step, or it blew up
+    except (TooStiffError, SimulationError):
         return False
 
 
-def _outcomes(rule: str, coupling: Coupling, targets: int, samples: int) -> list[_Outcome]:
+def _outcomes(rule: str, coupling: Coupling, targets: int, samples: int) -> list[_TaskScore]:
     outcomes = []
     for seed in range(samples):
-        task = Protocol().task(coupling, targets, seed)
+        task = CapacityProtocol().task(coupling, targets, seed)
         if rule == "adjoint":
             task = task.replace(learning=Learning(rule="adjoint", tolerance=CUT_OFF))
         run = learn(task)
-        outcome = _Outcome(run.mse, bool(run.stable and run.stable_held), None)
+        outcome = _TaskScore(run.mse, bool(run.stable and run.stable_held), None)
         if outcome.learned_stably and targets == _CLAIMED[coupling]:
             outcome = outcome._replace(transfers=_transfers(run.chain))
         outcomes.append(outcome)
@@ -68,17 +68,17 @@ def _jobs(full: bool) -> Jobs:
     return {cell: partial(_outcomes, *cell, 500 if full else 50) for cell in cells}
 
 
-def _shares(found: Outputs, rule: str, coupling: str) -> list[float]:
+def _fractions(found: JobResults, rule: str, coupling: str) -> list[float]:
     cells = (found[rule, coupling, count] for count in TARGETS)
     return [float(np.mean([outcome.learned_stably for outcome in cell])) for cell in cells]
 
 
-def _capacity(shares: list[float]) -> int:
-    """The most targets up to which every count has `_ENOUGH` of its tasks learned."""
-    return len(list(takewhile(lambda share: share >= _ENOUGH, shares)))
+def _capacity(fractions: list[float]) -> int:
+    """The most targets up to which every count has `_REQUIRED_RATE` of its tasks learned."""
+    return len(list(takewhile(lambda fraction: fraction >= _REQUIRED_RATE, fractions)))
 
 
-def _score(found: Outputs, rule: str, coupling: Coupling) -> str:
+def _score(found: JobResults, rule: str, coupling: Coupling) -> str:
     outcomes = found[rule, coupling, _CLAIMED[coupling]]
     learned = sum(outcome.mse < PAPER_SUCCESS for outcome in outcomes)
     stable = sum(outcome.learned_stably for outcome in outcomes)
@@ -86,9 +86,11 @@ def _score(found: Outputs, rule: str, coupling: Coupling) -> str:
     return f"{rule}, {coupling} with {_CLAIMED[coupling]}: {learned} / {stable} / {passed} of {len(outcomes)}"
 
 
-def _judge(found: Outputs) -> Finding:
-    shares = {(rule, coupling): _shares(found, rule, coupling) for rule in _RULES for coupling in _CLAIMED}
-    capacity = {key: _capacity(row) for key, row in shares.items()}
+def _evaluate(found: JobResults) -> Finding:
+    fractions = {
+        (rule, coupling): _fractions(found, rule, coupling) for rule in _RULES for coupling in _CLAIMED
+    }
+    capacity = {key: _capacity(row) for key, row in fractions.items()}
     checks = {
         f"{coupling} learns 80% of the tasks with up to {count} targets": (
             capacity["adjoint", coupling] >= count
@@ -96,12 +98,13 @@ def _judge(found: Outputs) -> Finding:
         for coupling, count in _CLAIMED.items()
     }
     checks["it is nowhere behind the paper's rule"] = all(
-        np.all(np.array(shares["adjoint", coupling]) >= shares["contrastive", coupling])
+        np.all(np.array(fractions["adjoint", coupling]) >= fractions["contrastive", coupling])
         for coupling in _CLAIMED
     )
     return Finding(
         f"it learns 80% of tasks stably with up to {capacity['adjoint', 'a']} targets (a) and "
-        f"{capacity['adjoint', 'aa']} (aa). Learned / and stable / and passing validate on planar: "
+        f"{capacity['adjoint', 'aa']} (aa). The counts are of tasks learned / also stable / also passing "
+        "validate, on planar with ideal electronics: "
         + "; ".join(_score(found, rule, coupling) for coupling in _CLAIMED for rule in _RULES),
         checks,
         ("rule", "coupling", "targets", "seed", "mse", "stable", "transfers"),
@@ -119,22 +122,22 @@ def _judge(found: Outputs) -> Finding:
     )
 
 
-def _draw(found: Outputs, canvas: Figure) -> None:
+def _draw(found: JobResults, canvas: Figure) -> None:
     panels = canvas.subplots(1, 2, sharey=True)
     for axes, coupling in zip(panels, _CLAIMED, strict=True):
         for rule, label in zip(_RULES, ("adjoint rule", "the paper's rule"), strict=True):
-            axes.plot(TARGETS, 100 * np.array(_shares(found, rule, coupling)), "o-", label=label)
-        axes.axhline(100 * _ENOUGH, color=GREY, linestyle=":")
+            axes.plot(TARGETS, 100 * np.array(_fractions(found, rule, coupling)), "o-", label=label)
+        axes.axhline(100 * _REQUIRED_RATE, color=GREY, linestyle=":")
         axes.set(xlabel="targets", title=coupling)
     panels[0].set_ylabel("under 1e-2 and stable, on the linear model (%)")
     panels[0].legend(loc="center right")
 
 
-ADJOINT = Result(
+ADJOINT = Experiment(
     "adjoint",
     "not in the paper",
     "On the linear model, the adjoint rule reaches the capacity that Fig. 2d claims, with stable chains.",
     _jobs,
-    _judge,
+    _evaluate,
     _draw,
 )

@@ -10,9 +10,9 @@ import numpy as np
 from morphchain.learning.result import PAPER_SUCCESS
 from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
-from morphchain.paper import u_shape
-from morphchain.paper.measures import curve_rows, draw_curves, learned_at
-from morphchain.paper.result import Finding, Jobs, Outputs, Result
+from morphchain.paper.experiment import Experiment, Finding, JobResults, Jobs
+from morphchain.paper.metrics import curve_rows, draw_curves, learned_at
+from morphchain.paper.shapes import U_TASK
 from morphchain.viz.plots.learning import draw_matrix
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ _SLOW = "binary, γ 0.001"
 
 
 def _jobs(full: bool) -> Jobs:
-    tasks = {_U: u_shape.TASK, _NONRECIPROCAL: load_bundled("halves")}
+    tasks = {_U: U_TASK, _NONRECIPROCAL: load_bundled("halves")}
     variants = [(rule, rule, 0.01) for rule in _RULES] + [(_SLOW, "binary", 0.001)]
     jobs: Jobs = {}
     for name, task in tasks.items():
@@ -35,8 +35,8 @@ def _jobs(full: bool) -> Jobs:
     return jobs
 
 
-def _judge(found: Outputs) -> Finding:
-    # A binary rule never stops stepping, so its error jitters about a floor.
+def _evaluate(found: JobResults) -> Finding:
+    # A binary rule never stops stepping, so its error keeps fluctuating about a lowest level, its floor.
     floor = {key: np.median(run.errors[-100:]) for key, run in found.items()}
     epoch = {key: learned_at(run) for key, run in found.items()}
     return Finding(
@@ -62,7 +62,7 @@ def _judge(found: Outputs) -> Finding:
     )
 
 
-def _draw(found: Outputs, canvas: Figure) -> None:
+def _draw(found: JobResults, canvas: Figure) -> None:
     rows = canvas.subplots(2, 4, width_ratios=(2, 1, 1, 1))
     for (errors, *matrices), name in zip(rows, (_U, _NONRECIPROCAL), strict=True):
         draw_curves(errors, {rule: found[name, rule] for rule in (*_RULES, _SLOW)}, f"The {name} task")
@@ -72,12 +72,12 @@ def _draw(found: Outputs, canvas: Figure) -> None:
             axes.set_title(f"K, {rule}")
 
 
-BINARY = Result(
+BINARY = Experiment(
     "binary",
     "Supplementary Sec. 8",
     "Signs alone learn the U, more slowly, to about 1e-5; with α they learn non-reciprocal shapes, faster.",
     _jobs,
-    _judge,
+    _evaluate,
     _draw,
     (15.0, 6.4),
 )

@@ -19,16 +19,16 @@ from morphchain.learning.random_tasks import random_pairs
 from morphchain.learning.train import prepare
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import Coupling, Task
-from morphchain.paper.measures import (
+from morphchain.paper.experiment import Experiment, Finding, JobResults, Jobs
+from morphchain.paper.metrics import (
     COLOUR,
     COUPLINGS,
     CUT_OFF,
     draw_columns,
+    fraction_learned,
     sample_rows,
-    share_learned,
     small_scale_initial,
 )
-from morphchain.paper.result import Finding, Jobs, Outputs, Result
 from morphchain.viz.plots.style import GREY
 
 if TYPE_CHECKING:
@@ -39,8 +39,8 @@ TARGETS = range(1, 9)
 
 
 @dataclass(frozen=True)
-class Protocol:
-    """One reading of what the paper leaves open. `alpha` names another reading of α."""
+class CapacityProtocol:
+    """One choice of the settings that the paper leaves open. `alpha` names another definition of α."""
 
     rate: float = 1e-3
     epochs: int = 10_000
@@ -68,23 +68,23 @@ class Protocol:
 
 _BASE = "base"
 _PROTOCOLS = {
-    _BASE: Protocol(),
-    "γ 0.05": Protocol(rate=0.05, epochs=2000),
-    "γ 0.01": Protocol(rate=0.01),
-    "γ 1e-4": Protocol(rate=1e-4, epochs=20_000),
-    "50,000 epochs": Protocol(epochs=50_000),
-    "k_pp 0": Protocol(k_pp=False),
-    "k_p 0.04": Protocol(k_p=0.04),
-    "k_p −0.04": Protocol(k_p=-0.04),
-    "k_o 0.02, γ 1e-4": Protocol(rate=1e-4, epochs=20_000, k_o=0.02, k_pp=False),
-    "the same, k_e 0": Protocol(rate=1e-4, epochs=20_000, k_o=0.02, k_pp=False, k_e=0),
-    "angles 0° to 90°": Protocol(degrees=(0, 90)),
-    "angles ±30°": Protocol(degrees=(30, 30)),
-    "α = sgn(O − I)": Protocol(alpha="path"),
-    "α towards the output": Protocol(alpha="output"),
-    "α by the bond's side": Protocol(alpha="bond"),
-    "α reversed": Protocol(alpha="reversed"),
-    "the most helpful together": Protocol(
+    _BASE: CapacityProtocol(),
+    "γ 0.05": CapacityProtocol(rate=0.05, epochs=2000),
+    "γ 0.01": CapacityProtocol(rate=0.01),
+    "γ 1e-4": CapacityProtocol(rate=1e-4, epochs=20_000),
+    "50,000 epochs": CapacityProtocol(epochs=50_000),
+    "k_pp 0": CapacityProtocol(k_pp=False),
+    "k_p 0.04": CapacityProtocol(k_p=0.04),
+    "k_p −0.04": CapacityProtocol(k_p=-0.04),
+    "k_o 0.02, γ 1e-4": CapacityProtocol(rate=1e-4, epochs=20_000, k_o=0.02, k_pp=False),
+    "the same, k_e 0": CapacityProtocol(rate=1e-4, epochs=20_000, k_o=0.02, k_pp=False, k_e=0),
+    "angles 0° to 90°": CapacityProtocol(degrees=(0, 90)),
+    "angles ±30°": CapacityProtocol(degrees=(30, 30)),
+    "α = sgn(O − I)": CapacityProtocol(alpha="path"),
+    "α towards the output": CapacityProtocol(alpha="output"),
+    "α by the bond's side": CapacityProtocol(alpha="bond"),
+    "α reversed": CapacityProtocol(alpha="reversed"),
+    "the most helpful together": CapacityProtocol(
         rate=1e-4, epochs=50_000, k_o=0.02, k_pp=False, k_e=0, degrees=(30, 30), alpha="output"
     ),
 }
@@ -93,7 +93,7 @@ _CLAIMED: tuple[tuple[Coupling, int], ...] = (("p", 2), ("a", 3), ("pp", 4), ("a
 
 
 def _rightward(plan: Plan, alpha: str) -> Bools:
-    """Where α is +1 under each reading, for targets of one input and one output."""
+    """Where α is +1 under each definition, for targets of one input and one output."""
     outputs = plan.clamped & ~plan.inputs
     source = plan.inputs.argmax(axis=1)[:, None]
     output = outputs.argmax(axis=1)[:, None]
@@ -107,7 +107,7 @@ def _rightward(plan: Plan, alpha: str) -> Bools:
     }[alpha]
 
 
-def final_errors(protocol: Protocol, coupling: Coupling, targets: int, samples: int) -> Floats:
+def final_errors(protocol: CapacityProtocol, coupling: Coupling, targets: int, samples: int) -> Floats:
     """The last MSE of each task. This calls the loop behind `learn`, which has no setting for α."""
     scratch = (np.empty((3, UNITS, 5)), np.empty((3, UNITS)))
     no_history = (np.empty(0, np.int64), np.empty(0))
@@ -130,10 +130,12 @@ def _jobs(full: bool) -> Jobs:
     }
 
 
-def _judge(found: Outputs) -> Finding:
-    shares = {cell: share_learned(errors) for cell, errors in found.items()}
-    best = {cell: max(shares[(name, *cell)] for name in _PROTOCOLS) for cell in _CLAIMED}
-    base = {(coupling, count): shares[_BASE, coupling, count] for coupling in COUPLINGS for count in TARGETS}
+def _evaluate(found: JobResults) -> Finding:
+    fractions = {cell: fraction_learned(errors) for cell, errors in found.items()}
+    best = {cell: max(fractions[(name, *cell)] for name in _PROTOCOLS) for cell in _CLAIMED}
+    base = {
+        (coupling, count): fractions[_BASE, coupling, count] for coupling in COUPLINGS for count in TARGETS
+    }
     gain = np.mean([base["pp", n] - base["p", n] for n in (2, 3, 4)])
     listed = ", ".join(
         f"{coupling} with {count}: {base[coupling, count]:.0%}" for coupling, count in _CLAIMED
@@ -154,21 +156,21 @@ def _judge(found: Outputs) -> Finding:
     )
 
 
-def _draw(found: Outputs, canvas: Figure) -> None:
+def _draw(found: JobResults, canvas: Figure) -> None:
     top, bottom = canvas.subfigures(2, 1, height_ratios=(2, 3), squeeze=False)[:, 0]
     columns = top.subplots(1, 4, sharey=True)
-    shares, tried = bottom.subplots(1, 2)
+    fractions, tried = bottom.subplots(1, 2)
     for axes, coupling in zip(columns, COUPLINGS, strict=True):
         errors = {count: found[_BASE, coupling, count] for count in TARGETS}
         draw_columns(axes, errors, COLOUR[coupling])
         axes.set(xlabel="targets", title=coupling)
-        learned = [100 * share_learned(column) for column in errors.values()]
-        shares.plot(TARGETS, learned, "o-", color=COLOUR[coupling], label=coupling)
+        learned = [100 * fraction_learned(column) for column in errors.values()]
+        fractions.plot(TARGETS, learned, "o-", color=COLOUR[coupling], label=coupling)
     columns[0].set_ylabel("MSE (rad²): tasks and mean")
-    shares.set(xlabel="targets", ylabel="tasks under 1e-2 (%)", title="The base protocol")
-    shares.legend()
+    fractions.set(xlabel="targets", ylabel="tasks under 1e-2 (%)", title="The base protocol")
+    fractions.legend()
     for (coupling, count), marker in zip(_CLAIMED, "xo+s", strict=True):
-        learned = [100 * share_learned(found[name, coupling, count]) for name in _PROTOCOLS]
+        learned = [100 * fraction_learned(found[name, coupling, count]) for name in _PROTOCOLS]
         tried.plot(
             learned, list(_PROTOCOLS), marker, color=COLOUR[coupling], label=f"{coupling}, {count} targets"
         )
@@ -178,12 +180,12 @@ def _draw(found: Outputs, canvas: Figure) -> None:
     tried.legend(loc="upper right")
 
 
-CAPACITY = Result(
+CAPACITY = Experiment(
     "capacity",
     "Fig. 2d",
     "Ten units learn 1 target with p, 3 with a and 4 with aa; pp is no real gain on p.",
     _jobs,
-    _judge,
+    _evaluate,
     _draw,
     (12.0, 7.6),
 )

@@ -1,4 +1,4 @@
-"""Every result by name, and the function that runs them."""
+"""The list of the paper's experiments, and the function that runs them."""
 
 import operator
 from collections.abc import Callable, Sequence
@@ -17,27 +17,38 @@ from morphchain.paper import (
     adjoint,
     binary,
     capacity,
-    cat,
     decay,
     gait,
-    letters,
     nonreciprocal,
     outputs,
     pairs,
     phases,
     scaling,
-    u_shape,
+    shapes,
 )
-from morphchain.paper.result import Outputs, Result, Verdict
+from morphchain.paper.experiment import Experiment, JobResults, Verdict
 from morphchain.parallel.executors import open_executor
 from morphchain.viz.plots.style import figure
 
 _ALL = (
-    u_shape.U, letters.LEARN, nonreciprocal.NONRECIPROCAL, capacity.CAPACITY, letters.LEREN, cat.CAT,
-    scaling.SCALING, outputs.OUTPUTS, decay.DECAY, decay.DISTANCE, scaling.COMPLEXITY, pairs.PAIRS,
-    phases.PHASES, binary.BINARY, gait.GAIT, adjoint.ADJOINT,
-)  # fmt: skip
-RESULTS = {result.name: result for result in _ALL}
+    shapes.U,
+    shapes.LEARN,
+    nonreciprocal.NONRECIPROCAL,
+    capacity.CAPACITY,
+    shapes.LEREN,
+    shapes.CAT,
+    scaling.SCALING,
+    outputs.OUTPUTS,
+    decay.DECAY,
+    decay.DISTANCE,
+    scaling.COMPLEXITY,
+    pairs.PAIRS,
+    phases.PHASES,
+    binary.BINARY,
+    gait.GAIT,
+    adjoint.ADJOINT,
+)
+EXPERIMENTS = {experiment.name: experiment for experiment in _ALL}
 
 
 @brief("name", "verdict", "value", "figure")
@@ -55,16 +66,23 @@ class Reproduction:
     data: Path
 
 
-def _conclude(result: Result, found: Outputs, folder: Path) -> Reproduction:
-    finding = result.judge(found)
-    picture = folder / f"{result.name}.png"
-    data = folder / f"{result.name}.csv"
+def _conclude(experiment: Experiment, found: JobResults, folder: Path) -> Reproduction:
+    finding = experiment.evaluate(found)
+    picture = folder / f"{experiment.name}.png"
+    data = folder / f"{experiment.name}.csv"
     write_table(data, finding.header, finding.rows)
-    with figure(picture, result.size) as canvas:
-        result.draw(found, canvas)
+    with figure(picture, experiment.size) as canvas:
+        experiment.draw(found, canvas)
     checks = {criterion: bool(held) for criterion, held in finding.checks.items()}
     return Reproduction(
-        result.name, result.source, result.claim, finding.value, finding.verdict, checks, picture, data
+        experiment.name,
+        experiment.source,
+        experiment.claim,
+        finding.value,
+        finding.verdict,
+        checks,
+        picture,
+        data,
     )
 
 
@@ -93,9 +111,9 @@ def reproduce(
     """
     chosen = dict.fromkeys(name.strip().lower() for name in ([names] if isinstance(names, str) else names))
     for name in chosen:
-        if name not in RESULTS:
-            raise InputError(f"{name}: is not one of the results; {suggest(name, RESULTS)}")
-    jobs = {name: RESULTS[name].jobs(full) for name in chosen or RESULTS}
+        if name not in EXPERIMENTS:
+            raise InputError(f"{name}: is not one of the results; {suggest(name, EXPERIMENTS)}")
+    jobs = {name: EXPERIMENTS[name].jobs(full) for name in chosen or EXPERIMENTS}
     places = [(name, key) for name in jobs for key in jobs[name]]
     found: dict[str, dict[Any, Any]] = {name: {} for name in jobs}
     done: dict[str, Reproduction] = {}
@@ -111,7 +129,7 @@ def reproduce(
                 found[name][key] = output
                 if len(found[name]) == len(jobs[name]):
                     in_order = {key: found[name][key] for key in jobs[name]}
-                    done[name] = _conclude(RESULTS[name], in_order, home)
+                    done[name] = _conclude(EXPERIMENTS[name], in_order, home)
                 if progress:
                     progress(count, len(places))
     return [done[name] for name in jobs]

@@ -17,8 +17,8 @@ from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.learning_settings import Learning
 from morphchain.models.task import Coupling
-from morphchain.paper.measures import COLOUR, COUPLINGS, CUT_OFF, sample_rows, share_learned
-from morphchain.paper.result import Finding, Jobs, Outputs, Result
+from morphchain.paper.experiment import Experiment, Finding, JobResults, Jobs
+from morphchain.paper.metrics import COLOUR, COUPLINGS, CUT_OFF, fraction_learned, sample_rows
 from morphchain.viz.plots.style import COLOURS, GREY
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def _deflect() -> tuple[Floats, Floats]:
     return angles, frequencies
 
 
-def _judge_decay(found: Outputs) -> Finding:
+def _evaluate_decay(found: JobResults) -> Finding:
     angles, modes = found["chain"]
     misses = np.abs(angles / _CLOSED_FORM - 1)
     return Finding(
@@ -63,7 +63,7 @@ def _judge_decay(found: Outputs) -> Finding:
     )
 
 
-def _draw_decay(found: Outputs, canvas: Figure) -> None:
+def _draw_decay(found: JobResults, canvas: Figure) -> None:
     angles, modes = found["chain"]
     decay, band = canvas.subplots(1, 2)
     decay.semilogy(_UNIT_NUMBERS, np.abs(_CLOSED_FORM), color=GREY, label="closed form")
@@ -93,14 +93,14 @@ def _distance_jobs(full: bool) -> Jobs:
     return {cell: partial(_errors, *cell, 100 if full else 20) for cell in cells}
 
 
-def _shares(found: Outputs, k_e: float) -> dict[str, Floats]:
-    return {name: np.array([share_learned(found[k_e, name, n]) for n in _SIZES]) for name in COUPLINGS}
+def _fractions(found: JobResults, k_e: float) -> dict[str, Floats]:
+    return {name: np.array([fraction_learned(found[k_e, name, n]) for n in _SIZES]) for name in COUPLINGS}
 
 
-def _judge_distance(found: Outputs) -> Finding:
-    without_k_e = _shares(found, 0.0)
-    with_k_e = _shares(found, Hardware().k_e)
-    totals = {coupling: shares.sum() for coupling, shares in with_k_e.items()}
+def _evaluate_distance(found: JobResults) -> Finding:
+    without_k_e = _fractions(found, 0.0)
+    with_k_e = _fractions(found, Hardware().k_e)
+    totals = {coupling: fractions.sum() for coupling, fractions in with_k_e.items()}
     return Finding(
         "learned at N = 128, with the paper's k_e: "
         + ", ".join(f"{name} {row[-1]:.0%}" for name, row in with_k_e.items())
@@ -109,7 +109,7 @@ def _judge_distance(found: Outputs) -> Finding:
         # The paper's simulations follow its Eq. 1, with k_e, and this section does not set it to 0.
         {
             "each coupling learns fewer tasks at N = 128 than at 4": all(
-                shares[-1] < shares[0] for shares in with_k_e.values()
+                fractions[-1] < fractions[0] for fractions in with_k_e.values()
             ),
             "a and aa each learn more than p and pp": (
                 min(totals["a"], totals["aa"]) > max(totals["p"], totals["pp"])
@@ -121,11 +121,11 @@ def _judge_distance(found: Outputs) -> Finding:
     )
 
 
-def _draw_distance(found: Outputs, canvas: Figure) -> None:
+def _draw_distance(found: JobResults, canvas: Figure) -> None:
     panels = canvas.subplots(1, 2, sharey=True)
     for axes, k_e in zip(panels, _K_E_VALUES, strict=True):
-        for coupling, shares in _shares(found, k_e).items():
-            axes.semilogx(_SIZES, 100 * shares, "o-", base=2, color=COLOUR[coupling], label=coupling)  # type: ignore[index]
+        for coupling, fractions in _fractions(found, k_e).items():
+            axes.semilogx(_SIZES, 100 * fractions, "o-", base=2, color=COLOUR[coupling], label=coupling)  # type: ignore[index]
         axes.axhline(50, color=GREY, linestyle=":")
         axes.set_xticks(_SIZES, map(str, _SIZES))
         axes.set(xlabel="units, with the input and the output at the ends", title=f"k_e = {k_e:g} N·m/rad")
@@ -133,19 +133,19 @@ def _draw_distance(found: Outputs, canvas: Figure) -> None:
     panels[1].legend()
 
 
-DECAY = Result(
+DECAY = Experiment(
     "decay",
     "Supplementary Sec. 5.1",
     "Angles decay from the input as r^distance, where k_p r² + k_o r + k_p = 0.",
     lambda full: {"chain": _deflect},
-    _judge_decay,
+    _evaluate_decay,
     _draw_decay,
 )
-DISTANCE = Result(
+DISTANCE = Experiment(
     "distance",
     "Supplementary Sec. 5.2",
     "A distant output is harder; non-reciprocity helps, and aa learns over half at N = 128.",
     _distance_jobs,
-    _judge_distance,
+    _evaluate_distance,
     _draw_distance,
 )

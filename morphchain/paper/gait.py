@@ -1,4 +1,4 @@
-"""One sine carries a multistable chain round its shapes, and along the wall (Fig. 3e-g)."""
+"""One sine carries a multistable chain round its shapes, and along a wall (Fig. 3e-g)."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
 from morphchain.locomotion.walking import TWIN_WARMUP, Walk, reciprocal_twin, walk
 from morphchain.models.shape_plane import shape_plane
-from morphchain.paper.result import Finding, Outputs, Result
+from morphchain.paper.experiment import Experiment, Finding, JobResults
 from morphchain.viz.plots.stability import draw_shapes
 from morphchain.viz.plots.style import GREY, draw_chain
 
@@ -21,18 +21,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class _Walker(NamedTuple):
+class _WalkAndShapes(NamedTuple):
     walk: Walk
     shapes: Floats
 
 
-def _run(coupling: str) -> _Walker:
+def _run(coupling: str) -> _WalkAndShapes:
     chain = learn(load_bundled("walker")).chain
     chain = chain if coupling == "a" else reciprocal_twin(chain)
-    return _Walker(walk(chain, warmup=TWIN_WARMUP), stable_shapes(chain))
+    return _WalkAndShapes(walk(chain, warmup=TWIN_WARMUP), stable_shapes(chain))
 
 
-def _judge(found: Outputs) -> Finding:
+def _evaluate(found: JobResults) -> Finding:
     active = found["a"].walk.gait
     passive = found["p"].walk.gait
     shapes = found["a"].shapes
@@ -57,7 +57,7 @@ def _judge(found: Outputs) -> Finding:
     )
 
 
-def _draw(found: Outputs, canvas: Figure) -> None:
+def _draw(found: JobResults, canvas: Figure) -> None:
     top, bottom = canvas.subfigures(2, 1, height_ratios=(2, 1), squeeze=False)[:, 0]
     stable, *planes = top.subplots(1, 3)
     draw_shapes(stable, found["a"].shapes)
@@ -73,20 +73,20 @@ def _draw(found: Outputs, canvas: Figure) -> None:
     top.colorbar(dots, ax=planes, label="phase of the drive (cycles)")
     table = bottom.subplots()
     run = found["a"].walk.trajectory
-    for moment in np.linspace(0.2, 0.97, 4) * len(run.time):
-        draw_chain(table, run.positions[int(moment)], colour=GREY, markersize=9)
+    for sample in np.linspace(0.2, 0.97, 4) * len(run.time):
+        draw_chain(table, run.positions[int(sample)], colour=GREY, markersize=9)
     phases = np.angle(shape_plane(run.angles) @ np.array([1, 1j]))
     table.scatter(*run.centre.T, c=phases, s=3, cmap="hsv", zorder=3)
     table.axhline(0, color="black")
     table.set_title("a along the wall: the centre of mass, coloured by the angle of P1 + i P2")
 
 
-GAIT = Result(
+GAIT = Experiment(
     "gait",
     "Fig. 3e-g",
     "One sine cycles a chain through four shapes only if it is non-reciprocal, and that makes it walk.",
     lambda full: {coupling: partial(_run, coupling) for coupling in "ap"},
-    _judge,
+    _evaluate,
     _draw,
     (13.0, 6.4),
 )

@@ -10,8 +10,8 @@ from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
 from morphchain.models.learning_settings import Learning
 from morphchain.models.task import Task
-from morphchain.paper.measures import curve_rows, draw_curves, learned_at, shape_target
-from morphchain.paper.result import Finding, Jobs, Outputs, Result
+from morphchain.paper.experiment import Experiment, Finding, JobResults, Jobs
+from morphchain.paper.metrics import curve_rows, draw_curves, learned_at, shape_target
 from morphchain.viz.plots.learning import draw_matrix, draw_target
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def _jobs(full: bool) -> Jobs:
     }
 
 
-def _judge(found: Outputs) -> Finding:
+def _evaluate(found: JobResults) -> Finding:
     active = found[_HALVES, "a"]
     passive = found[_HALVES, "p"]
     single = (found[_ALONE, "a"], found[_WHOLE, "a"])
@@ -57,7 +57,7 @@ def _judge(found: Outputs) -> Finding:
     )
 
 
-def _draw(found: Outputs, canvas: Figure) -> None:
+def _draw(found: JobResults, canvas: Figure) -> None:
     top, bottom = canvas.subplots(2, 3)
     for axes, reading in zip(top, (_HALVES, _ALONE, _WHOLE), strict=True):
         draw_curves(axes, {coupling: found[reading, coupling] for coupling in "ap"}, reading.capitalize())
@@ -67,12 +67,12 @@ def _draw(found: Outputs, canvas: Figure) -> None:
     draw_matrix(bottom[2], chain)
 
 
-NONRECIPROCAL = Result(
+NONRECIPROCAL = Experiment(
     "nonreciprocal",
     "Fig. 2a-c",
     "Unit 5 follows unit 2 and unit 2 opposes unit 5: a learns this, and p cannot.",
     _jobs,
-    _judge,
+    _evaluate,
     _draw,
     (12.0, 6.6),
 )

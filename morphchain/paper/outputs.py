@@ -13,7 +13,8 @@ from morphchain.learning.random_tasks import random_shape
 from morphchain.learning.train import learn
 from morphchain.models.learning_settings import Learning
 from morphchain.models.task import Coupling
-from morphchain.paper.measures import (
+from morphchain.paper.experiment import Experiment, Finding, JobResults, Jobs
+from morphchain.paper.metrics import (
     CEILING,
     COLOUR,
     COUPLINGS,
@@ -24,7 +25,6 @@ from morphchain.paper.measures import (
     sample_rows,
     small_scale_initial,
 )
-from morphchain.paper.result import Finding, Jobs, Outputs, Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,13 +46,13 @@ def _jobs(full: bool) -> Jobs:
     return {cell: partial(_errors, *cell, 500 if full else 50) for cell in cells}
 
 
-def _pooled(found: Outputs, outputs: int) -> Floats:
+def _pooled(found: JobResults, outputs: int) -> Floats:
     """The capped errors of every task with so many `outputs`, at N = 10 and 15."""
     errors = [found[units, coupling, outputs] for units in (10, 15) for coupling in COUPLINGS]
     return np.concatenate(errors).clip(max=CEILING)
 
 
-def _judge(found: Outputs) -> Finding:
+def _evaluate(found: JobResults) -> Finding:
     means = {cell: mean_error(errors) for cell, errors in found.items()}
     overall = {name: np.mean([mean for cell, mean in means.items() if cell[1] == name]) for name in COUPLINGS}
     grows = [
@@ -82,7 +82,7 @@ def _judge(found: Outputs) -> Finding:
     )
 
 
-def _draw(found: Outputs, canvas: Figure) -> None:
+def _draw(found: JobResults, canvas: Figure) -> None:
     for row, units in zip(canvas.subplots(3, 4, sharey=True), _SIZES, strict=True):
         row[0].set_ylabel("MSE (rad²)")
         for axes, coupling in zip(row, COUPLINGS, strict=True):
@@ -90,12 +90,12 @@ def _draw(found: Outputs, canvas: Figure) -> None:
             axes.set(xlabel="outputs", title=f"{coupling}, N = {units}")
 
 
-OUTPUTS = Result(
+OUTPUTS = Experiment(
     "outputs",
     "Supplementary Sec. 4",
     "The MSE grows with N and falls from p to a, pp and aa; with more outputs it rises, and for aa falls.",
     _jobs,
-    _judge,
+    _evaluate,
     _draw,
     (12.0, 8.0),
 )

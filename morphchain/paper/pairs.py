@@ -13,7 +13,7 @@ from morphchain.common.arrays import Floats
 from morphchain.learning.result import LearningResult
 from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
-from morphchain.paper.result import Finding, Outputs, Result
+from morphchain.paper.experiment import Experiment, Finding, JobResults
 from morphchain.viz.plots.stability import draw_force_field
 from morphchain.viz.plots.style import COLOURS, GREY
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _K_STAR = {"monostable": 0.1, "bistable": -0.1}
 
 
-class _Pair(NamedTuple):
+class _LearnedPair(NamedTuple):
     run: LearningResult
     spectra: Floats
     """The real parts of the eigenvalues at each epoch, least first."""
@@ -31,15 +31,15 @@ class _Pair(NamedTuple):
     """The stable shapes at the end."""
 
 
-def _run(k_star: float) -> _Pair:
+def _run(k_star: float) -> _LearnedPair:
     task = load_bundled("bistable")
     task = task.replace(learning=task.learning.replace(k_star={1: k_star}, stability="none"))
     run = learn(task, snapshots=range(task.learning.max_epochs + 1))
     spectra = np.array([eigenvalues(chain).real for chain in run.snapshots.values()])
-    return _Pair(run, spectra, stable_shapes(run.chain))
+    return _LearnedPair(run, spectra, stable_shapes(run.chain))
 
 
-def _judge(found: Outputs) -> Finding:
+def _evaluate(found: JobResults) -> Finding:
     monostable = found["monostable"]
     bistable = found["bistable"]
     return Finding(
@@ -64,7 +64,7 @@ def _judge(found: Outputs) -> Finding:
     )
 
 
-def _draw(found: Outputs, canvas: Figure) -> None:
+def _draw(found: JobResults, canvas: Figure) -> None:
     history, *fields = canvas.subplots(1, 3)
     for axes, colour, (case, (run, spectra, shapes)) in zip(fields, COLOURS, found.items(), strict=False):
         history.plot(spectra, color=colour, label=[case, None])
@@ -76,12 +76,12 @@ def _draw(found: Outputs, canvas: Figure) -> None:
     history.legend()
 
 
-PAIRS = Result(
+PAIRS = Experiment(
     "pairs",
     "Fig. 3b-c",
     "A pair learns the same shape monostable or bistable; only then does an eigenvalue turn negative.",
     lambda full: {case: partial(_run, k_star) for case, k_star in _K_STAR.items()},
-    _judge,
+    _evaluate,
     _draw,
     (13.5, 4.0),
 )

@@ -13,7 +13,7 @@ from morphchain.analysis.saturation import stable_shapes, torques
 from morphchain.common.arrays import Floats
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.paper.result import Finding, Jobs, Outputs, Result
+from morphchain.paper.experiment import Experiment, Finding, JobResults, Jobs
 from morphchain.viz.plots.style import COLOURS
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ _MAP = "map"
 _COUPLED = "source with k_p 0.02"
 
 
-class _Point(NamedTuple):
+class _PhasePoint(NamedTuple):
     """A pair on the phase diagram, with Table S2's count of stable shapes and ours."""
 
     kind: str
@@ -75,7 +75,7 @@ def _orbit(chain: Chain) -> _Orbit:
     return _Orbit(chain, shapes, path[-_PERIOD:], int(reached.any(axis=0).sum()))
 
 
-def _map() -> list[_Point]:
+def _map() -> list[_PhasePoint]:
     """Pairs of like units, over a grid of traces and determinants."""
     points = []
     for determinant in _DETERMINANTS.tolist():
@@ -86,7 +86,7 @@ def _map() -> list[_Point]:
             chain = _pair(trace / 2, k_p, k_a)
             kind = classify_pair(chain.matrix())
             count = len(stable_shapes(chain))
-            points.append(_Point(kind.origin, trace, determinant, _STATED[kind.stated], count))
+            points.append(_PhasePoint(kind.origin, trace, determinant, _STATED[kind.stated], count))
     return points
 
 
@@ -95,22 +95,22 @@ def _jobs(full: bool) -> Jobs:
     return {name: partial(_orbit, _pair(*pair)) for name, pair in pairs.items()} | {_MAP: _map}
 
 
-def _judge(found: Outputs) -> Finding:
-    shares = {
+def _evaluate(found: JobResults) -> Finding:
+    fractions = {
         name: np.mean([point.stated == point.found for point in found[_MAP] if point.kind == name])
         for name in _EXAMPLES
     }
-    checks = {f"every {name} has Table S2's count": share == 1 for name, share in shares.items()}
+    checks = {f"every {name} has Table S2's count": fraction == 1 for name, fraction in fractions.items()}
     checks["each example's orbit visits as many shapes as the paper's"] = all(
         found[name].visited == visits for name, (_, visits) in _EXAMPLES.items()
     )
     checks["a reciprocal source with more coupling also visits two"] = found[_COUPLED].visited == 2
     visits = ", ".join(f"{found[name].visited} of {len(found[name].shapes)}" for name in _EXAMPLES)
-    worst = min(shares, key=shares.__getitem__)
+    worst = min(fractions, key=fractions.__getitem__)
     orbits = [(name, point) for name in (*_EXAMPLES, _COUPLED) for point in found[name].angles[::5].tolist()]
     return Finding(
         f"the orbits visit {visits} shapes, but a {_COUPLED} visits {found[_COUPLED].visited}; "
-        f"{shares[worst]:.0%} of the {worst}s have the stated count",
+        f"{fractions[worst]:.0%} of the {worst}s have the stated count",
         checks,
         ("series", "class", "trace", "determinant", "stated_shapes", "found_shapes", "angle_1", "angle_2"),
         [(_MAP, *point, None, None) for point in found[_MAP]]
@@ -118,7 +118,7 @@ def _judge(found: Outputs) -> Finding:
     )
 
 
-def _draw(found: Outputs, canvas: Figure) -> None:
+def _draw(found: JobResults, canvas: Figure) -> None:
     plane, *fields = canvas.subplots(2, 3).flat
     places = np.array([(point.trace, point.determinant) for point in found[_MAP]])
     counts = np.array([point.found for point in found[_MAP]])
@@ -146,12 +146,12 @@ def _draw(found: Outputs, canvas: Figure) -> None:
     canvas.colorbar(image, ax=fields[1::3], label="torque / largest")
 
 
-PHASES = Result(
+PHASES = Experiment(
     "phases",
     "Extended Data Fig. 5, Table S2",
     "Trace and determinant give 1, 2 or 4 shapes; a sine tours four at a spiral source, two at a source.",
     _jobs,
-    _judge,
+    _evaluate,
     _draw,
     (13.0, 8.4),
 )

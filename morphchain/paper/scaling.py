@@ -18,8 +18,8 @@ from morphchain.learning.result import PAPER_SUCCESS
 from morphchain.learning.train import learn
 from morphchain.models.learning_settings import Learning
 from morphchain.models.task import Task
-from morphchain.paper.measures import CUT_OFF, exceeds, shape_target
-from morphchain.paper.result import Finding, Jobs, Outputs, Result
+from morphchain.paper.experiment import Experiment, Finding, JobResults, Jobs
+from morphchain.paper.metrics import CUT_OFF, exceeds, shape_target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +36,7 @@ _EPOCHS = 3000
 
 
 @dataclass(frozen=True, eq=False)
-class _Curves:
+class _ErrorCurves:
     """Each task's `errors` (tasks, `_POINTS`), at evenly spaced `epochs` of its own run."""
 
     epochs: Floats
@@ -54,14 +54,14 @@ class _Curves:
         return [(*label, seed, *values) for seed, values in enumerate(columns.tolist())]
 
 
-def _curves(units: int, samples: int, **angles: Any) -> _Curves:
+def _curves(units: int, samples: int, **angles: Any) -> _ErrorCurves:
     epochs = np.empty((samples, _POINTS))
     errors = np.empty((samples, _POINTS))
     for seed in range(samples):
         run = learn(random_shape(units, "aa", seed=seed, learning=_LEARNING, **angles))
         epochs[seed] = np.linspace(0, run.epochs_run, _POINTS)
         errors[seed] = np.exp(np.interp(epochs[seed], run.epochs, np.log(run.errors)))
-    return _Curves(epochs, errors)
+    return _ErrorCurves(epochs, errors)
 
 
 def _kymograph() -> Floats:
@@ -73,7 +73,7 @@ def _kymograph() -> Floats:
     return np.array([(equilibrium(chain, target.inputs) - math.radians(30)) ** 2 for chain in chains])
 
 
-def _draw_family(errors: Axes, speeds: Axes, family: Mapping[Any, _Curves], label: str) -> None:
+def _draw_family(errors: Axes, speeds: Axes, family: Mapping[Any, _ErrorCurves], label: str) -> None:
     from matplotlib import colormaps
 
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(family)))
@@ -98,7 +98,7 @@ def _size_jobs(full: bool) -> Jobs:
     return jobs
 
 
-def _judge_size(found: Outputs) -> Finding:
+def _evaluate_size(found: JobResults) -> Finding:
     small = found[_SIZES[0]]
     large = found[_SIZES[-1]]
     squares = found[_KYMOGRAPH]
@@ -130,7 +130,7 @@ def _judge_size(found: Outputs) -> Finding:
     )
 
 
-def _draw_size(found: Outputs, canvas: Figure) -> None:
+def _draw_size(found: JobResults, canvas: Figure) -> None:
     errors, speeds, kymograph = canvas.subplots(1, 3)
     _draw_family(errors, speeds, {units: found[units] for units in _SIZES}, "units")
     speeds.set_xscale("log", base=2)
@@ -147,18 +147,20 @@ def _complexity_jobs(full: bool) -> Jobs:
     angle = math.radians(30)
     jobs: Jobs = {("largest", top): partial(curves, largest=math.radians(top)) for top in _LARGEST}
     even = partial(curves, smallest=angle, largest=angle)
-    for share in _POSITIVE:
-        jobs["positive", share] = partial(even, positive_fraction=share)
-    for share in (0.0, 0.5):
-        jobs["positive, k_p −0.01", share] = partial(even, positive_fraction=share, initial={"k_p": -0.01})
+    for fraction in _POSITIVE:
+        jobs["positive", fraction] = partial(even, positive_fraction=fraction)
+    for fraction in (0.0, 0.5):
+        jobs["positive, k_p −0.01", fraction] = partial(
+            even, positive_fraction=fraction, initial={"k_p": -0.01}
+        )
     return jobs
 
 
-def _judge_complexity(found: Outputs) -> Finding:
+def _evaluate_complexity(found: JobResults) -> Finding:
     by_angle = [found["largest", top].speeds for top in _LARGEST]
     plain = found["positive", 0.0].speeds
     mixed = found["positive", 0.5].speeds
-    flipped = [found["positive, k_p −0.01", share].speeds.mean() for share in (0.0, 0.5)]
+    flipped = [found["positive, k_p −0.01", fraction].speeds.mean() for fraction in (0.0, 0.5)]
     return Finding(
         f"S goes from {by_angle[0].mean():.1e} at 30° to {by_angle[-1].mean():.1e} at 150°, and from "
         f"{plain.mean():.1e} at R = 0 to {mixed.mean():.1e} at 0.5. "
@@ -172,27 +174,27 @@ def _judge_complexity(found: Outputs) -> Finding:
     )
 
 
-def _draw_complexity(found: Outputs, canvas: Figure) -> None:
-    labels = {"largest": "largest angle (°)", "positive": "positive share R"}
+def _draw_complexity(found: JobResults, canvas: Figure) -> None:
+    labels = {"largest": "largest angle (°)", "positive": "positive fraction R"}
     for (errors, speeds), (varied, label) in zip(canvas.subplots(2, 2), labels.items(), strict=True):
         _draw_family(errors, speeds, {key[1]: found[key] for key in found if key[0] == varied}, label)
 
 
-SCALING = Result(
+SCALING = Experiment(
     "scaling",
     "Extended Data Fig. 3",
     "Up to 1024 units learn a whole shape from one input, more slowly as N grows.",
     _size_jobs,
-    _judge_size,
+    _evaluate_size,
     _draw_size,
     (14.0, 4.2),
 )
-COMPLEXITY = Result(
+COMPLEXITY = Experiment(
     "complexity",
     "Supplementary Sec. 5.3.2",
     "Larger angles are learned faster; more changes of sign, slightly slower.",
     _complexity_jobs,
-    _judge_complexity,
+    _evaluate_complexity,
     _draw_complexity,
     (10.0, 7.0),
 )

@@ -8,9 +8,9 @@ import pytest
 
 from morphchain.learning.train import learn
 from morphchain.paper import capacity
-from morphchain.paper.catalogue import RESULTS
-from morphchain.paper.measures import exceeds
-from morphchain.paper.result import Finding
+from morphchain.paper.catalogue import EXPERIMENTS
+from morphchain.paper.experiment import Finding
+from morphchain.paper.metrics import exceeds
 from morphchain.viz.plots.style import figure
 
 SAMPLED = {"capacity", "scaling", "outputs", "distance", "complexity", "adjoint"}
@@ -25,11 +25,11 @@ def quick(name, job):
 
 
 @pytest.mark.parametrize("name", sorted(SAMPLED | FAILING.keys()))
-def test_a_result_runs_is_judged_and_is_drawn(name, tmp_path):
-    result = RESULTS[name]
+def test_a_result_runs_is_evaluated_and_is_drawn(name, tmp_path):
+    result = EXPERIMENTS[name]
     jobs = pickle.loads(pickle.dumps(result.jobs(False)))
     found = {key: quick(name, job) for key, job in jobs.items()}
-    finding = result.judge(found)
+    finding = result.evaluate(found)
     assert {len(row) for row in finding.rows} == {len(finding.header)}
     assert "nan" not in finding.value
     if name in FAILING:
@@ -43,7 +43,7 @@ def test_a_result_runs_is_judged_and_is_drawn(name, tmp_path):
 
 @pytest.mark.parametrize("name", sorted(SAMPLED))
 def test_full_uses_the_papers_counts(name):
-    counts = {job.args[-1] for job in RESULTS[name].jobs(True).values() if isinstance(job, partial)}
+    counts = {job.args[-1] for job in EXPERIMENTS[name].jobs(True).values() if isinstance(job, partial)}
     assert counts == {500 if name in ("capacity", "outputs", "adjoint") else 100}
 
 
@@ -61,7 +61,7 @@ def test_one_mean_exceeds_another_by_two_standard_errors(lead, expected):
 
 def test_capacity_is_not_rescued_by_the_best_of_many_protocols():
     found = {cell: np.full(4, 0.5 if cell[0] == "base" else 1e-5) for cell in capacity.CAPACITY.jobs(False)}
-    assert capacity.CAPACITY.judge(found).verdict == "not reproduced"
+    assert capacity.CAPACITY.evaluate(found).verdict == "not reproduced"
 
 
 def test_capacity_would_be_reproduced_by_data_like_the_papers():
@@ -70,16 +70,16 @@ def test_capacity_would_be_reproduced_by_data_like_the_papers():
         cell: np.full(4, 1e-5 if cell[2] <= limits[cell[1]] else 0.5)
         for cell in capacity.CAPACITY.jobs(False)
     }
-    assert capacity.CAPACITY.judge(found).verdict == "reproduced"
+    assert capacity.CAPACITY.evaluate(found).verdict == "reproduced"
 
 
 def test_the_base_protocol_of_capacity_is_plain_learning():
-    protocol = capacity.Protocol(epochs=300)
+    protocol = capacity.CapacityProtocol(epochs=300)
     expected = [learn(protocol.task("aa", 3, seed)).mse for seed in range(4)]
     assert capacity.final_errors(protocol, "aa", 3, 4).tolist() == expected
 
 
 def test_decay_fails_for_a_chain_that_decays_otherwise():
-    angles, modes = RESULTS["decay"].jobs(False)["chain"]()
+    angles, modes = EXPERIMENTS["decay"].jobs(False)["chain"]()
     wrong = angles * 1.01 ** np.abs(np.arange(15) - 7), 0.9 * modes
-    assert RESULTS["decay"].judge({"chain": wrong}).verdict == "not reproduced"
+    assert EXPERIMENTS["decay"].evaluate({"chain": wrong}).verdict == "not reproduced"

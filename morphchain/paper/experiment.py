@@ -1,4 +1,4 @@
-"""What every result of the paper is made of: independent jobs, and a conclusion drawn from their outputs."""
+"""What each of the paper's experiments consists of: independent jobs, and a conclusion from their results."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Jobs = dict[Any, Callable[[], Any]]
-"""Picklable calls, by key. Each seeds itself, so it gives the same on any worker."""
-Outputs = Mapping[Any, Any]
+"""Picklable calls, by key. Each has its own seed, so it gives the same result on any worker."""
+JobResults = Mapping[Any, Any]
 """What the jobs returned, by the same keys and in the same order."""
 Verdict = Literal["reproduced", "partly", "not reproduced"]
 
@@ -35,13 +35,17 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Result:
-    """A `claim` at a `source` in the paper. `jobs` takes whether to use the paper's sample counts."""
+class Experiment:
+    """A `claim` that the paper makes at a `source`, such as "Fig. 2d", and how to test it.
+
+    `jobs` is told whether to use the paper's full sample counts. `evaluate` and `draw` are given what those
+    jobs returned. `size` is that of the figure, in inches.
+    """
 
     name: str
     source: str
     claim: str
     jobs: Callable[[bool], Jobs]
-    judge: Callable[[Outputs], Finding]
-    draw: Callable[[Outputs, Figure], None]
+    evaluate: Callable[[JobResults], Finding]
+    draw: Callable[[JobResults, Figure], None]
     size: tuple[float, float] = (10.0, 4.2)

@@ -1,13 +1,17 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
+from morphchain.learning.log import read_log
 from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
-from morphchain.paper.cat import cat_trajectory
-from morphchain.paper.landing import land
-from morphchain.paper.letters import LEREN, learn_trajectory, leren_trajectory
+from morphchain.paper.shapes import (
+    LEREN,
+    cat_trajectory,
+    learn_trajectory,
+    leren_trajectory,
+    relearning_trajectory,
+)
+from morphchain.paper.upright import run_upright
 
 
 def crosses_itself(positions):
@@ -32,9 +36,8 @@ def test_a_task_changes_only_the_table_and_holds_only_its_sharp_corners(name):
 def test_stronger_motors_or_a_softer_skeleton_are_not_the_papers(change):
     task = load_bundled("letter-e")
     task = task.replace(hardware=task.hardware.replace(**change))
-    landing = land(learn(task).chain, task.targets[0], 0, "planar")
-    assert landing.lands and not landing.lands_on_papers_motors
-    assert not replace(landing, at_rest=False).lands
+    robot = run_upright(learn(task).chain, task.targets[0], 0, "planar")
+    assert robot.trial.passed and not robot.transfers_on_papers_motors
 
 
 def test_the_films_spell_their_words_from_a_straight_chain_that_never_crosses_itself():
@@ -49,9 +52,9 @@ def test_the_films_spell_their_words_from_a_straight_chain_that_never_crosses_it
 
 
 def test_the_e_lands_upright_in_pybullet():
-    landing = LEREN.jobs(False)["E"]()[1]
-    assert landing.trajectory.backend == "pybullet" and landing.lands
-    pucks = landing.trajectory.positions[-1] / 0.075
+    robot = LEREN.jobs(False)["E"]()[1]
+    assert robot.trajectory.backend == "pybullet" and robot.trial.passed
+    pucks = robot.trajectory.positions[-1] / 0.075
     # The top and bottom arms point right, and the back runs straight down.
     np.testing.assert_allclose(pucks[[0, 12, 4]] - pucks[[2, 10, 2]], [(2, 0), (2, 0), (0, -2)], atol=0.2)
 
@@ -60,3 +63,11 @@ def test_the_cat_ends_with_its_ears_level_and_on_top():
     heights = cat_trajectory(backend="planar").positions[-1, :, 1]
     assert set(np.argsort(heights)[-2:].tolist()) == {19, 26}
     assert abs(heights[19] - heights[26]) < 0.04
+
+
+def test_one_robot_learns_l_forgets_it_and_learns_e():
+    run = relearning_trajectory(backend="planar")
+    log = read_log(run.experiment)
+    last_errors = {log.tasks[error.task].name: error.mse for error in log.errors}
+    assert max(last_errors["L"], last_errors["E"]) < 1e-4 and last_errors["forget L"] > 1e-2
+    assert run.scene.hardware.delay > 0 and not crosses_itself(run.positions[::10])

@@ -1,4 +1,4 @@
-"""The measures and the plot styles that several results share."""
+"""The metrics and the plots that several experiments have in common."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ COLOUR = dict(zip(COUPLINGS, (COLOURS[1], COLOURS[0], COLOURS[4], COLOURS[2]), s
 
 
 def shape_target(name: str, degrees: Sequence[float], unit: int) -> Target:
-    """A whole shape, from the one input `unit`."""
+    """A target that names every angle, in `degrees`, and whose only input is `unit`."""
     angles = {place: math.radians(angle) for place, angle in enumerate(degrees, 1)}
     return Target(name=name, inputs={unit: angles.pop(unit)}, outputs=angles)
 
@@ -43,8 +43,8 @@ def learned_at(run: LearningResult) -> float:
     return float(epochs[0]) if len(epochs) else math.inf
 
 
-def share_learned(errors: Floats) -> float:
-    """The share of `errors` under the paper's 1e-2."""
+def fraction_learned(errors: Floats) -> float:
+    """The fraction of `errors` under the paper's 1e-2."""
     return float(np.mean(errors < PAPER_SUCCESS))
 
 
@@ -70,7 +70,7 @@ def sample_rows(samples: Mapping[tuple[object, ...], Floats]) -> list[tuple[obje
 
 
 def draw_curves(axes: Axes, runs: Mapping[str, LearningResult], title: str = "") -> None:
-    """Labelled error curves, with the paper's bar."""
+    """Labelled error curves, with a dotted line at the paper's threshold."""
     for label, run in runs.items():
         axes.semilogy(run.epochs, run.errors.clip(1e-12), label=label, linewidth=1.2)
     axes.axhline(PAPER_SUCCESS, color=GREY, linestyle=":")
