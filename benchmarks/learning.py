@@ -1,4 +1,4 @@
-"""The compiled epoch loop beside SciPy's banded solver, its growth with N, and the binary rules' signs."""
+"""The speed of the compiled loop, the binary rules' signs, the nudge, and learning on the body."""
 
 import time
 import tracemalloc
@@ -10,10 +10,16 @@ from scipy.linalg import solve_banded
 
 from morphchain.common.arrays import Bools, Floats
 from morphchain.learning.random_tasks import random_pairs, random_shape
+from morphchain.learning.result import PAPER_SUCCESS
+from morphchain.learning.robot_scale import moved_to
 from morphchain.learning.tasks import load_task
 from morphchain.learning.train import learn, learn_many
 from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
 from morphchain.models.task import Task
+from morphchain.paper.capacity import CapacityProtocol
+from morphchain.transfer.body import learn_in_engine, open_run, train_body, with_body_defaults
+from morphchain.transfer.validation import validate
 
 SEEDS = range(200)
 
@@ -122,10 +128,54 @@ def _binary_signs() -> None:
             )
 
 
+def _nudge() -> None:
+    print("Tasks of Fig. 2d learned, of 100, under the base protocol of `reproduce capacity`: nudge 1 / 0.1")
+    for coupling, targets in (("p", 2), ("a", 2), ("a", 3), ("pp", 4), ("aa", 4)):
+        tasks = [CapacityProtocol().task(coupling, targets, seed) for seed in range(1000, 1100)]
+        counts = []
+        for nudge in (1, 0.1):
+            results = learn_many(
+                [task.replace(learning=task.learning.replace(nudge=nudge)) for task in tasks]
+            )
+            counts.append(sum(result.mse < PAPER_SUCCESS for result in results))
+        print(f"  {coupling}, {targets} targets: {counts[0]} / {counts[1]}")
+
+
+def _body() -> None:
+    print("One robot on realistic electronics learns LEARN in one run, in PyBullet")
+    names = [f"letter-{letter}" for letter in "learn"]
+    tasks = [with_body_defaults(moved_to(load_task(name), Hardware.load("realistic"))) for name in names]
+    chain = None
+    with open_run(tasks[0], None, "pybullet", seed=0) as run:
+        for task in tasks:
+            result = train_body(run, task, chain)
+            chain = result.chain
+            [fresh] = validate(chain).targets
+            print(
+                f"  {fresh.name}: {result.status} after {result.epochs_run} epochs, at "
+                f"{run.simulation.time:.0f} s. A fresh robot is {fresh.rms_error:.3f} rad off, and "
+                f"{'passes' if fresh.transfers else 'fails'}"
+            )
+
+
+def _gripper() -> None:
+    task = load_task("gripper")
+    [ring] = task.targets
+    smaller = ring.replace(
+        inputs={unit: 0.9 * angle for unit, angle in ring.inputs.items()},
+        outputs={unit: 0.9 * angle for unit, angle in ring.outputs.items()},
+    )
+    result = learn_in_engine(task.replace(targets=[smaller]), backend="planar")
+    print(f"The gripper at 90% of its angles, on the body: {result.status} after {result.epochs_run} epochs")
+
+
 def main() -> None:
     _speed()
     _growth()
     _binary_signs()
+    _nudge()
+    _body()
+    _gripper()
 
 
 if __name__ == "__main__":

@@ -1,5 +1,9 @@
 import json
+import re
+import runpy
+import sys
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -153,3 +157,11 @@ def test_only_the_contrastive_rule_takes_a_nudge_and_only_a_partial_one_is_store
         mc.save_chain(mc.learn(mc.load_task("u").replace(learning={"nudge": nudge})), tmp_path / "u.json")
         assert json.loads((tmp_path / "u.json").read_text())["format_version"] == version
         assert mc.load_chain(tmp_path / "u.json").task.learning.nudge == nudge
+
+
+def test_the_example_scores_every_rule_on_both_plants(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["custom_rule.py", "1"])
+    runpy.run_path(str(Path(__file__).parents[2] / "examples" / "custom_rule.py"), run_name="__main__")
+    rows = capsys.readouterr().out.splitlines()[1:]
+    assert [len(re.findall(r"[01] of 1", row)) for row in rows] == [2] * 4
+    assert rows[1].startswith("contrastive") and rows[1].count("1 of 1") == 2
