@@ -25,6 +25,7 @@ from .engine.trajectory import Chapter as Chapter
 from .engine.trajectory import Trajectory as Trajectory
 from .engine.trajectory_file import load_trajectory as load_trajectory
 from .engine.trajectory_file import save_trajectory as save_trajectory
+from .envs.sb3 import sb3_vec_env as sb3_vec_env
 from .errors import InputError as InputError
 from .errors import MorphchainError as MorphchainError
 from .errors import SimulationError as SimulationError
@@ -44,12 +45,15 @@ from .learning.train import learn_many as learn_many
 from .locomotion.crossing import Crossing as Crossing
 from .locomotion.gait import Gait as Gait
 from .locomotion.measuring import measure_gait as measure_gait
-from .locomotion.search.running import Optimum as Optimum
-from .locomotion.search.running import optimize as optimize
+from .locomotion.search.optimization import optimize as optimize
+from .locomotion.search.problem import Optimum as Optimum
 from .locomotion.search.settings import Search as Search
 from .locomotion.sweep.plan import Sweep as Sweep
 from .locomotion.sweep.running import sweep as sweep
 from .locomotion.sweep.table import SweepTable as SweepTable
+from .locomotion.trials import DistinctGait as DistinctGait
+from .locomotion.trials import WalkTrials as WalkTrials
+from .locomotion.trials import walk_trials as walk_trials
 from .locomotion.walking import Walk as Walk
 from .locomotion.walking import walk as walk
 from .models.chain import Chain as Chain

@@ -7,7 +7,6 @@ import typer
 
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, console, finish
-from morphchain.cli.walk import walk_data, walk_lines
 from morphchain.files.output import check_output, make_folder
 from morphchain.models.chain_file import save_chain
 
@@ -34,6 +33,7 @@ def command(
     from morphchain.engine.backends import check_backend
     from morphchain.learning.tasks import load_bundled
     from morphchain.learning.train import learn
+    from morphchain.locomotion.report import walk_data, walk_lines
     from morphchain.locomotion.walking import TWIN_WARMUP, reciprocal_twin, walk
     from morphchain.transfer.transfer_report import transfer_report
     from morphchain.transfer.validation import validate

@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from morphchain.cli.optimize import confirmation_lines
-
 if TYPE_CHECKING:
     from morphchain.designing.walkers.search import WalkerDesign
 
@@ -24,11 +22,24 @@ Closed = Annotated[bool, typer.Option("--closed", help="A ring, which rolls.", r
 
 def walker_report(result: "WalkerDesign", backend: str) -> tuple[dict[str, Any], list[str]]:
     """A walker's design, for `--json` and for people."""
-    data = {key: getattr(result, key) for key in ("success", "advice", "speed", "history")}
+    from morphchain.locomotion.report import confirmation_lines
+    from morphchain.transfer.report import advice_report, hardware_report
+
+    chain = result.chain
+    remarks = advice_report(result.diagnosis) + hardware_report(chain.hardware())
+    data = {**remarks.data, "torque_limit": chain.torque_limit}
+    data |= {key: getattr(result, key) for key in ("success", "advice", "speed", "history")}
     checks = asdict(result.confirmation)
     data |= {key: checks[key] for key in ("nominal", "long_run", "half_step", "trials")}
-    body = "ring" if result.chain.closed else "chain"
-    verdict = f"Not achieved: {'; '.join(result.advice)}."
+
+    lines = confirmation_lines(result.confirmation, backend)
     if result.success:
-        verdict = f"Designed: a {body} of {result.chain.units} units that starts by itself, with no drive."
-    return data, [*confirmation_lines(result.confirmation, backend), verdict]
+        body = "ring" if chain.closed else "chain"
+        lines.append(f"Designed: a {body} of {chain.units} units that starts by itself, with no drive.")
+    else:
+        lines.append(f"Not achieved: {'; '.join(result.doubts)}.")
+    if chain.torque_limit:
+        lines.append(
+            f"Its torque_limit is {chain.torque_limit:g} N·m: the firmware must cap every motor there."
+        )
+    return data, [*lines, *remarks.text()]

@@ -14,6 +14,7 @@ from morphchain.cli.workers import Scheduler, Workers
 from morphchain.errors import InputError
 from morphchain.files.output import check_output
 from morphchain.files.schema import naming
+from morphchain.models.hardware import PARAMETERS, ideal_electronics_note
 
 if TYPE_CHECKING:
     from morphchain.locomotion.sweep.plan import Sweep
@@ -72,7 +73,7 @@ def _crossings(plan: "Sweep", table: Any) -> tuple[dict[str, Any], list[str]]:
         lines.append(f"Fastest crossing: {fastest['time']:.1f} s {where}")
         if crossed["height_gained"].max() > _CLIMB:
             highest, where = _row_data(plan, crossed[crossed["height_gained"].argmax()])
-            lines.append(f"Highest crossing: {highest['height_gained']:+.3f} m {where}")
+            lines.append(f"Highest crossing: {highest['height_gained']:+.3f} m in the table's plane, {where}")
     if (table["outcome"] == "moving").any():
         lines.append("For the robots that are still moving, try more --cycles with another --output")
     return {"outcomes": Counter(table["outcome"]), "fastest": fastest, "highest": highest}, lines
@@ -121,7 +122,7 @@ def command(
     phase: gait_flags.Phase = None,
     wavelength: gait_flags.Wavelength = None,
     through_motor: gait_flags.ThroughMotor = None,
-    hardware: flags.HardwareFile = None,
+    hardware: flags.HardwareFiles = None,
     tilt: flags.Tilt = None,
     wall_friction: flags.WallFriction = None,
     table_friction: flags.TableFriction = None,
@@ -134,7 +135,7 @@ def command(
 ) -> None:
     """Walk a chain over a grid or a random sample of drives, stiffnesses, hardware and terrain.
 
-    --backend planar is far faster than the default, PyBullet.
+    `--backend planar` is far faster than the default, PyBullet.
 
     A sweep has at most 1,000,000 runs. One that fails does not end it, and the exit code is 1 only if all
     do. The map lies along the first two settings that change. Where a cell has several runs, it shows the
@@ -194,6 +195,8 @@ def command(
         raise
 
     data, lines = _summary(plan, table, seen[0], output)
+    if not any(PARAMETERS[name].electronics for name in plan.vary if name in PARAMETERS):
+        lines += filter(None, [ideal_electronics_note(chain.hardware(overrides))])
     data |= {"output": output, "map": gait_map}
     some_ran = bool((table["note"] == "").any())
     finish(data, *lines, f"Wrote {output} and {gait_map}", as_json=as_json, success=some_ran)

@@ -1,78 +1,21 @@
 """`morphchain walk`."""
 
-import math
-from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Annotated, Any
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
 from morphchain.cli import gait_flags
 from morphchain.cli import simulation as flags
-from morphchain.cli.output import Json, finish
+from morphchain.cli.output import Json, finish, progress
+from morphchain.cli.workers import Scheduler, Workers
+from morphchain.errors import InputError
+from morphchain.files.output import check_output
 from morphchain.files.schema import naming
 
-if TYPE_CHECKING:
-    from morphchain.locomotion.gait import Gait
-    from morphchain.locomotion.walking import Walk
-
-
-def walk_data(result: "Walk") -> dict[str, Any]:
-    """A walk, for `--json`."""
-    return asdict(result.gait) | {"drive": result.drive.model_dump(), "backend": result.trajectory.backend}
-
-
-def _kind_in_words(gait: "Gait", *, driven: bool) -> str:
-    if gait.kind == "stalled" and not driven and not gait.motion_period:
-        return "stalled: with no drive, it keeps no rhythm at the wall"
-    if len(gait.distances) == 1:
-        return "one cycle cannot show whether it is periodic"
-    words = {
-        "steady": "steady and periodic" if gait.periodic else "rolls steadily, but its shape does not repeat",
-        "stalled": "stalled: periodic, but it travels too little or unevenly",
-        "settling": f"still settling; try --warmup {gait.warmup_to_try}",
-        "subharmonic": f"repeats only every {gait.period} cycles",
-        "chaotic": "not periodic; more --cycles would show whether it settles",
-    }
-    return f"{words[gait.kind]} (cycles differ by up to {gait.repeat_error:.3f} rad RMS)"
-
-
-def _locking(gait: "Gait") -> str:
-    if gait.period and gait.motion_period and gait.cycle_time:
-        cycles = gait.motion_period / gait.cycle_time
-        if math.isclose(cycles, round(cycles), rel_tol=0.01):
-            return f"locked {round(cycles)}:1"
-    return "not locked"
-
-
-def _period_lines(result: "Walk") -> list[str]:
-    """The motion's own period, for a chain that may move by itself."""
-    from morphchain.locomotion.plan import default_drive
-
-    gait = result.gait
-    own = f"{gait.motion_period:.3f} s" if gait.motion_period else "none found"
-    if not result.drive.amplitude:
-        return [f"Own period:        {own}, with no drive"]
-    if default_drive(result.trajectory.scene.chain).amplitude:
-        return []
-    return [f"Own period:        {own}, beside the drive's {gait.cycle_time:.3f} s: {_locking(gait)}"]
-
-
-def walk_lines(result: "Walk") -> list[str]:
-    """A walk, for people."""
-    from morphchain.locomotion.crossing import crossing_lines
-
-    gait = result.gait
-    if gait.crossing:
-        return crossing_lines(gait.crossing, result.trajectory)
-    loop = f"In (P1, P2):       {gait.turns:+.2f} turns and {gait.area:+.2f} rad² a cycle"
-    return [
-        f"Distance a cycle:  {gait.distance_per_cycle:.4f} ± {gait.spread:.4f} m "
-        f"over {len(gait.distances)} cycles ({gait.lengths_per_cycle:.3f} lengths, {gait.speed:.4f} m/s)",
-        f"Gait:              {_kind_in_words(gait, driven=bool(result.drive.amplitude))}",
-        *_period_lines(result),
-        *([] if result.trajectory.scene.chain.closed else [loop]),
-        f"Cost of transport: {gait.cost_of_transport:.3g}",
-    ]
+_TRIALS = "Trials"
 
 
 def command(
@@ -92,7 +35,17 @@ def command(
     reciprocal: Annotated[
         bool, typer.Option("--reciprocal", help="Also walk a reciprocal chain with the same task and drive.")
     ] = False,
-    hardware: flags.HardwareFile = None,
+    trials: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="Also walk N random robots, each from a random start.", rich_help_panel=_TRIALS
+        ),
+    ] = None,
+    vary: flags.Vary = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the result as an HTML page.")
+    ] = None,
+    hardware: flags.HardwareFiles = None,
     tilt: flags.Tilt = None,
     wall_friction: flags.WallFriction = None,
     table_friction: flags.TableFriction = None,
@@ -104,6 +57,8 @@ def command(
     camera: flags.Camera = "top",
     show_numbers: flags.ShowNumbers = False,
     gui: flags.Gui = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Drive a chain or a ring on the tilted table, or let it go, and measure its gait along the wall.
@@ -112,11 +67,35 @@ def command(
 
     A signal file sets the amplitude and the frequency, and the flags then rescale it.
 
-    `--json` gives the fields of `Gait`, `backend` and `drive`, and the twin's gait as `reciprocal`.
-    """
-    from morphchain.locomotion.walking import as_walker, reciprocal_twin, walk
-    from morphchain.models.courses.text import as_ground
+    If the gait is not steady, the cause is named, and changes to the drive, the torque limit and the hardware
+    are tried on the planar backend. The advice names only those that worked. The exit code is 0 whatever the
+    gait is, and 1 if the simulation blows up.
 
+    `--trials` draws the hardware within assumed tolerances, or only the parameters that `--vary` names. It
+    gives the fraction of robots that walk, their speeds, their distinct gaits and the parameter that matters
+    most. It is far quicker with `--backend planar`.
+
+    `--json` gives the fields of `Gait`, `backend`, `drive`, `cause`, `advice` and `ideal_electronics`. The
+    twin's gait is `reciprocal`, and `trials` holds the fields of `WalkTrials`.
+    """
+    from morphchain.common.arguments import check_argument
+    from morphchain.locomotion.conditions import WalkConditions
+    from morphchain.locomotion.diagnosis import diagnose_walk
+    from morphchain.locomotion.plan import warn_if_idle
+    from morphchain.locomotion.report import walk_data, walk_lines, walk_report, walk_trials_report
+    from morphchain.locomotion.trials import TrialCount, plan_trials, run_trials
+    from morphchain.locomotion.walking import as_walker, reciprocal_twin, run_walk
+    from morphchain.models.chain import uncapped_hardware
+    from morphchain.models.courses.text import as_ground
+    from morphchain.models.rescaling import other_robot_notice
+    from morphchain.parallel.executors import open_executor
+    from morphchain.transfer.report import Report, Section, advice_report, hardware_report
+    from morphchain.viz.html.page import PAGE_SUFFIXES
+
+    if vary and trials is None:
+        raise InputError("--vary: sets the ranges of the trials; add --trials N")
+    ranges = flags.ranges_from(vary)
+    check_output(report, PAGE_SUFFIXES)
     recordings = flags.Recordings(trajectory, video, camera, show_numbers)
     overrides = flags.hardware_from(
         hardware, table_friction=table_friction, timestep=timestep, tilt=tilt, wall_friction=wall_friction
@@ -136,21 +115,40 @@ def command(
     )
     with naming(chain_file):
         twin = reciprocal_twin(chain) if reciprocal else None
-    options: dict[str, Any] = {
-        "cycles": cycles,
-        "warmup": warmup,
-        "hardware": overrides,
-        "backend": backend,
-        "seed": seed,
-        "terrain": as_ground(terrain, "--terrain"),
-    }
-    result = walk(chain, drive, gui=gui, **options)
-    data = walk_data(result)
-    lines = walk_lines(result)
+    ground = as_ground(terrain, "--terrain")
+    nominal = WalkConditions(
+        uncapped_hardware(chain, overrides), backend, cycles, warmup, seed, ground, drive=drive
+    )
+    if notice := other_robot_notice(chain, overrides, chain_file or "walker", hardware):
+        warnings.warn(notice, stacklevel=1)
+    if trials is not None:
+        # Bad input for the trials fails now, and not after the nominal walk.
+        check_argument("--trials", trials, TrialCount)
+        robots = plan_trials(chain, nominal, ranges)
+        with open_executor(workers, scheduler):
+            pass
+
+    plan = nominal.plan(chain)
+    warn_if_idle(plan.drive, set(drive.given()))
+    result = run_walk(plan, backend, gui=gui)
+    told = walk_report(result) + advice_report(diagnose_walk(result, nominal))
     beside = None
     if twin:
-        control = walk(replace(twin, drive=result.drive), **options)
-        data["reciprocal"] = walk_data(control)
-        lines += ["", "Reciprocal chain, with the same task and drive", *walk_lines(control)]
+        twin_plan = replace(nominal, drive=None).plan(replace(twin, drive=result.drive))
+        control = run_walk(twin_plan, backend)
+        lines = ["", "Reciprocal chain, with the same task and drive", *walk_lines(control)]
+        told += Report([Section("", lines)], {"reciprocal": walk_data(control)})
         beside = {"non-reciprocal": result.trajectory, "reciprocal": control.trajectory}
-    finish(data, *lines, *recordings.write(result.trajectory, beside), as_json=as_json)
+    written = recordings.write(result.trajectory, beside)
+    if trials is not None:
+        with progress("Trials") as move:
+            tried = run_trials(chain, trials, robots, workers, scheduler, move)
+        told += walk_trials_report(tried, on_terrain=ground is not None)
+    told += hardware_report(result.trajectory.scene.hardware)
+    if report:
+        verdicts = ("does not cross", "crosses") if ground else ("does not walk steadily", "walks steadily")
+        passed = result.cause is None
+        name = chain_file.name if chain_file else "walker"
+        told.write(report, name, verdicts[passed], passed, f"On the {backend} backend, with seed {seed}.")
+        written.append(f"Wrote {report}")
+    finish(told.data, *told.text(), *written, as_json=as_json)

@@ -1,4 +1,4 @@
-"""The figures of a gait, as functions of a trajectory."""
+"""The metrics of a gait, and how it is classified."""
 
 import math
 from dataclasses import dataclass
@@ -23,6 +23,9 @@ STALL = 1 / 15
 """A gait that travels under this many bars a cycle is stalled. That is 5 mm on the default hardware."""
 LEAST_LOOP = math.pi * 0.1**2
 """A loop in (P1, P2) of less area than this, in rad², is a tremor or a plain stroke, and makes no turn."""
+
+SIGNS = {"left": -1, "right": 1}
+"""The sign of the velocity along x in each direction."""
 
 Kind = Literal["steady", "stalled", "settling", "subharmonic", "chaotic"]
 
@@ -140,7 +143,7 @@ def measure_cycles(run: Trajectory, edges: Floats, motion_period: float | None =
         motion_period: The period that was found from the motion, in s.
 
     Returns:
-        The gait's figures and its kind.
+        The gait's metrics and its kind.
     """
     if len(edges) < 2 or edges[-1] > run.time[-1] + 1e-6:
         raise InputError("a gait needs at least one whole cycle within the trajectory")

@@ -1,9 +1,9 @@
 """The gait of any trajectory: which of its cycles to measure."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
 
-from morphchain.common.arguments import checked
+from morphchain.common.arguments import Bounds, checked
 from morphchain.engine.trajectory import Trajectory
 from morphchain.engine.trajectory_file import TrajectoryLike, as_trajectory
 from morphchain.errors import InputError
@@ -25,12 +25,6 @@ WARMUP = 2
 _PARTS = 12  # a run with no rhythm and no drive is cut into so many, in place of cycles
 
 
-def _count(name: str, given: int | None, least: int) -> int | None:
-    if given is not None and given < least:
-        raise InputError(f"{name}: is {given}; give a whole number of at least {least}")
-    return given
-
-
 def _fitting(total: int, warmup: int | None, cycles: int | None) -> int:
     """The cycles to measure, of the `total` that a run holds."""
     if warmup is None:
@@ -50,13 +44,13 @@ def _of_drive(run: Trajectory, drive: Drive, total: int, warmup: int, cycles: in
     return measure_cycles(run, edges, period_between(run, edges[0], edges[-1]))
 
 
-def _of_own_rhythm(run: Trajectory, warmup: int | None, cycles: int | None, stand_in: float) -> Gait:
-    """`stand_in` is the length of a cycle, in s, if the motion has no period."""
+def _of_own_rhythm(run: Trajectory, warmup: int | None, cycles: int | None, fallback: float) -> Gait:
+    """`fallback` is the length of a cycle, in s, if the motion has no period."""
     period = own_period(run)
-    total = whole_cycles(run, period or stand_in)
+    total = whole_cycles(run, period or fallback)
     if period and cycles is None:
         total -= start_up_cycles(run, period) or 0
-    return measure_cycles(run, last_edges(run, period or stand_in, _fitting(total, warmup, cycles)), period)
+    return measure_cycles(run, last_edges(run, period or fallback, _fitting(total, warmup, cycles)), period)
 
 
 def measure_walk(run: Trajectory, drive: Drive, *, driven: bool, warmup: int, cycles: int) -> Gait:
@@ -87,8 +81,8 @@ def measure_gait(
     trajectory: TrajectoryLike,
     *,
     period: float | None = None,
-    cycles: int | None = None,
-    warmup: int | None = None,
+    cycles: Annotated[int, Bounds(1)] | None = None,
+    warmup: Annotated[int, Bounds(0)] | None = None,
 ) -> Gait:
     """Measure the gait of any run: a walk, a simulation of your own, or an environment's episode.
 
@@ -108,19 +102,17 @@ def measure_gait(
         warmup: Cycles to leave out before those; by default a walk's own, or else up to 2.
 
     Returns:
-        The gait's figures and its kind.
+        The gait's metrics and its kind.
     """
     run = as_trajectory(trajectory)
-    cycles = _count("cycles", cycles, 1)
-    warmup = _count("warmup", warmup, 0)
     duration = run.time[-1] - run.time[0]
     if not duration:
-        raise InputError("trajectory: is a single moment; take some steps first")
+        raise InputError("trajectory: holds a single sample; take some steps first")
     if period is not None:
         interval = duration / (len(run.time) - 1)
         if not 2 * interval <= period <= duration:
             raise InputError(
-                f"period: is {period}; give one from two recorded moments to the whole run, "
+                f"period: is {period}; give one from two recorded samples to the whole run, "
                 f"{2 * interval:g} to {duration:g} s"
             )
         edges = last_edges(run, period, _fitting(whole_cycles(run, period), warmup, cycles))

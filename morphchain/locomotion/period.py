@@ -18,21 +18,21 @@ LONGEST_PERIOD = 4
 AT_REST = 1e-3
 """Angles that vary by less than this, in rad RMS, are at rest."""
 
-_FEWEST_MOMENTS = 16
-# Shares of the mismatch between unrelated moments, which is twice the variance.
+_FEWEST_SAMPLES = 16
+# Fractions of the mismatch between unrelated samples, which is twice the variance.
 _RHYTHM = 0.25  # a dip under this is a rhythm
 _EXACT = 0.005  # a dip under this is a repeat, so a fainter subharmonic is passed over
-_NOISE_SLACK = 0.1  # the share of the noise by which two equal dips may differ
+_NOISE_SLACK = 0.1  # the fraction of the noise by which two equal dips may differ
 
 
 class _Dip(NamedTuple):
-    lag: float  # in moments
+    lag: float  # in samples
     depth: float  # in rad²
     shift: int  # hinges round a ring
 
 
 def _evenly(time: Floats, angles: Floats) -> tuple[float, Floats]:
-    """The usual interval between the moments in s, and the angles at that even spacing."""
+    """The usual interval between the samples in s, and the angles at that even spacing."""
     gaps = np.diff(time)
     if np.ptp(gaps) < 1e-5 * gaps[0]:
         return float(gaps.mean()), angles
@@ -51,9 +51,9 @@ def _mismatch(hinges: Floats, closed: bool) -> Floats:
 
     Only a ring has shifts.
     """
-    units, moments = hinges.shape
-    lags = np.arange(int(0.55 * moments))
-    size = _fast_length(moments + len(lags))
+    units, samples = hinges.shape
+    lags = np.arange(int(0.55 * samples))
+    size = _fast_length(samples + len(lags))
     spectra = fft.rfft(hinges, size)
     if closed:
         power = fft.ifft(np.abs(fft.fft(spectra, axis=0)) ** 2, axis=0)
@@ -61,9 +61,9 @@ def _mismatch(hinges: Floats, closed: bool) -> Floats:
         power = (spectra.real**2 + spectra.imag**2).sum(axis=0, keepdims=True)
     products = fft.irfft(power, size)[:, lags]
     squares = np.append(0, (hinges**2).sum(axis=0).cumsum())
-    early = squares[moments - lags]
+    early = squares[samples - lags]
     late = squares[-1] - squares[lags]
-    return (early + late - 2 * products) / ((moments - lags) * units)
+    return (early + late - 2 * products) / ((samples - lags) * units)
 
 
 def _lowest(mismatch: Floats, shift: int, first: int, last: int) -> _Dip | None:
@@ -75,7 +75,7 @@ def _lowest(mismatch: Floats, shift: int, first: int, last: int) -> _Dip | None:
     before, at, after = curve[lag - 1 : lag + 2].tolist()
     if not before > at <= after:
         return None
-    # The vertex of the parabola through the three points lies between the recorded moments.
+    # The vertex of the parabola through the three points lies between the recorded samples.
     vertex = (before - after) / (2 * (before - 2 * at + after))
     return _Dip(lag + vertex, at - (before - after) * vertex / 4, shift)
 
@@ -120,7 +120,7 @@ def find_period(time: Floats, angles: Floats, *, closed: bool = False) -> float 
     """The shortest time after which a motion repeats, or nearly does. It takes two periods to see one.
 
     Args:
-        time: The moments in s, (T,).
+        time: The times of the samples in s, (T,).
         angles: The hinge angles in rad, (T, N).
         closed: Whether it is a ring. A rolling ring may come back to its shape with each hinge in
             another's place, and never with each in its own.
@@ -128,7 +128,7 @@ def find_period(time: Floats, angles: Floats, *, closed: bool = False) -> float 
     Returns:
         The period in s, or None if the motion is at rest, is noise alone, or has no rhythm.
     """
-    if len(time) < _FEWEST_MOMENTS:
+    if len(time) < _FEWEST_SAMPLES:
         return None
     interval, angles = _evenly(time, angles)
     hinges = np.ascontiguousarray(angles.T)

@@ -4,15 +4,15 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
 from morphchain.common.arrays import Floats
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import drive_torques
-from morphchain.engine.packs import Run
 from morphchain.engine.recording import INTERVAL
+from morphchain.engine.rollout import Run
 from morphchain.engine.scene import Scene
 from morphchain.engine.trajectory import Trajectory
 from morphchain.engine.work import check_work
@@ -21,27 +21,70 @@ from morphchain.locomotion.crossing import WATCH, Crossing, measure_crossing
 from morphchain.locomotion.cycles import drive_edges, own_period, start_up_cycles, whole_cycles
 from morphchain.locomotion.gait import Gait
 from morphchain.locomotion.measuring import measure_walk
-from morphchain.models.chain import Chain
+from morphchain.models.chain import Chain, uncapped_hardware
 from morphchain.models.courses.text import Ground, laid
 from morphchain.models.drive import Drive
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import DEFAULT_HARDWARE, Hardware
+from morphchain.models.rescaling import rescale_drive, robot_changes
 from morphchain.models.ring import closed_angles
+from morphchain.models.scaling import relative_scales
 from morphchain.models.target import check_unit
 
 MAX_CYCLES = 10_000
 DISTURBANCE = 0.02
 """A chain that must start by itself has each hinge within this many radians of straight."""
 
-_STEPS_PER_CYCLE = 20  # the fewest that still trace a waveform
-_MOMENTS_PER_CYCLE = 100
-_START_UP = 10.0  # s; a walk with no drive is given at least this long for its rhythm to set in
-_PATIENCE = 48.0  # s; and this long before it is said to have none
-_RUN_UP = 120.0  # s; a ring runs on for up to this long while it gathers speed
-_GATHERING = 0.02  # the gain in speed that counts as that, between the halves of the measured cycles
-_SLOWEST = 20.0  # s a cycle; the run of a slower rhythm is cut short
-_ALLOWANCE = 5.0  # s a cycle, for a walk on terrain with no drive; it is looked at this often
-_OWN_INTERVAL = 0.01  # s between recorded moments, while the period is unknown
-_DISTURBANCE_STREAM = 100  # apart from the streams that draw a robot's parts and noise
+_STEPS_PER_CYCLE = 20  # the fewest time steps that still trace a waveform
+_SAMPLES_PER_CYCLE = 100
+_ACCELERATING = 0.02  # a ring is still gathering speed if its later cycles are faster by this fraction
+_DISTURBANCE_STREAM = 100  # a spawn key, apart from the streams that draw a robot's parts and noise
+_LONGEST_FALL = 4.0
+"""The most by which a weak pull towards the wall may lengthen `stride_scale`. It would otherwise grow without
+limit as the table is levelled, and no gait grips the wall then."""
+
+
+@dataclass(frozen=True)
+class _Durations:
+    """The times that lay out a walk with no drive, in s. The defaults are for the default robot."""
+
+    start_up: float = 10.0
+    """The least time for its rhythm to set in. The run is also extended by this much at a time."""
+    patience: float = 48.0
+    """After this long with no rhythm, it is said to have none."""
+    run_up: float = 120.0
+    """A ring runs on for up to this long while it gathers speed."""
+    longest_cycle: float = 20.0
+    """The run of a slower rhythm is cut short."""
+    terrain_cycle: float = 5.0
+    """The time allowed for each cycle on terrain. Progress is checked this often."""
+    interval: float = 0.01
+    """Between recorded samples, while the period is unknown."""
+
+
+def stride_scale(hardware: Hardware) -> float:
+    """How many times longer a stride takes on this robot than on the default one.
+
+    Three things can set the pace, and the slowest does: inertia, √(m L² / k_e); damping, c over the torque
+    that works against it; and the fall back to the wall, √(L / (g sin tilt)). Each is a time, so between
+    similar robots this is exactly the ratio of their units of time.
+    """
+
+    def damping_time(robot: Hardware) -> float:
+        torque = max(robot.k_e, robot.tau_max)
+        return robot.hinge_damping / torque if torque else 0.0
+
+    def fall_time(robot: Hardware) -> float:
+        pull = robot.gravity * math.sin(robot.tilt)
+        return math.sqrt(robot.bar_length / pull) if pull else 0.0
+
+    swing = max(relative_scales(hardware).time, damping_time(hardware) / damping_time(DEFAULT_HARDWARE))
+    fall = fall_time(hardware) / fall_time(DEFAULT_HARDWARE)
+    return max(swing, min(fall, _LONGEST_FALL * swing))
+
+
+def _durations(hardware: Hardware) -> _Durations:
+    scale = stride_scale(hardware)
+    return _Durations(**{name: scale * seconds for name, seconds in vars(_Durations()).items()})
 
 
 def left_undriven(chain: Chain) -> bool:
@@ -49,20 +92,31 @@ def left_undriven(chain: Chain) -> bool:
     return not chain.drive and (chain.closed or bool(chain.task and chain.task.motion))
 
 
+def _standard_drive(chain: Chain) -> Drive:
+    """The paper's sine on unit 4, in the units of the robot that the chain was made for."""
+    drive = Drive(unit=min(Drive().unit, chain.units))
+    if robot_changes(DEFAULT_HARDWARE, hardware := uncapped_hardware(chain)):
+        return rescale_drive(drive, relative_scales(hardware))
+    return drive
+
+
 def default_drive(chain: Chain) -> Drive:
-    """The chain's own drive. Failing that, none if it is `left_undriven`, or else a sine on unit 4."""
+    """The chain's own drive. If it has none, that is no drive for one `left_undriven`, and else a sine."""
     if chain.drive:
         return chain.drive
-    return Drive(unit=min(Drive().unit, chain.units), **({"amplitude": 0} if left_undriven(chain) else {}))
+    drive = _standard_drive(chain)
+    return drive.replace(amplitude=0) if left_undriven(chain) else drive
 
 
 def choose_drive(chain: Chain, changes: Drive | None) -> Drive:
-    """The `default_drive` with the settings given in `changes`. Any starts a drive that was left off."""
-    asked = changes.given() if changes else {}
-    own = default_drive(chain)
-    if left_undriven(chain) and asked:
-        own = Drive(unit=own.unit)
-    drive = own.updated(changes)
+    """The `default_drive`, with the settings that `changes` gives.
+
+    If a chain is `left_undriven`, giving any setting switches the standard sine on.
+    """
+    if changes and changes.given():
+        drive = (chain.drive or _standard_drive(chain)).updated(changes)
+    else:
+        drive = default_drive(chain)
     for unit in drive.driven_units(chain.units):
         check_unit(unit, chain.units, "drive unit")
     return drive
@@ -87,13 +141,17 @@ def disturbance(chain: Chain, rng: np.random.Generator) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class WalkPlan:
-    """Simulate `run`, go on for as long as `shortfall` asks, and `measure` the trajectory.
+    """A walk that is ready to simulate. Roll out its `run`, and then `measure` the trajectory.
 
-    A `driven` walk has no shortfall. Any other finds its duration from its own period, or on terrain
-    goes on until it has crossed or is stuck.
+    A driven walk lasts `duration`. One that is `open_ended` goes on until it holds enough cycles of its own
+    rhythm, or on terrain until it has crossed or is stuck.
     """
 
-    run: Run
+    scene: Scene
+    command: Command
+    duration: float
+    interval: float
+    open_ended: bool
     drive: Drive
     cycles: int
     warmup: int
@@ -105,55 +163,63 @@ class WalkPlan:
         return self.custom_signal or self.drive.amplitude > 0
 
     @property
-    def settings(self) -> dict[str, Any]:
-        """What the trajectory keeps, so that it can be measured again."""
-        drive = self.drive.model_dump(mode="json")
-        return {
+    def run(self) -> Run:
+        """What the engine simulates. The trajectory keeps the settings that it takes to measure it again."""
+        experiment = {
+            "name": "walk",
             "cycles": self.cycles,
             "warmup": self.warmup,
-            "drive": drive,
+            "drive": self.drive.model_dump(mode="json"),
             "custom_signal": self.custom_signal,
         }
+        stop = self.time_left if self.open_ended else None
+        return Run(self.scene, self.duration, self.command, self.interval, stop, experiment=experiment)
 
-    def shortfall(self, so_far: Trajectory) -> float:
-        """The seconds that the walk must yet run to hold its start-up, its warm-up and its cycles."""
-        if self.driven:
-            return 0.0
+    @cached_property
+    def _times(self) -> _Durations:
+        return _durations(self.scene.hardware)
+
+    def time_left(self, so_far: Trajectory) -> float:
+        """The stop condition: the seconds that the walk must still run, or 0 if it is complete."""
         elapsed = float(so_far.time[-1])
         if crossing := measure_crossing(so_far):
-            return self._shortfall_on_terrain(crossing, elapsed)
-        return self._shortfall_of_cycles(so_far, elapsed) or self._shortfall_of_speed(so_far, elapsed)
+            return self._time_to_cross(crossing, elapsed)
+        return self._time_for_cycles(so_far, elapsed) or self._time_to_full_speed(so_far, elapsed)
 
-    def _shortfall_of_cycles(self, so_far: Trajectory, elapsed: float) -> float:
+    def _time_for_cycles(self, so_far: Trajectory, elapsed: float) -> float:
+        """The run must hold the start-up, the warm-up and the measured cycles."""
+        times = self._times
         wanted = self.warmup + self.cycles
         period = own_period(so_far)
         start_up = start_up_cycles(so_far, period) if period else None
-        if start_up is None and elapsed < _PATIENCE - self.run.interval:
-            return min(_START_UP, _PATIENCE - elapsed)
+        if start_up is None and elapsed < times.patience - self.interval:
+            return min(times.start_up, times.patience - elapsed)
         if period is None:
             return 0.0
-        start_up = max(start_up or 0, math.ceil(_START_UP / period))
+        start_up = max(start_up or 0, math.ceil(times.start_up / period))
         missing = start_up + wanted - whole_cycles(so_far, period)
         # Half a cycle more, since the period that is found then will differ a little.
-        extra = min((missing + 0.5) * period, _PATIENCE + wanted * _SLOWEST - elapsed)
-        return extra if missing > 0 and extra > self.run.interval else 0.0
+        extra = min((missing + 0.5) * period, times.patience + wanted * times.longest_cycle - elapsed)
+        return extra if missing > 0 and extra > self.interval else 0.0
 
-    def _shortfall_of_speed(self, so_far: Trajectory, elapsed: float) -> float:
+    def _time_to_full_speed(self, so_far: Trajectory, elapsed: float) -> float:
         """A ring has little grip, and may gather speed for long after its rhythm has set in."""
-        if not so_far.scene.chain.closed or elapsed >= _RUN_UP:
+        if not self.scene.chain.closed or elapsed >= self._times.run_up:
             return 0.0
         gait = self.measure(so_far)
         half = len(gait.distances) // 2
         early = abs(sum(gait.distances[:half]))
         late = abs(sum(gait.distances[-half:]))
-        is_rolling = half > 0 and late > so_far.scene.hardware.bar_length
-        return _START_UP if is_rolling and late > (1 + _GATHERING) * early else 0.0
+        is_rolling = half > 0 and late > self.scene.hardware.bar_length
+        return self._times.start_up if is_rolling and late > (1 + _ACCELERATING) * early else 0.0
 
-    def _shortfall_on_terrain(self, crossing: Crossing, elapsed: float) -> float:
-        is_early = elapsed < _START_UP + WATCH - self.run.interval
+    def _time_to_cross(self, crossing: Crossing, elapsed: float) -> float:
+        times = self._times
+        watch = WATCH * relative_scales(self.scene.hardware).time
+        is_early = elapsed < times.start_up + watch - self.interval
         is_open = crossing.outcome == "moving" or (crossing.outcome == "stuck" and is_early)
-        has_time = elapsed < _START_UP + (self.warmup + self.cycles) * _ALLOWANCE - self.run.interval
-        return _ALLOWANCE if is_open and has_time else 0.0
+        allowed = times.start_up + (self.warmup + self.cycles) * times.terrain_cycle
+        return times.terrain_cycle if is_open and elapsed < allowed - self.interval else 0.0
 
     def measure(self, trajectory: Trajectory) -> Gait:
         """The gait of the finished walk."""
@@ -177,7 +243,7 @@ def _timing(drive: Drive, cycles: int, timestep: float) -> tuple[float, float]:
     limit = 1 / (_STEPS_PER_CYCLE * timestep)
     if fastest > limit:
         raise InputError(f"frequency: {fastest:g} Hz is too fast for the timestep; use at most {limit:g} Hz")
-    return float(drive_edges(drive, cycles)[-1]), min(INTERVAL, 1 / _MOMENTS_PER_CYCLE / fastest)
+    return float(drive_edges(drive, cycles)[-1]), min(INTERVAL, 1 / _SAMPLES_PER_CYCLE / fastest)
 
 
 def plan_walk(
@@ -201,9 +267,12 @@ def plan_walk(
     drive = choose_drive(chain, drive)
     driven = signal is not None or drive.amplitude > 0
     scene = _start(chain, chain.hardware(hardware), seed, terrain, driven=driven)
-    timestep = scene.hardware.timestep
-    duration, interval = _timing(drive, warmup + cycles, timestep) if driven else (_START_UP, _OWN_INTERVAL)
-    check_work(chain.units, duration, timestep, backend)
+    if driven:
+        duration, interval = _timing(drive, warmup + cycles, scene.hardware.timestep)
+    else:
+        times = _durations(scene.hardware)
+        duration, interval = times.start_up, times.interval
+    check_work(chain.units, duration, scene.hardware.timestep, backend)
     torques = drive_torques(drive, chain.units, duration, signal) if driven or drive.offset else {}
     command = Command(motor=torques) if drive.through_motor else Command(external=torques)
-    return WalkPlan(Run(scene, duration, command, interval), drive, cycles, warmup, signal is not None)
+    return WalkPlan(scene, command, duration, interval, not driven, drive, cycles, warmup, signal is not None)

@@ -1,21 +1,23 @@
 """Walking on a tilted table, against the wall at its low edge (Fig. 3e-g)."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from morphchain.common.arguments import checked
 from morphchain.common.reprs import brief
 from morphchain.controllers.signal_file import DriveLike, as_drive
-from morphchain.engine.simulation import Simulation
+from morphchain.engine.rollout import rollout_one
 from morphchain.engine.trajectory import Trajectory
-from morphchain.engine.work import check_work
 from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
+from morphchain.locomotion.causes import failure_cause
 from morphchain.locomotion.gait import Gait
 from morphchain.locomotion.plan import WalkPlan, default_drive, plan_walk, warn_if_idle
 from morphchain.models.chain import Chain
 from morphchain.models.courses.text import TerrainLike, as_ground
 from morphchain.models.drive import Drive
+from morphchain.models.rescaling import other_robot_notice
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.transfer.preparation import task_of
 
@@ -29,11 +31,21 @@ class Walk:
     """What `walk` found."""
 
     gait: Gait
-    """The walk's figures."""
+    """The walk's metrics."""
     trajectory: Trajectory
-    """The run behind them."""
+    """The run that they were measured on."""
     drive: Drive
     """The drive that was used. Its amplitude is 0 if there was none."""
+
+    @property
+    def cause(self) -> str | None:
+        """Why the gait is not steady, or on terrain why it did not cross. It is None if the walk succeeded.
+
+        It is one of `no oscillation`, `buckled`, `flutter`, `no headway`, `settling`, `subharmonic` and
+        `chaotic`, or on terrain `stuck`, `out of time` and `wrong way`.
+        """
+        driven = bool(self.drive.amplitude or self.trajectory.experiment.get("custom_signal"))
+        return failure_cause(self.gait, self.trajectory, driven=driven)
 
 
 def bundled_walker() -> Chain:
@@ -58,18 +70,15 @@ def reciprocal_twin(chain: Chain) -> Chain:
     return learn(task.replace(coupling="p" * len(task.coupling), initial=initial)).chain
 
 
+def warn_of_other_robot(chain: Chain, hardware: HardwareLike | None) -> None:
+    """Warn the caller of a public function if `hardware` is not the robot that the chain was made for."""
+    if notice := other_robot_notice(chain, hardware):
+        warnings.warn(notice, stacklevel=4)
+
+
 def run_walk(plan: WalkPlan, backend: str, *, gui: bool = False) -> Walk:
     """Simulate a planned walk by itself, and measure it."""
-    run = plan.run
-    duration = run.duration
-    with Simulation(run.scene, backend, gui=gui, interval=run.interval) as simulation:
-        while duration:
-            check_work(
-                run.scene.chain.units, simulation.time + duration, run.scene.hardware.timestep, backend
-            )
-            simulation.run(duration, run.command)
-            trajectory = simulation.trajectory("walk", **plan.settings)
-            duration = plan.shortfall(trajectory)
+    trajectory = rollout_one(plan.run, backend, gui=gui)
     return Walk(plan.measure(trajectory), trajectory, plan.drive)
 
 
@@ -97,17 +106,18 @@ def walk(
     too. On terrain, a driven walk lasts its cycles, and one with no drive at most 10 s plus 5 s for each
     cycle.
 
-    A ring that is still gathering speed runs on, for up to 120 s.
+    A ring that is still gathering speed runs on, for up to 120 s. All these times are for the default robot,
+    and are scaled for a slower or a faster one.
 
     Args:
         chain: A chain, a task, a file of either or a bundled name; by default the bundled walker.
         drive: Settings that replace those of the chain's own drive: a `Drive`, a dict, a signal's name or
             a signal file. A ring that has no drive of its own, and is given none, is not driven.
         signal: A function from the time in s to a torque in N·m, in place of the drive's waveform. The
-            drive still gives the length of a cycle, and the units with their shares and phases.
+            drive still gives the length of a cycle, and the units with their amplitudes and phases.
         cycles: How many to measure.
         warmup: Cycles before those, which are not measured.
-        hardware: Figures that override the chain's own: `Hardware`, a dict or a file.
+        hardware: Parameters that override the chain's own: `Hardware`, a dict, a file or "realistic".
         backend: "pybullet", or the fast "planar".
         seed: Draws the robot's parts, its encoder noise and the disturbance at the start.
         gui: Whether to watch it in PyBullet's window.
@@ -118,8 +128,9 @@ def walk(
         The gait, the trajectory and the drive that was used.
     """
     changes = as_drive(drive)
+    chain = as_walker(chain)
     plan = plan_walk(
-        as_walker(chain),
+        chain,
         changes,
         signal=signal,
         cycles=cycles,
@@ -129,6 +140,7 @@ def walk(
         seed=seed,
         terrain=as_ground(terrain),
     )
+    warn_of_other_robot(chain, hardware)
     if changes and signal is None:
         warn_if_idle(plan.drive, set(changes.given()))
     return run_walk(plan, backend, gui=gui)

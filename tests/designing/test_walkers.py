@@ -6,27 +6,35 @@ import pytest
 import morphchain as mc
 from morphchain.designing.walkers import search
 from morphchain.designing.walkers.goal import Goal
-from morphchain.designing.walkers.space import SmoothSpace
-from morphchain.designing.walkers.waves import learned_wave
+from morphchain.designing.walkers.space import random_wave
+from morphchain.locomotion.search.evolution import Hyperparameters, SearchResult
+from morphchain.locomotion.search.fitness import Fitness
 from morphchain.locomotion.walking import reciprocal_twin
+from morphchain.models.hardware import as_hardware
 
 QUICK = ("--backend", "planar", "--workers", 1)
 
 
 @pytest.fixture
 def little_effort(monkeypatch):
-    def effort(goal):
-        seconds = 10.0 if goal.terrain else 32.0
-        return search._Effort(
-            seconds, waves=16, generations=2, robots=1, finalists=1, final_robots=3, vetting_robots=2
+    def settings(goal):
+        effort = Hyperparameters(1, 0.12, generations=2, population=8, robots=2, finalists=4, final_robots=4)
+        duration = 10.0 if goal.terrain else 22.0
+        return search.WalkerSettings(
+            16, effort, effort, attempts=1, duration=duration, final_duration=duration, trials=3
         )
 
-    monkeypatch.setattr(search, "_effort", effort)
+    monkeypatch.setattr(search, "settings_for", settings)
 
 
-def space_of(units, closed=False, **figures):
-    goal = Goal(units, "right", closed, None, mc.Hardware(**figures))
-    return SmoothSpace(learned_wave(goal, np.random.default_rng(0)), goal.hardware)
+def wave_of(units, closed=False):
+    goal = Goal(units, "right", closed, None, mc.Hardware())
+    return random_wave(goal, 3.0, np.random.default_rng(0))
+
+
+def designed(units, hardware=None, **goal):
+    goal = Goal(units, "right", False, None, as_hardware(hardware or {}), **goal)
+    return search.design_walker(goal, "planar", 0, 1, None)
 
 
 @pytest.mark.parametrize(("direction", "sign"), [("right", 1), ("left", -1)])
@@ -59,31 +67,60 @@ def test_a_ring_rolls_the_way_asked_and_keeps_its_hardware(little_effort):
 def test_ground_that_cannot_be_crossed_gives_a_negative_verdict(cli, little_effort):
     result = cli("design", "--walker", "--units", 5, "--terrain", "step:1m", *QUICK, "--json")
     assert result.code == 1 and "does not cross" in result.json["advice"][0]
+    assert "The cause is" in result.json["advice"][1]
 
 
-@pytest.mark.parametrize("timestep", [0.001, 0.003])
-def test_every_design_would_stand_a_time_step_nearly_twice_as_long(timestep):
-    space = space_of(9, timestep=timestep)
-    for point in np.random.default_rng(1).uniform(-1, 1, (10, len(space.start()))):
-        mc.Scene(space.design(point), {"timestep": 1.9 * timestep, "hinge_damping": 0})
+def test_a_robot_with_little_damping_and_strong_motors_gets_a_torque_limit_that_it_needs(little_effort):
+    found = designed(6, ["realistic", {"hinge_damping": 0.003, "tau_max": 0.04}])
+    assert found.success and found.chain.torque_limit < 0.02
+    assert not mc.walk(replace(found.chain, torque_limit=None), backend="planar").gait.steady
 
 
-def test_the_search_starts_from_the_ratios_that_were_learned():
-    space = space_of(9)
-    learned = space.wave.gains()
-    start = space.design(space.start()).gains()
+def test_a_similar_robot_gets_the_same_walker_in_its_own_units(little_effort):
+    # With a quarter of the mass at the same stiffness, time runs twice as fast.
+    quick = {"puck_mass": 0.025, "puck_inertia": 7.5e-6, "hinge_damping": 0.004, "gravity": 4 * 9.78}
+    original = designed(5, {"puck_inertia": 3e-5})
+    scaled = designed(5, quick | {"timestep": 0.0005})
+    assert scaled.chain.gains() == pytest.approx(original.chain.gains())
+    assert scaled.speed == pytest.approx(2 * original.speed, rel=1e-3)
+
+
+def test_a_time_step_is_chosen_for_a_robot_that_the_default_one_is_too_long_for():
+    hardware = {"puck_mass": 0.02, "puck_inertia": 6e-6, "hinge_damping": 0.009}
+    planned = search._WalkerSearch(Goal(5, "right", False, None, mc.Hardware(**hardware)), 0)
+    with pytest.raises(mc.InputError, match="timestep"):
+        mc.Scene(mc.Chain.uniform(5), hardware)
+    mc.Scene(wave_of(5).chain(), planned.goal.hardware)
+
+
+def test_a_users_objective_and_ranges_reach_the_search(little_effort):
+    masses = []
+
+    def gentle(walk):
+        masses.append(walk.trajectory.scene.hardware.puck_mass)
+        return -np.linalg.norm(walk.trajectory.wall_forces, axis=2).max()
+
+    found = designed(6, objective=gentle, ranges={"puck_mass": (0.1, 0.16)})
+    assert max(masses) > 0.13 and max(found.history) < 0
+    fastest = designed(6)
+    assert gentle(mc.walk(found.chain, backend="planar")) > gentle(mc.walk(fastest.chain, backend="planar"))
+
+
+def test_the_search_starts_from_the_ratios_that_the_local_rule_learns():
+    wave = wave_of(9)
+    learned = mc.learn(wave.space.task).chain.gains()
+    start = wave.chain().gains()
     scales = np.abs(start).sum(axis=1) / np.abs(learned).sum(axis=1)
-    assert start == pytest.approx(scales[:, None] * learned, abs=1e-5)
+    assert start == pytest.approx(scales[:, None] * learned, abs=2e-4)
 
 
 def test_a_rings_designs_are_uniform():
-    space = space_of(12, closed=True)
-    gains = space.design(np.linspace(-1, 1, 5)).gains()
-    assert gains == pytest.approx(np.tile(gains[0], (12, 1)), abs=1e-4)
+    gains = wave_of(12, closed=True).space.design(np.linspace(-1, 1, 7)).gains()
+    assert gains == pytest.approx(np.tile(gains[0], (12, 1)), abs=2e-4)
 
 
 def test_the_twin_of_a_chain_with_no_drive_is_the_symmetric_part():
-    chain = space_of(6).wave
+    chain = wave_of(6).chain()
     for source in (chain, replace(chain, task=None)):
         assert reciprocal_twin(source).matrix() == pytest.approx((chain.matrix() + chain.matrix().T) / 2)
 
@@ -117,15 +154,25 @@ def test_bad_input_is_refused_before_any_search(cli, flags, words):
     assert result.code == 2 and words in result.err
 
 
-def test_a_slow_search_starts_afresh_and_the_best_attempt_is_kept(monkeypatch):
-    def best_of(*merits):
-        attempts = iter(merits)
-        monkeypatch.setattr(search, "_attempt", lambda *_: search._Attempt(None, next(attempts), []))
-        goal = Goal(8, "right", False, None, mc.Hardware())
-        return search.find_walker(goal, search.Run(goal.hardware, "planar", 5, 0, 0), None, None).merit
+@pytest.mark.parametrize(
+    ("outcomes", "kept"),
+    [
+        ([(0.01, 0.0)], 0.01),  # however slow it is
+        ([(0.09, 0.1), (0.07, 0.0)], 0.07),
+        ([(0.09, 0.1), (0.06, 0.1), (0.08, 0.1), (0.05, 0.1)], 0.06),
+    ],
+)
+def test_an_unreliable_winner_is_refined_on_its_failures_and_then_sought_afresh(monkeypatch, outcomes, kept):
+    counterexamples = []
 
-    assert best_of(0.03, 0.07, 0.09) == 0.07
-    assert best_of(0.03, 0.05, 0.04, 0.09) == 0.05
+    def evolve(sample, *arguments):
+        counterexamples.append(arguments[6:])
+        return SearchResult(sample[0], Fitness(0, *outcomes[len(counterexamples) - 1]), [], ["failed walk"])
+
+    monkeypatch.setattr(search, "evolve", evolve)
+    result = search._WalkerSearch(Goal(5, "right", False, None, mc.Hardware()), 0).run(None, None)
+    assert result.fitness.value == kept
+    assert counterexamples == ([(), (["failed walk"],)] * 2)[: len(outcomes)]
 
 
 def test_a_long_walker_is_searched_for_on_a_shorter_chain_and_walks_whole(little_effort):

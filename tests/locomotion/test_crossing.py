@@ -4,14 +4,20 @@ import math
 
 import pytest
 
-from morphchain import Chain, InputError, Search, Terrain, measure_gait, save_chain, sweep, walk
-from morphchain.locomotion.search.climbing import climbing_doubts, climbing_merit
+from morphchain import Chain, InputError, Terrain, measure_gait, save_chain, sweep, walk
+from morphchain.locomotion.search.confirmation import Confirmation
+from morphchain.locomotion.search.fitness import Objective
 
 RING = Chain.uniform(12, k_a=0.1, closed=True)
 
 
-def gait_on(terrain, chain=RING, **options):
-    return walk(chain, terrain=terrain, backend="planar", **options).gait
+def walk_on(terrain, **options):
+    return walk(RING, terrain=terrain, backend="planar", **options)
+
+
+def fitness(result, direction="any"):
+    objective = Objective("speed", direction)
+    return objective.fitness([objective.score(result)], on_terrain=True).value
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -26,18 +32,21 @@ def test_a_ring_climbs_a_ramp_whichever_way_it_rolls(sign):
 
 
 def test_the_outcomes_and_how_a_search_ranks_them():
-    crossed = gait_on("step:2cm")
-    stuck = gait_on("step:0.5")
-    moving = gait_on("flat:20", cycles=1, warmup=0)
-    away = gait_on(Terrain(profile=[(-0.5, 0), (1, 0), (2, 0.1)]))
-    gaits = (crossed, stuck, moving, away)
-    assert [gait.crossing.outcome for gait in gaits] == ["crossed", "stuck", "moving", "away"]
+    walks = [
+        walk_on("step:2cm"),
+        walk_on("step:0.5"),
+        walk_on("flat:20", cycles=1, warmup=0),
+        walk_on(Terrain(profile=[(-0.5, 0), (1, 0), (2, 0.1)])),
+    ]
+    assert [each.gait.crossing.outcome for each in walks] == ["crossed", "stuck", "moving", "away"]
+    assert [each.cause for each in walks] == [None, "stuck", "out of time", "wrong way"]
+    crossed, stuck = (each.gait for each in walks[:2])
     assert -0.405 < stuck.crossing.position[0] < 0 and stuck.crossing.height_gained == 0
-    merits = [climbing_merit(Search(), gait) for gait in gaits]
-    assert merits[0] > 1 > merits[1] > merits[2] > merits[3] == 0
-    assert climbing_merit(Search(direction="right"), crossed) == 0
-    assert climbing_doubts(crossed.crossing, crossed, [crossed], "any") == []
-    assert climbing_doubts(crossed.crossing, crossed, [stuck, None, crossed], "any") == [
+    values = [fitness(each) for each in walks]
+    assert values[0] > 1 > values[1] > values[2] > values[3] == 0
+    assert fitness(walks[0], "right") == 0
+    assert Confirmation(crossed, None, crossed, (crossed,), (), None).doubts() == []
+    assert Confirmation(crossed, None, crossed, (stuck, None, crossed), (), None).doubts() == [
         "it does not cross on 2 of 3 fresh robots"
     ]
 

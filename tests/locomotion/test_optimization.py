@@ -5,21 +5,24 @@ import numpy as np
 import pytest
 
 from morphchain.controllers.signals import waveform
-from morphchain.locomotion.search import running as optimization
+from morphchain.errors import InputError
+from morphchain.locomotion.conditions import RobotSource, WalkConditions, gaits
 from morphchain.locomotion.search.confirmation import Confirmation
-from morphchain.locomotion.search.merit import Judge, merits
-from morphchain.locomotion.search.running import optimize
-from morphchain.locomotion.search.runs import Run, Stream, gaits
+from morphchain.locomotion.search.fitness import Evaluator, Objective, WalkScore
+from morphchain.locomotion.search.optimization import optimize
 from morphchain.locomotion.search.settings import Search
-from morphchain.locomotion.search.space import Space, peak_torque
-from morphchain.locomotion.walking import bundled_walker, walk
+from morphchain.locomotion.search.space import GaitSpace, peak_torque
+from morphchain.locomotion.walking import bundled_walker, run_walk, walk
 from morphchain.models.chain import Chain
 from morphchain.models.chain_file import chain_to_dict, load_chain
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
+from morphchain.parallel.executors import open_executor
 
 GAITS = Path(__file__).parents[2] / "examples" / "gaits"
-NOMINAL = Run(Hardware(), "planar", cycles=4, warmup=2, seed=0)
+SPEED = Objective("speed", "any")
+QUICK = {"generations": 1, "population": 4, "robots": 1, "cycles": 3}
+NOMINAL = WalkConditions(Hardware(), "planar", cycles=4, warmup=2, seed=0)
 
 
 @pytest.fixture(scope="module")
@@ -32,8 +35,13 @@ def baseline(walker):
     return walk(walker, cycles=3).gait
 
 
-def merit(search, runs, chain):
-    return merits(search, runs, [chain])[0]
+def fitness(objective, robots, chain):
+    with open_executor(1) as executor:
+        return Evaluator(objective, executor).rank([chain], robots).fitness.value
+
+
+def gait_of(conditions, chain):
+    return run_walk(conditions.plan(chain), "planar").gait
 
 
 def largest_torque(drive):
@@ -43,7 +51,7 @@ def largest_torque(drive):
 
 @pytest.mark.parametrize("signal", ["free", "sine", "square", "triangle"])
 def test_no_design_leaves_the_limits(walker, signal):
-    space = Space(walker, walker.drive, Search(signal=signal, stiffness=0.01), 0.02)
+    space = GaitSpace(walker, walker.drive, Search(signal=signal, stiffness=0.01), 0.02)
     for point in np.random.default_rng(0).normal(size=(30, space.dimensions)):
         chain = space.design(point)
         assert largest_torque(chain.drive) == pytest.approx(peak_torque(chain.drive), rel=2e-3)
@@ -55,7 +63,7 @@ def test_no_design_leaves_the_limits(walker, signal):
 @pytest.mark.parametrize("signal", ["free", "sine"])
 def test_the_search_starts_at_the_given_drive(walker, signal):
     drive, times = Drive(amplitude=0.02, offset=0.005, phase=1, frequency=0.4), np.linspace(0, 5, 99)
-    space = Space(walker, drive, Search(signal=signal, knots=64), 0.03)
+    space = GaitSpace(walker, drive, Search(signal=signal, knots=64), 0.03)
     start = space.design(space.start())
     assert waveform(start.drive, 5).function(times) == pytest.approx(
         waveform(drive, 5).function(times), abs=1e-4
@@ -63,77 +71,140 @@ def test_the_search_starts_at_the_given_drive(walker, signal):
     assert np.array_equal(start.matrix(), walker.matrix())
 
 
-def test_merit_is_speed_or_thrift_and_falls_for_an_unsteady_gait(walker):
-    gait = NOMINAL.gait(walker)
-    assert merit(Search(), [NOMINAL], walker) == gait.speed
-    assert merit(Search(direction="left"), [NOMINAL], walker) == -gait.speed
-    runs = [NOMINAL, replace(NOMINAL, hardware=Hardware(wall_friction=0.7), warmup=8)]
-    cost = np.mean([run.gait(walker).cost_of_transport for run in runs])
-    assert merit(Search(objective="cost"), runs, walker) == pytest.approx(1 / cost)
+def test_fitness_is_speed_or_thrift_and_falls_for_an_unsteady_gait(walker):
+    gait = gait_of(NOMINAL, walker)
+    assert fitness(SPEED, [NOMINAL], walker) == gait.speed
+    assert fitness(Objective("speed", "left"), [NOMINAL], walker) == -gait.speed
+    robots = [NOMINAL, replace(NOMINAL, hardware=Hardware(wall_friction=0.7), warmup=8)]
+    cost = np.mean([gait_of(robot, walker).cost_of_transport for robot in robots])
+    assert fitness(Objective("cost", "any"), robots, walker) == pytest.approx(1 / cost)
     tumbling = replace(walker, drive=Drive(amplitude=0.05, frequency=0.8))
-    assert merit(Search(), [NOMINAL], tumbling) < abs(NOMINAL.gait(tumbling).speed) / 4
-    assert merit(Search(), [NOMINAL], replace(walker, drive=Drive(amplitude=500))) == 0
+    assert fitness(SPEED, [NOMINAL], tumbling) < abs(gait_of(NOMINAL, tumbling).speed) / 4
+    assert fitness(SPEED, [NOMINAL], replace(walker, drive=Drive(amplitude=500))) == 0
 
 
-def test_merit_falls_for_a_stalled_gait_and_a_doubt_says_what_is_wrong(walker):
-    run = replace(NOMINAL, warmup=8)
+def test_fitness_falls_for_a_stalled_gait_and_a_failed_check_says_what_is_wrong(walker):
+    robot = replace(NOMINAL, warmup=8)
     creeping = replace(walker, drive=Drive(amplitude=0.015, frequency=0.22))
-    gait = run.gait(creeping)
+    gait = gait_of(robot, creeping)
     assert gait.kind == "stalled"
-    assert 0 < merit(Search(), [run], creeping) < abs(gait.speed) / 2
-    settling = replace(NOMINAL, warmup=0, cycles=10).gait(walker)
+    assert 0 < fitness(SPEED, [robot], creeping) < abs(gait.speed) / 2
+    settling = gait_of(replace(NOMINAL, warmup=0, cycles=10), walker)
     for nominal, words in ((gait, "stalled"), (settling, "try --warmup 10")):
         (doubt,) = Confirmation(nominal, None, None, (), (), None).doubts()
         assert words in doubt
 
 
+def test_a_robust_fitness_prefers_a_slower_gait_that_never_fails():
+    fast = [WalkScore(0.1, 1, 1)] * 30 + [WalkScore(0, 0, 0)] * 2
+    slow = [WalkScore(0.06, 1, 1)] * 32
+    robust = Objective("speed", "right", robust_to=8)
+    assert SPEED.fitness(fast) > SPEED.fitness(slow)
+    assert robust.fitness(fast) < robust.fitness(slow) == pytest.approx((0, 0.06, 0))
+    assert robust.fitness(fast).failure_rate == 2 / 32
+
+
+def test_a_steady_gait_outranks_any_value_of_a_users_objective():
+    own = Objective(lambda walk: 0, "right")
+    steady = own.fitness([WalkScore(-1e9, 1, 1)] * 2)
+    assert steady > own.fitness([WalkScore(5, 1, 1), WalkScore(0, 0.3, 1)])
+    assert steady > own.fitness([WalkScore(5, 1, -1)] * 2)
+
+
+def test_successive_halving_finds_the_best_design_in_half_the_walks(monkeypatch):
+    walks = []
+
+    def scores(_, chains, robots):
+        walks.extend((chain, robot.seed) for chain in chains for robot in robots)
+        # Design 15 leads on the first robot, but fails on the last.
+        return [
+            [WalkScore(chain * ((chain, robot.seed) != (15, 3)), 1, 1) for robot in robots]
+            for chain in chains
+        ]
+
+    monkeypatch.setattr(Evaluator, "scores", scores)
+    ranking = Evaluator(SPEED, None).rank(range(16), [replace(NOMINAL, seed=seed) for seed in range(4)])
+    assert ranking.order == [14, 13, 12, 15, *range(11, -1, -1)]
+    assert len(walks) == len(set(walks)) == 32
+
+
 def test_the_search_improves_on_its_start_whatever_the_workers_and_never_meets_the_trials(
-    walker, monkeypatch
+    walker, monkeypatch, unconfirmed
 ):
     met = set()
+    rank = Evaluator.rank
 
-    judge = Judge.__call__
+    def spy(self, chains, robots):
+        met.update(robot.hardware.puck_mass for robot in robots)
+        return rank(self, chains, robots)
 
-    def spy(self, chains, runs):
-        met.update(run.hardware.puck_mass for run in runs)
-        return judge(self, chains, runs)
-
-    monkeypatch.setattr(optimization, "confirm", lambda *_: Confirmation(None, None, None, (), (), None))
-    monkeypatch.setattr(Judge, "__call__", spy)
+    monkeypatch.setattr(Evaluator, "rank", spy)
     search = Search(signal="sine", min_frequency=0.2, generations=4, population=6, robots=1, cycles=3)
     slow = Drive(amplitude=0.02, offset=0.012)
     state = np.random.get_state()[1].copy()  # noqa: NPY002
-    one, two = (optimize(walker, slow, search=search, workers=workers) for workers in (1, 2))
+    one = optimize(walker, slow, search=search, workers=1)
+    two = optimize(walker, slow, search=search, workers=2)
     assert np.array_equal(state, np.random.get_state()[1])  # noqa: NPY002
     assert chain_to_dict(one.chain) == chain_to_dict(two.chain) and one.history == two.history
-    assert NOMINAL.gait(one.chain).speed > 1.5 * abs(walk(walker, slow, backend="planar").gait.speed)
-    trials = {run.hardware.puck_mass for run in NOMINAL.robots(8, 0.1, Stream.CONFIRM)}
+    assert abs(gait_of(NOMINAL, one.chain).speed) > 1.5 * abs(walk(walker, slow, backend="planar").gait.speed)
+    trials = {robot.hardware.puck_mass for robot in unconfirmed}
     assert len(met) == 9 and len(trials) == 8 and not met & trials
 
 
-def test_walks_in_packs_give_the_gaits_of_single_walks(walker):
-    drives = [
-        Drive(amplitude=0.03, frequency=0.4),
-        Drive(amplitude=500),
-        Drive(amplitude=0.02, frequency=0.9),
-    ]
-    walks = [(run, replace(walker, drive=drive)) for drive in drives for run in NOMINAL.robots(3, 0.1)]
-    assert gaits(walks) == [run.gait(chain) for run, chain in walks]
-    assert gaits([(NOMINAL, replace(walker, k_o=1e3 * walker.k_o))]) == [None]
+def test_a_users_objective_steers_the_search_also_across_workers(unconfirmed):
+    start = walk("crawler", backend="planar").gait.cycle_time
+    for sign, workers in ((-1, 1), (1, 2)):
+        best = optimize(
+            "crawler",
+            search=QUICK,
+            objective=lambda result, sign=sign: sign * result.gait.cycle_time,
+            workers=workers,
+        )
+        gait = walk(best.chain, backend="planar").gait
+        assert gait.steady and sign * (gait.cycle_time / start - 1) > 0.05
 
 
-def test_a_walk_with_no_drive_runs_on_in_its_pack_until_it_has_its_cycles():
+@pytest.mark.parametrize("value", [float("nan"), None, "fast", [1.0, 2.0]])
+def test_an_objective_that_gives_no_number_is_refused(value):
+    with pytest.raises(InputError, match="objective: returned"):
+        optimize("crawler", search=QUICK, objective=lambda result: value, workers=1)
+
+
+def test_a_search_on_a_similar_robot_finds_the_same_gait_in_its_own_units(walker, unconfirmed):
+    # With four times the mass at the same stiffness, time runs half as fast.
+    slow = {"puck_mass": 0.4, "puck_inertia": 1.2e-4, "hinge_damping": 0.016, "gravity": 9.78 / 4}
+    search = QUICK | {"signal": "sine", "variation": 0}
+    original = optimize(walker, search=search, workers=1)
+    with pytest.warns(UserWarning, match="made for another robot"):
+        moved = optimize(walker, search=search, hardware=slow, workers=1)
+    assert moved.chain.drive.frequency == pytest.approx(original.chain.drive.frequency / 2, rel=1e-4)
+    assert moved.history == pytest.approx(np.array(original.history) / 2, rel=0.01)
+    assert moved.chain.hardware().puck_mass == 0.4
+
+
+def test_ranges_replace_the_variation_and_move_a_nominal_value_that_is_outside_them(unconfirmed):
+    best = optimize("crawler", search=QUICK, ranges={"hinge_damping": (0.009, 0.013)}, workers=1)
+    assert best.chain.hardware().hinge_damping == pytest.approx(0.011)
+    dampings = [robot.hardware.hinge_damping for robot in unconfirmed]
+    assert min(dampings) > 0.009 and max(dampings) < 0.013 and np.ptp(dampings) > 0.2 * 0.011
+
+
+def test_walks_together_give_the_gaits_of_single_walks(walker):
+    drives = [Drive(amplitude=0.03, frequency=0.4), Drive(amplitude=0.02, frequency=0.9)]
+    robots = RobotSource(NOMINAL, {"puck_mass": (0.09, 0.11)}, "test").draw(3)
+    walks = [(robot, replace(walker, drive=drive)) for drive in drives for robot in robots]
+    failures = [replace(walker, drive=Drive(amplitude=500)), replace(walker, k_o=1e3 * walker.k_o)]
+    alone = [gait_of(robot, chain) for robot, chain in walks]
+    assert gaits([*((NOMINAL, chain) for chain in failures), *walks]) == [None, None, *alone]
+    with pytest.raises(InputError, match="too fast"):  # bad input is no low score
+        gaits([(NOMINAL, replace(walker, drive=Drive(frequency=900)))])
+
+
+def test_a_walk_with_no_drive_runs_on_among_others_until_it_has_its_cycles():
     ring = Chain.uniform(12, k_a=0.1, closed=True)
-    run = replace(NOMINAL, cycles=8)
-    (gait,) = gaits([(run, ring)])
-    assert len(gait.distances) == 8 and gait == run.gait(ring)
-
-
-def test_a_cautious_merit_is_near_that_of_the_worst_robot(walker):
-    runs = [NOMINAL, replace(NOMINAL, hardware=Hardware(wall_friction=0))]
-    (mean,) = merits(Search(), runs, [walker])
-    (cautious,) = merits(Search(), runs, [walker], cautious=True)
-    assert mean > 0.01 and abs(cautious) < mean / 3
+    conditions = replace(NOMINAL, cycles=8)
+    (gait,) = gaits([(conditions, ring)])
+    assert len(gait.distances) == 8 and gait == gait_of(conditions, ring)
 
 
 def test_each_failed_check_is_a_doubt(baseline):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import morphchain as mc
-from morphchain.locomotion.search.space import Space, peak_torque
+from morphchain.locomotion.search.space import GaitSpace, peak_torque
 
 CHAIN = mc.Chain.uniform(6, k_o=0.02)
 SHORT = {"cycles": 1, "warmup": 0, "backend": "planar"}
@@ -79,9 +79,9 @@ def test_a_sweep_varies_a_wave_and_single_units(cli):
     "drive", [mc.Drive(wavelength=-5), mc.Drive(units=[2, 5], amplitudes=[0.03, 0.01], phases=[0, -2])]
 )
 def test_a_search_starts_from_the_pattern_and_changes_it_within_the_peak(drive):
-    space = Space(CHAIN, drive, mc.Search(signal="sine"), 0.03)
+    space = GaitSpace(CHAIN, drive, mc.Search(signal="sine"), 0.03)
     assert torques(space.design(space.start()).drive)[1] == pytest.approx(torques(drive)[1], abs=1e-5)
-    other = space.design(space.scout(np.random.default_rng(0))).drive
+    other = space.design(space.random_point(np.random.default_rng(0))).drive
     assert other.pattern(6).keys() == drive.pattern(6).keys()
     assert other.pattern(6) != drive.pattern(6)
     assert np.abs(torques(other)[1]).max() <= peak_torque(other) <= 0.03

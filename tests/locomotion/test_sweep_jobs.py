@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from morphchain import Sweep, sweep
-from morphchain.locomotion.sweep.walks import Walks, shared_walks
+from morphchain.locomotion.sweep.walks import SweepWalks, shared_walks
 from morphchain.locomotion.walking import bundled_walker
 from morphchain.models.chain import Chain
 from morphchain.models.courses.text import as_ground
@@ -27,7 +27,7 @@ def test_walks_in_packs_give_the_rows_that_each_gives_alone(chain, vary, terrain
     points = list(zip(*(values.tolist() for values in plan.points().values()), strict=True))
     alone = [walks.results(values) for values in points]
     invalid = {values: row for values, row in zip(points, alone, strict=True) if row[0] == "invalid"}
-    monkeypatch.setattr(Walks, "results", lambda _, values: invalid[values])
+    monkeypatch.setattr(SweepWalks, "results", lambda _, values: invalid[values])
     assert repr(walks.rows(points)) == repr(alone)
 
 

@@ -6,10 +6,8 @@ import numpy as np
 import pytest
 
 import morphchain as mc
-from morphchain.engine.packs import simulate_many
+from morphchain.engine.rollout import rollout
 from morphchain.locomotion.plan import plan_walk
-from morphchain.locomotion.search import running
-from morphchain.locomotion.search.confirmation import Confirmation
 
 RING = mc.Chain.uniform(12, k_a=0.1, closed=True)
 CRAWLER = replace(mc.Chain.uniform(7, k_o=0.05, k_a=0.3), drive=mc.Drive(amplitude=0))
@@ -129,7 +127,7 @@ def test_what_cannot_be_measured_is_refused(crawl, options, message):
 def test_a_planned_walk_can_run_in_a_batch():
     chain = mc.learn("walker").chain
     plans = [plan_walk(chain, mc.Drive(amplitude=amplitude), cycles=2) for amplitude in (0.03, 0.035)]
-    for index, run in simulate_many([plan.run for plan in plans]):
+    for index, run in rollout([plan.run for plan in plans], "planar"):
         assert (
             plans[index].measure(run) == mc.walk(chain, plans[index].drive, cycles=2, backend="planar").gait
         )
@@ -142,8 +140,7 @@ def test_a_sweep_takes_a_ring():
     assert np.isnan(table["motion_period"]).tolist() == [False, True, False]
 
 
-def test_a_search_of_stiffnesses_alone_speeds_a_chain_up(crawl, monkeypatch):
-    monkeypatch.setattr(running, "confirm", lambda *_: Confirmation(None, None, None, (), (), None))
+def test_a_search_of_stiffnesses_alone_speeds_a_chain_up(crawl, unconfirmed):
     search = {"stiffness": 0.05, "generations": 2, "population": 4, "robots": 1, "cycles": 4}
     best = mc.optimize(CRAWLER, search=search, workers=1)
     assert best.chain.drive.amplitude == 0
@@ -152,8 +149,7 @@ def test_a_search_of_stiffnesses_alone_speeds_a_chain_up(crawl, monkeypatch):
         mc.optimize(mc.Chain.uniform(8, closed=True))
 
 
-def test_a_search_frees_the_stiffnesses_of_a_chain_with_no_drive_by_default(monkeypatch):
-    monkeypatch.setattr(running, "confirm", lambda *_: Confirmation(None, None, None, (), (), None))
+def test_a_search_frees_the_stiffnesses_of_a_chain_with_no_drive_by_default(unconfirmed):
     start = mc.learn("crawler").chain
     search = {"generations": 1, "population": 4, "robots": 1, "cycles": 2}
     best = mc.optimize(start, search=search, workers=1).chain

@@ -1,25 +1,32 @@
-"""The walker that is asked for."""
+"""The specification of a walker."""
 
 from dataclasses import dataclass
 
 from morphchain.errors import InputError
-from morphchain.locomotion.search.settings import SIGNS
+from morphchain.locomotion.gait import SIGNS
+from morphchain.locomotion.search.fitness import ObjectiveFunction
 from morphchain.models.courses.text import Ground
 from morphchain.models.hardware import Hardware
 from morphchain.models.motion import MAX_MOTION_UNITS
+from morphchain.models.randomisation import Ranges
 
 _FEWEST_UNITS = {"chain": 3, "ring": 5}  # that carry a travelling wave
 
 
 @dataclass(frozen=True)
 class Goal:
-    """A chain or a `closed` ring of so many `units`, to go in a `direction` along the wall or `terrain`."""
+    """A chain or a `closed` ring of so many `units`, to go in a `direction` along the wall or `terrain`.
+
+    It must work on all the robots in `ranges`. It maximises the user's `objective`, or else its speed.
+    """
 
     units: int
     direction: str
     closed: bool
     terrain: Ground | None
     hardware: Hardware
+    ranges: Ranges | None = None
+    objective: ObjectiveFunction | None = None
 
     def __post_init__(self) -> None:
         body = "ring" if self.closed else "chain"

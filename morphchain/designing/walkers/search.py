@@ -1,36 +1,100 @@
-"""Designing a walker: the best of many learned waves, refined by the gait search, confirmed in PyBullet."""
+"""Designing a walker: the best of many learned waves is refined by evolution, and confirmed in PyBullet."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from morphchain.common.reprs import brief
 from morphchain.designing.walkers.goal import Goal
-from morphchain.designing.walkers.space import SmoothSpace
-from morphchain.designing.walkers.waves import learned_wave, pace, relearned
+from morphchain.designing.walkers.space import WalkerSpace, random_wave
 from morphchain.engine.backends import check_backend
 from morphchain.learning.train import Progress
-from morphchain.locomotion.search.confirmation import confirm
-from morphchain.locomotion.search.merit import Judge
-from morphchain.locomotion.search.running import Optimum
-from morphchain.locomotion.search.runs import Run, Stream
-from morphchain.locomotion.search.settings import Search
-from morphchain.locomotion.search.strategy import candidate_stream, evolve
-from morphchain.models.chain import Chain
-from morphchain.parallel.executors import open_executor
+from morphchain.locomotion.conditions import RobotSource, WalkConditions, middle_robot, stiffest_robot
+from morphchain.locomotion.plan import stride_scale
+from morphchain.locomotion.search.evolution import Candidate, Hyperparameters, SearchResult, evolve
+from morphchain.locomotion.search.fitness import Evaluator, Objective
+from morphchain.locomotion.search.problem import Optimum, centred, confirmed_result, varied
+from morphchain.models.chain import Chain, longest_timestep
+from morphchain.models.hardware import MAX_TIMESTEP, Hardware
+from morphchain.models.kinematics import least_inertia
+from morphchain.models.randomisation import random_stream
+from morphchain.models.scaling import relative_scales
+from morphchain.parallel.executors import Executor, open_executor
 
-CONFIRMING_VARIATION = 0.1
+_STABILITY_MARGIN = 0.7
+"""The fraction that is used of the damping, and of the stiffness, that a time step can integrate. The rest
+leaves room for lighter robots in later trials."""
+_WALK_STAGES = 10  # for the progress bar: a walk in PyBullet takes about as long as so many generations
+_EXPLORATION = Hyperparameters(
+    sample_robots=2, step=0.12, generations=30, population=16, robots=4, finalists=16, final_robots=96
+)
+_REFINEMENT = Hyperparameters(
+    sample_robots=1, step=0.06, generations=10, population=16, robots=8, finalists=8, final_robots=96
+)
 
-_SHORT = 10  # units; such chains have the least speed to spare, and cost the least to try
-_STAND_IN = 14  # units
-_STEP = 0.12  # CMA-ES's first step, in a box 2 wide
-_BRISK = 0.8  # bar lengths a second on the slowest robot, at the default hardware's pace
-_ATTEMPTS = 3
-_VETTED = 4  # finalists
-_FINAL_LENGTH = 1.5  # times that of a walk in the search
+
+@dataclass(frozen=True)
+class WalkerSettings:
+    """The settings of the search for a walker. Times are for the default robot, and scale with any other.
+
+    The defaults are for an open chain on the flat wall, and `settings_for` changes them for other goals.
+    """
+
+    waves: int = 96
+    """The size of the initial sample. About one random wave in ten walks well."""
+    exploration: Hyperparameters = _EXPLORATION
+    """The search from that sample. Its step is small, since the best wave already walks. About one start in a
+    hundred may fall into another, chaotic gait, and only many final robots reveal that."""
+    refinement: Hyperparameters = _REFINEMENT
+    """A further search from the winner. It follows an exploration of a simplified problem, or one whose
+    winner is not reliable. Reliability is what it is for, so it takes smaller steps on more robots."""
+    proxy_units: int = 14
+    """A longer chain is explored at this length. It is slower both to settle and to simulate, and its gait
+    mostly carries over in length."""
+    tolerated_failures: float = 0.02
+    """A winner is reliable if it fails on at most this fraction of the final robots. At this rate, all the
+    robots of a confirmation pass about five times in six."""
+    attempts: int = 2
+    """If refining gives no reliable winner, the search starts again from new waves, up to so often in all."""
+    duration: float = 22.0
+    """Of a walk in the evolution, in s: the start-up, and then five cycles of a slow gait."""
+    final_duration: float = 40.0
+    """Of a finalist's walk, in s. Some gaits turn chaotic only after a while."""
+    timestep: float = 0.002
+    """Of the evolution, in s. It is twice the default step, which halves the cost of a walk. The finalists
+    walk at the robot's own step, so the coarse one never has the last word."""
+    cycles: int = 5
+    warmup: int = 0
+    """The cycles that are measured, and those before them. On terrain they set the time allowed."""
+    variation: float = 0.15
+    confirming_variation: float = 0.1
+    """The robots of the search vary by more than those that confirm its result, which leaves a margin."""
+    trials: int = 8
+    """Robots that confirm the result."""
+
+
+def settings_for(goal: Goal) -> WalkerSettings:
+    """The settings that suit a goal."""
+    settings = WalkerSettings()
+    if goal.ranges:
+        # The middle robot is explored, and the real work is to refine its gait for all the others.
+        exploration = replace(settings.exploration, generations=24, final_robots=64)
+        refinement = replace(settings.refinement, generations=20, robots=16, final_robots=160, hard_robots=1)
+        settings = replace(settings, exploration=exploration, refinement=refinement, attempts=1)
+    if goal.closed and not goal.terrain:
+        # A ring gathers speed for most of a minute, and its space has only seven dimensions.
+        exploration = replace(settings.exploration, generations=20, robots=2, final_robots=32)
+        refinement = replace(settings.refinement, final_robots=32)
+        settings = replace(settings, exploration=exploration, refinement=refinement)
+        return replace(settings, duration=80.0, final_duration=120.0)
+    if goal.terrain:
+        # A time step costs three times as much, and a crossing is partly luck on any robot.
+        exploration = replace(settings.exploration, generations=12, robots=2, finalists=8, final_robots=16)
+        refinement = replace(settings.refinement, generations=6, robots=4, final_robots=16)
+        settings = replace(settings, waves=48, exploration=exploration, refinement=refinement, attempts=1)
+        return replace(settings, duration=40.0, final_duration=60.0, cycles=10, warmup=2)
+    return settings
 
 
 @brief("success", "speed", "chain")
@@ -50,114 +114,107 @@ class WalkerDesign(Optimum):
 
     @property
     def advice(self) -> tuple[str, ...]:
-        """Why it is not confirmed, and what to try; empty on success."""
-        if self.success:
-            return ()
-        nominal = self.confirmation.nominal
-        remedy = "more units or easier ground" if nominal and nominal.crossing else "another number of units"
-        return (*self.doubts, f"try another seed, or {remedy}")
+        """The failed checks, their cause, and changes that were tried and help. It is empty on success."""
+        return (*self.doubts, *self.diagnosis)
 
 
-class _Effort(NamedTuple):
-    seconds: float  # of a walk in the search, at the default hardware's pace
-    waves: int
-    generations: int
-    robots: int
-    finalists: int  # of each kind
-    final_robots: int
-    vetting_robots: int = 0
+def _stable_timestep(stiffest: Hardware) -> float:
+    """A time step that safely integrates the damping of this robot, whatever its parts, in s."""
+    passive = Chain.uniform(1, k_e=stiffest.k_e)
+    return _STABILITY_MARGIN * _lightest_part(stiffest) * longest_timestep(passive, stiffest)
 
 
-def _effort(goal: Goal) -> _Effort:
-    if goal.terrain:  # where a step costs three times as much
-        return _Effort(40.0, waves=48, generations=12, robots=2, finalists=3, final_robots=15)
-    if goal.closed:  # a ring gathers speed for most of a minute
-        return _Effort(80.0, waves=96, generations=30, robots=2, finalists=8, final_robots=31)
-    if goal.units <= _SHORT:
-        return _Effort(
-            32.0, waves=96, generations=40, robots=4, finalists=8, final_robots=31, vetting_robots=160
+def _stable_gain(stiffest: Hardware, timestep: float) -> float:
+    """The largest total of a motor's gains that is safely integrated at this time step, in N·m/rad."""
+    return _STABILITY_MARGIN * _lightest_part(stiffest) * least_inertia(stiffest) / (2 * timestep**2)
+
+
+def _lightest_part(hardware: Hardware) -> float:
+    """The lightest puck that can be drawn, as a fraction of the nominal one."""
+    return 1 - 3 * hardware.mass_spread
+
+
+class _WalkerSearch:
+    """The search for one walker, on the planar backend."""
+
+    def __init__(self, goal: Goal, seed: int) -> None:
+        hardware, given = centred(goal.hardware, goal.ranges)
+        self.settings = settings = settings_for(goal)
+        ranges = varied(hardware, settings.variation, given)
+        stiffest = stiffest_robot(hardware, ranges)
+        coarse = min(
+            settings.timestep * relative_scales(hardware).time, _stable_timestep(stiffest), MAX_TIMESTEP
         )
-    return _Effort(32.0, waves=96, generations=50, robots=2, finalists=8, final_robots=31, vetting_robots=160)
+        if "timestep" not in hardware.model_fields_set and hardware.timestep > coarse:
+            hardware = hardware.replace(timestep=float(f"{coarse:.2g}"))
+        self.goal = replace(goal, hardware=hardware, ranges=given)
+        self.nominal = WalkConditions(
+            hardware, "planar", settings.cycles, settings.warmup, seed, goal.terrain
+        )
+        # A time step that the user gave, and that is too long for some robot, is refused before the search.
+        passive = Chain.uniform(goal.units, closed=goal.closed, k_e=hardware.k_e)
+        replace(self.nominal, hardware=stiffest.replace(timestep=hardware.timestep)).plan(passive)
 
+        walks = final_walks = self.nominal
+        if not goal.objective:  # a user's objective must see the very walks that `walk` would make
+            stride = stride_scale(hardware)
+            walks = walks.with_hardware(timestep=max(coarse, hardware.timestep))
+            walks = replace(walks, duration=settings.duration * stride)
+            final_walks = replace(final_walks, duration=settings.final_duration * stride)
+        middle = middle_robot(walks.hardware, given)
+        near_middle = varied(middle, settings.variation, {})
+        self._exploring = RobotSource(replace(walks, hardware=middle), near_middle, "walker exploration")
+        self._refining = RobotSource(walks, ranges, "walker refinement")
+        self._final = RobotSource(final_walks, ranges, "walker finalists")
+        self._largest_gain = _stable_gain(stiffest, walks.hardware.timestep)
+        self._rng = random_stream(seed, "walker candidates")
 
-def search_for(goal: Goal) -> Search:
-    """The effort of the search. Its robots vary by more than those that confirm it, which leaves a margin."""
-    effort = _effort(goal)
-    # On terrain the cycles set the time allowed, which is to be as in a plain walk.
-    return Search(
-        direction=goal.direction,
-        generations=effort.generations,
-        population=16,
-        robots=effort.robots,
-        variation=1.5 * CONFIRMING_VARIATION,
-        cycles=10 if goal.terrain else 5,
-        warmup=2 if goal.terrain else 0,
-    )
+    def run(self, executor: Executor, tick: Callable[[], None]) -> SearchResult:
+        """The best of the attempts, which end once one is reliable. `tick` is called after each stage."""
+        goal = self.goal
+        objective = Objective(goal.objective or "speed", goal.direction, robust_to=self.settings.trials)
+        evaluator = Evaluator(objective, executor)
+        attempts = []
+        for _ in range(self.settings.attempts):
+            attempts.append(self._attempt(evaluator, tick))
+            if self._is_reliable(attempts[-1]):
+                break
+        return max(attempts, key=lambda attempt: attempt.fitness[:2])
 
+    def _is_reliable(self, result: SearchResult) -> bool:
+        return result.fitness.failure_rate <= self.settings.tolerated_failures
 
-class _Attempt(NamedTuple):
-    chain: Chain
-    merit: float
-    history: list[float]  # the best merit in each generation
+    def _attempt(self, evaluator: Evaluator, tick: Callable[[], None]) -> SearchResult:
+        """Explore from a new sample of waves, and refine the winner if it needs that."""
+        goal = self.goal
+        settings = self.settings
+        exploration = settings.exploration
+        explored = goal
+        if goal.units > settings.proxy_units and not (goal.closed or goal.terrain):
+            explored = replace(goal, units=settings.proxy_units)
+            exploration = replace(exploration, final_robots=exploration.final_robots // 4)
+        sample = [random_wave(explored, self._largest_gain, self._rng) for _ in range(settings.waves)]
+        result = evolve(sample, exploration, evaluator, self._exploring, self._final, self._rng, tick)
+        if goal.ranges or explored is not goal:
+            result = self._refined(result, evaluator, tick)
+        return result if self._is_reliable(result) else self._refined(result, evaluator, tick)
 
-
-def _attempt(
-    goal: Goal, nominal: Run, judge: Judge, rng: np.random.Generator, tick: Callable[[], None]
-) -> _Attempt:
-    """One search on the planar backend, from the best of a new draw of waves."""
-    search = judge.search
-    hardware = goal.hardware
-    effort = _effort(goal)
-    seconds = effort.seconds / pace(hardware)
-    brief_run = replace(nominal, duration=seconds)
-    # A gait carries over to longer chains, which are slower both to settle and to simulate.
-    stand_in = goal if goal.closed or goal.terrain else replace(goal, units=min(goal.units, _STAND_IN))
-    waves = [learned_wave(stand_in, rng) for _ in range(effort.waves)]
-    spaces = [SmoothSpace(wave, hardware) for wave in waves]
-    starts = [space.design(space.start()) for space in spaces]
-    brief_run.check(starts[0], search.variation)
-    merits = judge(starts, brief_run.robots(search.robots, search.variation, Stream.SCOUT))
-    space = spaces[int(np.argmax(merits))]
-    tick()
-
-    generations = []
-    for generation in evolve(space.design, space.start(), _STEP, judge, brief_run, rng):
-        generations.append(generation)
-        tick()
-
-    # Speed rises towards the edge of chaos, so the earlier and calmer generations have finalists too.
-    spaced = generations[:: -max(len(generations) // effort.finalists, 1)][: effort.finalists]
-    points = [space.start(), *(each.mean for each in spaced), *(each.best for each in spaced)]
-    whole = SmoothSpace(relearned(space.wave, goal.units), hardware)
-    finalists = [whole.design(point) for point in points]
-    long_run = replace(nominal, duration=_FINAL_LENGTH * seconds)
-    robots = long_run.robots(effort.final_robots, search.variation, Stream.FINAL)
-    merits = judge(finalists, [long_run, *robots])
-    if effort.vetting_robots:
-        # About one start in a hundred may fall into another, chaotic gait, which only many robots reveal.
-        leaders = np.argsort(merits)[-_VETTED:]
-        finalists = [finalists[index] for index in leaders]
-        robots = brief_run.robots(effort.vetting_robots, CONFIRMING_VARIATION, Stream.FINAL, 1)
-        merits = np.minimum(np.take(merits, leaders), judge(finalists, robots)).tolist()
-    tick()
-    best = int(np.argmax(merits))
-    return _Attempt(finalists[best], merits[best], [generation.merit for generation in generations])
-
-
-def find_walker(goal: Goal, nominal: Run, judge: Judge, tick: Callable[[], None]) -> _Attempt:
-    """The best design on the planar backend.
-
-    A search can settle on a slow gait. For an open chain on the level wall, where it is known what speed
-    can be had, it then starts afresh.
-    """
-    rng = candidate_stream(nominal.seed)
-    brisk = _BRISK * pace(goal.hardware) * goal.hardware.bar_length
-    attempts = []
-    for _ in range(1 if goal.closed or goal.terrain else _ATTEMPTS):
-        attempts.append(_attempt(goal, nominal, judge, rng, tick))
-        if attempts[-1].merit >= brisk:
-            break
-    return max(attempts, key=lambda attempt: attempt.merit)
+    def _refined(self, earlier: SearchResult, evaluator: Evaluator, tick: Callable[[], None]) -> SearchResult:
+        """A search from an `earlier` winner, at the full length and on the full ranges."""
+        space = earlier.best.space
+        assert isinstance(space, WalkerSpace)
+        whole = replace(space, task=space.task.replace(units=self.goal.units))
+        result = evolve(
+            [Candidate(whole, earlier.best.point)],
+            self.settings.refinement,
+            evaluator,
+            self._refining,
+            self._final,
+            self._rng,
+            tick,
+            earlier.counterexamples,
+        )
+        return result._replace(history=earlier.history + result.history)
 
 
 def design_walker(
@@ -165,29 +222,32 @@ def design_walker(
 ) -> WalkerDesign:
     """`design`, for a walker."""
     check_backend(backend, goal.units)
-    search = search_for(goal)
-    nominal = Run(goal.hardware, "planar", search.cycles, search.warmup, seed, goal.terrain)
+    search = _WalkerSearch(goal, seed)
+    settings = search.settings
+    ranges = varied(search.goal.hardware, settings.confirming_variation, search.goal.ranges or {})
+    confirming_robots = RobotSource(replace(search.nominal, backend=backend), ranges, "walker confirmation")
+
     report = progress or (lambda done, total: None)
-    rounds = search.generations + 2
-    # A walk in PyBullet takes about as long as three generations.
-    confirming = 3 * (search.trials + 3)
+    confirming = _WALK_STAGES * (settings.trials + 3)
     done = 0
 
     def tick() -> None:
         nonlocal done
         done += 1
-        report(done, rounds * math.ceil(done / rounds) + confirming)
+        # How much refining will follow is not known, so the total grows with a search that runs on.
+        report(done, max(done, settings.exploration.stages) + confirming)
 
-    report(0, rounds + confirming)
+    report(0, settings.exploration.stages + confirming)
     with open_executor(workers) as executor:
-        found = find_walker(goal, nominal, Judge(search, executor, cautious=True), tick)
-        checks = confirm(
-            found.chain,
+        result = search.run(executor, tick)
+        chain = result.best.chain()
+        checks, doubts, diagnosis = confirmed_result(
+            chain,
             None,
-            search.replace(variation=CONFIRMING_VARIATION),
-            nominal,
+            confirming_robots,
+            settings.trials,
+            goal.direction,
             executor,
-            lambda runs, _: report(done + 3 * runs, done + confirming),
-            backend,
+            lambda walks, _: report(done + _WALK_STAGES * walks, done + confirming),
         )
-    return WalkerDesign(found.chain, checks, tuple(checks.doubts(goal.direction)), tuple(found.history))
+    return WalkerDesign(chain, checks, doubts, tuple(result.history), diagnosis=diagnosis)

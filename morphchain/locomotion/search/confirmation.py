@@ -1,30 +1,34 @@
-"""Confirming the winner of a search in PyBullet."""
+"""Confirming the winner of a search, in walks that play no part in choosing it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
 from morphchain.common.reprs import brief
-from morphchain.locomotion.gait import Gait
-from morphchain.locomotion.search.climbing import climbing_doubts
-from morphchain.locomotion.search.runs import Run, Stream
-from morphchain.locomotion.search.settings import SIGNS, Search
+from morphchain.locomotion.conditions import WalkConditions, gaits
+from morphchain.locomotion.gait import SIGNS, Gait
 from morphchain.models.chain import Chain
 from morphchain.parallel.executors import Executor
 
-LONGER = 4
-"""A long run has this many times the cycles."""
-TOLERANCE = 0.1
-"""The share by which a long run, or half the time step, may change the speed of a confirmed gait."""
+LONG_RUN = 4
+"""A long run has this many times the cycles, which outlasts the slow transients that have been seen."""
+SPEED_TOLERANCE = 0.1
+"""The fraction by which a long run, or half the time step, may change the speed of a confirmed gait."""
 
 
-def _why(gait: Gait | None) -> str:
-    """What an unsteady gait does instead, as the end of a sentence."""
+def _instead_of_steady(gait: Gait | None) -> str:
+    """What an unsteady gait does, as the end of a sentence."""
     if gait is None:
         return " (it blew up)"
     if gait.kind == "settling":
         return f" (still settling; try --warmup {gait.warmup_to_try})"
     return f" ({gait.kind})"
+
+
+def _crosses(gait: Gait | None, direction: str) -> bool:
+    if not (gait and gait.crossing and gait.crossing.outcome == "crossed"):
+        return False
+    return SIGNS.get(direction, 0) * gait.crossing.distance >= 0
 
 
 @brief()
@@ -35,7 +39,7 @@ class Confirmation:
     nominal: Gait | None
     """On the nominal hardware, as `walk` replays it."""
     long_run: Gait | None
-    """The same, after a warm-up that lasts three times the measured cycles more."""
+    """The same, after a warm-up that is longer by three times the measured cycles."""
     half_step: Gait | None
     """The same, at half the time step."""
     trials: tuple[Gait | None, ...]
@@ -46,56 +50,64 @@ class Confirmation:
     """The chain and drive that the search started from, on the nominal hardware."""
 
     def doubts(self, direction: str = "any") -> list[str]:
-        """Why the gait is not confirmed. It is if there are none.
+        """The checks that failed, in words. The gait is confirmed if there are none.
 
         Args:
             direction: The way that it should go: "any", "left" or "right".
         """
         if self.nominal and self.nominal.crossing:
-            return climbing_doubts(self.nominal.crossing, self.half_step, self.trials, direction)
+            return self._failed_on_terrain(direction)
         if not (self.nominal and self.nominal.steady):
-            return [f"it is not steady on the nominal hardware{_why(self.nominal)}"]
+            return [f"it is not steady on the nominal hardware{_instead_of_steady(self.nominal)}"]
         speed = self.nominal.speed
-        doubts = []
+        failed = []
         if SIGNS.get(direction, 0) * speed < 0:
-            doubts.append(f"it does not go {direction}")
+            failed.append(f"it does not go {direction}")
         for gait, when in ((self.long_run, "late in a long run"), (self.half_step, "at half the time step")):
             if not (gait and gait.steady):
-                doubts.append(f"it is not steady {when}")
-            elif abs(gait.speed / speed - 1) > TOLERANCE:
-                doubts.append(f"its speed changes by {gait.speed / speed - 1:+.0%} {when}")
+                failed.append(f"it is not steady {when}")
+            elif abs(gait.speed / speed - 1) > SPEED_TOLERANCE:
+                failed.append(f"its speed changes by {gait.speed / speed - 1:+.0%} {when}")
         if bad := sum(not (gait and gait.steady and gait.speed * speed > 0) for gait in self.trials):
-            doubts.append(f"it is unsteady or turns back on {bad} of {len(self.trials)} fresh robots")
-        return doubts
+            failed.append(f"it is unsteady or turns back on {bad} of {len(self.trials)} fresh robots")
+        return failed
 
-
-def _gait(job: tuple[Run, Chain]) -> Gait | None:
-    run, chain = job
-    return run.gait(chain)
+    def _failed_on_terrain(self, direction: str) -> list[str]:
+        """A climber is confirmed if every run crosses."""
+        assert self.nominal and self.nominal.crossing
+        crossing = self.nominal.crossing
+        if crossing.outcome != "crossed":
+            how = f"{crossing.outcome}, {crossing.progress:.0%} of the way"
+            return [f"it does not cross on the nominal hardware ({how})"]
+        failed = []
+        if not _crosses(self.nominal, direction):
+            failed.append(f"it does not go {direction}")
+        if not _crosses(self.half_step, direction):
+            failed.append("it does not cross at half the time step")
+        if bad := sum(not _crosses(gait, direction) for gait in self.trials):
+            failed.append(f"it does not cross on {bad} of {len(self.trials)} fresh robots")
+        return failed
 
 
 def confirm(
     found: Chain,
     start: Chain | None,
-    search: Search,
-    nominal: Run,
+    nominal: WalkConditions,
+    robots: Sequence[WalkConditions],
     executor: Executor,
     progress: Callable[[int, int], None] | None = None,
-    backend: str = "pybullet",
 ) -> Confirmation:
-    """Walk `found`, and any `start` for comparison, on the `backend`."""
-    nominal = replace(nominal, backend=backend, duration=None)
-    long_run = replace(nominal, warmup=nominal.warmup + (LONGER - 1) * nominal.cycles)
-    half_step = replace(nominal, hardware=nominal.hardware.replace(timestep=nominal.hardware.timestep / 2))
-    robots = [nominal, *nominal.robots(search.trials, search.variation, Stream.CONFIRM)]
-    jobs = [(run, found) for run in (long_run, half_step, *robots)]
-    jobs += [(run, start) for run in robots if start]
-    gaits = iter(executor.map(_gait, jobs, progress))
+    """Walk the chain that was `found`, and any `start` for comparison, on the nominal and random robots."""
+    long_run = replace(nominal, warmup=nominal.warmup + (LONG_RUN - 1) * nominal.cycles)
+    half_step = nominal.with_hardware(timestep=nominal.hardware.timestep / 2)
+    walks = [(conditions, found) for conditions in (long_run, half_step, nominal, *robots)]
+    walks += [(conditions, start) for conditions in (nominal, *robots) if start]
+    results = (gait for (gait,) in executor.map(gaits, [[walk] for walk in walks], progress))
     return Confirmation(
-        long_run=next(gaits),
-        half_step=next(gaits),
-        nominal=next(gaits),
-        trials=tuple(islice(gaits, search.trials)),
-        start=next(gaits, None),
-        start_trials=tuple(gaits),
+        long_run=next(results),
+        half_step=next(results),
+        nominal=next(results),
+        trials=tuple(islice(results, len(robots))),
+        start=next(results, None),
+        start_trials=tuple(results),
     )

@@ -5,7 +5,7 @@
   the drive is the chain's own, under `walk`'s flags.
 - Every stiffness of one kind, in N·m/rad: `k_o`, `k_p`, `k_a`, `k_pp` and `k_aa`. `k_a_3` is one of them,
   where a coupling has the number of its lower unit, and `k_a_scale` a factor on them all.
-- Any hardware figure, such as `tilt` or `puck_mass`.
+- Any hardware parameter, such as `tilt` or `puck_mass`.
 - A parameter of the ground, such as `ramp_angle` or `rough_seed`. With no `--terrain`, that names the
   ground.
 - `seed`, which draws the robot's parts, its noise, and its disturbance if it has no drive.
@@ -126,7 +126,7 @@ def _drive_at(point: Mapping[str, Any], drive: Drive, units: int) -> Drive:
     if not matches:
         return drive
     pattern = drive.pattern(units)
-    amplitudes = {unit: share * drive.amplitude for unit, (share, _) in pattern.items()}
+    amplitudes = {unit: fraction * drive.amplitude for unit, (fraction, _) in pattern.items()}
     phases = {unit: math.remainder(lead, 2 * math.pi) for unit, (_, lead) in pattern.items()}
     for match in matches:
         (amplitudes if match[1] == "amplitude" else phases)[int(match[2])] = point[match[0]]

@@ -38,14 +38,14 @@ class Axis:
         """The number of values; None for a continuous range."""
         return self.steps if self.is_range else len(self.values)
 
-    def at(self, shares: NDArray[np.float64]) -> NDArray[Any]:
-        """The values that lie these shares, in [0, 1), of the way along."""
+    def at(self, fractions: NDArray[np.float64]) -> NDArray[Any]:
+        """The values that lie these fractions, in [0, 1), of the way along."""
         if not self.is_range:
-            return np.array(self.values)[(shares * len(self.values)).astype(int)]
+            return np.array(self.values)[(fractions * len(self.values)).astype(int)]
         if self.steps:
-            shares = np.floor(shares * self.steps) / (self.steps - 1)
+            fractions = np.floor(fractions * self.steps) / (self.steps - 1)
         low, high = map(float, self.values)
-        values = low * (high / low) ** shares if self.log else low * (1 - shares) + high * shares
+        values = low * (high / low) ** fractions if self.log else low * (1 - fractions) + high * fractions
         if isinstance(self.values[0], int):
             return values.round().astype(int)
         # Twelve digits turn 0.30000000000000004 into 0.3, and 1e-18 into 0.
@@ -180,11 +180,11 @@ class Sweep(Settings):
         """Each setting's value at every point. In a grid the last setting changes fastest."""
         if self.samples:
             rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=[0]))
-            shares = list(rng.random((self.samples, len(self.vary))).T)
+            fractions = list(rng.random((self.samples, len(self.vary))).T)
         else:
-            shares = []
+            fractions = []
             stride = self.runs
             for axis in self.vary.values():
                 stride //= axis.size
-                shares.append((np.arange(self.runs) // stride % axis.size + 0.5) / axis.size)
-        return {name: axis.at(share) for (name, axis), share in zip(self.vary.items(), shares, strict=True)}
+                fractions.append((np.arange(self.runs) // stride % axis.size + 0.5) / axis.size)
+        return {name: axis.at(own) for (name, axis), own in zip(self.vary.items(), fractions, strict=True)}

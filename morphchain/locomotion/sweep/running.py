@@ -19,12 +19,11 @@ from morphchain.files.schema import as_settings
 from morphchain.files.text import PathLike
 from morphchain.locomotion.gait import LEAST_LOOP, STALL
 from morphchain.locomotion.sweep.ground import ground_settings
-from morphchain.locomotion.sweep.jobs import is_brief, share_out
 from morphchain.locomotion.sweep.log import open_log
 from morphchain.locomotion.sweep.names import check_fits
 from morphchain.locomotion.sweep.plan import Sweep
 from morphchain.locomotion.sweep.table import SweepTable, map_axes
-from morphchain.locomotion.sweep.walks import Walks, shared_walks
+from morphchain.locomotion.sweep.walks import SweepWalks, is_brief, shared_walks, split_into_jobs
 from morphchain.locomotion.walking import as_walker
 from morphchain.models.chain_file import chain_to_dict
 from morphchain.models.courses.text import TerrainLike, as_ground, laid
@@ -33,18 +32,18 @@ from morphchain.parallel.executors import open_executor
 from morphchain.viz.plots.gait_map import plot_gait_map
 from morphchain.viz.plots.style import check_figure
 
-_PROBES = 64
+_PROBES = 64  # points that are checked before a sweep starts
 
 
-def _judge_again(table: NDArray[Any], bars: int) -> None:
+def _reclassify(table: NDArray[Any], bars: int) -> None:
     """Apply the least travel and the least loop to resumed rows, which version 0.1.0 wrote without them."""
     slow = np.abs(table["lengths_per_cycle"]) * bars < STALL
     table["gait"][slow & (table["gait"] == "steady")] = "stalled"
     table["turns"][np.abs(table["area"]) < LEAST_LOOP] = 0
 
 
-def _check(plan: Sweep, points: NDArray[Any], walks: Walks) -> None:
-    """Refuse a sweep that does not fit the chain, or of whose points a scattered few are all invalid."""
+def _check(plan: Sweep, points: NDArray[Any], walks: SweepWalks) -> None:
+    """Refuse a sweep that does not fit the chain, or in which a random sample of points are all invalid."""
     check_backend(plan.backend, walks.chain.units)
     for name, axis in plan.vary.items():
         check_fits(walks.chain, walks.drive, name, max(axis.values))
@@ -59,7 +58,7 @@ def _check(plan: Sweep, points: NDArray[Any], walks: Walks) -> None:
     raise errors[0]
 
 
-def _settings(plan: Sweep, walks: Walks) -> dict[str, Any]:
+def _settings(plan: Sweep, walks: SweepWalks) -> dict[str, Any]:
     """All that the rows depend on, and the version that began the file."""
     return {
         "morphchain": version("morphchain"),
@@ -76,7 +75,7 @@ def _as_sweep(source: Sweep | PathLike | Mapping[str, Any]) -> Sweep:
     return Sweep.load(source) if isinstance(source, str | os.PathLike) else as_settings(Sweep, source, "plan")
 
 
-def _blank_table(plan: Sweep, walks: Walks) -> NDArray[Any]:
+def _blank_table(plan: Sweep, walks: SweepWalks) -> NDArray[Any]:
     """A row for each run, with its number and its settings."""
     columns = {"run": np.arange(1, plan.runs + 1), **plan.points()}
     table = np.zeros(plan.runs, [*((name, values.dtype) for name, values in columns.items()), *walks.columns])
@@ -107,7 +106,7 @@ def sweep(
         drive: Settings that replace those of the chain's own drive, as for `walk`. Those varied go on top.
         output: A CSV file for the table. Rows that it already holds are not run again.
         gait_map: A figure to draw: .png, .svg or .pdf.
-        hardware: Figures that override the chain's own: `Hardware`, a dict or a file.
+        hardware: Parameters that override the chain's own: `Hardware`, a dict, a file or "realistic".
         workers: Local processes; by default one for each core, or threads for a short planar sweep. The
             result does not depend on them.
         scheduler: The address of a Dask cluster to run on instead.
@@ -131,11 +130,11 @@ def sweep(
         log = None
         if output is not None:
             log = stack.enter_context(open_log(output, table, 1 + len(plan.vary), _settings(plan, walks)))
-            _judge_again(table, walks.chain.bars)
+            _reclassify(table, walks.chain.bars)
         left = np.flatnonzero(~log.done) if log else np.arange(plan.runs)
         done = plan.runs - len(left)
         report(done, plan.runs)
-        jobs = share_out(walks, points, left)
+        jobs = split_into_jobs(walks, points, left)
         finished = executor.unordered(walks.rows, [points[job].tolist() for job in jobs])
         for at, rows in stack.enter_context(closing(finished)):
             for index, row in zip(jobs[at], rows, strict=True):

@@ -70,7 +70,7 @@ class SweepTable(np.ndarray, metaclass=_OwnMembers):
         Args:
             ax: The matplotlib axes to draw on; by default those of a new figure.
             show: The velocity of the steady gaits, or the kind of each gait. Along one setting it shows both.
-                On terrain these are the share of the course that was crossed, and the outcome.
+                On terrain these are the fraction of the course that was crossed, and the outcome.
 
         Returns:
             The axes.

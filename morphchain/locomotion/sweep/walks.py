@@ -1,4 +1,4 @@
-"""The walk at each point of a sweep, and the row that it gives."""
+"""The walk at each point of a sweep, the row that it gives, and how the walks are split into jobs."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from morphchain.engine.packs import simulate_many
+import numpy as np
+from numpy.typing import NDArray
+
+from morphchain.common.arrays import Ints
+from morphchain.engine.rollout import chunk_size, rollout
 from morphchain.errors import InputError, SimulationError
 from morphchain.locomotion.gait import Gait
 from morphchain.locomotion.plan import (
@@ -21,7 +25,7 @@ from morphchain.locomotion.sweep.ground import ground_at, ground_to_vary
 from morphchain.locomotion.sweep.names import apply, sets_drive
 from morphchain.locomotion.sweep.plan import Sweep
 from morphchain.locomotion.walking import run_walk
-from morphchain.models.chain import Chain
+from morphchain.models.chain import Chain, uncapped_hardware
 from morphchain.models.courses.text import Ground
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
@@ -43,9 +47,14 @@ CROSSING = [
 
 Row = tuple[Any, ...]
 
+_BRIEF_WORK = 4e8  # hinge steps in all, which take a few seconds
+_JOB_WORK = 1e7  # hinge steps: a tenth of a second, so that progress moves and Ctrl-C loses little
+_FEWEST_JOBS = 64  # while there are fewer, each is as small as it can be, so that no worker idles
+_UNDRIVEN_FREQUENCY = 0.25  # in Hz: a guess at the rhythm of a chain with no drive
+
 
 @dataclass(frozen=True, eq=False)
-class Walks:
+class SweepWalks:
     """What the walks of a sweep share."""
 
     names: tuple[str, ...]
@@ -103,18 +112,18 @@ class Walks:
         runs = [plan.run for plan in plans.values()]
         rows = {}
         with suppress(InputError):
-            for at, outcome in simulate_many(runs, self.backend, [plan.shortfall for plan in plans.values()]):
+            for at, outcome in rollout(runs, self.backend):
                 index = planned[at]
                 if isinstance(outcome, SimulationError):
                     rows[index] = _failure_row(outcome)[: len(self.columns)]
                 else:
                     rows[index] = _gait_row(plans[index].measure(outcome))
-        # A point that is invalid, or shared a pack with one, is tried alone, which tells them apart.
+        # An invalid point may end the whole rollout. The points that are left then run one by one.
         return [rows.get(index) or self.results(values) for index, values in enumerate(points)]
 
 
-def _rounded(figure: float | None) -> float:
-    return float(f"{figure:.8g}") if figure is not None and math.isfinite(figure) else math.nan
+def _rounded(metric: float | None) -> float:
+    return float(f"{metric:.8g}") if metric is not None and math.isfinite(metric) else math.nan
 
 
 def _gait_row(gait: Gait) -> Row:
@@ -138,7 +147,7 @@ def shared_walks(
     changes: Drive | None,
     overrides: Hardware | None,
     terrain: Ground | None = None,
-) -> Walks:
+) -> SweepWalks:
     """The walks of `plan`, with `changes` to the chain's drive and `overrides` of its hardware."""
     varied = set(filter(sets_drive, plan.vary))
     if varied and left_undriven(chain):
@@ -148,8 +157,39 @@ def shared_walks(
     if not any(name.startswith("amplitude") for name in varied):
         warn_if_idle(drive, varied | set(changes.given() if changes else ()))
     bare = replace(chain, task=None, history=None)
-    hardware = chain.hardware(overrides)
+    hardware = uncapped_hardware(chain, overrides)
     terrain = ground_to_vary(terrain, plan.vary)
-    return Walks(
+    return SweepWalks(
         tuple(plan.vary), bare, drive, hardware, plan.cycles, plan.warmup, plan.backend, plan.seed, terrain
     )
+
+
+def _hinge_steps(walks: SweepWalks, points: NDArray[Any]) -> Any:
+    """About how much work the walk at each of the `points` is."""
+    own_frequency = walks.drive.frequency if walks.drive.amplitude else _UNDRIVEN_FREQUENCY
+    frequency = points["frequency"] if "frequency" in walks.names else own_frequency
+    timestep = points["timestep"] if "timestep" in walks.names else walks.hardware.timestep
+    with np.errstate(divide="ignore"):
+        steps = (walks.warmup + walks.cycles) / np.abs(frequency * timestep * np.ones(len(points)))
+    return walks.chain.units * steps
+
+
+def is_brief(walks: SweepWalks, points: NDArray[Any]) -> bool:
+    """Whether these walks are over before worker processes would repay their start."""
+    work = _hinge_steps(walks, points)
+    # A thread cannot be interrupted, so no walk may be long.
+    return walks.backend == "planar" and bool(work.sum() < _BRIEF_WORK and work.max() < _JOB_WORK)
+
+
+def split_into_jobs(walks: SweepWalks, points: NDArray[Any], left: Ints) -> list[Ints]:
+    """The indices `left`, in jobs. On planar a job is whole chunks, of walks that last about as long."""
+    if not len(left):
+        return []
+    size = 1
+    work = _hinge_steps(walks, points[left])
+    if walks.backend == "planar" and np.median(work) < _JOB_WORK:  # a longer walk is a job by itself
+        left = left[np.argsort(-work, kind="stable")]
+        chunk = chunk_size(walks.backend)
+        chunks = min(_JOB_WORK / work.mean(), len(left) / _FEWEST_JOBS) // chunk
+        size = chunk * max(int(chunks), 1)
+    return [left[first : first + size] for first in range(0, len(left), size)]

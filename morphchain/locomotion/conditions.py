@@ -1,0 +1,120 @@
+"""Walks on many robots: the conditions of each walk, how robots are drawn, and running them together."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import count
+
+from morphchain.engine.rollout import rollout
+from morphchain.engine.trajectory import Trajectory
+from morphchain.errors import SimulationError, TooStiffError
+from morphchain.locomotion.gait import Gait
+from morphchain.locomotion.measuring import measure_gait
+from morphchain.locomotion.plan import WalkPlan, plan_walk
+from morphchain.locomotion.walking import Walk
+from morphchain.models.chain import Chain
+from morphchain.models.courses.text import Ground
+from morphchain.models.drive import Drive
+from morphchain.models.hardware import Hardware
+from morphchain.models.randomisation import Ranges, draw_robots
+
+_SAMPLES = 400
+"""Recorded in a walk of set duration. That is 20 or more in a cycle, which is enough to compare cycles, and
+more would cost as much as the time steps between them."""
+_RING_PARTS = 16
+_MEASURED_RING_PARTS = 6
+"""A ring's shape may repeat only after several turns, and cycles of that length would reach back to its
+start. So its walk of set duration is cut into equal parts, and the last few are measured."""
+
+
+@dataclass(frozen=True)
+class WalkConditions:
+    """All that a walk needs besides the chain. The fields are those of `walk`."""
+
+    hardware: Hardware
+    backend: str
+    cycles: int
+    warmup: int
+    seed: int
+    terrain: Ground | None = None
+    duration: float | None = None
+    """If given, a walk with no drive lasts so many seconds, whether its gait has settled or not."""
+    drive: Drive | None = None
+
+    def plan(self, chain: Chain) -> WalkPlan:
+        """The chain's walk."""
+        settings = {name: value for name, value in vars(self).items() if name != "duration"}
+        plan = plan_walk(chain, **settings)
+        if self.duration is None:
+            return plan
+        return replace(plan, duration=self.duration, interval=self.duration / _SAMPLES, open_ended=False)
+
+    def measure(self, plan: WalkPlan, trajectory: Trajectory) -> Gait:
+        """The gait of the finished walk."""
+        if self.duration and trajectory.scene.chain.closed:
+            return measure_gait(trajectory, period=self.duration / _RING_PARTS, cycles=_MEASURED_RING_PARTS)
+        return plan.measure(trajectory)
+
+    def with_hardware(self, **changes: float) -> "WalkConditions":
+        """The same walk with some hardware parameters changed."""
+        return replace(self, hardware=self.hardware.replace(**changes))
+
+
+@dataclass(frozen=True)
+class RobotSource:
+    """Draws random robots about the `nominal` one, from the random stream of this name."""
+
+    nominal: WalkConditions
+    ranges: Ranges
+    stream: str
+    _draws: Iterator[int] = field(default_factory=count, init=False)
+
+    def draw(self, robots: int) -> list[WalkConditions]:
+        """Walks on so many robots, each from a start of its own. Every call gives new ones."""
+        nominal = self.nominal
+        drawn = draw_robots(
+            nominal.hardware, self.ranges, robots, nominal.seed, self.stream, next(self._draws)
+        )
+        return [replace(nominal, hardware=robot.hardware, seed=robot.seed) for robot in drawn]
+
+
+def _with_parameters(hardware: Hardware, values: dict[str, float]) -> Hardware:
+    """`hardware` with these values. As for a drawn robot, a mass brings its inertia unless that is given."""
+    if "puck_mass" in values and "puck_inertia" not in hardware.model_fields_set:
+        values = {"puck_inertia": hardware.puck_inertia * values["puck_mass"] / hardware.puck_mass} | values
+    return hardware.replace(**values)
+
+
+def middle_robot(hardware: Hardware, ranges: Ranges) -> Hardware:
+    """The robot in the middle of `ranges`."""
+    return _with_parameters(hardware, {name: (low + high) / 2 for name, (low, high) in ranges.items()})
+
+
+def stiffest_robot(hardware: Hardware, ranges: Ranges) -> Hardware:
+    """The robot in `ranges` that needs the shortest time step: light, small and strongly damped."""
+    lightest = ("puck_mass", "puck_inertia", "bar_length", "puck_radius")
+    corner = {name: low if name in lightest else high for name, (low, high) in ranges.items()}
+    return _with_parameters(hardware, corner)
+
+
+def walk_many(walks: Sequence[tuple[WalkConditions, Chain]]) -> Iterator[tuple[int, Walk]]:
+    """Yield (index, walk) in no set order. The walks share one backend.
+
+    A walk is left out if its simulation blows up, or if its chain is too stiff for the time step.
+    """
+    planned = []
+    for index, (conditions, chain) in enumerate(walks):
+        with suppress(TooStiffError):
+            planned.append((index, conditions, conditions.plan(chain)))
+    if not planned:
+        return
+    for at, outcome in rollout([plan.run for _, _, plan in planned], walks[0][0].backend):
+        index, conditions, plan = planned[at]
+        if not isinstance(outcome, SimulationError):
+            yield index, Walk(conditions.measure(plan, outcome), outcome, plan.drive)
+
+
+def gaits(walks: Sequence[tuple[WalkConditions, Chain]]) -> list[Gait | None]:
+    """The gait of each of the `walks`, in order; None for those that `walk_many` leaves out."""
+    found = {index: walk.gait for index, walk in walk_many(walks)}
+    return [found.get(index) for index in range(len(walks))]

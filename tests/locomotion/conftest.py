@@ -1,0 +1,17 @@
+import pytest
+
+from morphchain.locomotion.search import optimization
+from morphchain.locomotion.search.confirmation import Confirmation
+
+
+@pytest.fixture
+def unconfirmed(monkeypatch):
+    """Skip the slow walks in PyBullet with which `optimize` ends. Gives the robots that they would use."""
+    robots = []
+
+    def skip(found, start, source, trials, *_):
+        robots.extend(source.draw(trials))
+        return Confirmation(None, None, None, (), (), None), (), ()
+
+    monkeypatch.setattr(optimization, "confirmed_result", skip)
+    return robots
