@@ -77,14 +77,13 @@ def command(
     was chosen on, which tends to be higher than on others. With `--vary`, `trials` gives it on fresh ones.
     Shapes also have `inputs`, and `fit_errors` by target number.
 
-    A walker has 3 to 120 units, or a ring 5 to 120. Each of a motor's five gains changes along the whole
-    chain, along a slope and at either end, which is 20 numbers for any length; a ring stays uniform. The
-    motors are mostly saturated, so the gait rests on the ratios between their gains. Their total is set to
-    τ_max / 0.006 rad, which starts the chain from within 0.02 rad of straight, but never over a quarter of
-    what the time step allows. The exit code is 1 if the gait is not confirmed.
+    A walker has 3 to 120 units, or a ring 5 to 120. The search changes each motor's five gains smoothly along
+    the chain, and chooses their size. Where the motors are too strong for a steady gait, it also sets a
+    `torque_limit`. It shortens the time step if the robot needs that and none was given. With `--vary` it
+    looks for one walker that works across those ranges. The exit code is 1 if the gait is not confirmed.
 
-    For a walker, `--json` gives `success`, `advice`, `speed` and `history`, and the confirming walks as
-    `optimize` does.
+    For a walker, `--json` gives `success`, `advice`, `speed`, `torque_limit`, `history` and
+    `ideal_electronics`, and the confirming walks as `optimize` does.
     """
     from morphchain.designing.dispatch import design
     from morphchain.designing.result import design_report

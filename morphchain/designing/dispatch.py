@@ -13,6 +13,7 @@ from morphchain.designing.walkers.search import WalkerDesign, design_walker
 from morphchain.errors import InputError
 from morphchain.files.tables import Columns
 from morphchain.learning.train import Progress
+from morphchain.locomotion.search.fitness import ObjectiveFunction
 from morphchain.models.courses.text import TerrainLike, as_ground
 from morphchain.models.hardware import Hardware
 from morphchain.models.randomisation import Ranges
@@ -48,6 +49,7 @@ def design(
     terrain: TerrainLike | None = None,
     workers: Annotated[int, Bounds(1, MAX_WORKERS)] | None = None,
     ranges: Ranges | None = None,
+    objective: ObjectiveFunction | None = None,
 ) -> Design | WalkerDesign:
     """Find a chain that holds its targets or its motion on the robot, or a `walker` that needs no drive.
 
@@ -73,8 +75,10 @@ def design(
         workers: Local processes that search for a walker; by default one for each core. Shapes and motions
             are designed in one process, whatever this is.
         ranges: The (lowest, highest) of each hardware parameter that is known only roughly. The chain is
-            then designed to work across them. For shapes and motions, a nominal value that lies outside its
-            range is moved to the middle of it.
+            then designed to work across them. A nominal value that lies outside its range is moved to the
+            middle of it.
+        objective: For a walker, your own function to maximise in place of speed, as for `optimize`. It takes
+            a `Walk` and returns a number.
 
     Returns:
         The best chain and its verdict, with advice if the task could not be done.
@@ -92,12 +96,14 @@ def design(
         if units is None:
             raise InputError("units: is missing; give the walker's number of hinges, such as 8")
         robot = Hardware() if hardware is None else as_hardware(hardware)
-        goal = Goal(units, (direction or "right").lower(), closed, as_ground(terrain), robot)
+        goal = Goal(
+            units, (direction or "right").lower(), closed, as_ground(terrain), robot, ranges, objective
+        )
         return design_walker(goal, backend, seed, workers, progress)
     if source is None:
         raise InputError("source: is missing; give a task or outlines, or ask for a walker")
     _refuse({"closed": closed}, f"{NO_RING_TARGETS}, or ask for a walker. A motion says it in its task")
-    for_walkers = {"direction": direction, "terrain": terrain}
+    for_walkers = {"direction": direction, "terrain": terrain, "objective": objective}
     _refuse({name: value is not None for name, value in for_walkers.items()}, "applies only to a walker")
     specification = read_specification(source, units, part=part, columns=columns, flip_y=flip_y)
     if hardware is not None:

@@ -12,7 +12,7 @@ from morphchain.locomotion.conditions import WalkConditions, walk_many
 from morphchain.locomotion.gait import SIGNS
 from morphchain.locomotion.plan import choose_drive
 from morphchain.locomotion.walking import Walk
-from morphchain.models.chain import Chain
+from morphchain.models.chain import STIFFNESSES, Chain
 from morphchain.models.hardware import PARAMETERS
 from morphchain.models.rescaling import rescale_chain, robot_changes
 from morphchain.transfer.trials import BLOW_UP
@@ -86,10 +86,20 @@ def _walk_changes(chain: Chain, nominal: WalkConditions, causes: set[str]) -> It
         yield [longer(2 * total)] if nominal.terrain else [longer(total), longer(2 * total)]
 
 
+def _stiffer(chain: Chain, multiple: float) -> Chain:
+    lists: dict[str, Any] = {name: multiple * getattr(chain, name) for name in STIFFNESSES}
+    return replace(chain, **lists)
+
+
 def _chain_changes(chain: Chain, nominal: WalkConditions, causes: set[str]) -> Iterator[list[_Change]]:
-    """Another drive, or a lower torque limit. These need no new hardware."""
+    """Another drive, higher gains or a lower torque limit. These need no new hardware."""
     drive = choose_drive(chain, nominal.drive)
     if not drive.amplitude:
+        if "no oscillation" in causes:
+            yield [
+                _Change(f"every stiffness multiplied by {times:g}", _stiffer(chain, times))
+                for times in _MORE[1:]
+            ]
         if causes & {*_TOO_STRONG, "no headway"}:
             torque = chain.hardware(nominal.hardware).tau_max
             limits = [_rounded(multiple * torque) for multiple in _LESS if torque]
@@ -196,7 +206,10 @@ def diagnose(
     tried = (_mildest(ladder, [*failed, *passed], direction) for ladder in ladders)
     remedies = list(islice(filter(None, tried), _MOST_REMEDIES))
     if not remedies:
-        return (*sentences, "No single change of the drive, the torque limit or the hardware cured it.")
+        return (
+            *sentences,
+            "No single change of the drive, the gains, the torque limit or the hardware cured it.",
+        )
     count = len(failed) + len(passed)
     verb = "crosses" if nominal.terrain else "walks steadily"
     evidence = (

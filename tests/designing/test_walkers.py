@@ -10,7 +10,6 @@ from morphchain.designing.walkers.space import random_wave
 from morphchain.locomotion.search.evolution import Hyperparameters, SearchResult
 from morphchain.locomotion.search.fitness import Fitness
 from morphchain.locomotion.walking import reciprocal_twin
-from morphchain.models.hardware import as_hardware
 
 QUICK = ("--backend", "planar", "--workers", 1)
 
@@ -32,9 +31,8 @@ def wave_of(units, closed=False):
     return random_wave(goal, 3.0, np.random.default_rng(0))
 
 
-def designed(units, hardware=None, **goal):
-    goal = Goal(units, "right", False, None, as_hardware(hardware or {}), **goal)
-    return search.design_walker(goal, "planar", 0, 1, None)
+def designed(units, hardware=None, **options):
+    return mc.design(walker=True, units=units, hardware=hardware, backend="planar", workers=1, **options)
 
 
 @pytest.mark.parametrize(("direction", "sign"), [("right", 1), ("left", -1)])

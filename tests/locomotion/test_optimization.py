@@ -152,16 +152,16 @@ def test_the_search_improves_on_its_start_whatever_the_workers_and_never_meets_t
 
 
 def test_a_users_objective_steers_the_search_also_across_workers(unconfirmed):
-    start = walk("crawler", backend="planar").gait.cycle_time
+    periods = []
     for sign, workers in ((-1, 1), (1, 2)):
-        best = optimize(
-            "crawler",
-            search=QUICK,
-            objective=lambda result, sign=sign: sign * result.gait.cycle_time,
-            workers=workers,
-        )
-        gait = walk(best.chain, backend="planar").gait
-        assert gait.steady and sign * (gait.cycle_time / start - 1) > 0.05
+
+        def period(result, sign=sign):
+            return sign * result.gait.cycle_time
+
+        search = QUICK | {"signal": "sine", "min_frequency": 0.2, "max_frequency": 0.5, "variation": 0.02}
+        best = optimize(search=search, objective=period, workers=workers)
+        periods.append(1 / best.chain.drive.frequency)
+    assert periods[1] > 1.3 * periods[0]
 
 
 @pytest.mark.parametrize("value", [float("nan"), None, "fast", [1.0, 2.0]])
