@@ -1,7 +1,9 @@
 """The control panel: a message, the robot and its clock, and a tab for each thing that a user can do."""
 
 import math
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import viser
 
@@ -129,7 +131,7 @@ class ControlPanel:
         session = self._session
         live = session.drive
 
-        def setting(name: str) -> tuple:
+        def setting(name: str) -> tuple[Callable[[], Any], Callable[[Any], object]]:
             return lambda: getattr(live.drive, name), partial(session.set_drive, name)
 
         widgets.html(lambda: note("The drive is a periodic torque on the units with a green collar."))

@@ -1,6 +1,7 @@
 """The live page: it draws the playground for each frame, and hands it what the user does."""
 
 import contextlib
+import math
 import time
 from collections import deque
 from dataclasses import replace
@@ -149,6 +150,8 @@ class LivePage:
             "span",
             style=f"display:inline-block; width:4em; height:.7em; background:linear-gradient(90deg,{stops})",
         )
+        tilt = math.degrees(session.setup.acting_hardware.tilt)
+        table = f"Table tilted by {tilt:.2g}°" if tilt else "Level table"
         electronics = (
             "ideal electronics" if ideal_electronics_note(session.setup.hardware) else "electronics as set"
         )
@@ -156,7 +159,7 @@ class LivePage:
             "div",
             note("Lines: units ", *units),
             note(f"Pucks: −{limit / size:.3g} ", bar, f" {limit / size:.3g} {unit}"),
-            note(f"Squares of {self.view.cell:g} m; {session.setup.backend} backend; {electronics}."),
+            note(f"{table}, squares of {self.view.cell:g} m; {session.setup.backend}; {electronics}."),
         )
 
     # Running

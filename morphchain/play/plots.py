@@ -26,7 +26,8 @@ def _x_scale(low: float, high: float) -> dict[str, Any]:
 def _add_plot(gui: viser.GuiApi, title: str, lines: int, scales: Any) -> Any:
     """A plot with no data yet."""
     series: Any = ({}, *({"stroke": colour, "width": 1.5} for colour in LINE_COLOURS[:lines]))
-    axes: Any = ({"size": 26, "font": _FONT}, {"size": 46, "font": _FONT, "space": 22})
+    axis = {"font": _FONT, "ticks": {"show": False}}
+    axes: Any = (axis | {"size": 20}, axis | {"size": 42, "space": 22})
     return gui.add_uplot(
         tuple(np.zeros(0) for _ in series),
         series,

@@ -188,7 +188,7 @@ class Session:
 
     def reset(self, **changes: Any) -> None:
         """Put the robot back at its start. Its settings stay, but for the `changes` to its setup."""
-        setup = replace(self.setup, **({"steadied": False} | changes))
+        setup = replace(replace(self.setup, steadied=False), **changes)
         self._swap(setup.scene())
         self.setup = setup
         self._start_afresh()

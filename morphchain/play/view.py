@@ -20,7 +20,7 @@ from morphchain.engine.scene import Scene
 from morphchain.models.kinematics import bar_half_width
 from morphchain.models.terrain import LEVEL_RUN
 from morphchain.play.ground import wall_mesh
-from morphchain.viz.films.style import GHOST, PAINTS, TRAIL, Colour
+from morphchain.viz.films.style import PAINTS
 
 FIELD_OF_VIEW = math.radians(35)
 """From the top of the picture to its bottom. A narrow one distorts shapes little."""
@@ -32,6 +32,8 @@ _BARS_PER_UNIT = 4  # bar lengths in the browser's unit of length
 _MOST_NUMBERS = 16  # each number costs a message for each frame
 _FOLLOW_TIME = 0.6  # s of playback, in which the camera makes up most of its lag
 _SIDES = 32  # of a disc
+_TARGET = (120, 175, 235)
+_CHOSEN = (245, 170, 95)
 _OBSTACLE = (132, 140, 154)
 
 # Heights over the table, in puck radii.
@@ -60,10 +62,6 @@ def _puck_body() -> Mesh:
 def _linear(colours: ArrayLike) -> Any:
     """sRGB `colours`, from 0 to 255, without their gamma. viser takes a batched mesh's colours as linear."""
     return np.round(255 * (np.asarray(colours) / 255) ** 2.2).astype(np.uint8)
-
-
-def _pale(colour: Colour) -> Colour:
-    return tuple((part + 255) // 2 for part in colour)
 
 
 def _quaternions(headings: Floats) -> Floats:
@@ -225,9 +223,9 @@ class SceneView:
         length = self._scene.hardware.bar_length / self._scene.hardware.puck_radius
         self._nuts = self._instances("held", _cylinder(0.58, _BAR_TOP, _NUT_TOP, 6), PAINTS["held"])
         self._collars = self._instances("driven", _cylinder(1.22, 0.1, 0.35), PAINTS["driven"])
-        self._halo = self._instances("selected", _cylinder(1.36, 0, 0.08), _pale(TRAIL))
-        self._ghost_pucks = self._instances("target pucks", _cylinder(1.2, 0, 0.04), _pale(GHOST))
-        self._ghost_bars = self._instances("target bars", _block(0, length, 0.35, 0, 0.04), _pale(GHOST))
+        self._halo = self._instances("selected", _cylinder(1.36, 0, 0.08), _CHOSEN)
+        self._ghost_pucks = self._instances("target pucks", _cylinder(1.2, 0, 0.04), _TARGET)
+        self._ghost_bars = self._instances("target bars", _block(0, length, 0.35, 0, 0.04), _TARGET)
 
     def _add_number(self, unit: int) -> Any:
         return self._nodes.add_label(f"{_ROOT}/unit {unit}", str(unit), anchor="center-center")
@@ -257,9 +255,9 @@ class SceneView:
     def look_at(self, focus: Floats) -> None:
         """Move the table so that its point `focus`, in m, is at the browser's origin."""
         self.focus = focus
-        self._root.position = (*-self.scale * focus, 0.0)
+        self._root.position = np.append(-self.scale * focus, 0.0)
         # The ruled sheet keeps up in whole squares, so the table seems endless and at rest.
-        self._grid.position = (*self.scale * self.cell * np.round(focus / self.cell), 0.0)
+        self._grid.position = np.append(self.scale * self.cell * np.round(focus / self.cell), 0.0)
 
     def follow(self, pose: Pose, seconds: float) -> None:
         """Keep the robot near the middle of the picture, after `seconds` more of playback.
@@ -269,8 +267,8 @@ class SceneView:
         """
         span = view_span(self._scene)
         offset = pose.positions.mean(axis=0) - self.focus
-        excess = offset - offset.clip(-0.06 * span, 0.06 * span)
-        lag = (excess * math.exp(-seconds / _FOLLOW_TIME)).clip(-0.1 * span, 0.1 * span)
+        excess = offset - offset.clip(-0.05 * span, 0.05 * span)
+        lag = (excess * math.exp(-seconds / _FOLLOW_TIME)).clip(-0.05 * span, 0.05 * span)
         if np.abs(excess).max() > 1e-3 * span:
             self.look_at(self.focus + excess - lag)
 

@@ -111,8 +111,8 @@ def test_the_gripper_waits_and_then_catches_a_thrown_puck(backend):
     assert np.abs(session.state.angles).max() < 0.05
     session.throw()
     assert session.state.positions == pytest.approx(before, abs=1e-6)
-    session.advance(7.0)
-    assert session.time == pytest.approx(8.0)
+    session.advance(5.0)
+    assert session.time == pytest.approx(6.0)
     assert puck_is_caged(session.state, session.scene)
 
 
@@ -226,6 +226,8 @@ def test_the_examples_open_on_the_users_robot_and_no_file_can_stand_in(tmp_path,
         assert playground.session.scene.hardware.puck_mass == 20 and not playground.session.fault
     playground.session.advance(40.0)
     assert playground.session.mean_speed == pytest.approx(0.032, rel=0.1)
+    playground.choose_robot(EXAMPLES["gripper"])
+    assert playground.session.scene.hardware.hinge_friction == pytest.approx(200 * 2e-4)
 
 
 def test_the_size_decides_the_backend():
