@@ -89,7 +89,10 @@ def command(
     chain = as_walker(chain_file)
     if notice := other_robot_notice(chain, overrides, chain_file or "walker", hardware):
         warnings.warn(notice, stacklevel=2)
-    setup = PlaySetup.of(chain, overrides, terrain=ground, backend=backend and backend.lower(), seed=seed)
+    backend = backend and backend.lower()
+    setup = PlaySetup.of(
+        chain, overrides, terrain=ground, tilted=tilt is not None, backend=backend, seed=seed
+    )
     with (
         local_server(_any_port() if port is None else port) as server,
         contextlib.closing(Playground(setup, chain_file.name if chain_file else "walker")) as playground,

@@ -96,9 +96,11 @@ class Holds:
         turning = self.turning
         for unit in turning:
             self._angles[unit] = self._next_angle(unit, seconds)
-        if any(self._jams(units, before) for units in self._rigid_parts(turning)):
-            self._angles = dict(before)
-            self.goals = dict(before)
+        for units in self._rigid_parts(turning):
+            if self._jams(units, before):
+                stopped = {unit: before[unit] for unit in units}
+                self._angles |= stopped
+                self.goals |= stopped
         signals: dict[int, Signal] = dict(before)
         for unit in turning:
             signals[unit] = _line(start, before[unit], (self._angles[unit] - before[unit]) / seconds)
@@ -117,7 +119,7 @@ class Holds:
             return []
         held = np.array(sorted(self._angles))
         rows = np.split(held, np.flatnonzero(np.diff(held) > 1) + 1)
-        return [row.tolist() for row in rows if len(row) > 1 and np.isin(row, turning).any()]
+        return [row.tolist() for row in rows if np.isin(row, turning).any()]
 
     def _jams(self, units: list[int], before: dict[int, float]) -> bool:
         """Whether a rigid part now overlaps itself, and does so more than at the angles `before`."""

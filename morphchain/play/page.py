@@ -16,12 +16,12 @@ from morphchain.engine.pose import torque_colours
 from morphchain.errors import InputError
 from morphchain.models.hardware import ideal_electronics_note
 from morphchain.play.controls import ControlPanel, note
-from morphchain.play.limits import readable_unit
+from morphchain.play.limits import bounded, readable_unit
 from morphchain.play.playground import FRAME_TIME, SPEEDS, Playground
 from morphchain.play.plots import LINE_COLOURS, RunPlots
 from morphchain.play.server import LocalServer
 from morphchain.play.teaching import TeachingStep
-from morphchain.play.view import ELEVATIONS, SceneView, camera_position, prepare
+from morphchain.play.view import ELEVATIONS, MOST_NUMBERS, SceneView, camera_position, prepare
 from morphchain.play.widgets import Action, Widgets
 from morphchain.viz.html.page import Html, tag
 
@@ -60,10 +60,6 @@ class LivePage:
         self._since_panels = 0.0
         self._build()
 
-        @server.on_client_connect
-        async def _(client: viser.ClientHandle) -> None:
-            self._actions.append(partial(self._aim, client))
-
         @server.on_client_disconnect
         async def _(client: viser.ClientHandle) -> None:
             self._actions.append(playground.drop)
@@ -90,23 +86,29 @@ class LivePage:
         panel.dock_left()
         panel.set_width(270)
         self._actions.clear()  # they were meant for the old controls
-        for client in self._server.get_clients().values():
-            self._aim(client)
+        self._aspects: dict[int, float] = {}  # of the window of each browser whose camera has been aimed
 
     def _build_view(self) -> None:
         self._scene = self._session.scene
-        self.view = SceneView(self._server, self._scene, numbers=True)
+        self.view = SceneView(self._server, self._scene, numbers=self._scene.chain.units <= MOST_NUMBERS)
         self.view.pucks.handle.on_click(self._on_click)
         self.view.pucks.handle.on_drag(self._on_drag)
         self.view.loose.handle.on_drag(self._on_drag)
 
-    def _aim(self, client: viser.ClientHandle) -> None:
-        """Frame the robot in this browser's window."""
-        aspect = _USUAL_ASPECT
-        with contextlib.suppress(TypeError, ValueError, ArithmeticError):  # the browser gives the size
-            aspect = float(client.camera.aspect) if 0.2 < client.camera.aspect < 10 else aspect
-            client.camera.position = camera_position(self._scene, _ELEVATION, aspect)
-            client.camera.look_at = (0.0, 0.0, 0.0)
+    def _aim_cameras(self) -> None:
+        """Frame the robot in each new window, and again when a window changes its shape."""
+        aspects = {}
+        for number, client in self._server.get_clients().items():
+            # The camera's numbers come from the browser, and viser has not checked them.
+            with contextlib.suppress(TypeError, ValueError, ArithmeticError, IndexError):
+                camera = client.camera
+                aspects[number] = round(bounded(camera.aspect, 0.2, 10), 1)
+                position = camera_position(self._scene, _ELEVATION, aspects[number])
+                is_unturned = np.linalg.norm(np.cross(camera.position, position)) < 1e-3 * position @ position
+                if number not in self._aspects or (aspects[number] != self._aspects[number] and is_unturned):
+                    camera.position = position
+                    camera.look_at = (0.0, 0.0, 0.0)
+        self._aspects = aspects
 
     # The pointer
 
@@ -175,6 +177,7 @@ class LivePage:
                 self._build()
                 break
             self._match_view()
+        self._aim_cameras()
         playground.advance(seconds)
         self._match_view()
         with self._server.atomic():

@@ -140,7 +140,7 @@ class Playground:
     def _unit_on(self, puck: object) -> int | None:
         """The unit on a puck. The two ends of an open chain have none."""
         chain = self.session.setup.chain
-        if not isinstance(puck, int) or not 0 <= puck < chain.pucks:
+        if type(puck) is not int or not 0 <= puck < chain.pucks:
             raise InputError("there is no such puck")
         if chain.closed:
             return puck or chain.units

@@ -203,7 +203,7 @@ class Session:
         """Pull a `puck`, counted from 0, towards a point on the table, in m, until `drop` is called."""
         self._check_running()
         pucks = self.scene.chain.pucks + (self.scene.puck is not None)
-        if not isinstance(puck, int) or not 0 <= puck < pucks:
+        if type(puck) is not int or not 0 <= puck < pucks:
             raise InputError("there is no such puck")
         self.pull = Pull(puck, self.within_reach(target))
 
@@ -234,11 +234,12 @@ class Session:
         self.holds.hold(unit, HOLD_LIMIT.apply(present if angle is None else angle), present)
 
     def hold_only(self, angles: dict[int, float]) -> None:
-        """Hold these units at these angles, in rad, and let go of all others."""
+        """Hold these units at a task's angles, in rad, which may pass `HOLD_LIMIT`. Let go of all others."""
+        self._check_running()
         for unit in self.holds.goals.keys() - angles.keys():
             self.holds.release(unit)
         for unit, angle in angles.items():
-            self.hold(unit, angle)
+            self.holds.hold(unit, angle, float(self.state.angles[unit - 1]))
 
     def set_throw(self, name: str, value: float) -> None:
         """Set the `speed` or the `aim` of the next throw."""

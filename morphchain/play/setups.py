@@ -86,17 +86,21 @@ class PlaySetup:
         overrides: Hardware | None = None,
         *,
         terrain: Ground | None = None,
+        tilted: bool = False,
         backend: str | None = None,
         seed: int = 0,
     ) -> Self:
-        """`chain` on the table that suits it. With no `backend`, PyBullet runs it unless it is too long."""
+        """`chain` on the table that suits it, unless the `tilted` one is asked for.
+
+        With no `backend`, PyBullet runs it, unless it is too long for that.
+        """
         if chain.units > MAX_UNITS:
             raise InputError(
                 f"units: the page shows at most {MAX_UNITS:,}, and this chain has {chain.units:,}; "
                 "film it with 'morphchain walk --video' instead"
             )
         overrides = overrides or Hardware()
-        travels = chain.drive or chain.closed or terrain is not None or overrides.given().get("tilt")
+        travels = chain.drive or chain.closed or terrain is not None or tilted
         table = Surroundings.TILTED if travels else Surroundings.LEVEL
         backend = backend or ("pybullet" if chain.units <= MAX_PYBULLET_UNITS else "planar")
         return cls(chain, uncapped_hardware(chain, overrides), overrides, table, terrain, backend, seed)

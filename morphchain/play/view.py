@@ -26,10 +26,11 @@ FIELD_OF_VIEW = math.radians(35)
 """From the top of the picture to its bottom. A narrow one distorts shapes little."""
 ELEVATIONS = {"oblique": math.radians(55), "top": math.radians(89)}
 """The camera's angle over the table at the start. At exactly 90° its heading would be undefined."""
+MOST_NUMBERS = 16
+"""The most units that are numbered. More numbers would hide the robot."""
 
 _ROOT = "/table"
 _BARS_PER_UNIT = 4  # bar lengths in the browser's unit of length
-_MOST_NUMBERS = 16  # each number costs a message for each frame
 _FOLLOW_TIME = 0.6  # s of playback, in which the camera makes up most of its lag
 _SIDES = 32  # of a disc
 _TARGET = (120, 175, 235)
@@ -138,7 +139,7 @@ class SceneView:
         self._add_obstacles()
         self._add_robot()
         self._add_marks()
-        stride = math.ceil(scene.chain.units / _MOST_NUMBERS)
+        stride = math.ceil(scene.chain.units / MOST_NUMBERS)
         numbered = range(stride, scene.chain.units + 1, stride) if numbers else ()
         self._numbers = {unit: self._add_number(unit) for unit in numbered}
         self.look_at(self.focus)

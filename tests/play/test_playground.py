@@ -66,7 +66,9 @@ def test_a_far_pointer_pulls_with_the_limited_force(backend):
     ("units", "hardware"), [(1, None), (5, mc.Hardware(tilt="10 deg")), (5, LARGE), (40, None)]
 )
 def test_a_dragged_puck_comes_to_the_pointer(units, hardware):
-    session = open_session(mc.Chain.uniform(units, k_e=(hardware or mc.Hardware()).k_e), hardware)
+    session = open_session(
+        mc.Chain.uniform(units, k_e=(hardware or mc.Hardware()).k_e), hardware, tilted=bool(hardware)
+    )
     length = session.scene.hardware.bar_length
     goal = session.state.positions[1] + (0, 6 * length)
     session.drag(1, goal)
@@ -88,11 +90,19 @@ def test_holding_the_input_of_u_curls_it_and_letting_go_straightens_it(backend):
 
 def test_held_hinges_stop_before_they_press_pucks_together():
     session = open_session(mc.Chain.uniform(6))
-    session.hold_only(dict.fromkeys(range(1, 7), 100.0))
+    for unit in range(1, 7):
+        session.hold(unit, 100.0)
     assert set(session.holds.goals.values()) == {MAX_BEND}
     session.advance(2.0)
     assert not session.fault and not session.holds.turning
     assert 0 <= self_clearance(session.state.positions, 0.03) < 0.02
+
+
+def test_a_bundled_shape_with_sharp_inputs_is_called_up():
+    playground = open_playground("cat")
+    playground.teacher.try_shape(0)
+    playground.session.advance(30.0)
+    assert playground.teacher.robot_error() < 0.03
 
 
 def test_a_ring_keeps_three_hinges_free_and_its_last_unit_is_on_its_first_puck():
@@ -150,7 +160,7 @@ def test_a_chirp_starts_again_and_can_be_chosen_again():
 
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_the_tilt_changes_while_it_runs(backend):
-    session = open_session(mc.Chain.uniform(3), mc.Hardware(tilt="1 deg", table_friction=0), backend)
+    session = open_session(mc.Chain.uniform(3), mc.Hardware(table_friction=0), backend, tilted=True)
     session.drag(2, (0.15, 2.0))
     session.advance(1.0)
     session.drop()
