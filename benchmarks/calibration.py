@@ -108,11 +108,9 @@ def random_robot(seed: int) -> tuple[Hardware, Floats]:
     """Parameters far from the defaults, and a bend of 3 to 6 hinges to release from."""
     rng = np.random.default_rng(seed)
     ranges = {"hinge_damping": (0.001, 0.016), "hinge_friction": (1e-4, 1e-3), "puck_mass": (0.05, 0.2)}
-    figures = {name: float(np.exp(rng.uniform(*np.log(ends)))) for name, ends in ranges.items()}
+    drawn = {name: float(np.exp(rng.uniform(*np.log(ends)))) for name, ends in ranges.items()}
     units = rng.integers(3, 7)
-    hardware = Hardware(
-        **figures, puck_inertia=figures["puck_mass"] * rng.uniform(2e-4, 6e-4), table_friction=0
-    )
+    hardware = Hardware(**drawn, puck_inertia=drawn["puck_mass"] * rng.uniform(2e-4, 6e-4), table_friction=0)
     return hardware, rng.choice([-1, 1], units) * rng.uniform(0.3, 0.8, units)
 
 

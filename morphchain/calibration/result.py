@@ -22,11 +22,11 @@ class Calibration:
     fits: bool
     """Whether the model follows the log: to twice its noise, or to 1% of its range of motion."""
     rms_residual: float
-    """Of the model's angles from the log's, in rad."""
+    """The RMS difference between the model's angles and the log's, in rad."""
     noise: float
-    """The log's own noise in rad, judged from its roughness."""
+    """The log's own noise in rad, estimated from its fourth differences."""
     released_at: float
-    """In s after the log's first row; 0 for a log that starts in mid-swing."""
+    """The time of the release, in s after the log's first row. It is 0 for a log that starts in mid-swing."""
     mid_swing: bool = False
     """Whether the log starts in motion, with no release from rest to be found in it or just before."""
     tilt: float = 0.0
@@ -44,7 +44,7 @@ class Calibration:
             "± is one standard deviation."
         ]
         if not self.fits:
-            lines.append("# THE MODEL DOES NOT FIT THE LOG: do not trust these figures.")
+            lines.append("# THE MODEL DOES NOT FIT THE LOG: do not trust these values.")
         for name, estimate in self.figures.items():
             unit = self.hardware.describe(name)[0]
             setting = f"{'' if estimate.determined else '# '}{name} = {estimate.value:.6g}"
@@ -57,7 +57,7 @@ class Calibration:
             if name not in self.figures and name not in self.hardware.given():
                 setting = f"# {name} = {getattr(self.hardware, name)!r}"
                 lines.append(
-                    f"{setting:<30} # [{self.hardware.describe(name)[0]}] assumed; the fit rests on it"
+                    f"{setting:<30} # [{self.hardware.describe(name)[0]}] assumed; the fit depends on it"
                 )
         return "\n".join(lines) + "\n"
 

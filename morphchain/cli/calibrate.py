@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, console, finish, progress
-from morphchain.cli.simulation import hardware_from
 from morphchain.files.output import check_not_input, check_output
 from morphchain.files.schema import naming
 from morphchain.files.text import printable
@@ -19,12 +19,12 @@ if TYPE_CHECKING:
 
 def _advice_on_misfit(clamped: bool) -> str:
     mounting = "the first bar was fixed" if clamped else "the table was level"
-    flags = "--chain if the motors were on" + (
+    options = "--chain if the motors were on" + (
         "" if clamped else ", and --clamped if the first bar was fixed"
     )
     return (
-        f"The model does not fit the log, so do not trust these figures. Check the units, that {mounting}, "
-        f"and that nothing touched the chain. Give {flags}. On an air table, name table_drag in --fit too."
+        f"The model does not fit the log, so do not trust these values. Check the units, that {mounting}, "
+        f"and that nothing touched the chain. Give {options}. On an air table, name table_drag in --fit too."
     )
 
 
@@ -37,7 +37,7 @@ def _lines(result: "Calibration", clamped: bool) -> list[str]:
         lines.append(f"  {name:<15} {value}".rstrip())
     known = [name for name in ("k_e", "bar_length", "puck_mass", "table_drag") if name not in result.figures]
     lines.append(
-        "These rest on " + ", ".join(f"{name} = {getattr(result.hardware, name):g}" for name in known)
+        "These depend on " + ", ".join(f"{name} = {getattr(result.hardware, name):g}" for name in known)
     )
     if clamped:
         table = f"tilted by {result.tilt:.3g} rad" if result.tilt else "taken to be level"
@@ -46,7 +46,7 @@ def _lines(result: "Calibration", clamped: bool) -> list[str]:
         lines.append(_advice_on_misfit(clamped))
     elif result.undetermined:
         lines.append(
-            "For the rest, log a larger and smoother bend, or measure some figures, "
+            "For the rest, log a larger and smoother bend, or measure some parameters, "
             "give them with --hardware, and leave them out of --fit."
         )
     return lines
@@ -63,27 +63,35 @@ def command(
             "--chain", metavar="FILE", help="The chain that the motors ran. Without it they were off."
         ),
     ] = None,
-    hardware: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Known figures, and starting values for fitted ones.")
-    ] = None,
+    hardware: flags.HardwareFiles = None,
     fit: Annotated[
         list[str] | None,
-        typer.Option(metavar="FIGURES", help="Fit only these, as a list with commas. Can be repeated."),
+        typer.Option(
+            metavar="NAMES", help="Fit only these parameters, as a list with commas. Can be repeated."
+        ),
     ] = None,
     clamped: Annotated[
         bool, typer.Option("--clamped", help="The first bar was fixed to the table, which may then slope.")
     ] = False,
     time_unit: Annotated[
-        str | None, typer.Option(help="s, ms, us or ns, if the header does not say.")
+        str | None, typer.Option(help="The unit of time (s, ms, us or ns), if the header does not state it.")
     ] = None,
-    angle_unit: Annotated[str | None, typer.Option(help="rad or deg, if the header does not say.")] = None,
+    angle_unit: Annotated[
+        str | None, typer.Option(help="The unit of angle (rad or deg), if the header does not state it.")
+    ] = None,
     columns: Annotated[
         str | None,
         typer.Option(metavar="TIME,A,B", help="The columns of time and each hinge, by heading or number."),
     ] = None,
+    frame_rate: Annotated[
+        float | None, typer.Option(help="The frames per second, if the log counts frames in place of time.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Fit damping, friction and inertia to a log of a chain that is bent and let go.
+
+    `--hardware` gives the parameters that you know, and starting values for those that are fitted. Give at
+    least your own `k_e`, `bar_length` and `puck_radius`.
 
     By default it fits `hinge_damping`, `hinge_friction`, `table_friction`, `puck_mass` and `puck_inertia`,
     and `delay` if the motors ran. `--fit` can also name `table_drag`, `k_e` and `tau_max`. A log has up to
@@ -94,8 +102,8 @@ def command(
     fitted if the log shows one; it is reported, and left out of the file. Give the tilt if you know it,
     even 0: the fit is quicker, and in small swings of one hinge a slope passes for a change of mass.
 
-    A figure that is not determined is written as a comment, with those that the log confuses it with. The
-    exit code is 1 if the model does not fit, or if no figure is determined.
+    A parameter that is not determined is written as a comment, with those that the log confuses it with.
+    The exit code is 1 if the model does not fit, or if no parameter is determined.
 
     `--json` gives `fits`, `rms_residual`, `noise`, `released_at`, `mid_swing`, `tilt`, `undetermined`,
     `notes` and `output`. Each of its `figures` is an `Estimate` with a `unit`.
@@ -104,13 +112,15 @@ def command(
     from morphchain.files.angle_log import read_angle_log
 
     check_output(output, (".toml",))
-    check_not_input(output, log_file, hardware)
+    check_not_input(output, log_file, *(hardware or ()))
     chain = as_chain(chain_file) if chain_file else None
     with naming(chain_file):
         check_open(chain)
     parameters = parameters_to_fit(",".join(fit) if fit else None, chain is not None)
-    given = hardware_from(hardware)
-    log = read_angle_log(log_file, time_unit=time_unit, angle_unit=angle_unit, columns=columns)
+    given = flags.hardware_from(hardware)
+    log = read_angle_log(
+        log_file, time_unit=time_unit, angle_unit=angle_unit, columns=columns, frame_rate=frame_rate
+    )
     rows, units = log.angles.shape
     screen = console(stderr=as_json)
     screen.print(f"{units} hinges, {rows} rows, {log.time[-1]:.3g} s; motors {'on' if chain else 'off'}")

@@ -61,7 +61,7 @@ def _steepest(terrain: Terrain) -> float:
 
 
 @dataclass(frozen=True)
-class _Progress:
+class _Advance:
     """A run as seen along one direction, +1 or -1."""
 
     direction: int
@@ -70,19 +70,19 @@ class _Progress:
     has_course: bool
 
 
-def _progress(run: Trajectory, direction: int, end: float) -> _Progress:
+def _advance(run: Trajectory, direction: int, end: float) -> _Advance:
     along = direction * run.positions[..., 0]
     centre = direction * run.centre[:, 0]
     hindmost = np.maximum.accumulate(along.min(axis=1))
     # A corner under the robot's tail is behind it.
     has_course = bool(direction * end > centre[0])
     progress = (hindmost - hindmost[0]) / (direction * end - hindmost[0]) if has_course else 0 * hindmost
-    return _Progress(direction, np.maximum.accumulate(centre) - centre[0], progress.clip(0, 1), has_course)
+    return _Advance(direction, np.maximum.accumulate(centre) - centre[0], progress.clip(0, 1), has_course)
 
 
-def _direction_taken(run: Trajectory, terrain: Terrain) -> _Progress:
+def _direction_taken(run: Trajectory, terrain: Terrain) -> _Advance:
     left, right = terrain.uneven_range
-    ways = [_progress(run, 1, right), _progress(run, -1, left)]
+    ways = [_advance(run, 1, right), _advance(run, -1, left)]
     # A robot that falls back from an obstacle by less than its own width has not left it.
     width = np.ptp(run.positions[0, :, 0])
     return max(ways, key=lambda way: (way.progress[-1] == 1, way.furthest[-1] + width * way.has_course))

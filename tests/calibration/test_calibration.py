@@ -1,4 +1,4 @@
-"""Fits to logs that other engines make with known figures."""
+"""Fits to logs that other engines make with known parameters."""
 
 import numpy as np
 import pytest
@@ -162,3 +162,21 @@ def test_files_stand_for_the_log_the_chain_and_the_hardware(exact, tmp_path):
         )
     assert result.hardware.hinge_damping == pytest.approx(TRUTH.hinge_damping, rel=0.01)
     assert result.hardware.hinge_friction == TRUTH.hinge_friction
+
+
+@pytest.mark.parametrize(("length", "mass", "torque"), [(0.5, 1 / 8, 1 / 32), (4, 100, 16), (1, 0.1, 10)])
+def test_a_robot_of_another_size_is_fitted_in_its_own_units(exact, length, mass, torque):
+    """The log of a similar robot is the same, with its time stretched by √(m L² / k_e)."""
+    time = length * np.sqrt(mass / torque)
+    known = {"bar_length": 0.075 * length, "puck_radius": 0.03 * length, "k_e": 0.012 * torque}
+    weighed = {"puck_mass": 0.1 * mass} if time != 1 else {}
+    log = noisy(exact, 0)
+    result = calibrate(AngleLog(time * log.time, log.angles), hardware=known | weighed)
+    truth = Hardware(
+        hinge_damping=TRUTH.hinge_damping * torque * time,
+        hinge_friction=TRUTH.hinge_friction * torque,
+        puck_mass=0.1 * mass,
+    )
+    assert_recovered(result, truth, (*JOINT, "puck_mass"))
+    assert result.released_at == pytest.approx(0.3 * time, rel=0.03)
+    assert result.hardware.puck_inertia == pytest.approx(3e-5 * mass * length**2, rel=0.5)

@@ -44,14 +44,14 @@ def test_a_clamp_must_be_named(cli):
     assert unnamed.code == 1 and "--clamped" in unnamed.out
 
 
-def test_figures_that_the_log_leaves_open_are_not_set(cli):
+def test_parameters_that_the_log_leaves_open_are_not_set(cli):
     names = "k_e,hinge_damping,hinge_friction,puck_mass,puck_inertia"
     result = cli("calibrate", "run.csv", "--hardware", "known.toml", "--fit", names, "--json")
     assert result.code == 1 and result.json["undetermined"] == names.split(",")
     assert Hardware.load("calibrated.toml").given() == {"bar_length": 0.1}
 
 
-def test_a_default_that_the_fit_rests_on_is_only_a_comment(cli):
+def test_a_default_that_the_fit_depends_on_is_only_a_comment(cli):
     cli("calibrate", "run.csv", "--hardware", "known.toml", "--fit", "hinge_damping")
     assert "k_e" not in Hardware.load("calibrated.toml").given()
     assert "# k_e = 0.012" in Path("calibrated.toml").read_text("utf-8")
@@ -75,7 +75,7 @@ def test_bad_input_writes_nothing(cli, flags, message):
 
 
 @pytest.mark.parametrize("name", ["log_savetxt_deg.csv", "log_savetxt_extra.csv"])
-def test_a_log_from_savetxt_gives_the_figures_that_made_it(cli, name):
+def test_a_log_from_savetxt_gives_the_parameters_that_made_it(cli, name):
     log = Path(__file__).parents[1] / "files" / "saved" / name
     figures = cli("calibrate", str(log), "--fit", "hinge_damping,hinge_friction", "--json").json["figures"]
     assert figures["hinge_damping"]["value"] == pytest.approx(0.004, rel=0.03)

@@ -32,14 +32,14 @@ def read_svg(path: PathLike, part: int | None = None, option: OptionStyle = as_f
     """
     for module in ("svgelements", "tinycss2", "cssselect2"):
         import_extra(module, "svg")
-    from morphchain.files.svg.painting import Painter
+    from morphchain.files.svg.painting import SvgDrawing
 
     text = read_text(path, legacy=True)
     notes: list[str] = []
     try:
         with naming(path), np.errstate(all="ignore"):
-            painter = Painter(text, notes)
-            points = choose_part(painter.lines(), part, notes, option)
+            drawing = SvgDrawing(text, notes)
+            points = choose_part(drawing.lines(), part, notes, option)
     finally:
         # The notes may explain a refusal too.
         distinct = list(dict.fromkeys(notes))
@@ -48,4 +48,4 @@ def read_svg(path: PathLike, part: int | None = None, option: OptionStyle = as_f
         for note in distinct:
             warnings.warn(f"{path}: {printable(note)}", stacklevel=3)
     upright = points * [1, -1]  # SVG's y points down the page
-    return SvgLine(upright, _CSS_PIXEL if painter.has_physical_size else None)
+    return SvgLine(upright, _CSS_PIXEL if drawing.has_physical_size else None)

@@ -44,8 +44,8 @@ def _applies(element: Element) -> bool:
     return "en" in languages and "xhtml" in element.get("requiredExtensions", "xhtml")
 
 
-class Painter:
-    """Follows the drawing in `text`. Whatever a browser would show otherwise is added to `notes`."""
+class SvgDrawing:
+    """The drawing in `text`. Whatever a browser would show otherwise is added to `notes`."""
 
     def __init__(self, text: str, notes: list[str]) -> None:
         self._root = parse(text)
