@@ -22,6 +22,8 @@ _ENERGIES = {
     "motors": ("work by the motors", COLOURS[0], "-"),
     "drive": ("work by the drive", COLOURS[2], "-"),
     "screws": ("work on held units", COLOURS[4], "-"),
+    "forces": ("work by forces on pucks", COLOURS[5], "-"),
+    "changes": ("put in by changes of hardware", COLOURS[6], "-"),
     "kinetic": ("kinetic", COLOURS[5], ":"),
     "elastic": ("elastic", COLOURS[3], ":"),
     "gravitational": ("gravitational", COLOURS[6], ":"),
