@@ -1,18 +1,28 @@
-"""The native vector environment beside single ones, and memory over 2,000 resets."""
+"""The native vector environment beside single ones and beside a release, PPO's training time, and memory.
 
+The comparison of PPO takes about four minutes, and needs the `rl` extra.
+"""
+
+import json
 import multiprocessing
 import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from importlib.util import find_spec
+from pathlib import Path
 
 import gymnasium
 import numpy as np
 
+from benchmarks.released import CHECKOUT, released, run_python
 from morphchain.common.cores import available_cores
 
 ENVS, EPISODE, ROUNDS = 256, 400, 3
 WARM_UP, RESETS = 100, 2000
+BASELINE = "4e562bb"
+PROBES = str(Path(__file__).with_name("_env_probes.py"))
+PPO_SEED = 100  # not one on which the example's hyperparameters were chosen
 
 
 def steps_a_second(env: gymnasium.Env | gymnasium.vector.VectorEnv) -> float:
@@ -55,7 +65,7 @@ def compare_speeds(name: str) -> None:
     for threads in sorted({1, available_cores()}):
         vector = gymnasium.make_vec(full_name, num_envs=ENVS, backend="planar", threads=threads)
         envs[f"{ENVS} planar envs, threads={threads}"] = vector
-    # Rounds alternate between the rivals, and each keeps its best, so that a busy moment hurts none.
+    # Rounds alternate between the environments, and each keeps its best, so that a busy spell hurts none.
     rates = np.max([[steps_a_second(env) for env in envs.values()] for _ in range(ROUNDS)], axis=0)
     print(f"{name}, steps a second")
     for (label, env), rate in zip(envs.items(), rates, strict=True):
@@ -63,9 +73,38 @@ def compare_speeds(name: str) -> None:
         env.close()
 
 
+def probe(tree: Path, *arguments: str) -> dict[str, float]:
+    """Run one of `_env_probes` on the package in `tree`."""
+    return json.loads(run_python(tree, tree, PROBES, *arguments).output)
+
+
+def compare_episodes(release: Path) -> None:
+    rounds = [[probe(tree, "episodes") for tree in (release, CHECKOUT)] for _ in range(2)]
+    print(f"One episode of {ENVS} Locomotion environments and its reset, on one thread, in CPU seconds")
+    for actions in rounds[0][0]:
+        before, now = np.min([[found[actions] for found in pair] for pair in rounds], axis=0)
+        print(f"  {actions:<16} {BASELINE} {before:.3f}, today {now:.3f}: {before / now:.2f}× (at least 1.5)")
+
+
+def compare_ppo(release: Path, seed: int = PPO_SEED) -> None:
+    if not find_spec("stable_baselines3"):
+        print('PPO is skipped: it needs pip install ".[rl]"')
+        return
+    print("PPO to a score of 0.9 on the default robot, with each commit's example, on one thread")
+    before, now = (probe(tree, "ppo", str(seed)) for tree in (release, CHECKOUT))
+    for label, found in ((BASELINE, before), ("today", now)):
+        print(
+            f"  {label:<8} {found['seconds']:6.1f} s of CPU, {found['steps']:,} steps, {found['score']:.3f}"
+        )
+    print(f"  {before['seconds'] / now['seconds']:.2f}× sooner (at least 2)", flush=True)
+
+
 def main() -> None:
     for name in ("Locomotion-v0", "Terrain-v0"):
         compare_speeds(name)
+    with released(BASELINE) as release:
+        compare_episodes(release)
+        compare_ppo(release)
     print(f"Peak memory before and after {RESETS:,} resets in PyBullet")
     names = ("Locomotion-v0", "GaitTuning-v0", "Gripper-v0", "Shape-v0", "Terrain-v0")
     # A peak never falls, so each needs a process of its own. A fork server's children do not inherit ours.
