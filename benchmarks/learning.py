@@ -16,7 +16,7 @@ from morphchain.learning.tasks import load_task
 from morphchain.learning.train import learn, learn_many
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.models.task import Task
+from morphchain.models.task import Coupling, Task
 from morphchain.paper.capacity import CapacityProtocol
 from morphchain.transfer.body import learn_in_engine, open_run, train_body, with_body_defaults
 from morphchain.transfer.validation import validate
@@ -130,7 +130,8 @@ def _binary_signs() -> None:
 
 def _nudge() -> None:
     print("Tasks of Fig. 2d learned, of 100, under the base protocol of `reproduce capacity`: nudge 1 / 0.1")
-    for coupling, targets in (("p", 2), ("a", 2), ("a", 3), ("pp", 4), ("aa", 4)):
+    cases: list[tuple[Coupling, int]] = [("p", 2), ("a", 2), ("a", 3), ("pp", 4), ("aa", 4)]
+    for coupling, targets in cases:
         tasks = [CapacityProtocol().task(coupling, targets, seed) for seed in range(1000, 1100)]
         counts = []
         for nudge in (1, 0.1):
@@ -142,11 +143,11 @@ def _nudge() -> None:
 
 
 def _body() -> None:
-    print("One robot on realistic electronics learns LEARN in one run, in PyBullet")
+    print("One robot on realistic electronics learns LEARN in one run on planar, and is tested in PyBullet")
     names = [f"letter-{letter}" for letter in "learn"]
     tasks = [with_body_defaults(moved_to(load_task(name), Hardware.load("realistic"))) for name in names]
     chain = None
-    with open_run(tasks[0], None, "pybullet", seed=0) as run:
+    with open_run(tasks[0], None, "planar", seed=0) as run:
         for task in tasks:
             result = train_body(run, task, chain)
             chain = result.chain

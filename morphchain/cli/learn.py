@@ -54,9 +54,7 @@ def _task_notices(written: Task, task: Task) -> list[str]:
     converted = []
     ratio = stiffness_ratio(written.hardware, task.hardware)
     if ratio != 1:
-        converted.append(
-            f"Its initial stiffnesses, k* and learning rate were scaled for a factor of {ratio:.3g}."
-        )
+        converted.append(f"Its stiffnesses and its learning rate were multiplied by {ratio:.3g}.")
     if task.drive and task.drive != written.drive:
         converted.append(f"Its drive is now {task.drive.amplitude:.3g} N·m at {task.drive.frequency:.3g} Hz.")
     if converted:

@@ -36,7 +36,11 @@ class FailedLearning:
     """Whether the rule was a user's function, whose settings are unknown here."""
 
 
-def _candidate_changes(failure: FailedLearning) -> Iterator[tuple[str, Task]]:
+def _can_try(task: Task, retry: Retry | None) -> bool:
+    return retry is not None and task.units * len(task.targets) * task.learning.max_epochs <= _MAX_UPDATES
+
+
+def _candidate_changes(failure: FailedLearning, retry: Retry | None) -> Iterator[tuple[str, Task]]:
     """The changes that could help, smallest first: each in words, and as a task with enough epochs."""
     task = failure.task
     learning = task.learning
@@ -47,8 +51,10 @@ def _candidate_changes(failure: FailedLearning) -> Iterator[tuple[str, Task]]:
             k_star = {unit: -factor * abs(value) for unit, value in learning.k_star.items()}
             table = ", ".join(f"{unit} = {value:g}" for unit, value in k_star.items())
             yield f"k_star = {{ {table} }}", task.replace(learning=longer.replace(k_star=k_star))
-    if failure.status == "not converged" and failure.improving:
-        yield "", task.replace(learning=longer)
+    # An error that has stalled may only be on a plateau, so more epochs are worth a try if one can be made.
+    patient = task.replace(learning=longer)
+    if failure.status == "not converged" and (failure.improving or _can_try(patient, retry)):
+        yield "", patient
     if failure.custom_rule:
         yield "smaller steps in your rule, or other initial stiffnesses", task
     if failure.fresh and dict(task.initial) != dict(defaults.initial):
@@ -79,8 +85,8 @@ def _round_up(epochs: int) -> int:
 
 def _first_remedy(failure: FailedLearning, retry: Retry | None) -> str:
     """The first change that works, or else the first one that cannot be tried."""
-    for change, task in _candidate_changes(failure):
-        if retry is None or task.units * len(task.targets) * task.learning.max_epochs > _MAX_UPDATES:
+    for change, task in _candidate_changes(failure, retry):
+        if retry is None or not _can_try(task, retry):
             return f"Try {change or 'more epochs'}."
         try:
             epochs = retry(task)

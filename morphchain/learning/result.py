@@ -29,7 +29,7 @@ PAPER_SUCCESS = 1e-2
 HISTORY = 1000
 """A history holds the error after each of this many first epochs, and after at most as many later ones."""
 
-_SYMPTOMS = {
+SYMPTOMS = {
     "singular": "The stiffness matrix went singular, so there is no single equilibrium.",
     "diverged": "The error or the stiffnesses blew up.",
     "guarded": "Learning stopped at the Gershgorin guard, under which no output exceeds the largest input.",
@@ -175,7 +175,7 @@ class LearningResult:
             undetermined = self.stable is None or self.stable_held is None
             return _UNDETERMINED if undetermined else ""
         lacking = self.mse < self._goal and self._lacks_multistability
-        symptom = _NOT_MULTISTABLE if lacking else _SYMPTOMS[self.status]
+        symptom = _NOT_MULTISTABLE if lacking else SYMPTOMS[self.status]
         if self._explain and (explanation := self._explain(self)):
             return f"{symptom} {explanation}"
         failure = FailedLearning(

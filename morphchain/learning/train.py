@@ -81,8 +81,10 @@ def _train_compiled(
         chunk = _CHUNK if is_compiled(loop.run_epochs) else _PYTHON_CHUNK
         last = min(epoch + max(chunk // plan.inputs.size, 4), total, *wanted[-1:])
         run_epochs = soonest(loop.run_epochs, _SECONDS_AN_UPDATE * plan.inputs.size * (last - epoch + 1))
-        history = recorded, errors, int(np.searchsorted(recorded, epoch))
-        outcome, epoch, mse = run_epochs(plan, gains, optimiser, *scratch, epoch, last, *history)
+        slot = int(np.searchsorted(recorded, epoch))
+        outcome, epoch, mse = run_epochs(
+            plan, gains, optimiser, *scratch, epoch, last, recorded, errors, slot
+        )
         if wanted and wanted[-1] == epoch:
             kept[wanted.pop()] = gains.copy()
         if progress:

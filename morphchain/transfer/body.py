@@ -33,7 +33,7 @@ from morphchain.learning.protocol import (
     free_load,
     train,
 )
-from morphchain.learning.result import PAPER_SUCCESS, LearningResult, is_improving
+from morphchain.learning.result import PAPER_SUCCESS, SYMPTOMS, LearningResult, is_improving
 from morphchain.learning.robot_scale import moved_to, with_scaled_defaults
 from morphchain.learning.rules import clamped_load
 from morphchain.learning.train import learn, learned_chain, prepare
@@ -251,7 +251,8 @@ def _explain(cause: str, start: Chain | None, built_in: bool, result: LearningRe
         return cause
     linear = learn(task, start=start)
     if not linear.success:
-        return f"The linear model fails too, and this is what was found there. {linear.advice}"
+        found = linear.advice.removeprefix(SYMPTOMS[result.status]).strip()
+        return f"These settings fail on the linear model too, and the rest is what was found there. {found}"
     best = result.errors.argmin()
     return (
         "The linear model learns this task with the same settings, so the limit is the robot's: its "

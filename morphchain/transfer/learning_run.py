@@ -63,7 +63,7 @@ class LearningRun:
 
     def begin(self, task: Task) -> None:
         """Turn to a task. Its epochs are numbered on from those of the tasks before it."""
-        self._names = task.target_names() or ["motion"]
+        self._names = task.target_names() or ["wave"]
         entry = LoggedTask(name=", ".join(self._names[:8]), targets=task.targets)
         if entry not in self._tasks:
             self._tasks.append(entry)
@@ -83,7 +83,7 @@ class LearningRun:
             self._start_of_run = self._recorded(complete=False)
         epoch += self._earlier_epochs
         start = self.simulation.time
-        words = "moved through the wave" if kind == "wave" else f"{kind} state"
+        words = "moved by screws" if kind == "wave" else f"{kind} state"
         yield f"{self._names[target]}, epoch {epoch}: {words}"
         if self._start_of_run is None:
             end = self.simulation.time

@@ -27,6 +27,7 @@ def followed(task, advice):
     ("task", "words"),
     [
         (Task(**PAIR, learning={"epochs": 3}), "more epochs"),
+        (load_task("one-way").replace(learning={"rule": "adjoint", "epochs": 6}), "more epochs"),
         (Task(**PAIR, learning={"rate": 1e300}), "lower rate"),
         (Task(**PAIR, initial={"k_o": -0.112, "k_p": 0.1}), "no [initial]"),
         (Task(units=3, coupling="p", targets=ONE_WAY), 'coupling = "aa"'),

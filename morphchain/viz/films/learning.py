@@ -39,9 +39,12 @@ def _in_full(state: LoggedState, fps: float) -> Floats:
 
 def _task_times(states: Sequence[LoggedState], fps: float) -> Iterator[Floats]:
     """The times of the frames for one unbroken stretch of work on a task."""
-    for state in states[:_FULL_STATES]:
+    # The first error takes a free state of every target. Begin with the last of those, which the rule uses.
+    first_trained = next((index for index, state in enumerate(states) if state.kind != "free"), 0)
+    first = max(first_trained - 1, 0)
+    for state in states[first : first + _FULL_STATES]:
         yield _in_full(state, fps)
-    later = states[_FULL_STATES:]
+    later = states[first + _FULL_STATES :]
     # One picture for each epoch, of the first target's free state, shows the shape converge.
     ends = list({each.epoch: each.end for each in later if _shows_progress(each)}.values())
     if ends:
@@ -56,7 +59,7 @@ def _shows_progress(state: LoggedState) -> bool:
 
 def time_lapse(run: Trajectory, log: LearningLog, fps: float) -> Floats:
     """The time of each frame, in s: the first states of each task in full, then a picture for each epoch."""
-    times = [np.zeros(1)]
+    times: list[Floats] = []
     for _, states in itertools.groupby(log.states, lambda state: state.task):
         times += _task_times(list(states), fps)
     # The sample at the very end of a state already belongs to the next chapter, so take the one before.
@@ -103,9 +106,6 @@ class ErrorInset:
         last_epoch = max(int(epochs.max()), 1)
         left, top, right, foot = 52 * point, 40 * point, side - 16 * point, side - 30 * point
 
-        def height(exponent: Floats | float) -> Floats:
-            return np.interp(exponent, (low, high), (foot, top))
-
         card = self._card
         card.clear(EDGE)
         card.fill(rectangle(1, 1, side - 1, side - 1), WHITE)
@@ -113,15 +113,17 @@ class ErrorInset:
         title = "holding torque², relative" if is_motion else "error (rad²)"
         card.write(title, (8 * point, 18 * point), 18 * point, room=side - 16 * point)
         for exponent in range(high, low - 1, -math.ceil((high - low + 1) / _MAX_DECADE_LABELS)):
-            y = round(float(height(exponent)))
+            y = round(np.interp(exponent, (low, high), (foot, top)))
             card.fill(rectangle(round(left), y, round(right), y + 1), EDGE)
             label = "10" + str(exponent).translate(_SUPERSCRIPTS) if exponent else "1"
             card.write(label, (left - 6 * point, y), 17 * point, FAINT, align=1)
-        for label, x, align in (("0", left, 0), ("epoch", (left + right) / 2, 0.5), (last_epoch, right, 1)):
-            card.write(str(label), (x, side - 15 * point), 17 * point, FAINT, align=align)
+        for label, align in (("0", 0), ("epoch", 0.5), (str(last_epoch), 1)):
+            at = (left + align * (right - left), side - 15 * point)
+            card.write(label, at, 17 * point, FAINT, align=align)
         self._blank = card.pixels.copy()
 
-        pixels = np.column_stack([np.interp(epochs, (0, last_epoch), (left, right)), height(exponents)])
+        across = np.interp(epochs, (0, last_epoch), (left, right))
+        pixels = np.column_stack([across, np.interp(exponents, (low, high), (foot, top))])
         # The frame that ends a state is one sample early, and should already show that state's error.
         samples = np.searchsorted(run.time, times - 1e-9) - 1
         self._curves = [
