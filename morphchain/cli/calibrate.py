@@ -11,7 +11,7 @@ from morphchain.cli.output import Json, console, finish, progress
 from morphchain.files.output import check_not_input, check_output
 from morphchain.files.schema import naming
 from morphchain.files.text import printable
-from morphchain.models.sources import as_chain
+from morphchain.models.sources import as_chain, as_hardware
 
 if TYPE_CHECKING:
     from morphchain.calibration.result import Calibration
@@ -117,7 +117,7 @@ def command(
     with naming(chain_file):
         check_open(chain)
     parameters = parameters_to_fit(",".join(fit) if fit else None, chain is not None)
-    given = flags.hardware_from(hardware)
+    given = as_hardware(hardware or [])  # with no warning of defaults out of scale, since those are fitted
     log = read_angle_log(
         log_file, time_unit=time_unit, angle_unit=angle_unit, columns=columns, frame_rate=frame_rate
     )

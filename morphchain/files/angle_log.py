@@ -33,6 +33,7 @@ MIN_ROWS = 20
 _SLOWEST_SAMPLING = 0.5  # s
 _GAP = 1.5  # usual intervals; a longer one between two rows is a lost frame
 _WRAP = 1.5 * math.pi  # a larger change between two rows is an encoder that passed its zero
+_UNEVENNESS = 0.1  # of a step, by which the time of a shape may be off, as when it is rounded
 _HINGE_LETTERS = frozenset("abcdefgh")
 _FRAME_WORDS = frozenset({"frame", "frames", "sample", "samples", "index", "idx", "step", "steps", "image"})
 _CYCLE_WORDS = _FRAME_WORDS | {"phase", "shape", "pose", "keyframe"}  # what the rows of shapes are counted by
@@ -100,6 +101,9 @@ def _unnamed_angles(table: Table, others: dict[int, Heading], units: int | None)
     """With no column named as an angle: all that can be one, if they are named alike or are as many."""
     numeric = [at for at in table.numeric_columns() if at in others]
     columns = [at for at in numeric if not _measures_something_else(others[at])]
+    if not columns and len(numeric) == units and len({others[at].words for at in numeric}) == 1:
+        is_single_letter = all(len(word) == 1 for word in others[numeric[0]].words)
+        columns = numeric if is_single_letter else []  # such as x1, x2, ... or V1, V2, ...
     if not columns:
         found = listed(map(table.label, others))
         raise InputError(f"has no column of angles, only {found}; add them, and {_advice_on_names(table)}")
@@ -115,6 +119,13 @@ def _unnamed_angles(table: Table, others: dict[int, Heading], units: int | None)
     return columns
 
 
+def _note_order(table: Table, columns: list[int]) -> None:
+    table.note(
+        f"the columns {listed(map(table.label, columns))} are read as hinges 1 to {len(columns)}; "
+        f"{table.option('columns')} sets another order"
+    )
+
+
 def _by_name(table: Table, columns: list[int], units: int | None) -> list[int]:
     """The order of columns that have no numbers: that of their letters, or else the file's."""
     headings = [table.headings[at] for at in columns]
@@ -123,22 +134,24 @@ def _by_name(table: Table, columns: list[int], units: int | None) -> list[int]:
         return sorted(columns, key=lambda at: sorted(table.headings[at].words & _HINGE_LETTERS))
     if len(columns) != units or len({heading.words for heading in headings}) < len(columns):
         raise InputError(f"cannot tell which columns of {found} are hinge angles; {_advice_on_names(table)}")
-    table.note(
-        f"the columns {found} are read as hinges 1 to {units}; {table.option('columns')} sets the order"
-    )
+    _note_order(table, columns)
     return columns
 
 
-def _by_number(table: Table, columns: list[int]) -> list[int]:
+def _by_number(table: Table, columns: list[int], units: int | None) -> list[int]:
     """The order of columns by the number in their headings, which counts from 0 or from 1."""
     numbers = [table.headings[at].number or 0 for at in columns]
     first = min(*numbers, 1)
-    if sorted(numbers) != list(range(first, first + len(columns))):
+    ordered = [at for _, at in sorted(zip(numbers, columns, strict=True))]
+    if sorted(numbers) == list(range(first, first + len(columns))):
+        return ordered
+    if not len(columns) == len(set(numbers)) == units:
         raise InputError(
             f"the angle columns are {listed(map(table.label, columns))}; give each hinge of the chain once, "
             f"from 1, or list them in order with {table.option('columns')}"
         )
-    return [at for _, at in sorted(zip(numbers, columns, strict=True))]
+    _note_order(table, ordered)
+    return ordered
 
 
 def _hinge_columns(table: Table, clock: int | None, units: int | None) -> list[int]:
@@ -153,7 +166,7 @@ def _hinge_columns(table: Table, clock: int | None, units: int | None) -> list[i
         )
     if all(others[at].number is None for at in columns):
         return _by_name(table, columns, units)
-    return _by_number(table, columns)
+    return _by_number(table, columns, units)
 
 
 def _counter_column(table: Table, words: frozenset[str]) -> int | None:
@@ -257,6 +270,7 @@ def _clock_times(table: Table, clock: int, options: LogOptions) -> Floats:
         raise InputError(
             f"rows are {step:g} s apart, which is too slow to follow a swing; if time is in {likely}, "
             f"head the column time_{likely} or give {table.option('time_unit', likely)}"
+            + (f"; if it counts frames, give {table.option('frame_rate', 30)}" if step == 1 else "")
         )
     if not unit:
         table.note(
@@ -375,8 +389,8 @@ def _sort_by_counter(table: Table, counter: int) -> None:
     """Put the shapes in the order of their time, phase or number, in which they must be evenly spaced."""
     values = table.elapsed(counter) if table.has_stamps(counter) else table.numbers(counter)
     order = np.argsort(values, kind="stable")
-    steps = np.diff(values[order])
-    if len(steps) > 1 and not np.allclose(steps, steps.mean(), rtol=0.05, atol=0):
+    even = np.linspace(values.min(), values.max(), len(values))
+    if np.abs(values[order] - even).max() > _UNEVENNESS * np.ptp(values) / len(values):
         raise InputError(
             f"its rows are not evenly spaced in '{table.label(counter):.40}'; "
             "give one cycle in even steps, or give it as a log instead"

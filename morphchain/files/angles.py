@@ -13,7 +13,10 @@ _ANGLE = re.compile(
 
 
 def parse_angle(value: object, limit: float = math.pi) -> float:
-    """Radians, at most `limit` in size. A bare number is radians; a larger one is taken for a slip."""
+    """An angle in rad, of at most `limit` in size.
+
+    A bare number is in radians. One over the limit was probably in degrees.
+    """
     advice = 'write a number in radians, or text such as "45 deg" or "pi/4"'
     if isinstance(value, bool):
         raise InputError(f"{value} is not an angle; {advice}")

@@ -23,6 +23,7 @@ _IMAGEJ_COLUMNS = {"area", "mean", "xm", "ym", "bx", "by", "slice", "perim", "in
 _PIXELS = ("px", "pixel", "pixels")
 # In order of preference. ImageJ's XM and YM are a centre of mass.
 _SPELLINGS = ("{}", "{}pos", "pos{}", "{}coord", "{}m", "{}px")
+_MAP_AXES = {"x": "easting", "y": "northing"}
 # These name an axis only if no other column does.
 _WEAK_DISTANCE_WORDS = frozenset({"s", "d", "l", "pos", "position", "run", "range", "width"})
 _WEAK_HEIGHT_WORDS = frozenset({"h", "rl"})
@@ -60,7 +61,7 @@ def _axis(headings: dict[int, Heading], axis: str) -> list[int]:
     for form in _SPELLINGS:
         if found := [column for column, heading in headings.items() if heading.name == form.format(axis)]:
             return found
-    return _with_words(headings, frozenset(axis))
+    return _with_words(headings, frozenset({axis, _MAP_AXES.get(axis, axis)}))
 
 
 def _refuse_choice(table: Table, problem: str, example: list[int]) -> InputError:
@@ -105,6 +106,9 @@ def axis_columns(table: Table, columns: Columns = None, *, is_ground: bool = Fal
     They are the user's `columns`, or those that are so headed, or else the only two that hold numbers. On
     ground, a column headed as a height or as `z` is preferred to one headed `y`.
     """
+    for column, heading in table.headings.items():
+        if heading.text.lower() == "s":  # here it is the arc length, and not the second
+            table.headings[column] = Heading(heading.text, "s", frozenset("s"))
     if columns:
         chosen = table.choose(columns)
         if len(chosen) != 2:
@@ -117,11 +121,13 @@ def axis_columns(table: Table, columns: Columns = None, *, is_ground: bool = Fal
             table.note_unused(x + y)
         return x + y
     if len(numeric) != 2:
+        vertical = y[0] if y else numeric[-1]
+        horizontal = next((column for column in x + numeric if column != vertical), vertical)
         raise _refuse_choice(
             table,
             f"has {len(numeric)} columns of numbers, and no two are plainly x and y "
             "(with decimal commas, separate the cells by semicolons)",
-            (x[:1] + y[:1] if x and y else numeric)[:2],
+            [horizontal, vertical] if y or is_ground else numeric[:2],
         )
     names = [table.headings[column].name for column in numeric]
     is_swapped = x == numeric[1:] or y == numeric[:1] or names in (["row", "col"], ["row", "column"])
@@ -266,16 +272,16 @@ def table_line(table: Table, columns: list[int], scales: list[float], part: int 
     return _one_line(table, points, _breaks(points, marked), part)
 
 
-def shared_unit(table: Table, columns: list[int]) -> str | None:
-    """The unit of x, if y has the same or none. Any unit will then do for a shape, even pixels."""
-    x_units, y_units = (table.own_units(column) for column in columns)
-    is_shared = x_units and len({spelling(unit) for unit in x_units + y_units}) == 1
-    return x_units[0] if is_shared else None
+def unit_without_size(table: Table, columns: list[int]) -> str | None:
+    """The unit that the columns state, if there is only one and it is no length, as pixels are not."""
+    units = [unit for column in columns for unit in table.own_units(column)]
+    is_shared = len({spelling(unit) for unit in units}) == 1
+    return units[0] if is_shared and not size(units[0], "length") else None
 
 
 def _y_scale(table: Table, columns: list[int]) -> float:
-    """The unit of y, in units of x."""
-    if shared_unit(table, columns):
+    """The unit of y, in units of x. A shape has no size, so a unit that both have may be any."""
+    if unit_without_size(table, columns):
         return 1.0
     x_unit, y_unit = (table.unit(column, "length") for column in columns)
     if y_unit and not x_unit:

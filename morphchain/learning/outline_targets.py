@@ -22,6 +22,7 @@ from morphchain.models.task import Task
 MAX_OUTLINES = 64
 
 STAND_IN = {"inputs": {1: 0.0}, "outputs": {2: 0.0}}
+"""A placeholder for a target whose outline is not fitted yet, so that the rest of a task can be checked."""
 _DECIMALS = 2  # of a degree
 
 
@@ -102,7 +103,7 @@ def _with_hardware_file(values: Mapping[str, Any], folder: Path) -> dict[str, An
 
 
 def task_and_drawings(values: Mapping[str, Any], folder: Path) -> tuple[Task, dict[int, Drawing]]:
-    """The task in a file's `values`, and by index its outlines in `folder`, whose targets are stand-ins."""
+    """The task in a file's `values`, and by index its outlines in `folder`, with placeholder targets."""
     values = with_motion_files(_with_hardware_file(values, folder), folder)
     key = _key(values, "targets")
     tables = values[key] if key and isinstance(values[key], list) else []

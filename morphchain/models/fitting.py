@@ -1,14 +1,22 @@
-"""The hinge angles that make a chain follow an outline."""
+"""Fitting a chain to an outline: the hinge angles with which a chain of equal bars follows a line.
+
+Inside the fit, points are complex numbers, and the line is scaled so that a bar is about 1 long. A pose is
+(x, y, log of the bar length, heading, θ_1 … θ_N). Two steps alternate, as in the iterative closest point
+method. Dynamic time warping pairs points of the line with points of the chain, in order. Bounded least
+squares then pulls the pairs together, while a penalty keeps the parts of the chain apart.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
-from morphchain.common.arguments import checked
-from morphchain.common.arrays import Floats, rms
+from morphchain.common.arguments import Bounds, checked
+from morphchain.common.arrays import Floats, Ints, rms
 from morphchain.common.reprs import brief
 from morphchain.errors import InputError
 from morphchain.files.outline import OutlineLike, as_outline
@@ -16,18 +24,35 @@ from morphchain.files.polyline import line_length
 from morphchain.models.hardware import Hardware, HardwareLike, as_hardware
 from morphchain.models.kinematics import shape_clearance
 from morphchain.models.target import Target, check_unit
-from morphchain.models.tracing import ANGLES, HEADING, Points, place, pucks_of, resample, trace
 
 MAX_UNITS = 200
 TOLERANCE = 0.05
 """The largest `Fit.error` that counts as a fit, unless the user says otherwise."""
 RESERVE = 0.9
-"""A free hinge is fitted within this share of tau_max/k_e, which leaves its motor torque to get there."""
+"""A free hinge is fitted within this fraction of tau_max/k_e, so that its motor has torque to spare."""
 
-_SHARPEST = math.radians(170)
-_STRAIGHT = 0.25  # of the sharpest angle; a hinge under this needs no input of its own
-_SPAN = 6  # the most units from a bent hinge to its input
-_MEASURED = 4000  # points on each line, for the error
+_MAX_INPUT_ANGLE = math.radians(170)  # a held hinge may fold almost flat
+_STRAIGHT = 0.25  # of the sharpest angle; a hinge that bends less needs no input of its own
+_INPUT_REACH = 6  # the most units from a bent hinge to its input, since the response decays along the chain
+_ERROR_SAMPLES = 4000  # points on each of the two lines, between which the error is measured
+
+_SAMPLES_PER_BAR = 6  # points that are matched
+_SLIDING_WEIGHT = 0.25  # of an error along the line, against one across it, which is what the eye sees
+_BENDING_WEIGHT = 0.03  # of an angle; it regularises the hinges that the line leaves undetermined
+# The weight of the overlap penalty in each round. It starts low, so that the chain can first find its place.
+_OVERLAP_WEIGHTS = (1.0,) * 3 + (3.0,) * 3 + (10.0,) * 3 + (30.0, 100.0, 300.0)
+# The clearance to keep, in bars, against the distance along the chain: small errors add up over many hinges.
+_CLEARANCES = ((2, 12), (0.05, 0.4))
+_SOLVER_STEPS = 8  # between two matchings; more are wasted, as the pairs then change
+
+_Points = NDArray[np.complex128]
+
+# The indices in a pose.
+_X = 0
+_Y = 1
+_LOG_LENGTH = 2
+_HEADING = 3
+_ANGLES = slice(4, None)
 
 
 @brief("error", "worst", "inputs", "clearance", "angles")
@@ -36,13 +61,13 @@ class Fit:
     """A chain laid along an outline."""
 
     angles: Floats
-    """Every hinge, in rad."""
+    """The angle of every hinge, in rad."""
     inputs: tuple[int, ...]
     """The units to hold."""
     error: float
-    """The RMS distance from each line to the other, as a share of the outline's width or height."""
+    """The RMS distance from each line to the other, as a fraction of the outline's width or height."""
     worst: float
-    """The largest such distance, as the same share."""
+    """The largest such distance, as the same fraction."""
     max_angle: float
     """The bound on the free hinges, in rad."""
     clearance: float
@@ -62,14 +87,133 @@ class Fit:
         return Target(name=name, inputs=inputs, outputs=angles)
 
 
-def _plane(points: Points) -> Floats:
+def _resample(line: _Points, count: int) -> _Points:
+    """`count` points, evenly spaced along `line`."""
+    along = np.append(0, np.cumsum(np.abs(np.diff(line))))
+    return np.interp(np.linspace(0, along[-1], count), along, line)
+
+
+def _pucks_of(pose: Floats) -> _Points:
+    """The N+2 puck centres."""
+    bars = np.exp(pose[_LOG_LENGTH] + 1j * np.cumsum(pose[_HEADING:]))
+    return pose[_X] + 1j * pose[_Y] + np.append(0, np.cumsum(bars))
+
+
+def _along(pose: Floats, places: Floats) -> _Points:
+    """The chain's points at `places`, counted in bars from its first puck."""
+    pucks = _pucks_of(pose)
+    return np.interp(places, np.arange(len(pucks)), pucks)
+
+
+def _jacobian_along(pose: Floats, places: Floats) -> _Points:
+    """The derivatives of `_along` by the pose. The heading and each hinge turn what lies beyond them."""
+    points = _along(pose, places)[:, None]
+    pivots = _pucks_of(pose)[:-1]
+    turns = 1j * (points - pivots) * (places[:, None] > np.arange(len(pivots)))
+    return np.hstack([np.ones_like(points), np.full_like(points, 1j), points - pivots[0], turns])
+
+
+def _match(first: _Points, second: _Points) -> tuple[Ints, Ints]:
+    """The order-keeping pairing of two rows of points, ends with ends, of least squared distance."""
+    costs = np.abs(first[:, None] - second) ** 2
+    totals = np.full((len(first) + 1, len(second) + 1), np.inf)
+    totals[0, 0] = 0
+    for row, cost in enumerate(costs):
+        # A path enters the row from above and then runs along it, so a running minimum fills the row.
+        sums = np.cumsum(cost)
+        entry = np.minimum(totals[row, :-1], totals[row, 1:])
+        totals[row + 1, 1:] = sums + np.minimum.accumulate(entry + cost - sums)
+    pairs = []
+    i, j = costs.shape
+    while i and j:
+        pairs.append((i - 1, j - 1))
+        i, j = min((i - 1, j - 1), (i - 1, j), (i, j - 1), key=totals.__getitem__)
+    rows, columns = np.array(pairs).T
+    return rows, columns
+
+
+def _close_pairs(pose: Floats, apart: float) -> tuple[Floats, Floats]:
+    """The places of pucks and midpoints that are nearer than `apart` bars, and over a bar from each other."""
+    places = np.arange(2 * len(pose) - 5) / 2
+    points = _along(pose, places) * np.exp(-pose[_LOG_LENGTH])
+    pairs = scipy.spatial.KDTree(np.c_[points.real, points.imag]).query_pairs(apart, output_type="ndarray")
+    first, second = places[pairs[pairs[:, 1] - pairs[:, 0] > 2].T]
+    return first, second
+
+
+def _solve(pose: Floats, line: _Points, limits: Floats, touching: float, overlap_weight: float) -> Floats:
+    from scipy.optimize import least_squares  # slow to import, and most tasks name no outline
+
+    places = np.linspace(0, len(limits) + 1, len(line))
+    rows, columns = _match(line, _along(pose, places))
+    wanted = line[rows]
+    places = places[columns]
+    # Rotates an error so that its real part lies along the line, and its imaginary part across.
+    frame = np.exp(-1j * np.angle(np.gradient(line)))[rows]
+    # An end has no line to slide along.
+    sliding = np.where((rows == 0) | (rows == len(line) - 1), 1.0, _SLIDING_WEIGHT)
+    first, second = _close_pairs(pose, touching + 1.5)
+    apart = touching + np.interp(second - first, *_CLEARANCES)
+
+    def gaps(pose: Floats) -> _Points:
+        return (_along(pose, first) - _along(pose, second)) * np.exp(-pose[_LOG_LENGTH])
+
+    def residuals(pose: Floats) -> Floats:
+        errors = (_along(pose, places) - wanted) * frame
+        overlaps = (apart - np.abs(gaps(pose))).clip(0)
+        return np.concatenate(
+            [errors.imag, sliding * errors.real, _BENDING_WEIGHT * pose[_ANGLES], overlap_weight * overlaps]
+        )
+
+    def jacobian(pose: Floats) -> Floats:
+        errors = _jacobian_along(pose, places) * frame[:, None]
+        gap = gaps(pose)
+        away = np.exp(-1j * np.angle(gap) - pose[_LOG_LENGTH]) * (np.abs(gap) < apart)
+        overlaps = -((_jacobian_along(pose, first) - _jacobian_along(pose, second)) * away[:, None]).real
+        # Gaps are in bars, so moving, turning or scaling the whole chain changes none.
+        overlaps[:, : _ANGLES.start] = 0
+        bending = _BENDING_WEIGHT * np.eye(len(pose))[_ANGLES]
+        return np.vstack([errors.imag, sliding[:, None] * errors.real, bending, overlap_weight * overlaps])
+
+    upper = np.concatenate([[np.inf, np.inf, 2.0, np.inf], limits])
+    return least_squares(residuals, pose, jacobian, (-upper, upper), max_nfev=_SOLVER_STEPS).x
+
+
+def _aligned(angles: Floats, line: _Points) -> Floats:
+    """The pose with these `angles` that is moved, turned and scaled to lie nearest to `line`."""
+    places = np.linspace(0, len(angles) + 1, _SAMPLES_PER_BAR * (len(angles) + 1) + 1)
+    own = _along(np.append(np.zeros(_ANGLES.start), angles), places)
+    wanted = _resample(line, len(places))
+    shift, turn = np.linalg.lstsq(np.c_[np.ones_like(own), own], wanted)[0]
+    size = np.log(np.clip(abs(turn), 0.2, 5))
+    return np.append([shift.real, shift.imag, size, np.angle(turn)], angles)
+
+
+def _fitted_pose(line: _Points, limits: Floats, touching: float) -> Floats:
+    """The pose that follows `line`, which is N+1 long, with |θ| ≤ `limits` for pucks `touching` bars wide."""
+    bars = np.diff(_resample(line, len(limits) + 2))
+    angles = np.diff(np.unwrap(np.angle(bars)))
+    carried = 0.0
+    # What a hinge cannot turn is passed on to the next, so that the start has the line's whole turn.
+    for index, limit in enumerate(limits):
+        turn = angles[index] + carried
+        angles[index] = np.clip(turn, -limit, limit)
+        carried = turn - angles[index]
+    pose = _aligned(angles, line)
+    points = _resample(line, _SAMPLES_PER_BAR * len(bars) + 1)
+    for overlap_weight in _OVERLAP_WEIGHTS:
+        pose = _solve(pose, points, limits, touching, overlap_weight)
+    return pose
+
+
+def _plane(points: _Points) -> Floats:
     return np.stack([points.real, points.imag], axis=-1)
 
 
 def _choose_inputs(angles: Floats) -> tuple[int, ...]:
-    """Sharpest first, hold each bent hinge that no input reaches.
+    """The units to hold: each bent hinge that no other input reaches, starting from the sharpest.
 
-    An input reaches `_SPAN` units, but not past two in a row with under half of the hinge's angle.
+    An input reaches `_INPUT_REACH` units, but not past two in a row with under half of the hinge's angle.
     """
     sizes = np.abs(angles).round(3)
     bent = sizes >= _STRAIGHT * sizes.max()
@@ -78,7 +222,9 @@ def _choose_inputs(angles: Floats) -> tuple[int, ...]:
     for index in np.lexsort((middle, -sizes)).tolist():
         weak = sizes < sizes[index] / 2
         stretch = np.cumsum(weak & np.roll(weak, 1))
-        reached = any(stretch[index] == stretch[other] and abs(index - other) <= _SPAN for other in chosen)
+        reached = any(
+            stretch[index] == stretch[other] and abs(index - other) <= _INPUT_REACH for other in chosen
+        )
         if bent[index] and not reached:
             chosen.append(index)
     return tuple(sorted(index + 1 for index in chosen))
@@ -93,29 +239,29 @@ def _free_limit(max_angle: float | None, hardware: Hardware) -> float:
             f"max_angle: is {max_angle:g} rad; give from 0.001 to tau_max/k_e = {reach:.3g} rad, "
             "or hardware with a higher tau_max or a lower k_e"
         )
-    return min(max_angle or RESERVE * reach, _SHARPEST)
+    return min(max_angle or RESERVE * reach, _MAX_INPUT_ANGLE)
 
 
 @checked
 def fit_outline(
     outline: OutlineLike,
-    units: int,
+    units: Annotated[int, Bounds(2, MAX_UNITS)],
     *,
     inputs: Sequence[int] = (),
     max_angle: float | None = None,
     hardware: HardwareLike | None = None,
 ) -> Fit:
-    """Lay a chain along an outline, from its first point, at whatever scale fits. No pucks touch.
+    """Lay a chain along an outline, from its first point, at whatever scale fits, so that no pucks touch.
 
     The result is a local optimum. A penalty keeps the pucks apart, by 0.05 bars where they are close along
     the chain and up to 0.4 where they are far. If the chain still touches or crosses itself, as on a figure
     of eight, all its angles shrink until it does not.
 
     Unless they are given, inputs go on the sharpest hinges, until each bent hinge has one within six units.
-    Straight hinges pass no signal on, so two in a row call for another input.
+    Straight hinges pass no signal on, so another input is added beyond two of them in a row.
 
     Args:
-        outline: Points (M, 2) in any unit, or a drawing or a table that `read_outline` reads.
+        outline: _Points (M, 2) in any unit, or a drawing or a table that `read_outline` reads.
         units: The number of hinges.
         inputs: The units to hold, which may bend more sharply. By default they are chosen from the fit.
         max_angle: The bound on the free hinges, in rad; by default 90% of tau_max/k_e.
@@ -126,37 +272,35 @@ def fit_outline(
     """
     points = as_outline(outline)
     hardware = as_hardware(hardware) or Hardware()
-    if not 2 <= units <= MAX_UNITS:
-        raise InputError(f"units: is {units}; an outline is fitted with 2 to {MAX_UNITS}")
     free_limit = _free_limit(max_angle, hardware)
     limits = np.full(units, free_limit)
     for unit in inputs:
         check_unit(unit, units, "inputs")
-        limits[unit - 1] = _SHARPEST
+        limits[unit - 1] = _MAX_INPUT_ANGLE
     if len(set(inputs)) == units:
         raise InputError("inputs: every unit is held, which leaves nothing to learn; name fewer")
 
     scale = line_length(points) / (units + 1)
     line = (points - points[0]) / scale @ np.array([1, 1j])
-    pose = trace(line, limits, 2 * hardware.puck_radius / hardware.bar_length)
-    # A line that crosses itself draws the chain through itself, and no penalty undoes that: open it up.
-    while shape_clearance(pose[ANGLES], hardware) <= 0:
-        pose = place(0.98 * pose[ANGLES], line)
+    pose = _fitted_pose(line, limits, 2 * hardware.puck_radius / hardware.bar_length)
+    # A line that crosses itself pulls the chain through itself. No penalty undoes that, so it is opened.
+    while shape_clearance(pose[_ANGLES], hardware) <= 0:
+        pose = _aligned(0.98 * pose[_ANGLES], line)
 
-    angles = pose[ANGLES]
-    pucks = pucks_of(pose)
-    drawn = _plane(resample(line, _MEASURED))
-    laid = _plane(resample(pucks, _MEASURED))
-    misses = np.append(scipy.spatial.KDTree(drawn).query(laid)[0], scipy.spatial.KDTree(laid).query(drawn)[0])
-    misses /= np.ptp(drawn, axis=0).max()
+    angles = pose[_ANGLES]
+    pucks = _pucks_of(pose)
+    drawn = _plane(_resample(line, _ERROR_SAMPLES))
+    laid = _plane(_resample(pucks, _ERROR_SAMPLES))
+    errors = np.append(scipy.spatial.KDTree(drawn).query(laid)[0], scipy.spatial.KDTree(laid).query(drawn)[0])
+    errors /= np.ptp(drawn, axis=0).max()
     return Fit(
         angles=angles,
         inputs=tuple(sorted(set(inputs))) or _choose_inputs(angles),
-        error=rms(misses),
-        worst=float(misses.max()),
+        error=rms(errors),
+        worst=float(errors.max()),
         max_angle=free_limit,
         clearance=shape_clearance(angles, hardware),
-        heading=math.remainder(pose[HEADING], math.tau),
+        heading=math.remainder(pose[_HEADING], math.tau),
         outline=points,
         positions=points[0] + scale * _plane(pucks),
     )

@@ -29,6 +29,8 @@ GROUND = {
     "a section along y": ("x,y,z\n5,0,0\n5,1,0.02\n5,2,0.05\n", "", HILL, "passed over: x"),
     "a sketch in 3D": ("X,Y,Z\n0,0,0\n1,0.02,0\n2,0.05,0\n", "", HILL, "passed over: Z"),
     "x, y and elevation": ("x,y,Elevation\n0,7,0\n1,7,0.02\n2,7,0.05\n", "", HILL, "passed over: y"),
+    "a survey": ("Easting,Northing,Elevation\n0,9,0\n1,9,0.02\n2,9,0.05\n", "", HILL, "over: Northing"),
+    "h and s": ("h,s\n0,0\n0.02,1\n0.05,2\n", "", HILL, ""),
     "z first": ("z,x\n0,0\n0.02,1\n0.05,2\n", "", HILL, ""),
     "z and y": ("z,y\n0,0\n0.02,1\n0.05,2\n", "", HILL, ""),
     "a GIS profile": (
@@ -70,6 +72,7 @@ GROUND = {
     "a drawing in cm": (svg('width="200cm"'), "", HILL, ""),
     "a drawing's height": (svg('height="10cm"'), "scale=2", HILL, ""),
     "a drawing in inches": (svg('width="10in" height="1in"'), "width=2", HILL, ""),
+    "a drawing in points": (svg(f'width="{2 / 0.0254 * 72}pt"'), "", HILL, ""),
     "a drawing in pixels": (svg('width="2000px"'), "", HILL, "at 1 mm a pixel"),
 }  # fmt: skip
 
@@ -86,7 +89,7 @@ def test_ground_is_read_and_each_assumption_is_named(saved, with_warnings, kind)
     ("source", "options", "message"),
     [
         ("x,y,z\n0,1,0\n1,2,0.02\n2,4,0.05\n", "", r"x, y, z all vary.*t\.csv:x=1,y=3"),
-        ("lat,lon,alt\n52,4,0\n52.1,4.1,1\n", "", "3 columns.*x=1,y=2"),
+        ("lat,lon,alt\n52,4,0\n52.1,4.1,1\n", "", "3 columns.*x=1,y=3"),
         ("x,left height,right height\n0,0,0\n1,1,2\n", "", "3 columns"),
         ("x,depth\n0,0\n1,0.02\n", "", "flip_y=true"),
         ("x (px),y (mm)\n0,0\n1,0.02\n", "width=2", "'px' is no known unit"),

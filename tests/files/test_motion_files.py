@@ -116,6 +116,9 @@ SHAPES = {
     "counted from 0": ("", "q3_deg,q0_deg,q1_deg,q2_deg", (np.degrees(S[:, [3, 0, 1, 2]]),), ""),
     "bare numbers": ("", "4,3,2,1", (S[:, ::-1],), "radians"),
     "other names": ("", "seg4,seg3,seg2,seg1", (S[:, ::-1],), "radians"),
+    "automatic names": ("", "V4,V3,V2,V1", (S[:, ::-1],), "radians"),
+    "a part of a chain": ("", "angle_6,angle_5,angle_4,angle_3", (S[:, ::-1],), "angle_3, angle_4.* 1 to 4"),
+    "rounded times": ("", f"t,{HEADER}", (CYCLE.round(2), S), ""),
     "words": ("", "head,neck,mid,tail", (S,), "read as hinges 1 to 4"),
     "chosen": ('columns = [4, 3, "b", "a"]\nangle_unit = "deg"', "a,b,c,d", (np.degrees(S[:, ::-1]),), ""),
     "no header": ("", "", (S,), "radians"),
@@ -170,7 +173,7 @@ def test_the_number_of_units_shows_which_way_a_matrix_lies(read, tmp_path, units
         ("", (S.T,), "8 hinges, but units is 4; give a row for each shape"),
         (f"t,{HEADER}", (CYCLE**2, S), "not evenly spaced"),
         ("q1,q2,q3,q4", (np.degrees(S),), 'angle_unit = "deg"'),
-        ("q1,q2,q3,q5", (S,), "each hinge of the chain once"),
+        ("left1,right1,left2,right2", (S,), "each hinge of the chain once"),
     ],
 )
 def test_shapes_that_are_not_one_cycle_are_refused(read, header, columns, message):

@@ -59,8 +59,8 @@ def test_no_outline_makes_the_chain_touch_or_cross_itself(points):
         if i + 1 < j < 15:
             bars = np.c_[pucks[i + 1] - pucks[i], pucks[j] - pucks[j + 1]]
             if abs(np.linalg.det(bars)) > 1e-9:
-                shares = np.linalg.solve(bars, pucks[j] - pucks[i])
-                assert not np.all((shares > 0) & (shares < 1))
+                fractions = np.linalg.solve(bars, pucks[j] - pucks[i])
+                assert not np.all((fractions > 0) & (fractions < 1))
 
 
 @pytest.mark.parametrize(

@@ -113,8 +113,8 @@ def view_box(style: Style) -> list[float] | None:
 
 
 def states_physical_size(root: Style) -> bool:
-    """Whether a side is given in mm, cm or inches. Programs write points by default, to mean no size."""
-    return any(keyword(root, side).endswith(("mm", "cm", "in")) for side in ("width", "height"))
+    """Whether a side of the drawing is given in a unit of length, as opposed to pixels or a percentage."""
+    return any(keyword(root, side).endswith(("mm", "cm", "in", "pt", "pc")) for side in ("width", "height"))
 
 
 def window(root: Style) -> Size:

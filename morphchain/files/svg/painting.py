@@ -61,7 +61,7 @@ class SvgDrawing:
 
     @property
     def has_physical_size(self) -> bool:
-        """Whether the drawing states its width or its height in mm, cm or inches."""
+        """Whether the drawing states its width or its height in a unit of length, such as mm."""
         return states_physical_size(self._styles[self._root])
 
     def lines(self) -> list[Line]:

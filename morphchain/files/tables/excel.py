@@ -4,6 +4,7 @@ import datetime
 import io
 import re
 import zipfile
+from collections import Counter
 from typing import Any
 
 from morphchain.errors import InputError
@@ -13,7 +14,7 @@ from morphchain.files.text import MAX_BYTES
 MAX_WORKBOOK_CELLS = 2_000_000
 """The limit for all the sheets together. It is lower than for text, which is read several times as fast."""
 
-_CELL = re.compile(rb"<(?:\w+:)?(?:c|si)[ >]")  # a cell, or one of the texts that cells share
+_CELL = re.compile(rb"<(?:\w+:)?(c|si)[ >]")  # a cell, or one of the texts that cells share
 _HIDDEN_ROW_OR_COLUMN = re.compile(rb'<(?:\w+:)?(?:row|col) [^>]*hidden="(?:1|true)"')
 
 
@@ -22,15 +23,15 @@ def _check_archive(data: bytes) -> list[str]:
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
         raise InputError(f"unpacks to more than {MAX_BYTES // 2**20} MiB; save only the table, as CSV")
-    cells = 0
+    counts: Counter[bytes] = Counter()
     hides_cells = False
     for name in archive.namelist():
         if "worksheets/" not in name and "sharedStrings" not in name:
             continue
         content = archive.read(name)
-        for _ in _CELL.finditer(content):
-            cells += 1
-            if cells > MAX_WORKBOOK_CELLS:
+        for match in _CELL.finditer(content):
+            counts[match[1]] += 1
+            if counts[match[1]] > MAX_WORKBOOK_CELLS:
                 raise InputError(
                     f"has more than {MAX_WORKBOOK_CELLS:,} cells, the limit for a workbook; "
                     "save only the table, as CSV"

@@ -240,7 +240,9 @@ def _by_column(headings: list[Heading], data: list[Row], needed: int) -> dict[in
     if len(found) > 2 and 0 not in named and 1 in named and _counts_rows(data):
         del found[0]
     texts = [heading.text for heading in found.values()]
-    if all(map(_AUTOMATIC_NAME.fullmatch, texts)) or texts == [str(at) for at in range(len(texts))]:
+    numbers = [heading.number or 0 for heading in found.values()]
+    is_automatic = all(map(_AUTOMATIC_NAME.fullmatch, texts)) and numbers == sorted(numbers)
+    if is_automatic or texts == [str(at) for at in range(len(texts))]:
         return dict.fromkeys(found, Heading())
     return found
 

@@ -24,9 +24,6 @@ def footprint(chain: Chain, hardware: Hardware) -> tuple[float, float]:
     return middle - reach, middle + reach
 
 
-berth = footprint
-
-
 @dataclass(frozen=True)
 class Course:
     """Stretches in a row. By default they are mirrored on both sides, so the robot meets them either way."""

@@ -14,14 +14,14 @@ from morphchain.files.point_table import (
     axis_columns,
     check_line_format,
     note_image_coordinates,
-    shared_unit,
     table_line,
+    unit_without_size,
 )
 from morphchain.files.polyline import MAX_COORDINATE, is_closed, thinned
 from morphchain.files.schema import Count, OptionStyle, Settings, naming
 from morphchain.files.svg import read_svg
 from morphchain.files.tables import Table, read_table
-from morphchain.files.tables.units import required_size, size
+from morphchain.files.tables.units import required_size
 from morphchain.files.text import printable
 from morphchain.models.courses.presets import Length, Stretch
 from morphchain.models.terrain import FARTHEST, MAX_POINTS, Terrain
@@ -45,9 +45,9 @@ class GroundFile(Settings):
     are over 10 m from the origin, as a survey's stations or altitudes are. Then it is moved there, with a
     warning. A file that has a `side` or a `lead`, or is joined by `+`, is laid out as a preset is.
 
-    A drawing has its y turned up, and its left end at the origin. It has the size that it states in mm, cm
-    or inches. Otherwise a pixel is 1 mm, with a warning. Of a closed outline, the top is taken. A line of
-    over 20,000 points is thinned, with a warning.
+    A drawing has its y turned up, and its left end at the origin. It has the size that it states in mm, cm,
+    inches or points. Otherwise a pixel is 1 mm, with a warning. Of a closed outline, the top is taken. A
+    line of over 20,000 points is thinned, with a warning.
     """
 
     width: Annotated[Length, Field(gt=0)] | None = None
@@ -110,13 +110,14 @@ def _option_style(file_name: str) -> OptionStyle:
 
 def _stated_sizes(table: Table, columns: list[int], settings: GroundFile) -> list[float] | None:
     """The length in m of 1 in each column, or None if the table states no unit of length."""
-    shared = shared_unit(table, columns)
-    if shared and not size(shared, "length") and (settings.width or settings.scale):
-        return None  # with a size given, a unit that both columns share may be any, such as pixels
-    try:
-        units = [table.unit(column, "length") for column in columns]
-    except InputError as error:
-        raise InputError(f"{error}, or give a size, as in {table.option('width', '2m')}") from None
+    if unit := unit_without_size(table, columns):
+        if settings.width or settings.scale:
+            return None
+        raise InputError(
+            f"'{unit:.40}' is no known unit of length; give the values in m, cm, mm or in, "
+            f"or give a size, as in {table.option('width', '2m')}"
+        )
+    units = [table.unit(column, "length") for column in columns]
     stated = units[0] or units[1]
     if not stated:
         return None

@@ -23,9 +23,9 @@ class Stretch(Settings):
     """A part of a course."""
 
     lead: _Size = 0.15
-    """The level ground before it, in m."""
+    """The length of the level ground before it, in m."""
     side: Annotated[Literal["both", "left", "right"], ANY_CASE] = "both"
-    """Where the course lies, from the robot."""
+    """On which side of the robot the course lies."""
 
     def line(self) -> Floats:
         """Its points (K, 2) in m, the first at the origin."""
@@ -40,7 +40,7 @@ class Flat(Stretch):
     """Level ground."""
 
     length: _Size = 1.0
-    """In m."""
+    """Its length, in m."""
 
     def line(self) -> Floats:
         """Its two ends."""
@@ -48,12 +48,12 @@ class Flat(Stretch):
 
 
 class Ramp(Stretch):
-    """An even slope."""
+    """An even slope, in the plane of the tilted table."""
 
     angle: Angle = math.radians(10)
-    """In rad; negative goes down."""
+    """Its angle in the table's plane, in rad. A negative angle goes down."""
     length: _Size = 1.0
-    """Along the slope, in m."""
+    """Its length along the slope, in m."""
 
     @model_validator(mode="after")
     def _no_overhang(self) -> Self:
@@ -70,7 +70,7 @@ class Step(Stretch):
     """One upright step."""
 
     height: _Height = 0.02
-    """In m; negative goes down."""
+    """The height of a step in the table's plane, in m. A negative height goes down."""
 
     def line(self) -> Floats:
         """Its foot and its edge."""
@@ -81,9 +81,9 @@ class Steps(Step):
     """A flight of steps."""
 
     count: _Repeats = 3
-    """How many."""
+    """The number of steps."""
     width: _Spacing = 0.3
-    """Of each tread, in m."""
+    """The width of each tread, in m."""
 
     def line(self) -> Floats:
         """The foot and the edge of each."""
@@ -95,9 +95,9 @@ class Gap(Stretch):
     """A trench with upright sides."""
 
     width: _Size = 0.1
-    """In m."""
+    """Its width, in m."""
     depth: Annotated[Length, Field(ge=0, le=10)] = 0.3
-    """In m."""
+    """Its depth, in m."""
 
     def line(self) -> Floats:
         """Its four corners."""
@@ -109,13 +109,13 @@ class Rough(Stretch):
     """Straight pieces between random heights."""
 
     height: Annotated[Length, Field(ge=0, le=10)] = 0.03
-    """The range of the heights, which are uniform about the level, in m."""
+    """The range of the heights, which are drawn uniformly about 0, in m."""
     length: _Size = 1.0
-    """In m."""
+    """Its length, in m."""
     spacing: _Spacing = 0.1
-    """Between corners, in m."""
+    """The distance between corners, in m."""
     seed: Annotated[Count, Field(ge=0)] = 0
-    """Draws the heights."""
+    """The seed of the random heights."""
 
     @model_validator(mode="after")
     def _few_enough(self) -> Self:
@@ -135,20 +135,20 @@ class Posts(Stretch):
     """A row of round posts over level ground."""
 
     radius: Annotated[Length, Field(ge=1e-3, le=10)] = 0.02
-    """In m."""
+    """The radius of each post, in m."""
     count: _Repeats = 3
-    """How many."""
+    """The number of posts."""
     spacing: _Spacing = 0.3
-    """Between centres, in m."""
+    """The distance between their centres, in m."""
     height: _Height = 0.0
-    """Of their centres above the wall, in m. At 0 they are bumps."""
+    """The height of their centres above the wall, in m. At 0 they are bumps."""
 
     def line(self) -> Floats:
         """The ends of the ground beneath them."""
         return np.array([(0, 0), ((self.count - 1) * self.spacing + 2 * self.radius, 0)])
 
     def posts(self) -> Floats:
-        """The row."""
+        """The x, y and radius of each post in the row."""
         return np.array(
             [(self.radius + index * self.spacing, self.height, self.radius) for index in range(self.count)]
         )

@@ -73,7 +73,7 @@ def parse_ground(text: str) -> Ground:
 
 
 def as_ground(source: TerrainLike | None, name: str = "terrain") -> Ground | None:
-    """A terrain, or a course that `Scene` lays round its robot.
+    """A terrain, or a course that `Scene` lays around its robot.
 
     `--terrain` and `terrain=` take `NAME:KEY=VALUE,…`, where NAME is a preset or a file. The first value
     needs no key, and `+` joins stretches. A length is in m, or has a unit, as in `3cm`. The ground is level
@@ -118,7 +118,7 @@ def _warn_of_distance(terrain: Terrain, rear: float, front: float) -> None:
 
 
 def laid(ground: Ground | None, chain: Chain, hardware: Hardware) -> Terrain | None:
-    """The terrain for a robot that starts at the origin. A line of the user's that ill suits it warns."""
+    """The terrain for a robot that starts at the origin. It warns if a user's line does not suit it."""
     if ground is None:
         return None
     rear, front = footprint(chain, hardware)
