@@ -9,7 +9,7 @@ from morphchain.common.arguments import check_argument, checked
 from morphchain.common.arrays import Bools, Floats
 from morphchain.compiled import inlined, kernel, soonest
 from morphchain.errors import InputError, SimulationError
-from morphchain.files.angles import parse_angle
+from morphchain.files.quantities import parse_angle
 from morphchain.files.schema import naming
 from morphchain.models.chain import STIFFNESSES, Chain
 from morphchain.models.sources import ChainLike, as_chain

@@ -9,8 +9,8 @@ import typer
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish
 from morphchain.common.arguments import Bounds, check_argument
-from morphchain.files.angles import parse_angle
 from morphchain.files.output import check_not_input, check_output, write_text
+from morphchain.files.quantities import parse_angle
 from morphchain.files.schema import naming
 
 

@@ -11,8 +11,8 @@ import typer
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish, progress
 from morphchain.errors import InputError
-from morphchain.files.angles import parse_angle
 from morphchain.files.output import check_output
+from morphchain.files.quantities import parse_angle
 from morphchain.files.schema import naming
 
 if TYPE_CHECKING:

@@ -11,8 +11,8 @@ from morphchain.errors import InputError
 from morphchain.files.schema import as_settings, naming
 from morphchain.files.tables import Columns, Table, read_table
 from morphchain.files.tables.headings import ANGLE_WORDS, TORQUE_WORDS
-from morphchain.files.tables.units import size
 from morphchain.files.text import PathLike
+from morphchain.files.units import size
 from morphchain.models.drive import SIGNALS, Drive
 
 DriveLike = Drive | PathLike | Mapping[str, Any]

@@ -25,8 +25,8 @@ from morphchain.files.tables.headings import (
     TRIAL_WORDS,
     parse_heading,
 )
-from morphchain.files.tables.units import Quantity, is_physical, required_size, size, spelling
 from morphchain.files.text import PathLike
+from morphchain.files.units import Quantity, is_physical, required_size, size, spelling
 
 MIN_ROWS = 20
 

@@ -16,8 +16,8 @@ from morphchain.files.schema import OptionStyle, naming
 from morphchain.files.tables import Columns, Heading, Table, read_table
 from morphchain.files.tables.cells import listed
 from morphchain.files.tables.headings import DISTANCE_WORDS, HEIGHT_WORDS
-from morphchain.files.tables.units import is_physical, required_size, size, spelling
 from morphchain.files.text import PathLike
+from morphchain.files.units import is_physical, required_size, size, spelling
 
 _IMAGEJ_COLUMNS = {"area", "mean", "xm", "ym", "bx", "by", "slice", "perim", "int_den"}
 _PIXELS = ("px", "pixel", "pixels")

@@ -16,7 +16,7 @@ from morphchain.common.arguments import wrong_type
 from morphchain.common.field_docs import doc_entry
 from morphchain.common.reprs import short_repr
 from morphchain.errors import InputError, suggest
-from morphchain.files.angles import parse_angle
+from morphchain.files.quantities import parse_angle
 from morphchain.files.text import PathLike, read_text
 
 if TYPE_CHECKING:

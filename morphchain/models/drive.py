@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from morphchain.errors import InputError
-from morphchain.files.angles import parse_angle
+from morphchain.files.quantities import parse_angle
 from morphchain.files.schema import ANY_CASE, Angle, Count, Number, Settings
 
 SignalName = Literal["sine", "square", "triangle", "chirp"]

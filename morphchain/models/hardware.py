@@ -18,8 +18,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from morphchain.common.arguments import checked, wrong_type
 from morphchain.errors import InputError, suggest
-from morphchain.files.angles import parse_angle
 from morphchain.files.output import write_text
+from morphchain.files.quantities import parse_angle
 from morphchain.files.schema import Angle, Number, Settings, as_settings, fold_name, naming, read_toml
 from morphchain.files.text import PathLike
 from morphchain.models import dimensions as dim

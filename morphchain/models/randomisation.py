@@ -12,7 +12,7 @@ import numpy as np
 
 from morphchain.common.arguments import Seed, check_argument
 from morphchain.errors import InputError, suggest
-from morphchain.files.angles import parse_angle
+from morphchain.files.quantities import parse_angle
 from morphchain.files.schema import fold_name, naming
 from morphchain.models.dimensions import ANGLE
 from morphchain.models.hardware import PARAMETERS, Hardware

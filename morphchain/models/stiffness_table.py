@@ -14,8 +14,8 @@ from morphchain.errors import InputError, suggest
 from morphchain.files.output import check_output
 from morphchain.files.schema import naming
 from morphchain.files.tables import Table, read_table, write_table
-from morphchain.files.tables.units import Quantity, required_size, size
 from morphchain.files.text import PathLike, read_bytes
+from morphchain.files.units import Quantity, required_size, size
 from morphchain.models.chain import REACH, STIFFNESSES, Chain
 from morphchain.models.chain_file import check_version
 from morphchain.models.hardware import Hardware

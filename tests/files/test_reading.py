@@ -3,7 +3,7 @@ import math
 import pytest
 
 from morphchain.errors import InputError
-from morphchain.files.angles import parse_angle
+from morphchain.files.quantities import parse_angle
 from morphchain.files.schema import read_toml
 from morphchain.files.text import read_text
 

@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from morphchain.errors import InputError
-from morphchain.files.tables.units import is_unit
+from morphchain.files.units import is_unit
 
 NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eE][+-]?\d{1,4})?", re.ASCII)
 DAY = 86400  # s

@@ -6,7 +6,7 @@ import re
 from morphchain.errors import InputError
 from morphchain.files.tables.cells import NUMBER, Row, check_size, is_value
 from morphchain.files.tables.headings import count_recognised
-from morphchain.files.tables.units import is_unit
+from morphchain.files.units import is_unit
 
 _DELIMITERS = ";\t,| "
 _SAMPLE = 100  # lines from each end, by which the format is judged

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from morphchain.files.tables.units import is_physical, is_unit, size
+from morphchain.files.units import is_physical, is_unit, size
 
 TIME_WORDS = frozenset({"t", "time", "times", "timestamp", "stamp", "elapsed", "datetime"})
 ANGLE_WORDS = frozenset({"angle", "angles", "ang", "theta", "th", "θ", "θr", "phi", "φ", "q", "qpos"})

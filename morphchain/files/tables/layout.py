@@ -12,8 +12,8 @@ from morphchain.files.tables.excel import read_workbook
 from morphchain.files.tables.headings import Heading, count_recognised, parse_heading
 from morphchain.files.tables.matlab import read_matlab
 from morphchain.files.tables.table import Table
-from morphchain.files.tables.units import is_unit
 from morphchain.files.text import PathLike, read_bytes, read_text
+from morphchain.files.units import is_unit
 
 _SAMPLE = 200  # rows by which the layout is judged
 _SEARCHED = 200  # rows above the data, among which the header is sought

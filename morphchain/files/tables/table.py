@@ -24,8 +24,8 @@ from morphchain.files.tables.cells import (
     split_measure,
 )
 from morphchain.files.tables.headings import TIME_WORDS, Heading, parse_heading, units_in_remark
-from morphchain.files.tables.units import Quantity, is_physical, required_size, size
 from morphchain.files.text import PathLike, printable
+from morphchain.files.units import Quantity, is_physical, required_size, size
 
 Columns = str | Sequence[str | int] | None
 """A user's choice of columns: headings or numbers from 1, as a list or as text with commas."""

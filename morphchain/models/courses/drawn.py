@@ -9,7 +9,6 @@ from pydantic import Field, model_validator
 
 from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
-from morphchain.files.lengths import parse_length
 from morphchain.files.point_table import (
     axis_columns,
     check_line_format,
@@ -18,11 +17,12 @@ from morphchain.files.point_table import (
     unit_without_size,
 )
 from morphchain.files.polyline import MAX_COORDINATE, is_closed, thinned
+from morphchain.files.quantities import parse_length
 from morphchain.files.schema import Count, OptionStyle, Settings, naming
 from morphchain.files.svg import read_svg
 from morphchain.files.tables import Table, read_table
-from morphchain.files.tables.units import required_size
 from morphchain.files.text import printable
+from morphchain.files.units import required_size
 from morphchain.models.courses.presets import Length, Stretch
 from morphchain.models.terrain import FARTHEST, MAX_POINTS, Terrain
 

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
-from morphchain.files.lengths import parse_length
+from morphchain.files.quantities import parse_length
 from morphchain.files.schema import ANY_CASE, Angle, Count, Settings
 from morphchain.models.terrain import MAX_POINTS
 
