@@ -1,6 +1,13 @@
+import errno
 import os
 import subprocess
 import sys
+from unittest import mock
+
+import numba
+import pytest
+
+from morphchain.compiled import kernel
 
 KERNEL = """
 import springs
@@ -40,3 +47,52 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path, monkeypatch):
     for name in ("HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"):
         monkeypatch.setenv(name, str(tmp_path / "__pycache__"))
     assert run(tmp_path, "from physics import total; print(total())") == "3\n"
+
+
+def doubling(folder, monkeypatch):
+    """A fresh kernel, as a new process would have it, with its cache in `folder`."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(folder))
+
+    def double(value):
+        return value + value
+
+    return kernel(double)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda _: b"", lambda old: old[:200], lambda old: old[:2000] + bytes([old[2000] ^ 1]) + old[2001:]],
+    ids=["emptied", "cut short", "one bit flipped"],
+)
+def test_a_damaged_cache_file_is_compiled_again_and_replaced(damage, tmp_path, monkeypatch):
+    doubling(tmp_path, monkeypatch)(1)
+    [path] = tmp_path.rglob("*.kernel")
+    path.write_bytes(damage(path.read_bytes()))
+    for hits in (0, 1):
+        double = doubling(tmp_path, monkeypatch)
+        assert (double(4), len(double.stats.cache_hits)) == (8, hits)
+
+
+def test_the_code_of_another_signature_is_never_run(tmp_path, monkeypatch):
+    first, second = doubling(tmp_path, monkeypatch), doubling(tmp_path, monkeypatch)
+    first(1)
+    [of_integers] = tmp_path.rglob("*.kernel")
+    second(0.5)
+    [of_floats] = set(tmp_path.rglob("*.kernel")) - {of_integers}
+    of_floats.write_bytes(of_integers.read_bytes())
+    assert doubling(tmp_path, monkeypatch)(0.75) == 1.5
+
+
+def test_a_full_disk_loses_only_the_cache(tmp_path, monkeypatch):
+    double = doubling(tmp_path, monkeypatch)
+    with mock.patch("os.replace", side_effect=OSError(errno.ENOSPC, "No space left on device")):
+        assert double(4) == 8
+    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+def test_with_the_compiler_switched_off_a_simulation_says_why_it_cannot_run():
+    command = [sys.executable, "-m", "morphchain", "walk", "--backend", "planar"]
+    done = subprocess.run(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True)
+    assert done.returncode == 2
+    [line] = done.stderr.splitlines()
+    assert "NUMBA_DISABLE_JIT" in line

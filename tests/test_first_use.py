@@ -63,7 +63,7 @@ def test_bars_cross_alike_as_python():
 def test_a_small_task_is_learned_with_no_compiling(tmp_path):
     done = run(tmp_path, "import morphchain; print(morphchain.learn('u').success)")
     assert (done.stdout, done.stderr) == ("True\n", "")
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.kernel"))
 
 
 def test_compiling_is_announced_only_when_it_happens(tmp_path):
@@ -76,5 +76,5 @@ def test_compiling_is_announced_only_when_it_happens(tmp_path):
 def test_workers_compile_in_silence(tmp_path):
     spread = "from morphchain.parallel.executors import open_executor\nwith open_executor(2) as pool:\n"
     done = run(tmp_path, BIG_CROSSING_TEST + spread + "    pool.map(lambda _: job(), [0])")
-    assert list(tmp_path.rglob("*.nbi"))
+    assert list(tmp_path.rglob("*.kernel"))
     assert done.stderr == ""

@@ -12,6 +12,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numba.core import event
 
+from morphchain.compiled.cache import SUFFIX
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 PATIENCE = 0.5
@@ -47,7 +49,7 @@ def in_python(kernel: Function) -> Function:
 @functools.cache
 def _was_cached(kernel: Any) -> bool:
     folder = kernel.stats.cache_path
-    return bool(folder) and any(Path(folder).glob(f"*.{kernel.py_func.__qualname__}-*.nbi"))
+    return bool(folder) and any(Path(folder).glob(f"*.{kernel.py_func.__qualname__}-*{SUFFIX}"))
 
 
 def is_compiled(kernel: Any) -> bool:
@@ -75,12 +77,12 @@ class _Notice(event.Listener):
             return
         self.spoken = True
         if kernel.stats.cache_path:
-            outlook = "Later runs reuse the result."
+            advice = "Later runs reuse the result."
         else:
-            outlook = "To keep the result for later runs, set NUMBA_CACHE_DIR to a writable folder."
+            advice = "To keep the result for later runs, set NUMBA_CACHE_DIR to a writable folder."
         # With no logging set up, this is a plain line on stderr.
         logging.getLogger(__name__).warning(
-            "Compiling for this machine, which takes some seconds. %s", outlook
+            "Compiling for this machine, which takes some seconds. %s", advice
         )
 
     def on_end(self, compilation: Any) -> None:

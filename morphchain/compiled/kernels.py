@@ -1,5 +1,6 @@
 """Numba compilation, with a disk cache that notices every edit to what a kernel uses."""
 
+import contextlib
 import functools
 import hashlib
 import inspect
@@ -9,6 +10,9 @@ from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+
+from morphchain.compiled.cache import KernelCache
+from morphchain.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -50,13 +54,13 @@ def _compile(function: Function, **options: Any) -> Function:
     sources = [_file_digest(str(path)) for path in (function.__code__.co_filename, *_OWN_FILES)]
     stamp = hashlib.sha256(" ".join(sources + [_stamp(value, names) for value in used]).encode())
     function.__qualname__ += f"_{stamp.hexdigest()[:10]}"
-    jit = functools.partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-    try:
-        return cast(Function, jit(cache=True)(function))
-    except RuntimeError:
-        # Neither the install nor the home folder can be written. A cache in the shared temporary folder
-        # would run whatever another user had left there, so compile on every start.
-        return cast(Function, jit()(function))
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    # If neither the install nor the home folder can be written, every process compiles. A cache in the shared
+    # temporary folder would run whatever another user had left there.
+    if not numba.config.DISABLE_JIT:
+        with contextlib.suppress(RuntimeError):
+            compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
@@ -83,5 +87,7 @@ def entry_point(function: Any, case: Hashable, *arguments: Any) -> Callable[...,
     Nothing checks them: every call in one `case` must have the types of the first one's `arguments`.
     """
     if (function, case) not in _entry_points:
+        if numba.config.DISABLE_JIT:
+            raise InputError("NUMBA_DISABLE_JIT: simulations run only as compiled code; unset this variable")
         _entry_points[function, case] = function.compile(tuple(map(numba.typeof, arguments)))
     return _entry_points[function, case]
