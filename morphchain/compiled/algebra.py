@@ -20,7 +20,7 @@ def left_of(a: Vector) -> Vector:
 @inlined
 def times(matrix: Symmetric, a: Vector) -> Vector:
     """A matrix times a vector."""
-    return vector(matrix.xx * a.x + matrix.xy * a.y, matrix.xy * a.x + matrix.yy * a.y)
+    return vector(matrix.xx, matrix.xy) * a.x + vector(matrix.xy, matrix.yy) * a.y
 
 
 @inlined
@@ -37,7 +37,7 @@ def clip(value: Real, limit: Real) -> Real:
 
 
 @inlined
-def share_along(start: Vector, end: Vector, point: Vector) -> Real:
+def fraction_along(start: Vector, end: Vector, point: Vector) -> Real:
     """How far along a segment, from 0 to 1, it is nearest to `point`. 0 if the segment has no length."""
     span = end - start
     return minimum(maximum(dot(point - start, span) / dot(span, span), 0.0), 1.0)

@@ -1,4 +1,4 @@
-"""Sparing users the wait for the compiler where a job is small, and telling them of it where it is not."""
+"""A small job runs as plain Python, to avoid the wait for the compiler. A large one shows a notice."""
 
 import functools
 import logging
@@ -16,7 +16,7 @@ from morphchain.compiled.cache import SUFFIX
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-PATIENCE = 0.5
+PYTHON_BUDGET = 0.5
 """A kernel is compiled once this process has run it as Python for about so many seconds."""
 
 _seconds_in_python: dict[Any, float] = defaultdict(float)
@@ -62,7 +62,7 @@ def soonest(kernel: Function, seconds: float) -> Function:
     if is_compiled(kernel):
         return kernel
     _seconds_in_python[kernel] += seconds
-    return in_python(kernel) if _seconds_in_python[kernel] < PATIENCE else kernel
+    return in_python(kernel) if _seconds_in_python[kernel] < PYTHON_BUDGET else kernel
 
 
 class _Notice(event.Listener):

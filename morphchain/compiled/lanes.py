@@ -1,4 +1,4 @@
-"""Numbers that hold one value for each of several robots, in the lanes of a vector register.
+"""Numbers that hold one value for each of several robots, in the lanes of a SIMD register.
 
 A kernel is written as if for one robot. Given records of width 1, a `Real` is a float and a `Mask` a bool;
 given wider ones, the same source compiles to vector instructions. Each lane sees the same IEEE operations

@@ -112,7 +112,7 @@ def rows(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def one_lane(_: Any, source: Any, lane: Any) -> Any:
-    """One robot's own share of a row or of rows. Its fields are plain numbers, on which code may branch."""
+    """One robot's own lane of a row or of rows. Its fields are plain numbers, on which code may branch."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if isinstance(source, _Row):
@@ -176,13 +176,34 @@ def _addresses(builder: Any, row: _Row, pointer: Any, name: str) -> tuple[str, l
     return kind, [builder.bitcast(builder.gep(pointer, [each], inbounds=True), stored) for each in offsets]
 
 
+def _tag(builder: Any, access: Any, name: str) -> Any:
+    """Tell LLVM that fields of different names never overlap, so that it may keep one in a register."""
+    add = builder.module.add_metadata
+    field = add([name, add(["fields of records"]), _INDEX(0)])
+    access.set_metadata("tbaa", add([field, field, _INDEX(0)]))
+    return access
+
+
 @lower_getattr_generic(_Row)
 def _get_field(context: Any, builder: Any, row: _Row, pointer: Any, name: str) -> Any:
     kind, addresses = _addresses(builder, row, pointer, name)
-    parts = [builder.load(address, align=8) for address in addresses]
+    parts = [_tag(builder, builder.load(address, align=8), name) for address in addresses]
     if kind == "Mask":
         return builder.fcmp_ordered(">", parts[0], parts[0].type(None))
     return join(builder, parts)
+
+
+class _VolatileStore(ir.StoreInstr):
+    """A store that LLVM leaves as it is.
+
+    It would else turn `x = where(mask, y, x)` into a masked store, which AMD's processors take ten times as
+    long over, and stores of zeros into scalar ones, which the next vector load must wait for.
+    """
+
+    def descr(self, buffer: list[str]) -> None:
+        plain: list[str] = []
+        super().descr(plain)
+        buffer.append("".join(plain).replace("store ", "store volatile ", 1))
 
 
 @lower_setattr_generic(_Row)
@@ -194,4 +215,6 @@ def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: st
         parts = [join(builder, parts)]
     for part, address in zip(parts, addresses, strict=True):
         stored = builder.uitofp(part, llvm_part("Real", row.width)) if kind == "Mask" else part
-        builder.store(stored, address, align=8)
+        store = _tag(builder, builder.store(stored, address, align=8), name)
+        if row.width > 1:
+            store.__class__ = _VolatileStore

@@ -10,14 +10,15 @@ import numpy as np
 from morphchain.common.arrays import Floats, Ints
 from morphchain.compiled.lanes import Mask, Real
 from morphchain.compiled.records import Record
-from morphchain.models.chain import Chain
-from morphchain.models.hardware import Hardware
-from morphchain.models.parts import Parts
+from morphchain.models.hardware import DEFAULT_HARDWARE, Hardware
+from morphchain.models.scaling import relative_scales
 
+MAX_RATE = 99.0
+"""The `rate_limit` of the default robot, in rad/s. PyBullet would hide a blow-up by clamping at 100."""
 TICK_TOLERANCE = 1e-9
 """Update number k is due at step ⌈(k − this) · period⌉. The tolerance keeps rounding from delaying it."""
 
-_GAINS = ("gain_second_before", "gain_before", "gain_own", "gain_after", "gain_second_after")
+GAINS = ("gain_second_before", "gain_before", "gain_own", "gain_after", "gain_second_after")
 
 
 class Unit(Record):
@@ -37,20 +38,18 @@ class Unit(Record):
     previous_reading: Real
     feedback: Real
     """What a feedback law adds to the motor's input."""
-    feed: Real
+    feedforward: Real
     """What the command adds to the motor's input."""
     external: Real
     """What the command puts on the hinge directly."""
     hold: Real
     held: Mask
-    drive: Real
-    """The sum of `feed`, `feedback` and `external` in the last step."""
     motor: Real
     torque: Real
     """The sum of the motor's, the skeleton's and the external torque."""
 
 
-class Loop(Record):
+class ControlLoop(Record):
     """One robot's control loop. Each update acts on angles that were captured one delay before it."""
 
     timestep: Real
@@ -61,7 +60,13 @@ class Loop(Record):
     """The length of the ring buffer of captured angles. Update number k uses slot k mod `slots`."""
     encoder_step: Real
     encoder_noise: Real
+    is_degraded: Mask
+    """Whether the readings have any delay, noise or rounding."""
+    has_second_neighbours: Mask
+    """Whether any motor has a gain on a next-nearest neighbour."""
     dead_band: Real
+    largest_turn: Real
+    """A hinge that turns by more than this in one step has blown up."""
     steps: Real
     updates: Real
     captures: Real
@@ -114,25 +119,37 @@ def updates_until(period: float, step: int) -> int:
     return count
 
 
-def loop_parameters(hardware: Hardware, seed: int) -> dict[str, Any]:
-    """The fields of a `Loop` that follow from the hardware."""
-    noise_seed = 0
-    if hardware.encoder_noise:  # deriving a seed is slow
-        noise_seed = int(np.random.SeedSequence([seed, 1]).generate_state(1, np.uint64)[0])
+def time_scale(hardware: Hardware) -> float:
+    """The factor by which the engine's own rates and frequencies are divided. It is 1 on the default robot.
+
+    It is the robot's unit of time, relative to the default's, as far as its time step has been scaled alike.
+    A rescaled robot is then integrated just as the default is, and no rate outruns a time step.
+    """
+    return sorted([1.0, relative_scales(hardware).time, hardware.timestep / DEFAULT_HARDWARE.timestep])[1]
+
+
+def rate_limit(hardware: Hardware) -> float:
+    """A hinge that turns faster than this, in rad/s, has blown up."""
+    return MAX_RATE / min(time_scale(hardware), 1.0)
+
+
+def loop_parameters(hardware: Hardware) -> dict[str, Any]:
+    """The fields of a `ControlLoop` that follow from the hardware alone."""
     shared = ("timestep", "encoder_step", "encoder_noise", "dead_band")
     return {name: getattr(hardware, name) for name in shared} | {
         "period": control_period(hardware),
         "delay_steps": delay_steps(hardware),
         "slots": delay_slots(hardware),
-        "seed_high": noise_seed >> 32,
-        "seed_low": noise_seed & 0xFFFFFFFF,
+        "largest_turn": rate_limit(hardware) * hardware.timestep,
+        "is_degraded": bool(delay_steps(hardware) or hardware.encoder_step or hardware.encoder_noise),
     }
 
 
-def unit_parameters(chain: Chain, parts: Parts) -> dict[str, Any]:
-    """The fields of the `Unit`s that follow from the chain and the hardware."""
-    gains = dict(zip(_GAINS, chain.gains().T, strict=True))
-    return gains | {"k_e": parts.k_e, "tau_max": parts.tau_max}
+def noise_seed(hardware: Hardware, seed: int) -> tuple[int, int]:
+    """The high and the low half of the seed of a robot's encoder noise."""
+    if not hardware.encoder_noise:
+        return 0, 0  # deriving a seed is slow
+    return divmod(int(np.random.SeedSequence([seed, 1]).generate_state(1, np.uint64)[0]), 2**32)
 
 
 def captures_before_start(hardware: Hardware, angles: Floats, rates: Floats) -> Floats:

@@ -9,11 +9,11 @@ from morphchain.compiled import inlined
 from morphchain.compiled.arithmetic import anywhere, lanes_of, where
 from morphchain.compiled.lanes import Real
 from morphchain.compiled.records import Scalar, lane_count, one_lane
-from morphchain.controllers.records import TICK_TOLERANCE, Loop, Unit
+from morphchain.controllers.records import TICK_TOLERANCE, ControlLoop, Unit
 
 
 @inlined
-def _uniform(loop: Loop) -> float:
+def _uniform(loop: ControlLoop) -> float:
     """A number in (0, 1] from SplitMix64. Each robot has its own stream, on any backend or thread."""
     loop.draws += 1
     seed = np.uint64(loop.seed_high) << np.uint64(32) | np.uint64(loop.seed_low)
@@ -24,13 +24,13 @@ def _uniform(loop: Loop) -> float:
 
 
 @inlined
-def slot_of(count: float, loop: Loop) -> int:
+def slot_of(count: float, loop: ControlLoop) -> int:
     """The slot in one robot's ring buffer of the latest of `count` captures or updates."""
     return int(np.uint64(count - 1) % np.uint64(loop.slots))
 
 
 @inlined
-def _degrade_readings(loop: Loop, units: Sequence[Unit], captured: Sequence[Scalar]) -> None:
+def _degrade_readings(loop: ControlLoop, units: Sequence[Unit], captured: Sequence[Scalar]) -> None:
     """Delay one robot's readings, add noise to them, and round them."""
     oldest = slot_of(loop.updates, loop) * len(units)
     for i in range(len(units)):
@@ -45,7 +45,7 @@ def _degrade_readings(loop: Loop, units: Sequence[Unit], captured: Sequence[Scal
 
 
 @inlined
-def sense(loop: Loop, units: Sequence[Unit], captured: Sequence[Scalar]) -> None:
+def sense(loop: ControlLoop, units: Sequence[Unit], captured: Sequence[Scalar]) -> None:
     """Read the encoders if the motors update in the coming step. A second call for one step does nothing.
 
     `captured` is the ring buffer of delayed angles, with N of them in each slot.
@@ -66,7 +66,7 @@ def sense(loop: Loop, units: Sequence[Unit], captured: Sequence[Scalar]) -> None
         unit = units[i]
         unit.previous_reading = where(updating, unit.reading, unit.previous_reading)
         unit.reading = where(updating, unit.angle, unit.reading)
-    if not anywhere(loop.delay_steps + loop.encoder_noise + loop.encoder_step > 0):
+    if not anywhere(loop.is_degraded):
         return
     capturing_lanes = lanes_of(capturing)
     updating_lanes = lanes_of(updating)
@@ -81,7 +81,7 @@ def sense(loop: Loop, units: Sequence[Unit], captured: Sequence[Scalar]) -> None
 
 
 @inlined
-def reading_rate(loop: Loop, unit: Unit) -> Real:
+def reading_rate(loop: ControlLoop, unit: Unit) -> Real:
     """The finite difference of one encoder's last two readings. Before the second, it is the true rate."""
     elapsed = loop.reading_step * loop.timestep - loop.previous_reading_step * loop.timestep
     return (unit.reading - unit.previous_reading) / elapsed if elapsed > 0 else unit.rate

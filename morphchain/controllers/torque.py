@@ -14,54 +14,54 @@ from morphchain.compiled import inlined
 from morphchain.compiled.algebra import after, before, clip
 from morphchain.compiled.arithmetic import anywhere, maximum, where
 from morphchain.compiled.lanes import Mask, Real
-from morphchain.controllers.records import Loop, Unit
-
-MAX_RATE = 99.0
-"""A hinge faster than this, in rad/s, has blown up. PyBullet would hide it by clamping at 100."""
+from morphchain.controllers.records import ControlLoop, Unit
 
 
 @inlined
-def _update_motors(loop: Loop, units: Sequence[Unit]) -> None:
+def _motor_command(loop: ControlLoop, units: Sequence[Unit], i: int) -> Real:
+    """The input of motor `i`, before it saturates."""
     # A ring's neighbours wrap round. An open chain's gains beyond its ends are zero, so any angle will do.
     count = len(units)
-    second_before = units[before(count - 1, count)].reading
-    just_before = units[count - 1].reading
-    own = units[0].reading
-    ahead = after(0, count)
-    just_after = units[ahead].reading
-    for i in range(count):
-        unit = units[i]
-        ahead = after(ahead, count)
-        second_after = units[ahead].reading
-        linear = unit.feed + unit.feedback
-        linear -= unit.gain_second_before * second_before
-        linear -= unit.gain_before * just_before
-        linear -= unit.gain_own * own
-        linear -= unit.gain_after * just_after
-        linear -= unit.gain_second_after * second_after
-        second_before, just_before, own, just_after = just_before, own, just_after, second_after
-        saturated = where(abs(linear) >= loop.dead_band, clip(linear, unit.tau_max), 0.0)
-        unit.motor = where(loop.updating, saturated, unit.motor)
+    unit = units[i]
+    behind = before(i, count)
+    ahead = after(i, count)
+    reaches_further = anywhere(loop.has_second_neighbours)
+    linear = unit.feedforward + unit.feedback
+    if reaches_further:
+        linear -= unit.gain_second_before * units[before(behind, count)].reading
+    linear -= unit.gain_before * units[behind].reading
+    linear -= unit.gain_own * unit.reading
+    linear -= unit.gain_after * units[ahead].reading
+    if reaches_further:
+        linear -= unit.gain_second_after * units[after(ahead, count)].reading
+    return linear
 
 
 @inlined
-def actuate(loop: Loop, units: Sequence[Unit]) -> None:
+def actuate(loop: ControlLoop, units: Sequence[Unit]) -> None:
     """Set each unit's torque for the coming step, from the encoders' readings."""
-    if anywhere(loop.updating):
-        _update_motors(loop, units)
+    updating = loop.updating
+    has_dead_band = anywhere(loop.dead_band > 0)
     for i in range(len(units)):
         unit = units[i]
-        unit.drive = unit.feed + unit.feedback + unit.external
-        unit.torque = unit.motor - unit.k_e * unit.angle + unit.external
+        motor = unit.motor
+        if anywhere(updating):
+            linear = _motor_command(loop, units, i)
+            saturated = clip(linear, unit.tau_max)
+            if has_dead_band:
+                saturated = where(abs(linear) >= loop.dead_band, saturated, 0.0)
+            motor = where(updating, saturated, motor)
+            unit.motor = motor
+        unit.torque = motor - unit.k_e * unit.angle + unit.external
     loop.has_sensed = False
 
 
 @inlined
-def observe(loop: Loop, unit: Unit, angle: Real, rate: Real) -> Mask:
-    """Note where a step has left a hinge, and the work that it took. False where it blew up."""
+def observe(loop: ControlLoop, unit: Unit, angle: Real, rate: Real) -> Mask:
+    """Store a hinge's angle and rate after a step, and add up the work. Returns False where it blew up."""
     turn = angle - unit.angle
     loop.motor_work += maximum(unit.motor * turn, 0.0)
     loop.drive_work += maximum(unit.external * turn, 0.0)
     unit.angle = angle
     unit.rate = rate
-    return (abs(turn) < MAX_RATE * loop.timestep) & (abs(angle) < math.pi)
+    return (abs(turn) < loop.largest_turn) & (abs(angle) < math.pi)

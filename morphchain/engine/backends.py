@@ -16,8 +16,8 @@ MAX_PYBULLET_WORLDS = 256
 def blow_up(time: float, name: str = "") -> SimulationError:
     """The error for a simulation that left the range in which it can be trusted. `name` says which."""
     message = (
-        f"the simulation blew up at t = {time:.3f} s: a hinge reached 100 rad/s, or the chain passed through "
-        "itself or left the table; use weaker torques or a smaller timestep"
+        f"the simulation blew up at t = {time:.3f} s: a hinge turned implausibly fast, or the chain passed "
+        "through itself or left the table; use weaker torques or a smaller timestep"
     )
     return SimulationError(f"{name}: {message}" if name else message)
 

@@ -23,6 +23,7 @@ from morphchain.errors import InputError, SimulationError
 
 _PROGRAM_SIZE = {"pybullet": 100_000, "planar": 2_000_000}
 """The most hinge steps in one program. It bounds the memory of the signals, and the wait after Ctrl-C."""
+_MOST_STEPS = 16_000  # the arrays of a longer program would come from the system, whose fresh pages are slow
 _COUNTED_ROBOTS = 64  # more do not shorten a program, or Python's work for each robot would dominate
 
 
@@ -40,7 +41,7 @@ class Member:
         self.error: SimulationError | None = None
         self.command = Command()
         self.channels: Ints = np.zeros((0, 2), np.int64)
-        self.holds = HoldSmoother(scene.hardware.timestep)
+        self.holds = HoldSmoother(scene.hardware)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"command": Command()}  # its functions may not be picklable, and it has ended
@@ -100,7 +101,7 @@ class Ensemble:
         self._batched = batched
         self._feedback: FeedbackLoop | None = None
         hinges = members[0].scene.chain.units * min(len(members), _COUNTED_ROBOTS)
-        self._longest_program = max(1, _PROGRAM_SIZE[backend] // hinges)
+        self._longest_program = min(max(1, _PROGRAM_SIZE[backend] // hinges), _MOST_STEPS)
         self._start(range(len(members)))
 
     def _start(self, places: Sequence[int]) -> None:

@@ -4,9 +4,9 @@ from scipy.spatial import KDTree
 
 from morphchain.analysis.equilibrium import equilibrium
 from morphchain.controllers.command import Command
-from morphchain.engine.bodies.records import NEAR_SLOTS
+from morphchain.engine.bodies.records import NEIGHBOUR_SLOTS
 from morphchain.engine.planar.batch import PlanarBatch
-from morphchain.engine.planar.neighbours import MARGIN
+from morphchain.engine.planar.neighbours import SKIN
 from morphchain.engine.scene import Puck, Scene
 from morphchain.engine.simulation import Simulation, simulate
 from morphchain.models.chain import Chain
@@ -66,25 +66,25 @@ def test_near_pucks_are_those_of_a_tree_search(units):
     points = lattice + rng.uniform(-0.01, 0.01, lattice.shape)
     batch.packs.pucks["position"][0, :, :, 0] = points
     batch.step(np.zeros((0, 2)), np.zeros((1, 0)), 1)
-    others = batch.packs.near["end"].reshape(-1, NEAR_SLOTS)
-    counts = batch.packs.pucks["near_count"].ravel().astype(int)
+    others = batch.packs.neighbours["end"].reshape(-1, NEIGHBOUR_SLOTS)
+    counts = batch.packs.pucks["neighbour_count"].ravel().astype(int)
     listed = {(other, puck) for puck, count in enumerate(counts) for other in others[puck, :count]}
-    expected = {(i, j) for i, j in KDTree(points).query_pairs((2 + MARGIN) * 0.03) if j > i + 1}
+    expected = {(i, j) for i, j in KDTree(points).query_pairs((2 + SKIN) * 0.03) if j > i + 1}
     assert len(expected) > units / 2
     assert listed == expected
 
 
-def test_each_contact_keeps_its_own_grip():
+def test_each_contact_keeps_its_own_stiction():
     """A hairpin is pressed shut and sheared. Every puck that presses must hold what it held a step before."""
     batch = PlanarBatch([Scene(Chain.uniform(12), Hardware(tilt=0, puck_friction=2, table_friction=0))])
     curl = Command(external={3: -0.004, 6: 0.03, 7: 0.03, 10: -0.004})
     batch.step(curl.channels(12), curl.values([0]), 8000)
-    near = batch.packs.near.reshape(-1, NEAR_SLOTS)
-    grips = near["grip"].copy()
-    batch.packs.world["travel"] = np.inf  # list the neighbours again
+    near = batch.packs.neighbours.reshape(-1, NEIGHBOUR_SLOTS)
+    stictions = near["stiction"].copy()
+    batch.packs.world["displacement"] = np.inf  # list the neighbours again
     batch.step(curl.channels(12), curl.values([0]), 1)
-    assert np.abs(grips).max() > 1e-3
-    assert np.sort(near["grip"].ravel()) == pytest.approx(np.sort(grips.ravel()), rel=0.05, abs=1e-5)
+    assert np.abs(stictions).max() > 1e-3
+    assert np.sort(near["stiction"].ravel()) == pytest.approx(np.sort(stictions.ravel()), rel=0.05, abs=1e-5)
 
 
 def test_a_thousand_units_settle_on_the_linear_model():

@@ -9,7 +9,7 @@ import numpy as np
 
 from morphchain.common.arrays import Bools, Floats, Ints
 from morphchain.compiled.records import aligned_zeros
-from morphchain.controllers.records import updates_until
+from morphchain.controllers.records import control_period, delay_slots, delay_steps, updates_until
 from morphchain.engine.bodies.loading import load_robots, parameters
 from morphchain.engine.bodies.program import NO_CHANNELS, NO_VALUES, Program
 from morphchain.engine.bodies.records import Packs, as_floats
@@ -20,7 +20,7 @@ from morphchain.errors import InputError
 Stepper = Callable[[int, int], None]
 """Takes the steps of a program from its first argument up to its second."""
 
-_LOADED_TOGETHER = 64  # robots; more would only take memory
+_LOADED_TOGETHER = 256  # robots; more would only take memory
 
 
 @functools.cache
@@ -119,19 +119,18 @@ class Backend(abc.ABC):
         """Give a robot the chain and the hardware of a `scene` with its geometry. It keeps its motion."""
         loop = self.packs.loop
         before = [self._own(loop, name, robot).item() for name in ("period", "delay_steps")]
-        fields = parameters(scene)
-        for array_name, values in fields.items():
+        for array_name, values in parameters([scene]).items():
             for name, value in values.items():
-                self._own(getattr(self.packs, array_name), name, robot)[:] = value
-        period = fields["loop"]["period"]
-        delay = fields["loop"]["delay_steps"]
+                self._own(getattr(self.packs, array_name), name, robot)[:] = value[0]
+        period = control_period(scene.hardware)
+        delay = delay_steps(scene.hardware)
         if [period, delay] == before:
             return
         # The loop goes on by its new clock. Updates within the next delay act on the present angles.
         steps = int(self._own(loop, "steps", robot).item())
         self._own(loop, "updates", robot)[0] = updates_until(period, steps)
         self._own(loop, "captures", robot)[0] = updates_until(period, steps + delay)
-        angles = np.tile(self._own(self.packs.units, "angle", robot), fields["loop"]["slots"])
+        angles = np.tile(self._own(self.packs.units, "angle", robot), delay_slots(scene.hardware))
         self._make_room(len(angles))
         self._own(self.packs.captured, "value", robot)[: len(angles)] = angles
 

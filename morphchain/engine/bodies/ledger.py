@@ -6,43 +6,46 @@ before and after the step. Each entry is taken so from its own forces; none is t
 
 from morphchain.compiled import inlined
 from morphchain.compiled.algebra import dot
-from morphchain.compiled.arithmetic import anywhere, where
-from morphchain.compiled.lanes import Real
-from morphchain.engine.bodies.records import Disc, Robot
+from morphchain.compiled.arithmetic import anywhere, vector, where
+from morphchain.engine.bodies.records import Robot
 
 
 @inlined
-def _work_on(disc: Disc) -> tuple[Real, Real, Real]:
-    """Twice the power of the normal forces, of dry friction and of the drag."""
-    velocities = disc.last_velocity + disc.velocity
-    spins = disc.last_spin + disc.spin
-    of_drag = -disc.drag * dot(disc.last_velocity, velocities)
-    disc.last_velocity = disc.velocity
-    disc.last_spin = disc.spin
-    return dot(disc.push, velocities), dot(disc.friction, velocities) + disc.torque * spins, of_drag
-
-
-@inlined
-def account(robot: Robot) -> None:
-    """Enter the step that has just been taken."""
+def _account_for_discs(robot: Robot) -> None:
     world = robot.world
-    motors = drive = holds = forces = damping = friction = impacts = 0.0
+    # Each sum is twice a power. Those that are vectors have their two parts added at the end.
+    impacts = friction = vector(0.0, 0.0) * world.timestep
+    rim_friction = drag = forces = 0.0
     for i in range(len(robot.pucks) + anywhere(world.has_object)):
         disc = robot.pucks[i] if i < len(robot.pucks) else robot.loose
-        if anywhere(world.is_pushed):
-            forces += dot(disc.applied, disc.last_velocity + disc.velocity)
-        of_push, of_friction, of_drag = _work_on(disc)
-        impacts += of_push
-        friction += of_friction
-        damping += of_drag
+        velocities = disc.last_velocity + disc.velocity
+        impacts += disc.normal_force * velocities
+        friction += disc.friction * velocities
+        rim_friction += disc.torque * (disc.last_spin + disc.spin)
+        if anywhere(world.has_drag | world.is_pushed):
+            drag += disc.drag * dot(disc.last_velocity, velocities)
+            forces += dot(disc.applied, velocities)
+        disc.last_velocity = disc.velocity
+        disc.last_spin = disc.spin
+    half_step = 0.5 * world.timestep
+    world.by_forces += half_step * forces
+    world.to_damping += half_step * drag
+    world.to_friction -= half_step * (friction.x + friction.y + rim_friction)
+    world.to_impacts -= half_step * (impacts.x + impacts.y)
+
+
+@inlined
+def _account_for_hinges(robot: Robot) -> None:
+    world = robot.world
+    motors = drive = holds = damping = friction = 0.0
     for i in range(len(robot.units)):
         unit = robot.units[i]
         bar = robot.bars[i]
         rates = bar.hinge_last_rate + unit.rate
         motors += unit.motor * rates
         drive += unit.external * rates
-        damping -= world.hinge_damping * bar.hinge_last_rate * rates
-        if anywhere(unit.held | (world.hinge_friction > 0)):
+        damping += bar.hinge_last_rate * rates
+        if anywhere(world.is_holding | (world.hinge_friction > 0)):
             holds += where(unit.held, bar.hinge_resistance * rates, 0.0)
             friction += where(unit.held, 0.0, bar.hinge_resistance * rates)
         bar.hinge_last_rate = unit.rate
@@ -50,7 +53,12 @@ def account(robot: Robot) -> None:
     world.by_motors += half_step * motors
     world.by_drive += half_step * drive
     world.by_holds += half_step * holds
-    world.by_forces += half_step * forces
-    world.to_damping -= half_step * damping
+    world.to_damping += half_step * world.hinge_damping * damping
     world.to_friction -= half_step * friction
-    world.to_impacts -= half_step * impacts
+
+
+@inlined
+def account(robot: Robot) -> None:
+    """Enter the step that has just been taken in the ledger."""
+    _account_for_discs(robot)
+    _account_for_hinges(robot)

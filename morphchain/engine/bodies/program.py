@@ -43,8 +43,9 @@ def _clear_command(pack: Robot) -> None:
     for i in range(len(pack.units)):
         unit = pack.units[i]
         unit.external = 0.0
-        unit.feed = 0.0
+        unit.feedforward = 0.0
         unit.held = False
+    pack.world.is_holding = False
     if anywhere(pack.world.is_pushed):
         for i in range(len(pack.pucks)):
             pack.pucks[i].applied = vector(0.0, 0.0)
@@ -77,10 +78,11 @@ def _apply_signal(robot: Robot, kind: int, index: int, value: float) -> None:
     if kind == EXTERNAL:
         robot.units[index].external = value
     elif kind == MOTOR:
-        robot.units[index].feed = value
+        robot.units[index].feedforward = value
     elif kind == HOLD:
         robot.units[index].hold = value
         robot.units[index].held = True
+        robot.world.is_holding = True
     elif kind != UNUSED:
         disc = robot.pucks[index] if index < len(robot.pucks) else robot.loose
         disc.applied = vector(value, disc.applied.y) if kind == FORCE_X else vector(disc.applied.x, value)

@@ -13,10 +13,10 @@ from morphchain.common.arrays import Floats
 from morphchain.compiled import inlined
 from morphchain.compiled.lanes import Mask, Real, Symmetric, Vector
 from morphchain.compiled.records import Record, Scalar, one_lane, rows
-from morphchain.controllers.records import Loop, Unit
+from morphchain.controllers.records import ControlLoop, Unit
 
-NEAR_SLOTS = 20
-"""Room in a puck's list of near pucks and bars: they cannot pack more densely."""
+NEIGHBOUR_SLOTS = 20
+"""The length of a puck's list of neighbouring pucks and bars. No more can pack around it."""
 
 
 class World(Record):
@@ -36,17 +36,19 @@ class World(Record):
     flat_wall: Mask
     has_ground: Mask
     has_object: Mask
+    has_drag: Mask
+    is_clamped: Mask
     bars_exposed: Mask
     """Whether the bars are so long that a puck of the chain can reach one."""
     failed: Mask
     inverse_mass: Real
-    fall: Real
+    gravity: Real
     centre: Vector
     velocity: Vector
-    """These four are of the centre of mass. A clamped chain's lies in its clamp, which has no end of mass."""
-    travel: Real
-    """How far a puck may have moved, within the chain, since the near ones were listed."""
-    near_count: Real
+    """These four are of the centre of mass. A clamped chain's is in its clamp, whose mass is infinite."""
+    displacement: Real
+    """A bound on how far any puck has moved, relative to the chain, since the neighbours were listed."""
+    neighbour_count: Real
     ground_left: Real
     ground_spacing: Real
     ground_columns: Real
@@ -59,6 +61,8 @@ class World(Record):
     to_friction: Real
     to_impacts: Real
     """The ledger: net work and losses so far, in J."""
+    is_holding: Mask
+    """Whether the command holds any hinge."""
     is_pushed: Mask
     """Whether the command applies a force to any puck."""
     sample_period: Real
@@ -74,35 +78,35 @@ class Disc(Record):
     mass: Real
     inverse_mass: Real
     mass_fraction: Real
-    fall: Real
+    gravity: Real
     """The downhill acceleration that gravity gives it."""
     drag: Real
-    """The table's viscous drag, over the velocity. It goes with the weight that the air bears."""
+    """The table's viscous drag, over the velocity. It is in proportion to the weight that the air bears."""
     radius: Real
     rim_mass: Real
-    """The least mass that a force along its rim feels."""
+    """A lower bound on the effective mass for a force along its rim."""
     position: Vector
     velocity: Vector
     spin: Real
     last_velocity: Vector
     last_spin: Real
-    push: Vector
+    normal_force: Vector
     friction: Vector
     torque: Real
-    """In this step: the contacts' normal forces, all dry friction, and that friction's moment."""
+    """In this step: the contacts' normal forces, all dry friction, and that friction's torque."""
     applied: Vector
     """The force that the command applies."""
     load: Vector
     """The sum of every force but its weight and the bars'."""
     wall_impulse: Vector
-    table_grip: Vector
-    object_grip: Real
-    wall_grip: Real
+    table_stiction: Vector
+    object_stiction: Real
+    wall_stiction: Real
     wall_normal: Vector
-    second_wall_grip: Real
+    second_wall_stiction: Real
     second_wall_normal: Vector
-    """A grip is the force that a sticking contact holds from step to step."""
-    near_count: Real
+    """The stiction is the force that a sticking contact carries over from step to step."""
+    neighbour_count: Real
     cell: Vector
     first_in_bucket: Real
     next_in_bucket: Real
@@ -113,31 +117,34 @@ class Bar(Record):
 
     inverse_inertia: Real
     """Of the pucks that it carries, about their own axes."""
-    turned: Real
+    heading: Real
     """Its heading, less the one that it has when every hinge is at 0."""
     direction: Vector
     spin: Real
     torque: Real
     force: Vector
-    """With which it pushes its far puck."""
+    """The force with which it pushes its far puck."""
     apparent_mass: Symmetric
     force_per_x: Vector
     force_per_y: Vector
     """How `force` changes with the force in the bar that closes a ring."""
-    object_grip: Real
-    wall_grip: Real
-    hinge_grip: Real
+    object_stiction: Real
+    wall_stiction: Real
+    hinge_stiction: Real
     hinge_last_rate: Real
     hinge_resistance: Real
-    """The torque of the hinge's dry friction, or of its screw."""
+    """The torque of the hinge's dry friction, or the one that holds it."""
 
 
-class Near(Record):
-    """The bar from puck `start` to puck `end` is near some puck. If they are one, that puck itself is."""
+class Neighbour(Record):
+    """The bar from puck `start` to puck `end` is a neighbour of some puck.
+
+    If `start` and `end` are equal, the neighbour is that puck itself.
+    """
 
     start: Real
     end: Real
-    grip: Real
+    stiction: Real
 
 
 class Packs(NamedTuple):
@@ -147,7 +154,7 @@ class Packs(NamedTuple):
     pucks: Any
     bars: Any
     loose: Any
-    near: Any
+    neighbours: Any
     loop: Any
     units: Any
     captured: Any
@@ -160,8 +167,8 @@ class Robot(NamedTuple):
     pucks: Sequence[Disc]
     bars: Sequence[Bar]
     loose: Disc
-    near: Sequence[Near]
-    loop: Loop
+    neighbours: Sequence[Neighbour]
+    loop: ControlLoop
     units: Sequence[Unit]
     captured: Sequence[Scalar]
 
@@ -174,7 +181,7 @@ def open_pack(packs: Packs, pack: int) -> Robot:
         rows(packs.pucks, pack),
         rows(packs.bars, pack),
         rows(packs.loose, pack)[0],
-        rows(packs.near, pack),
+        rows(packs.neighbours, pack),
         rows(packs.loop, pack)[0],
         rows(packs.units, pack),
         rows(packs.captured, pack),
@@ -189,7 +196,7 @@ def one_robot(pack: Robot, lane: int) -> Robot:
         one_lane(pack.pucks, lane),
         one_lane(pack.bars, lane),
         one_lane(pack.loose, lane),
-        one_lane(pack.near, lane),
+        one_lane(pack.neighbours, lane),
         one_lane(pack.loop, lane),
         one_lane(pack.units, lane),
         one_lane(pack.captured, lane),

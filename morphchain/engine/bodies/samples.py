@@ -83,7 +83,7 @@ def write_sample(robot: Robot, sample: Floats) -> None:
         sample[_HEAD + i] = unit.angle
         sample[_HEAD + units + i] = unit.rate
         sample[_HEAD + 2 * units + i] = unit.motor
-        sample[_HEAD + 3 * units + i] = unit.drive
+        sample[_HEAD + 3 * units + i] = unit.feedforward + unit.feedback + unit.external
     stride = 2 * len(robot.pucks)
     for i in range(len(robot.pucks)):
         disc = robot.pucks[i]

@@ -106,15 +106,15 @@ class _BulletRobot:
         held_angles = program.values[min(index, len(program.values) - 1)][:, holds]
         moves = set((1 + np.flatnonzero(np.diff(held_angles, axis=0).any(axis=1))).tolist()) if held else ()
         has_forces = self._scene.hardware.table_drag > 0 or ((kinds >= FORCE_X) & (kinds != UNUSED)).any()
-        wires = self._readout.wires
-        constant = (packs, index, wires, program, puck_height(self._scene.hardware))
+        buffers = self._readout.buffers
+        constant = (packs, index, buffers, program, puck_height(self._scene.hardware))
         kernel = entry_point(between_steps, None, *constant, 0, 0, 0, 0)
         body = self.bodies.chain
         joints = self._joints
         client = self.client.id
-        torques = wires.joints["torque"][0, :, 0, 0].tolist
+        torques = buffers.joints["torque"][0, :, 0, 0].tolist
         unused = [0.0] * len(joints)
-        near_itself = packs.world["near_count"][index].ravel().data
+        near_itself = packs.world["neighbour_count"][index].ravel().data
 
         def take_steps(first: int, end: int) -> None:
             control = functools.partial(kernel, *constant, first, end)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from morphchain.compiled import inlined, inner_kernel
-from morphchain.compiled.algebra import after, dot, left_of, share_along
+from morphchain.compiled.algebra import after, dot, fraction_along, left_of
 from morphchain.compiled.arithmetic import sqrt, vector
 from morphchain.compiled.lanes import Mask, Real, Vector
 from morphchain.compiled.records import Record, rows
@@ -19,7 +19,7 @@ from morphchain.engine.bodies.records import Disc, Packs, Robot, World, open_pac
 from morphchain.engine.bodies.springs import resist_hinge
 
 GROUND, LOOSE = -3, -2
-"""In a `Touch`, these stand for a link. PyBullet numbers the chain's links from −1, for bar 0."""
+"""In a `ContactPoint`, these stand for a link. PyBullet numbers the chain's links from −1, for bar 0."""
 
 _MAX_LEAN = 0.2  # rad out of the table's plane; beyond it a body has toppled
 _NEAR = 2.3  # radii between the centres of two pucks
@@ -47,11 +47,11 @@ class Joint(Record):
     angle: Real
     rate: Real
     resistance: Real
-    """The torque of PyBullet's own motor, which is the hinge's dry friction or its screw."""
+    """The torque of PyBullet's own motor, which is the hinge's dry friction or holds it."""
     torque: Real
 
 
-class Touch(Record):
+class ContactPoint(Record):
     """A contact point. The normal and the two tangents are those of the forces on the `first` link."""
 
     first: Real
@@ -65,7 +65,7 @@ class Touch(Record):
     second_traction: Real
 
 
-class Wires(NamedTuple):
+class Buffers(NamedTuple):
     """What goes to and from PyBullet in each step: arrays (1, row) of the three records above."""
 
     bases: Any
@@ -78,7 +78,7 @@ def _slide(world: World, disc: Disc) -> None:
     """The table's friction, by Coulomb's law: asking PyBullet about every foot would slow a step by half."""
     speed = sqrt(dot(disc.velocity, disc.velocity))
     disc.friction = -world.table_limit * disc.mass / max(speed, 1e-9) * disc.velocity
-    disc.push = vector(0.0, 0.0)
+    disc.normal_force = vector(0.0, 0.0)
     disc.torque = 0.0
 
 
@@ -88,23 +88,23 @@ def _load_link(robot: Robot, link: int, point: Vector, push: Vector, friction: V
     if link != LOOSE:
         near = robot.pucks[link + 1]
         far = robot.pucks[after(link + 1, len(robot.pucks))]
-    share = share_along(near.position, far.position, point)
+    fraction = fraction_along(near.position, far.position, point)
     rim = _ON_RIM * far.radius
     if dot(point - far.position, point - far.position) < rim * rim:
-        share = 1.0
+        fraction = 1.0
     elif dot(point - near.position, point - near.position) < rim * rim:
-        share = 0.0
-    lever = point - (near.position + share * (far.position - near.position))
+        fraction = 0.0
+    lever = point - (near.position + fraction * (far.position - near.position))
     far.torque += dot(left_of(lever), friction)
-    for disc, part in ((near, 1 - share), (far, share)):
-        disc.push += part * push
+    for disc, part in ((near, 1 - fraction), (far, fraction)):
+        disc.normal_force += part * push
         disc.friction += part * friction
         if of_wall:
             disc.wall_impulse += part * robot.world.timestep * (push + friction)
 
 
 @inlined
-def _copy_forces(robot: Robot, touches: Sequence[Touch], count: int) -> None:
+def _copy_forces(robot: Robot, touches: Sequence[ContactPoint], count: int) -> None:
     for i in range(len(robot.pucks) + 1):
         _slide(robot.world, robot.pucks[i] if i < len(robot.pucks) else robot.loose)
     for index in range(count):
@@ -159,10 +159,10 @@ def _place_pucks(robot: Robot, base: Base) -> None:
 
 
 @inlined
-def _finish_step(robot: Robot, wires: Wires, touches: int, puck_height: float) -> None:
-    bases = rows(wires.bases, 0)
-    _copy_forces(robot, rows(wires.touches, 0), touches)
-    _copy_hinges(robot, rows(wires.joints, 0))
+def _finish_step(robot: Robot, buffers: Buffers, touches: int, puck_height: float) -> None:
+    bases = rows(buffers.bases, 0)
+    _copy_forces(robot, rows(buffers.touches, 0), touches)
+    _copy_hinges(robot, rows(buffers.joints, 0))
     _place_pucks(robot, bases[0])
     if robot.world.has_object:
         robot.loose.position = bases[1].position
@@ -204,7 +204,7 @@ def _is_near_itself(robot: Robot) -> bool:
 def between_steps(
     packs: Packs,
     index: int,
-    wires: Wires,
+    buffers: Buffers,
     program: Program,
     puck_height: float,
     first_step: int,
@@ -221,7 +221,7 @@ def between_steps(
     if step == first_step:
         resume(robot, program, index, step)
     else:
-        _finish_step(robot, wires, touches, puck_height)
+        _finish_step(robot, buffers, touches, puck_height)
     sense(robot.loop, robot.units, robot.captured)
     take_samples(robot, program, index)
     if step == end_step:
@@ -230,6 +230,6 @@ def between_steps(
         robot.loop.steps += 1
         apply_command(robot, program, index, min(step, program.values.shape[1] - 1))
         actuate(robot.loop, robot.units)
-        _set_torques(robot, rows(wires.joints, 0))
-        robot.world.near_count = _is_near_itself(robot) * 1.0
+        _set_torques(robot, rows(buffers.joints, 0))
+        robot.world.neighbour_count = _is_near_itself(robot) * 1.0
     return not robot.world.failed

@@ -5,31 +5,31 @@ import struct
 import numpy as np
 
 from morphchain.engine.bullet.client import Client, pybullet
-from morphchain.engine.bullet.mirror import GROUND, LOOSE, Base, Joint, Touch, Wires
+from morphchain.engine.bullet.mirror import GROUND, LOOSE, Base, Buffers, ContactPoint, Joint
 from morphchain.engine.bullet.world import Bodies
 
-_BASE, _TOUCH = (struct.Struct(f"{record.dtype(1).itemsize // 8}d") for record in (Base, Touch))
+_BASE, _TOUCH = (struct.Struct(f"{record.dtype(1).itemsize // 8}d") for record in (Base, ContactPoint))
 _TOUCHES_PER_PUCK = 64  # far more than ever press at once
 
 
 class Readout:
-    """Fills `wires` from a world."""
+    """Fills `buffers` from a world."""
 
     def __init__(self, client: Client, bodies: Bodies, joints: int) -> None:
         self._client = client.id
         self._chain = bodies.chain
         self._joints = tuple(range(joints))
         self._moving = bodies.moving
-        self.wires = Wires(
+        self.buffers = Buffers(
             np.zeros((1, len(self._moving)), Base.dtype(1)),
             np.zeros((1, joints), Joint.dtype(1)),
-            np.zeros((1, _TOUCHES_PER_PUCK * (joints + 3)), Touch.dtype(1)),
+            np.zeros((1, _TOUCHES_PER_PUCK * (joints + 3)), ContactPoint.dtype(1)),
         )
         self._bases, self._touches = (
-            wire.view(float).data for wire in (self.wires.bases, self.wires.touches)
+            buffer.view(float).data for buffer in (self.buffers.bases, self.buffers.touches)
         )
         self._angles, self._rates, self._resistances = (
-            self.wires.joints[name][0, :, 0, 0].data for name in ("angle", "rate", "resistance")
+            self.buffers.joints[name][0, :, 0, 0].data for name in ("angle", "rate", "resistance")
         )
         # PyBullet turns a contact's normal to suit the order that is asked for, but not its friction. So ask
         # in its own order: that of making, except that a plane comes last.
@@ -60,7 +60,7 @@ class Readout:
         count = 0
         for first, second, first_link, second_link in self._pairs[0 if near_itself else 1 :]:
             for point in pybullet.getContactPoints(first, second, -2, -2, client):
-                if point[9] and count < self.wires.touches.size:
+                if point[9] and count < self.buffers.touches.size:
                     _, _, _, link, other, place, _, normal, _, pressure, traction, along, more, across = point
                     _TOUCH.pack_into(
                         self._touches, count * _TOUCH.size, first_link or link, second_link or other,

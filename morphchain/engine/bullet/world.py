@@ -13,6 +13,7 @@ may stick out by 3 mm at a corner sharper than a right angle.
 import math
 from dataclasses import dataclass
 
+from morphchain.controllers.records import MAX_RATE, rate_limit, time_scale
 from morphchain.engine.bullet.client import Client, pybullet
 from morphchain.engine.scene import Puck, Scene
 from morphchain.models.hardware import Hardware
@@ -28,9 +29,11 @@ _FLAGS = (
 
 # A chain is rigid out of the plane, so on a rigid table the solver may share its weight, and with it the
 # friction, among the feet in any way. A table that yields, critically damped, shares it evenly.
-_TABLE_FREQUENCY = 300.0  # rad/s
+_TABLE_FREQUENCY = 300.0  # rad/s, for the default robot
+_DEEPEST_SAG = 0.1  # in puck heights, for a slower one
 _GROUND_SPRING = 0.1  # in puck masses over the time step squared: it yields by 0.1 mm under 1 N
 _GROUND_DAMPER = 5.0  # in puck masses over the time step
+_PYBULLET_MAX_RATE = 100.0  # rad/s, or m/s: its default clamp on every velocity
 _PIN_FORCE = 1e6  # N: more than anything that pulls a ring apart
 
 
@@ -53,6 +56,12 @@ class Bodies:
 def _own_friction(hardware: Hardware) -> float:
     # PyBullet multiplies the coefficients of two bodies. The floor keeps the table's and the wall's finite.
     return math.sqrt(max(hardware.puck_friction, 1e-6))
+
+
+def _table_frequency(hardware: Hardware) -> float:
+    """That of a puck on the yielding table, in rad/s. Gravity is not rescaled, so the sag sets a floor."""
+    floor = math.sqrt(hardware.gravity / (_DEEPEST_SAG * puck_height(hardware)))
+    return max(_TABLE_FREQUENCY / time_scale(hardware), min(floor, _TABLE_FREQUENCY))
 
 
 def _add_plane(client: Client, normal: tuple[float, float, float]) -> int:
@@ -121,14 +130,15 @@ def _set_surfaces(client: Client, bodies: Bodies, hardware: Hardware) -> None:
     client.setGravity(
         0, -hardware.gravity * math.sin(hardware.tilt), -hardware.gravity * math.cos(hardware.tilt)
     )
+    frequency = _table_frequency(hardware)
     foot_mass = hardware.puck_mass / FEET
     own = _own_friction(hardware)
     client.changeDynamics(
         bodies.table,
         -1,
         lateralFriction=hardware.table_friction / own,
-        contactStiffness=foot_mass * _TABLE_FREQUENCY**2,
-        contactDamping=2 * foot_mass * _TABLE_FREQUENCY,
+        contactStiffness=foot_mass * frequency**2,
+        contactDamping=2 * foot_mass * frequency,
     )
     if bodies.wall is not None:
         client.changeDynamics(bodies.wall, -1, lateralFriction=hardware.wall_friction / own)
@@ -142,8 +152,9 @@ def _set_surfaces(client: Client, bodies: Bodies, hardware: Hardware) -> None:
             contactStiffness=_GROUND_SPRING * impedance / hardware.timestep,
             contactDamping=_GROUND_DAMPER * impedance,
         )
+    fastest = _PYBULLET_MAX_RATE * rate_limit(hardware) / MAX_RATE
     for body in bodies.moving:
-        client.changeDynamics(body, -1, linearDamping=0, angularDamping=0)
+        client.changeDynamics(body, -1, linearDamping=0, angularDamping=0, maxJointVelocity=fastest)
         for link in range(-1, client.getNumJoints(body)):
             client.changeDynamics(body, link, lateralFriction=own)
 
@@ -163,7 +174,7 @@ def build(client: Client, scene: Scene) -> Bodies:
     terrain = None
     if scene.terrain and (scene.terrain.profile or scene.terrain.posts):
         terrain = client.load_urdf(terrain_urdf(scene.terrain, hardware), useFixedBase=True, flags=_FLAGS)
-    sag = hardware.gravity * math.cos(hardware.tilt) / _TABLE_FREQUENCY**2
+    sag = hardware.gravity * math.cos(hardware.tilt) / _table_frequency(hardware) ** 2
     chain = _add_chain(client, scene, sag)
     puck = _add_puck(client, scene.puck, hardware, sag) if scene.puck else None
     bodies = Bodies(chain, table, puck, wall, terrain)

@@ -1,11 +1,11 @@
 """Forces from the table, the flat wall, and other pucks and bars."""
 
 from morphchain.compiled import inlined
-from morphchain.compiled.algebra import dot, share_along
+from morphchain.compiled.algebra import dot, fraction_along
 from morphchain.compiled.arithmetic import anywhere, sqrt, vector, where
 from morphchain.compiled.lanes import Mask
 from morphchain.engine.bodies.records import Disc, World
-from morphchain.engine.bodies.springs import GRIP_DAMPER, GRIP_SPRING, Meeting, contact
+from morphchain.engine.bodies.springs import STICTION_DAMPER, STICTION_SPRING, ContactPair, contact
 
 WALL_RANGE = 1.2
 """A puck whose centre is more than this many radii from the wall cannot reach it within a step."""
@@ -16,16 +16,16 @@ _PUCK_RANGE = 1.1  # the same for two bodies, in sums of their radii
 def touch_table(world: World, disc: Disc) -> None:
     """Start a step's forces on a disc with Coulomb friction under its own weight."""
     stopping = -disc.mass * world.step_rate * disc.velocity
-    grip = disc.table_grip + GRIP_SPRING * stopping
-    friction = grip + GRIP_DAMPER * stopping
+    stiction = disc.table_stiction + STICTION_SPRING * stopping
+    friction = stiction + STICTION_DAMPER * stopping
     limit = world.table_limit * disc.mass
     squared = dot(friction, friction)
     sliding = squared > limit * limit
     if anywhere(sliding):
         friction = where(sliding, limit / sqrt(squared) * friction, friction)
-    disc.table_grip = where(sliding, friction, grip)
+    disc.table_stiction = where(sliding, friction, stiction)
     disc.friction = friction
-    disc.push = vector(0.0, 0.0)
+    disc.normal_force = vector(0.0, 0.0)
     disc.torque = 0.0
 
 
@@ -35,15 +35,15 @@ def touch_flat_wall(world: World, disc: Disc, near: Mask) -> None:
     height = disc.position.y
     world.failed |= near & (height < 0)
     mass = where(near, disc.mass, 0.0)  # which leaves the other lanes with no force
-    meeting = Meeting(
+    pair = ContactPair(
         vector(0.0, 1.0), disc.radius - height, disc.velocity, disc.radius * disc.spin, mass, disc.rim_mass
     )
-    forces = contact(world, meeting, world.wall_friction, disc.wall_grip)
-    disc.wall_grip = where(near, forces.grip, disc.wall_grip)
-    disc.push += forces.push
+    forces = contact(world, pair, world.wall_friction, disc.wall_stiction)
+    disc.wall_stiction = where(near, forces.stiction, disc.wall_stiction)
+    disc.normal_force += forces.normal_force
     disc.friction += forces.friction
     disc.torque -= disc.radius * forces.traction
-    disc.wall_impulse += world.timestep * (forces.push + forces.friction)
+    disc.wall_impulse += world.timestep * (forces.normal_force + forces.friction)
 
 
 @inlined
@@ -56,13 +56,13 @@ def touch_surroundings(world: World, disc: Disc) -> None:
 
 
 @inlined
-def collide(world: World, start: Disc, end: Disc, radius: float, disc: Disc, grip: float) -> float:
+def collide(world: World, start: Disc, end: Disc, radius: float, disc: Disc, stiction: float) -> float:
     """Add the contact of one robot's `disc` with a bar, or with a puck that is both `start` and `end`.
 
-    `radius` is that puck's, or the bar's half-width. Returns the contact's new grip.
+    `radius` is that puck's, or the bar's half-width. Returns the contact's new stiction.
     """
-    share = share_along(start.position, end.position, disc.position)
-    offset = disc.position - (start.position + share * (end.position - start.position))
+    fraction = fraction_along(start.position, end.position, disc.position)
+    offset = disc.position - (start.position + fraction * (end.position - start.position))
     reach = radius + disc.radius
     squared = dot(offset, offset)
     if squared > (_PUCK_RANGE * reach) * (_PUCK_RANGE * reach):
@@ -70,22 +70,22 @@ def collide(world: World, start: Disc, end: Disc, radius: float, disc: Disc, gri
     distance = sqrt(squared)
     if distance < radius or distance < disc.radius:
         world.failed = True  # crushed further than a spring can stand in for a rigid contact
-    meeting = Meeting(
+    pair = ContactPair(
         offset / distance,
         reach - distance,
-        disc.velocity - (start.velocity + share * (end.velocity - start.velocity)),
+        disc.velocity - (start.velocity + fraction * (end.velocity - start.velocity)),
         radius * end.spin + disc.radius * disc.spin,
         end.mass * disc.mass / (end.mass + disc.mass),
         end.rim_mass * disc.rim_mass / (end.rim_mass + disc.rim_mass),
     )
-    forces = contact(world, meeting, world.puck_friction, grip)
-    disc.push += forces.push
+    forces = contact(world, pair, world.puck_friction, stiction)
+    disc.normal_force += forces.normal_force
     disc.friction += forces.friction
     disc.torque -= disc.radius * forces.traction
-    # A force on a bar acts as its two shares on the pucks at the ends, by the law of the lever.
-    start.push -= (1 - share) * forces.push
-    start.friction -= (1 - share) * forces.friction
-    end.push -= share * forces.push
-    end.friction -= share * forces.friction
+    # A force on a bar acts as its two parts on the pucks at the ends, by the law of the lever.
+    start.normal_force -= (1 - fraction) * forces.normal_force
+    start.friction -= (1 - fraction) * forces.friction
+    end.normal_force -= fraction * forces.normal_force
+    end.friction -= fraction * forces.friction
     end.torque -= radius * forces.traction
-    return forces.grip
+    return forces.stiction

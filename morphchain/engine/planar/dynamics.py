@@ -9,7 +9,8 @@ Putting the first two into the third gives a block-tridiagonal system, which two
 
     (w_j + w_{j+1} + L² n nᵀ / I_j) f_j − w_j f_{j−1} − w_{j+1} f_{j+1} = b_j
 
-The matrix is the bar's mobility, and b_j is the acceleration with which its joint would part without f.
+The matrix is the bar's mobility, and b_j is the constraint acceleration: that with which the bar's far end
+and its puck would separate without f.
 """
 
 from morphchain.compiled import inlined
@@ -19,7 +20,7 @@ from morphchain.compiled.lanes import Symmetric, Vector
 from morphchain.engine.bodies.records import Bar, Disc, Robot, World
 from morphchain.engine.bodies.springs import resist_hinge
 
-_MENDING = 0.2  # the share of a ring's gap that each step closes
+_BAUMGARTE = 0.2  # the fraction of a ring's gap that each step closes, as in PyBullet's constraints
 
 
 @inlined
@@ -27,12 +28,13 @@ def load_bars(robot: Robot) -> None:
     """Sum each bar's torque: from its puck's rim, and from its hinges with their damping and resistance."""
     world, bars, pucks = robot.world, robot.bars, robot.pucks
     resisting = anywhere(world.hinge_friction > 0)
+    holding = anywhere(world.is_holding)
     behind = 0.0 * world.timestep
     for i in range(len(robot.units)):
         unit = robot.units[i]
         bar = bars[i]
         bar.hinge_resistance = 0.0
-        if resisting or anywhere(unit.held):
+        if resisting or (holding and anywhere(unit.held)):
             resist_hinge(world, unit, bar)
         ahead = unit.torque - world.hinge_damping * unit.rate + bar.hinge_resistance
         bar.torque = behind - ahead + pucks[after(i, len(pucks))].torque
@@ -45,9 +47,11 @@ def load_bars(robot: Robot) -> None:
 
 
 @inlined
-def load_disc(disc: Disc) -> Vector:
+def load_disc(world: World, disc: Disc) -> Vector:
     """Sum the disc's load, and return it."""
-    load = disc.push + disc.friction - disc.drag * disc.velocity + disc.applied
+    load = disc.normal_force + disc.friction
+    if anywhere(world.has_drag | world.is_pushed):
+        load = load - disc.drag * disc.velocity + disc.applied
     disc.load = load
     return load
 
@@ -61,30 +65,38 @@ def _mobility(world: World, bar: Bar, near: Disc, far: Disc) -> Symmetric:
 
 
 @inlined
-def _parting(world: World, bar: Bar, near: Disc, far: Disc) -> Vector:
+def _constraint_acceleration(world: World, bar: Bar, near: Disc, far: Disc) -> Vector:
     by_loads = near.inverse_mass * near.load - far.inverse_mass * far.load
-    by_gravity = vector(0.0, far.fall - near.fall)  # nothing, except beside a clamp
+    if anywhere(world.is_clamped):  # elsewhere, gravity accelerates both pucks alike
+        by_loads += vector(0.0, far.gravity - near.gravity)
     tangential = bar.inverse_inertia * bar.torque * left_of(bar.direction)
     centripetal = bar.spin * bar.spin * bar.direction
-    return by_loads + by_gravity + world.bar_length * (tangential - centripetal)
+    return by_loads + world.bar_length * (tangential - centripetal)
+
+
+@inlined
+def factorise(robot: Robot, j: int, mass_behind: Symmetric) -> Symmetric:
+    """Eliminate the lower diagonal in bar `j`'s row, and return that bar's apparent mass.
+
+    `mass_behind` is the previous bar's, or zero. This part of the solution depends on the shape alone.
+    """
+    bar = robot.bars[j]
+    near = robot.pucks[j]
+    mobility = _mobility(robot.world, bar, near, robot.pucks[j + 1])
+    mass = inverse(mobility - near.inverse_mass * near.inverse_mass * mass_behind)
+    bar.apparent_mass = mass
+    return mass
 
 
 @inlined
 def _sweep_forwards(robot: Robot) -> None:
-    """Give each bar the force that it would bear if the chain ended there, and the mass that it feels."""
-    mass_behind = symmetric(0.0, 0.0, 0.0) * robot.world.timestep
+    """Give each bar the force that it would bear if the chain ended there."""
     force_behind = vector(0.0, 0.0) * robot.world.timestep
     for j in range(len(robot.pucks) - 1):
         bar = robot.bars[j]
         near = robot.pucks[j]
-        far = robot.pucks[j + 1]
-        mobility = (
-            _mobility(robot.world, bar, near, far) - near.inverse_mass * near.inverse_mass * mass_behind
-        )
-        parting = _parting(robot.world, bar, near, far) + near.inverse_mass * force_behind
-        mass_behind = inverse(mobility)
-        force_behind = times(mass_behind, parting)
-        bar.apparent_mass = mass_behind
+        acceleration = _constraint_acceleration(robot.world, bar, near, robot.pucks[j + 1])
+        force_behind = times(bar.apparent_mass, acceleration + near.inverse_mass * force_behind)
         bar.force = force_behind
 
 
@@ -96,13 +108,14 @@ def _close_ring(robot: Robot) -> None:
     closing = bars[last]
     near = pucks[last]
     far = pucks[0]
-    # The pucks are placed along the other bars, so errors gather in this one, and it mends them.
+    # The pucks are placed along the other bars, so errors gather in this one, where Baumgarte
+    # stabilisation removes them.
     span = world.bar_length * closing.direction
     gap = far.position - near.position - span
     gap_rate = far.velocity - near.velocity - closing.spin * left_of(span)
-    mending = world.step_rate * (gap_rate + _MENDING * world.step_rate * gap)
+    stabilisation = world.step_rate * (gap_rate + _BAUMGARTE * world.step_rate * gap)
     mobility = _mobility(world, closing, near, far)
-    parting = _parting(world, closing, near, far) - mending
+    acceleration = _constraint_acceleration(world, closing, near, far) - stabilisation
 
     for j in range(last):
         bar = bars[j]
@@ -116,29 +129,29 @@ def _close_ring(robot: Robot) -> None:
         per_x = times(bar.apparent_mass, pull_x)
         per_y = times(bar.apparent_mass, pull_y)
         mobility -= symmetric(dot(pull_x, per_x), dot(pull_x, per_y), dot(pull_y, per_y))
-        parting += vector(dot(pull_x, bar.force), dot(pull_y, bar.force))
+        acceleration += vector(dot(pull_x, bar.force), dot(pull_y, bar.force))
         bar.force_per_x = per_x
         bar.force_per_y = per_y
 
-    closing.force = times(inverse(mobility), parting)
+    closing.force = times(inverse(mobility), acceleration)
     for j in range(last):
         bars[j].force += closing.force.x * bars[j].force_per_x + closing.force.y * bars[j].force_per_y
 
 
 @inlined
 def _spin_up(world: World, bar: Bar, force: Vector) -> None:
-    moment = world.bar_length * (bar.direction.x * force.y - bar.direction.y * force.x)
-    bar.spin += world.timestep * bar.inverse_inertia * (bar.torque - moment)
+    torque_of_force = world.bar_length * (bar.direction.x * force.y - bar.direction.y * force.x)
+    bar.spin += world.timestep * bar.inverse_inertia * (bar.torque - torque_of_force)
 
 
 @inlined
 def accelerate(robot: Robot) -> None:
     """Solve for the bars' forces, and step their spins and the velocity of the centre of mass."""
     world, bars, pucks = robot.world, robot.bars, robot.pucks
-    load = load_disc(pucks[0])
+    load = load_disc(world, pucks[0])
     for i in range(1, len(pucks)):
-        load += load_disc(pucks[i])
-    world.velocity += world.timestep * (world.inverse_mass * load - vector(0.0, world.fall))
+        load += load_disc(world, pucks[i])
+    world.velocity += world.timestep * (world.inverse_mass * load - vector(0.0, world.gravity))
 
     _sweep_forwards(robot)
     if len(bars) == len(pucks):

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from morphchain.compiled import inlined
-from morphchain.compiled.algebra import after, dot, share_along
+from morphchain.compiled.algebra import after, dot, fraction_along
 from morphchain.compiled.arithmetic import maximum, minimum, sqrt, vector
 from morphchain.compiled.lanes import Vector
 from morphchain.compiled.records import Scalar
 from morphchain.engine.bodies.records import Bar, Disc, Robot, World
-from morphchain.engine.bodies.springs import Meeting, contact
+from morphchain.engine.bodies.springs import ContactPair, contact
 from morphchain.engine.planar.contacts import WALL_RANGE
 from morphchain.engine.planar.ground_index import Piece
 
@@ -36,8 +36,8 @@ def _deepest(
     depth = (1 - WALL_RANGE) * disc.radius
     for index in range(first, last):
         piece = pieces[index]
-        share = share_along(piece.start, piece.end, disc.position)
-        offset = disc.position - (piece.start + share * (piece.end - piece.start))
+        fraction = fraction_along(piece.start, piece.end, disc.position)
+        offset = disc.position - (piece.start + fraction * (piece.end - piece.start))
         reach = disc.radius + piece.radius
         if dot(offset, offset) < (reach - depth) * (reach - depth):
             distance = sqrt(dot(offset, offset))
@@ -48,16 +48,16 @@ def _deepest(
 
 
 @inlined
-def _press_disc(world: World, disc: Disc, normal: Vector, depth: float, grip: float) -> float:
+def _press_disc(world: World, disc: Disc, normal: Vector, depth: float, stiction: float) -> float:
     if depth > _CRUSHED * disc.radius:
         world.failed = True
-    meeting = Meeting(normal, depth, disc.velocity, disc.radius * disc.spin, disc.mass, disc.rim_mass)
-    forces = contact(world, meeting, world.wall_friction, grip)
-    disc.push += forces.push
+    pair = ContactPair(normal, depth, disc.velocity, disc.radius * disc.spin, disc.mass, disc.rim_mass)
+    forces = contact(world, pair, world.wall_friction, stiction)
+    disc.normal_force += forces.normal_force
     disc.friction += forces.friction
     disc.torque -= disc.radius * forces.traction
-    disc.wall_impulse += world.timestep * (forces.push + forces.friction)
-    return forces.grip
+    disc.wall_impulse += world.timestep * (forces.normal_force + forces.friction)
+    return forces.stiction
 
 
 @inlined
@@ -67,14 +67,14 @@ def _touch_disc(world: World, disc: Disc, columns: Sequence[Scalar], pieces: Seq
     second_normal, second_depth = normal, depth
     if dot(normal, normal) > 0:
         second_normal, second_depth = _deepest(disc, pieces, first, last, normal)
-    # In a corner the two contacts take turns to be the deeper. Each keeps its own grip.
-    grip, second_grip = disc.wall_grip, disc.second_wall_grip
+    # In a corner the two contacts take turns to be the deeper. Each keeps its own stiction.
+    stiction, second_stiction = disc.wall_stiction, disc.second_wall_stiction
     if dot(normal, disc.second_wall_normal) > dot(normal, disc.wall_normal):
-        grip, second_grip = second_grip, grip
+        stiction, second_stiction = second_stiction, stiction
     disc.wall_normal = normal
     disc.second_wall_normal = second_normal
-    disc.wall_grip = _press_disc(world, disc, normal, depth, grip)
-    disc.second_wall_grip = _press_disc(world, disc, second_normal, second_depth, second_grip)
+    disc.wall_stiction = _press_disc(world, disc, normal, depth, stiction)
+    disc.second_wall_stiction = _press_disc(world, disc, second_normal, second_depth, second_stiction)
 
 
 @inlined
@@ -85,28 +85,28 @@ def _touch_bar(
     first, last = _column(world, columns, 0.5 * (start.position.x + end.position.x))
     normal = vector(0.0, 0.0)
     depth = (1 - WALL_RANGE) * end.radius
-    share = 0.0
+    fraction = 0.0
     for index in range(first, last):
         corner = pieces[index].start
-        along = share_along(start.position, end.position, corner)
+        along = fraction_along(start.position, end.position, corner)
         offset = start.position + along * (end.position - start.position) - corner
         reach = world.bar_half_width + pieces[index].radius
         if dot(offset, offset) < (reach - depth) * (reach - depth):
             distance = sqrt(dot(offset, offset))
             normal = offset / distance
             depth = reach - distance
-            share = along
+            fraction = along
     if depth > _CRUSHED * world.bar_half_width:
         world.failed = True
-    velocity = start.velocity + share * (end.velocity - start.velocity)
-    meeting = Meeting(normal, depth, velocity, world.bar_half_width * bar.spin, end.mass, end.rim_mass)
-    forces = contact(world, meeting, world.wall_friction, bar.wall_grip)
-    bar.wall_grip = forces.grip
+    velocity = start.velocity + fraction * (end.velocity - start.velocity)
+    pair = ContactPair(normal, depth, velocity, world.bar_half_width * bar.spin, end.mass, end.rim_mass)
+    forces = contact(world, pair, world.wall_friction, bar.wall_stiction)
+    bar.wall_stiction = forces.stiction
     end.torque -= world.bar_half_width * forces.traction
-    for disc, lever in ((start, 1 - share), (end, share)):
-        disc.push += lever * forces.push
+    for disc, lever in ((start, 1 - fraction), (end, fraction)):
+        disc.normal_force += lever * forces.normal_force
         disc.friction += lever * forces.friction
-        disc.wall_impulse += lever * world.timestep * (forces.push + forces.friction)
+        disc.wall_impulse += lever * world.timestep * (forces.normal_force + forces.friction)
 
 
 @inlined

@@ -1,17 +1,17 @@
-"""For each puck of one robot, the pucks and bars that it may touch soon, found in linear time."""
+"""Verlet lists: for each puck, the pucks and bars that it may touch soon, found in linear time."""
 
 import math
 from collections.abc import Sequence
 
 from morphchain.compiled import inlined
-from morphchain.compiled.algebra import before, dot, share_along
+from morphchain.compiled.algebra import before, dot, fraction_along
 from morphchain.compiled.arithmetic import vector
-from morphchain.engine.bodies.records import NEAR_SLOTS, Disc, Near, World
+from morphchain.engine.bodies.records import NEIGHBOUR_SLOTS, Disc, Neighbour, World
 
-MARGIN = 1.2
+SKIN = 1.2
 """Bodies with a gap of under this many puck radii are listed."""
-SLACK = 0.5
-"""The lists hold until a puck has moved this many radii within the chain."""
+REBUILD_DISTANCE = 0.5
+"""The lists are valid until a puck has moved this many radii within the chain."""
 
 _FEW = 24  # up to this many pucks, trying every pair is quicker than the grid
 
@@ -21,53 +21,53 @@ def _is_near(world: World, pucks: Sequence[Disc], index: int, start: int, end: i
     disc = pucks[index]
     first = pucks[start].position
     offset = disc.position - first
-    reach = (2 + MARGIN) * disc.radius
+    reach = (2 + SKIN) * disc.radius
     if start != end:
         last = pucks[end].position
-        offset -= share_along(first, last, disc.position) * (last - first)
+        offset -= fraction_along(first, last, disc.position) * (last - first)
         reach += world.bar_half_width - disc.radius
     return dot(offset, offset) < reach * reach
 
 
 @inlined
-def _drop_distant(world: World, pucks: Sequence[Disc], near: Sequence[Near], index: int) -> None:
-    """Shorten a puck's list. The entries that stay keep their grips."""
+def _drop_distant(world: World, pucks: Sequence[Disc], listed: Sequence[Neighbour], index: int) -> None:
+    """Shorten a puck's list. The entries that stay keep their stiction."""
     kept = 0
-    for slot in range(int(pucks[index].near_count)):
-        entry = near[index * NEAR_SLOTS + slot]
+    for slot in range(int(pucks[index].neighbour_count)):
+        entry = listed[index * NEIGHBOUR_SLOTS + slot]
         if _is_near(world, pucks, index, int(entry.start), int(entry.end)):
-            place = near[index * NEAR_SLOTS + kept]
+            place = listed[index * NEIGHBOUR_SLOTS + kept]
             place.start = entry.start
             place.end = entry.end
-            place.grip = entry.grip
+            place.stiction = entry.stiction
             kept += 1
-    pucks[index].near_count = kept
+    pucks[index].neighbour_count = kept
 
 
 @inlined
 def _add_if_near(
-    world: World, pucks: Sequence[Disc], near: Sequence[Near], index: int, start: int, end: int
+    world: World, pucks: Sequence[Disc], listed: Sequence[Neighbour], index: int, start: int, end: int
 ) -> None:
     if not _is_near(world, pucks, index, start, end):
         return
-    count = int(pucks[index].near_count)
+    count = int(pucks[index].neighbour_count)
     for slot in range(count):
-        entry = near[index * NEAR_SLOTS + slot]
+        entry = listed[index * NEIGHBOUR_SLOTS + slot]
         if entry.start == start and entry.end == end:
             return
-    if count == NEAR_SLOTS:
+    if count == NEIGHBOUR_SLOTS:
         world.failed = True  # denser than discs can pack: they have passed through each other
         return
-    entry = near[index * NEAR_SLOTS + count]
+    entry = listed[index * NEIGHBOUR_SLOTS + count]
     entry.start = start
     entry.end = end
-    entry.grip = 0.0
-    pucks[index].near_count = count + 1
+    entry.stiction = 0.0
+    pucks[index].neighbour_count = count + 1
 
 
 @inlined
 def _consider(
-    world: World, pucks: Sequence[Disc], near: Sequence[Near], closed: bool, index: int, other: int
+    world: World, pucks: Sequence[Disc], listed: Sequence[Neighbour], closed: bool, index: int, other: int
 ) -> None:
     """List for the puck at `index` an `other` that shares no bar with it, and the bar that ends there."""
     previous = before(other, len(pucks))
@@ -75,9 +75,9 @@ def _consider(
     if other == index or (has_bar and previous == index):
         return
     if other < index - 1:
-        _add_if_near(world, pucks, near, index, other, other)
+        _add_if_near(world, pucks, listed, index, other, other)
     if has_bar and world.bars_exposed:
-        _add_if_near(world, pucks, near, index, previous, other)
+        _add_if_near(world, pucks, listed, index, previous, other)
 
 
 @inlined
@@ -88,7 +88,7 @@ def _bucket(pucks: Sequence[Disc], cell_x: int, cell_y: int) -> Disc:
 
 @inlined
 def _fill_grid(world: World, pucks: Sequence[Disc]) -> None:
-    size = (2 + MARGIN) * pucks[0].radius + (world.bar_length if world.bars_exposed else 0.0)
+    size = (2 + SKIN) * pucks[0].radius + (world.bar_length if world.bars_exposed else 0.0)
     if len(pucks) <= _FEW:
         size = math.inf
     for i in range(len(pucks)):
@@ -104,20 +104,20 @@ def _fill_grid(world: World, pucks: Sequence[Disc]) -> None:
 
 
 @inlined
-def list_near(world: World, pucks: Sequence[Disc], near: Sequence[Near], closed: bool) -> None:
+def update_neighbours(world: World, pucks: Sequence[Disc], listed: Sequence[Neighbour], closed: bool) -> None:
     """Bring every puck's list up to date."""
     _fill_grid(world, pucks)
     around = 0 if len(pucks) <= _FEW else 1
-    world.travel = 0.0
-    world.near_count = 0
+    world.displacement = 0.0
+    world.neighbour_count = 0
     for i in range(len(pucks)):
-        _drop_distant(world, pucks, near, i)
+        _drop_distant(world, pucks, listed, i)
         own_x = int(pucks[i].cell.x)
         own_y = int(pucks[i].cell.y)
         for cell_x in range(own_x - around, own_x + around + 1):
             for cell_y in range(own_y - around, own_y + around + 1):
                 other = int(_bucket(pucks, cell_x, cell_y).first_in_bucket)
                 while other >= 0:
-                    _consider(world, pucks, near, closed, i, other)
+                    _consider(world, pucks, listed, closed, i, other)
                     other = int(pucks[other].next_in_bucket)
-        world.near_count += pucks[i].near_count
+        world.neighbour_count += pucks[i].neighbour_count

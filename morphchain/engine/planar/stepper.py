@@ -2,30 +2,30 @@
 
 from morphchain.compiled import inlined, inner_kernel
 from morphchain.compiled.algebra import after
-from morphchain.compiled.arithmetic import anywhere, where
+from morphchain.compiled.arithmetic import anywhere, symmetric, where
 from morphchain.compiled.records import lane_count, rows
 from morphchain.controllers.sensing import sense
 from morphchain.controllers.torque import actuate
 from morphchain.engine.bodies.ledger import account
 from morphchain.engine.bodies.program import Program, apply_command, pause, resume, take_samples
-from morphchain.engine.bodies.records import NEAR_SLOTS, Packs, Robot, one_robot, open_pack
+from morphchain.engine.bodies.records import NEIGHBOUR_SLOTS, Packs, Robot, one_robot, open_pack
 from morphchain.engine.planar.contacts import collide, touch_surroundings
-from morphchain.engine.planar.dynamics import accelerate, load_bars
+from morphchain.engine.planar.dynamics import accelerate, factorise, load_bars
 from morphchain.engine.planar.ground import touch_ground
 from morphchain.engine.planar.ground_index import Ground
 from morphchain.engine.planar.motion import move_chain, move_loose_puck, read_hinges
-from morphchain.engine.planar.neighbours import SLACK, list_near
+from morphchain.engine.planar.neighbours import REBUILD_DISTANCE, update_neighbours
 
 
 @inlined
 def _touch_itself(robot: Robot) -> None:
     world, pucks = robot.world, robot.pucks
     for i in range(len(pucks)):
-        for slot in range(int(pucks[i].near_count)):
-            entry = robot.near[i * NEAR_SLOTS + slot]
+        for slot in range(int(pucks[i].neighbour_count)):
+            entry = robot.neighbours[i * NEIGHBOUR_SLOTS + slot]
             start = pucks[int(entry.start)]
             radius = start.radius if entry.start == entry.end else world.bar_half_width
-            entry.grip = collide(world, start, pucks[int(entry.end)], radius, pucks[i], entry.grip)
+            entry.stiction = collide(world, start, pucks[int(entry.end)], radius, pucks[i], entry.stiction)
 
 
 @inlined
@@ -33,11 +33,13 @@ def _touch_loose_puck(robot: Robot) -> None:
     world, pucks = robot.world, robot.pucks
     for i in range(len(pucks)):
         puck = pucks[i]
-        puck.object_grip = collide(world, puck, puck, puck.radius, robot.loose, puck.object_grip)
+        puck.object_stiction = collide(world, puck, puck, puck.radius, robot.loose, puck.object_stiction)
     for j in range(len(robot.bars)):
         bar = robot.bars[j]
         far = pucks[after(j, len(pucks))]
-        bar.object_grip = collide(world, pucks[j], far, world.bar_half_width, robot.loose, bar.object_grip)
+        bar.object_stiction = collide(
+            world, pucks[j], far, world.bar_half_width, robot.loose, bar.object_stiction
+        )
 
 
 @inlined
@@ -48,9 +50,9 @@ def _touch_lane_by_lane(pack: Robot, ground: Ground | None, first_robot: int) ->
         world = robot.world
         if world.failed:
             continue
-        if world.travel > SLACK * robot.pucks[0].radius:
-            list_near(world, robot.pucks, robot.near, len(robot.bars) == len(robot.pucks))
-        if world.near_count > 0:
+        if world.displacement > REBUILD_DISTANCE * robot.pucks[0].radius:
+            update_neighbours(world, robot.pucks, robot.neighbours, len(robot.bars) == len(robot.pucks))
+        if world.neighbour_count > 0:
             _touch_itself(robot)
         if world.has_object:
             _touch_loose_puck(robot)
@@ -91,12 +93,16 @@ def run_packs(
                 apply_command(robot, program, first_robot, step if varying else 0)
             actuate(robot.loop, robot.units)
 
+            # These two share a loop so that the processor works on one while the other waits for a division.
+            apparent_mass = symmetric(0.0, 0.0, 0.0) * world.timestep
             for i in range(len(robot.pucks)):
+                if i < len(robot.pucks) - 1:
+                    apparent_mass = factorise(robot, i, apparent_mass)
                 touch_surroundings(world, robot.pucks[i])
             if anywhere(world.has_object):
                 touch_surroundings(world, robot.loose)
-            stale = world.travel > SLACK * robot.pucks[0].radius
-            if anywhere(stale | (world.near_count > 0) | world.has_object | world.has_ground):
+            stale = world.displacement > REBUILD_DISTANCE * robot.pucks[0].radius
+            if anywhere(stale | (world.neighbour_count > 0) | world.has_object | world.has_ground):
                 _touch_lane_by_lane(robot, ground, first_robot)
 
             load_bars(robot)
