@@ -15,7 +15,9 @@ from .controllers.signal_file import load_signal as load_signal
 from .designing.dispatch import design as design
 from .designing.result import Design as Design
 from .designing.walkers.search import WalkerDesign as WalkerDesign
+from .engine.changes import Change as Change
 from .engine.energy import Energy as Energy
+from .engine.rollout import simulate_many as simulate_many
 from .engine.scene import Puck as Puck
 from .engine.scene import Scene as Scene
 from .engine.simulation import Simulation as Simulation

@@ -92,7 +92,9 @@ def test_a_full_disk_loses_only_the_cache(tmp_path, monkeypatch):
 
 def test_with_the_compiler_switched_off_a_simulation_says_why_it_cannot_run():
     command = [sys.executable, "-m", "morphchain", "walk", "--backend", "planar"]
-    done = subprocess.run(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True)
+    done = subprocess.run(
+        command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True
+    )
     assert done.returncode == 2
     [line] = done.stderr.splitlines()
     assert "NUMBA_DISABLE_JIT" in line
