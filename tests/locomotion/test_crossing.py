@@ -1,10 +1,12 @@
 """Walks, sweeps and searches on terrain."""
 
 import math
+import re
 
 import pytest
 
 from morphchain import Chain, InputError, Terrain, measure_gait, save_chain, sweep, walk
+from morphchain.locomotion.crossing import crossing_lines
 from morphchain.locomotion.search.confirmation import Confirmation
 from morphchain.locomotion.search.fitness import Objective
 
@@ -49,6 +51,25 @@ def test_the_outcomes_and_how_a_search_ranks_them():
     assert Confirmation(crossed, None, crossed, (stuck, None, crossed), (), None).doubts() == [
         "it does not cross on 2 of 3 fresh robots"
     ]
+
+
+def test_a_ramp_is_reported_from_the_start_with_its_true_slope_and_height():
+    result = walk_on("ramp:20deg")
+    crossing = result.gait.crossing
+    assert crossing.true_height == pytest.approx(0.00597, abs=1e-5)
+    assert math.degrees(crossing.true_slope) == pytest.approx(0.342, abs=1e-3)
+    text = "\n".join(crossing_lines(crossing, result.trajectory))
+    assert "true height of +6.0 mm" in text and "true slope of 0.34°" in text
+    furthest, ended = re.findall(r"(\S+) m along x", text)
+    assert furthest == ended
+
+
+def test_a_course_that_was_not_reached_is_named():
+    with pytest.warns(UserWarning, match="out of its reach"):
+        result = walk_on(Terrain(profile=[(-31, 0.1), (-30, 0)]), cycles=1, warmup=0)
+    assert re.search(
+        r"2\d.\d m short of the course", crossing_lines(result.gait.crossing, result.trajectory)[0]
+    )
 
 
 def test_walk_reports_the_crossing(cli):
