@@ -166,7 +166,7 @@ class ShapeSearch:
     def _solved(self, fitted: FittedTask, margins: RobustnessMargins, number: int) -> Iterator[Candidate]:
         best = self.driver.best
         fits = fitted.fits
-        if number % 3 == 2 and best and best.success_rate > 0:
+        if number % 3 == 2 and best:
             task = task_of(best.chain)
             matrix = _reweighted(best, margins)
             fits = best.fits
