@@ -13,14 +13,13 @@ import numpy as np
 import scipy
 
 from morphchain.analysis import statics
-from morphchain.analysis.equilibrium import deflection, spread
+from morphchain.analysis.equilibrium import deflection, unit_array
 from morphchain.analysis.modes import NEUTRAL
 from morphchain.common.arrays import Bools, Floats, rms
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
-from morphchain.models.bars import bar_half_width
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import bars_cross, self_clearance
+from morphchain.models.kinematics import bar_half_width, bars_cross, self_clearance
 from morphchain.models.target import Target
 from morphchain.transfer.trials import Trial
 
@@ -88,13 +87,13 @@ def in_order(causes: set[str]) -> tuple[str, ...]:
 
 def saturated_units(scene: Scene, target: Target, window: State) -> tuple[int, ...]:
     """The free units whose motors reached their limit in the samples of a `window`."""
-    held = spread(target.inputs, scene.chain.units, "inputs")[0]
+    held = unit_array(target.inputs, scene.chain.units, "inputs")[0]
     return units_of((np.abs(window.torques).max(axis=0) >= scene.parts.tau_max) & ~held)
 
 
 def linear_angles(scene: Scene, target: Target) -> Floats:
     """Every hinge as the linear model has it, in rad, with the target's inputs held; NaN if K is singular."""
-    return deflection(scene.chain, *spread(target.inputs, scene.chain.units, "inputs"))
+    return deflection(scene.chain, *unit_array(target.inputs, scene.chain.units, "inputs"))
 
 
 def _errors_by_cause(scene: Scene, target: Target, window: State, touching: bool) -> dict[str, float]:
@@ -124,7 +123,7 @@ def _errors_by_cause(scene: Scene, target: Target, window: State, touching: bool
         torques["friction"] = resistance
     else:
         torques["unsettled"] += resistance
-    held = spread(target.inputs, chain.units, "inputs")[0]
+    held = unit_array(target.inputs, chain.units, "inputs")[0]
     outputs = [unit - 1 for unit in target.outputs]
     errors = {
         cause: rms(deflection(chain, held, torque * ~held)[outputs]) for cause, torque in torques.items()

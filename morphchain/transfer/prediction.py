@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from morphchain.analysis import statics
-from morphchain.analysis.equilibrium import deflection, spread
+from morphchain.analysis.equilibrium import deflection, unit_array
 from morphchain.analysis.modes import NEUTRAL, analyse_rest
 from morphchain.analysis.waves.prediction import MotionPrediction, predict_motion
 from morphchain.common.arguments import Seed, checked
@@ -90,7 +90,7 @@ def _stalls(scene: Scene, target: Target, angles: Floats) -> list[Floats]:
 
 def predict_target(scene: Scene, name: str, target: Target, tolerance: float) -> Prediction:
     """Check the reach of the motors, the room for the pucks, the drag of friction, and stability."""
-    held, load = spread(target.inputs, scene.chain.units, "inputs")
+    held, load = unit_array(target.inputs, scene.chain.units, "inputs")
     linear = deflection(scene.chain, held, load)
     rest = analyse_rest(scene.chain, target.inputs, scene.hardware, parts=scene.parts)
     angles = rest.angles

@@ -24,20 +24,16 @@ TREMBLE = 0.01
 MAX_UNITS = 6000
 """The longest chain whose whole wait fits in a trajectory."""
 
-RAMP = 3.0
-PATIENCE = 60.0
-WINDOW = 2
-
 
 @dataclass(frozen=True)
 class Timing:
     """The durations of a test of a shape, in s. The defaults suit the default robot."""
 
-    ramp: float = RAMP
+    ramp: float = 3.0
     """Held hinges are brought to their angles over this time, which is slow enough to excite little swing."""
-    window: float = WINDOW
+    window: float = 2.0
     """Rest is judged over this time, and is looked for twice in each."""
-    patience: float = PATIENCE
+    patience: float = 60.0
     """The longest wait for rest after the ramp."""
     interval: float = INTERVAL
     """The time between recorded samples."""
@@ -65,7 +61,7 @@ def time_scale(hardware: Hardware) -> float:
     return 2.0 ** round(math.log2(sorted(scales)[1]))
 
 
-def ramp_to(held: Mapping[int, float], angles: Floats, time: float, duration: float = RAMP) -> Command:
+def ramp_to(held: Mapping[int, float], angles: Floats, time: float, duration: float) -> Command:
     """Bring the `held` units from `angles` to their own, in rad, from `time` on and over `duration`, in s."""
     return Command(hold={unit: ramp(angles[unit - 1], end, duration, time) for unit, end in held.items()})
 
@@ -112,16 +108,6 @@ def wait_for_rest(
         at_rest = is_at_rest(window.angles, hardware)
         if at_rest or simulation.time >= deadline:
             return window, at_rest
-
-
-def settle(
-    simulation: Simulation, held: Mapping[int, float], *, title: str = "", patience: float | None = None
-) -> tuple[State, bool]:
-    """Ramp the `held` units to their angles, in rad, and then `wait_for_rest`."""
-    duration = Timing.of(simulation.scene.hardware).ramp
-    command = ramp_to(held, simulation.state().angles, simulation.time, duration)
-    simulation.run(duration, command, title=title)
-    return wait_for_rest(simulation, command, title=title, patience=patience)
 
 
 def check_wait(units: int, targets: int, hardware: Hardware, backend: str) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.analysis.equilibrium import spread
+from morphchain.analysis.equilibrium import unit_array
 from morphchain.analysis.modes import NEUTRAL
 from morphchain.analysis.waves.prediction import MotionPrediction, predicted_together
 from morphchain.common.arguments import checked
@@ -98,8 +98,8 @@ def _target_details(run: TargetTransfer, target: Target, tolerance: float) -> li
     """The prediction, four charts, and a table of the angles."""
     hardware = run.trajectory.scene.hardware
     units = len(run.angles)
-    held = spread(target.inputs, units, "inputs")[0]
-    named, asked = spread(target.inputs | target.outputs, units, "outputs")
+    held = unit_array(target.inputs, units, "inputs")[0]
+    named, asked = unit_array(target.inputs | target.outputs, units, "outputs")
     # A hinge that the target leaves open is drawn as reached, so that only true errors show.
     wanted = np.where(named, asked, run.angles)
     errors = np.where(named & ~held, run.angles - asked, np.nan)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from morphchain.analysis.equilibrium import spread
+from morphchain.analysis.equilibrium import unit_array
 from morphchain.common.arguments import Seed, checked
 from morphchain.common.arrays import Floats, rms
 from morphchain.common.reprs import brief
@@ -115,7 +115,7 @@ def _validate_target(
         causes = diagnose(scene, target, window, trial, tolerance, prediction.causes, prediction.growth_rate)
     angles = trial.metrics["angles"]
     linear = linear_angles(scene, target)
-    free = ~spread(target.inputs, scene.chain.units, "inputs")[0]
+    free = ~unit_array(target.inputs, scene.chain.units, "inputs")[0]
     limits = scene.parts.tau_max
     torques = np.abs(window.torques).max(axis=0)
     return TargetTransfer(

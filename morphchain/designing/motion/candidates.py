@@ -18,12 +18,18 @@ from functools import cached_property
 import numpy as np
 
 from morphchain.analysis.linear_model import LinearModel
-from morphchain.analysis.waves.cycle import SQUARE_WAVE_GAIN, Cycle, needed_torques, overlap, size_at_load
-from morphchain.analysis.waves.easing import eased
+from morphchain.analysis.waves.cycle import (
+    SQUARE_WAVE_GAIN,
+    Cycle,
+    least_torque_cycle,
+    needed_torques,
+    overlap,
+    size_at_load,
+)
 from morphchain.analysis.waves.prediction import (
     FREQUENCY_TOLERANCE,
-    LEAST_AMPLITUDE,
-    LEAST_OVERLAP,
+    MIN_AMPLITUDE,
+    MIN_OVERLAP,
     amplitude_of,
     largest_amplitude,
     wanted_cycle,
@@ -74,7 +80,10 @@ class WaveProposal:
     def first(cls, task: Task, model: LinearModel, hyperparameters: Hyperparameters) -> "WaveProposal":
         """The proposal that aims straight at its goals."""
         blank = Chain.uniform(task.units, closed=task.closed)
-        goals = tuple(eased(model, wanted_cycle(blank, each), hyperparameters.loss) for each in task.motions)
+        goals = tuple(
+            least_torque_cycle(model, wanted_cycle(blank, each), hyperparameters.loss)
+            for each in task.motions
+        )
         return cls(task, model, hyperparameters, goals, goals)
 
     @cached_property
@@ -123,9 +132,9 @@ class WaveProposal:
         misses = [math.inf] if len(cycles := _cycles(trial)) < len(self.goals) else []
         for motion, cycle in zip(self.task.motions, cycles, strict=False):
             wanted = wanted_cycle(self.chain, motion)
-            in_shape = (1 - overlap(cycle.wave, wanted.wave)) / (1 - LEAST_OVERLAP)
+            in_shape = (1 - overlap(cycle.wave, wanted.wave)) / (1 - MIN_OVERLAP)
             in_frequency = 2 * abs(cycle.frequency / wanted.frequency - 1) / FREQUENCY_TOLERANCE
-            possible = min(max(largest_amplitude(self.model, wanted), LEAST_AMPLITUDE), LARGEST_AMPLITUDE)
+            possible = min(max(largest_amplitude(self.model, wanted), MIN_AMPLITUDE), LARGEST_AMPLITUDE)
             misses.append(math.hypot(in_shape, in_frequency, max(1 - amplitude_of(cycle) / possible, 0.0)))
         return max(misses)
 
@@ -147,7 +156,7 @@ class WaveProposal:
             return None  # it blew up, or was too stiff to run
         if "self-collision" in trial.causes:
             return self._with(amplitude=min(max(self._amplitudes), settings.amplitude) / math.sqrt(_STEP))
-        if min(map(amplitude_of, cycles)) < LEAST_AMPLITUDE:
+        if min(map(amplitude_of, cycles)) < MIN_AMPLITUDE:
             # The stiffness is relative to the command. It is lowered so that the chain is no stiffer.
             keener = self._with(gain=_STEP * settings.gain, stiffness=settings.stiffness / _STEP)
             return keener if settings.gain < _LARGEST_GAIN else None

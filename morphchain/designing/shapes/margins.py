@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from morphchain.analysis.linear_model import LinearModel, loop_lag
+from morphchain.analysis.linear_model import LinearModel
 from morphchain.common.arrays import Bools, Floats
-from morphchain.models.hardware import DEFAULT_HARDWARE, PARAMETERS, Hardware
+from morphchain.models.hardware import DEFAULT_HARDWARE, PARAMETERS, Hardware, loop_lag
 from morphchain.models.randomisation import Ranges
 from morphchain.models.scaling import Scales, relative_scales
 from morphchain.transfer.prediction import STALL

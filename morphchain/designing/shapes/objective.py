@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from morphchain.analysis.equilibrium import spread
+from morphchain.analysis.equilibrium import unit_array
 from morphchain.analysis.linear_model import LinearModel
 from morphchain.common.arrays import Bools, Floats, Ints
 from morphchain.designing.shapes.margins import RobustnessMargins
@@ -62,8 +62,8 @@ class Setpoint:
     @classmethod
     def of(cls, target: Target, units: int, limit: float) -> "Setpoint":
         """The setpoint of `target`, with no output beyond `limit`, in rad."""
-        held, inputs = spread(target.inputs, units, "inputs")
-        named, outputs = spread(target.outputs, units, "outputs")
+        held, inputs = unit_array(target.inputs, units, "inputs")
+        named, outputs = unit_array(target.outputs, units, "outputs")
         return cls(~held, inputs + outputs.clip(-limit, limit), named / named.sum())
 
     def rest(self, matrix: Floats) -> tuple[Floats, Floats]:

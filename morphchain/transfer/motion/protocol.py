@@ -7,7 +7,7 @@ import numpy as np
 
 from morphchain.analysis.waves.cycle import Cycle, overlap
 from morphchain.analysis.waves.harmonic import Harmonic, strongest_harmonic
-from morphchain.analysis.waves.prediction import LEAST_AMPLITUDE, amplitude_of, shortfalls, wanted_cycle
+from morphchain.analysis.waves.prediction import MIN_AMPLITUDE, amplitude_of, failed_criteria, wanted_cycle
 from morphchain.common.arrays import rms
 from morphchain.controllers.command import Command
 from morphchain.engine.rollout import Run, Stage
@@ -61,9 +61,9 @@ class Rhythm:
 
     def failed_checks(self, wanted: Cycle) -> tuple[str, ...]:
         """The ways in which this is not a steady rhythm like `wanted`; empty if it is one."""
-        missed = shortfalls(self.cycle, wanted)
+        missed = failed_criteria(self.cycle, wanted)
         bend = rms(self.harmonic.mean)
-        if bend > LEAST_AMPLITUDE and bend**2 > (1 - LEAST_PURITY) * rms(self.window.angles) ** 2:
+        if bend > MIN_AMPLITUDE and bend**2 > (1 - LEAST_PURITY) * rms(self.window.angles) ** 2:
             return ("buckled",)
         if "no start" not in missed and (not self.steady or self.purity < LEAST_PURITY):
             return ("irregular", *missed)

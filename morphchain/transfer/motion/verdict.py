@@ -9,8 +9,8 @@ from morphchain.analysis.waves.cycle import Cycle, overlap
 from morphchain.analysis.waves.prediction import (
     MotionPrediction,
     amplitude_of,
+    failed_criteria,
     predict_motion,
-    shortfalls,
 )
 from morphchain.common.arrays import Floats
 from morphchain.common.reprs import brief
@@ -129,7 +129,7 @@ def judge_motion(test: MotionTest) -> Trial:
     """The trial that a finished `test` amounts to. Its metric `cycle` is the rhythm before the impulse."""
     cycle = aligned(test.before.cycle, test.wanted)
     causes = _causes(test)
-    error = math.inf if "no start" in shortfalls(cycle, test.wanted) else _distance(cycle, test.wanted)
+    error = math.inf if "no start" in failed_criteria(cycle, test.wanted) else _distance(cycle, test.wanted)
     return Trial(not causes, error, causes, metrics={"cycle": cycle})
 
 

@@ -1,3 +1,0 @@
-"""`predict` is in `prediction`."""
-
-from morphchain.transfer.prediction import predict as predict
