@@ -50,6 +50,14 @@ def pointer_on_table(camera: Any, point: Any, height: float) -> Floats:
     return meeting
 
 
+def _colour_bar() -> Html:
+    """The pucks' colours, from the most negative torque to the most positive."""
+    colours = np.round(255 * torque_colours(np.linspace(-1, 1, 5), 1.0))
+    stops = ",".join(f"rgb{tuple(colour)}" for colour in colours.tolist())
+    size = "display:inline-block; width:4em; height:.7em"
+    return tag("span", style=f"{size}; background:linear-gradient(90deg,{stops})")
+
+
 class LivePage:
     """Shows `playground` on `server`. Every browser that connects sees and handles the same robot."""
 
@@ -122,7 +130,7 @@ class LivePage:
             self._actions.append(partial(self._drag, event, event.client.camera.position))
 
     def _drag(self, event: Any, camera: Any) -> None:
-        is_loose = event.target is self.view.loose.handle
+        is_loose = event.target.name == self.view.loose.handle.name
         puck = self._scene.chain.pucks if is_loose else event.instance_index
         point = pointer_on_table(camera, event.end_position, self.view.puck_height)
         self._playground.drag(puck, self.view.on_table(point))
@@ -145,13 +153,6 @@ class LivePage:
         units = [tag("b", f"{unit} ", style=f"color:{colour}") for unit, colour in keys]
         limit = session.setup.acting_hardware.tau_max
         unit, size = readable_unit("N·m", limit or 1.0)
-        stops = ",".join(
-            f"rgb{tuple(rgb)}" for rgb in (255 * torque_colours(np.linspace(-1, 1, 5), 1)).round().tolist()
-        )
-        bar = tag(
-            "span",
-            style=f"display:inline-block; width:4em; height:.7em; background:linear-gradient(90deg,{stops})",
-        )
         tilt = math.degrees(session.setup.acting_hardware.tilt)
         table = f"Table tilted by {tilt:.2g}°" if tilt else "Level table"
         electronics = (
@@ -160,7 +161,7 @@ class LivePage:
         return tag(
             "div",
             note("Lines: units ", *units),
-            note(f"Pucks: −{limit / size:.3g} ", bar, f" {limit / size:.3g} {unit}"),
+            note(f"Pucks: −{limit / size:.3g} ", _colour_bar(), f" {limit / size:.3g} {unit}"),
             note(f"{table}, squares of {self.view.cell:g} m; {session.setup.backend}; {electronics}."),
         )
 
