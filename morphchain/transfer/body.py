@@ -110,7 +110,7 @@ class SimulatedPlant(Plant):
         return self._hold(load, kind, epoch, target)
 
     def adjoint_state(self, gains: Floats, epoch: int, target: int, free: Floats) -> Floats:
-        """The adjoint rule's second state, which is measured with the gains transposed for the while."""
+        """The adjoint rule's second state, measured while the motors have the transposed gains."""
         plan = self._plan
         transposed = np.empty_like(gains)
         torques = np.zeros_like(free)

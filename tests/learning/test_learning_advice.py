@@ -14,11 +14,11 @@ ONE_WAY = [{"inputs": {1: 0.5}, "outputs": {3: 0.4}}, {"inputs": {3: 0.5}, "outp
 
 def followed(task, advice):
     """`task` with each `key = value` in the advice set, and each `no key` removed."""
-    cure = advice[advice.index("It converges with") :]
-    values = tomllib.loads("\n".join(re.findall(r'\w+ = (?:\{.*\}|"\w+"|[\d.e-]*\d)', cure)))
-    if "no [initial]" in cure:
+    remedy = advice[advice.index("It converges with") :]
+    values = tomllib.loads("\n".join(re.findall(r'\w+ = (?:\{.*\}|"\w+"|[\d.e-]*\d)', remedy)))
+    if "no [initial]" in remedy:
         task = task.replace(initial={name: values.pop(name) for name in ("k_o", "k_p")})
-    kept = {name: value for name, value in task.learning.given().items() if f"no {name}" not in cure}
+    kept = {name: value for name, value in task.learning.given().items() if f"no {name}" not in remedy}
     coupling = values.pop("coupling", task.coupling)
     return task.replace(coupling=coupling, learning=kept | values)
 
@@ -43,7 +43,7 @@ def test_the_change_that_is_named_converges(task, words):
     assert learn(followed(task, failed.advice)).success
 
 
-def test_targets_that_contradict_each_other_are_named_and_other_inputs_cure_them():
+def test_targets_that_contradict_each_other_are_named_and_other_inputs_resolve_them():
     first = {"name": "up", "inputs": {2: 0.3}, "outputs": {6: 0.4}}
     other = {"inputs": {1: 0.3}, "outputs": {3: 0.3}}
     second = {"name": "down", "inputs": {2: 0.6}, "outputs": {6: -0.4}}

@@ -17,8 +17,7 @@ from morphchain.learning.motion.rule import MotionProblem, local_update
 from morphchain.learning.plan import coupling_range, starting_chain
 from morphchain.learning.result import recorded_epochs
 from morphchain.learning.robot_scale import with_scaled_defaults
-from morphchain.models.chain import Chain, fastest_rate
-from morphchain.models.kinematics import least_inertia
+from morphchain.models.chain import Chain, longest_timestep
 from morphchain.models.motion import Motion, check_one_cycle
 from morphchain.models.task import Task
 
@@ -47,7 +46,7 @@ def _check_learnable(problem: MotionProblem, gains: Floats, task: Task) -> None:
         )
     chain = Chain.from_gains(solved, task.hardware.k_e, closed=task.closed)
     undamped = task.hardware.replace(hinge_damping=0, table_drag=0)
-    longest = 1 / fastest_rate(chain, undamped, least_inertia(task.hardware))
+    longest = longest_timestep(chain, undamped)
     if task.hardware.timestep > longest:
         raise InputError(
             f"motion: it needs stiffnesses of {np.abs(solved).max():.2g} N·m/rad, too fast for a timestep of "
