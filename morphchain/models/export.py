@@ -151,7 +151,7 @@ def _add_options(model: Element, hardware: Hardware) -> None:
         solimpfriction=_RIGID_IMPEDANCE,
     )
     friction = _rounded(hardware.puck_friction)
-    roles = {
+    roles: dict[str, dict[str, object]] = {
         "puck": {"contype": _PUCKS, "conaffinity": _OBJECTS | _PUCKS, "group": 3, "friction": friction},
         "foot": {"contype": _FEET, "conaffinity": 0, "group": 3},
         "visual": {"contype": 0, "conaffinity": 0, "group": 2},

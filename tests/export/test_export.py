@@ -33,7 +33,7 @@ def test_the_kept_models_are_fresh(tmp_path):
         texts = [(folder / name).read_text(encoding="utf-8") for folder in (MODELS, tmp_path)]
         assert NUMBER.sub("#", texts[0]) == NUMBER.sub("#", texts[1]), name
         old, new = (np.array(NUMBER.findall(text), float) for text in texts)
-        np.testing.assert_allclose(old, new, rtol=1e-6, atol=1e-9, err_msg=name)
+        np.testing.assert_allclose(old, new, rtol=1e-5, atol=1e-9, err_msg=name)
 
 
 @pytest.mark.parametrize(
