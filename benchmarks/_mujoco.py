@@ -47,10 +47,9 @@ def applied_forces(model: mujoco.MjModel, scene: Scene, drive: np.ndarray) -> np
     return forces
 
 
-def roll_out(model: mujoco.MjModel, forces: np.ndarray, robots: int, threads: int) -> np.ndarray:
+def roll_out(model: mujoco.MjModel, forces: np.ndarray, robots: int) -> np.ndarray:
     """The hinge angles of so many `robots` under the same `forces`, (robot, step, N)."""
-    datas = [mujoco.MjData(model) for _ in range(threads)]
     starts = np.zeros((robots, mujoco.mj_stateSize(model, mujoco.mjtState.mjSTATE_FULLPHYSICS)))
     applied = mujoco.mjtState.mjSTATE_QFRC_APPLIED.value
-    states, _ = rollout.rollout(model, datas, starts, forces[None], control_spec=applied)
+    states, _ = rollout.rollout(model, mujoco.MjData(model), starts, forces[None], control_spec=applied)
     return states[:, :, 1 + _BASE : 1 + model.nq]  # the time comes first

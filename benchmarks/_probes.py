@@ -1,13 +1,11 @@
-"""The measurements that `speed` makes in a process of their own. They use only what the first release had."""
+"""The measurements that `speed` makes in a process of their own, with the package of an older release."""
 
 import atexit
-import json
 import sys
 import time
 from collections.abc import Callable
 
-ENVS = 256
-EPISODE = 400  # steps
+EPISODE = 400  # steps of an environment
 
 
 def compiling() -> None:
@@ -35,40 +33,36 @@ def compiling() -> None:
     main()
 
 
-def _least(job: Callable[[], object], rounds: int) -> float:
-    """The CPU seconds of a `job`, at best."""
-    costs = []
-    for _ in range(rounds):
-        start = time.process_time()
-        job()
-        costs.append(time.process_time() - start)
-    return min(costs)
-
-
-def stepping() -> None:
-    """Print CPU seconds by name: for a step of one environment, or for a whole walk."""
+def serve() -> None:
+    """For each line of input, do the job that it names, and print the CPU seconds that it took."""
     import gymnasium
     import numpy as np
 
-    import morphchain
+    import morphchain as mc
 
-    def play(env: gymnasium.Env | gymnasium.vector.VectorEnv, steps: int, *, reset: bool) -> None:
-        if reset:
-            env.reset()
-        for step in range(steps):
+    walker = mc.learn(mc.load_task("walker")).chain
+    env = gymnasium.make("morphchain/Locomotion-v0", backend="planar")
+
+    def episode() -> None:
+        env.reset()
+        for step in range(EPISODE):
             env.step(np.full(env.action_space.shape, np.sin(2 * np.pi * step / 80), np.float32))
 
-    walker = morphchain.learn(morphchain.load_task("walker")).chain
-    many = gymnasium.make_vec("morphchain/Locomotion-v0", num_envs=ENVS, backend="planar", threads=1)
-    one = gymnasium.make("morphchain/Locomotion-v0", backend="planar")
-    seconds = {"episodes": _least(lambda: play(many, EPISODE, reset=True), 3) / (ENVS * EPISODE)}
-    many.reset()
-    seconds["no_resets"] = _least(lambda: play(many, 80, reset=False), 4) / (ENVS * 80)
-    seconds["one_env"] = _least(lambda: play(one, EPISODE, reset=True), 5) / EPISODE
-    seconds["planar"] = _least(lambda: morphchain.walk(walker, backend="planar"), 10)
-    seconds["pybullet"] = _least(lambda: morphchain.walk(walker, cycles=2, warmup=0), 3)
-    print(json.dumps(seconds))
+    def with_feedback() -> None:
+        command = mc.Command(external={4: 0.02}, feedback=lambda state: -0.002 * state.rates)
+        mc.simulate(mc.Scene(walker, {"control_rate": 100}, wall=True), 10.0, command, backend="planar")
+
+    jobs: dict[str, Callable[[], object]] = {
+        "planar": lambda: mc.walk(walker, backend="planar"),
+        "pybullet": lambda: mc.walk(walker, cycles=1, warmup=0),
+        "episode": episode,
+        "feedback": with_feedback,
+    }
+    for line in sys.stdin:
+        start = time.process_time()
+        jobs[line.strip()]()
+        print(time.process_time() - start, flush=True)
 
 
 if __name__ == "__main__":
-    {"compiling": compiling, "stepping": stepping}[sys.argv.pop(1)]()
+    {"compiling": compiling, "serve": serve}[sys.argv.pop(1)]()

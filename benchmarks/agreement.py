@@ -21,7 +21,7 @@ DRIVES = Sweep(
     warmup=3,
 )
 SLOW = 0.002
-"""Differences are shares of the speed, or of this many m/s if that is more."""
+"""Differences are fractions of the speed, or of this many m/s if that is more."""
 
 
 def _difference(reference: np.ndarray, planar: np.ndarray) -> np.ndarray:

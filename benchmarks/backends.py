@@ -1,27 +1,23 @@
-"""The cost of a step: PyBullet bare and controlled, planar alone and in batches, and MuJoCo; and memory.
-
-One thread is timed by its CPU time, and several by the wall clock.
-"""
+"""The CPU time of a step on one thread: PyBullet, planar alone and in batches, and MuJoCo; and memory."""
 
 import time
 import tracemalloc
 from collections.abc import Callable
-from contextlib import closing
 from functools import partial
 from unittest import mock
 
 import numpy as np
 
 from benchmarks._mujoco import applied_forces, roll_out, walker_model
-from morphchain.common.cores import available_cores
-from morphchain.controllers.command import Command
+from benchmarks.released import processor
+from morphchain.controllers.command import Command, Feedback
 from morphchain.controllers.signals import ramp, waveform
-from morphchain.engine.batch import Batch
 from morphchain.engine.bullet.client import pybullet
-from morphchain.engine.planar.batch import PlanarBatch
 from morphchain.engine.recording import INTERVAL
+from morphchain.engine.rollout import simulate_many
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import Simulation
+from morphchain.engine.state import State
 from morphchain.locomotion.walking import bundled_walker
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
@@ -30,19 +26,20 @@ STEPS = 16_000  # four cycles
 EVERY = 20  # states are recorded as in a walk
 ROUNDS = 3
 ROBOTS = 64
+UNDER_ONE_LAW = 256
 BATCH_STEPS = 4000  # one cycle
 
 
 def best(**measures: Callable[[], float]) -> dict[str, float]:
-    """The least of several rounds, taken in turn so that a busy moment hits all alike."""
+    """The least of several rounds, taken in turn so that a busy machine slows all alike."""
     rounds = [[measure() for measure in measures.values()] for _ in range(ROUNDS)]
     return dict(zip(measures, np.min(rounds, axis=0), strict=True))
 
 
-def timed(clock: Callable[[], float], job: Callable[[], object]) -> float:
-    start = clock()
+def timed(job: Callable[[], object]) -> float:
+    start = time.process_time()
     job()
-    return clock() - start
+    return time.process_time() - start
 
 
 def controlled(scene: Scene, command: Command, backend: str, steps: int = STEPS) -> float:
@@ -78,51 +75,70 @@ def long_chains() -> None:
         )
 
 
-def batch_memory(robots: int, units: int) -> int:
-    """The peak bytes that a batch takes to start, and to record ten moments."""
-    scenes = [Scene(Chain.uniform(units), Hardware(), wall=True)] * robots
+def damper(state: State) -> np.ndarray:
+    return -0.002 * state.rates
+
+
+def batch_memory(robots: int, units: int, law: Feedback | None) -> int:
+    """The peak bytes that `simulate_many` takes to record ten samples of each robot."""
+    scenes = [Scene(Chain.uniform(units), Hardware(control_rate=100), wall=True)] * robots
     tracemalloc.start()
-    Batch(scenes).run(10 * INTERVAL, Command(external={1: 0.01}))
+    simulate_many(scenes, 10 * INTERVAL, Command(external={1: 0.01}), feedback=law, backend="planar")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
 
 
 def memory() -> None:
-    for robots, units in ((256, 5), (2560, 5), (256, 50), (2560, 50)):
-        peak = batch_memory(robots, units)
-        each = peak / (robots * (units + 2))
-        print(f"{robots:>5} robots of {units:>2} units: {peak / 1e6:6.1f} MB, {each:.0f} bytes a puck")
+    for robots, units in ((256, 5), (2560, 5), (256, 50)):
+        plain, fed = (batch_memory(robots, units, law) / (robots * (units + 2)) for law in (None, damper))
+        print(
+            f"{robots:>5} robots of {units:>2} units: {plain:.0f} bytes a puck, and {fed:.0f} under one law"
+        )
 
 
 def batches(scene: Scene, command: Command) -> None:
-    """The same robots, steps and threads for both. `rollout` always records every step."""
-    torques = command.values(np.arange(BATCH_STEPS) * scene.hardware.timestep)
+    """The same robots and steps for both. MuJoCo's `rollout` always records every step."""
+    timestep = scene.hardware.timestep
     model = walker_model(scene)
-    forces = applied_forces(model, scene, torques[:, 0])
-    channels = command.channels(scene.chain.units)
-    values = np.tile(torques, (ROBOTS, 1, 1))
+    forces = applied_forces(model, scene, command.values(np.arange(BATCH_STEPS) * timestep)[:, 0])
 
-    def planar(threads: int, every: int) -> np.ndarray:
-        with closing(PlanarBatch([scene] * ROBOTS, threads=threads)) as batch:
-            return batch.advance(channels, values, np.arange(every, BATCH_STEPS + 1, every)).angles
+    def planar(every: int, robots: int = ROBOTS) -> np.ndarray:
+        duration = BATCH_STEPS * timestep
+        runs = simulate_many([scene] * robots, duration, command, backend="planar", interval=every * timestep)
+        return runs[0].angles[1:]
 
-    for threads in sorted({1, available_cores()}):
-        clock = time.process_time if threads == 1 else time.perf_counter
-        cost = best(
-            rollout=partial(timed, clock, partial(roll_out, model, forces, ROBOTS, threads)),
-            planar=partial(timed, clock, partial(planar, threads, EVERY)),
-            planar_recording_every_step=partial(timed, clock, partial(planar, threads, 1)),
-        )
-        print(f"{ROBOTS} robots with their loading, threads={threads}")
-        for name, seconds in cost.items():
-            each = seconds / (ROBOTS * BATCH_STEPS)
-            print(f"  {name:<28} {each * 1e9:6.0f} ns a robot and step {cost['rollout'] / seconds:6.1f}×")
-    apart = planar(1, 1)[0] - roll_out(model, forces, 1, 1)[0]
+    cost = best(
+        rollout=partial(timed, partial(roll_out, model, forces, ROBOTS)),
+        planar=partial(timed, partial(planar, EVERY)),
+        planar_recording_every_step=partial(timed, partial(planar, 1)),
+    )
+    print(f"{ROBOTS} robots, with their loading")
+    for name, seconds in cost.items():
+        each = seconds / (ROBOTS * BATCH_STEPS)
+        print(f"  {name:<28} {each * 1e9:6.0f} ns a robot and step {cost['rollout'] / seconds:6.1f}×")
+    apart = planar(1, 1) - roll_out(model, forces, 1)[0]
     print(f"  over this cycle, their angles differ by {np.sqrt((apart**2).mean()):.3f} rad RMS")
 
 
+def one_law(scene: Scene, command: Command) -> None:
+    """The law returns zeros times the rates, so that the motion is the same with it and without."""
+    electronics = {"100 Hz": {"control_rate": 100}, "realistic": "realistic", "every step": {}}
+    for name, hardware in electronics.items():
+        scenes = [Scene(scene.chain, hardware, wall=True)] * UNDER_ONE_LAW
+        run = partial(simulate_many, scenes, 2.0, command, backend="planar")
+        cost = best(
+            without=partial(timed, run),
+            with_law=partial(timed, partial(run, feedback=lambda state: 0 * state.rates)),
+        )
+        ratio = cost["with_law"] / cost["without"]
+        print(
+            f"{UNDER_ONE_LAW} robots under one law, {name}: {ratio:.2f} times their time without (at most 2)"
+        )
+
+
 def main() -> None:
+    print(processor())
     chain = bundled_walker()
     scene = Scene(chain, chain.hardware(), wall=True)
     command = Command(external={chain.drive.unit: waveform(chain.drive, 16)})
@@ -137,5 +153,6 @@ def main() -> None:
     )
     print(f"planar against PyBullet, one core: {cost['pybullet'] / cost['planar']:.0f} times (at least 40)")
     batches(scene, command)
+    one_law(scene, command)
     long_chains()
     memory()

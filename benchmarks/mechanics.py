@@ -12,8 +12,10 @@ from morphchain.models.terrain import Terrain
 def budget(backend: str) -> None:
     energy = walk(backend=backend).trajectory.energy
     work = energy.motors[-1] + energy.drive[-1]
-    shares = {name: getattr(energy, name)[-1] / work for name in ("drive", "damping", "friction", "impacts")}
-    listed = ", ".join(f"{name} {share:.1%}" for name, share in shares.items())
+    fractions = {
+        name: getattr(energy, name)[-1] / work for name in ("drive", "damping", "friction", "impacts")
+    }
+    listed = ", ".join(f"{name} {fraction:.1%}" for name, fraction in fractions.items())
     print(f"{backend}: work {work:.3f} J; {listed}; residual {np.abs(energy.residual).max() / work:.3%}")
 
 

@@ -1,4 +1,4 @@
-"""The first release, as a baseline to measure against in the same run."""
+"""An older release, as a baseline to measure against in the same run."""
 
 import os
 import resource
@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+
+from llvmlite import binding as llvm
 
 COMMIT = "9d353bd"
 CHECKOUT = Path(__file__).resolve().parents[1]
@@ -35,6 +37,13 @@ def released(commit: str = COMMIT) -> Iterator[Path]:
         with tarfile.open(archive) as package:
             package.extractall(folder, filter="data")
         yield Path(folder)
+
+
+def processor() -> str:
+    """The processor's type and the width of its SIMD registers, on which the speed of a batch depends."""
+    features = llvm.get_host_cpu_features()
+    bits = 512 if features.get("avx512f") else 256 if features.get("avx") else 128
+    return f"processor: {llvm.get_host_cpu_name()}, with vectors of {bits} bits"
 
 
 def cpu_seconds() -> float:

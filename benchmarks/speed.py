@@ -1,17 +1,22 @@
-"""Where users wait, against the first release: first use, a sweep, many environments, and one robot alone."""
+"""Where users wait, against older releases: first use, a sweep, one robot alone, and a feedback law."""
 
 import compileall
-import json
 import os
+import sys
 import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from subprocess import PIPE, Popen
 
 import numpy as np
 
-from benchmarks.released import CHECKOUT, COMMIT, released, run_python
+from benchmarks.released import CHECKOUT, COMMIT, processor, released, run_python
 from morphchain.common.cores import available_cores
 
 ROUNDS = 2
+WITH_FEEDBACK = "4e562bb"
+"""The first release that took a feedback law."""
 FIRST_USE = ("learn u -o u.json", "validate u.json", "walk")
 SWEEP = "sweep --vary amplitude=0.01:0.04:40 --vary frequency=0.15:0.6:25 --backend planar"
 PROBES = str(Path(__file__).with_name("_probes.py"))
@@ -53,30 +58,51 @@ def sweep(trees: Trees, folder: Path) -> None:
     compare("wall", wall, "s", "at least 3")
 
 
-def stepping(trees: Trees, folder: Path) -> None:
-    rounds = [
-        [json.loads(run_python(tree, folder, PROBES, "stepping").output) for tree in trees]
-        for _ in range(ROUNDS)
+@contextmanager
+def worker(tree: Path, folder: Path) -> Iterator[Callable[[str], float]]:
+    """A function that has the package in `tree` do a job of `_probes.serve`, and gives its CPU seconds."""
+    command = [sys.executable, PROBES, "serve"]
+    environment = os.environ | {"PYTHONPATH": str(tree)}
+    with Popen(command, cwd=folder, env=environment, stdin=PIPE, stdout=PIPE, text=True) as process:
+
+        def cost(job: str) -> float:
+            print(job, file=process.stdin, flush=True)
+            return float(process.stdout.readline())
+
+        yield cost
+
+
+def in_turns(trees: Trees, folder: Path, jobs: Sequence[tuple[str, str, int, str]]) -> None:
+    """The two packages take turns, so that a busy machine slows both alike. The least time counts."""
+    with worker(trees[0], folder) as before, worker(trees[1], folder) as now:
+        for job, label, rounds, target in jobs:
+            seconds = np.min([(before(job), now(job)) for _ in range(rounds)], axis=0)
+            compare(label, 1e3 * seconds, "ms", target)
+
+
+def one_robot(trees: Trees, folder: Path) -> None:
+    print("One robot, CPU")
+    jobs = [
+        ("planar", "a walk on planar", 60, "at least 1"),
+        ("pybullet", "a walk of one cycle on PyBullet", 10, "at least 1"),
+        ("episode", "an episode of a planar environment", 20, ""),
     ]
-    print("One thread, CPU")
-    for name, label, unit, target in (
-        ("episodes", "256 environments, episodes: a step of one", "µs", "at least 3"),
-        ("no_resets", "256 environments, no resets: a step of one", "µs", "at least 3"),
-        ("planar", "one walk on planar", "ms", "at least 0.91"),
-        ("pybullet", "one short walk on PyBullet", "ms", "at least 0.91"),
-        ("one_env", "one planar environment: a step", "µs", "at least 0.91"),
-    ):
-        seconds = np.min([[found[name] for found in pair] for pair in rounds], axis=0)
-        compare(label, seconds * {"µs": 1e6, "ms": 1e3}[unit], unit, target)
+    in_turns(trees, folder, jobs)
+
+
+def feedback(trees: Trees, folder: Path) -> None:
+    in_turns(trees, folder, [("feedback", "10 s with feedback at 100 Hz, on planar", 10, "at least 3")])
 
 
 def main() -> None:
-    with released() as release, tempfile.TemporaryDirectory() as scratch:
+    print(processor())
+    with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        trees = release, CHECKOUT
         os.environ["NUMBA_CACHE_DIR"] = str(folder / "cache")
-        for tree in trees:
-            compileall.compile_dir(tree / "morphchain", quiet=1)  # as pip does
-        print(f"{COMMIT:>53} {'today':>8}")
-        for measure in (first_use, sweep, stepping):
-            measure(trees, folder)
+        for commit, measures in ((COMMIT, (first_use, sweep, one_robot)), (WITH_FEEDBACK, (feedback,))):
+            with released(commit) as release:
+                for tree in (release, CHECKOUT):
+                    compileall.compile_dir(tree / "morphchain", quiet=1)  # as pip does
+                print(f"{commit:>53} {'today':>8}")
+                for measure in measures:
+                    measure((release, CHECKOUT), folder)

@@ -14,7 +14,7 @@ Signal = float | Callable[[float], float]
 
 @dataclass(frozen=True)
 class Waveform:
-    """A signal whose `function` takes a whole array of times, which spares a Python call a step."""
+    """A signal whose `function` takes a whole array of times, which saves a Python call in every step."""
 
     function: Callable[[Floats], Floats]
 
@@ -66,7 +66,7 @@ class Sampler:
 
 
 def ramp(start: float, end: float, duration: float, begin: float = 0.0) -> Waveform:
-    """From `start` at time `begin` to `end`, `duration` later, with no jump in speed or acceleration."""
+    """From `start` at time `begin` to `end`, `duration` later, on a minimum-jerk curve."""
 
     def function(times: Floats) -> Floats:
         s = np.clip((times - begin) / duration, 0, 1)
@@ -81,20 +81,20 @@ def unit_wave(drive: Drive, turns: Floats) -> Floats:
         knots = np.arange(len(drive.samples) + 1) / len(drive.samples)
         return np.interp(turns - np.floor(turns), knots, (*drive.samples, drive.samples[0]))
     if drive.signal == "square":
-        # The nudge puts a step that lands on an edge after it, whatever the rounding.
+        # The small offset puts a time step that falls on an edge after that edge, whatever the rounding.
         return np.where((turns + 1e-9) % 1 < 0.5, 1.0, -1.0)
     if drive.signal == "triangle":
         return 1 - 4 * np.abs((turns + 0.25) % 1 - 0.5)
     return np.sin(2 * np.pi * turns)
 
 
-def waveform(drive: Drive, duration: float, share: float = 1.0, lead: float = 0.0) -> Waveform:
+def waveform(drive: Drive, duration: float, weight: float = 1.0, lead: float = 0.0) -> Waveform:
     """A drive's torque on one unit, in N·m.
 
     Args:
         drive: Its settings.
         duration: The time over which a chirp's frequency changes linearly, in s.
-        share: The unit's share of the amplitude.
+        weight: The unit's fraction of the amplitude.
         lead: The unit's phase on top of the drive's, in rad.
     """
     chirp_rate = (drive.last_frequency - drive.frequency) / duration
@@ -104,14 +104,14 @@ def waveform(drive: Drive, duration: float, share: float = 1.0, lead: float = 0.
         return unit_wave(drive, times * (drive.frequency + chirp_rate / 2 * times) + first_turn)
 
     shape = drive.signal, drive.samples, drive.frequency, chirp_rate, first_turn
-    return Waveform(_Scaled(wave, shape, share * drive.amplitude, drive.offset))
+    return Waveform(_Scaled(wave, shape, weight * drive.amplitude, drive.offset))
 
 
-def _delayed(signal: Callable[[float], float], share: float, delay: float) -> Signal:
-    """A share of `signal`, which starts `delay` seconds late."""
-    if share == 1 and delay == 0:
+def _delayed(signal: Callable[[float], float], weight: float, delay: float) -> Signal:
+    """`signal` times `weight`, starting `delay` seconds late."""
+    if weight == 1 and delay == 0:
         return signal
-    return lambda time: share * sample(signal, np.array([time - delay]))[0] if time >= delay else 0.0
+    return lambda time: weight * sample(signal, np.array([time - delay]))[0] if time >= delay else 0.0
 
 
 def drive_torques(
@@ -127,10 +127,10 @@ def drive_torques(
             than a cycle, so that it is never asked for a time before 0.
     """
     torques: dict[int, Signal] = {}
-    for unit, (share, lead) in drive.pattern(units).items():
+    for unit, (weight, lead) in drive.pattern(units).items():
         if signal is None:
-            torques[unit] = waveform(drive, duration, share, lead)
+            torques[unit] = waveform(drive, duration, weight, lead)
         else:
             lag = -lead / (2 * np.pi) % 1  # in cycles
-            torques[unit] = _delayed(signal, share, lag / drive.frequency)
+            torques[unit] = _delayed(signal, weight, lag / drive.frequency)
     return torques

@@ -1,5 +1,7 @@
 """Which backends there are, and what each can run."""
 
+import ctypes
+import functools
 import os
 import sys
 
@@ -22,9 +24,27 @@ def blow_up(time: float, name: str = "") -> SimulationError:
     return SimulationError(f"{name}: {message}" if name else message)
 
 
+@functools.cache
+def _offers_opengl(display: str) -> bool:
+    """Whether an X server answers at `display`, and has the GLX extension. This opens no window."""
+    try:
+        xlib = ctypes.CDLL("libX11.so.6")
+    except OSError:
+        return False
+    xlib.XOpenDisplay.restype = ctypes.c_void_p
+    connection = ctypes.c_void_p(xlib.XOpenDisplay(os.fsencode(display)))
+    if not connection:
+        return False
+    unused = [ctypes.byref(ctypes.c_int()) for _ in range(3)]
+    has_glx = xlib.XQueryExtension(connection, b"GLX", *unused)
+    xlib.XCloseDisplay(connection)
+    return bool(has_glx)
+
+
 def has_display() -> bool:
-    """Whether PyBullet can open a window. On Linux it needs X11."""
-    return sys.platform != "linux" or bool(os.environ.get("DISPLAY"))
+    """A quick test of whether PyBullet can open a window. On Linux it needs an X server with OpenGL."""
+    display = os.environ.get("DISPLAY", "")
+    return sys.platform != "linux" or (bool(display) and _offers_opengl(display))
 
 
 def check_backend(backend: str, units: int, *, gui: bool = False) -> None:

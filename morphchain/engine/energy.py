@@ -22,13 +22,13 @@ class Energy:
     drive: Floats
     """Net work by external torques."""
     screws: Floats
-    """Net work of moving held hinges."""
+    """Net work of moving held hinges, which the paper holds with screws."""
     kinetic: Floats
-    """Of the chain, and of the loose puck."""
+    """The kinetic energy of the chain and of the loose puck."""
     elastic: Floats
-    """In the skeleton. The learned stiffnesses store none: they are the motors' work."""
+    """Stored in the skeleton. The learned stiffnesses store nothing, as their effect is the motors' work."""
     gravitational: Floats
-    """Counted from y = 0."""
+    """The potential energy on the tilted table, counted from y = 0."""
     damping: Floats
     """Lost to the hinges' damping and the table's viscous drag."""
     friction: Floats

@@ -118,6 +118,7 @@ class Ensemble:
         for place, member in newcomers.items():
             self.members[place] = member
         self.backend.restart(list(newcomers), [member.scene for member in newcomers.values()])
+        self._feedback = None
         self._start(list(newcomers))
 
     def stop(self, place: int) -> None:

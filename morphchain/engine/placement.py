@@ -11,8 +11,8 @@ def distances(points: Floats, starts: Floats, ends: Floats) -> Floats:
     spans = ends - starts
     offsets = points[:, None] - starts
     squares = np.maximum((spans**2).sum(axis=-1), 1e-300)
-    shares = ((offsets * spans).sum(axis=-1) / squares).clip(0, 1)
-    return np.linalg.norm(offsets - shares[..., None] * spans, axis=-1)
+    fractions = ((offsets * spans).sum(axis=-1) / squares).clip(0, 1)
+    return np.linalg.norm(offsets - fractions[..., None] * spans, axis=-1)
 
 
 def _within_reach(starts: Floats, ends: Floats, points: Floats, reach: float | Floats) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A robot at one moment, as films, stills and the live window show it."""
+"""A robot at one instant, as films, stills and the live window show it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,8 +13,8 @@ _STOPS = np.linspace(-1, 1, len(_RAMP))
 
 def torque_colours(torques: Floats, limit: float) -> Floats:
     """RGB from 0 to 1: blue at −`limit`, white at rest, red at +`limit`."""
-    shares = torques / (limit or 1)
-    return np.stack([np.interp(shares, _STOPS, channel) for channel in _RAMP.T], axis=-1)
+    fractions = torques / (limit or 1)
+    return np.stack([np.interp(fractions, _STOPS, channel) for channel in _RAMP.T], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)

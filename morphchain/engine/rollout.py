@@ -55,6 +55,7 @@ class Run:
         command: That of the first stage.
         interval: Seconds between recorded samples.
         stop: Asked at the end of each stage, with a read-only view of the run. By default there is one stage.
+            If any stage has a feedback law, the first must have one too, as that decides who shares a pack.
         title: The first stage's caption.
         experiment: What the trajectory keeps as its `experiment`.
         name: Put in front of this run's errors.

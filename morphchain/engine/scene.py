@@ -46,7 +46,7 @@ class Puck(Settings):
 class Scene:
     """A chain on a table that slopes by `hardware.tilt`, with x along its low edge and y uphill.
 
-    `Trajectory.scene_at` gives the scene that starts from a moment of a run.
+    `Trajectory.scene_at` gives the scene that starts from a sample of a run.
 
     Args:
         chain: A chain or its file. A task or a bundled name is learned first.

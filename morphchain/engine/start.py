@@ -1,4 +1,4 @@
-"""A scene's first moment: laying its chain out, and checking that nothing starts inside anything else."""
+"""A scene's initial state: laying its chain out, and checking that no two bodies overlap."""
 
 import math
 from dataclasses import dataclass
@@ -68,7 +68,7 @@ def _placed(scene: _SceneLike, positions: Floats) -> Floats:
 
 
 def lay_out(scene: _SceneLike) -> Start:
-    """Follow the chain from its first puck."""
+    """Forward kinematics: the positions and velocities that follow from the first puck and the hinges."""
     chain = scene.chain
     angles = _numbers("angles", scene.angles, chain.units, f"{chain.units} finite angles in radians")
     rates = _numbers("rates", scene.rates, chain.units, f"{chain.units} finite speeds in rad/s")
@@ -103,7 +103,7 @@ def _depth_in_ground(scene: _SceneLike, starts: Floats, ends: Floats, radius: fl
 
 
 def check_clear(scene: _SceneLike, start: Start) -> None:
-    """Raise if a body starts inside another: it would be shot out."""
+    """Raise if a body starts inside another: their contact would throw them apart."""
     radius = scene.hardware.puck_radius
     allowed = 1e-9 if scene.position is None else _TOUCHING * radius
     pucks = start.positions

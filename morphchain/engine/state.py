@@ -67,14 +67,14 @@ _ARRAYS = tuple(each.name for each in fields(State))
 
 
 def state_of(arrays: dict[str, Any]) -> State:
-    """`State(**arrays)` for all its arrays, past the frozen class's slow set-up, for stepping by hand."""
+    """`State(**arrays)`, without the frozen dataclass's slow `__init__`. Every array must be given."""
     state = object.__new__(State)
     vars(state).update(arrays)
     return state
 
 
 def along_bars(state: State, of_pucks: Floats) -> Floats:
-    """Each bar's far puck's value less its near one's, (..., bars, 2)."""
+    """For each bar, the value at its far puck minus that at its near puck, (..., bars, 2)."""
     closed = state.positions.shape[-2] == state.angles.shape[-1]
     changes = np.roll(of_pucks, -1, axis=-2) - of_pucks
     return changes if closed else changes[..., :-1, :]

@@ -32,14 +32,14 @@ SUFFIXES = (".npz", ".csv")
 
 
 @runtime_checkable
-class Experiment(Protocol):
+class HasTrajectory(Protocol):
     """The result of an experiment such as `walk`, which stands for its run."""
 
     @property
     def trajectory(self) -> Trajectory: ...
 
 
-TrajectoryLike = Trajectory | Experiment | PathLike
+TrajectoryLike = Trajectory | HasTrajectory | PathLike
 
 _MAX_UNPACKED = 150 * MAX_RECORDED  # bytes
 _ADVICE = "give a .npz file that --trajectory wrote"
@@ -258,6 +258,6 @@ def load_trajectory(path: PathLike) -> Trajectory:
 def as_trajectory(source: TrajectoryLike, name: str = "run") -> Trajectory:
     """A trajectory, taken from a result or read from its file if need be."""
     check_argument(name, source, TrajectoryLike)
-    if isinstance(source, Experiment):
+    if isinstance(source, HasTrajectory):
         source = check_argument(f"{name}.trajectory", source.trajectory, Trajectory)
     return source if isinstance(source, Trajectory) else load_trajectory(source)

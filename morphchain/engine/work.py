@@ -1,4 +1,4 @@
-"""A limit on the work of one experiment, so that none runs for hours without a word."""
+"""A limit on the work of one experiment, so that none runs for hours without warning."""
 
 from morphchain.errors import InputError
 

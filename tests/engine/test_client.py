@@ -2,11 +2,13 @@ import locale
 import shutil
 import subprocess
 import sys
+import tempfile
 
 import numpy as np
 import pytest
 
 import morphchain as mc
+from morphchain.engine.bullet import client
 
 WITHOUT_PYBULLET = """
 import sys
@@ -55,3 +57,42 @@ def test_without_pybullet_planar_runs_and_films_and_the_backend_says_what_to_ins
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert "needs PyBullet" in done.stdout, done.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["run.gif"]
+
+
+def test_a_model_loads_though_the_temporary_folder_is_not_ascii(tmp_path, monkeypatch):
+    """The stand-in for `loadURDF` reads the path's bytes as a narrow `fopen` does on Western Windows."""
+    load = client.pybullet.loadURDF
+    folder = tmp_path / "Jürgen"
+    folder.mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    monkeypatch.setattr(
+        client.pybullet, "loadURDF", lambda path, **options: load(path.encode().decode("cp1252"), **options)
+    )
+    assert mc.simulate(mc.Scene(mc.Chain.uniform(1)), 0.02).time[-1] == 0.02
+
+
+@pytest.fixture
+def server_without_glx(monkeypatch):
+    """An X server of our own. `DISPLAY` names its local socket alone."""
+    if not shutil.which("Xvfb"):
+        pytest.skip("this machine has no Xvfb")
+    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-noreset", "-extension", "GLX"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
+        monkeypatch.setenv("DISPLAY", f"unix/:{int(server.stdout.readline())}")
+        yield server
+        server.terminate()
+
+
+@pytest.mark.parametrize("state", ["running", "gone", "passes the quick test"])
+def test_a_window_that_cannot_open_is_an_error_and_does_not_end_python(
+    server_without_glx, state, monkeypatch
+):
+    if state == "gone":
+        server_without_glx.terminate()
+        server_without_glx.wait()
+    if state == "passes the quick test":
+        monkeypatch.setattr(client, "has_display", lambda: True)
+    # If the guard failed, the real call would end the whole test run with the exit code 0.
+    monkeypatch.setattr(client.pybullet, "connect", lambda _: pytest.fail("the window was opened"))
+    with pytest.raises(mc.InputError, match=r"gui: .*OpenGL.*--video"):
+        mc.simulate(mc.Scene(mc.Chain.uniform(1)), 0.02, gui=True)

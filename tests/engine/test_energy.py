@@ -19,7 +19,7 @@ def test_the_walkers_budget_closes(backend):
     assert run.drive_torques[:, drive.unit - 1].max() == pytest.approx(drive.amplitude, rel=1e-3)
 
 
-def test_it_closes_with_screws_drag_hinge_friction_and_bodies_that_rub(backend):
+def test_it_closes_with_holds_drag_hinge_friction_and_bodies_that_rub(backend):
     hardware = Hardware(hinge_friction=5e-4, table_drag=0.05, mass_spread=0.1)
     puck = Puck(position=(0.3, 0.25), velocity=(0.1, -0.5))
     command = Command(hold={2: ramp(0, 1.2, 1)}, external={4: 0.04})

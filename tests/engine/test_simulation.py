@@ -164,7 +164,7 @@ def test_a_run_stepped_by_hand_is_recorded_up_to_its_last_step(backend):
 
 
 @pytest.mark.parametrize("robot", [{}, {"clamped": True}, {"chain": Chain.uniform(8, k_a=0.1, closed=True)}])
-def test_a_scene_starts_from_a_moment_of_a_run(backend, robot):
+def test_a_scene_starts_from_a_sample_of_a_run(backend, robot):
     puck = Puck(position=(0.5, 0.3), velocity=(0.1, 0), spin=3)
     scene = replace(Scene(CHAIN, Hardware(mass_spread=0.1), puck=puck), **robot)
     push = Command(external={2: 0.02})

@@ -7,7 +7,7 @@ import pytest
 
 from morphchain.engine.bullet import window
 from morphchain.engine.bullet.client import Client
-from morphchain.engine.bullet.puppet import Puppet
+from morphchain.engine.bullet.display import DisplayedRobot
 from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
 from morphchain.models.chain import Chain
@@ -48,7 +48,9 @@ def test_the_window_holds_a_clamped_ring_among_terrain():
     scene = Scene(Chain.uniform(4, closed=True), terrain=terrain, clamped=True, position=(0, 0))
     client = Client()
     window.Window(client, scene)
-    Puppet(client, scene).pose(Pose(scene.start_positions, None, np.vstack([np.ones((3, 3)), (1, 0, 0)])))
+    DisplayedRobot(client, scene).pose(
+        Pose(scene.start_positions, None, np.vstack([np.ones((3, 3)), (1, 0, 0)]))
+    )
 
     def colour_at(x, y):
         view = client.computeViewMatrix((x, y, 1), (x, y, 0), (0, 1, 0))

@@ -1,1 +1,1 @@
-"""What both backends keep of a robot, step by step: its bodies, its energy ledger, and its moments."""
+"""What both backends keep of a robot, step by step: its bodies, its energy ledger, and its samples."""

@@ -16,7 +16,7 @@ from morphchain.engine.bodies.records import Packs
 from morphchain.engine.bullet.client import Client, pybullet
 from morphchain.engine.bullet.mirror import between_steps
 from morphchain.engine.bullet.readout import Readout
-from morphchain.engine.bullet.window import PuppetWindow
+from morphchain.engine.bullet.window import RobotWindow
 from morphchain.engine.bullet.world import build, set_hardware
 from morphchain.engine.pose import Pose, torque_colours
 from morphchain.engine.scene import Scene
@@ -36,7 +36,7 @@ class _BulletRobot:
         self._opened = ExitStack()
         self.close = self._opened.close
         # Each call to a world with a window waits for its thread, so the window has a world of its own.
-        self._window = self._opened.enter_context(closing(PuppetWindow(scene))) if gui else None
+        self._window = self._opened.enter_context(closing(RobotWindow(scene))) if gui else None
         self.client = Client()
         self._opened.callback(self.client.close)
         self.bodies = build(self.client, scene)
@@ -83,7 +83,7 @@ class _BulletRobot:
                         body, link, (*force, 0), (*place, height), pybullet.WORLD_FRAME, self.client.id
                     )
 
-    def _show(self, window: PuppetWindow, packs: Packs, channels: Ints) -> None:
+    def _show(self, window: RobotWindow, packs: Packs, channels: Ints) -> None:
         hardware = self._scene.hardware
         kinds = channels[:, 0]
         units = channels[:, 1] + 1

@@ -9,8 +9,8 @@ import numpy as np
 
 from morphchain.common.arrays import Floats
 from morphchain.engine.bullet.client import Client, pybullet
+from morphchain.engine.bullet.display import DisplayedRobot, add_bodies
 from morphchain.engine.bullet.meshes import prisms
-from morphchain.engine.bullet.puppet import Puppet, add_bodies
 from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
 from morphchain.models.terrain import Terrain
@@ -117,22 +117,22 @@ class Window:
                 self._client.resetBasePositionAndOrientation(body, place, (0, 0, 0, 1))
 
 
-class PuppetWindow:
+class RobotWindow:
     """A window on a robot that is simulated elsewhere."""
 
     def __init__(self, scene: Scene) -> None:
         self._client = Client(gui=True)
         with _unseen(self._client):
             self._window = Window(self._client, scene)
-            self._puppet = Puppet(self._client, scene)
-            self._puppet.pose(Pose(scene.start_positions, None, np.ones((scene.chain.units, 3))))
+            self._robot = DisplayedRobot(self._client, scene)
+            self._robot.pose(Pose(scene.start_positions, None, np.ones((scene.chain.units, 3))))
 
     def show(self, seconds: float, pose: Pose) -> None:
         """Pose the robot, and wait until `seconds` have passed since the start."""
 
         def draw() -> None:
             with _unseen(self._client):
-                self._puppet.pose(pose)
+                self._robot.pose(pose)
                 self._window.look_at(pose.positions.mean(axis=0))
 
         self._window.pace(seconds, draw)

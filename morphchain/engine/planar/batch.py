@@ -99,11 +99,6 @@ class PlanarBatch(Backend):
         samples[self.failed] = np.nan
         return self._as_state(samples[:, 0])
 
-    def advance(self, channels: Ints, values: Floats, stops: Sequence[int]) -> State:
-        """`step`, with a time axis of length 1."""
-        [steps] = stops
-        return self.step(channels, values[:, 0], steps).at((slice(None), None))
-
     def state(self) -> State:
         """The present state of every robot, with the robot as the first axis."""
         return self._as_state(self.samples())

@@ -1,4 +1,7 @@
-"""A robot that is posed and not simulated. Its parts are separate bodies, so it may have any length."""
+"""The robot in the live window, which is only posed and not simulated.
+
+Its parts are separate bodies, so it may have any length.
+"""
 
 import math
 from dataclasses import replace
@@ -33,7 +36,7 @@ def _turned(heading: float) -> tuple[float, ...]:
     return 0.0, 0.0, math.sin(heading / 2), math.cos(heading / 2)
 
 
-class Puppet:
+class DisplayedRobot:
     """The chain and the loose puck of `scene`, as bodies in `client`. Lengths here are in puck radii."""
 
     def __init__(self, client: Client, scene: Scene) -> None:
