@@ -25,7 +25,7 @@ class TooStiffError(InputError):
 class SimulationError(MorphchainError, RuntimeError):
     """A simulation blew up, so it has no result.
 
-    That is when a hinge reaches 100 rad/s, or the chain passes through itself or topples.
+    That is when a hinge turns implausibly fast, or the chain passes through itself or topples.
     """
 
     trajectory: Any = None

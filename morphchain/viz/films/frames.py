@@ -88,10 +88,10 @@ class Viewer:
     """Shows states of `scene`, from either backend, in PyBullet's window. A process can open only one."""
 
     def __init__(self, scene: Scene) -> None:
-        from morphchain.engine.bullet.window import PuppetWindow
+        from morphchain.engine.bullet.window import RobotWindow
 
         self._scene = scene
-        self._window = PuppetWindow(scene)
+        self._window = RobotWindow(scene)
 
     def show(self, state: State, *, held: Sequence[int] = (), driven: Sequence[int] = ()) -> None:
         """Show `state`, no faster than real time. Closing the window raises `KeyboardInterrupt`."""
