@@ -99,7 +99,7 @@ def _with_values_in_scale(given: Hardware, parameters: tuple[str, ...]) -> Hardw
         "hinge_damping": similar_values(given)["hinge_damping"],
         "puck_inertia": DEFAULT_HARDWARE.puck_inertia * relative_scales(given).mass * radius**2,
     }
-    return given.replace(**{name: value for name, value in values.items() if name in missing})
+    return given.replace(**{name: float(f"{values[name]:.4g}") for name in missing & values.keys()})
 
 
 def _starting_hardware(given: Hardware, parameters: tuple[str, ...]) -> Hardware:
