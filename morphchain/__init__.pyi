@@ -4,8 +4,8 @@ from .analysis.equilibrium import equilibrium as equilibrium
 from .analysis.inspection import Inspection as Inspection
 from .analysis.inspection import inspect_chain as inspect_chain
 from .analysis.rings import RingWave as RingWave
+from .analysis.saturation import stable_shapes as stable_shapes
 from .analysis.stability import eigenvalues as eigenvalues
-from .analysis.stability import stable_shapes as stable_shapes
 from .analysis.waves.prediction import MotionPrediction as MotionPrediction
 from .calibration.calibrating import calibrate as calibrate
 from .calibration.result import Calibration as Calibration

@@ -158,6 +158,3 @@ def equilibrium(chain: ChainLike, held: Mapping[int, float | str]) -> Floats:
             "the stiffness matrix is singular with these units held, so there is no single equilibrium"
         )
     return angles
-
-
-spread = unit_array

@@ -19,8 +19,7 @@ from scipy.linalg import companion, null_space
 
 from morphchain.common.arrays import Bools, Complexes, Floats
 from morphchain.models.chain import Chain
-from morphchain.models.hardware import Hardware
-from morphchain.models.hardware import loop_lag as loop_lag
+from morphchain.models.hardware import Hardware, loop_lag
 from morphchain.models.kinematics import bar_headings
 from morphchain.models.parts import Parts
 from morphchain.models.ring import closure_jacobian, ring_headings
@@ -102,8 +101,6 @@ class LinearModel:
         """The part of some angles that the constraints allow, or of some torques that they do not bear."""
         is_constrained = self.closed or self.free is not None
         return self.basis @ (self.basis.T @ values) if is_constrained else values
-
-    possible = project
 
     @cached_property
     def _pucks(self) -> tuple[Floats, Floats]:

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from morphchain.analysis import statics
 from morphchain.analysis.linear_model import LinearModel, motor_matrix
-from morphchain.analysis.linear_model import loop_lag as loop_lag
 from morphchain.analysis.stability import MAX_DENSE_VERDICT, free_units
 from morphchain.common.arrays import Bools, Floats
 from morphchain.errors import InputError

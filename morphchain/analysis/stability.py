@@ -7,7 +7,6 @@ import numpy as np
 import scipy.linalg
 
 from morphchain.analysis.equilibrium import unit_array
-from morphchain.analysis.saturation import stable_shapes as stable_shapes
 from morphchain.common.arguments import checked
 from morphchain.common.arrays import Bools, Complexes, Floats
 from morphchain.errors import InputError

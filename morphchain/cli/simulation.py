@@ -24,10 +24,6 @@ _Table = TypeVar("_Table", bound=Settings)
 _PANEL = "Simulation"
 _PICTURE = "Picture"
 
-HardwareFile = Annotated[
-    Path | None,
-    typer.Option("--hardware", metavar="FILE", help="Hardware parameters, as TOML.", rich_help_panel=_PANEL),
-]
 HardwareFiles = Annotated[
     list[Path] | None,
     typer.Option(
@@ -107,9 +103,9 @@ def _warn_if_implausible(hardware: Hardware, files: list[Path]) -> None:
         )
 
 
-def hardware_from(files: list[Path] | Path | None, **flags: object) -> Hardware:
+def hardware_from(files: list[Path] | None, **flags: object) -> Hardware:
     """The parameters that each `--hardware` gives in turn, with the flags that were given on top."""
-    files = [files] if isinstance(files, Path) else files or []
+    files = files or []
     hardware = with_flags(as_hardware(files), **flags)
     _warn_if_implausible(hardware, files)
     return hardware

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from morphchain.common.arrays import Floats
 from morphchain.compiled import inlined, inner_kernel, soonest
 from morphchain.models.hardware import Hardware
-from morphchain.models.parts import Parts
 
 _BAR_HALF_WIDTH = 0.22  # of a puck's radius; assumed, as the paper gives no width
 _SECONDS_PER_PAIR = 1.5e-6  # what `_any_crossing` takes for a pair of bars, when it runs as plain Python
@@ -96,22 +95,6 @@ def self_clearance(positions: Floats, puck_radius: float) -> float:
 def shape_clearance(angles: ArrayLike, hardware: Hardware) -> float:
     """The `self_clearance` of a chain with these hinge angles."""
     return self_clearance(puck_positions(angles, hardware.bar_length), hardware.puck_radius)
-
-
-def shape_mass_matrix(angles: ArrayLike, hardware: Hardware, parts: Parts | None = None) -> Floats:
-    """The N×N inertia M(θ) that the hinges of a floating chain feel, in kg·m², with the pucks of `parts`."""
-    positions = puck_positions(angles, hardware.bar_length)
-    pucks = len(positions)
-    masses = parts.masses if parts else np.full(pucks, hardware.puck_mass)
-    inertias = parts.inertias if parts else np.full(pucks, hardware.puck_inertia)
-    # Coordinate 0 turns the whole chain about puck 0; coordinate j turns the pucks beyond puck j.
-    turned = (np.arange(pucks)[:, None] > np.arange(pucks - 1)).astype(float)
-    levers = turned[..., None] * (positions[:, None] - positions[None, :-1])
-    levers -= np.average(levers, axis=0, weights=masses)
-    turned[0, 0] = 1.0
-    full = np.tensordot(masses[:, None, None] * levers, levers, ([0, 2], [0, 2]))
-    full += (inertias * turned.T) @ turned
-    return full[1:, 1:] - np.outer(full[1:, 0], full[0, 1:]) / full[0, 0]
 
 
 def least_inertia(hardware: Hardware) -> float:

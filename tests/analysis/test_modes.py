@@ -3,17 +3,17 @@ import pytest
 from scipy.optimize import brentq, newton
 from scipy.signal import find_peaks
 
+from morphchain.analysis.linear_model import LinearModel
 from morphchain.analysis.modes import analyse_rest, least_stable_mode
 from morphchain.analysis.stability import is_stable
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import simulate
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import shape_mass_matrix
 
 GAIN = 0.1
 HINGE = Chain.uniform(1, k_o=GAIN)
-INERTIA = shape_mass_matrix([0.0], Hardware()).item()
+INERTIA = LinearModel.of(HINGE).inertia.item()
 
 
 def passive(s):

@@ -2,16 +2,20 @@ import mujoco
 import numpy as np
 import pytest
 
+from morphchain.analysis.linear_model import LinearModel
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import (
     bars_cross,
     least_inertia,
     puck_positions,
     self_clearance,
-    shape_mass_matrix,
 )
 from morphchain.models.shape_plane import shape_plane
 from morphchain.models.urdf.robot import chain_urdf
+
+
+def mass_matrix(angles):
+    return LinearModel(len(angles), False, Hardware(), np.array(angles)).inertia
 
 
 def test_a_positive_angle_turns_left():
@@ -43,15 +47,13 @@ def test_the_mass_matrix_is_mujocos():
     mujoco.mj_forward(model, data)
     inverse = np.empty((model.nv, model.nv))
     mujoco.mj_solveM(model, data, inverse, np.eye(model.nv))
-    np.testing.assert_allclose(
-        shape_mass_matrix(angles, Hardware()), np.linalg.inv(inverse[6:, 6:]), rtol=1e-6
-    )
+    np.testing.assert_allclose(mass_matrix(angles), np.linalg.inv(inverse[6:, 6:]), rtol=1e-6)
 
 
 def test_the_least_inertia_is_a_tight_bound():
     rng, bound = np.random.default_rng(0), least_inertia(Hardware())
     shapes = [np.zeros(40), *(rng.uniform(-2, 2, units) for units in range(1, 20))]
-    lowest = [np.linalg.eigvalsh(shape_mass_matrix(shape, Hardware()))[0] for shape in shapes]
+    lowest = [np.linalg.eigvalsh(mass_matrix(shape))[0] for shape in shapes]
     assert bound < min(lowest) < 1.01 * bound
 
 

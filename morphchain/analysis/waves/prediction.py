@@ -153,8 +153,3 @@ def predict_motion(chain: Chain, motion: Motion, hardware: Hardware | None = Non
         linear_frequency=linear_frequency,
         rival_growth_rate=float(np.delete(rates.real, own).max(initial=-math.inf)),
     )
-
-
-LEAST_OVERLAP = MIN_OVERLAP
-LEAST_AMPLITUDE = MIN_AMPLITUDE
-shortfalls = failed_criteria
