@@ -28,7 +28,7 @@ def _component(force: Callable[[float], Any], axis: int, puck: int) -> Signal:
         pair = force(time)
         if not _is_pair(pair):
             raise InputError(f"forces: that on puck {puck} is {pair!r:.60} at t = {time:g} s; give (fx, fy)")
-        return pair[axis]  # type: ignore[no-any-return]
+        return pair[axis]
 
     return signal
 
@@ -41,6 +41,14 @@ def _is_pair(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.shape == (2,)
     return isinstance(value, tuple | list) and len(value) == 2
+
+
+def _check_finite(values: Floats, times: Floats, name: str, number: int) -> None:
+    if not (finite := np.isfinite(values)).all():
+        raise InputError(
+            f"{name}: the signal on {'puck' if name == 'forces' else 'unit'} {number} is "
+            f"{values[finite.argmin()]} at t = {times[finite.argmin()]:g} s; make it a finite number"
+        )
 
 
 @brief()
@@ -124,14 +132,11 @@ class Command:
         signals = self._signals()
         values = np.empty((len(sampler.times), len(signals)))
         for column, (kind, name, number, signal) in enumerate(signals):
-            is_constant = isinstance(signal, float) and math.isfinite(signal)
-            values[:, column] = signal if is_constant else sampler.sample(signal)
-            if not is_constant and not (finite := np.isfinite(values[:, column])).all():
-                raise InputError(
-                    f"{name}: the signal on {'puck' if name == 'forces' else 'unit'} {number} is "
-                    f"{values[finite.argmin(), column]} at t = {sampler.times[finite.argmin()]:g} s; "
-                    "make it a finite number"
-                )
+            if isinstance(signal, float) and math.isfinite(signal):
+                values[:, column] = signal
+            else:
+                values[:, column] = sampler.sample(signal)
+                _check_finite(values[:, column], sampler.times, name, number)
             if kind == HOLD and (widest := np.abs(values[:, column]).max(initial=0)) >= np.pi:
                 raise InputError(f"hold: unit {number} cannot bend by {widest:g}; give radians, within ±π")
         return values

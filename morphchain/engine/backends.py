@@ -11,8 +11,8 @@ BACKENDS = ("pybullet", "planar")
 
 MAX_PYBULLET_UNITS = 121
 """PyBullet loads longer chains, and then reads back wrong angles."""
-MAX_PYBULLET_WORLDS = 256
-"""The most robots that are open at once under one feedback law."""
+MAX_PYBULLET_WORLDS = 128
+"""The most robots that are open at once under one feedback law. Each world takes about 40 MB."""
 
 
 def blow_up(time: float, name: str = "") -> SimulationError:

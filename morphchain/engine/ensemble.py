@@ -167,7 +167,9 @@ class Ensemble:
             key = (id(member.command), *clock)
             if key not in sampled:
                 if clock not in samplers:
-                    samplers[clock] = Sampler(np.arange(member.steps, member.steps + steps) * clock[1])
+                    samplers[clock] = Sampler(
+                        np.arange(member.steps, member.steps + steps, dtype=float) * clock[1]
+                    )
                 sampled[key] = _values(member, samplers[clock])
             signals[place] = sampled[key]
             if member.command.hold:

@@ -11,7 +11,7 @@ from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
-from morphchain.common.arguments import Bounds, check_argument, checked
+from morphchain.common.arguments import Bounds, check_argument, checked, wrong_type
 from morphchain.controllers.command import Command, Feedback
 from morphchain.engine.backends import MAX_PYBULLET_WORLDS, check_backend
 from morphchain.engine.ensemble import Ensemble, Member
@@ -264,6 +264,7 @@ def simulate_many(
             update, with a state whose arrays have a leading robot axis, and returns torques of shape
             (robots, N). If the control rates differ, it is called whenever any robot updates. A robot that
             does not update, or has blown up, keeps its last row of the state, and ignores its row of torques.
+            On PyBullet a law takes at most 128 robots, which need about 40 MB each.
         backend: "pybullet", or the fast "planar".
         interval: Seconds between recorded samples.
 
@@ -272,6 +273,8 @@ def simulate_many(
         Its place holds a `SimulationError`, whose `trajectory` is the run until then, and a warning says so.
     """
     scenes = check_argument("scenes", list(scenes), Sequence[Scene])
+    if isinstance(command, Mapping):
+        raise wrong_type("command", command, "a Command, or a list with one for each scene")
     commands = [command] * len(scenes) if command is None or isinstance(command, Command) else list(command)
     check_argument("command", commands, Sequence[Command | None])
     if len(commands) != len(scenes):

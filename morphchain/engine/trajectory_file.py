@@ -87,10 +87,8 @@ def _differences(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any
 
 
 def _stored_changes(run: Trajectory) -> list[_StoredChange]:
-    documents = [
-        (chain_to_dict(replace(each.chain, history=None)), dict(each.hardware))
-        for each in (run.scene, *run.changes)
-    ]
+    in_force: list[Scene | Change] = [run.scene, *run.changes]
+    documents = [(chain_to_dict(replace(each.chain, history=None)), dict(each.hardware)) for each in in_force]
     return [
         _StoredChange(
             time=change.time,

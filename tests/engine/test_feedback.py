@@ -67,3 +67,19 @@ def test_a_copy_keeps_the_controllers_memory():
 def test_it_must_return_a_finite_torque_for_each_unit(answer):
     with pytest.raises(InputError, match="return 3 finite torques"):
         simulate(Scene(CHAIN), 0.1, Command(feedback=lambda _: answer), backend="planar")
+
+
+def test_an_error_in_the_law_keeps_the_steps_before_it(backend):
+    def fails_later(state):
+        if state.time > 0.035:
+            raise ZeroDivisionError
+        return damper(state)
+
+    scene = Scene(CHAIN, FREE.replace(control_rate=100), angles=BENT)
+    with Simulation(scene, backend) as simulation:
+        with pytest.raises(ZeroDivisionError):
+            simulation.run(1, Command(feedback=fails_later))
+        assert simulation.time == pytest.approx(0.04)
+        simulation.run(0.04, Command(feedback=damper))
+    unbroken = simulate(scene, 0.08, Command(feedback=damper), backend=backend)
+    np.testing.assert_array_equal(simulation.trajectory().angles, unbroken.angles)

@@ -25,6 +25,11 @@ COMMANDS = [
 ]
 
 
+def varied(backend):
+    """More than a pack on planar. PyBullet has no packs, and its worlds are slow to build."""
+    return SCENES if backend == "planar" else [SCENES[1], SCENES[5], SCENES[8]]
+
+
 def law(state):
     """It uses the readings, the clock and the delayed table, with or without a robot axis."""
     height = state.positions[..., 1:-1, 1]
@@ -32,8 +37,8 @@ def law(state):
 
 
 def test_each_of_many_runs_is_the_run_alone(backend):
-    scenes = [*SCENES, RING, RING]
-    commands = [COMMANDS[index % 3] for index in range(len(SCENES))]
+    scenes = [*varied(backend), RING, RING]
+    commands = [COMMANDS[index % 3] for index in range(len(scenes) - 2)]
     commands += [None, Command(feedback=lambda state: -0.001 * state.rates)]
     for scene, command, run in zip(
         scenes, commands, simulate_many(scenes, 0.1, commands, backend=backend), strict=True
@@ -44,7 +49,10 @@ def test_each_of_many_runs_is_the_run_alone(backend):
 
 
 def test_under_one_law_each_is_the_run_alone_whatever_its_rate_delay_and_time_step(backend):
-    scenes = [*SCENES, Scene(CHAIN, Hardware(control_rate=70, delay=0.03, encoder_step=0.001), rates=0.5)]
+    scenes = [
+        *varied(backend),
+        Scene(CHAIN, Hardware(control_rate=70, delay=0.03, encoder_step=0.001), rates=0.5),
+    ]
     runs = simulate_many(scenes, 0.1, Command(external={4: 0.02}), feedback=law, backend=backend)
     for scene, run in zip(scenes, runs, strict=True):
         assert_same(run, simulate(scene, 0.1, Command(external={4: 0.02}, feedback=law), backend=backend))
@@ -90,6 +98,8 @@ def test_a_blow_up_takes_its_own_place_and_loses_no_other_run(backend, feedback)
             {"command": [None, None, Command(motor={1: np.nan})]},
             r"scenes\[2\]: motor: the signal",
         ),
+        ([RING], {"command": {"hold": {1: 0.1}}}, "command: is of type dict"),
+        ([RING] * 129, {"feedback": law, "backend": "pybullet"}, "at most 128 robots"),
         ([RING] * 3, {"command": [None]}, "1 commands for 3 scenes"),
         ([RING, SCENES[0]], {"feedback": law}, r"scenes\[1\]: has 5 units"),
         (

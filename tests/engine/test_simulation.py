@@ -179,3 +179,16 @@ def test_a_scene_starts_from_a_sample_of_a_run(backend, robot):
 def test_a_held_angle_in_degrees_is_refused():
     with pytest.raises(InputError, match="hold: unit 3 cannot bend by 30; give radians"):
         simulate(SCENE, 0.1, Command(hold={3: 30}), backend="planar")
+
+
+def test_a_robot_on_a_faster_clock_may_turn_faster_before_it_counts_as_blown_up(backend):
+    """With k_e and the damping scaled so, the second robot makes the first one's motion 20 times as fast."""
+
+    def run(speed):
+        hardware = {"hinge_damping": 0.001 * speed, "timestep": 0.001 / speed, "tilt": 0, "table_friction": 0}
+        scene = Scene(Chain.uniform(1, k_e=0.012 * speed**2), hardware, rates=8.0 * speed)
+        return simulate(scene, 0.1 / speed, backend=backend, interval=0.02 / speed)
+
+    fast = run(20)
+    assert fast.rates[1, 0] > 120
+    np.testing.assert_allclose(fast.angles, run(1).angles, atol=1e-4)

@@ -10,6 +10,7 @@ from morphchain.engine.simulation import simulate
 from morphchain.engine.trajectory import in_sequence
 from morphchain.engine.trajectory_file import load_trajectory, save_trajectory
 from morphchain.errors import InputError
+from morphchain.locomotion.walking import walk
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 
@@ -86,3 +87,9 @@ def test_runs_in_sequence_share_one_clock(run):
     assert np.diff(both.time) == pytest.approx(0.02)
     assert both.chapter_at(0.3).start == pytest.approx(0.22)
     np.testing.assert_array_equal(both.angles[11:], run.angles)
+
+
+def test_a_result_stands_for_its_run(tmp_path):
+    result = walk(cycles=1, warmup=0, backend="planar")
+    save_trajectory(result, tmp_path / "walk.npz")
+    np.testing.assert_array_equal(load_trajectory(tmp_path / "walk.npz").angles, result.trajectory.angles)

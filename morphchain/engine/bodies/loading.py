@@ -99,7 +99,7 @@ def parameters(scenes: Sequence[Scene]) -> dict[str, Fields]:
     }
 
     bar_inertias = np.zeros((len(scenes), chain.bars))
-    np.add.at(bar_inertias, (slice(None), chain.carriers), inertias)
+    np.add.at(bar_inertias.T, chain.carriers, inertias.T)
     inverse_inertias = 1 / bar_inertias
     inverse_inertias[:, :1] *= ~clamped
 
