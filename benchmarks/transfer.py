@@ -1,10 +1,15 @@
-"""How often random learned shapes transfer to PyBullet, and how often that is predicted."""
+"""How often random learned shapes transfer to PyBullet, and how often that is predicted.
 
+python -m benchmarks.transfer [--chains N]
+"""
+
+import argparse
 import itertools
 import math
+import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -60,10 +65,10 @@ def learned(family: Callable[[int], Task], first_seed: int) -> Iterator[Chain]:
     return (result.chain for result in results if result.converged)
 
 
-def survey(family: Callable[[int], Task]) -> None:
+def survey(family: Callable[[int], Task], count: int) -> None:
     """Print the fraction that transfers, the causes of the rest, and the agreement of the prediction."""
     targets, clear, seconds = [], [], np.zeros(2)
-    for chain in itertools.islice(learned(family, FIRST_SEED), CHAINS):
+    for chain in itertools.islice(learned(family, FIRST_SEED), count):
         start = time.process_time()
         predict(chain)
         middle = time.process_time()
@@ -74,7 +79,7 @@ def survey(family: Callable[[int], Task]) -> None:
         seconds += middle - start, time.process_time() - middle
     foreseen, passed, errors, causes = zip(*targets, strict=True)
     pairs = Counter(zip(foreseen, passed, strict=True))
-    print(f"{family.__name__}: {sum(passed)} of {CHAINS} transfer; median error {np.median(errors):.4f} rad")
+    print(f"{family.__name__}: {sum(passed)} of {count} transfer; median error {np.median(errors):.4f} rad")
     print(f"  causes: {dict(Counter(itertools.chain(*causes)))}")
     print(
         f"  the prediction agrees on {pairs[True, True] + pairs[False, False]}: "
@@ -85,10 +90,13 @@ def survey(family: Callable[[int], Task]) -> None:
     )
 
 
-def main() -> None:
+def main(arguments: Sequence[str] = ()) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--chains", type=int, default=CHAINS, help="in each row")
+    count = parser.parse_args(arguments).chains
     for family in (modest, demanding, imperfect, realistic):
-        survey(family)
+        survey(family, count)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -51,15 +51,16 @@ def design(
     ranges: Ranges | None = None,
     objective: ObjectiveFunction | None = None,
 ) -> Design | WalkerDesign:
-    """Find a chain that holds its targets or its motion on the robot, or a `walker` that needs no drive.
+    """Find a chain that holds its targets or its motion on the simulated robot, or a `walker`.
 
-    The stiffnesses come from an optimiser that sees the whole chain, not from a local learning rule.
+    The stiffnesses come from an optimiser that sees the whole chain, not from a local learning rule. They
+    suit the given hardware. By default that has ideal electronics; `hardware="realistic"` gives typical ones.
 
     Args:
         source: A task in any form, a chain whose task to design for, or one or more outlines, as files or
             as points (M, 2) in any unit. A walker takes none.
         units: The number of hinges, for outlines or a walker.
-        hardware: Values that override the task's own: a `Hardware`, a hardware file or a dict.
+        hardware: Values that override the task's own: a `Hardware`, a file, "realistic" or a dict.
         choose_inputs: Choose inputs anew for every target that names all the units.
         tolerance: The largest RMS error of the outputs that passes, in rad.
         part: Which of a drawing's separate lines to follow, from 1.

@@ -7,6 +7,7 @@ from morphchain.common.reprs import brief
 from morphchain.designing.search import REQUIRED_OVER_RANGES, Candidate
 from morphchain.designing.specification import Specification
 from morphchain.models.chain import Chain
+from morphchain.models.plausibility import check_hardware
 from morphchain.models.randomisation import draw_robots
 from morphchain.transfer.motion.report import captured_report
 from morphchain.transfer.preparation import task_of
@@ -71,6 +72,9 @@ def conclude(
     seed: int,
 ) -> Design:
     """The design that a search came to. It fails if there is any `advice`, or if the ranges are too wide."""
+    if not transfer.transfers:
+        # A parameter that was left at its default, and is out of scale, is often the true cause.
+        advice = [*advice, *(problem.message for problem in check_hardware(specification.task.hardware))]
     trials = None
     if ranges := specification.ranges:
         robots = draw_robots(specification.task.hardware, ranges, _FRESH_ROBOTS, seed, "design check")

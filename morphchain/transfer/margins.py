@@ -113,7 +113,7 @@ def transfer_margins(
     Args:
         chain: A chain with a task, or its file. A task or a bundled name is learned first.
         tolerance: The largest RMS error of the outputs that passes, in rad.
-        hardware: Values that override the chain's own: a `Hardware`, a hardware file or a dict.
+        hardware: Values that override the chain's own: a `Hardware`, a file, "realistic" or a dict.
         backend: "pybullet", or the fast "planar".
         seed: Draws the robot's parts and its encoder noise.
         workers: How many local processes; by default one for each core.

@@ -49,7 +49,7 @@ def check_no_tolerance(tolerance: float) -> None:
 
 
 def check_run(chain: Chain, hardware: Hardware | None, backend: str, *, gui: bool = False) -> None:
-    """Raise unless `backend` can deploy every target of the chain within the limits on the work."""
+    """Raise unless `backend` can test every target of the chain within the limits on the work."""
     check_backend(backend, chain.units, gui=gui)
     for motion in motions_in(chain):
         check_patience(chain.units, motion.frequency, chain.hardware(hardware), backend)

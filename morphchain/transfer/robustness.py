@@ -91,7 +91,7 @@ def transfer_trials(
         ranges: The (lowest, highest) of each hardware parameter to vary, by name and in its own unit.
             By default, assumed tolerances of them all.
         tolerance: The largest RMS error of the outputs that passes, in rad.
-        hardware: Values that override the chain's own: a `Hardware`, a hardware file or a dict.
+        hardware: Values that override the chain's own: a `Hardware`, a file, "realistic" or a dict.
         backend: "pybullet", or the fast "planar".
         seed: Draws the robots.
         workers: How many local processes; by default one for each core.

@@ -24,12 +24,18 @@ from morphchain.designing.shapes.margins import RobustnessMargins
 from morphchain.models.target import Target
 from morphchain.transfer.obstacles import reach
 
-_OPEN_REACH = 0.6  # of the motors' reach; a hinge that no target names should stay within it
-_STRAIN = 0.025  # weight of its angle beyond that, against an output's miss
-_SLACK = 1e-4  # weight of an open hinge's whole angle, which keeps the chain from curling up
-_FLUTTER = 0.2  # rad for each unit of `growth` beyond the margin
-_SOFTNESS = 0.015  # of `growth`, over which the penalty sets in
-_SLOW = 2.0  # rad/s on the default robot; faster swings are judged by their growth in a cycle
+_OPEN_REACH = 0.6
+"""A hinge that no target names should stay within this fraction of the motors' reach."""
+_STRAIN = 0.025
+"""The weight of its angle beyond that, against an output's miss. It is small, as only outputs are judged."""
+_SLACK = 1e-4
+"""The weight of such a hinge's whole angle. It only breaks ties, and keeps the chain from curling up."""
+_FLUTTER = 0.2
+"""In rad for each unit of `growth`. A growth of 0.1 then costs as much as a miss of the default tolerance."""
+_SOFTNESS = 0.015
+"""The range of `growth` over which that penalty sets in. A sharp onset would stall the solver."""
+_SLOW = 2.0
+"""In rad/s on the default robot. A faster swing is judged by its growth in a cycle, and not in a second."""
 
 
 class Quadratic(NamedTuple):
