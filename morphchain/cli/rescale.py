@@ -33,10 +33,13 @@ def _lines(rescaled: Rescaled, output: Path) -> Iterator[str]:
             f"The chain has a torque_limit of {chain.torque_limit:.3g} N·m, which the firmware must apply. "
             "It makes these motors as strong, in proportion, as those that the chain was made for."
         )
+    if rescaled.inherited:
+        kept = ", ".join(f"{name} = {quantity(name, value)}" for name, value in rescaled.inherited.items())
+        yield f"The new hardware leaves these out, so they are scaled from the old robot: {kept}."
     if not rescaled.differences:
         yield "The robots are dynamically similar, so the motion is the same in their own units."
     else:
-        yield "The robots are not similar, so the motion may differ. These ratios do:"
+        yield "The robots are not similar, so the motion may differ. These ratios differ:"
         for difference in rescaled.differences:
             name = difference.parameter
             match = f"{name} = {quantity(name, difference.matching)} would match"
@@ -45,7 +48,7 @@ def _lines(rescaled: Rescaled, output: Path) -> Iterator[str]:
             elif not math.isfinite(difference.matching):
                 match = "no slope would match"
             yield f"  {difference}; {match}"
-        yield f"Try it with 'morphchain walk {output}' or 'morphchain validate {output}'."
+        yield "Test the chain before you rely on it. If it fails, 'morphchain design' looks for another."
     yield f"Wrote {output}. It records its robot, so it needs no --hardware."
 
 
@@ -56,6 +59,7 @@ def _data(rescaled: Rescaled, output: Path) -> dict[str, Any]:
         "differences": [
             each._asdict() | {"formula": ratio_formula(each.parameter)} for each in rescaled.differences
         ],
+        "inherited": rescaled.inherited,
         "torque_limit": rescaled.chain.torque_limit,
         "timestep": rescaled.chain.hardware().timestep,
         "output": output,
@@ -74,16 +78,19 @@ def command(
 ) -> None:
     """Move a chain, with its drive and its task, to another robot.
 
-    `--hardware` describes the new robot in full: what it leaves out takes the default value, and not the old
-    robot's. Gains and torques are multiplied by the ratio of the two robots' k_e, and frequencies follow
-    their units of time. If the new motors are stronger in proportion, the chain gets a `torque_limit`.
+    Gains and torques are multiplied by the ratio of the two robots' k_e, and frequencies follow their units
+    of time. If the new motors are stronger in proportion, the chain gets a `torque_limit`.
+
+    `--hardware` describes the new robot. What it leaves out takes the default value. The exceptions are the
+    imperfections that are 0 by default, such as `hinge_friction` and `delay`: those are kept from the old
+    robot, and scaled.
 
     On a dynamically similar robot the motion is the same, in that robot's own units. On any other the chain
     is written too, and the ratios that differ are listed. The exit code is 0 either way.
 
-    `--json` gives `similar`, `factors` (`length`, `mass`, `time`, `torque`), `torque_limit`, `timestep` and
-    `output`. Each of the `differences` has the `parameter`, the `formula` of its ratio, that ratio's `old`
-    and `new` value, and the `matching` value of the parameter.
+    `--json` gives `similar`, `factors` (`length`, `mass`, `time`, `torque`), the `inherited` imperfections,
+    `torque_limit`, `timestep` and `output`. Each of the `differences` has the `parameter`, the `formula` of
+    its ratio, that ratio's `old` and `new` value, and the `matching` value of the parameter.
     """
     from morphchain.models.chain_file import save_chain
     from morphchain.models.rescaling import rescale_chain

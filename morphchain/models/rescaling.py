@@ -14,6 +14,7 @@ from morphchain.files.text import PathLike
 from morphchain.models.chain import STIFFNESSES, Chain, longest_timestep, record_hardware, uncapped_hardware
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import (
+    DEFAULT_HARDWARE,
     MAX_TIMESTEP,
     MIN_TIMESTEP,
     PARAMETERS,
@@ -135,17 +136,35 @@ def _with_timestep(gains: Chain, old: Hardware, new: Hardware) -> Hardware:
     return new if timestep == new.timestep else new.replace(timestep=timestep)
 
 
+def _inherited_flaws(old: Hardware, new: Hardware) -> dict[str, float]:
+    """The old robot's imperfections on which `new` is silent, in the new robot's units.
+
+    They are off by default. But a file that does not mention friction or delay does not claim that the robot
+    has none, and a chain such as the gripper depends on them.
+    """
+    values = similar_values(new, old)
+    return {
+        name: value
+        for name, value in values.items()
+        if value and name not in new.model_fields_set and not getattr(DEFAULT_HARDWARE, name)
+    }
+
+
 class Rescaled(NamedTuple):
     """A chain on its new robot, the factors that took it there, and the ratios that still differ."""
 
     chain: Chain
     factors: Scales
     differences: list[RatioDifference]
+    inherited: dict[str, float]
+    """The imperfections that were taken over from the old robot, with their new values."""
 
 
 def rescale_chain(chain: Chain, hardware: Hardware) -> Rescaled:
-    """Move `chain` to the robot that `hardware` describes in full."""
+    """Move `chain` to the robot that `hardware` describes."""
     old = uncapped_hardware(chain)
+    inherited = _inherited_flaws(old, hardware)
+    hardware = hardware.replace(**inherited)
     factors = relative_scales(hardware, old)
     lists: dict[str, Any] = {name: getattr(chain, name) * factors.torque for name in STIFFNESSES}
     moved = replace(chain, **lists, task=None)
@@ -159,7 +178,7 @@ def rescale_chain(chain: Chain, hardware: Hardware) -> Rescaled:
     limit = chain.hardware().tau_max * factors.torque
     needs_cap = limit > 0 and limit < (1 - SIMILAR) * hardware.tau_max
     moved = replace(moved, torque_limit=limit if needs_cap else None)
-    return Rescaled(record_hardware(moved, hardware), factors, differing_ratios(old, hardware))
+    return Rescaled(record_hardware(moved, hardware), factors, differing_ratios(old, hardware), inherited)
 
 
 @checked
@@ -177,7 +196,8 @@ def rescale(chain: ChainLike, hardware: HardwareLike) -> Chain:
     Args:
         chain: A chain or its file. A task or a bundled name is learned first, on its own robot.
         hardware: The new robot: a `Hardware`, a hardware file, a bundled name, a dict, or a list of these.
-            What it leaves out takes the default value, and not the old robot's.
+            What it leaves out takes the default value. The exceptions are the imperfections that are 0 by
+            default, such as `hinge_friction` and `delay`: those are kept from the old robot, and scaled.
 
     Returns:
         The new chain. It records the new robot, and runs on it by default.

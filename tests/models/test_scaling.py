@@ -101,6 +101,18 @@ def test_stronger_motors_are_capped_and_the_way_back_restores_the_chain():
     assert back.matrix() == pytest.approx(ring.matrix())
 
 
+@pytest.mark.filterwarnings("error")
+def test_imperfections_that_the_new_hardware_leaves_out_are_kept_in_proportion(walker):
+    assert mc.rescale(walker, ROBOTS / "big.toml").hardware().hinge_friction == pytest.approx(2e-3)
+    with pytest.warns(UserWarning, match="differ: hinge_friction / k_e is 0 and was 0.0167$"):
+        mc.rescale(walker, [ROBOTS / "big.toml", {"hinge_friction": 0}])
+
+
+def test_a_wave_that_strong_motors_would_swing_too_far_gets_no_verdict():
+    prediction = mc.learn("wave", hardware=ROBOTS / "strong.toml").prediction
+    assert prediction.transfers is None and "torque_limit" in prediction.doubt
+
+
 def test_a_dissimilar_robot_gets_a_time_step_that_runs():
     with pytest.warns(UserWarning):
         moved = mc.rescale("u", {"hinge_damping": 0.1})

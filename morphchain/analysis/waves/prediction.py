@@ -31,6 +31,7 @@ _EXPECTED_LOSS = 0.02  # the first guess of how much overlap a wave loses to sat
 # The limits within which describing functions can be trusted. They come from random motions on planar.
 _FREQUENCY_ERROR = 0.3  # as a fraction of the shift in frequency from the small wave to the cycle
 _MAX_SATURATION = 12.0  # the largest gain times the amplitude, over τ_max; beyond it, higher harmonics matter
+_MAX_SWING = math.pi / 2  # rad; a chain that swings further runs into itself
 
 
 def wanted_cycle(chain: Chain, motion: Motion) -> Cycle:
@@ -66,8 +67,9 @@ class MotionPrediction:
 
     The cycle comes from describing functions (harmonic balance). That method leaves out higher harmonics,
     which matter in stiff chains, and static friction, which can keep a motion from starting. So it gives no
-    verdict in three cases: the chain is stiff, no cycle of the wanted shape is found, or the frequency is
-    missed by less than the method's own error. `learn` warns if the motors can give less than 0.1 rad.
+    verdict if the chain is stiff, if a hinge would swing by over 90°, if no cycle of the wanted shape is
+    found, or if the frequency is missed by less than the method's own error. `learn` warns if
+    the motors can give less than 0.1 rad.
     """
 
     causes: tuple[str, ...]
@@ -112,6 +114,8 @@ def _why_no_verdict(cycle: Cycle | None, wanted: Cycle, linear_frequency: float,
     # The balance has several solutions, so one of another shape does not rule out the wanted one.
     if cycle is None or "shape" in failed_criteria(cycle, wanted):
         return "the estimate found no steady cycle near the wanted one"
+    if np.abs(cycle.wave).max() > _MAX_SWING:
+        return "the motors would swing the hinges too far for a linear model; a torque_limit prevents that"
     if gain * amplitude_of(cycle) > _MAX_SATURATION:
         return "the chain is too stiff for an estimate from one harmonic"
     excess = abs(cycle.frequency - wanted.frequency) - FREQUENCY_TOLERANCE * wanted.frequency
