@@ -1,6 +1,7 @@
 """`morphchain grip`."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,11 +10,11 @@ import typer
 
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish, progress
-from morphchain.errors import InputError
+from morphchain.errors import InputError, MorphchainError
 from morphchain.files.output import check_not_input, check_output
 from morphchain.files.schema import naming
-from morphchain.models.hardware import ideal_electronics_note
-from morphchain.models.rescaling import other_robot_notice
+from morphchain.models.hardware import DEFAULT_HARDWARE, ideal_electronics_note
+from morphchain.models.rescaling import other_robot_notice, robot_changes
 from morphchain.models.sources import as_chain
 from morphchain.viz.plots.style import FIGURE_SUFFIXES
 
@@ -46,6 +47,22 @@ def _lines(result: "Grip") -> list[str]:
         f"Catch:     caged at {result.caught_at:.2f} s, and held for {result.held_for:.2f} s",
         f"Release:   {'kicked away' if result.released else 'the puck does not get clear'} ({kick})",
     ]
+
+
+def _advice_on_scale(failed: "Grip") -> list[str]:
+    """Flags that suit a robot of another size, if the grip succeeds with them on the planar backend."""
+    from morphchain.gripping.reflex import grip, similar_throw
+
+    scene = failed.trajectory.scene
+    if not robot_changes(DEFAULT_HARDWARE, scene.hardware):
+        return []
+    advice = "The default puck and push suit the default robot, and do not change with the hardware."
+    similar: dict[str, Any] = similar_throw(scene.hardware)
+    with suppress(MorphchainError):
+        if grip(scene.chain, hardware=scene.hardware, backend="planar", seed=scene.seed, **similar).success:
+            words = " ".join(f"--{name.replace('_', '-')} {value:g}" for name, value in similar.items())
+            advice += f" On this robot the grip succeeds with {words}"
+    return [advice]
 
 
 def _write_map(found: "CaptureMap", path: Path) -> None:
@@ -101,8 +118,8 @@ def command(
     `--object-speed`. The push lasts 1.25 s, and the run ends 4.25 s after it began. A second run with no
     puck, which is not filmed or stored, checks that the chain stays flat for 30 s.
 
-    The limits are 121 units, 5 m/s, offsets of ±10 m, radii of 0.005 to 1 m, masses of 0.001 to 5 kg, a
-    push at 1 to 600 s, and a torque of 1 N·m.
+    The limits are 121 units, 5 m/s, offsets of ±10 m, radii of 0.005 to 10 m, masses from 0.001 kg to 50
+    times that of the chain's own pucks, and a push at 1 to 600 s.
 
     A map takes up to 50 speeds, 50 offsets and 12 radii, and counts a puck as caught if it is caged from 5
     s to 10 s. Its table has the columns `object_speed`, `object_offset`, `object_radius`, `caught` and
@@ -157,6 +174,8 @@ def command(
     data = {field.name: getattr(result, field.name) for field in fields(result) if field.name != "trajectory"}
     data |= {"success": result.success, "backend": backend}
     lines = _lines(result)
+    if not result.success:
+        lines += _advice_on_scale(result)
     written = recordings.write(result.trajectory)
     if maps:
         with progress("Throwing") as move:

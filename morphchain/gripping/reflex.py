@@ -25,6 +25,7 @@ from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
+from morphchain.models.scaling import relative_scales
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain
 
 REST = 30.0
@@ -83,6 +84,19 @@ def gripper_on_level_table(chain: ChainLike | None, hardware: HardwareLike | Non
     return gripper, gripper.hardware(hardware).replace(tilt=0)
 
 
+def similar_throw(hardware: Hardware) -> dict[str, float]:
+    """The arguments of `grip` that are to this robot what the defaults are to the default robot."""
+    scales = relative_scales(hardware)
+    default = Throw()
+    values = {
+        "object_speed": default.object_speed * scales.speed,
+        "object_radius": default.object_radius * scales.length,
+        "object_mass": default.object_mass * scales.mass,
+        "release_torque": RELEASE_TORQUE * scales.torque,
+    }
+    return {name: float(f"{value:.3g}") for name, value in values.items()}
+
+
 def monostable_control(chain: Chain) -> Chain:
     """A chain that learns the same task without k*, so that it has no bistable unit."""
     if not chain.task:
@@ -130,7 +144,7 @@ def grip(
     object_radius: float = Throw().object_radius,
     object_mass: float = Throw().object_mass,
     release_at: Annotated[float, Bounds(above=APPROACH, highest=MAX_RELEASE_AT, unit="s")] = RELEASE_AT,
-    release_torque: Annotated[float, Bounds(0, 1, unit="N·m")] = RELEASE_TORQUE,
+    release_torque: Annotated[float, Bounds(0, 10_000, unit="N·m")] = RELEASE_TORQUE,
     hardware: HardwareLike | None = None,
     backend: str = "pybullet",
     seed: Seed = 0,

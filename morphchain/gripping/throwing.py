@@ -26,8 +26,8 @@ class Throw(Settings):
 
     object_speed: Number = Field(default=0.4, gt=0, le=5)
     object_offset: Number = Field(default=0.0, ge=-10, le=10)
-    object_radius: Number = Field(default=0.03, ge=0.005, le=1)
-    object_mass: Number = Field(default=0.1, ge=1e-3, le=5)
+    object_radius: Number = Field(default=0.03, ge=0.005, le=10)
+    object_mass: Number = Field(default=0.1, ge=1e-3, le=1000)
 
 
 def flat_scene(

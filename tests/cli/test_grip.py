@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from morphchain import rescale
 from morphchain.gripping.reflex import bundled_gripper
 from morphchain.models.chain_file import save_chain
 from morphchain.models.hardware import IDEAL_ELECTRONICS
@@ -56,3 +57,12 @@ def test_the_verdict_says_when_the_electronics_are_ideal(cli):
     realistic = cli("grip", *PLANAR, "--hardware", "realistic")
     assert realistic.code == 0 and IDEAL_ELECTRONICS not in realistic.out
     assert cli("grip", *PLANAR, "--json").json["ideal_electronics"]
+
+
+def test_a_heavy_robot_is_given_flags_with_which_it_grips(cli):
+    heavy = {"puck_mass": 10, "puck_inertia": 3e-3, "tau_max": 1.2, "k_e": 1.2, "hinge_damping": 0.8}
+    save_chain(rescale("gripper", heavy | {"hinge_friction": 0.02}), "heavy.json")
+    failed = cli("grip", "heavy.json", *PLANAR)
+    flags = failed.out.partition("succeeds with ")[2].splitlines()[0].split()
+    assert failed.code == 1 and flags[-2:] == ["--release-torque", "3"]
+    assert cli("grip", "heavy.json", *PLANAR, *flags).code == 0
