@@ -20,7 +20,7 @@ from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import Simulation
 from morphchain.engine.state import State
 from morphchain.engine.trajectory import Trajectory
-from morphchain.envs.observations import Layout, Masses, Observation
+from morphchain.envs.observations import Layout, Observation, Snapshot, snapshot
 from morphchain.envs.screen import RENDER_MODES, Screen, available_modes, check_render_mode
 from morphchain.errors import InputError, SimulationError, suggest
 from morphchain.files.schema import naming
@@ -74,9 +74,9 @@ def clipped_action(action: Any, shape: tuple[int, ...] | None) -> Floats:
         raise InputError(f"action: {action!r:.60} is not an array of numbers of shape {shape}") from None
     if values.shape != shape:
         raise InputError(f"action: has shape {values.shape}; give shape {shape}")
-    if not np.isfinite(values).all():
+    if np.count_nonzero(np.isfinite(values)) < values.size:
         raise InputError("action: holds NaN or infinity; give numbers from -1 to 1")
-    return values.clip(-1, 1)
+    return np.minimum(np.maximum(values, -1.0), 1.0)
 
 
 def motor_ratio(hardware: Hardware, reference: Hardware = DEFAULT_HARDWARE) -> float:
@@ -124,8 +124,8 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
       episode to get there, so use the planar backend for planning.
     - **Rendering:** `rgb_array` gives 640 × 360 pixels, and Gymnasium's `RecordVideo` needs `moviepy`.
       `human` shows PyBullet's window in real time. A process has only one window, so a copy runs unseen
-      while it is open. Where no window can be opened, `human` raises `InputError`. With no display at all
-      it is also left out of `render_modes`, so that `check_env` passes.
+      while it is open. Where no window can be opened, `human` raises `InputError`. It is then left out of
+      `render_modes`, so that `check_env` passes.
 
     Args:
         chain: The stiffnesses.
@@ -245,7 +245,7 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         """Draw an episode. The order of the draws from `rng` is fixed, since seeds keep their meaning."""
 
     @abstractmethod
-    def _observe_state(self, state: State, masses: Masses) -> dict[str, Any]:
+    def _observe_state(self, now: Snapshot) -> dict[str, Any]:
         """The parts of `_state_layout` that describe the robot and its surroundings."""
 
     def _instructions(self) -> dict[str, Any]:
@@ -253,7 +253,7 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         return {}
 
     @abstractmethod
-    def _evaluate(self, before: State, after: State, masses: Masses) -> dict[str, Any]:
+    def _evaluate(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
         """A step's `info`: its `reward_*` terms, `is_success` if the task can succeed, and any metrics."""
 
     def _annotations(self) -> dict[str, Any]:
@@ -270,13 +270,13 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
     def _act(self, simulation: Simulation, action: Floats) -> State:
         return simulation.step(self._command((self.max_torque * action).tolist()), self._substeps)
 
-    def _observation(self, state: State, masses: Masses, source: Any) -> Observation:
+    def _observation(self, now: Snapshot, source: Any) -> Observation:
         """What the policy sees. `source` is the simulation, or the batch, that has the encoders."""
         if self.observe == "sensors":
             angles, rates = source.encoders()
             parts = {"angles": angles, "rates": rates}
         else:
-            parts = self._observe_state(state, masses)
+            parts = self._observe_state(now)
         return self._layout.pack(parts | self._instructions())
 
     def _check_options(self, options: Mapping[str, Any]) -> None:
@@ -323,32 +323,31 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         self._close_simulation()
         scene = self._draw_scene(self.np_random, **options)
         self._simulation = self._episode = self._open_simulation(scene)
-        self._masses = Masses.of(scene)
-        self._state = self._simulation.state()
-        self._last_observation = self._observation(self._state, self._masses, self._simulation)
+        self._now = snapshot(self._simulation.state(), scene.parts.masses)
+        self._last_observation = self._observation(self._now, self._simulation)
         return self._present(), {"time": 0.0}
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Take an action, clipped to ±1. A blow-up raises `SimulationError`, unless `on_blowup` says not."""
         simulation = self._running()
         action = clipped_action(action, self.action_space.shape)
-        before = self._state
+        before = self._now
         blew_up = False
         try:
-            self._state = self._act(simulation, action)
+            self._now = snapshot(self._act(simulation, action), simulation.scene.parts.masses)
         except SimulationError:
             if self.on_blowup == "raise":
                 raise
             blew_up = True
 
-        metrics = self._evaluate(before, self._state, self._masses) | {"time": self._state.time}
+        metrics = self._evaluate(before, self._now) | {"time": self._now.state.time}
         info = {name: np.asarray(value).item() for name, value in metrics.items()}
         if self.on_blowup == "terminate":
             info["blew_up"] = blew_up
         if blew_up:
             info |= {name: type(value)(0) for name, value in info.items() if is_earned(name)}
         else:
-            self._last_observation = self._observation(self._state, self._masses, simulation)
+            self._last_observation = self._observation(self._now, simulation)
         terminated = blew_up or info.get("is_success", False)
         return self._present(), total_reward(info), terminated, False, info
 
@@ -361,9 +360,11 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
     def render(self) -> Any:
         """RGB pixels (360, 640, 3) for `rgb_array`. `human` draws in a window, in real time."""
         if self.render_mode == "rgb_array":
-            return self._screen.paint(self.scene, self._state, driven=self.drive_units, **self._annotations())
+            return self._screen.paint(
+                self.scene, self._now.state, driven=self.drive_units, **self._annotations()
+            )
         if self.render_mode == "human":
-            self._screen.show(self.scene, self._state, self.drive_units)
+            self._screen.show(self.scene, self._now.state, self.drive_units)
         else:
             gymnasium.logger.warn("there is nothing to render; make the environment with a render_mode")
         return None

@@ -11,7 +11,7 @@ from morphchain.controllers.signals import Waveform
 from morphchain.engine.simulation import Simulation
 from morphchain.engine.state import State
 from morphchain.envs.locomotion import LocomotionEnv
-from morphchain.envs.observations import Masses
+from morphchain.envs.observations import Snapshot
 from morphchain.errors import InputError
 from morphchain.locomotion.walking import walk
 from morphchain.models.sources import ChainLike
@@ -67,9 +67,9 @@ class GaitTuningEnv(LocomotionEnv):
             self._screen.show(simulation.scene, state, self.drive_units)
         return state
 
-    def _evaluate(self, before: State, after: State, masses: Masses) -> dict[str, Any]:
-        info = super()._evaluate(before, after, masses)
-        duration = after.time - before.time
+    def _evaluate(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
+        info = super()._evaluate(before, after)
+        duration = after.state.time - before.state.time
         if duration > 0:  # a step that blows up has none
             info |= {name: term / duration for name, term in info.items() if name.startswith("reward_")}
         return info | {"duration": duration}

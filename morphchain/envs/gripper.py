@@ -7,9 +7,8 @@ import numpy as np
 
 from morphchain.common.arguments import Bounds
 from morphchain.engine.scene import Scene
-from morphchain.engine.state import State
 from morphchain.envs.base import ChainEnv, checked_range
-from morphchain.envs.observations import MAX_LENGTH, MAX_SPEED, Layout, Masses, middle_bar, work_done
+from morphchain.envs.observations import MAX_LENGTH, MAX_SPEED, Layout, Snapshot
 from morphchain.gripping.reflex import RELEASE_TORQUE, bundled_gripper, puck_is_caged, puck_is_clear
 from morphchain.gripping.throwing import APPROACH, Throw, flat_scene
 from morphchain.models.sources import ChainLike, as_chain
@@ -93,15 +92,16 @@ class GripperEnv(ChainEnv):
         self._caged = self._caged_at_cue = self._cue = False
         return flat_scene(self.chain, hardware, seed, self._throw, angles=angles, terrain=self.terrain)
 
-    def _observe_state(self, state: State, masses: Masses) -> dict[str, Any]:
+    def _observe_state(self, now: Snapshot) -> dict[str, Any]:
+        state = now.state
         assert state.object is not None and state.object_velocity is not None
-        cos, sin = middle_bar(state)[0]
+        cos, sin = now.heading
         frame = np.array([[cos, sin], [-sin, cos]])
         return {
             "angles": state.angles,
             "rates": state.rates,
-            "object_position": frame @ (state.object - masses.mean(state.positions)),
-            "object_velocity": frame @ (state.object_velocity - masses.mean(state.velocities)),
+            "object_position": frame @ (state.object - now.centre),
+            "object_velocity": frame @ (state.object_velocity - now.velocity),
             "object_radius": [self._throw.object_radius],
             "caged": [self._caged],
         }
@@ -109,15 +109,15 @@ class GripperEnv(ChainEnv):
     def _instructions(self) -> dict[str, Any]:
         return {"cue": [self._cue]}
 
-    def _evaluate(self, before: State, after: State, masses: Masses) -> dict[str, Any]:
+    def _evaluate(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
         # A step is scored by the cue that the policy saw when it chose the action.
         cued = self._cue
-        work = work_done(before, after)
-        self._caged = bool(puck_is_caged(after, self.scene))
-        self._cue = bool(after.time >= self._cue_at)
+        work = after.work - before.work
+        self._caged = bool(puck_is_caged(after.state, self.scene))
+        self._cue = bool(after.state.time >= self._cue_at)
         if not cued:
             self._caged_at_cue = self._caged
-        released = cued and self._caged_at_cue and puck_is_clear(after, self.scene)
+        released = cued and self._caged_at_cue and puck_is_clear(after.state, self.scene)
         return {
             "reward_hold": (-self.dt if cued else self.dt) * self._caged,
             "reward_release": RELEASE_BONUS * released,

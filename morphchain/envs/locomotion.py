@@ -8,9 +8,8 @@ import numpy as np
 from morphchain.common.arrays import Floats
 from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.scene import Scene
-from morphchain.engine.state import State
 from morphchain.envs.base import ChainEnv, motor_ratio
-from morphchain.envs.observations import MAX_LENGTH, MAX_SPEED, Layout, Masses, middle_bar, work_done
+from morphchain.envs.observations import MAX_LENGTH, MAX_SPEED, Layout, Snapshot
 from morphchain.locomotion.plan import choose_drive, disturbance
 from morphchain.locomotion.walking import as_walker
 from morphchain.models.chain import uncapped_hardware
@@ -110,22 +109,20 @@ class LocomotionEnv(ChainEnv):
         """The y of the wall at the places `x`, (..., count), in m."""
         return 0.0 if self._ground_line is None else np.interp(x, *self._ground_line)
 
-    def _observe_state(self, state: State, masses: Masses) -> dict[str, Any]:
-        heading, turn_rate = middle_bar(state)
-        centre = masses.mean(state.positions)
+    def _observe_state(self, now: Snapshot) -> dict[str, Any]:
         return {
-            "angles": state.angles,
-            "rates": state.rates,
-            "heading": heading,
-            "turn_rate": turn_rate,
-            "height": centre[..., 1:] - self._ground_at(centre[..., :1]),
-            "velocity": masses.mean(state.velocities),
+            "angles": now.state.angles,
+            "rates": now.state.rates,
+            "heading": now.heading,
+            "turn_rate": now.turn_rate,
+            "height": now.centre[..., 1:] - self._ground_at(now.centre[..., :1]),
+            "velocity": now.velocity,
         }
 
-    def _evaluate(self, before: State, after: State, masses: Masses) -> dict[str, Any]:
-        work = work_done(before, after)
+    def _evaluate(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
+        work = after.work - before.work
         return {
-            "reward_progress": masses.mean(after.positions - before.positions)[..., 0],
+            "reward_progress": after.centre[..., 0] - before.centre[..., 0],
             "reward_effort": -self.effort_weight * work,
             "work": work,
         }

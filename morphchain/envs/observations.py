@@ -3,6 +3,7 @@
 The functions here take one robot's state, or a batch of states with the robot as a leading axis.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from gymnasium.spaces import Box, Space
 from numpy.typing import ArrayLike, NDArray
 
 from morphchain.common.arrays import Floats
-from morphchain.engine.scene import Scene
+from morphchain.compiled import kernel
 from morphchain.engine.state import State
 
 Observation = NDArray[np.float32]
@@ -47,41 +48,63 @@ class Layout:
         """Join `parts`, each (..., entries), in a new C-ordered array, and clip them to their bounds."""
         joined = np.concatenate([parts[name] for name in self._slices], axis=-1, dtype=np.float32)
         np.minimum(joined, self._high, out=joined)
-        np.maximum(joined, self._low, out=joined)
-        return np.ascontiguousarray(joined)
+        return np.maximum(joined, self._low, order="C")
 
     def unpack(self, observation: ArrayLike) -> dict[str, Observation]:
         """The inverse of `pack`."""
         return {name: np.asarray(observation)[..., part] for name, part in self._slices.items()}
 
 
-class Masses(NamedTuple):
-    """The mass of `each` puck, (..., pucks), and their `total`, (..., 1), in kg."""
+class Snapshot(NamedTuple):
+    """A state, with the quantities of the whole robot from which observations and rewards are made."""
 
-    each: Floats
-    total: Floats
-
-    @classmethod
-    def of(cls, scene: Scene) -> "Masses":
-        """Those of the scene's robot."""
-        masses = scene.parts.masses
-        return cls(masses, masses.cumsum()[-1:])
-
-    def mean(self, vectors: Floats) -> Floats:
-        """The mean of the pucks' `vectors`, (..., pucks, 2), weighted by mass."""
-        # einsum adds in the same order in any memory layout, so a batch equals one environment bit for bit.
-        return np.einsum("...i,...ij->...j", self.each, vectors) / self.total
+    state: State
+    centre: Floats
+    """The centre of mass in m, (..., 2)."""
+    velocity: Floats
+    """Its velocity in m/s, (..., 2)."""
+    heading: Floats
+    """The direction of the middle bar as (cos, sin), (..., 2)."""
+    turn_rate: Floats
+    """That bar's angular velocity in rad/s, (..., 1)."""
+    work: Floats
+    """The positive work that the motors and the action have done so far, in J."""
 
 
-def middle_bar(state: State) -> tuple[Floats, Floats]:
-    """The direction of the middle bar as (cos, sin), (..., 2), and its angular velocity, (..., 1)."""
-    first = (state.positions.shape[-2] - 1) // 2
-    bar = state.positions[..., first + 1, :] - state.positions[..., first, :]
-    motion = state.velocities[..., first + 1, :] - state.velocities[..., first, :]
-    length = np.hypot(bar[..., :1], bar[..., 1:])
-    return bar / length, (bar[..., :1] * motion[..., 1:] - bar[..., 1:] * motion[..., :1]) / length**2
+@kernel
+def _fill_body_motion(positions: Floats, velocities: Floats, masses: Floats, rows: Floats) -> None:
+    """Write each robot's centre, velocity, heading and turn rate as a row. NumPy is slow at short sums."""
+    pucks = masses.shape[1]
+    near = (pucks - 1) // 2
+    for robot in range(len(rows)):
+        mass = x = y = speed_x = speed_y = 0.0
+        for puck in range(pucks):
+            weight = masses[robot, puck]
+            mass += weight
+            x += weight * positions[robot, puck, 0]
+            y += weight * positions[robot, puck, 1]
+            speed_x += weight * velocities[robot, puck, 0]
+            speed_y += weight * velocities[robot, puck, 1]
+        bar_x = positions[robot, near + 1, 0] - positions[robot, near, 0]
+        bar_y = positions[robot, near + 1, 1] - positions[robot, near, 1]
+        swing_x = velocities[robot, near + 1, 0] - velocities[robot, near, 0]
+        swing_y = velocities[robot, near + 1, 1] - velocities[robot, near, 1]
+        length = math.sqrt(bar_x**2 + bar_y**2)
+        rows[robot, 0] = x / mass
+        rows[robot, 1] = y / mass
+        rows[robot, 2] = speed_x / mass
+        rows[robot, 3] = speed_y / mass
+        rows[robot, 4] = bar_x / length
+        rows[robot, 5] = bar_y / length
+        rows[robot, 6] = (bar_x * swing_y - bar_y * swing_x) / length**2
 
 
-def work_done(before: State, after: State) -> Floats:
-    """The positive work of the motors and the drive between two states, in J."""
-    return (after.motor_work - before.motor_work) + (after.drive_work - before.drive_work)
+def snapshot(state: State, masses: Floats) -> Snapshot:
+    """The snapshot of a robot whose pucks have these `masses` in kg, (..., pucks)."""
+    rows = np.empty((*masses.shape[:-1], 7))
+    if masses.ndim == 1:
+        _fill_body_motion(state.positions[None], state.velocities[None], masses[None], rows[None])
+    else:
+        _fill_body_motion(state.positions, state.velocities, masses, rows)
+    work = state.motor_work + state.drive_work
+    return Snapshot(state, rows[..., 0:2], rows[..., 2:4], rows[..., 4:6], rows[..., 6:], work)

@@ -31,7 +31,7 @@ def check_render_mode(mode: str | None) -> None:
         raise InputError(f"render_mode: there is no '{mode}'; {suggest(str(mode), RENDER_MODES)}")
     if mode is not None and mode not in available_modes():
         raise InputError(
-            "render_mode: 'human' opens a window, and there is no display; "
+            "render_mode: 'human' opens a window, and there is no display that can show one; "
             "use 'rgb_array', with gymnasium.wrappers.RecordVideo for a film"
         )
 

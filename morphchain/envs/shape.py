@@ -9,9 +9,8 @@ import numpy as np
 from morphchain.common.arrays import Floats, rms
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import Simulation
-from morphchain.engine.state import State
 from morphchain.envs.base import ChainEnv
-from morphchain.envs.observations import MAX_SPEED, Layout, Masses, work_done
+from morphchain.envs.observations import MAX_SPEED, Layout, Snapshot
 from morphchain.errors import InputError, SimulationError
 from morphchain.locomotion.walking import as_walker
 from morphchain.models.kinematics import bar_headings
@@ -134,16 +133,16 @@ class ShapeEnv(ChainEnv):
             "another; give a multistable chain, other drive_units or another max_torque"
         )
 
-    def _observe_state(self, state: State, masses: Masses) -> dict[str, Any]:
-        return {"angles": state.angles, "rates": state.rates}
+    def _observe_state(self, now: Snapshot) -> dict[str, Any]:
+        return {"angles": now.state.angles, "rates": now.state.rates}
 
     def _instructions(self) -> dict[str, Any]:
         return {"goal": self._goal}
 
-    def _evaluate(self, before: State, after: State, masses: Masses) -> dict[str, Any]:
-        error = rms(after.angles - self._goal)
-        work = work_done(before, after)
-        reached = error < GOAL_TOLERANCE and np.abs(after.rates).max() < GOAL_RATE
+    def _evaluate(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
+        error = rms(after.state.angles - self._goal)
+        work = after.work - before.work
+        reached = error < GOAL_TOLERANCE and np.abs(after.state.rates).max() < GOAL_RATE
         return {
             "reward_shape": -error * self.dt,
             "reward_goal": GOAL_BONUS * reached,

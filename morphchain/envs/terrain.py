@@ -10,7 +10,7 @@ from morphchain.common.arrays import Floats
 from morphchain.engine.state import State
 from morphchain.envs.base import checked_range
 from morphchain.envs.locomotion import LocomotionEnv
-from morphchain.envs.observations import MAX_LENGTH, Layout, Masses
+from morphchain.envs.observations import MAX_LENGTH, Layout, Snapshot
 from morphchain.errors import InputError
 from morphchain.models.courses.course import Course, footprint
 from morphchain.models.courses.presets import Gap, Ramp, Rough, Step, Stretch
@@ -129,17 +129,16 @@ class TerrainEnv(LocomotionEnv):
     def _remaining(self, state: State) -> Floats:
         return self._course[..., 1] - state.positions[..., 0].min(axis=-1)
 
-    def _observe_state(self, state: State, masses: Masses) -> dict[str, Any]:
-        centre = masses.mean(state.positions)
-        scan = centre[..., :1] + SCAN_OFFSETS
-        return super()._observe_state(state, masses) | {
-            "ground": np.broadcast_to(self._ground_at(scan) - centre[..., 1:], scan.shape),
-            "remaining": self._remaining(state)[..., None],
+    def _observe_state(self, now: Snapshot) -> dict[str, Any]:
+        scan = now.centre[..., :1] + SCAN_OFFSETS
+        return super()._observe_state(now) | {
+            "ground": np.broadcast_to(self._ground_at(scan) - now.centre[..., 1:], scan.shape),
+            "remaining": self._remaining(now.state)[..., None],
         }
 
-    def _evaluate(self, before: State, after: State, masses: Masses) -> dict[str, Any]:
-        crossed = self._remaining(after) <= 0
-        return super()._evaluate(before, after, masses) | {
+    def _evaluate(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
+        crossed = self._remaining(after.state) <= 0
+        return super()._evaluate(before, after) | {
             "reward_goal": GOAL_REWARD * crossed,
             "is_success": crossed,
         }

@@ -23,7 +23,7 @@ from morphchain.engine.state import State
 from morphchain.engine.trajectory import Trajectory
 from morphchain.envs.base import clipped_action, is_earned, total_reward
 from morphchain.envs.locomotion import LocomotionEnv
-from morphchain.envs.observations import Masses, Observation
+from morphchain.envs.observations import Observation, Snapshot, snapshot
 from morphchain.envs.screen import Screen
 from morphchain.envs.terrain import TerrainEnv
 from morphchain.errors import InputError, SimulationError
@@ -109,8 +109,8 @@ class SubEnv(LocomotionEnv):
         return int(self._parent._ages[self._index])
 
     @property
-    def _state(self) -> State:  # type: ignore[override]
-        return self._parent._state.at(self._index)
+    def _now(self) -> Snapshot:  # type: ignore[override]
+        return snapshot(self._parent._now.state.at(self._index), self.scene.parts.masses)
 
     @property
     def scene(self) -> Scene:
@@ -150,7 +150,7 @@ def _with_rows_of(fallback: State, rows: Bools, state: State) -> State:
     arrays = state.arrays()
     for name, array in arrays.items():
         if array is not None:
-            arrays[name] = array.copy(order="K")
+            arrays[name] = array.copy()
             arrays[name][rows] = getattr(fallback, name)[rows]
     return State(**arrays)
 
@@ -207,8 +207,7 @@ class LocomotionVectorEnv(VectorEnv):
         self._torque_history: deque[Floats] = deque(maxlen=min(room, _MAX_KEPT_STEPS))
         self._settings_changed = True
         self._scenes: dict[int, Scene] = {}
-        # The robots are innermost in memory, as they are in the batch's states.
-        self._masses = Masses(np.zeros((num_envs, single.chain.pucks), order="F"), np.ones((num_envs, 1)))
+        self._masses = np.zeros((num_envs, single.chain.pucks))
         self._ages = np.zeros(num_envs, np.int64)
         self._terminated = np.zeros(num_envs, np.bool_)
         self._blown_up = np.zeros(num_envs, np.bool_)
@@ -233,9 +232,7 @@ class LocomotionVectorEnv(VectorEnv):
         # All are drawn before any is started, so that a refused start leaves the batch as it was.
         scenes = [envs[robot]._draw_scene(envs[robot].np_random, angles[robot]) for robot in robots]
         self._scenes.update(zip(robots, scenes, strict=True))
-        masses = np.array([scene.parts.masses for scene in scenes])
-        self._masses.each[robots] = masses
-        self._masses.total[robots] = masses.cumsum(axis=1)[:, -1:]
+        self._masses[robots] = [scene.parts.masses for scene in scenes]
         for name in self._single._episode_arrays:
             rows = np.array([getattr(envs[robot], name) for robot in robots])
             if self._batch is None:
@@ -245,6 +242,8 @@ class LocomotionVectorEnv(VectorEnv):
         self._ages[robots] = 0
         self._terminated[robots] = False
         self._blown_up[robots] = False
+        for _ in range(len(self._torque_history) - self._ages.max()):
+            self._torque_history.popleft()  # no episode reaches back to it
         if self._batch is None:
             self._batch = PlanarBatch(scenes, threads=self._threads, ledger=False)
         else:
@@ -253,14 +252,14 @@ class LocomotionVectorEnv(VectorEnv):
 
     def _set_state(self, state: State) -> None:
         """Keep the batch's `state`. A robot that has blown up is NaN there, and keeps its last valid one."""
-        self._state: State = (
-            _with_rows_of(self._state, self._blown_up, state) if self._blown_up.any() else state
-        )
+        if np.count_nonzero(self._blown_up):
+            state = _with_rows_of(self._now.state, self._blown_up, state)
+        self._now: Snapshot = snapshot(state, self._masses)
 
     def _observe(self) -> Observation:
         """Every robot's observation. One that has blown up repeats its last."""
-        observations = self._single._observation(self._state, self._masses, self._batch)
-        if self._blown_up.any():
+        observations = self._single._observation(self._now, self._batch)
+        if np.count_nonzero(self._blown_up):
             observations[self._blown_up] = self._last_observations[self._blown_up]
         self._last_observations: Observation = observations
         return observations.copy()
@@ -315,42 +314,40 @@ class LocomotionVectorEnv(VectorEnv):
         torques = self._max_torques * clipped_action(actions, self.action_space.shape)
         # A robot whose episode has ended takes the step too. Its result is dropped, and it is then reset.
         live = (self._ages < self._limits) & ~self._terminated
-        before = self._state
+        running = np.count_nonzero(live)  # several times as fast as `any` and `all`
+        before = self._now
         state = batch.step(self._channels, torques, self._single._substeps)
-        self._blown_up = batch.failed
+        self._blown_up = np.isnan(state.time)
         self._set_state(state)
         self._ages += live
         self._torque_history.append(torques)
-        if len(self._torque_history) > self._ages.max():
-            self._torque_history.popleft()  # no episode reaches back to it
 
-        info = self._evaluate(before, live) if live.any() else {}
-        if not live.all():
-            self._restart(np.flatnonzero(~live).tolist(), [None] * self.num_envs)
-        info |= {"time": self._state.time.copy(), "_time": np.ones(self.num_envs, np.bool_)}
+        info = self._evaluate(before, live) if running else {}
         rewards = total_reward(info) + np.zeros(self.num_envs)
+        info |= {f"_{name}": live.copy() for name in info}
+        if running < self.num_envs:
+            self._restart(np.flatnonzero(~live).tolist(), [None] * self.num_envs)
+        info |= {"time": self._now.state.time.copy(), "_time": np.full(self.num_envs, True)}
         return self._observe(), rewards, self._terminated.copy(), self._ages >= self._limits, info
 
-    def _evaluate(self, before: State, live: Bools) -> dict[str, Any]:
-        """The `info` of the `live` robots, with Gymnasium's masks. It also notes which have terminated."""
+    def _evaluate(self, before: Snapshot, live: Bools) -> dict[str, Any]:
+        """The `info` of the `live` robots, which is 0 for the others. It also notes which have terminated."""
         blown_up = self._blown_up & live
-        any_blown_up = blown_up.any()
-        if any_blown_up and self._single.on_blowup == "raise":
+        if np.count_nonzero(blown_up) and self._single.on_blowup == "raise":
             robot = int(blown_up.argmax())
             raise SimulationError(
                 f"environment {robot}: {blow_up(self._running().times[robot])}. "
                 "With on_blowup='terminate', a blow-up ends only its own episode"
             )
-        info = self._single._evaluate(before, self._state, self._masses)
+        info = self._single._evaluate(before, self._now)
         if self._single.on_blowup == "terminate":
             info["blew_up"] = blown_up
-        if any_blown_up or not live.all():
+        earning = live ^ blown_up
+        if np.count_nonzero(earning) < self.num_envs:
             for name, values in info.items():
-                kept = live & ~blown_up if is_earned(name) else live
-                info[name] = np.where(kept, values, np.zeros_like(values))
+                info[name] = np.where(earning if is_earned(name) else live, values, np.zeros_like(values))
         self._terminated |= blown_up | info.get("is_success", False)
-        masks = {f"_{name}": live.copy() for name in info}
-        return {name: np.ascontiguousarray(values) for name, values in info.items()} | masks
+        return info
 
     def render(self) -> Any:
         """A picture for each robot, with `render_mode="rgb_array"`."""

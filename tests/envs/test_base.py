@@ -179,3 +179,14 @@ def test_a_window_needs_a_display(monkeypatch):
 def test_bad_arguments_are_named(name, settings, words):
     with pytest.raises(InputError, match=words):
         make(name, **settings)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_stale_display_is_no_display(monkeypatch, tmp_path):
+    monkeypatch.setattr("sys.platform", "linux")
+    monkeypatch.setenv("DISPLAY", f"{tmp_path}/gone:0")  # a socket that does not exist
+    with pytest.raises(InputError, match="no display"):
+        make("Locomotion", render_mode="human")
+    with make("Locomotion") as env:
+        assert env.metadata["render_modes"] == ["rgb_array"]
+        check_env(env.unwrapped)

@@ -104,8 +104,6 @@ class PlanarBatch(Backend):
         return self._as_state(self.samples())
 
     def _as_state(self, samples: Floats) -> State:
-        # With the robots innermost in memory, NumPy's loops over a large batch are long.
-        samples = np.asfortranarray(samples)
         samples.flags.writeable = False
         return self.layout.state(samples, self._has_object)
 
