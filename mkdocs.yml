@@ -24,21 +24,27 @@ nav:
   - Home: index.md
   - tutorial.md
   - concepts.md
-  - How to:
-      - how-to/design.md
+  - glossary.md
+  - Shapes and learning:
       - how-to/learn.md
+      - how-to/own-rule.md
+      - how-to/design.md
       - how-to/validate.md
       - how-to/inspect.md
-      - how-to/motion.md
+      - how-to/grip.md
+  - Locomotion:
       - how-to/walk.md
+      - how-to/motion.md
       - how-to/search.md
       - how-to/terrain.md
       - how-to/sweep.md
-      - how-to/grip.md
-      - how-to/experiment.md
       - how-to/gymnasium.md
-      - how-to/film.md
+  - Your robot and your tools:
       - how-to/robot.md
+      - how-to/experiment.md
+      - how-to/play.md
+      - how-to/film.md
+      - how-to/export.md
   - Reference:
       - reference/commands.md
       - reference/hardware.md
