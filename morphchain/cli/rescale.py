@@ -45,6 +45,8 @@ def _lines(rescaled: Rescaled, output: Path) -> Iterator[str]:
             match = f"{name} = {quantity(name, difference.matching)} would match"
             if name == "tau_max" and chain.torque_limit is not None:
                 match = "the torque_limit makes up for it"
+            elif not difference.old:
+                match = "the chain was made without this effect"
             elif not math.isfinite(difference.matching):
                 match = "no slope would match"
             yield f"  {difference}; {match}"
