@@ -72,7 +72,8 @@ class GripperEnv(ChainEnv):
         for end in (0, 1):
             Throw(**{name: ends[end] for name, ends in self._throw_ranges.items()})  # checks their bounds
         chain = bundled_gripper() if chain is None else as_chain(chain)
-        super().__init__(chain, tilt=0 if tilt is None else tilt, **({"drive_units": 1} | settings))
+        settings.setdefault("drive_units", 1)
+        super().__init__(chain, tilt=0 if tilt is None else tilt, **settings)
 
     def _state_layout(self) -> Layout:
         return Layout(

@@ -56,7 +56,8 @@ class LocomotionEnv(ChainEnv):
         self.drive = choose_drive(chain, changes)
         self._drive_settings_given = set(changes.given()) if changes else set()
         self._through_motor = self.drive.through_motor
-        super().__init__(chain, **({"drive_units": self.drive.driven_units(chain.units)} | settings))
+        settings.setdefault("drive_units", self.drive.driven_units(chain.units))
+        super().__init__(chain, **settings)
         self._ground_line: tuple[Floats, Floats] | None = None
         if self.terrain and self.terrain.profile:
             x, y = np.array(self.terrain.profile).T

@@ -72,7 +72,8 @@ class ShapeEnv(ChainEnv):
                 "drive_units: this chain has no task's targets to name its inputs; list the units to drive"
             )
         inputs = sorted({unit for target in targets for unit in target.inputs})
-        super().__init__(chain, tilt=0 if tilt is None else tilt, **({"drive_units": inputs} | settings))
+        settings.setdefault("drive_units", inputs)
+        super().__init__(chain, tilt=0 if tilt is None else tilt, **settings)
 
     def _state_layout(self) -> Layout:
         units = self.chain.units
