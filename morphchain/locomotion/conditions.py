@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import count
+from itertools import count, islice
+
+import numpy as np
 
 from morphchain.engine.rollout import rollout
 from morphchain.engine.trajectory import Trajectory
@@ -16,7 +18,7 @@ from morphchain.models.chain import Chain
 from morphchain.models.courses.text import Ground
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
-from morphchain.models.randomisation import Ranges, draw_robots
+from morphchain.models.randomisation import Ranges, draw_robot, random_stream
 
 _SAMPLES = 400
 """Recorded in a walk of set duration. That is 20 or more in a cycle, which is enough to compare cycles, and
@@ -25,6 +27,11 @@ _RING_PARTS = 16
 _MEASURED_RING_PARTS = 6
 """A ring's shape may repeat only after several turns, and cycles of that length would reach back to its
 start. So its walk of set duration is cut into equal parts, and the last few are measured."""
+_EXTREME_FRACTION = 0.2
+"""Each end of a range is this fraction of it. The very limits would stand for too few real robots."""
+_ORTHOGONAL_ARRAY = np.array([[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]])
+CORNERS = len(_ORTHOGONAL_ARRAY)
+"""How many robots it takes to cover the extremes once."""
 
 
 @dataclass(frozen=True)
@@ -62,20 +69,40 @@ class WalkConditions:
 
 @dataclass(frozen=True)
 class RobotSource:
-    """Draws random robots about the `nominal` one, from the random stream of this name."""
+    """Draws random robots about the `nominal` one, from the random stream of this name.
+
+    The parameters in `at_extremes` are drawn only from the two ends of their ranges, where gaits fail first.
+    Every four robots in a row then hold all combinations of ends for each pair of up to three parameters.
+    With more parameters, they do so for a new choice of pairs each time.
+    """
 
     nominal: WalkConditions
     ranges: Ranges
     stream: str
+    at_extremes: tuple[str, ...] = ()
     _draws: Iterator[int] = field(default_factory=count, init=False)
 
     def draw(self, robots: int) -> list[WalkConditions]:
         """Walks on so many robots, each from a start of its own. Every call gives new ones."""
         nominal = self.nominal
-        drawn = draw_robots(
-            nominal.hardware, self.ranges, robots, nominal.seed, self.stream, next(self._draws)
-        )
+        rng = random_stream(nominal.seed, self.stream, next(self._draws))
+        drawn = [draw_robot(nominal.hardware, ranges, rng) for ranges in islice(self._ranges(rng), robots)]
         return [replace(nominal, hardware=robot.hardware, seed=robot.seed) for robot in drawn]
+
+    def _ranges(self, rng: np.random.Generator) -> Iterator[Ranges]:
+        """The ranges of one robot after another."""
+        while not self.at_extremes:
+            yield self.ranges
+        while True:
+            columns = rng.permutation(len(self.at_extremes)) % _ORTHOGONAL_ARRAY.shape[1]
+            flips = rng.integers(2, size=len(columns))
+            for row in _ORTHOGONAL_ARRAY[:, columns] ^ flips:
+                ranges = dict(self.ranges)
+                for name, is_high in zip(self.at_extremes, row, strict=True):
+                    low, high = ranges[name]
+                    width = _EXTREME_FRACTION * (high - low)
+                    ranges[name] = (high - width, high) if is_high else (low, low + width)
+                yield ranges
 
 
 def _with_parameters(hardware: Hardware, values: dict[str, float]) -> Hardware:

@@ -134,9 +134,9 @@ def test_the_search_improves_on_its_start_whatever_the_workers_and_never_meets_t
     met = set()
     rank = Evaluator.rank
 
-    def spy(self, chains, robots):
+    def spy(self, chains, robots, *fewest):
         met.update(robot.hardware.puck_mass for robot in robots)
-        return rank(self, chains, robots)
+        return rank(self, chains, robots, *fewest)
 
     monkeypatch.setattr(Evaluator, "rank", spy)
     search = Search(signal="sine", min_frequency=0.2, generations=4, population=6, robots=1, cycles=3)
@@ -187,6 +187,19 @@ def test_ranges_replace_the_variation_and_move_a_nominal_value_that_is_outside_t
     assert best.chain.hardware().hinge_damping == pytest.approx(0.011)
     dampings = [robot.hardware.hinge_damping for robot in unconfirmed]
     assert min(dampings) > 0.009 and max(dampings) < 0.013 and np.ptp(dampings) > 0.2 * 0.011
+
+
+def test_four_robots_cover_every_pair_of_extremes():
+    ranges = {"puck_mass": (0.05, 0.2), "hinge_damping": (0.004, 0.016), "delay": (0, 0.02)}
+    robots = RobotSource(NOMINAL, ranges, "test", tuple(ranges)).draw(4)
+    places = np.array(
+        [
+            [np.interp(getattr(robot.hardware, name), ranges[name], (-1, 1)) for name in ranges]
+            for robot in robots
+        ]
+    )
+    assert np.abs(places).min() >= 0.6
+    assert np.array_equal(np.sign(places).T @ np.sign(places), 4 * np.eye(3))
 
 
 def test_walks_together_give_the_gaits_of_single_walks(walker):

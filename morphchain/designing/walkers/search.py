@@ -10,7 +10,13 @@ from morphchain.designing.walkers.goal import Goal
 from morphchain.designing.walkers.space import WalkerSpace, random_wave
 from morphchain.engine.backends import check_backend
 from morphchain.learning.train import Progress
-from morphchain.locomotion.conditions import RobotSource, WalkConditions, middle_robot, stiffest_robot
+from morphchain.locomotion.conditions import (
+    CORNERS,
+    RobotSource,
+    WalkConditions,
+    middle_robot,
+    stiffest_robot,
+)
 from morphchain.locomotion.plan import stride_scale
 from morphchain.locomotion.search.evolution import Candidate, Hyperparameters, SearchResult, evolve
 from morphchain.locomotion.search.fitness import Evaluator, Objective
@@ -79,9 +85,19 @@ def settings_for(goal: Goal) -> WalkerSettings:
     settings = WalkerSettings()
     if goal.ranges:
         # The middle robot is explored, and the real work is to refine its gait for all the others.
-        exploration = replace(settings.exploration, generations=24, final_robots=64)
-        refinement = replace(settings.refinement, generations=20, robots=16, final_robots=160, hard_robots=1)
-        settings = replace(settings, exploration=exploration, refinement=refinement, attempts=1)
+        exploration = replace(settings.exploration, generations=20, finalists=8, final_robots=32)
+        refinement = replace(
+            settings.refinement,
+            step=0.08,
+            generations=24,
+            robots=CORNERS,
+            fewest_robots=CORNERS,
+            finalists=16,
+            final_robots=128,
+        )
+        settings = replace(settings, exploration=exploration, refinement=refinement)
+        # Wide ranges hold a few robots on which every gait fails.
+        settings = replace(settings, tolerated_failures=0.05, attempts=1)
     if goal.closed and not goal.terrain:
         # A ring gathers speed for most of a minute, and its space has only seven dimensions.
         exploration = replace(settings.exploration, generations=20, robots=2, final_robots=32)
@@ -164,7 +180,7 @@ class _WalkerSearch:
         middle = middle_robot(walks.hardware, given)
         near_middle = varied(middle, settings.variation, {})
         self._exploring = RobotSource(replace(walks, hardware=middle), near_middle, "walker exploration")
-        self._refining = RobotSource(walks, ranges, "walker refinement")
+        self._refining = RobotSource(walks, ranges, "walker refinement", tuple(given))
         self._final = RobotSource(final_walks, ranges, "walker finalists")
         self._largest_gain = _stable_gain(stiffest, walks.hardware.timestep)
         self._rng = random_stream(seed, "walker candidates")
@@ -196,7 +212,8 @@ class _WalkerSearch:
         sample = [random_wave(explored, self._largest_gain, self._rng) for _ in range(settings.waves)]
         result = evolve(sample, exploration, evaluator, self._exploring, self._final, self._rng, tick)
         if goal.ranges or explored is not goal:
-            result = self._refined(result, evaluator, tick)
+            # The problem changes here, so the failures of this winner say little.
+            result = self._refined(result._replace(counterexamples=[]), evaluator, tick)
         return result if self._is_reliable(result) else self._refined(result, evaluator, tick)
 
     def _refined(self, earlier: SearchResult, evaluator: Evaluator, tick: Callable[[], None]) -> SearchResult:

@@ -16,7 +16,7 @@ import numpy as np
 
 from morphchain.common.arrays import Floats
 from morphchain.locomotion.conditions import RobotSource, WalkConditions
-from morphchain.locomotion.search.fitness import Evaluator, Fitness, WalkScore
+from morphchain.locomotion.search.fitness import Evaluator, Fitness
 from morphchain.models.chain import Chain
 
 
@@ -56,9 +56,8 @@ class Hyperparameters:
     """Designs that are ranked again at the end."""
     final_robots: int
     """Robots for those."""
-    hard_robots: int = 0
-    """The new robots on which a generation's winner did worst come first in the next generation. Across wide
-    ranges few robots are hard, and most designs would otherwise be dropped without having met one."""
+    fewest_robots: int = 1
+    """No design of a generation is dropped before it has met so many robots."""
 
     @property
     def stages(self) -> int:
@@ -93,12 +92,6 @@ def _cma(start: Floats, settings: Hyperparameters, rng: np.random.Generator) -> 
     quiet = {"verbose": -9, "signals_filename": ""}
     options = {"bounds": [-1, 1], "popsize": settings.population, **quiet, **randomness}
     return cma.CMAEvolutionStrategy(start, settings.step, options)
-
-
-def _hardest(robots: Sequence[WalkConditions], scores: Sequence[WalkScore]) -> list[WalkConditions]:
-    """The `robots`, with those first on which a design failed, and then those on which it scored least."""
-    order = sorted(range(len(robots)), key=lambda at: (not scores[at].failed, scores[at].value))
-    return [robots[at] for at in order]
 
 
 def _finalists(generations: Sequence[_Generation], count: int) -> list[Floats]:
@@ -142,16 +135,14 @@ def evolve(
 
     strategy = _cma(start.point, settings, rng)
     generations = []
-    hard: list[WalkConditions] = []
     for generation in range(settings.generations):
         points = strategy.ask()
         chains = [start.space.design(point) for point in points]
-        known = [counterexamples[generation % len(counterexamples)], *hard] if counterexamples else hard
-        new = robots.draw(settings.robots - len(known))
-        ranking = evaluator.rank(chains, [*known, *new])
+        known = [counterexamples[generation % len(counterexamples)]] if counterexamples else []
+        tested = [*known, *robots.draw(settings.robots - len(known))]
+        ranking = evaluator.rank(chains, tested, settings.fewest_robots)
         strategy.tell(points, np.argsort(ranking.order).tolist())  # CMA-ES uses only the ranks
         generations.append(_Generation(ranking.fitness, points[ranking.order[0]], strategy.result.xfavorite))
-        hard = _hardest(new, ranking.scores[len(known) :])[: settings.hard_robots]
         tick()
 
     points = _finalists(generations, max(settings.finalists - 2, 1))

@@ -202,14 +202,18 @@ class Evaluator:
         scores = [score for chunk in self.executor.map(_scores, jobs) for score in chunk]
         return [scores[first : first + len(robots)] for first in range(0, len(scores), len(robots))]
 
-    def rank(self, chains: Sequence[Chain], robots: Sequence[WalkConditions]) -> Ranking:
+    def rank(
+        self, chains: Sequence[Chain], robots: Sequence[WalkConditions], fewest_robots: int = 1
+    ) -> Ranking:
         """Rank the `chains` by their fitness on the `robots`.
 
         Hopeless designs are stopped early, by successive halving: all designs walk on the first few robots,
         the better half goes on to twice as many, and so on until the last two or more have met them all.
-        A design ranks below every one that outlasted it.
+        A design ranks below every one that outlasted it. Each meets at least the `fewest_robots`.
         """
-        halvings = min(len(robots).bit_length() - 1, max(len(chains).bit_length() - 2, 0))
+        halvings = min(
+            max(len(robots) // fewest_robots, 1).bit_length() - 1, max(len(chains).bit_length() - 2, 0)
+        )
         on_terrain = robots[0].terrain is not None
         scores: list[list[WalkScore]] = [[] for _ in chains]
         order = list(range(len(chains)))

@@ -13,7 +13,7 @@ from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.backends import check_backend
 from morphchain.errors import InputError
 from morphchain.files.schema import as_settings
-from morphchain.locomotion.conditions import RobotSource, WalkConditions, stiffest_robot
+from morphchain.locomotion.conditions import CORNERS, RobotSource, WalkConditions, stiffest_robot
 from morphchain.locomotion.plan import choose_drive
 from morphchain.locomotion.search.confirmation import LONG_RUN
 from morphchain.locomotion.search.evolution import Candidate, Hyperparameters, evolve
@@ -41,7 +41,7 @@ _SAMPLED_POPULATIONS = 8
 
 def _hyperparameters(search: Search, *, wide: bool) -> Hyperparameters:
     """The effort that `search` asks for. Ranges that are `wide` take more robots to cover."""
-    robots = search.robots * (2 if wide else 1)
+    robots = max(search.robots, CORNERS) if wide else search.robots
     return Hyperparameters(
         sample_robots=robots,
         step=0.3,  # wide enough to leave a poor start, since a drive's coordinates span all that is allowed
@@ -49,8 +49,8 @@ def _hyperparameters(search: Search, *, wide: bool) -> Hyperparameters:
         population=search.population,
         robots=robots,
         finalists=16,
-        final_robots=(8 if wide else 4) * robots,
-        hard_robots=int(wide),
+        final_robots=(16 if wide else 4) * robots,
+        fewest_robots=CORNERS if wide else 1,
     )
 
 
@@ -170,7 +170,7 @@ def optimize(
             sample,
             settings,
             Evaluator(goal, executor),
-            RobotSource(nominal, drawn_from, "gait search"),
+            RobotSource(nominal, drawn_from, "gait search", tuple(ranges)),
             RobotSource(replace(nominal, cycles=LONG_RUN * search.cycles), drawn_from, "gait finalists"),
             rng,
             lambda: report(next(stage), total),

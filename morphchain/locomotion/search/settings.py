@@ -20,7 +20,8 @@ class Search(Settings):
     inverse travel, each divided by its limit for a steady gait. A blow-up scores 0. On terrain a walk scores
     its progress, and a crossing earns a bonus for a short time or a low cost. A design's fitness is its mean
     score over the robots; for cost the mean is harmonic, which averages the costs themselves. With `ranges`,
-    the worst quarter of the robots decides, and each robot on which the gait fails lowers the fitness more.
+    the generations walk on robots from the ends of those ranges. The worst quarter of the robots then
+    decides, and each robot on which the gait fails lowers the fitness more.
 
     **Method.** CMA-ES starts from the best of the starting design and eight populations of random ones. Each
     generation walks on newly drawn robots. Hopeless designs are stopped early: all walk on the first robot,
@@ -50,7 +51,7 @@ class Search(Settings):
     population: Count = Field(default=24, ge=4, le=1000)
     """Designs in a generation."""
     robots: Count = Field(default=4, ge=1, le=100)
-    """Randomised robots that a generation's best designs walk on; twice as many with `ranges`."""
+    """Randomised robots that a generation's best designs walk on; with `ranges`, at least four."""
     variation: Number = Field(default=0.1, ge=0, le=0.5)
     """The robots' parameters vary by ± this fraction."""
     trials: Count = Field(default=8, ge=1, le=1000)
