@@ -139,7 +139,7 @@ def evolve(
         points = strategy.ask()
         chains = [start.space.design(point) for point in points]
         known = [counterexamples[generation % len(counterexamples)]] if counterexamples else []
-        tested = [*known, *robots.draw(settings.robots - len(known))]
+        tested = [*known, *robots.draw(settings.robots)]
         ranking = evaluator.rank(chains, tested, settings.fewest_robots)
         strategy.tell(points, np.argsort(ranking.order).tolist())  # CMA-ES uses only the ranks
         generations.append(_Generation(ranking.fitness, points[ranking.order[0]], strategy.result.xfavorite))
