@@ -20,7 +20,7 @@ def little_effort(monkeypatch):
         effort = Hyperparameters(1, 0.12, generations=2, population=8, robots=2, finalists=4, final_robots=4)
         duration = 10.0 if goal.terrain else 22.0
         return search.WalkerSettings(
-            16, effort, effort, attempts=1, duration=duration, final_duration=duration, trials=3
+            16, effort, refinement=effort, attempts=1, duration=duration, final_duration=duration, trials=3
         )
 
     monkeypatch.setattr(search, "settings_for", settings)

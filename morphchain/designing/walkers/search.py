@@ -24,7 +24,7 @@ from morphchain.locomotion.search.problem import Optimum, centred, confirmed_res
 from morphchain.models.chain import Chain, longest_timestep
 from morphchain.models.hardware import MAX_TIMESTEP, Hardware
 from morphchain.models.kinematics import least_inertia
-from morphchain.models.randomisation import random_stream
+from morphchain.models.randomisation import Ranges, random_stream
 from morphchain.models.scaling import relative_scales
 from morphchain.parallel.executors import Executor, open_executor
 
@@ -52,6 +52,9 @@ class WalkerSettings:
     exploration: Hyperparameters = _EXPLORATION
     """The search from that sample. Its step is small, since the best wave already walks. About one start in a
     hundred may fall into another, chaotic gait, and only many final robots reveal that."""
+    explorations: int = 1
+    """How many are made, of which the best is kept. One can settle on a slow gait, which matters for wide
+    ranges: their heaviest robots have no speed to spare."""
     refinement: Hyperparameters = _REFINEMENT
     """A further search from the winner. It follows an exploration of a simplified problem, or one whose
     winner is not reliable. Reliability is what it is for, so it takes smaller steps on more robots."""
@@ -84,20 +87,13 @@ def settings_for(goal: Goal) -> WalkerSettings:
     """The settings that suit a goal."""
     settings = WalkerSettings()
     if goal.ranges:
-        # The middle robot is explored, and the real work is to refine its gait for all the others.
-        exploration = replace(settings.exploration, generations=20, finalists=8, final_robots=32)
-        refinement = replace(
-            settings.refinement,
-            step=0.08,
-            generations=24,
-            robots=CORNERS,
-            fewest_robots=CORNERS,
-            finalists=16,
-            final_robots=128,
-        )
+        # The robot in the middle is explored, and its gait is then refined on the ends of the ranges. Those
+        # hold a few robots on which every gait fails.
+        exploration = replace(settings.exploration, generations=24, finalists=8, final_robots=16)
+        on_corners = replace(settings.refinement, robots=CORNERS, fewest_robots=CORNERS)
+        refinement = replace(on_corners, step=0.08, generations=20, finalists=16, final_robots=128)
         settings = replace(settings, exploration=exploration, refinement=refinement)
-        # Wide ranges hold a few robots on which every gait fails.
-        settings = replace(settings, tolerated_failures=0.05, attempts=1)
+        settings = replace(settings, explorations=3, tolerated_failures=0.05, attempts=1)
     if goal.closed and not goal.terrain:
         # A ring gathers speed for most of a minute, and its space has only seven dimensions.
         exploration = replace(settings.exploration, generations=20, robots=2, final_robots=32)
@@ -140,14 +136,19 @@ def _stable_timestep(stiffest: Hardware) -> float:
     return _STABILITY_MARGIN * _lightest_part(stiffest) * longest_timestep(passive, stiffest)
 
 
-def _stable_gain(stiffest: Hardware, timestep: float) -> float:
-    """The largest total of a motor's gains that is safely integrated at this time step, in N·m/rad."""
-    return _STABILITY_MARGIN * _lightest_part(stiffest) * least_inertia(stiffest) / (2 * timestep**2)
+def _stable_gain(robots: RobotSource) -> float:
+    """The largest total of a motor's gains that is safely integrated on all these robots, in N·m/rad."""
+    stiffest = stiffest_robot(robots.nominal.hardware, robots.ranges)
+    return _STABILITY_MARGIN * _lightest_part(stiffest) * least_inertia(stiffest) / (2 * stiffest.timestep**2)
 
 
 def _lightest_part(hardware: Hardware) -> float:
     """The lightest puck that can be drawn, as a fraction of the nominal one."""
     return 1 - 3 * hardware.mass_spread
+
+
+def _best(results: list[SearchResult]) -> SearchResult:
+    return max(results, key=lambda result: result.fitness[:2])
 
 
 class _WalkerSearch:
@@ -157,10 +158,7 @@ class _WalkerSearch:
         hardware, given = centred(goal.hardware, goal.ranges)
         self.settings = settings = settings_for(goal)
         ranges = varied(hardware, settings.variation, given)
-        stiffest = stiffest_robot(hardware, ranges)
-        coarse = min(
-            settings.timestep * relative_scales(hardware).time, _stable_timestep(stiffest), MAX_TIMESTEP
-        )
+        coarse = self._coarse_timestep(hardware, ranges)
         if "timestep" not in hardware.model_fields_set and hardware.timestep > coarse:
             hardware = hardware.replace(timestep=float(f"{coarse:.2g}"))
         self.goal = replace(goal, hardware=hardware, ranges=given)
@@ -169,21 +167,40 @@ class _WalkerSearch:
         )
         # A time step that the user gave, and that is too long for some robot, is refused before the search.
         passive = Chain.uniform(goal.units, closed=goal.closed, k_e=hardware.k_e)
-        replace(self.nominal, hardware=stiffest.replace(timestep=hardware.timestep)).plan(passive)
+        replace(self.nominal, hardware=stiffest_robot(hardware, ranges)).plan(passive)
 
-        walks = final_walks = self.nominal
-        if not goal.objective:  # a user's objective must see the very walks that `walk` would make
-            stride = stride_scale(hardware)
-            walks = walks.with_hardware(timestep=max(coarse, hardware.timestep))
-            walks = replace(walks, duration=settings.duration * stride)
-            final_walks = replace(final_walks, duration=settings.final_duration * stride)
-        middle = middle_robot(walks.hardware, given)
+        middle = middle_robot(hardware, given)
         near_middle = varied(middle, settings.variation, {})
-        self._exploring = RobotSource(replace(walks, hardware=middle), near_middle, "walker exploration")
-        self._refining = RobotSource(walks, ranges, "walker refinement", tuple(given))
+        self._exploring = RobotSource(
+            self._quick_walks(middle, near_middle), near_middle, "walker exploration"
+        )
+        self._refining = RobotSource(
+            self._quick_walks(hardware, ranges), ranges, "walker refinement", tuple(given)
+        )
+        final_walks = self._lasting(self.nominal, settings.final_duration)
         self._final = RobotSource(final_walks, ranges, "walker finalists")
-        self._largest_gain = _stable_gain(stiffest, walks.hardware.timestep)
+        self._largest_gain = min(_stable_gain(self._exploring), _stable_gain(self._refining))
         self._rng = random_stream(seed, "walker candidates")
+
+    def _coarse_timestep(self, hardware: Hardware, ranges: Ranges) -> float:
+        """The longest time step that is accurate enough for the evolution, and stable on every robot."""
+        accurate = self.settings.timestep * relative_scales(hardware).time
+        return min(accurate, _stable_timestep(stiffest_robot(hardware, ranges)), MAX_TIMESTEP)
+
+    def _lasting(self, walks: WalkConditions, duration: float) -> WalkConditions:
+        """The `walks` with a set duration. A user's objective must see the very walks that `walk` makes."""
+        return (
+            walks if self.goal.objective else replace(walks, duration=duration * stride_scale(walks.hardware))
+        )
+
+    def _quick_walks(self, hardware: Hardware, ranges: Ranges) -> WalkConditions:
+        """The walks of the evolution: short, and at a coarse time step."""
+        walks = replace(self.nominal, hardware=hardware)
+        if not self.goal.objective:
+            walks = walks.with_hardware(
+                timestep=max(self._coarse_timestep(hardware, ranges), hardware.timestep)
+            )
+        return self._lasting(walks, self.settings.duration)
 
     def run(self, executor: Executor, tick: Callable[[], None]) -> SearchResult:
         """The best of the attempts, which end once one is reliable. `tick` is called after each stage."""
@@ -195,26 +212,35 @@ class _WalkerSearch:
             attempts.append(self._attempt(evaluator, tick))
             if self._is_reliable(attempts[-1]):
                 break
-        return max(attempts, key=lambda attempt: attempt.fitness[:2])
+        return _best(attempts)
 
     def _is_reliable(self, result: SearchResult) -> bool:
         return result.fitness.failure_rate <= self.settings.tolerated_failures
 
     def _attempt(self, evaluator: Evaluator, tick: Callable[[], None]) -> SearchResult:
-        """Explore from a new sample of waves, and refine the winner if it needs that."""
-        goal = self.goal
-        settings = self.settings
-        exploration = settings.exploration
-        explored = goal
-        if goal.units > settings.proxy_units and not (goal.closed or goal.terrain):
-            explored = replace(goal, units=settings.proxy_units)
-            exploration = replace(exploration, final_robots=exploration.final_robots // 4)
-        sample = [random_wave(explored, self._largest_gain, self._rng) for _ in range(settings.waves)]
-        result = evolve(sample, exploration, evaluator, self._exploring, self._final, self._rng, tick)
-        if goal.ranges or explored is not goal:
+        """Explore, and refine the winner if the problem was simplified or the winner is not reliable."""
+        result = _best([self._explored(evaluator, tick) for _ in range(self.settings.explorations)])
+        if self.goal.ranges or self._uses_proxy:
             # The problem changes here, so the failures of this winner say little.
             result = self._refined(result._replace(counterexamples=[]), evaluator, tick)
         return result if self._is_reliable(result) else self._refined(result, evaluator, tick)
+
+    @property
+    def _uses_proxy(self) -> bool:
+        goal = self.goal
+        return goal.units > self.settings.proxy_units and not (goal.closed or goal.terrain)
+
+    def _explored(self, evaluator: Evaluator, tick: Callable[[], None]) -> SearchResult:
+        """A search from a new sample of waves, on the robot in the middle of the ranges."""
+        goal = self.goal
+        exploration = self.settings.exploration
+        if self._uses_proxy:
+            goal = replace(goal, units=self.settings.proxy_units)
+            exploration = replace(exploration, final_robots=exploration.final_robots // 4)
+        sample = [random_wave(goal, self._largest_gain, self._rng) for _ in range(self.settings.waves)]
+        # Wide ranges would favour a slow finalist here, and refining does not recover from that.
+        final = self._exploring if goal.ranges else self._final
+        return evolve(sample, exploration, evaluator, self._exploring, final, self._rng, tick)
 
     def _refined(self, earlier: SearchResult, evaluator: Evaluator, tick: Callable[[], None]) -> SearchResult:
         """A search from an `earlier` winner, at the full length and on the full ranges."""
@@ -246,15 +272,16 @@ def design_walker(
 
     report = progress or (lambda done, total: None)
     confirming = _WALK_STAGES * (settings.trials + 3)
+    planned = settings.explorations * settings.exploration.stages
     done = 0
 
     def tick() -> None:
         nonlocal done
         done += 1
         # How much refining will follow is not known, so the total grows with a search that runs on.
-        report(done, max(done, settings.exploration.stages) + confirming)
+        report(done, max(done, planned) + confirming)
 
-    report(0, settings.exploration.stages + confirming)
+    report(0, planned + confirming)
     with open_executor(workers) as executor:
         result = search.run(executor, tick)
         chain = result.best.chain()

@@ -129,7 +129,8 @@ def evolve(
         counterexamples: Walks in which an earlier search's winner failed. Every generation meets one of them
             first, since a failure that is rare would otherwise hardly ever be seen.
     """
-    ranking = evaluator.rank([each.chain() for each in sample], robots.draw(settings.sample_robots))
+    evolving = evaluator.for_robots(robots)
+    ranking = evolving.rank([each.chain() for each in sample], robots.draw(settings.sample_robots))
     start = sample[ranking.order[0]]
     tick()
 
@@ -140,7 +141,7 @@ def evolve(
         chains = [start.space.design(point) for point in points]
         known = [counterexamples[generation % len(counterexamples)]] if counterexamples else []
         tested = [*known, *robots.draw(settings.robots)]
-        ranking = evaluator.rank(chains, tested, settings.fewest_robots)
+        ranking = evolving.rank(chains, tested, settings.fewest_robots)
         strategy.tell(points, np.argsort(ranking.order).tolist())  # CMA-ES uses only the ranks
         generations.append(_Generation(ranking.fitness, points[ranking.order[0]], strategy.result.xfavorite))
         tick()

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from morphchain.common.arrays import Floats
 from morphchain.engine.rollout import chunk_size
 from morphchain.errors import InputError
-from morphchain.locomotion.conditions import WalkConditions, walk_many
+from morphchain.locomotion.conditions import RobotSource, WalkConditions, walk_many
 from morphchain.locomotion.gait import ROLLING_SPREAD, SIGNS, STALL, STEADY_SPREAD, Gait
 from morphchain.locomotion.period import REPEAT
 from morphchain.locomotion.plan import stride_scale
@@ -34,6 +34,9 @@ at risk, which is less noisy than the minimum."""
 _MEAN_WEIGHT = 0.1
 """The weight that a robust search gives to the plain mean, so that it can still rank designs which all fail
 on some robot."""
+_EXTREME_ROBOTS = 0.16
+"""The fraction of all robots that those from the ends of the ranges stand for. It is exact for two
+parameters, of whose ranges the ends are two fifths each."""
 
 
 class WalkScore(NamedTuple):
@@ -91,11 +94,14 @@ class Objective:
         direction: "any", "left" or "right".
         robust_to: 0 to average over the robots. Otherwise the worst robots decide, and the fitness is also
             multiplied by the chance that the gait is steady on so many new robots.
+        at_extremes: Whether the robots come from the ends of the ranges. A failure among them then stands for
+            few real robots, and counts for less.
     """
 
     measure: str | ObjectiveFunction
     direction: str
     robust_to: int = 0
+    at_extremes: bool = False
 
     def score(self, walk: Walk) -> WalkScore:
         """The score of one walk."""
@@ -144,6 +150,14 @@ class Objective:
             # The harmonic mean of 1 / cost averages the costs themselves.
             is_one_way = (values * values.mean() > 0).all()
             return Fitness(0.0, float(1 / np.mean(1 / values)) if is_one_way else 0.0, failure_rate)
+        if self.at_extremes and not on_terrain:
+            # The slowest robot sets the value, steady or not. Unsteadiness is a separate factor.
+            unpenalised = np.divide(values, reliabilities, out=np.zeros_like(values), where=reliabilities > 0)
+            value = self._average(unpenalised)
+            unreliable = _EXTREME_ROBOTS * (1 - reliabilities.mean())
+            return Fitness(
+                0.0, value * (1 - unreliable) ** self.robust_to if value > 0 else value, failure_rate
+            )
         value = self._average(values)
         if value > 0:
             # One success is added to the count, so that designs which fail on every robot still differ.
@@ -193,6 +207,10 @@ class Evaluator:
 
     objective: Objective
     executor: Executor
+
+    def for_robots(self, source: RobotSource) -> "Evaluator":
+        """The evaluator for robots from this source."""
+        return replace(self, objective=replace(self.objective, at_extremes=bool(source.at_extremes)))
 
     def scores(self, chains: Sequence[Chain], robots: Sequence[WalkConditions]) -> list[list[WalkScore]]:
         """The score of each chain on each robot."""
