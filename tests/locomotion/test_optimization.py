@@ -183,10 +183,12 @@ def test_a_search_on_a_similar_robot_finds_the_same_gait_in_its_own_units(walker
 
 
 def test_ranges_replace_the_variation_and_move_a_nominal_value_that_is_outside_them(unconfirmed):
-    best = optimize("crawler", search=QUICK, ranges={"hinge_damping": (0.009, 0.013)}, workers=1)
-    assert best.chain.hardware().hinge_damping == pytest.approx(0.011)
+    best = optimize(
+        search=QUICK | {"min_frequency": 0.8}, ranges={"hinge_damping": (0.002, 0.006)}, workers=1
+    )
+    assert best.chain.hardware().hinge_damping == pytest.approx(0.004)
     dampings = [robot.hardware.hinge_damping for robot in unconfirmed]
-    assert min(dampings) > 0.009 and max(dampings) < 0.013 and np.ptp(dampings) > 0.2 * 0.011
+    assert min(dampings) > 0.002 and max(dampings) < 0.006 and np.ptp(dampings) > 0.3 * 0.004
 
 
 def test_four_robots_cover_every_pair_of_extremes():
