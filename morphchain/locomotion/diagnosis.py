@@ -29,13 +29,13 @@ _MOST_REMEDIES = 3
 _MORE = (1.3, 1.8, 2.5, 4, 10)
 _LESS = (0.75, 0.55, 0.4, 0.25, 0.1)
 _TOO_WEAK = ("no oscillation", "buckled", "no headway", "stuck", "out of time")
-_TOO_STRONG = ("chaotic", "subharmonic", "flutter", "buckled", WRONG_WAY, BLOW_UP)
+_TOO_STRONG = ("chaotic", "subharmonic", "flutter", WRONG_WAY, BLOW_UP)
 _HARDWARE_CHANGES = (
     ("delay", (0.5, 0.25, 0), ("flutter", "chaotic")),
+    ("hinge_friction", (0.5, 0.2, 0), _TOO_WEAK),
     ("tau_max", _MORE, _TOO_WEAK),
     ("hinge_damping", _MORE, _TOO_STRONG),
     ("hinge_damping", _LESS, _TOO_WEAK),
-    ("hinge_friction", (0.5, 0.2, 0), _TOO_WEAK),
     ("table_friction", (0.5, 0.2), _TOO_WEAK),
     ("wall_friction", _MORE[:3], ("no headway", "stuck", "out of time", WRONG_WAY)),
     ("tilt", _MORE[:3], ("chaotic", "subharmonic", "no headway")),
@@ -100,7 +100,7 @@ def _chain_changes(chain: Chain, nominal: WalkConditions, causes: set[str]) -> I
                 _Change(f"every stiffness multiplied by {times:g}", _stiffer(chain, times))
                 for times in _MORE[1:]
             ]
-        if causes & {*_TOO_STRONG, "no headway"}:
+        if causes & {*_TOO_STRONG, "buckled", "no headway"}:
             torque = chain.hardware(nominal.hardware).tau_max
             limits = [_rounded(multiple * torque) for multiple in _LESS if torque]
             yield [

@@ -38,7 +38,7 @@ def test_trials_find_the_parameter_that_stops_the_walk_and_each_can_be_repeated(
     assert 0 < trials.passed < 24 and trials.interval[0] < trials.share < trials.interval[1]
     assert trials.matters_most == "hinge_friction" and trials.significant
     assert sum(trials.causes.values()) == 24 - trials.passed
-    assert any("walks steadily with hinge_friction" in sentence for sentence in trials.advice)
+    assert any("walks steadily with tau_max" in sentence for sentence in trials.advice)
     speeds = [trial.metrics["speed"] for trial in trials.robots if trial.passed]
     assert [trials.speeds[key] for key in ("lowest", "median")] == [min(speeds), np.median(speeds)]
     for trial in trials.robots[:3]:
