@@ -42,6 +42,7 @@ STEPS = {
         "validate u.json --hardware robot.toml --report u.html",
         "calibrate release.csv -o calibrated.toml",
         "walk --backend planar --frequency 1 --cycles 2 --warmup 0 --trajectory walk.npz",
+        "walk crawler --backend planar --cycles 2 --trials 3 --vary delay=0:0.01 --report gait.html",
         "render walk.npz -o walk.gif",
         "render walk.npz -o walk.pdf --stills 2 --camera oblique",
         "grip --backend planar",

@@ -44,7 +44,7 @@ _HARDWARE_CHANGES = (
 """For a hardware parameter: the multiples of it to try, mildest first, and the causes that they may cure."""
 
 
-class _Change(NamedTuple):
+class _Remedy(NamedTuple):
     """One thing to try: its description, and the chain and the change of conditions that it gives."""
 
     text: str
@@ -69,19 +69,19 @@ def _rounded(value: float) -> float:
     return float(f"{value:.2g}")
 
 
-def _walk_changes(chain: Chain, nominal: WalkConditions, causes: set[str]) -> Iterator[list[_Change]]:
+def _walk_changes(chain: Chain, nominal: WalkConditions, causes: set[str]) -> Iterator[list[_Remedy]]:
     """A chain moved to this robot, and a longer walk."""
     if robot_changes(chain.hardware(), chain.hardware(nominal.hardware)):
         moved = rescale_chain(chain, nominal.hardware).chain
         timestep = moved.hardware().timestep
         text = "the chain moved to this robot by 'morphchain rescale'"
-        yield [_Change(text, moved, lambda robot: robot.with_hardware(timestep=timestep))]
+        yield [_Remedy(text, moved, lambda robot: robot.with_hardware(timestep=timestep))]
     total = nominal.warmup + nominal.cycles
     field = "cycles" if nominal.terrain else "warmup"
     if causes & {"settling", "subharmonic", "chaotic", "out of time"}:
 
-        def longer(cycles: int) -> _Change:
-            return _Change(f"--{field} {cycles}", chain, lambda robot: replace(robot, **{field: cycles}))  # type: ignore[arg-type]
+        def longer(cycles: int) -> _Remedy:
+            return _Remedy(f"--{field} {cycles}", chain, lambda robot: replace(robot, **{field: cycles}))  # type: ignore[arg-type]
 
         yield [longer(2 * total)] if nominal.terrain else [longer(total), longer(2 * total)]
 
@@ -91,30 +91,30 @@ def _stiffer(chain: Chain, multiple: float) -> Chain:
     return replace(chain, **lists)
 
 
-def _chain_changes(chain: Chain, nominal: WalkConditions, causes: set[str]) -> Iterator[list[_Change]]:
+def _chain_changes(chain: Chain, nominal: WalkConditions, causes: set[str]) -> Iterator[list[_Remedy]]:
     """Another drive, higher gains or a lower torque limit. These need no new hardware."""
     drive = choose_drive(chain, nominal.drive)
     if not drive.amplitude:
         if "no oscillation" in causes:
             yield [
-                _Change(f"every stiffness multiplied by {times:g}", _stiffer(chain, times))
+                _Remedy(f"every stiffness multiplied by {times:g}", _stiffer(chain, times))
                 for times in _MORE[1:]
             ]
         if causes & {*_TOO_STRONG, "buckled", "no headway"}:
             torque = chain.hardware(nominal.hardware).tau_max
             limits = [_rounded(multiple * torque) for multiple in _LESS if torque]
             yield [
-                _Change(
+                _Remedy(
                     f"torque_limit = {limit:g} N·m in the chain's file", replace(chain, torque_limit=limit)
                 )
                 for limit in limits
             ]
         return
 
-    def driven(text: str, **settings: Any) -> _Change:
-        return _Change(text, chain, lambda robot: replace(robot, drive=drive.replace(**settings)))
+    def driven(text: str, **settings: Any) -> _Remedy:
+        return _Remedy(text, chain, lambda robot: replace(robot, drive=drive.replace(**settings)))
 
-    def stronger(multiple: float) -> _Change:
+    def stronger(multiple: float) -> _Remedy:
         amplitude = _rounded(multiple * drive.amplitude)
         if not drive.amplitudes:
             return driven(f"--amplitude {amplitude:g}", amplitude=amplitude)
@@ -122,7 +122,7 @@ def _chain_changes(chain: Chain, nominal: WalkConditions, causes: set[str]) -> I
         text = f"--amplitude {','.join(f'{level:g}' for level in levels)}"
         return driven(text, amplitude=max(levels), amplitudes=levels)
 
-    def slower(multiple: float) -> _Change:
+    def slower(multiple: float) -> _Remedy:
         frequency = _rounded(multiple * drive.frequency)
         return driven(f"--frequency {frequency:g}", frequency=frequency)
 
@@ -134,15 +134,15 @@ def _chain_changes(chain: Chain, nominal: WalkConditions, causes: set[str]) -> I
         yield [slower(multiple) for multiple in _LESS[:3]]
 
 
-def _hardware_changes(chain: Chain, nominal: WalkConditions, causes: set[str]) -> Iterator[list[_Change]]:
+def _hardware_changes(chain: Chain, nominal: WalkConditions, causes: set[str]) -> Iterator[list[_Remedy]]:
     """A hardware parameter changed, by the same factor on every robot."""
 
-    def scaled(name: str, value: float, multiple: float) -> _Change:
+    def scaled(name: str, value: float, multiple: float) -> _Remedy:
         new = _rounded(multiple * value)
         unit = PARAMETERS[name].dimension.unit
         text = f"{name} = {new:g}{'' if unit == '1' else f' {unit}'} (now {value:.3g})"
         factor = new / value
-        return _Change(
+        return _Remedy(
             text, chain, lambda robot: robot.with_hardware(**{name: factor * getattr(robot.hardware, name)})
         )
 
@@ -151,7 +151,7 @@ def _hardware_changes(chain: Chain, nominal: WalkConditions, causes: set[str]) -
             yield [scaled(name, value, multiple) for multiple in multiples]
 
 
-def _mildest(changes: Sequence[_Change], robots: Sequence[WalkConditions], direction: str) -> str | None:
+def _mildest(changes: Sequence[_Remedy], robots: Sequence[WalkConditions], direction: str) -> str | None:
     """The first of the `changes` with which every robot walks."""
     for change in changes:
         try:

@@ -7,7 +7,7 @@ import morphchain as mc
 from morphchain.designing.walkers import search
 from morphchain.designing.walkers.goal import Goal
 from morphchain.designing.walkers.space import random_wave
-from morphchain.locomotion.search.evolution import Hyperparameters, SearchResult
+from morphchain.locomotion.search.evolution import EvolutionSettings, SearchResult
 from morphchain.locomotion.search.fitness import Fitness
 from morphchain.locomotion.walking import reciprocal_twin
 
@@ -17,7 +17,9 @@ QUICK = ("--backend", "planar", "--workers", 1)
 @pytest.fixture
 def little_effort(monkeypatch):
     def settings(goal):
-        effort = Hyperparameters(1, 0.12, generations=2, population=8, robots=2, finalists=4, final_robots=4)
+        effort = EvolutionSettings(
+            1, 0.12, generations=2, population=8, robots=2, finalists=4, final_robots=4
+        )
         duration = 10.0 if goal.terrain else 22.0
         return search.WalkerSettings(
             16, effort, refinement=effort, attempts=1, duration=duration, final_duration=duration, trials=3

@@ -18,7 +18,7 @@ from morphchain.locomotion.conditions import (
     stiffest_robot,
 )
 from morphchain.locomotion.plan import stride_scale
-from morphchain.locomotion.search.evolution import Candidate, Hyperparameters, SearchResult, evolve
+from morphchain.locomotion.search.evolution import DesignPoint, EvolutionSettings, SearchResult, evolve
 from morphchain.locomotion.search.fitness import Evaluator, Objective
 from morphchain.locomotion.search.problem import Optimum, centred, confirmed_result, varied
 from morphchain.models.chain import Chain, longest_timestep
@@ -32,10 +32,10 @@ _STABILITY_MARGIN = 0.7
 """The fraction that is used of the damping, and of the stiffness, that a time step can integrate. The rest
 leaves room for lighter robots in later trials."""
 _WALK_STAGES = 10  # for the progress bar: a walk in PyBullet takes about as long as so many generations
-_EXPLORATION = Hyperparameters(
+_EXPLORATION = EvolutionSettings(
     sample_robots=2, step=0.12, generations=30, population=16, robots=4, finalists=16, final_robots=96
 )
-_REFINEMENT = Hyperparameters(
+_REFINEMENT = EvolutionSettings(
     sample_robots=1, step=0.06, generations=10, population=16, robots=8, finalists=8, final_robots=96
 )
 
@@ -49,13 +49,13 @@ class WalkerSettings:
 
     waves: int = 96
     """The size of the initial sample. About one random wave in ten walks well."""
-    exploration: Hyperparameters = _EXPLORATION
+    exploration: EvolutionSettings = _EXPLORATION
     """The search from that sample. Its step is small, since the best wave already walks. About one start in a
     hundred may fall into another, chaotic gait, and only many final robots reveal that."""
     explorations: int = 1
     """How many are made, of which the best is kept. One can settle on a slow gait, which matters for wide
     ranges: their heaviest robots have no speed to spare."""
-    refinement: Hyperparameters = _REFINEMENT
+    refinement: EvolutionSettings = _REFINEMENT
     """A further search from the winner. It follows an exploration of a simplified problem, or one whose
     winner is not reliable. Reliability is what it is for, so it takes smaller steps on more robots."""
     proxy_units: int = 14
@@ -248,7 +248,7 @@ class _WalkerSearch:
         assert isinstance(space, WalkerSpace)
         whole = replace(space, task=space.task.replace(units=self.goal.units))
         result = evolve(
-            [Candidate(whole, earlier.best.point)],
+            [DesignPoint(whole, earlier.best.point)],
             self.settings.refinement,
             evaluator,
             self._refining,

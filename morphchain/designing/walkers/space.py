@@ -12,7 +12,7 @@ from morphchain.designing.walkers.goal import Goal
 from morphchain.learning.motion.rule import OFFSETS, MotionProblem, neighbours_of
 from morphchain.locomotion.gait import SIGNS
 from morphchain.locomotion.plan import stride_scale
-from morphchain.locomotion.search.evolution import Candidate
+from morphchain.locomotion.search.evolution import DesignPoint
 from morphchain.models.chain import REACH, Chain
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
@@ -155,7 +155,7 @@ def _wavelength(units: int, closed: bool, rng: np.random.Generator) -> float:
     return units / min(int(rng.choice(SAMPLED.ring_waves)), (units - 1) // 2)
 
 
-def random_wave(goal: Goal, largest_gain: float, rng: np.random.Generator) -> Candidate:
+def random_wave(goal: Goal, largest_gain: float, rng: np.random.Generator) -> DesignPoint:
     """A chain that has learned a random travelling wave, with gains of at most `largest_gain` N·m/rad."""
     hardware = goal.hardware
     stride = stride_scale(hardware)
@@ -176,4 +176,4 @@ def random_wave(goal: Goal, largest_gain: float, rng: np.random.Generator) -> Ca
     )
     _, largest_torque = (goal.ranges or {}).get("tau_max", (0.0, hardware.tau_max))
     space = WalkerSpace(task, largest_torque, largest_gain)
-    return Candidate(space, space.start(rng.uniform(*SAMPLED.torque), rng.uniform(*SAMPLED.saturation)))
+    return DesignPoint(space, space.start(rng.uniform(*SAMPLED.torque), rng.uniform(*SAMPLED.saturation)))

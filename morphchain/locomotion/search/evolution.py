@@ -27,7 +27,7 @@ class DesignSpace(Protocol):
         """The chain at `point`, with its drive."""
 
 
-class Candidate(NamedTuple):
+class DesignPoint(NamedTuple):
     """A design, as a point of its space."""
 
     space: DesignSpace
@@ -39,7 +39,7 @@ class Candidate(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Hyperparameters:
+class EvolutionSettings:
     """The effort of one search. Each count of robots is what the best designs meet; worse ones meet fewer."""
 
     sample_robots: int
@@ -68,7 +68,7 @@ class Hyperparameters:
 class SearchResult(NamedTuple):
     """What a search found."""
 
-    best: Candidate
+    best: DesignPoint
     fitness: Fitness
     """That of the best design, in the final ranking."""
     history: list[float]
@@ -83,7 +83,7 @@ class _Generation(NamedTuple):
     mean: Floats  # about which the next generation is drawn
 
 
-def _cma(start: Floats, settings: Hyperparameters, rng: np.random.Generator) -> Any:
+def _cma(start: Floats, settings: EvolutionSettings, rng: np.random.Generator) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         import cma
@@ -107,8 +107,8 @@ def _finalists(generations: Sequence[_Generation], count: int) -> list[Floats]:
 
 
 def evolve(
-    sample: Sequence[Candidate],
-    settings: Hyperparameters,
+    sample: Sequence[DesignPoint],
+    settings: EvolutionSettings,
     evaluator: Evaluator,
     robots: RobotSource,
     final_robots: RobotSource,
@@ -147,7 +147,7 @@ def evolve(
         tick()
 
     points = _finalists(generations, max(settings.finalists - 2, 1))
-    finalists = [*(Candidate(start.space, point) for point in points), start]
+    finalists = [*(DesignPoint(start.space, point) for point in points), start]
     if start is not sample[0]:
         finalists.append(sample[0])
     last = final_robots.draw(settings.final_robots)

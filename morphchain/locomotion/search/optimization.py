@@ -16,7 +16,7 @@ from morphchain.files.schema import as_settings
 from morphchain.locomotion.conditions import CORNERS, RobotSource, WalkConditions, stiffest_robot
 from morphchain.locomotion.plan import choose_drive
 from morphchain.locomotion.search.confirmation import LONG_RUN
-from morphchain.locomotion.search.evolution import Candidate, Hyperparameters, evolve
+from morphchain.locomotion.search.evolution import DesignPoint, EvolutionSettings, evolve
 from morphchain.locomotion.search.fitness import Evaluator, Objective, ObjectiveFunction
 from morphchain.locomotion.search.problem import Optimum, centred, confirmed_result, varied
 from morphchain.locomotion.search.settings import Search
@@ -39,10 +39,10 @@ _SAMPLED_POPULATIONS = 8
 """The size of the initial sample, in populations. Few random drives walk at all, so it must be large."""
 
 
-def _hyperparameters(search: Search, *, wide: bool) -> Hyperparameters:
+def _evolution_settings(search: Search, *, wide: bool) -> EvolutionSettings:
     """The effort that `search` asks for. Ranges that are `wide` take more robots to cover."""
     robots = max(search.robots, CORNERS) if wide else search.robots
-    return Hyperparameters(
+    return EvolutionSettings(
         sample_robots=robots,
         step=0.3,  # wide enough to leave a poor start, since a drive's coordinates span all that is allowed
         generations=search.generations,
@@ -157,10 +157,10 @@ def optimize(
     drawn_from = varied(robot, search.variation, ranges)
     _check_hardest_walk(space, nominal, drawn_from)
 
-    settings = _hyperparameters(search, wide=bool(ranges))
+    settings = _evolution_settings(search, wide=bool(ranges))
     goal = Objective(objective or search.objective, search.direction, search.trials if ranges else 0)
     points = [space.random_point(rng) for _ in range(_SAMPLED_POPULATIONS * search.population - 1)]
-    sample = [Candidate(space, point) for point in (space.start(), *points)]
+    sample = [DesignPoint(space, point) for point in (space.start(), *points)]
     report = progress or (lambda done, total: None)
     total = settings.stages + 2 * search.trials + 4
     stage = count(1)
