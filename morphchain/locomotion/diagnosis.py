@@ -213,7 +213,8 @@ def diagnose(
     count = len(failed) + len(passed)
     verb = "crosses" if nominal.terrain else "walks steadily"
     evidence = (
-        f"On the planar backend, {count} of {count} test walks passed with each, and {len(passed)} without."
+        f"On the planar backend, {count} of {count} test walks passed with each change that is named, "
+        f"and {len(passed)} without it."
     )
     return (*sentences, *(f"It {verb} with {remedy}." for remedy in remedies), evidence)
 

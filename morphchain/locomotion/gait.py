@@ -54,13 +54,13 @@ class Gait:
     speed: float
     """Mean velocity along the wall, in m/s."""
     periodic: bool
-    """Whether `repeat_error` is under 0.05 rad; not so if it repeats every second cycle."""
+    """Whether `repeat_error` is under 0.05 rad. A gait that repeats only every second cycle is not."""
     repeat_error: float
     """The largest RMS difference in angles between a cycle and the next, in rad."""
     steady: bool
-    """Whether it is periodic and travels at least 1/15 of a bar (5 mm) a cycle, with a spread under 20% of
-    its travel. A rolling ring often has two rhythms and never repeats; it is then steady with a spread
-    under 5% over three cycles or more.
+    """Whether it is periodic, travels at least 1/15 of a bar a cycle (5 mm on the default robot), and has a
+    spread under 20% of its travel. A rolling ring often has two rhythms and never repeats. It then counts as
+    steady if its spread is under 5%, over three cycles or more.
     """
     turns: float
     """Mean turns a cycle round the origin of (P1, P2). Positive is anticlockwise. A loop of less area than

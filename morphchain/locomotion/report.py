@@ -68,14 +68,19 @@ def walk_lines(result: Walk) -> list[str]:
     gait = result.gait
     if gait.crossing:
         return crossing_lines(gait.crossing, result.trajectory)
-    loop = f"In (P1, P2):       {gait.turns:+.2f} turns and {gait.area:+.2f} rad² a cycle"
+    loop = f"In (P1, P2):       {gait.turns:+z.2f} turns and {gait.area:+z.2f} rad² a cycle"
+    cost = (
+        f"{gait.cost_of_transport:.3g}"
+        if math.isfinite(gait.cost_of_transport)
+        else "none, as it stands still"
+    )
     return [
-        f"Distance a cycle:  {gait.distance_per_cycle:.4f} ± {gait.spread:.4f} m "
-        f"over {len(gait.distances)} cycles ({gait.lengths_per_cycle:.3f} lengths, {gait.speed:.4f} m/s)",
+        f"Distance a cycle:  {gait.distance_per_cycle:z.4f} ± {gait.spread:.4f} m "
+        f"over {len(gait.distances)} cycles ({gait.lengths_per_cycle:z.3f} lengths, {gait.speed:z.4f} m/s)",
         f"Gait:              {_kind_in_words(gait, driven=bool(result.drive.amplitude))}",
         *_period_lines(result),
         *([] if result.trajectory.scene.chain.closed else [loop]),
-        f"Cost of transport: {gait.cost_of_transport:.3g}",
+        f"Cost of transport: {cost}",
     ]
 
 

@@ -48,7 +48,7 @@ class WalkerSettings:
     """
 
     waves: int = 96
-    """The size of the initial sample. About one random wave in ten walks well."""
+    """The size of the initial sample. Fewer than one random wave in ten walks well."""
     exploration: EvolutionSettings = _EXPLORATION
     """The search from that sample. Its step is small, since the best wave already walks. About one start in a
     hundred may fall into another, chaotic gait, and only many final robots reveal that."""
@@ -189,9 +189,9 @@ class _WalkerSearch:
 
     def _lasting(self, walks: WalkConditions, duration: float) -> WalkConditions:
         """The `walks` with a set duration. A user's objective must see the very walks that `walk` makes."""
-        return (
-            walks if self.goal.objective else replace(walks, duration=duration * stride_scale(walks.hardware))
-        )
+        if self.goal.objective:
+            return walks
+        return replace(walks, duration=duration * stride_scale(walks.hardware))
 
     def _quick_walks(self, hardware: Hardware, ranges: Ranges) -> WalkConditions:
         """The walks of the evolution: short, and at a coarse time step."""
@@ -285,7 +285,7 @@ def design_walker(
     with open_executor(workers) as executor:
         result = search.run(executor, tick)
         chain = result.best.chain()
-        checks, doubts, diagnosis = confirmed_result(
+        checks, failed_checks, diagnosis = confirmed_result(
             chain,
             None,
             confirming_robots,
@@ -294,4 +294,4 @@ def design_walker(
             executor,
             lambda walks, _: report(done + _WALK_STAGES * walks, done + confirming),
         )
-    return WalkerDesign(chain, checks, doubts, tuple(result.history), diagnosis=diagnosis)
+    return WalkerDesign(chain, checks, failed_checks, tuple(result.history), diagnosis=diagnosis)

@@ -21,12 +21,13 @@ from morphchain.models.motion import Motion, wanted_wave
 from morphchain.models.task import Task
 
 _NO_DRIVE = Drive(unit=1, amplitude=0)
+_UPDATES_PER_CYCLE = 10  # the fewest of the control loop, for a wave that the motors can follow
 _DIGITS = 4  # significant digits of the largest gain, so that a file is readable and holds what was tried
 
 
 @dataclass(frozen=True)
 class SampledRanges:
-    """The ranges of the initial sample. Most random waves outside them were found not to walk."""
+    """The ranges of the initial sample. They hold the waves that walked best in wider samples."""
 
     frequency: tuple[float, float] = (0.3, 1.0)
     """In Hz on the default robot. Slower waves travel slowly, and faster ones are damped to a tremor."""
@@ -159,8 +160,9 @@ def random_wave(goal: Goal, largest_gain: float, rng: np.random.Generator) -> De
     """A chain that has learned a random travelling wave, with gains of at most `largest_gain` N·m/rad."""
     hardware = goal.hardware
     stride = stride_scale(hardware)
+    fastest = hardware.control_rate / _UPDATES_PER_CYCLE or math.inf
     motion = Motion(
-        frequency=_log_uniform(rng, SAMPLED.frequency) / stride,
+        frequency=min(_log_uniform(rng, SAMPLED.frequency) / stride, fastest),
         wavelength=SIGNS[goal.direction] * _wavelength(goal.units, goal.closed, rng),
         growth=_log_uniform(rng, SAMPLED.growth) / stride,
     )

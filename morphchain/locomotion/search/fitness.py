@@ -34,6 +34,9 @@ at risk, which is less noisy than the minimum."""
 _MEAN_WEIGHT = 0.1
 """The weight that a robust search gives to the plain mean, so that it can still rank designs which all fail
 on some robot."""
+_RELIABLE = 0.99
+"""Designs whose mean reliability is at least this are ranked by a user's objective alone. If it were 1, one
+marginal walk in a hundred would outweigh any gain in the objective."""
 _EXTREME_ROBOTS = 0.16
 """The fraction of all robots that those from the ends of the ranges stand for. It is exact for two
 parameters, of whose ranges the ends are two fifths each."""
@@ -43,7 +46,7 @@ class WalkScore(NamedTuple):
     """What one walk contributes to a design's fitness."""
 
     value: float
-    """The objective. A built-in one on the flat wall has the sign of the velocity."""
+    """The objective. A built-in one is never negative, and on the flat wall it includes the `reliability`."""
     reliability: float
     """1 for a gait that is steady with a margin, or that crosses its terrain. It falls to 0 as the gait gets
     worse, and the walk has `failed` at one half."""
@@ -116,9 +119,8 @@ class Objective:
         if callable(self.measure):
             return score if score.failed else score._replace(value=_checked_value(self.measure(walk)))
         if gait.crossing:
-            return score._replace(
-                value=self._climbing_value(gait, stride_scale(walk.trajectory.scene.hardware))
-            )
+            time_unit = stride_scale(walk.trajectory.scene.hardware)
+            return score._replace(value=self._climbing_value(gait, time_unit))
         size = 1 / max(gait.cost_of_transport, 1e-9) if self.measure == "cost" else abs(gait.speed)
         return score._replace(value=size * reliability)
 
@@ -141,7 +143,8 @@ class Objective:
         failed = wrong_way | [score.failed for score in scores]
         failure_rate = float(failed.mean())
         if callable(self.measure):
-            feasibility = float(np.where(wrong_way, -reliabilities, reliabilities).mean()) - 1
+            reliability = float(np.where(wrong_way, -reliabilities, reliabilities).mean())
+            feasibility = min(reliability - _RELIABLE, 0.0)
             value = -math.inf if failed.all() else self._average(values[~failed])
             return Fitness(feasibility, value, failure_rate)
 
@@ -154,10 +157,9 @@ class Objective:
             # The slowest robot sets the value, steady or not. Unsteadiness is a separate factor.
             unpenalised = np.divide(values, reliabilities, out=np.zeros_like(values), where=reliabilities > 0)
             value = self._average(unpenalised)
-            unreliable = _EXTREME_ROBOTS * (1 - reliabilities.mean())
-            return Fitness(
-                0.0, value * (1 - unreliable) ** self.robust_to if value > 0 else value, failure_rate
-            )
+            if value > 0:
+                value *= (1 - _EXTREME_ROBOTS * (1 - reliabilities.mean())) ** self.robust_to
+            return Fitness(0.0, float(value), failure_rate)
         value = self._average(values)
         if value > 0:
             # One success is added to the count, so that designs which fail on every robot still differ.
@@ -229,9 +231,8 @@ class Evaluator:
         the better half goes on to twice as many, and so on until the last two or more have met them all.
         A design ranks below every one that outlasted it. Each meets at least the `fewest_robots`.
         """
-        halvings = min(
-            max(len(robots) // fewest_robots, 1).bit_length() - 1, max(len(chains).bit_length() - 2, 0)
-        )
+        doublings = max(len(robots) // fewest_robots, 1).bit_length() - 1
+        halvings = min(doublings, max(len(chains).bit_length() - 2, 0))
         on_terrain = robots[0].terrain is not None
         scores: list[list[WalkScore]] = [[] for _ in chains]
         order = list(range(len(chains)))

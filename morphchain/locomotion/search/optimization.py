@@ -176,7 +176,7 @@ def optimize(
             lambda: report(next(stage), total),
         )
         found = result.best.chain()
-        checks, doubts, diagnosis = confirmed_result(
+        checks, failed_checks, diagnosis = confirmed_result(
             found,
             replace(chain, drive=drive),
             RobotSource(replace(nominal, backend="pybullet"), drawn_from, "gait confirmation"),
@@ -185,4 +185,4 @@ def optimize(
             executor,
             lambda runs, _: report(settings.stages + runs, total),
         )
-    return Optimum(found, checks, doubts, tuple(result.history), diagnosis=diagnosis)
+    return Optimum(found, checks, failed_checks, tuple(result.history), diagnosis=diagnosis)

@@ -66,9 +66,9 @@ def confirmed_result(
     """Confirm the chain that was `found`. Returns the walks, the failed checks, and their diagnosis."""
     drawn = robots.draw(trials)
     checks = confirm(found, start, robots.nominal, drawn, executor, progress)
-    doubts = tuple(checks.doubts(direction))
-    if not doubts:
+    failed_checks = tuple(checks.doubts(direction))
+    if not failed_checks:
         return checks, (), ()
     if direction == "any" and checks.nominal and checks.nominal.steady and not checks.nominal.crossing:
         direction = "right" if checks.nominal.speed > 0 else "left"
-    return checks, doubts, diagnose(found, robots.nominal, [robots.nominal, *drawn], direction)
+    return checks, failed_checks, diagnose(found, robots.nominal, [robots.nominal, *drawn], direction)
