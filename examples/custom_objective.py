@@ -4,7 +4,7 @@ import numpy as np
 
 import morphchain as mc
 
-LIMIT = 0.8  # N
+LIMIT = 1.0  # N
 
 
 def peak_wall_force(walk: mc.Walk) -> float:
