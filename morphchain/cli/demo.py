@@ -8,7 +8,16 @@ import typer
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, console, finish
 from morphchain.files.output import check_output, make_folder
+from morphchain.models.chain import Chain
 from morphchain.models.chain_file import save_chain
+from morphchain.models.hardware import Hardware
+from morphchain.models.rescaling import rescale_chain, robot_changes
+
+
+def _moved(chain: Chain, overrides: Hardware) -> Chain:
+    """`chain`, rescaled if `overrides` describe a robot of another size or strength."""
+    robot = chain.hardware(overrides)
+    return rescale_chain(chain, robot).chain if robot_changes(chain.hardware(), robot) else chain
 
 
 def command(
@@ -55,19 +64,22 @@ def command(
         say("The robot has the assumed 'realistic' electronics; --hardware names another.\n")
     say("1. Learning on the linear model (the first run compiles its loops)")
     learned = {name: learn(load_bundled(name)) for name in files}
+    chains = {name: _moved(result.chain, overrides) for name, result in learned.items()}
     for name, result in learned.items():
-        save_chain(result.chain, files[name])
+        save_chain(chains[name], files[name])
         say(f"{name}: {result.status}, MSE {result.mse:.1e} rad² after {result.epochs_run} epochs")
+        if chains[name] is not result.chain:
+            say(f"{name}: rescaled to your robot, as 'morphchain rescale' does")
 
     written = [f"Wrote {path}" for path in files.values()]
 
     say(f"\n2. Holding the U's input, on {backend}")
-    transfer = validate(learned["u"].chain, hardware=overrides, backend=backend, seed=seed, gui=gui)
+    transfer = validate(chains["u"], hardware=overrides, backend=backend, seed=seed, gui=gui)
     verdict = transfer_report(transfer)
     say("\n".join(verdict.text()))
 
     say("\n3. Driving the walker with one external sine")
-    walker = learned["walker"].chain
+    walker = chains["walker"]
     walked = walk(walker, hardware=overrides, backend=backend, seed=seed, gui=gui)
     say("\n".join(walk_lines(walked)))
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from morphchain.engine.changes import Change
 from morphchain.errors import InputError
 from morphchain.models.shape_plane import shape_plane
 from morphchain.viz.films.footage import Footage
@@ -79,3 +80,13 @@ def test_a_still_with_no_legend_is_lower(glide, tmp_path):
     assert bare.size[1] < whole.size[1]
     with Image.open(bare.path) as image:
         assert image.size == bare.size
+
+
+def test_a_film_follows_hardware_that_changes_in_mid_run(glide):
+    run = glide(torques=0.02)
+    later = run.scene.hardware.replace(tilt=0.05, tau_max=0.03)
+    footage = Footage(
+        {"": replace(run, changes=(Change(0.5, run.scene.chain, later),))}, np.array([0.0, 1.0])
+    )
+    assert [footage.shot(0, frame).tilt for frame in (0, 1)] == [0, 0.05]
+    assert footage.limit == 0.03

@@ -17,7 +17,7 @@ from morphchain.viz.films.framing import bounds, widened
 from morphchain.viz.films.learning import learning_targets
 from morphchain.viz.films.overlay import legend_keys
 from morphchain.viz.films.panel import Shot
-from morphchain.viz.films.playback import Playback, turned
+from morphchain.viz.films.playback import Playback, every_hardware, turned
 from morphchain.viz.films.targets import chapter_targets, laid_on, target_shape
 
 MAX_RUNS = 6
@@ -94,7 +94,7 @@ class Footage:
 
     def _colour_limit(self) -> float:
         """The motors' limit, unless the torques stay well under it or are the drive's: then their peak."""
-        strongest = max(scene.hardware.tau_max for scene in self.scenes)
+        strongest = max(hardware.tau_max for play in self.plays for hardware in every_hardware(play.run))
         peak = _peak(self._torques)
         if peak <= 1e-4 * strongest:  # rounding errors, which should stay white
             return float(strongest)
@@ -152,4 +152,5 @@ class Footage:
         if self.times[frame] > run.time[-1] + 1e-6:
             caption += " (ended)"
         shape = self._shapes[index].get(chapter)
-        return Shot(pose, play.trail(frame), caption, None if shape is None else laid_on(shape, pose.spine))
+        target = None if shape is None else laid_on(shape, pose.spine)
+        return Shot(pose, play.trail(frame), caption, target, run.hardware_at(self.times[frame]).tilt)

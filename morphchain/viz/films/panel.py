@@ -27,6 +27,8 @@ class Shot:
     caption: str = ""
     ghost: Floats | None = None
     """The line along the bars of a target shape."""
+    tilt: float | None = None
+    """The table's tilt at this time in rad, if it may differ from the scene's."""
 
 
 def stage(size: tuple[int, int], style: Style, *, wall: bool, inset: int = 0) -> Floats:
@@ -39,9 +41,9 @@ def stage(size: tuple[int, int], style: Style, *, wall: bool, inset: int = 0) ->
     return np.array([0.05 * width, head, 0.95 * width - inset, height - foot])
 
 
-def slope(scene: Scene) -> str:
-    """The table's tilt in words, or nothing if it is level."""
-    return f"downhill, {math.degrees(scene.hardware.tilt):.3g}°" if scene.hardware.tilt else ""
+def slope(tilt: float) -> str:
+    """The table's `tilt`, in rad, in words; or nothing if it is level."""
+    return f"downhill, {math.degrees(tilt):.3g}°" if tilt else ""
 
 
 class Panel:
@@ -83,9 +85,9 @@ class Panel:
             robot.draw_numbers()
         if style.text:
             draw_ruler(solids, self._table, style)
-            self._draw_caption(canvas, shot.caption)
+            self._draw_caption(canvas, shot.caption, scene.hardware.tilt if shot.tilt is None else shot.tilt)
 
-    def _draw_caption(self, canvas: Canvas, caption: str) -> None:
+    def _draw_caption(self, canvas: Canvas, caption: str, tilt: float) -> None:
         point = self._style.point
         if self._style.paper:
             canvas.write(caption, (4 * point, 14 * point), 18 * point, room=canvas.size[0] - 8 * point)
@@ -96,6 +98,6 @@ class Panel:
             room = canvas.size[0] - 2 * left - self._inset
             canvas.write(caption, (left, line), 28 * point, bold=True, room=room)
             line += 34 * point
-        if words := slope(self._scene):
+        if words := slope(tilt):
             arrow = "↓" if self._table.edges is None else "↘"
             canvas.write(f"{arrow} {words}", (left, line), 18 * point, FAINT)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from morphchain.common.arrays import Floats, Ints
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError
+from morphchain.models.hardware import Hardware
 
 _TRAIL_POINTS = 1500
 _SLACK = 1e-9  # s
@@ -21,6 +22,11 @@ def _cuts(run: Trajectory) -> Ints:
     speed = np.maximum(np.abs(run.velocities[after]), np.abs(run.velocities[after - 1])).max(axis=(1, 2))
     reach = 2 * speed * (run.time[after] - run.time[after - 1]) + 0.1 * run.scene.hardware.puck_radius
     return after[(jump > reach) | (run.motor_work[after] < run.motor_work[after - 1])]
+
+
+def every_hardware(run: Trajectory) -> list[Hardware]:
+    """The hardware at the start of `run`, and after each change."""
+    return [run.scene.hardware, *(change.hardware for change in run.changes)]
 
 
 def take_ends(run: Trajectory) -> Ints:
@@ -41,7 +47,7 @@ def turned(run: Trajectory, turn: ArrayLike) -> Trajectory:
         )
     if not angles.any():
         return run
-    if run.scene.wall or run.scene.terrain or run.scene.hardware.tilt:
+    if run.scene.wall or run.scene.terrain or any(hardware.tilt for hardware in every_hardware(run)):
         raise InputError(
             "turn: a run on a slope, at a wall or among posts is shown with downhill down; leave turn out"
         )

@@ -21,7 +21,7 @@ from morphchain.viz.films.footage import ColourSource, Footage, Runs, labelled
 from morphchain.viz.films.framing import check_size, follow
 from morphchain.viz.films.overlay import LEGEND_HEIGHT, SCALE_WIDTH, draw_keys, draw_scale
 from morphchain.viz.films.panel import Panel, slope, stage
-from morphchain.viz.films.playback import take_ends
+from morphchain.viz.films.playback import every_hardware, take_ends
 from morphchain.viz.films.scenery import BORDER
 from morphchain.viz.films.style import FAINT, Style
 from morphchain.viz.films.vector import Vector
@@ -112,7 +112,9 @@ class _Sheet:
         top = self.size[1] - self._foot
         strip = Vector(sheet, (0, top), (width, round(LEGEND_HEIGHT * point)))
         draw_scale(strip, point, self._footage.limit, self._footage.source)
-        slopes = {slope(scene) for scene in self._footage.scenes}
+        slopes = {
+            slope(hardware.tilt) for play in self._footage.plays for hardware in every_hardware(play.run)
+        }
         if len(slopes) == 1 and (words := slopes.pop()):
             arrow = "↓" if self._camera == "top" else "↘"
             strip.write(
