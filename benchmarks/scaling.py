@@ -2,7 +2,10 @@
 
 import math
 
-from morphchain import Chain, Hardware, learn, rescale, validate, walk
+import numpy as np
+
+from morphchain import Chain, Command, Hardware, Scene, learn, rescale, simulate, walk
+from morphchain.controllers.signals import ramp
 from morphchain.engine.backends import BACKENDS
 from morphchain.models.scaling import relative_scales, similar_values
 
@@ -32,9 +35,18 @@ def speed(chain: Chain, backend: str) -> float:
     return walk(chain, cycles=4, backend=backend).gait.speed / relative_scales(chain.hardware()).speed
 
 
+def folding(chain: Chain, backend: str) -> np.ndarray:
+    """The angles while the first target's inputs are bent and then held, for 6 s of the default robot."""
+    hardware = chain.hardware().replace(tilt=0)
+    time = relative_scales(hardware).time
+    inputs = chain.task.targets[0].inputs
+    command = Command(hold={unit: ramp(0.0, angle, 2 * time) for unit, angle in inputs.items()})
+    return simulate(Scene(chain, hardware), 6 * time, command, backend=backend, interval=0.1 * time).angles
+
+
 def shape_difference(chain: Chain, backend: str) -> float:
-    """The largest difference of a final angle from that on the chain's own robot, over the largest angle."""
-    own, *others = (validate(each, backend=backend).targets[0].angles for each in (chain, *moved(chain)))
+    """The largest difference of any angle from that on the chain's own robot, over the largest angle."""
+    own, *others = (folding(each, backend) for each in (chain, *moved(chain)))
     return max(abs(angles - own).max() for angles in others) / abs(own).max()
 
 
@@ -48,4 +60,4 @@ def main() -> None:
             listed = ", ".join(f"{error:.3%}" if math.isfinite(error) else "no gait" for error in errors)
             print(f"{backend}: the {name} makes {own:+.4f} m/s; on similar robots that differs by {listed}")
         difference = shape_difference(learn("u", hardware="realistic").chain, backend)
-        print(f"{backend}: the angles of u differ by at most {difference:.3%}")
+        print(f"{backend}: while u folds, its angles differ by at most {difference:.3%}")

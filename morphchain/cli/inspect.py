@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,6 +13,7 @@ from morphchain.cli.output import Json, finish
 from morphchain.cli.simulation import HardwareFiles, hardware_from
 from morphchain.errors import InputError
 from morphchain.files.schema import naming
+from morphchain.models.scaling import relative_scales
 
 if TYPE_CHECKING:
     from morphchain.analysis.inspection import Inspection
@@ -31,15 +33,20 @@ def _some(lines: list[str]) -> list[str]:
 
 def _stiffness_lines(found: Inspection) -> Iterator[str]:
     chain = found.chain
+    # Four decimals suit the default robot. A weaker one needs more to show as many digits.
+    digits = 4 + max(0, round(-math.log10(relative_scales(chain.hardware()).torque)))
     if chain.units <= _MAX_LISTED:
         yield "Stiffness matrix K (N·m/rad):"
-        yield from (_row(row, 4) for row in chain.matrix())
+        yield from (_row(row, digits) for row in chain.matrix())
     if found.eigenvalues is None:
         yield "Eigenvalues: not computed for a chain this long."
     else:
         yield f"Eigenvalues{', along the motions that keep it closed' * chain.closed} (N·m/rad):"
         yield from _some(
-            [_row([z.real], 4) + (f" {z.imag:+.4f}i" if z.imag else "") for z in found.eigenvalues]
+            [
+                _row([z.real], digits) + (f" {z.imag:+.{digits}f}i" if z.imag else "")
+                for z in found.eigenvalues
+            ]
         )
 
 
