@@ -56,7 +56,8 @@ def _write(frames: Iterable[Pixels], path: Path, fps: float, **options: Any) -> 
     plugin: Any = "FFMPEG"
     # A macro block of one pixel keeps the plugin from resizing the frames.
     settings = {"quality": None, "macro_block_size": 1, "ffmpeg_log_level": "error", **options}
-    with imageio.get_writer(path, plugin, fps=fps, **settings) as writer:
+    writer = imageio.get_writer(path, plugin, fps=fps, **settings)
+    with writer:
         for pixels in frames:
             try:
                 writer.append_data(pixels)
