@@ -23,7 +23,7 @@ from morphchain.play.setups import PlaySetup
 from morphchain.play.teaching import TeachingStep
 
 HOUR = 3600
-WARM_UP = 600  # s, by when the kept run and the allocator's pools have their full size
+WARM_UP = 600  # s, by when the kept run has long had its full size
 
 
 @contextlib.contextmanager
@@ -77,7 +77,8 @@ def memory_over_an_hour(backend: str, timestep: float) -> None:
     early = max(held[:WARM_UP])
     print(
         f"{backend}: at most {early:.0f} MiB in the first 10 minutes, "
-        f"and {max(held):.0f} MiB in all {minutes:.0f} ({max(held) / early:.3f}×)"
+        f"and {max(held):.0f} MiB in all {minutes:.0f} ({max(held) / early:.3f}×); "
+        f"it grew by {held[-1] - held[HOUR // 2]:.1f} MiB in the second half"
     )
 
 
