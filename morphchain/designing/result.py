@@ -112,8 +112,9 @@ def design_report(result: Design) -> Report:
     """What the command `design` tells of shapes or a motion."""
     task = task_of(result.chain)
     verdict = verdict_report(result.transfer)
+    chosen = f"the best of {result.candidates} candidates" if result.candidates > 1 else "the first candidate"
     summary = (
-        f"{'Designed' if result.success else 'Not achieved'}: the best of {result.candidates} candidates "
+        f"{'Designed' if result.success else 'Not achieved'}: {chosen} "
         f"({result.method}) passes on {round(result.share * result.robots)} of the {result.robots} "
         "planar robots that it was chosen on."
     )

@@ -37,7 +37,7 @@ class Section:
         """The section's lines for a terminal."""
         if not self.heading:
             return [printable(line) for line in self.lines]
-        colon = ":" if self.lines else ""
+        colon = ":" if self.lines and ":" not in self.heading else ""
         return [printable(self.heading) + colon, *(f"  {printable(line)}" for line in self.lines)]
 
     def html(self) -> Html:

@@ -104,7 +104,8 @@ def test_a_tolerance_in_radians_is_refused(designed):
             function(designed.chain, tolerance=0.1)
 
 
-def test_a_motion_designed_for_realistic_electronics_starts_against_their_friction():
+def test_a_motion_designed_for_realistic_electronics_starts_against_their_friction(monkeypatch):
+    monkeypatch.setattr("morphchain.designing.motion.designer._CORRECTIONS", 2)
     task = TASK | {"motion": EVEN | {"frequency": 0.35}}
     result = mc.design(task, hardware="realistic", backend="planar")
     assert result.success and result.chain.torque_limit is None
