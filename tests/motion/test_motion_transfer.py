@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import morphchain as mc
+from benchmarks.motion import random_motion
 from morphchain.engine.rollout import Stage
 
 EVEN = {"frequency": 0.7, "wavelength": 4}
@@ -122,3 +123,9 @@ def test_a_motion_is_designed_for_the_middle_of_its_ranges():
     ranges = {"hinge_damping": (0.0079, 0.0085)}
     result = mc.design(TASK, ranges=ranges, backend="planar")
     assert result.success and result.trials.ranges == ranges and result.trials.share >= 0.9
+
+
+def test_a_designed_chain_whose_linear_mode_decays_is_not_predicted_to_fail():
+    found = mc.design(random_motion(800_000), backend="planar")
+    assert found.transfer.transfers
+    assert found.transfer.motion.prediction.transfers is not False

@@ -68,8 +68,8 @@ class MotionPrediction:
     The cycle comes from describing functions (harmonic balance). That method leaves out higher harmonics,
     which matter in stiff chains, and static friction, which can keep a motion from starting. So it gives no
     verdict if the chain is stiff, if a hinge would swing by over 90°, if no cycle of the wanted shape is
-    found, or if the frequency is missed by less than the method's own error. `learn` warns if
-    the motors can give less than 0.1 rad.
+    found, or if the method's own error may explain a missed frequency. `learn` warns if the motors
+    can give less than 0.1 rad.
     """
 
     causes: tuple[str, ...]
@@ -109,8 +109,12 @@ def predicted_together(verdicts: Iterable[bool | None]) -> bool | None:
     return None if None in distinct else True
 
 
-def _why_no_verdict(cycle: Cycle | None, wanted: Cycle, linear_frequency: float, gain: float) -> str:
-    """Why the estimate gives no verdict, if so. `gain` is the motors' largest over τ_max, in 1/rad."""
+def _why_no_verdict(cycle: Cycle | None, wanted: Cycle, linear_rate: complex, gain: float) -> str:
+    """Why the estimate gives no verdict, if so.
+
+    `linear_rate` is the eigenvalue of the mode that is most like the wanted wave, in 1/s. `gain` is the
+    motors' largest over τ_max, in 1/rad.
+    """
     # The balance has several solutions, so one of another shape does not rule out the wanted one.
     if cycle is None or "shape" in failed_criteria(cycle, wanted):
         return "the estimate found no steady cycle near the wanted one"
@@ -119,7 +123,10 @@ def _why_no_verdict(cycle: Cycle | None, wanted: Cycle, linear_frequency: float,
     if gain * amplitude_of(cycle) > _MAX_SATURATION:
         return "the chain is too stiff for an estimate from one harmonic"
     excess = abs(cycle.frequency - wanted.frequency) - FREQUENCY_TOLERANCE * wanted.frequency
-    if 0 < excess < _FREQUENCY_ERROR * abs(cycle.frequency - linear_frequency):
+    # The estimate's error is known only for a cycle that grows out of this mode. Designed ones often do not.
+    if excess > 0 and linear_rate.real <= 0:
+        return "the estimate misses the frequency, but its error is unknown for this chain"
+    if 0 < excess < _FREQUENCY_ERROR * abs(cycle.frequency - linear_rate.imag / math.tau):
         return "the estimate misses the frequency by less than its own error"
     return ""
 
@@ -143,9 +150,7 @@ def predict_motion(chain: Chain, motion: Motion, hardware: Hardware | None = Non
         doubt = ""
         causes: tuple[str, ...] = ("no start",)
     else:
-        doubt = _why_no_verdict(
-            cycle, wanted, linear_frequency, np.abs(motors).max() / model.hardware.tau_max
-        )
+        doubt = _why_no_verdict(cycle, wanted, rates[own], np.abs(motors).max() / model.hardware.tau_max)
         causes = failed_criteria(cycle, wanted) if cycle and not doubt else ()
     return MotionPrediction(
         causes=causes,
