@@ -75,11 +75,11 @@ def design(
         terrain: Ground for the walker to cross, as for `walk`.
         workers: Local processes that search for a walker; by default one for each core. Shapes and motions
             are designed in one process, whatever this is.
-        ranges: The (lowest, highest) of each hardware parameter that is known only roughly. The chain is
-            then designed to work across them. A nominal value that lies outside its range is moved to the
-            middle of it.
+        ranges: The (lowest, highest) of each hardware parameter that is known only roughly, in its
+            own unit. The chain is then designed to work across them. A nominal value outside its range
+            is moved to the middle of it.
         objective: For a walker, your own function to maximise in place of speed, as for `optimize`. It takes
-            a `Walk` and returns a number.
+            a `Walk` and returns a number, in any unit.
 
     Returns:
         The best chain and its verdict, with advice if the task could not be done.

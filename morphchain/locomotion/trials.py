@@ -43,6 +43,7 @@ _NEIGHBOURS = 50  # each gait is compared with so many of the next slower ones, 
 _DIAGNOSED = 6  # robots that failed, and robots that passed, which the diagnosis may look at
 
 
+@brief()
 @dataclass(frozen=True)
 class DistinctGait:
     """A steady gait that some of the trials fell into."""

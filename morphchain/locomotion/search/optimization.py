@@ -134,10 +134,12 @@ def optimize(
         scheduler: The address of a Dask cluster to run on instead.
         progress: Called with the stages that are done, and all the stages.
         terrain: The ground, as for `walk`. The search is then for a design that crosses it quickly.
-        ranges: The (lowest, highest) of each hardware parameter that is known only roughly. The search looks
-            for a gait that works across them, and the confirming robots are drawn from them too.
+        ranges: The (lowest, highest) of each hardware parameter that is known only roughly, in its
+            own unit. The search looks for a gait that works across them, and the confirming robots are drawn
+            from them too.
         objective: Your own function to maximise, in place of speed or cost. It takes a `Walk` and returns a
-            number. It is called only for steady gaits (on terrain, for crossings), which outrank all others.
+            number, in any unit. It is called only for steady gaits (on terrain, for crossings), which outrank
+            all others.
 
     Returns:
         The best chain with its drive, and how it fared in PyBullet.
