@@ -46,7 +46,7 @@ def crossing() -> dict:
 
 
 FILMS = {
-    "walker.gif": (lambda: walk(cycles=4).trajectory, {"speed": 2}),
+    "walker.gif": (lambda: walk(cycles=4, hardware="realistic").trajectory, {"speed": 2}),
     "reciprocal.mp4": (reciprocal, {"speed": 2, "end": 20, **WIDE}),
     "crawler.mp4": (crawler, {"end": 16, "speed": 1.5, **WIDE}),
     "searched.mp4": (searched, {"end": 12, **WIDE}),
