@@ -223,7 +223,8 @@ def diagnose_walk(walk: Walk, conditions: WalkConditions) -> tuple[str, ...]:
     """`diagnose` for a single walk that was made under these `conditions`. It is empty if that succeeded."""
     # One cycle cannot show whether a gait is steady, and a chirp is not meant to be.
     is_judged = conditions.terrain or (conditions.cycles > 1 and walk.drive.signal != "chirp")
-    if not (walk.cause and is_judged):
+    # A walk that was still gaining ground needs only more cycles, which its verdict says.
+    if walk.cause in (None, "out of time") or not is_judged:
         return ()
     starts = 1 if walk.drive.amplitude else _STARTS
     robots = [replace(conditions, seed=conditions.seed + start) for start in range(starts)]

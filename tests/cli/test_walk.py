@@ -96,3 +96,9 @@ def test_hardware_writes_a_file_that_urdf_reads(cli, tmp_path):
     assert cli("urdf", "--units", 3, "--hardware", "all.toml", "-o", "c.urdf").code == 0
     assert (tmp_path / "c.urdf").read_text().count('<origin xyz="0.123 0.0 0.0"') == 3
     assert cli("urdf", "--units", 0).code == 2
+
+
+def test_a_walk_that_only_ran_out_of_time_is_told_to_go_on(cli):
+    outcome = cli("walk", "--backend", "planar", "--terrain", "ramp", "--cycles", "2", "--warmup", "0")
+    assert "give more --cycles" in outcome.out
+    assert "Advice" not in outcome.out

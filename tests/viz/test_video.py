@@ -77,7 +77,11 @@ def test_a_failing_encoder_is_reported(glide, tmp_path, monkeypatch):
     + [({name: value}, name) for name in ("fps", "speed", "end") for value in (0, np.nan)]
     + [({"size": size}, "size") for size in ((0, 0), (641, 360), (10**6, 360), (640.0, 360), 640)]
     + [({"speed": 0.001, "fps": 120}, "100,000 frames"), ({"camera": "side"}, "camera")]
-    + [({"numbers": "no"}, "numbers"), ({"target": [0, 1]}, "3 finite angles")],
+    + [
+        ({"colour": "moter"}, "did you mean 'motor'"),
+        ({"numbers": "no"}, "numbers"),
+        ({"target": [0, 1]}, "3 finite angles"),
+    ],
 )
 def test_bad_options_are_refused_before_the_work(glide, tmp_path, options, message):
     with pytest.raises(InputError, match=message):
