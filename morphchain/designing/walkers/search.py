@@ -7,7 +7,7 @@ import numpy as np
 
 from morphchain.common.reprs import brief
 from morphchain.designing.walkers.goal import Goal
-from morphchain.designing.walkers.space import WalkerSpace, random_wave
+from morphchain.designing.walkers.space import random_wave
 from morphchain.engine.backends import check_backend
 from morphchain.learning.train import Progress
 from morphchain.locomotion.conditions import (
@@ -18,7 +18,7 @@ from morphchain.locomotion.conditions import (
     stiffest_robot,
 )
 from morphchain.locomotion.plan import stride_scale
-from morphchain.locomotion.search.evolution import DesignPoint, EvolutionSettings, SearchResult, evolve
+from morphchain.locomotion.search.evolution import EvolutionSettings, SearchResult, evolve
 from morphchain.locomotion.search.fitness import Evaluator, Objective
 from morphchain.locomotion.search.problem import Optimum, centred, confirmed_result, varied
 from morphchain.models.chain import Chain, longest_timestep
@@ -32,6 +32,10 @@ _STABILITY_MARGIN = 0.7
 """The fraction that is used of the damping, and of the stiffness, that a time step can integrate. The rest
 leaves room for lighter robots in later trials."""
 _WALK_STAGES = 10  # for the progress bar: a walk in PyBullet takes about as long as so many generations
+_SETTLED_UNITS = 12
+"""Open chains of up to so many units settle within the default durations. In a longer one the start-up must
+travel further, so its walks are lengthened in proportion. It is searched at its full length, since a gait
+that is fast on a short chain often stalls on a long one."""
 _EXPLORATION = EvolutionSettings(
     sample_robots=2, step=0.12, generations=30, population=16, robots=4, finalists=16, final_robots=96
 )
@@ -56,11 +60,8 @@ class WalkerSettings:
     """How many are made, of which the best is kept. One can settle on a slow gait, which matters for wide
     ranges: their heaviest robots have no speed to spare."""
     refinement: EvolutionSettings = _REFINEMENT
-    """A further search from the winner. It follows an exploration of a simplified problem, or one whose
-    winner is not reliable. Reliability is what it is for, so it takes smaller steps on more robots."""
-    proxy_units: int = 14
-    """A longer chain is explored at this length. It is slower both to settle and to simulate, and its gait
-    mostly carries over in length."""
+    """A further search from the winner, if that is not reliable or must work across wide ranges. Reliability
+    is what it is for, so it takes smaller steps on more robots."""
     tolerated_failures: float = 0.02
     """A winner is reliable if it fails on at most this fraction of the final robots. At this rate, all the
     robots of a confirmation pass about five times in six."""
@@ -106,7 +107,10 @@ def settings_for(goal: Goal) -> WalkerSettings:
         refinement = replace(settings.refinement, generations=6, robots=4, final_robots=16)
         settings = replace(settings, waves=48, exploration=exploration, refinement=refinement, attempts=1)
         return replace(settings, duration=40.0, final_duration=60.0, cycles=10, warmup=2)
-    return settings
+    longer = max(goal.units / _SETTLED_UNITS, 1.0)
+    return replace(
+        settings, duration=longer * settings.duration, final_duration=longer * settings.final_duration
+    )
 
 
 @brief("success", "speed", "chain")
@@ -218,37 +222,25 @@ class _WalkerSearch:
         return result.fitness.failure_rate <= self.settings.tolerated_failures
 
     def _attempt(self, evaluator: Evaluator, tick: Callable[[], None]) -> SearchResult:
-        """Explore, and refine the winner if the problem was simplified or the winner is not reliable."""
+        """Explore, and refine the winner for wide ranges, or if it is not reliable."""
         result = _best([self._explored(evaluator, tick) for _ in range(self.settings.explorations)])
-        if self.goal.ranges or self._uses_proxy:
+        if self.goal.ranges:
             # The problem changes here, so the failures of this winner say little.
             result = self._refined(result._replace(counterexamples=[]), evaluator, tick)
         return result if self._is_reliable(result) else self._refined(result, evaluator, tick)
 
-    @property
-    def _uses_proxy(self) -> bool:
-        goal = self.goal
-        return goal.units > self.settings.proxy_units and not (goal.closed or goal.terrain)
-
     def _explored(self, evaluator: Evaluator, tick: Callable[[], None]) -> SearchResult:
         """A search from a new sample of waves, on the robot in the middle of the ranges."""
         goal = self.goal
-        exploration = self.settings.exploration
-        if self._uses_proxy:
-            goal = replace(goal, units=self.settings.proxy_units)
-            exploration = replace(exploration, final_robots=exploration.final_robots // 4)
         sample = [random_wave(goal, self._largest_gain, self._rng) for _ in range(self.settings.waves)]
         # Wide ranges would favour a slow finalist here, and refining does not recover from that.
         final = self._exploring if goal.ranges else self._final
-        return evolve(sample, exploration, evaluator, self._exploring, final, self._rng, tick)
+        return evolve(sample, self.settings.exploration, evaluator, self._exploring, final, self._rng, tick)
 
     def _refined(self, earlier: SearchResult, evaluator: Evaluator, tick: Callable[[], None]) -> SearchResult:
-        """A search from an `earlier` winner, at the full length and on the full ranges."""
-        space = earlier.best.space
-        assert isinstance(space, WalkerSpace)
-        whole = replace(space, task=space.task.replace(units=self.goal.units))
+        """A search from an `earlier` winner, on the full ranges."""
         result = evolve(
-            [DesignPoint(whole, earlier.best.point)],
+            [earlier.best],
             self.settings.refinement,
             evaluator,
             self._refining,
