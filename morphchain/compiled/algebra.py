@@ -18,6 +18,17 @@ def left_of(a: Vector) -> Vector:
 
 
 @inlined
+def rotated(a: Vector, angle: Real) -> Vector:
+    """`a`, turned left by the small `angle` of one time step, in rad."""
+    # These series are then exact to rounding, and far cheaper than sin and cos.
+    square = angle * angle
+    # The two parts are the cosine, and the sine over the angle.
+    series = vector(1 / 24, 1 / 120) - square * vector(1 / 720, 1 / 5040)
+    series = vector(1.0, 1.0) + square * (vector(-1 / 2, -1 / 6) + square * series)
+    return series.x * a + angle * series.y * left_of(a)
+
+
+@inlined
 def times(matrix: Symmetric, a: Vector) -> Vector:
     """A matrix times a vector."""
     return vector(matrix.xx, matrix.xy) * a.x + vector(matrix.xy, matrix.yy) * a.y
@@ -37,10 +48,13 @@ def clip(value: Real, limit: Real) -> Real:
 
 
 @inlined
-def fraction_along(start: Vector, end: Vector, point: Vector) -> Real:
-    """How far along a segment, from 0 to 1, it is nearest to `point`. 0 if the segment has no length."""
+def fraction_along(start: Vector, end: Vector, point: Vector) -> float:
+    """How far along one robot's segment, from 0 to 1, it is nearest to `point`. 0 if it has no length."""
     span = end - start
-    return minimum(maximum(dot(point - start, span) / dot(span, span), 0.0), 1.0)
+    squared = dot(span, span)
+    if squared == 0:
+        return 0.0
+    return minimum(maximum(dot(point - start, span) / squared, 0.0), 1.0)
 
 
 @inlined

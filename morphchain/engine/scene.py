@@ -14,7 +14,14 @@ from morphchain.common.reprs import brief
 from morphchain.engine.start import Start, check_clear, lay_out
 from morphchain.errors import InputError, TooStiffError
 from morphchain.files.schema import Number, Settings, as_settings
-from morphchain.models.chain import Chain, fastest_rate, parts_of, uncapped_hardware, with_torque_limit
+from morphchain.models.chain import (
+    Chain,
+    fastest_rate,
+    own_parameters,
+    parts_of,
+    uncapped_hardware,
+    with_torque_limit,
+)
 from morphchain.models.courses.course import Course, footprint
 from morphchain.models.courses.text import as_ground
 from morphchain.models.hardware import Hardware
@@ -115,10 +122,9 @@ class Scene:
         return course.around(min(left, x.min() - radius), max(right, x.max() + radius))
 
     def _warn_of_dropped_values(self) -> None:
-        own = uncapped_hardware(self.chain).given()
         dropped = [
             f"{name} = {value:g}"
-            for name, value in own.items()
+            for name, value in own_parameters(self.chain).items()
             if name not in self.hardware.model_fields_set and value != getattr(self.hardware, name)
         ]
         if dropped:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
@@ -201,6 +202,11 @@ class Chain:
             gains[(first + distance) % self.units, REACH - distance] = even + odd
         return gains
 
+    @cached_property
+    def _largest_gain(self) -> float:
+        """The largest total of one motor's gains, in N·m/rad. Every scene checks its time step against it."""
+        return float(np.abs(self.gains()).sum(axis=1).max())
+
     def matrix(self) -> Floats:
         """The dense stiffness matrix K, with k_e on its diagonal."""
         matrix = self.k_e * np.eye(self.units)
@@ -233,12 +239,17 @@ class Chain:
         return with_torque_limit(self, uncapped_hardware(self, overrides))
 
 
-def uncapped_hardware(chain: Chain, overrides: HardwareLike | None = None) -> Hardware:
-    """As `Chain.hardware`, but with the motors' own `tau_max`, whatever the chain's `torque_limit` is."""
+def own_parameters(chain: Chain) -> dict[str, Any]:
+    """The hardware parameters that a chain records, by name."""
     given = chain.task.hardware.given() if chain.task else {}
     if chain.made_for is not None:
         given |= chain.made_for.given()
-    given["k_e"] = chain.k_e
+    return given | {"k_e": chain.k_e}
+
+
+def uncapped_hardware(chain: Chain, overrides: HardwareLike | None = None) -> Hardware:
+    """As `Chain.hardware`, but with the motors' own `tau_max`, whatever the chain's `torque_limit` is."""
+    given = own_parameters(chain)
     if overrides is not None:
         given |= as_hardware(overrides).given()
     return Hardware(**given)
@@ -274,7 +285,7 @@ def fastest_rate(chain: Chain, hardware: Hardware, inertia: float) -> float:
     """The inverse of the longest time step that a lightest mode of this `inertia` allows, in 1/s."""
     # Damping c and stiffness k are integrated explicitly. The lightest mode, of inertia λ, overshoots
     # from step to step once c·dt/λ > 1 and diverges at 2; k·dt²/λ is held to 1/2 likewise.
-    stiffness = np.abs(chain.gains()).sum(axis=1).max() + hardware.k_e
+    stiffness = chain._largest_gain + hardware.k_e
     damping = hardware.hinge_damping / inertia + hardware.table_drag / hardware.puck_mass
     return max(damping, math.sqrt(2 * stiffness / inertia))
 

@@ -136,13 +136,20 @@ def _observe(robot: Robot, delayed: Floats, observed: Floats) -> None:
 
 @inlined
 def pause(pack: Robot, program: Program, first_robot: int, step: int) -> None:
-    """Write the state at the end of the program, or else what a feedback law sees at this `step`."""
+    """Write the state at the end of the program, or else what a feedback law sees at this `step`.
+
+    The state of a robot that has `failed` is NaN.
+    """
     for lane in range(lane_count(pack.world)):
         robot = one_robot(pack, lane)
         index = first_robot + lane
+        if index == program.samples.shape[0]:
+            break  # the other lanes are empty
+        last = program.samples[index, program.samples.shape[1] - 1]
         if robot.world.failed:
-            continue
-        if step == program.steps:
-            write_sample(robot, program.samples[index, program.samples.shape[1] - 1])
+            for number in range(last.shape[0]):
+                last[number] = np.nan
+        elif step == program.steps:
+            write_sample(robot, last)
         elif robot.loop.updating and program.feedback.shape[0] > 0:
             _observe(robot, program.delayed[index], program.observed[index])

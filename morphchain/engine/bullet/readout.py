@@ -28,9 +28,9 @@ class Readout:
         self._bases, self._touches = (
             buffer.view(float).data for buffer in (self.buffers.bases, self.buffers.touches)
         )
-        self._angles, self._rates, self._resistances = (
+        self._of_joints = [
             self.buffers.joints[name][0, :, 0, 0].data for name in ("angle", "rate", "resistance")
-        )
+        ]
         # PyBullet turns a contact's normal to suit the order that is asked for, but not its friction. So ask
         # in its own order: that of making, except that a plane comes last.
         pairs = [(bodies.chain, other) for other in self._moving]
@@ -47,12 +47,9 @@ class Readout:
         The chain's contacts with itself are asked for only if it is `near_itself`.
         """
         client = self._client
-        for joint, (angle, rate, _, resistance) in enumerate(
-            pybullet.getJointStates(self._chain, self._joints, client)
-        ):
-            self._angles[joint] = angle
-            self._rates[joint] = rate
-            self._resistances[joint] = resistance
+        angles, rates, resistances = self._of_joints
+        for joint, state in enumerate(pybullet.getJointStates(self._chain, self._joints, client)):
+            angles[joint], rates[joint], _, resistances[joint] = state
         for index, body in enumerate(self._moving):
             place, turn = pybullet.getBasePositionAndOrientation(body, client)
             velocity, spin = pybullet.getBaseVelocity(body, client)

@@ -96,7 +96,6 @@ class PlanarBatch(Backend):
             raise InputError(f"values: has shape {values.shape}; give {(self._count, channels.shape[1])}")
         samples = np.empty((self._count, 1, self.layout.size))
         self.stepper(Program(steps, channels, np.array(values[:, None], float, order="C"), samples))(0, steps)
-        samples[self.failed] = np.nan
         return self._as_state(samples[:, 0])
 
     def state(self) -> State:

@@ -14,7 +14,7 @@ and its puck would separate without f.
 """
 
 from morphchain.compiled import inlined
-from morphchain.compiled.algebra import after, dot, inverse, left_of, times
+from morphchain.compiled.algebra import after, dot, inverse, left_of, rotated, times
 from morphchain.compiled.arithmetic import anywhere, symmetric, vector, where
 from morphchain.compiled.lanes import Symmetric, Vector
 from morphchain.engine.bodies.records import Bar, Disc, Robot, World
@@ -75,29 +75,25 @@ def _constraint_acceleration(world: World, bar: Bar, near: Disc, far: Disc) -> V
 
 
 @inlined
-def factorise(robot: Robot, j: int, mass_behind: Symmetric) -> Symmetric:
-    """Eliminate the lower diagonal in bar `j`'s row, and return that bar's apparent mass.
+def _sweep_forwards(robot: Robot) -> Vector:
+    """Eliminate the system's lower diagonal, and return the total load on the pucks.
 
-    `mass_behind` is the previous bar's, or zero. This part of the solution depends on the shape alone.
+    Each bar is given its apparent mass, and the force that it would bear if the chain ended there.
     """
-    bar = robot.bars[j]
-    near = robot.pucks[j]
-    mobility = _mobility(robot.world, bar, near, robot.pucks[j + 1])
-    mass = inverse(mobility - near.inverse_mass * near.inverse_mass * mass_behind)
-    bar.apparent_mass = mass
-    return mass
-
-
-@inlined
-def _sweep_forwards(robot: Robot) -> None:
-    """Give each bar the force that it would bear if the chain ended there."""
-    force_behind = vector(0.0, 0.0) * robot.world.timestep
+    world = robot.world
+    load = load_disc(world, robot.pucks[0])
+    mass = symmetric(0.0, 0.0, 0.0) * world.timestep
+    force = vector(0.0, 0.0) * world.timestep
     for j in range(len(robot.pucks) - 1):
         bar = robot.bars[j]
         near = robot.pucks[j]
-        acceleration = _constraint_acceleration(robot.world, bar, near, robot.pucks[j + 1])
-        force_behind = times(bar.apparent_mass, acceleration + near.inverse_mass * force_behind)
-        bar.force = force_behind
+        far = robot.pucks[j + 1]
+        mass = inverse(_mobility(world, bar, near, far) - near.inverse_mass * near.inverse_mass * mass)
+        bar.apparent_mass = mass
+        load += load_disc(world, far)
+        force = times(mass, _constraint_acceleration(world, bar, near, far) + near.inverse_mass * force)
+        bar.force = force
+    return load
 
 
 @inlined
@@ -139,26 +135,29 @@ def _close_ring(robot: Robot) -> None:
 
 
 @inlined
-def _spin_up(world: World, bar: Bar, force: Vector) -> None:
+def _turn(world: World, bar: Bar, force: Vector) -> None:
+    """Step a bar's spin under its torque and its `force`, and then its heading."""
     torque_of_force = world.bar_length * (bar.direction.x * force.y - bar.direction.y * force.x)
     bar.spin += world.timestep * bar.inverse_inertia * (bar.torque - torque_of_force)
+    bar.heading += world.timestep * bar.spin
+    bar.direction = rotated(bar.direction, world.timestep * bar.spin)
 
 
 @inlined
 def accelerate(robot: Robot) -> None:
-    """Solve for the bars' forces, and step their spins and the velocity of the centre of mass."""
+    """Solve for the bars' forces, turn the bars, and step the velocity of the centre of mass.
+
+    Each bar of a sweep waits for the one before. Other work shares the sweeps' loops, to fill that time.
+    """
     world, bars, pucks = robot.world, robot.bars, robot.pucks
-    load = load_disc(world, pucks[0])
-    for i in range(1, len(pucks)):
-        load += load_disc(world, pucks[i])
+    load = _sweep_forwards(robot)
     world.velocity += world.timestep * (world.inverse_mass * load - vector(0.0, world.gravity))
 
-    _sweep_forwards(robot)
     if len(bars) == len(pucks):
         _close_ring(robot)
-        _spin_up(world, bars[len(bars) - 1], bars[len(bars) - 1].force)
+        _turn(world, bars[len(bars) - 1], bars[len(bars) - 1].force)
     force = vector(0.0, 0.0) * world.timestep
     for j in range(len(pucks) - 2, -1, -1):
         bar = bars[j]
         force = bar.force + times(pucks[j + 1].inverse_mass * bar.apparent_mass, force)
-        _spin_up(world, bar, force)
+        _turn(world, bar, force)

@@ -3,33 +3,17 @@
 from morphchain.compiled import inlined
 from morphchain.compiled.algebra import after, left_of
 from morphchain.compiled.arithmetic import maximum, vector, where
-from morphchain.compiled.lanes import Real, Vector
 from morphchain.controllers.torque import observe
 from morphchain.engine.bodies.records import Disc, Robot, World
 from morphchain.engine.planar.dynamics import load_disc
 
 
 @inlined
-def _rotated(direction: Vector, angle: Real) -> Vector:
-    # For one step's small turn these series are exact to rounding, and far cheaper than sin and cos.
-    square = angle * angle
-    # The two parts are the cosine, and the sine over the angle.
-    series = vector(1 / 24, 1 / 120) - square * vector(1 / 720, 1 / 5040)
-    series = vector(1.0, 1.0) + square * (vector(-1 / 2, -1 / 6) + square * series)
-    return series.x * direction + angle * series.y * left_of(direction)
-
-
-@inlined
 def move_chain(robot: Robot) -> None:
-    """Step the centre of mass and the bars' headings, and place the pucks from them, so no joint drifts."""
+    """Step the centre of mass, and place the pucks from it along the bars, so that no joint drifts."""
     world, bars, pucks = robot.world, robot.bars, robot.pucks
     world.centre += world.timestep * world.velocity
-    pucks[0].spin = bars[0].spin
-    for j in range(len(bars)):
-        bar = bars[j]
-        bar.heading += world.timestep * bar.spin
-        bar.direction = _rotated(bar.direction, world.timestep * bar.spin)
-        pucks[after(j, len(pucks))].spin = bar.spin
+    pucks[0].spin = bars[len(bars) - 1 if len(bars) == len(pucks) else 0].spin
 
     # First relative to puck 0, then shifted to where the centre of mass is.
     pucks[0].position = vector(0.0, 0.0)
@@ -41,6 +25,7 @@ def move_chain(robot: Robot) -> None:
         position += span
         velocity += bars[j].spin * left_of(span)
         puck = pucks[j + 1]
+        puck.spin = bars[j].spin
         puck.position = position
         puck.velocity = velocity
         centre += puck.mass_fraction * position

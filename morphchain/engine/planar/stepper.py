@@ -2,7 +2,7 @@
 
 from morphchain.compiled import inlined, inner_kernel
 from morphchain.compiled.algebra import after
-from morphchain.compiled.arithmetic import anywhere, symmetric, where
+from morphchain.compiled.arithmetic import anywhere, where
 from morphchain.compiled.records import lane_count, rows
 from morphchain.controllers.sensing import sense
 from morphchain.controllers.torque import actuate
@@ -10,7 +10,7 @@ from morphchain.engine.bodies.ledger import account
 from morphchain.engine.bodies.program import Program, apply_command, pause, resume, take_samples
 from morphchain.engine.bodies.records import NEIGHBOUR_SLOTS, Packs, Robot, one_robot, open_pack
 from morphchain.engine.planar.contacts import collide, touch_surroundings
-from morphchain.engine.planar.dynamics import accelerate, factorise, load_bars
+from morphchain.engine.planar.dynamics import accelerate, load_bars
 from morphchain.engine.planar.ground import touch_ground
 from morphchain.engine.planar.ground_index import Ground
 from morphchain.engine.planar.motion import move_chain, move_loose_puck, read_hinges
@@ -93,11 +93,7 @@ def run_packs(
                 apply_command(robot, program, first_robot, step if varying else 0)
             actuate(robot.loop, robot.units)
 
-            # These two share a loop so that the processor works on one while the other waits for a division.
-            apparent_mass = symmetric(0.0, 0.0, 0.0) * world.timestep
             for i in range(len(robot.pucks)):
-                if i < len(robot.pucks) - 1:
-                    apparent_mass = factorise(robot, i, apparent_mass)
                 touch_surroundings(world, robot.pucks[i])
             if anywhere(world.has_object):
                 touch_surroundings(world, robot.loose)
