@@ -1,4 +1,4 @@
-"""The measurements that `speed` makes in a process of their own, with the package of an older release."""
+"""What `speed` and `envs` measure in a process of their own, with the package of an older release."""
 
 import atexit
 import sys
@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 
 EPISODE = 400  # steps of an environment
+ENVS = 256
 
 
 def compiling() -> None:
@@ -48,6 +49,15 @@ def serve() -> None:
         for step in range(EPISODE):
             env.step(np.full(env.action_space.shape, np.sin(2 * np.pi * step / 80), np.float32))
 
+    envs = gymnasium.make_vec("morphchain/Locomotion-v0", ENVS, backend="planar", threads=1)
+    sine = np.sin(2 * np.pi * np.arange(EPISODE) / 80)[:, None, None] * np.ones((ENVS, 1))
+    noise = np.random.default_rng(0).uniform(-1, 1, sine.shape)
+
+    def batch_episode(actions: np.ndarray) -> None:
+        envs.reset(seed=0)
+        for action in actions.astype(np.float32):
+            envs.step(action)
+
     def with_feedback() -> None:
         command = mc.Command(external={4: 0.02}, feedback=lambda state: -0.002 * state.rates)
         mc.simulate(mc.Scene(walker, {"control_rate": 100}, wall=True), 10.0, command, backend="planar")
@@ -56,6 +66,8 @@ def serve() -> None:
         "planar": lambda: mc.walk(walker, backend="planar"),
         "pybullet": lambda: mc.walk(walker, cycles=1, warmup=0),
         "episode": episode,
+        "batch under the sine": lambda: batch_episode(sine),
+        "batch under noise": lambda: batch_episode(noise),
         "feedback": with_feedback,
     }
     for line in sys.stdin:

@@ -16,12 +16,13 @@ import gymnasium
 import numpy as np
 
 from benchmarks.released import CHECKOUT, released, run_python
+from benchmarks.speed import in_turns
 from morphchain.common.cores import available_cores
 
 ENVS, EPISODE, ROUNDS = 256, 400, 3
 WARM_UP, RESETS = 100, 2000
 BASELINE = "4e562bb"
-PROBES = str(Path(__file__).with_name("_env_probes.py"))
+PPO_PROBE = str(Path(__file__).with_name("_ppo_probe.py"))
 PPO_SEED = 100  # not one on which the example's hyperparameters were chosen
 
 
@@ -73,17 +74,14 @@ def compare_speeds(name: str) -> None:
         env.close()
 
 
-def probe(tree: Path, *arguments: str) -> dict[str, float]:
-    """Run one of `_env_probes` on the package in `tree`."""
-    return json.loads(run_python(tree, tree, PROBES, *arguments).output)
-
-
 def compare_episodes(release: Path) -> None:
-    rounds = [[probe(tree, "episodes") for tree in (release, CHECKOUT)] for _ in range(2)]
-    print(f"One episode of {ENVS} Locomotion environments and its reset, on one thread, in CPU seconds")
-    for actions in rounds[0][0]:
-        before, now = np.min([[found[actions] for found in pair] for pair in rounds], axis=0)
-        print(f"  {actions:<16} {BASELINE} {before:.3f}, today {now:.3f}: {before / now:.2f}× (at least 1.5)")
+    print(f"One episode of {ENVS} Locomotion environments and its reset, on one thread, in CPU time")
+    print(f"{BASELINE:>53} {'today':>8}")
+    jobs = [
+        ("batch under the sine", "under the sine", 20, "at least 1.5"),
+        ("batch under noise", "under random actions", 20, "at least 1.5"),
+    ]
+    in_turns((release, CHECKOUT), release, jobs)
 
 
 def compare_ppo(release: Path, seed: int = PPO_SEED) -> None:
@@ -91,7 +89,9 @@ def compare_ppo(release: Path, seed: int = PPO_SEED) -> None:
         print('PPO is skipped: it needs pip install ".[rl]"')
         return
     print("PPO to a score of 0.9 on the default robot, with each commit's example, on one thread")
-    before, now = (probe(tree, "ppo", str(seed)) for tree in (release, CHECKOUT))
+    before, now = (
+        json.loads(run_python(tree, tree, PPO_PROBE, str(seed)).output) for tree in (release, CHECKOUT)
+    )
     for label, found in ((BASELINE, before), ("today", now)):
         print(
             f"  {label:<8} {found['seconds']:6.1f} s of CPU, {found['steps']:,} steps, {found['score']:.3f}"

@@ -1,4 +1,4 @@
-"""The measurements that `envs` makes in a process of their own, on this checkout or on commit 4e562bb."""
+"""The training of PPO that `envs` times in a process of their own, on this checkout or on commit 4e562bb."""
 
 import json
 import runpy
@@ -12,29 +12,10 @@ import numpy as np
 import morphchain
 
 NAME = "morphchain/Locomotion-v0"
-ENVS = 256
 EPISODE = 400  # steps
 TARGET_SCORE = 0.9
 SCORED_EVERY = 16_384  # training steps
 MAX_TRAINING_STEPS = 1_000_000
-
-
-def episodes() -> dict[str, float]:
-    """The CPU seconds of one whole episode of every environment, with its reset, at best of five."""
-    sine = np.sin(2 * np.pi * np.arange(EPISODE) / 80)[:, None, None] * np.ones((ENVS, 1))
-    noise = np.random.default_rng(0).uniform(-1, 1, sine.shape)
-    envs = gymnasium.make_vec(NAME, ENVS, backend="planar", threads=1)
-    seconds = {}
-    for name, actions in (("the sine", sine), ("random actions", noise)):
-        costs = []
-        for seed in range(5):
-            start = time.process_time()
-            envs.reset(seed=seed * ENVS)
-            for action in actions.astype(np.float32):
-                envs.step(action)
-            costs.append(time.process_time() - start)
-        seconds[name] = min(costs)
-    return seconds
 
 
 def _model(seed: int):
@@ -81,4 +62,4 @@ def ppo(seed: str) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    print(json.dumps({"episodes": episodes, "ppo": ppo}[sys.argv[1]](*sys.argv[2:])))
+    print(json.dumps(ppo(sys.argv[1])))
