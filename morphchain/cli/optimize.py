@@ -96,7 +96,7 @@ def command(
     confirming walks, or null after a blow-up. `start` and `start_trials` are the same for the design that the
     search began with.
     """
-    from morphchain.locomotion.report import confirmation_lines
+    from morphchain.locomotion.report import confirmation_lines, no_gain_lines
     from morphchain.locomotion.search import space
     from morphchain.locomotion.search.optimization import optimize
     from morphchain.locomotion.search.settings import Search
@@ -161,6 +161,7 @@ def command(
         _drive_line(drive, chain.units, peak),
         *confirmation_lines(best.confirmation),
         "Confirmed." if best.confirmed else f"Not confirmed: {'; '.join(best.doubts)}.",
+        *no_gain_lines(best.confirmation, search.objective),
         *remarks.text(),
         *written,
         as_json=as_json,

@@ -187,3 +187,17 @@ def confirmation_lines(checks: Confirmation, backend: str = "pybullet") -> list[
         lines.append(_gaits_line("start, nominal hardware", checks.start))
         lines.append(_gaits_line("start, fresh robots", *checks.start_trials))
     return lines
+
+
+def no_gain_lines(checks: Confirmation, objective: str) -> list[str]:
+    """A remark, if the start of a search goes the same way along the wall as its winner, and does better."""
+    found = checks.nominal
+    start = checks.start
+    if not (found and start and start.steady) or found.crossing or found.speed * start.speed <= 0:
+        return []
+    if objective == "cost":
+        is_worse = found.cost_of_transport > start.cost_of_transport
+    else:
+        is_worse = abs(found.speed) < abs(start.speed)
+    remark = f"The start had a better {objective} on the nominal hardware. A longer search may improve on it."
+    return [remark] if is_worse else []

@@ -7,6 +7,7 @@ import pytest
 from morphchain.controllers.signals import waveform
 from morphchain.errors import InputError
 from morphchain.locomotion.conditions import RobotSource, WalkConditions, gaits
+from morphchain.locomotion.report import no_gain_lines
 from morphchain.locomotion.search.confirmation import Confirmation
 from morphchain.locomotion.search.fitness import Evaluator, Objective, WalkScore
 from morphchain.locomotion.search.optimization import optimize
@@ -235,6 +236,18 @@ def test_each_failed_check_is_a_doubt(baseline):
     ]:
         (doubt,) = replace(good, **change).doubts()
         assert words in doubt
+
+
+def test_a_winner_that_is_worse_than_its_start_is_remarked_on(baseline):
+    def remarks(objective, **changes):
+        found = replace(baseline, **changes)
+        return no_gain_lines(Confirmation(found, None, None, (), (), baseline), objective)
+
+    assert "better speed" in remarks("speed", speed=0.8 * baseline.speed)[0]
+    assert "better cost" in remarks("cost", cost_of_transport=2 * baseline.cost_of_transport)[0]
+    assert not remarks("speed", speed=1.2 * baseline.speed)
+    assert not remarks("speed", speed=-0.5 * baseline.speed)
+    assert not remarks("cost", speed=0.8 * baseline.speed)
 
 
 def test_the_fast_gait_doubles_the_speed_with_no_more_torque(walker, baseline):
