@@ -8,16 +8,8 @@ import typer
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, console, finish
 from morphchain.files.output import check_output, make_folder
-from morphchain.models.chain import Chain
 from morphchain.models.chain_file import save_chain
-from morphchain.models.hardware import Hardware
-from morphchain.models.rescaling import rescale_chain, robot_changes
-
-
-def _moved(chain: Chain, overrides: Hardware) -> Chain:
-    """`chain`, rescaled if `overrides` describe a robot of another size or strength."""
-    robot = chain.hardware(overrides)
-    return rescale_chain(chain, robot).chain if robot_changes(chain.hardware(), robot) else chain
+from morphchain.models.rescaling import rescaled_if_needed
 
 
 def command(
@@ -64,7 +56,7 @@ def command(
         say("The robot has the assumed 'realistic' electronics; --hardware names another.\n")
     say("1. Learning on the linear model (the first run compiles its loops)")
     learned = {name: learn(load_bundled(name)) for name in files}
-    chains = {name: _moved(result.chain, overrides) for name, result in learned.items()}
+    chains = {name: rescaled_if_needed(result.chain, overrides) for name, result in learned.items()}
     for name, result in learned.items():
         save_chain(chains[name], files[name])
         say(f"{name}: {result.status}, MSE {result.mse:.1e} rad² after {result.epochs_run} epochs")

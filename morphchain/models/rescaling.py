@@ -220,6 +220,18 @@ def robot_changes(old: Hardware, new: Hardware) -> str:
     return "; ".join(changes)
 
 
+def rescaled_if_needed(chain: Chain, overrides: Hardware) -> Chain:
+    """`chain`, rescaled if the `overrides` describe another robot than its own."""
+    own = chain.hardware()
+    hardware = uncapped_hardware(chain, overrides)
+    if not robot_changes(own, hardware):
+        return chain
+    # What the chain asks of its hardware, such as the gripper's hinge friction, is scaled too.
+    similar = similar_values(hardware, own)
+    asked = (own.given().keys() - overrides.given().keys()) & similar.keys()
+    return rescale_chain(chain, hardware.replace(**{name: similar[name] for name in asked})).chain
+
+
 def other_robot_notice(
     chain: Chain,
     overrides: HardwareLike | None,

@@ -15,8 +15,8 @@ from morphchain.models.chain import Chain, uncapped_hardware, with_torque_limit
 from morphchain.models.courses.text import Ground, laid
 from morphchain.models.hardware import Hardware
 from morphchain.models.randomisation import random_stream
-from morphchain.models.rescaling import rescale_chain, robot_changes
-from morphchain.models.scaling import natural_scales, similar_values
+from morphchain.models.rescaling import rescaled_if_needed
+from morphchain.models.scaling import natural_scales
 
 MAX_UNITS = 10_000
 """The longest chain. Each frame sends about 60 bytes a unit to the browser."""
@@ -47,18 +47,6 @@ def _example_chain(name: str) -> Chain:
         return Chain.uniform(12, k_a=0.1, closed=True)
     # Not `as_chain`, which would prefer a file of that name. The browser must not be able to name a file.
     return learn(load_bundled(name)).chain
-
-
-def _moved(chain: Chain, overrides: Hardware) -> Chain:
-    """An example's `chain`, rescaled if the `overrides` describe another robot than its own."""
-    own = chain.hardware()
-    hardware = uncapped_hardware(chain, overrides)
-    if not robot_changes(own, hardware):
-        return chain
-    # What the example asks of its hardware, such as the gripper's hinge friction, is scaled too.
-    similar = similar_values(hardware, own)
-    asked = (own.given().keys() - overrides.given().keys()) & similar.keys()
-    return rescale_chain(chain, hardware.replace(**{name: similar[name] for name in asked})).chain
 
 
 @dataclass(frozen=True)
@@ -107,7 +95,7 @@ class PlaySetup:
 
     def example(self, name: str) -> Self:
         """One of the `EXAMPLES`, with this backend and terrain, and moved to the user's robot if need be."""
-        chain = _moved(_example_chain(name), self.overrides)
+        chain = rescaled_if_needed(_example_chain(name), self.overrides)
         setup = self.of(chain, self.overrides, backend=self.backend, seed=self.seed)
         return replace(
             setup, terrain=self.terrain, table=Surroundings.CLAMPED if name == "bistable" else setup.table
