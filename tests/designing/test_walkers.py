@@ -7,6 +7,7 @@ import morphchain as mc
 from morphchain.designing.walkers import search
 from morphchain.designing.walkers.goal import Goal
 from morphchain.designing.walkers.space import random_wave
+from morphchain.locomotion.conditions import WalkConditions, gaits
 from morphchain.locomotion.search.evolution import EvolutionSettings, SearchResult
 from morphchain.locomotion.search.fitness import Fitness
 from morphchain.locomotion.walking import reciprocal_twin
@@ -45,6 +46,20 @@ def test_a_designed_chain_walks_from_its_file_and_its_twin_does_not(cli, little_
     assert walked["steady"] and sign * walked["speed"] > 0.04
     assert walked["drive"]["amplitude"] == 0
     assert abs(walked["reciprocal"]["speed"]) < 1e-3
+
+
+def test_a_long_chain_is_given_the_time_to_settle():
+    goal = Goal(24, "right", False, None, mc.Hardware())
+    rng = np.random.default_rng(0)
+    waves = [random_wave(goal, 3.0, rng).chain() for _ in range(16)]
+
+    def steady_after(duration):
+        walk = WalkConditions(mc.Hardware(), "planar", cycles=5, warmup=0, seed=0, duration=duration)
+        return {index for index, gait in enumerate(gaits([(walk, wave) for wave in waves])) if gait.steady}
+
+    in_the_end = steady_after(90.0)
+    assert in_the_end <= steady_after(search.settings_for(goal).duration)
+    assert not in_the_end <= steady_after(search.WalkerSettings().duration)
 
 
 def test_a_ring_rolls_the_way_asked_and_keeps_its_hardware(little_effort):
