@@ -2,7 +2,7 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from types import ModuleType
 from typing import Any
 
@@ -37,6 +37,12 @@ def suggest(word: str, known: Iterable[str]) -> str:
     names = list(known)
     near = difflib.get_close_matches(word, names, n=1, cutoff=0.6)
     return f"did you mean '{near[0]}'?" if near else f"choose from {', '.join(names)}"
+
+
+def check_choice(name: str, word: object, choices: Collection[str]) -> None:
+    """Raise unless `word`, which was given for the argument `name`, is one of the `choices`."""
+    if word not in choices:
+        raise InputError(f"{name}: there is no '{word}'; {suggest(str(word), choices)}")
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

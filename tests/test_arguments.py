@@ -1,5 +1,5 @@
 import math
-from typing import Annotated
+from typing import Annotated, Literal
 
 import pytest
 
@@ -12,6 +12,7 @@ def sample(
     count: Annotated[int, Bounds(1, 100_000)] = 1,
     duration: Annotated[float, Bounds(above=0, unit="s")] | None = None,
     seeds: tuple[Seed, ...] = (),
+    side: Literal["left", "right"] = "left",
 ):
     return count, duration
 
@@ -26,6 +27,7 @@ def test_values_within_their_bounds_pass():
     [
         ({"count": 0}, "count: is 0; give a whole number from 1 to 100,000"),
         ({"count": 1e6}, "count: is 1000000; give a whole number"),
+        ({"side": "rigth"}, "side: there is no 'rigth'; did you mean 'right'"),
         ({"count": "3"}, "count: is of type str"),
         ({"duration": 0}, "duration: is 0; give a finite number above 0 s"),
         ({"duration": math.inf}, "duration: is inf"),

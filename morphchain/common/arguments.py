@@ -1,7 +1,7 @@
 """Arguments are checked against their annotations, so that a mistake fails at once and by name.
 
 A public function is decorated with `checked`, and a public dataclass calls `check_fields`. The annotation
-gives the type, and `Bounds` in it gives the range of a number:
+gives the type. A `Literal` gives the words to choose from, and `Bounds` gives the range of a number:
 
     @checked
     def trials(count: Annotated[int, Bounds(1, 1000)], seed: Seed = 0): ...
@@ -26,7 +26,7 @@ from typing import Annotated, Any, Literal, ParamSpec, TypeVar, Union, get_args,
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphchain.errors import InputError
+from morphchain.errors import InputError, check_choice
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -171,6 +171,8 @@ def check_argument(name: str, value: Any, hint: Any) -> Any:
                 _check_items(name, value, alternative)
             if kind in (int, float) and (bounds := _bounds(hint)):
                 bounds.check(name, value, whole=float not in kinds)
+            if get_origin(hint) is Literal:
+                check_choice(name, value, get_args(hint))
             return value
     if int in kinds and isinstance(value, float) and value.is_integer():
         return check_argument(name, int(value), hint)

@@ -5,7 +5,7 @@ import functools
 import os
 import sys
 
-from morphchain.errors import InputError, SimulationError, suggest
+from morphchain.errors import InputError, SimulationError, check_choice
 
 BACKENDS = ("pybullet", "planar")
 
@@ -49,8 +49,7 @@ def has_display() -> bool:
 
 def check_backend(backend: str, units: int, *, gui: bool = False) -> None:
     """Raise unless `backend` exists and can run a chain of `units`."""
-    if backend not in BACKENDS:
-        raise InputError(f"backend: there is no '{backend}'; {suggest(backend, BACKENDS)}")
+    check_choice("backend", backend, BACKENDS)
     if backend == "pybullet" and units > MAX_PYBULLET_UNITS:
         raise InputError(
             f"units: PyBullet holds at most {MAX_PYBULLET_UNITS}, and this chain has {units}; "

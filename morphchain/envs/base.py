@@ -22,7 +22,7 @@ from morphchain.engine.state import State
 from morphchain.engine.trajectory import Trajectory
 from morphchain.envs.observations import Layout, Observation, Snapshot, snapshot
 from morphchain.envs.screen import RENDER_MODES, Screen, available_modes, check_render_mode
-from morphchain.errors import InputError, SimulationError, suggest
+from morphchain.errors import InputError, SimulationError, check_choice
 from morphchain.files.schema import naming
 from morphchain.models.chain import Chain, uncapped_hardware
 from morphchain.models.courses.text import TerrainLike, as_ground, laid
@@ -46,11 +46,6 @@ def checked_range(name: str, value: Any, bounds: Bounds) -> tuple[float, float]:
     if len(ends) != 2 or ends[0] > ends[1]:
         raise InputError(f"{name}: is {value!r}; give a number, or a range (lowest, highest)")
     return ends[0], ends[1]
-
-
-def _check_choice(name: str, word: str, choices: Sequence[str]) -> None:
-    if word not in choices:
-        raise InputError(f"{name}: there is no '{word}'; {suggest(word, choices)}")
 
 
 def _checked_units(units: Any, chain: Chain) -> tuple[int, ...]:
@@ -176,8 +171,8 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         backend: str = "pybullet",
         render_mode: str | None = None,
     ) -> None:
-        _check_choice("observe", observe, ("state", "sensors"))
-        _check_choice("on_blowup", on_blowup, ("raise", "terminate"))
+        check_choice("observe", observe, ("state", "sensors"))
+        check_choice("on_blowup", on_blowup, ("raise", "terminate"))
         check_backend(backend, chain.units)
         check_render_mode(render_mode)
         self.chain = chain
@@ -281,7 +276,7 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
 
     def _check_options(self, options: Mapping[str, Any]) -> None:
         for name in options:
-            _check_choice("options", str(name), self._option_names)
+            check_choice("options", str(name), self._option_names)
 
     def _running(self) -> Simulation:
         if not self._simulation:

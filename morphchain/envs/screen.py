@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from morphchain.engine.backends import has_display
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
-from morphchain.errors import InputError, suggest
+from morphchain.errors import InputError, check_choice
 
 if TYPE_CHECKING:
     from morphchain.viz.films.frames import Painter, Viewer
@@ -27,8 +27,8 @@ def available_modes() -> list[str]:
 
 def check_render_mode(mode: str | None) -> None:
     """Raise unless `mode` is None or works on this machine."""
-    if mode is not None and mode not in RENDER_MODES:
-        raise InputError(f"render_mode: there is no '{mode}'; {suggest(str(mode), RENDER_MODES)}")
+    if mode is not None:
+        check_choice("render_mode", mode, RENDER_MODES)
     if mode is not None and mode not in available_modes():
         raise InputError(
             "render_mode: 'human' opens a window, and there is no display that can show one; "

@@ -17,7 +17,7 @@ from typing import Annotated, Any, Self, overload
 from pydantic import BeforeValidator, Field, model_validator
 
 from morphchain.common.arguments import checked, wrong_type
-from morphchain.errors import InputError, suggest
+from morphchain.errors import InputError, check_choice, suggest
 from morphchain.files.output import write_text
 from morphchain.files.quantities import parse_angle
 from morphchain.files.schema import Angle, Number, Settings, as_settings, fold_name, naming, read_toml
@@ -171,8 +171,7 @@ class Hardware(Settings):
     @checked
     def describe(self, name: str) -> tuple[str, str, str]:
         """The unit and the meaning of the parameter `name`, and its source: `paper`, `assumed` or `set`."""
-        if name not in PARAMETERS:
-            raise InputError(f"name: there is no '{name}'; {suggest(name, PARAMETERS)}")
+        check_choice("name", name, PARAMETERS)
         parameter = PARAMETERS[name]
         is_default = getattr(self, name) == getattr(DEFAULT_HARDWARE, name)
         return parameter.dimension.unit, parameter.meaning, parameter.source if is_default else "set"

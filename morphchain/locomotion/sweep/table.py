@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from morphchain.common.arguments import checked
-from morphchain.errors import InputError, suggest
+from morphchain.errors import InputError
 from morphchain.locomotion.sweep.names import unit_of
 from morphchain.viz.plots.gait_map import MapAxis, draw_gait_map
 from morphchain.viz.plots.style import axes_or_new
@@ -75,8 +75,6 @@ class SweepTable(np.ndarray, metaclass=_OwnMembers):
         Returns:
             The axes.
         """
-        if show not in ("speed", "gait"):
-            raise InputError(f"show: there is no '{show}'; {suggest(show, ('speed', 'gait'))}")
         if not self.size or not {"run", "gait", "speed"} <= set(self.dtype.names or ()):
             raise InputError("this selection has nothing to plot; keep some rows, and every column")
         along = map_axes(self)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from morphchain.common.arrays import Floats
 from morphchain.engine.scene import Scene
-from morphchain.errors import InputError, suggest
+from morphchain.errors import check_choice
 
 CameraName = Literal["top", "oblique"]
 
@@ -128,6 +128,5 @@ class ObliqueCamera(TopCamera):
 
 def camera_named(name: str) -> type[TopCamera]:
     """The kind of camera that a user asks for."""
-    if name not in get_args(CameraName):
-        raise InputError(f"camera: there is no '{name}'; {suggest(name, get_args(CameraName))}")
+    check_choice("camera", name, get_args(CameraName))
     return ObliqueCamera if name == "oblique" else TopCamera

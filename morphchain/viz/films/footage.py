@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Collection, Iterable, Mapping
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from morphchain.common.arrays import Floats
 from morphchain.engine.pose import Pose, torque_colours
 from morphchain.engine.trajectory import Chapter, Trajectory
 from morphchain.engine.trajectory_file import TrajectoryLike, as_trajectory
-from morphchain.errors import InputError, suggest
+from morphchain.errors import InputError
 from morphchain.learning.log import read_log
 from morphchain.viz.films.framing import bounds, widened
 from morphchain.viz.films.learning import learning_targets
@@ -56,8 +56,6 @@ def _peak(torques: Iterable[Floats | None]) -> float:
 
 def _colour_source(runs: Collection[Trajectory], colour: ColourSource) -> ColourSource:
     """`colour`, with "auto" decided."""
-    if colour not in get_args(ColourSource):
-        raise InputError(f"colour: there is no '{colour}'; {suggest(colour, get_args(ColourSource))}")
     drives = [run.drive_torques for run in runs]
     recorded = all(drive is not None for drive in drives)
     if colour == "drive" and not recorded:

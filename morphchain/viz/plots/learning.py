@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from morphchain.analysis.equilibrium import equilibrium
-from morphchain.errors import InputError, SimulationError, suggest
+from morphchain.errors import InputError, SimulationError
 from morphchain.files.text import PathLike
 from morphchain.models.chain import REACH, STIFFNESSES, Chain
 from morphchain.models.kinematics import puck_positions
@@ -107,8 +107,6 @@ def plot_chain(chain: Chain, axes: Axes | None, show: str) -> Axes:
     """One of the views that `Chain.plot` names."""
     plots: dict[str, Callable[[Axes, Chain], None]]
     plots = {"matrix": draw_matrix, "stiffnesses": _draw_stiffnesses, "error": draw_errors}
-    if show not in plots:
-        raise InputError(f"show: there is no '{show}'; {suggest(show, plots)}")
     if show == "error" and not chain.history:
         raise InputError("show: this chain has no history of learning, so no error; choose 'matrix'")
     axes = axes_or_new(axes)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from morphchain.errors import InputError, suggest
+from morphchain.errors import InputError
 from morphchain.viz.plots.style import BESIDE, COLOURS, DIVERGING, axes_or_new
 
 if TYPE_CHECKING:
@@ -78,8 +78,6 @@ def plot_run(run: Trajectory, axes: Axes | None, show: str) -> Axes:
     """One of the quantities that `Trajectory.plot` names, against time."""
     plots = {name: partial(_draw_units, name=name) for name in _OF_UNITS}
     plots |= {"centre": partial(_draw_centre), "energy": partial(_draw_energy)}
-    if show not in plots:
-        raise InputError(f"show: there is no '{show}'; {suggest(show, list(plots))}")
     axes = axes_or_new(axes)
     plots[show](axes, run)
     return axes
