@@ -7,7 +7,8 @@ demo: .venv/.core
 	$(BIN)/morphchain demo
 
 test: .venv/.dev
-	$(BIN)/pytest -n 2
+	$(BIN)/python -m compileall -q morphchain  # many tests start Python anew, and it may not cache bytecode itself
+	$(BIN)/pytest -n 2 --dist worksteal
 
 tour: | $(BIN)/python
 	$(BIN)/python .ci/installs.py

@@ -26,10 +26,10 @@ class _WalkAndShapes(NamedTuple):
     shapes: Floats
 
 
-def _run(coupling: str) -> _WalkAndShapes:
+def _run(coupling: str, backend: str = "pybullet") -> _WalkAndShapes:
     chain = learn(load_bundled("walker")).chain
     chain = chain if coupling == "a" else reciprocal_twin(chain)
-    return _WalkAndShapes(walk(chain, warmup=TWIN_WARMUP), stable_shapes(chain))
+    return _WalkAndShapes(walk(chain, warmup=TWIN_WARMUP, backend=backend), stable_shapes(chain))
 
 
 def _evaluate(found: JobResults) -> Finding:

@@ -52,6 +52,7 @@ def test_parameters_that_the_log_leaves_open_are_not_set(cli):
 
 
 def test_a_default_that_the_fit_depends_on_is_only_a_comment(cli):
+    Path("known.toml").write_text("bar_length = 0.1\nhinge_friction = 3e-4\ntable_friction = 0")
     cli("calibrate", "run.csv", "--hardware", "known.toml", "--fit", "hinge_damping")
     assert "k_e" not in Hardware.load("calibrated.toml").given()
     assert "# k_e = 0.012" in Path("calibrated.toml").read_text("utf-8")

@@ -8,25 +8,11 @@ from morphchain.designing.walkers import search
 from morphchain.designing.walkers.goal import Goal
 from morphchain.designing.walkers.space import random_wave
 from morphchain.locomotion.conditions import WalkConditions, gaits
-from morphchain.locomotion.search.evolution import EvolutionSettings, SearchResult
+from morphchain.locomotion.search.evolution import SearchResult
 from morphchain.locomotion.search.fitness import Fitness
 from morphchain.locomotion.walking import reciprocal_twin
 
 QUICK = ("--backend", "planar", "--workers", 1)
-
-
-@pytest.fixture
-def little_effort(monkeypatch):
-    def settings(goal):
-        effort = EvolutionSettings(
-            1, 0.12, generations=2, population=8, robots=2, finalists=4, final_robots=4
-        )
-        duration = 10.0 if goal.terrain else 22.0
-        return search.WalkerSettings(
-            16, effort, refinement=effort, attempts=1, duration=duration, final_duration=duration, trials=3
-        )
-
-    monkeypatch.setattr(search, "settings_for", settings)
 
 
 def wave_of(units, closed=False):
@@ -190,7 +176,7 @@ def test_an_unreliable_winner_is_refined_on_its_failures_and_then_sought_afresh(
     assert counterexamples == ([(), (["failed walk"],)] * 2)[: len(outcomes)]
 
 
-def test_a_long_walker_is_searched_for_on_a_shorter_chain_and_walks_whole(little_effort):
+def test_a_long_walker_walks(little_effort):
     found = mc.design(walker=True, units=18, direction="left", backend="planar", workers=1)
     assert found.chain.units == found.chain.task.units == 18
     assert found.speed < -0.02

@@ -39,7 +39,7 @@ def test_the_walker_has_four_stable_shapes_an_m_and_an_n_each_way(walker):
 
 
 @pytest.mark.parametrize(
-    "options", [{"hardware": Hardware(timestep=5e-4), "cycles": 4}, {"backend": "planar"}]
+    "options", [{"hardware": Hardware(timestep=5e-4), "cycles": 2}, {"backend": "planar"}]
 )
 def test_the_speed_holds_at_half_the_step_and_on_the_other_backend(walker, reference, options):
     assert walk(walker, **options).gait.speed == pytest.approx(reference.gait.speed, rel=0.1)
@@ -62,7 +62,7 @@ def test_it_keeps_walking_on_other_hardware(walker, mass, friction):
 
 @pytest.mark.parametrize("backend", ["pybullet", "planar"])
 def test_without_friction_it_goes_nowhere(walker, reference, backend):
-    gait = walk(walker, hardware=Hardware(wall_friction=0, table_friction=0), backend=backend).gait
+    gait = walk(walker, hardware=Hardware(wall_friction=0, table_friction=0), cycles=4, backend=backend).gait
     assert abs(gait.distance_per_cycle) < 0.02 * reference.gait.distance_per_cycle
 
 

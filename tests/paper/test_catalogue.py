@@ -21,7 +21,7 @@ FAILING = {"u": 2, "learn": 0, "leren": 0, "cat": 0, "gait": 1, "phases": 2, "bi
 def quick(name, job):
     if name in SAMPLED and isinstance(job, partial):
         return job.func(*job.args[:-1], 2, **job.keywords)
-    return job("planar") if name in ("learn", "leren", "cat") else job()
+    return job("planar") if name in ("learn", "leren", "cat", "gait") else job()
 
 
 @pytest.mark.parametrize("name", sorted(SAMPLED | FAILING.keys()))

@@ -8,6 +8,7 @@ import json
 import runpy
 import shutil
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import gymnasium
@@ -15,6 +16,7 @@ import numpy as np
 import pytest
 
 import morphchain as mc
+from morphchain.locomotion.search import optimization
 
 HERE = Path(__file__).parent
 RELEASES = ("9d353bd", "4e562bb")
@@ -118,8 +120,21 @@ def test_the_vector_environment_takes_threads_and_the_single_ones_arguments():
 COMMANDS = [(release, line) for release in RELEASES for line in read_json(HERE / release / "json_keys.json")]
 
 
+@pytest.fixture
+def confirmed_on_planar(monkeypatch):
+    """`optimize` ends with long walks in PyBullet. The planar backend gives the same keys far sooner."""
+    confirm = optimization.confirmed_result
+
+    def on_planar(found, start, robots, *rest):
+        return confirm(
+            found, start, replace(robots, nominal=replace(robots.nominal, backend="planar")), *rest
+        )
+
+    monkeypatch.setattr(optimization, "confirmed_result", on_planar)
+
+
 @pytest.mark.parametrize(("release", "line"), COMMANDS)
-def test_a_command_keeps_its_json_keys(cli, release, line):
+def test_a_command_keeps_its_json_keys(cli, little_effort, confirmed_on_planar, release, line):
     files = HERE / release / "files"
     # The command reads the files that the release wrote. A sweep would only resume, which is tested below.
     shutil.copytree(files, ".", dirs_exist_ok=True, ignore=shutil.ignore_patterns("sweep.*", "walk.csv"))

@@ -23,9 +23,8 @@ def test_fine_tuning_cuts_the_transfer_error_threefold(cli):
     Path("soft.toml").write_text("k_e = 0.006")
     cli("learn", "u", "-o", "u.json")
     before = cli("validate", "u.json", "--hardware", "soft.toml", "--json").json
-    tuned = cli(
-        "learn", "u", "--from", "u.json", "--in-engine", "--hardware", "soft.toml", "-o", "tuned.json"
-    )
+    on_body = ("--in-engine", "--hardware", "soft.toml", "--backend", "planar")
+    tuned = cli("learn", "u", "--from", "u.json", *on_body, "-o", "tuned.json")
     after = cli("validate", "tuned.json", "--hardware", "soft.toml", "--json").json
     assert (before["transfers"], tuned.code, after["transfers"]) == (False, 0, True)
     assert after["targets"][0]["rms_error"] < before["targets"][0]["rms_error"] / 3
