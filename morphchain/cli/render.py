@@ -101,7 +101,9 @@ def command(
         list[str] | None,
         typer.Option(metavar="ANGLE", help="Turn a level table left, such as 90deg; one, or one a target."),
     ] = None,
-    label: Annotated[list[str] | None, typer.Option(help="A caption; give one for each run.")] = None,
+    label: Annotated[
+        list[str] | None, typer.Option(metavar="TEXT", help="A caption; give one for each run.")
+    ] = None,
     at: Annotated[
         list[float] | None,
         typer.Option(

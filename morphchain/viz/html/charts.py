@@ -127,10 +127,10 @@ def histories(title: str, caption: str, time: Floats, values: Floats, held: Bool
     marks = [mark for end in (low, high) for mark in _rule(end, low, high, False)]
     marks += _rule(0.0, low, high, False, label=min(-low, high) > 0.1 * (high - low))
     stride = max(1, values.size // 8000)
-    x = _LEFT + (_RIGHT - _LEFT) * time[::stride] / time[-1]
+    x = _LEFT + (_RIGHT - _LEFT) * (time[::stride] - time[0]) / (time[-1] - time[0])
     for column, fixed in zip(values[::stride].T, held, strict=True):
         style = {"class_": "soft", "stroke_dasharray": "4 3"} if fixed else {"class_": "main"}
         points = _points(x, _height(column, low, high))
         marks.append(tag("polyline", points=points, fill="none", stroke="currentColor", **style))
-    ends = [_below(0, _LEFT), _below(f"{time[-1]:.0f}", _RIGHT - 2), _below("s", (_LEFT + _RIGHT) / 2, 1)]
-    return _chart(title, caption, marks + ends)
+    ends = [_below(f"{time[0]:.0f}", _LEFT), _below(f"{time[-1]:.0f}", _RIGHT - 2)]
+    return _chart(title, caption, [*marks, *ends, _below("s", (_LEFT + _RIGHT) / 2, 1)])
