@@ -43,7 +43,7 @@ def lengths(all_units=range(5, 25), backend="planar"):
         sign = 1 if units % 2 else -1
         direction = "right" if sign > 0 else "left"
         found, seconds = timed_design(
-            units=units, direction=direction, backend=backend, seed=FIRST_SEED + units
+            units=units, direction=direction, backend=backend, seed=FIRST_SEED + 100 + units
         )
         gait = mc.walk(found.chain, seed=1000 + units).gait
         met = found.success and gait.steady and sign * gait.speed >= BRISK

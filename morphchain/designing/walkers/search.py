@@ -17,6 +17,7 @@ from morphchain.locomotion.conditions import (
     middle_robot,
     stiffest_robot,
 )
+from morphchain.locomotion.measuring import WARMUP
 from morphchain.locomotion.plan import stride_scale
 from morphchain.locomotion.search.evolution import EvolutionSettings, SearchResult, evolve
 from morphchain.locomotion.search.fitness import Evaluator, Objective
@@ -107,9 +108,16 @@ def settings_for(goal: Goal) -> WalkerSettings:
         refinement = replace(settings.refinement, generations=6, robots=4, final_robots=16)
         settings = replace(settings, waves=48, exploration=exploration, refinement=refinement, attempts=1)
         return replace(settings, duration=40.0, final_duration=60.0, cycles=10, warmup=2)
-    longer = max(goal.units / _SETTLED_UNITS, 1.0)
+    if goal.units <= _SETTLED_UNITS:
+        return settings
+    # Fewer waves walk well on a long chain, and more of those do so only on a lucky robot.
+    settings = replace(settings, waves=256, exploration=replace(settings.exploration, sample_robots=8))
+    longer = goal.units / _SETTLED_UNITS
     return replace(
-        settings, duration=longer * settings.duration, final_duration=longer * settings.final_duration
+        settings,
+        duration=longer * settings.duration,
+        final_duration=longer * settings.final_duration,
+        warmup=WARMUP,
     )
 
 
