@@ -3,6 +3,7 @@
     python -m docs.tools.pictures [PAGE ...]
 
 A page that shows images/NAME.png has a block that writes NAME.png, so readers get the picture that they see.
+The README only borrows pictures from those pages.
 """
 
 import contextlib
@@ -35,7 +36,7 @@ def _keep(picture: Path) -> None:
 
 def illustrate(page: Path) -> None:
     """Run `page` in a scratch folder, and keep the pictures that it shows."""
-    shown = re.findall(r"images/([\w-]+\.png)\)", page.read_text(encoding="utf-8"))
+    shown = re.findall(r"\((?:\.\./)?images/([\w-]+\.png)\)", page.read_text(encoding="utf-8"))
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         run_page(page, slow=True)
         if "anatomy.png" in shown:
