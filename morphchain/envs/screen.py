@@ -27,9 +27,10 @@ def available_modes() -> list[str]:
 
 def check_render_mode(mode: str | None) -> None:
     """Raise unless `mode` is None or works on this machine."""
-    if mode is not None:
-        check_choice("render_mode", mode, RENDER_MODES)
-    if mode is not None and mode not in available_modes():
+    if mode is None:
+        return
+    check_choice("render_mode", mode, RENDER_MODES)
+    if mode not in available_modes():
         raise InputError(
             "render_mode: 'human' opens a window, and there is no display that can show one; "
             "use 'rgb_array', with gymnasium.wrappers.RecordVideo for a film"
