@@ -1,4 +1,4 @@
-"""The training of PPO that `envs` times in a process of their own, on this checkout or on commit 4e562bb."""
+"""The training of PPO that `envs` times in a process of its own, on this checkout or on commit 4e562bb."""
 
 import json
 import runpy

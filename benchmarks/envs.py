@@ -15,11 +15,12 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 
+from benchmarks._probes import ENVS, EPISODE
 from benchmarks.released import CHECKOUT, released, run_python
 from benchmarks.speed import in_turns
 from morphchain.common.cores import available_cores
 
-ENVS, EPISODE, ROUNDS = 256, 400, 3
+ROUNDS = 3
 WARM_UP, RESETS = 100, 2000
 BASELINE = "4e562bb"
 PPO_PROBE = str(Path(__file__).with_name("_ppo_probe.py"))

@@ -25,6 +25,7 @@ from morphchain.models.hardware import as_hardware
 from morphchain.models.randomisation import random_stream, ranges_around
 
 FIRST_SEED = 2000
+LENGTHS_SEED = 2100  # apart from 2020 and 2024, on which the search for long chains was tuned
 BRISK = 0.063  # m/s: twice the bundled walker under its sine
 USEFUL = 0.03  # m/s, on any robot of the wide ranges
 WIDE = {"puck_mass": (0.05, 0.2), "hinge_damping": (0.004, 0.016), "delay": (0.0, 0.02)}
@@ -43,7 +44,7 @@ def lengths(all_units=range(5, 25), backend="planar"):
         sign = 1 if units % 2 else -1
         direction = "right" if sign > 0 else "left"
         found, seconds = timed_design(
-            units=units, direction=direction, backend=backend, seed=FIRST_SEED + 100 + units
+            units=units, direction=direction, backend=backend, seed=LENGTHS_SEED + units
         )
         gait = mc.walk(found.chain, seed=1000 + units).gait
         met = found.success and gait.steady and sign * gait.speed >= BRISK
