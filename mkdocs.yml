@@ -53,8 +53,18 @@ nav:
       - reference/files.md
       - reference/environments.md
       - reference/python.md
+  - Measurements:
+      - measurements/index.md
+      - measurements/transfer.md
+      - measurements/design.md
+      - measurements/learning.md
+      - measurements/walking.md
+      - measurements/environments.md
+      - measurements/calibration.md
+      - measurements/engines.md
+      - measurements/browser.md
+      - measurements/speed.md
   - Background:
-      - measurements.md
       - rules.md
       - paper.md
       - architecture.md
