@@ -27,7 +27,7 @@ from morphchain.files.schema import naming
 from morphchain.models.chain import Chain, uncapped_hardware
 from morphchain.models.courses.text import TerrainLike, as_ground, laid
 from morphchain.models.hardware import DEFAULT_HARDWARE, Hardware
-from morphchain.models.randomisation import Ranges, SampledRobot, check_ranges, draw_robot
+from morphchain.models.randomisation import Ranges, SampledRobot, check_ranges, check_timestep, draw_robot
 from morphchain.models.rescaling import other_robot_notice
 from morphchain.models.sources import HardwareLike, as_hardware
 from morphchain.models.target import check_unit
@@ -191,6 +191,7 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
             self._ranges = check_ranges(self.hardware, randomize or {}, fixed)
         self._terrain = self._lay_terrain(terrain)
         Scene(chain, self.hardware)  # refuses a time step that is too large, before any episode
+        check_timestep(chain, self.hardware, self._ranges)
 
         if notice := other_robot_notice(chain, overrides):
             warnings.warn(notice, stacklevel=2)

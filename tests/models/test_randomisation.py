@@ -1,12 +1,16 @@
 import math
+import re
 
 import numpy as np
 import pytest
 
-from morphchain.errors import InputError
+from morphchain.engine.scene import Scene
+from morphchain.errors import InputError, TooStiffError
+from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.randomisation import (
     check_ranges,
+    check_timestep,
     default_ranges,
     draw_robot,
     draw_robots,
@@ -69,6 +73,42 @@ def test_ranges_are_checked_as_parameters():
         check_ranges(Hardware(), MASSES, {"puck_mass": "has no effect"})
 
 
+@pytest.mark.parametrize("key", ["self", "cls", 3])
+def test_a_key_that_is_no_parameter_is_named(key):
+    with pytest.raises(InputError, match=f"there is no hardware parameter '{key}'"):
+        check_ranges(Hardware(), {key: (0, 1)})
+
+
+def test_ranges_whose_ends_are_valid_are_refused_if_a_corner_is_not():
+    with pytest.raises(InputError, match=r"corner.* puck_radius 0\.037 m overlap on a bar_length of 0\.07 m"):
+        check_ranges(Hardware(), {"puck_radius": (0.02, 0.037), "bar_length": (0.07, 0.1)})
+    assert check_ranges(Hardware(), {"puck_radius": (0.02, 0.035), "bar_length": (0.07, 0.1)})
+
+
+@pytest.mark.parametrize(
+    ("ranges", "cause"),
+    [
+        ({"hinge_damping": (0.004, 0.045)}, "hinge_damping = 0.045"),
+        ({"hinge_damping": (0.015, 0.025), "puck_mass": (0.04, 0.1)}, "puck_mass = 0.04"),
+        ({"mass_spread": (0.29, 0.3)}, "mass_spread = 0.3"),
+    ],
+)
+def test_the_advised_time_step_suits_every_robot_of_ranges_that_were_too_stiff(ranges, cause):
+    chain = Chain.uniform(8)
+
+    def place_all(hardware):
+        for robot in draw_robots(hardware, ranges, 150, 0, "test"):
+            Scene(chain, robot.hardware, seed=robot.seed)
+
+    with pytest.raises(TooStiffError):
+        place_all(Hardware())
+    with pytest.raises(TooStiffError, match=cause) as refusal:
+        check_timestep(chain, Hardware(), ranges)
+    advised = Hardware(timestep=float(re.search(r"at most (\S+) s", str(refusal.value))[1]))
+    check_timestep(chain, advised, ranges)
+    place_all(advised)
+
+
 def test_ranges_are_read_from_text():
     ranges = parse_ranges(["Puck-Mass = 0.05 : 2e-1", "tilt=0:2deg"])
     assert ranges == MASSES | {"tilt": (0, math.radians(2))}
@@ -82,6 +122,7 @@ def test_ranges_are_read_from_text():
         (["dealy=0:1"], "did you mean 'delay'"),
         (["delay=0:20ms"], "'20ms' is not a number; write a plain number, in s"),
         (["delay=0:1", "delay=0:2"], "twice"),
+        (["tilt=0deg:25deg"], "'25deg' is too large; keep it within ±20°"),
     ],
 )
 def test_a_bad_range_is_refused_with_the_fix(texts, message):
