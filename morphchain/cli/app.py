@@ -15,6 +15,7 @@ from typer.core import TyperCommand, TyperGroup
 from morphchain.cli.output import console, showing_warnings
 from morphchain.common.streams import prepare_console
 from morphchain.errors import InputError, MorphchainError
+from morphchain.files.input_guard import guarding_inputs
 
 PURPOSES = {
     "Start here": ("demo", "play"),
@@ -60,7 +61,8 @@ def _root(
 
     `morphchain COMMAND --help` lists a command's flags. A TASK is a file or a bundled name. A CHAIN is a
     chain file, or a task, which is learned first. A file that exists comes before a bundled name, and is
-    read as a task if it ends in `.toml`.
+    read as a task if it ends in `.toml`. An output that would replace an input is refused; only `learn
+    --from` may write over the chain that it continues.
 
     The exit code is 0 for success. It is 1 for a negative verdict, whose outputs are still written, and for
     a simulation that blew up, which has none. It is 2 for bad input, and 130 after Ctrl-C, which leaves no
@@ -92,7 +94,7 @@ def _build(arguments: list[str]) -> typer.Typer:
 def run(arguments: list[str]) -> int:
     """Run a command line, and return its exit code: 0 success, 1 a negative verdict, 2 bad input."""
     try:
-        with showing_warnings():
+        with showing_warnings(), guarding_inputs():
             _build(arguments)(arguments, prog_name="morphchain")
     except SystemExit as stop:
         return int(stop.code or 0)

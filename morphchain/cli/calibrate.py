@@ -8,7 +8,7 @@ import typer
 
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, console, finish, progress
-from morphchain.files.output import check_not_input, check_output
+from morphchain.files.output import check_output
 from morphchain.files.schema import naming
 from morphchain.files.text import printable
 from morphchain.models.sources import as_chain, as_hardware
@@ -112,7 +112,6 @@ def command(
     from morphchain.files.angle_log import read_angle_log
 
     check_output(output, (".toml",))
-    check_not_input(output, log_file, *(hardware or ()))
     chain = as_chain(chain_file) if chain_file else None
     with naming(chain_file):
         check_open(chain)

@@ -10,7 +10,7 @@ from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish, progress
 from morphchain.cli.workers import Workers
 from morphchain.errors import InputError
-from morphchain.files.output import check_not_input, check_output
+from morphchain.files.output import check_output
 from morphchain.models.target import NO_RING_TARGETS
 
 _OUTLINES = "Outlines"
@@ -100,8 +100,6 @@ def command(
         raise InputError("--report: describes a task's targets; for a walker, use --video or --json")
     check_output(output, (".json",))
     check_output(report, PAGE_SUFFIXES)
-    for path in (output, trajectory):
-        check_not_input(path, *sources, *(hardware or ()))
     recordings = flags.Recordings(trajectory, video, camera, show_numbers, show_target)
     overrides = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
     with progress("Designing") as move:

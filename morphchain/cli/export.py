@@ -9,7 +9,7 @@ import typer
 
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish
-from morphchain.files.output import check_not_input, check_output, write_text
+from morphchain.files.output import check_output, write_text
 
 if TYPE_CHECKING:
     from morphchain.models.chain import Chain
@@ -97,7 +97,6 @@ def command(
     from morphchain.models.stiffness_table import columns_of, export_stiffness
 
     check_output(output, tuple(_FORMATS))
-    check_not_input(output, chain_file, *(hardware or ()))
     overrides = flags.hardware_from(hardware)
     chain = as_chain(chain_file)
     if notice := other_robot_notice(chain, overrides, chain_file, hardware):

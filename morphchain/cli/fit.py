@@ -9,7 +9,7 @@ import typer
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish
 from morphchain.common.arguments import Bounds, check_argument
-from morphchain.files.output import check_not_input, check_output, write_text
+from morphchain.files.output import check_output, write_text
 from morphchain.files.quantities import parse_angle
 from morphchain.files.schema import naming
 
@@ -59,8 +59,6 @@ def command(
 
     check_output(output, (".toml",))
     check_figure(plot)
-    for path in (output, plot):
-        check_not_input(path, outline, *(hardware or ()))
     check_argument("--max-error", max_error, Annotated[float, Bounds(above=0)])
     with naming("--max-angle"):
         bound = None if max_angle is None else parse_angle(max_angle)

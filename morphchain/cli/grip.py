@@ -11,7 +11,7 @@ import typer
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish, progress
 from morphchain.errors import InputError, MorphchainError
-from morphchain.files.output import check_not_input, check_output
+from morphchain.files.output import check_output
 from morphchain.files.schema import naming
 from morphchain.models.hardware import DEFAULT_HARDWARE, ideal_electronics_note
 from morphchain.models.rescaling import other_robot_notice, robot_changes
@@ -136,7 +136,6 @@ def command(
     maps = maps or []
     for path in maps:
         check_output(path, (*FIGURE_SUFFIXES, ".csv"))
-        check_not_input(path, chain_file, *(hardware or ()))
         if trajectory and path.resolve() == trajectory.resolve():
             raise InputError(f"{path}: is both the map and the trajectory; give them different names")
     grid: dict[str, Any] = {"speeds": capture.SPEEDS, "offsets": capture.OFFSETS, "radii": capture.RADII}

@@ -12,6 +12,7 @@ import typer
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish, progress
 from morphchain.errors import InputError
+from morphchain.files.input_guard import allow_update
 from morphchain.files.output import check_output
 from morphchain.files.schema import naming
 
@@ -207,6 +208,8 @@ def command(
     for name, given in (needs_engine | {"gui": gui}).items():
         if given and not in_engine:
             raise InputError(f"--{name}: the linear model has no use for it; add --in-engine, or remove it")
+    if start:
+        allow_update(start)
     check_output(output, (".json",))
     check_figure(plot)
     recordings = flags.Recordings(trajectory, video, camera, show_numbers, show_target)

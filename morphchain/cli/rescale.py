@@ -12,7 +12,7 @@ import typer
 from morphchain.cli.output import Json, finish
 from morphchain.cli.simulation import HardwareFiles, hardware_from
 from morphchain.errors import InputError
-from morphchain.files.output import check_not_input, check_output
+from morphchain.files.output import check_output
 from morphchain.files.schema import naming
 from morphchain.models.hardware import quantity
 from morphchain.models.scaling import ratio_formula
@@ -101,7 +101,6 @@ def command(
     if not hardware:
         raise InputError("--hardware: is missing; give the file that describes the new robot")
     check_output(output, (".json",))
-    check_not_input(output, chain_file)
     robot = hardware_from(hardware)
     chain = as_chain(chain_file)
     with naming(f"{chain_file}, on the new robot"):

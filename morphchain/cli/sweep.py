@@ -12,6 +12,7 @@ from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, console, finish, progress
 from morphchain.cli.workers import Scheduler, Workers
 from morphchain.errors import InputError
+from morphchain.files.input_guard import allow_update
 from morphchain.files.output import check_output
 from morphchain.files.schema import naming
 from morphchain.models.hardware import PARAMETERS, ideal_electronics_note
@@ -154,6 +155,7 @@ def command(
     from morphchain.locomotion.walking import as_walker
 
     check_output(output, (".csv",))
+    allow_update(output.with_suffix(".sweep.json"))
     gait_map = gait_map or output.with_suffix(".png")
     settings = {"samples": samples, "cycles": cycles, "warmup": warmup, "backend": backend, "seed": seed}
     sources: dict[str, Any] = {name: context.get_parameter_source(name) for name in settings}

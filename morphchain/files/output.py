@@ -3,10 +3,12 @@
 import contextlib
 import os
 import secrets
+import shutil
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from morphchain.errors import InputError
+from morphchain.files.input_guard import allow_update, note_output
 from morphchain.files.text import PathLike
 
 
@@ -21,7 +23,7 @@ def _try_writing_in(folder: Path) -> None:
 
 
 def check_output(path: PathLike | None, suffixes: Sequence[str] = ()) -> None:
-    """Raise unless `path` can be written and has one of `suffixes`. `None` passes."""
+    """Raise unless `path` can be written and has one of `suffixes`, and is no input. `None` passes."""
     if path is None:
         return
     target = Path(path)
@@ -39,16 +41,7 @@ def check_output(path: PathLike | None, suffixes: Sequence[str] = ()) -> None:
         _try_writing_in(target.resolve().parent)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}); choose another place") from None
-
-
-def check_not_input(path: PathLike | None, *inputs: PathLike | None) -> None:
-    """Raise if writing `path` would replace one of `inputs`. `None` passes."""
-    if (
-        path
-        and os.path.exists(path)
-        and any(one and os.path.exists(one) and os.path.samefile(path, one) for one in inputs)
-    ):
-        raise InputError(f"{path}: is also an input, and would be lost; choose another name")
+    note_output(target)
 
 
 def make_folder(path: PathLike) -> Path:
@@ -69,7 +62,10 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     scratch = target.with_name(f".{secrets.token_hex(6)}.part{Path(path).suffix.lower()}")
     try:
         yield scratch
+        with contextlib.suppress(OSError):  # there is no old file, or the disk keeps no modes
+            shutil.copymode(target, scratch)
         os.replace(scratch, target)
+        allow_update(target)  # it is now the command's own work
     except OSError as error:
         reason = error.strerror or error
         raise InputError(f"{path}: cannot be written ({reason}); choose another place") from None

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from morphchain.errors import InputError
+from morphchain.files.input_guard import note_input
 
 PathLike = str | os.PathLike[str]
 
@@ -21,6 +22,7 @@ _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace")
 
 def read_bytes(path: PathLike) -> bytes:
     """The file's content, up to `MAX_BYTES`."""
+    note_input(Path(path))
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_BYTES + 1)

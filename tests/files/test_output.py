@@ -45,3 +45,11 @@ def test_a_folder_that_denies_writing_is_tried_once(tmp_path, monkeypatch, check
     with pytest.raises(InputError, match="Permission denied"):
         check(tmp_path)
     assert len(attempts) == 1
+
+
+def test_a_replaced_file_keeps_its_mode(tmp_path):
+    path = tmp_path / "a.txt"
+    write_text(path, "old")
+    path.chmod(0o600)
+    write_text(path, "new")
+    assert (path.read_text(), path.stat().st_mode & 0o777) == ("new", 0o600)
