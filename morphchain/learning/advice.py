@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
-from morphchain.errors import InputError
+from morphchain.common.remedies import Remedy, Step, try_remedies
 from morphchain.learning.conflicts import could_choose_inputs, find_conflict
 from morphchain.learning.robot_scale import with_scaled_defaults
 from morphchain.models.learning_settings import Learning
@@ -40,36 +41,77 @@ def _can_try(task: Task, retry: Retry | None) -> bool:
     return retry is not None and task.units * len(task.targets) * task.learning.max_epochs <= _MAX_UPDATES
 
 
-def _candidate_changes(failure: FailedLearning, retry: Retry | None) -> Iterator[tuple[str, Task]]:
-    """The changes that could help, smallest first: each in words, and as a task with enough epochs."""
+def _patient(learning: Learning) -> Learning:
+    return learning.replace(epochs=min(max(_EPOCH_FACTOR * learning.max_epochs, _MIN_EPOCHS), 10**9))
+
+
+def _with_settings(task: Task, **changes: object) -> Task:
+    """The task with these settings of its learning, and with enough epochs."""
+    return task.replace(learning=_patient(task.learning).replace(**changes))
+
+
+def _defaults(task: Task) -> Task:
+    return with_scaled_defaults(task.replace(initial={}, learning={"rule": task.learning.rule}))
+
+
+def _deeper_k_star(failure: FailedLearning) -> Iterator[Step[Task]]:
+    for factor in (2, 5) if failure.lacks_multistability else ():
+        k_star = {unit: -factor * abs(value) for unit, value in failure.task.learning.k_star.items()}
+        table = ", ".join(f"{unit} = {value:g}" for unit, value in k_star.items())
+        yield Step(f"k_star = {{ {table} }}", _with_settings(failure.task, k_star=k_star))
+
+
+def _more_epochs(failure: FailedLearning, retry: Retry | None) -> Iterator[Step[Task]]:
+    # An error that has stalled may only be on a plateau, so more epochs are worth a try if one can be made.
+    patient = _with_settings(failure.task)
+    if failure.improving or _can_try(patient, retry):
+        yield Step("", patient)
+
+
+def _own_rule(failure: FailedLearning) -> Iterator[Step[Task]]:
+    if failure.custom_rule:
+        yield Step("smaller steps in your rule, or other initial stiffnesses", failure.task)
+
+
+def _default_start(failure: FailedLearning) -> Iterator[Step[Task]]:
+    initial = _defaults(failure.task).initial
+    if failure.fresh and dict(failure.task.initial) != dict(initial):
+        words = f"no [initial] table (k_o = {initial.k_o:g}, k_p = {initial.k_p:g})"
+        yield Step(words, _with_settings(failure.task).replace(initial={}))
+
+
+def _lower_rate(failure: FailedLearning) -> Iterator[Step[Task]]:
+    task = failure.task
+    rate = float(f"{min(task.learning.rate / 5, _defaults(task).learning.rate):.1g}")
+    yield Step(f"a lower rate, rate = {rate:g}", _with_settings(task, rate=rate))
+
+
+def _adjoint_rule(failure: FailedLearning) -> Iterator[Step[Task]]:
+    """The adjoint rule, and then that with every coupling. It cannot follow a k*."""
     task = failure.task
     learning = task.learning
-    longer = learning.replace(epochs=min(max(_EPOCH_FACTOR * learning.max_epochs, _MIN_EPOCHS), 10**9))
-    defaults = with_scaled_defaults(task.replace(initial={}, learning={"rule": learning.rule}))
-    if failure.lacks_multistability:
-        for factor in (2, 5):
-            k_star = {unit: -factor * abs(value) for unit, value in learning.k_star.items()}
-            table = ", ".join(f"{unit} = {value:g}" for unit, value in k_star.items())
-            yield f"k_star = {{ {table} }}", task.replace(learning=longer.replace(k_star=k_star))
-    # An error that has stalled may only be on a plateau, so more epochs are worth a try if one can be made.
-    patient = task.replace(learning=longer)
-    if failure.status == "not converged" and (failure.improving or _can_try(patient, retry)):
-        yield "", patient
-    if failure.custom_rule:
-        yield "smaller steps in your rule, or other initial stiffnesses", task
-    if failure.fresh and dict(task.initial) != dict(defaults.initial):
-        words = f"no [initial] table (k_o = {defaults.initial.k_o:g}, k_p = {defaults.initial.k_p:g})"
-        yield words, task.replace(initial={}, learning=longer)
-    rate = float(f"{min(learning.rate / 5, defaults.learning.rate):.1g}")
-    yield f"a lower rate, rate = {rate:g}", task.replace(learning=longer.replace(rate=rate))
     if learning.k_star:
         return
     adjoint = Learning(rule="adjoint", tolerance=learning.tolerance, epochs=20_000)
     removed = "".join(f", no {name}" for name in ("rate", "stability", "nudge") if name in _changed(learning))
     if learning.rule != "adjoint":
-        yield f'rule = "adjoint"{removed}', task.replace(learning=adjoint)
+        yield Step(f'rule = "adjoint"{removed}', task.replace(learning=adjoint))
     if len(LEARNED[task.coupling]) < len(LEARNED["aa"]):
-        yield f'coupling = "aa", rule = "adjoint"{removed}', task.replace(learning=adjoint, coupling="aa")
+        yield Step(
+            f'coupling = "aa", rule = "adjoint"{removed}', task.replace(learning=adjoint, coupling="aa")
+        )
+
+
+def _remedies(retry: Retry | None) -> list[Remedy[FailedLearning, Task]]:
+    """What could help, with the smallest change first."""
+    return [
+        Remedy("deeper k*", _deeper_k_star),
+        Remedy("more epochs", partial(_more_epochs, retry=retry), ["not converged"]),
+        Remedy("own rule", _own_rule),
+        Remedy("default start", _default_start),
+        Remedy("lower rate", _lower_rate),
+        Remedy("adjoint rule", _adjoint_rule),
+    ]
 
 
 def _changed(learning: Learning) -> set[str]:
@@ -83,19 +125,23 @@ def _round_up(epochs: int) -> int:
     return int(step * (epochs // step + 1))
 
 
+def _recommendation(retry: Retry | None, step: Step[Task]) -> str:
+    """The sentence that advises a `step`; empty if it was tried and failed."""
+    task = step.case
+    if retry is None or not _can_try(task, retry):
+        return f"Try {step.text or 'more epochs'}."
+    epochs = retry(task)
+    if epochs is None:
+        return ""
+    count = f"epochs = {_round_up(epochs) if task.learning.tolerance else epochs}"
+    return f"It converges with {f'{step.text} and' if step.text else 'more epochs,'} {count}."
+
+
 def _first_remedy(failure: FailedLearning, retry: Retry | None) -> str:
     """The first change that works, or else the first one that cannot be tried."""
-    for change, task in _candidate_changes(failure, retry):
-        if retry is None or not _can_try(task, retry):
-            return f"Try {change or 'more epochs'}."
-        try:
-            epochs = retry(task)
-        except InputError:  # The change made the task invalid, such as a start that breaks the guard.
-            continue
-        if epochs is not None:
-            count = f"epochs = {_round_up(epochs) if task.learning.tolerance else epochs}"
-            return f"It converges with {f'{change} and' if change else 'more epochs,'} {count}."
-    return ""
+    test = partial(map, partial(_recommendation, retry))
+    attempts = try_remedies(_remedies(retry), failure, test, [failure.status])
+    return next((attempt.outcome for attempt in attempts if attempt.cure), "")
 
 
 def contradiction(task: Task, error: float) -> str:
