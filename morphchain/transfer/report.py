@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from morphchain.files.text import PathLike, printable
-from morphchain.models.hardware import Hardware, ideal_electronics_note
-from morphchain.transfer.trials import Trial, Trials
+from morphchain.models.hardware import Hardware, ideal_electronics_note, quantity
+from morphchain.transfer.trials import REQUIRED_SHARE, Trial, Trials
 from morphchain.viz.html.page import Html, bullets, table, tag, write_page
 
 _COLOURS = {True: "good", False: "bad", None: ""}
@@ -92,15 +92,14 @@ def number_text(value: float, style: str = ".4f") -> str:
     return "" if math.isnan(value) else format(value, style).replace("-", "−")
 
 
-def quantity(parameter: str, value: float) -> str:
-    """The value of a hardware parameter, with its unit."""
-    unit = Hardware().describe(parameter)[0]
-    return f"{value:.3g}" if unit == "1" else f"{value:.3g} {unit}"
-
-
 def advice_report(advice: Sequence[str]) -> Report:
     """Why something failed, and what would help. The key is `advice`."""
     return Report([Section("Advice", advice)] if advice else [], {"advice": tuple(advice)})
+
+
+def warnings_report(messages: Sequence[str]) -> Report:
+    """The warnings of a run, for its page. A terminal has shown them already, and `--json` adds them."""
+    return Report([Section("Warnings", messages)] if messages else [])
 
 
 def hardware_report(hardware: Hardware, unused: Sequence[str] = ()) -> Report:
@@ -150,13 +149,25 @@ def _influence_table(trials: Trials) -> Html:
         low, high = trials.ranges[name]
         correlation = number_text(trials.influence.get(name, math.nan), "+.2f")
         side = " (either way)" if name in trials.two_sided else ""
-        rows.append((name, f"{low:.3g} to {quantity(name, high)}", correlation + side))
+        rows.append((name, f"{quantity(name, low).split()[0]} to {quantity(name, high)}", correlation + side))
     return table(("parameter", "drawn from", f"correlation with {trials.measure}"), rows)
 
 
 def _trial_data(trial: Trial) -> dict[str, Any]:
     fields = {name: getattr(trial, name) for name in ("parameters", "seed", "passed", "causes")}
     return fields | dict(trial.metrics)
+
+
+def trials_headline(verdict: str, passed: bool, trials: Trials | None) -> tuple[str, bool]:
+    """A page's `verdict` on the nominal robot, widened to cover any `trials`, and whether it is all good."""
+    if trials is None:
+        return verdict, passed
+    robots = f"{trials.passed} of {trials.count} randomised robots"
+    if not passed:
+        return f"{verdict} on the nominal robot, and passes on {robots}", False
+    if trials.share >= REQUIRED_SHARE:
+        return f"{verdict} on the nominal robot, and on {robots}", True
+    return f"{verdict} on the nominal robot, but on only {robots}", False
 
 
 def trials_report(

@@ -13,6 +13,7 @@ from morphchain.analysis.waves.prediction import MotionPrediction, predicted_tog
 from morphchain.common.arguments import checked
 from morphchain.files.output import check_output
 from morphchain.files.text import PathLike
+from morphchain.models.hardware import quantity
 from morphchain.models.kinematics import puck_positions
 from morphchain.models.target import Target
 from morphchain.transfer.causes import CAUSES
@@ -26,7 +27,6 @@ from morphchain.transfer.report import (
     advice_report,
     hardware_report,
     number_text,
-    quantity,
     trials_report,
 )
 from morphchain.transfer.trials import Trial, Trials

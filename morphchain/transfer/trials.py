@@ -8,16 +8,25 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from morphchain.common.arguments import checked
 from morphchain.common.arrays import Floats
 from morphchain.common.reprs import brief
+from morphchain.errors import check_choice
+from morphchain.models.hardware import PARAMETERS
 from morphchain.models.randomisation import Ranges
+from morphchain.viz.plots.style import axes_or_new
+from morphchain.viz.plots.trials import draw_influence, draw_trials
+from morphchain.viz.results import Axes, Result, Table, table_of
 
 BLOW_UP = "blow-up"
 """The cause of failure that is given to a trial whose simulation blew up."""
+
+REQUIRED_SHARE = 0.9
+"""The success rate on random robots below which a result is not presented as a success."""
 
 _SMALLEST_GROUP = 5
 """With fewer passes or fewer failures than this, the verdicts say too little, and the errors are ranked."""
@@ -32,7 +41,8 @@ class Trial:
     passed: bool
     """Whether the chain did what was asked of it."""
     error: float
-    """How far it was from that; larger is worse. For a shape or a motion, the largest RMS error in rad."""
+    """How far it was from that: 0 is best, and a blow-up is infinite. For a shape or a motion it is the
+    largest RMS error, in rad. For a walk it is how much slower it was than the fastest trial, in m/s."""
     causes: tuple[str, ...] = ()
     """Why it failed; empty if it passed."""
     parameters: dict[str, float] = field(default_factory=dict)
@@ -70,7 +80,7 @@ def success_rate(trials: Sequence[Trial]) -> float:
 
 @brief("count", "passed", "interval", "matters_most", "significant", "causes")
 @dataclass(frozen=True)
-class Trials:
+class Trials(Result):
     """The statistics of a chain on many robots, whose parameters are drawn uniformly from `ranges`.
 
     Testing on such random robots is known as domain randomisation.
@@ -100,6 +110,47 @@ class Trials:
     """The lowest and highest value of each parameter that was drawn."""
     robots: tuple[Trial, ...]
     """The trial on each robot."""
+
+    _plotted: ClassVar[tuple[str, str]] = ("error", "RMS error (rad)")
+    """The column that `plot` shows, and its label."""
+
+    def table(self) -> Table:
+        """A row for each robot: `pandas.DataFrame(trials.table())`.
+
+        Returns:
+            `trial`, from 1; `passed`, `error`, `causes` and `seed`; each parameter that was drawn; and each
+            of the robots' `metrics`.
+        """
+        return table_of(
+            {"trial": number}
+            | {name: getattr(trial, name) for name in ("passed", "error", "causes", "seed")}
+            | {**trial.parameters, **trial.metrics}
+            for number, trial in enumerate(self.robots, 1)
+        )
+
+    @checked
+    def plot(self, ax: Axes | None = None, *, show: str | None = None) -> Axes:
+        """Plot each robot's error, or its velocity if it walked, against a parameter that was drawn.
+
+        Args:
+            ax: The matplotlib axes to draw on; by default those of a new figure.
+            show: The parameter, by default the one that matters most; or "influence", for a bar for each.
+
+        Returns:
+            The axes.
+        """
+        show = show or self.matters_most or "trial"
+        check_choice("show", show, [*self.ranges, "trial", "influence"])
+        ax = axes_or_new(ax)
+        if show == "influence":
+            draw_influence(ax, self.influence, self.measure)
+            return ax
+        columns = self.table()
+        column, label = self._plotted
+        draw_trials(ax, columns[show], columns[column], columns["passed"])
+        unit = PARAMETERS[show].dimension.unit if show in PARAMETERS else "1"
+        ax.set(xlabel=show if unit == "1" else f"{show} ({unit})", ylabel=label)
+        return ax
 
 
 def _correlate(values: Floats, middle: float, scores: Floats) -> tuple[Any, bool]:

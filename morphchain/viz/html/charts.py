@@ -1,5 +1,6 @@
 """Small inline SVG charts for `viz.html.page`. They take their colours from the page, and shrink with it."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -77,6 +78,13 @@ def _below(text: object, x: float, row: int = 0) -> Html:
     return _mark("text", text, x=x, y=_BOTTOM + 14 * (row + 1), text_anchor="middle")
 
 
+def _axis_ends(first: float, last: float) -> tuple[str, str]:
+    """The labels of an axis's ends, with the digits that it takes to give its span to 1%."""
+    decimals = 2 - math.floor(math.log10(last - first or abs(last) or 1.0))
+    start, end = (f"{round(value, decimals):z.12g}".replace("-", "−") for value in (first, last))
+    return start, end
+
+
 def unit_bars(title: str, caption: str, values: Floats, limit: float, flagged: Bools, signed: bool) -> Html:
     """A bar for each unit whose value is not NaN, with dashed lines at the `limit`."""
     high = max(float(np.nanmax(np.abs(values))), limit)
@@ -116,7 +124,8 @@ def scatter(title: str, caption: str, x: Floats, y: Floats, flagged: Bools, x_la
         place = {"cx": float(across[index]), "cy": float(_height(y[index], low, high))}
         colour = "bad" if flagged[index] else "main"
         marks.append(_mark("circle", r=3, fill="currentColor", class_=colour, **place))
-    ends = [_below(f"{left:.2g}", _LEFT + 4), _below(f"{right:.2g}", _RIGHT - 12)]
+    start, end = _axis_ends(left, right)
+    ends = [_below(start, _LEFT + 4), _below(end, _RIGHT - 12)]
     return _chart(title, caption, [*marks, *ends, _below(x_label, (_LEFT + _RIGHT) / 2, 1)])
 
 
@@ -132,5 +141,6 @@ def histories(title: str, caption: str, time: Floats, values: Floats, held: Bool
         style = {"class_": "soft", "stroke_dasharray": "4 3"} if fixed else {"class_": "main"}
         points = _points(x, _height(column, low, high))
         marks.append(tag("polyline", points=points, fill="none", stroke="currentColor", **style))
-    ends = [_below(f"{time[0]:.0f}", _LEFT), _below(f"{time[-1]:.0f}", _RIGHT - 2)]
+    start, end = _axis_ends(float(time[0]), float(time[-1]))
+    ends = [_below(start, _LEFT), _below(end, _RIGHT - 8)]
     return _chart(title, caption, [*marks, *ends, _below("s", (_LEFT + _RIGHT) / 2, 1)])

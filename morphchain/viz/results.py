@@ -1,0 +1,66 @@
+"""How the result of an experiment is tabulated, plotted and saved. All results do these in the same way."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from morphchain.common.arguments import checked
+from morphchain.files.output import check_output
+from morphchain.files.tables import write_table
+from morphchain.files.text import PathLike
+from morphchain.viz.plots.style import FIGURE_SUFFIXES, figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+else:
+    Axes = object  # matplotlib takes long to import
+
+Table = dict[str, NDArray[Any]]
+"""Columns of one length, by name. A cell is a number in SI units, a truth value or text."""
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, tuple | list):
+        return ", ".join(map(str, value))
+    return value
+
+
+def _column(values: list[Any]) -> NDArray[Any]:
+    blank = "" if any(isinstance(value, str) for value in values) else np.nan
+    return np.array([blank if value is None else value for value in values])
+
+
+def table_of(rows: Iterable[Mapping[str, Any]]) -> Table:
+    """Some `rows` as columns. A missing value is NaN, or empty text. A list, such as of causes, is joined."""
+    rows = list(rows)
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: _column([_cell(row.get(name)) for row in rows]) for name in names}
+
+
+class Result(ABC):
+    """A result that has `table()`, `plot(ax=None, *, show=...)` and `save(path)`."""
+
+    @abstractmethod
+    def table(self) -> Table:
+        """Flat columns, which `pandas.DataFrame` takes as they are."""
+
+    @abstractmethod
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw on `ax`, or on a new figure, and return the axes. With several views, it takes `show`."""
+
+    @checked
+    def save(self, path: PathLike) -> None:
+        """Write `table` to a `.csv` file at `path`, or `plot` to a `.png`, `.svg` or `.pdf` one."""
+        check_output(path, (".csv", *FIGURE_SUFFIXES))
+        if Path(path).suffix.lower() == ".csv":
+            columns = self.table()
+            write_table(path, list(columns), zip(*(each.tolist() for each in columns.values()), strict=True))
+        else:
+            with figure(path) as canvas:
+                self.plot(canvas.subplots())
