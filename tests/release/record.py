@@ -16,7 +16,7 @@ from surface import describe, json_keys
 import morphchain as mc
 
 FOLDER = Path(__file__).resolve().parent / sys.argv[1]
-NEVER_READ_BACK = ("imported.json", "chain.urdf", "sweep.png", "crossing.png", "capture.csv")
+NEVER_READ_BACK = ("imported.json", "chain.urdf", "chain.xml", "sweep.png", "crossing.png", "capture.csv")
 
 
 def write_lines(name, table):
@@ -44,3 +44,9 @@ if not Path("gait.json").exists():
     run("optimize --generations 1 --population 4 --robots 1 --trials 1 --cycles 2 --workers 1 -o gait.json")
 scene = mc.Scene(mc.load_chain("u.json"), mc.Hardware(tilt=0, delay=0.004), puck=mc.Puck(position=(0.2, 0.3)))
 mc.save_trajectory(mc.simulate(scene, 0.1, mc.Command(external={2: 0.01}, hold={5: 0.0})), "run.npz")
+if hasattr(mc, "Change"):
+    with mc.Simulation(scene, backend="planar") as simulation:
+        simulation.run(0.06, mc.Command(forces={0: (0.01, 0.0)}))
+        simulation.set_hardware({"hinge_damping": 0.004})
+        simulation.run(0.06)
+        mc.save_trajectory(simulation.trajectory(), "changed.npz")

@@ -19,7 +19,7 @@ import morphchain as mc
 from morphchain.locomotion.search import optimization
 
 HERE = Path(__file__).parent
-RELEASES = ("9d353bd", "4e562bb")
+RELEASES = ("9d353bd", "4e562bb", "97ec62e")
 SURFACE = runpy.run_path(str(HERE / "surface.py"))
 STIFFNESSES = ("k_o", "k_p", "k_a", "k_pp", "k_aa")
 
@@ -117,7 +117,15 @@ def test_the_vector_environment_takes_threads_and_the_single_ones_arguments():
     envs.close()
 
 
-COMMANDS = [(release, line) for release in RELEASES for line in read_json(HERE / release / "json_keys.json")]
+KEYS = {release: read_json(HERE / release / "json_keys.json") for release in RELEASES}
+# A line that the last two releases share is run once, on the older files, and must give the keys of both.
+SHARED = KEYS["4e562bb"].keys() & KEYS["97ec62e"].keys()
+COMMANDS = [
+    (release, line)
+    for release in RELEASES
+    for line in KEYS[release]
+    if release != "97ec62e" or line not in SHARED
+]
 
 
 @pytest.fixture
@@ -140,7 +148,8 @@ def test_a_command_keeps_its_json_keys(cli, little_effort, confirmed_on_planar, 
     shutil.copytree(files, ".", dirs_exist_ok=True, ignore=shutil.ignore_patterns("sweep.*", "walk.csv"))
     outcome = cli(*line.split(), "--json")
     assert outcome.code in (0, 1), outcome.err
-    assert not set(read_json(HERE / release / "json_keys.json")[line]) - SURFACE["json_keys"](outcome.json)
+    keys = KEYS[release][line] + (KEYS["97ec62e"][line] if release == "4e562bb" else [])
+    assert not set(keys) - SURFACE["json_keys"](outcome.json)
     if "walk.csv" in line:
         assert set(read_rows(files / "walk.csv")[0]) <= set(read_rows("walk.csv")[0])
 
@@ -157,17 +166,20 @@ def test_a_trajectory_opens_whole(path):
         for name in set(stored) - {"format_version", "settings"}:
             np.testing.assert_array_equal(getattr(run, name), stored[name])
         settings = json.loads(str(stored["settings"]))
+    for change, stored in zip(run.changes, settings.pop("changes", ()), strict=True):
+        assert_holds(change, stored)
     for name, value in settings.items():
         owner = run if name in ("backend", "chapters", "experiment") else run.scene
         assert_holds(owner, {name: value})
 
 
-@each_stored("stiffness.csv", "ring_stiffness.csv")
+@each_stored("*stiffness.csv")
 def test_a_stiffness_table_opens_whole(path):
     is_ring = path.name.startswith("ring")
-    stored = read_json(path.with_name("ring.json" if is_ring else "u.json"))
+    stored = read_json(path.with_name(f"{path.name.removesuffix('stiffness.csv').rstrip('_') or 'u'}.json"))
     chain = mc.import_stiffness(path)
     assert chain.closed == is_ring
+    assert chain.torque_limit == stored.get("torque_limit")
     assert_holds(chain, {name: stored[name] for name in ("k_e", *STIFFNESSES)})
 
 
