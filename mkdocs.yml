@@ -61,6 +61,7 @@ nav:
       - measurements/walking.md
       - measurements/environments.md
       - measurements/calibration.md
+      - measurements/firmware.md
       - measurements/engines.md
       - measurements/browser.md
       - measurements/speed.md

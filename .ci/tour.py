@@ -32,6 +32,7 @@ STEPS = {
         "design u --backend planar -o designed.json",
         "inspect u.json --plot inspect.png",
         "rescale u.json --hardware realistic -o moved.json",
+        "export u.json -o chain.h",
         "export u.json -o stiffness.csv",
         "export u.json -o robot.urdf",
         "export u.json -o robot.xml",

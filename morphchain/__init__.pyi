@@ -35,6 +35,7 @@ from .files.angle_log import AngleLog as AngleLog
 from .files.angle_log import read_angle_log as read_angle_log
 from .files.inline import Still as Still
 from .files.outline import read_outline as read_outline
+from .firmware.header import export_firmware as export_firmware
 from .gripping.capture import CaptureMap as CaptureMap
 from .gripping.capture import capture_map as capture_map
 from .gripping.reflex import Grip as Grip

@@ -15,7 +15,26 @@ if TYPE_CHECKING:
     from morphchain.models.chain import Chain
     from morphchain.models.hardware import Hardware
 
-_FORMATS = {".csv": "csv", ".urdf": "urdf", ".xml": "mjcf"}
+_FORMATS = {".h": "c", ".csv": "csv", ".urdf": "urdf", ".xml": "mjcf"}
+
+
+def _drive_lines(chain: "Chain") -> list[str]:
+    from morphchain.models.drive import acting_drive, drive_notice
+
+    return [drive_notice(drive, chain.units)] if (drive := acting_drive(chain.drive)) else []
+
+
+def _write_header(chain: "Chain", hardware: "Hardware", output: Path, name: str) -> list[str]:
+    """Write the C header, and return what the user should know of it."""
+    from morphchain.firmware.header import command_limits, header_of, learning_notice
+
+    write_text(output, header_of(chain, hardware, name))
+    limit = command_limits(chain, hardware).max()
+    return [
+        f"It holds the gains and the torque law in C99, with commands of up to ±{limit:g} N·m.",
+        learning_notice(chain),
+        *_drive_lines(chain),
+    ]
 
 
 def _table_lines(chain: "Chain") -> list[str]:
@@ -24,7 +43,7 @@ def _table_lines(chain: "Chain") -> list[str]:
         lines.append(
             f"The firmware must clip each command to the torque_limit of ±{chain.torque_limit:g} N·m."
         )
-    return lines
+    return lines + _drive_lines(chain)
 
 
 def _urdf_lines(chain: "Chain") -> list[str]:
@@ -72,26 +91,31 @@ def command(
         Path, typer.Argument(metavar="CHAIN", help="A chain file, or a task to learn first.")
     ],
     output: Annotated[
-        Path, typer.Option("--output", "-o", help="The file to write: .csv, .urdf, or .xml for MJCF.")
+        Path, typer.Option("--output", "-o", help="The file to write: .h, .csv, .urdf, or .xml for MJCF.")
     ],
     hardware: flags.HardwareFiles = None,
     seed: flags.Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Write a chain as a table of gains for firmware, or as URDF or MJCF for another simulator.
+    """Write a chain as C or a table for firmware, or as URDF or MJCF for another simulator.
 
     The name of the output chooses the format.
 
-    - `.csv` has a row of stiffnesses for each unit, and the chain's `torque_limit` if it has one.
+    - `.h` is a header of plain C99, with the gains, the torque law, any drive and a unit's learning update.
+      It may have up to 10,000 units.
+    - `.csv` has a row of stiffnesses for each unit, and any `torque_limit` and drive.
     - `.urdf` has the robot's body, for PyBullet, ROS and others. It may have up to 10,000 units.
     - `.xml` is a whole MuJoCo scene, with the table, the wall, and a motor for each hinge in order. It may
       have up to 400 units.
 
-    URDF and MJCF are built for the chain's own hardware, with `--hardware` on top. They also list the gains,
-    and the drive that `walk` would use. `--seed` draws the parts, if the hardware has a spread.
+    All but the table are built for the chain's own hardware, with `--hardware` on top. URDF and MJCF also
+    list the gains, and the drive that `walk` would use. `--seed` draws their parts, if the hardware has a
+    spread.
 
-    `--json` gives `format`, `units`, `k_e`, `torque_limit` and `output`, and for a table its `columns`.
+    `--json` gives `format`, `units`, `k_e`, `torque_limit` and `output`, and for a table its `columns`. For
+    a header or a table, `external_drive` says whether the chain needs one.
     """
+    from morphchain.models.drive import acting_drive
     from morphchain.models.rescaling import other_robot_notice
     from morphchain.models.sources import as_chain
     from morphchain.models.stiffness_table import columns_of, export_stiffness
@@ -103,7 +127,12 @@ def command(
         warnings.warn(notice, stacklevel=2)
     kind = _FORMATS[output.suffix.lower()]
     data = {"format": kind, "units": chain.units, "k_e": chain.k_e, "torque_limit": chain.torque_limit}
-    if kind == "csv":
+    if kind in ("c", "csv"):
+        drive = acting_drive(chain.drive)
+        data["external_drive"] = drive is not None and not drive.through_motor
+    if kind == "c":
+        lines = _write_header(chain, chain.hardware(overrides), output, chain_file.stem)
+    elif kind == "csv":
         export_stiffness(chain, output)
         data["columns"] = columns_of(chain)
         lines = _table_lines(chain)

@@ -4,8 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, get_args
 
+import numpy as np
 from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
+from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.quantities import parse_angle
 from morphchain.files.schema import ANY_CASE, Angle, Count, Number, Settings
@@ -151,3 +153,32 @@ class Drive(Settings):
         if given.keys() & {"phases", "wavelength"}:
             cleared |= {"phases": (), "wavelength": None}
         return cleared
+
+
+def acting_drive(drive: Drive | None) -> Drive | None:
+    """`drive`, unless it applies no torque."""
+    return drive if drive and (drive.amplitude or drive.offset) else None
+
+
+def drive_by_unit(drive: Drive, units: int) -> Floats:
+    """Each unit's amplitude in N·m, phase in rad and offset in N·m, (N, 3). They are 0 if undriven."""
+    by_unit = np.zeros((units, 3))
+    for unit, (fraction, lead) in drive.pattern(units).items():
+        by_unit[unit - 1] = fraction * drive.amplitude, drive.phase + lead, drive.offset
+    return by_unit
+
+
+def drive_notice(drive: Drive, units: int) -> str:
+    """What a builder must know: that an exported chain has this drive, and what must apply it."""
+    driven = drive.driven_units(units)
+    place = f"unit {driven[0]}" if len(driven) == 1 else f"{len(driven)} units"
+    terms = []
+    if drive.amplitude:
+        signal = "sampled" if drive.samples else drive.signal
+        terms.append(f"a {signal} wave of up to {drive.amplitude:g} N·m at {drive.frequency:g} Hz")
+    if drive.offset:
+        terms.append(f"a constant {drive.offset:g} N·m")
+    torque = f"{' and '.join(terms)}, on {place}"
+    if drive.through_motor:
+        return f"The motors must add a drive to their commands, before clipping: {torque}."
+    return f"The chain needs an external drive, which its gains and motors do not supply: {torque}."

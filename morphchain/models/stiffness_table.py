@@ -18,6 +18,7 @@ from morphchain.files.text import PathLike, read_bytes
 from morphchain.files.units import Quantity, required_size, size
 from morphchain.models.chain import REACH, STIFFNESSES, Chain
 from morphchain.models.chain_file import check_version
+from morphchain.models.drive import acting_drive, drive_by_unit
 from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, as_chain
 
@@ -28,6 +29,8 @@ GAINS = ("g_left2", "g_left1", "g_self", "g_right1", "g_right2")
 COLUMNS = ("unit", *STIFFNESSES, "k_e", *GAINS, "format_version")
 
 _OPTIONAL_COLUMNS = {"closed": 2, "torque_limit": 3}  # with the format version that brought each
+# These inform the reader, and `import` passes over them as every release does. So they need no new version.
+_DRIVE_COLUMNS = ("external_drive", "motor_drive", "drive_frequency", "drive_phase", "drive_offset")
 _QUANTITIES: dict[str, Quantity] = dict.fromkeys((*STIFFNESSES, "k_e", *GAINS), "stiffness")
 _QUANTITIES["torque_limit"] = "torque"
 _ROUNDING = 1e-9  # of the largest entry; less than this outside the band of a matrix is rounding
@@ -40,9 +43,21 @@ def _optional_values(chain: Chain) -> dict[str, float]:
     return {name: value for name, value in values.items() if value}
 
 
+def _drive_columns(chain: Chain) -> dict[str, list[float]]:
+    if (drive := acting_drive(chain.drive)) is None:
+        return {}
+    amplitudes, phases, offsets = drive_by_unit(drive, chain.units).T.tolist()
+    return {
+        "motor_drive" if drive.through_motor else "external_drive": amplitudes,
+        "drive_frequency": [drive.frequency] * chain.units,
+        "drive_phase": phases,
+        "drive_offset": offsets,
+    }
+
+
 def columns_of(chain: Chain) -> tuple[str, ...]:
     """The headings of a chain's table."""
-    return (*COLUMNS, *_optional_values(chain))
+    return (*COLUMNS, *_optional_values(chain), *_drive_columns(chain))
 
 
 @checked
@@ -58,6 +73,10 @@ def export_stiffness(chain: ChainLike, path: PathLike) -> None:
     - `format_version` is 1. A ring's table is version 2, and has a column `closed`.
     - If the chain has a `torque_limit`, the table is version 3, and has a column of that name, in N·m. The
       firmware must then clip each command to ± that limit.
+    - If the chain has a drive, each unit's amplitude in N·m is in `external_drive`, for a torque that must
+      come from outside, or in `motor_drive`, for one that joins the motor's command. `drive_frequency` in Hz,
+      `drive_phase` in rad and `drive_offset` in N·m follow. The waveform is not in the table, so `import`
+      passes over these columns.
 
     Args:
         chain: A chain or its file. A task or a bundled name is learned first.
@@ -69,7 +88,11 @@ def export_stiffness(chain: ChainLike, path: PathLike) -> None:
     values = np.column_stack([*lists, np.full(chain.units, chain.k_e), chain.gains()]).tolist()
     optional = _optional_values(chain)
     version = max((_OPTIONAL_COLUMNS[name] for name in optional), default=1)
-    rows = ([unit, *row, version, *optional.values()] for unit, row in enumerate(values, 1))
+    drive = _drive_columns(chain).values()
+    rows = (
+        [index + 1, *row, version, *optional.values(), *(column[index] for column in drive)]
+        for index, row in enumerate(values)
+    )
     write_table(path, columns_of(chain), rows)
 
 
@@ -92,7 +115,7 @@ def _read_columns(table: Table, known: dict[str, int]) -> dict[str, Floats]:
         # A misspelt coupling must not pass for a missing one, which is 0.
         if name.startswith(("k", "g_", "unit")):
             raise InputError(f"unknown column '{table.label(column):.40}'; {suggest(name, COLUMNS)}")
-        if name:
+        if name and name not in _DRIVE_COLUMNS:
             table.note(f"the column '{table.label(column):.40}' was passed over")
     stiffnesses = {name: column for name, column in known.items() if _QUANTITIES.get(name) == "stiffness"}
     units = {name: table.unit(column, "stiffness") for name, column in stiffnesses.items()}
