@@ -57,7 +57,7 @@ def _drive_columns(chain: Chain) -> dict[str, list[float]]:
 
 def columns_of(chain: Chain) -> tuple[str, ...]:
     """The headings of a chain's table."""
-    return (*COLUMNS, *_optional_values(chain), *_drive_columns(chain))
+    return (*COLUMNS, *_drive_columns(chain), *_optional_values(chain))
 
 
 @checked
@@ -90,7 +90,7 @@ def export_stiffness(chain: ChainLike, path: PathLike) -> None:
     version = max((_OPTIONAL_COLUMNS[name] for name in optional), default=1)
     drive = _drive_columns(chain).values()
     rows = (
-        [index + 1, *row, version, *optional.values(), *(column[index] for column in drive)]
+        [index + 1, *row, version, *(column[index] for column in drive), *optional.values()]
         for index, row in enumerate(values)
     )
     write_table(path, columns_of(chain), rows)
