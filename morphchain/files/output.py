@@ -29,7 +29,7 @@ def check_output(path: PathLike | None, suffixes: Sequence[str] = ()) -> None:
     target = Path(path)
     if suffixes and target.suffix.lower() not in suffixes:
         raise InputError(f"{path}: cannot write this kind of file; end the name in {' or '.join(suffixes)}")
-    try:
+    with write_errors(path):
         if target.exists() and not target.is_file():
             raise InputError(f"{path}: is a folder or a device; give the name of a file")
         if not target.parent.is_dir():
@@ -39,8 +39,6 @@ def check_output(path: PathLike | None, suffixes: Sequence[str] = ()) -> None:
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"{path}: is read-only; choose another name")
         _try_writing_in(target.resolve().parent)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}); choose another place") from None
     note_output(target)
 
 
@@ -55,7 +53,17 @@ def make_folder(path: PathLike) -> Path:
 
 
 @contextlib.contextmanager
-def atomic_path(path: PathLike) -> Iterator[Path]:
+def write_errors(path: PathLike) -> Iterator[None]:
+    """Report an `OSError` in the block as a failure to write `path`. So call no user's code in it."""
+    try:
+        yield
+    except OSError as error:
+        reason = error.strerror or error
+        raise InputError(f"{path}: cannot be written ({reason}); choose another place") from None
+
+
+@contextlib.contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
     """A scratch path with the same suffix, which replaces `path` only if the block finishes."""
     check_output(path)
     target = Path(path).resolve()
@@ -64,13 +72,18 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
         yield scratch
         with contextlib.suppress(OSError):  # there is no old file, or the disk keeps no modes
             shutil.copymode(target, scratch)
-        os.replace(scratch, target)
+        with write_errors(path):
+            os.replace(scratch, target)
         allow_update(target)  # it is now the command's own work
-    except OSError as error:
-        reason = error.strerror or error
-        raise InputError(f"{path}: cannot be written ({reason}); choose another place") from None
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def atomic_path(path: PathLike) -> Iterator[Path]:
+    """As `replacing`, for a block that does nothing but write."""
+    with replacing(path) as scratch, write_errors(path):
+        yield scratch
 
 
 def write_text(path: PathLike, text: str) -> None:

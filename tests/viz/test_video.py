@@ -134,3 +134,29 @@ def test_a_notebook_gets_the_file_itself(glide, tmp_path, name, tag):
     assert base64.b64decode(re.search(r'base64,([^"]*)"', page)[1]) == path.read_bytes()
     path.unlink()
     assert made._repr_html_() is None
+
+
+def test_a_gif_that_is_cut_after_a_trailers_byte_keeps_the_old_file(glide, tmp_path, monkeypatch):
+    def cut_copy(source, target):
+        whole = source.read_bytes()
+        target.write_bytes(whole[: whole.rindex(b";", 0, -1) + 1])
+
+    (old := tmp_path / "a.gif").write_text("old")
+    monkeypatch.setattr("shutil.copyfile", cut_copy)
+    with pytest.raises(InputError, match="before the film's end"):
+        film(glide(), old, size=SIZE)
+    assert list(tmp_path.iterdir()) == [old] and old.read_text() == "old"
+
+
+@pytest.mark.parametrize("name", ["a.mp4", "a.gif"])
+def test_a_wrong_ffmpeg_is_named(glide, tmp_path, monkeypatch, name):
+    monkeypatch.setenv("IMAGEIO_FFMPEG_EXE", str(tmp_path / "missing"))
+    with pytest.raises(InputError, match=r"IMAGEIO_FFMPEG_EXE names '.*missing'"):
+        film(glide(), tmp_path / name, size=SIZE)
+
+
+@pytest.mark.parametrize("name", ["a.mp4", "a.gif"])
+def test_an_error_in_the_users_progress_is_not_blamed_on_the_file(glide, tmp_path, name):
+    with pytest.raises(FileNotFoundError, match=r"progress\.log"):
+        film(glide(), tmp_path / name, size=SIZE, progress=lambda *_: (tmp_path / "progress.log").read_text())
+    assert not list(tmp_path.iterdir())

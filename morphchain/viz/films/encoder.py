@@ -6,20 +6,22 @@ That plugin's wheels bring their own FFmpeg, and install on more systems than th
 import os
 import shutil
 import struct
+import subprocess
 import tempfile
 from collections.abc import Iterable, Sequence
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import Image
 
-from morphchain.files.output import atomic_path
+from morphchain.errors import InputError
+from morphchain.files.output import replacing, write_errors
 from morphchain.files.text import PathLike
 from morphchain.viz.films.raster import Pixels
 
 _GIF_COLOURS = 96  # enough for the torque scale and smooth edges; more would only make the file larger
-_GIF_TRAILER = b";"
 _COLOUR_TAGS = "colorspace=bt709:color_primaries=bt709:color_trc=iec61966-2-1:range=tv"
 _H264 = {
     "-preset": "superfast",
@@ -50,6 +52,10 @@ def _palette(samples: Sequence[Pixels]) -> Pixels:
     return palette.reshape(16, 16, 4)
 
 
+class _FFmpegError(Exception):
+    """FFmpeg did not start, or the film was not written to its end."""
+
+
 def _write(frames: Iterable[Pixels], path: Path, fps: float, **options: Any) -> None:
     from imageio import v2 as imageio
 
@@ -57,14 +63,13 @@ def _write(frames: Iterable[Pixels], path: Path, fps: float, **options: Any) -> 
     # A macro block of one pixel keeps the plugin from resizing the frames.
     settings = {"quality": None, "macro_block_size": 1, "ffmpeg_log_level": "error", **options}
     writer = imageio.get_writer(path, plugin, fps=fps, **settings)
-    with writer:
+    # The writer's own context leaves FFmpeg running after an error, to write the scratch file again.
+    with closing(writer):
         for pixels in frames:
             try:
                 writer.append_data(pixels)
-            except OSError:
-                raise OSError("FFmpeg failed while it encoded") from None
-            except RuntimeError:
-                raise OSError("no FFmpeg was found; install one, or name it in IMAGEIO_FFMPEG_EXE") from None
+            except (OSError, RuntimeError):
+                raise _FFmpegError from None
 
 
 def _write_mp4(frames: Iterable[Pixels], path: Path, fps: float) -> None:
@@ -78,7 +83,8 @@ def _write_gif(
     with tempfile.TemporaryDirectory() as folder:
         # Left to choose the palette itself, FFmpeg would hold every frame until it had seen the last.
         palette = Path(folder, "palette.rgba")
-        palette.write_bytes(_palette(list(samples)).tobytes())
+        with write_errors(palette):
+            palette.write_bytes(_palette(list(samples)).tobytes())
         # The plugin describes one input. That description goes to the palette, and the frames get their own.
         inputs = ["-s", "16x16", "-i", f"file:{palette}"]
         inputs += ["-f", "rawvideo", "-pix_fmt", "rgba", "-s", f"{size[0]}x{size[1]}", "-r", f"{fps}"]
@@ -89,38 +95,78 @@ def _write_gif(
         _write(
             frames, written, fps, codec="gif", pixelformat="pal8", input_params=inputs, output_params=outputs
         )
-        shutil.copyfile(written, path)
+        try:
+            shutil.copyfile(written, path)
+        except OSError:
+            raise _FFmpegError from None
+
+
+def _is_whole_gif(file: BinaryIO) -> bool:
+    """Whether the blocks of a GIF lead to its trailer. That byte, `;`, also occurs within them."""
+
+    def skip_colour_table(flags: bytes) -> None:
+        if flags and flags[0] & 0x80:
+            file.seek(3 * 2 ** (1 + (flags[0] & 7)), os.SEEK_CUR)
+
+    skip_colour_table(file.read(13)[10:11])  # the signature, and the screen's descriptor
+    while (kind := file.read(1)) in (b"!", b","):  # an extension, or an image
+        if kind == b",":
+            skip_colour_table(file.read(9)[8:])
+        file.read(1)  # the extension's label, or the image's code size
+        while length := int.from_bytes(file.read(1)):
+            file.seek(length, os.SEEK_CUR)
+    return kind == b";"
+
+
+def _is_whole_mp4(file: BinaryIO) -> bool:
+    """An MP4 is a row of boxes, each headed by its size and its kind. Its index, moov, is made last."""
+    length = file.seek(0, os.SEEK_END)
+    position = 0
+    kinds = set()
+    while position + 8 <= length:
+        file.seek(position)
+        size, kind, long_size = struct.unpack(">I4sQ", file.read(16).ljust(16, b"\0"))
+        kinds.add(kind)
+        position += max(8, long_size if size == 1 else size)
+    return position == length and {b"moov", b"mdat"} <= kinds
 
 
 def _is_whole(path: Path, *, gif: bool) -> bool:
     """Whether a film was written to its end. The plugin ignores FFmpeg's exit code, as after a full disk."""
-    length = path.stat().st_size if path.exists() else 0
-    if not length:
+    if not path.exists():
         return False
     with path.open("rb") as file:
-        if gif:
-            file.seek(-1, os.SEEK_END)
-            return file.read() == _GIF_TRAILER
-        # An MP4 is a row of boxes, each headed by its size and its kind. Its index, moov, is made last.
-        position = 0
-        kinds = set()
-        while position + 8 <= length:
-            file.seek(position)
-            size, kind, long_size = struct.unpack(">I4sQ", file.read(16).ljust(16, b"\0"))
-            kinds.add(kind)
-            position += max(8, long_size if size == 1 else size)
-    return position == length and {b"moov", b"mdat"} <= kinds
+        return _is_whole_gif(file) if gif else _is_whole_mp4(file)
+
+
+def _cause_of_failure() -> str:
+    """Why no whole film came out, found by asking FFmpeg for its version."""
+    import imageio_ffmpeg
+
+    with suppress(OSError, RuntimeError, subprocess.CalledProcessError):
+        if imageio_ffmpeg.get_ffmpeg_version():
+            return (
+                "FFmpeg failed before the film's end; check for a full disk, here and in the temporary folder"
+            )
+    if named := os.environ.get("IMAGEIO_FFMPEG_EXE"):
+        return f"IMAGEIO_FFMPEG_EXE names '{named}', which does not run as FFmpeg; correct it, or unset it"
+    return "no FFmpeg was found; install one, or name it in IMAGEIO_FFMPEG_EXE"
 
 
 def encode(
     frames: Iterable[Pixels], path: PathLike, size: tuple[int, int], fps: float, samples: Iterable[Pixels]
 ) -> None:
-    """Write `frames` as H.264 or a GIF, one at a time. A GIF takes its colours from a few `samples`."""
-    with atomic_path(path) as scratch:
+    """Write `frames` as H.264 or a GIF, one at a time. A GIF takes its colours from a few `samples`.
+
+    An error that `frames` raises, as from a user's callback, passes through unchanged.
+    """
+    with replacing(path) as scratch:
         gif = scratch.suffix == ".gif"
-        if gif:
-            _write_gif(frames, scratch, size, fps, samples)
-        else:
-            _write_mp4(frames, scratch, fps)
-        if not _is_whole(scratch, gif=gif):
-            raise OSError("FFmpeg failed before the film's end")
+        with suppress(_FFmpegError):
+            if gif:
+                _write_gif(frames, scratch, size, fps, samples)
+            else:
+                _write_mp4(frames, scratch, fps)
+            if _is_whole(scratch, gif=gif):
+                return
+        raise InputError(f"{path}: {_cause_of_failure()}")
