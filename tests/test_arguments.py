@@ -1,8 +1,10 @@
+import inspect
 import math
 from typing import Annotated, Literal
 
 import pytest
 
+import morphchain as mc
 from morphchain.common.arguments import Bounds, Seed, checked
 from morphchain.errors import InputError
 
@@ -38,3 +40,9 @@ def test_values_within_their_bounds_pass():
 def test_a_value_out_of_bounds_is_named_with_its_range(arguments, message):
     with pytest.raises(InputError, match=message):
         sample(**arguments)
+
+
+@pytest.mark.parametrize("name", ["walk", "design", "film", "Scene", "Command", "Trajectory"])
+def test_help_shows_a_signature_that_a_person_can_read(name):
+    signature = inspect.signature(getattr(mc, name))
+    assert max(len(str(parameter)) for parameter in signature.parameters.values()) < 60

@@ -43,3 +43,12 @@ def test_each_platform_gets_exactly_one_pybullet(system, machine, python, expect
     where = {"sys_platform": system, "platform_machine": machine, "python_version": python}
     bullets = [Requirement(text) for text in PROJECT["dependencies"] if text.startswith("pybullet")]
     assert [bullet.name for bullet in bullets if bullet.marker.evaluate(where)] == [expected]
+
+
+@pytest.mark.parametrize(("machine", "allowed"), [("x86_64", False), ("arm64", True)])
+def test_an_intel_mac_gets_a_numba_that_has_wheels_for_it(machine, allowed):
+    where = {"sys_platform": "darwin", "platform_machine": machine}
+    numbas = [Requirement(text) for text in PROJECT["dependencies"] if text.startswith("numba")]
+    bounds = [numba.specifier for numba in numbas if not numba.marker or numba.marker.evaluate(where)]
+    assert all("0.62.1" in bound for bound in bounds)
+    assert all("0.63" in bound for bound in bounds) == allowed

@@ -26,6 +26,7 @@ from typing import Annotated, Any, Literal, ParamSpec, TypeVar, Union, get_args,
 import numpy as np
 from numpy.typing import ArrayLike
 
+from morphchain.common.reprs import shorten_signature
 from morphchain.errors import InputError, check_choice
 
 _Arguments = ParamSpec("_Arguments")
@@ -212,6 +213,7 @@ def checked(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Re
                 bound.arguments[name] = check_argument(name, value, hints[name])
         return function(*bound.args, **bound.kwargs)
 
+    shorten_signature(call)
     return call
 
 

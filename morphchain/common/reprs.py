@@ -1,6 +1,7 @@
 """Reprs that fit on a few lines, however much a value holds."""
 
 import dataclasses
+import inspect
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
@@ -64,6 +65,18 @@ def short_repr(record: object, names: Iterable[str]) -> str:
     return f"{title}({', '.join(parts)})"
 
 
+def shorten_signature(function: Callable[..., Any]) -> None:
+    """Keep the arguments' annotations out of `help`, which spells every alias out in full.
+
+    The docstring gives the types in words. Type checkers and `typing.get_type_hints` still see them.
+    """
+    signature = inspect.signature(function)
+    bare = [parameter.replace(annotation=parameter.empty) for parameter in signature.parameters.values()]
+    returned = signature.return_annotation
+    shown = returned if isinstance(returned, type) else signature.empty
+    function.__signature__ = inspect.Signature(bare, return_annotation=shown)  # type: ignore[attr-defined]
+
+
 def brief(*names: str) -> Callable[[_Class], _Class]:
     """Give a dataclass a short repr of the attributes `names`, or else of its public fields.
 
@@ -80,6 +93,7 @@ def brief(*names: str) -> Callable[[_Class], _Class]:
 
         kind.__repr__ = represent  # type: ignore[method-assign, assignment]
         kind.__doc__ = FieldDocs(kind.__doc__)  # type: ignore[assignment]
+        shorten_signature(kind.__init__)
         return kind
 
     return decorate

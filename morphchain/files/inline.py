@@ -13,9 +13,13 @@ MAX_INLINE_BYTES = 25_000_000
 _IMAGE_TYPES = {".png": "image/png", ".gif": "image/gif", ".svg": "image/svg+xml"}
 
 
+def _can_inline(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size <= MAX_INLINE_BYTES
+
+
 def inline_html(path: Path) -> str | None:
     """HTML that holds the file itself. None, for a PDF or a file that is gone or large, shows the repr."""
-    if not path.is_file() or path.stat().st_size > MAX_INLINE_BYTES:
+    if not _can_inline(path):
         return None
     suffix = path.suffix.lower()
     if suffix == ".html":
@@ -43,3 +47,18 @@ class Still:
 
     def _repr_html_(self) -> str | None:
         return inline_html(self.path)
+
+    # A notebook's export to LaTeX drops HTML, and takes one of these.
+    def _repr_png_(self) -> bytes | None:
+        return self._content(".png")
+
+    def _repr_pdf_(self) -> bytes | None:
+        return self._content(".pdf")
+
+    def _repr_svg_(self) -> str | None:
+        content = self._content(".svg")
+        return content.decode() if content else None
+
+    def _content(self, suffix: str) -> bytes | None:
+        is_shown = self.path.suffix.lower() == suffix and _can_inline(self.path)
+        return self.path.read_bytes() if is_shown else None

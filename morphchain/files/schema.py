@@ -141,7 +141,7 @@ class Settings(BaseModel, metaclass=Documented):
         given = self.model_fields_set
         return {name: value for name, value in vars(self).items() if name in given}
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, /, **changes: Any) -> Self:
         """A checked copy with `changes` applied."""
         return type(self)(**(self.given() | changes))
 

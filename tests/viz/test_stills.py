@@ -57,3 +57,9 @@ def test_render_draws_a_strip_and_refuses_flags_that_would_do_nothing(cli, glide
     ):
         refused = cli("render", "run.npz", "-o", *flags.split())
         assert refused.code == 2 and flags.split()[1] in refused.err
+
+
+def test_a_still_is_offered_in_a_form_that_latex_takes(glide, tmp_path):
+    still = glide().still(tmp_path / "a.png")
+    assert still._repr_png_() == still.path.read_bytes()
+    assert still._repr_pdf_() is None and still._repr_svg_() is None
