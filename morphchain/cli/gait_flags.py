@@ -33,7 +33,12 @@ Ground = Annotated[
     ),
 ]
 
-Signal = Annotated[str | None, _drive_option("sine, square, triangle, chirp, or a CSV of time and torque.")]
+Signal = Annotated[
+    str | None,
+    _drive_option(
+        "sine, square, triangle, chirp, or a CSV of time and torque. FILE:columns=TIME,TORQUE chooses them."
+    ),
+]
 Amplitude = Annotated[
     str | None,
     _drive_option("One for all driven units, or one each: 0.03,0.02. 0 is no drive.", metavar="N·M"),
@@ -59,7 +64,7 @@ ThroughMotor = Annotated[
 def _signal_settings(signal: str) -> dict[str, Any]:
     if signal.lower() in SIGNALS:
         return {"signal": signal}
-    if Path(signal).suffix or Path(signal).exists():
+    if Path(signal).suffix or ":columns=" in signal or Path(signal).exists():
         from morphchain.controllers.signal_file import load_signal
 
         return load_signal(signal).given()

@@ -44,6 +44,11 @@ def showing_warnings() -> Iterator[None]:
             _warnings.clear()
 
 
+def shown_warnings() -> tuple[str, ...]:
+    """The warnings that the running command has printed so far."""
+    return tuple(_warnings)
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()

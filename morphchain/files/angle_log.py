@@ -4,7 +4,7 @@ Both find their hinges, order them and convert their units in the same way.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -16,6 +16,7 @@ from morphchain.errors import InputError
 from morphchain.files.schema import naming
 from morphchain.files.tables import Columns, Heading, Table, read_table
 from morphchain.files.tables.cells import listed
+from morphchain.files.tables.clocks import FRAME_WORDS, counts, ros_clock
 from morphchain.files.tables.headings import (
     ANGLE_WORDS,
     FILLER_WORDS,
@@ -26,18 +27,17 @@ from morphchain.files.tables.headings import (
     parse_heading,
 )
 from morphchain.files.text import PathLike
-from morphchain.files.units import Quantity, is_physical, required_size, size, spelling
+from morphchain.files.units import Quantity, is_physical, required_size, size
 
 MIN_ROWS = 20
 
 _SLOWEST_SAMPLING = 0.5  # s
 _GAP = 1.5  # usual intervals; a longer one between two rows is a lost frame
 _WRAP = 1.5 * math.pi  # a larger change between two rows is an encoder that passed its zero
+_ROUNDED_TURN = 6.3  # rad
 _UNEVENNESS = 0.1  # of a step, by which the time of a shape may be off, as when it is rounded
 _HINGE_LETTERS = frozenset("abcdefgh")
-_FRAME_WORDS = frozenset({"frame", "frames", "sample", "samples", "index", "idx", "step", "steps", "image"})
-_CYCLE_WORDS = _FRAME_WORDS | {"phase", "shape", "pose", "keyframe"}  # what the rows of shapes are counted by
-_COUNTING_WORDS = frozenset({"number", "no", "nr", "num", "id", "count"})
+_CYCLE_WORDS = FRAME_WORDS | {"phase", "shape", "pose", "keyframe"}  # what the rows of shapes are counted by
 _OTHER_QUANTITIES = {
     *TIME_WORDS, *TORQUE_WORDS, "x", "y", "z", "r", "v", "vx", "vy", "ax", "ay", "ω", "omega", "vel",
     "velocity", "speed", "rate", "force", "current", "voltage", "temp", "temperature",
@@ -72,15 +72,7 @@ class LogOptions:
 def _measures_something_else(heading: Heading) -> bool:
     unit = heading.unit
     has_other_unit = bool(unit and is_physical(unit) and not size(unit, "angle"))
-    return has_other_unit or bool(heading.words & _OTHER_QUANTITIES) or _counts(heading, _FRAME_WORDS)
-
-
-def _counts(heading: Heading, words: frozenset[str]) -> bool:
-    """Whether a heading such as `frame`, `Frame number` or `time (frames)` counts one of these things."""
-    own = heading.words - _COUNTING_WORDS - TIME_WORDS
-    if not own:
-        return spelling(heading.unit or "") in words and heading.number is None
-    return own <= words and heading.number is None
+    return has_other_unit or bool(heading.words & _OTHER_QUANTITIES) or counts(heading, FRAME_WORDS)
 
 
 def _is_angle(heading: Heading) -> bool:
@@ -170,7 +162,7 @@ def _hinge_columns(table: Table, clock: int | None, units: int | None) -> list[i
 
 
 def _counter_column(table: Table, words: frozenset[str]) -> int | None:
-    return next((at for at in table.numeric_columns() if _counts(table.headings[at], words)), None)
+    return next((at for at in table.numeric_columns() if counts(table.headings[at], words)), None)
 
 
 def _clock_column(table: Table, options: LogOptions) -> int | None:
@@ -178,7 +170,7 @@ def _clock_column(table: Table, options: LogOptions) -> int | None:
     if (column := table.time_column()) is not None:
         _check_one_clock(table, column)
         return column
-    if (column := _counter_column(table, _FRAME_WORDS)) is not None:
+    if (column := _counter_column(table, FRAME_WORDS)) is not None:
         return column
     numeric = table.numeric_columns()
     heading = table.headings[numeric[0]]
@@ -206,11 +198,14 @@ def _check_one_clock(table: Table, clock: int) -> None:
 def _default_unit(table: Table, columns: list[int], quantity: Quantity, given: str | None) -> str | None:
     """The unit of those `columns` that state none: the user's, or else the one that the others state."""
     option = table.option(f"{quantity}_unit")
+    if given is not None:
+        with naming(option):
+            required_size(given, quantity)
+        table.overrule_units(columns, quantity, given)
     units = [table.unit(column, quantity) for column in columns]
     stated = {size(unit, quantity): unit for unit in units if unit}
     if given is not None:
-        with naming(option):
-            stated.pop(required_size(given, quantity), None)
+        stated.pop(size(given, quantity), None)
         if stated:
             raise InputError(f"the header says {stated.popitem()[1]}, but {option} says {given}; correct one")
         return given
@@ -219,24 +214,10 @@ def _default_unit(table: Table, columns: list[int], quantity: Quantity, given: s
     return next(iter(stated.values()), None)
 
 
-def _ros_clock(table: Table, clock: int) -> Floats | None:
-    """Time as ROS writes it: nanoseconds beside columns `field.*`, or a column each of sec and nanosec."""
-    texts = {heading.text.lower(): column for column, heading in table.headings.items()}
-    text = table.headings[clock].text.lower()
-    if text in ("time", "field.header.stamp") and any(other.startswith("field") for other in texts):
-        return table.elapsed(clock, default="ns")
-    for suffix in ("nanosec", "nsec"):
-        fraction = texts.get(text.replace("sec", suffix))
-        if "sec" in text and fraction is not None:
-            nanoseconds = table.numbers(fraction)
-            return table.elapsed(clock) + 1e-9 * (nanoseconds - nanoseconds[0])
-    return None
-
-
 def _counts_frames(table: Table, clock: int | None, options: LogOptions) -> bool:
     if clock is None:
         return True
-    if _counts(table.headings[clock], _FRAME_WORDS):
+    if counts(table.headings[clock], FRAME_WORDS):
         return not options.time_unit  # with a unit, the user says that it is time
     return bool(options.frame_rate) and clock != table.time_column()
 
@@ -259,7 +240,7 @@ def _clock_times(table: Table, clock: int, options: LogOptions) -> Floats:
         return table.numbers(clock) / options.frame_rate
     if table.has_stamps(clock):
         return table.elapsed(clock)
-    if not options.time_unit and (time := _ros_clock(table, clock)) is not None:
+    if not options.time_unit and (time := ros_clock(table, clock)) is not None:
         return time
     unit = _default_unit(table, [clock], "time", options.time_unit)
     time = table.elapsed(clock, default=unit or "s")
@@ -305,6 +286,24 @@ def _note_gaps(table: Table, time: Floats) -> None:
         table.note(f"frames seem to be lost before line {lines}; each row is read at its own time")
 
 
+def _without_wraps(table: Table, angles: Floats, *, has_unit: bool) -> Floats:
+    """The `angles` within ±π, if they are those of encoders that count from 0 to a whole turn.
+
+    With no unit they might be a few degrees instead, so one of them must then be seen to pass its zero.
+    """
+
+    def jumps(series: Floats) -> bool:
+        return bool((np.abs(np.diff(series, axis=0)) > _WRAP).any())
+
+    is_within_a_turn = math.pi <= np.abs(angles).max() <= _ROUNDED_TURN
+    signed = (angles + math.pi) % math.tau - math.pi
+    nears_zero = (np.abs(signed).min(axis=0) < math.pi / 2).all()  # unlike a servo, whose straight is 180°
+    if not (is_within_a_turn and nears_zero) or jumps(signed) or not (jumps(angles) or has_unit):
+        return angles
+    table.note("the angles count up to a whole turn, so those over half a turn are read as negative")
+    return signed
+
+
 def _radians(table: Table, columns: list[int], options: LogOptions) -> Floats:
     unit = _default_unit(table, columns, "angle", options.angle_unit)
     angles = np.column_stack([table.in_si(column, "angle", default=unit or "rad") for column in columns])
@@ -313,6 +312,8 @@ def _radians(table: Table, columns: list[int], options: LogOptions) -> Floats:
         if (np.abs(angles) >= math.pi).any():
             table.note("the angles do not count from the straight chain, so each hinge's mean is taken as 0")
             angles -= angles.mean(axis=0)
+    else:
+        angles = _without_wraps(table, angles, has_unit=bool(unit))
     if (beyond := np.argwhere(np.abs(angles) >= math.pi)).size:
         row = table.rows[beyond[0][0]]
         column = columns[beyond[0][1]]
@@ -340,6 +341,10 @@ def _log_columns(table: Table, options: LogOptions) -> tuple[int | None, list[in
         clock = _clock_column(table, options)
         return clock, _hinge_columns(table, clock, options.units)
     chosen = table.choose(options.columns)
+    for column in chosen:
+        heading = table.headings[column]
+        if heading.unit and not heading.name and not is_physical(heading.unit):
+            table.headings[column] = replace(heading, unit=None)  # a name such as `amp`, and no unit
     if len(chosen) == options.units and (clock := _clock_column(table, options)) not in chosen:
         return clock, chosen
     return chosen[0], chosen[1:]
@@ -435,8 +440,11 @@ def read_angle_log(
       Other columns are passed over with a note. With no header, every column after the first is a hinge.
     - These rows are passed over with a note: one that repeats the time of the row before, one that misses
       a value, as in a lost frame, and a first or last line that the logger cut short.
-    - Units come from the table or the flags, which must agree. With neither, seconds and radians are
-      assumed, and a note says so. Angles of π or more, and rows half a second or more apart, are refused.
+    - Units come from the table or the flags. With neither, seconds and radians are assumed, and a note says
+      so. A flag overrules a title, and a word in a heading that is no unit of time or of angle. It must
+      agree with a heading that states one. OpenSim's `inDegrees` is heeded.
+    - Angles that run from 0 to a whole turn are unwrapped, with a note. Other angles of π or more, and rows
+      half a second or more apart, are refused.
     - A log holds one trial. Time that runs backwards, and several trials side by side, are refused.
 
     Args:

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import scipy.signal
@@ -70,3 +72,54 @@ def test_a_new_signal_replaces_stored_samples():
         stored.updated(Drive(signal="square")).model_dump()
         == Drive(unit=2, signal="square", amplitude=0.01).model_dump()
     )
+
+
+SAVED = Path(__file__).parents[1] / "files" / "saved"
+
+
+@pytest.mark.parametrize(
+    ("name", "frequency", "amplitude"),
+    [
+        ("signal_german.csv", 0.25, 0.03),
+        ("signal_ros1.csv", 0.25, 0.03),
+        ("signal_ros2.csv", 0.4, 0.0299),
+        ("signal_two_torques.csv:columns=knee_torque", 0.25, 0.02),
+        ("signal_two_torques.csv:columns=1,2", 0.25, 0.03),
+    ],
+)
+def test_a_signals_clock_and_column_are_found(name, frequency, amplitude):
+    drive = load_signal(SAVED / name)
+    assert (drive.frequency, drive.amplitude) == pytest.approx((frequency, amplitude))
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("signal_counter.csv", "case, rotor_phase holds time"),
+        ("signal_two_torques.csv", "hip_torque, knee_torque; .*signal_two_torques.csv:columns=hip_torque"),
+        ("signal_spaces.csv", "line 2, column 1: '1 000' has a space as a thousands separator"),
+    ],
+)
+def test_a_doubtful_signal_is_refused_with_its_cause(name, message):
+    with pytest.raises(InputError, match=message):
+        load_signal(SAVED / name)
+
+
+@pytest.mark.parametrize(
+    ("text", "frequency", "warning"),
+    [
+        ("Nro;Aika;torque\n1;0;0\n2;0,5;1\n3;2;0\n", 0.5, "'Aika' is read as time"),
+        ("0,0\n1,1\n2,0\n", 0.5, "'column 1' is read as time"),
+        ("time,torque\n0,0\n1000,1\n4000,0\n", 1 / 4000, "read as 4000 s"),
+    ],
+)
+def test_a_guess_at_the_time_is_announced(tmp_path, text, frequency, warning):
+    (tmp_path / "s.csv").write_text(text)
+    with pytest.warns(UserWarning, match=warning):
+        assert load_signal(tmp_path / "s.csv").frequency == pytest.approx(frequency)
+
+
+def test_thousands_are_not_cut_into_columns(tmp_path):
+    (tmp_path / "s.csv").write_text("1 000,0\n2 000,30\n3 000,0\n")
+    with pytest.raises(InputError, match="thousands separator"):
+        load_signal(tmp_path / "s.csv")

@@ -99,3 +99,46 @@ def test_frames_need_a_frame_rate(read):
     assert read("frame,q1_rad", np.arange(30), A, frame_rate=100).time == pytest.approx(TIME)
     with pytest.raises(InputError, match="gives the time; drop --frame-rate"):
         read("time_s,q1_rad", TIME, A, frame_rate=100)
+
+
+def test_opensims_switch_gives_the_unit(saved):
+    assert read_angle_log(saved("log_degrees.sto")).angles[0, 0] == pytest.approx(0.0436, abs=1e-4)
+    sentence = "inDegrees=no\nRotational values are in degrees (yes) or radians (no)."
+    text = saved("log_degrees.sto").read_text().replace("inDegrees=yes", sentence)
+    assert read_angle_log(saved(text)).angles[0, 0] == 2.5
+
+
+def test_angles_that_run_to_a_whole_turn_are_unwrapped(saved, read):
+    log = read_angle_log(saved("log_wrapped.csv"))
+    assert log.angles[0] == pytest.approx([0.7, -0.5, 0.6], abs=1e-5) and "whole turn" in log.notes[0]
+    assert read("time_s,q1_deg", TIME, B_DEG % 360).angles[:, 0] == pytest.approx(B)
+
+
+@pytest.mark.parametrize(
+    ("header", "angles", "message"),
+    [("time_s,q1", 6 * np.exp(-9 * TIME), "in degrees"), ("time_s,q1_deg", 180 - B_DEG, "straight chain")],
+)
+def test_a_few_degrees_or_a_servos_zero_are_not_taken_for_a_wrap(read, header, angles, message):
+    with pytest.raises(InputError, match=message):
+        read(header, TIME, angles)
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("log_comment.txt", {}),
+        ("log_comment.txt", {"columns": "1,2", "time_unit": "s", "angle_unit": "deg"}),
+        ("log_comment.txt", {"columns": "t,theta_deg"}),
+        ("log_amp.csv", {"columns": "t,amp"}),
+        ("log_amp.csv", {"columns": "1,4", "angle_unit": "rad"}),
+    ],
+)
+def test_headings_do_not_defeat_what_the_user_says(saved, name, said):
+    log = read_angle_log(saved(name), **said)
+    assert (log.time[-1], log.angles[0, 0]) == pytest.approx((3, 0.7))
+
+
+@pytest.mark.parametrize("header", ["time (bench),q1 (filtered)", "# angles in rad, time in s\ntime,q1"])
+def test_the_unit_flags_overrule_a_guess(read, header):
+    log = read(header, MS, A_DEG, time_unit="ms", angle_unit="deg")
+    assert log.time == pytest.approx(TIME) and log.angles[:, 0] == pytest.approx(A)

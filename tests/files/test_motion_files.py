@@ -186,3 +186,23 @@ def test_shapes_from_python_are_checked_when_they_are_learned(read):
     with pytest.raises(InputError, match="cycles"):
         learn(Task(units=4, coupling="aa", motion=motion))
     assert "does not lead back" in read('frequency = 0.8\nshapes = "t.csv"', HEADER, angles(TIME[:15]))[1]
+
+
+def test_a_table_of_exactly_one_cycle_has_that_period(read, saved):
+    motion, _ = read(f"log = '{saved('one_cycle.csv')}'")
+    assert motion.frequency == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("overtone", [0.4, -0.4, 0.4j])
+@pytest.mark.parametrize(("rows", "noise"), [(25, 0), (26, 0), (51, 0), (26, 0.002)])
+def test_overtones_do_not_shift_the_frequency_of_whole_cycles(read, overtone, rows, noise):
+    time = TIME[:rows]
+    second = np.outer(overtone * np.exp(4j * np.pi * FREQUENCY * time), wave()).real
+    logged = angles(time) + second + np.random.default_rng(0).normal(0, noise, (rows, 4))
+    check_wave(read('log = "t.csv"', f"time_s,{HEADER}", time, logged)[0])
+
+
+def test_half_a_cycle_that_ends_where_it_began_is_refused(read):
+    arch = np.outer(np.sin(np.pi * TIME / TIME[-1]) ** 1.2, [0.2, 0.3, -0.2, 0.1])
+    with pytest.raises(InputError, match="less than one cycle"):
+        read('log = "t.csv"', f"time_s,{HEADER}", TIME, arch)

@@ -12,6 +12,8 @@ from morphchain.errors import InputError
 from morphchain.files.units import is_unit
 
 NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eE][+-]?\d{1,4})?", re.ASCII)
+GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:[ \u2009\u202f'’][0-9]{3})+(?:[.,][0-9]+)?")
+"""A number whose thousands are set apart, as in `1 000`. It marks a row as data, and is then refused."""
 DAY = 86400  # s
 
 # The limits of every table. Those on rows and columns are a spreadsheet's.
@@ -110,7 +112,9 @@ def clock_seconds(cell: str) -> Decimal | None:
 
 def is_value(cell: str) -> bool:
     """Whether the cell is a number, with or without a unit, or a time stamp."""
-    return bool(NUMBER.fullmatch(cell) or split_measure(cell) or _CLOCK.fullmatch(cell))
+    return bool(
+        NUMBER.fullmatch(cell) or split_measure(cell) or _CLOCK.fullmatch(cell) or GROUPED.fullmatch(cell)
+    )
 
 
 def is_missing(cell: str) -> bool:

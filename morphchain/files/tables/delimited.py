@@ -4,7 +4,7 @@ import csv
 import re
 
 from morphchain.errors import InputError
-from morphchain.files.tables.cells import NUMBER, Row, check_size, is_value
+from morphchain.files.tables.cells import GROUPED, NUMBER, Row, check_size, is_value
 from morphchain.files.tables.headings import count_recognised
 from morphchain.files.units import is_unit
 
@@ -34,12 +34,16 @@ def _cut(text: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def _is_two_numbers(cell: str) -> bool:
+    return bool(_TWO_NUMBERS.fullmatch(cell)) and not GROUPED.fullmatch(cell)
+
+
 def _delimiter(sample: list[str]) -> str:
     def score(delimiter: str) -> float:
         rows = [_cut(text, delimiter) for text in sample]
         cells = [cell for row in rows if len(row) > 1 for cell in row]
         # `0,5;1,5` cut at its commas also gives numbers, but leaves `5;1` between them.
-        count = sum(map(is_value, cells)) - sum(bool(_TWO_NUMBERS.fullmatch(cell)) for cell in cells)
+        count = sum(map(is_value, cells)) - sum(map(_is_two_numbers, cells))
         # Cutting at white space works on tabs too, and finds a few more numbers in titles.
         return 0.7 * count if delimiter == " " and any("\t" in text for text in sample[-2:]) else count
 
@@ -100,6 +104,10 @@ def header_cells(row: Row, width: int) -> list[str]:
         return row.cells
     if len(row.cells) > 1 and row.cells != by_spaces:
         return row.cells
+    names, bar, remark = row.text.partition("|")
+    words = names.split()
+    if bar and len(words) == count_recognised(words) == width and not count_recognised([remark]):
+        return words  # as in `t theta | bench 2`
     ways = [[cell.strip() for cell in row.text.split(delimiter)] for delimiter in _DELIMITERS[:-1]]
     ways.append(re.split(r"\s{2,}", row.text.strip()))
     ways.append(_regrouped(by_spaces, width))

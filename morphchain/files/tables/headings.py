@@ -6,7 +6,10 @@ from dataclasses import dataclass
 
 from morphchain.files.units import is_physical, is_unit, size
 
-TIME_WORDS = frozenset({"t", "time", "times", "timestamp", "stamp", "elapsed", "datetime"})
+TIME_WORDS = frozenset(
+    {"t", "time", "times", "timestamp", "stamp", "elapsed", "datetime"}
+    | {"zeit", "temps", "tiempo", "tempo", "tijd", "tid", "czas", "время", "时间", "時間"}
+)
 ANGLE_WORDS = frozenset({"angle", "angles", "ang", "theta", "th", "θ", "θr", "phi", "φ", "q", "qpos"})
 HINGE_WORDS = frozenset({"pos", "position", "positions", "hinge", "joint", "unit", "encoder", "enc"})
 TORQUE_WORDS = frozenset({"torque", "tau", "τ", "moment", "effort"})

@@ -2,9 +2,10 @@
 
 import contextlib
 import math
+import re
 import warnings
 from collections.abc import Collection, Container, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import NoReturn
 
@@ -15,6 +16,7 @@ from morphchain.errors import InputError, suggest
 from morphchain.files.schema import OptionStyle, as_flag
 from morphchain.files.tables.cells import (
     DAY,
+    GROUPED,
     Row,
     clock_seconds,
     is_missing,
@@ -30,6 +32,8 @@ from morphchain.files.units import Quantity, is_physical, required_size, size
 Columns = str | Sequence[str | int] | None
 """A user's choice of columns: headings or numbers from 1, as a list or as text with commas."""
 
+_IN_DEGREES = re.compile(r"\s*inDegrees\s*=\s*(yes|no)\b", re.IGNORECASE)
+
 
 @dataclass
 class Table:
@@ -42,6 +46,7 @@ class Table:
         notes: What was passed over or assumed so far, for the user to see.
         option: How messages spell an option, such as a flag or a key of a task file.
         ends_mid_line: Whether the file stops without ending its last line.
+        given_units: The units that the user gave, by quantity. They replace those of the `remarks`.
     """
 
     headings: dict[int, Heading]
@@ -50,6 +55,7 @@ class Table:
     notes: list[str]
     option: OptionStyle = as_flag
     ends_mid_line: bool = False
+    given_units: dict[Quantity, str] = field(default_factory=dict)
 
     def cells(self, column: int) -> list[str]:
         """A column's text."""
@@ -124,8 +130,24 @@ class Table:
             raise InputError(f"{self.label(column)}: is said to be in {' and '.join(units):.80}; keep one")
         return units[0] if units else None
 
+    def overrule_units(self, columns: Iterable[int], quantity: Quantity, unit: str) -> None:
+        """Put the user's `unit` in place of guesses: a remark, or a word that is no unit of this quantity."""
+        self.given_units[quantity] = unit
+        for column in columns:
+            heading = self.headings[column]
+            if heading.unit and not size(heading.unit, quantity):
+                self.note(
+                    f"'{self.label(column)}' is read in {unit}, as {self.option(f'{quantity}_unit')} says"
+                )
+                self.headings[column] = replace(heading, unit=None)
+
     def _declared(self, quantity: Quantity) -> list[str]:
         """The remarks' units of this quantity. An instrument's `Units: V` is meant for all but its clock."""
+        if quantity in self.given_units:
+            return [self.given_units[quantity]]
+        # OpenSim's switch comes with a sentence that names both units, so it alone is heeded.
+        if quantity == "angle" and (switch := next(filter(None, map(_IN_DEGREES.match, self.remarks)), None)):
+            return ["deg" if switch[1].lower() == "yes" else "rad"]
         units = []
         for remark in self.remarks:
             for unit in units_in_remark(remark):
@@ -140,6 +162,9 @@ class Table:
         place = f"line {row.line}, column {column + 1}"
         if not cell:
             raise InputError(f"{place}: is empty; give a number, or remove the row")
+        if GROUPED.fullmatch(cell):
+            mark = "an apostrophe" if "'" in cell or "’" in cell else "a space"
+            raise InputError(f"{place}: {cell[:40]!r} has {mark} as a thousands separator; remove it")
         fix = "give one, or remove the row" if is_missing(cell) else "write one, with no thousands separator"
         raise InputError(f"{place}: {cell[:40]!r} is not a finite number; {fix}")
 

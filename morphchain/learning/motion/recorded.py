@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from morphchain.analysis.waves.harmonic import Harmonic, strongest_harmonic
+from morphchain.analysis.waves.harmonic import Harmonic, harmonic_at, strongest_harmonic
 from morphchain.common.arrays import Floats, rms
 from morphchain.errors import InputError
 from morphchain.files.angle_log import LogOptions, counts_frames, log_in, shapes_in
@@ -24,6 +24,8 @@ from morphchain.models.motion import (
 )
 
 _FEWEST_CYCLES = 0.95  # one cycle, less the error of a frequency that is fitted to it
+_FEW_CYCLES = 4.5  # over more, overtones shift a fitted frequency by under 1%
+_ROUGHEST_SEAM = 1.5  # the seam of a whole cycle may be its roughest place, but not by more than this
 _FEWEST_ROWS = 8
 # A drift is a polynomial of one of these degrees. It can be told from a rhythm only if the log shows so many
 # cycles, since a polynomial also follows a few cycles of a sine.
@@ -37,6 +39,7 @@ class LoggedMotion(Settings):
 
     The angles may count from any zero, such as a servo's 180°, and a slow drift is removed, with a warning.
     If the log has one column for each unit, they may have any headings, and are taken in the file's order.
+    A table of exactly one cycle, or of a few, may end on its first shape or one step before it.
     """
 
     log: FileName
@@ -111,13 +114,47 @@ def _without_drift(time: Floats, angles: Floats) -> Floats | None:
     return None
 
 
+def _seam(samples: Floats, lag: int) -> float:
+    """How rough a movement is where its end joins its start, over the most that it is anywhere else."""
+    differences = samples
+    for _ in range(3):  # the third difference also tells a repeated row at a turning point
+        differences = np.roll(differences, -lag, axis=0) - differences
+    sizes = np.linalg.norm(differences, axis=1)
+    return float(sizes[-3 * lag :].max() / (sizes[: -3 * lag].max() + 1e-12))
+
+
+def _over_whole_cycles(time: Floats, angles: Floats, fitted: Harmonic) -> Harmonic | None:
+    """The strongest harmonic of a short table whose end joins its start, or None for any other.
+
+    Over a cycle or two, overtones pull the `fitted` frequency aside, but the table's span gives it exactly.
+    """
+    left = angles - np.array([fitted.angles_at(moment) for moment in time])
+    has_overtones = rms(np.diff(left, axis=0)) < rms(left)  # for white noise the ratio is √2
+    if not has_overtones:
+        return None
+    step = np.ptp(time) / (len(time) - 1)
+    # The last row may repeat the first, or stop one step short of it.
+    grids = [time[0] + step * np.arange(rows) for rows in (len(time) - 1, len(time))]
+    tables = [np.column_stack([np.interp(grid, time, hinge) for hinge in angles.T]) for grid in grids]
+    grid, samples = min(zip(grids, tables, strict=True), key=lambda pair: _seam(pair[1], 1))
+    # A jump shows from row to row. A kink, as after half a cycle, shows above the noise at a longer lag.
+    if max(_seam(samples, 1), _seam(samples, 1 + len(grid) // 16)) > _ROUGHEST_SEAM:
+        return None
+    power = np.sum(np.abs(np.fft.rfft(samples, axis=0)[1:]) ** 2, axis=1)
+    return harmonic_at(grid, samples, float((1 + power.argmax()) / (step * len(grid))))
+
+
 def _rhythm(table: Table, time: Floats, angles: Floats) -> tuple[Harmonic, Floats]:
     """The strongest harmonic of a log, and the angles that it was fitted to."""
+    harmonic = strongest_harmonic(time, angles)
+    is_short = _cycles(harmonic, time) < _FEW_CYCLES
+    if is_short and (whole := _over_whole_cycles(time, angles, harmonic)) and whole.share >= LEAST_CAPTURED:
+        return whole, angles
     if (steady := _without_drift(time, angles)) is not None:
         drift = np.ptp(angles - steady, axis=0).max()
         table.note(f"the angles drift slowly, by up to {drift:.2g} rad; only the rhythm is learned")
         angles = steady
-    harmonic = strongest_harmonic(time, angles)
+        harmonic = strongest_harmonic(time, angles)
     if harmonic.share < LEAST_CAPTURED:
         raise InputError(
             f"has no rhythm, as its strongest harmonic holds {harmonic.share:.0%} of the movement; "
