@@ -1,9 +1,12 @@
 """What the environments share: the robot, the course of an episode, and rendering."""
 
+import copy
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Any
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Annotated, Any, Self
 
 import gymnasium
 import numpy as np
@@ -20,58 +23,25 @@ from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import Simulation
 from morphchain.engine.state import State
 from morphchain.engine.trajectory import Trajectory
-from morphchain.envs.observations import Layout, Observation, Snapshot, snapshot
+from morphchain.envs.batch import Lane
+from morphchain.envs.observations import Episode, Layout, Observation, Snapshot, snapshot
+from morphchain.envs.robots import RobotDistribution
 from morphchain.envs.screen import RENDER_MODES, Screen, available_modes, check_render_mode
+from morphchain.envs.settings import Setting, at_least_zero, checked_units
+from morphchain.envs.steps import clipped_action, effort, is_earned, total_reward
 from morphchain.errors import InputError, SimulationError, check_choice
-from morphchain.files.schema import naming
 from morphchain.models.chain import Chain, uncapped_hardware
 from morphchain.models.courses.text import TerrainLike, as_ground, laid
-from morphchain.models.hardware import DEFAULT_HARDWARE, Hardware
-from morphchain.models.randomisation import Ranges, SampledRobot, check_ranges, check_timestep, draw_robot
+from morphchain.models.hardware import DEFAULT_HARDWARE, PARAMETERS, Hardware
+from morphchain.models.randomisation import Ranges
 from morphchain.models.rescaling import other_robot_notice
-from morphchain.models.sources import HardwareLike, as_hardware
-from morphchain.models.target import check_unit
+from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
 from morphchain.models.terrain import Terrain
 
 STEP = 0.05
 """How long an action lasts by default, in s. It is also the longest time between an episode's samples."""
 
 _LONGEST_STEP = 60.0  # s
-
-
-def checked_range(name: str, value: Any, bounds: Bounds) -> tuple[float, float]:
-    """An argument that is a range (lowest, highest) within `bounds`, or one number for both ends."""
-    given = value if np.iterable(value) and not isinstance(value, str) else (value, value)
-    ends = [float(check_argument(name, end, Annotated[float, bounds])) for end in given]
-    if len(ends) != 2 or ends[0] > ends[1]:
-        raise InputError(f"{name}: is {value!r}; give a number, or a range (lowest, highest)")
-    return ends[0], ends[1]
-
-
-def _checked_units(units: Any, chain: Chain) -> tuple[int, ...]:
-    """The distinct units of `chain` that the argument `drive_units` names, counted from 1."""
-    if isinstance(units, str):
-        listed = list(range(1, chain.units + 1)) if units.strip().lower() == "all" else []
-    else:
-        listed = list(units) if np.iterable(units) else [units]
-    if not listed or not all(hasattr(unit, "__index__") for unit in listed) or len({*listed}) < len(listed):
-        raise InputError(f'drive_units: is {units!r}; list different units, such as [2, 4], or give "all"')
-    for unit in listed:
-        check_unit(unit, chain.units, "drive_units")
-    return tuple(int(unit) for unit in listed)
-
-
-def clipped_action(action: Any, shape: tuple[int, ...] | None) -> Floats:
-    """`action` clipped to ±1. Raises `InputError` unless it is finite numbers of this `shape`."""
-    try:
-        values = np.asarray(action, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"action: {action!r:.60} is not an array of numbers of shape {shape}") from None
-    if values.shape != shape:
-        raise InputError(f"action: has shape {values.shape}; give shape {shape}")
-    if np.count_nonzero(np.isfinite(values)) < values.size:
-        raise InputError("action: holds NaN or infinity; give numbers from -1 to 1")
-    return np.minimum(np.maximum(values, -1.0), 1.0)
 
 
 def motor_ratio(hardware: Hardware, reference: Hardware = DEFAULT_HARDWARE) -> float:
@@ -82,16 +52,6 @@ def motor_ratio(hardware: Hardware, reference: Hardware = DEFAULT_HARDWARE) -> f
     if hardware.tau_max and reference.tau_max:
         return hardware.tau_max / reference.tau_max
     return hardware.k_e / reference.k_e if hardware.k_e and reference.k_e else 1.0
-
-
-def total_reward(info: Mapping[str, Any]) -> Any:
-    """The sum of the `reward_*` terms."""
-    return sum(term for name, term in info.items() if name.startswith("reward_"))
-
-
-def is_earned(name: str) -> bool:
-    """Whether this entry of `info` is a reward or a success, which a step that blows up does not get."""
-    return name.startswith("reward_") or name == "is_success"
 
 
 class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
@@ -112,6 +72,9 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
     - **`reset(options={"angles": …})`** starts that one episode at rest from these N hinge angles, in rad.
     - **A seed** replays an episode exactly on one backend. `env.unwrapped.scene` has the hardware that was
       drawn for it.
+    - **Settings** are attributes of `env.unwrapped`, which a batch's `set_attr` reaches too. A new `chain`,
+      `hardware`, `tilt` or `randomize` applies from the next `reset`, and a new `max_torque` or
+      `effort_weight` at once. A value that is wrong, or a setting that cannot change, raises `InputError`.
     - **A blow-up** raises `SimulationError`, and `reset` starts afresh. With `on_blowup="terminate"` it ends
       the episode instead. That step repeats the last observation, has a reward of 0, and sets
       `info["blew_up"]`. Where rewards are negative, add a penalty, or a policy may learn to blow up.
@@ -138,7 +101,8 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
             a `Terrain`. It is the same in every episode.
         randomize: Domain randomisation. It maps the name of a hardware parameter to the range (lowest,
             highest) from which each episode draws it uniformly. Any parameter but `timestep` may vary. A
-            drawn `puck_mass` scales `puck_inertia` with it, unless that is given.
+            drawn `puck_mass` scales `puck_inertia` with it, unless that is given. Ranges are refused at once
+            if any robot in them could not be simulated.
         observe: "state" or "sensors".
         on_blowup: "raise" or "terminate".
         backend: "pybullet", or the fast "planar".
@@ -147,11 +111,47 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
 
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 1 / STEP}  # noqa: RUF012
 
+    # A batch runs a task through `draw_episode`, `command`, `observation` and `evaluate`. A task that has
+    # batches therefore keeps nothing of an episode in itself, and accepts a leading robot axis.
+
+    option_names: tuple[str, ...] = ("angles",)
+    """The options of `reset`."""
+    lane: Lane | None = None
+    """Its place in a batch, if a batch runs its episodes."""
+
     _through_motor = False
-    _option_names: tuple[str, ...] = ("angles",)
     # These two are for the default robot.
     _default_torque: float
     _default_effort_weight = 1.0
+
+    def _checked_backend(self, backend: str) -> str:
+        check_backend(backend, self.chain.units)
+        return backend
+
+    def _checked_on_blowup(self, choice: str) -> str:
+        check_choice("on_blowup", choice, ("raise", "terminate"))
+        return choice
+
+    def _checked_drive_units(self, given: Any) -> tuple[int, ...]:
+        units = checked_units("drive_units", given, self.chain)
+        if len(units) != len(getattr(self, "drive_units", units)):
+            raise InputError(
+                f"drive_units: the environment was made for {len(self.drive_units)}; give as many"
+            )
+        return units
+
+    max_torque = Setting(lambda _, value: at_least_zero("max_torque", value))
+    effort_weight = Setting(lambda _, value: at_least_zero("effort_weight", value))
+    backend = Setting(_checked_backend, shared=True)
+    on_blowup = Setting(_checked_on_blowup, shared=True)
+    drive_units = Setting(_checked_drive_units, shared=True)
+    observe = Setting[str]()
+    step_length = Setting[float]()
+    substeps = Setting[int]()
+    dt = Setting[float]()
+    terrain = Setting[Terrain | None]()
+    # A batch has no `TimeLimit` wrappers, so each of its robots answers to that wrapper's two attributes.
+    _max_episode_steps = Setting[int | None](lambda _, steps: steps)
 
     @checked
     def __init__(
@@ -172,26 +172,21 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         render_mode: str | None = None,
     ) -> None:
         check_choice("observe", observe, ("state", "sensors"))
-        check_choice("on_blowup", on_blowup, ("raise", "terminate"))
-        check_backend(backend, chain.units)
         check_render_mode(render_mode)
-        self.chain = chain
-        self.backend = backend
         self.render_mode = render_mode
         self.observe = observe
         self.on_blowup = on_blowup
-        self.drive_units = _checked_units(drive_units, chain)
 
         overrides = as_hardware(hardware)
-        self.hardware = chain.hardware(overrides)
+        nominal = chain.hardware(overrides)
         if tilt is not None:
-            self.hardware = self.hardware.replace(tilt=tilt)
-        with naming("randomize"):
-            fixed = {"timestep": "sets the length of a step, so it cannot vary"}
-            self._ranges = check_ranges(self.hardware, randomize or {}, fixed)
-        self._terrain = self._lay_terrain(terrain)
-        Scene(chain, self.hardware)  # refuses a time step that is too large, before any episode
-        check_timestep(chain, self.hardware, self._ranges)
+            nominal = nominal.replace(tilt=tilt)
+        self._robots = RobotDistribution(chain, nominal, randomize or {})
+        self.backend = backend
+        self.drive_units = drive_units
+        # There is level room at the start for the largest robot that may be drawn.
+        self.terrain = laid(as_ground(terrain), chain, self._robots.largest)
+        self._set_robots(self._robots)
 
         if notice := other_robot_notice(chain, overrides):
             warnings.warn(notice, stacklevel=2)
@@ -201,15 +196,16 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         if max_torque is None:
             max_torque = self._scale_torques(robot)
             default_effort_weight /= motor_ratio(robot)
-        self.max_torque = float(max_torque)
-        self.effort_weight = float(default_effort_weight if effort_weight is None else effort_weight)
+        self.max_torque = max_torque
+        self.effort_weight = default_effort_weight if effort_weight is None else effort_weight
 
         timestep = self.hardware.timestep
         check_argument(
             "step_length", step_length, Annotated[float, Bounds(timestep, _LONGEST_STEP, unit="s")]
         )
-        self._substeps = round(step_length / timestep)
-        self.dt = self._substeps * timestep
+        self.step_length = step_length
+        self.substeps = round(step_length / timestep)
+        self.dt = self.substeps * timestep
 
         self._layout = self._state_layout()
         if self.observe == "sensors":
@@ -218,15 +214,59 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         self.action_space = Box(-1, 1, (len(self.drive_units),))
         self.metadata = {"render_modes": available_modes(), "render_fps": 1 / self.dt}
         self._simulation: Simulation | None = None
-        self._episode: Simulation | None = None  # the latest simulation, which is kept after `close`
+        self._latest: Simulation | None = None  # the simulation, which is kept after `close`
         self._screen = Screen()
 
-    def _lay_terrain(self, source: TerrainLike | None) -> Terrain | None:
-        """The user's ground, with level room at the start for the largest robot that may be drawn."""
-        sizes = {
-            name: self._ranges[name][1] for name in ("bar_length", "puck_radius") if name in self._ranges
-        }
-        return laid(as_ground(source), self.chain, self.hardware.model_copy(update=sizes))
+    def _set_robots(self, robots: RobotDistribution) -> None:
+        self._check_start(robots.chain, robots.smallest)
+        self._check_start(robots.chain, robots.largest)
+        self._robots = robots
+
+    def _check_start(self, chain: Chain, hardware: Hardware) -> None:
+        """Raise unless an episode can start with this robot."""
+        Scene(chain, hardware, terrain=self.terrain)
+
+    @property
+    def chain(self) -> Chain:
+        """The stiffnesses."""
+        return self._robots.chain
+
+    @chain.setter
+    def chain(self, chain: ChainLike) -> None:
+        self._set_robots(self._robots.with_chain(chain))
+
+    @property
+    def hardware(self) -> Hardware:
+        """The robot, before any of its parameters is drawn. Setting a dict changes only those that it has."""
+        return self._robots.hardware
+
+    @hardware.setter
+    def hardware(self, hardware: HardwareLike) -> None:
+        self._set_robots(self._robots.with_hardware(hardware))
+
+    @property
+    def tilt(self) -> float:
+        """The table's slope, in rad."""
+        return self.hardware.tilt
+
+    @tilt.setter
+    def tilt(self, tilt: float | str) -> None:
+        self._set_robots(self._robots.with_tilt(tilt))
+
+    @property
+    def randomize(self) -> Ranges:
+        """A copy of the ranges from which each episode draws its hardware."""
+        return dict(self._robots.ranges)
+
+    @randomize.setter
+    def randomize(self, ranges: Ranges | None) -> None:
+        self._set_robots(replace(self._robots, ranges=ranges or {}))
+
+    def set_wrapper_attr(self, name: str, value: Any, **options: Any) -> bool:
+        """As in Gymnasium, but the name of a hardware parameter is refused, since nothing would read it."""
+        if name in PARAMETERS and not hasattr(self, name):
+            raise InputError(f"{name}: is a hardware parameter; set 'hardware' to {{{name!r}: ...}}")
+        return super().set_wrapper_attr(name, value, **options)
 
     def _scale_torques(self, robot: Hardware) -> float:
         """Scale the task's default torques to the motors of `robot`, and return the default `max_torque`."""
@@ -237,49 +277,66 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         """The parts of an observation of the true state."""
 
     @abstractmethod
-    def _draw_scene(self, rng: np.random.Generator, **options: Any) -> Scene:
+    def draw_episode(self, rng: np.random.Generator, **options: Any) -> Episode:
         """Draw an episode. The order of the draws from `rng` is fixed, since seeds keep their meaning."""
 
     @abstractmethod
     def _observe_state(self, now: Snapshot) -> dict[str, Any]:
         """The parts of `_state_layout` that describe the robot and its surroundings."""
 
-    def _instructions(self) -> dict[str, Any]:
+    def _instructions(self, now: Snapshot) -> dict[str, Any]:
         """The parts of an observation that the task gives to the robot, and so need no sensor."""
         return {}
 
     @abstractmethod
-    def _evaluate(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
-        """A step's `info`: its `reward_*` terms, `is_success` if the task can succeed, and any metrics."""
+    def evaluate(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
+        """The task's part of a step's `info`: its `reward_*` terms, any `is_success`, and any metrics."""
 
     def _annotations(self) -> dict[str, Any]:
         """What a picture shows besides the chain, as arguments of `Painter.paint`."""
         return {}
 
-    def _draw_robot(self, rng: np.random.Generator) -> SampledRobot:
-        return draw_robot(self.hardware, self._ranges, rng)
+    def _info(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
+        return self.evaluate(before, after) | effort(before, after, self.effort_weight)
 
-    def _command(self, torques: Sequence[Signal]) -> Command:
+    def command(self, torques: Sequence[Signal]) -> Command:
+        """The command that puts these `torques`, in N·m, on the driven units."""
         signals = dict(zip(self.drive_units, torques, strict=True))
         return Command(motor=signals) if self._through_motor else Command(external=signals)
 
     def _act(self, simulation: Simulation, action: Floats) -> State:
-        return simulation.step(self._command((self.max_torque * action).tolist()), self._substeps)
+        return simulation.step(self.command((self.max_torque * action).tolist()), self.substeps)
 
-    def _observation(self, now: Snapshot, source: Any) -> Observation:
+    def observation(self, now: Snapshot, source: Any) -> Observation:
         """What the policy sees. `source` is the simulation, or the batch, that has the encoders."""
         if self.observe == "sensors":
             angles, rates = source.encoders()
             parts = {"angles": angles, "rates": rates}
         else:
             parts = self._observe_state(now)
-        return self._layout.pack(parts | self._instructions())
+        return self._layout.pack(parts | self._instructions(now))
 
-    def _check_options(self, options: Mapping[str, Any]) -> None:
-        for name in options:
-            check_choice("options", str(name), self._option_names)
+    def in_lane(self, lane: Lane) -> Self:
+        """A copy of this unused environment, whose episodes the batch of `lane` runs."""
+        member = copy.copy(self)
+        member.lane = lane
+        member._screen = Screen()
+        return member
+
+    @property
+    def _elapsed_steps(self) -> int:
+        if not self.lane:
+            raise AttributeError("_elapsed_steps")
+        return self.lane.steps
+
+    def _check_alone(self) -> None:
+        if self.lane:
+            raise InputError(
+                "call: the robots step and reset together; use the vector environment's own method"
+            )
 
     def _running(self) -> Simulation:
+        self._check_alone()
         if not self._simulation:
             raise ResetNeeded("no episode is running; call reset() first")
         return self._simulation
@@ -287,12 +344,7 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
     @property
     def scene(self) -> Scene:
         """This episode's scene, with the hardware that was drawn for it."""
-        return self._running().scene
-
-    @property
-    def terrain(self) -> Terrain | None:
-        """The ground that was given to `make`, as it lies round the robot. It cannot be changed later."""
-        return self._terrain
+        return (self.lane or self._running()).scene
 
     def _open_simulation(self, scene: Scene) -> Simulation:
         return Simulation(scene, self.backend, interval=min(self.dt, STEP))
@@ -302,8 +354,16 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
 
         It has one sample for each step, and at least one every 0.05 s.
         """
-        episode = self._episode or self._running()
-        return episode.trajectory("episode", step_length=self.dt)
+        simulation = self._replay(self.lane) if self.lane else self._latest or self._running()
+        return simulation.trajectory("episode", step_length=self.dt)
+
+    def _replay(self, lane: Lane) -> Simulation:
+        """A batch keeps only the torques, so its episode is run again, bit for bit."""
+        # As for one environment, the episode ends at a blow-up.
+        with self._open_simulation(lane.scene) as simulation, suppress(SimulationError):
+            for torques in lane.torques():
+                simulation.step(self.command(torques), self.substeps)
+        return simulation
 
     def unpack(self, observation: ArrayLike) -> dict[str, Observation]:
         """The parts of an observation, or of a batch of them, by name."""
@@ -313,14 +373,16 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Start an episode, at rest."""
+        self._check_alone()
         options = options or {}
-        self._check_options(options)
+        for name in options:
+            check_choice("options", str(name), self.option_names)
         super().reset(seed=seed)
         self._close_simulation()
-        scene = self._draw_scene(self.np_random, **options)
-        self._simulation = self._episode = self._open_simulation(scene)
-        self._now = snapshot(self._simulation.state(), scene.parts.masses)
-        self._last_observation = self._observation(self._now, self._simulation)
+        scene, constants = self.draw_episode(self.np_random, **options)
+        self._simulation = self._latest = self._open_simulation(scene)
+        self._now = snapshot(self._simulation.state(), scene.parts.masses, constants)
+        self._last_observation = self.observation(self._now, self._simulation)
         return self._present(), {"time": 0.0}
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -330,20 +392,22 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         before = self._now
         blew_up = False
         try:
-            self._now = snapshot(self._act(simulation, action), simulation.scene.parts.masses)
+            self._now = snapshot(
+                self._act(simulation, action), simulation.scene.parts.masses, before.constants
+            )
         except SimulationError:
             if self.on_blowup == "raise":
                 raise
             blew_up = True
 
-        metrics = self._evaluate(before, self._now) | {"time": self._now.state.time}
+        metrics = self._info(before, self._now) | {"time": self._now.state.time}
         info = {name: np.asarray(value).item() for name, value in metrics.items()}
         if self.on_blowup == "terminate":
             info["blew_up"] = blew_up
         if blew_up:
             info |= {name: type(value)(0) for name, value in info.items() if is_earned(name)}
         else:
-            self._last_observation = self._observation(self._now, simulation)
+            self._last_observation = self.observation(self._now, simulation)
         terminated = blew_up or info.get("is_success", False)
         return self._present(), total_reward(info), terminated, False, info
 
@@ -356,9 +420,9 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
     def render(self) -> Any:
         """RGB pixels (360, 640, 3) for `rgb_array`. `human` draws in a window, in real time."""
         if self.render_mode == "rgb_array":
-            return self._screen.paint(
-                self.scene, self._now.state, driven=self.drive_units, **self._annotations()
-            )
+            scene = self.scene
+            state = self.lane.state if self.lane else self._now.state
+            return self._screen.paint(scene, state, driven=self.drive_units, **self._annotations())
         if self.render_mode == "human":
             self._screen.show(self.scene, self._now.state, self.drive_units)
         else:
@@ -366,7 +430,7 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         return None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_episode": self._simulation}  # a closed simulation cannot be copied
+        return vars(self) | {"_latest": self._simulation}  # a closed simulation cannot be copied
 
     def _close_simulation(self) -> None:
         if self._simulation:

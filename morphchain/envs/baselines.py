@@ -42,7 +42,7 @@ def _repeat_drive(env: GaitTuningEnv) -> Policy:
 
 
 def _sine(env: LocomotionEnv) -> Policy:
-    weights, phases = env._drive_pattern()
+    weights, phases = env.drive_pattern()
 
     def policy(observation: Observation, info: dict[str, Any]) -> ArrayLike:
         # Sampled in the middle of the step, for which the torque is held.

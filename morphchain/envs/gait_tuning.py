@@ -59,16 +59,16 @@ class GaitTuningEnv(LocomotionEnv):
             phases = 2 * np.pi * (times - start) / (steps * timestep)
             return self.max_torque * (weight * amplitude * np.sin(phases + phase) + offset / 2)
 
-        command = self._command([Waveform(partial(torque, *each)) for each in self._drive_pattern().T])
+        command = self.command([Waveform(partial(torque, *each)) for each in self.drive_pattern().T])
         if self.render_mode != "human":
             return simulation.step(command, steps)
-        for done in range(0, steps, self._substeps):
-            state = simulation.step(command, min(self._substeps, steps - done))
+        for done in range(0, steps, self.substeps):
+            state = simulation.step(command, min(self.substeps, steps - done))
             self._screen.show(simulation.scene, state, self.drive_units)
         return state
 
-    def _evaluate(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
-        info = super()._evaluate(before, after)
+    def _info(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
+        info = super()._info(before, after)
         duration = after.state.time - before.state.time
         if duration > 0:  # a step that blows up has none
             info |= {name: term / duration for name, term in info.items() if name.startswith("reward_")}

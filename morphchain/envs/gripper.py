@@ -6,17 +6,21 @@ from typing import Any
 import numpy as np
 
 from morphchain.common.arguments import Bounds
-from morphchain.engine.scene import Scene
-from morphchain.envs.base import ChainEnv, checked_range
-from morphchain.envs.observations import MAX_LENGTH, MAX_SPEED, Layout, Snapshot
+from morphchain.envs.base import ChainEnv
+from morphchain.envs.observations import MAX_LENGTH, MAX_SPEED, Episode, Layout, Snapshot
+from morphchain.envs.settings import Setting, checked_range
 from morphchain.gripping.reflex import RELEASE_TORQUE, bundled_gripper, puck_is_caged, puck_is_clear
 from morphchain.gripping.throwing import APPROACH, Throw, flat_scene
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, as_chain
 
 RELEASE_BONUS = 5.0
 """The reward for a release on cue. It is worth about as much as holding the puck until then."""
 
 Span = float | tuple[float, float]
+
+_THROW = ("object_speed", "object_offset", "object_radius", "object_mass")  # in the order of their draws
 
 
 class GripperEnv(ChainEnv):
@@ -49,6 +53,12 @@ class GripperEnv(ChainEnv):
 
     _default_torque = RELEASE_TORQUE
 
+    object_speed = Setting[tuple[float, float]]()
+    object_offset = Setting[tuple[float, float]]()
+    object_radius = Setting[tuple[float, float]]()
+    object_mass = Setting[tuple[float, float]]()
+    cue_at = Setting(lambda _, value: checked_range("cue_at", value, Bounds(APPROACH, unit="s")))
+
     def __init__(
         self,
         chain: ChainLike | None = None,
@@ -61,19 +71,21 @@ class GripperEnv(ChainEnv):
         tilt: float | str | None = None,
         **settings: Any,
     ) -> None:
-        throws = {  # in the order in which they are drawn
-            "object_speed": object_speed,
-            "object_offset": object_offset,
-            "object_radius": object_radius,
-            "object_mass": object_mass,
-        }
-        self._throw_ranges = {name: checked_range(name, value, Bounds()) for name, value in throws.items()}
-        self._cue_range = checked_range("cue_at", cue_at, Bounds(APPROACH, unit="s"))
-        for end in (0, 1):
-            Throw(**{name: ends[end] for name, ends in self._throw_ranges.items()})  # checks their bounds
+        for name, value in zip(
+            _THROW, (object_speed, object_offset, object_radius, object_mass), strict=True
+        ):
+            setattr(self, name, checked_range(name, value, Bounds()))
+        self._extreme_throws = [
+            Throw(**{name: getattr(self, name)[end] for name in _THROW}) for end in (0, 1)
+        ]
+        self.cue_at = cue_at
         chain = bundled_gripper() if chain is None else as_chain(chain)
         settings.setdefault("drive_units", 1)
         super().__init__(chain, tilt=0 if tilt is None else tilt, **settings)
+
+    def _check_start(self, chain: Chain, hardware: Hardware) -> None:
+        for throw in self._extreme_throws:
+            flat_scene(chain, hardware, 0, throw, terrain=self.terrain)
 
     def _state_layout(self) -> Layout:
         return Layout(
@@ -86,12 +98,14 @@ class GripperEnv(ChainEnv):
             cue=(1, 1),
         )
 
-    def _draw_scene(self, rng: np.random.Generator, angles: Any = None, **_: Any) -> Scene:
-        hardware, seed = self._draw_robot(rng)
-        self._throw = Throw(**{name: rng.uniform(*ends) for name, ends in self._throw_ranges.items()})
-        self._cue_at = rng.uniform(*self._cue_range)
+    def draw_episode(self, rng: np.random.Generator, angles: Any = None, **_: Any) -> Episode:
+        """See `ChainEnv`."""
+        hardware, seed = self._robots.draw(rng)
+        self._throw = Throw(**{name: rng.uniform(*getattr(self, name)) for name in _THROW})
+        self._cue_time = rng.uniform(*self.cue_at)
         self._caged = self._caged_at_cue = self._cue = False
-        return flat_scene(self.chain, hardware, seed, self._throw, angles=angles, terrain=self.terrain)
+        scene = flat_scene(self.chain, hardware, seed, self._throw, angles=angles, terrain=self.terrain)
+        return Episode(scene, {})
 
     def _observe_state(self, now: Snapshot) -> dict[str, Any]:
         state = now.state
@@ -107,23 +121,21 @@ class GripperEnv(ChainEnv):
             "caged": [self._caged],
         }
 
-    def _instructions(self) -> dict[str, Any]:
+    def _instructions(self, now: Snapshot) -> dict[str, Any]:
         return {"cue": [self._cue]}
 
-    def _evaluate(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
+    def evaluate(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
+        """See `ChainEnv`."""
         # A step is scored by the cue that the policy saw when it chose the action.
         cued = self._cue
-        work = after.work - before.work
         self._caged = bool(puck_is_caged(after.state, self.scene))
-        self._cue = bool(after.state.time >= self._cue_at)
+        self._cue = bool(after.state.time >= self._cue_time)
         if not cued:
             self._caged_at_cue = self._caged
         released = cued and self._caged_at_cue and puck_is_clear(after.state, self.scene)
         return {
             "reward_hold": (-self.dt if cued else self.dt) * self._caged,
             "reward_release": RELEASE_BONUS * released,
-            "reward_effort": -self.effort_weight * work,
-            "work": work,
             "is_success": released,
         }
 

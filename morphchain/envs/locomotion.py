@@ -1,6 +1,7 @@
 """`morphchain/Locomotion-v0`."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ from morphchain.common.arrays import Floats
 from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.scene import Scene
 from morphchain.envs.base import ChainEnv, motor_ratio
-from morphchain.envs.observations import MAX_LENGTH, MAX_SPEED, Layout, Snapshot
+from morphchain.envs.observations import MAX_LENGTH, MAX_SPEED, Episode, Layout, Snapshot
+from morphchain.envs.settings import Setting
+from morphchain.errors import InputError
 from morphchain.locomotion.plan import choose_drive, disturbance
 from morphchain.locomotion.walking import as_walker
-from morphchain.models.chain import uncapped_hardware
+from morphchain.models.chain import Chain, uncapped_hardware
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike
@@ -40,22 +43,28 @@ class LocomotionEnv(ChainEnv):
         **settings: Those of `ChainEnv`.
     """
 
-    # The vector environment runs on `_observe_state` and `_evaluate`. So they accept a leading robot axis,
-    # and they use nothing of an episode but the arrays named in `_episode_arrays`, which it stacks.
-    _episode_arrays: tuple[str, ...] = ()
-
     _default_torque = Drive().amplitude  # for a chain that has no drive of its own
     _default_effort_weight = 0.1
     _headroom = 1.0  # the default `max_torque`, as a multiple of the drive's peak
+
+    def _checked_drive(self, drive: Any) -> Drive:
+        if not isinstance(drive, Drive) or drive.through_motor != self._through_motor:
+            raise InputError(
+                "drive: give these settings to make, which takes the action's defaults from them"
+            )
+        return drive
+
+    drive = Setting(_checked_drive)
 
     def __init__(
         self, chain: ChainLike | None = None, *, drive: DriveLike | None = None, **settings: Any
     ) -> None:
         chain = as_walker(chain)
         changes = as_drive(drive)
-        self.drive = choose_drive(chain, changes)
+        chosen = choose_drive(chain, changes)
+        self._through_motor = chosen.through_motor
+        self.drive = chosen
         self._drive_settings_given = set(changes.given()) if changes else set()
-        self._through_motor = self.drive.through_motor
         settings.setdefault("drive_units", self.drive.driven_units(chain.units))
         super().__init__(chain, **settings)
         self._ground_line: tuple[Floats, Floats] | None = None
@@ -63,6 +72,9 @@ class LocomotionEnv(ChainEnv):
             x, y = np.array(self.terrain.profile).T
             # Where the line turns back over an overhang, keep the ground that a walk towards +x is on.
             self._ground_line = np.maximum.accumulate(x), y.copy()
+
+    def _check_start(self, chain: Chain, hardware: Hardware) -> None:
+        Scene(chain, hardware, wall=True, terrain=self.terrain)
 
     def _scale_torques(self, robot: Hardware) -> float:
         given = self._drive_settings_given
@@ -76,7 +88,7 @@ class LocomotionEnv(ChainEnv):
         peak = self.drive.amplitude + abs(self.drive.offset)
         return self._headroom * (peak or super()._scale_torques(robot))
 
-    def _drive_pattern(self) -> Floats:
+    def drive_pattern(self) -> Floats:
         """The drive's relative amplitudes, and its phases in rad, (2, driven units).
 
         A unit that the drive does not name has the full amplitude and a phase of 0.
@@ -95,18 +107,23 @@ class LocomotionEnv(ChainEnv):
             velocity=(2, MAX_SPEED),
         )
 
-    def _draw_scene(self, rng: np.random.Generator, angles: Any = None, **_: Any) -> Scene:
-        hardware, seed = self._draw_robot(rng)
+    def draw_episode(self, rng: np.random.Generator, angles: Any = None, **_: Any) -> Episode:
+        """See `ChainEnv`."""
+        hardware, seed = self._robots.draw(rng)
         # The random start is drawn even if it is not used, so that the later episodes stay the same.
         random_angles = disturbance(self.chain, rng)
-        terrain = self._draw_terrain(rng, hardware)
+        terrain, constants = self._draw_terrain(rng, hardware)
         start = random_angles if angles is None else angles
-        return Scene(self.chain, hardware, wall=True, terrain=terrain, angles=start, seed=seed)
+        scene = Scene(self.chain, hardware, wall=True, terrain=terrain, angles=start, seed=seed)
+        return Episode(scene, constants)
 
-    def _draw_terrain(self, rng: np.random.Generator, hardware: Hardware) -> Terrain | None:
-        return self.terrain
+    def _draw_terrain(
+        self, rng: np.random.Generator, hardware: Hardware
+    ) -> tuple[Terrain | None, dict[str, Floats]]:
+        """An episode's ground, and the constants that describe it."""
+        return self.terrain, {}
 
-    def _ground_at(self, x: Floats) -> Floats | float:
+    def _ground_at(self, x: Floats, constants: Mapping[str, Floats]) -> Floats | float:
         """The y of the wall at the places `x`, (..., count), in m."""
         return 0.0 if self._ground_line is None else np.interp(x, *self._ground_line)
 
@@ -116,14 +133,10 @@ class LocomotionEnv(ChainEnv):
             "rates": now.state.rates,
             "heading": now.heading,
             "turn_rate": now.turn_rate,
-            "height": now.centre[..., 1:] - self._ground_at(now.centre[..., :1]),
+            "height": now.centre[..., 1:] - self._ground_at(now.centre[..., :1], now.constants),
             "velocity": now.velocity,
         }
 
-    def _evaluate(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
-        work = after.work - before.work
-        return {
-            "reward_progress": after.centre[..., 0] - before.centre[..., 0],
-            "reward_effort": -self.effort_weight * work,
-            "work": work,
-        }
+    def evaluate(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
+        """See `ChainEnv`."""
+        return {"reward_progress": after.centre[..., 0] - before.centre[..., 0]}

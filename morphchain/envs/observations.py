@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from morphchain.common.arrays import Floats
 from morphchain.compiled import kernel
+from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
 
 Observation = NDArray[np.float32]
@@ -55,6 +56,14 @@ class Layout:
         return {name: np.asarray(observation)[..., part] for name, part in self._slices.items()}
 
 
+class Episode(NamedTuple):
+    """All that is drawn at a reset."""
+
+    scene: Scene
+    constants: Mapping[str, Floats]
+    """What the task draws besides, such as its goal. A batch stacks each of these arrays."""
+
+
 class Snapshot(NamedTuple):
     """A state, with the quantities of the whole robot from which observations and rewards are made."""
 
@@ -69,6 +78,8 @@ class Snapshot(NamedTuple):
     """That bar's angular velocity in rad/s, (..., 1)."""
     work: Floats
     """The positive work that the motors and the action have done so far, in J."""
+    constants: Mapping[str, Floats]
+    """Those of the `Episode`."""
 
 
 @kernel
@@ -99,7 +110,7 @@ def _fill_body_motion(positions: Floats, velocities: Floats, masses: Floats, row
         rows[robot, 6] = (bar_x * swing_y - bar_y * swing_x) / length**2
 
 
-def snapshot(state: State, masses: Floats) -> Snapshot:
+def snapshot(state: State, masses: Floats, constants: Mapping[str, Floats]) -> Snapshot:
     """The snapshot of a robot whose pucks have these `masses` in kg, (..., pucks)."""
     rows = np.empty((*masses.shape[:-1], 7))
     if masses.ndim == 1:
@@ -107,4 +118,4 @@ def snapshot(state: State, masses: Floats) -> Snapshot:
     else:
         _fill_body_motion(state.positions, state.velocities, masses, rows)
     work = state.motor_work + state.drive_work
-    return Snapshot(state, rows[..., 0:2], rows[..., 2:4], rows[..., 4:6], rows[..., 6:], work)
+    return Snapshot(state, rows[..., 0:2], rows[..., 2:4], rows[..., 4:6], rows[..., 6:], work, constants)

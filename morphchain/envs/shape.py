@@ -10,7 +10,7 @@ from morphchain.common.arrays import Floats, rms
 from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import Simulation
 from morphchain.envs.base import ChainEnv
-from morphchain.envs.observations import MAX_SPEED, Layout, Snapshot
+from morphchain.envs.observations import MAX_SPEED, Episode, Layout, Snapshot
 from morphchain.errors import InputError, SimulationError
 from morphchain.locomotion.walking import as_walker
 from morphchain.models.kinematics import bar_headings
@@ -59,7 +59,7 @@ class ShapeEnv(ChainEnv):
         **settings: Those of `ChainEnv`.
     """
 
-    _option_names = ("angles", "goal")
+    option_names = ("angles", "goal")
     _default_torque = 0.025
 
     def __init__(
@@ -91,7 +91,7 @@ class ShapeEnv(ChainEnv):
         """The angles at which the chain comes to rest after a trial push, or None if it does not."""
         try:
             with Simulation(scene, "planar", interval=1.0) as simulation:
-                simulation.run(_PUSH_SECONDS - _ROUNDING, self._command((self.max_torque * signs).tolist()))
+                simulation.run(_PUSH_SECONDS - _ROUNDING, self.command((self.max_torque * signs).tolist()))
                 states = simulation.run(_SETTLE_SECONDS - _ROUNDING)
         except SimulationError:
             return None
@@ -107,9 +107,12 @@ class ShapeEnv(ChainEnv):
         except InputError:
             return None  # the chain is pressed into itself too deeply to start from
 
-    def _draw_scene(self, rng: np.random.Generator, goal: Any = None, angles: Any = None, **_: Any) -> Scene:
+    def draw_episode(
+        self, rng: np.random.Generator, goal: Any = None, angles: Any = None, **_: Any
+    ) -> Episode:
+        """See `ChainEnv`."""
         wanted = None if goal is None else self._goal_signs(goal)
-        hardware, seed = self._draw_robot(rng)
+        hardware, seed = self._robots.draw(rng)
         straight = Scene(self.chain, hardware, seed=seed, terrain=self.terrain)
         given = None if angles is None else _level(straight, angles)
         for _try in range(_MAX_TRIES):
@@ -122,8 +125,7 @@ class ShapeEnv(ChainEnv):
                 continue
             reached = self._shape_after_push(scene, to_goal)
             if reached is not None and rms(reached - scene.start_angles) > 3 * GOAL_TOLERANCE:
-                self._goal = reached
-                return scene
+                return Episode(scene, {"goal": reached})
         if given:
             raise InputError(
                 "angles: no push on the driven units took the chain from there to another shape that is "
@@ -137,21 +139,19 @@ class ShapeEnv(ChainEnv):
     def _observe_state(self, now: Snapshot) -> dict[str, Any]:
         return {"angles": now.state.angles, "rates": now.state.rates}
 
-    def _instructions(self) -> dict[str, Any]:
-        return {"goal": self._goal}
+    def _instructions(self, now: Snapshot) -> dict[str, Any]:
+        return {"goal": now.constants["goal"]}
 
-    def _evaluate(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
-        error = rms(after.state.angles - self._goal)
-        work = after.work - before.work
+    def evaluate(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
+        """See `ChainEnv`."""
+        error = rms(after.state.angles - after.constants["goal"])
         reached = error < GOAL_TOLERANCE and np.abs(after.state.rates).max() < GOAL_RATE
         return {
             "reward_shape": -error * self.dt,
             "reward_goal": GOAL_BONUS * reached,
-            "reward_effort": -self.effort_weight * work,
-            "work": work,
             "error": error,
             "is_success": reached,
         }
 
     def _annotations(self) -> dict[str, Any]:
-        return {"target": self._goal}
+        return {"target": self._now.constants["goal"]}

@@ -1,16 +1,16 @@
 """`morphchain/Terrain-v0`."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
 
-from morphchain.common.arguments import Bounds, checked
+from morphchain.common.arguments import Bounds, check_argument, checked
 from morphchain.common.arrays import Floats
-from morphchain.engine.state import State
-from morphchain.envs.base import checked_range
 from morphchain.envs.locomotion import LocomotionEnv
 from morphchain.envs.observations import MAX_LENGTH, Layout, Snapshot
+from morphchain.envs.settings import Setting, checked_range
 from morphchain.errors import InputError
 from morphchain.models.courses.course import Course, footprint
 from morphchain.models.courses.presets import Gap, Ramp, Rough, Step, Stretch
@@ -30,6 +30,7 @@ _CELL = 0.005
 
 _DIFFICULTY = 0.5
 _OBSTACLES = 3
+_Obstacles = Annotated[int, Bounds(1, 100)]
 
 
 def draw_obstacle(rng: np.random.Generator, difficulty: float) -> Stretch:
@@ -47,6 +48,11 @@ def draw_obstacle(rng: np.random.Generator, difficulty: float) -> Stretch:
         case _:
             obstacle = Rough(height=0.08 * size, length=0.3, spacing=0.06, seed=int(rng.integers(2**31)))
     return obstacle.replace(lead=OBSTACLE_SPACING - obstacle.line()[-1, 0], side="right")
+
+
+def _remaining(now: Snapshot) -> Floats:
+    """How far the hindmost puck is from the end of the course, in m."""
+    return now.constants["course"][..., 1] - now.state.positions[..., 0].min(axis=-1)
 
 
 class TerrainEnv(LocomotionEnv):
@@ -71,24 +77,36 @@ class TerrainEnv(LocomotionEnv):
         **settings: Those of `LocomotionEnv`.
     """
 
+    def _check_no_terrain(self, is_default: bool) -> None:
+        if self.terrain is not None and not is_default:
+            raise InputError("terrain: replaces the random obstacles; leave out difficulty and obstacles")
+
+    def _checked_difficulty(self, difficulty: Any) -> Any:
+        ends = checked_range("difficulty", difficulty, Bounds(0, 1))
+        self._check_no_terrain(ends == (_DIFFICULTY, _DIFFICULTY))
+        return difficulty
+
+    def _checked_obstacles(self, obstacles: Any) -> int:
+        count = int(check_argument("obstacles", obstacles, _Obstacles))
+        self._check_no_terrain(count == _OBSTACLES)
+        return count
+
+    difficulty = Setting(_checked_difficulty)
+    obstacles = Setting(_checked_obstacles, shared=True)
+
     @checked
     def __init__(
         self,
         chain: ChainLike | None = None,
         *,
         difficulty: float | tuple[float, float] = _DIFFICULTY,
-        obstacles: Annotated[int, Bounds(1, 100)] = _OBSTACLES,
+        obstacles: _Obstacles = _OBSTACLES,
         **settings: Any,
     ) -> None:
-        difficulties = checked_range("difficulty", difficulty, Bounds(0, 1))
-        self.difficulty: float | tuple[float, float] = difficulty
-        self.obstacles: int = int(obstacles)
         super().__init__(chain, **settings)
-        if self.terrain is None:
-            self._episode_arrays = ("_heights", "_course")
-        elif difficulties != (_DIFFICULTY, _DIFFICULTY) or obstacles != _OBSTACLES:
-            raise InputError("terrain: replaces the random obstacles; leave out difficulty and obstacles")
-        else:
+        self.difficulty = difficulty
+        self.obstacles = obstacles
+        if self.terrain is not None:
             self._course = self._course_of(self.terrain)
 
     def _course_of(self, terrain: Terrain) -> Floats:
@@ -106,39 +124,37 @@ class TerrainEnv(LocomotionEnv):
         walking = super()._state_layout().parts
         return Layout(**walking, ground=(len(SCAN_OFFSETS), MAX_LENGTH), remaining=(1, MAX_LENGTH))
 
-    def _draw_terrain(self, rng: np.random.Generator, hardware: Hardware) -> Terrain | None:
+    def _draw_terrain(
+        self, rng: np.random.Generator, hardware: Hardware
+    ) -> tuple[Terrain | None, dict[str, Floats]]:
         if self.terrain is not None:
-            return self.terrain
+            return self.terrain, {"course": self._course}
         difficulty = rng.uniform(*checked_range("difficulty", self.difficulty, Bounds(0, 1)))
         course = Course(tuple(draw_obstacle(rng, difficulty) for _ in range(self.obstacles)))
         rear, front = footprint(self.chain, hardware)
         terrain = course.around(rear, front)
         length = self.obstacles * OBSTACLE_SPACING
-        self._course = np.array([front, front + length])
         # The height in the middle of each cell, with one more cell on the level at either end.
         middles = front + _CELL * (np.arange(-1, round(length / _CELL) + 1) + 0.5)
-        self._heights = np.interp(middles, *np.transpose(terrain.profile))
-        return terrain
+        heights = np.interp(middles, *np.transpose(terrain.profile))
+        return terrain, {"course": np.array([front, front + length]), "heights": heights}
 
-    def _ground_at(self, x: Floats) -> Floats | float:
-        if self.terrain is not None:
-            return super()._ground_at(x)
-        cells = ((x - self._course[..., :1]) // _CELL + 1).clip(0, self._heights.shape[-1] - 1)
-        return np.take_along_axis(self._heights, cells.astype(int), axis=-1)
-
-    def _remaining(self, state: State) -> Floats:
-        return self._course[..., 1] - state.positions[..., 0].min(axis=-1)
+    def _ground_at(self, x: Floats, constants: Mapping[str, Floats]) -> Floats | float:
+        if "heights" not in constants:
+            return super()._ground_at(x, constants)
+        heights = constants["heights"]
+        cells = ((x - constants["course"][..., :1]) // _CELL + 1).clip(0, heights.shape[-1] - 1)
+        return np.take_along_axis(heights, cells.astype(int), axis=-1)
 
     def _observe_state(self, now: Snapshot) -> dict[str, Any]:
         scan = now.centre[..., :1] + SCAN_OFFSETS
+        ground = self._ground_at(scan, now.constants) - now.centre[..., 1:]
         return super()._observe_state(now) | {
-            "ground": np.broadcast_to(self._ground_at(scan) - now.centre[..., 1:], scan.shape),
-            "remaining": self._remaining(now.state)[..., None],
+            "ground": np.broadcast_to(ground, scan.shape),
+            "remaining": _remaining(now)[..., None],
         }
 
-    def _evaluate(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
-        crossed = self._remaining(after.state) <= 0
-        return super()._evaluate(before, after) | {
-            "reward_goal": GOAL_REWARD * crossed,
-            "is_success": crossed,
-        }
+    def evaluate(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
+        """See `ChainEnv`."""
+        crossed = _remaining(after) <= 0
+        return super().evaluate(before, after) | {"reward_goal": GOAL_REWARD * crossed, "is_success": crossed}

@@ -169,6 +169,7 @@ def test_a_window_needs_a_display(monkeypatch):
         ("Locomotion", {"randomize": {"hinge_damping": (0.004, 0.045)}}, "hinge_damping = 0.045"),
         ("Shape", {"randomize": {"puck_radius": (0.02, 0.037), "bar_length": (0.07, 0.1)}}, "overlap"),
         ("Gripper", {"hardware": {"mass_spread": 0.3}}, "mass_spread = 0.3"),
+        ("Gripper", {"object_mass": 4, "randomize": {"puck_mass": (0.07, 0.1)}}, "too heavy"),
         ("Locomotion", {"randomize": 0.1}, "randomize"),
         ("Locomotion", {"drive_units": [0]}, "no unit 0"),
         ("Locomotion", {"drive_units": [2, 2]}, "different units"),

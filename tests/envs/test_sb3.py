@@ -7,7 +7,7 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 import morphchain as mc
-from morphchain.envs.sb3 import _adapter_class
+from morphchain.envs.sb3 import _adapter_classes
 
 NAME = "morphchain/Terrain-v0"
 SETTINGS = {"backend": "planar", "max_episode_steps": 4, "on_blowup": "terminate", "max_torque": 50}
@@ -17,7 +17,7 @@ needs_sb3 = pytest.mark.skipif(
 
 
 def play(envs):
-    """Through time limits, a blow-up, and a reset with a pose for one robot."""
+    """Through time limits, a blow-up, and resets with a pose for one robot, seeded and not."""
     actions = 4e-4 * np.random.default_rng(0).uniform(-1, 1, (10, 3, 1))
     actions[1, 2] = 1
     envs.seed(5)
@@ -25,16 +25,18 @@ def play(envs):
     envs.seed(9)
     envs.set_options([{}, {"angles": 0.2}, {}])
     record += [envs.reset(), tuple(envs.reset_infos), envs.reset()]
+    envs.set_options([{"angles": 0.1}, {}, {}])
+    record += [envs.reset(), envs.reset()]
     envs.close()
     return [(*entry[:3], *entry[3]) if len(entry) == 4 else entry for entry in record]
 
 
 @needs_sb3
-@pytest.mark.parametrize("mode", ["vector_entry_point", "sync"])
+@pytest.mark.parametrize("mode", [("vector_entry_point",), ("sync",), ("sync", {"copy": False})])
 def test_it_gives_the_episodes_of_stable_baselines_own_vector(mode):
     from stable_baselines3.common.vec_env import DummyVecEnv
 
-    ours = play(mc.sb3_vec_env(gymnasium.make_vec(NAME, 3, mode, **SETTINGS)))
+    ours = play(mc.sb3_vec_env(gymnasium.make_vec(NAME, 3, *mode, **SETTINGS)))
     theirs = play(DummyVecEnv([lambda: gymnasium.make(NAME, **SETTINGS)] * 3))
     for one, other in zip(ours, theirs, strict=True):
         assert data_equivalence(one, other, exact=True)
@@ -68,12 +70,14 @@ def test_ppo_trains_on_it_and_logs_whole_episodes():
 def test_what_it_cannot_adapt_is_refused():
     with pytest.raises(mc.InputError, match="give a VectorEnv"):
         mc.sb3_vec_env(gymnasium.make(NAME))
+    with pytest.raises(mc.InputError, match=r"RecordEpisodeStatistics.* VecMonitor or VecNormalize"):
+        mc.sb3_vec_env(gymnasium.wrappers.vector.RecordEpisodeStatistics(gymnasium.make_vec(NAME, 1)))
     with pytest.raises(mc.InputError, match="autoreset_mode"):
         mc.sb3_vec_env(gymnasium.make_vec(NAME, 1, "sync", vector_kwargs={"autoreset_mode": "SameStep"}))
 
 
 def test_without_the_extra_it_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "stable_baselines3", None)
-    _adapter_class.cache_clear()
+    _adapter_classes.cache_clear()
     with pytest.raises(mc.InputError, match=r"\[rl\]"):
         mc.sb3_vec_env(gymnasium.make_vec(NAME, 1))

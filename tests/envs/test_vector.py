@@ -178,3 +178,12 @@ def test_the_list_of_environments_stays_in_step_with_the_batch():
         return envs.step(np.ones((2, 1))), second.trajectory().angles, envs.autoreset_mode.value
 
     assert data_equivalence(probe("vector_entry_point"), probe("sync"), exact=True)
+
+
+@pytest.mark.parametrize("steps", [7, None])
+def test_each_robots_spec_makes_one_environment_as_in_sync_mode(steps):
+    settings = {"backend": "planar", "max_torque": 0.02} | ({"max_episode_steps": steps} if steps else {})
+    native = gymnasium.make_vec(NAME, 2, threads=1, **settings)
+    assert native.envs[0].spec == gymnasium.make_vec(NAME, 2, "sync", **settings).envs[0].spec
+    assert gymnasium.make(native.envs[0].spec).unwrapped.max_torque == 0.02
+    assert native.spec.kwargs["num_envs"] == 2
