@@ -12,8 +12,9 @@ from morphchain.compiled import in_python
 from morphchain.errors import InputError
 from morphchain.files.schema import naming
 from morphchain.files.text import printable
+from morphchain.learning.loop import EpochFailed
 from morphchain.learning.plan import Plan
-from morphchain.learning.protocol import EpochFailed, LearningRobot
+from morphchain.learning.protocol import LearningRobot
 from morphchain.learning.rules import pull_to_k_star
 from morphchain.models.chain import REACH
 from morphchain.models.target import Target
@@ -70,7 +71,7 @@ def _as_array(change: Any, units: int) -> Floats:
 
 
 class CustomStep:
-    """A user's rule as a step of `protocol.train`. The task's k* term is added to what the rule returns."""
+    """A user's rule as a step of a `ShapeLearner`. The task's k* term is added to what the rule returns."""
 
     def __init__(self, rule: RuleFunction, task: Task, plan: Plan) -> None:
         self._rule = rule
@@ -84,7 +85,10 @@ class CustomStep:
     def __call__(self, robot: LearningRobot, epoch: int, index: int) -> Floats:
         target = self._task.targets[index]
         # The rule gets its own dicts, so that it cannot change the task by mistake.
-        target = target.model_copy(update={"inputs": dict(target.inputs), "outputs": dict(target.outputs)})
+        # They lack any output that a robot has found to have failed, and has taken out of the plan.
+        in_plan = self._plan.clamped[index]
+        outputs = {unit: angle for unit, angle in target.outputs.items() if in_plan[unit - 1]}
+        target = target.model_copy(update={"inputs": dict(target.inputs), "outputs": outputs})
         place = f"rule '{self._name}', in epoch {epoch + 1} on target {index + 1}"
         with naming(place):
             try:

@@ -1,4 +1,4 @@
-"""The compiled epoch loop, and the parts of it that the loop in Python (`protocol`) also uses."""
+"""The compiled epoch loop, and the parts of it that `protocol` also uses."""
 
 import numpy as np
 
@@ -16,8 +16,9 @@ from morphchain.learning.rules import (
     pull_to_k_star,
 )
 
-# The outcomes of an epoch.
-RUNNING, REACHED, SINGULAR, DIVERGED, GUARDED = range(5)
+# The outcomes of an epoch. Only a robot has the last two: its new gains were withheld because they would
+# flutter, or so many of its units have failed that a target has no input or no output left.
+RUNNING, REACHED, SINGULAR, DIVERGED, GUARDED, WITHHELD, DISABLED = range(7)
 
 # Indices into the scratch arrays: `bands` holds arrays like the gains, and `states` arrays of N angles.
 _WORK, _BEFORE, _TRANSPOSED = range(3)

@@ -6,10 +6,10 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from morphchain.analysis.equilibrium import unit_array
-from morphchain.common.arrays import Bools, Floats
+from morphchain.common.arrays import Bools, Floats, Ints
 from morphchain.errors import InputError
 from morphchain.learning.robot_scale import stiffness_ratio
-from morphchain.models.chain import STIFFNESSES, Chain
+from morphchain.models.chain import REACH, STIFFNESSES, Chain
 from morphchain.models.hardware import DEFAULT_HARDWARE
 from morphchain.models.learning_settings import Rule
 from morphchain.models.target import NO_RING_TARGETS
@@ -57,6 +57,14 @@ class Plan(NamedTuple):
 def coupling_range(task: Task) -> int:
     """The number of neighbours on each side whose angles a motor of this task uses."""
     return max(STIFFNESSES[name] for name in LEARNED[task.coupling])
+
+
+def sensed_units(task: Task) -> Ints:
+    """(N, slots): the index of the unit whose angle each gain multiplies, or −1 where the task has none."""
+    offsets = np.arange(-REACH, REACH + 1)
+    places = np.arange(task.units)[:, None] + offsets
+    exists = task.closed | ((places >= 0) & (places < task.units))
+    return np.where(exists & (np.abs(offsets) <= coupling_range(task)), places % task.units, -1)
 
 
 def starting_chain(task: Task, start: Chain | None) -> Chain:

@@ -1,37 +1,27 @@
-"""The training protocol in plain Python, for any rule and for any plant.
+"""The protocol by which shapes are learned, for any rule and for any plant.
 
-The plant is the system that is measured: the linear model here, or a simulated robot in `transfer.body`. A
-rule sees it only through a `LearningRobot`, so one function runs on both. The built-in rules on the linear
-model take the compiled loop in `epochs` instead, which follows the same protocol.
+The plant is the system that is measured: the linear model here, and a simulated or a real robot in
+`transfer`. A rule sees it only through a `LearningRobot`, so one function runs on them all.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from morphchain.analysis.equilibrium import MAX_STIFFNESS, SECONDS_TO_SOLVE, held_angles, solve, unit_array
 from morphchain.common.arguments import check_argument, wrong_type
-from morphchain.common.arrays import Bools, Floats, Ints
+from morphchain.common.arrays import Bools, Floats
 from morphchain.compiled import in_python, soonest
 from morphchain.errors import InputError
+from morphchain.learning import adjoint
 from morphchain.learning import epochs as loop
-from morphchain.learning.plan import Plan
-from morphchain.learning.result import recorded_epochs
-
-Progress = Callable[[int, int], None]
+from morphchain.learning.loop import EpochFailed, Learner
+from morphchain.learning.plan import ADJOINT, Plan
+from morphchain.learning.rules import clamped_load
 
 _LARGEST_ANGLE = 1e100  # in rad. The products that a rule forms of larger angles could overflow.
-
-
-class EpochFailed(Exception):
-    """The present gains cannot be measured. `outcome` is SINGULAR or DIVERGED, and the epoch is undone."""
-
-    def __init__(self, outcome: int) -> None:
-        super().__init__(outcome)
-        self.outcome = outcome
 
 
 class Load(NamedTuple):
@@ -39,6 +29,9 @@ class Load(NamedTuple):
 
     held: Bools
     values: Floats
+
+    def equals(self, other: "Load") -> bool:
+        return all(map(np.array_equal, self, other))
 
 
 class Measurement(NamedTuple):
@@ -53,14 +46,33 @@ class Plant(ABC):
 
     @abstractmethod
     def set_gains(self, gains: Floats) -> None:
-        """Give the motors these gains, (N, 5), from now on."""
+        """Give the motors these gains, (N, slots), from now on."""
 
     @abstractmethod
     def measure(self, load: Load, epoch: int, target: int) -> Measurement:
         """The state under `load`. `epoch` and the index of the `target` only label it in a record."""
 
+    def adjoint_state(self, plan: Plan, gains: Floats, torques: Floats, epoch: int, target: int) -> Floats:
+        """The angles under `torques`, with the `gains` transposed and the target's inputs held at 0.
+
+        They come from the linear model, unless the plant is able to apply such torques.
+        """
+        model = LinearPlant(transposed(gains), plan.k_e)
+        return model.measure(Load(plan.inputs[target], torques), epoch, target).angles
+
+    def true_angles(self, readings: Floats) -> Floats:
+        """The angles that some readings stand for, as far as the encoders' offsets are known."""
+        return readings
+
     def record_error(self, epoch: int, mse: float) -> None:  # noqa: B027
         """Take note of the error after so many epochs. A plant that keeps no record ignores it."""
+
+
+def transposed(gains: Floats) -> Floats:
+    """The gains of Kᵀ."""
+    result = np.empty_like(gains)
+    in_python(adjoint.transpose)(gains, result)
+    return result
 
 
 class LinearPlant(Plant):
@@ -103,10 +115,10 @@ def _checked_load(held: Mapping[int, float | str], torques: Mapping[int, float],
 
 
 class LearningRobot:
-    """The first argument of a learning rule: the linear model, or a simulated robot."""
+    """The first argument of a learning rule: the linear model, or a simulated or a real robot."""
 
     def __init__(
-        self, plant: Plant, gains: Floats, epoch: int, target: int, known: tuple[Load, Floats] | None
+        self, plant: Plant, gains: Floats, epoch: int, target: int, known: list[tuple[Load, Floats]]
     ) -> None:
         self._plant = plant
         self._gains = gains
@@ -139,11 +151,10 @@ class LearningRobot:
 
     def measure(self, load: Load) -> Floats:
         """`settle`, for the built-in rules, which have their loads as arrays already."""
-        # The robot may already be in this state, which was just measured for the error.
-        known = self._known
-        self._known = None
-        if known and all(map(np.array_equal, known[0], load)):
-            return known[1].copy()
+        # The robot may just have been through this state, for the sake of the error.
+        if self._known and self._known[0][0].equals(load):
+            return self._known.pop(0)[1].copy()
+        self._known = []
         return self._plant.measure(load, self._epoch, self._target).angles
 
 
@@ -151,89 +162,74 @@ Step = Callable[[LearningRobot, int, int], Floats]
 """One update. It takes the robot, the epoch and the index of a target, and returns the new gains."""
 
 
-@dataclass(frozen=True, eq=False)
-class Training:
-    """How a run ended: its last usable `gains`, its history, the gains after some epochs, and the reason."""
-
-    gains: Floats
-    epochs: Ints
-    errors: Floats
-    snapshots: dict[int, Floats]
-    outcome: int
-
-
 def free_load(plan: Plan, target: int) -> Load:
     """What the free state of a target holds."""
     return Load(plan.inputs[target], plan.input_angles[target])
 
 
-def evaluate(plant: Plant, plan: Plan, epoch: int) -> tuple[float, Floats]:
-    """The mean error over the targets (Eq. M12), and the angles of the first target's free state.
+def built_in_step(plant: Plant, plan: Plan, optimiser: Floats) -> Step:
+    """The task's own rule, with its states measured on the plant."""
 
-    Any swinging counts as error. The first target is measured last, since the next epoch begins with it.
-    """
-    errors = []
-    for target in reversed(range(len(plan.inputs))):
-        angles, variance = plant.measure(free_load(plan, target), epoch, target)
-        outputs = plan.clamped[target] & ~plan.inputs[target]
-        squares = (angles - plan.clamped_angles[target]) ** 2 + variance
-        errors.append(squares[outputs].mean())
-    mse = float(np.mean(errors))
-    plant.record_error(epoch, mse)
-    return mse, angles
+    def step(robot: LearningRobot, epoch: int, target: int) -> Floats:
+        gains = robot.gains
+        free = robot.measure(free_load(plan, target))
+        load = np.empty_like(free)
+        if plan.rule == ADJOINT:
+            in_python(adjoint.adjoint_load)(plan, target, epoch, plant.true_angles(free), load)
+            second = plant.adjoint_state(plan, gains, load, epoch, target)
+        else:
+            in_python(clamped_load)(plan, target, plant.true_angles(free), load)
+            second = robot.measure(Load(plan.clamped[target], load))
+        in_python(loop.update)(plan, target, epoch, free, second, gains, optimiser)
+        return gains
 
-
-def _run_epoch(plant: Plant, plan: Plan, step: Step, epoch: int, gains: Floats, free: Floats) -> Floats:
-    """Take the targets in turn, and return the new gains. `free` is the first target's free state."""
-    for target in range(len(plan.inputs)):
-        known = None if target else (free_load(plan, 0), free)
-        gains = step(LearningRobot(plant, gains, epoch, target, known), epoch, target)
-        if not np.abs(gains).sum(axis=1).max() < MAX_STIFFNESS:
-            raise EpochFailed(loop.DIVERGED)
-        plant.set_gains(gains)
-    if plan.monostable and (outcome := in_python(loop.check_gains)(plan, gains)) != loop.RUNNING:
-        raise EpochFailed(outcome)
-    return gains
+    return step
 
 
-def train(
-    plant: Plant,
-    plan: Plan,
-    gains: Floats,
-    step: Step,
-    total: int,
-    progress: Progress | None = None,
-    snapshots: Collection[int] = (),
-) -> Training:
-    """Train a plant that starts with these `gains`, for at most `total` epochs.
+class ShapeLearner(Learner):
+    """Trains a plant on the targets of a plan, with one `step` for each target in each epoch."""
 
-    An epoch that fails is undone, so the gains that are returned have been measured.
-    """
-    wanted = set(recorded_epochs(total).tolist())
-    history: dict[int, float] = {}
-    kept = {}
-    epoch = 0
-    outcome = loop.RUNNING
-    mse = np.inf
-    try:
-        mse, free = evaluate(plant, plan, epoch)
-        while True:
-            if epoch in wanted:
-                history[epoch] = mse
-            if epoch in snapshots:
-                kept[epoch] = gains
-            if progress:
-                progress(epoch, total)
-            if mse < plan.tolerance and in_python(loop.has_reached)(plan, gains, mse):
-                outcome = loop.REACHED
-            if outcome != loop.RUNNING or epoch == total:
-                break
-            updated = _run_epoch(plant, plan, step, epoch, gains, free)
-            mse, free = evaluate(plant, plan, epoch + 1)
-            gains = updated
-            epoch += 1
-    except EpochFailed as failure:
-        outcome = failure.outcome
-    if np.isfinite(mse):
-        history[epoch] = mse
-    return Training(gains, np.array(list(history), np.int64), np.array(list(history.values())), kept, outcome)
+    def __init__(self, plant: Plant, plan: Plan, step: Step) -> None:
+        self.tolerance = plan.tolerance
+        self._plant = plant
+        self._plan = plan
+        self._step = step
+        self._known: list[tuple[Load, Floats]] = []
+
+    def error(self, gains: Floats, epoch: int) -> float:
+        """The mean error over the targets (Eq. M12). Any swinging counts as error.
+
+        The first target is measured last, since the next epoch begins with it.
+        """
+        plan = self._plan
+        self._plant.set_gains(gains)
+        errors = []
+        for target in reversed(range(len(plan.inputs))):
+            readings, variance = self._free_state(epoch, target)
+            squares = (self._plant.true_angles(readings) - plan.clamped_angles[target]) ** 2 + variance
+            errors.append(squares[plan.clamped[target] & ~plan.inputs[target]].mean())
+        mse = float(np.mean(errors))
+        self._plant.record_error(epoch, mse)
+        return mse
+
+    def _free_state(self, epoch: int, target: int) -> Measurement:
+        load = free_load(self._plan, target)
+        free = self._plant.measure(load, epoch, target)
+        self._known = [(load, free.angles)]
+        return free
+
+    def update(self, gains: Floats, epoch: int) -> Floats:
+        plan = self._plan
+        for target in range(len(plan.inputs)):
+            if target:
+                self._plant.set_gains(gains)
+            robot = LearningRobot(self._plant, gains, epoch, target, [] if target else self._known)
+            gains = self._step(robot, epoch, target)
+            if not np.abs(gains).sum(axis=1).max() < MAX_STIFFNESS:
+                raise EpochFailed(loop.DIVERGED)
+        if plan.monostable and (outcome := in_python(loop.check_gains)(plan, gains)) != loop.RUNNING:
+            raise EpochFailed(outcome)
+        return gains
+
+    def has_reached(self, gains: Floats, error: float) -> bool:
+        return error < self.tolerance and in_python(loop.has_reached)(self._plan, gains, error)

@@ -38,6 +38,8 @@ SYMPTOMS = {
     "not converged": "The error is still over the tolerance.",
 }
 _NOT_MULTISTABLE = "The targets are met, but the chain is not multistable."
+_WITHHELD = "Learning stopped, since the linear model says that the next gains would flutter."
+_DISABLED = "Learning stopped, since a target has no working input or no working output left."
 _UNDETERMINED = "Stability was not determined: the quick tests do not settle it for a chain this long."
 
 
@@ -81,6 +83,10 @@ class LearningResult:
     _explain: Callable[["LearningResult"], str] | None = field(default=None, kw_only=True)
     trajectory: Any = field(default=None, kw_only=True)
     """From `learn_in_engine`, the whole run as a `Trajectory`, which `film` can show. Otherwise None."""
+    failed_units: Mapping[int, str] = field(default_factory=dict, kw_only=True)
+    """The units that a robot found to have failed, which the errors leave out from then on. Each is "motor"
+    if its motor does not turn it, or "jam or encoder" if its reading does not follow its screw.
+    """
 
     @property
     def rule(self) -> str:
@@ -137,7 +143,7 @@ class LearningResult:
     @property
     def converged(self) -> bool:
         """Whether the error is under the tolerance, with any multistability that the task asks for."""
-        failed = self._outcome in (loop.SINGULAR, loop.DIVERGED)
+        failed = self._outcome in (loop.SINGULAR, loop.DIVERGED, loop.DISABLED)
         return not failed and self.mse < self._goal and not self._lacks_multistability
 
     @cached_property
@@ -146,8 +152,9 @@ class LearningResult:
         same, for a chain that does not stay straight when nothing holds it. `unstable` means that the error
         is small, but the chain is unstable with a target's inputs held, and `k_star` did not ask for that.
         `not converged` means that the epochs ran out, or that the chain lacks the multistability that the
-        task asks for. `guarded` means that the Gershgorin guard stopped the run, `singular` that a state had
-        no single equilibrium, and `diverged` that the error, the stiffnesses or the simulation blew up.
+        task asks for. `guarded` means that the Gershgorin guard stopped the run, or that gains which would
+        flutter were withheld from a real robot. `singular` means that a state had no single equilibrium, and
+        `diverged` that the error, the stiffnesses or the simulation blew up.
         """
         if self.converged:
             if self.stable_held is False and not self._wants_multistability:
@@ -155,7 +162,7 @@ class LearningResult:
             return "multistable" if self.stable is False else "converged"
         if self._outcome == loop.SINGULAR:
             return "singular"
-        if self._outcome == loop.GUARDED:
+        if self._outcome in (loop.GUARDED, loop.WITHHELD):
             return "guarded"
         blew_up = len(self.errors) > 0 and self.mse > 100 * max(self.errors[0], 1.0)
         return "diverged" if self._outcome == loop.DIVERGED or blew_up else "not converged"
@@ -176,6 +183,7 @@ class LearningResult:
             return _UNDETERMINED if undetermined else ""
         lacking = self.mse < self._goal and self._lacks_multistability
         symptom = _NOT_MULTISTABLE if lacking else SYMPTOMS[self.status]
+        symptom = {loop.WITHHELD: _WITHHELD, loop.DISABLED: _DISABLED}.get(self._outcome, symptom)
         if self._explain and (explanation := self._explain(self)):
             return f"{symptom} {explanation}"
         failure = FailedLearning(

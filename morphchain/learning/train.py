@@ -17,10 +17,11 @@ from morphchain.errors import InputError
 from morphchain.learning import adjoint
 from morphchain.learning import epochs as loop
 from morphchain.learning.custom_rule import CustomStep, RuleFunction, choose_rule, rule_name
+from morphchain.learning.loop import Progress as Progress
+from morphchain.learning.loop import Training, train
 from morphchain.learning.motion.train import learn_motion
 from morphchain.learning.plan import ADJOINT, Plan, make_plan, starting_chain
-from morphchain.learning.protocol import LinearPlant, Training, train
-from morphchain.learning.protocol import Progress as Progress
+from morphchain.learning.protocol import LinearPlant, ShapeLearner
 from morphchain.learning.result import LearningResult, recorded_epochs
 from morphchain.learning.robot_scale import moved_to, with_scaled_defaults
 from morphchain.learning.rules import discs_on_side
@@ -70,7 +71,7 @@ def _train_compiled(
     progress: Progress | None,
     snapshots: Collection[int],
 ) -> Training:
-    """`protocol.train` for a built-in rule on the linear model, by the compiled loop."""
+    """`train` for a built-in rule on the linear model, by the compiled loop."""
     recorded = recorded_epochs(total)
     errors = np.empty(len(recorded))
     scratch = np.empty((3, len(gains), 5)), np.empty((3, len(gains)))
@@ -143,8 +144,8 @@ def learn(
     if function is None:
         run = _train_compiled(plan, gains, optimiser, total, progress, wanted)
     else:
-        step = CustomStep(function, task, plan)
-        run = train(LinearPlant(gains, plan.k_e), plan, gains, step, total, progress, wanted)
+        learner = ShapeLearner(LinearPlant(gains, plan.k_e), plan, CustomStep(function, task, plan))
+        run = train(learner, gains, total, progress, wanted)
     return LearningResult(
         task,
         run.epochs,

@@ -14,7 +14,8 @@ import numpy as np
 
 from morphchain.analysis.equilibrium import equilibrium
 from morphchain.engine.trajectory import Trajectory, in_sequence
-from morphchain.learning.protocol import train
+from morphchain.learning.loop import train
+from morphchain.learning.protocol import ShapeLearner, built_in_step
 from morphchain.learning.result import PAPER_SUCCESS, LearningResult
 from morphchain.learning.robot_scale import moved_to
 from morphchain.learning.tasks import load_bundled
@@ -26,7 +27,7 @@ from morphchain.models.task import Task
 from morphchain.paper.experiment import Experiment, Finding, JobResults
 from morphchain.paper.metrics import curve_rows, draw_curves, learned_at, shape_target
 from morphchain.paper.upright import HEADER, UprightRun, describe_tests, draw_upright, run_upright
-from morphchain.transfer.body import SimulatedPlant, built_in_step, open_run, train_body, with_body_defaults
+from morphchain.transfer.body import SimulatedPlant, open_run, train_body, with_body_defaults
 from morphchain.transfer.learning_run import LearningRun
 from morphchain.viz.plots.learning import draw_matrix
 from morphchain.viz.plots.style import GREY, draw_chain
@@ -135,7 +136,8 @@ def _forget(run: LearningRun, task: Task, chain: Chain) -> Chain:
     straight = plan._replace(clamped_angles=plan.input_angles)
     run.begin(task)
     plant = SimulatedPlant(run, plan)
-    training = train(plant, plan, gains, built_in_step(plant, straight, optimiser), _FORGETTING_EPOCHS)
+    learner = ShapeLearner(plant, plan, built_in_step(plant, straight, optimiser))
+    training = train(learner, gains, _FORGETTING_EPOCHS)
     return Chain.from_gains(training.gains, chain.k_e)
 
 

@@ -7,35 +7,30 @@ from functools import partial
 
 import numpy as np
 
-from morphchain.analysis.equilibrium import solve
 from morphchain.analysis.inspection import report_targets
 from morphchain.common.arguments import Seed, checked
 from morphchain.common.arrays import Floats
-from morphchain.compiled import in_python
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import ramp
 from morphchain.engine.backends import check_backend
 from morphchain.errors import InputError, MorphchainError, SimulationError, TooStiffError
-from morphchain.learning import adjoint
 from morphchain.learning import epochs as loop
 from morphchain.learning.advice import contradiction
 from morphchain.learning.custom_rule import CustomStep, RuleFunction, choose_rule, rule_name
 from morphchain.learning.log import StateKind
-from morphchain.learning.plan import ADJOINT, Plan, starting_chain
+from morphchain.learning.loop import EpochFailed, Progress, train
+from morphchain.learning.plan import Plan, starting_chain
 from morphchain.learning.protocol import (
-    EpochFailed,
-    LearningRobot,
     Load,
     Measurement,
     Plant,
-    Progress,
-    Step,
+    ShapeLearner,
+    built_in_step,
     free_load,
-    train,
+    transposed,
 )
 from morphchain.learning.result import PAPER_SUCCESS, SYMPTOMS, LearningResult, is_improving
 from morphchain.learning.robot_scale import moved_to, with_scaled_defaults
-from morphchain.learning.rules import clamped_load
 from morphchain.learning.train import learn, learned_chain, prepare
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
@@ -109,19 +104,13 @@ class SimulatedPlant(Plant):
             kind = "clamped"
         return self._hold(load, kind, epoch, target)
 
-    def adjoint_state(self, gains: Floats, epoch: int, target: int, free: Floats) -> Floats:
+    def adjoint_state(self, plan: Plan, gains: Floats, torques: Floats, epoch: int, target: int) -> Floats:
         """The adjoint rule's second state, measured while the motors have the transposed gains."""
-        plan = self._plan
-        transposed = np.empty_like(gains)
-        torques = np.zeros_like(free)
-        expected = np.zeros_like(free)
-        in_python(adjoint.transpose)(gains, transposed)
-        in_python(adjoint.adjoint_load)(plan, target, epoch, free, torques)
-        in_python(solve)(transposed, plan.k_e, plan.inputs[target], torques, np.empty_like(gains), expected)
+        expected = super().adjoint_state(plan, gains, torques, epoch, target)
         if not expected.any():
             return expected
         factor = _ADJOINT_ANGLE / np.abs(expected).max()
-        self.set_gains(transposed)
+        self.set_gains(transposed(gains))
         angles = self._hold(Load(plan.inputs[target], factor * torques), "adjoint", epoch, target).angles
         return angles / factor
 
@@ -162,24 +151,6 @@ class SimulatedPlant(Plant):
         if kind == "free":
             self.swings[target] = float(variance[~load.held].mean())
         return Measurement(np.mean(readings, axis=0), variance)
-
-
-def built_in_step(plant: SimulatedPlant, plan: Plan, optimiser: Floats) -> Step:
-    """The task's own rule, with its states measured on the robot."""
-
-    def step(robot: LearningRobot, epoch: int, target: int) -> Floats:
-        gains = robot.gains
-        free = robot.measure(free_load(plan, target))
-        if plan.rule == ADJOINT:
-            second = plant.adjoint_state(gains, epoch, target, free)
-        else:
-            angles = np.empty_like(free)
-            in_python(clamped_load)(plan, target, free, angles)
-            second = robot.measure(Load(plan.clamped[target], angles))
-        in_python(loop.update)(plan, target, epoch, free, second, gains, optimiser)
-        return gains
-
-    return step
 
 
 def _check_clear(task: Task) -> None:
@@ -284,7 +255,7 @@ def train_body(
     run.set_gains(gains)
     plant = SimulatedPlant(run, plan)
     step = built_in_step(plant, plan, optimiser) if function is None else CustomStep(function, task, plan)
-    training = train(plant, plan, gains, step, task.learning.max_epochs, progress)
+    training = train(ShapeLearner(plant, plan, step), gains, task.learning.max_epochs, progress)
     if plant.error and not len(training.errors):
         raise plant.error  # Nothing has been learned yet, so the start itself cannot be simulated.
     return LearningResult(

@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
@@ -11,11 +12,11 @@ from morphchain.analysis.waves.prediction import largest_amplitude, wanted_cycle
 from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.learning import epochs as loop
+from morphchain.learning.loop import EpochFailed, Learner, Progress, train
 from morphchain.learning.motion.recorded import warn_of_posture
 from morphchain.learning.motion.result import MotionResult
 from morphchain.learning.motion.rule import MotionProblem, local_update
 from morphchain.learning.plan import coupling_range, starting_chain
-from morphchain.learning.result import recorded_epochs
 from morphchain.learning.robot_scale import with_scaled_defaults
 from morphchain.models.chain import Chain, longest_timestep
 from morphchain.models.motion import Motion, check_one_cycle
@@ -27,6 +28,7 @@ SMALL_AMPLITUDE = 0.1
 """`learn` warns if the motors cannot give a wave of this amplitude, in rad."""
 
 _UNLEARNABLE = 1e-8  # A motion is refused if the error at the rule's fixed point is larger than this.
+_BLOW_UP = 1e6  # Learning has diverged once the error is this many times its first value, or 1.
 
 
 def _check_learnable(problem: MotionProblem, gains: Floats, task: Task) -> None:
@@ -83,10 +85,31 @@ def warn_of_limits(body: LinearModel, chain: Chain, motion: Motion) -> None:
         )
 
 
+class _MotionLearner(Learner):
+    """Trains the linear model on the waves of a `problem`."""
+
+    def __init__(self, problem: MotionProblem, task: Task, gains: Floats) -> None:
+        self.tolerance = task.learning.tolerance
+        self._problem = problem
+        self._rate = task.learning.rate
+        self._holding = problem.holding(gains)
+        self._largest_error = _BLOW_UP * max(problem.error(self._holding), 1.0)
+
+    def error(self, gains: Floats, epoch: int) -> float:
+        self._holding = self._problem.holding(gains)
+        error = self._problem.error(self._holding)
+        if error > self._largest_error:
+            raise EpochFailed(loop.DIVERGED)
+        return error
+
+    def update(self, gains: Floats, epoch: int) -> Floats:
+        return gains + local_update(self._holding, self._problem.neighbours, self._rate)
+
+
 def learn_motion(
     task: Task,
     start: Chain | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
     snapshots: Iterable[int] = (),
 ) -> MotionResult:
     """`learn`, for a task with a motion."""
@@ -96,23 +119,8 @@ def learn_motion(
     for motion in task.motions:
         warn_of_limits(problem.body, start, motion)
     gains = start.gains()
-    wanted = set(snapshots)
-    kept = {}
-    errors: list[float] = []
-    total = task.learning.max_epochs
-    outcome = loop.RUNNING
-    for epoch in range(total + 1):
-        holding = problem.holding(gains)
-        errors.append(problem.error(holding))
-        if epoch in wanted:
-            kept[epoch] = Chain.from_gains(gains, start.k_e, closed=task.closed)
-        if progress and epoch % 1000 == 0:
-            progress(epoch, total)
-        if errors[-1] > 1e6 * max(errors[0], 1.0):
-            outcome = loop.DIVERGED
-        if outcome != loop.RUNNING or errors[-1] < task.learning.tolerance or epoch == total:
-            break
-        gains += local_update(holding, problem.neighbours, task.learning.rate)
-    epochs = recorded_epochs(len(errors) - 1)
-    chain = Chain.from_gains(gains, start.k_e, closed=task.closed, torque_limit=start.torque_limit)
-    return MotionResult(task, epochs, np.array(errors)[epochs], kept, chain, outcome)
+    learner = _MotionLearner(problem, task, gains)
+    run = train(learner, gains, task.learning.max_epochs, progress, set(snapshots))
+    as_chain = partial(Chain.from_gains, k_e=start.k_e, closed=task.closed, torque_limit=start.torque_limit)
+    kept = {epoch: as_chain(each) for epoch, each in run.snapshots.items()}
+    return MotionResult(task, run.epochs, run.errors, kept, as_chain(run.gains), run.outcome)

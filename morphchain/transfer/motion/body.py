@@ -22,12 +22,11 @@ from morphchain.controllers.signals import Waveform, ramp
 from morphchain.engine.work import check_work
 from morphchain.errors import InputError, SimulationError, TooStiffError
 from morphchain.learning import epochs as loop
+from morphchain.learning.loop import EpochFailed, Learner, Progress, train
 from morphchain.learning.motion.result import MotionResult
 from morphchain.learning.motion.rule import local_update, neighbours_of
 from morphchain.learning.motion.train import prepare_motion, warn_of_limits
 from morphchain.learning.plan import coupling_range
-from morphchain.learning.protocol import Progress
-from morphchain.learning.result import recorded_epochs
 from morphchain.models.chain import Chain
 from morphchain.models.ring import closed_angles
 from morphchain.models.task import Task
@@ -119,6 +118,44 @@ class _WaveDriver:
         return _Harmonics(sensed, self._model.project(holding), motors)
 
 
+class _BodyMotionLearner(Learner):
+    """Trains the robot of a `run` on a `wanted` cycle. Its amplitude follows the load on the motors."""
+
+    def __init__(self, run: LearningRun, task: Task, model: LinearModel, wanted: Cycle) -> None:
+        self.tolerance = task.learning.tolerance
+        self._run = run
+        self._task = task
+        self._model = model
+        self._wanted = wanted
+        self._driver = _WaveDriver(run, model)
+        self._largest = _LARGEST_ANGLE / np.abs(wanted.wave).max()
+        self._amplitude = min(size_at_load(model, wanted, LOAD), self._largest)
+        if not self._amplitude:
+            raise InputError("tau_max: the motors cannot overcome friction, so no motion can be learned")
+
+    def error(self, gains: Floats, epoch: int) -> float:
+        cycle = self._wanted._replace(wave=self._amplitude * self._wanted.wave)
+        try:
+            if epoch:
+                self._run.set_gains(gains)
+            self._measured = self._driver.measure(cycle, epoch)
+        except (SimulationError, TooStiffError):
+            if not epoch:
+                raise  # Nothing has been learned yet, so the start itself cannot be simulated.
+            raise EpochFailed(loop.DIVERGED) from None
+        self._needed = self._model.project(self._measured.holding + self._measured.motors)
+        error = float(np.linalg.norm(self._measured.holding) / np.linalg.norm(self._needed)) ** 2
+        self._run.record_error(epoch, error)
+        return error
+
+    def update(self, gains: Floats, epoch: int) -> Floats:
+        task = self._task
+        load = (np.abs(self._needed) / self._run.simulation.scene.parts.tau_max).max()
+        self._amplitude = min(self._amplitude * LOAD / load, self._largest)
+        neighbours = neighbours_of(self._measured.sensed, coupling_range(task), task.closed)
+        return gains + local_update(self._measured.holding[None], neighbours[None], task.learning.rate)
+
+
 def learn_motion_in_engine(
     task: Task, start: Chain | None, backend: str, seed: int, progress: Progress | None
 ) -> MotionResult:
@@ -127,45 +164,19 @@ def learn_motion_in_engine(
     if task.second_motion:
         raise InputError("second_motion: the body learns one motion; for two, run 'morphchain design'")
     [motion] = task.motions
-    total = task.learning.max_epochs
     period = 1 / motion.frequency
     check_work(task.units, _CYCLES_AN_EPOCH * period, task.hardware.timestep, backend)
     problem, chain = prepare_motion(task, start)
     model = problem.body
     warn_of_limits(model, chain, motion)
     wanted = least_torque_cycle(model, wanted_cycle(chain, motion), _OVERLAP_GIVEN_UP)
-    largest = _LARGEST_ANGLE / np.abs(wanted.wave).max()
-    amplitude = min(size_at_load(model, wanted, LOAD), largest)
-    if not amplitude:
-        raise InputError("tau_max: the motors cannot overcome friction, so no motion can be learned")
-    gains = chain.gains()
-    errors: list[float] = []
-    outcome = loop.RUNNING
     sampling = {"interval": period / _SAMPLES_A_CYCLE, "longest_state": _CYCLES_AN_EPOCH * period}
     with LearningRun(chain, task, backend, seed, **sampling) as run:
         run.begin(task)
-        driver = _WaveDriver(run, model)
-        measured = driver.measure(wanted._replace(wave=amplitude * wanted.wave), 0)
-        for epoch in range(total + 1):
-            if progress:
-                progress(epoch, total)
-            needed = model.project(measured.holding + measured.motors)
-            errors.append(float(np.linalg.norm(measured.holding) / np.linalg.norm(needed)) ** 2)
-            run.record_error(epoch, errors[-1])
-            if errors[-1] < task.learning.tolerance or epoch == total:
-                break
-            neighbours = neighbours_of(measured.sensed, coupling_range(task), task.closed)
-            updated = gains + local_update(measured.holding[None], neighbours[None], task.learning.rate)
-            load = (np.abs(needed) / run.simulation.scene.parts.tau_max).max()
-            amplitude = min(amplitude * LOAD / load, largest)
-            try:
-                run.set_gains(updated)
-                measured = driver.measure(wanted._replace(wave=amplitude * wanted.wave), epoch + 1)
-            except (SimulationError, TooStiffError):
-                outcome = loop.DIVERGED
-                break
-            gains = updated
+        learner = _BodyMotionLearner(run, task, model, wanted)
+        training = train(learner, chain.gains(), task.learning.max_epochs, progress)
         trajectory = run.trajectory()
-    epochs = recorded_epochs(len(errors) - 1)
-    learned = Chain.from_gains(gains, chain.k_e, closed=task.closed, torque_limit=chain.torque_limit)
-    return MotionResult(task, epochs, np.array(errors)[epochs], {}, learned, outcome, trajectory=trajectory)
+    learned = Chain.from_gains(training.gains, chain.k_e, closed=task.closed, torque_limit=chain.torque_limit)
+    return MotionResult(
+        task, training.epochs, training.errors, {}, learned, training.outcome, trajectory=trajectory
+    )
