@@ -1,6 +1,7 @@
 """A driving signal from a table of samples."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, overload
@@ -25,6 +26,8 @@ _RESOLUTION = 1e-3  # s
 _FEWEST_SAMPLES = 1000  # in a cycle
 _MOST_SAMPLES = 200_000
 _LONG_CYCLE = 100.0  # s; a table with no unit of time that spans more was hardly meant in seconds
+_SHORT_CYCLE = 0.1  # s; one as short as this may come of reading 4.000 ms as 4
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _OTHER_QUANTITIES = ANGLE_WORDS | {"phase", "voltage", "current", "force", "position", "velocity", "speed"}
 
 
@@ -83,7 +86,8 @@ def _time_and_torque(table: Table, columns: Columns) -> tuple[int, int]:
         raise InputError(
             f"has several columns, {listed(map(table.label, torques))}; choose the torque's, as in {example}"
         )
-    if not named and table.headings[torques[0]].words & _OTHER_QUANTITIES:
+    is_counter = len(table.rows) > 2 and rises_by_one(table, torques[0])
+    if not named and (table.headings[torques[0]].words & _OTHER_QUANTITIES or is_counter):
         raise InputError(f"'{table.label(torques[0])}' is no torque; convert it, and head it torque (N·m)")
     return clock, torques[0]
 
@@ -103,6 +107,9 @@ def _times(table: Table, clock: int) -> Floats:
         raise InputError(f"line {line}: time does not rise; sort the rows by time")
     if not 0 < times[-1] < np.inf:
         raise InputError(f"the rows span {times[-1]:g} s; give the times of one whole cycle")
+    if times[-1] < _SHORT_CYCLE and all(map(_THOUSANDS.fullmatch, table.cells(clock)[1:])):
+        cell = table.cells(clock)[-1]
+        table.note(f"the cycle is read as {times[-1]:g} s; if {cell} has a thousands separator, remove it")
     return times
 
 

@@ -111,6 +111,7 @@ def test_a_doubtful_signal_is_refused_with_its_cause(name, message):
         ("Nro;Aika;torque\n1;0;0\n2;0,5;1\n3;2;0\n", 0.5, "'Aika' is read as time"),
         ("0,0\n1,1\n2,0\n", 0.5, "'column 1' is read as time"),
         ("time,torque\n0,0\n1000,1\n4000,0\n", 1 / 4000, "read as 4000 s"),
+        ("time (ms);torque\n0;0\n2.000;1\n4.000;0\n", 250, "if 4.000 has a thousands separator"),
     ],
 )
 def test_a_guess_at_the_time_is_announced(tmp_path, text, frequency, warning):
@@ -122,4 +123,17 @@ def test_a_guess_at_the_time_is_announced(tmp_path, text, frequency, warning):
 def test_thousands_are_not_cut_into_columns(tmp_path):
     (tmp_path / "s.csv").write_text("1 000,0\n2 000,30\n3 000,0\n")
     with pytest.raises(InputError, match="thousands separator"):
+        load_signal(tmp_path / "s.csv")
+
+
+@pytest.mark.parametrize(("name", "frequency"), [("signal_ros1.csv", 0.25), ("signal_ros2.csv", 0.4)])
+def test_ros_clocks_are_found_in_any_order_of_columns(tmp_path, name, frequency):
+    rows = [",".join(line.split(",")[::-1]) for line in (SAVED / name).read_text().splitlines()]
+    (tmp_path / name).write_text("\n".join(rows))
+    assert load_signal(tmp_path / name).frequency == pytest.approx(frequency)
+
+
+def test_a_counter_is_no_torque(tmp_path):
+    (tmp_path / "s.csv").write_text("Nr;Zeit\n1;0\n2;0,5\n3;1\n")
+    with pytest.raises(InputError, match="'Nr' is no torque"):
         load_signal(tmp_path / "s.csv")

@@ -1,5 +1,7 @@
 """Columns that tell the time in a way of their own, or only count the rows. Logs and signals share them."""
 
+import re
+
 import numpy as np
 
 from morphchain.common.arrays import Floats
@@ -31,11 +33,13 @@ def ros_clock(table: Table, clock: int) -> Floats | None:
     """Time as ROS writes it: nanoseconds beside columns `field.*`, or a column each of sec and nanosec."""
     texts = {heading.text.lower(): column for column, heading in table.headings.items()}
     text = table.headings[clock].text.lower()
-    if text in ("time", "field.header.stamp") and any(other.startswith("field") for other in texts):
+    if text in ("time", "%time", "field.header.stamp") and any(other.startswith("field") for other in texts):
         return table.elapsed(clock, default="ns")
+    stem = re.sub("(nano|n)sec", "sec", text)
     for suffix in ("nanosec", "nsec"):
-        fraction = texts.get(text.replace("sec", suffix))
-        if "sec" in text and fraction is not None:
+        whole = texts.get(stem)
+        fraction = texts.get(stem.replace("sec", suffix))
+        if "sec" in stem and whole is not None and fraction is not None:
             nanoseconds = table.numbers(fraction)
-            return table.elapsed(clock) + 1e-9 * (nanoseconds - nanoseconds[0])
+            return table.elapsed(whole) + 1e-9 * (nanoseconds - nanoseconds[0])
     return None
