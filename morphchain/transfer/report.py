@@ -62,14 +62,14 @@ class Report:
         """The lines for a terminal."""
         return [line for section in self.sections for line in section.text()]
 
-    def write(self, path: PathLike, name: str, verdict: str, passed: bool, summary: str = "") -> None:
+    def write(self, path: PathLike, name: str, verdict: str, passed: bool | None, summary: str = "") -> None:
         """Write the report as one HTML page, which has no scripts and needs no other file.
 
         Args:
             path: The `.html` file.
             name: What was tested, such as "u.json".
             verdict: What follows the name in the title, such as "transfers".
-            passed: Whether that verdict is a good one.
+            passed: Whether that verdict is a good one; None if the test could not tell.
             summary: A sentence under the title, on the conditions of the test.
         """
         write_page(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -34,3 +34,15 @@ def draw_influence(axes: Axes, influence: Mapping[str, float], measure: str) -> 
     axes.axvline(0, color=GREY, linewidth=0.8)
     axes.invert_yaxis()
     axes.set(xlim=(-1, 1), xlabel=f"rank correlation with {measure}")
+
+
+def draw_survival(axes: Axes, kinds: Sequence[str], passed: Bools) -> None:
+    """A mark for each kind of failure and each unit. `passed` is (kinds, units)."""
+    for chosen, label, marker, colour in ((passed, "survived", "o", 0), (~passed, "not survived", "x", 1)):
+        rows, columns = np.nonzero(chosen)
+        axes.plot(columns + 1, rows, marker, color=COLOURS[colour], label=label)
+    axes.set_yticks(range(len(kinds)), kinds)
+    axes.locator_params(axis="x", integer=True)
+    axes.set(xlabel="unit that fails", ylim=(len(kinds) - 0.5, -0.5))
+    axes.set_title(f"{passed.sum()} of {passed.size} single failures are survived")
+    axes.legend(**BESIDE)

@@ -1,0 +1,73 @@
+"""The single failures of a robot, and the verdict on a shape, a motion or a gait under each of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from morphchain.common.arguments import checked
+from morphchain.common.reprs import brief
+from morphchain.models.hardware import Hardware
+from morphchain.transfer.trials import Trial
+from morphchain.viz.plots.style import axes_or_new
+from morphchain.viz.plots.trials import draw_survival
+from morphchain.viz.results import Axes, Result, Table, table_of
+
+KINDS = {"motor": "dead motor", "jam": "jammed hinge", "encoder": "frozen encoder"}
+"""Each kind of failure, and what a sentence calls it."""
+
+
+class SingleFailure(NamedTuple):
+    """A `kind` of failure of one `unit`, counted from 1."""
+
+    unit: int
+    kind: str
+
+    def on(self, hardware: Hardware, time: float = 0.0) -> Hardware:
+        """`hardware` with this failure at `time`, in s, besides those that it has."""
+        earlier = hardware.given().get("failures", ())
+        return hardware.replace(failures=[*earlier, {"unit": self.unit, "kind": self.kind, "time": time}])
+
+
+def single_failures(units: int) -> list[SingleFailure]:
+    """Every kind of failure of every unit."""
+    return [SingleFailure(unit, kind) for kind in KINDS for unit in range(1, units + 1)]
+
+
+@brief("survived", "count")
+@dataclass(frozen=True)
+class FailureTrials(Result):
+    """The verdict on one robot with each single failure in turn."""
+
+    healthy: Trial
+    """The trial with no added failure."""
+    trials: Mapping[SingleFailure, Trial]
+    """The trial with each failure, by its (unit, kind). The kinds are `motor`, `jam` and `encoder`."""
+
+    @property
+    def count(self) -> int:
+        """How many failures were tried."""
+        return len(self.trials)
+
+    @property
+    def survived(self) -> int:
+        """With how many of them the chain passed."""
+        return sum(trial.passed for trial in self.trials.values())
+
+    def table(self) -> Table:
+        """A row for each failure: `unit`, `kind`, `passed`, `error`, `causes`, and the trial's `metrics`."""
+        return table_of(
+            failure._asdict()
+            | {"passed": trial.passed, "error": trial.error, "causes": trial.causes, **trial.metrics}
+            for failure, trial in self.trials.items()
+        )
+
+    @checked
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Mark the failures that are survived, on the axes `ax` or on new ones, and return those."""
+        ax = axes_or_new(ax)
+        units = range(1, self.count // len(KINDS) + 1)
+        passed = [[self.trials[SingleFailure(unit, kind)].passed for unit in units] for kind in KINDS]
+        draw_survival(ax, list(KINDS.values()), np.array(passed))
+        return ax
