@@ -82,11 +82,11 @@ from .transfer.margins import transfer_margins as transfer_margins
 from .transfer.motion.verdict import MotionTransfer as MotionTransfer
 from .transfer.prediction import Prediction as Prediction
 from .transfer.prediction import predict as predict
+from .transfer.result import TargetTransfer as TargetTransfer
+from .transfer.result import Transfer as Transfer
 from .transfer.robustness import transfer_trials as transfer_trials
 from .transfer.transfer_report import write_report as write_report
 from .transfer.trials import Trials as Trials
-from .transfer.validation import TargetTransfer as TargetTransfer
-from .transfer.validation import Transfer as Transfer
 from .transfer.validation import validate as validate
 from .viz.films.video import Film as Film
 from .viz.films.video import film as film

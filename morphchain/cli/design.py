@@ -7,7 +7,7 @@ import typer
 
 from morphchain.cli import design_walker, gait_flags
 from morphchain.cli import simulation as flags
-from morphchain.cli.output import Json, finish, progress
+from morphchain.cli.output import Json, finish, progress, shown_warnings
 from morphchain.cli.workers import Workers
 from morphchain.errors import InputError
 from morphchain.files.output import check_output
@@ -90,6 +90,7 @@ def command(
     from morphchain.designing.walkers.search import WalkerDesign
     from morphchain.locomotion.walking import walk
     from morphchain.models.chain_file import save_chain
+    from morphchain.transfer.report import warnings_report
     from morphchain.transfer.transfer_report import write_transfer_page
     from morphchain.viz.html.page import PAGE_SUFFIXES
 
@@ -136,7 +137,8 @@ def command(
         lines = whole.text()
         if report:
             name = (output or Path(sources[0])).name
-            write_transfer_page(whole, result.transfer, report, name)
+            page = warnings_report(shown_warnings()) + whole
+            write_transfer_page(page, result.transfer, report, name, result.trials, achieved=result.success)
         lines += recordings.write(result.transfer.trajectory)
     lines += [f"Wrote {path}" for path in (report, output) if path]
     if not output:

@@ -1,26 +1,19 @@
 """`morphchain grip`."""
 
 import warnings
-from contextlib import suppress
-from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish, progress
-from morphchain.errors import InputError, MorphchainError
+from morphchain.errors import InputError
 from morphchain.files.output import check_output
 from morphchain.files.schema import naming
-from morphchain.models.hardware import DEFAULT_HARDWARE, ideal_electronics_note
-from morphchain.models.rescaling import other_robot_notice, robot_changes
+from morphchain.models.rescaling import other_robot_notice
 from morphchain.models.sources import as_chain
 from morphchain.viz.plots.style import FIGURE_SUFFIXES
-
-if TYPE_CHECKING:
-    from morphchain.gripping.capture import CaptureMap
-    from morphchain.gripping.reflex import Grip
 
 
 def _map_option(name: str, text: str, metavar: str = "A,B,...") -> Any:
@@ -32,46 +25,6 @@ def _numbers(flag: str, text: str) -> list[float]:
         return [float(part) for part in text.replace("−", "-").split(",")]
     except ValueError:
         raise InputError(f"{flag}: '{text}' is not a list of numbers; write one such as 0.02,0.04") from None
-
-
-def _lines(result: "Grip") -> list[str]:
-    from morphchain.gripping.reflex import REST
-
-    rest = "stays flat" if result.flat else "does not stay flat"
-    lines = [f"Untouched: {rest} for {REST:g} s (largest angle {result.rest_angle:.3f} rad)"]
-    if not result.caught:
-        return [*lines, "Catch:     the puck is not caged when the push comes"]
-    kick = f"up to {result.kick_speed:.2f} m/s, ending {max(result.final_gap, 0):.2f} m from the chain"
-    return [
-        *lines,
-        f"Catch:     caged at {result.caught_at:.2f} s, and held for {result.held_for:.2f} s",
-        f"Release:   {'kicked away' if result.released else 'the puck does not get clear'} ({kick})",
-    ]
-
-
-def _advice_on_scale(failed: "Grip") -> list[str]:
-    """Flags that suit a robot of another size, if the grip succeeds with them on the planar backend."""
-    from morphchain.gripping.reflex import grip, similar_throw
-
-    scene = failed.trajectory.scene
-    if not robot_changes(DEFAULT_HARDWARE, scene.hardware):
-        return []
-    advice = "The default puck and push suit the default robot, and do not change with the hardware."
-    similar: dict[str, Any] = similar_throw(scene.hardware)
-    with suppress(MorphchainError):
-        if grip(scene.chain, hardware=scene.hardware, backend="planar", seed=scene.seed, **similar).success:
-            words = " ".join(f"--{name.replace('_', '-')} {value:g}" for name, value in similar.items())
-            advice += f" On this robot the grip succeeds with {words}"
-    return [advice]
-
-
-def _write_map(found: "CaptureMap", path: Path) -> None:
-    from morphchain.viz.plots.capture import plot_capture
-
-    if path.suffix.lower() == ".csv":
-        found.save(path)
-    else:
-        plot_capture(path, found.speeds, found.offsets, found.radii, found.caught, found.blew_up)
 
 
 def command(
@@ -131,6 +84,8 @@ def command(
     """
     from morphchain.gripping import capture
     from morphchain.gripping.reflex import bundled_gripper, grip, monostable_control
+    from morphchain.gripping.report import capture_report, grip_report
+    from morphchain.transfer.report import hardware_report
 
     recordings = flags.Recordings(trajectory, video, camera, show_numbers)
     maps = maps or []
@@ -170,25 +125,14 @@ def command(
         gui=gui,
         **shared,
     )
-    data = {field.name: getattr(result, field.name) for field in fields(result) if field.name != "trajectory"}
-    data |= {"success": result.success, "backend": backend}
-    lines = _lines(result)
-    if not result.success:
-        lines += _advice_on_scale(result)
+    report = grip_report(result)
     written = recordings.write(result.trajectory)
     if maps:
         with progress("Throwing") as move:
             found = capture.capture_map(chain, progress=move, **grid, **shared)
         for path in maps:
-            _write_map(found, path)
+            found.save(path)
             written.append(f"Wrote {path}")
-        caught = found.caught.sum()
-        throws = found.caught.size
-        failed = found.blew_up.sum()
-        data["map"] = {"throws": throws, "caught": caught, "blew_up": failed}
-        lines.append(f"Map:       {caught} of {throws} caught" + (f"; {failed} blew up" if failed else ""))
-    note = ideal_electronics_note(result.trajectory.scene.hardware)
-    data["ideal_electronics"] = bool(note)
-    if note:
-        lines.append(note)
-    finish(data, *lines, *written, as_json=as_json, success=result.success)
+        report += capture_report(found)
+    report += hardware_report(result.trajectory.scene.hardware)
+    finish(report.data, *report.text(), *written, as_json=as_json, success=result.success)

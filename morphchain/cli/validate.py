@@ -8,7 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from morphchain.cli import simulation as flags
-from morphchain.cli.output import Json, console, finish, progress
+from morphchain.cli.output import Json, console, finish, progress, shown_warnings
+from morphchain.cli.python_files import Controller, controller_from
 from morphchain.cli.workers import Scheduler, Workers
 from morphchain.errors import InputError
 from morphchain.files.output import check_output
@@ -33,6 +34,7 @@ def command(
         bool, typer.Option("--margins", help="Find how much friction, delay and loss of damping it survives.")
     ] = False,
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it all as an HTML page.")] = None,
+    controller: Controller = None,
     hardware: flags.HardwareFiles = None,
     table_friction: flags.TableFriction = None,
     timestep: flags.Timestep = None,
@@ -74,7 +76,7 @@ def command(
     from morphchain.transfer.margins import transfer_margins
     from morphchain.transfer.prediction import predict
     from morphchain.transfer.preparation import check_run, task_of
-    from morphchain.transfer.report import Report, remarks
+    from morphchain.transfer.report import Report, remarks, warnings_report
     from morphchain.transfer.robustness import transfer_trials, trial_robots
     from morphchain.transfer.transfer_report import (
         prediction_report,
@@ -85,7 +87,7 @@ def command(
     from morphchain.transfer.validation import validate
     from morphchain.viz.html.page import PAGE_SUFFIXES
 
-    if predict_only and (trials is not None or margins or report or trajectory or video or gui):
+    if predict_only and (trials is not None or margins or report or trajectory or video or gui or controller):
         raise InputError("--predict-only: the other flags given need a simulation; drop it, or them")
     if vary and trials is None:
         raise InputError("--vary: sets the ranges of the trials; add --trials N")
@@ -96,6 +98,7 @@ def command(
         task_of(chain)
     overrides = flags.hardware_from(hardware, table_friction=table_friction, timestep=timestep)
     ranges = flags.ranges_from(vary)
+    law = controller_from(controller)
     if notice := other_robot_notice(chain, overrides, chain_file, hardware):
         warnings.warn(notice, stacklevel=1)
         # `validate` would say it again, with advice for Python in place of the command.
@@ -125,6 +128,7 @@ def command(
         "hardware": overrides,
         "backend": backend,
         "seed": seed,
+        "controller": law,
     }
     say = console(stderr=as_json).print
     say("\n".join(expected.text()))
@@ -145,6 +149,7 @@ def command(
     robustness = robustness_report(statistics, found)
     whole = nominal + robustness
     if report:
-        write_transfer_page(whole, transfer, report, chain_file.name)
+        page = warnings_report(shown_warnings()) + whole
+        write_transfer_page(page, transfer, report, chain_file.name, statistics)
         written.append(f"Wrote {report}")
     finish(whole.data, *robustness.text(), *written, as_json=as_json, success=transfer.transfers)

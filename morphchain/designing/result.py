@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
+from morphchain.common.arguments import checked
 from morphchain.common.reprs import brief
-from morphchain.designing.search import REQUIRED_OVER_RANGES, Candidate
+from morphchain.designing.search import Candidate
 from morphchain.designing.specification import Specification
 from morphchain.models.chain import Chain
 from morphchain.models.plausibility import check_hardware
@@ -12,17 +14,18 @@ from morphchain.models.randomisation import draw_robots
 from morphchain.transfer.motion.report import captured_report
 from morphchain.transfer.preparation import task_of
 from morphchain.transfer.report import Report, Section, advice_report, remarks
+from morphchain.transfer.result import Transfer
 from morphchain.transfer.robustness import trials_on
 from morphchain.transfer.transfer_report import robustness_report, unit_list, verdict_report
-from morphchain.transfer.trials import Trials, summarise
-from morphchain.transfer.validation import Transfer
+from morphchain.transfer.trials import REQUIRED_SHARE, Trials, summarise
+from morphchain.viz.results import Axes, Result, Table
 
 _FRESH_ROBOTS = 64  # their 95% confidence interval is about ±8 points at a success rate of 90%
 
 
 @brief("success", "share", "method", "chain")
 @dataclass(frozen=True, eq=False)
-class Design:
+class Design(Result):
     """The best chain that was found, and its verdict."""
 
     chain: Chain
@@ -52,11 +55,20 @@ class Design:
     trials: Trials | None = None
     """With `ranges`, how it does on 64 planar robots from them that the search never met; otherwise None."""
 
+    def table(self) -> Table:
+        """The table of `transfer`, with a row for each unit in each target or motion."""
+        return self.transfer.table()
+
+    @checked
+    def plot(self, ax: Axes | None = None, *, show: Literal["shapes", "angles"] | None = None) -> Axes:
+        """The plot of `transfer`, which takes `ax` and `show` and returns the axes."""
+        return self.transfer.plot(ax, show=show)
+
 
 def _ranges_advice(trials: Trials) -> str:
     sentence = (
         f"It passes on only {trials.share:.0%} of the robots in these ranges, "
-        f"and {REQUIRED_OVER_RANGES:.0%} are required."
+        f"and {REQUIRED_SHARE:.0%} are required."
     )
     if not trials.matters_most:
         return sentence
@@ -79,7 +91,7 @@ def conclude(
     if ranges := specification.ranges:
         robots = draw_robots(specification.task.hardware, ranges, _FRESH_ROBOTS, seed, "design check")
         trials = summarise(trials_on(best.chain, transfer.tolerance, "planar", ranges, robots), ranges)
-        if transfer.transfers and trials.share < REQUIRED_OVER_RANGES:
+        if transfer.transfers and trials.share < REQUIRED_SHARE:
             advice = [*advice, _ranges_advice(trials)]
     return Design(
         chain=best.chain,

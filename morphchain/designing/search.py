@@ -19,12 +19,10 @@ from morphchain.models.chain import Chain
 from morphchain.models.fitting import Fit
 from morphchain.models.hardware import Hardware
 from morphchain.models.randomisation import Ranges, SampledRobot, draw_robots
-from morphchain.transfer.evaluation import Case, run_trials
-from morphchain.transfer.trials import Trial, success_rate
-from morphchain.transfer.validation import Transfer, validate
-
-REQUIRED_OVER_RANGES = 0.9
-"""The success rate over a user's ranges below which a design does not count as a success."""
+from morphchain.transfer.evaluation import Case, run_trials, with_stable_step
+from morphchain.transfer.result import Transfer
+from morphchain.transfer.trials import REQUIRED_SHARE, Trial, success_rate
+from morphchain.transfer.validation import validate
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,7 @@ class ScreeningSettings:
 
     def over_ranges(self) -> "ScreeningSettings":
         """The settings for ranges that the user gave. Robustness is then the goal, and is not traded away."""
-        return replace(self, robots=47, final_threshold=REQUIRED_OVER_RANGES)
+        return replace(self, robots=47, final_threshold=REQUIRED_SHARE)
 
     def threshold_in(self, number: int) -> float:
         """The success rate that is good enough in the round of this `number`, counted from 0."""
@@ -131,8 +129,11 @@ class ScreenAndConfirm:
         """Try a chain on batches of robots, until the nominal one fails or it is far behind the best."""
         rival = self.best.success_rate if self.best and self.best.nominal.passed else 0.0
         trials: list[Trial] = []
+        nominal = self.robots[0]  # which must run the chain at its own time step
         for first in range(0, len(self.robots), self._settings.batch):
-            trials += self.evaluate([(chain, robot) for robot in self.robots[first:][: self._settings.batch]])
+            batch = self.robots[first:][: self._settings.batch]
+            batch = [robot if robot is nominal else with_stable_step(chain, robot) for robot in batch]
+            trials += self.evaluate([(chain, robot) for robot in batch])
             if not trials[0].passed or success_rate(trials[1:]) < rival - self._settings.slack:
                 break
         return Candidate(chain, method, trials[0], trials[1:], fits or {})

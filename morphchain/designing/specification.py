@@ -8,17 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.errors import InputError
+from morphchain.errors import InputError, TooStiffError
 from morphchain.files.outline import OutlineLike, as_outline, read_outline
 from morphchain.files.schema import naming, read_toml
 from morphchain.learning.outline_targets import MAX_OUTLINES, STAND_IN, Drawing, task_and_drawings
 from morphchain.models.chain import Chain, uncapped_hardware
 from morphchain.models.fitting import Fit
-from morphchain.models.hardware import Hardware
-from morphchain.models.randomisation import Ranges, draw_robot
+from morphchain.models.hardware import MIN_TIMESTEP, Hardware
+from morphchain.models.randomisation import Ranges, check_timestep, robot_with
 from morphchain.models.sources import TaskLike, as_chain, as_task
 from morphchain.models.target import Target, whole_shape
 from morphchain.models.task import Task
+from morphchain.transfer.evaluation import MOST_HALVINGS
 from morphchain.transfer.preparation import task_of
 from morphchain.transfer.robustness import check_level_ranges
 
@@ -50,8 +51,8 @@ class Specification:
             for name, (low, high) in ranges.items()
             if not low <= getattr(nominal, name) <= high
         }
-        fixed = {name: (middle, middle) for name, middle in middles.items()}
-        moved = draw_robot(nominal, fixed, np.random.default_rng(0)).hardware  # a mass brings its inertia
+        moved = robot_with(nominal, middles)
+        _check_timestep(Chain.uniform(self.task.units, k_e=moved.k_e), moved, ranges)
         return replace(self, task=self.task.replace(hardware=moved), ranges=ranges)
 
     def with_open_inputs(self) -> "Specification":
@@ -73,6 +74,15 @@ class Specification:
     def fit_ratio(self, fits: Mapping[int, Fit]) -> float:
         """The largest error of the drawings' `fits`, as a fraction of what each allows; 0 with none."""
         return max((fits[at].error / each.max_error for at, each in self.drawings.items()), default=0.0)
+
+
+def _check_timestep(chain: Chain, hardware: Hardware, ranges: Ranges) -> None:
+    """Raise if some robot in `ranges` cannot be run, even with the shorter time step that it would get."""
+    shortest = max(hardware.timestep / 2**MOST_HALVINGS, MIN_TIMESTEP)
+    try:
+        check_timestep(chain, hardware.replace(timestep=shortest), ranges)
+    except TooStiffError:
+        check_timestep(chain, hardware, ranges)  # raises too, and names the step that the user has
 
 
 def _suffix(source: object) -> str | None:

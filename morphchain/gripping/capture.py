@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -12,11 +13,13 @@ from morphchain.common.reprs import brief
 from morphchain.engine.rollout import Run, rollout
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError, SimulationError
-from morphchain.files.tables import write_table
 from morphchain.files.text import PathLike
 from morphchain.gripping.reflex import RELEASE_AT, gripper_on_level_table, puck_is_caged
 from morphchain.gripping.throwing import Throw, flat_scene
 from morphchain.models.sources import ChainLike, HardwareLike
+from morphchain.viz.plots.capture import draw_capture, plot_capture
+from morphchain.viz.plots.style import FIGURE_SUFFIXES, axes_or_new
+from morphchain.viz.results import Axes, Result, Table, write_columns
 
 HOLD = 5.0
 """On a map, a puck is caught if it is caged throughout this many seconds before `RELEASE_AT`."""
@@ -31,7 +34,7 @@ _THROWS_AT_A_TIME = 512  # a larger map is laid out in parts, so that it shows p
 
 @brief()
 @dataclass(frozen=True, eq=False)
-class CaptureMap:
+class CaptureMap(Result):
     """`caught` and `blew_up` are indexed by speed, offset and radius. A run that blew up is not caught."""
 
     speeds: Floats
@@ -43,14 +46,39 @@ class CaptureMap:
     caught: Bools
     blew_up: Bools
 
+    def table(self) -> Table:
+        """A row for each throw: `object_speed`, `object_offset`, `object_radius`, `caught` and `blew_up`."""
+        grids = np.meshgrid(self.speeds, self.offsets, self.radii, indexing="ij")
+        columns = dict(zip(("object_speed", "object_offset", "object_radius"), grids, strict=True))
+        columns |= {"caught": self.caught, "blew_up": self.blew_up}
+        return {name: values.ravel() for name, values in columns.items()}
+
+    @checked
+    def plot(self, ax: Axes | None = None, *, show: float | None = None) -> Axes:
+        """Draw the map of one radius.
+
+        Args:
+            ax: The matplotlib axes to draw on; by default those of a new figure.
+            show: One of `radii`, in m; by default the middle one.
+
+        Returns:
+            The axes.
+        """
+        radii = self.radii.tolist()
+        if show is not None and show not in radii:
+            raise InputError(f"show: no puck of radius {show:g} m was thrown; choose from {radii}")
+        at = len(radii) // 2 if show is None else radii.index(show)
+        ax = axes_or_new(ax)
+        draw_capture(ax, self.speeds, self.offsets, radii[at], self.caught[..., at], self.blew_up[..., at])
+        return ax
+
     @checked
     def save(self, path: PathLike) -> None:
-        """Write a CSV file at `path`, with a row for each throw."""
-        rows = [
-            (self.speeds[i], self.offsets[j], self.radii[k], int(caught), int(self.blew_up[i, j, k]))
-            for (i, j, k), caught in np.ndenumerate(self.caught)
-        ]
-        write_table(path, ("object_speed", "object_offset", "object_radius", "caught", "blew_up"), rows)
+        """Write the maps of all radii to a `.png`, `.svg` or `.pdf` file at `path`, or else `table`."""
+        if Path(path).suffix.lower() in FIGURE_SUFFIXES:
+            plot_capture(path, self.speeds, self.offsets, self.radii, self.caught, self.blew_up)
+        else:
+            write_columns(path, self.table())
 
 
 def _hold_if_caged(so_far: Trajectory) -> float:

@@ -4,8 +4,8 @@ The experiment follows a fixed schedule. Nothing detects the puck: the reflex co
 """
 
 import math
-from dataclasses import dataclass
-from typing import Annotated
+from dataclasses import dataclass, fields
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -27,6 +27,8 @@ from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.scaling import relative_scales
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain
+from morphchain.viz.plots.style import GREY
+from morphchain.viz.results import Axes, Result, Table, table_of
 
 REST = 30.0
 """Seconds for which an untouched chain must stay flat."""
@@ -46,7 +48,7 @@ _AFTER = 3.0  # seconds from the end of the push to the end of the run
 
 @brief("success", "flat", "caught", "caught_at", "held_for", "released", "kick_speed")
 @dataclass(frozen=True, eq=False)
-class Grip:
+class Grip(Result):
     """What a chain did when left alone, when hit by a puck, and when pushed."""
 
     flat: bool
@@ -71,6 +73,24 @@ class Grip:
     def success(self) -> bool:
         """Whether it stayed flat, caught the puck and let it go."""
         return self.flat and self.caught and self.released
+
+    def table(self) -> Table:
+        """One row, with `success` and every field but `trajectory`, which has a table of its own."""
+        return table_of([figures_of(self)])
+
+    @checked
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Plot the angles on the axes `ax`, or on new ones, and return those. A band marks the hold."""
+        ax = self.trajectory.plot(ax)
+        if self.caught_at is not None:
+            ax.axvspan(self.caught_at, self.caught_at + self.held_for, color=GREY, alpha=0.2, linewidth=0)
+        return ax
+
+
+def figures_of(result: Grip) -> dict[str, Any]:
+    """A grip's `success`, and its fields but the trajectory."""
+    names = ["success", *(field.name for field in fields(result) if field.name != "trajectory")]
+    return {name: getattr(result, name) for name in names}
 
 
 def bundled_gripper() -> Chain:

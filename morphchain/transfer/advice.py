@@ -1,46 +1,82 @@
-"""What would make a failed chain transfer. A change is named only once planar runs have passed with it."""
+"""What would make a failed chain transfer. A change is named only once the chain has passed with it."""
 
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 
+from morphchain.common.remedies import Attempt, Remedy, Step, rounded, try_remedies
+from morphchain.controllers.command import Feedback
+from morphchain.engine.rollout import chunk_size
 from morphchain.engine.scene import Scene
-from morphchain.errors import InputError
 from morphchain.learning.conflicts import find_conflict
 from morphchain.models.hardware import Hardware
 from morphchain.models.randomisation import SampledRobot
 from morphchain.models.rescaling import rescale_chain, robot_changes
 from morphchain.models.task import Task
-from morphchain.transfer.evaluation import run_trials
+from morphchain.transfer.controller import CONTROLLER
+from morphchain.transfer.evaluation import Case, run_trials
 from morphchain.transfer.obstacles import beyond_reach, overlap
-from morphchain.transfer.preparation import TOLERANCE
+from morphchain.transfer.preparation import task_of
 
 _MOST_STATES = 500
 """No changes are tried for a chain with more units × targets than this, as that would take minutes."""
+_RESERVE = 0.9
+"""A change must bring the error within this fraction of the tolerance, so that it holds on either backend."""
 
 _MORE = (1.15, 1.3, 1.6, 2, 2.5, 3, 4, 6)
-_LESS = (0.7, 0.5, 0.35, 0.25, 0.15, 0.08, 0.03, 0)
-_REMEDIES = {
-    "tau_max": (_MORE, ("saturation", "friction", "unstable", "unsettled", "self-collision")),
-    "table_friction": (_LESS, ("friction", "saturation")),
-    "hinge_friction": (_LESS, ("friction",)),
-    "hinge_damping": (_MORE, ("unstable", "unsettled", "self-collision")),
-    "delay": (_LESS, ("unstable", "unsettled")),
-    "encoder_step": (_LESS, ("mismatch", "unsettled")),
-    "encoder_noise": (_LESS, ("unsettled",)),
-    "dead_band": (_LESS, ("mismatch",)),
-}
-"""For each hardware parameter, the multiples of it to try, and the causes of failure that it may remove."""
+_LESS = (0.8, 0.65, 0.5, 0.4, 0.3, 0.2, 0.15, 0.1, 0.08, 0.06, 0.04, 0.03, 0.02, 0.01, 0.003, 0)
+"""The multiples of a parameter to try. Friction may have to fall a hundredfold, so that ladder is longer."""
 
 _FOR_A_MOTION = "Run 'morphchain design' on this hardware. It corrects the wave by what the robot does."
 _FOR_A_WALKER = (
     "If this is a walker, its task holds only the wave that it started from, and a level table says nothing "
     "of its gait: judge it with 'morphchain walk'. To keep that wave instead, run 'morphchain design' on it."
 )
+_FOR_A_CONTROLLER = (
+    "The chain's own law passes on this robot where your controller fails. The controller should return "
+    "−Kθ without the skeleton's k_e, in N·m, for each unit in turn."
+)
 
 
-def rounded(value: float) -> float:
-    """`value` to the two digits that a sentence gives, so that what is tried is what is said."""
-    return float(f"{value:.2g}")
+@dataclass(frozen=True, eq=False)
+class FailedTransfer:
+    """A chain that has failed on the robot of its `scene`, and the test that it failed."""
+
+    scene: Scene
+    tolerance: float
+    causes: Collection[str]
+    backend: str = "planar"
+    controller: Feedback | None = None
+
+    @property
+    def task(self) -> Task:
+        """What the chain should have done."""
+        return task_of(self.scene.chain)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether changes can be tried in a few seconds."""
+        return self.task.units * len(self.task.targets) <= _MOST_STATES
+
+    def on(self, hardware: Hardware) -> Case:
+        """The same chain and seed, on other hardware."""
+        return self.scene.chain, SampledRobot(hardware, self.scene.seed)
+
+    def screen(self, steps: Sequence[Step[Case]]) -> Iterator[bool]:
+        """Whether each step passes on the planar backend, with the chain's own law. They run in batches."""
+        size = chunk_size("planar")
+        for first in range(0, len(steps), size):
+            cases = [step.case for step in steps[first : first + size]]
+            yield from (trial.passed for trial in run_trials(cases, _RESERVE * self.tolerance, "planar"))
+
+    def test(self, steps: Sequence[Step[Case]]) -> Iterator[bool]:
+        """Whether each step passes the screening, and then the very test that the chain failed."""
+        for step, passed in zip(steps, self.screen(steps), strict=True):
+            if passed and (self.backend != "planar" or self.controller):
+                [trial] = run_trials([step.case], self.tolerance, self.backend, controller=self.controller)
+                yield trial.passed
+            else:
+                yield passed
 
 
 def needed_torque(task: Task, hardware: Hardware) -> float:
@@ -49,57 +85,95 @@ def needed_torque(task: Task, hardware: Hardware) -> float:
     return max(hardware.k_e * sharpest, hardware.tau_max)
 
 
-def _passing(scene: Scene, tolerance: float, options: list[dict[str, float]]) -> list[bool]:
-    """For each set of changes to the hardware, whether every target transfers."""
-    robots = {}
-    for index, changes in enumerate(options):
-        with suppress(InputError):  # a multiple may lie beyond the parameter's bounds
-            robots[index] = SampledRobot(scene.hardware.replace(**changes), scene.seed)
-    trials = run_trials([(scene.chain, robot) for robot in robots.values()], tolerance, "planar")
-    passed = {index for index, trial in zip(robots, trials, strict=True) if trial.passed}
-    return [index in passed for index in range(len(options))]
-
-
-def _mildest(scene: Scene, tolerance: float, options: list[dict[str, float]]) -> dict[str, float] | None:
-    """The second of the first two `options` in a row that pass, so that the advice has a margin."""
-    passed = [*_passing(scene, tolerance, options), True]
-    first = next((at for at in range(len(options)) if passed[at] and passed[at + 1]), None)
-    return None if first is None else options[min(first + 1, len(options) - 1)]
-
-
-def _ladders(scene: Scene, task: Task, causes: Collection[str]) -> Iterator[list[dict[str, float]]]:
-    """For each parameter that may help, the changes to try, from the mildest on."""
-    hardware = scene.hardware
-    torque = needed_torque(task, hardware)
-    stronger = {"tau_max": rounded(1.3 * torque)} if torque > hardware.tau_max else {}
-    if "mismatch" in causes and hardware.k_e != scene.chain.k_e:
-        yield [{"k_e": scene.chain.k_e}]
-    for name, (multiples, cures) in _REMEDIES.items():
-        value = torque if name == "tau_max" else getattr(hardware, name)
-        if value and any(cause in causes for cause in cures):
-            yield [stronger | {name: rounded(multiple * value)} for multiple in multiples]
-
-
-def hardware_cures(
-    scene: Scene, task: Task, tolerance: float, causes: Collection[str]
-) -> list[dict[str, float]]:
-    """Changes to the hardware, each of which makes the scene's chain transfer on planar."""
-    cures: list[dict[str, float]] = []
-    if task.units * len(task.targets) > _MOST_STATES:
-        return cures
-    for options in _ladders(scene, task, causes):
-        # A change that includes a known cure says nothing new.
-        is_new = not any(cure.keys() < options[0].keys() for cure in cures)
-        if is_new and (cure := _mildest(scene, tolerance, options)):
-            cures.append(cure)
-    return cures
-
-
 def changes_text(changes: Mapping[str, float], hardware: Hardware) -> str:
     """`tau_max = 0.02 (now 0.012)`, as a hardware file would have it."""
     return " and ".join(
         f"{name} = {value:g} (now {getattr(hardware, name):g})" for name, value in changes.items()
     )
+
+
+def _changed(failure: FailedTransfer, changes: Mapping[str, float]) -> Step[Case]:
+    hardware = failure.scene.hardware
+    return Step(changes_text(changes, hardware), failure.on(hardware.replace(**changes)))
+
+
+def _trained_skeleton(failure: FailedTransfer) -> Iterator[Step[Case]]:
+    if failure.scene.hardware.k_e != failure.scene.chain.k_e:
+        yield _changed(failure, {"k_e": failure.scene.chain.k_e})
+
+
+def _multiples(name: str, failure: FailedTransfer) -> Iterator[Step[Case]]:
+    """A parameter moved ever further from its harmful side, on motors that can reach the targets."""
+    hardware = failure.scene.hardware
+    torque = needed_torque(failure.task, hardware)
+    stronger = {"tau_max": rounded(1.3 * torque)} if torque > hardware.tau_max else {}
+    if value := torque if name == "tau_max" else getattr(hardware, name):
+        for multiple in _MORE if name in ("tau_max", "hinge_damping") else _LESS:
+            yield _changed(failure, stronger | {name: rounded(multiple * value)})
+
+
+def _parameter(name: str, *causes: str) -> Remedy[FailedTransfer, Case]:
+    return Remedy(name, partial(_multiples, name), causes)
+
+
+def _moved_chain(failure: FailedTransfer) -> Iterator[Step[Case]]:
+    scene = failure.scene
+    if not failure.controller and robot_changes(scene.chain.hardware(), scene.hardware):
+        moved = rescale_chain(scene.chain, scene.hardware).chain
+        text = (
+            "The chain was made for another robot. It holds on this one once it is moved, by "
+            "'morphchain rescale CHAIN --hardware FILE -o moved.json'."
+        )
+        yield Step(text, (moved, SampledRobot(scene.hardware, scene.seed)))
+
+
+_RESCALING = Remedy("rescale", _moved_chain)
+_HARDWARE_REMEDIES = (
+    Remedy("k_e", _trained_skeleton, ["mismatch"]),
+    _parameter("tau_max", "saturation", "friction", "unstable", "unsettled", "self-collision"),
+    _parameter("table_friction", "friction", "saturation"),
+    _parameter("hinge_friction", "friction"),
+    _parameter("hinge_damping", "unstable", "unsettled", "self-collision"),
+    _parameter("delay", "unstable", "unsettled"),
+    _parameter("encoder_step", "mismatch", "unsettled"),
+    _parameter("encoder_noise", "unsettled"),
+    _parameter("dead_band", "mismatch"),
+)
+
+
+def _hardware_cures(failure: FailedTransfer) -> Iterator[Attempt[Case]]:
+    """The changes to the hardware, each of which makes the chain transfer."""
+    hardware = failure.scene.hardware
+    is_weak = needed_torque(failure.task, hardware) > hardware.tau_max
+    for attempt in try_remedies(_HARDWARE_REMEDIES, failure, failure.test, failure.causes):
+        if attempt.cure:
+            yield attempt
+            if is_weak and attempt.name == "tau_max":
+                return  # every later change includes stronger motors, and so would say nothing new
+
+
+def _relapse(failure: FailedTransfer, attempt: Attempt[Case]) -> str:
+    """A warning if the chain fails again just beyond a cure, as it can where friction stops a swing."""
+    further = attempt.further[: chunk_size("planar")]
+    passed = list(failure.screen(further))
+    if all(passed[:2]):
+        return ""
+    values = [getattr(step.case[1].hardware, attempt.name) for step in further]
+    unsafe = values[passed.index(False)]
+    sentence = f"The margin is narrow: it no longer holds safely at {attempt.name} = {unsafe:g}."
+    safe = len(passed) - passed[::-1].index(False)
+    if len(values[safe:]) > 1:
+        sentence += f" It holds at each value that was tried from {values[safe]:g} to {values[-1]:g}."
+    return sentence
+
+
+def cure_sentences(failure: FailedTransfer) -> list[str]:
+    """The smallest change of each hardware parameter with which the chain holds, if there is any."""
+    cures = list(_hardware_cures(failure)) if failure.is_small else []
+    if not cures:
+        return []
+    options = "; or with ".join(attempt.cure.text for attempt in cures if attempt.cure)
+    return [f"This chain holds with {options}.", *filter(None, (_relapse(failure, each) for each in cures))]
 
 
 def obstacles(task: Task, hardware: Hardware, tolerance: float) -> list[str]:
@@ -111,47 +185,35 @@ def obstacles(task: Task, hardware: Hardware, tolerance: float) -> list[str]:
     return [sentence for sentence in sentences if sentence]
 
 
-def cure_sentences(scene: Scene, task: Task, tolerance: float, causes: Collection[str]) -> list[str]:
-    """The `hardware_cures`, as one sentence or none."""
-    options = [changes_text(cure, scene.hardware) for cure in hardware_cures(scene, task, tolerance, causes)]
-    return [f"This chain holds with {'; or with '.join(options)}."] if options else []
-
-
-def _rescaling_advice(scene: Scene, tolerance: float) -> tuple[str, ...]:
+def _rescaling_advice(failure: FailedTransfer) -> list[str]:
     """A sentence, if the chain was made for another robot and passes on this one once it is rescaled."""
-    if not robot_changes(scene.chain.hardware(), scene.hardware):
-        return ()
-    try:
-        moved = rescale_chain(scene.chain, scene.hardware).chain
-    except InputError:
-        return ()
-    [trial] = run_trials([(moved, SampledRobot(scene.hardware, scene.seed))], tolerance, "planar")
-    if not trial.passed:
-        return ()
-    return (
-        "The chain was made for another robot. It holds on this one once it is moved, by "
-        "'morphchain rescale CHAIN --hardware FILE -o moved.json'.",
-    )
+    attempts = try_remedies([_RESCALING], failure, failure.test) if failure.is_small else ()
+    return [attempt.cure.text for attempt in attempts if attempt.cure]
 
 
-def advise(scene: Scene, task: Task, tolerance: float, causes: Collection[str]) -> tuple[str, ...]:
-    """Why the scene's chain fails its targets for these `causes`, and what would help."""
-    is_small = task.units * len(task.targets) <= _MOST_STATES
-    rescaling = _rescaling_advice(scene, tolerance) if is_small else ()
-    blocking = obstacles(task, scene.hardware, tolerance)
-    sentences = [*rescaling, *blocking, *cure_sentences(scene, task, tolerance, causes)]
-    if not (blocking or rescaling):
+def _advise_on_shapes(failure: FailedTransfer) -> list[str]:
+    scene = failure.scene
+    explained = [*_rescaling_advice(failure), *obstacles(failure.task, scene.hardware, failure.tolerance)]
+    sentences = [*explained, *cure_sentences(failure)]
+    if not explained:
         is_own = scene.hardware == scene.chain.hardware().replace(tilt=0)
         condition = "" if is_own else ", with this hardware,"
         sentences.append(
             f"'morphchain design CHAIN -o new.json'{condition} searches for stiffnesses that hold."
         )
-    return tuple(sentences)
+    return sentences
 
 
-def advise_on_motion(scene: Scene) -> tuple[str, ...]:
-    """What would help the scene's chain, which has failed to keep its motion."""
-    drive = scene.chain.drive
+def _advise_on_motion(failure: FailedTransfer) -> list[str]:
+    drive = failure.scene.chain.drive
     if drive and not drive.amplitude:  # a drive that is switched off marks a walker
-        return (_FOR_A_WALKER,)
-    return _rescaling_advice(scene, TOLERANCE) or (_FOR_A_MOTION,)
+        return [_FOR_A_WALKER]
+    return _rescaling_advice(failure) or [_FOR_A_MOTION]
+
+
+def advise(failure: FailedTransfer) -> tuple[str, ...]:
+    """Why a chain fails its targets or its motion, and what would help."""
+    sentences = [_FOR_A_CONTROLLER] if CONTROLLER in failure.causes else []
+    if set(failure.causes) != {CONTROLLER}:
+        sentences += _advise_on_motion(failure) if failure.task.motion else _advise_on_shapes(failure)
+    return tuple(sentences)

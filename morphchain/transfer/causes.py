@@ -21,6 +21,7 @@ from morphchain.engine.state import State
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import bar_half_width, bars_cross, self_clearance
 from morphchain.models.target import Target
+from morphchain.transfer.controller import CONTROLLER, CONTROLLER_MEANING
 from morphchain.transfer.trials import Trial
 
 CAUSES = {
@@ -31,6 +32,7 @@ CAUSES = {
     "unsettled": "the chain was still swinging, creeping or trembling when time ran out",
     "unlearned": "the linear model misses the target too",
     "mismatch": "the hardware is not what the chain was trained for",
+    CONTROLLER: CONTROLLER_MEANING,
 }
 """What each cause of failure means."""
 

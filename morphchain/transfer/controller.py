@@ -11,6 +11,10 @@ from morphchain.engine.trajectory import Trajectory
 from morphchain.learning.custom_rule import rule_name
 from morphchain.models.chain import STIFFNESSES, Chain
 
+CONTROLLER = "controller"
+"""The cause of a failure under a user's controller, where the chain's own law was seen to pass."""
+CONTROLLER_MEANING = "the chain's own law passes on this robot, and the controller does not"
+
 
 def without_law(chain: Chain) -> Chain:
     """The chain with every gain at zero. It keeps its skeleton, its task, its drive and its torque limit."""

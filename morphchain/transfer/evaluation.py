@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from morphchain.controllers.command import Feedback
 from morphchain.engine.rollout import rollout
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import TooStiffError
 from morphchain.models.chain import Chain
+from morphchain.models.hardware import MIN_TIMESTEP
 from morphchain.models.randomisation import SampledRobot
 from morphchain.transfer.causes import diagnose
+from morphchain.transfer.controller import CONTROLLER, under_controller
 from morphchain.transfer.deployment import final_window, judge_shape, shape_run
 from morphchain.transfer.motion.protocol import DISTURBANCE, MotionTest, disturbed_scene, motions_in
 from morphchain.transfer.motion.verdict import judge_motion
@@ -22,6 +25,8 @@ Case = tuple[Chain, SampledRobot]
 
 TOO_STIFF = "too stiff"
 """The cause of failure of a chain whose stiffnesses the robot's time step cannot follow."""
+MOST_HALVINGS = 3
+"""Of a drawn robot's time step. Its run then takes eight times as long as the nominal robot's."""
 
 _SCREENING_PATIENCE = 12.0
 """Screening waits so many seconds for rest, and one more for each unit, since a long chain settles slowly.
@@ -32,39 +37,34 @@ starts from this fainter disturbance has a margin against that."""
 
 
 def _shape_trials(
-    cases: Sequence[Case], tolerance: float, backend: str, screening: bool
+    cases: Sequence[Case], tolerance: float, backend: str, screening: bool, controller: Feedback | None
 ) -> list[list[Trial]]:
     """For each case, a trial of each target."""
     runs = []
-    targets = []
+    tests = []
     for chain, robot in cases:
         scene = level_scene(chain, *robot)
         patience = min(_SCREENING_PATIENCE + chain.units, Timing().patience) if screening else None
         for target in task_of(chain).targets:
-            runs.append(shape_run(scene, target, patience=patience))
-            targets.append(target)
+            runs.append(under_controller(shape_run(scene, target, patience=patience), controller))
+            tests.append((scene, target))
     trials = {}
     for index, outcome in rollout(runs, backend):
-        target = targets[index]
+        scene, target = tests[index]
         trial = judge_shape(outcome, target, tolerance)
         if isinstance(outcome, Trajectory) and not (trial.passed or screening):
-            expected = predict_target(outcome.scene, "", target, tolerance)
-            causes = diagnose(
-                outcome.scene,
-                target,
-                final_window(outcome),
-                trial,
-                tolerance,
-                expected.causes,
-                expected.growth_rate,
-            )
+            expected = predict_target(scene, "", target, tolerance)
+            window = final_window(outcome)
+            causes = diagnose(scene, target, window, trial, tolerance, expected.causes, expected.growth_rate)
             trial = replace(trial, causes=causes)
         trials[index] = trial
     in_order = (trials[index] for index in range(len(runs)))
     return [[next(in_order) for _ in task_of(chain).targets] for chain, _ in cases]
 
 
-def _motion_trials(cases: Sequence[Case], backend: str, screening: bool) -> list[list[Trial]]:
+def _motion_trials(
+    cases: Sequence[Case], backend: str, screening: bool, controller: Feedback | None
+) -> list[list[Trial]]:
     """For each case, a trial of each motion."""
     size = _SCREENING_DISTURBANCE if screening else DISTURBANCE
     tests = [
@@ -73,7 +73,7 @@ def _motion_trials(cases: Sequence[Case], backend: str, screening: bool) -> list
         for motion in motions_in(chain)
     ]
     trials = {}
-    for index, outcome in rollout([test.run for test in tests], backend):
+    for index, outcome in rollout([under_controller(test.run, controller) for test in tests], backend):
         trials[index] = judge_motion(tests[index]) if isinstance(outcome, Trajectory) else failed_run()
     in_order = (trials[index] for index in range(len(tests)))
     return [[next(in_order) for _ in motions_in(chain)] for chain, _ in cases]
@@ -98,8 +98,49 @@ def _can_run(chain: Chain, robot: SampledRobot) -> bool:
     return True
 
 
+def with_stable_step(chain: Chain, robot: SampledRobot) -> SampledRobot:
+    """`robot` with its time step halved, up to `MOST_HALVINGS` times, until it can run the chain.
+
+    A drawn robot may be lighter or more damped than the nominal one, which is no fault of the chain's.
+    """
+    for _ in range(MOST_HALVINGS):
+        if _can_run(chain, robot) or robot.hardware.timestep < 2 * MIN_TIMESTEP:
+            break
+        robot = robot._replace(hardware=robot.hardware.replace(timestep=robot.hardware.timestep / 2))
+    return robot
+
+
+def _blame_controller(parts: list[Trial], own_law: list[Trial]) -> list[Trial]:
+    """The trials under a controller, with that as the cause wherever the chain's own law passes."""
+    return [
+        replace(part, causes=(CONTROLLER,)) if own.passed and not part.passed else part
+        for part, own in zip(parts, own_law, strict=True)
+    ]
+
+
+def _parts(
+    cases: Sequence[Case], tolerance: float, backend: str, screening: bool, controller: Feedback | None
+) -> list[list[Trial]]:
+    """For each case, a trial of each target or motion."""
+    if cases and motions_in(cases[0][0]):
+        parts = _motion_trials(cases, backend, screening, controller)
+    else:
+        parts = _shape_trials(cases, tolerance, backend, screening, controller)
+    if controller:
+        failed = [index for index, own in enumerate(parts) if not all(part.passed for part in own)]
+        own_law = _parts([cases[index] for index in failed], tolerance, backend, screening, None)
+        for index, own in zip(failed, own_law, strict=True):
+            parts[index] = _blame_controller(parts[index], own)
+    return parts
+
+
 def run_trials(
-    cases: Sequence[Case], tolerance: float, backend: str, *, screening: bool = False
+    cases: Sequence[Case],
+    tolerance: float,
+    backend: str,
+    *,
+    screening: bool = False,
+    controller: Feedback | None = None,
 ) -> list[Trial]:
     """What `validate` finds in each case. A blow-up, or a chain too stiff for the time step, is a failure.
 
@@ -109,16 +150,13 @@ def run_trials(
         backend: What runs them.
         screening: Whether these are a search's candidates. The test is then stricter and quicker, and the
             causes of a failed shape are not worked out.
+        controller: A user's law, in place of the chains' own.
 
     Returns:
         A trial for each case. Its metric `parts` holds the trial of each target or motion, if it was run.
     """
     runnable = [index for index, case in enumerate(cases) if _can_run(*case)]
-    chosen = [cases[index] for index in runnable]
-    if chosen and motions_in(chosen[0][0]):
-        parts = _motion_trials(chosen, backend, screening)
-    else:
-        parts = _shape_trials(chosen, tolerance, backend, screening)
+    parts = _parts([cases[index] for index in runnable], tolerance, backend, screening, controller)
     trials = [replace(failed_run(), causes=(TOO_STIFF,), metrics={"parts": ()})] * len(cases)
     for index, own in zip(runnable, parts, strict=True):
         trials[index] = _combined(own, cases[index][1].seed)

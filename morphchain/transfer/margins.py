@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from morphchain.common.arguments import Seed, checked
 from morphchain.common.reprs import brief
+from morphchain.controllers.command import Feedback
 from morphchain.engine.rollout import chunk_size
 from morphchain.models.chain import Chain, uncapped_hardware
 from morphchain.models.hardware import PARAMETERS, Hardware
@@ -64,7 +65,13 @@ def _midpoints(survives: float, fails: float, depth: int) -> list[float]:
 
 
 def _find_margin(
-    chain: Chain, tolerance: float, backend: str, hardware: Hardware, seed: int, parameter: str
+    chain: Chain,
+    tolerance: float,
+    backend: str,
+    controller: Feedback | None,
+    hardware: Hardware,
+    seed: int,
+    parameter: str,
 ) -> Margin:
     trials: dict[float, Trial] = {}
 
@@ -72,9 +79,11 @@ def _find_margin(
         """Try the first of `values`. The next few, which may be wanted later, cost little more to try too."""
         value = values[0]
         if value not in trials:
-            chosen = values[: chunk_size(backend)]
+            chosen = values[: 1 if controller else chunk_size(backend)]
             cases = [(chain, SampledRobot(hardware.replace(**{parameter: each}), seed)) for each in chosen]
-            trials.update(zip(chosen, run_trials(cases, tolerance, backend), strict=True))
+            trials.update(
+                zip(chosen, run_trials(cases, tolerance, backend, controller=controller), strict=True)
+            )
         if trials[value].passed:
             return replace(known, survives=value)
         return replace(known, fails=value, causes=trials[value].causes)
@@ -102,6 +111,7 @@ def transfer_margins(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
+    controller: Feedback | None = None,
 ) -> tuple[Margin, ...]:
     """Find how much friction, delay and loss of damping a chain survives, one parameter at a time.
 
@@ -119,16 +129,20 @@ def transfer_margins(
         workers: How many local processes; by default one for each core.
         scheduler: The address of a Dask cluster, in place of `workers`.
         progress: Called with (margins found, margins).
+        controller: Your own law, in place of the built-in one, as for `validate`.
 
     Returns:
         A margin for each parameter, in its own unit; none if the chain fails on `hardware` itself.
     """
     chain = as_chain(chain)
     hardware = as_hardware(hardware)
-    if not validate(chain, tolerance=tolerance, hardware=hardware, backend=backend, seed=seed).transfers:
+    nominal = validate(
+        chain, tolerance=tolerance, hardware=hardware, backend=backend, seed=seed, controller=controller
+    )
+    if not nominal.transfers:
         return ()
     search = functools.partial(
-        _find_margin, chain, tolerance, backend, uncapped_hardware(chain, hardware), seed
+        _find_margin, chain, tolerance, backend, controller, uncapped_hardware(chain, hardware), seed
     )
     with open_executor(workers, scheduler) as pool:
         return tuple(pool.map(search, MARGIN_PARAMETERS, progress))

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from morphchain.files.text import PathLike, printable
-from morphchain.models.hardware import Hardware, ideal_electronics_note, quantity
+from morphchain.models.hardware import PARAMETERS, Hardware, ideal_electronics_note, quantity
 from morphchain.transfer.trials import REQUIRED_SHARE, Trial, Trials
 from morphchain.viz.html.page import Html, bullets, table, tag, write_page
 
@@ -102,6 +102,13 @@ def warnings_report(messages: Sequence[str]) -> Report:
     return Report([Section("Warnings", messages)] if messages else [])
 
 
+def hardware_summary(hardware: Hardware, unused: Sequence[str] = ()) -> str:
+    """A sentence on how the robot differs from the default one, in all but the `unused` parameters."""
+    changed = [name for name in PARAMETERS if name not in unused and hardware.describe(name)[2] == "set"]
+    values = ", ".join(f"{name} = {quantity(name, getattr(hardware, name))}" for name in changed)
+    return f"The robot is the default one{f', but with {values}' if values else ''}."
+
+
 def hardware_report(hardware: Hardware, unused: Sequence[str] = ()) -> Report:
     """A line if the electronics are ideal, and on the page every parameter but the `unused`.
 
@@ -110,8 +117,8 @@ def hardware_report(hardware: Hardware, unused: Sequence[str] = ()) -> Report:
 
     def details() -> list[Html]:
         rows = (
-            (name, quantity(name, value), hardware.describe(name)[2])
-            for name, value in hardware
+            (name, quantity(name, getattr(hardware, name)), hardware.describe(name)[2])
+            for name in PARAMETERS
             if name not in unused
         )
         return [tag("details", tag("summary", "Hardware"), table(("parameter", "value", "source"), rows))]

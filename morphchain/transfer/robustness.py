@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Annotated
 
 from morphchain.common.arguments import Bounds, Seed, check_argument, checked
+from morphchain.controllers.command import Feedback
 from morphchain.engine.rollout import chunk_size
 from morphchain.files.schema import naming
 from morphchain.models.chain import Chain, uncapped_hardware
@@ -13,7 +14,7 @@ from morphchain.models.hardware import Hardware
 from morphchain.models.randomisation import Ranges, SampledRobot, check_ranges, default_ranges, draw_robots
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.parallel.executors import open_executor
-from morphchain.transfer.evaluation import run_trials
+from morphchain.transfer.evaluation import run_trials, with_stable_step
 from morphchain.transfer.prediction import predict
 from morphchain.transfer.preparation import TOLERANCE, UNUSED_PARAMETERS, check_run, level_scene
 from morphchain.transfer.trials import Trial, Trials, summarise
@@ -43,15 +44,24 @@ def trial_robots(
 
 
 def trials_on(
-    chain: Chain, tolerance: float, backend: str, ranges: Ranges, robots: Sequence[SampledRobot]
+    chain: Chain,
+    tolerance: float,
+    backend: str,
+    ranges: Ranges,
+    robots: Sequence[SampledRobot],
+    controller: Feedback | None = None,
 ) -> list[Trial]:
-    """The chain's trial on each of the `robots`, with the parameters that it drew from `ranges`."""
-    trials = run_trials([(chain, robot) for robot in robots], tolerance, backend)
-    # A drawn mass brings its inertia with it, and the trial cannot be repeated without that.
-    names = [*ranges, "puck_inertia"] if "puck_mass" in ranges else list(ranges)
+    """The chain's trial on each of the `robots`, with the parameters that it takes to repeat it."""
+    stable = [with_stable_step(chain, robot) for robot in robots]
+    trials = run_trials([(chain, robot) for robot in stable], tolerance, backend, controller=controller)
+    names = list(ranges)
+    if "puck_mass" in ranges:
+        names.append("puck_inertia")  # a drawn mass brings its inertia with it
+    if stable != list(robots):
+        names.append("timestep")
     return [
         replace(trial, parameters={name: getattr(robot.hardware, name) for name in names}, metrics={})
-        for robot, trial in zip(robots, trials, strict=True)
+        for robot, trial in zip(stable, trials, strict=True)
     ]
 
 
@@ -68,6 +78,7 @@ def transfer_trials(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
+    controller: Feedback | None = None,
 ) -> Trials:
     """Run `validate` on `count` random robots. The result does not depend on the number of `workers`.
 
@@ -97,6 +108,7 @@ def transfer_trials(
         workers: How many local processes; by default one for each core.
         scheduler: The address of a Dask cluster, in place of `workers`.
         progress: Called with (robots done, robots).
+        controller: Your own law, in place of the built-in one, as for `validate`.
 
     Returns:
         The fraction that passed, the parameter that matters most, and every robot.
@@ -110,6 +122,7 @@ def transfer_trials(
     size = chunk_size(backend)
     chunks = [robots[first : first + size] for first in range(0, count, size)]
     by_robots = (lambda done, _: progress(min(done * size, count), count)) if progress else None
+    test = functools.partial(trials_on, chain, tolerance, backend, ranges, controller=controller)
     with open_executor(workers, scheduler) as pool:
-        results = pool.map(functools.partial(trials_on, chain, tolerance, backend, ranges), chunks, by_robots)
+        results = pool.map(test, chunks, by_robots)
     return summarise([trial for chunk in results for trial in chunk], ranges)

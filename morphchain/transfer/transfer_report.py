@@ -11,10 +11,10 @@ from morphchain.analysis.equilibrium import unit_array
 from morphchain.analysis.modes import NEUTRAL
 from morphchain.analysis.waves.prediction import MotionPrediction, predicted_together
 from morphchain.common.arguments import checked
+from morphchain.engine.trajectory import Trajectory
 from morphchain.files.output import check_output
 from morphchain.files.text import PathLike
 from morphchain.models.hardware import quantity
-from morphchain.models.kinematics import puck_positions
 from morphchain.models.target import Target
 from morphchain.transfer.causes import CAUSES
 from morphchain.transfer.margins import Margin
@@ -26,11 +26,14 @@ from morphchain.transfer.report import (
     Section,
     advice_report,
     hardware_report,
+    hardware_summary,
     number_text,
+    remarks,
+    trials_headline,
     trials_report,
 )
+from morphchain.transfer.result import TargetTransfer, Transfer, overlay_of, wanted_angles
 from morphchain.transfer.trials import Trial, Trials
-from morphchain.transfer.validation import TargetTransfer, Transfer
 from morphchain.viz.html import charts
 from morphchain.viz.html.page import PAGE_SUFFIXES, Html, table, tag
 
@@ -96,23 +99,17 @@ def prediction_report(predictions: Sequence[Prediction | MotionPrediction]) -> R
 
 def _target_details(run: TargetTransfer, target: Target, tolerance: float) -> list[Html]:
     """The prediction, four charts, and a table of the angles."""
-    hardware = run.trajectory.scene.hardware
     units = len(run.angles)
     held = unit_array(target.inputs, units, "inputs")[0]
-    named, asked = unit_array(target.inputs | target.outputs, units, "outputs")
-    # A hinge that the target leaves open is drawn as reached, so that only true errors show.
-    wanted = np.where(named, asked, run.angles)
-    errors = np.where(named & ~held, run.angles - asked, np.nan)
+    wanted = wanted_angles(target, units)
+    errors = np.where(held, np.nan, run.angles - wanted)
     loads = np.where(held, np.nan, run.motor_load)
     at_limit = f"At the limit: {unit_list(run.saturated)}." if run.saturated else "None is at its limit."
     plots = (
         charts.shapes(
             "Target and reached shape.",
             "Grey discs are the target, and blue rings the result. Held units are filled.",
-            puck_positions(wanted, hardware.bar_length),
-            puck_positions(run.angles, hardware.bar_length),
-            hardware.puck_radius,
-            held,
+            overlay_of(run, target),
         ),
         charts.unit_bars(
             "Error by unit,",
@@ -138,7 +135,7 @@ def _target_details(run: TargetTransfer, target: Target, tolerance: float) -> li
             held,
         ),
     )
-    columns = (np.where(named, asked, np.nan), run.linear_angles, run.angles, errors)
+    columns = (wanted, run.linear_angles, run.angles, errors)
     rows = []
     for index in range(units):
         label = f"{index + 1} (held)" if held[index] else f"{index + 1}"
@@ -175,6 +172,14 @@ def _target_data(run: TargetTransfer) -> dict[str, Any]:
     return fields | {"prediction": asdict(run.prediction)}
 
 
+def _controller_report(run: Trajectory) -> Report:
+    """A line if a user's controller stood in for the built-in law. The key is then `controller`."""
+    if not (name := run.experiment.get("controller")):
+        return Report()
+    line = f"The motors followed the controller '{name}'. The prediction is for the chain's own law."
+    return remarks(line) + Report(data={"controller": name})
+
+
 def verdict_report(transfer: Transfer) -> Report:
     """The verdict on each target or motion, and the hardware that it is for. It seeks no advice."""
     runs = transfer.motions or transfer.targets
@@ -188,7 +193,8 @@ def verdict_report(transfer: Transfer) -> Report:
     if transfer.targets:
         data["tolerance"] = transfer.tolerance
     shapes = Report([_target_section(run, target, transfer.tolerance) for run, target in pairs], data)
-    return shapes + motion_report(transfer.motions) + hardware_report(scene.hardware, UNUSED_PARAMETERS)
+    conditions = _controller_report(runs[0].trajectory) + hardware_report(scene.hardware, UNUSED_PARAMETERS)
+    return shapes + motion_report(transfer.motions) + conditions
 
 
 def transfer_report(transfer: Transfer) -> Report:
@@ -219,18 +225,42 @@ def robustness_report(trials: Trials | None, margins: Sequence[Margin] | None) -
     return report + Report([section], {"margins": [asdict(margin) for margin in margins]})
 
 
-def write_transfer_page(report: Report, transfer: Transfer, path: PathLike, name: str) -> None:
-    """Write a `report` as a page whose title is the verdict of `transfer`."""
+def _what_was_tested(transfer: Transfer, trials: Trials | None) -> str:
     run = (transfer.motion or transfer.targets[0]).trajectory
     passed = sum(target.transfers for target in transfer.targets)
     outcome = (
         f"{passed} of {len(transfer.targets)} targets came to rest within {transfer.tolerance:g} rad RMS"
     )
     if transfer.motion:
-        outcome = "The chain was disturbed, and later given an impulse, on a level table"
-    summary = f"{outcome} ({run.scene.chain.units} units, {run.backend} backend, seed {run.scene.seed})."
-    verdict = "transfers" if transfer.transfers else "does not transfer"
-    report.write(path, name, verdict, transfer.transfers, summary)
+        outcome = "The chain was disturbed, and later given an impulse,"
+    conditions = [f"{run.scene.chain.units} units", f"{run.backend} backend", f"seed {run.scene.seed}"]
+    if name := run.experiment.get("controller"):
+        conditions.append(f"controller '{name}'")
+    summary = f"{outcome} on a level table, with no drive ({', '.join(conditions)})."
+    summary += f" {hardware_summary(run.scene.hardware, UNUSED_PARAMETERS)}"
+    if trials and trials.ranges:
+        summary += f" The trials varied {', '.join(trials.ranges)}."
+    return summary
+
+
+def write_transfer_page(
+    report: Report,
+    transfer: Transfer,
+    path: PathLike,
+    name: str,
+    trials: Trials | None,
+    *,
+    achieved: bool = True,
+) -> None:
+    """Write a `report` as a page, whose title covers both the `transfer` and any `trials`.
+
+    `achieved` is False for a design that misses something else that was asked, such as its outline.
+    """
+    nominal = "transfers" if transfer.transfers else "does not transfer"
+    verdict, passed = trials_headline(nominal, transfer.transfers, trials)
+    if passed and not achieved:
+        verdict += ", but is not what was asked for"
+    report.write(path, name, verdict, passed and achieved, _what_was_tested(transfer, trials))
 
 
 @checked
@@ -256,4 +286,4 @@ def write_report(
     check_output(path, PAGE_SUFFIXES)
     report = advice_report(transfer.advice if advice is None else advice)
     report += verdict_report(transfer) + robustness_report(trials, margins)
-    write_transfer_page(report, transfer, path, name)
+    write_transfer_page(report, transfer, path, name, trials)

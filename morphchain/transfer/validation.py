@@ -1,104 +1,45 @@
 """`validate`: does what was learned on the linear model hold under rigid-body dynamics?"""
 
 import warnings
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from morphchain.analysis.equilibrium import unit_array
 from morphchain.common.arguments import Seed, checked
-from morphchain.common.arrays import Floats, rms
-from morphchain.common.reprs import brief
+from morphchain.common.arrays import rms
+from morphchain.controllers.command import Feedback
 from morphchain.engine.rollout import rollout_one
 from morphchain.engine.scene import Scene
-from morphchain.engine.trajectory import Trajectory, in_sequence
 from morphchain.errors import SimulationError
 from morphchain.models.rescaling import other_robot_notice
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.models.target import Target
-from morphchain.transfer.advice import advise, advise_on_motion
+from morphchain.transfer.advice import FailedTransfer
 from morphchain.transfer.causes import diagnose, linear_angles, saturated_units
+from morphchain.transfer.controller import CONTROLLER, under_controller
 from morphchain.transfer.deployment import crushed_run, final_window, judge_shape, shape_run
+from morphchain.transfer.evaluation import run_trials
 from morphchain.transfer.motion.protocol import motions_in
 from morphchain.transfer.motion.verdict import MotionTransfer, validate_motion
 from morphchain.transfer.prediction import Prediction, predict_targets
 from morphchain.transfer.preparation import TOLERANCE, check_no_tolerance, check_run, level_scene, task_of
-
-
-@brief("name", "transfers", "rms_error", "causes")
-@dataclass(frozen=True, eq=False)
-class TargetTransfer:
-    """The verdict on one target. Angles and errors are in radians."""
-
-    name: str
-    """Of the target."""
-    transfers: bool
-    """Whether the chain came to rest with `rms_error` within the tolerance, never crossing itself."""
-    angles: Floats
-    """Every hinge, as the engine left it."""
-    linear_angles: Floats
-    """Every hinge, as the linear model has it; NaN if that is singular."""
-    rms_error: float
-    """The RMS distance of the outputs from their targets."""
-    linear_error: float
-    """The RMS distance of the free hinges from the linear model."""
-    causes: tuple[str, ...]
-    """Why it failed; empty if it did not."""
-    saturated: tuple[int, ...]
-    """The free units whose motors ended at their limit."""
-    motor_load: Floats
-    """Each motor's largest torque in the last window, as a fraction of its limit."""
-    settled: bool
-    """Whether the chain came to rest."""
-    prediction: Prediction
-    """What was expected before the run."""
-    trajectory: Trajectory = field(repr=False)
-
-
-@brief("transfers", "tolerance", "targets", "motions")
-@dataclass(frozen=True, eq=False)
-class Transfer:
-    """The verdict on every target of a chain's task, or on its motions."""
-
-    targets: tuple[TargetTransfer, ...]
-    """The verdict on each target, in the task's order."""
-    tolerance: float
-    """The largest RMS error of a shape that passes, in rad."""
-    motions: tuple[MotionTransfer, ...] = ()
-    """The verdict on each motion of a task that has no targets."""
-
-    @property
-    def motion(self) -> MotionTransfer | None:
-        """The first of `motions`, if there is one."""
-        return self.motions[0] if self.motions else None
-
-    @property
-    def transfers(self) -> bool:
-        """Whether every target does, or every motion."""
-        return all(run.transfers for run in self.motions or self.targets)
-
-    @cached_property
-    def advice(self) -> tuple[str, ...]:
-        """Why the chain fails, and what would help. Changes are tried first, which can take seconds."""
-        if self.transfers:
-            return ()
-        if self.motion:
-            return advise_on_motion(self.motion.trajectory.scene)
-        scene = self.targets[0].trajectory.scene
-        causes = {cause for target in self.targets for cause in target.causes}
-        return advise(scene, task_of(scene.chain), self.tolerance, causes)
-
-    @property
-    def trajectory(self) -> Trajectory:
-        """The runs of the targets, or of the motions, one after another."""
-        return in_sequence([run.trajectory for run in self.motions or self.targets])
+from morphchain.transfer.result import TargetTransfer, Transfer
 
 
 def _validate_target(
-    scene: Scene, target: Target, prediction: Prediction, tolerance: float, backend: str, gui: bool
+    scene: Scene,
+    target: Target,
+    prediction: Prediction,
+    tolerance: float,
+    backend: str,
+    gui: bool,
+    controller: Feedback | None,
 ) -> TargetTransfer:
     run = shape_run(scene, target, title=prediction.name, settings={"tolerance": tolerance})
+    run = under_controller(run, controller)
     try:
         trajectory = rollout_one(run, backend, gui=gui)
         trial = judge_shape(trajectory, target, tolerance)
@@ -134,6 +75,30 @@ def _validate_target(
     )
 
 
+_Verdict = TypeVar("_Verdict", TargetTransfer, MotionTransfer)
+
+
+def _with_blame(runs: Sequence[_Verdict], failure: FailedTransfer) -> tuple[_Verdict, ...]:
+    """The verdicts under a controller, with that as the cause wherever the chain's own law passes."""
+    if not runs:
+        return ()
+    [own_law] = run_trials([failure.on(failure.scene.hardware)], failure.tolerance, failure.backend)
+    return tuple(
+        replace(run, causes=(CONTROLLER,)) if own.passed and not run.transfers else run
+        for run, own in zip(runs, own_law.metrics["parts"], strict=True)
+    )
+
+
+def _explained(transfer: Transfer, scene: Scene, backend: str, controller: Feedback | None) -> Transfer:
+    """A failed `transfer`, with what its advice will need."""
+    failure = FailedTransfer(scene, transfer.tolerance, (), backend, controller)
+    if controller:
+        targets = _with_blame(transfer.targets, failure)
+        transfer = replace(transfer, targets=targets, motions=_with_blame(transfer.motions, failure))
+    causes = {cause for run in transfer.motions or transfer.targets for cause in run.causes}
+    return replace(transfer, _failure=replace(failure, causes=causes))
+
+
 @checked
 def validate(
     chain: ChainLike,
@@ -143,6 +108,7 @@ def validate(
     backend: str = "pybullet",
     seed: Seed = 0,
     gui: bool = False,
+    controller: Feedback | None = None,
 ) -> Transfer:
     """Test each target, or motion, of a chain on the simulated robot, on a level table.
 
@@ -169,6 +135,8 @@ def validate(
         backend: "pybullet", or the fast "planar".
         seed: Draws the robot's parts and its encoder noise.
         gui: Whether to watch it in PyBullet's window.
+        controller: Your own law, in place of the built-in one. It is called as `feedback` in `Command` is,
+            and returns all N motor commands. Each run starts again at the time 0.
 
     Returns:
         Each target's verdict, causes and run, or the motion's.
@@ -181,11 +149,16 @@ def validate(
         warnings.warn(notice, stacklevel=3)
     if motions := motions_in(chain):
         check_no_tolerance(tolerance)
-        runs = tuple(validate_motion(chain, motion, hardware, backend, seed, gui) for motion in motions)
-        return Transfer((), tolerance, runs)
-    predictions = predict_targets(chain, tolerance, hardware, seed)
-    scene = level_scene(chain, hardware, seed)
-    pairs = zip(task_of(chain).targets, predictions, strict=True)
-    return Transfer(
-        tuple(_validate_target(scene, *pair, tolerance, backend, gui) for pair in pairs), tolerance
-    )
+        runs = (
+            validate_motion(chain, motion, hardware, backend, seed, gui, controller) for motion in motions
+        )
+        transfer = Transfer((), tolerance, tuple(runs))
+    else:
+        predictions = predict_targets(chain, tolerance, hardware, seed)
+        scene = level_scene(chain, hardware, seed)
+        pairs = zip(task_of(chain).targets, predictions, strict=True)
+        targets = (_validate_target(scene, *pair, tolerance, backend, gui, controller) for pair in pairs)
+        transfer = Transfer(tuple(targets), tolerance)
+    if transfer.transfers:
+        return transfer
+    return _explained(transfer, level_scene(chain, hardware, seed), backend, controller)

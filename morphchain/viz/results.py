@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -31,6 +32,10 @@ def _cell(value: Any) -> Any:
     return value
 
 
+def _is_nan(cell: Any) -> bool:
+    return isinstance(cell, float) and math.isnan(cell)
+
+
 def _column(values: list[Any]) -> NDArray[Any]:
     blank = "" if any(isinstance(value, str) for value in values) else np.nan
     return np.array([blank if value is None else value for value in values])
@@ -41,6 +46,13 @@ def table_of(rows: Iterable[Mapping[str, Any]]) -> Table:
     rows = list(rows)
     names = dict.fromkeys(name for row in rows for name in row)
     return {name: _column([_cell(row.get(name)) for row in rows]) for name in names}
+
+
+def write_columns(path: PathLike, table: Table) -> None:
+    """Write a `table` as CSV. Truth values are 1 and 0, and NaN is an empty cell."""
+    columns = ((values.astype(int) if values.dtype == bool else values).tolist() for values in table.values())
+    rows = ([None if _is_nan(cell) else cell for cell in row] for row in zip(*columns, strict=True))
+    write_table(path, list(table), rows)
 
 
 class Result(ABC):
@@ -59,8 +71,7 @@ class Result(ABC):
         """Write `table` to a `.csv` file at `path`, or `plot` to a `.png`, `.svg` or `.pdf` one."""
         check_output(path, (".csv", *FIGURE_SUFFIXES))
         if Path(path).suffix.lower() == ".csv":
-            columns = self.table()
-            write_table(path, list(columns), zip(*(each.tolist() for each in columns.values()), strict=True))
+            write_columns(path, self.table())
         else:
             with figure(path) as canvas:
                 self.plot(canvas.subplots())

@@ -2,6 +2,7 @@ from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from morphchain.learning.tasks import load_task
@@ -117,3 +118,41 @@ def test_a_chain_for_another_robot_is_named_and_the_advice_works(cli):
     assert cli("rescale", "u", "--hardware", "big.toml", "-o", "moved.json").code == 0
     moved = cli("validate", "moved.json", "--hardware", "big.toml", "--backend", "planar", "--json")
     assert moved.code == 0 and "warnings" not in moved.json
+
+
+def test_the_headline_covers_the_trials_and_the_page_says_what_was_tested(cli):
+    Path("heavy.toml").write_text("puck_mass = 0.25\ntable_friction = 0.0003")
+    flags = (
+        "--hardware",
+        "heavy.toml",
+        "--backend",
+        "planar",
+        "--report",
+        "r.html",
+        "--workers",
+        1,
+        "--json",
+    )
+    result = cli("validate", "u", *flags, "--trials", 8, "--vary", "tau_max=0.004:0.012")
+    passed = result.json["trials"]["passed"]
+    assert result.json["transfers"] and passed < 7
+    headline = (
+        f'<span class="bad">transfers on the nominal robot, but on only {passed} of 8 randomised robots'
+    )
+    assert headline in Path("r.html").read_text(encoding="utf-8")
+    for text in ("puck_mass = 0.25 kg", "The trials varied tau_max.", result.json["warnings"][0]):
+        assert text in Page("r.html").text
+
+
+def test_a_controller_in_a_file_gets_the_verdict_and_the_trials(cli, chain):
+    gains = (chain.matrix() - chain.k_e * np.eye(6)).tolist()
+    Path("lab.py").write_text(
+        f"import numpy\nK = numpy.array({gains})\nlaw = lambda state: -K @ state.angles"
+    )
+    flags = ("--backend", "planar", "--hardware", "realistic", "--json", "--trials", 2, "--workers", 1)
+    own = cli("validate", "u.json", *flags).json
+    theirs = cli("validate", "u.json", *flags, "--controller", "lab.py:law").json
+    assert theirs["controller"] == "law" and "controller" not in own
+    assert theirs["targets"][0]["angles"] == pytest.approx(own["targets"][0]["angles"], abs=1e-6)
+    errors = [[robot["rms_error"] for robot in each["trials"]["robots"]] for each in (own, theirs)]
+    assert errors[1] == pytest.approx(errors[0], abs=1e-3)

@@ -194,3 +194,11 @@ def test_ranges_that_are_too_wide_fail_and_name_the_parameter():
     assert result.transfer.transfers and not result.success
     assert "Measure tau_max" in result.advice[0]
     assert result.chain.hardware().puck_mass == pytest.approx(0.13)
+
+
+def test_a_robot_that_needs_a_shorter_time_step_gets_one_and_is_no_failure():
+    result = design("u", ranges={"hinge_damping": (0.004, 0.08)}, backend="planar")
+    assert result.success and result.trials.passed == 64
+    assert {robot.parameters["timestep"] for robot in result.trials.robots} == {0.001, 0.0005}
+    with pytest.raises(InputError, match=r"timestep: 0.001 s .* hinge_damping = 2"):
+        design("u", ranges={"hinge_damping": (0.004, 2)}, backend="planar")

@@ -76,3 +76,13 @@ def test_robots_run_together_get_the_verdicts_that_validate_gives_each():
             alone.rms_error,
             alone.causes,
         )
+
+
+def test_the_smallest_change_is_named_and_a_narrow_one_is_called_so():
+    advice = validate("u", hardware={"table_friction": 0.1}, backend="planar").advice
+    assert {"table_friction": 0.01} in cures(advice)
+    unsafe, safe = re.search(
+        r"table_friction = ([\d.]+)\. It holds .* from ([\d.]+)", " ".join(advice)
+    ).groups()
+    assert not validate("u", hardware={"table_friction": float(unsafe)}, backend="planar").transfers
+    assert validate("u", hardware={"table_friction": float(safe)}, backend="planar").transfers

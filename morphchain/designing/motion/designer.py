@@ -23,8 +23,8 @@ from morphchain.models.randomisation import SampledRobot
 from morphchain.models.task import Task
 from morphchain.transfer.motion.protocol import check_patience, disturbed_scene, longest_test
 from morphchain.transfer.preparation import TOLERANCE
+from morphchain.transfer.result import Transfer
 from morphchain.transfer.trials import Trial
-from morphchain.transfer.validation import Transfer
 
 
 def _grid(gains: Sequence[float], stiffnesses: Sequence[float], **rest: float) -> list[Hyperparameters]:

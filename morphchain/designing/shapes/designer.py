@@ -2,7 +2,7 @@
 
 from morphchain.designing.result import Design, conclude
 from morphchain.designing.search import ScreeningSettings
-from morphchain.designing.shapes.diagnosis import MAX_UNITS, Diagnosis, poor_fits
+from morphchain.designing.shapes.diagnosis import MAX_UNITS, FailedDesign, diagnose, poor_fits
 from morphchain.designing.shapes.proposals import ShapeSearch
 from morphchain.designing.specification import Specification
 from morphchain.engine.backends import check_backend
@@ -41,5 +41,5 @@ def design_shapes(
     best, transfer = search.run(progress)
     advice = poor_fits(specification, best)
     if not transfer.transfers:
-        advice += Diagnosis(specification, best, transfer, seed).sentences()
+        advice += diagnose(FailedDesign(specification, best, transfer, seed))
     return conclude(specification, best, transfer, advice, search.driver.tried, seed)

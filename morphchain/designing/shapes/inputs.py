@@ -21,6 +21,12 @@ _NOISE_COST = 3e-6  # rad², for a coupling as large as the diagonal, since it a
 _MOVES = 25  # of the annealing, for each unit of each open target
 _MOST_MOVES = 1500  # keeps the annealing of a long chain to a second or two
 _IDLE = 0.03  # an input is let go if that adds less than this fraction to the cost
+_COUPLING_PRICE = 1e-4  # rad², for a squared coupling to a free unit; it only chooses among exact rows
+_LEAST_EIGENVALUE = 0.3  # of the symmetric part, in typical stiffnesses; below it a chain is taken as risky
+_RISK = 10.0  # how many times the error grows for each squared shortfall from that
+_PAST_COMFORT = 0.05  # the weight of a squared bend beyond `COMFORT`, which only weak robots miss
+_PAST_REACH = 10.0  # that of one beyond the motors' reach, which every robot misses
+_TEMPERATURES = (0.5, 0.02)  # at the start and the end, as the relative rise in cost that is typically taken
 
 
 def most_inputs(units: int) -> int:
@@ -56,7 +62,7 @@ class InputChooser:
         free = ~held
         seen = self.angles[:, self._others] * self._exists * free[:, :, None]
         both_free = (free[:, :, None] & free[:, self._others]).any(axis=0)
-        price = 1e-4 * np.where(both_free, 1.0, 1 / _PREFER_HELD)
+        price = _COUPLING_PRICE * np.where(both_free, 1.0, 1 / _PREFER_HELD)
         normal = np.einsum("tia,tib->iab", seen, seen) + price[:, :, None] * np.eye(price.shape[1])
         couplings = np.linalg.solve(normal, -np.einsum("tia,ti->ia", seen, self.angles)[..., None])[..., 0]
         matrix = np.eye(len(couplings))
@@ -76,13 +82,14 @@ class InputChooser:
         stall = np.sum((compliance @ self._torques) * compliance)
         # Where the symmetric part is not positive, the chain tends to buckle or flutter.
         softest = np.linalg.eigvalsh(blocks + blocks.transpose(0, 2, 1)) / (2 * self._stiffness)
-        indefinite = np.sum((0.3 - softest).clip(0) ** 2)
+        indefinite = np.sum((_LEAST_EIGENVALUE - softest).clip(0) ** 2)
         bends = np.abs(self.angles) * free
-        strain = 0.05 * (bends - COMFORT * self._limit).clip(0) ** 2 + 10 * (bends - self._limit).clip(0) ** 2
+        strain = _PAST_COMFORT * (bends - COMFORT * self._limit).clip(0) ** 2
+        strain += _PAST_REACH * (bends - self._limit).clip(0) ** 2
         mutual = np.sum((blocks * ~np.eye(len(matrix), dtype=bool)) ** 2)
         couplings = (self._decoupling**2 * mutual + _NOISE_COST * np.sum(matrix**2)) / self._stiffness**2
         return float(
-            ((np.sum(miss**2) + stall) * (1 + 10 * indefinite) + strain.sum() + couplings) / free.sum()
+            ((np.sum(miss**2) + stall) * (1 + _RISK * indefinite) + strain.sum() + couplings) / free.sum()
         )
 
     def choose(self, generator: np.random.Generator) -> Bools:
@@ -112,7 +119,7 @@ class InputChooser:
             return held
         best = held
         cost = least = self.cost(held)
-        for temperature in np.geomspace(0.5, 0.02, min(_MOVES * held[self.open].size, _MOST_MOVES)):
+        for temperature in np.geomspace(*_TEMPERATURES, min(_MOVES * held[self.open].size, _MOST_MOVES)):
             trial = self._moved(held, generator)
             trial_cost = self.cost(trial)
             if trial_cost < cost * math.exp(temperature * generator.exponential()):

@@ -29,8 +29,8 @@ from morphchain.models.randomisation import default_ranges, random_stream
 from morphchain.models.task import Task
 from morphchain.transfer.obstacles import overlap, saturation_error
 from morphchain.transfer.preparation import task_of
+from morphchain.transfer.result import Transfer
 from morphchain.transfer.trials import Trial
-from morphchain.transfer.validation import Transfer
 
 PENALTY_SCHEDULE = (
     PenaltyWeights(decoupling=0.02),

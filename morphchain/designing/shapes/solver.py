@@ -23,6 +23,15 @@ _STEPS = 35  # the most in one stage
 _FIRST_DAMPING = 10.0  # of Levenberg–Marquardt; a start is far from the minimum, so the first steps are short
 _RIDGE = 1e-6  # rad², for couplings as large as the typical stiffness; they amplify the encoders' errors
 _ENOUGH = 6e-3  # a stage ends once a step lowers the cost by less than this fraction
+_MORE_DAMPING = 5  # the factor after a step that failed; it exceeds the next, so that the two do not cycle
+_LESS_DAMPING = 3  # the divisor after a step that lowered the cost
+
+_USABLE_REACH = 0.995  # of the motors' reach; an aim at the very limit would leave no torque to correct it
+_START_SYMMETRY = 0.25  # the weight of its transpose in a random start, which halves the part that flutters
+_START_DOMINANCE = 1.1  # its diagonal over the largest eigenvalue of its couplings; over 1 it is stable
+_START_STIFFNESS = 0.7  # its diagonal, in typical stiffnesses; the couplings add as much again to some modes
+_IDLE_STIFFNESS = 0.5  # the diagonal of a row that is always held, in typical stiffnesses
+_IDLE_RESERVE = 1.2  # such a row makes up so many times the stiffness that its couplings take
 
 
 def is_reciprocal(task: Task) -> bool:
@@ -32,7 +41,7 @@ def is_reciprocal(task: Task) -> bool:
 
 def setpoints_of(task: Task) -> list[Setpoint]:
     """Each target's setpoint. An output beyond the motors' reach is aimed as near as they get."""
-    return [Setpoint.of(target, task.units, 0.995 * reach(task.hardware)) for target in task.targets]
+    return [Setpoint.of(target, task.units, _USABLE_REACH * reach(task.hardware)) for target in task.targets]
 
 
 class Solver:
@@ -52,11 +61,11 @@ class Solver:
 
     def random_start(self, generator: np.random.Generator) -> Floats:
         """A stable K with random couplings, which give every input some path to every output."""
-        matrix = self._matrix(self._basis @ generator.normal(0, 0.25, self._basis.shape[1]))
+        matrix = self._matrix(self._basis @ generator.standard_normal(self._basis.shape[1]))
         np.fill_diagonal(matrix, 0.0)
-        matrix = 0.75 * matrix + 0.25 * matrix.T
-        matrix /= 1.1 * np.abs(np.linalg.eigvalsh((matrix + matrix.T) / 2)).max()
-        return 0.7 * self._margins.stiffness * (np.eye(len(matrix)) + matrix)
+        matrix = (1 - _START_SYMMETRY) * matrix + _START_SYMMETRY * matrix.T
+        matrix /= _START_DOMINANCE * np.abs(np.linalg.eigvalsh((matrix + matrix.T) / 2)).max()
+        return _START_STIFFNESS * self._margins.stiffness * (np.eye(len(matrix)) + matrix)
 
     def improve(self, matrix: Floats, stages: Sequence[float]) -> tuple[Floats, float]:
         """A better K, and its cost in rad² for each target. The inertia is taken afresh at each stage."""
@@ -83,7 +92,7 @@ class Solver:
             taken = abs(couplings @ compliance @ couplings)
             mirrored = 1.0 if is_reciprocal(self._task) else stiffness / max(taken, stiffness)
             matrix[unit, :] = mirrored * couplings
-            matrix[unit, unit] = stiffness / 2 + 1.2 * mirrored * taken
+            matrix[unit, unit] = _IDLE_STIFFNESS * stiffness + _IDLE_RESERVE * mirrored * taken
         k_e = self._task.hardware.k_e
         lists = [matrix.diagonal() - k_e]
         for distance in (1, 2):
@@ -125,12 +134,12 @@ class Solver:
             trial = entries - self._basis @ np.linalg.solve(here.hessian + regulariser, here.gradient)
             there = self._total(trial, costs, exactness)
             if not there.cost < here.cost:
-                damping *= 5
+                damping *= _MORE_DAMPING
                 continue
             decrease = 1 - there.cost / here.cost
             entries = trial
             here = there
-            damping /= 3
+            damping /= _LESS_DAMPING
             if decrease < _ENOUGH and damping < 1:
                 break
         return entries, here.cost

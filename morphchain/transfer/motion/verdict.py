@@ -14,6 +14,7 @@ from morphchain.analysis.waves.prediction import (
 )
 from morphchain.common.arrays import Floats
 from morphchain.common.reprs import brief
+from morphchain.controllers.command import Feedback
 from morphchain.engine.rollout import rollout_one
 from morphchain.engine.trajectory import Trajectory
 from morphchain.models.chain import Chain
@@ -21,6 +22,7 @@ from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import self_clearance
 from morphchain.models.motion import Motion
 from morphchain.transfer.causes import TOUCHING
+from morphchain.transfer.controller import CONTROLLER, CONTROLLER_MEANING, under_controller
 from morphchain.transfer.motion.protocol import MotionTest, disturbed_scene
 from morphchain.transfer.trials import Trial
 
@@ -32,6 +34,7 @@ CAUSES = {
     "frequency": "saturation, friction or other hardware shifts the frequency",
     "knock": "the chain does not come back to the wanted rhythm after an impulse",
     "self-collision": "pucks touch as the chain swings",
+    CONTROLLER: CONTROLLER_MEANING,
 }
 """What each cause of a motion's failure means."""
 
@@ -134,11 +137,17 @@ def judge_motion(test: MotionTest) -> Trial:
 
 
 def validate_motion(
-    chain: Chain, motion: Motion, hardware: Hardware | None, backend: str, seed: int, gui: bool = False
+    chain: Chain,
+    motion: Motion,
+    hardware: Hardware | None,
+    backend: str,
+    seed: int,
+    gui: bool = False,
+    controller: Feedback | None = None,
 ) -> MotionTransfer:
     """`validate`, for a motion."""
     test = MotionTest(disturbed_scene(chain, motion, hardware, seed), motion)
-    trajectory = rollout_one(test.run, backend, gui=gui)
+    trajectory = rollout_one(under_controller(test.run, controller), backend, gui=gui)
     trial = judge_motion(test)
     cycle = trial.metrics["cycle"]
     started = math.isfinite(trial.error)

@@ -7,6 +7,7 @@ import numpy as np
 
 from morphchain.common.arrays import Bools, Floats
 from morphchain.viz.html.page import Html, tag
+from morphchain.viz.overlay import ShapeOverlay
 
 _WIDTH = 300
 _HEIGHT = 200
@@ -32,33 +33,30 @@ def _points(x: Floats, y: Floats) -> str:
     return " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(x, y, strict=True))
 
 
-def shapes(title: str, caption: str, wanted: Floats, reached: Floats, radius: float, held: Bools) -> Html:
-    """Two sets of puck positions, laid over each other as closely as turning and sliding allow."""
-    first, second = (places @ [1, 1j] - (places @ [1, 1j]).mean() for places in (wanted, reached))
-    first = first * np.exp(-0.5j * np.angle(np.sum(first**2)))  # the long axis lies flat
-    second = second * np.exp(1j * np.angle(np.vdot(second, first)))
-    both = np.concatenate([first, second])
-    scale = min(
-        (_WIDTH - 8) / (np.ptp(both.real) + 2 * radius), (_HEIGHT - 8) / (np.ptp(both.imag) + 2 * radius)
-    )
-    middle = complex(both.real.min() + both.real.max(), both.imag.min() + both.imag.max()) / 2
-    first, second = ((z - middle).conj() * scale + complex(_WIDTH, _HEIGHT) / 2 for z in (first, second))
-    size = scale * radius
+def shapes(title: str, caption: str, overlay: ShapeOverlay) -> Html:
+    """A reached shape over the wanted one. Units are numbered where there is room."""
+    width, height = overlay.size()
+    scale = min((_WIDTH - 8) / width, (_HEIGHT - 8) / height)
+    wanted, reached = (z.conj() * scale + complex(_WIDTH, _HEIGHT) / 2 for z in overlay.aligned())
+    size = scale * overlay.radius
     line = {"stroke": "currentColor", "stroke_width": min(2.0, size / 3), "fill": "none"}
     marks = [
-        _mark("circle", cx=z.real, cy=z.imag, r=size, fill="currentColor", class_="ghost") for z in first
+        _mark("circle", cx=z.real, cy=z.imag, r=size, fill="currentColor", class_="ghost") for z in wanted
     ]
-    marks.append(_mark("polyline", points=_points(second.real, second.imag), class_="main", **line))
-    for puck, z in enumerate(second):
-        is_unit = 0 < puck <= len(held)
-        marks.append(_mark("circle", cx=z.real, cy=z.imag, r=size, class_="main", **line))
-        if is_unit and size >= 9:
-            ink, paper = ("paper", "main") if held[puck - 1] else ("ink", "paper")
+    bars = " ".join(f"M{_points(ends.real, ends.imag)}" for ends in reached[overlay.bars])
+    marks.append(_mark("path", d=bars, class_="main", **line))
+    for puck, z in enumerate(reached):
+        units = np.flatnonzero(overlay.unit_pucks == puck) + 1
+        colour = "bad" if puck in overlay.failed_pucks else "main"
+        is_held = puck in overlay.held_pucks
+        marks.append(_mark("circle", cx=z.real, cy=z.imag, r=size, class_=colour, **line))
+        if len(units) == 1 and size >= 9:
+            ink, paper = ("paper", colour) if is_held else ("ink", "paper")
             marks.append(_mark("circle", cx=z.real, cy=z.imag, r=8, style=f"fill: var(--{paper})"))
             style = f"fill: var(--{ink})"
-            marks.append(_mark("text", puck, x=z.real, y=z.imag + 4, text_anchor="middle", style=style))
-        elif is_unit and held[puck - 1]:
-            marks.append(_mark("circle", cx=z.real, cy=z.imag, r=size, class_="main", fill="currentColor"))
+            marks.append(_mark("text", units[0], x=z.real, y=z.imag + 4, text_anchor="middle", style=style))
+        elif is_held:
+            marks.append(_mark("circle", cx=z.real, cy=z.imag, r=size, class_=colour, fill="currentColor"))
     return _chart(title, caption, marks)
 
 
