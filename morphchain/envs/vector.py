@@ -148,7 +148,7 @@ class LocomotionVectorEnv(VectorEnv):
             return [value] * self.num_envs
         if len(value) != self.num_envs:
             raise InputError(f"{name}: has {len(value)} rows; give one for all, or {self.num_envs} rows")
-        return value  # type: ignore[no-any-return]
+        return value
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None

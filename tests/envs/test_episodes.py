@@ -91,3 +91,16 @@ def test_the_scripts_play_the_drives_wave(name, steps):
     run = env.unwrapped.trajectory()
     wave = 0.032 * np.sin(np.pi / 2 * (run.time[1:, None] - np.arange(5)))
     assert run.drive_torques[1:] == pytest.approx(wave, abs=0.0015)
+
+
+def test_the_manuals_check_tells_a_reliable_drive_from_one_whose_score_depends_on_the_seed():
+    envs = gymnasium.make_vec(NAME, 16, backend="planar", max_episode_steps=800)
+    envs.set_attr("max_torque", [0.032] * 4 + [0.05] * 12)
+    frequencies = np.array([0.25] * 4 + [0.4] * 12)
+    _, info = envs.reset(seed=0)
+    for _ in range(800):
+        *_, info = envs.step(np.sin(2 * np.pi * frequencies * info["time"])[:, None])
+    gaits = [mc.measure_gait(run) for run in envs.call("trajectory")]
+    assert [(gait.kind, round(1000 * gait.speed)) for gait in gaits[:4]] == [("steady", 32)] * 4
+    assert "chaotic" in {gait.kind for gait in gaits[4:]}
+    assert np.ptp([gait.speed for gait in gaits[4:]]) > 0.02
