@@ -15,7 +15,6 @@ from morphchain.errors import InputError
 from morphchain.files.output import check_output
 from morphchain.files.schema import naming
 from morphchain.models.hardware import quantity
-from morphchain.models.scaling import ratio_formula
 
 if TYPE_CHECKING:
     from morphchain.models.rescaling import Rescaled
@@ -58,9 +57,7 @@ def _data(rescaled: Rescaled, output: Path) -> dict[str, Any]:
     return {
         "similar": not rescaled.differences,
         "factors": {name: getattr(rescaled.factors, name) for name in ("length", "mass", "time", "torque")},
-        "differences": [
-            each._asdict() | {"formula": ratio_formula(each.parameter)} for each in rescaled.differences
-        ],
+        "differences": [each._asdict() | {"formula": each.formula} for each in rescaled.differences],
         "inherited": rescaled.inherited,
         "torque_limit": rescaled.chain.torque_limit,
         "timestep": rescaled.chain.hardware().timestep,

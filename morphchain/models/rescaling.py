@@ -26,6 +26,7 @@ from morphchain.models.scaling import (
     BASE_PARAMETERS,
     Scales,
     dimensionless_ratios,
+    natural_scales,
     out_of_scale,
     ratio_formula,
     relative_scales,
@@ -51,8 +52,21 @@ class RatioDifference(NamedTuple):
     matching: float
     """The value of the parameter, in its own unit, with which the new robot would have the old ratio."""
 
+    @property
+    def formula(self) -> str:
+        """How the ratio is written."""
+        return "k_e / tau_max" if self.parameter == "k_e" else ratio_formula(self.parameter)
+
     def __str__(self) -> str:
-        return f"{ratio_formula(self.parameter)} is {self.new:.3g} and was {self.old:.3g}"
+        return f"{self.formula} is {self.new:.3g} and was {self.old:.3g}"
+
+
+def _skeleton_difference(old: Hardware, new: Hardware) -> list[RatioDifference]:
+    """A robot with no skeleton takes its unit of torque from its motors, so no other ratio shows its lack."""
+    if bool(old.k_e) == bool(new.k_e):
+        return []
+    before, after = (robot.k_e / (robot.tau_max or natural_scales(robot).torque) for robot in (old, new))
+    return [RatioDifference("k_e", before, after, old.k_e * relative_scales(new, old).torque)]
 
 
 def differing_ratios(old: Hardware, new: Hardware) -> list[RatioDifference]:
@@ -60,7 +74,7 @@ def differing_ratios(old: Hardware, new: Hardware) -> list[RatioDifference]:
     before = dimensionless_ratios(old)
     after = dimensionless_ratios(new)
     matching = similar_values(new, old)
-    return [
+    return _skeleton_difference(old, new) + [
         RatioDifference(name, before[name], after[name], matching[name])
         for name in before
         if name != "timestep" and not math.isclose(before[name], after[name], rel_tol=SIMILAR)

@@ -90,6 +90,13 @@ def test_the_ratios_that_differ_are_named(walker):
         mc.rescale(walker, robot)
 
 
+def test_a_robot_with_no_skeleton_is_not_similar_to_one_that_has_one():
+    with pytest.warns(UserWarning, match="differ: k_e / tau_max is 0 and was 1$"):
+        bare = mc.rescale(mc.Chain.uniform(3), {"k_e": 0})
+    with pytest.warns(UserWarning, match="differ: k_e / tau_max is 1 and was 0$"):
+        mc.rescale(bare, {})
+
+
 def test_stronger_motors_are_capped_and_the_way_back_restores_the_chain():
     ring = mc.Chain.uniform(8, k_a=0.1, closed=True)
     with pytest.warns(UserWarning, match="tau_max / k_e is 8.33 and was 1"):
