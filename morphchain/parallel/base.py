@@ -5,8 +5,23 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from typing import Any, TypeVar
 
+from morphchain.errors import InputError
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+
+def check_sendable(function: Callable[[Any], Any], items: Sequence[Any]) -> None:
+    """Raise if a job cannot be sent to another process. The first stands for all, which share its code."""
+    from loky.backend.reduction import dumps
+
+    try:
+        dumps((function, items[:1]))
+    except Exception as error:  # pickling runs the objects' own code, so any error may come
+        raise InputError(
+            f"your function cannot be sent to a worker process ({error}); pass workers=1, or --workers 1, "
+            "to run it in this one"
+        ) from error
 
 
 class Executor(ABC):

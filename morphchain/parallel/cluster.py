@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import Any
 
 from morphchain.errors import InputError, SimulationError, import_extra
-from morphchain.parallel.base import Executor
+from morphchain.parallel.base import Executor, check_sendable
 
 _CONNECT_SECONDS = 5
 """How long to wait for the scheduler to answer."""
@@ -72,6 +72,7 @@ class Cluster(Executor):
     def _run(
         self, function: Callable[[Any], Any], items: Sequence[Any]
     ) -> Generator[tuple[int, Any], None, None]:
+        check_sendable(function, items)
         waiting = enumerate(items)
         running: dict[Any, int] = {}
         finished = self._dask.as_completed(loop=self._client.loop)

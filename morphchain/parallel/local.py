@@ -21,7 +21,7 @@ from loky.process_executor import BrokenProcessPool, TerminatedWorkerError
 
 from morphchain.common.streams import open_missing_streams
 from morphchain.errors import SimulationError
-from morphchain.parallel.base import Executor
+from morphchain.parallel.base import Executor, check_sendable
 
 _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
@@ -93,6 +93,7 @@ class Processes(Executor):
     def _run(
         self, function: Callable[[Any], Any], items: Sequence[Any]
     ) -> Generator[tuple[int, Any], None, None]:
+        check_sendable(function, items)
         if (size := min(self._count, len(items))) > self._size:
             self._stop()
             self._size = size
