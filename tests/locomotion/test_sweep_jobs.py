@@ -52,3 +52,12 @@ def test_a_walk_waits_for_no_slow_import_that_it_does_not_use():
     slow = {f"scipy.{name}" for name in ("interpolate", "optimize", "spatial", "special")} | {"matplotlib"}
     code = f"import sys, morphchain.locomotion.sweep.running; print(*{slow} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.split() == []
+
+
+def test_an_error_in_the_users_progress_is_not_blamed_on_the_table(tmp_path):
+    def progress(done, total):
+        raise OSError("the display is gone")
+
+    plan = {"vary": {"seed": [0]}, "backend": "planar"}
+    with pytest.raises(OSError, match="the display is gone"):
+        sweep(plan, Chain.uniform(3), output=tmp_path / "table.csv", progress=progress, workers=1)

@@ -7,7 +7,7 @@ import math
 import os
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -69,6 +69,16 @@ def _check_settings(path: Path, note: Path, settings: dict[str, Any]) -> None:
         raise InputError(f"{path}: holds a sweep with other settings ({difference}); {_AFRESH}")
 
 
+@contextmanager
+def _disk_errors(path: PathLike) -> Iterator[None]:
+    """Report an `OSError` in the block as a failure to write the table. So call no user's code in it."""
+    try:
+        yield
+    except OSError as error:
+        reason = error.strerror or error
+        raise InputError(f"{path}: cannot be written ({reason}); mend that and rerun to resume") from None
+
+
 class Log:
     """The open file of `table`, whose first `given` columns are known and whose others are results."""
 
@@ -118,8 +128,15 @@ class Log:
 
     def add(self, index: int) -> None:
         """Append the table's row `index`."""
-        self._file.write(_line(self._table[index].tolist()[: len(self._names)]))
-        self._file.flush()
+        with _disk_errors(self._file.name):
+            self._file.write(_line(self._table[index].tolist()[: len(self._names)]))
+            self._file.flush()
+
+
+def _close(file: IO[bytes]) -> None:
+    # Each row is flushed, so only a write that has failed already, and was reported, can fail here.
+    with suppress(OSError):
+        file.close()
 
 
 def _lock(file: IO[bytes], path: Path) -> None:
@@ -145,8 +162,10 @@ def open_log(output: PathLike, table: NDArray[Any], given: int, settings: dict[s
     check_output(path, (".csv",))
     check_output(note := path.with_suffix(".sweep.json"))
     settings = json.loads(json.dumps({"format_version": FORMAT_VERSION, **settings}))
-    try:
-        with path.open("a+b") as file:
+    with ExitStack() as stack:
+        with _disk_errors(path):
+            file = path.open("a+b")
+            stack.callback(_close, file)
             _lock(file, path)
             if os.fstat(file.fileno()).st_size:
                 _check_settings(path, note, settings)
@@ -155,11 +174,7 @@ def open_log(output: PathLike, table: NDArray[Any], given: int, settings: dict[s
             log = Log(file, table, given)
             with naming(path):
                 log.resume()
-            yield log
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot be written ({error.strerror}); mend that and rerun to resume"
-        ) from None
+        yield log
     with atomic_path(path) as scratch, scratch.open("wb") as ordered:
         ordered.write(_line(table.dtype.names or ()))
         ordered.writelines(_line(row.tolist()) for row in table)

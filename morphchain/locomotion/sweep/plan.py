@@ -179,6 +179,7 @@ class Sweep(Settings):
     def points(self) -> dict[str, NDArray[Any]]:
         """Each setting's value at every point. In a grid the last setting changes fastest."""
         if self.samples:
+            # Not a named stream: a stored sweep resumes only if its seed draws the same points.
             rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=[0]))
             fractions = list(rng.random((self.samples, len(self.vary))).T)
         else:

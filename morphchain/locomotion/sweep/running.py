@@ -27,6 +27,7 @@ from morphchain.locomotion.sweep.walks import SweepWalks, is_brief, shared_walks
 from morphchain.locomotion.walking import as_walker
 from morphchain.models.chain_file import chain_to_dict
 from morphchain.models.courses.text import TerrainLike, as_ground, laid
+from morphchain.models.randomisation import random_stream
 from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
 from morphchain.parallel.executors import open_executor
 from morphchain.viz.plots.gait_map import plot_gait_map
@@ -48,7 +49,8 @@ def _check(plan: Sweep, points: NDArray[Any], walks: SweepWalks) -> None:
     for name, axis in plan.vary.items():
         check_fits(walks.chain, walks.drive, name, max(axis.values))
     errors = []
-    for values in points[np.random.default_rng(0).permutation(len(points))[:_PROBES]].tolist():
+    probes = random_stream(plan.seed, "sweep probes").permutation(len(points))[:_PROBES]
+    for values in points[probes].tolist():
         try:
             chain, _, hardware = walks.robot(values)
             Scene(chain, hardware, terrain=laid(walks.ground(values), chain, hardware))
