@@ -9,7 +9,8 @@ import typer
 
 from morphchain.cli import gait_flags
 from morphchain.cli import simulation as flags
-from morphchain.cli.output import Json, finish, progress
+from morphchain.cli.output import Json, finish, progress, shown_warnings
+from morphchain.cli.python_files import Controller, controller_from
 from morphchain.cli.workers import Scheduler, Workers
 from morphchain.errors import InputError
 from morphchain.files.output import check_output
@@ -50,6 +51,7 @@ def command(
     wall_friction: flags.WallFriction = None,
     table_friction: flags.TableFriction = None,
     timestep: flags.Timestep = None,
+    controller: Controller = None,
     backend: flags.Backend = "pybullet",
     seed: flags.Seed = 0,
     trajectory: flags.TrajectoryFile = None,
@@ -68,15 +70,16 @@ def command(
     A signal file sets the amplitude and the frequency, and the flags then rescale it.
 
     If the gait is not steady, the cause is named, and changes to the drive, the torque limit and the hardware
-    are tried on the planar backend. The advice names only those that worked. The exit code is 0 whatever the
-    gait is, and 1 if the simulation blows up.
+    are tried on the planar backend. The advice names only those that worked. A walk that ends before its gait
+    has settled, or before it has crossed or is stuck, is "too short to judge". The exit code is 0 whatever
+    the gait is, and 1 if the simulation blows up.
 
     `--trials` draws the hardware within assumed tolerances, or only the parameters that `--vary` names. It
     gives the fraction of robots that walk, their speeds, their distinct gaits and the parameter that matters
     most. It is far quicker with `--backend planar`.
 
-    `--json` gives the fields of `Gait`, `backend`, `drive`, `cause`, `advice` and `ideal_electronics`. The
-    twin's gait is `reciprocal`, and `trials` holds the fields of `WalkTrials`.
+    `--json` gives the fields of `Gait`, `backend`, `drive`, `cause`, `verdict`, `advice` and
+    `ideal_electronics`. The twin's gait is `reciprocal`, and `trials` holds the fields of `WalkTrials`.
     """
     from morphchain.common.arguments import check_argument
     from morphchain.locomotion.conditions import WalkConditions
@@ -84,16 +87,19 @@ def command(
     from morphchain.locomotion.plan import warn_if_idle
     from morphchain.locomotion.report import walk_data, walk_lines, walk_report, walk_trials_report
     from morphchain.locomotion.trials import TrialCount, plan_trials, run_trials
+    from morphchain.locomotion.verdict import conditions_report, headline, verdict_report, walk_verdict
     from morphchain.locomotion.walking import as_walker, reciprocal_twin, run_walk
     from morphchain.models.chain import uncapped_hardware
     from morphchain.models.courses.text import as_ground
     from morphchain.models.rescaling import other_robot_notice
     from morphchain.parallel.executors import open_executor
-    from morphchain.transfer.report import Report, Section, advice_report, hardware_report
+    from morphchain.transfer.report import Report, Section, advice_report, hardware_report, warnings_report
     from morphchain.viz.html.page import PAGE_SUFFIXES
 
     if vary and trials is None:
         raise InputError("--vary: sets the ranges of the trials; add --trials N")
+    if reciprocal and controller:
+        raise InputError("--reciprocal: changes the gains, which --controller replaces; drop one of them")
     ranges = flags.ranges_from(vary)
     check_output(report, PAGE_SUFFIXES)
     recordings = flags.Recordings(trajectory, video, camera, show_numbers)
@@ -117,7 +123,14 @@ def command(
         twin = reciprocal_twin(chain) if reciprocal else None
     ground = as_ground(terrain, "--terrain")
     nominal = WalkConditions(
-        uncapped_hardware(chain, overrides), backend, cycles, warmup, seed, ground, drive=drive
+        uncapped_hardware(chain, overrides),
+        backend,
+        cycles,
+        warmup,
+        seed,
+        ground,
+        drive=drive,
+        controller=controller_from(controller),
     )
     if notice := other_robot_notice(chain, overrides, chain_file or "walker", hardware):
         warnings.warn(notice, stacklevel=1)
@@ -131,7 +144,9 @@ def command(
     plan = nominal.plan(chain)
     warn_if_idle(plan.drive, set(drive.given()))
     result = run_walk(plan, backend, gui=gui)
-    told = walk_report(result) + advice_report(diagnose_walk(result, nominal))
+    diagnosis = diagnose_walk(result, chain, nominal)
+    verdict = walk_verdict(result, only_too_short=diagnosis.only_too_short)
+    told = walk_report(result) + verdict_report(verdict) + advice_report(diagnosis.sentences)
     beside = None
     if twin:
         twin_plan = replace(nominal, drive=None).plan(replace(twin, drive=result.drive))
@@ -140,15 +155,15 @@ def command(
         told += Report([Section("", lines)], {"reciprocal": walk_data(control)})
         beside = {"non-reciprocal": result.trajectory, "reciprocal": control.trajectory}
     written = recordings.write(result.trajectory, beside)
+    tried = None
     if trials is not None:
         with progress("Trials") as move:
             tried = run_trials(chain, trials, robots, workers, scheduler, move)
         told += walk_trials_report(tried, on_terrain=ground is not None)
     told += hardware_report(result.trajectory.scene.hardware)
     if report:
-        verdicts = ("does not cross", "crosses") if ground else ("does not walk steadily", "walks steadily")
-        passed = result.cause is None
+        page = warnings_report(shown_warnings()) + conditions_report(result, terrain) + told
         name = chain_file.name if chain_file else "walker"
-        told.write(report, name, verdicts[passed], passed, f"On the {backend} backend, with seed {seed}.")
+        page.write(report, name, *headline(verdict, tried), f"On the {backend} backend, with seed {seed}.")
         written.append(f"Wrote {report}")
     finish(told.data, *told.text(), *written, as_json=as_json)

@@ -7,6 +7,7 @@ from itertools import count, islice
 
 import numpy as np
 
+from morphchain.controllers.command import Feedback
 from morphchain.engine.rollout import rollout
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import SimulationError, TooStiffError
@@ -18,7 +19,7 @@ from morphchain.models.chain import Chain
 from morphchain.models.courses.text import Ground
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
-from morphchain.models.randomisation import Ranges, draw_robot, random_stream
+from morphchain.models.randomisation import Ranges, draw_robot, random_stream, robot_with
 
 _SAMPLES = 400
 """Recorded in a walk of set duration. That is 20 or more in a cycle, which is enough to compare cycles, and
@@ -47,6 +48,7 @@ class WalkConditions:
     duration: float | None = None
     """If given, a walk with no drive lasts so many seconds, whether its gait has settled or not."""
     drive: Drive | None = None
+    controller: Feedback | None = None
 
     def plan(self, chain: Chain) -> WalkPlan:
         """The chain's walk."""
@@ -105,23 +107,9 @@ class RobotSource:
                 yield ranges
 
 
-def _with_parameters(hardware: Hardware, values: dict[str, float]) -> Hardware:
-    """`hardware` with these values. As for a drawn robot, a mass brings its inertia unless that is given."""
-    if "puck_mass" in values and "puck_inertia" not in hardware.model_fields_set:
-        values = {"puck_inertia": hardware.puck_inertia * values["puck_mass"] / hardware.puck_mass} | values
-    return hardware.replace(**values)
-
-
 def middle_robot(hardware: Hardware, ranges: Ranges) -> Hardware:
     """The robot in the middle of `ranges`."""
-    return _with_parameters(hardware, {name: (low + high) / 2 for name, (low, high) in ranges.items()})
-
-
-def stiffest_robot(hardware: Hardware, ranges: Ranges) -> Hardware:
-    """The robot in `ranges` that needs the shortest time step: light, small and strongly damped."""
-    lightest = ("puck_mass", "puck_inertia", "bar_length", "puck_radius")
-    corner = {name: low if name in lightest else high for name, (low, high) in ranges.items()}
-    return _with_parameters(hardware, corner)
+    return robot_with(hardware, {name: (low + high) / 2 for name, (low, high) in ranges.items()})
 
 
 def walk_many(walks: Sequence[tuple[WalkConditions, Chain]]) -> Iterator[tuple[int, Walk]]:

@@ -1,6 +1,7 @@
 """A walk on terrain, where a gait need not repeat: how far the robot got, and whether it is stuck."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,7 +10,7 @@ import numpy as np
 from morphchain.common.arrays import Floats
 from morphchain.common.reprs import brief
 from morphchain.engine.trajectory import Trajectory
-from morphchain.models.scaling import relative_scales
+from morphchain.locomotion.pace import stride_scale
 from morphchain.models.terrain import Terrain
 
 WATCH = 10.0
@@ -17,6 +18,8 @@ WATCH = 10.0
 STUCK_SPEED = 1 / 30
 """The default robot is stuck below this speed, in bar lengths per second. It is under a tenth of the
 bundled walker's speed."""
+
+_FEWEST_CYCLES = 2  # of a drive, in which a robot must gain nothing to be stuck
 
 CrossingOutcome = Literal["crossed", "moving", "stuck", "away"]
 
@@ -30,13 +33,14 @@ class Crossing:
     The rise against gravity is much smaller: it is `true_height`.
 
     The robot is stuck if it gained new ground at under 1/30 of a bar length per second. That is judged over
-    the last 10 s, or three cycles if those are longer, but over at most half the run. For a robot of another
-    size, these times are scaled to its own. A ring that is called stuck may still get over by chance later.
+    the last 10 s, or three cycles if those are longer, but over at most half the run. If that half holds
+    under two cycles of the drive, the run is too short to show it. For a slower or a faster robot, these
+    times are scaled to its own. A ring that is called stuck may still get over by chance later.
     """
 
     outcome: CrossingOutcome
     """`crossed`, once every puck is past the last slope or post; `away`, if it went where there is none;
-    `stuck`, if it has stopped gaining ground; or else `moving`."""
+    `stuck`, if it has stopped gaining ground; or else `moving`, which means that the run ended too soon."""
     distance: float
     """The furthest that its centre of mass got from its start, along x, in m. Positive is towards +x."""
     height_gained: float
@@ -69,6 +73,10 @@ class _Advance:
     progress: Floats  # 0 throughout if there is no course this way
     has_course: bool
 
+    def arrival(self, time: Floats, gain: float) -> float:
+        """When it came within `gain` m of the furthest that it got, in s."""
+        return float(time[np.argmax(self.furthest >= self.furthest[-1] - gain)])
+
 
 def _advance(run: Trajectory, direction: int, end: float) -> _Advance:
     along = direction * run.positions[..., 0]
@@ -80,34 +88,41 @@ def _advance(run: Trajectory, direction: int, end: float) -> _Advance:
     return _Advance(direction, np.maximum.accumulate(centre) - centre[0], progress.clip(0, 1), has_course)
 
 
-def _direction_taken(run: Trajectory, terrain: Terrain) -> _Advance:
+def _direction_taken(run: Trajectory, terrain: Terrain, has_stopped: Callable[[_Advance], bool]) -> _Advance:
     left, right = terrain.uneven_range
     ways = [_advance(run, 1, right), _advance(run, -1, left)]
     # A robot that falls back from an obstacle by less than its own width has not left it.
     width = np.ptp(run.positions[0, :, 0])
-    return max(ways, key=lambda way: (way.progress[-1] == 1, way.furthest[-1] + width * way.has_course))
+    taken, other = sorted(
+        ways, key=lambda way: (way.progress[-1] == 1, way.furthest[-1] + width * way.has_course), reverse=True
+    )
+    is_leaving = other.furthest[-1] > taken.furthest[-1] and has_stopped(taken) and not has_stopped(other)
+    return other if is_leaving and taken.progress[-1] < 1 else taken
 
 
 def measure_crossing(run: Trajectory, cycle_time: float = 0.0) -> Crossing | None:
     """How the robot fared, or None if there is no terrain. `cycle_time` is its gait's, in s."""
     if run.scene.terrain is None:
         return None
-    way = _direction_taken(run, run.scene.terrain)
     end = float(run.time[-1])
     hardware = run.scene.hardware
-    time_scale = relative_scales(hardware).time
+    time_scale = stride_scale(hardware)
     watch = min(max(WATCH * time_scale, 3 * cycle_time), (end - run.time[0]) / 2)
     least_gain = STUCK_SPEED / time_scale * hardware.bar_length * watch
-    arrived = float(run.time[np.argmax(way.furthest >= way.furthest[-1] - least_gain)])
 
+    def has_stopped(way: _Advance) -> bool:
+        return way.arrival(run.time, least_gain) <= end - watch
+
+    way = _direction_taken(run, run.scene.terrain, has_stopped)
+    is_too_short = bool(run.chapter_at(end).driven) and watch < _FEWEST_CYCLES * cycle_time - 1e-6
     outcome: CrossingOutcome = "moving" if way.has_course else "away"
     time = end
     if way.progress[-1] == 1:
         outcome = "crossed"
         time = float(run.time[way.progress.argmax()])
-    elif way.has_course and arrived <= end - watch:
+    elif way.has_course and has_stopped(way) and not is_too_short:
         outcome = "stuck"
-        time = arrived
+        time = way.arrival(run.time, least_gain)
     before, after = np.median(run.scene.terrain.heights_under(run.positions[[0, -1]]), axis=1)
     return Crossing(
         outcome=outcome,
@@ -135,7 +150,7 @@ def _outcome_in_words(crossing: Crossing, run: Trajectory, terrain: Terrain) -> 
     return {
         "crossed": f"crossed in {crossing.time:.1f} s",
         "stuck": f"stuck since {crossing.time:.1f} s, {fraction}",
-        "moving": f"still moving after {crossing.time:.1f} s, {fraction}; give more --cycles",
+        "moving": f"not yet across after {crossing.time:.1f} s, {fraction}; give more --cycles",
         "away": "went the way where the ground is level; add side=both, as in ground.csv:side=both",
     }[crossing.outcome]
 

@@ -1,6 +1,7 @@
 """Cutting a run into cycles: those of its drive, or those of its own rhythm."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,14 @@ def drive_edges(drive: Drive, cycles: int) -> Floats:
     done = np.arange(cycles + 1)
     reached = np.sqrt(start**2 + (drive.last_frequency**2 - start**2) * done / cycles)
     return 2 * done / (start + reached)
+
+
+def since(run: Trajectory, time: float) -> Trajectory:
+    """The samples from `time` on, in s. The clock and the scene stay those of the whole run."""
+    if time <= run.time[0]:
+        return run
+    first = min(int(np.searchsorted(run.time, time - 1e-9)), len(run.time) - 1)
+    return replace(run, **run.at(slice(first, None)).arrays())
 
 
 def last_edges(run: Trajectory, period: float, cycles: int) -> Floats:

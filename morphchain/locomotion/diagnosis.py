@@ -1,20 +1,19 @@
 """Advice for a gait that fails. A change is named only after it has worked on the planar backend."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
-from morphchain.errors import InputError
-from morphchain.locomotion.causes import CAUSES, WRONG_WAY
+from morphchain.common.remedies import Attempt, Step, try_remedies
+from morphchain.engine.trajectory import Trajectory
+from morphchain.locomotion.causes import CHIRP, WRONG_WAY, explanation
 from morphchain.locomotion.conditions import WalkConditions, walk_many
 from morphchain.locomotion.gait import SIGNS
-from morphchain.locomotion.plan import choose_drive
+from morphchain.locomotion.remedies import LONGER_WALKS, REMEDIES, Change, Failure
 from morphchain.locomotion.walking import Walk
-from morphchain.models.chain import STIFFNESSES, Chain
-from morphchain.models.hardware import PARAMETERS
-from morphchain.models.rescaling import rescale_chain, robot_changes
+from morphchain.models.chain import Chain
 from morphchain.transfer.trials import BLOW_UP
 
 MAX_UNITS = 40
@@ -26,147 +25,97 @@ _PASSED_ROBOTS = 2
 _STARTS = 3  # for a single walk with no drive: its own seed, and those that a user would try next
 _MOST_REMEDIES = 3
 
-_MORE = (1.3, 1.8, 2.5, 4, 10)
-_LESS = (0.75, 0.55, 0.4, 0.25, 0.1)
-_TOO_WEAK = ("no oscillation", "buckled", "no headway", "stuck", "out of time")
-_TOO_STRONG = ("chaotic", "subharmonic", "flutter", WRONG_WAY, BLOW_UP)
-_HARDWARE_CHANGES = (
-    ("delay", (0.5, 0.25, 0), ("flutter", "chaotic")),
-    ("hinge_friction", (0.5, 0.2, 0), _TOO_WEAK),
-    ("tau_max", _MORE, _TOO_WEAK),
-    ("hinge_damping", _MORE, _TOO_STRONG),
-    ("hinge_damping", _LESS, _TOO_WEAK),
-    ("table_friction", (0.5, 0.2), _TOO_WEAK),
-    ("wall_friction", _MORE[:3], ("no headway", "stuck", "out of time", WRONG_WAY)),
-    ("tilt", _MORE[:3], ("chaotic", "subharmonic", "no headway")),
-    ("tilt", _LESS[:4], ("no oscillation", "stuck")),
-)
-"""For a hardware parameter: the multiples of it to try, mildest first, and the causes that they may cure."""
 
+class Diagnosis(NamedTuple):
+    """Why a gait failed, and what makes it work."""
 
-class _Remedy(NamedTuple):
-    """One thing to try: its description, and the chain and the change of conditions that it gives."""
-
-    text: str
-    chain: Chain
-    apply: Callable[[WalkConditions], WalkConditions] = lambda robot: robot
+    sentences: tuple[str, ...] = ()
+    only_too_short: bool = False
+    """Whether the same robots succeeded in a longer walk."""
 
 
 def cause_of(walk: Walk, direction: str) -> str | None:
     """Why a walk failed, where it should have gone in this `direction`. None if it did not fail."""
-    gait = walk.gait
-    travel = gait.crossing.distance if gait.crossing else gait.speed
-    return walk.cause or (WRONG_WAY if SIGNS.get(direction, 0) * travel < 0 else None)
+    return walk.cause or (WRONG_WAY if SIGNS.get(direction, 0) * walk.speed < 0 else None)
 
 
-def _causes(walks: Sequence[tuple[WalkConditions, Chain]], direction: str) -> list[str | None]:
-    found = {index: cause_of(walk, direction) for index, walk in walk_many(walks)}
-    return [found.get(index, BLOW_UP) for index in range(len(walks))]
+def _cures(robots: Sequence[WalkConditions], direction: str, step: Step[Change]) -> bool:
+    """Whether every robot walks after this `step`."""
+    walks = [(step.case.apply(robot), step.case.chain) for robot in robots]
+
+    def all_walk(some: Sequence[tuple[WalkConditions, Chain]]) -> bool:
+        return sum(not cause_of(walk, direction) for _, walk in walk_many(some)) == len(some)
+
+    # Most changes fail, and the first robot is enough to show it.
+    return all_walk(walks[:1]) and all_walk(walks[1:])
 
 
-def _rounded(value: float) -> float:
-    """`value` to the two digits that a sentence gives, so that what is tried is what is said."""
-    return float(f"{value:.2g}")
+def _range_tried(attempt: Attempt[Change]) -> str:
+    first = attempt.failed[0].case.value
+    last = attempt.failed[-1].case.value
+    if first is None:
+        return attempt.name
+    return f"{attempt.name} {first:g}" if first == last else f"{attempt.name} from {first:g} to {last:g}"
 
 
-def _walk_changes(chain: Chain, nominal: WalkConditions, causes: set[str]) -> Iterator[list[_Remedy]]:
-    """A chain moved to this robot, and a longer walk."""
-    if robot_changes(chain.hardware(), chain.hardware(nominal.hardware)):
-        moved = rescale_chain(chain, nominal.hardware).chain
-        timestep = moved.hardware().timestep
-        text = "the chain moved to this robot by 'morphchain rescale'"
-        yield [_Remedy(text, moved, lambda robot: robot.with_hardware(timestep=timestep))]
-    total = nominal.warmup + nominal.cycles
-    field = "cycles" if nominal.terrain else "warmup"
-    if causes & {"settling", "subharmonic", "chaotic", "out of time"}:
-
-        def longer(cycles: int) -> _Remedy:
-            return _Remedy(f"--{field} {cycles}", chain, lambda robot: replace(robot, **{field: cycles}))  # type: ignore[arg-type]
-
-        yield [longer(2 * total)] if nominal.terrain else [longer(total), longer(2 * total)]
-
-
-def _stiffer(chain: Chain, multiple: float) -> Chain:
-    lists: dict[str, Any] = {name: multiple * getattr(chain, name) for name in STIFFNESSES}
-    return replace(chain, **lists)
-
-
-def _chain_changes(chain: Chain, nominal: WalkConditions, causes: set[str]) -> Iterator[list[_Remedy]]:
-    """Another drive, higher gains or a lower torque limit. These need no new hardware."""
-    drive = choose_drive(chain, nominal.drive)
-    if not drive.amplitude:
-        if "no oscillation" in causes:
-            yield [
-                _Remedy(f"every stiffness multiplied by {times:g}", _stiffer(chain, times))
-                for times in _MORE[1:]
-            ]
-        if causes & {*_TOO_STRONG, "buckled", "no headway"}:
-            torque = chain.hardware(nominal.hardware).tau_max
-            limits = [_rounded(multiple * torque) for multiple in _LESS if torque]
-            yield [
-                _Remedy(
-                    f"torque_limit = {limit:g} N·m in the chain's file", replace(chain, torque_limit=limit)
-                )
-                for limit in limits
-            ]
-        return
-
-    def driven(text: str, **settings: Any) -> _Remedy:
-        return _Remedy(text, chain, lambda robot: replace(robot, drive=drive.replace(**settings)))
-
-    def stronger(multiple: float) -> _Remedy:
-        amplitude = _rounded(multiple * drive.amplitude)
-        if not drive.amplitudes:
-            return driven(f"--amplitude {amplitude:g}", amplitude=amplitude)
-        levels = [_rounded(multiple * level) for level in drive.amplitudes]
-        text = f"--amplitude {','.join(f'{level:g}' for level in levels)}"
-        return driven(text, amplitude=max(levels), amplitudes=levels)
-
-    def slower(multiple: float) -> _Remedy:
-        frequency = _rounded(multiple * drive.frequency)
-        return driven(f"--frequency {frequency:g}", frequency=frequency)
-
-    if causes & set(_TOO_WEAK):
-        yield [stronger(multiple) for multiple in _MORE]
-    if causes & {*_TOO_STRONG, "no headway"}:
-        yield [stronger(multiple) for multiple in (0.85, *_LESS)]
-    if causes - {"settling"}:
-        yield [slower(multiple) for multiple in _LESS[:3]]
+def _advice(
+    failure: Failure,
+    causes: set[str],
+    failed: list[WalkConditions],
+    passed: list[WalkConditions],
+    direction: str,
+) -> Diagnosis:
+    """The first few remedies with which the robots that `failed` walk, and those that `passed` still do."""
+    robots = [*failed, *passed]
+    cured = []
+    in_vain = []
+    for attempt in try_remedies(REMEDIES, failure, partial(map, partial(_cures, robots, direction)), causes):
+        if attempt.cure:
+            cured.append((attempt.name, attempt.cure.text))
+        else:
+            in_vain.append(_range_tried(attempt))
+        if len(cured) == _MOST_REMEDIES:
+            break
+    if not cured:
+        tried = f"These were tried one at a time, in SI units, and none cured it: {'; '.join(in_vain)}."
+        return Diagnosis((tried if in_vain else "No change could be tried.",))
+    verb = "crosses" if failure.nominal.terrain else "walks steadily"
+    evidence = (
+        f"On the planar backend, {len(robots)} of {len(robots)} test walks passed with each change that is "
+        f"named, and {len(passed)} without it."
+    )
+    only_too_short = cured[0][0] in [remedy.name for remedy in LONGER_WALKS]
+    return Diagnosis((*(f"It {verb} with {text}." for _, text in cured), evidence), only_too_short)
 
 
-def _hardware_changes(chain: Chain, nominal: WalkConditions, causes: set[str]) -> Iterator[list[_Remedy]]:
-    """A hardware parameter changed, by the same factor on every robot."""
+def _examine(
+    failure: Failure,
+    robots: Sequence[WalkConditions],
+    direction: str,
+    cause: str | None,
+    shown_by: Trajectory | None = None,
+) -> Diagnosis:
+    """As `diagnose`. The `cause` is explained from the run that it was `shown_by`, or else from a new one."""
+    if failure.chain.units > MAX_UNITS:
+        untried = f"No changes were tried, since the chain has over {MAX_UNITS} units."
+        return Diagnosis((explanation(cause, shown_by), untried) if cause else (untried,))
+    robots = [replace(robot, backend="planar") for robot in robots]
+    walks = dict(walk_many([(robot, failure.chain) for robot in robots]))
+    found = [cause_of(walks[at], direction) if at in walks else BLOW_UP for at in range(len(robots))]
+    causes = Counter(filter(None, found))
+    cause = cause or max(causes, key=causes.__getitem__, default=None)
+    shown_by = shown_by or next((walks[at].trajectory for at in sorted(walks) if found[at] == cause), None)
+    sentences = [explanation(cause, shown_by)] if cause else []
+    if not causes:
+        marginal = "The same robots walk on the planar backend, so no change could be tried there."
+        return Diagnosis((*sentences, marginal))
+    if cause == CHIRP:
+        return Diagnosis(tuple(sentences))
 
-    def scaled(name: str, value: float, multiple: float) -> _Remedy:
-        new = _rounded(multiple * value)
-        unit = PARAMETERS[name].dimension.unit
-        text = f"{name} = {new:g}{'' if unit == '1' else f' {unit}'} (now {value:.3g})"
-        factor = new / value
-        return _Remedy(
-            text, chain, lambda robot: robot.with_hardware(**{name: factor * getattr(robot.hardware, name)})
-        )
-
-    for name, multiples, cures in _HARDWARE_CHANGES:
-        if (value := getattr(nominal.hardware, name)) and causes & set(cures):
-            yield [scaled(name, value, multiple) for multiple in multiples]
-
-
-def _mildest(changes: Sequence[_Remedy], robots: Sequence[WalkConditions], direction: str) -> str | None:
-    """The first of the `changes` with which every robot walks."""
-    for change in changes:
-        try:
-            walks = [(change.apply(robot), change.chain) for robot in robots]
-            # Most changes fail, and the first robot is enough to show it.
-            if not any(_causes(walks[:1], direction)) and not any(_causes(walks[1:], direction)):
-                return change.text
-        except InputError:
-            return None  # beyond a parameter's bounds or the limit on work, as the later changes are too
-    return None
-
-
-def explanation(cause: str) -> str:
-    """A cause of failure, as a sentence."""
-    return f"The cause is '{cause}': {CAUSES[cause]}."
+    failed = [robot for robot, own in zip(robots, found, strict=True) if own][:_FAILED_ROBOTS]
+    passed = [robot for robot, own in zip(robots, found, strict=True) if not own][:_PASSED_ROBOTS]
+    advice = _advice(failure, set(causes), failed, passed, direction)
+    return advice._replace(sentences=(*sentences, *advice.sentences))
 
 
 def diagnose(
@@ -185,47 +134,14 @@ def diagnose(
         direction: The way that it should go: "any", "left" or "right".
         cause: The main cause, if it is known. Otherwise it is the commonest one in those walks.
     """
-    if chain.units > MAX_UNITS:
-        untried = f"No changes were tried, since the chain has over {MAX_UNITS} units."
-        return (explanation(cause), untried) if cause else (untried,)
-    robots = [replace(robot, backend="planar") for robot in robots]
-    found = _causes([(robot, chain) for robot in robots], direction)
-    causes = Counter(filter(None, found))
-    cause = cause or max(causes, key=causes.__getitem__, default=None)
-    sentences = [explanation(cause)] if cause else []
-    if not causes:
-        marginal = (
-            "The same robots walk on the planar backend, so the gait is marginal, and no change was tried."
-        )
-        return (*sentences, marginal)
-
-    failed = [robot for robot, own in zip(robots, found, strict=True) if own][:_FAILED_ROBOTS]
-    passed = [robot for robot, own in zip(robots, found, strict=True) if not own][:_PASSED_ROBOTS]
-    kinds = (_walk_changes, _chain_changes, _hardware_changes)
-    ladders = (ladder for kind in kinds for ladder in kind(chain, nominal, set(causes)))
-    tried = (_mildest(ladder, [*failed, *passed], direction) for ladder in ladders)
-    remedies = list(islice(filter(None, tried), _MOST_REMEDIES))
-    if not remedies:
-        return (
-            *sentences,
-            "No single change of the drive, the gains, the torque limit or the hardware cured it.",
-        )
-    count = len(failed) + len(passed)
-    verb = "crosses" if nominal.terrain else "walks steadily"
-    evidence = (
-        f"On the planar backend, {count} of {count} test walks passed with each change that is named, "
-        f"and {len(passed)} without it."
-    )
-    return (*sentences, *(f"It {verb} with {remedy}." for remedy in remedies), evidence)
+    return _examine(Failure(chain, nominal), robots, direction, cause).sentences
 
 
-def diagnose_walk(walk: Walk, conditions: WalkConditions) -> tuple[str, ...]:
-    """`diagnose` for a single walk that was made under these `conditions`. It is empty if that succeeded."""
-    # One cycle cannot show whether a gait is steady, and a chirp is not meant to be.
-    is_judged = conditions.terrain or (conditions.cycles > 1 and walk.drive.signal != "chirp")
-    # A walk that was still gaining ground needs only more cycles, which its verdict says.
-    if walk.cause in (None, "out of time") or not is_judged:
-        return ()
+def diagnose_walk(walk: Walk, chain: Chain, conditions: WalkConditions) -> Diagnosis:
+    """The diagnosis of the `chain`'s single walk under these `conditions`. It is empty if that succeeded."""
+    # For these, the walk's own report says all that there is to say.
+    if walk.cause in (None, CHIRP, "out of time") or (conditions.cycles == 1 and not conditions.terrain):
+        return Diagnosis()
     starts = 1 if walk.drive.amplitude else _STARTS
     robots = [replace(conditions, seed=conditions.seed + start) for start in range(starts)]
-    return diagnose(walk.trajectory.scene.chain, conditions, robots, cause=walk.cause)
+    return _examine(Failure(chain, conditions), robots, "any", walk.cause, walk.trajectory)

@@ -1,28 +1,36 @@
 """The gait of any trajectory: which of its cycles to measure."""
 
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any
 
 from morphchain.common.arguments import Bounds, checked
+from morphchain.engine.scene import changed_scene
 from morphchain.engine.trajectory import Trajectory
 from morphchain.engine.trajectory_file import TrajectoryLike, as_trajectory
 from morphchain.errors import InputError
-from morphchain.files.schema import as_settings
+from morphchain.files.schema import as_settings, naming
+from morphchain.locomotion.crossing import measure_crossing
 from morphchain.locomotion.cycles import (
     drive_edges,
     last_edges,
     own_period,
     period_between,
+    since,
     start_up_cycles,
     whole_cycles,
 )
 from morphchain.locomotion.gait import Gait, measure_cycles
+from morphchain.locomotion.pace import stride_scale
 from morphchain.models.drive import Drive
+from morphchain.models.scaling import out_of_scale, relative_scales
 
 WARMUP = 2
 """Cycles that are left out, by default."""
 
 _PARTS = 12  # a run with no rhythm and no drive is cut into so many, in place of cycles
+_FEWEST_SAMPLES = 2 * _PARTS  # after a change, for a gait to be measured there
 
 
 def _fitting(total: int, warmup: int | None, cycles: int | None) -> int:
@@ -53,12 +61,22 @@ def _of_own_rhythm(run: Trajectory, warmup: int | None, cycles: int | None, fall
     return measure_cycles(run, last_edges(run, period or fallback, _fitting(total, warmup, cycles)), period)
 
 
+def _stand_in_period(run: Trajectory, drive: Drive) -> float:
+    """The length of a cycle in a walk with no drive and no rhythm, in s.
+
+    It is that of the idle drive, which follows the robot's unit of time, but knows nothing of its damping.
+    """
+    hardware = run.scene.hardware
+    slower = stride_scale(hardware) / relative_scales(hardware).time
+    return (slower if out_of_scale(slower, 1) else 1) / drive.frequency
+
+
 def measure_walk(run: Trajectory, drive: Drive, *, driven: bool, warmup: int, cycles: int) -> Gait:
     """The gait of a walk: over its drive's cycles if it is `driven`, and else over its last own periods."""
     if driven:
         return _of_drive(run, drive, warmup + cycles, warmup, cycles)
     period = own_period(run)
-    length = period or min(1 / drive.frequency, run.time[-1] / (warmup + cycles))
+    length = period or min(_stand_in_period(run, drive), run.time[-1] / (warmup + cycles))
     # A run that was cut short at its limit gives the cycles that it has.
     return measure_cycles(run, last_edges(run, length, min(cycles, whole_cycles(run, length))), period)
 
@@ -71,9 +89,40 @@ def _of_stored_walk(
     if warmup is None and cycles is None:
         return measure_walk(run, drive, driven=driven, warmup=stored["warmup"], cycles=stored["cycles"])
     if not driven:
-        return _of_own_rhythm(run, warmup, cycles, 1 / drive.frequency)
+        return _of_own_rhythm(run, warmup, cycles, _stand_in_period(run, drive))
     total = stored["warmup"] + stored["cycles"]
     return _of_drive(run, drive, total, stored["warmup"] if warmup is None else warmup, cycles)
+
+
+def _of_any_run(run: Trajectory, period: float | None, warmup: int | None, cycles: int | None) -> Gait:
+    duration = run.time[-1] - run.time[0]
+    if period is None:
+        parts = max(_PARTS, (cycles or 1) + (warmup or 0))
+        return _of_own_rhythm(run, warmup, cycles, duration / parts)
+    interval = duration / (len(run.time) - 1)
+    if not 2 * interval <= period <= duration:
+        raise InputError(
+            f"period: is {period}; give one from two recorded samples to the whole run, "
+            f"{2 * interval:g} to {duration:g} s"
+        )
+    edges = last_edges(run, period, _fitting(whole_cycles(run, period), warmup, cycles))
+    return measure_cycles(run, edges, period_between(run, edges[0], edges[-1]))
+
+
+def _after_last_change(run: Trajectory) -> Trajectory:
+    """The part of a run in which the robot stays the same. A warning says which part that is."""
+    times = [change.time for change in run.changes if change.time < run.time[-1] - 1e-9]
+    if not times:
+        return run
+    last = max(times)
+    part = since(run, last)
+    if len(part.time) < _FEWEST_SAMPLES:
+        note = f"The robot changed until {last:g} s, near the run's end, so this gait spans its changes."
+        warnings.warn(note, stacklevel=4)
+        return run
+    if last > run.time[0]:
+        warnings.warn(f"The robot changed at {last:g} s, so this is its gait from then on.", stacklevel=4)
+    return replace(part, scene=changed_scene(run.scene, run.chain_at(last), run.hardware_at(last)))
 
 
 @checked
@@ -87,6 +136,8 @@ def measure_gait(
     """Measure the gait of any run: a walk, a simulation of your own, or an environment's episode.
 
     A walk is measured as `walk` measured it. Any other run is measured over its last whole periods.
+    If its chain or its hardware changed in mid-run, only what follows the last change is measured, and a
+    warning says so.
 
     A period is found as the shortest lag at which the angles match themselves over the run's second half,
     which must hold two periods. A subharmonic counts if it changes the angles by over 0.025 rad RMS, or by
@@ -105,19 +156,14 @@ def measure_gait(
         The gait's metrics and its kind.
     """
     run = as_trajectory(trajectory)
-    duration = run.time[-1] - run.time[0]
-    if not duration:
+    if run.time[-1] == run.time[0]:
         raise InputError("trajectory: holds a single sample; take some steps first")
-    if period is not None:
-        interval = duration / (len(run.time) - 1)
-        if not 2 * interval <= period <= duration:
-            raise InputError(
-                f"period: is {period}; give one from two recorded samples to the whole run, "
-                f"{2 * interval:g} to {duration:g} s"
-            )
-        edges = last_edges(run, period, _fitting(whole_cycles(run, period), warmup, cycles))
-        return measure_cycles(run, edges, period_between(run, edges[0], edges[-1]))
-    if run.experiment.get("name") == "walk" and {"drive", "cycles", "warmup"} <= run.experiment.keys():
+    is_walk = run.experiment.get("name") == "walk" and {"drive", "cycles", "warmup"} <= run.experiment.keys()
+    if is_walk and period is None and not run.changes:
         return _of_stored_walk(run, run.experiment, warmup, cycles)
-    parts = max(_PARTS, (cycles or 1) + (warmup or 0))
-    return _of_own_rhythm(run, warmup, cycles, duration / parts)
+    part = _after_last_change(run)
+    if part.time[0] == run.time[0]:
+        return _of_any_run(part, period, warmup, cycles)
+    with naming(f"after the change at {part.time[0]:g} s"):
+        gait = _of_any_run(part, period, warmup, cycles)
+    return replace(gait, crossing=measure_crossing(run, gait.cycle_time or 0.0))

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from morphchain.common.arrays import Floats
-from morphchain.controllers.command import Command
+from morphchain.controllers.command import Command, Feedback
 from morphchain.controllers.signals import drive_torques
 from morphchain.engine.recording import INTERVAL
 from morphchain.engine.rollout import Run
@@ -21,6 +21,7 @@ from morphchain.locomotion.crossing import WATCH, Crossing, measure_crossing
 from morphchain.locomotion.cycles import drive_edges, own_period, start_up_cycles, whole_cycles
 from morphchain.locomotion.gait import Gait
 from morphchain.locomotion.measuring import measure_walk
+from morphchain.locomotion.pace import stride_scale
 from morphchain.models.chain import Chain, uncapped_hardware
 from morphchain.models.courses.text import Ground, laid
 from morphchain.models.drive import Drive
@@ -29,6 +30,7 @@ from morphchain.models.rescaling import rescale_drive, robot_changes
 from morphchain.models.ring import closed_angles
 from morphchain.models.scaling import relative_scales
 from morphchain.models.target import check_unit
+from morphchain.transfer.controller import under_controller
 
 MAX_CYCLES = 10_000
 DISTURBANCE = 0.02
@@ -37,10 +39,9 @@ DISTURBANCE = 0.02
 _STEPS_PER_CYCLE = 20  # the fewest time steps that still trace a waveform
 _SAMPLES_PER_CYCLE = 100
 _ACCELERATING = 0.02  # a ring is still gathering speed if its later cycles are faster by this fraction
-_DISTURBANCE_STREAM = 100  # a spawn key, apart from the streams that draw a robot's parts and noise
-_LONGEST_FALL = 4.0
-"""The most by which a weak pull towards the wall may lengthen `stride_scale`. It would otherwise grow without
-limit as the table is levelled, and no gait grips the wall then."""
+_DISTURBANCE_STREAM = 100
+"""The spawn key of the disturbance. It has no name for `random_stream`, since any other key would change the
+start that a seed stands for, in stored sweeps and in trials that users repeat."""
 
 
 @dataclass(frozen=True)
@@ -59,27 +60,6 @@ class _Durations:
     """The time allowed for each cycle on terrain. Progress is checked this often."""
     interval: float = 0.01
     """Between recorded samples, while the period is unknown."""
-
-
-def stride_scale(hardware: Hardware) -> float:
-    """How many times longer a stride takes on this robot than on the default one.
-
-    Three things can set the pace, and the slowest does: inertia, √(m L² / k_e); damping, c over the torque
-    that works against it; and the fall back to the wall, √(L / (g sin tilt)). Each is a time, so between
-    similar robots this is exactly the ratio of their units of time.
-    """
-
-    def damping_time(robot: Hardware) -> float:
-        torque = max(robot.k_e, robot.tau_max)
-        return robot.hinge_damping / torque if torque else 0.0
-
-    def fall_time(robot: Hardware) -> float:
-        pull = robot.gravity * math.sin(robot.tilt)
-        return math.sqrt(robot.bar_length / pull) if pull else 0.0
-
-    swing = max(relative_scales(hardware).time, damping_time(hardware) / damping_time(DEFAULT_HARDWARE))
-    fall = fall_time(hardware) / fall_time(DEFAULT_HARDWARE)
-    return max(swing, min(fall, _LONGEST_FALL * swing))
 
 
 def _durations(hardware: Hardware) -> _Durations:
@@ -156,6 +136,7 @@ class WalkPlan:
     cycles: int
     warmup: int
     custom_signal: bool = False
+    controller: Feedback | None = None
 
     @property
     def driven(self) -> bool:
@@ -173,7 +154,8 @@ class WalkPlan:
             "custom_signal": self.custom_signal,
         }
         stop = self.time_left if self.open_ended else None
-        return Run(self.scene, self.duration, self.command, self.interval, stop, experiment=experiment)
+        run = Run(self.scene, self.duration, self.command, self.interval, stop, experiment=experiment)
+        return under_controller(run, self.controller)
 
     @cached_property
     def _times(self) -> _Durations:
@@ -215,7 +197,7 @@ class WalkPlan:
 
     def _time_to_cross(self, crossing: Crossing, elapsed: float) -> float:
         times = self._times
-        watch = WATCH * relative_scales(self.scene.hardware).time
+        watch = WATCH * stride_scale(self.scene.hardware)
         is_early = elapsed < times.start_up + watch - self.interval
         is_open = crossing.outcome == "moving" or (crossing.outcome == "stuck" and is_early)
         allowed = times.start_up + (self.warmup + self.cycles) * times.terrain_cycle
@@ -257,6 +239,7 @@ def plan_walk(
     backend: str = "pybullet",
     seed: int = 0,
     terrain: Ground | None = None,
+    controller: Feedback | None = None,
 ) -> WalkPlan:
     """Check the arguments of `walk`, and lay out all that it will simulate."""
     if not (cycles >= 1 and warmup >= 0 and cycles + warmup <= MAX_CYCLES):
@@ -275,4 +258,6 @@ def plan_walk(
     check_work(chain.units, duration, scene.hardware.timestep, backend)
     torques = drive_torques(drive, chain.units, duration, signal) if driven or drive.offset else {}
     command = Command(motor=torques) if drive.through_motor else Command(external=torques)
-    return WalkPlan(scene, command, duration, interval, not driven, drive, cycles, warmup, signal is not None)
+    return WalkPlan(
+        scene, command, duration, interval, not driven, drive, cycles, warmup, signal is not None, controller
+    )

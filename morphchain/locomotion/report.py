@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from morphchain.locomotion.causes import CHIRP
 from morphchain.locomotion.crossing import Crossing, crossing_lines
 from morphchain.locomotion.gait import Gait
 from morphchain.locomotion.plan import default_drive
@@ -29,8 +30,11 @@ def walk_data(result: Walk) -> dict[str, Any]:
     return asdict(result.gait) | others
 
 
-def _kind_in_words(gait: Gait, *, driven: bool) -> str:
-    if gait.kind == "stalled" and not driven and not gait.motion_period:
+def _kind_in_words(result: Walk) -> str:
+    gait = result.gait
+    if result.cause == CHIRP:
+        return "a chirp cannot show whether it is steady"
+    if gait.kind == "stalled" and not result.drive.amplitude and not gait.motion_period:
         return "stalled: with no drive, it keeps no rhythm at the wall"
     if len(gait.distances) == 1:
         return "one cycle cannot show whether it is periodic"
@@ -77,7 +81,7 @@ def walk_lines(result: Walk) -> list[str]:
     return [
         f"Distance a cycle:  {gait.distance_per_cycle:z.4f} ± {gait.spread:.4f} m "
         f"over {len(gait.distances)} cycles ({gait.lengths_per_cycle:z.3f} lengths, {gait.speed:z.4f} m/s)",
-        f"Gait:              {_kind_in_words(gait, driven=bool(result.drive.amplitude))}",
+        f"Gait:              {_kind_in_words(result)}",
         *_period_lines(result),
         *([] if result.trajectory.scene.chain.closed else [loop]),
         f"Cost of transport: {cost}",

@@ -6,26 +6,33 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import median
-from typing import Annotated, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 
 from morphchain.common.arguments import Bounds, Seed, checked
 from morphchain.common.arrays import Floats
 from morphchain.common.reprs import brief
+from morphchain.controllers.command import Feedback
 from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.backends import check_backend
 from morphchain.engine.rollout import chunk_size
 from morphchain.errors import InputError
 from morphchain.files.schema import naming
 from morphchain.locomotion.causes import WRONG_WAY
-from morphchain.locomotion.conditions import RobotSource, WalkConditions, stiffest_robot, walk_many
+from morphchain.locomotion.conditions import RobotSource, WalkConditions, walk_many
 from morphchain.locomotion.diagnosis import diagnose
 from morphchain.locomotion.gait import SIGNS, Gait
 from morphchain.locomotion.walking import Walk, as_walker, warn_of_other_robot
 from morphchain.models.chain import Chain, uncapped_hardware
 from morphchain.models.courses.text import TerrainLike, as_ground
-from morphchain.models.randomisation import Ranges, check_ranges, default_ranges, ranges_around
+from morphchain.models.randomisation import (
+    Ranges,
+    check_ranges,
+    default_ranges,
+    ranges_around,
+    stiffest_robot,
+)
 from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
 from morphchain.parallel.executors import open_executor
 from morphchain.transfer.trials import BLOW_UP, Trial, Trials, summarise
@@ -78,9 +85,12 @@ class WalkTrials(Trials):
     advice: tuple[str, ...]
     """The commonest cause of failure, and changes that were tried and cure it. It is empty if all passed."""
 
+    _plotted: ClassVar[tuple[str, str]] = ("speed", "velocity (m/s)")
+
 
 class _Measured(NamedTuple):
     gait: Gait
+    speed: float
     cause: str | None
     spectrum: Floats
 
@@ -95,7 +105,7 @@ def _spectrum(walk: Walk) -> Floats:
 def _measure(chain: Chain, robots: Sequence[WalkConditions]) -> list[_Measured | None]:
     """Each robot's walk, without its trajectory; None if it blew up."""
     walks = walk_many([(robot, chain) for robot in robots])
-    found = {index: _Measured(walk.gait, walk.cause, _spectrum(walk)) for index, walk in walks}
+    found = {index: _Measured(walk.gait, walk.speed, walk.cause, _spectrum(walk)) for index, walk in walks}
     return [found.get(index) for index in range(len(robots))]
 
 
@@ -139,7 +149,9 @@ def _main_direction(measured: Sequence[_Measured | None]) -> str:
     return "right" if sum(signs) >= 0 else "left"
 
 
-def _trial(robot: WalkConditions, measured: _Measured | None, ranges: Ranges, direction: str) -> Trial:
+def _trial(
+    robot: WalkConditions, measured: _Measured | None, ranges: Ranges, direction: str, fastest: float
+) -> Trial:
     # A drawn mass brings its inertia, which it therefore takes to repeat the trial.
     names = [*ranges, *(["puck_inertia"] if "puck_mass" in ranges else [])]
     parameters = {name: getattr(robot.hardware, name) for name in names}
@@ -148,16 +160,13 @@ def _trial(robot: WalkConditions, measured: _Measured | None, ranges: Ranges, di
         return Trial(False, math.inf, (BLOW_UP,), parameters, robot.seed, blank)
     gait = measured.gait
     cause = measured.cause or (WRONG_WAY if SIGNS.get(direction, 0) * gait.speed < 0 else None)
-    metrics = {"speed": gait.speed, "kind": gait.kind, "cycle_time": gait.cycle_time}
-    if gait.crossing:
-        # A walk on terrain ends once it has crossed, so its last cycles say little.
-        metrics["speed"] = gait.crossing.distance / gait.crossing.time if gait.crossing.time else 0.0
-    speed = abs(metrics["speed"])  # type: ignore[arg-type]
-    return Trial(not cause, -speed, (cause,) if cause else (), parameters, robot.seed, metrics)
+    metrics = {"speed": measured.speed, "kind": gait.kind, "cycle_time": gait.cycle_time}
+    shortfall = fastest - abs(measured.speed)
+    return Trial(not cause, shortfall, (cause,) if cause else (), parameters, robot.seed, metrics)
 
 
 def _speeds(trials: Sequence[Trial]) -> dict[str, float]:
-    speeds = [-trial.error for trial in trials if trial.passed]
+    speeds = [abs(trial.metrics["speed"]) for trial in trials if trial.passed]
     levels = {"lowest": 0, "p5": 5, "median": 50, "p95": 95, "highest": 100}
     return {name: float(np.percentile(speeds, level)) for name, level in levels.items() if speeds}
 
@@ -189,7 +198,7 @@ def run_trials(
     """`walk_trials`, on robots from the `source` that `plan_trials` gave."""
     nominal = source.nominal
     robots = source.draw(count)
-    size = chunk_size(nominal.backend)
+    size = 1 if nominal.controller else chunk_size(nominal.backend)
     chunks = [robots[first : first + size] for first in range(0, count, size)]
     by_robots = (lambda done, _: progress(min(done * size, count), count)) if progress else None
     with open_executor(workers, scheduler) as executor:
@@ -198,7 +207,8 @@ def run_trials(
         ]
 
     direction = _main_direction(measured)
-    trials = [_trial(*pair, source.ranges, direction) for pair in zip(robots, measured, strict=True)]
+    fastest = max((abs(each.speed) for each in measured if each), default=0.0)
+    trials = [_trial(*pair, source.ranges, direction, fastest) for pair in zip(robots, measured, strict=True)]
     summary = summarise(trials, source.ranges, "low speed")
     advice: tuple[str, ...] = ()
     if summary.causes:
@@ -226,6 +236,7 @@ def walk_trials(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
+    controller: Feedback | None = None,
 ) -> WalkTrials:
     """`walk` on `count` random robots: a test by domain randomisation. It does not depend on the `workers`.
 
@@ -251,6 +262,8 @@ def walk_trials(
         workers: How many local processes; by default one for each core.
         scheduler: The address of a Dask cluster, in place of `workers`.
         progress: Called with (robots done, robots).
+        controller: Your own law in place of the built-in one, as for `walk`. It serves one robot after
+            another, so if it keeps a memory, it must clear that when the state's `time` is 0.
 
     Returns:
         The fraction that walk, the spread of their speeds, the distinct gaits, the parameter that matters
@@ -258,7 +271,9 @@ def walk_trials(
     """
     chain = as_walker(chain)
     robot = uncapped_hardware(chain, as_hardware(hardware))
-    nominal = WalkConditions(robot, backend, cycles, warmup, seed, as_ground(terrain), drive=as_drive(drive))
+    nominal = WalkConditions(
+        robot, backend, cycles, warmup, seed, as_ground(terrain), drive=as_drive(drive), controller=controller
+    )
     source = plan_trials(chain, nominal, ranges)
     warn_of_other_robot(chain, robot)
     return run_trials(chain, count, source, workers, scheduler, progress)

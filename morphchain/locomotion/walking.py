@@ -3,9 +3,11 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from morphchain.common.arguments import checked
 from morphchain.common.reprs import brief
+from morphchain.controllers.command import Feedback
 from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.rollout import rollout_one
 from morphchain.engine.trajectory import Trajectory
@@ -20,6 +22,9 @@ from morphchain.models.drive import Drive
 from morphchain.models.rescaling import other_robot_notice
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.transfer.preparation import task_of
+from morphchain.viz.plots.style import axes_or_new
+from morphchain.viz.plots.walk import draw_path, draw_travel
+from morphchain.viz.results import Axes, Result, Table, table_of
 
 TWIN_WARMUP = 8
 """The cycles that the bundled walker's reciprocal twin is given to settle."""
@@ -27,7 +32,7 @@ TWIN_WARMUP = 8
 
 @brief()
 @dataclass(frozen=True, eq=False)
-class Walk:
+class Walk(Result):
     """What `walk` found."""
 
     gait: Gait
@@ -38,14 +43,69 @@ class Walk:
     """The drive that was used. Its amplitude is 0 if there was none."""
 
     @property
+    def speed(self) -> float:
+        """Its velocity along the wall in m/s, which is positive towards +x.
+
+        That is `gait.speed`, except on terrain. A walk there ends soon after it has crossed, so its last
+        cycles say little, and this is the furthest that it got over the time that it took.
+        """
+        if crossing := self.gait.crossing:
+            return crossing.distance / crossing.time if crossing.time else 0.0
+        return self.gait.speed
+
+    @property
     def cause(self) -> str | None:
         """Why the gait is not steady, or on terrain why it did not cross. It is None if the walk succeeded.
 
         It is one of `no oscillation`, `buckled`, `flutter`, `no headway`, `settling`, `subharmonic` and
-        `chaotic`, or on terrain `stuck`, `out of time` and `wrong way`.
+        `chaotic`, or on terrain `stuck`, `out of time` and `wrong way`. It is `too short` or `chirp` if the
+        walk could not show whether the gait is steady.
         """
         driven = bool(self.drive.amplitude or self.trajectory.experiment.get("custom_signal"))
-        return failure_cause(self.gait, self.trajectory, driven=driven)
+        return failure_cause(self.gait, self.trajectory, driven=driven, chirp=self.drive.signal == "chirp")
+
+    def table(self) -> Table:
+        """One row: `pandas.DataFrame(walk.table())`. For the samples, use `trajectory.table()`.
+
+        Returns:
+            Each single value in `gait`, with this walk's `speed`; `cause`; and on terrain the fields of its
+            `crossing`, with `x` and `y` for the position.
+        """
+        row = vars(self.gait) | {"speed": self.speed, "cause": self.cause or ""}
+        del row["distances"], row["crossing"]
+        if crossing := self.gait.crossing:
+            row |= vars(crossing) | dict(zip("xy", crossing.position, strict=True))
+            del row["position"]
+        return table_of([row])
+
+    @checked
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        show: Literal["travel", "path", "angles", "rates", "torques", "centre", "energy"] = "travel",
+    ) -> Axes:
+        """Plot the walk.
+
+        Args:
+            ax: The matplotlib axes to draw on; by default those of a new figure.
+            show: The travel along the wall against time; the path of the centre of mass over the ground; or
+                any view of `Trajectory.plot`.
+
+        Returns:
+            The axes.
+        """
+        if show not in ("travel", "path"):
+            return self.trajectory.plot(ax, show=show)
+        ax = axes_or_new(ax)
+        gait = self.gait
+        if show == "path":
+            draw_path(ax, self.trajectory)
+        else:
+            measured = None if gait.crossing else len(gait.distances) * (gait.cycle_time or 0.0)
+            draw_travel(ax, self.trajectory, measured)
+        ax.set_title(f"{self.cause or ('crossed' if gait.crossing else 'steady')}, {self.speed:+z.3g} m/s")
+        return ax
 
 
 def bundled_walker() -> Chain:
@@ -95,6 +155,7 @@ def walk(
     seed: int = 0,
     gui: bool = False,
     terrain: TerrainLike | None = None,
+    controller: Feedback | None = None,
 ) -> Walk:
     """Lay a chain or a ring against the wall, drive it or let it go, and measure its gait.
 
@@ -123,6 +184,8 @@ def walk(
         gui: Whether to watch it in PyBullet's window.
         terrain: The ground: presets such as "steps:height=3cm", a CSV or SVG file, or a `Terrain`. See
             `gait.crossing` for how it went. With no drive the walk ends once it has crossed or is stuck.
+        controller: Your own function from a `State` to N torques in N·m, in place of the built-in law. It is
+            called as a `Command`'s `feedback` is, and the motors' limits apply to it.
 
     Returns:
         The gait, the trajectory and the drive that was used.
@@ -139,6 +202,7 @@ def walk(
         backend=backend,
         seed=seed,
         terrain=as_ground(terrain),
+        controller=controller,
     )
     warn_of_other_robot(chain, hardware)
     if changes and signal is None:

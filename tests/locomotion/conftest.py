@@ -1,7 +1,13 @@
 import pytest
 
+import morphchain as mc
 from morphchain.locomotion.search import optimization
 from morphchain.locomotion.search.confirmation import Confirmation
+
+
+@pytest.fixture(scope="session")
+def crawler():
+    return mc.learn("crawler").chain
 
 
 @pytest.fixture

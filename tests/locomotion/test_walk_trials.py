@@ -12,11 +12,6 @@ PLANAR = {"backend": "planar", "workers": 1}
 
 
 @pytest.fixture(scope="module")
-def crawler():
-    return mc.learn("crawler").chain
-
-
-@pytest.fixture(scope="module")
 def designed():
     """A walker from `design`. Unlike the crawler, it starts from every disturbance."""
     gains = [

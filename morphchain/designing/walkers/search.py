@@ -15,17 +15,16 @@ from morphchain.locomotion.conditions import (
     RobotSource,
     WalkConditions,
     middle_robot,
-    stiffest_robot,
 )
 from morphchain.locomotion.measuring import WARMUP
-from morphchain.locomotion.plan import stride_scale
+from morphchain.locomotion.pace import stride_scale
 from morphchain.locomotion.search.evolution import EvolutionSettings, SearchResult, evolve
 from morphchain.locomotion.search.fitness import Evaluator, Objective
 from morphchain.locomotion.search.problem import Optimum, centred, confirmed_result, varied
 from morphchain.models.chain import Chain, longest_timestep
 from morphchain.models.hardware import MAX_TIMESTEP, Hardware
 from morphchain.models.kinematics import least_inertia
-from morphchain.models.randomisation import Ranges, random_stream
+from morphchain.models.randomisation import Ranges, random_stream, stiffest_robot
 from morphchain.models.scaling import relative_scales
 from morphchain.parallel.executors import Executor, open_executor
 
@@ -293,5 +292,6 @@ def design_walker(
             goal.direction,
             executor,
             lambda walks, _: report(done + _WALK_STAGES * walks, done + confirming),
+            goal.objective,
         )
     return WalkerDesign(chain, checks, failed_checks, tuple(result.history), diagnosis=diagnosis)

@@ -11,7 +11,7 @@ from morphchain.common.arrays import Floats
 from morphchain.designing.walkers.goal import Goal
 from morphchain.learning.motion.rule import OFFSETS, MotionProblem, neighbours_of
 from morphchain.locomotion.gait import SIGNS
-from morphchain.locomotion.plan import stride_scale
+from morphchain.locomotion.pace import stride_scale
 from morphchain.locomotion.search.evolution import DesignPoint
 from morphchain.models.chain import REACH, Chain
 from morphchain.models.drive import Drive

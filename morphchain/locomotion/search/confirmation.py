@@ -1,12 +1,14 @@
 """Confirming the winner of a search, in walks that play no part in choosing it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from itertools import islice
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
 
 from morphchain.common.reprs import brief
-from morphchain.locomotion.conditions import WalkConditions, gaits
+from morphchain.locomotion.conditions import WalkConditions, walk_many
 from morphchain.locomotion.gait import SIGNS, Gait
+from morphchain.locomotion.search.fitness import ObjectiveFunction, is_rejected
 from morphchain.models.chain import Chain
 from morphchain.parallel.executors import Executor
 
@@ -48,6 +50,8 @@ class Confirmation:
     """The chain and drive that the search started from, on those robots."""
     start: Gait | None
     """The chain and drive that the search started from, on the nominal hardware."""
+    rejected: int = field(default=0, kw_only=True)
+    """How many of the design's walks a user's objective rejected, by returning -inf."""
 
     def doubts(self, direction: str = "any") -> list[str]:
         """The checks that failed, in words. The gait is confirmed if there are none.
@@ -55,8 +59,16 @@ class Confirmation:
         Args:
             direction: The way that it should go: "any", "left" or "right".
         """
-        if self.nominal and self.nominal.crossing:
-            return self._failed_on_terrain(direction)
+        on_terrain = self.nominal and self.nominal.crossing
+        failed = self._failed_on_terrain(direction) if on_terrain else self._failed_on_the_wall(direction)
+        walks = 3 + len(self.trials)
+        if self.rejected == walks:
+            failed.append("every walk was rejected by the objective")
+        elif self.rejected:
+            failed.append(f"{self.rejected} of {walks} walks were rejected by the objective")
+        return failed
+
+    def _failed_on_the_wall(self, direction: str) -> list[str]:
         if not (self.nominal and self.nominal.steady):
             return [f"it is not steady on the nominal hardware{_instead_of_steady(self.nominal)}"]
         speed = self.nominal.speed
@@ -89,6 +101,17 @@ class Confirmation:
         return failed
 
 
+class _Check(NamedTuple):
+    gait: Gait | None
+    rejected: bool = False
+
+
+def _check(objective: ObjectiveFunction | None, job: tuple[WalkConditions, Chain]) -> _Check:
+    for _, walk in walk_many([job]):
+        return _Check(walk.gait, objective is not None and is_rejected(objective, walk))
+    return _Check(None)
+
+
 def confirm(
     found: Chain,
     start: Chain | None,
@@ -96,18 +119,21 @@ def confirm(
     robots: Sequence[WalkConditions],
     executor: Executor,
     progress: Callable[[int, int], None] | None = None,
+    objective: ObjectiveFunction | None = None,
 ) -> Confirmation:
     """Walk the chain that was `found`, and any `start` for comparison, on the nominal and random robots."""
     long_run = replace(nominal, warmup=nominal.warmup + (LONG_RUN - 1) * nominal.cycles)
     half_step = nominal.with_hardware(timestep=nominal.hardware.timestep / 2)
-    walks = [(conditions, found) for conditions in (long_run, half_step, nominal, *robots)]
-    walks += [(conditions, start) for conditions in (nominal, *robots) if start]
-    results = (gait for (gait,) in executor.map(gaits, [[walk] for walk in walks], progress))
+    own = [(conditions, found) for conditions in (long_run, half_step, nominal, *robots)]
+    of_start = [(conditions, start) for conditions in (nominal, *robots) if start]
+    checks = executor.map(partial(_check, objective), own + of_start, progress)
+    results = (check.gait for check in checks)
     return Confirmation(
         long_run=next(results),
         half_step=next(results),
         nominal=next(results),
-        trials=tuple(islice(results, len(robots))),
+        trials=tuple(next(results) for _ in robots),
         start=next(results, None),
         start_trials=tuple(results),
+        rejected=sum(check.rejected for check in checks[: len(own)]),
     )

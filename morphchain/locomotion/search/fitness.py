@@ -13,8 +13,8 @@ from morphchain.engine.rollout import chunk_size
 from morphchain.errors import InputError
 from morphchain.locomotion.conditions import RobotSource, WalkConditions, walk_many
 from morphchain.locomotion.gait import ROLLING_SPREAD, SIGNS, STALL, STEADY_SPREAD, Gait
+from morphchain.locomotion.pace import stride_scale
 from morphchain.locomotion.period import REPEAT
-from morphchain.locomotion.plan import stride_scale
 from morphchain.locomotion.walking import Walk
 from morphchain.models.chain import Chain
 from morphchain.parallel.executors import Executor
@@ -193,6 +193,11 @@ def _checked_value(value: object) -> float:
             "or -inf to reject a walk"
         )
     return float(value)
+
+
+def is_rejected(objective: ObjectiveFunction, walk: Walk) -> bool:
+    """Whether a user's `objective` gives -inf. As in a search, a walk that failed is not put to it."""
+    return walk.cause is None and _checked_value(objective(walk)) == -math.inf
 
 
 def _scores(job: tuple[Objective, Sequence[tuple[WalkConditions, Chain]]]) -> list[WalkScore]:

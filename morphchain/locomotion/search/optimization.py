@@ -13,7 +13,7 @@ from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.backends import check_backend
 from morphchain.errors import InputError
 from morphchain.files.schema import as_settings
-from morphchain.locomotion.conditions import CORNERS, RobotSource, WalkConditions, stiffest_robot
+from morphchain.locomotion.conditions import CORNERS, RobotSource, WalkConditions
 from morphchain.locomotion.plan import choose_drive
 from morphchain.locomotion.search.confirmation import LONG_RUN
 from morphchain.locomotion.search.evolution import DesignPoint, EvolutionSettings, evolve
@@ -26,7 +26,7 @@ from morphchain.models.chain import Chain, record_hardware, uncapped_hardware
 from morphchain.models.courses.text import TerrainLike, as_ground
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import DEFAULT_HARDWARE, Hardware
-from morphchain.models.randomisation import Ranges, random_stream
+from morphchain.models.randomisation import Ranges, random_stream, stiffest_robot
 from morphchain.models.rescaling import rescale_chain, robot_changes
 from morphchain.models.scaling import relative_scales
 from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
@@ -139,7 +139,7 @@ def optimize(
             from them too.
         objective: Your own function to maximise, in place of speed or cost. It takes a `Walk` and returns a
             number, in any unit. It is called only for steady gaits (on terrain, for crossings), which outrank
-            all others.
+            all others. It may return -inf to reject a walk, and a design is confirmed only if none is.
 
     Returns:
         The best chain with its drive, and how it fared in PyBullet.
@@ -186,5 +186,6 @@ def optimize(
             search.direction,
             executor,
             lambda runs, _: report(settings.stages + runs, total),
+            objective,
         )
     return Optimum(found, checks, failed_checks, tuple(result.history), diagnosis=diagnosis)

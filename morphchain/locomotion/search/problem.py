@@ -1,13 +1,14 @@
 """What `optimize` and `design --walker` share around their search: the robots, and the result."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from morphchain.common.reprs import brief
 from morphchain.files.schema import naming
 from morphchain.locomotion.conditions import RobotSource, middle_robot
 from morphchain.locomotion.diagnosis import diagnose
 from morphchain.locomotion.search.confirmation import Confirmation, confirm
+from morphchain.locomotion.search.fitness import ObjectiveFunction
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.randomisation import Ranges, check_ranges, ranges_around
@@ -62,13 +63,14 @@ def confirmed_result(
     direction: str,
     executor: Executor,
     progress: Callable[[int, int], None],
+    objective: ObjectiveFunction | None = None,
 ) -> tuple[Confirmation, tuple[str, ...], tuple[str, ...]]:
     """Confirm the chain that was `found`. Returns the walks, the failed checks, and their diagnosis."""
     drawn = robots.draw(trials)
-    checks = confirm(found, start, robots.nominal, drawn, executor, progress)
+    checks = confirm(found, start, robots.nominal, drawn, executor, progress, objective)
     failed_checks = tuple(checks.doubts(direction))
-    if not failed_checks:
-        return checks, (), ()
+    if not replace(checks, rejected=0).doubts(direction):
+        return checks, failed_checks, ()  # the gait itself is sound
     if direction == "any" and checks.nominal and checks.nominal.steady and not checks.nominal.crossing:
         direction = "right" if checks.nominal.speed > 0 else "left"
     return checks, failed_checks, diagnose(found, robots.nominal, [robots.nominal, *drawn], direction)

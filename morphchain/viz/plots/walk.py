@@ -1,0 +1,43 @@
+"""Plots of a walk."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from morphchain.models.terrain import Terrain
+from morphchain.viz.plots.style import BESIDE, COLOURS, GREY
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from morphchain.engine.trajectory import Trajectory
+
+
+def draw_travel(axes: Axes, run: Trajectory, measured: float | None) -> None:
+    """The centre of mass along the wall, against time. The last `measured` seconds are shaded."""
+    axes.plot(run.time, run.centre[:, 0] - run.centre[0, 0], color=COLOURS[0], label="centre of mass")
+    if measured:
+        axes.axvspan(run.time[-1] - measured, run.time[-1], color=GREY, alpha=0.15, lw=0, label="measured")
+    axes.set(xlabel="time (s)", ylabel="travel along the wall (m)")
+    axes.legend(**BESIDE)
+
+
+def draw_path(axes: Axes, run: Trajectory) -> None:
+    """The table from above: the ground, the path of the centre of mass, and the pucks at the end."""
+    from matplotlib.patches import Circle
+
+    radius = run.scene.hardware.puck_radius
+    low = run.positions.min(axis=(0, 1)) - 3 * radius
+    high = run.positions.max(axis=(0, 1)) + 3 * radius
+    terrain = run.scene.terrain or Terrain()
+    wall = terrain.line() if terrain.profile else np.array([[low[0], 0], [high[0], 0]])
+    axes.plot(*wall.T, color=GREY, label="wall")
+    for x, y, size in terrain.posts:
+        axes.add_patch(Circle((x, y), size, color=GREY))
+    for x, y in run.positions[-1]:
+        axes.add_patch(Circle((x, y), radius, color=COLOURS[0], alpha=0.4, lw=0))
+    axes.plot(*run.centre.T, color=COLOURS[0], label="centre of mass")
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    axes.legend(**BESIDE)
