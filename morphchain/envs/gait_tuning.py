@@ -29,8 +29,8 @@ class GaitTuningEnv(LocomotionEnv):
       keep the drive's relative amplitudes and phases. By default `max_torque` is 1.5 times the drive's peak.
     - Observation and start: as in Locomotion, seen at the end of the cycle. `rgb_array` gives one frame for
       each cycle.
-    - Reward: Locomotion's terms divided by the cycle's `duration`. Progress is then a speed in m/s, so that
-      a slow cycle gains nothing.
+    - Reward: Locomotion's progress and effort, divided by the cycle's `duration`. Progress is then a speed in
+      m/s, so that a slow cycle gains nothing. A `goal` works as in Locomotion.
     """
 
     _headroom = 1.5
@@ -71,5 +71,5 @@ class GaitTuningEnv(LocomotionEnv):
         info = super()._info(before, after)
         duration = after.state.time - before.state.time
         if duration > 0:  # a step that blows up has none
-            info |= {name: term / duration for name, term in info.items() if name.startswith("reward_")}
+            info |= {name: info[name] / duration for name in ("reward_progress", "reward_effort")}
         return info | {"duration": duration}

@@ -8,7 +8,7 @@ import numpy as np
 
 from morphchain.common.arguments import Bounds, check_argument, checked
 from morphchain.common.arrays import Floats
-from morphchain.envs.locomotion import LocomotionEnv
+from morphchain.envs.locomotion import LocomotionEnv, arrival
 from morphchain.envs.observations import MAX_LENGTH, Layout, Snapshot
 from morphchain.envs.settings import Setting, checked_range
 from morphchain.errors import InputError
@@ -22,8 +22,6 @@ OBSTACLE_SPACING = 0.4
 """The length of ground that each obstacle takes, with the level stretch before it, in m."""
 SCAN_OFFSETS = np.linspace(-0.3, 0.85, 24)
 """Where the ground's height is observed, along x from the centre of mass, in m."""
-GOAL_REWARD = 1.0
-"""The reward for crossing. It is worth one metre of progress."""
 
 _CELL = 0.005
 """The spacing of the table in which the heights of random ground are looked up, in m."""
@@ -74,8 +72,10 @@ class TerrainEnv(LocomotionEnv):
             range (lowest, highest) is drawn from at each reset. For a curriculum, set the attribute between
             episodes.
         obstacles: How many there are, from 1 to 100. They are 0.4 m apart.
-        **settings: Those of `LocomotionEnv`.
+        **settings: Those of `LocomotionEnv`, except `goal`.
     """
+
+    option_names = ("angles",)
 
     def _check_no_terrain(self, is_default: bool) -> None:
         if self.terrain is not None and not is_default:
@@ -103,6 +103,8 @@ class TerrainEnv(LocomotionEnv):
         obstacles: _Obstacles = _OBSTACLES,
         **settings: Any,
     ) -> None:
+        if settings.get("goal") is not None:
+            raise InputError("goal: here it is the end of the obstacles; leave it out, or use Locomotion-v0")
         super().__init__(chain, **settings)
         self.difficulty = difficulty
         self.obstacles = obstacles
@@ -156,5 +158,4 @@ class TerrainEnv(LocomotionEnv):
 
     def evaluate(self, before: Snapshot, after: Snapshot) -> dict[str, Any]:
         """See `ChainEnv`."""
-        crossed = _remaining(after) <= 0
-        return super().evaluate(before, after) | {"reward_goal": GOAL_REWARD * crossed, "is_success": crossed}
+        return super().evaluate(before, after) | arrival(_remaining(after) <= 0)

@@ -24,7 +24,7 @@ from morphchain.errors import InputError, SimulationError, check_choice
 
 MAX_ENVS = 100_000
 
-_OPTION_AXES = {"angles": 1}
+_OPTION_AXES = {"angles": 1, "goal": 0}
 """How many axes an option has for one robot. With one more, it has a value for each."""
 
 
@@ -58,7 +58,7 @@ class LocomotionVectorEnv(VectorEnv):
 
     One compiled call steps up to 100,000 robots. It runs on `threads` threads, by default one for each core.
     The results equal those of Gymnasium's `SyncVectorEnv` bit for bit, with its default autoreset on the
-    next step, and its `reset_mask` option. The option `angles` may also have one row for each robot.
+    next step, and its `reset_mask` option. The options `angles` and `goal` may have a row for each robot.
 
     A robot that blows up raises an error that names its index. With `on_blowup="terminate"` it ends only its
     own episode, and the others run on.
