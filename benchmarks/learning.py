@@ -18,7 +18,8 @@ from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import Coupling, Task
 from morphchain.paper.capacity import CapacityProtocol
-from morphchain.transfer.body import learn_in_engine, open_run, train_body, with_body_defaults
+from morphchain.transfer.body import learn_in_engine, open_run, train_body
+from morphchain.transfer.shape_training import with_body_defaults
 from morphchain.transfer.validation import validate
 
 SEEDS = range(200)

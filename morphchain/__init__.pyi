@@ -82,6 +82,7 @@ from .transfer.margins import transfer_margins as transfer_margins
 from .transfer.motion.verdict import MotionTransfer as MotionTransfer
 from .transfer.prediction import Prediction as Prediction
 from .transfer.prediction import predict as predict
+from .transfer.real.training import learn_on_robot as learn_on_robot
 from .transfer.result import TargetTransfer as TargetTransfer
 from .transfer.result import Transfer as Transfer
 from .transfer.robustness import transfer_trials as transfer_trials

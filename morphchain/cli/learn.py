@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 import warnings
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish, progress
+from morphchain.cli.python_files import _running, _split, load_named
 from morphchain.errors import InputError
 from morphchain.files.input_guard import allow_update
 from morphchain.files.output import check_output
@@ -24,6 +28,7 @@ if TYPE_CHECKING:
 
 _PANEL = "In place of the task's settings"
 _MAX_CAUTIONS = 5
+_LINEAR = "the linear model"
 
 _Report = tuple[dict[str, Any], list[str]]
 
@@ -83,7 +88,7 @@ def _start_notice(start: Chain, task: Task, path: Path, files: list[Path] | None
 
 def _common_data(result: LearningResult) -> dict[str, Any]:
     """The JSON keys that shapes and motions share."""
-    names = ("status", "converged", "mse", "rule", "stable", "stable_held", "advice")
+    names = ("status", "converged", "mse", "rule", "stable", "stable_held", "advice", "failed_units")
     data = {name: getattr(result, name) for name in names}
     return data | {
         "initial_mse": result.errors[0] if len(result.errors) else None,
@@ -91,16 +96,15 @@ def _common_data(result: LearningResult) -> dict[str, Any]:
     }
 
 
-def _shape_report(result: LearningResult, *, in_engine: bool) -> _Report:
+def _shape_report(result: LearningResult, plant: str) -> _Report:
     """The verdict on targets. After the linear model, it adds cautions about what a robot would do."""
     from morphchain.analysis.inspection import report_targets
 
-    reports = report_targets(result.chain) if result.converged and not in_engine else []
+    reports = report_targets(result.chain) if result.converged and plant == _LINEAR else []
     cautions = [caution for report in reports for caution in report.cautions()]
     words = {True: "stable", False: "unstable", None: "not determined"}
     status = {"multistable": "converged, multistable", "unstable": "converged, but unstable"}
     held = "flutters" if any(report.flutters for report in reports) else words[result.stable_held]
-    plant = "the simulated robot" if in_engine else "the linear model"
     lines = [
         f"{status.get(result.status, result.status).capitalize()}: MSE {result.mse:.2g} rad² after "
         f"{result.epochs_run} epochs of the {result.rule} rule, on {plant}.",
@@ -111,25 +115,46 @@ def _shape_report(result: LearningResult, *, in_engine: bool) -> _Report:
     return _common_data(result) | {"cautions": cautions}, lines
 
 
-def _motion_report(result: LearningResult, *, in_engine: bool) -> _Report:
+def _motion_report(result: LearningResult, plant: str) -> _Report:
     """The verdict on a motion. After the linear model, it adds a prediction of what a robot would do."""
     from morphchain.transfer.motion.report import captured_report, predicted_motions_report
 
     captured = captured_report(result.task)
     predicted = predicted_motions_report(result.chain)
-    plant = "the simulated robot" if in_engine else "the linear model"
     lines = captured.text()
     lines.append(
         f"{result.status.capitalize()}: after {result.epochs_run} epochs on {plant}, the hinges need "
         f"{math.sqrt(result.mse):.2g} of the holding torque that they would with the motors off."
     )
     cautions = []
-    if result.success and not in_engine:
+    if result.success and plant == _LINEAR:
         lines += predicted.text()
         if not all(each["prediction"]["transfers"] for each in predicted.data.values()):
             cautions.append("'morphchain design' corrects for saturation and friction.")
     data = {**captured.data, **predicted.data, **_common_data(result), "cautions": cautions}
     return data, [*lines, result.advice, *cautions]
+
+
+def _robot_from(text: str) -> Any:
+    """The robot that `--robot` names. An error in one of its methods is reported with its line."""
+    guarded = partial(_running, _split(text, "--robot")[0], "--robot")
+    robot = load_named(text, "--robot")
+    if inspect.isclass(robot) or inspect.isfunction(robot):
+        with guarded():
+            robot = robot()
+    for name in ("set_gains", "read_angles"):
+        if not callable(getattr(robot, name, None)):
+            raise InputError(f"--robot: {text} has no method {name}; name an object that has one")
+    methods = {name: getattr(robot, name, None) for name in ("set_gains", "read_angles", "hold")}
+    return SimpleNamespace(**{name: guarded()(method) for name, method in methods.items() if method})
+
+
+def _check_journal(journal: Path | None, robot: str | None, *others: Path | None) -> None:
+    """Raise if `--journal` has no use, or is one of the `others` that the command reads or writes."""
+    if journal and not robot:
+        raise InputError("--journal: is for a real robot; add --robot, or remove it")
+    if journal and journal.resolve() in [path.resolve() for path in others if path]:
+        raise InputError(f"--journal: {journal} is also given to another flag; name a file of its own")
 
 
 def command(
@@ -159,6 +184,13 @@ def command(
     in_engine: Annotated[
         bool, typer.Option("--in-engine", help="Learn on one simulated robot, from its encoders.")
     ] = False,
+    robot: Annotated[
+        str | None,
+        typer.Option(metavar="FILE.py:NAME", help="Learn on your real robot. The file is run."),
+    ] = None,
+    journal: Annotated[
+        Path | None, typer.Option(help="With --robot, keep each measurement here, and resume from it.")
+    ] = None,
     hardware: flags.HardwareFiles = None,
     table_friction: flags.TableFriction = None,
     timestep: flags.Timestep = None,
@@ -172,7 +204,7 @@ def command(
     gui: flags.Gui = False,
     as_json: Json = False,
 ) -> None:
-    """Train a chain's stiffnesses for a task, on the linear model or on a simulated robot.
+    """Train a chain's stiffnesses for a task, on the linear model, or on a simulated or a real robot.
 
     The flags override the task's settings, and `--hardware` adds to its hardware. If that makes it a robot of
     another size, the task's initial stiffnesses, k*, learning rate and drive are converted, and a note says
@@ -185,12 +217,19 @@ def command(
     full, and the rest as a time-lapse. Afterwards a fresh, straight robot gets the learned stiffnesses, as in
     `validate`, and `--gui` shows that test.
 
+    `--robot` trains a real robot, as `learn_on_robot` does. NAME is an object with `set_gains` and
+    `read_angles`, or a class or a function that makes one. If it has no `hold`, you are told which screws to
+    set. The same command with the same `--journal` resumes a run that was stopped.
+
+    A robot, simulated or real, learns true angles in spite of its encoders' offsets. It names any unit that
+    it finds to have failed, and learns the others.
+
     The exit code is 0 if the status is `converged` or `multistable`. The chain is written in every case. If
     an epoch fails, it is undone first.
 
     `--json` gives `status`, `converged`, `mse`, `initial_mse`, `epochs`, `rule`, `stable`, `stable_held`,
-    `advice`, `cautions` (a shape would saturate a motor or flutter), `notes` and `output`, and `transfer`
-    with `--in-engine`.
+    `advice`, `failed_units`, `cautions` (a shape would saturate a motor or flutter), `notes` and `output`,
+    and `transfer` with `--in-engine`.
     """
     from morphchain.engine.backends import check_backend
     from morphchain.learning.tasks import load_task
@@ -199,6 +238,7 @@ def command(
     from morphchain.models.hardware import ideal_electronics_note
     from morphchain.models.sources import as_chain
     from morphchain.transfer.body import learn_in_engine
+    from morphchain.transfer.real.training import learn_on_robot
     from morphchain.transfer.transfer_report import transfer_report
     from morphchain.transfer.validation import validate
     from morphchain.viz.plots.learning import plot_learning
@@ -207,7 +247,10 @@ def command(
     needs_engine = {"backend": backend != "pybullet", "seed": seed, "trajectory": trajectory, "video": video}
     for name, given in (needs_engine | {"gui": gui}).items():
         if given and not in_engine:
-            raise InputError(f"--{name}: the linear model has no use for it; add --in-engine, or remove it")
+            raise InputError(f"--{name}: is for a simulated robot; add --in-engine, or remove it")
+    if robot and in_engine:
+        raise InputError("--robot: trains a real robot, and --in-engine a simulated one; remove one of them")
+    _check_journal(journal, robot, output, plot, start)
     if start:
         allow_update(start)
     check_output(output, (".json",))
@@ -223,19 +266,24 @@ def command(
         warnings.warn(notice, stacklevel=1)
     if in_engine:
         check_backend(backend, task.units, gui=gui)
-    with progress("Learning") as move, naming(f"{source} from {start}" if start else source):
-        if in_engine:
-            result = learn_in_engine(task, start=earlier, backend=backend, seed=seed, progress=move)
-        else:
-            result = learn(task, start=earlier, progress=move)
+    if robot:
+        if journal is None:
+            warnings.warn("without --journal, a run that stops cannot be resumed", stacklevel=1)
+        result = learn_on_robot(task, _robot_from(robot), start=earlier, journal=journal)
+    else:
+        with progress("Learning") as move, naming(f"{source} from {start}" if start else source):
+            if in_engine:
+                result = learn_in_engine(task, start=earlier, backend=backend, seed=seed, progress=move)
+            else:
+                result = learn(task, start=earlier, progress=move)
     if output:
         save_chain(result.chain, output)
     if plot:
         plot_learning(result.chain, plot)
     report = _motion_report if task.motion else _shape_report
-    data, verdict = report(result, in_engine=in_engine)
+    data, verdict = report(result, "the robot" if robot else "the simulated robot" if in_engine else _LINEAR)
     lines = [*notes, *verdict]
-    ideal = ideal_electronics_note(task.hardware)
+    ideal = "" if robot else ideal_electronics_note(task.hardware)
     if in_engine:
         written_files = recordings.write(result.trajectory)
         if written_files and not result.trajectory.experiment["complete"]:

@@ -60,8 +60,8 @@ class Plant(ABC):
         model = LinearPlant(transposed(gains), plan.k_e)
         return model.measure(Load(plan.inputs[target], torques), epoch, target).angles
 
-    def true_angles(self, readings: Floats) -> Floats:
-        """The angles that some readings stand for, as far as the encoders' offsets are known."""
+    def true_angles(self, readings: Floats, target: int) -> Floats:
+        """The angles that some readings of a target stand for, as far as the encoders' offsets are known."""
         return readings
 
     def record_error(self, epoch: int, mse: float) -> None:  # noqa: B027
@@ -175,10 +175,10 @@ def built_in_step(plant: Plant, plan: Plan, optimiser: Floats) -> Step:
         free = robot.measure(free_load(plan, target))
         load = np.empty_like(free)
         if plan.rule == ADJOINT:
-            in_python(adjoint.adjoint_load)(plan, target, epoch, plant.true_angles(free), load)
+            in_python(adjoint.adjoint_load)(plan, target, epoch, plant.true_angles(free, target), load)
             second = plant.adjoint_state(plan, gains, load, epoch, target)
         else:
-            in_python(clamped_load)(plan, target, plant.true_angles(free), load)
+            in_python(clamped_load)(plan, target, plant.true_angles(free, target), load)
             second = robot.measure(Load(plan.clamped[target], load))
         in_python(loop.update)(plan, target, epoch, free, second, gains, optimiser)
         return gains
@@ -197,26 +197,24 @@ class ShapeLearner(Learner):
         self._known: list[tuple[Load, Floats]] = []
 
     def error(self, gains: Floats, epoch: int) -> float:
-        """The mean error over the targets (Eq. M12). Any swinging counts as error.
-
-        The first target is measured last, since the next epoch begins with it.
-        """
+        """The mean error over the targets (Eq. M12). Any swinging counts as error."""
         plan = self._plan
         self._plant.set_gains(gains)
         errors = []
-        for target in reversed(range(len(plan.inputs))):
-            readings, variance = self._free_state(epoch, target)
-            squares = (self._plant.true_angles(readings) - plan.clamped_angles[target]) ** 2 + variance
+        for target, (readings, variance) in enumerate(self._free_states(epoch)):
+            angles = self._plant.true_angles(readings, target)
+            squares = (angles - plan.clamped_angles[target]) ** 2 + variance
             errors.append(squares[plan.clamped[target] & ~plan.inputs[target]].mean())
         mse = float(np.mean(errors))
         self._plant.record_error(epoch, mse)
         return mse
 
-    def _free_state(self, epoch: int, target: int) -> Measurement:
-        load = free_load(self._plan, target)
-        free = self._plant.measure(load, epoch, target)
-        self._known = [(load, free.angles)]
-        return free
+    def _free_states(self, epoch: int) -> list[Measurement]:
+        """Each target's free state. The first is measured last, since the next epoch begins with it."""
+        targets = reversed(range(len(self._plan.inputs)))
+        states = [self._plant.measure(free_load(self._plan, each), epoch, each) for each in targets][::-1]
+        self._known = [(free_load(self._plan, 0), states[0].angles)]
+        return states
 
     def update(self, gains: Floats, epoch: int) -> Floats:
         plan = self._plan

@@ -14,6 +14,7 @@ from morphchain.common.reprs import brief
 from morphchain.learning import epochs as loop
 from morphchain.learning.advice import FailedLearning, Retry, advise
 from morphchain.models.chain import Chain, History
+from morphchain.models.learning_settings import Learning
 from morphchain.models.task import Task
 
 if TYPE_CHECKING:
@@ -28,6 +29,13 @@ PAPER_SUCCESS = 1e-2
 
 HISTORY = 1000
 """A history holds the error after each of this many first epochs, and after at most as many later ones."""
+
+DEAD = "motor"
+STUCK = "jam or encoder"
+_FAILURES = {
+    DEAD: "has a dead motor: it follows its screw, but did not move when its motor's command was reversed",
+    STUCK: "is jammed, or its encoder is frozen: its reading did not move when its screw was turned",
+}
 
 SYMPTOMS = {
     "singular": "The stiffness matrix went singular, so there is no single equilibrium.",
@@ -55,6 +63,11 @@ def is_improving(epochs: Ints, errors: Floats) -> bool:
     """Whether the error fell by 2% or more over the last quarter of a run, and ended near its lowest."""
     late = errors[epochs >= 0.75 * epochs.max(initial=0)]
     return len(late) < 2 or bool(late[-1] < 0.98 * late[0] and late[-1] <= 1.5 * errors.min())
+
+
+def asks_for_instability(learning: Learning, k_e: float) -> bool:
+    """Whether these settings ask for a chain that does not stay straight, on a skeleton of this `k_e`."""
+    return learning.stability == "multistable" or any(k < -k_e for k in learning.k_star.values())
 
 
 @brief("status", "mse", "epochs_run", "chain")
@@ -127,10 +140,7 @@ class LearningResult:
 
     @property
     def _wants_multistability(self) -> bool:
-        learning = self.task.learning
-        return learning.stability == "multistable" or any(
-            k < -self._bare.k_e for k in learning.k_star.values()
-        )
+        return asks_for_instability(self.task.learning, self._bare.k_e)
 
     @property
     def _lacks_multistability(self) -> bool:
@@ -178,6 +188,12 @@ class LearningResult:
 
         On the linear model a change is tried before it is named, so reading this may take some seconds.
         """
+        failures = [f"Unit {unit} {_FAILURES[kind]}." for unit, kind in self.failed_units.items()]
+        if failures and self._outcome != loop.DISABLED:
+            failures.append("The error is that of the other units.")
+        return " ".join([*failures, self._remedy()]).strip()
+
+    def _remedy(self) -> str:
         if self.status == "converged" or (self.status == "multistable" and self._wants_multistability):
             undetermined = self.stable is None or self.stable_held is None
             return _UNDETERMINED if undetermined else ""

@@ -27,8 +27,9 @@ from morphchain.models.task import Task
 from morphchain.paper.experiment import Experiment, Finding, JobResults
 from morphchain.paper.metrics import curve_rows, draw_curves, learned_at, shape_target
 from morphchain.paper.upright import HEADER, UprightRun, describe_tests, draw_upright, run_upright
-from morphchain.transfer.body import SimulatedPlant, open_run, train_body, with_body_defaults
+from morphchain.transfer.body import SimulatedPlant, open_run, train_body
 from morphchain.transfer.learning_run import LearningRun
+from morphchain.transfer.shape_training import with_body_defaults
 from morphchain.viz.plots.learning import draw_matrix
 from morphchain.viz.plots.style import GREY, draw_chain
 

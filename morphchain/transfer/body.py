@@ -1,9 +1,7 @@
 """Learning on the body: the training protocol of `morphchain.learning`, run on one simulated robot."""
 
-import itertools
 import warnings
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -13,37 +11,27 @@ from morphchain.common.arrays import Floats
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import ramp
 from morphchain.engine.backends import check_backend
-from morphchain.errors import InputError, MorphchainError, SimulationError, TooStiffError
+from morphchain.errors import MorphchainError, SimulationError, TooStiffError
 from morphchain.learning import epochs as loop
-from morphchain.learning.advice import contradiction
-from morphchain.learning.custom_rule import CustomStep, RuleFunction, choose_rule, rule_name
+from morphchain.learning.custom_rule import RuleFunction
 from morphchain.learning.log import StateKind
-from morphchain.learning.loop import EpochFailed, Progress, train
+from morphchain.learning.loop import EpochFailed, Progress
 from morphchain.learning.plan import Plan, starting_chain
 from morphchain.learning.protocol import (
     Load,
     Measurement,
-    Plant,
-    ShapeLearner,
-    built_in_step,
-    free_load,
     transposed,
 )
-from morphchain.learning.result import PAPER_SUCCESS, SYMPTOMS, LearningResult, is_improving
-from morphchain.learning.robot_scale import moved_to, with_scaled_defaults
-from morphchain.learning.train import learn, learned_chain, prepare
+from morphchain.learning.result import LearningResult
+from morphchain.learning.train import learned_chain, prepare
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import shape_clearance
 from morphchain.models.sources import ChainLike, HardwareLike, TaskLike, as_chain, as_hardware, as_task
 from morphchain.models.task import Task, check_inputs_chosen
 from morphchain.transfer.learning_run import LearningRun
 from morphchain.transfer.motion.body import learn_motion_in_engine
-from morphchain.transfer.obstacles import beyond_reach, overlap
 from morphchain.transfer.settling import Timing, check_wait, ramp_to, wait_for_rest
-
-DEFAULTS = {"tolerance": 1e-4, "epochs": 200}
-"""For a task that leaves these out. A body's epochs are slow, and friction keeps its error above 1e-6."""
+from morphchain.transfer.shape_training import RobotPlant, check_clear, out_of_reach, robot_task, train_shapes
 
 # A state waits for rest for this fraction of the time that `validate` allows, which is 20 s on the default
 # robot. The next epoch goes on from the same pose, so a slow creep is not lost.
@@ -72,19 +60,16 @@ def open_run(task: Task, start: Chain | None, backend: str, seed: int, heading: 
     )
 
 
-class SimulatedPlant(Plant):
+class SimulatedPlant(RobotPlant):
     """The robot of a `run`, as the plant for the task that `plan` describes."""
 
     def __init__(self, run: LearningRun, plan: Plan) -> None:
+        super().__init__(plan, run.simulation.scene.hardware)
         self._run = run
-        self._plan = plan
-        self._timing = _timing(run.simulation.scene.hardware)
+        self._timing = _timing(self.hardware)
+        self._last_title = ""
         self.error: MorphchainError | None = None
         """What stopped the engine, if anything did."""
-        self.last_title = ""
-        """The title of the last state that was begun."""
-        self.swings: dict[int, float] = {}
-        """For each target's index, the mean variance of the angles in its latest free state, in rad²."""
 
     def set_gains(self, gains: Floats) -> None:
         try:
@@ -96,13 +81,17 @@ class SimulatedPlant(Plant):
     def record_error(self, epoch: int, mse: float) -> None:
         self._run.record_error(epoch, mse)
 
-    def measure(self, load: Load, epoch: int, target: int) -> Measurement:
-        kind: StateKind = "loaded"
-        if all(map(np.array_equal, load, free_load(self._plan, target))):
-            kind = "free"
-        elif np.array_equal(load.held, self._plan.clamped[target]) and not load.values[~load.held].any():
-            kind = "clamped"
-        return self._hold(load, kind, epoch, target)
+    def why_stopped(self) -> str:
+        if isinstance(self.error, TooStiffError):
+            return (
+                f"The engine refused the new stiffnesses: {self.error}. Try smaller steps, with a lower rate."
+            )
+        if self.error:
+            return (
+                f"The simulation blew up in '{self._last_title}'. If the chain was forced against itself "
+                "there, use smaller angles. Otherwise try smaller steps, with a lower rate."
+            )
+        return ""
 
     def adjoint_state(self, plan: Plan, gains: Floats, torques: Floats, epoch: int, target: int) -> Floats:
         """The adjoint rule's second state, measured while the motors have the transposed gains."""
@@ -111,7 +100,7 @@ class SimulatedPlant(Plant):
             return expected
         factor = _ADJOINT_ANGLE / np.abs(expected).max()
         self.set_gains(transposed(gains))
-        angles = self._hold(Load(plan.inputs[target], factor * torques), "adjoint", epoch, target).angles
+        angles = self.hold(Load(plan.inputs[target], factor * torques), "adjoint", epoch, target).angles
         return angles / factor
 
     def _command(self, load: Load, *, by_motors: bool) -> Command:
@@ -128,15 +117,14 @@ class SimulatedPlant(Plant):
         command = ramp_to(held, simulation.state().angles, simulation.time, duration)
         return replace(command, motor=torques) if by_motors else replace(command, external=torques)
 
-    def _hold(self, load: Load, kind: StateKind, epoch: int, target: int) -> Measurement:
-        """Apply the load, wait for rest, and average the encoders' readings."""
+    def hold(self, load: Load, kind: StateKind, epoch: int, target: int) -> Measurement:
         simulation = self._run.simulation
         timing = self._timing
         command = self._command(load, by_motors=kind == "adjoint")
         readings = []
         try:
             with self._run.state(kind, epoch, target) as title:
-                self.last_title = title
+                self._last_title = title
                 simulation.run(timing.ramp, command, title=title)
                 window, at_rest = wait_for_rest(simulation, command, title=title, patience=timing.patience)
                 # A chain that still swings is read for longer, so that its mean shape is better known.
@@ -147,34 +135,7 @@ class SimulatedPlant(Plant):
         except SimulationError as error:
             self.error = error
             raise EpochFailed(loop.DIVERGED) from None
-        variance = window.angles.var(axis=0)
-        if kind == "free":
-            self.swings[target] = float(variance[~load.held].mean())
-        return Measurement(np.mean(readings, axis=0), variance)
-
-
-def _check_clear(task: Task) -> None:
-    """Raise if a target runs into itself. Screws yield to nothing, so no robot can be clamped in it."""
-    fix = "A robot cannot be clamped in a shape that runs into itself, so make the angles smaller."
-    for name, target in zip(task.target_names(), task.targets, strict=True):
-        if words := overlap(f"the target '{name}'", target, task.units, task.hardware):
-            raise InputError(f"targets: {words} {fix}")
-        # A target that leaves units open still fixes the shape of each unbroken row of units that it names.
-        named = target.inputs | target.outputs
-        for is_named, group in itertools.groupby(range(1, task.units + 1), named.__contains__):
-            row = list(group)
-            if is_named and shape_clearance([named[unit] for unit in row], task.hardware) < 0:
-                raise InputError(
-                    f"targets: the target '{name}' runs into itself between units {row[0]} and {row[-1]}. "
-                    f"{fix}"
-                )
-
-
-def _out_of_reach(task: Task, hardware: Hardware) -> str:
-    """A sentence on the first target with an output that no motor can hold; empty if there is none."""
-    named = zip(task.target_names(), task.targets, strict=True)
-    sentences = (beyond_reach(f"The target '{name}'", target, hardware) for name, target in named)
-    return next(filter(None, sentences), "")
+        return Measurement(np.mean(readings, axis=0), window.angles.var(axis=0))
 
 
 def _flutter(chain: Chain, task: Task) -> str:
@@ -189,56 +150,6 @@ def _flutter(chain: Chain, task: Task) -> str:
     return ""
 
 
-def _observed_cause(plant: SimulatedPlant, task: Task, hardware: Hardware) -> str:
-    """What the run itself showed to be in the way of learning; empty if it showed nothing."""
-    if isinstance(plant.error, TooStiffError):
-        return f"The engine refused the new stiffnesses: {plant.error}. Try smaller steps, with a lower rate."
-    if plant.error:
-        return (
-            f"The simulation blew up in '{plant.last_title}'. If the chain was forced against itself there, "
-            "use smaller angles. Otherwise try smaller steps, with a lower rate."
-        )
-    if words := _out_of_reach(task, hardware):
-        return words
-    target, swing = max(plant.swings.items(), key=lambda item: item[1])
-    if swing > (task.learning.tolerance or PAPER_SUCCESS):
-        return (
-            f"In the last epoch the robot still swung by {swing**0.5:.2g} rad RMS on the target "
-            f"'{task.target_names()[target]}', which alone is over the tolerance. Try a smaller initial k_o "
-            "and rate, more hinge_damping or less delay."
-        )
-    return ""
-
-
-def _explain(cause: str, start: Chain | None, built_in: bool, result: LearningResult) -> str:
-    """Why learning on the body failed. It is empty if the advice for the linear model applies."""
-    if result.status == "diverged":
-        return cause
-    task = result.task
-    goal = task.learning.tolerance or PAPER_SUCCESS
-    if result.status != "not converged" or result.mse < goal or contradiction(task, goal**0.5):
-        return ""
-    if cause or not built_in or is_improving(result.epochs, result.errors):
-        return cause
-    linear = learn(task, start=start)
-    if not linear.success:
-        found = linear.advice.removeprefix(SYMPTOMS[result.status]).strip()
-        return f"These settings fail on the linear model too, and the rest is what was found there. {found}"
-    best = result.errors.argmin()
-    return (
-        "The linear model learns this task with the same settings, so the limit is the robot's: its "
-        f"friction, its encoders or its motors. The lowest error was {result.errors[best]:.2g} rad², after "
-        f"{result.epochs[best]} epochs. A tolerance above that accepts it."
-    )
-
-
-def with_body_defaults(task: Task) -> Task:
-    """The task with `DEFAULTS` for the settings that it leaves out. A motion has defaults of its own."""
-    if task.motion:
-        return task
-    return task.replace(learning=task.learning.replace(**(DEFAULTS | task.learning.given())))
-
-
 def train_body(
     run: LearningRun,
     task: Task,
@@ -249,27 +160,15 @@ def train_body(
     """Train the robot of a `run` on a task, from whatever pose it is in. `function` is a user's rule."""
     plan, gains, optimiser = prepare(task, start)
     hardware = run.simulation.scene.hardware
-    if words := _out_of_reach(task, hardware) or _flutter(learned_chain(gains, plan.k_e, start), task):
+    if words := out_of_reach(task, hardware) or _flutter(learned_chain(gains, plan.k_e, start), task):
         warnings.warn(words, stacklevel=2)
     run.begin(task)
     run.set_gains(gains)
     plant = SimulatedPlant(run, plan)
-    step = built_in_step(plant, plan, optimiser) if function is None else CustomStep(function, task, plan)
-    training = train(ShapeLearner(plant, plan, step), gains, task.learning.max_epochs, progress)
-    if plant.error and not len(training.errors):
+    result = train_shapes(plant, task, start, gains, optimiser, function, progress)
+    if plant.error and not len(result.errors):
         raise plant.error  # Nothing has been learned yet, so the start itself cannot be simulated.
-    return LearningResult(
-        task,
-        training.epochs,
-        training.errors,
-        {},
-        learned_chain(training.gains, plan.k_e, start),
-        training.outcome,
-        _fresh=start is None,
-        _custom_rule="" if function is None else rule_name(function),
-        _explain=partial(_explain, _observed_cause(plant, task, hardware), start, function is None),
-        trajectory=run.trajectory(),
-    )
+    return replace(result, trajectory=run.trajectory())
 
 
 @checked
@@ -290,9 +189,13 @@ def learn_in_engine(
     clamped state. The gains are updated, the outputs are released, and the next epoch begins.
 
     On the default robot, the screws take 3 s to reach their angles, and a state waits up to 20 s for rest.
-    These times follow the robot's own time scale. The readings are then averaged over 1 s. The error comes
-    from the same readings, and any swinging that is left is added to it. Unless the task sets them,
-    `tolerance` is 1e-4 and `epochs` is 200. A target that runs into itself is refused at once.
+    These times follow the robot's own time scale. The readings are then averaged over 1 s. The error is
+    the free reading less the clamped one, in which an encoder's offset cancels, and any swinging that is left
+    is added to it. Unless the task sets them, `tolerance` is 1e-4 and `epochs` is 200. A target that runs
+    into itself is refused at once.
+
+    The robot is not told of any failure. It finds a dead motor, a jammed hinge or a frozen encoder from its
+    readings, names the unit in the result's `failed_units`, and learns the other outputs.
 
     For the adjoint rule's second state the motors apply the torques. They are scaled, by the linear model, to
     bend the chain by 0.4 rad, so that friction does not hide them. The `torques` of your own rule are
@@ -315,12 +218,11 @@ def learn_in_engine(
     task = as_task(task)
     start = None if start is None else as_chain(start, "start")
     check_backend(backend, task.units)
-    task, function = choose_rule(with_body_defaults(task), rule)
-    task = with_scaled_defaults(moved_to(task, as_hardware(hardware)))
+    task, function = robot_task(task, rule, as_hardware(hardware))
     if task.motion:
         return learn_motion_in_engine(task, start, backend, seed, progress)
     check_inputs_chosen(task)
     check_wait(task.units, len(task.targets), task.hardware, backend)
-    _check_clear(task)
+    check_clear(task)
     with open_run(task, start, backend, seed) as run:
         return train_body(run, task, start, function, progress)

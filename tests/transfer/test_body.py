@@ -63,11 +63,12 @@ def test_one_robot_moves_without_a_jump_through_every_state(halves):
     assert np.linalg.norm(np.diff(run.positions, axis=0), axis=-1).max() < 1.5 * fastest * run.time[1]
     # A robot that started afresh would be straight again.
     assert np.abs(run.angles[run.time > 3]).max(axis=1).min() > 0.01
-    titles = [chapter.title for chapter in run.chapters[:5]]
+    titles = [chapter.title for chapter in run.chapters[:6]]
     assert titles == [
         "S, epoch 0: free state",
         "U, epoch 0: free state",
         "U, epoch 0: clamped state",
+        "S, epoch 0: clamped state",
         "S, epoch 0: free state",
         "S, epoch 0: clamped state",
     ]
