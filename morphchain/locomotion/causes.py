@@ -5,10 +5,10 @@ A cause names what was measured. What lies behind it is left to the remedies, wh
 
 import numpy as np
 
+from morphchain.analysis.period import REPEAT
 from morphchain.engine.trajectory import Trajectory
 from morphchain.locomotion.cycles import since
 from morphchain.locomotion.gait import Gait
-from morphchain.locomotion.period import REPEAT
 from morphchain.models.hardware import loop_lag
 from morphchain.transfer.trials import BLOW_UP
 

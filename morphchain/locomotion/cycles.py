@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from morphchain.analysis.period import REPEAT, find_period, repeat_errors
 from morphchain.common.arrays import Floats
 from morphchain.engine.trajectory import Trajectory
-from morphchain.locomotion.period import REPEAT, find_period, repeat_errors
 from morphchain.models.drive import Drive
 
 PHASES = 200

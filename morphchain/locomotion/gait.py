@@ -6,13 +6,13 @@ from typing import Literal
 
 import numpy as np
 
+from morphchain.analysis.period import LONGEST_PERIOD, REPEAT, repeat_errors
 from morphchain.common.arrays import Floats
 from morphchain.common.reprs import brief
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError
 from morphchain.locomotion.crossing import Crossing, measure_crossing
 from morphchain.locomotion.cycles import PHASES, angles_by_phase
-from morphchain.locomotion.period import LONGEST_PERIOD, REPEAT, repeat_errors
 from morphchain.models.shape_plane import shape_plane
 
 STEADY_SPREAD = 0.2

@@ -63,7 +63,18 @@ def test_the_chains_own_drive_is_tried_first(cli):
 
 
 def test_advice_that_found_no_cure_gives_the_range_that_was_tried(cli):
-    flags = ("--amplitude", 0.001, "--wall-friction", 0, "--frequency", 1, "--cycles", 2)
+    flags = [
+        "--amplitude",
+        "0.001",
+        "--wall-friction",
+        "0",
+        "--table-friction",
+        "0",
+        "--frequency",
+        "1",
+        "--cycles",
+        "2",
+    ]
     advice = cli("walk", *flags, *PLANAR, "--json").json["advice"]
     assert "--amplitude from 0.0013 to 0.01;" in advice[-1] and "none cured it" in advice[-1]
 

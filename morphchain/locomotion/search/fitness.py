@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from morphchain.analysis.period import REPEAT
 from morphchain.common.arrays import Floats
 from morphchain.engine.rollout import chunk_size
 from morphchain.errors import InputError
 from morphchain.locomotion.conditions import RobotSource, WalkConditions, walk_many
 from morphchain.locomotion.gait import ROLLING_SPREAD, SIGNS, STALL, STEADY_SPREAD, Gait
 from morphchain.locomotion.pace import stride_scale
-from morphchain.locomotion.period import REPEAT
 from morphchain.locomotion.walking import Walk
 from morphchain.models.chain import Chain
 from morphchain.parallel.executors import Executor

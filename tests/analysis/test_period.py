@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from morphchain.locomotion.period import find_period, repeat_errors
+from morphchain.analysis.period import find_period, repeat_errors
 
 TIME = np.arange(0, 30, 0.02)
 LAGS = 1.3 * np.arange(5)
