@@ -49,7 +49,7 @@ class CaptureMap(Result):
     def table(self) -> Table:
         """A row for each throw: `object_speed`, `object_offset`, `object_radius`, `caught` and `blew_up`."""
         grids = np.meshgrid(self.speeds, self.offsets, self.radii, indexing="ij")
-        columns = dict(zip(("object_speed", "object_offset", "object_radius"), grids, strict=True))
+        columns: Table = dict(zip(("object_speed", "object_offset", "object_radius"), grids, strict=True))
         columns |= {"caught": self.caught, "blew_up": self.blew_up}
         return {name: values.ravel() for name, values in columns.items()}
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,7 +21,7 @@ def draw_trials(axes: Axes, x: Floats, y: Floats, passed: Bools) -> None:
         if (shown := chosen & measured).any():
             axes.plot(x[shown], y[shown], marker, color=COLOURS[colour], markersize=5, label=label)
     if not measured.all():
-        edge = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+        edge: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
         top = np.ones((~measured).sum())
         axes.plot(x[~measured], top, "^", color=COLOURS[1], label="failed, with no value", **edge)
     axes.set_title(f"{passed.sum()} of {len(passed)} robots passed")

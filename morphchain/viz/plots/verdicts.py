@@ -56,6 +56,7 @@ def draw_by_unit(axes: Axes, pairs: Mapping[str, tuple[Floats, Floats]], label: 
         axes.plot(units, wanted, "o", color=colour, fillstyle="none", markersize=9)
         axes.plot(units, reached, ".-", color=colour, linewidth=0.8, label=plain(name))
     axes.plot([], [], "o", color=GREY, fillstyle="none", markersize=9, label="wanted")
+    axes.axhline(0, color=GREY, linewidth=0.5)
     axes.locator_params(axis="x", integer=True)
     axes.set(xlabel="unit", ylabel=label)
     axes.legend(**BESIDE)
