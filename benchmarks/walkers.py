@@ -128,28 +128,23 @@ def ranges(all_units=(8, 12), backend="planar"):
         score_on_ranges(f"{units} units, {seconds:.0f} s", found.chain, 200, backend)
 
 
-def speed(seeds=range(3)):
-    """The whole command on planar, beside commit 4e562bb, and how the two results walk on random robots."""
-    hardware = mc.Hardware()
-    nominal = WalkConditions(hardware, "planar", cycles=10, warmup=2, seed=FIRST_SEED)
-    fresh = RobotSource(nominal, ranges_around(hardware, 0.1), "benchmark").draw(96)
-    warm_up = "-m morphchain sweep crawler --vary seed=0:7 --backend planar --workers 1 -o {}.csv"
-    with released("4e562bb") as old, tempfile.TemporaryDirectory() as name:
+def speed(seeds=range(2)):
+    """The CPU time of the whole command with its checks in PyBullet, beside commit 97ec62e."""
+    warm_up = "-m morphchain walk crawler --cycles 2 --trials 8 --workers 1 --backend planar"
+    with released("97ec62e") as old, tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for label, tree in (("4e562bb", old), ("now", CHECKOUT)):
-            run_python(tree, folder, *warm_up.format(label).split())  # so that compiling is not timed
-            run_python(tree, folder, "-m", "morphchain", "walk", "--backend", "planar")
-            for seed in seeds:
-                line = f"design --walker --units 8 --backend planar --workers 1 --seed {FIRST_SEED + seed}"
-                cost = run_python(tree, folder, "-m", "morphchain", *line.split(), "-o", "w.json", "--json")
-                found = gaits([(robot, mc.load_chain(folder / "w.json")) for robot in fresh])
-                own = json.loads(cost.output)["speed"]
-                steady = [gait.speed for gait in found if gait and gait.steady]
-                print(
-                    f"{label:>8} seed {seed}: {cost.cpu:5.1f} s of CPU, {own:.4f} m/s, "
-                    f"steady on {len(steady)} of {len(fresh)} robots, the slowest at {min(steady):.4f} m/s",
-                    flush=True,
-                )
+        for tree in (old, CHECKOUT):  # so that compiling is not timed
+            run_python(tree, folder, *warm_up.split())
+            run_python(tree, folder, "-m", "morphchain", "walk", "--cycles", "1", "--warmup", "0")
+        for seed in seeds:
+            line = f"design --walker --units 8 --hardware realistic --workers 1 --seed {FIRST_SEED + seed}"
+            costs = [
+                run_python(tree, folder, "-m", "morphchain", *line.split(), "--json")
+                for tree in (old, CHECKOUT)
+            ]
+            before, now = (f"{cost.cpu:.1f} s, {json.loads(cost.output)['speed']:.4f} m/s" for cost in costs)
+            ratio = costs[0].cpu / costs[1].cpu
+            print(f"seed {seed}: 97ec62e {before}; now {now}; {ratio:.2f} times as fast", flush=True)
 
 
 def stored():

@@ -8,7 +8,7 @@ from itertools import count, islice
 import numpy as np
 
 from morphchain.controllers.command import Feedback
-from morphchain.engine.rollout import rollout
+from morphchain.engine.rollout import rollout, rollout_one
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import SimulationError, TooStiffError
 from morphchain.locomotion.gait import Gait
@@ -127,6 +127,30 @@ def walk_many(walks: Sequence[tuple[WalkConditions, Chain]]) -> Iterator[tuple[i
         index, conditions, plan = planned[at]
         if not isinstance(outcome, SimulationError):
             yield index, Walk(conditions.measure(plan, outcome), outcome, plan.drive)
+
+
+def walk_on(first: WalkConditions, longer: WalkConditions, chain: Chain) -> list[Walk]:
+    """Two walks from one simulation, since the `longer` differs from the `first` only in going on.
+
+    A walk is left out as by `walk_many`. The drive must not be a chirp, whose pace depends on its length.
+    """
+    try:
+        plans = [(conditions, conditions.plan(chain)) for conditions in (first, longer)]
+    except TooStiffError:
+        return []
+    walks: list[Walk] = []
+
+    def time_left(so_far: Trajectory) -> float:
+        for conditions, plan in plans[len(walks) :]:
+            if more := plan.time_left(so_far):
+                return more
+            run = replace(so_far, experiment=dict(plan.run.experiment))
+            walks.append(Walk(conditions.measure(plan, run), run, plan.drive))
+        return 0.0
+
+    with suppress(SimulationError):
+        rollout_one(replace(plans[0][1].run, stop=time_left), first.backend)
+    return walks
 
 
 def gaits(walks: Sequence[tuple[WalkConditions, Chain]]) -> list[Gait | None]:

@@ -164,6 +164,8 @@ class WalkPlan:
     def time_left(self, so_far: Trajectory) -> float:
         """The stop condition: the seconds that the walk must still run, or 0 if it is complete."""
         elapsed = float(so_far.time[-1])
+        if not self.open_ended:
+            return max(round(self.duration - elapsed, 9), 0.0)
         if crossing := measure_crossing(so_far):
             return self._time_to_cross(crossing, elapsed)
         return self._time_for_cycles(so_far, elapsed) or self._time_to_full_speed(so_far, elapsed)

@@ -6,7 +6,7 @@ import pytest
 
 from morphchain.controllers.signals import waveform
 from morphchain.errors import InputError
-from morphchain.locomotion.conditions import RobotSource, WalkConditions, gaits
+from morphchain.locomotion.conditions import RobotSource, WalkConditions, gaits, walk_on
 from morphchain.locomotion.report import no_gain_lines
 from morphchain.locomotion.search.confirmation import Confirmation
 from morphchain.locomotion.search.fitness import Evaluator, Objective, WalkScore
@@ -221,6 +221,17 @@ def test_a_walk_with_no_drive_runs_on_among_others_until_it_has_its_cycles():
     conditions = replace(NOMINAL, cycles=8)
     (gait,) = gaits([(conditions, ring)])
     assert len(gait.distances) == 8 and gait == gait_of(conditions, ring)
+
+
+@pytest.mark.parametrize("name", ["walker", "crawler"])
+def test_a_long_run_that_goes_on_from_the_nominal_walk_measures_what_each_would_alone(name, request):
+    chain = request.getfixturevalue(name)
+    longer = replace(NOMINAL, warmup=14)
+    first, second = walk_on(NOMINAL, longer, chain)
+    alone = run_walk(longer.plan(chain), "planar")
+    assert first.gait == gait_of(NOMINAL, chain)
+    assert second.gait.speed == pytest.approx(alone.gait.speed, rel=1e-3)
+    assert second.trajectory.time[-1] == pytest.approx(alone.trajectory.time[-1], abs=alone.gait.cycle_time)
 
 
 def test_each_failed_check_is_a_doubt(baseline):

@@ -270,7 +270,7 @@ def design_walker(
     confirming_robots = RobotSource(replace(search.nominal, backend=backend), ranges, "walker confirmation")
 
     report = progress or (lambda done, total: None)
-    confirming = _WALK_STAGES * (settings.trials + 3)
+    confirming = _WALK_STAGES * (settings.trials + 2)
     planned = settings.explorations * settings.exploration.stages
     done = 0
 

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from morphchain.common.reprs import brief
-from morphchain.locomotion.conditions import WalkConditions, walk_many
+from morphchain.locomotion.conditions import WalkConditions, walk_many, walk_on
 from morphchain.locomotion.gait import SIGNS, Gait
 from morphchain.locomotion.search.fitness import ObjectiveFunction, is_rejected
 from morphchain.models.chain import Chain
@@ -106,10 +106,15 @@ class _Check(NamedTuple):
     rejected: bool = False
 
 
-def _check(objective: ObjectiveFunction | None, job: tuple[WalkConditions, Chain]) -> _Check:
-    for _, walk in walk_many([job]):
-        return _Check(walk.gait, objective is not None and is_rejected(objective, walk))
-    return _Check(None)
+def _check(objective: ObjectiveFunction | None, job: tuple[Chain, list[WalkConditions]]) -> list[_Check]:
+    """One walk of a chain; or two, of which the second goes on from the first."""
+    chain, conditions = job
+    if len(conditions) == 1:
+        walks = [walk for _, walk in walk_many([(conditions[0], chain)])]
+    else:
+        walks = walk_on(conditions[0], conditions[1], chain)
+    checks = [_Check(walk.gait, objective is not None and is_rejected(objective, walk)) for walk in walks]
+    return checks + [_Check(None)] * (len(conditions) - len(checks))
 
 
 def confirm(
@@ -124,16 +129,17 @@ def confirm(
     """Walk the chain that was `found`, and any `start` for comparison, on the nominal and random robots."""
     long_run = replace(nominal, warmup=nominal.warmup + (LONG_RUN - 1) * nominal.cycles)
     half_step = nominal.with_hardware(timestep=nominal.hardware.timestep / 2)
-    own = [(conditions, found) for conditions in (long_run, half_step, nominal, *robots)]
-    of_start = [(conditions, start) for conditions in (nominal, *robots) if start]
-    checks = executor.map(partial(_check, objective), own + of_start, progress)
-    results = (check.gait for check in checks)
+    # The longest jobs come first, so that the workers end together.
+    own = [(found, walks) for walks in ([nominal, long_run], [half_step], *([robot] for robot in robots))]
+    of_start = [(start, [conditions]) for conditions in (nominal, *robots) if start]
+    done = executor.map(partial(_check, objective), own + of_start, progress)
+    results = (check.gait for checks in done for check in checks)
     return Confirmation(
+        nominal=next(results),
         long_run=next(results),
         half_step=next(results),
-        nominal=next(results),
         trials=tuple(next(results) for _ in robots),
         start=next(results, None),
         start_trials=tuple(results),
-        rejected=sum(check.rejected for check in checks[: len(own)]),
+        rejected=sum(check.rejected for checks in done[: len(own)] for check in checks),
     )

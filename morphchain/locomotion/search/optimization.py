@@ -164,7 +164,7 @@ def optimize(
     points = [space.random_point(rng) for _ in range(_SAMPLED_POPULATIONS * search.population - 1)]
     sample = [DesignPoint(space, point) for point in (space.start(), *points)]
     report = progress or (lambda done, total: None)
-    total = settings.stages + 2 * search.trials + 4
+    total = settings.stages + 2 * search.trials + 3
     stage = count(1)
     report(0, total)
     with open_executor(workers, scheduler) as executor:
