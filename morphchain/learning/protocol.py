@@ -197,17 +197,20 @@ class ShapeLearner(Learner):
         self._known: list[tuple[Load, Floats]] = []
 
     def error(self, gains: Floats, epoch: int) -> float:
+        self._plant.set_gains(gains)
+        mse = self._mean_error(epoch)
+        self._plant.record_error(epoch, mse)
+        return mse
+
+    def _mean_error(self, epoch: int) -> float:
         """The mean error over the targets (Eq. M12). Any swinging counts as error."""
         plan = self._plan
-        self._plant.set_gains(gains)
         errors = []
         for target, (readings, variance) in enumerate(self._free_states(epoch)):
             angles = self._plant.true_angles(readings, target)
             squares = (angles - plan.clamped_angles[target]) ** 2 + variance
             errors.append(squares[plan.clamped[target] & ~plan.inputs[target]].mean())
-        mse = float(np.mean(errors))
-        self._plant.record_error(epoch, mse)
-        return mse
+        return float(np.mean(errors))
 
     def _free_states(self, epoch: int) -> list[Measurement]:
         """Each target's free state. The first is measured last, since the next epoch begins with it."""

@@ -191,8 +191,9 @@ def learn_in_engine(
     On the default robot, the screws take 3 s to reach their angles, and a state waits up to 20 s for rest.
     These times follow the robot's own time scale. The readings are then averaged over 1 s. The error is
     the free reading less the clamped one, in which an encoder's offset cancels, and any swinging that is left
-    is added to it. Unless the task sets them, `tolerance` is 1e-4 and `epochs` is 200. A target that runs
-    into itself is refused at once.
+    is added to it. Once it is under the tolerance, each free state is approached from straight, so that
+    friction hides none of it. Unless the task sets them, `tolerance` is 1e-4 and `epochs` is 200. A target
+    that runs into itself is refused at once.
 
     The robot is not told of any failure. It finds a dead motor, a jammed hinge or a frozen encoder from its
     readings, names the unit in the result's `failed_units`, and learns the other outputs.

@@ -22,7 +22,7 @@ from morphchain.common.arrays import Bools, Floats
 from morphchain.learning.epochs import DISABLED, WITHHELD
 from morphchain.learning.loop import EpochFailed
 from morphchain.learning.plan import Plan, sensed_units
-from morphchain.learning.protocol import Load, Measurement, Plant, ShapeLearner, Step, free_load
+from morphchain.learning.protocol import Load, Measurement, Plant, free_load
 from morphchain.learning.result import DEAD, STUCK
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import Task
@@ -73,6 +73,8 @@ class SelfTestingPlant(Plant):
         """The kind of each failure that has been found, by the index of its unit."""
         self.in_use = np.ones(self._sensed.shape, dtype=bool)
         """Which gains may be other than 0."""
+        self.from_straight = False
+        """Whether each free state is approached from straight, by first holding its inputs at 0."""
 
     def set_gains(self, gains: Floats) -> None:
         self._robot.set_gains(gains)
@@ -90,18 +92,24 @@ class SelfTestingPlant(Plant):
 
     def measure(self, load: Load, epoch: int, target: int) -> Measurement:
         load = Load(load.held.copy(), load.values.copy())  # Its arrays may be the plan's, which may change.
-        state = self._robot.measure(load, epoch, target)
+        state = self._reach(load, epoch, target)
         suspects = list(self._suspects(load, state, epoch, target))
         for unit in suspects:
             self._test(unit, load, state.angles, epoch, target)
         if suspects:  # The tests have moved the robot.
-            state = self._robot.measure(load, epoch, target)
+            state = self._reach(load, epoch, target)
         for unit in np.flatnonzero(load.held).tolist():
             samples = self._samples.setdefault((target, unit), deque(maxlen=_OFFSET_SAMPLES))
             samples.append(state.angles[unit] - load.values[unit])
             self._offsets[target, unit] = np.median(samples)
         self._last_readings = state.angles
         return state
+
+    def _reach(self, load: Load, epoch: int, target: int) -> Measurement:
+        if self.from_straight and load.equals(free_load(self._plan, target)):
+            straight = Load(load.held, np.zeros_like(load.values))
+            self._last_readings = self._robot.measure(straight, epoch, target).angles
+        return self._robot.measure(load, epoch, target)
 
     def _suspects(self, load: Load, state: Measurement, epoch: int, target: int) -> Iterator[int]:
         """The index of each unit that is due for a test."""
@@ -192,25 +200,3 @@ class SelfTestingPlant(Plant):
 def _swings(state: Measurement) -> Bools:
     """The units that swing too widely for their mean reading to tell anything."""
     return state.variance > (UNMOVED / 3) ** 2
-
-
-class RobotLearner(ShapeLearner):
-    """Trains a robot towards the true angles of its targets, on the units that work."""
-
-    _plant: SelfTestingPlant
-
-    def __init__(self, plant: SelfTestingPlant, plan: Plan, step: Step) -> None:
-        super().__init__(plant, plan, lambda *arguments: step(*arguments) * plant.in_use)
-
-    def _free_states(self, epoch: int) -> list[Measurement]:
-        """The first error also takes the clamped states, which show what the encoders read at the targets."""
-        states = super()._free_states(epoch)
-        for target in range(len(states)) if epoch == 0 else ():
-            load = Load(self._plan.clamped[target], self._plan.clamped_angles[target])
-            readings = self._plant.measure(load, epoch, target).angles
-            if target == 0:
-                self._known.append((load, readings))
-        return states
-
-    def has_reached(self, gains: Floats, error: float) -> bool:
-        return super().has_reached(gains, error) and not gains[~self._plant.in_use].any()

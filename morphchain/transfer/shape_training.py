@@ -15,7 +15,13 @@ from morphchain.learning.log import StateKind
 from morphchain.learning.loop import Progress, train
 from morphchain.learning.plan import Plan, coupling_range
 from morphchain.learning.protocol import Load, Measurement, Plant, built_in_step, free_load
-from morphchain.learning.result import PAPER_SUCCESS, SYMPTOMS, LearningResult, is_improving
+from morphchain.learning.result import (
+    PAPER_SUCCESS,
+    SYMPTOMS,
+    LearningResult,
+    asks_for_instability,
+    is_improving,
+)
 from morphchain.learning.robot_scale import moved_to, with_scaled_defaults
 from morphchain.learning.train import learn, learned_chain
 from morphchain.models.chain import Chain
@@ -23,7 +29,8 @@ from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import shape_clearance
 from morphchain.models.task import Task
 from morphchain.transfer.obstacles import beyond_reach, overlap
-from morphchain.transfer.self_test import RobotLearner, SelfTestingPlant
+from morphchain.transfer.robot_learner import RobotLearner
+from morphchain.transfer.self_test import SelfTestingPlant
 
 DEFAULTS = {"tolerance": 1e-4, "epochs": 200}
 """For a task that leaves these out. A body's epochs are slow, and friction keeps its error above 1e-6."""
@@ -153,7 +160,8 @@ def train_shapes(
     plan = robot.plan
     plant = SelfTestingPlant(robot, plan, task, robot.hardware)
     step = built_in_step(plant, plan, optimiser) if function is None else CustomStep(function, task, plan)
-    training = train(RobotLearner(plant, plan, step), gains, task.learning.max_epochs, progress)
+    learner = RobotLearner(plant, plan, step, monostable=not asks_for_instability(task.learning, plan.k_e))
+    training = train(learner, gains, task.learning.max_epochs, progress)
     cause = _observed_cause(robot, task, bool(plant.failed))
     return LearningResult(
         task,

@@ -102,7 +102,10 @@ class RealPlant(RobotPlant):
         if len(self._journal):
             state = self._journal.replay(held, self._gains)
         else:
-            title = f"{self._names[target]}, epoch {epoch}: {kind} state"
+            words = (
+                f"{kind} state" if kind != "loaded" else "test" if load.values.any() else "back to straight"
+            )
+            title = f"{self._names[target]}, epoch {epoch}: {words}"
             if self.flutter(self._gains, self._screws or {}):
                 # These gains are safe only once the new screws are set.
                 self._send(np.zeros_like(self._gains))

@@ -1,0 +1,45 @@
+"""What a robot adds to the protocol of the linear model, so that its error is that of the true shape."""
+
+from morphchain.common.arrays import Floats
+from morphchain.learning.plan import Plan
+from morphchain.learning.protocol import Load, Measurement, ShapeLearner, Step
+from morphchain.transfer.self_test import SelfTestingPlant
+
+
+class RobotLearner(ShapeLearner):
+    """Trains a robot towards the true angles of its targets, on the units that work.
+
+    A robot that is released from its clamped state is held near the target by friction, which hides an error
+    of up to 0.02 rad on the default robot. So once the error is under the tolerance, the robot comes to each
+    free state from straight, as it will in use, and learns on until that error is under the tolerance too.
+    A robot that is not `monostable` is spared this, since it does not return to straight.
+    """
+
+    _plant: SelfTestingPlant
+
+    def __init__(self, plant: SelfTestingPlant, plan: Plan, step: Step, *, monostable: bool) -> None:
+        super().__init__(plant, plan, lambda *arguments: step(*arguments) * plant.in_use)
+        self._monostable = monostable
+        self._knows_offsets = False
+
+    def _mean_error(self, epoch: int) -> float:
+        mse = super()._mean_error(epoch)
+        if mse < self.tolerance and self._monostable and not self._plant.from_straight:
+            self._plant.from_straight = True
+            return super()._mean_error(epoch)
+        return mse
+
+    def _free_states(self, epoch: int) -> list[Measurement]:
+        """The first error also takes the clamped states, which show what the encoders read at the targets."""
+        states = super()._free_states(epoch)
+        for target in () if self._knows_offsets else range(len(states)):
+            load = Load(self._plan.clamped[target], self._plan.clamped_angles[target])
+            readings = self._plant.measure(load, epoch, target).angles
+            if target == 0:
+                self._known.append((load, readings))
+        self._knows_offsets = True
+        return states
+
+    def has_reached(self, gains: Floats, error: float) -> bool:
+        """A run does not stop before the motor of a failed unit has been switched off."""
+        return super().has_reached(gains, error) and not gains[~self._plant.in_use].any()
