@@ -14,7 +14,7 @@ import typer
 
 from morphchain.cli import simulation as flags
 from morphchain.cli.output import Json, finish, progress
-from morphchain.cli.python_files import _running, _split, load_named
+from morphchain.cli.python_files import file_and_name, load_named, running_users_file
 from morphchain.errors import InputError
 from morphchain.files.input_guard import allow_update
 from morphchain.files.output import check_output
@@ -137,7 +137,7 @@ def _motion_report(result: LearningResult, plant: str) -> _Report:
 
 def _robot_from(text: str) -> Any:
     """The robot that `--robot` names. An error in one of its methods is reported with its line."""
-    guarded = partial(_running, _split(text, "--robot")[0], "--robot")
+    guarded = partial(running_users_file, file_and_name(text, "--robot")[0], "--robot")
     robot = load_named(text, "--robot")
     if inspect.isclass(robot) or inspect.isfunction(robot):
         with guarded():

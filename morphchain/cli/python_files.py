@@ -22,7 +22,8 @@ Controller = Annotated[
 ]
 
 
-def _split(text: str, flag: str) -> tuple[Path, str]:
+def file_and_name(text: str, flag: str) -> tuple[Path, str]:
+    """The file and the name in the `text` that was given for a `flag`."""
     file, _, name = text.rpartition(":")  # the last colon, since a Windows path has one of its own
     if not (file.lower().endswith(".py") and name.isidentifier()):
         raise InputError(f"{flag}: '{text}' is not of the form FILE.py:NAME; write one such as lab.py:mine")
@@ -32,7 +33,7 @@ def _split(text: str, flag: str) -> tuple[Path, str]:
 
 
 @contextmanager
-def _running(path: Path, flag: str) -> Iterator[None]:
+def running_users_file(path: Path, flag: str) -> Iterator[None]:
     """Turn an error in the user's file into a message with its line. What the file prints goes to stderr."""
     try:
         with redirect_stdout(sys.stderr):
@@ -47,10 +48,10 @@ def _running(path: Path, flag: str) -> Iterator[None]:
 
 def load_named(text: str, flag: str) -> Any:
     """Run the file that `text` names, and return its NAME. As a script can, it may import its neighbours."""
-    path, name = _split(text, flag)
+    path, name = file_and_name(text, flag)
     if (folder := str(path.resolve().parent)) not in sys.path:
         sys.path.append(folder)
-    with _running(path, flag):
+    with running_users_file(path, flag):
         names = runpy.run_path(str(path), run_name=f"user_file_{path.stem}")
     if name not in names:
         public = [each for each in names if not each.startswith("_")]
@@ -65,14 +66,14 @@ class NamedFunction:
     def __init__(self, text: str, flag: str) -> None:
         self._text = text
         self._flag = flag
-        self.path, self.__name__ = _split(text, flag)
+        self.path, self.__name__ = file_and_name(text, flag)
         self._function: Callable[..., Any] = load_named(text, flag)
         if not callable(self._function):
             kind = type(self._function).__name__
             raise InputError(f"{flag}: '{self.__name__}' in {self.path} is of type {kind}; name a function")
 
     def __call__(self, *arguments: Any) -> Any:
-        with _running(self.path, self._flag):
+        with running_users_file(self.path, self._flag):
             return self._function(*arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
