@@ -4,7 +4,9 @@ site_description: Simulate robotic metamaterials that learn to change shape
 docs_dir: build/pages
 site_dir: build/site
 strict: true
-use_directory_urls: false  # so that the site also opens from disk
+plugins: [search, offline]  # so that the site, and its search, also work from disk
+extra:
+  polyfills: [iframe-worker.js]
 extra_css: [style.css]
 
 theme:

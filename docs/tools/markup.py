@@ -11,13 +11,20 @@ from pydantic import BaseModel
 
 _LISTED = {"parameters": "argument", "attributes": "field"}
 _LONGEST_LINE = 80
+_MARKUP = re.compile(
+    r"(?P<code>`[^`]*`|^ {4}.*$)|(?<![\w*])\*\*(?=\S)(?P<bold>(?:`[^`]*`|[^*`])+)\*\*|[*<]", re.MULTILINE
+)
+
+
+def _escaped(match: re.Match[str]) -> str:
+    if match["bold"]:
+        return f"**{escape(match['bold'])}**"
+    return match["code"] or {"*": r"\*", "<": "&lt;"}[match[0]]
 
 
 def escape(text: str) -> str:
-    """`text`, with what Markdown would take for emphasis or HTML made plain outside code."""
-    parts = re.split(r"(`[^`]*`|^ {4}.*$)", text, flags=re.MULTILINE)
-    parts[::2] = [part.replace("*", r"\*").replace("<", "&lt;") for part in parts[::2]]
-    return "".join(parts)
+    """`text`, with its code and its bold words kept, and any other `*` or `<` made plain."""
+    return _MARKUP.sub(_escaped, text)
 
 
 def one_line(text: str | None) -> str:

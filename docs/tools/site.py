@@ -6,21 +6,22 @@ Zensical reads one folder, so the pages and the films of videos/ are first gathe
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import yaml
 
 from docs.tools import DOCS, ROOT
 from docs.tools.reference import refresh
+from docs.tools.search import index_names
 
-PAGES = ROOT / "build" / "pages"
 
-
-def gather() -> None:
-    """Copy the manual and the films into `PAGES`."""
-    shutil.rmtree(PAGES, ignore_errors=True)
-    shutil.copytree(DOCS, PAGES, ignore=shutil.ignore_patterns("tools"))
-    shutil.copytree(ROOT / "videos", PAGES / "videos", ignore=shutil.ignore_patterns("*.py", "__pycache__"))
-    for page in PAGES.rglob("*.md"):
+def gather(pages: Path) -> None:
+    """Copy the manual, the films and the search's script into the folder `pages`."""
+    shutil.rmtree(pages, ignore_errors=True)
+    shutil.copytree(DOCS, pages, ignore=shutil.ignore_patterns("tools"))
+    shutil.copytree(ROOT / "videos", pages / "videos", ignore=shutil.ignore_patterns("*.py", "__pycache__"))
+    shutil.copy(DOCS / "tools" / "iframe-worker.js", pages)
+    for page in pages.rglob("*.md"):
         # In the repository videos/ lies beside docs/, and on the site inside it.
         page.write_text(page.read_text(encoding="utf-8").replace("../videos/", "videos/"), encoding="utf-8")
 
@@ -40,15 +41,21 @@ def check_navigation() -> None:
         sys.exit(f"mkdocs.yml: nav must list each page of docs/, and no other; see {', '.join(odd)}")
 
 
+def build(folder: Path, *flags: str) -> Path:
+    """Build the site in a `folder` that has mkdocs.yml, and return where it is. `flags` are Zensical's."""
+    gather(folder / "build" / "pages")
+    command = [sys.executable, "-m", "zensical", "build", "--clean", *flags]
+    if code := subprocess.run(command, cwd=folder).returncode:
+        sys.exit(code)
+    site = folder / "build" / "site"
+    index_names(site)
+    return site
+
+
 def main() -> None:
     refresh()
     check_navigation()
-    gather()
-    sys.exit(
-        subprocess.run(
-            [sys.executable, "-m", "zensical", "build", "--strict", "--clean"], cwd=ROOT
-        ).returncode
-    )
+    print(f"Open {(build(ROOT, '--strict') / 'index.html').as_uri()}")
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from matplotlib import pyplot
 
 from docs.tools import DOCS, ROOT, written_pages
 from docs.tools.blocks import read_blocks, run_page
+from docs.tools.markup import escape
 from docs.tools.reference import stale_pages
 from morphchain.cli.app import _build
 
@@ -20,6 +21,11 @@ def text(page):
 
 def test_the_reference_matches_the_code():
     assert not list(stale_pages()), "run 'make docs', and commit docs/reference"
+
+
+def test_a_docstring_keeps_its_bold_words_and_its_other_stars_are_plain():
+    assert escape("**A seed** sets k*; **`a*b`** < `**c`") == r"**A seed** sets k\*; **`a*b`** &lt; `**c`"
+    assert escape("2**n or 3**n") == r"2\*\*n or 3\*\*n"
 
 
 @each_page
