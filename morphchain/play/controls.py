@@ -1,20 +1,23 @@
 """The control panel: a message, the robot and its clock, and a tab for each thing that a user can do."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
 import viser
 
 from morphchain.errors import InputError
+from morphchain.play.guidance import listed_angles
 from morphchain.play.limits import HOLD_LIMIT
 from morphchain.play.playground import SPEEDS, Playground
 from morphchain.play.plots import ErrorPlot
 from morphchain.play.setups import Surroundings
-from morphchain.play.teaching import RULES, TeachingStep, parse_units
+from morphchain.play.teaching import RULES, TeachingStep
 from morphchain.play.widgets import Widgets
 from morphchain.viz.html.page import Html, tag
+
+TABS = ("Handle", "Drive", "Hardware", "Teach", "Save")
 
 # The box has a fixed least height, or the controls would move under the pointer when the message changes.
 _BOX = "margin:0 .6em .6em; padding:.5em .7em; min-height:5.3em; border-radius:4px; font-size:.85em;"
@@ -41,24 +44,26 @@ def message(playground: Playground) -> Html:
 
 
 class ControlPanel:
-    """The controls of the playground's present session."""
+    """The controls of the playground's present session. `tabs` has an empty tab for each of the `TABS`."""
 
-    def __init__(self, widgets: Widgets, playground: Playground) -> None:
+    def __init__(
+        self, widgets: Widgets, tabs: Mapping[str, viser.GuiTabHandle], playground: Playground
+    ) -> None:
         self._widgets = widgets
         self._playground = playground
         self._session = playground.session
         self._teacher = playground.teacher
         self._add_header()
-        tabs = widgets.gui.add_tab_group()
-        for label, add in (
-            ("Handle", self._add_handling),
-            ("Drive", self._add_drive),
-            ("Hardware", self._add_hardware),
-            ("Teach", self._add_teaching),
-            ("Save", self._add_downloads),
-        ):
-            with tabs.add_tab(label):
-                add()
+        with tabs["Handle"]:
+            self._add_handling()
+        with tabs["Drive"]:
+            self._add_drive()
+        with tabs["Hardware"]:
+            self._add_hardware()
+        with tabs["Teach"]:
+            self._add_teaching()
+        with tabs["Save"]:
+            self._add_downloads()
 
     def _add_header(self) -> None:
         widgets = self._widgets
@@ -68,7 +73,18 @@ class ControlPanel:
             "Reset the robot", partial(playground.press, "Reset"), color="red", visible=False
         )
         widgets.keep(recover, "visible", lambda: bool(self._session.fault))
-        widgets.dropdown("Robot", playground.robots, lambda: playground.robot, playground.choose_robot)
+        undo = widgets.button(
+            "Undo: bring back the old shapes",
+            playground.undo,
+            color="orange",
+            icon=viser.Icon.ARROW_BACK_UP,
+            hint="Shapes that are replaced are kept in the Robot list.",
+        )
+        widgets.keep(undo, "visible", lambda: playground.replaced is not None)
+        robots = widgets.dropdown(
+            "Robot", playground.robots, lambda: playground.robot, playground.choose_robot
+        )
+        widgets.keep(robots, "options", lambda: playground.robots)
         widgets.dropdown(
             "Table",
             [table.value for table in Surroundings],
@@ -100,18 +116,14 @@ class ControlPanel:
             playground.set_held,
             "A held hinge is fixed, as by the paper's screws.",
         )
-        widgets.slider(
-            HOLD_LIMIT,
-            lambda: session.holds.goals.get(playground.unit, 0.0),
-            lambda angle: session.hold(playground.unit, angle),
-        )
+        widgets.slider(HOLD_LIMIT, lambda: playground.angle, playground.set_angle)
         self._add_release("Let go of all hinges")
-        widgets.gui.add_divider()
+        widgets.divider()
         for name in session.throw_settings:
             read = partial(session.throw_settings.__getitem__, name)
             widgets.slider(session.limits[name], read, partial(session.set_throw, name))
         widgets.button("Throw a puck", session.throw, icon=viser.Icon.CIRCLE_ARROW_DOWN)
-        widgets.gui.add_divider()
+        widgets.divider()
         widgets.checkbox(
             "Follow robot",
             lambda: playground.follow,
@@ -162,15 +174,16 @@ class ControlPanel:
     def _add_teaching(self) -> None:
         widgets = self._widgets
         teacher = self._teacher
-        units = self._session.setup.chain.units
         widgets.button("Bend a new shape", teacher.begin, icon=viser.Icon.HAND_GRAB)
         while_bending = [
             widgets.text(
                 "Inputs",
-                lambda: ", ".join(map(str, sorted(teacher.inputs))),
-                lambda text: teacher.choose_inputs(parse_units(text, units)),
-                "The units that you will hold to call up the shape. By default, the one that is bent most.",
+                lambda: teacher.inputs_text,
+                teacher.type_inputs,
+                "The units that you will hold to call up the shape. By default, the one that is bent most, "
+                "of those that no kept shape uses.",
             ),
+            widgets.html(self._new_inputs),
             widgets.dropdown(
                 "Rule",
                 list(RULES),
@@ -182,17 +195,31 @@ class ControlPanel:
                 "Keep old shapes",
                 lambda: teacher.keep_earlier,
                 partial(setattr, teacher, "keep_earlier"),
-                "Also learn the shapes that the chain knows. Give each shape inputs of its own.",
+                "Also learn the shapes that the chain knows. Otherwise the new shape replaces them.",
             ),
-            widgets.button("Learn", teacher.learn, color="green", icon=viser.Icon.SCHOOL),
+            widgets.button("Learn", self._playground.learn, color="green", icon=viser.Icon.SCHOOL),
         ]
         for control in while_bending:
             widgets.keep(control, "visible", lambda: teacher.step is TeachingStep.BENDING)
+        cancel = widgets.button("Cancel", teacher.reset, color="gray", hint="Put the robot back as it was.")
+        widgets.keep(cancel, "visible", lambda: not self._is_idle())
         widgets.html(self._scores)
-        self.error_plot = ErrorPlot(widgets.gui, teacher)
+        self.error_plot = ErrorPlot(widgets, teacher)
+        widgets.html(self._known_inputs)
         shapes = widgets.buttons("Hold inputs of", self._shape_buttons, self._try_shape)
         widgets.keep(shapes, "visible", lambda: bool(teacher.shapes) and self._is_idle())
         self._add_release("Let go of the inputs")
+
+    def _new_inputs(self) -> Html:
+        goals = self._session.holds.goals
+        angles = {unit: goals[unit] for unit in self._teacher.inputs if unit in goals}
+        return note(f"The new shape's inputs: {listed_angles(angles) or 'none yet'}.")
+
+    def _known_inputs(self) -> Html:
+        named = zip(self._shape_buttons(), self._teacher.shapes, strict=False)
+        return tag(
+            "div", *(note(tag("b", name), f": {listed_angles(shape.inputs)}") for name, shape in named)
+        )
 
     def _shape_buttons(self) -> tuple[str, ...]:
         """They are numbered, since two shapes may have one name. The browser shows them as plain text."""
@@ -211,10 +238,14 @@ class ControlPanel:
         teacher = self._teacher
         sentences = []
         errors = teacher.errors()[1]
-        if len(errors):
-            verb = "Learned in" if self._is_idle() else "After"
-            degrees = math.degrees(errors[-1])
-            sentences.append(f"{verb} {teacher.epoch} epochs, error {degrees:.1f}° on the linear model.")
+        if teacher.lesson and len(errors):
+            score = f"{teacher.epoch} epochs, error {math.degrees(errors[-1]):.1f}° on the linear model."
+            if teacher.step is TeachingStep.LEARNING:
+                sentences.append(f"After {score}")
+            elif teacher.lesson.failure:
+                sentences.append(f"Not learned after {score}")
+            else:
+                sentences.append(f"Learned in {score} It passes 'validate' on {self._session.setup.backend}.")
         elif teacher.step is TeachingStep.LEARNING:
             sentences.append("Learning. The first time, this takes some seconds to compile.")
         if (error := teacher.robot_error()) is not None:

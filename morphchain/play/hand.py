@@ -9,6 +9,7 @@ from morphchain.common.arrays import Floats
 from morphchain.controllers.signals import Signal, Waveform
 from morphchain.engine.scene import Puck
 from morphchain.engine.state import State
+from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import shape_clearance
 from morphchain.models.scaling import natural_scales
@@ -68,7 +69,8 @@ class Holds:
     A held hinge gives way to nothing. So the turning stops where held hinges would press pucks together.
     """
 
-    def __init__(self, hardware: Hardware) -> None:
+    def __init__(self, hardware: Hardware, chain: Chain) -> None:
+        self._rest_turn = 2 * math.pi / chain.units if chain.closed else 0.0
         self._hardware = hardware
         self._time = natural_scales(hardware).time
         self._angles: dict[int, float] = {}
@@ -123,8 +125,11 @@ class Holds:
 
     def _jams(self, units: list[int], before: dict[int, float]) -> bool:
         """Whether a rigid part now overlaps itself, and does so more than at the angles `before`."""
-        clearance = shape_clearance([self._angles[unit] for unit in units], self._hardware)
-        return clearance < 0 and clearance < shape_clearance([before[unit] for unit in units], self._hardware)
+        now, earlier = (
+            shape_clearance([angles[unit] + self._rest_turn for unit in units], self._hardware)
+            for angles in (self._angles, before)
+        )
+        return now < min(earlier, 0)
 
 
 def _line(start: float, angle: float, rate: float) -> Waveform:

@@ -16,6 +16,7 @@ MAX_BEND = math.radians(110)
 
 _SLIDER_STEPS = 200  # at least
 _STEPS_PER_CYCLE = 20  # the fewest time steps that still trace a drive's waveform
+_WALKING_SPEED = 0.1  # m/s on the default robot; all speeds are shown in the unit that suits it
 _PREFIXES = {"µ": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3}
 
 # A label, a hint, and the end of the slider on the default robot, in SI units.
@@ -74,9 +75,32 @@ class Limit:
         return bounded(value, self.low, self.high)
 
     @property
+    def _step_exponent(self) -> int:
+        return math.floor(math.log10((self.high - self.low) / self.size / _SLIDER_STEPS))
+
+    @property
     def step(self) -> float:
         """A round step for its slider, in the unit that is shown."""
-        return 10.0 ** math.floor(math.log10((self.high - self.low) / self.size / _SLIDER_STEPS))
+        return 10.0**self._step_exponent
+
+    @property
+    def digits(self) -> int:
+        """The decimals of the `step`."""
+        return max(0, -self._step_exponent)
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The ends of its slider, in the unit that is shown."""
+        return round(self.low / self.size, self.digits) + 0.0, round(self.high / self.size, self.digits) + 0.0
+
+    def check_shown(self, entered: float, present: float) -> None:
+        """Raise if a number was `entered` beyond the `ends`, and name the `present` one, in the same unit."""
+        low, high = self.ends
+        if not low <= entered <= high:
+            unit = self.unit if self.unit in ("", "°") else f" {self.unit}"
+            raise InputError(
+                f"{self.label} goes from {low:g} to {high:g}{unit}, and is now {present:g}{unit}"
+            )
 
 
 def hardware_limits(hardware: Hardware) -> dict[str, Limit]:
@@ -113,10 +137,13 @@ def drive_limits(drive: Drive, hardware: Hardware) -> dict[str, Limit]:
 def throw_limits(hardware: Hardware) -> dict[str, Limit]:
     """By name, the numbers of a throw."""
     speed = relative_scales(hardware).speed
+    unit = readable_unit("m/s", _WALKING_SPEED * speed)
     return {
-        "speed": Limit.of("Speed", "The speed of the thrown puck.", 0.05 * speed, 1.5 * speed, "m/s"),
+        "speed": Limit("Speed", "The speed of the thrown puck.", 0.05 * speed, 1.5 * speed, *unit),
         "aim": Limit.of("Aim", "From the robot's left end (−1) to its right end (1).", -1.0, 1.0, "1"),
     }
 
 
-HOLD_LIMIT = Limit.of("Angle", "Move this to hold the chosen unit at an angle.", -MAX_BEND, MAX_BEND, "rad")
+HOLD_LIMIT = Limit.of(
+    "Angle", "The chosen unit's angle. Enter one to hold it there.", -MAX_BEND, MAX_BEND, "rad"
+)

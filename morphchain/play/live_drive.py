@@ -35,6 +35,8 @@ class LiveDrive:
         """The present settings."""
         self.origin = 0.0
         """The time on the simulation's clock at which this drive's own clock reads 0, in s."""
+        self.suspended = False
+        """Whether it gives no torque for now, whatever its settings are."""
         self._torques = self._waveforms()
 
     @property
@@ -68,7 +70,7 @@ class LiveDrive:
         self._torques = self._waveforms()
 
     def _waveforms(self) -> dict[int, Signal]:
-        if not (self.drive.amplitude or self.drive.offset):
+        if not self.is_set:
             return {}
         torques = drive_torques(self.drive, self._units, self._period)
         return {unit: self._repeated(torque) for unit, torque in torques.items()}
@@ -78,12 +80,19 @@ class LiveDrive:
         return Waveform(lambda times: sample(torque, (times - self.origin) % period))
 
     @property
+    def is_set(self) -> bool:
+        """Whether its settings give any torque."""
+        return bool(self.drive.amplitude or self.drive.offset)
+
+    @property
     def driven_units(self) -> tuple[int, ...]:
         """The units that get a torque now."""
-        return tuple(self._torques)
+        return () if self.suspended else tuple(self._torques)
 
     def command(self, **rest: Any) -> Command:
         """The command with these torques. `rest` are its other fields."""
+        if self.suspended:
+            return Command(**rest)
         if self.drive.through_motor:
             return Command(motor=self._torques, **rest)
         return Command(external=self._torques, **rest)

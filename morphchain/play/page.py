@@ -15,7 +15,7 @@ from morphchain.common.arrays import Floats
 from morphchain.engine.pose import torque_colours
 from morphchain.errors import InputError
 from morphchain.models.hardware import ideal_electronics_note
-from morphchain.play.controls import ControlPanel, note
+from morphchain.play.controls import TABS, ControlPanel, note
 from morphchain.play.limits import bounded, readable_unit
 from morphchain.play.playground import FRAME_TIME, SPEEDS, Playground
 from morphchain.play.plots import LINE_COLOURS, RunPlots
@@ -30,6 +30,7 @@ _IDLE_TIME = 0.1  # s between looks for a browser, while none is connected
 _MOST_WAITING = 500  # actions; a flood of messages loses its oldest ones, and takes no memory
 _LAGGING = 0.85  # of the chosen playback speed, under which the page says that the computer cannot keep up
 _ELEVATION = ELEVATIONS["oblique"]
+_NARROW_ASPECT = 0.6  # of that picture, under which the plots are folded away to widen it
 _USUAL_ASPECT = 1.2  # of the picture between the two panels, until a browser reports its own
 
 
@@ -66,6 +67,10 @@ class LivePage:
         self._playground = playground
         self._actions: deque[Action] = deque(maxlen=_MOST_WAITING)
         self._since_panels = 0.0
+        self._widgets = Widgets(server, self._actions)
+        self._cramped: set[int] = set()  # the browsers for which the plots have been folded away
+        server.run_script("page.js", title="morphchain")
+        self._add_panels()
         self._build()
 
         @server.on_client_disconnect
@@ -74,25 +79,30 @@ class LivePage:
 
     # Building
 
-    def _build(self) -> None:
-        """Make the panels and the 3D view of the present session."""
+    def _add_panels(self) -> None:
+        """Add the two panels and their tabs. They outlast a session, and so stay as the user has them."""
         gui = self._server.gui
-        self._session = self._playground.session
-        gui.reset()
         gui.set_panel_label("morphchain")
         gui.main_panel.dock_right()
         gui.main_panel.set_width(370)
-        self._widgets = Widgets(gui, self._actions)
-        self._controls = ControlPanel(self._widgets, self._playground)
+        group = gui.add_tab_group(order=1e15)  # under the controls that are added later
+        self._tabs = {label: group.add_tab(label) for label in TABS}
+        self._plot_panel = gui.add_panel()
+        self._plot_tab = self._plot_panel.add_tab("Live")
+        self._plot_panel.dock_left()
+        self._plot_panel.set_width(270)
+
+    def _build(self) -> None:
+        """Make the controls, the plots and the 3D view of the present session."""
+        self._session = self._playground.session
+        self._widgets.clear()
+        self._controls = ControlPanel(self._widgets, self._tabs, self._playground)
         prepare(self._server, camera_position(self._session.scene, _ELEVATION, _USUAL_ASPECT))
         self._build_view()
-        panel = gui.add_panel()
-        with panel.add_tab("Live"):
+        with self._plot_tab:
             self._widgets.html(self._readout)
-            self._plots = RunPlots(gui, self._session)
+            self._plots = RunPlots(self._widgets, self._session)
             self._widgets.html(self._legend)
-        panel.dock_left()
-        panel.set_width(270)
         self._actions.clear()  # they were meant for the old controls
         self._aspects: dict[int, float] = {}  # of the window of each browser whose camera has been aimed
 
@@ -118,6 +128,16 @@ class LivePage:
                     camera.look_at = (0.0, 0.0, 0.0)
         self._aspects = aspects
 
+    def _make_room(self) -> None:
+        """Fold the plots away, once for each browser in which the panels leave only a strip of the table."""
+        cramped = {number for number, aspect in self._aspects.items() if aspect < _NARROW_ASPECT}
+        if cramped - self._cramped:
+            self._plot_panel.minimize()
+        remaining = cramped | (self._cramped & self._aspects.keys())
+        if self._cramped and not remaining:
+            self._plot_panel.expand()
+        self._cramped = remaining
+
     # The pointer
 
     async def _on_click(self, event: Any) -> None:
@@ -140,7 +160,9 @@ class LivePage:
     def _readout(self) -> Html:
         playground = self._playground
         session = self._session
-        rows = {"Time": f"{session.time:.1f} s", "Mean speed": f"{round(session.mean_speed, 4) + 0:.3g} m/s"}
+        unit, size = session.speed_unit
+        speed = round(session.mean_speed / size, 1) + 0  # with no sign on a zero
+        rows = {"Time": f"{session.time:.1f} s", "Mean speed": f"{speed:g} {unit}"}
         is_running = not (playground.paused or session.fault)
         if is_running and playground.achieved_speed < _LAGGING * SPEEDS[playground.speed]:
             rows["Time"] += f", at {playground.achieved_speed:.1g}×"
@@ -174,11 +196,14 @@ class LivePage:
         for _ in range(len(self._actions)):
             playground.attempt(self._actions.popleft())
             if playground.session is not self._session:
-                self.view.remove()
-                self._build()
+                with self._server.atomic():
+                    self.view.remove()
+                    self._build()
+                    self._widgets.refresh()
                 break
             self._match_view()
         self._aim_cameras()
+        self._make_room()
         playground.advance(seconds)
         self._match_view()
         with self._server.atomic():

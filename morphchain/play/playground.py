@@ -1,5 +1,6 @@
 """All that the page shows and does, without the page: a session, its teacher, the clock and the messages."""
 
+import itertools
 import math
 import tempfile
 import time
@@ -11,19 +12,22 @@ from morphchain.engine.trajectory_file import save_trajectory
 from morphchain.errors import InputError, MorphchainError
 from morphchain.files.text import printable
 from morphchain.models.chain_file import save_chain
+from morphchain.play.guidance import guidance
 from morphchain.play.session import Session
 from morphchain.play.setups import EXAMPLES, PlaySetup, Surroundings
-from morphchain.play.teaching import Teacher, TeachingStep, largest_bend
+from morphchain.play.teaching import Teacher, TeachingStep
 
 FRAME_TIME = 1 / 30
 """Seconds between pictures."""
 SPEEDS = {f"{speed:g}×": speed for speed in (0.01, 0.03, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 10.0)}
 """The playback speeds, by their labels."""
+MAX_KEPT = 20
+"""The most taught robots that are kept after others have taken their place. The oldest is dropped first."""
 
 _LONGEST_FRAME = 0.25  # s; after a longer stall the robot goes on from where it was, and does not jump
 _RATE_MEMORY = 1.0  # s over which the achieved speed is averaged
-_LANDED = math.radians(3)  # the RMS error under which the page says that the robot has taken the shape
 
+_EXAMPLE_NAMES = {label: name for name, label in EXAMPLES.items()}
 _DOWNLOADS: dict[str, Callable[[Session, Path], None]] = {
     "chain.json": lambda session, path: save_chain(session.present_chain(), path),
     "run.npz": lambda session, path: save_trajectory(session.trajectory(), path),
@@ -38,27 +42,48 @@ class Playground:
     def __init__(self, setup: PlaySetup, name: str = "walker") -> None:
         self._first = setup
         own = EXAMPLES.get(name) or f"Yours: {printable(name)[:60]}"
-        self._examples = {label: example for example, label in EXAMPLES.items() if label != own}
-        self.robots = (own, *self._examples)
-        """The labels of the robots to choose from."""
+        self._own = own
+        self._kept: dict[str, PlaySetup] = {}
+        self._kept_numbers = itertools.count(1)
+        self.replaced: str | None = None
+        """The one of the `robots` whose shapes have just been replaced, which `undo` brings back."""
         self.speed = "1×"
         """One of the `SPEEDS`."""
         self.follow = True
         """Whether the camera follows the robot."""
         self._open(own, Session(setup))
 
+    @property
+    def robots(self) -> tuple[str, ...]:
+        """The labels of the robots to choose from: the user's, the examples, and those that were kept."""
+        return tuple(dict.fromkeys((self._own, *EXAMPLES.values(), *self._kept, self.robot)))
+
     def _open(self, robot: str, session: Session) -> None:
         self.robot = robot
         self.session = session
-        self.teacher = Teacher(session)
+        self._opened_chain = session.setup.chain
+        self.teacher = Teacher(session, self._keep)
         self.paused = False
         self.dragging = False
         self.notice = ""
         """Why the latest action was refused, if it was."""
         self.achieved_speed = SPEEDS[self.speed]
         """Simulated seconds in a second of wall time, lately."""
-        self.unit = (session.setup.chain.units + 1) // 2
+        shapes = self.teacher.shapes
+        self.unit = min(shapes[0].inputs) if shapes else (session.setup.chain.units + 1) // 2
         """The unit that the angle's slider acts on."""
+
+    @property
+    def _is_taught(self) -> bool:
+        return self.session.setup.chain is not self._opened_chain
+
+    def _keep(self, setup: PlaySetup) -> None:
+        """Add a robot to the list, since its shapes would be lost otherwise."""
+        names = ", ".join(setup.chain.task.target_names() if setup.chain.task else ())
+        self.replaced = f"Kept {next(self._kept_numbers)}: {printable(names)[:60]}"
+        self._kept[self.replaced] = setup
+        if len(self._kept) > MAX_KEPT:
+            del self._kept[next(iter(self._kept))]
 
     def close(self) -> None:
         """Free the simulation, and stop any learning."""
@@ -91,13 +116,27 @@ class Playground:
 
     def choose_robot(self, label: str) -> None:
         """Start again with one of the `robots`, with its own settings."""
-        if label not in self.robots:
-            raise InputError("there is no such robot; choose one from the list")
-        session = Session(
-            self._first.example(self._examples[label]) if label in self._examples else self._first
-        )
+        session = Session(self._setup_of(label))
+        self.replaced = None
+        if self._is_taught:
+            self._keep(self.teacher.whole_setup())
         self.close()
         self._open(label, session)
+
+    def _setup_of(self, label: str) -> PlaySetup:
+        if label == self._own:
+            return self._first
+        if label in self._kept:
+            return self._kept[label]
+        if label not in _EXAMPLE_NAMES:
+            raise InputError("there is no such robot; choose one from the list")
+        return self._first.example(_EXAMPLE_NAMES[label])
+
+    def undo(self) -> None:
+        """Bring back the robot that was `replaced`."""
+        if self.replaced is None:
+            raise InputError("there is nothing to undo")
+        self.choose_robot(self.replaced)
 
     def choose_table(self, label: str) -> None:
         """Start again on the table with this `label`."""
@@ -116,6 +155,27 @@ class Playground:
     def choose_unit(self, unit: float) -> None:
         """Choose the unit that the angle's slider acts on."""
         self.unit = self.session.unit_number(unit)
+
+    @property
+    def angle(self) -> float:
+        """The chosen unit's angle, in rad: that at which it is held, or else its present one to a degree."""
+        present = math.degrees(self.session.state.angles[self.unit - 1])
+        return self.session.holds.goals.get(self.unit, math.radians(round(present)))
+
+    def set_angle(self, angle: float) -> None:
+        """Hold the chosen unit at an `angle`, in rad."""
+        self._check_seen()
+        self.session.hold(self.unit, angle)
+
+    def learn(self) -> None:
+        """Learn the shape into which the chain is bent."""
+        self._check_seen()
+        self.teacher.learn()
+
+    def _check_seen(self) -> None:
+        """Refuse what would have an effect that the user cannot see."""
+        if self.paused:
+            raise InputError("the robot is paused, so it cannot move; press Resume first")
 
     def press(self, button: str) -> None:
         """Press "Pause", "Resume", "Reset", or "Start over", which also restores the robot's settings."""
@@ -166,6 +226,7 @@ class Playground:
 
     def drag(self, puck: int, point: Floats) -> None:
         """Pull a puck towards a `point` on the table, in m. While a shape is bent, turn its bar instead."""
+        self._check_seen()
         is_loose = puck == self.session.setup.chain.pucks
         if not is_loose:
             self._unit_on(puck)
@@ -187,26 +248,7 @@ class Playground:
 
     def guidance(self) -> str:
         """What the user can do next."""
-        teacher = self.teacher
         if self.paused:
             return "The robot is paused. Press Resume to go on."
-        if teacher.step is TeachingStep.BENDING:
-            limit = math.degrees(largest_bend(self.session.setup.acting_hardware))
-            return (
-                f"Drag pucks to bend the chain, by up to {limit:.0f}° a hinge. Click pucks to choose the "
-                "inputs, which get yellow nuts. Then press Learn."
-            )
-        if teacher.step is TeachingStep.LEARNING:
-            return (
-                "Only the inputs are held now. As the stiffnesses learn, the rest follows the blue outline."
-            )
-        if (error := teacher.robot_error()) is not None:
-            if error < _LANDED:
-                return "Only the inputs are held, and the rest follows. Drag a puck, or let go of the inputs."
-            return "The inputs are held. The blue outline shows the shape that the rest should take."
-        if teacher.target:
-            return "Click a puck and turn its hinge in the Handle tab, or hold the shape's inputs again."
-        return (
-            "Drag a puck to pull it. Click a puck to hold its hinge, and again to let go. "
-            "Drag the table to turn the view, and scroll to zoom."
-        )
+        example = None if self._is_taught else _EXAMPLE_NAMES.get(self.robot)
+        return guidance(self.session, self.teacher, example)

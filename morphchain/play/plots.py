@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import viser
 
 from morphchain.play.limits import readable_unit
 from morphchain.play.session import Session
 from morphchain.play.teaching import Teacher
+from morphchain.play.widgets import Widgets
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 LINE_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#222730", "#999999")
@@ -23,12 +23,12 @@ def _x_scale(low: float, high: float) -> dict[str, Any]:
     return {"x": {"time": False, "range": (low, high)}}
 
 
-def _add_plot(gui: viser.GuiApi, title: str, lines: int, scales: Any) -> Any:
+def _add_plot(widgets: Widgets, title: str, lines: int, scales: Any) -> Any:
     """A plot with no data yet."""
     series: Any = ({}, *({"stroke": colour, "width": 1.5} for colour in LINE_COLOURS[:lines]))
     axis = {"font": _FONT, "ticks": {"show": False}}
     axes: Any = (axis | {"size": 20}, axis | {"size": 42, "space": 22})
-    return gui.add_uplot(
+    plot = widgets.gui.add_uplot(
         tuple(np.zeros(0) for _ in series),
         series,
         title=title,
@@ -39,6 +39,7 @@ def _add_plot(gui: viser.GuiApi, title: str, lines: int, scales: Any) -> Any:
         height=_HEIGHT,
         padding=(8, 10, 0, 0),
     )
+    return widgets.own(plot)
 
 
 def _columns(*arrays: Sequence[Any] | np.ndarray) -> tuple[np.ndarray, ...]:
@@ -48,15 +49,15 @@ def _columns(*arrays: Sequence[Any] | np.ndarray) -> tuple[np.ndarray, ...]:
 class RunPlots:
     """The plots of a `session`'s history, against the time from now, in s."""
 
-    def __init__(self, gui: viser.GuiApi, session: Session) -> None:
+    def __init__(self, widgets: Widgets, session: Session) -> None:
         self._session = session
         lines = len(session.plotted_units)
         torque_unit, self._torque = readable_unit("N·m", session.limits["tau_max"].high)
-        speed_unit, self._speed = readable_unit("m/s", session.limits["speed"].high / 2)
+        speed_unit, self._speed = session.speed_unit
         recent = _x_scale(-session.plotted_time, 0.0)
-        self._angles = _add_plot(gui, "Angles, °", lines, recent)
-        self._torques = _add_plot(gui, f"Motor torques, {torque_unit}", lines, recent)
-        self._speeds = _add_plot(gui, f"Speed along x, {speed_unit}", 1, recent)
+        self._angles = _add_plot(widgets, "Angles, °", lines, recent)
+        self._torques = _add_plot(widgets, f"Motor torques, {torque_unit}", lines, recent)
+        self._speeds = _add_plot(widgets, f"Speed along x, {speed_unit}", 1, recent)
         self._drawn: object = None
 
     def refresh(self) -> None:
@@ -76,22 +77,22 @@ class RunPlots:
 class ErrorPlot:
     """The error of the `teacher`'s latest learning. It is hidden until there is one."""
 
-    def __init__(self, gui: viser.GuiApi, teacher: Teacher) -> None:
+    def __init__(self, widgets: Widgets, teacher: Teacher) -> None:
         self._teacher = teacher
-        self._plot = _add_plot(gui, "RMS error, °, against epoch", 1, _x_scale(0.0, 1.0))
+        self._plot = _add_plot(widgets, "RMS error, °, against epoch", 1, _x_scale(0.0, 1.0))
         self._plot.visible = False
         self._drawn: object = None
 
     def refresh(self) -> None:
         """Send the errors, if there are new ones."""
-        result = self._teacher.result
+        lesson = self._teacher.lesson
         epochs, errors = self._teacher.errors()
-        progress = (result, len(epochs))
+        progress = (lesson, len(epochs))
         if progress == self._drawn:
             return
         self._drawn = progress
         self._plot.visible = len(epochs) > 0
-        if result and len(epochs):
+        if lesson and len(epochs):
             logarithmic = {"y": {"distr": 3, "range": _ERROR_RANGE}}
-            self._plot.scales = _x_scale(0.0, max(result.epochs_run, 1)) | logarithmic
+            self._plot.scales = _x_scale(0.0, max(lesson.result.epochs_run, 1)) | logarithmic
             self._plot.data = _columns(epochs, np.degrees(errors).clip(*_ERROR_RANGE))

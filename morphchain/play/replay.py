@@ -1,6 +1,7 @@
 """A stored run as one HTML file, which plays offline with a time slider and a free camera."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from morphchain.errors import InputError, import_extra
@@ -9,7 +10,7 @@ from morphchain.files.text import PathLike, printable
 from morphchain.viz.films.footage import Footage
 
 if TYPE_CHECKING:
-    import viser
+    from morphchain.play.server import LocalServer
 
 MAX_FRAMES = 20_000
 """The player goes through every earlier frame when its slider is moved back, which gets slow beyond this."""
@@ -36,7 +37,8 @@ def _check_size(footage: Footage) -> None:
 
 
 def _record(
-    server: "viser.ViserServer",
+    server: "LocalServer",
+    title: str,
     footage: Footage,
     fps: float,
     camera: str,
@@ -48,10 +50,15 @@ def _record(
 
     scene = footage.scenes[0]
     prepare(server, camera_position(scene, ELEVATIONS[camera], _ASPECT))
+    times = footage.times
+    speed = round(fps * (times[1] - times[0]), 9) if len(times) > 1 else 1.0
+    server.run_script("replay.js", title=title, start=times[0], speed=speed)
     view = SceneView(server, scene, numbers=numbers)
     view.look_at(footage.shot(0, 0).pose.positions.mean(axis=0))
     # The caption is drawn as glyphs on the canvas, so a user's title cannot become markup.
-    caption = server.scene.add_label("/caption", "", position=view.caption_place, anchor="bottom-center")
+    caption = server.scene.add_label(
+        "/caption", "", position=view.caption_place, anchor="bottom-center", visible=False
+    )
     recording = server.get_scene_serializer()
     count = len(footage.times)
     for frame in range(count):
@@ -59,6 +66,7 @@ def _record(
         view.show(shot.pose, shot.ghost)
         view.follow(shot.pose, 1 / fps)
         caption.text = printable(shot.caption)
+        caption.visible = bool(shot.caption)
         recording.insert_sleep(1 / fps)
         if progress:
             progress(frame + 1, count)
@@ -83,5 +91,5 @@ def write_replay(
 
     _check_size(footage)
     with local_server() as server:
-        page = _record(server, footage, fps, camera, numbers, progress)
+        page = _record(server, printable(Path(path).stem), footage, fps, camera, numbers, progress)
     write_text(path, page)

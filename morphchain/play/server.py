@@ -2,18 +2,22 @@
 
 By default viser listens on every network interface, accepts a connection from any web page, and opens a
 public tunnel when a browser asks for one. It has no settings for the last two, so this file uses private
-parts of viser. That is why `pyproject.toml` bounds viser's version, and why tests cover each guard.
+parts of viser, as do the two scripts beside it. That is why `pyproject.toml` bounds viser's version, and why
+tests cover each guard.
 """
 
 import contextlib
+import json
 import os
 import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from importlib import resources
 from typing import Any
 from urllib.parse import urlsplit
 
 import rich
 import viser
+from viser._messages import GuiUpdateMessage, RunJavascriptMessage
 
 from morphchain.errors import InputError
 
@@ -54,7 +58,13 @@ class LocalServer(viser.ViserServer):
     """Listens on the loopback interface, at `port`. Port 0 lets the system choose a free one."""
 
     def __init__(self, port: int) -> None:
-        super().__init__(host=HOST, port=port, verbose=False)
+        # viser prints a banner on this thread, and a farewell on its own, through rich's global console.
+        # A capture takes only what one thread prints, so the user's other output goes on.
+        console = rich.get_console()
+        with console.capture():
+            super().__init__(host=HOST, port=port, verbose=False)
+        self.get_event_loop().call_soon_threadsafe(console.begin_capture)
+        self._entries: dict[str, tuple[Any, Callable[[Any], None]]] = {}
         sockets: Any = self._websock_server
         self._deliver = sockets._handle_incoming_message
         sockets._handle_incoming_message = self._receive
@@ -68,6 +78,23 @@ class LocalServer(viser.ViserServer):
 
     def request_share_url(self, verbose: bool = True) -> None:
         """Refuse to open a public tunnel."""
+
+    def run_script(self, name: str, **settings: object) -> None:
+        """Run the script `name`, of this folder, in each browser. It finds the `settings` under that name."""
+        script = resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+        source = f"const settings = {json.dumps(settings)};\n{script}"
+        self._websock_server.queue_message(RunJavascriptMessage(source))
+
+    def on_entry(self, control: Any, take: Callable[[Any], None]) -> None:
+        """Call `take` with each value that is entered in a `control`. viser would skip an unchanged one."""
+        live = {uuid: entry for uuid, entry in self._entries.items() if not entry[0]._impl.removed}
+        self._entries = live | {control._impl.uuid: (control, take)}
+
+    def show_value(self, control: Any, value: object) -> None:
+        """Set a `control` in each browser, also where the user has entered something else in it."""
+        if control.value == value:
+            self._websock_server.queue_message(GuiUpdateMessage(control._impl.uuid, {"value": value}))
+        control.value = value
 
     def _is_own(self, client_id: int) -> bool:
         connection: Any = self._websock_server._live_connections.get(client_id)
@@ -84,9 +111,14 @@ class LocalServer(viser.ViserServer):
 
     async def _receive(self, client_id: int, message: Any) -> None:
         # The sender is checked again, since messages that came before the closing are still delivered.
-        if self._is_own(client_id) and _is_expected(message):
-            # viser converts a value to its control's type, which fails for text in place of a number.
-            with contextlib.suppress(TypeError, ValueError, OverflowError):
+        if not (self._is_own(client_id) and _is_expected(message)):
+            return
+        # A value is converted to its control's type, which fails for text in place of a number.
+        with contextlib.suppress(TypeError, ValueError, OverflowError):
+            if isinstance(message, GuiUpdateMessage) and (entry := self._entries.get(message.uuid)):
+                control, take = entry
+                take(type(control.value)(message.updates["value"]))
+            else:
                 await self._deliver(client_id, message)
 
 
@@ -114,13 +146,10 @@ def local_server(port: int = 0) -> Iterator[LocalServer]:
     """A running server, which stops at the end of the block. Raises `InputError` if `port` is busy."""
     if reason := port_fault(port):
         raise _unusable(port, reason)
-    with contextlib.ExitStack() as cleanup:
-        # viser prints a banner and a farewell on stdout, through rich's global console.
-        console = rich.get_console()
-        cleanup.callback(setattr, console, "quiet", console.quiet)
-        console.quiet = True
-        server = LocalServer(port)
-        cleanup.callback(server.stop)
+    server = LocalServer(port)
+    try:
         if port not in (0, server.get_port()):  # viser takes the next port without saying so
             raise _unusable(port, "another program has just taken it")
         yield server
+    finally:
+        server.stop()

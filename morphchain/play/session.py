@@ -3,11 +3,13 @@
 Every method that takes a value from the user bounds it, or raises `InputError` and changes nothing.
 """
 
+import contextlib
 import math
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +37,7 @@ _PLOT_SAMPLES = 200
 _MOST_PLOTTED = 8  # units; more lines cannot be told apart
 _MOST_KEPT = 500_000  # samples × pucks, about 50 MB; a long chain keeps less than _KEPT_TIME
 _REACH = 1000  # bar lengths from the robot, beyond which the pointer is taken to be at that distance
+_RESTART_TRIES = 100  # each after `_HAND_INTERVAL` more; a contact eases within a tenth of that time
 _RING_FREE = 3  # hinges of a ring that must stay free, since closing the loop fixes three angles
 
 
@@ -83,7 +86,7 @@ class Session:
     def _start_afresh(self) -> None:
         self.state = self._simulation.state()
         """The latest state. After a blow-up it is the last good one."""
-        self.holds = Holds(self.setup.hardware)
+        self.holds = Holds(self.setup.hardware, self.setup.chain)
         self.pull: Pull | None = None
         self.fault = ""
         """The message of a blow-up, after which nothing moves until a reset."""
@@ -123,6 +126,11 @@ class Session:
             sorted(self.holds.goals),
             self.drive.driven_units,
         )
+
+    @property
+    def speed_unit(self) -> tuple[str, float]:
+        """The unit in which the page shows every speed, and its size in m/s."""
+        return self.limits["speed"].unit, self.limits["speed"].size
 
     @property
     def mean_speed(self) -> float:
@@ -247,33 +255,45 @@ class Session:
 
     def throw(self) -> None:
         """Throw a puck at the robot, in place of any earlier one."""
-        self._go_on_with(puck=thrown_puck(self.state, self._simulation.hardware, **self.throw_settings))
+        hardware = self._simulation.hardware
+        self._go_on_with(
+            lambda scene: replace(scene, puck=thrown_puck(self.state, hardware, **self.throw_settings))
+        )
 
     def unclamp(self) -> None:
         """Take the clamp away, if there is one. The robot stays as it is."""
         if self.scene.clamped:
             setup = replace(self.setup, table=Surroundings.LEVEL, steadied=False)
-            self._go_on_with(clamped=False, hardware=setup.acting_hardware)
+            self._go_on_with(partial(replace, clamped=False, hardware=setup.acting_hardware))
             self.setup = setup
 
-    def _go_on_with(self, **changes: Any) -> None:
-        """Change some fields of the scene.
+    def _present_scene(self) -> Scene:
+        """The scene that starts from the robot as it is, with no pull on it.
+
+        Contacts yield a little in a run, but no scene starts with bodies that overlap. So the robot runs on
+        for the moment that they take to part.
+        """
+        self.drop()
+        for _ in range(_RESTART_TRIES):
+            self._check_running()
+            run = self._simulation.trajectory()
+            with contextlib.suppress(InputError):
+                return run.scene_at(float(run.time[-1]))
+            self.advance(_HAND_INTERVAL * self._scales.time)
+        raise InputError("held hinges press the robot into itself or the wall; let go of one, and try again")
+
+    def _go_on_with(self, change: Callable[[Scene], Scene]) -> None:
+        """Go on in the scene that `change` makes of the present one.
 
         The engine cannot add or remove a body in a running scene. So a new run starts from the robot's
         present positions and velocities, and the recording starts there too.
         """
-        self._check_running()
-        run = self._simulation.trajectory()
+        scene = change(self._present_scene())
         elapsed = self._simulation.time
-        try:
-            scene = replace(run.scene_at(float(run.time[-1])), **changes)
-        except InputError as error:
-            raise InputError(f"that cannot be done in this pose ({error})") from None
         self._swap(scene)
         self._earlier += elapsed
         self.drive.origin -= elapsed
         self.state = self._simulation.state()
-        self.drop()
 
     # Settings
 
@@ -303,21 +323,22 @@ class Session:
             self._simulation.set_hardware(setup.acting_hardware)
         self.setup = setup
 
-    def set_chain(self, chain: Chain) -> None:
-        """Give the running robot other stiffnesses."""
+    def preview(self, chain: Chain) -> None:
+        """Give the running robot other stiffnesses, until the next reset. Its torque limit stays."""
         self._check_running()
-        setup = replace(self.setup, chain=chain)
-        self._simulation.set_chain(chain)
-        if chain.torque_limit != self.setup.chain.torque_limit:
-            self._simulation.set_hardware(setup.acting_hardware)
-        self.setup = setup
+        self._simulation.set_chain(replace(chain, torque_limit=self.setup.chain.torque_limit))
+
+    def set_chain(self, chain: Chain) -> None:
+        """Give the robot other stiffnesses for good. Its torque limit stays."""
+        self.preview(chain)
+        self.setup = replace(self.setup, chain=replace(chain, torque_limit=self.setup.chain.torque_limit))
 
     # Results
 
     def present_chain(self) -> Chain:
         """The chain with the drive that it has now, unless it never had one and is not driven."""
         chain = self.setup.chain
-        return replace(chain, drive=self.drive.drive) if chain.drive or self.drive.driven_units else chain
+        return replace(chain, drive=self.drive.drive) if chain.drive or self.drive.is_set else chain
 
     def trajectory(self) -> Trajectory:
         """The end of the present run: up to `kept_time`, with its clock at 0."""

@@ -1,32 +1,31 @@
 """Teaching a shape by hand: bend the chain, choose its inputs, let it learn, and try the result.
 
 The rule runs on the linear model, as in `learn`, and usually ends within milliseconds. Its epochs are then
-given to the running robot over a few seconds, so that the user sees the robot grow into the shape.
+previewed on the running robot over a few seconds, so that the user sees the robot grow into the shape. The
+robot's own chain and drive change only at the end, and only if the new chain has passed `validate`.
 """
 
 import enum
 import math
 import re
-import threading
-from concurrent.futures import CancelledError, Future
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from morphchain.common.arrays import Floats, Ints
-from morphchain.errors import InputError, TooStiffError
-from morphchain.learning.result import LearningResult
-from morphchain.learning.train import learn
-from morphchain.models.chain import Chain
+from morphchain.errors import InputError, MorphchainError, TooStiffError
 from morphchain.models.hardware import Hardware
 from morphchain.models.learning_settings import Learning
 from morphchain.models.rescaling import rescale_task
 from morphchain.models.scaling import relative_scales
 from morphchain.models.target import Target
 from morphchain.models.task import Task
+from morphchain.play.lesson import Lesson, LessonJob
 from morphchain.play.limits import MAX_BEND
 from morphchain.play.session import Session
-from morphchain.play.setups import Surroundings
+from morphchain.play.setups import PlaySetup, Surroundings
 from morphchain.viz.films.targets import laid_on, target_shape
 
 # The tolerance is an error of 0.2° RMS, which the eye cannot see. The contrastive rate is half the usual
@@ -42,8 +41,8 @@ SHOWING_TIME = 4.0
 MAX_SHAPES = 8
 """The most shapes that are learned together."""
 
-_SNAPSHOTS = 80  # spaced geometrically, since most of the change comes in the first epochs
 _STRAIGHT = math.radians(2)  # an input under this gives the chain no signal to respond to
+_SAME_ANGLE = math.radians(0.6)  # the page lists a shape's inputs in whole degrees, for the user to type
 _TORQUE_MARGIN = 0.9  # of a motor's limit that a shape may use; the rest lets it correct errors
 
 
@@ -68,69 +67,56 @@ def parse_units(text: str, units: int) -> set[int]:
     return {int(word) for word in words}
 
 
-class _LearningJob:
-    """`learn` on a thread of its own, so that the page stays alive while a long chain learns."""
-
-    def __init__(self, task: Task) -> None:
-        self.outcome: Future[LearningResult] = Future()
-        self._cancelled = threading.Event()
-        threading.Thread(target=self._learn, args=(task,), daemon=True).start()
-
-    def _learn(self, task: Task) -> None:
-        epochs = np.geomspace(1, task.learning.max_epochs, _SNAPSHOTS).round().astype(int)
-        try:
-            result = learn(task, snapshots=[0, *epochs.tolist()], progress=self._check_cancelled)
-            _ = result.status  # its stability analysis may take a while too, and is cached
-            self.outcome.set_result(result)
-        except Exception as error:  # raised again by `outcome.result()`, on the page's thread
-            self.outcome.set_exception(error)
-
-    def _check_cancelled(self, done: int, total: int) -> None:
-        if self._cancelled.is_set():
-            raise CancelledError
-
-    def cancel(self) -> None:
-        """Make the thread end soon."""
-        self._cancelled.set()
-
-
 class Teacher:
-    """Teaches the robot of a `session`. Call `advance` for each frame."""
+    """Teaches the robot of a `session`. Call `advance` for each frame.
 
-    def __init__(self, session: Session) -> None:
+    `on_forgetting` is called with the robot as it was, just before it loses shapes that it knew.
+    """
+
+    def __init__(self, session: Session, on_forgetting: Callable[[PlaySetup], None]) -> None:
         self._session = session
+        self._on_forgetting = on_forgetting
         self.step = TeachingStep.IDLE
         self.rule = "contrastive"
         self.keep_earlier = False
         """Whether the new shape is learned together with those of the chain's task."""
         self.target: Target | None = None
         """The shape that is being learned or tried, which the page outlines."""
-        self.result: LearningResult | None = None
+        self.lesson: Lesson | None = None
         """The latest learning. Its epochs up to `epoch` have been shown."""
         self.epoch = 0
         self._chosen: set[int] = set()
-        self._job: _LearningJob | None = None
-        self._before = session.setup.chain
+        self._refused_text = ""
+        self._job: LessonJob | None = None
+        self._table_before = session.setup.table
         self._shown_time = 0.0
+
+    def whole_setup(self) -> PlaySetup:
+        """The robot with its present settings, as it was before any teaching that has not ended."""
+        setup = self._session.setup
+        table = setup.table if self.step is TeachingStep.IDLE else self._table_before
+        return replace(setup, chain=self._session.present_chain(), table=table, steadied=False)
 
     # Bending
 
     def begin(self) -> None:
         """Clamp the chain straight on a level table, with the drive off and every hinge held."""
-        session = self._session
-        chain = session.setup.chain
+        chain = self._session.setup.chain
         if chain.closed or chain.units < 2:
             raise InputError("only an open chain of at least 2 units can learn a shape; choose another robot")
-        self._clamp()
-        session.set_drive("amplitude", 0.0)
-        session.set_drive("offset", 0.0)
-        session.hold_only(dict.fromkeys(range(1, chain.units + 1), 0.0))
-        self._chosen = set()
-        self.result = None
-        self.step = TeachingStep.BENDING
+        self._table_before = self.whole_setup().table
+        self._bend_into(dict.fromkeys(range(1, chain.units + 1), 0.0))
+        self.choose_inputs(set())
+        self.lesson = None
 
-    def _clamp(self) -> None:
-        self.reset(table=Surroundings.CLAMPED, steadied=self._session.setup.backend == "planar")
+    def _bend_into(self, angles: dict[int, float]) -> None:
+        session = self._session
+        session.reset(table=Surroundings.CLAMPED, steadied=session.setup.backend == "planar")
+        session.drive.suspended = True
+        session.hold_only(angles)
+        self.close()
+        self.target = None
+        self.step = TeachingStep.BENDING
 
     def _check_bending(self) -> None:
         if self.step is not TeachingStep.BENDING:
@@ -147,22 +133,43 @@ class Teacher:
         session.hold(unit, min(max(angle, -limit), limit))
 
     @property
+    def _kept_shapes(self) -> tuple[Target, ...]:
+        return self.shapes if self.keep_earlier else ()
+
+    @property
     def inputs(self) -> set[int]:
-        """The units that were chosen as inputs. Until some are, the unit that is bent most stands in."""
-        goals = self._session.holds.goals
-        if self._chosen or not goals:
+        """The units that were chosen as inputs.
+
+        Until some are, the unit that is bent most stands in, of those that are no input of a kept shape.
+        """
+        if self._chosen:
             return self._chosen
-        unit = max(goals, key=lambda unit: abs(goals[unit]))
-        return {unit} if abs(goals[unit]) >= _STRAIGHT else set()
+        bends = {
+            unit: abs(goal) for unit, goal in self._session.holds.goals.items() if abs(goal) >= _STRAIGHT
+        }
+        taken = {unit for shape in self._kept_shapes for unit in shape.inputs}
+        return {max(bends, key=lambda unit: (unit not in taken, bends[unit]))} if bends else set()
+
+    @property
+    def inputs_text(self) -> str:
+        """The `inputs` as they are typed, or else the text that was refused."""
+        return self._refused_text or ", ".join(map(str, sorted(self.inputs)))
 
     def choose_inputs(self, units: set[int]) -> None:
         """Make these `units` the inputs."""
         self._check_bending()
         self._chosen = {self._session.unit_number(unit) for unit in units}
+        self._refused_text = ""
+
+    def type_inputs(self, text: str) -> None:
+        """Make the units in `text` the inputs. If it is refused, nothing is learned until it is mended."""
+        self._check_bending()
+        self._refused_text = text
+        self.choose_inputs(parse_units(text, self._session.setup.chain.units))
 
     def toggle_input(self, unit: int) -> None:
-        """Add `unit` to the chosen inputs, or take it away."""
-        self.choose_inputs(self._chosen ^ {unit})
+        """Add `unit` to the inputs, or take it away if it was chosen."""
+        self.choose_inputs(self._chosen - {unit} if unit in self._chosen else self.inputs | {unit})
 
     def choose_rule(self, rule: str) -> None:
         """Choose one of the `RULES`."""
@@ -174,6 +181,8 @@ class Teacher:
 
     def _bent_target(self, name: str) -> Target:
         session = self._session
+        if self._refused_text:
+            self.type_inputs(self._refused_text)  # which refuses it again
         angles = dict(enumerate(session.state.angles.tolist(), 1)) | session.holds.goals
         inputs = {unit: angles[unit] for unit in sorted(self.inputs)}
         outputs = {unit: angle for unit, angle in sorted(angles.items()) if unit not in inputs}
@@ -194,7 +203,7 @@ class Teacher:
 
     def _task(self) -> Task:
         setup = self._session.setup
-        earlier = self.shapes if self.keep_earlier else ()
+        earlier = self._kept_shapes
         if len(earlier) >= MAX_SHAPES:
             raise InputError(f"at most {MAX_SHAPES} shapes are learned together; untick 'Keep old shapes'")
         targets = (*earlier, self._bent_target(f"shape {len(earlier) + 1}"))
@@ -209,76 +218,83 @@ class Teacher:
         self._check_bending()
         task = self._task()
         self._session.unclamp()
-        self._job = _LearningJob(task)
-        self._before = self._session.setup.chain
+        self._job = LessonJob(task, self._session.setup)
         self._shown_time = 0.0
         self.target = task.targets[-1]
-        self.result = None
+        self.lesson = None
         self.epoch = 0
         self.step = TeachingStep.LEARNING
 
     def advance(self, seconds: float) -> None:
         """Show so many `seconds` more of the learning. Raises `InputError` when it ends in a failure."""
+        if self.step is TeachingStep.IDLE:
+            self.target = next(filter(self._is_called_up, (self.target, *self.shapes)), self.target)
         if self.step is not TeachingStep.LEARNING or self._session.fault:
             return
-        assert self._job
+        assert self._job and self.target
         if not self._job.outcome.done():
             return
         try:
             self._show_epochs(self._job.outcome.result(), seconds)
-        except InputError:
-            self._return_to_bending()
-            raise
+        except MorphchainError as error:
+            reason = "the gains grew too large to simulate" if isinstance(error, TooStiffError) else error
+            advice = self._advice(self.target)
+            if self.lesson:
+                self.lesson = replace(self.lesson, failure=str(reason))
+            self._bend_into(self.target.inputs | self.target.outputs)
+            raise InputError(
+                f"the shape was not learned, and the old chain stays: {reason}. {advice}"
+            ) from None
 
-    def _show_epochs(self, result: LearningResult, seconds: float) -> None:
+    def _show_epochs(self, lesson: Lesson, seconds: float) -> None:
         assert self.target
-        is_first = self.result is None
+        is_first = self.lesson is None
         if is_first:
             self._session.hold_only(self.target.inputs)
-            self.result = result
+            self.lesson = lesson
         self._shown_time += seconds
         if self._shown_time >= SHOWING_TIME:
-            self._finish(result)
+            self._finish(lesson)
             return
+        result = lesson.result
         due = result.epochs_run * (self._shown_time / SHOWING_TIME) ** 2  # slowly at first, when most changes
         epoch = max((kept for kept in result.snapshots if kept <= due), default=None)
         if epoch is not None and (is_first or epoch != self.epoch):
             self.epoch = epoch
-            self._install(result.snapshots[epoch])
+            self._session.preview(result.snapshots[epoch])
 
-    def _install(self, chain: Chain) -> None:
-        try:
-            self._session.set_chain(chain)
-        except TooStiffError:
-            raise InputError(f"the gains grew too large to simulate. {self._advice}") from None
-
-    def _finish(self, result: LearningResult) -> None:
-        self.epoch = result.epochs_run
-        if not result.success:
-            raise InputError(f"the shape was not learned ({result.status}). {self._advice}")
-        self._install(result.chain)
+    def _finish(self, lesson: Lesson) -> None:
+        session = self._session
+        self.epoch = lesson.result.epochs_run
+        if lesson.failure:
+            raise InputError(lesson.failure)
+        before = self.whole_setup()
+        forgets = len(lesson.result.task.targets) <= len(self.shapes)
+        session.set_chain(lesson.result.chain)
+        session.set_drive("amplitude", 0.0)
+        session.set_drive("offset", 0.0)
+        session.drive.suspended = False
         self.step = TeachingStep.IDLE
+        if forgets:
+            self._on_forgetting(before)
 
-    @property
-    def _advice(self) -> str:
-        other_rule = "" if self.rule == "adjoint" else ", choose the adjoint rule"
-        fewer = ", untick 'Keep old shapes'" if self.keep_earlier else ""
-        return f"Add an input{other_rule}{fewer} or bend a simpler shape, and press Learn again."
-
-    def _return_to_bending(self) -> None:
-        """Undo a learning that failed, and bend the chain into the user's shape again."""
-        assert self.target
-        shape = self.target.inputs | self.target.outputs
-        self._clamp()
-        self._session.hold_only(shape)
-        self.step = TeachingStep.BENDING
+    def _advice(self, target: Target) -> str:
+        for shape in self._kept_shapes:
+            if target.inputs.keys() <= shape.inputs.keys():
+                return (
+                    f"Its inputs are also those of '{shape.name}'. Give it one of its own, and press Learn."
+                )
+        other_rule = "" if self.rule == "adjoint" else ", the adjoint rule"
+        alone = ", learning it alone" if self._kept_shapes else ""
+        return f"Try another input{other_rule}{alone} or a simpler shape, and press Learn again."
 
     def reset(self, **changes: Any) -> None:
-        """End any teaching, and reset the session with these `changes`. An unfinished learning is undone."""
-        if self.step is TeachingStep.LEARNING:
-            changes["chain"] = self._before
-        self._session.reset(**changes)
+        """Reset the session with these `changes`. A teaching that has not ended leaves no trace."""
+        self._session.reset(**{"table": self.whole_setup().table} | changes)
+        self._session.drive.suspended = False
         self.close()
+        if self.step is not TeachingStep.IDLE:
+            self.lesson = None
         self.target = None
         self.step = TeachingStep.IDLE
 
@@ -289,10 +305,11 @@ class Teacher:
 
     def errors(self) -> tuple[Ints, Floats]:
         """The epochs that have been shown, and the linear model's RMS error after each, in rad."""
-        if self.result is None:
+        if self.lesson is None:
             return np.zeros(0, np.int64), np.zeros(0)
-        shown = self.result.epochs <= self.epoch
-        return self.result.epochs[shown], np.sqrt(self.result.errors[shown])
+        result = self.lesson.result
+        shown = result.epochs <= self.epoch
+        return result.epochs[shown], np.sqrt(result.errors[shown])
 
     # Trying
 
@@ -309,9 +326,16 @@ class Teacher:
         self._session.hold_only(self.shapes[index].inputs)
         self.target = self.shapes[index]
 
+    def _is_called_up(self, shape: Target | None) -> bool:
+        """Whether the `shape`'s inputs are held at its angles, and nothing else is held."""
+        goals = self._session.holds.goals
+        if shape is None or goals.keys() != shape.inputs.keys():
+            return False
+        return all(abs(goals[unit] - angle) < _SAME_ANGLE for unit, angle in shape.inputs.items())
+
     def robot_error(self) -> float | None:
         """The RMS error of the robot's outputs, in rad, while it is held at the `target`'s inputs alone."""
-        if self.target is None or self._session.holds.goals != self.target.inputs:
+        if self.target is None or not self._is_called_up(self.target):
             return None
         angles = self._session.state.angles
         misses = [angles[unit - 1] - wanted for unit, wanted in self.target.outputs.items()]

@@ -19,7 +19,7 @@ from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
 from morphchain.models.kinematics import bar_half_width
 from morphchain.models.terrain import LEVEL_RUN
-from morphchain.play.ground import wall_mesh
+from morphchain.play.ground import WallMesh
 from morphchain.viz.films.style import PAINTS
 
 FIELD_OF_VIEW = math.radians(35)
@@ -32,6 +32,8 @@ MOST_NUMBERS = 16
 _ROOT = "/table"
 _BARS_PER_UNIT = 4  # bar lengths in the browser's unit of length
 _FOLLOW_TIME = 0.6  # s of playback, in which the camera makes up most of its lag
+_TILE = 8  # the length of a piece of the wall, in widths of the first picture
+_NUMBER_GAP = 1.9  # puck radii from a unit to its number, which leaves its puck and its marks in sight
 _SIDES = 32  # of a disc
 _TARGET = (120, 175, 235)
 _CHOSEN = (245, 170, 95)
@@ -123,6 +125,35 @@ class _Instances:
         self.place(spine[:-1], np.arctan2(spans[:, 1], spans[:, 0]))
 
 
+class _Wall:
+    """The wall, in tiles, of which only those near the robot and the camera are on the page.
+
+    Its level runs are kilometres long, and WebGL in software loses triangles that are so large.
+    """
+
+    def __init__(self, nodes: viser.SceneApi, mesh: WallMesh, tile_length: float) -> None:
+        self._nodes = nodes
+        self._mesh = mesh
+        self._tile_length = tile_length
+        self._tiles: dict[int, Any] = {}
+
+    def cover(self, *places: float) -> None:
+        """Show at least two tiles on each side of these x, in the browser's units, and no others."""
+        wanted = {math.floor(x / self._tile_length) + step for x in places for step in range(-2, 3)}
+        for tile in self._tiles.keys() - wanted:
+            self._tiles.pop(tile).remove()
+        for tile in wanted - self._tiles.keys():
+            self._tiles[tile] = self._nodes.add_mesh_simple(
+                f"{_ROOT}/wall {tile}",
+                *self._mesh.between(tile * self._tile_length, (tile + 1) * self._tile_length),
+                color=_OBSTACLE,
+                flat_shading=True,
+                side="double",
+                cast_shadow=False,
+                receive_shadow=False,
+            )
+
+
 class SceneView:
     """The nodes that show one `scene`, with its units numbered if `numbers` is set. `show` poses them."""
 
@@ -183,20 +214,12 @@ class SceneView:
     def _add_obstacles(self) -> None:
         scene = self._scene
         terrain = scene.terrain
+        self._wall: _Wall | None = None
         if scene.wall:
             flat = np.array([(-LEVEL_RUN, 0.0), (LEVEL_RUN, 0.0)])
             line = terrain.line() if terrain and terrain.profile else flat
-            vertices, triangles = wall_mesh(self.scale * line, 1.5 * self._radius, _WALL_TOP * self._radius)
-            self._nodes.add_mesh_simple(
-                f"{_ROOT}/wall",
-                vertices,
-                triangles,
-                color=_OBSTACLE,
-                flat_shading=True,
-                side="double",
-                cast_shadow=False,
-                receive_shadow=False,
-            )
+            mesh = WallMesh(self.scale * line, 1.5 * self._radius, _WALL_TOP * self._radius)
+            self._wall = _Wall(self._nodes, mesh, _TILE * self.scale * view_span(scene))
         if terrain and terrain.posts:
             posts = np.array(terrain.posts)
             widths = posts[:, 2] / scene.hardware.puck_radius
@@ -246,7 +269,14 @@ class SceneView:
         self._ghost_pucks.place(ghost)
         self._ghost_bars.place_between(ghost)
         for unit, label in self._numbers.items():
-            label.position = (*self.scale * spine[unit], _NUT_TOP * self._radius)
+            x, y = spine[unit + 1 if unit + 1 < len(spine) else 1] - spine[unit - 1]
+            to_the_left = np.array([-y, x]) / max(math.hypot(x, y), 1e-12)
+            label.position = (
+                *self.scale * spine[unit] + _NUMBER_GAP * self._radius * to_the_left,
+                self.puck_height,
+            )
+        if self._wall:
+            self._wall.cover(self.scale * self.focus[0], self.scale * pose.positions[0, 0])
 
     def _face_colours(self, pose: Pose) -> Floats:
         if self._scene.chain.closed:

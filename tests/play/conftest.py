@@ -1,11 +1,19 @@
-"""A headless Chromium for the tests of the page. Without one they are skipped, except in CI."""
+"""A browser for the tests of the page. Without one they are skipped, except in CI.
 
+It is a headless Chromium, unless MORPHCHAIN_TEST_BROWSER is "firefox". docs/architecture.md says how to run
+them in Firefox.
+"""
+
+import contextlib
 import os
 import shutil
 
 import pytest
 
-_NAMES = ("chromium", "chromium-browser", "google-chrome")
+_PROGRAMS = {
+    "chromium": ("chromium", "chromium-browser", "google-chrome"),
+    "firefox": ("firefox-esr", "firefox"),
+}
 _FLAGS = (
     # WebGL in software, since a test machine has no graphics card.
     "--use-gl=angle",
@@ -22,36 +30,43 @@ _FLAGS = (
 
 @pytest.fixture(scope="module")
 def browser():
-    program = next(filter(None, map(shutil.which, _NAMES)), None)
+    name = os.environ.get("MORPHCHAIN_TEST_BROWSER", "chromium")
+    program = next(filter(None, map(shutil.which, _PROGRAMS[name])), None)
     if program is None:
-        reason = "the page was not tested in a browser, since Chromium is not on the PATH"
+        reason = f"the page was not tested in a browser, since {name} is not on the PATH"
         if os.environ.get("CI", "").lower() == "true":
             pytest.fail(reason)
         pytest.skip(reason)
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=program, args=_FLAGS)
-        yield chromium
-        chromium.close()
+        if name == "chromium":
+            opened = playwright.chromium.launch(executable_path=program, args=_FLAGS)
+        else:  # an ordinary build, through WebDriver BiDi; it has WebGL only with a display
+            opened = playwright.firefox.launch(
+                channel="moz-firefox",
+                executable_path=program,
+                headless=False,
+                firefox_user_prefs={"webgl.force-enabled": True},
+            )
+        yield opened
+        opened.close()
 
 
-@pytest.fixture
-def new_tab(browser):
-    """Opens a tab. A script error in it fails the test."""
-    contexts = []
-    errors = []
+@pytest.fixture(scope="module")
+def open_tab(browser):
+    """A context manager for a tab. A script error in it fails the test."""
 
-    def open_tab(width, height, **options):
+    @contextlib.contextmanager
+    def opened(width, height, **options):
+        errors = []
         # Half the pixels each way, since drawing in software is most of these tests' cost.
         viewport = {"width": width, "height": height}
-        contexts.append(browser.new_context(viewport=viewport, device_scale_factor=0.5, **options))
-        tab = contexts[-1].new_page()
-        tab.set_default_timeout(60_000)
-        tab.on("pageerror", errors.append)
-        return tab
+        with browser.new_context(viewport=viewport, device_scale_factor=0.5, **options) as context:
+            tab = context.new_page()
+            tab.set_default_timeout(60_000)
+            tab.on("pageerror", lambda error: errors.append(error))
+            yield tab
+        assert not errors
 
-    yield open_tab
-    for context in contexts:
-        context.close()
-    assert not errors
+    return opened

@@ -1,7 +1,12 @@
-"""The page and a replay in headless Chromium, handled with the mouse as a user would."""
+"""The page, a replay and the manual's site in a browser, handled with the mouse and key by key.
+
+The tests of the page share one tab. They follow the manual's page, and `manual` holds them to its words.
+"""
 
 import io
 import math
+import re
+import shutil
 import time
 from pathlib import Path
 
@@ -11,14 +16,23 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import morphchain as mc
+from docs.tools import DOCS, ROOT, site
+from morphchain.gripping.reflex import puck_is_caged
 from morphchain.play.page import LivePage
 from morphchain.play.playground import Playground
 from morphchain.play.server import local_server
-from morphchain.play.setups import PlaySetup
+from morphchain.play.setups import EXAMPLES, PlaySetup, Surroundings
 from morphchain.play.teaching import TeachingStep
 
 PATIENCE = 60  # s of wall time before a test gives up; a busy machine draws slowly
 WITHOUT_NOTICES = ".mantine-Notifications-root { display: none }"  # viser warns of drawing in software
+MARKUP = "<i id=x>{1+1}</i>"
+WINDOW = {"width": 1060, "height": 640}
+
+
+def manual(sentence):
+    text = (DOCS / "how-to" / "play.md").read_text(encoding="utf-8").replace("*", "")
+    assert sentence in " ".join(text.split())
 
 
 class Visit:
@@ -36,6 +50,14 @@ class Visit:
         tab.add_style_tag(content=WITHOUT_NOTICES)
         self.until(server.get_clients)
 
+    @property
+    def session(self):
+        return self.playground.session
+
+    @property
+    def degrees(self):
+        return np.degrees(self.session.state.angles)
+
     def until(self, condition, seconds=0.0):
         """Take frames of so many `seconds` until `condition` holds."""
         deadline = time.monotonic() + PATIENCE
@@ -45,8 +67,47 @@ class Visit:
             self.tab.wait_for_timeout(30)
 
     def run(self, seconds):
-        for _ in range(round(seconds / 0.05)):
-            self.page.frame(0.05)
+        """Let the robot run, and draw only the end of it."""
+        self.session.advance(seconds)
+        self.page.frame(0.2)
+
+    def sees(self, text, seconds=0.0):
+        self.until(self.tab.get_by_text(text).locator("visible=true").count, seconds)
+
+    def control(self, label):
+        """The box or the list that stands beside a label."""
+        row = self.tab.locator("label", has_text=re.compile(f"^{label}(,|$)")).locator("xpath=../../..")
+        return row.locator("input:not([type=hidden])")
+
+    def shows(self, label, text):
+        self.until(lambda: self.control(label).input_value() == text)
+
+    def type(self, label, text, seconds=0.0):
+        """Type over the text of a box, and let the page answer each key, after `seconds` of the run."""
+        box = self.control(label)
+        box.click(force=True)
+        for key in ("Control+a", *text):
+            self.tab.keyboard.press(key)
+            for _ in range(2):
+                self.tab.wait_for_timeout(40)
+                self.page.frame(seconds)
+        assert box.input_value() == text
+
+    def choose(self, label, option):
+        self.control(label).click(force=True)
+        self.tab.get_by_role("option", name=option).dispatch_event("click")
+
+    def start_with(self, robot):
+        """Choose an example from the list, and open the Handle tab."""
+        old_list = self.control("Robot").get_attribute("id")
+        self.choose("Robot", EXAMPLES[robot])
+        self.until(lambda: self.control("Robot").get_attribute("id") != old_list)
+        self.press("Handle", "tab")
+
+    def click(self, puck):
+        self.point_at(puck)
+        self.tab.mouse.down()
+        self.tab.mouse.up()
 
     def pixel(self, point):
         """Where a point on the table, in m, is in the window."""
@@ -62,7 +123,7 @@ class Visit:
 
     def point_at(self, puck):
         """Put the mouse on a puck. The pointer changes once the browser has drawn the puck there."""
-        place = self.playground.session.state.positions[puck]
+        place = self.session.state.positions[puck]
 
         def is_over():
             x, y = self.pixel(place)
@@ -86,7 +147,9 @@ class Visit:
         self.until(lambda: not self.playground.dragging)
 
     def press(self, label, role="button"):
-        self.tab.get_by_role(role, name=label).click(force=True)
+        button = self.tab.get_by_role(role, name=label, exact=role == "tab" or label == "Reset")
+        self.until(lambda: button.count() and button.is_enabled())
+        button.click(force=True)
 
     def download(self, label):
         downloads = []
@@ -97,75 +160,277 @@ class Visit:
         return Path(downloads[0].suggested_filename)
 
 
-def test_a_puck_is_dragged_and_a_shape_is_taught(new_tab, cli):
-    markup = "<i id=x>{1+1}</i>"
+@pytest.fixture(scope="module")
+def visit(open_tab):
+    """The page, opened on a U whose file and shape have markup for names."""
     task = mc.load_task("u")
-    chain = mc.learn(task.replace(targets=[task.targets[0].replace(name=markup)])).chain
-    playground = Playground(PlaySetup.of(chain, backend="planar"), markup)
-    session = playground.session
-    with local_server() as server:
-        visit = Visit(server, playground, new_tab(1100, 640))
-        tab = visit.tab
-        assert tab.locator(".tabler-icon-adjustments").count() == 1
-        assert tab.locator(".tabler-icon-share").count() == 0
-
-        # The end of the chain follows the mouse, by a force, and the run records that force.
-        goal = visit.drag(7, (0.0, 0.1))
-        visit.until(lambda: session.pull and np.allclose(session.pull.target, goal, atol=0.01))
-        assert session.pull.puck == 7 and abs(session.state.positions[7, 1]) < 0.01
-        visit.run(3.0)
-        assert session.state.positions[7] == pytest.approx(goal, abs=0.02)
-        visit.drop()
-        visit.press("Save", "tab")
-        assert np.abs(mc.load_trajectory(visit.download("run.npz")).forces[:, 7]).max() > 0.1
-
-        # A user's name is shown as it was written.
-        visit.press("Teach", "tab")
-        tab.get_by_role("button", name=markup).wait_for()
-        assert tab.locator("#x").count() == 0
-
-        # Bend units 2 and 4, make unit 4 the input, and learn.
-        visit.press("Bend a new shape")
-        visit.until(lambda: playground.teacher.step is TeachingStep.BENDING)
-        for puck, shift in ((5, (-0.015, -0.045)), (3, (-0.015, 0.045))):
-            visit.drag(puck, shift)
-            visit.until(lambda unit=puck - 1: abs(session.holds.goals[unit]) > 0.5)
-            visit.drop()
-            visit.run(1.0)
-            if puck == 5:
-                visit.point_at(4)
-                tab.mouse.down()
-                tab.mouse.up()
-                visit.until(lambda: playground.teacher._chosen == {4})
-        bent = session.state.angles.copy()
-        assert bent == pytest.approx([0, 0.64, 0, -0.64, 0, 0], abs=0.12)
-        visit.press("Learn")
-        visit.until(lambda: playground.teacher.step is TeachingStep.LEARNING)
-        visit.until(lambda: playground.teacher.step is TeachingStep.IDLE, 0.25)
-        visit.run(3.0)
-        assert list(session.holds.goals) == [4]
-        assert session.state.angles == pytest.approx(bent, abs=0.03)
-        tab.get_by_text("Learned in").wait_for()
-
-        visit.press("Save", "tab")
-        taught = visit.download("chain.json")
+    chain = mc.learn(task.replace(targets=[task.targets[0].replace(name=MARKUP)])).chain
+    playground = Playground(PlaySetup.of(chain, backend="planar"), MARKUP)
+    with local_server() as server, open_tab(**WINDOW) as tab:
+        visit = Visit(server, playground, tab)
+        yield visit
         assert all(url.startswith((server.url, "blob:", "data:")) for url in visit.requests)
-        tab.close()
     playground.close()
+
+
+def test_the_page_is_ours_and_shows_a_users_names_as_they_were_written(visit):
+    tab = visit.tab
+    visit.press("Teach", "tab")
+    visit.sees(f"{MARKUP}: unit 3 at 45°")
+    assert tab.get_by_role("button", name=MARKUP).count() == 1 and tab.locator("#x").count() == 0
+    assert tab.locator(".tabler-icon-adjustments").count() == 1
+    assert tab.locator(".tabler-icon-share").count() == 0
+    assert tab.title() == "morphchain"
+
+
+def test_a_puck_is_pulled_and_a_hinge_held_and_the_run_saved(visit, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    visit.start_with("u")
+    session = visit.session
+    manual("| pull a puck | Drag it. |")
+    goal = visit.drag(7, (0.0, 0.1))
+    visit.until(lambda: session.pull and np.allclose(session.pull.target, goal, atol=0.01))
+    assert session.pull.puck == 7 and abs(session.state.positions[7, 1]) < 0.01
+    visit.run(3.0)
+    assert session.state.positions[7] == pytest.approx(goal, abs=0.02)
+    visit.drop()
+
+    manual("| hold a hinge | Click its puck")
+    visit.click(2)
+    visit.until(lambda: list(session.holds.goals) == [2])
+    manual("| let a hinge go | Click its puck again. |")
+    visit.click(2)
+    visit.until(lambda: not session.holds.goals)
+
+    manual("Choose the U, and set the angle of unit 3 to 45. The whole chain curls.")
+    visit.sees("hold unit 3 at 45°")
+    visit.type("Unit", "3")
+    visit.type("Angle", "45")
+    visit.run(6.0)
+    assert visit.degrees == pytest.approx([10, 35, 45, 45, 35, 10], abs=1)
+    visit.sees("the rest follows")
+
+    manual("The Save tab downloads ordinary files")
+    visit.press("Save", "tab")
+    assert np.abs(mc.load_trajectory(visit.download("run.npz")).forces[:, 7]).max() > 0.1
+    assert "angle_6" in visit.download("run.csv").read_text()
+    assert mc.Hardware.load(visit.download("hardware.toml")) == session.setup.hardware
+
+
+def test_the_gripper_closes_opens_and_closes_again(visit):
+    visit.start_with("gripper")
+    session = visit.session
+
+    def catches():
+        visit.sees("Press 'Throw a puck'")
+        visit.press("Throw a puck")
+        visit.until(lambda: session.scene.puck)
+        visit.run(4.0)
+        return puck_is_caged(session.state, session.scene)
+
+    manual("Choose the gripper, and throw a puck. It closes by itself.")
+    assert catches()
+    visit.sees("set Unit to 1")
+    visit.shows("Angle", f"{visit.degrees[0]:.0f}")
+    manual("To open it, set the angle of unit 1 to 0.")
+    visit.type("Unit", "1")
+    visit.type("Angle", "0")
+    visit.run(3.0)
+    assert np.abs(visit.degrees).max() < 5
+    manual("so press Reset before you throw again.")
+    visit.sees("Press Reset")
+    visit.press("Reset")
+    visit.until(lambda: not session.scene.puck)
+
+    visit.shows("Angle", "0")
+    visit.type("Angle", "0")  # the number that the box has already
+    visit.until(lambda: session.holds.goals == {1: 0})
+    visit.press("Let go of all hinges")
+    visit.until(lambda: not session.holds.goals)
+    assert catches()
+
+
+def test_the_bistable_chain_snaps_over(visit):
+    manual(
+        "Choose the bistable chain, and pull its end across. It snaps over, and stays there when you let go."
+    )
+    visit.start_with("bistable")
+    visit.run(5.0)
+    side = np.sign(visit.degrees[0])
+    visit.sees(f"Drag the last puck {'down' if side > 0 else 'up'}")
+    visit.drag(3, (0.0, -0.15 * side))
+    visit.until(lambda: visit.session.pull and side * visit.session.pull.target[1] < -0.05)
+    visit.run(2.0)
+    visit.drop()
+    visit.run(5.0)
+    assert side * visit.degrees[0] < -30
+
+
+def test_numbers_are_typed_key_by_key_while_the_robot_runs(visit):
+    visit.start_with("crawler")
+    session = visit.session
+    visit.run(30.0)
+    before = session.mean_speed
+    manual(
+        "Choose the crawler, and double the Puck mass in the Hardware tab. It slows to about half its speed."
+    )
+    visit.press("Hardware", "tab")
+    visit.type("Puck mass", "200")
+    visit.until(lambda: session.setup.hardware.puck_mass == pytest.approx(0.2))
+    visit.run(30.0)
+    assert 0.35 < session.mean_speed / before < 0.65
+    visit.type("Puck mass", "50.5")
+    visit.until(lambda: session.setup.hardware.puck_mass == pytest.approx(0.0505))
+    visit.type("Puck mass", "900")
+    visit.sees("Puck mass goes from 25 to 400 g, and is now 400 g")
+    visit.tab.keyboard.press("Enter")
+    visit.shows("Puck mass", "400")
+
+    manual("Reset puts the robot back at its start, and keeps your settings")
+    visit.press("Reset")
+    visit.until(lambda: session.time == 0)
+    assert session.setup.hardware.puck_mass == pytest.approx(0.4)
+    manual("Start over also restores the robot's own settings")
+    visit.press("Start over")
+    visit.shows("Puck mass", "100")
+    assert visit.control("Puck mass").is_visible()  # the tab has stayed open
+
+    manual("The Drive tab sets the periodic torque.")
+    visit.press("Drive", "tab")
+    visit.type("Offset", "-0.05")
+    visit.until(lambda: visit.session.drive.drive.offset == pytest.approx(-5e-5))
+
+    visit.press("Handle", "tab")
+    visit.run(5.0)
+    visit.type("Angle", "-25", seconds=0.2)  # its hinge swings all the while
+    visit.until(lambda: visit.session.holds.goals == {visit.playground.unit: math.radians(-25)})
+    assert (
+        visit.tab.get_by_text("mm/s").count() == 3 and not visit.tab.get_by_text(re.compile(r" m/s")).count()
+    )
+
+
+def test_the_table_and_the_playback_are_chosen_and_the_view_is_turned(visit):
+    visit.start_with("walker")
+    manual("To bend it by pulling, clamp one end.")
+    visit.choose("Table", "one end clamped")
+    visit.until(lambda: visit.session.scene.clamped)
+    manual("Playback slows the robot down or speeds it up.")
+    visit.choose("Playback", "0.5×")
+    visit.until(lambda: visit.playground.speed == "0.5×")
+    visit.page.frame(0.02)
+    assert visit.session.time == pytest.approx(0.01)
+    visit.playground.choose_speed("1×")
+
+    manual("Drag the table to turn the view, drag with the right button to move it, and scroll to zoom.")
+    (client,) = visit.server.get_clients().values()
+    camera = client.camera
+    mouse = visit.tab.mouse
+    start = camera.position
+    mouse.move(450, 560)
+    mouse.wheel(0, -200)
+    visit.until(lambda: np.linalg.norm(camera.position) < 0.99 * np.linalg.norm(start))
+    for button, has_moved in (("left", lambda: camera.position[0]), ("right", lambda: camera.look_at[0])):
+        assert abs(has_moved()) < 1e-3
+        mouse.move(450, 560)
+        mouse.down(button=button)
+        mouse.move(480, 560, steps=2)
+        mouse.up(button=button)
+        visit.until(lambda has_moved=has_moved: abs(has_moved()) > 0.01)
+
+
+def test_a_shape_is_taught(visit, cli):
+    visit.start_with("u")
+    session = visit.session
+    teacher = visit.playground.teacher
+    manual("In the Teach tab, press Bend a new shape.")
+    visit.press("Teach", "tab")
+    visit.press("Bend a new shape")
+    manual("Cancel ends the teaching at any step")
+    visit.press("Cancel")
+    visit.until(lambda: not visit.tab.get_by_role("button", name="Cancel").count())
+    assert session.setup.table is Surroundings.LEVEL
+    visit.press("Bend a new shape")
+    visit.until(lambda: teacher.step is TeachingStep.BENDING)
+
+    manual("Drag pucks. Each drag turns the hinge before that puck")
+    for puck, shift in ((5, (-0.015, -0.045)), (3, (-0.025, 0.055))):
+        visit.drag(puck, shift)
+        visit.until(lambda unit=puck - 1: abs(session.holds.goals[unit]) > 0.5)
+        visit.drop()
+        visit.run(1.0)
+    bent = session.state.angles.copy()
+    assert bent == pytest.approx([0, 0.83, 0, -0.64, 0, 0], abs=0.12)
+
+    manual("Click pucks to add more, or type the numbers of all of them in Inputs.")
+    visit.click(4)
+    visit.shows("Inputs", "2, 4")
+    visit.type("Inputs", "3-5")
+    visit.press("Learn")
+    visit.sees("as unit numbers from 1 to 6")
+    visit.type("Inputs", "4")
+    assert teacher.step is TeachingStep.BENDING
+
+    manual("Press Learn.")
+    visit.press("Learn")
+    visit.until(lambda: teacher.lesson, 0.01)
+    while teacher.step is TeachingStep.LEARNING:
+        visit.playground.advance(0.25)
+    visit.run(3.0)
+    assert list(session.holds.goals) == [4]
+    assert session.state.angles == pytest.approx(bent, abs=0.03)
+    visit.sees("Learned in")
+
+    manual("Press Let go of the inputs, and the chain springs back. Hold them again with the shape's button")
+    visit.press("Let go of the inputs")
+    visit.until(lambda: not session.holds.goals)
+    visit.run(8.0)
+    assert np.abs(visit.degrees).max() < 3
+    visit.press("shape 1")
+    visit.until(lambda: list(session.holds.goals) == [4])
+
+    visit.press("Save", "tab")
+    taught = visit.download("chain.json")
     (target,) = mc.load_chain(taught).task.targets
     assert target.inputs == {4: pytest.approx(bent[3], abs=1e-3)}
     assert cli("validate", taught).code == 0
 
+    manual("the page offers Undo")
+    visit.press("Undo")
+    visit.until(lambda: visit.playground.teacher.shapes[0].name == "U")
 
-def test_a_replay_plays_offline_with_a_slider_and_a_free_camera(new_tab, tmp_path):
-    run = mc.walk(cycles=1, warmup=0, backend="planar").trajectory
-    path = mc.film(run, tmp_path / "walk.html").path
-    tab = new_tab(560, 400, offline=True)
+
+def test_a_narrow_window_leaves_room_for_the_robot(visit):
+    manual("In a narrow window this panel is folded away, and a click on Live opens it.")
+    canvas = visit.tab.locator("canvas[data-engine]")
+    visit.tab.set_viewport_size(WINDOW | {"width": 720})
+    visit.until(lambda: 280 < canvas.bounding_box()["width"] < 360)
+    visit.tab.get_by_text("Live", exact=True).locator("visible=true").click(force=True)
+    visit.tab.set_viewport_size(WINDOW)
+    visit.sees("Mean speed")
+
+
+@pytest.fixture
+def offline_tab(open_tab):
+    with open_tab(560, 400, offline=True) as tab:
+        yield tab
+
+
+def test_a_replay_plays_offline_with_the_runs_clock_a_slider_and_a_free_camera(offline_tab, tmp_path):
+    run = mc.walk(cycles=2, warmup=0, backend="planar").trajectory
+    path = mc.film(run, tmp_path / "walk.html", start=4, speed=2, fps=50).path
+    tab = offline_tab
     requests = []
     tab.on("request", lambda request: requests.append(request.url))
     tab.goto(path.as_uri())
     tab.add_style_tag(content=WITHOUT_NOTICES)
-    clock = tab.locator("input").first
+    clock = tab.get_by_label("Time", exact=True)
+
+    def go_to(time):
+        clock.click(force=True)
+        tab.keyboard.press("Control+a")
+        tab.keyboard.type(time)
+        tab.keyboard.press("Enter")
+        expect(clock).to_have_value(time)
 
     def coloured_pixels():
         """Where the picture is strongly coloured, which only the robot is."""
@@ -188,18 +453,24 @@ def test_a_replay_plays_offline_with_a_slider_and_a_free_camera(new_tab, tmp_pat
 
     tab.locator(".tabler-icon-player-pause-filled").click(force=True)  # it starts to play by itself
     tab.locator(".tabler-icon-player-play-filled").wait_for()
-    clock.fill("0.5")
+    assert tab.title() == "walk"
+    speeds = tab.get_by_label("Speed", exact=True)
+    assert speeds.locator(":checked").inner_text() == "2× speed"
+    speeds.select_option(label="8× speed")
+    expect(tab.locator(".mantine-Select-input")).to_have_value("4x")
+    manual("Its clock shows the run's own time, and you can type a time in it.")
+    go_to("4.5")
     track = tab.locator(".mantine-Slider-track").bounding_box()
     tab.mouse.move(track["x"] + track["width"] / 2, track["y"] + track["height"] / 2)
     tab.mouse.down()
-    expect(clock).to_have_value("2.0", timeout=1000 * PATIENCE)  # halfway through the 4 s
+    expect(clock).to_have_value("6.0", timeout=1000 * PATIENCE)  # halfway from 4 s to 8 s
     tab.mouse.up()
     middle = picture_when(lambda now: True)
-    clock.fill("3.6")
+    go_to("7.6")
     late = picture_when(lambda now: differs(now, middle))
-    clock.fill("1.0")
+    go_to("5.0")
     picture_when(lambda now: differs(now, late))
-    clock.fill("3.6")
+    go_to("7.6")
     picture_when(lambda now: not differs(now, late))
 
     tab.mouse.move(500, 80)
@@ -208,3 +479,17 @@ def test_a_replay_plays_offline_with_a_slider_and_a_free_camera(new_tab, tmp_pat
     tab.mouse.up()
     picture_when(lambda now: differs(now, late))
     assert [url for url in requests if not url.startswith(("blob:", "data:"))] == [path.as_uri()]
+
+
+def test_the_site_is_searched_from_disk_and_a_flag_finds_its_own_entry(offline_tab, tmp_path):
+    shutil.copy(ROOT / "mkdocs.yml", tmp_path)
+    tab = offline_tab
+    tab.goto((site.build(tmp_path) / "index.html").as_uri())
+    tab.locator(".md-search__button").dispatch_event("click")
+    tab.get_by_role("combobox").press_sequentially("--warmup")
+    first = tab.locator("ol a:has(mark)").first
+    expect(first).to_have_attribute(
+        "href", re.compile(r"commands.html#\w+--warmup$"), timeout=1000 * PATIENCE
+    )
+    first.click()
+    expect(tab.locator("tr:target")).to_contain_text("--warmup")

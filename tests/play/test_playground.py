@@ -318,8 +318,9 @@ def test_a_failed_learning_keeps_the_old_chain_and_the_bent_shape():
     before = playground.session.setup.chain
     playground.teacher.keep_earlier = True
     bend(playground, {3: math.radians(45), 4: -0.5})  # the U has the same input, and another output
+    playground.teacher.choose_inputs({3})
     learn(playground)
-    assert "was not learned" in playground.notice and playground.teacher.step is TeachingStep.BENDING
+    assert "also those of 'U'" in playground.notice and playground.teacher.step is TeachingStep.BENDING
     assert playground.session.setup.chain is before
     assert playground.session.state.angles == pytest.approx([0, 0, math.radians(45), -0.5, 0, 0], abs=0.02)
 
@@ -329,10 +330,141 @@ def test_a_reset_undoes_a_learning_that_has_not_ended():
     before = playground.session.setup.chain
     bend(playground, {2: 0.5})
     playground.teacher.learn()
-    while playground.session.setup.chain is before:
+    while not playground.teacher.epoch:
         playground.advance(0.01)
     playground.press("Reset")
     assert playground.session.scene.chain is before and playground.teacher.step is TeachingStep.IDLE
+
+
+def teach(playground, degrees):
+    playground.teacher.begin()
+    playground.session.hold_only(dict(enumerate(np.radians(degrees).tolist(), 1)))
+    playground.session.advance(1.0)
+    learn(playground)
+
+
+def saved_chain(playground, folder):
+    (folder / "chain.json").write_bytes(playground.file("chain.json"))
+    return mc.load_chain(folder / "chain.json")
+
+
+def test_a_chain_that_the_robot_cannot_hold_is_not_called_learned():
+    playground = open_playground("walker")
+    teacher = playground.teacher
+    teach(playground, [20, 48, 29, 9, -40])
+    first = playground.session.setup.chain
+    teacher.keep_earlier = True
+    teach(playground, [27, 29, -9, -14, -31])
+    assert teacher.lesson.result.success  # on the linear model
+    assert "not learned" in playground.notice and "flutters" in playground.notice
+    assert playground.session.setup.chain is first
+    playground.press("Reset")
+    assert teacher.lesson is None and not len(teacher.errors()[1])
+
+
+def test_the_default_input_is_a_free_one_and_a_click_adds_to_it():
+    playground = open_playground("u")
+    teacher = playground.teacher
+    bend(playground, {3: 0.7, 5: -0.4})
+    assert teacher.inputs == {3}
+    teacher.keep_earlier = True
+    assert teacher.inputs == {5}
+    playground.click(3)
+    assert teacher.inputs_text == "3, 5"
+    playground.click(5)
+    assert teacher.inputs == {3}
+
+
+def test_nothing_is_learned_from_refused_inputs_or_unseen_drags():
+    playground = open_playground("u")
+    teacher = playground.teacher
+    bend(playground, {3: 0.7})
+    goals = dict(playground.session.holds.goals)
+    for text in ("3", "3-", "3-5"):
+        playground.attempt(lambda text=text: teacher.type_inputs(text))
+    with pytest.raises(mc.InputError, match="unit numbers"):
+        playground.learn()
+    assert teacher.inputs_text == "3-5"
+    teacher.type_inputs("3")
+    playground.press("Pause")
+    for action in (
+        lambda: playground.drag(6, np.ones(2)),
+        lambda: playground.set_angle(0.3),
+        playground.learn,
+    ):
+        with pytest.raises(mc.InputError, match="paused"):
+            action()
+    assert playground.session.holds.goals == goals and teacher.step is TeachingStep.BENDING
+
+
+def test_teaching_keeps_the_torque_limit_and_saves_only_whole_chains(tmp_path):
+    walker = replace(mc.learn("walker").chain, torque_limit=0.01)
+    playground = open_playground(walker)
+    session = playground.session
+    teacher = playground.teacher
+
+    def is_the_walker():
+        saved = saved_chain(playground, tmp_path)
+        return (saved.drive, saved.task) == (walker.drive, walker.task) and np.all(saved.k_o == walker.k_o)
+
+    teacher.begin()
+    bend(playground, {2: 0.5})
+    assert is_the_walker() and not session.state.drive_torques.any()
+    playground.learn()
+    while not teacher.epoch:
+        playground.advance(0.01)
+    assert is_the_walker() and session.trajectory().hardware_at(session.state.time).tau_max == 0.01
+    playground.press("Reset")
+    session.advance(0.5)
+    assert is_the_walker() and session.state.drive_torques.any() and session.scene.wall
+
+    teach(playground, [0, 30, 20, 0, 0])
+    saved = saved_chain(playground, tmp_path)
+    assert saved.torque_limit == 0.01 and saved.task.target_names() == ["shape 1"]
+
+
+def test_replaced_shapes_can_be_brought_back():
+    playground = open_playground("u")
+    playground.choose_robot(EXAMPLES["u"])
+    assert playground.replaced is None  # nothing was lost
+    teach(playground, [0, 30, 20, 0, 0, 0])
+    taught = playground.teacher.shapes
+    assert playground.replaced == "Kept 1: U"
+    for leave in (lambda: playground.press("Start over"), lambda: playground.choose_robot(EXAMPLES["ring"])):
+        leave()
+        assert playground.teacher.shapes != taught
+        playground.choose_robot("Kept 2: shape 1")
+        assert playground.teacher.shapes == taught
+    teach(playground, [0, 0, 0, -30, -20, 0])
+    playground.teacher.begin()
+    playground.undo()
+    assert playground.teacher.shapes == taught
+    playground.undo()
+    assert list(playground.teacher.shapes[0].inputs) == [4] and not playground.session.scene.clamped
+
+
+def test_a_gripper_that_curls_backwards_is_guided_to_its_start():
+    playground = open_playground("u")
+    playground.choose_robot(EXAMPLES["gripper"])
+    playground.set_angle(-0.5)
+    playground.session.advance(3.0)
+    playground.set_held(False)
+    assert "backwards" in playground.guidance() and "Press Reset" in playground.guidance()
+    playground.press("Reset")
+    assert "Throw a puck" in playground.guidance()
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_a_puck_is_thrown_at_a_ring_that_is_held_as_tight_as_it_goes(backend):
+    session = open_session(mc.Chain.uniform(12, k_a=0.1, closed=True), backend=backend)
+    session.advance(1.0)
+    session.hold(6, MAX_BEND)
+    for _ in range(4):
+        session.advance(1.0)
+        session.throw()
+        assert session.state.object_velocity == pytest.approx((0, -0.4))
+    touching = math.pi - 2 * math.asin(0.03 / 0.075) - 2 * math.pi / 12
+    assert session.holds.goals[6] == pytest.approx(touching, abs=0.03)
 
 
 def test_what_cannot_be_learned_is_explained():
@@ -349,7 +481,7 @@ def test_what_cannot_be_learned_is_explained():
     assert "clamped" in refusal(lambda: playground.drag(1, np.zeros(2)))
     bend(playground, {2: 2.0})
     assert playground.session.holds.goals[2] == pytest.approx(0.9)  # nine tenths of tau_max / k_e
-    playground.click(5)
+    teacher.choose_inputs({5})
     assert "inputs are straight" in refusal(teacher.learn)
     teacher.choose_inputs(parse_units("1,2 3;4, 5,6", 6))
     assert "nothing is left" in refusal(teacher.learn)
