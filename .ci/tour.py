@@ -60,6 +60,7 @@ STEPS = {
         "demo",
     ],
     "play": ["render walk.npz -o walk.html", "play u.json --port 0 --no-browser"],
+    "gltf": ["render walk.npz -o walk.glb"],
     "svg": ["fit cat.svg --units 48 -o cat.toml"],
     "cluster": ["sweep --backend planar --vary amplitude=0.02,0.03 -o dask.csv --scheduler {scheduler}"],
 }

@@ -18,7 +18,7 @@ from morphchain.files.schema import naming
 if TYPE_CHECKING:
     from morphchain.engine.trajectory import Trajectory
 
-_FILMS = (".mp4", ".gif", ".html")
+_FILMS = (".mp4", ".gif", ".html", ".glb")
 
 
 def _size(text: str | None) -> tuple[int, int] | None:
@@ -60,7 +60,8 @@ def _film(runs: "dict[str, Trajectory]", output: Path, **options: Any) -> tuple[
     with progress("Filming") as move:
         made = film(runs, output, progress=move, **options)
     data = {name: getattr(made, name) for name in ("frames", "size", "fps", "speed", "duration")}
-    form = f"{made.size[0]}x{made.size[1]}" if any(made.size) else "to open in a browser"
+    forms = {".html": "to open in a browser", ".glb": "to import in Blender or another 3D viewer"}
+    form = forms.get(output.suffix.lower(), f"{made.size[0]}x{made.size[1]}")
     text = f"Wrote {output}: {made.duration:.1f} s at {made.speed:g}× speed, {form}"
     return {"video": output, **data}, text
 
@@ -77,7 +78,8 @@ def _stills(
 
 def command(
     files: Annotated[
-        list[Path], typer.Argument(metavar="RUN.npz...", help="Stored runs. Several are stacked to compare.")
+        list[Path],
+        typer.Argument(metavar="RUN.npz...", help="Stored runs. Several are shown together, to compare."),
     ],
     output: Annotated[
         Path,
@@ -85,7 +87,7 @@ def command(
             "--output",
             "-o",
             metavar="FILE",
-            help="A film (.mp4, .gif), a replay (.html) or stills (.png, .svg, .pdf).",
+            help="A film (.mp4, .gif), a replay (.html), a glTF (.glb) or stills (.png, .svg, .pdf).",
         ),
     ],
     size: Annotated[
@@ -114,7 +116,29 @@ def command(
         int | None,
         typer.Option("--stills", min=2, max=48, help="A strip of so many, from --start to --end."),
     ] = None,
+    columns: Annotated[
+        int | None,
+        typer.Option(help="Lay the runs, or the stills, out in a grid so wide.", show_default="films: 1"),
+    ] = None,
     camera: flags.Camera = "top",
+    zoom: Annotated[
+        float, typer.Option(help="Magnify by 0.1 to 10. At 1 the robot just fits.", rich_help_panel="Picture")
+    ] = 1.0,
+    theme: Annotated[
+        str, typer.Option(help="light, or dark for slides.", rich_help_panel="Picture")
+    ] = "light",
+    readout: Annotated[
+        bool | None,
+        typer.Option(
+            help="Write the robot's speed in the film.", show_default="at a wall", rich_help_panel="Picture"
+        ),
+    ] = None,
+    plot_speed: Annotated[
+        bool,
+        typer.Option(
+            "--plot-speed", help="Plot the speed against time, beside the robot.", rich_help_panel="Picture"
+        ),
+    ] = False,
     numbers: flags.ShowNumbers = False,
     target: flags.ShowTarget = False,
     inset: Annotated[
@@ -139,7 +163,7 @@ def command(
     ] = "auto",
     as_json: Json = False,
 ) -> None:
-    """Make a film, a 3D replay or stills of stored trajectories.
+    """Make a film, a 3D replay, an animated glTF or stills of stored trajectories.
 
     An MP4 is H.264 in yuv420p, by default 1280x720 (at a wall 1280x540) at 30 frames a second, and sped up
     to fit 30 s. A GIF is half as wide, at 12.5 frames a second, and fits 12 s. It loops, and leaves out
@@ -147,19 +171,26 @@ def command(
     320x160 there is no text. A film has 1 to 120 frames a second (a GIF up to 50), and at most 100,000
     frames.
 
-    Up to six runs are stacked, with one clock, scale and legend. They share a view unless they end too far
-    apart, and a run that ends early stays as it ended. The camera stands still if it can. It lets a loose
-    puck go once that is 1.5 chain lengths away, and further than it started. With `--show-target`, a unit
-    that the target leaves open takes the angle that it ends at.
+    Runs fill a grid of up to 4 columns and 6 rows, with one clock, scale and legend. They share a view
+    unless that would shrink them by over 40%, and a run that ends early stays as it ended. The camera stands
+    still if it can. It lets a loose puck go once that is 1.5 chain lengths away, and further than it
+    started. With `--show-target`, a unit that the target leaves open takes the angle that it ends at.
+
+    The speed is that of the centre of mass, as the mean over the last cycle of the gait, or over enough
+    cycles to fill 1 s. At a wall it is measured along x.
 
     A replay is one HTML file that shows one run in 3D. It plays offline in a browser, with a time slider and
     a free camera, and it needs the `play` extra to write. By default it has 25 frames a second, and is sped
     up only if the run is longer than 10 minutes. It holds up to 20,000 frames, or 3 million frames × pucks.
-    It has no size, inset, legend or trail.
+    It has no size, inset, legend, trail, readout, zoom or theme.
+
+    A glTF holds one run, with its table and a camera that follows. It needs the `gltf` extra to write. By
+    default it has 30 keyframes a second, and is sped up only if the run is longer than 10 minutes. It holds
+    up to a million keyframes × pucks. It has no size and no text.
 
     A still is 3.4 inches wide, or 7 for a strip, at 300 pixels an inch. SVG and PDF hold only vector
     graphics. With neither `--at` nor `--stills`, each target's end is drawn. A strip has one scale, a row
-    for each run, and at most 48 stills.
+    for each run, and at most 48 stills in up to 8 columns.
 
     `--json` gives `video`, `frames`, `size`, `fps`, `speed` and `duration`, or for stills `picture`,
     `times` and `size`.
@@ -169,7 +200,13 @@ def command(
     if is_film:
         _refuse({"--at": at, "--stills": count}, "is for stills; name a .png, .svg or .pdf file")
     else:
-        _refuse({"--fps": fps, "--speed": speed}, "is for films; name a .mp4, .gif or .html file")
+        of_films = {
+            "--fps": fps,
+            "--speed": speed,
+            "--readout": readout or None,
+            "--plot-speed": plot_speed or None,
+        }
+        _refuse(of_films, "is for films; name a .mp4, .gif, .html or .glb file")
     if at:
         _refuse({"--stills": count}, "cannot go with --at; give one of the two")
     if not (is_film or count):
@@ -177,14 +214,22 @@ def command(
     labels = _labels(files, label or [])
     with naming("--turn"):
         turns = [parse_angle(angle, math.tau) for angle in turn or ["0"]]
-    look: dict[str, Any] = {"camera": camera, "numbers": numbers, "target": target}
+    look: dict[str, Any] = {
+        "camera": camera,
+        "numbers": numbers,
+        "target": target,
+        "zoom": zoom,
+        "theme": theme,
+    }
+    look |= {} if columns is None else {"columns": columns}
     look |= {"size": _size(size), "turn": turns, "legend": legend, "trail": trail, "colour": colour}
 
     from morphchain.engine.trajectory_file import load_trajectory
 
     runs = {name: load_trajectory(file) for name, file in zip(labels, files, strict=True)}
     if is_film:
-        data, text = _film(runs, output, fps=fps, speed=speed, start=start, end=end, inset=inset, **look)
+        look |= {"inset": inset, "readout": readout, "plot_speed": plot_speed}
+        data, text = _film(runs, output, fps=fps, speed=speed, start=start, end=end, **look)
     else:
         times = _evenly(runs, count, start, end) if count else at or None
         data, text = _stills(runs, output, times, **look)

@@ -39,7 +39,7 @@ def test_the_camera_stands_still_when_it_can():
 
 
 def test_panels_share_a_view_until_they_are_far_apart():
-    slow, fast = follow([sliding(0.02), sliding(0.06)], STAGE, 30, True, 2000)
+    slow, fast = follow([sliding(0.02), sliding(0.03)], STAGE, 30, True, 2000)
     assert (slow == fast).all()
     slow, fast = follow([sliding(0), sliding(1)], STAGE, 4, True, 2000)
     assert fast[-1, 0] - slow[-1, 0] > 19

@@ -8,7 +8,7 @@ from morphchain.engine.changes import Change
 from morphchain.errors import InputError
 from morphchain.models.shape_plane import shape_plane
 from morphchain.viz.films.footage import Footage
-from morphchain.viz.films.overlay import gait_plane
+from morphchain.viz.films.insets import gait_plane
 from morphchain.viz.films.reel import Reel
 from morphchain.viz.films.style import EDGE, TRAIL, Style
 

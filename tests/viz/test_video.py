@@ -137,12 +137,15 @@ def test_a_notebook_gets_the_file_itself(glide, tmp_path, name, tag):
 
 
 def test_a_gif_that_is_cut_after_a_trailers_byte_keeps_the_old_file(glide, tmp_path, monkeypatch):
-    def cut_copy(source, target):
-        whole = source.read_bytes()
-        target.write_bytes(whole[: whole.rindex(b";", 0, -1) + 1])
+    write = encoder._write
+
+    def write_and_cut(frames, path, fps, **options):
+        write(frames, path, fps, **options)
+        whole = path.read_bytes()
+        path.write_bytes(whole[: whole.rindex(b";", 0, -1) + 1])
 
     (old := tmp_path / "a.gif").write_text("old")
-    monkeypatch.setattr("shutil.copyfile", cut_copy)
+    monkeypatch.setattr(encoder, "_write", write_and_cut)
     with pytest.raises(InputError, match="before the film's end"):
         film(glide(), old, size=SIZE)
     assert list(tmp_path.iterdir()) == [old] and old.read_text() == "old"

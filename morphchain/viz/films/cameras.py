@@ -86,7 +86,14 @@ class TopCamera:
 
     def __init__(self, scene: Scene, size: tuple[int, int], stage: Floats) -> None:
         self.stage = stage
-        self._lean = LEAN * scene.wall
+        self.on_wall = scene.wall
+        """Whether a wall lies along the foot of the stage."""
+        self.axes = np.eye(3)
+        """The picture's right and up, and the way to the camera, as rows in the table's coordinates."""
+        self._middle = (stage[:2] + stage[2:]) / 2
+        self._distance = _DISTANCE * max(size)
+        self.field = 2 * math.atan(size[1] / 2 / self._distance)
+        """The angle that the picture's height takes up, in rad, for a camera at the `eye`."""
 
     def apparent(self, boxes: Floats) -> Floats:
         """`boxes` (..., 4) of the table, as the camera would see them from afar."""
@@ -94,7 +101,15 @@ class TopCamera:
 
     def view(self, x: float, y: float, scale: float) -> View:
         """The view that has the apparent point (x, y) at its top left."""
-        return View(x, y, scale, self._lean)
+        return View(x, y, scale, LEAN * self.on_wall)
+
+    def _aim(self, x: float, y: float, scale: float) -> Floats:
+        """The point of the table at the middle of that view's stage."""
+        return np.linalg.solve(self.axes[:2, :2], (x, y) + self._middle * (1, -1) / scale)
+
+    def eye(self, x: float, y: float, scale: float) -> Floats:
+        """Where a pinhole camera stands for that view, in m."""
+        return np.append(self._aim(x, y, scale), 0) + self.axes[2] * self._distance / scale
 
 
 class ObliqueCamera(TopCamera):
@@ -103,26 +118,26 @@ class ObliqueCamera(TopCamera):
     def __init__(self, scene: Scene, size: tuple[int, int], stage: Floats) -> None:
         from scipy.spatial.transform import Rotation
 
+        super().__init__(scene, size, stage)
+        self.on_wall = False
         turns = scene.hardware.tilt, _YAW, _ELEVATION - math.pi / 2
-        self._axes = Rotation.from_euler("xzx", turns).as_matrix()
-        self._distance = _DISTANCE * max(size)
-        self._middle = (stage[:2] + stage[2:]) / 2
+        self.axes = Rotation.from_euler("xzx", turns).as_matrix()
         # Perspective enlarges the near side of the stage, so the robot is fitted to a smaller one.
         half = (stage[2:] - stage[:2]) / 2
-        nearness = np.abs(self._axes[:2, 2] / self._axes[2, 2]) @ half / self._distance
+        nearness = np.abs(self.axes[:2, 2] / self.axes[2, 2]) @ half / self._distance
         self.stage = np.concatenate(
             [self._middle - half / (1 + nearness), self._middle + half / (1 + nearness)]
         )
 
     def apparent(self, boxes: Floats) -> Floats:
         """See `TopCamera`."""
-        return _box(_corners(boxes) @ self._axes[:2, :2].T)
+        return _box(_corners(boxes) @ self.axes[:2, :2].T)
 
     def view(self, x: float, y: float, scale: float) -> View:
         """See `TopCamera`."""
-        aim = np.linalg.solve(self._axes[:2, :2], (x, y) + self._middle * (1, -1) / scale)
+        aim = self._aim(x, y, scale)
         return Perspective(
-            aim[0], aim[1], scale, axes=self._axes, middle=self._middle, distance=self._distance
+            aim[0], aim[1], scale, axes=self.axes, middle=self._middle, distance=self._distance
         )
 
 

@@ -22,7 +22,7 @@ from PIL import ImageFont
 
 from morphchain.common.arrays import Floats
 from morphchain.files.text import printable
-from morphchain.viz.films.style import INK, WHITE, Colour
+from morphchain.viz.films.style import Colour, Theme
 from morphchain.viz.fonts import families_for
 
 Ruling = tuple[Floats, Floats, Colour]
@@ -111,6 +111,7 @@ class Canvas(ABC):
     """A surface of `size` pixels. What is drawn later lies on top."""
 
     size: tuple[int, int]
+    theme: Theme
 
     @abstractmethod
     def clear(self, colour: Colour) -> None:
@@ -147,8 +148,8 @@ class Canvas(ABC):
         self.fill(np.add(at, radius * circle(radius)), colour, opacity)
 
     def dot(self, at: ArrayLike, radius: float, colour: Colour) -> None:
-        """A disc with a white edge."""
-        self.disc(at, 1.35 * radius, WHITE)
+        """A disc with an edge in the colour of the page."""
+        self.disc(at, 1.35 * radius, self.theme.page)
         self.disc(at, radius, colour)
 
     def write(
@@ -156,7 +157,7 @@ class Canvas(ABC):
         text: str,
         at: tuple[float, float],
         size: float,
-        colour: Colour = INK,
+        colour: Colour | None = None,
         *,
         align: float = 0.0,
         bold: bool = False,
@@ -167,6 +168,7 @@ class Canvas(ABC):
         `align` is 0 to start at `at`, 0.5 to centre on it and 1 to end there.
         """
         size = max(1, round(size))
+        colour = colour or self.theme.ink
         if not text.isascii() and (laid_out := _outlines(text, size, bold, round(room))):
             glyphs, width = laid_out
             self._fill(glyphs.transformed(Affine2D().translate(at[0] - align * width, at[1])), colour, 1.0)

@@ -1,19 +1,21 @@
-"""Frames, encoded one at a time through imageio's FFmpeg plugin.
+"""Frames, encoded through imageio-ffmpeg while the next ones are drawn.
 
-That plugin's wheels bring their own FFmpeg, and install on more systems than those of the PyAV plugin.
+Its wheels bring their own FFmpeg, and install on more systems than those of PyAV.
 """
 
 import os
-import shutil
 import struct
 import subprocess
 import tempfile
+from collections import deque
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image
 
 from morphchain.errors import InputError
@@ -21,6 +23,7 @@ from morphchain.files.output import replacing, write_errors
 from morphchain.files.text import PathLike
 from morphchain.viz.films.raster import Pixels
 
+_QUEUED_FRAMES = 4  # enough to even out the pauses of both sides; each more is held in memory
 _GIF_COLOURS = 96  # enough for the torque scale and smooth edges; more would only make the file larger
 _COLOUR_TAGS = "colorspace=bt709:color_primaries=bt709:color_trc=iec61966-2-1:range=tv"
 _H264 = {
@@ -28,7 +31,7 @@ _H264 = {
     # Flat shapes that glide are easy to predict. At a fixed quality the encoder need not study frames ahead.
     "-x264-params": "qp=23:bframes=1:b-adapt=0:weightp=0:scenecut=0",
     # Without these tags, players guess the colour space and shift the colours.
-    "-vf": f"scale=out_color_matrix=bt709:out_range=tv,format=yuv420p,setparams={_COLOUR_TAGS}",
+    "-vf": f"setparams={_COLOUR_TAGS}",
     "-colorspace": "bt709",
     "-color_primaries": "bt709",
     "-color_trc": "iec61966-2-1",
@@ -56,25 +59,37 @@ class _FFmpegError(Exception):
     """FFmpeg did not start, or the film was not written to its end."""
 
 
-def _write(frames: Iterable[Pixels], path: Path, fps: float, **options: Any) -> None:
-    from imageio import v2 as imageio
+def _write(frames: Iterable[NDArray[np.uint8]], path: Path, fps: float, **options: Any) -> None:
+    """Pipe `frames` to FFmpeg. A thread waits on the pipe, so that drawing need not."""
+    import imageio_ffmpeg
 
-    plugin: Any = "FFMPEG"
-    # A macro block of one pixel keeps the plugin from resizing the frames.
+    # A macro block of one pixel keeps the library from resizing the frames.
     settings = {"quality": None, "macro_block_size": 1, "ffmpeg_log_level": "error", **options}
-    writer = imageio.get_writer(path, plugin, fps=fps, **settings)
-    # The writer's own context leaves FFmpeg running after an error, to write the scratch file again.
-    with closing(writer):
-        for pixels in frames:
-            try:
-                writer.append_data(pixels)
-            except (OSError, RuntimeError):
-                raise _FFmpegError from None
+    writer = imageio_ffmpeg.write_frames(str(path.absolute()), fps=fps, **settings)
+
+    def send(frame: NDArray[np.uint8] | None) -> None:
+        try:
+            writer.send(frame)
+        except (OSError, RuntimeError, StopIteration):
+            raise _FFmpegError from None
+
+    with closing(writer), ThreadPoolExecutor(1) as thread:
+        waiting = deque([thread.submit(send, None)])  # which starts FFmpeg
+        for frame in frames:
+            waiting.append(thread.submit(send, frame))
+            if len(waiting) > _QUEUED_FRAMES:
+                waiting.popleft().result()
+        for sent in waiting:
+            sent.result()
 
 
-def _write_mp4(frames: Iterable[Pixels], path: Path, fps: float) -> None:
+def _write_mp4(frames: Iterable[Pixels], path: Path, size: tuple[int, int], fps: float) -> None:
+    from morphchain.viz.films.yuv import yuv420
+
     flags = [word for flag in _H264.items() for word in flag]
-    _write(frames, path, fps, codec="libx264", pixelformat="yuv420p", output_params=flags)
+    _write(
+        map(yuv420, frames), path, fps, size=size, pix_fmt_in="yuv420p", codec="libx264", output_params=flags
+    )
 
 
 def _write_gif(
@@ -85,20 +100,12 @@ def _write_gif(
         palette = Path(folder, "palette.rgba")
         with write_errors(palette):
             palette.write_bytes(_palette(list(samples)).tobytes())
-        # The plugin describes one input. That description goes to the palette, and the frames get their own.
-        inputs = ["-s", "16x16", "-i", f"file:{palette}"]
+        # The library describes one input. That description goes to the palette, and the frames get their own.
+        inputs = ["-i", f"file:{palette}"]
         inputs += ["-f", "rawvideo", "-pix_fmt", "rgba", "-s", f"{size[0]}x{size[1]}", "-r", f"{fps}"]
         outputs = ["-filter_complex", "[1:v][0:v]paletteuse=dither=none", "-f", "gif"]
-        # The plugin takes only the names of videos. The flag above decides the format.
-        written = Path(folder, "gif.mp4")
-        written.touch()
-        _write(
-            frames, written, fps, codec="gif", pixelformat="pal8", input_params=inputs, output_params=outputs
-        )
-        try:
-            shutil.copyfile(written, path)
-        except OSError:
-            raise _FFmpegError from None
+        formats = {"size": (16, 16), "pix_fmt_in": "rgba", "pix_fmt_out": "pal8", "codec": "gif"}
+        _write(frames, path, fps, input_params=inputs, output_params=outputs, **formats)
 
 
 def _is_whole_gif(file: BinaryIO) -> bool:
@@ -132,7 +139,7 @@ def _is_whole_mp4(file: BinaryIO) -> bool:
 
 
 def _is_whole(path: Path, *, gif: bool) -> bool:
-    """Whether a film was written to its end. The plugin ignores FFmpeg's exit code, as after a full disk."""
+    """Whether a film was written to its end. The library ignores FFmpeg's exit code, as after a full disk."""
     if not path.exists():
         return False
     with path.open("rb") as file:
@@ -166,7 +173,7 @@ def encode(
             if gif:
                 _write_gif(frames, scratch, size, fps, samples)
             else:
-                _write_mp4(frames, scratch, fps)
+                _write_mp4(frames, scratch, size, fps)
             if _is_whole(scratch, gif=gif):
                 return
         raise InputError(f"{path}: {_cause_of_failure()}")

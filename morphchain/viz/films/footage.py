@@ -17,10 +17,12 @@ from morphchain.viz.films.framing import bounds, widened
 from morphchain.viz.films.learning import learning_targets
 from morphchain.viz.films.overlay import legend_keys
 from morphchain.viz.films.panel import Shot
-from morphchain.viz.films.playback import Playback, every_hardware, turned
+from morphchain.viz.films.playback import Playback, turned
 from morphchain.viz.films.targets import chapter_targets, laid_on, target_shape
+from morphchain.viz.takes import SLACK, every_hardware, failures
 
-MAX_RUNS = 6
+MAX_ROWS = 6
+MAX_COLUMNS = 4
 
 Runs = TrajectoryLike | Mapping[str, TrajectoryLike]
 """One run, or several by their labels."""
@@ -33,11 +35,13 @@ ColourSource = Literal["auto", "motor", "drive"]
 _PASSIVE_FRACTION = 0.1
 
 
-def labelled(run: Runs, turn: ArrayLike) -> dict[str, Trajectory]:
+def labelled(run: Runs, turn: ArrayLike, columns: int = 1) -> dict[str, Trajectory]:
     """Each run by its label, read and turned. A single one has an empty label."""
+    if not 1 <= columns <= MAX_COLUMNS:
+        raise InputError(f"columns: is {columns}; choose from 1 to {MAX_COLUMNS}")
     runs = {str(label): one for label, one in run.items()} if isinstance(run, Mapping) else {"": run}
-    if not 1 <= len(runs) <= MAX_RUNS:
-        raise InputError(f"cannot film {len(runs)} runs together; give from 1 to {MAX_RUNS}")
+    if not 1 <= len(runs) <= MAX_ROWS * columns:
+        raise InputError(f"cannot film {len(runs)} runs together; give from 1 to {MAX_ROWS} for each column")
     return {label: turned(as_trajectory(one), turn) for label, one in runs.items()}
 
 
@@ -80,6 +84,7 @@ class Footage:
         self.plays = [Playback(run, times) for run in runs.values()]
         self.scenes = [run.scene for run in runs.values()]
         self._labels = list(runs)
+        self._failures = [failures(run) for run in runs.values()]
         self._shapes = [_shapes(run, target) for run in runs.values()]
         if np.any(target) and not any(self._shapes):
             warnings.warn("this run holds none of its chain's targets, so none is shown", stacklevel=2)
@@ -105,6 +110,9 @@ class Footage:
         chapters = [chapter for play in self.plays for chapter in play.run.chapters]
         return legend_keys(
             trail=trail,
+            failures={
+                each.kind for run in self._failures for each in run if each.time <= self.times.max() + SLACK
+            },
             target=any(self._shapes),
             held=any(chapter.held for chapter in chapters),
             driven=any(chapter.driven for chapter in chapters),
@@ -119,6 +127,10 @@ class Footage:
             if (ghost := self.shot(index, frame).ghost) is not None:
                 boxes[frame] = widened(boxes[frame], ghost, 1.5 * play.run.scene.hardware.puck_radius)
         return boxes
+
+    def torques(self, index: int) -> Floats:
+        """Those (frames, N) that colour the pucks of run `index`, in N·m."""
+        return self.plays[index].blend_all(self._torques[index])
 
     def table_edges(self, index: int, border: float) -> Floats:
         """The box of a table that holds all the runs with room to spare, and a wall `border` m thick."""
@@ -153,4 +165,8 @@ class Footage:
             caption += " (ended)"
         shape = self._shapes[index].get(chapter)
         target = None if shape is None else laid_on(shape, pose.spine)
-        return Shot(pose, play.trail(frame), caption, target, run.hardware_at(self.times[frame]).tilt)
+        time = self.times[frame]
+        failed = [
+            (each.unit, each.kind) for each in self._failures[index] if each.time <= time + SLACK < each.end
+        ]
+        return Shot(pose, play.trail(frame), caption, target, run.hardware_at(time).tilt, failed)

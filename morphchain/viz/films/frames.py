@@ -16,7 +16,7 @@ from morphchain.viz.films.framing import bounds, check_size, live_view, widened
 from morphchain.viz.films.overlay import LEGEND_HEIGHT, Legend, legend_keys
 from morphchain.viz.films.panel import Panel, Shot, stage
 from morphchain.viz.films.raster import Raster
-from morphchain.viz.films.style import Style
+from morphchain.viz.films.style import LIGHT, Style
 from morphchain.viz.films.targets import laid_on, target_shape
 
 _TRAIL_POINTS = 2000
@@ -80,7 +80,9 @@ class Painter:
         parts = [canvas.pixels]
         if self._style.text:
             keys = legend_keys(target=ghost is not None, held=held, driven=driven, clamp=scene.clamped)
-            parts.append(Legend(self._inner[0], self._style.point, scene.hardware.tau_max, keys).draw(time))
+            parts.append(
+                Legend(self._inner[0], self._style.point, scene.hardware.tau_max, keys, LIGHT).draw(time)
+            )
         return np.vstack(parts)[..., :3].copy()
 
 

@@ -19,6 +19,7 @@ _MARGIN = 1.5  # puck radii from a puck's centre
 _FOLLOW_DISTANCE = 1.5  # chain lengths from the chain to a loose puck that is still followed
 _STILL = 0.8  # the camera stands still if that keeps this fraction of the magnification
 _STEADY = 0.65  # likewise, it does not zoom on a walker
+_TOGETHER = 0.6  # likewise, panels share one view, which shows who is ahead
 _OUTWARD = np.array([-1, -1, 1, 1])
 
 
@@ -28,6 +29,12 @@ def check_size(size: Sequence[int]) -> tuple[int, int]:
     if len(sides) != 2 or not all(isinstance(n, Integral) and MIN_SIDE <= int(n) <= MAX_SIDE for n in sides):
         raise InputError(f"size: is {size}; give a width and a height from {MIN_SIDE} to {MAX_SIDE} pixels")
     return int(sides[0]), int(sides[1])
+
+
+def check_zoom(zoom: float) -> None:
+    """Raise unless a camera can `zoom` so much."""
+    if not 0.1 <= zoom <= 10:
+        raise InputError(f"zoom: is {zoom:g}; choose from 0.1 to 10, where 1 fits the robot in the picture")
 
 
 def bounds(scene: Scene, state: State) -> Floats:
@@ -82,27 +89,51 @@ def _envelope(boxes: Floats, reach: int) -> Floats:
     return _OUTWARD * edges
 
 
+def _tracked(boxes: Floats, reach: int, wall: bool) -> Floats:
+    """As `_envelope`, but seen from a camera that goes along, so that a robot's travel takes no room."""
+    if not 0 < reach < len(boxes):
+        return _envelope(boxes, min(reach, 2 * len(boxes)))
+    width = 2 * max(1, reach // 2) + 1
+    # An odd reflection continues the path at its speed, so that the camera does not lag at the ends.
+    path = np.pad((boxes[:, :2] + boxes[:, 2:]) / 2, ((width, width), (0, 0)), "reflect", reflect_type="odd")
+    for _ in range(2):
+        path = uniform_filter1d(path, width, axis=0)
+    shift = np.tile(path[width:-width] * (1, not wall), 2)
+    return shift + _envelope(boxes - shift, reach)
+
+
+def _frame(own: Floats, stage: Floats, wall: bool, closest: float, together: float) -> tuple[Floats, Floats]:
+    """The boxes (panels, frames or 1, 4) to aim at, and each frame's scale, that hold the `own` boxes."""
+    shared = _union(own)
+    if min(_fit(shared, stage).min(), closest) >= together * min(_fit(own, stage).min(), closest):
+        own = np.broadcast_to(shared, own.shape)
+    scale = _fit(own, stage).min(axis=0).clip(max=closest)
+    whole = _union(own.swapaxes(0, 1))[:, None]
+    if (still := min(_fit(whole, stage).min(), closest)) >= _STILL * scale.max():
+        return whole, np.full_like(scale, still)
+    if scale.min() >= (_STEADY if wall else _STILL) * scale.max():
+        return own, np.full_like(scale, scale.min())
+    return own, scale
+
+
 def follow(
-    boxes: Sequence[Floats], stage: Floats, reach: int, wall: bool, closest: float, together: float = 0.3
+    boxes: Sequence[Floats],
+    stage: Floats,
+    reach: int,
+    wall: bool,
+    closest: float,
+    together: float = _TOGETHER,
+    zoom: float = 1.0,
 ) -> Floats:
     """Views (panels, frames, 3) of one unbroken take, which keep each panel's `boxes` on the `stage`.
 
     The stage is a box of pixels. The camera looks `reach` frames each way, and moves no more than it must.
     All panels have one scale, of at most `closest`. They share one view if that keeps the fraction
-    `together` of the magnification.
+    `together` of the magnification. A `zoom` multiplies that scale. Over 1, each camera keeps to its robot.
     """
-    frames = len(boxes[0])
-    own = np.stack([_envelope(panel, min(reach, 2 * frames)) for panel in boxes])
-    shared = _union(own)
-    if _fit(shared, stage).min() >= together * _fit(own, stage).min():
-        own = np.broadcast_to(shared, own.shape)
-    scale = _fit(own, stage).min(axis=0).clip(max=closest)
-    whole = _union(own.swapaxes(0, 1))[:, None]
-    if (still := min(_fit(whole, stage).min(), closest)) >= _STILL * scale.max():
-        return _place(whole, np.full(frames, still), stage, wall)
-    if scale.min() >= (_STEADY if wall else _STILL) * scale.max():
-        scale = np.full(frames, scale.min())
-    return _place(own, scale, stage, wall)
+    own = np.stack([_tracked(panel, reach, wall) for panel in boxes])
+    aims, scale = _frame(own, stage, wall, closest, together)
+    return _place(own if zoom > 1 else aims, zoom * scale, stage, wall)
 
 
 def live_view(scene: Scene, box: Floats, centre: Floats, stage: Floats) -> View:

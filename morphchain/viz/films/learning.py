@@ -12,8 +12,9 @@ from morphchain.common.arrays import Floats
 from morphchain.engine.trajectory import Chapter, Trajectory
 from morphchain.learning.log import LearningLog, LoggedState
 from morphchain.viz.films.canvas import rectangle
-from morphchain.viz.films.raster import Pixels, Raster
-from morphchain.viz.films.style import EDGE, FAINT, GHOST, INK, TRAIL, WHITE
+from morphchain.viz.films.insets import blank_card
+from morphchain.viz.films.raster import Pixels
+from morphchain.viz.films.style import GHOST, TRAIL, Theme
 from morphchain.viz.films.targets import target_shape
 
 # The pace of a time-lapse, in seconds of film. Later epochs differ too little to be worth showing in full.
@@ -23,7 +24,6 @@ _EPOCH_SECONDS = 0.3  # for each later epoch
 _LAPSE_SECONDS = 5.0  # for all later epochs of a task together, at most
 _PAUSE_SECONDS = 1.2  # on the result of each task
 
-_CURVE_COLOURS = (GHOST, TRAIL, INK)
 _SMALLEST_ERROR = 1e-16  # An error of 0 is drawn at this value, since the axis is logarithmic.
 _MAX_DECADE_LABELS = 5
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -96,9 +96,9 @@ class _Curve(NamedTuple):
 class ErrorInset:
     """A square card, `side` pixels wide, on which each task's error is plotted as it becomes known."""
 
-    def __init__(self, run: Trajectory, log: LearningLog, side: int, point: float) -> None:
+    def __init__(self, run: Trajectory, log: LearningLog, side: int, point: float, theme: Theme) -> None:
         self._point = point
-        self._card = Raster((side, side))
+        self._card = blank_card((side, side), theme)
         tasks, times, epochs, errors = np.array([(e.task, e.time, e.epoch, e.mse) for e in log.errors]).T
         exponents = np.log10(errors.clip(_SMALLEST_ERROR))
         low = math.floor(exponents.min())
@@ -107,19 +107,17 @@ class ErrorInset:
         left, top, right, foot = 52 * point, 40 * point, side - 16 * point, side - 30 * point
 
         card = self._card
-        card.clear(EDGE)
-        card.fill(rectangle(1, 1, side - 1, side - 1), WHITE)
         is_motion = not log.tasks[0].targets
         title = "holding torque², relative" if is_motion else "error (rad²)"
         card.write(title, (8 * point, 18 * point), 18 * point, room=side - 16 * point)
         for exponent in range(high, low - 1, -math.ceil((high - low + 1) / _MAX_DECADE_LABELS)):
             y = round(np.interp(exponent, (low, high), (foot, top)))
-            card.fill(rectangle(round(left), y, round(right), y + 1), EDGE)
+            card.fill(rectangle(round(left), y, round(right), y + 1), theme.edge)
             label = "10" + str(exponent).translate(_SUPERSCRIPTS) if exponent else "1"
-            card.write(label, (left - 6 * point, y), 17 * point, FAINT, align=1)
+            card.write(label, (left - 6 * point, y), 17 * point, theme.faint, align=1)
         for label, align in (("0", 0), ("epoch", 0.5), (str(last_epoch), 1)):
             at = (left + align * (right - left), side - 15 * point)
-            card.write(label, at, 17 * point, FAINT, align=align)
+            card.write(label, at, 17 * point, theme.faint, align=align)
         self._blank = card.pixels.copy()
 
         across = np.interp(epochs, (0, last_epoch), (left, right))
@@ -136,7 +134,7 @@ class ErrorInset:
         card = self._card
         point = self._point
         card.pixels[:] = self._blank
-        for curve, colour in zip(self._curves, itertools.cycle(_CURVE_COLOURS)):
+        for curve, colour in zip(self._curves, itertools.cycle((GHOST, TRAIL, card.theme.ink))):
             count = int(np.searchsorted(curve.samples, last, side="right"))
             if not count:
                 continue

@@ -1,6 +1,7 @@
 """One picture of one robot. Films, stills and environments all draw this, through either camera."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +11,16 @@ from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
 from morphchain.viz.films.cameras import View
 from morphchain.viz.films.canvas import Canvas
-from morphchain.viz.films.robot import RobotDrawing, draw_target
+from morphchain.viz.films.robot import Outline, RobotDrawing, draw_target
 from morphchain.viz.films.ruler import draw_ruler
 from morphchain.viz.films.scenery import WALL_DEPTH, Scenery
 from morphchain.viz.films.solids import Solids
-from morphchain.viz.films.style import FAINT, PAINTS, TRAIL, Style
+from morphchain.viz.films.style import TRAIL, Style
+
+INSET_GAP = 14
+"""The margin round an inset, in points."""
+
+_READOUT_WIDTH = 180  # points
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +32,13 @@ class Shot:
     """The centre of mass's path up to now."""
     caption: str = ""
     ghost: Floats | None = None
-    """The line along the bars of a target shape."""
+    """The pucks' centres in a target shape."""
     tilt: float | None = None
     """The table's tilt at this time in rad, if it may differ from the scene's."""
+    failed: Sequence[tuple[int, str]] = ()
+    """Each unit that has failed, from 1, with the kind of its failure."""
+    readout: str = ""
+    """The robot's speed, in words."""
 
 
 def stage(size: tuple[int, int], style: Style, *, wall: bool, inset: int = 0) -> Floats:
@@ -53,6 +63,7 @@ class Panel:
         self._scene = scene
         self._style = style
         self._inset = inset
+        self._outline = Outline(scene)
         self._table = Scenery(scene, style, edges)
 
     def draw(self, canvas: Canvas, shot: Shot, view: View) -> None:
@@ -60,44 +71,49 @@ class Panel:
         scene = self._scene
         style = self._style
         solids = Solids(canvas, view, scene.hardware.puck_radius)
-        robot = RobotDrawing(solids, scene, shot.pose, style)
+        robot = RobotDrawing(solids, scene, self._outline, shot.pose, style)
         obstacles = self._table.obstacles(solids)
         trail = solids.pixels(shot.trail, 0)
 
         self._table.draw_top(solids)
         if shot.ghost is not None:
-            draw_target(solids, scene, shot.ghost)
+            draw_target(solids, scene, self._outline, shot.ghost)
         if style.trail:
             canvas.stroke(trail, TRAIL, (1.5 if style.paper else 2.5) * style.point)
         if not style.plain:
             robot.draw_shadows()
         for outline, height in obstacles:
-            solids.sides(outline, 0, height, PAINTS["wall"])
+            solids.sides(outline, 0, height, canvas.theme.wall)
         robot.draw_sides()
         for outline, height in obstacles:
-            solids.top(outline, height, PAINTS["wall"])
+            solids.top(outline, height, canvas.theme.wall)
         robot.draw_faces()
         robot.draw_linkage()
         if style.trail:
             radius = min(5 * style.point, max(0.3 * scene.hardware.puck_radius * view.scale, 2))
             canvas.dot(trail[-1], radius, TRAIL)
+        robot.draw_failures(shot.failed)
         if style.numbers:
             robot.draw_numbers()
         if style.text:
             draw_ruler(solids, self._table, style)
-            self._draw_caption(canvas, shot.caption, scene.hardware.tilt if shot.tilt is None else shot.tilt)
+            self._draw_caption(canvas, shot)
 
-    def _draw_caption(self, canvas: Canvas, caption: str, tilt: float) -> None:
+    def _draw_caption(self, canvas: Canvas, shot: Shot) -> None:
+        caption = shot.caption
         point = self._style.point
         if self._style.paper:
             canvas.write(caption, (4 * point, 14 * point), 18 * point, room=canvas.size[0] - 8 * point)
             return
         left = 18 * point
         line = 30 * point
+        right = canvas.size[0] - left - (self._inset and self._inset + INSET_GAP * point)
+        if shot.readout:
+            canvas.write(shot.readout, (right, line), 26 * point, align=1)
+            right -= _READOUT_WIDTH * point
         if caption:
-            room = canvas.size[0] - 2 * left - self._inset
-            canvas.write(caption, (left, line), 28 * point, bold=True, room=room)
+            canvas.write(caption, (left, line), 28 * point, bold=True, room=right - left)
             line += 34 * point
-        if words := slope(tilt):
+        if words := slope(self._scene.hardware.tilt if shot.tilt is None else shot.tilt):
             arrow = "↓" if self._table.edges is None else "↘"
-            canvas.write(f"{arrow} {words}", (left, line), 18 * point, FAINT)
+            canvas.write(f"{arrow} {words}", (left, line), 18 * point, canvas.theme.faint)

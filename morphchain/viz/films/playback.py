@@ -5,33 +5,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphchain.common.arrays import Floats, Ints
+from morphchain.common.arrays import Floats
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError
-from morphchain.models.hardware import Hardware
+from morphchain.viz.takes import SLACK, cuts, every_hardware
 
 _TRAIL_POINTS = 1500
-_SLACK = 1e-9  # s
-
-
-def _cuts(run: Trajectory) -> Ints:
-    """The samples at which a chapter opens with a jump that the pucks' speeds cannot explain."""
-    starts = np.searchsorted(run.time, [chapter.start - _SLACK for chapter in run.chapters]).astype(np.int64)
-    after = np.unique(starts[(starts > 0) & (starts < len(run.time))])
-    jump = np.abs(run.positions[after] - run.positions[after - 1]).max(axis=(1, 2))
-    speed = np.maximum(np.abs(run.velocities[after]), np.abs(run.velocities[after - 1])).max(axis=(1, 2))
-    reach = 2 * speed * (run.time[after] - run.time[after - 1]) + 0.1 * run.scene.hardware.puck_radius
-    return after[(jump > reach) | (run.motor_work[after] < run.motor_work[after - 1])]
-
-
-def every_hardware(run: Trajectory) -> list[Hardware]:
-    """The hardware at the start of `run`, and after each change."""
-    return [run.scene.hardware, *(change.hardware for change in run.changes)]
-
-
-def take_ends(run: Trajectory) -> Ints:
-    """The last sample before each cut, and that of the whole run."""
-    return np.append(_cuts(run), len(run.time)) - 1
 
 
 def turned(run: Trajectory, turn: ArrayLike) -> Trajectory:
@@ -40,10 +19,10 @@ def turned(run: Trajectory, turn: ArrayLike) -> Trajectory:
     That is a symmetry of a level table with no wall, so the result is still a true run.
     """
     angles = np.ravel(np.asarray(turn, dtype=float))
-    cuts = _cuts(run)
-    if len(angles) not in (1, len(cuts) + 1) or not np.isfinite(angles).all():
+    breaks = cuts(run)
+    if len(angles) not in (1, len(breaks) + 1) or not np.isfinite(angles).all():
         raise InputError(
-            f"turn: give one finite angle, or one for each run in the sequence ({len(cuts) + 1})"
+            f"turn: give one finite angle, or one for each run in the sequence ({len(breaks) + 1})"
         )
     if not angles.any():
         return run
@@ -51,7 +30,7 @@ def turned(run: Trajectory, turn: ArrayLike) -> Trajectory:
         raise InputError(
             "turn: a run on a slope, at a wall or among posts is shown with downhill down; leave turn out"
         )
-    each = np.resize(angles, len(cuts) + 1)[np.searchsorted(cuts, np.arange(len(run.time)), side="right")]
+    each = np.resize(angles, len(breaks) + 1)[np.searchsorted(breaks, np.arange(len(run.time)), side="right")]
     matrices = np.array([[np.cos(each), -np.sin(each)], [np.sin(each), np.cos(each)]])
     vectors = {name: getattr(run, name) for name in ("positions", "velocities", "object", "object_velocity")}
     changes = {k: np.einsum("ijt,t...j->t...i", matrices, v) for k, v in vectors.items() if v is not None}
@@ -65,12 +44,12 @@ class Playback:
         self.run = run
         self.times = times
         last = len(run.time) - 1
-        cuts = _cuts(run)
-        self.sample = (np.searchsorted(run.time, times + _SLACK, side="right") - 1).clip(0, last)
+        breaks = cuts(run)
+        self.sample = (np.searchsorted(run.time, times + SLACK, side="right") - 1).clip(0, last)
         """The last recorded sample up to each frame."""
-        self.opening = np.append(0, cuts)[np.searchsorted(cuts, self.sample, side="right")]
+        self.opening = np.append(0, breaks)[np.searchsorted(breaks, self.sample, side="right")]
         """The first sample of each frame's take."""
-        self._next = np.where(np.isin(self.sample + 1, cuts), self.sample, (self.sample + 1).clip(max=last))
+        self._next = np.where(np.isin(self.sample + 1, breaks), self.sample, (self.sample + 1).clip(max=last))
         gap = run.time[self._next] - run.time[self.sample]
         self._fraction = ((times - run.time[self.sample]) / np.where(gap > 0, gap, np.inf)).clip(0, 1)
         self._centre = run.centre

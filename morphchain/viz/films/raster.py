@@ -13,7 +13,7 @@ from PIL import Image, ImageDraw
 
 from morphchain.common.arrays import Floats
 from morphchain.viz.films.canvas import Canvas, Ruling, font
-from morphchain.viz.films.style import Colour
+from morphchain.viz.films.style import LIGHT, Colour, Theme
 
 Pixels = NDArray[np.uint8]
 """Red, green, blue and an opaque alpha, (height, width, 4)."""
@@ -37,7 +37,7 @@ def _rgba(colour: Colour, opacity: float) -> tuple[float, float, float, float]:
 
 
 def _ruled(count: int, lines: list[tuple[Floats, Colour]], ground: Colour, width: float) -> Pixels:
-    """A row of `count` pixels, crossed by `lines` of some places and a colour darker than the `ground`."""
+    """A row of `count` pixels, crossed by `lines` of some places and a colour."""
     row = np.full((count, 4), (*ground, 255), np.uint8)
     reach = np.arange(-math.ceil(width / 2), math.ceil(width / 2) + 1)
     for places, colour in lines:
@@ -51,8 +51,9 @@ def _ruled(count: int, lines: list[tuple[Floats, Colour]], ground: Colour, width
 class Raster(Canvas):
     """A canvas whose `pixels` change as it is drawn on."""
 
-    def __init__(self, size: tuple[int, int]) -> None:
+    def __init__(self, size: tuple[int, int], theme: Theme = LIGHT) -> None:
         self.size = size
+        self.theme = theme
         self._renderer = RendererAgg(*size, dpi=72)  # so that a line's width is in pixels
         self.pixels: Pixels = np.asarray(self._renderer.buffer_rgba())
         self._flip = Affine2D().scale(1, -1).translate(0, size[1]).frozen()
@@ -74,7 +75,8 @@ class Raster(Canvas):
         column = _ruled(self.size[1], [(down, colour) for _, down, colour in rulings], ground, width)
         self.pixels[:] = row
         lines = np.flatnonzero(column[:, 0] != ground[0])
-        self.pixels.reshape(self.size[1], -1)[lines] = np.minimum(
+        stronger = np.minimum if self.theme.rule < ground else np.maximum  # of two rules that cross
+        self.pixels.reshape(self.size[1], -1)[lines] = stronger(
             row.ravel(), np.tile(column[lines], self.size[0])
         )
 

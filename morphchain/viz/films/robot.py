@@ -1,6 +1,7 @@
 """What the robot looks like. Heights are in puck radii."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,15 +10,20 @@ from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
 from morphchain.models.kinematics import bar_half_width
 from morphchain.viz.films.canvas import polygon
+from morphchain.viz.films.marks import draw_failure
+from morphchain.viz.films.numbers import ON_FACE, draw_numbers
 from morphchain.viz.films.solids import PUCK_HEIGHT, Solids, strips
-from morphchain.viz.films.style import GHOST, INK, PAINTS, WHITE, Style, shaded
+from morphchain.viz.films.style import GHOST, PAINTS, Style, shaded
+from morphchain.viz.sectors import Sectors, directions
 
-_BAR_BOTTOM = 0.44
-_BAR_TOP = 0.58
-_MOTOR_TOP = 0.76
-_NUT_TOP = 0.9
+FACE = 0.92  # the radius of a puck's face, inside its rim
+MOTOR = 0.4  # and that of its motor
+BAR_BOTTOM = 0.44
+BAR_TOP = 0.58
+MOTOR_TOP = 0.76
+NUT_TOP = 0.9
 _SMALL_PUCK = 12  # pixels of radius, under which a chain is drawn bolder to keep its shape clear
-_SHADOW = (40, 44, 56)
+_SHARED_MARK = 0.7  # the size of a mark on a sector, against one on a whole puck
 _SHADOW_SHIFT = np.array([0.14, -0.12])
 
 
@@ -31,43 +37,81 @@ def _crescent(radius: float) -> Floats:
 _CRESCENTS = [_crescent(radius) for radius in (1.1, 1.0, 0.9)]  # which overlap into a soft edge
 
 
-def draw_target(solids: Solids, scene: Scene, spine: Floats) -> None:
-    """A target's shape, a little fatter than the chain, so that it still shows when it is met."""
+class Outline:
+    """What every picture of the robot of `scene` shares: its bars, and where its units are."""
+
+    def __init__(self, scene: Scene) -> None:
+        pucks = np.arange(scene.chain.bars + 2) % scene.chain.pucks
+        self.bars = np.column_stack([pucks[:-2], pucks[1:-1]])
+        hinges = np.column_stack([pucks[:-2], pucks[1:-1], pucks[2:]])[: scene.chain.units]
+        self.sectors = Sectors(scene.start_positions, self.bars, hinges)
+        self.shortest_bar = scene.hardware.bar_length
+
+
+def clamp_feet(ends: Floats, radius: float) -> Floats:
+    """The centres (2, 2) of the clamp's pillars, on either side of the bar between two pucks of `radius`."""
+    corners = strips(ends[0], ends[1], 1.25 * radius)
+    return (corners[::2] + corners[1::2]) / 2
+
+
+def draw_target(solids: Solids, scene: Scene, outline: Outline, positions: Floats) -> None:
+    """A target's shape, a little fatter than the robot, so that it still shows when it is met."""
     radius = scene.hardware.puck_radius
-    pucks = solids.discs(spine, 1.15 * radius)
-    bars = strips(spine[:-1], spine[1:], 0.3 * radius)
+    pucks = solids.discs(positions, 1.15 * radius)
+    bars = strips(*positions[outline.bars.T], 0.3 * radius)
     # One union, or the overlaps would be darker: the bars' corners are repeated to match the pucks'.
     solids.top(np.vstack([pucks, bars.repeat(pucks.shape[1] // 4, axis=1)]), 0, GHOST, 0.35)
 
 
 class RobotDrawing:
-    """The chain, its clamp and the loose puck in one `pose`, as layers to draw in their order here."""
+    """The robot, its clamp and the loose puck in one `pose`, as layers to draw in their order here."""
 
-    def __init__(self, solids: Solids, scene: Scene, pose: Pose, style: Style) -> None:
+    def __init__(self, solids: Solids, scene: Scene, outline: Outline, pose: Pose, style: Style) -> None:
         self._solids = solids
+        self._theme = solids.canvas.theme
         self._scene = scene
+        self._outline = outline
+        self._sectors = outline.sectors
         self._pose = pose
         self._style = style
-        self._spine = pose.spine
         self._radius = scene.hardware.puck_radius
         self._pixels = self._radius * solids.view.scale
         smallness = min(max(3 * (1 - self._pixels / _SMALL_PUCK), 0), 1)
         self._edge = smallness * max(0.8 * style.point, 0.7) / solids.view.scale
         self._rims = solids.discs(pose.positions, self._radius + self._edge)
+        self._centres = pose.positions[self._sectors.pucks]
         self._loose = np.zeros((0, 3, 2))
         if scene.puck and pose.object is not None:
             self._loose = solids.discs(pose.object, scene.puck.radius)
 
+    def _faces(self, radius: float) -> Floats:
+        """Each unit's outline out to a `radius`: a disc, or its sector of a puck that it shares."""
+        faces = self._solids.discs(self._centres, radius)
+        if (shared := self._sectors.shared).any():
+            start, width = (each[shared, None] for each in self._sectors.spans(self._pose.positions))
+            arcs = directions(start + width * np.linspace(0, 1, faces.shape[1] - 1))
+            faces[shared] = self._centres[shared, None] + radius * np.pad(arcs, ((0, 0), (1, 0), (0, 0)))
+        return faces
+
+    def _places(self, units: Sequence[int]) -> tuple[Floats, Floats]:
+        """Where the marks of some `units` go, and their sizes: 1, or less on a puck that is shared."""
+        indices = np.array(units) - 1
+        shared = self._sectors.shared[indices]
+        offsets = ON_FACE * self._radius * self._sectors.bisectors(self._pose.positions)[indices]
+        return self._centres[indices] + shared[:, None] * offsets, np.where(shared, _SHARED_MARK, 1.0)
+
     def draw_shadows(self) -> None:
         """Soft shadows on the table."""
         for crescent in _CRESCENTS:
-            self._solids.top(self._pose.positions[:, None] + self._radius * crescent, 0, _SHADOW, 0.1)
-        self._solids.top(self._loose + self._radius * _SHADOW_SHIFT, 0, _SHADOW, 0.2)
+            self._solids.top(
+                self._pose.positions[:, None] + self._radius * crescent, 0, self._theme.shadow, 0.1
+            )
+        self._solids.top(self._loose + self._radius * _SHADOW_SHIFT, 0, self._theme.shadow, 0.2)
 
     def draw_sides(self) -> None:
         """All that is lower than a puck's face."""
         self._solids.sides(self._loose, 0, PUCK_HEIGHT, PAINTS["object"])
-        self._solids.sides(self._rims, 0, PUCK_HEIGHT, PAINTS["motor"])
+        self._solids.sides(self._rims, 0, PUCK_HEIGHT, self._theme.rim)
 
     def draw_faces(self) -> None:
         """The pucks' tops, each unit's in its own colour."""
@@ -77,66 +121,66 @@ class RobotDrawing:
             solids.top(self._loose, PUCK_HEIGHT, shaded(PAINTS["object"], 0.8))
             solids.top(solids.discs(self._pose.object, inside), PUCK_HEIGHT, PAINTS["object"])
         if self._pose.driven:
-            collars = solids.discs(self._spine[list(self._pose.driven)], 1.22 * self._radius + 2 * self._edge)
+            collars = self._faces(1.22 * self._radius + 2 * self._edge)[np.array(self._pose.driven) - 1]
             solids.prisms(collars, 0.2, PUCK_HEIGHT, PAINTS["driven"])
-        solids.top(self._rims, PUCK_HEIGHT, PAINTS["motor"])
-        faces = solids.pixels(solids.discs(self._spine, 0.92 * self._radius), PUCK_HEIGHT)
-        if not self._scene.chain.closed:
-            solids.canvas.fill(faces[[0, -1]], PAINTS["end"])
-        for face, colour in zip(faces[1:], (255 * self._pose.colours).round().tolist(), strict=False):
+        solids.top(self._rims, PUCK_HEIGHT, self._theme.rim)
+        bare = np.ones(len(self._rims), bool)
+        bare[self._sectors.pucks[~self._sectors.shared]] = False
+        solids.top(solids.discs(self._pose.positions[bare], FACE * self._radius), PUCK_HEIGHT, PAINTS["end"])
+        faces = solids.pixels(self._faces(FACE * self._radius), PUCK_HEIGHT)
+        for face, colour in zip(faces, (255 * self._pose.colours).round().tolist(), strict=True):
             solids.canvas.fill(face, colour)
 
     def draw_linkage(self) -> None:
         """The bars and motors, and whatever holds them."""
         solids = self._solids
-        motors = solids.discs(self._pose.positions, 0.4 * self._radius)
+        motors = solids.discs(self._pose.positions, MOTOR * self._radius)
         half_width = bar_half_width(self._scene.hardware) + self._edge / 2
-        solids.sides(motors, PUCK_HEIGHT, _BAR_TOP, PAINTS["motor"])
-        bars = strips(self._spine[:-1], self._spine[1:], half_width)
-        solids.prisms(bars, _BAR_BOTTOM, _BAR_TOP, PAINTS["bar"])
+        solids.sides(motors, PUCK_HEIGHT, BAR_TOP, PAINTS["motor"])
+        bars = strips(*self._pose.positions[self._outline.bars.T], half_width)
+        solids.prisms(bars, BAR_BOTTOM, BAR_TOP, self._theme.bar)
         gleam = 0.75 * bars + 0.25 * bars[:, ::-1]  # the middle half of each
-        solids.top(gleam, _BAR_TOP, shaded(PAINTS["bar"], 1.16))
+        solids.top(gleam, BAR_TOP, shaded(self._theme.bar, 1.16))
         if self._scene.clamped:
             self._draw_clamp()
-        solids.prisms(motors, _BAR_TOP, _MOTOR_TOP, PAINTS["motor"])
-        solids.top(solids.discs(self._pose.positions, 0.16 * self._radius), _MOTOR_TOP, PAINTS["axle"])
+        solids.prisms(motors, BAR_TOP, MOTOR_TOP, PAINTS["motor"])
+        solids.top(solids.discs(self._pose.positions, 0.16 * self._radius), MOTOR_TOP, PAINTS["axle"])
         if self._pose.held:
-            nuts = self._spine[list(self._pose.held), None] + (0.54 * self._radius + self._edge) * polygon(6)
-            solids.prisms(nuts, _BAR_TOP, _NUT_TOP, PAINTS["held"])
-
-    def _clamp_feet(self) -> Floats:
-        """The centres (2, 2) of the clamp's two pillars, on either side of the first bar."""
-        corners = strips(self._spine[0], self._spine[1], 1.25 * self._radius)
-        return (corners[::2] + corners[1::2]) / 2
+            places, sizes = self._places(self._pose.held)
+            nuts = places[:, None] + (0.54 * self._radius * sizes[:, None, None] + self._edge) * polygon(6)
+            solids.prisms(nuts, BAR_TOP, NUT_TOP, PAINTS["held"])
 
     def _draw_clamp(self) -> None:
         solids = self._solids
-        feet = self._clamp_feet()
+        feet = clamp_feet(self._pose.positions[self._outline.bars[0]], self._radius)
         pillars = solids.discs(feet, 0.42 * self._radius)
-        solids.sides(pillars, 0, _MOTOR_TOP, PAINTS["clamp"])
-        solids.prisms(strips(feet[0], feet[1], 0.3 * self._radius), _BAR_TOP, _MOTOR_TOP, PAINTS["clamp"])
-        solids.top(pillars, _MOTOR_TOP, PAINTS["clamp"])
-        solids.top(feet[:, None] + 0.22 * self._radius * polygon(6), _MOTOR_TOP, PAINTS["axle"])
+        solids.sides(pillars, 0, MOTOR_TOP, PAINTS["clamp"])
+        solids.prisms(strips(feet[0], feet[1], 0.3 * self._radius), BAR_TOP, MOTOR_TOP, PAINTS["clamp"])
+        solids.top(pillars, MOTOR_TOP, PAINTS["clamp"])
+        solids.top(feet[:, None] + 0.22 * self._radius * polygon(6), MOTOR_TOP, PAINTS["axle"])
+
+    def draw_failures(self, failed: Sequence[tuple[int, str]]) -> None:
+        """A mark on each unit that has `failed`, for the kind of its failure."""
+        if not failed:
+            return
+        units, kinds = zip(*failed, strict=True)
+        places, sizes = self._places(units)
+        radii = np.maximum(0.72 * self._pixels * sizes, 6 * self._style.point)
+        for kind, at, radius in zip(kinds, self._solids.pixels(places, NUT_TOP), radii, strict=True):
+            draw_failure(self._solids.canvas, kind, at, radius)
 
     def draw_numbers(self) -> None:
-        """Each unit's number on its motor, or those of some beside them if the pucks are small."""
-        canvas = self._solids.canvas
-        units = self._scene.chain.units
-        size = 16 * self._style.point
-        places = self._solids.pixels(self._spine, _MOTOR_TOP)
-        if self._pixels >= 0.55 * size * max(2, len(str(units))):
-            size = max(size, 0.55 * self._pixels)
-            for unit in range(1, units + 1):
-                held = unit in self._pose.held
-                canvas.disc(places[unit], 0.78 * size, PAINTS["held" if held else "motor"])
-                canvas.write(str(unit), places[unit], size, INK if held else WHITE, align=0.5, bold=not held)
-            return
-        width = 0.65 * size * len(str(units))
-        least = (width + 0.6 * size) / (self._scene.hardware.bar_length * self._solids.view.scale)
-        decade = 10 ** max(0, math.floor(math.log10(least)))
-        stride = next(decade * step for step in (1, 2, 5, 10) if decade * step >= least)
-        for unit in range(stride, units + 1, stride) or [units]:
-            along = places[min(unit + 1, len(places) - 1)] - places[unit - 1]
-            left = along[::-1] * (1, -1) / max(np.hypot(*along), 1e-9)
-            reach = 1.25 * self._pixels + np.array([width, size]) / 2
-            canvas.write(str(unit), places[unit] + reach * left, size, align=0.5)
+        """The units' numbers."""
+        solids = self._solids
+        shared = self._sectors.shared
+        heights = np.where(shared, PUCK_HEIGHT, MOTOR_TOP)
+        centres = solids.pixels(self._centres, heights)
+        edges = solids.pixels(
+            self._centres + self._radius * self._sectors.bisectors(self._pose.positions), heights
+        )
+        # In a cell of a lattice, numbers stand on a circle about half as large as the cell.
+        spacing = self._outline.shortest_bar * solids.view.scale * (0.5 if shared.any() else 1)
+        marks = shared, self._pose.colours, self._pose.held
+        draw_numbers(
+            solids.canvas, centres, edges - centres, *marks, self._pixels, spacing, self._style.point
+        )

@@ -5,7 +5,7 @@ import numpy as np
 from morphchain.common.arrays import Floats
 from morphchain.viz.films.scenery import Scenery, multiples, spacings
 from morphchain.viz.films.solids import Solids
-from morphchain.viz.films.style import FAINT, INK, WHITE, Style
+from morphchain.viz.films.style import WHITE, Style
 
 _ROUND = (1, 2, 5, 10)
 _HALF_LABEL = 36  # points
@@ -28,7 +28,7 @@ def _draw_scale_bar(solids: Solids, point: float) -> None:
     left = 6 * point
     right = left + length * solids.view.scale
     level = solids.canvas.size[1] - 15 * point
-    solids.canvas.stroke([(left, level), (right, level)], INK, 2 * point)
+    solids.canvas.stroke([(left, level), (right, level)], solids.canvas.theme.ink, 2 * point)
     solids.canvas.write(f"{length:g} m", (right + 8 * point, level), 16 * point)
 
 
@@ -43,7 +43,7 @@ def draw_ruler(solids: Solids, table: Scenery, style: Style) -> None:
         return
     box = table.seen(solids)
     inside = 1.5 * _HALF_LABEL * point / scale * oblique
-    step = spacings((120 if oblique else 85) * point / scale, _ROUND)[0]
+    step = spacings((120 if oblique else 100) * point / scale, _ROUND)[0]
     marks = multiples(step, box[0] + inside, box[2] - inside)
     start = 0.0
     if table.scene.wall:
@@ -55,7 +55,7 @@ def draw_ruler(solids: Solids, table: Scenery, style: Style) -> None:
     else:
         places = solids.pixels(np.stack([marks, marks], axis=-1), 0)
         places[:, 1] = canvas.size[1] - 15 * point
-    ink = WHITE if table.scene.wall else FAINT
+    ink = WHITE if table.scene.wall else canvas.theme.faint
     if table.scene.flat_wall and not (oblique or style.paper):
         level = solids.pixels((0.0, 0.0), table.wall_height)[1] + 28 * point
         start = 16 * point + canvas.write("wall", (16 * point, level), 18 * point, ink, bold=True)

@@ -17,18 +17,19 @@ from morphchain.errors import InputError
 from morphchain.files.inline import Still
 from morphchain.files.text import PathLike
 from morphchain.viz.films.cameras import CameraName, TopCamera, camera_named
-from morphchain.viz.films.footage import ColourSource, Footage, Runs, labelled
-from morphchain.viz.films.framing import check_size, follow
+from morphchain.viz.films.footage import MAX_COLUMNS, ColourSource, Footage, Runs, labelled
+from morphchain.viz.films.framing import check_size, check_zoom, follow
 from morphchain.viz.films.overlay import LEGEND_HEIGHT, SCALE_WIDTH, draw_keys, draw_scale
 from morphchain.viz.films.panel import Panel, slope, stage
-from morphchain.viz.films.playback import every_hardware, take_ends
 from morphchain.viz.films.scenery import BORDER
-from morphchain.viz.films.style import FAINT, Style
+from morphchain.viz.films.style import THEMES, Style, Theme, ThemeName
 from morphchain.viz.films.vector import Vector
 from morphchain.viz.plots.style import check_figure, figure
+from morphchain.viz.takes import every_hardware, take_ends
 
 MAX_STILLS = 48
 
+_MAX_COLUMNS = 8
 _DPI = 300
 _COLUMN = 1020  # pixels: a journal's column of 3.4 inches
 _PAGE = 2100  # and its page of 7
@@ -52,14 +53,26 @@ class _Sheet:
     """The layout: a row for each run, or the stills of one run in rows of up to four, above a legend."""
 
     def __init__(
-        self, footage: Footage, size: tuple[int, int] | None, camera: CameraName, **switches: bool
+        self,
+        footage: Footage,
+        size: tuple[int, int] | None,
+        camera: CameraName,
+        zoom: float,
+        columns: int | None,
+        theme: Theme,
+        **switches: bool,
     ) -> None:
         self._footage = footage
         self._camera = camera
+        self._zoom = zoom
+        self._theme = theme
         stills = len(footage.times)
-        self._columns = math.ceil(stills / math.ceil(stills / (4 if len(footage.plays) == 1 else 6)))
-        self._rows_each = math.ceil(stills / self._columns)
-        rows = self._rows_each * len(footage.plays)
+        runs = len(footage.plays)
+        usual_columns = math.ceil(stills / math.ceil(stills / (4 if runs == 1 else 6)))
+        self._columns = min(columns or usual_columns, stills * runs)
+        # Each run starts a row, unless it has a single still.
+        self._cells_each = self._columns * math.ceil(stills / self._columns) if stills > 1 else 1
+        rows = math.ceil(runs * self._cells_each / self._columns)
         usual = _COLUMN if self._columns == 1 else _PAGE
         width = size[0] if size else usual
         point = _POINT * width / usual
@@ -89,20 +102,23 @@ class _Sheet:
         """Draw the panels, all to one scale, and the legend."""
         footage = self._footage
         cameras, boxes = self._framing(self._panel)
-        views = follow(list(np.vstack(boxes)[:, None]), cameras[0].stage, 0, self._on_wall, np.inf, 0.85)
+        views = follow(
+            list(np.vstack(boxes)[:, None]), cameras[0].stage, 0, self._on_wall, np.inf, 0.85, self._zoom
+        )
         views = views.reshape(len(cameras), -1, 3)
         border = BORDER * self._style.point / views[..., 2].min()
         for index, camera in enumerate(cameras):
             edges = None if self._camera == "top" else footage.table_edges(index, border)
             panel = Panel(footage.scenes[index], self._style, edges)
             for still, time in enumerate(footage.times):
-                row, column = divmod(still, self._columns)
-                row += index * self._rows_each
+                row, column = divmod(index * self._cells_each + still, self._columns)
                 corner = column * (self._panel[0] + self._gap), row * (self._panel[1] + self._gap)
                 shot = footage.shot(index, still)
                 caption = ", ".join(filter(None, (f"t = {time:.4g} s", shot.caption)))
                 shot = replace(shot, caption=caption)
-                panel.draw(Vector(sheet, corner, self._panel), shot, camera.view(*views[index, still]))
+                panel.draw(
+                    Vector(sheet, corner, self._panel, self._theme), shot, camera.view(*views[index, still])
+                )
         if self._style.legend:
             self._draw_legend(sheet)
 
@@ -110,7 +126,7 @@ class _Sheet:
         point = self._style.point
         width = self.size[0]
         top = self.size[1] - self._foot
-        strip = Vector(sheet, (0, top), (width, round(LEGEND_HEIGHT * point)))
+        strip = Vector(sheet, (0, top), (width, round(LEGEND_HEIGHT * point)), self._theme)
         draw_scale(strip, point, self._footage.limit, self._footage.source)
         slopes = {
             slope(hardware.tilt) for play in self._footage.plays for hardware in every_hardware(play.run)
@@ -118,11 +134,15 @@ class _Sheet:
         if len(slopes) == 1 and (words := slopes.pop()):
             arrow = "↓" if self._camera == "top" else "↘"
             strip.write(
-                f"{arrow} {words}", (width - 8 * point, strip.size[1] / 2), 18 * point, FAINT, align=1
+                f"{arrow} {words}",
+                (width - 8 * point, strip.size[1] / 2),
+                18 * point,
+                self._theme.faint,
+                align=1,
             )
         keys = self._footage.keys(trail=self._style.trail)
         if self._columns == 1:
-            below = Vector(sheet, (0, top + strip.size[1]), (width, self._foot - strip.size[1]))
+            below = Vector(sheet, (0, top + strip.size[1]), (width, self._foot - strip.size[1]), self._theme)
             draw_keys(below, point, keys, 14 * point, width)
         else:
             draw_keys(strip, point, keys, SCALE_WIDTH * point, width)
@@ -142,17 +162,25 @@ def stills(
     legend: bool = True,
     trail: bool = True,
     colour: ColourSource = "auto",
+    zoom: float = 1.0,
+    columns: int | None = None,
+    theme: ThemeName = "light",
 ) -> Still:
     """`Trajectory.still`, for labelled runs too."""
     check_figure(path)
-    runs = labelled(run, turn)
+    check_zoom(zoom)
+    if columns is not None and not 1 <= columns <= _MAX_COLUMNS:
+        raise InputError(f"columns: is {columns}; choose from 1 to {_MAX_COLUMNS}")
+    runs = labelled(run, turn, min(columns or 1, MAX_COLUMNS))
     footage = Footage(runs, _times(at, list(runs.values())), target, colour)
     size = None if size is None else check_size(size)
-    sheet = _Sheet(footage, size, camera, numbers=numbers, legend=legend, trail=trail)
+    sheet = _Sheet(
+        footage, size, camera, zoom, columns, THEMES[theme], numbers=numbers, legend=legend, trail=trail
+    )
     # The hundredth of a pixel keeps matplotlib from rounding the size down.
     inches = (sheet.size[0] + 0.01) / _DPI, (sheet.size[1] + 0.01) / _DPI
     with figure(path, inches) as page:
         matplotlib.rcParams.update({"savefig.dpi": _DPI, "savefig.bbox": None, "pdf.fonttype": 42})
-        page.set(dpi=_DPI, layout_engine="none")
+        page.set(dpi=_DPI, layout_engine="none", facecolor=np.divide(THEMES[theme].page, 255))
         sheet.draw(page)
     return Still(Path(path), tuple(footage.times.tolist()), sheet.size)

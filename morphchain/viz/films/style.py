@@ -1,7 +1,7 @@
 """The colours and proportions of a picture."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Literal, Self
 
 from morphchain.models.urdf.visuals import COLOURS
 
@@ -15,6 +15,59 @@ EDGE = (208, 211, 216)
 WHITE = (255, 255, 255)
 TRAIL = (226, 122, 10)
 GHOST = (70, 130, 200)
+FAILED = (232, 30, 160)  # a hue that neither a torque nor any other mark has
+
+ThemeName = Literal["light", "dark"]
+
+
+@dataclass(frozen=True)
+class Theme:
+    """The colours that depend on the background. Torques and marks look the same on any."""
+
+    page: Colour
+    """Under legends and insets."""
+    ink: Colour
+    faint: Colour
+    """For lesser text."""
+    edge: Colour
+    """For the frames and axes of insets."""
+    floor: Colour
+    table: Colour
+    rule: Colour
+    wall: Colour
+    bar: Colour
+    rim: Colour
+    """A puck's edge."""
+    shadow: Colour
+
+
+LIGHT = Theme(
+    page=WHITE,
+    ink=INK,
+    faint=FAINT,
+    edge=EDGE,
+    floor=(222, 226, 232),
+    table=PAINTS["table"],
+    rule=PAINTS["rule"],
+    wall=PAINTS["wall"],
+    bar=PAINTS["bar"],
+    rim=PAINTS["motor"],
+    shadow=(40, 44, 56),
+)
+DARK = Theme(
+    page=(13, 15, 20),
+    ink=(232, 235, 240),
+    faint=(156, 164, 177),
+    edge=(58, 64, 76),
+    floor=(8, 9, 12),
+    table=(26, 30, 38),
+    rule=(72, 80, 96),
+    wall=(74, 83, 100),
+    bar=(128, 139, 158),
+    rim=(112, 122, 140),
+    shadow=(0, 0, 0),
+)
+THEMES: dict[ThemeName, Theme] = {"light": LIGHT, "dark": DARK}
 
 
 def shaded(colour: Colour, light: float) -> Colour:
@@ -42,9 +95,14 @@ class Style:
     """Whether the torque scale, the keys and the clock stand under the picture."""
     trail: bool = True
     """Whether the centre of mass and its path are drawn."""
+    readout: bool | None = None
+    """Whether the robot's speed is written; by default only at a wall."""
+    plot_speed: bool = False
+    """Whether the speed is plotted against time, in place of the inset."""
 
     @classmethod
-    def suited_to(cls, size: tuple[int, int], panels: int = 1, **options: bool) -> Self:
+    def suited_to(cls, size: tuple[int, int], rows: int = 1, columns: int = 1, **options: Any) -> Self:
         """A point is a pixel in a picture 1280 wide, but never so small that text cannot be read."""
-        height = 2 * size[1] / (panels + 1)
-        return cls(max(min(size[0] / 1280, height / 480), 0.6), size[0] >= 320 and height >= 160, **options)
+        width = 3 * size[0] / (columns + 2)
+        height = 2 * size[1] / (rows + 1)
+        return cls(max(min(width / 1280, height / 480), 0.6), width >= 320 and height >= 160, **options)

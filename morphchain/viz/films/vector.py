@@ -6,7 +6,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from morphchain.viz.films.canvas import BASELINE, Canvas, rectangle
-from morphchain.viz.films.style import Colour
+from morphchain.viz.films.style import Colour, Theme
 from morphchain.viz.fonts import FAMILY
 
 _POINTS_PER_INCH = 72
@@ -19,8 +19,9 @@ def _rgba(colour: Colour, opacity: float = 1.0) -> tuple[float, ...]:
 class Vector(Canvas):
     """The part of `figure` that is `size` large with its top left `corner` there, in the figure's pixels."""
 
-    def __init__(self, figure: Figure, corner: tuple[int, int], size: tuple[int, int]) -> None:
+    def __init__(self, figure: Figure, corner: tuple[int, int], size: tuple[int, int], theme: Theme) -> None:
         self.size = size
+        self.theme = theme
         whole = figure.get_size_inches() * figure.dpi
         left, top = np.divide(corner, whole)
         width, height = np.divide(size, whole)

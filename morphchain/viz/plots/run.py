@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from morphchain.errors import InputError
-from morphchain.viz.plots.style import BESIDE, COLOURS, DIVERGING, axes_or_new
+from morphchain.viz.plots.style import BESIDE, COLOURS, DIVERGING, GREY, axes_or_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,6 +60,14 @@ def _draw_centre(axes: Axes, run: Trajectory) -> None:
     axes.legend(**BESIDE)
 
 
+def _draw_speed(axes: Axes, run: Trajectory) -> None:
+    from morphchain.viz.speed import forwards, speeds
+
+    axes.plot(run.time, forwards(speeds(run)), color=COLOURS[0])
+    axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)
+    axes.set(xlabel="time (s)", ylabel="speed over the last cycle (m/s)")
+
+
 def _draw_energy(axes: Axes, run: Trajectory) -> None:
     """Work as full lines, stored energy dotted and losses dashed. Terms that stay at zero are left out."""
     energy = run.energy
@@ -77,7 +85,7 @@ def _draw_energy(axes: Axes, run: Trajectory) -> None:
 def plot_run(run: Trajectory, axes: Axes | None, show: str) -> Axes:
     """One of the quantities that `Trajectory.plot` names, against time."""
     plots = {name: partial(_draw_units, name=name) for name in _OF_UNITS}
-    plots |= {"centre": partial(_draw_centre), "energy": partial(_draw_energy)}
+    plots |= {"centre": partial(_draw_centre), "speed": partial(_draw_speed), "energy": partial(_draw_energy)}
     axes = axes_or_new(axes)
     plots[show](axes, run)
     return axes

@@ -1,0 +1,1 @@
+"""A run as an animated glTF, for Blender, slides and web pages."""
