@@ -80,7 +80,7 @@ class ControlPanel:
             icon=viser.Icon.ARROW_BACK_UP,
             hint="Shapes that are replaced are kept in the Robot list.",
         )
-        widgets.keep(undo, "visible", lambda: playground.replaced is not None)
+        widgets.keep(undo, "visible", lambda: playground.replaced is not None and self._is_idle())
         robots = widgets.dropdown(
             "Robot", playground.robots, lambda: playground.robot, playground.choose_robot
         )

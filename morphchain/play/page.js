@@ -52,9 +52,11 @@ onBox("focusout", (box) => edited === controlOf(box) && edit(null));
 onBox("beforeinput", (box) => (textBefore = box.value));
 onBox("input", (box) => box.value === textBefore && enter(box));
 onBox("keydown", (box, event) => {
+  edit(controlOf(box)); // Firefox tells of no focus while its list of downloads is open
   if (event.key !== "Enter") return;
   enter(box);
   box.blur();
+  edit(null);
 });
 
 // A press on the table or on a slider would leave the keyboard in the box.

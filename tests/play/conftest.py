@@ -29,7 +29,13 @@ _FLAGS = (
 
 
 @pytest.fixture(scope="module")
-def browser():
+def downloads(tmp_path_factory):
+    """The folder in which the browser saves files."""
+    return tmp_path_factory.mktemp("downloads")
+
+
+@pytest.fixture(scope="module")
+def browser(downloads):
     name = os.environ.get("MORPHCHAIN_TEST_BROWSER", "chromium")
     program = next(filter(None, map(shutil.which, _PROGRAMS[name])), None)
     if program is None:
@@ -41,12 +47,15 @@ def browser():
 
     with sync_playwright() as playwright:
         if name == "chromium":
-            opened = playwright.chromium.launch(executable_path=program, args=_FLAGS)
+            opened = playwright.chromium.launch(
+                executable_path=program, args=_FLAGS, downloads_path=downloads
+            )
         else:  # an ordinary build, through WebDriver BiDi; it has WebGL only with a display
             opened = playwright.firefox.launch(
                 channel="moz-firefox",
                 executable_path=program,
                 headless=False,
+                downloads_path=downloads,
                 firefox_user_prefs={"webgl.force-enabled": True},
             )
         yield opened

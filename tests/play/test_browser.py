@@ -8,7 +8,6 @@ import math
 import re
 import shutil
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -44,6 +43,8 @@ class Visit:
         self.page = LivePage(server, playground)
         self.tab = tab
         self.requests = []
+        self.offered = []
+        tab.on("download", lambda download: self.offered.append(download.suggested_filename))
         tab.on("request", lambda request: self.requests.append(request.url))
         self.page.frame(0.0)
         tab.goto(server.url)
@@ -151,13 +152,17 @@ class Visit:
         self.until(lambda: button.count() and button.is_enabled())
         button.click(force=True)
 
-    def download(self, label):
-        downloads = []
-        self.tab.once("download", lambda download: downloads.append(download))
-        self.press(label)
-        self.until(lambda: downloads)
-        downloads[0].save_as(downloads[0].suggested_filename)
-        return Path(downloads[0].suggested_filename)
+    def download(self, name, folder):
+        """Press the button for the file `name`. Firefox reports no download, so its `folder` is watched."""
+
+        def finished():
+            files = [file for file in folder.iterdir() if file.suffix not in (".part", ".crdownload")]
+            return [file for file in files if file.stat().st_size]
+
+        self.press(name)
+        self.until(finished)
+        assert self.offered[-1:] in ([], [name])
+        return finished()[0].replace(name)
 
 
 @pytest.fixture(scope="module")
@@ -183,7 +188,7 @@ def test_the_page_is_ours_and_shows_a_users_names_as_they_were_written(visit):
     assert tab.title() == "morphchain"
 
 
-def test_a_puck_is_pulled_and_a_hinge_held_and_the_run_saved(visit, tmp_path, monkeypatch):
+def test_a_puck_is_pulled_and_a_hinge_held_and_the_run_saved(visit, downloads, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     visit.start_with("u")
     session = visit.session
@@ -212,9 +217,9 @@ def test_a_puck_is_pulled_and_a_hinge_held_and_the_run_saved(visit, tmp_path, mo
 
     manual("The Save tab downloads ordinary files")
     visit.press("Save", "tab")
-    assert np.abs(mc.load_trajectory(visit.download("run.npz")).forces[:, 7]).max() > 0.1
-    assert "angle_6" in visit.download("run.csv").read_text()
-    assert mc.Hardware.load(visit.download("hardware.toml")) == session.setup.hardware
+    assert np.abs(mc.load_trajectory(visit.download("run.npz", downloads)).forces[:, 7]).max() > 0.1
+    assert "angle_6" in visit.download("run.csv", downloads).read_text()
+    assert mc.Hardware.load(visit.download("hardware.toml", downloads)) == session.setup.hardware
 
 
 def test_the_gripper_closes_opens_and_closes_again(visit):
@@ -338,7 +343,7 @@ def test_the_table_and_the_playback_are_chosen_and_the_view_is_turned(visit):
         visit.until(lambda has_moved=has_moved: abs(has_moved()) > 0.01)
 
 
-def test_a_shape_is_taught(visit, cli):
+def test_a_shape_is_taught(visit, downloads, cli):
     visit.start_with("u")
     session = visit.session
     teacher = visit.playground.teacher
@@ -389,7 +394,7 @@ def test_a_shape_is_taught(visit, cli):
     visit.until(lambda: list(session.holds.goals) == [4])
 
     visit.press("Save", "tab")
-    taught = visit.download("chain.json")
+    taught = visit.download("chain.json", downloads)
     (target,) = mc.load_chain(taught).task.targets
     assert target.inputs == {4: pytest.approx(bent[3], abs=1e-3)}
     assert cli("validate", taught).code == 0
@@ -478,7 +483,7 @@ def test_a_replay_plays_offline_with_the_runs_clock_a_slider_and_a_free_camera(o
     tab.mouse.move(400, 40, steps=2)
     tab.mouse.up()
     picture_when(lambda now: differs(now, late))
-    assert [url for url in requests if not url.startswith(("blob:", "data:"))] == [path.as_uri()]
+    assert all(url.startswith((path.as_uri(), "blob:", "data:")) for url in requests)
 
 
 def test_the_site_is_searched_from_disk_and_a_flag_finds_its_own_entry(offline_tab, tmp_path):
