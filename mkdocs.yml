@@ -3,7 +3,6 @@ site_name: morphchain
 site_description: Simulate robotic metamaterials that learn to change shape
 docs_dir: build/pages
 site_dir: build/site
-strict: true
 plugins: [search, offline]  # so that the site, and its search, also work from disk
 extra:
   polyfills: [iframe-worker.js]

@@ -93,28 +93,40 @@ def cost_of_real_time(name: str, chain: mc.Chain, backend: str) -> None:
     print(f"{name} on {backend}: {cost:.2f} s of CPU for a simulated second, at 30 frames a second")
 
 
-def shapes_taught(count: int = 20) -> None:
-    """Random shapes with the page's settings and its default input, judged by `validate` in PyBullet."""
+def teach(playground: Playground, angles: np.ndarray) -> bool:
+    """Whether the page learns these `angles`, with its default input."""
+    teacher = playground.teacher
+    teacher.begin()
+    playground.session.hold_only(dict(enumerate(angles.tolist(), 1)))
+    playground.session.advance(1.0)
+    teacher.learn()
+    while teacher.step is TeachingStep.LEARNING:
+        playground.advance(0.25)
+        time.sleep(0.005)  # for the thread that learns
+    return teacher.step is TeachingStep.IDLE
+
+
+def shapes_taught(count: int = 30) -> None:
+    """A random shape, and then a second beside it. The page tests on planar, and we test in PyBullet."""
     for rule in ("contrastive", "adjoint"):
-        rng = np.random.default_rng(2024)
-        learned = holding = 0
+        rng = np.random.default_rng(2025)
+        learned = [0, 0]
+        holding = [0, 0]
         for _ in range(count):
             setup = PlaySetup.of(mc.Chain.uniform(6), mc.Hardware.load("realistic"), backend="planar")
+            pair = rng.uniform(-0.9, 0.9, (2, 6)) * (rng.random((2, 6)) < 0.75)
             with contextlib.closing(Playground(setup)) as playground:
-                teacher = playground.teacher
-                teacher.choose_rule(rule)
-                teacher.begin()
-                angles = rng.uniform(-0.9, 0.9, 6) * (rng.random(6) < 0.75)
-                playground.session.hold_only(dict(enumerate(angles.tolist(), 1)))
-                playground.session.advance(1.0)
-                teacher.learn()
-                while teacher.step is TeachingStep.LEARNING:
-                    playground.advance(0.25)
-                    time.sleep(0.005)  # for the thread that learns
-                if teacher.shapes:
-                    learned += 1
-                    holding += mc.validate(playground.session.present_chain()).transfers
-        print(f"{rule}: of {count} random shapes of 6 units, {learned} are learned, and {holding} hold")
+                playground.teacher.choose_rule(rule)
+                playground.teacher.keep_earlier = True
+                for index, angles in enumerate(pair):
+                    if not teach(playground, angles):
+                        break
+                    learned[index] += 1
+                    holding[index] += mc.validate(playground.session.present_chain()).transfers
+        print(
+            f"{rule}: of {count} random pairs of 6 units, the page learns {learned[0]} first shapes and "
+            f"{learned[1]} second ones; {holding[0]} and {holding[1]} pass in PyBullet"
+        )
 
 
 def main() -> None:
