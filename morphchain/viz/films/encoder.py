@@ -29,14 +29,14 @@ _COLOUR_TAGS = "colorspace=bt709:color_primaries=bt709:color_trc=iec61966-2-1:ra
 _H264 = {
     "-preset": "superfast",
     # Flat shapes that glide are easy to predict. At a fixed quality the encoder need not study frames ahead.
-    "-x264-params": "qp=23:bframes=1:b-adapt=0:weightp=0:scenecut=0",
+    "-x264-params": "qp=24:bframes=1:b-adapt=0:weightp=0:scenecut=0",
     # Without these tags, players guess the colour space and shift the colours.
     "-vf": f"setparams={_COLOUR_TAGS}",
     "-colorspace": "bt709",
     "-color_primaries": "bt709",
     "-color_trc": "iec61966-2-1",
     "-color_range": "tv",
-    "-threads": "2",  # each further thread holds more frames, and drawing is the slower part
+    "-threads": "1",  # drawing is the slower part, and has the other core
     "-movflags": "+faststart",  # the index comes first, so that a browser can play while it loads
 }
 

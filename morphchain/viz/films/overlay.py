@@ -98,7 +98,10 @@ class Legend:
         right = canvas.size[0] - 16 * point
         middle = canvas.size[1] / 2
         digits = 1 if speed >= 1 else 2 if speed >= 0.1 else 3
-        width = canvas.write(f"t = {time:.{digits}f} s", (right, middle), 24 * point, align=1)
+        whole, fraction = f"{time:.{digits}f}".split(".")
+        # Written apart, both halves recur, and their letters come from a cache.
+        width = canvas.write(f".{fraction} s", (right, middle), 24 * point, align=1) - 1
+        width += canvas.write(f"t = {whole}", (right - width, middle), 24 * point, align=1)
         if speed != 1:
             left = right - max(width, 128 * point) - 18 * point
             canvas.write(f"{speed:.3g}× speed", (left, middle), 18 * point, canvas.theme.faint, align=1)

@@ -83,7 +83,8 @@ class Panel:
         if not style.plain:
             robot.draw_shadows()
         for outline, height in obstacles:
-            solids.sides(outline, 0, height, canvas.theme.wall)
+            if height:
+                solids.sides(outline, 0, height, canvas.theme.wall)
         robot.draw_sides()
         for outline, height in obstacles:
             solids.top(outline, height, canvas.theme.wall)

@@ -19,17 +19,27 @@ Pixels = NDArray[np.uint8]
 """Red, green, blue and an opaque alpha, (height, width, 4)."""
 
 
-@functools.lru_cache(maxsize=64)
+def _half_height(size: int) -> int:
+    """How far the glyphs of text of this `size` reach from the middle of its line, with their accents."""
+    return math.ceil(0.7 * size)
+
+
+@functools.lru_cache(maxsize=128)
 def _lettering(text: str, size: int, bold: bool, colour: Colour) -> tuple[NDArray[np.uint16], ...]:
     """A line of text, as the 256ths of each pixel that it leaves and the ink that it adds.
 
     Agg would lay the glyphs out again for each frame.
     """
     face = font(size, bold)
-    mask = Image.new("L", (math.ceil(face.getlength(text)) + 1, 2 * size))
-    ImageDraw.Draw(mask).text((0, size), text, fill=255, font=face, anchor="lm")
+    mask = Image.new("L", (math.ceil(face.getlength(text)) + 1, 2 * _half_height(size)))
+    ImageDraw.Draw(mask).text((0, _half_height(size)), text, fill=255, font=face, anchor="lm")
     cover = np.round(np.asarray(mask) * (256 / 255)).astype(np.uint16)[..., None].repeat(4, axis=-1)
     return 256 - cover, cover * np.array([*colour, 255], np.uint16) + 128
+
+
+def _word(colour: Colour) -> np.uint32:
+    """An opaque pixel as one number, with which an array is filled sooner than with its four bytes."""
+    return np.frombuffer(bytes([*colour, 255]), np.uint32)[0]
 
 
 def _rgba(colour: Colour, opacity: float) -> tuple[float, float, float, float]:
@@ -37,14 +47,17 @@ def _rgba(colour: Colour, opacity: float) -> tuple[float, float, float, float]:
 
 
 def _ruled(count: int, lines: list[tuple[Floats, Colour]], ground: Colour, width: float) -> Pixels:
-    """A row of `count` pixels, crossed by `lines` of some places and a colour."""
-    row = np.full((count, 4), (*ground, 255), np.uint8)
-    reach = np.arange(-math.ceil(width / 2), math.ceil(width / 2) + 1)
-    for places, colour in lines:
-        near = (np.floor(places)[:, None] + reach).astype(int)
-        cover = (width / 2 + 0.5 - np.abs(near + 0.5 - places[:, None])).clip(0, 1)
-        inside = (near >= 0) & (near < count)
-        row[near[inside], :3] = np.round(ground + cover[inside, None] * np.subtract(colour, ground))
+    """A row of `count` pixels, crossed by `lines` of some places and a colour. Later lines lie on top."""
+    row = np.full(count, _word(ground))[:, None].view(np.uint8)
+    places = np.concatenate([each for each, _ in lines])[:, None]
+    contrasts = np.subtract([colour for _, colour in lines], ground).repeat(
+        [len(each) for each, _ in lines], 0
+    )
+    reach = math.ceil(width / 2)
+    near = np.floor(places).astype(int) + np.arange(-reach, reach + 1)
+    cover = np.minimum(width / 2 + 0.5 - np.abs(near + 0.5 - places), 1)
+    inside = (cover > 0) & (near >= 0) & (near < count)
+    row[near[inside], :3] = np.round(ground + cover[..., None] * contrasts[:, None])[inside]
     return row
 
 
@@ -67,7 +80,7 @@ class Raster(Canvas):
 
     def clear(self, colour: Colour) -> None:
         """Cover everything."""
-        self.pixels.view(np.uint32).fill(np.array([*colour, 255], np.uint8).view(np.uint32)[0])
+        self.pixels.view(np.uint32).fill(_word(colour))
 
     def rule(self, rulings: Sequence[Ruling], ground: Colour, width: float) -> None:
         """See `Canvas`. Copying one row is several times faster than drawing the lines."""
@@ -91,7 +104,7 @@ class Raster(Canvas):
     def _letter(self, text: str, at: tuple[float, float], size: int, colour: Colour, bold: bool) -> None:
         left_over, ink = _lettering(text, size, bold, colour)
         left = round(at[0])
-        top = round(at[1] - size)
+        top = round(at[1] - _half_height(size))
         rows = slice(max(-top, 0), min(ink.shape[0], self.size[1] - top))
         columns = slice(max(-left, 0), min(ink.shape[1], self.size[0] - left))
         if rows.start < rows.stop and columns.start < columns.stop:

@@ -24,17 +24,17 @@ MOTOR_TOP = 0.76
 NUT_TOP = 0.9
 _SMALL_PUCK = 12  # pixels of radius, under which a chain is drawn bolder to keep its shape clear
 _SHARED_MARK = 0.7  # the size of a mark on a sector, against one on a whole puck
+_SHADOW_OPACITY = 0.16
 _SHADOW_SHIFT = np.array([0.14, -0.12])
 
 
-def _crescent(radius: float) -> Floats:
-    """The part of a shadow of this `radius` that its puck does not cover. Blending the rest would be slow."""
-    turns = math.atan2(*_SHADOW_SHIFT[::-1]) + np.linspace(-2.2, 2.2, 19)
-    arc = np.stack([np.cos(turns), np.sin(turns)], axis=-1)
-    return np.vstack([_SHADOW_SHIFT + radius * arc, 0.97 * arc[::-2]])
+def _crescent() -> Floats:
+    """The part of a puck's shadow that the puck does not cover. Blending the rest would be slow."""
+    arc = directions(math.atan2(*_SHADOW_SHIFT[::-1]) + np.linspace(-1.8, 1.8, 19))
+    return np.vstack([_SHADOW_SHIFT + arc, 0.97 * arc[::-2]])
 
 
-_CRESCENTS = [_crescent(radius) for radius in (1.1, 1.0, 0.9)]  # which overlap into a soft edge
+_CRESCENT = _crescent()
 
 
 class Outline:
@@ -101,12 +101,10 @@ class RobotDrawing:
         return self._centres[indices] + shared[:, None] * offsets, np.where(shared, _SHARED_MARK, 1.0)
 
     def draw_shadows(self) -> None:
-        """Soft shadows on the table."""
-        for crescent in _CRESCENTS:
-            self._solids.top(
-                self._pose.positions[:, None] + self._radius * crescent, 0, self._theme.shadow, 0.1
-            )
-        self._solids.top(self._loose + self._radius * _SHADOW_SHIFT, 0, self._theme.shadow, 0.2)
+        """Shadows on the table."""
+        crescents = self._pose.positions[:, None] + self._radius * _CRESCENT
+        self._solids.top(crescents, 0, self._theme.shadow, _SHADOW_OPACITY)
+        self._solids.top(self._loose + self._radius * _SHADOW_SHIFT, 0, self._theme.shadow, _SHADOW_OPACITY)
 
     def draw_sides(self) -> None:
         """All that is lower than a puck's face."""

@@ -25,6 +25,14 @@ def _boxes(footage: Footage, index: int) -> Floats:
     return boxes
 
 
+def _on_whole_pixels(views: Floats) -> Floats:
+    """`views` that pan by whole pixels, unless they zoom. An encoder can then copy the scenery as it is."""
+    scale = views[..., 2:]
+    if np.ptp(scale):
+        return views
+    return np.concatenate([np.round(views[..., :2] * scale) / scale, scale], axis=-1)
+
+
 def plan_views(
     footage: Footage,
     cameras: Sequence[TopCamera],
@@ -48,4 +56,4 @@ def plan_views(
         follow([box[first:stop] for box in boxes], cameras[0].stage, reach, on_wall, closest, zoom=zoom)
         for first, stop in itertools.pairwise([0, *cuts, frames])
     ]
-    return np.concatenate(views, axis=1)
+    return np.concatenate([_on_whole_pixels(take) for take in views], axis=1)
