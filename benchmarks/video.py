@@ -3,12 +3,16 @@
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import psutil
 
-from benchmarks.released import CHECKOUT, COMMIT, released, run_python
+from benchmarks.released import CHECKOUT, released, run_python
 from morphchain.engine.trajectory import Trajectory
 from morphchain.locomotion.walking import walk
 from morphchain.viz.films.video import film
+
+COMMIT = "97ec62e"
+_ROUNDS = 3
 
 # Both versions film the run that the release stored.
 _FILM_ALONE = """
@@ -23,17 +27,28 @@ print(time.perf_counter() - wall, sum(os.times()[:4]) - cpu)
 
 
 def times(tree: Path, folder: Path) -> dict[str, tuple[float, ...]]:
-    """The wall and CPU time in s of each way to film the bundled walker, with its kernels compiled."""
-    command = ("-m", "morphchain", "walk")
-    run_python(tree, folder, *command, "--trajectory", "unused.npz" if tree == CHECKOUT else "walk.npz")
-    whole = run_python(tree, folder, *command, "--video", "walk.mp4")
+    """The wall and CPU time in s of each way to film the bundled walker."""
+    whole = run_python(tree, folder, "-m", "morphchain", "walk", "--video", "walk.mp4")
     costs: dict[str, tuple[float, ...]] = {"morphchain walk --video": (whole.wall, whole.cpu)}
     for name in ("walk.mp4", "walk.gif"):
         alone = run_python(tree, folder, "-c", _FILM_ALONE, name)
         costs[f"film(), {name}"] = tuple(map(float, alone.output.split()[-2:]))
-        megabytes = (folder / name).stat().st_size / 1e6
-        print(f"{'now' if tree == CHECKOUT else COMMIT}: {name} is {megabytes:.1f} MB")
     return costs
+
+
+def compare(release: Path, folder: Path) -> None:
+    """Print the least times of a few rounds, in which the two versions take turns."""
+    run_python(release, folder, "-m", "morphchain", "walk", "--trajectory", "walk.npz")
+    run_python(CHECKOUT, folder, "-m", "morphchain", "walk", "--cycles", "1", "--video", "compiles.mp4")
+    rounds = [[times(tree, folder) for tree in (release, CHECKOUT)] for _ in range(_ROUNDS)]
+    for way in rounds[0][0]:
+        (old_wall, old_cpu), (wall, cpu) = np.min([[costs[way] for costs in pair] for pair in rounds], axis=0)
+        print(
+            f"{way}: {old_wall / wall:.2f}× as fast as {COMMIT} ({old_wall:.1f} s to {wall:.1f} s), "
+            f"{old_cpu / cpu:.2f}× in CPU time ({old_cpu:.1f} s to {cpu:.1f} s)"
+        )
+    for name in ("walk.mp4", "walk.gif"):
+        print(f"{name} is {(folder / name).stat().st_size / 1e6:.1f} MB")
 
 
 def peak_memory(run: Trajectory, path: Path, speed: float) -> float:
@@ -49,15 +64,9 @@ def peak_memory(run: Trajectory, path: Path, speed: float) -> float:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as name, released() as release:
+    with tempfile.TemporaryDirectory() as name, released(COMMIT) as release:
         folder = Path(name)
-        before = times(release, folder)
-        for way, (wall, cpu) in times(CHECKOUT, folder).items():
-            old_wall, old_cpu = before[way]
-            print(
-                f"{way}: {old_wall / wall:.1f}× faster than {COMMIT} ({old_wall:.1f} s to {wall:.1f} s), "
-                f"{old_cpu / cpu:.1f}× in CPU time ({old_cpu:.1f} s to {cpu:.1f} s)"
-            )
+        compare(release, folder)
         run = walk(backend="planar").trajectory
         for path in (folder / "walk.mp4", folder / "walk.gif"):
             short = peak_memory(run, path, 10)
