@@ -1,11 +1,11 @@
 import inspect
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Protocol
 
 import pytest
 
 import morphchain as mc
-from morphchain.common.arguments import Bounds, Seed, checked
+from morphchain.common.arguments import Bounds, Seed, check_argument, checked
 from morphchain.errors import InputError
 
 
@@ -46,3 +46,17 @@ def test_a_value_out_of_bounds_is_named_with_its_range(arguments, message):
 def test_help_shows_a_signature_that_a_person_can_read(name):
     signature = inspect.signature(getattr(mc, name))
     assert max(len(str(parameter)) for parameter in signature.parameters.values()) < 60
+
+
+def test_a_protocol_takes_a_proxy_and_names_its_methods():
+    class Port(Protocol):
+        def send(self): ...
+        def receive(self): ...
+
+    class Proxy:
+        def __getattr__(self, name):
+            return print
+
+    assert isinstance(check_argument("port", Proxy(), Port), Proxy)
+    with pytest.raises(InputError, match="give an object with the methods send and receive"):
+        check_argument("port", "COM3", Port)

@@ -21,7 +21,18 @@ import reprlib
 import sys
 import types
 from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import (
+    Annotated,
+    Any,
+    Literal,
+    ParamSpec,
+    Protocol,
+    TypeVar,
+    Union,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -138,6 +149,18 @@ def _is_numeric(value: Any) -> bool:
     return True
 
 
+def _methods(kind: type) -> list[str]:
+    """The methods that a `Protocol` asks for. Any other class has none."""
+    is_protocol = Protocol in kind.__bases__
+    return [name for name in vars(kind) if not name.startswith("_")] if is_protocol else []
+
+
+def _in_words(kind: type) -> str:
+    if methods := _methods(kind):
+        return f"an object with the methods {' and '.join(methods)}"
+    return _WORDS.get(kind, f"a {kind.__name__}")
+
+
 def _fits(value: Any, kind: Any) -> bool:
     if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
@@ -152,6 +175,9 @@ def _fits(value: Any, kind: Any) -> bool:
     if kind is Iterable:
         # Text and settings can be iterated too, but neither is meant as a list.
         return isinstance(value, Iterable) and not isinstance(value, str) and not hasattr(value, "model_dump")
+    if methods := _methods(kind):
+        # From Python 3.12, isinstance passes over `__getattr__`, by which a proxy has its methods.
+        return all(callable(getattr(value, name, None)) for name in methods)
     return isinstance(value, kind)
 
 
@@ -179,7 +205,7 @@ def check_argument(name: str, value: Any, hint: Any) -> Any:
         return check_argument(name, int(value), hint)
     if os.PathLike in kinds:
         kinds = [kind for kind in kinds if kind is not str]
-    words = [_WORDS.get(kind, f"a {kind.__name__}") for kind in kinds if kind is not types.NoneType]
+    words = [_in_words(kind) for kind in kinds if kind is not types.NoneType]
     *others, last = dict.fromkeys(words or ["None"])
     raise wrong_type(name, value, f"{', '.join(others)} or {last}" if others else last)
 
