@@ -16,7 +16,7 @@ import numpy as np
 from morphchain import MorphchainError, Target, Task, design, learn, transfer_trials, validate
 from morphchain.learning.random_tasks import random_pairs
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import shape_clearance
+from morphchain.models.uniform_chain import shape_clearance
 
 TASKS = 20
 FIRST_SEED = 300_000

@@ -4,9 +4,11 @@
   A chain from morphchain, in SI units. The joints hold their damping and friction; do not add those again.
   The element "morphchain" holds what URDF cannot, for your own code to apply: the table, and for each hinge
   its spring k_e and its five gains. Motor i applies -sum(gains[d] * angle[i + d - 2]), clipped to tau_max.
+  A hinge that lists `neighbours` has a gain on each of those units instead. Where it has a motor_gain, that
+  multiplies the sum, and an encoder_offset is added to its angle. Each "pin" closes a loop.
   -->
   <morphchain closed="false">
-    <hardware k_e="0.012" tau_max="0.012" gravity="9.78" tilt="0.01745329251994" bar_length="0.075" puck_mass="0.1" puck_radius="0.03" puck_inertia="3e-05" hinge_damping="0.008" hinge_friction="0.0002" table_friction="0.0015" table_drag="0" wall_friction="0.8" puck_friction="0.25" timestep="0.001" control_rate="0" delay="0" encoder_step="0" encoder_noise="0" dead_band="0" k_e_spread="0" tau_max_spread="0" mass_spread="0" />
+    <hardware k_e="0.012" tau_max="0.012" gravity="9.78" tilt="0.01745329251994" bar_length="0.075" puck_mass="0.1" puck_radius="0.03" puck_inertia="3e-05" hinge_damping="0.008" hinge_friction="0.0002" table_friction="0.0015" table_drag="0" wall_friction="0.8" puck_friction="0.25" timestep="0.001" control_rate="0" delay="0" encoder_step="0" encoder_noise="0" dead_band="0" link_delay="0" link_loss="0" k_e_spread="0" tau_max_spread="0" mass_spread="0" motor_gain_spread="0" encoder_offset_spread="0" />
     <drive signal="sine" frequency="0.25" through_motor="0" />
     <hinge name="unit_1" gains="0 0 -0.02463217629525 -0.1117475909899 0" k_e="0.012" tau_max="0.012" drive="0 0 0" />
     <hinge name="unit_2" gains="0 -0.1117475909899 0.2443163551311 -0.1228612740541 0" k_e="0.012" tau_max="0.012" drive="0 0 0" />

@@ -3,9 +3,11 @@
   <!--
   A chain from morphchain, on its tilted table, in SI units. The joints hold the spring k_e, the damping and
   the friction; do not add those again. Set ctrl[i] = -sum(gains[d] * angle[i + d - 2]) at each step, with the
-  five gains of the numeric "gains_<unit>". The motors clip it.
+  five gains of the numeric "gains_<unit>". The motors multiply it by their own gain, and clip it. Where there
+  are numerics "neighbours_<unit>", the gains are on those units instead. Where there are numerics
+  "encoder_offset_<unit>", add each to its angle first.
   -->
-  <compiler angle="radian" />
+  <compiler angle="radian" inertiafromgeom="false" />
   <option timestep="0.0005" gravity="0 -0.1706845349566 -9.77851045863" cone="elliptic">
     <flag filterparent="disable" />
   </option>
@@ -25,7 +27,7 @@
       <geom contype="0" conaffinity="0" group="2" />
     </default>
   </default>
-  <statistic center="0.2625 0 0" extent="0.525" />
+  <statistic center="0.2625 0.03 0" extent="0.525" />
   <worldbody>
     <light directional="true" castshadow="false" pos="0 0 0.525" dir="0.2 0.3 -1" diffuse="0.4 0.4 0.4" />
     <geom name="table" type="plane" zaxis="0 0 1" size="0 0 0.525" priority="1" friction="0.0015" contype="0" conaffinity="3" rgba="0.96 0.96 0.96 1" solref="0.02 1" solimp="0.9 0.9 0.001" />
@@ -36,7 +38,9 @@
       <joint name="z" type="slide" axis="0 0 1" />
       <joint name="heading" axis="0 0 1" />
       <inertial pos="0.0375 0 0.006" mass="0.2" diaginertia="3.06e-05 0.00031185 0.00034125" />
-      <geom class="puck" type="sphere" pos="0 0 0.006" size="0.03" />
+      <body name="root_puck">
+        <geom class="puck" type="sphere" pos="0 0 0.006" size="0.03" />
+      </body>
       <geom class="foot" type="sphere" pos="0 0 0.003" size="0.003" />
       <geom class="puck" type="sphere" pos="0.075 0 0.006" size="0.03" />
       <geom class="foot" type="sphere" pos="0.075 0 0.003" size="0.003" />
@@ -126,15 +130,15 @@
     <motor name="unit_6" joint="unit_6" ctrlrange="-0.012 0.012" />
   </actuator>
   <custom>
+    <text name="drive_signal" data="sine" />
+    <numeric name="drive_frequency" data="0.25" />
+    <numeric name="drive_through_motor" data="0" />
     <numeric name="gains_1" data="0 0 -0.02463217629525 -0.1117475909899 0" />
     <numeric name="gains_2" data="0 -0.1117475909899 0.2443163551311 -0.1228612740541 0" />
     <numeric name="gains_3" data="0 -0.1228612740541 0.2455529139835 -0.1348304081436 0" />
     <numeric name="gains_4" data="0 -0.1348304081436 0.2303643263601 -0.1073538652682 0" />
     <numeric name="gains_5" data="0 -0.1073538652682 0.2741448002124 -0.17903768795 0" />
     <numeric name="gains_6" data="0 -0.17903768795 0.1671939637717 0 0" />
-    <text name="drive_signal" data="sine" />
-    <numeric name="drive_frequency" data="0.25" />
-    <numeric name="drive_through_motor" data="0" />
     <numeric name="drive_1" data="0 0 0" />
     <numeric name="drive_2" data="0 0 0" />
     <numeric name="drive_3" data="0 0 0" />

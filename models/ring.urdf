@@ -4,9 +4,11 @@
   A chain from morphchain, in SI units. The joints hold their damping and friction; do not add those again.
   The element "morphchain" holds what URDF cannot, for your own code to apply: the table, and for each hinge
   its spring k_e and its five gains. Motor i applies -sum(gains[d] * angle[i + d - 2]), clipped to tau_max.
+  A hinge that lists `neighbours` has a gain on each of those units instead. Where it has a motor_gain, that
+  multiplies the sum, and an encoder_offset is added to its angle. Each "pin" closes a loop.
   -->
   <morphchain closed="true">
-    <hardware k_e="0.012" tau_max="0.012" gravity="9.78" tilt="0.01745329251994" bar_length="0.075" puck_mass="0.1" puck_radius="0.03" puck_inertia="3e-05" hinge_damping="0.008" hinge_friction="0" table_friction="0.0015" table_drag="0" wall_friction="0.8" puck_friction="0.25" timestep="0.001" control_rate="0" delay="0" encoder_step="0" encoder_noise="0" dead_band="0" k_e_spread="0" tau_max_spread="0" mass_spread="0" />
+    <hardware k_e="0.012" tau_max="0.012" gravity="9.78" tilt="0.01745329251994" bar_length="0.075" puck_mass="0.1" puck_radius="0.03" puck_inertia="3e-05" hinge_damping="0.008" hinge_friction="0" table_friction="0.0015" table_drag="0" wall_friction="0.8" puck_friction="0.25" timestep="0.001" control_rate="0" delay="0" encoder_step="0" encoder_noise="0" dead_band="0" link_delay="0" link_loss="0" k_e_spread="0" tau_max_spread="0" mass_spread="0" motor_gain_spread="0" encoder_offset_spread="0" />
     <hinge name="unit_1" gains="0 0.1 0 -0.1 0" k_e="0.012" tau_max="0.012" />
     <hinge name="unit_2" gains="0 0.1 0 -0.1 0" k_e="0.012" tau_max="0.012" />
     <hinge name="unit_3" gains="0 0.1 0 -0.1 0" k_e="0.012" tau_max="0.012" />
@@ -882,7 +884,7 @@
   <joint name="unit_3" type="continuous">
     <parent link="bar_2" />
     <child link="bar_3" />
-    <origin rpy="0.0 0.0 0.5235987755982988" xyz="0.075 0.0 0.0" />
+    <origin rpy="0.0 0.0 0.5235987755982989" xyz="0.075 0.0 0.0" />
     <axis xyz="0 0 1" />
     <dynamics damping="0.008" friction="0.0" />
     <limit effort="0.012" velocity="100" />
@@ -890,7 +892,7 @@
   <joint name="unit_4" type="continuous">
     <parent link="bar_3" />
     <child link="bar_4" />
-    <origin rpy="0.0 0.0 0.5235987755982988" xyz="0.075 0.0 0.0" />
+    <origin rpy="0.0 0.0 0.5235987755982987" xyz="0.075 0.0 0.0" />
     <axis xyz="0 0 1" />
     <dynamics damping="0.008" friction="0.0" />
     <limit effort="0.012" velocity="100" />
@@ -898,7 +900,7 @@
   <joint name="unit_5" type="continuous">
     <parent link="bar_4" />
     <child link="bar_5" />
-    <origin rpy="0.0 0.0 0.5235987755982988" xyz="0.075 0.0 0.0" />
+    <origin rpy="0.0 0.0 0.5235987755982987" xyz="0.075 0.0 0.0" />
     <axis xyz="0 0 1" />
     <dynamics damping="0.008" friction="0.0" />
     <limit effort="0.012" velocity="100" />
@@ -906,7 +908,7 @@
   <joint name="unit_6" type="continuous">
     <parent link="bar_5" />
     <child link="bar_6" />
-    <origin rpy="0.0 0.0 0.5235987755982988" xyz="0.075 0.0 0.0" />
+    <origin rpy="0.0 0.0 0.5235987755982991" xyz="0.075 0.0 0.0" />
     <axis xyz="0 0 1" />
     <dynamics damping="0.008" friction="0.0" />
     <limit effort="0.012" velocity="100" />
@@ -914,7 +916,7 @@
   <joint name="unit_7" type="continuous">
     <parent link="bar_6" />
     <child link="bar_7" />
-    <origin rpy="0.0 0.0 0.5235987755982988" xyz="0.075 0.0 0.0" />
+    <origin rpy="0.0 0.0 0.5235987755982987" xyz="0.075 0.0 0.0" />
     <axis xyz="0 0 1" />
     <dynamics damping="0.008" friction="0.0" />
     <limit effort="0.012" velocity="100" />
@@ -922,7 +924,7 @@
   <joint name="unit_8" type="continuous">
     <parent link="bar_7" />
     <child link="bar_8" />
-    <origin rpy="0.0 0.0 0.5235987755982988" xyz="0.075 0.0 0.0" />
+    <origin rpy="0.0 0.0 0.5235987755982987" xyz="0.075 0.0 0.0" />
     <axis xyz="0 0 1" />
     <dynamics damping="0.008" friction="0.0" />
     <limit effort="0.012" velocity="100" />
@@ -930,7 +932,7 @@
   <joint name="unit_9" type="continuous">
     <parent link="bar_8" />
     <child link="bar_9" />
-    <origin rpy="0.0 0.0 0.5235987755982988" xyz="0.075 0.0 0.0" />
+    <origin rpy="0.0 0.0 0.5235987755982991" xyz="0.075 0.0 0.0" />
     <axis xyz="0 0 1" />
     <dynamics damping="0.008" friction="0.0" />
     <limit effort="0.012" velocity="100" />
@@ -938,7 +940,7 @@
   <joint name="unit_10" type="continuous">
     <parent link="bar_9" />
     <child link="bar_10" />
-    <origin rpy="0.0 0.0 0.5235987755982988" xyz="0.075 0.0 0.0" />
+    <origin rpy="0.0 0.0 0.5235987755982983" xyz="0.075 0.0 0.0" />
     <axis xyz="0 0 1" />
     <dynamics damping="0.008" friction="0.0" />
     <limit effort="0.012" velocity="100" />
@@ -946,7 +948,7 @@
   <joint name="unit_11" type="continuous">
     <parent link="bar_10" />
     <child link="bar_11" />
-    <origin rpy="0.0 0.0 0.5235987755982988" xyz="0.075 0.0 0.0" />
+    <origin rpy="0.0 0.0 0.5235987755982991" xyz="0.075 0.0 0.0" />
     <axis xyz="0 0 1" />
     <dynamics damping="0.008" friction="0.0" />
     <limit effort="0.012" velocity="100" />

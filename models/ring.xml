@@ -3,9 +3,11 @@
   <!--
   A chain from morphchain, on its tilted table, in SI units. The joints hold the spring k_e, the damping and
   the friction; do not add those again. Set ctrl[i] = -sum(gains[d] * angle[i + d - 2]) at each step, with the
-  five gains of the numeric "gains_<unit>". The motors clip it.
+  five gains of the numeric "gains_<unit>". The motors multiply it by their own gain, and clip it. Where there
+  are numerics "neighbours_<unit>", the gains are on those units instead. Where there are numerics
+  "encoder_offset_<unit>", add each to its angle first.
   -->
-  <compiler angle="radian" />
+  <compiler angle="radian" inertiafromgeom="false" />
   <option timestep="0.0005" gravity="0 -0.1706845349566 -9.77851045863" cone="elliptic">
     <flag filterparent="disable" />
   </option>
@@ -25,7 +27,7 @@
       <geom contype="0" conaffinity="0" group="2" />
     </default>
   </default>
-  <statistic center="0 0.1125 0" extent="0.9" />
+  <statistic center="0.0375 0.169951905 0" extent="0.9" />
   <worldbody>
     <light directional="true" castshadow="false" pos="0 0 0.9" dir="0.2 0.3 -1" diffuse="0.4 0.4 0.4" />
     <geom name="table" type="plane" zaxis="0 0 1" size="0 0 0.9" priority="1" friction="0.0015" contype="0" conaffinity="3" rgba="0.96 0.96 0.96 1" solref="0.02 1" solimp="0.9 0.9 0.001" />
@@ -170,9 +172,6 @@
       </body>
     </body>
   </worldbody>
-  <equality>
-    <weld name="ring" body1="bar_0" body2="bar_0_copy" torquescale="0.075" />
-  </equality>
   <actuator>
     <motor name="unit_1" joint="unit_1" ctrlrange="-0.012 0.012" />
     <motor name="unit_2" joint="unit_2" ctrlrange="-0.012 0.012" />
@@ -187,6 +186,9 @@
     <motor name="unit_11" joint="unit_11" ctrlrange="-0.012 0.012" />
     <motor name="unit_12" joint="unit_12" ctrlrange="-0.012 0.012" />
   </actuator>
+  <equality>
+    <weld name="ring" body1="bar_0" body2="bar_0_copy" relpose="0 0 0 1 0 0 0" torquescale="0.075" />
+  </equality>
   <custom>
     <numeric name="gains_1" data="0 0.1 0 -0.1 0" />
     <numeric name="gains_2" data="0 0.1 0 -0.1 0" />

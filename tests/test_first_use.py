@@ -9,13 +9,16 @@ from morphchain import Task, learn
 from morphchain.compiled import in_python
 from morphchain.learning import train
 from morphchain.learning.tasks import load_bundled
-from morphchain.models import kinematics
+from morphchain.models import clearance, kinematics
+from morphchain.models.topology import chain_topology
 
 BIG_CROSSING_TEST = """
 import numpy as np
-from morphchain.models.kinematics import bars_cross, puck_positions
+from morphchain.models.kinematics import puck_positions
+from morphchain.models.clearance import crossing_bars
+from morphchain.models.topology import chain_topology
 def job():
-    return bars_cross(puck_positions(np.zeros(2000), 0.1))
+    return bool(crossing_bars(puck_positions(np.zeros(2000), 0.1), chain_topology(2000).bar_pucks))
 """
 
 
@@ -55,9 +58,10 @@ def test_learning_as_python_gives_the_same_bits(learning, monkeypatch):
 
 def test_bars_cross_alike_as_python():
     shapes = kinematics.puck_positions(np.random.default_rng(0).uniform(-2.5, 2.5, (200, 1, 8)), 0.1)
-    compiled = [kinematics._any_crossing(shape) for shape in shapes]
-    assert compiled == [in_python(kinematics._any_crossing)(shape) for shape in shapes]
-    assert 20 < sum(compiled) < 180
+    bars = chain_topology(8).bar_pucks
+    compiled = [clearance._first_crossing(shape, bars, 0.1, True) for shape in shapes]
+    assert compiled == [in_python(clearance._first_crossing)(shape, bars, 0.1, True) for shape in shapes]
+    assert 20 < sum(pair != (-1, -1) for pair in compiled) < 180
 
 
 def test_a_small_task_is_learned_with_no_compiling(tmp_path):

@@ -1,16 +1,21 @@
-"""Equilibria of the linear model: K_ff θ_f = τ_f − K_fc θ_c, with f the free units and c the held ones."""
+"""Equilibria of the linear model: K_ff θ_f = τ_f − K_fc θ_c, with f the free units and c the held ones.
+
+An open chain's K is banded, and is solved here in linear time. Any other body goes to `constrained`.
+"""
 
 import math
 from collections.abc import Mapping
 
 import numpy as np
 
+from morphchain.analysis.constrained import constrained_rest
 from morphchain.common.arguments import check_argument, checked
 from morphchain.common.arrays import Bools, Floats
 from morphchain.compiled import inlined, kernel, soonest
 from morphchain.errors import InputError, SimulationError
 from morphchain.files.quantities import parse_angle
 from morphchain.files.schema import naming
+from morphchain.models.body import Body, undrawn_body
 from morphchain.models.chain import STIFFNESSES, Chain
 from morphchain.models.sources import ChainLike, as_chain
 from morphchain.models.target import check_unit
@@ -102,9 +107,11 @@ def check_size(chain: Chain) -> None:
 
 
 def check_open(chain: Chain) -> None:
-    """Raise for a ring, whose hinges must also keep it closed. The linear model leaves that out."""
-    if chain.closed:
-        raise InputError("chain: is a ring, and this analysis is for open chains; inspect or walk it instead")
+    """Raise for a ring or a linkage."""
+    if (kind := chain.topology.kind) != "chain":
+        raise InputError(
+            f"chain: is a {kind}, and this analysis is for open chains; inspect or walk it instead"
+        )
 
 
 def unit_array(values: Mapping[int, float], units: int, field: str) -> tuple[Bools, Floats]:
@@ -120,8 +127,15 @@ def unit_array(values: Mapping[int, float], units: int, field: str) -> tuple[Boo
     return mask, array
 
 
-def deflection(chain: Chain, held: Bools, load: Floats) -> Floats:
-    """The linear model at rest, or NaN if it is singular. `load` is an angle where `held`, else a torque."""
+def deflection(chain: Chain, held: Bools, load: Floats, body: Body | None = None) -> Floats:
+    """The linear model at rest, or NaN if it is singular. `load` is an angle where `held`, else a torque.
+
+    Loops close on the bars of `body`, which is by default the chain's own. Nothing else is read from it.
+    """
+    if chain.topology.kind != "chain":
+        return constrained_rest(
+            body or undrawn_body(chain.topology, chain.hardware()), chain.matrix(), held, load
+        )
     angles = np.empty(chain.units)
     solver = soonest(solve, SECONDS_TO_SOLVE * chain.units)
     solved = solver(chain.gains(), float(chain.k_e), held, load, np.empty((chain.units, 5)), angles)
@@ -141,7 +155,7 @@ def held_angles(held: Mapping[int, float | str], units: int) -> tuple[Bools, Flo
 
 @checked
 def equilibrium(chain: ChainLike, held: Mapping[int, float | str]) -> Floats:
-    """Where the linear model rests.
+    """Where the linear model rests. The loops of a ring or a linkage stay closed.
 
     Args:
         chain: A chain or its file. A task or a bundled name is learned first.
@@ -151,10 +165,11 @@ def equilibrium(chain: ChainLike, held: Mapping[int, float | str]) -> Floats:
         All N angles, in rad. Raises `SimulationError` if there is no single equilibrium.
     """
     chain = as_chain(chain)
-    check_open(chain)
     angles = deflection(chain, *held_angles(held, chain.units))
     if np.isnan(angles).any():
+        or_open = ", or the loops cannot close" if chain.topology.is_constrained else ""
         raise SimulationError(
-            "the stiffness matrix is singular with these units held, so there is no single equilibrium"
+            f"the stiffness matrix is singular with these units held{or_open}, "
+            "so there is no single equilibrium"
         )
     return angles

@@ -7,6 +7,7 @@ import numpy as np
 from morphchain.analysis.capacity import Capacity, count_constraints
 from morphchain.analysis.equilibrium import check_size, equilibrium
 from morphchain.analysis.landscape import PairClass, classify_pair
+from morphchain.analysis.linear_model import LinearModel
 from morphchain.analysis.modes import analyse_rest
 from morphchain.analysis.rings import RingWave, ring_waves
 from morphchain.analysis.saturation import MAX_EXHAUSTIVE, MAX_SEARCHED, stable_shapes
@@ -68,7 +69,8 @@ def _report_target(chain: Chain, hardware: Hardware, name: str, target: Target) 
         return TargetReport(name, None, None, False, None, [])
     with np.errstate(over="ignore"):
         mse = float(np.mean([(angles[unit - 1] - angle) ** 2 for unit, angle in target.outputs.items()]))
-    over = (np.flatnonzero(hardware.k_e * np.abs(angles) > hardware.tau_max) + 1).tolist()
+    body = LinearModel.of(chain, hardware).body
+    over = (np.flatnonzero(body.k_e * np.abs(angles) > body.tau_max) + 1).tolist()
     saturated = [unit for unit in over if unit not in target.inputs]
     report = TargetReport(name, angles, mse, is_stable(chain, target.inputs), None, saturated)
     if chain.units > MAX_SEARCHED:
@@ -81,7 +83,7 @@ def _report_target(chain: Chain, hardware: Hardware, name: str, target: Target) 
 
 def report_targets(chain: Chain, hardware: Hardware | None = None) -> list[TargetReport]:
     """A report for each target of the chain's task."""
-    if chain.task is None or chain.closed:
+    if chain.task is None or chain.task.topology != chain.topology:
         return []
     named = zip(chain.task.target_names(), chain.task.targets, strict=True)
     return [_report_target(chain, chain.hardware(hardware), name, target) for name, target in named]
@@ -90,7 +92,7 @@ def report_targets(chain: Chain, hardware: Hardware | None = None) -> list[Targe
 @brief("coupling", "stable", "eigenvalues", "stable_shapes", "targets")
 @dataclass(frozen=True, eq=False)
 class Inspection:
-    """What `inspect_chain` found. Whatever is too costly, or does not apply to a ring, is None."""
+    """What `inspect_chain` found. Whatever is too costly, or does not apply to its body, is None."""
 
     chain: Chain
     coupling: Coupling
@@ -147,7 +149,7 @@ def inspect_chain(chain: ChainLike, hardware: HardwareLike | None = None) -> Ins
 
     Returns:
         Its stability, eigenvalues (N·m/rad), stable shapes (rad), and a report on each target. A ring has
-        waves in place of shapes and targets.
+        waves in place of shapes, and a linkage has neither.
     """
     chain = as_chain(chain)
     hardware = chain.hardware(hardware)
@@ -156,11 +158,12 @@ def inspect_chain(chain: ChainLike, hardware: HardwareLike | None = None) -> Ins
     used = {name for name in STIFFNESSES if getattr(chain, name).any()}
     fitting = [coupling for coupling, names in LEARNED.items() if used <= set(names)]
     coupling = chain.task.coupling if chain.task and chain.task.coupling in fitting else fitting[0]
+    kind = chain.topology.kind
     pairs = shapes = None
-    if chain.units <= MAX_SEARCHED and not chain.closed:
+    if chain.units <= MAX_SEARCHED and kind == "chain":
         matrix = chain.matrix()
         pairs = [classify_pair(matrix[i : i + 2, i : i + 2]) for i in range(chain.units - 1)]
-        shapes = stable_shapes(chain, hardware) if hardware.k_e else None
+        shapes = stable_shapes(chain, hardware) if LinearModel.of(chain, hardware).body.k_e.all() else None
     spectrum = eigenvalues(chain) if chain.units <= MAX_DENSE else None
     return Inspection(
         chain,
@@ -172,6 +175,6 @@ def inspect_chain(chain: ChainLike, hardware: HardwareLike | None = None) -> Ins
         stable_shapes=shapes,
         every_shape=chain.units <= MAX_EXHAUSTIVE,
         targets=report_targets(chain, hardware),
-        capacity=None if chain.closed else count_constraints(chain.units, coupling),
-        waves=ring_waves(chain, hardware) if chain.closed and chain.units <= MAX_DENSE_VERDICT else None,
+        capacity=count_constraints(chain.units, coupling) if kind == "chain" else None,
+        waves=ring_waves(chain, hardware) if kind == "ring" and chain.units <= MAX_DENSE_VERDICT else None,
     )

@@ -6,13 +6,16 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphchain.analysis.saturation import MAX_SEARCHED, relax, torques
+from morphchain.analysis.equilibrium import check_open
+from morphchain.analysis.linear_model import LinearModel
+from morphchain.analysis.saturation import MAX_SEARCHED, relaxation, torques
 from morphchain.common.arguments import Bounds, checked
 from morphchain.common.arrays import Floats
 from morphchain.common.reprs import brief
+from morphchain.common.seeds import random_stream
 from morphchain.errors import InputError
 from morphchain.models.chain import Chain
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import Hardware, uniform_hardware
 from morphchain.models.target import check_unit
 
 Points = Annotated[int, Bounds(3, 2001)]
@@ -79,7 +82,7 @@ def force_field(
     hardware = chain.hardware(hardware)
     angles = _sweep(hardware, points)
     grid = np.stack(np.meshgrid(angles, angles), axis=-1)
-    return angles, torques(Chain.from_gains(rows, hardware.k_e), grid, hardware)
+    return angles, torques(Chain.from_gains(rows, hardware.k_e), grid, uniform_hardware(hardware))
 
 
 @brief()
@@ -111,23 +114,24 @@ def work_landscape(
     chain: Chain, unit: int, hardware: Hardware | None = None, *, points: Points = 201
 ) -> WorkLandscape:
     """W(θ) = −∫ τ dθ on one unit (Fig. 3a). Its minima are stable shapes."""
+    check_open(chain)
     check_unit(unit, chain.units, "unit")
     if chain.units > MAX_SEARCHED:
         raise InputError(f"a work landscape is found for up to {MAX_SEARCHED} units; this has {chain.units}")
     hardware = chain.hardware(hardware)
-    gains = chain.gains()
+    relax = relaxation(chain, LinearModel.of(chain, hardware).body)
     angles = _sweep(hardware, points)
     held = np.arange(chain.units) == unit - 1
     shapes = np.empty((2, points, chain.units))
     theta = np.zeros(chain.units)
     settled = True
     # A slight perturbation keeps the others from balancing on an unstable equilibrium.
-    perturbation = np.random.default_rng(0).normal(0, 1e-4, chain.units)
+    perturbation = random_stream(0, "work landscape").normal(0, 1e-4, chain.units)
     for way, order in enumerate((range(points), range(points - 1, -1, -1))):
         for point in order:
             theta += perturbation
             theta[unit - 1] = angles[point]
-            settled &= relax(gains, hardware.k_e, hardware.tau_max, held, theta)
+            settled &= relax(held, theta)
             shapes[way, point] = theta
     resistance = -torques(chain, shapes, hardware)[..., unit - 1]
     # The trapezium rule, up to a constant that is subtracted below.

@@ -5,9 +5,10 @@ Small changes θ of the hinge angles obey
     M θ'' + C θ' + k_e θ + G θ(t − T) = 0
 
 M is the mass matrix of the floating robot, and C is the damping by the hinges and by the table's viscous
-drag. G is the motors' part of the stiffness matrix K, and T is the `loop_lag`. Dry friction is left out.
-Held hinges and the closure of a ring are constraints, so the equation holds along the motions that they
-allow. Stability, waves, the rule for motions and the design objectives all use this one model.
+drag. G is the motors' part of the stiffness matrix K, and T is the `loop_lag`, to which the `link_lag` adds
+for a neighbour's angle. Dry friction is left out. Held and jammed hinges and the closure of loops are
+constraints, so the equation holds along the motions that they allow.
+Stability, waves, the rule for motions and the design objectives all use this one model.
 """
 
 import math
@@ -15,14 +16,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import companion, null_space
+from scipy.linalg import block_diag, companion, null_space
 
 from morphchain.common.arrays import Bools, Complexes, Floats
+from morphchain.models.body import Body, undrawn_body
 from morphchain.models.chain import Chain
-from morphchain.models.hardware import Hardware, loop_lag
-from morphchain.models.kinematics import bar_headings
-from morphchain.models.parts import Parts
-from morphchain.models.ring import closure_jacobian, ring_headings
+from morphchain.models.closure import closure_jacobian
+from morphchain.models.hardware import Hardware, link_lag, loop_lag
+from morphchain.models.kinematics import along_bars, bar_spans, puck_jacobians
 
 _NO_LAG = 1e-6  # s; a shorter delay is ignored, since its states would only spoil the conditioning
 _PHASE_ERROR = 1e-4  # rad; the error allowed in the delay of the fastest motion that could grow
@@ -30,9 +31,14 @@ _HIGHEST_ORDER = 10  # the companion form of a higher Padé approximant loses di
 _MAX_DELAY_STATES = 900  # keeps the dense eigenvalue problem of a long chain to about a second
 
 
-def motor_matrix(chain: Chain) -> Floats:
-    """G, the N×N part of K that the motors give, in N·m/rad."""
-    return chain.matrix() - chain.k_e * np.eye(chain.units)
+def effective_gains(gains: Floats, body: Body) -> Floats:
+    """Some `gains`, (N, slots), as they act on a `body`: times its motors' gains, and blind where frozen."""
+    return body.starting_gain[:, None] * gains * ~body.failed("encoder")[body.topology.neighbours]
+
+
+def motor_matrix(chain: Chain, body: Body | None = None) -> Floats:
+    """G, the N×N part of K that the motors give, in N·m/rad: perfect ones, or those of a `body`."""
+    return chain.topology.matrix(chain.gains() if body is None else effective_gains(chain.gains(), body))
 
 
 def _pade_order(phase: float, hinges: int) -> int:
@@ -61,72 +67,67 @@ class LinearModel:
     Matrices are N×N, over all hinges, unless they are said to be reduced to the allowed motions.
 
     Args:
-        units: The number of hinges, N.
-        closed: Whether it is a ring.
-        hardware: The robot.
-        angles: The shape, in rad. By default a chain is straight, and a ring is its regular polygon.
-        free: Which hinges may move. By default all may.
-        parts: One robot's own springs and pucks. By default all are nominal.
+        body: The robot. Only the failures that it has at time 0 count.
+        angles: The shape, in rad. By default it is at rest.
+        free: Which hinges may move. By default all may, unless they are jammed.
     """
 
-    units: int
-    closed: bool
-    hardware: Hardware
+    body: Body
     angles: Floats | None = None
     free: Bools | None = None
-    parts: Parts | None = None
 
     @classmethod
     def of(cls, chain: Chain, hardware: Hardware | None = None) -> "LinearModel":
-        """The model of a straight chain or a regular ring, with `hardware` over its own."""
-        return cls(chain.units, chain.closed, chain.hardware(hardware))
+        """The model of the `undrawn_body` at rest, with `hardware` over the chain's own."""
+        return cls(undrawn_body(chain.topology, chain.hardware(hardware), chain.torque_limit))
+
+    @property
+    def hardware(self) -> Hardware:
+        """The nominal hardware."""
+        return self.body.hardware
+
+    @property
+    def units(self) -> int:
+        """The number of hinges, N."""
+        return self.body.topology.units
 
     @property
     def _shape(self) -> Floats:
         return np.zeros(self.units) if self.angles is None else self.angles
 
     @cached_property
+    def _moving(self) -> Bools:
+        return ~self.body.failed("jam") & (True if self.free is None else self.free)
+
+    @cached_property
     def basis(self) -> Floats:
         """Orthonormal columns that span the allowed motions: one for each free hinge, less 3 in a ring."""
-        hinges = np.eye(self.units) if self.free is None else np.eye(self.units)[:, self.free]
-        return hinges @ null_space(closure_jacobian(self._shape) @ hinges) if self.closed else hinges
+        hinges = np.eye(self.units)[:, self._moving]
+        if not (self.body.topology.is_constrained and hinges.size):
+            return hinges
+        return hinges @ null_space(closure_jacobian(self.body, self._shape) @ hinges)
 
     def reduce(self, matrix: Floats) -> Floats:
         """An N×N `matrix` along the allowed motions. In an open chain that is its block of free hinges."""
-        if self.closed:
+        if self.body.topology.is_constrained:
             return self.basis.T @ matrix @ self.basis
-        return matrix if self.free is None else matrix[np.ix_(self.free, self.free)]
+        return matrix if self._moving.all() else matrix[np.ix_(self._moving, self._moving)]
 
     def project(self, values: Complexes) -> Complexes:
         """The part of some angles that the constraints allow, or of some torques that they do not bear."""
-        is_constrained = self.closed or self.free is not None
+        is_constrained = self.body.topology.is_constrained or not self._moving.all()
         return self.basis @ (self.basis.T @ values) if is_constrained else values
 
     @cached_property
-    def _pucks(self) -> tuple[Floats, Floats]:
-        """Each puck's mass and inertia."""
-        if self.parts:
-            return self.parts.masses, self.parts.inertias
-        ones = np.ones(self.units if self.closed else self.units + 2)
-        return self.hardware.puck_mass * ones, self.hardware.puck_inertia * ones
-
-    @cached_property
     def _jacobians(self) -> tuple[Complexes, Floats]:
-        """Each puck's displacement, as x + iy, and its rotation, for a radian of each hinge.
+        """Each puck's displacement, as x + iy, and each bar's rotation, for a radian of each hinge.
 
         The robot floats, so it recoils in such a way that its linear and angular momentum stay zero.
         """
-        masses, inertias = self._pucks
-        pucks = len(masses)
-        headings = ring_headings(self._shape) if self.closed else bar_headings(self._shape)
-        spans = self.hardware.bar_length * np.exp(1j * headings)
-        bar_turns = np.tri(len(spans), self.units, -1)
-
-        # Puck p lies at the end of the bars before it, and turns with the last of them.
-        places = np.concatenate([[0], np.cumsum(spans)])[:pucks]
-        moves = np.cumsum(1j * spans[:, None] * bar_turns, axis=0)
-        moves = np.vstack([np.zeros(self.units), moves])[:pucks]
-        turns = np.vstack([bar_turns[-1 if self.closed else 0], bar_turns])[:pucks]
+        masses = self.body.masses
+        inertias = self.body.bar_inertias
+        places = along_bars(self.body.topology, bar_spans(self.body, self._shape))
+        moves, turns = puck_jacobians(self.body, self._shape)
 
         places -= np.average(places, weights=masses)
         moves -= np.average(moves, axis=0, weights=masses)
@@ -143,24 +144,24 @@ class LinearModel:
     def _translational_inertia(self) -> Floats:
         """The part of M that comes from the travel of the pucks, and not from their spin."""
         moves = self._jacobians[0]
-        return ((self._pucks[0] * moves.conj().T) @ moves).real
+        return ((self.body.masses * moves.conj().T) @ moves).real
 
     @cached_property
     def inertia(self) -> Floats:
         """The mass matrix M, in kg·m²."""
         turns = self._jacobians[1]
-        return self._translational_inertia + (self._pucks[1] * turns.T) @ turns
+        return self._translational_inertia + (self.body.bar_inertias * turns.T) @ turns
 
     @cached_property
     def damping(self) -> Floats:
         """The damping matrix C, in N·m·s/rad. The table's drag on a puck is in proportion to its mass."""
         drag = self.hardware.table_drag / self.hardware.puck_mass
-        return self.hardware.hinge_damping * np.eye(self.units) + drag * self._translational_inertia
+        return np.diag(self.body.hinge_damping) + drag * self._translational_inertia
 
     @cached_property
     def skeleton(self) -> Floats:
         """The diagonal stiffness matrix of the elastic skeleton, in N·m/rad."""
-        return np.diag(self.parts.k_e if self.parts else np.full(self.units, self.hardware.k_e))
+        return np.diag(self.body.k_e)
 
     @cached_property
     def mobility(self) -> Floats:
@@ -180,6 +181,18 @@ class LinearModel:
         """That motion as the motors see it, one `lag` late."""
         return wave * np.exp(-rate * self.lag)
 
+    def commands(self, motors: Floats, wave: Complexes, rate: complex) -> Complexes:
+        """What the gains G = `motors` ask of the motors in that motion, in N·m."""
+        terms = (gains @ wave * np.exp(-rate * lag) for gains, lag in self._by_lag(motors, self.lag))
+        return -np.sum(list(terms), axis=0)
+
+    def _by_lag(self, motors: Floats, lag: float) -> list[tuple[Floats, float]]:
+        """G in parts, each with the age in s of the angles that it acts on. A unit's own are `lag` old."""
+        if not (later := link_lag(self.hardware)):
+            return [(motors, lag)]
+        own = np.diag(motors.diagonal())
+        return [(own, lag), (motors - own, lag + later)]
+
     def _without_delay(self, stiffness: Floats, damping: Floats) -> Floats:
         """The state matrix for a reduced `stiffness` and `damping`."""
         count = len(stiffness)
@@ -198,10 +211,13 @@ class LinearModel:
         It has no states for the delay, so it is cheap to solve and to differentiate.
         """
         skeleton, damping = self._reduced_passive
-        gains = self.reduce(motors)
-        return self._without_delay(skeleton + gains, damping - lag * gains)
+        for part, age in self._by_lag(motors, lag):
+            gains = self.reduce(part)
+            skeleton = skeleton + gains
+            damping = damping - age * gains
+        return self._without_delay(skeleton, damping)
 
-    def _delay_order(self, gains: Floats) -> int:
+    def _delay_order(self, gains: Floats, lag: float) -> int:
         """The order of Padé approximant that is exact enough for any motion that these gains could excite."""
         skeleton, damping = self._reduced_passive
         # No motion can grow that is too fast for the stiffness to move the inertia, or the damping.
@@ -209,23 +225,28 @@ class LinearModel:
         fastest = math.sqrt(stiffness / np.linalg.eigvalsh(self.reduce(self.inertia))[0])
         if (least_damping := np.linalg.eigvalsh(damping)[0]) > 0:
             fastest = min(fastest, stiffness / least_damping)
-        return _pade_order(fastest * self.lag, len(skeleton))
+        return _pade_order(fastest * lag, len(skeleton))
 
     def state_matrix(self, motors: Floats) -> Floats:
         """A of x' = A x, for G = `motors`. x holds the reduced angles, their rates and the delay's states."""
-        if self.lag <= _NO_LAG:
-            return self.first_order_state_matrix(motors, 0.0)
-        skeleton, damping = self._reduced_passive
-        gains = self.reduce(motors)
-        order = self._delay_order(gains)
-        dynamics, readout, direct = _pade_filter(order)
+        stiffness, damping = self._reduced_passive
+        count = len(stiffness)
+        filters = []
+        for part, lag in self._by_lag(motors, self.lag):
+            gains = self.reduce(part)
+            direct = 1.0
+            if lag > _NO_LAG:
+                dynamics, readout, direct = _pade_filter(self._delay_order(self.reduce(motors), lag))
+                filters.append((np.kron(dynamics, np.eye(count)) / lag, np.kron(readout, gains), lag))
+            stiffness = stiffness + direct * gains
 
-        mechanics = self._without_delay(skeleton + direct * gains, damping)
-        from_delay = np.kron(readout, np.vstack([np.zeros_like(gains), -self.mobility @ gains]))
-        from_angles = np.zeros((order, 2))
-        from_angles[0, 0] = 1.0
-        delay = np.kron(np.hstack([from_angles, dynamics]), np.eye(len(gains))) / self.lag
-        return np.vstack([np.hstack([mechanics, from_delay]), delay])
+        matrix = block_diag(self._without_delay(stiffness, damping), *(each[0] for each in filters))
+        first = 2 * count
+        for dynamics, torques, lag in filters:
+            matrix[first : first + count, :count] = np.eye(count) / lag
+            matrix[count : 2 * count, first : first + len(dynamics)] = -self.mobility @ torques
+            first += len(dynamics)
+        return np.asarray(matrix)
 
     def modes(self, motors: Floats) -> tuple[Complexes, Complexes]:
         """The eigenvalues in 1/s, one of each conjugate pair, and their shapes as rows, for G = `motors`."""

@@ -16,10 +16,10 @@ from morphchain.analysis.linear_model import LinearModel, motor_matrix
 from morphchain.analysis.stability import MAX_DENSE_VERDICT, free_units
 from morphchain.common.arrays import Bools, Floats
 from morphchain.errors import InputError
-from morphchain.models.chain import Chain, parts_of
+from morphchain.models.body import Body
+from morphchain.models.chain import Chain, body_of
 from morphchain.models.hardware import Hardware
-from morphchain.models.parts import Parts
-from morphchain.models.scaling import relative_scales
+from morphchain.models.scaling import natural_scales, relative_scales
 
 NEUTRAL = 1e-6
 """Growth rates under this, in 1/s, are rounding errors."""
@@ -39,7 +39,8 @@ class Mode(NamedTuple):
 
 def growth_limit(hardware: Hardware) -> float:
     """The growth rate of flutter that dry friction is expected to suppress, in 1/s."""
-    from_hinges = hardware.hinge_friction / (hardware.puck_mass * hardware.bar_length)
+    scales = natural_scales(hardware)
+    from_hinges = hardware.hinge_friction / (scales.mass * scales.length)
     speed = _SWAY_SPEED * relative_scales(hardware).speed
     return NEUTRAL + (hardware.table_friction * hardware.gravity + from_hinges) / speed
 
@@ -50,7 +51,7 @@ def least_stable_mode(
     held: Iterable[int] = (),
     hardware: Hardware | None = None,
     *,
-    parts: Parts | None = None,
+    body: Body | None = None,
 ) -> Mode:
     """The mode about a shape that grows fastest, or decays most slowly. Dry friction is left out.
 
@@ -59,7 +60,7 @@ def least_stable_mode(
         angles: All N hinge angles, in rad. A motor that is saturated at these gives no feedback.
         held: The units, from 1, that cannot move.
         hardware: Parameters that override the chain's own.
-        parts: One robot's scattered parts; by default those of seed 0.
+        body: One robot, in place of `hardware`; by default that of seed 0.
 
     Returns:
         The mode, whose growth rate is negative if the shape is stable, and −∞ if every unit is held.
@@ -71,13 +72,12 @@ def least_stable_mode(
     free = free_units(chain, held)
     if chain.units > MAX_DENSE_VERDICT or not np.isfinite(angles).all():
         return Mode(math.nan, math.nan)
-    if not free.any():
+    body = body or body_of(chain, chain.hardware(hardware))
+    model = LinearModel(body, angles, free)
+    if not model.basis.size:
         return Mode(-math.inf, 0.0)
-    hardware = chain.hardware(hardware)
-    parts = parts or parts_of(chain, hardware)
-    motors = motor_matrix(chain)
-    motors[np.abs(statics.commands(chain, angles)) >= parts.tau_max] = 0.0
-    model = LinearModel(chain.units, chain.closed, hardware, angles, free, parts)
+    motors = motor_matrix(chain, body)
+    motors[np.abs(statics.commands(chain, body, angles)) >= body.tau_max] = 0.0
     try:
         roots = np.linalg.eigvals(model.state_matrix(motors))
     except np.linalg.LinAlgError:
@@ -107,7 +107,7 @@ class Rest:
 
 
 def analyse_rest(
-    chain: Chain, inputs: Mapping[int, float], hardware: Hardware | None = None, *, parts: Parts | None = None
+    chain: Chain, inputs: Mapping[int, float], hardware: Hardware | None = None, *, body: Body | None = None
 ) -> Rest:
     """The stability analysis behind `learn`, `inspect` and `predict`.
 
@@ -115,18 +115,17 @@ def analyse_rest(
         chain: The stiffnesses.
         inputs: The angle, in rad, of each held unit, from 1.
         hardware: Parameters that override the chain's own.
-        parts: One robot's scattered parts; by default those of seed 0.
+        body: One robot, in place of `hardware`; by default that of seed 0.
 
     Returns:
         The equilibrium with saturation that is nearest to the linear model's, and its stability.
     """
-    hardware = chain.hardware(hardware)
-    parts = parts or parts_of(chain, hardware)
-    angles, saturated = statics.saturated_rest(chain, parts, inputs)
+    body = body or body_of(chain, chain.hardware(hardware))
+    angles, saturated = statics.saturated_rest(chain, body, inputs)
     return Rest(
         angles=angles,
         saturated=saturated,
-        buckles=bool(np.isnan(angles).any()) or statics.buckles(chain, parts, inputs, saturated),
-        mode=least_stable_mode(chain, angles, inputs, hardware, parts=parts),
-        growth_limit=growth_limit(hardware),
+        buckles=bool(np.isnan(angles).any()) or statics.buckles(chain, body, inputs, saturated),
+        mode=least_stable_mode(chain, angles, inputs, body=body),
+        growth_limit=growth_limit(body.hardware),
     )

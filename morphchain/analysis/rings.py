@@ -40,10 +40,10 @@ def _neutral_point(
 
     def gain(omega: Floats | float) -> np.ndarray:
         """What the motors' G must be for this wave to oscillate at `omega`."""
-        passive = model.hardware.k_e - inertia * omega**2 + 1j * damping * omega
+        passive = model.body.k_e.mean() - inertia * omega**2 + 1j * damping * omega
         return np.asarray(-passive * np.exp(1j * omega * lag))
 
-    omegas = np.linspace(0, 2 * math.sqrt((model.hardware.k_e + even) / inertia), 200)
+    omegas = np.linspace(0, 2 * math.sqrt((model.body.k_e.mean() + even) / inertia), 200)
     beyond = int(np.argmax(gain(omegas).real > even))
     if not beyond:
         return None
@@ -58,7 +58,7 @@ def _onset(model: LinearModel, motors: Floats, number: int) -> tuple[float | Non
     inertia, damping, even = (
         np.vdot(wave, each @ wave).real for each in (model.inertia, model.damping, motors)
     )
-    if model.hardware.k_e + even <= 0:
+    if model.body.k_e.mean() + even <= 0:
         return 0.0, 0.0  # it buckles
     neutral = _neutral_point(model, inertia, damping, even)
     if neutral is None or (2 * number == model.units and neutral[0]):
@@ -70,7 +70,7 @@ def _onset(model: LinearModel, motors: Floats, number: int) -> tuple[float | Non
 def ring_waves(chain: Chain, hardware: Hardware) -> list[RingWave]:
     """Every wave that a ring can carry, from the longest."""
     model = LinearModel.of(chain, hardware)
-    motors = motor_matrix(chain)
+    motors = motor_matrix(chain, model.body)
     rates, shapes = model.modes(motors)
     strongest = np.abs(np.fft.fft(shapes)).argmax(axis=1)
     numbers = np.minimum(strongest, chain.units - strongest)

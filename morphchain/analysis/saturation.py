@@ -1,20 +1,23 @@
 """The chain with saturating motors (Eqs. M1 to M3): τ = clip(−Gθ, ±τ_max) − k_e θ, where G = K − k_e."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from morphchain.analysis.equilibrium import check_open, held_angles
-from morphchain.analysis.linear_model import motor_matrix
+from morphchain.analysis.linear_model import LinearModel, effective_gains, motor_matrix
+from morphchain.analysis.statics import commands
 from morphchain.common.arguments import checked
 from morphchain.common.arrays import Bools, Floats
+from morphchain.common.seeds import random_stream
 from morphchain.compiled import kernel
 from morphchain.errors import InputError
+from morphchain.models.body import Body
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.models.sources import ChainLike, HardwareLike, as_chain
+from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 
 MAX_EXHAUSTIVE = 9
 """With up to this many free units, every pattern of saturated motors is tried."""
@@ -27,30 +30,38 @@ _RELAXATION_STEPS = 20_000  # after so many, a chain that still moves is taken t
 
 def torques(chain: Chain, angles: ArrayLike, hardware: Hardware | None = None) -> Floats:
     """The torque on each hinge at rest at `angles`, (..., N), in N·m."""
-    hardware = chain.hardware(hardware)
+    body = LinearModel.of(chain, hardware).body
     theta = np.asarray(angles, dtype=float)
-    command = -theta @ motor_matrix(chain).T
-    return np.clip(command, -hardware.tau_max, hardware.tau_max) - hardware.k_e * theta
+    return np.clip(commands(chain, body, theta), -body.tau_max, body.tau_max) - body.k_e * theta
+
+
+def relaxation(chain: Chain, body: Body) -> Callable[[Bools, Floats], bool]:
+    """A function that relaxes the hinges that are not held, in place; False if they never come to rest."""
+    gains = effective_gains(chain.gains(), body)
+    by_unit = np.array([commands(chain, body, np.zeros(chain.units)), body.k_e, body.tau_max])
+    jammed = body.failed("jam")
+    return lambda held, theta: _relax(gains, by_unit, held | jammed, theta)
 
 
 @kernel
-def relax(gains: Floats, k_e: float, tau_max: float, held: Bools, theta: Floats) -> bool:
-    """Overdamped motion of the units that are not `held`, in place; False if it does not come to rest."""
+def _relax(gains: Floats, by_unit: Floats, held: Bools, theta: Floats) -> bool:
+    """Overdamped motion. The rows of `by_unit` are the command at θ = 0, k_e and τ_max."""
+    bias, k_e, tau_max = by_unit[0], by_unit[1], by_unit[2]
     units = len(theta)
     # The largest row sum bounds every eigenvalue, so a step well under its inverse is stable.
     stiffest = 1e-300
     for i in range(units):
         row = abs(gains[i, 0]) + abs(gains[i, 1]) + abs(gains[i, 2]) + abs(gains[i, 3]) + abs(gains[i, 4])
-        stiffest = max(stiffest, row + k_e)
+        stiffest = max(stiffest, row + k_e[i])
     step = 0.2 / stiffest
     for _ in range(_RELAXATION_STEPS):
         largest = 0.0
         for i in range(units):
             if not held[i]:
-                command = 0.0
+                command = bias[i]
                 for j in range(max(i - 2, 0), min(i + 3, units)):
                     command -= gains[i, 2 + j - i] * theta[j]
-                move = step * (min(max(command, -tau_max), tau_max) - k_e * theta[i])
+                move = step * (min(max(command, -tau_max[i]), tau_max[i]) - k_e[i] * theta[i])
                 theta[i] += move
                 largest = max(largest, abs(move))
         if largest < 1e-9:
@@ -58,38 +69,39 @@ def relax(gains: Floats, k_e: float, tau_max: float, held: Bools, theta: Floats)
     return False
 
 
-def _relaxed_patterns(chain: Chain, hardware: Hardware, held: Bools, angles: Floats) -> Floats:
+def _relaxed_patterns(chain: Chain, body: Body, held: Bools, angles: Floats) -> Floats:
     """Which motors saturate, and which way, after overdamped motion from seeded random shapes."""
-    reach = hardware.tau_max / hardware.k_e
-    gains = chain.gains()
-    shapes = np.where(held, angles, np.random.default_rng(0).uniform(-reach, reach, (_STARTS, len(held))))
+    reach = body.tau_max / body.k_e
+    relax = relaxation(chain, body)
+    shapes = np.where(
+        held, angles, random_stream(0, "stable shapes").uniform(-reach, reach, (_STARTS, len(held)))
+    )
     for shape in shapes:
-        relax(gains, hardware.k_e, hardware.tau_max, held, shape)
-    command = -shapes @ motor_matrix(chain).T
-    patterns = np.sign(command) * (np.abs(command) >= hardware.tau_max) * ~held
+        relax(held, shape)
+    command = commands(chain, body, shapes)
+    patterns = np.sign(command) * (np.abs(command) >= body.tau_max) * ~held
     # Mirror images and the unsaturated state are candidates too.
     return np.unique(np.concatenate([patterns, -patterns, 0 * patterns[:1]]) + 0.0, axis=0)
 
 
-def _stable_rests(
-    patterns: Floats, motors: Floats, hardware: Hardware, held: Bools, angles: Floats
-) -> Floats:
+def _stable_rests(patterns: Floats, chain: Chain, body: Body, held: Bools, angles: Floats) -> Floats:
     """The equilibria that agree with their own pattern of saturation, and are stable."""
     linear = (patterns == 0) & ~held
     # Saturated and held units have rows k_e θ = constant, which add only stable eigenvalues.
-    jacobians = linear[:, :, None] * motors + hardware.k_e * np.eye(len(held))
+    jacobians = linear[:, :, None] * motor_matrix(chain, body) + np.diag(body.k_e)
     # A stable Jacobian has a positive determinant, which is much cheaper than its eigenvalues.
     regular = np.linalg.slogdet(jacobians).sign > 0
     patterns = patterns[regular]
     linear = linear[regular]
     jacobians = jacobians[regular]
-    loads = np.where(held, hardware.k_e * angles, hardware.tau_max * patterns)
+    constant = np.where(linear, commands(chain, body, np.zeros(len(held))), body.tau_max * patterns)
+    loads = np.where(held, body.k_e * angles, constant)
     theta = np.linalg.solve(jacobians, loads[..., None])[..., 0]
-    command = -theta @ motors.T
-    agrees = np.where(linear, np.abs(command) <= hardware.tau_max, patterns * command > hardware.tau_max)
+    command = commands(chain, body, theta)
+    agrees = np.where(linear, np.abs(command) <= body.tau_max, patterns * command > body.tau_max)
     found = (agrees | held).all(axis=1)
     softest = np.linalg.eigvals(jacobians[found]).real.min(axis=1)
-    return theta[found][softest > 1e-12 * hardware.k_e]
+    return theta[found][softest > 1e-12 * body.k_e.max()]
 
 
 @checked
@@ -113,21 +125,23 @@ def stable_shapes(
     """
     chain = as_chain(chain)
     check_open(chain)
-    hardware = chain.hardware(hardware)
+    body = LinearModel.of(chain, as_hardware(hardware)).body
     if chain.units > MAX_SEARCHED:
         raise InputError(f"stable shapes are found for up to {MAX_SEARCHED} units; this has {chain.units}")
-    if hardware.k_e == 0:
+    if not body.k_e.all():
         raise InputError("k_e: is 0, so nothing balances a saturated motor; give a positive stiffness")
     mask, angles = held_angles(held or {}, chain.units)
-    motors = motor_matrix(chain)
-    if hardware.tau_max == 0:
+    jammed = body.failed("jam")
+    mask |= jammed
+    angles[jammed] = 0.0
+    if not body.tau_max.any():
         return angles[None]
     if np.sum(~mask) <= MAX_EXHAUSTIVE:
         patterns = np.array(list(itertools.product(*([0.0] if fixed else [-1, 0, 1] for fixed in mask))))
     else:
-        patterns = _relaxed_patterns(chain, hardware, mask, angles)
+        patterns = _relaxed_patterns(chain, body, mask, angles)
     batches = np.array_split(patterns, 1 + patterns.size * chain.units // 2_000_000)
-    shapes = np.concatenate([_stable_rests(batch, motors, hardware, mask, angles) for batch in batches])
+    shapes = np.concatenate([_stable_rests(batch, chain, body, mask, angles) for batch in batches])
     # Adding 0.0 turns −0.0 into 0.0, which `unique` would tell apart.
     _, distinct = np.unique(-shapes.round(9) + 0.0, axis=0, return_index=True)
     return shapes[distinct] + 0.0

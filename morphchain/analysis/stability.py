@@ -7,12 +7,15 @@ import numpy as np
 import scipy.linalg
 
 from morphchain.analysis.equilibrium import unit_array
+from morphchain.analysis.linear_model import LinearModel
 from morphchain.common.arguments import checked
 from morphchain.common.arrays import Bools, Complexes, Floats
 from morphchain.errors import InputError
-from morphchain.models.chain import REACH, Chain
-from morphchain.models.ring import closure_jacobian
+from morphchain.models.body import compile_body
+from morphchain.models.chain import Chain
+from morphchain.models.hardware import uniform_hardware
 from morphchain.models.sources import ChainLike, as_chain
+from morphchain.models.topology import REACH
 
 MAX_DENSE = 2048
 """The longest chain whose eigenvalues are computed on request."""
@@ -82,12 +85,10 @@ def _spectrum(bands: _Bands, free: Bools) -> Complexes:
     return np.sort(np.linalg.eigvals(matrix[np.ix_(free, free)]).astype(np.complex128))
 
 
-def _ring_spectrum(chain: Chain, free: Bools) -> Complexes:
-    if not free.any():
-        return np.zeros(0, np.complex128)
-    basis = scipy.linalg.null_space(closure_jacobian(np.zeros(chain.units))[:, free])
-    matrix = basis.T @ chain.matrix()[np.ix_(free, free)] @ basis
-    return np.sort(np.linalg.eigvals(matrix).astype(np.complex128))
+def _dense_spectrum(chain: Chain, free: Bools) -> Complexes:
+    """For a ring or a linkage: K is taken along the motions that keep its loops closed, at rest."""
+    model = LinearModel(compile_body(chain.topology, uniform_hardware(chain.hardware())), free=free)
+    return np.sort(np.linalg.eigvals(model.reduce(chain.matrix())).astype(np.complex128))
 
 
 @checked
@@ -107,13 +108,15 @@ def eigenvalues(chain: ChainLike, held: Iterable[int] = ()) -> Complexes:
 
     Returns:
         Complex stiffnesses in N·m/rad, by rising real part. A ring has N−3, less those held: K is taken
-        along the motions that keep it closed.
+        along the motions that keep it closed. So is that of a linkage with loops.
     """
     chain = as_chain(chain)
     if chain.units > MAX_DENSE:
         raise InputError(f"eigenvalues are computed for up to {MAX_DENSE} units; this has {chain.units}")
     free = free_units(chain, held)
-    return _ring_spectrum(chain, free) if chain.closed else _spectrum(_balanced(_bands(chain, free)), free)
+    if chain.topology.kind != "chain":
+        return _dense_spectrum(chain, free)
+    return _spectrum(_balanced(_bands(chain, free)), free)
 
 
 def _symmetric_part_is_positive(bands: _Bands) -> bool:
@@ -153,10 +156,9 @@ def is_stable(chain: Chain, held: Iterable[int] = ()) -> bool | None:
     a symmetric matrix that is not positive definite.
     """
     free = free_units(chain, held)
-    if chain.closed:
-        return (
-            bool((_ring_spectrum(chain, free).real > 0).all()) if chain.units <= MAX_DENSE_VERDICT else None
-        )
+    if chain.topology.kind != "chain":
+        is_small = chain.units <= MAX_DENSE_VERDICT
+        return bool((_dense_spectrum(chain, free).real > 0).all()) if is_small else None
     bands = _bands(chain, free)
     if _symmetric_part_is_positive(bands):
         return True

@@ -67,7 +67,9 @@ def _urdf_lines(chain: "Chain") -> list[str]:
 def _write_model(chain: "Chain", hardware: "Hardware", output: Path, name: str, seed: int) -> list[str]:
     """Write the URDF or the MJCF, and return what the user should know of it."""
     from morphchain.locomotion.plan import default_drive
-    from morphchain.models.export import mjcf_of, not_exported, urdf_of
+    from morphchain.models.chain import body_of
+    from morphchain.models.export import not_exported, urdf_of
+    from morphchain.models.mjcf import mjcf_of
 
     chain = replace(chain, drive=default_drive(chain))
     if output.suffix.lower() == ".urdf":
@@ -80,8 +82,8 @@ def _write_model(chain: "Chain", hardware: "Hardware", output: Path, name: str, 
             "the damping and the friction.",
             "You must apply the gains and any drive, which are listed in its element <custom>.",
         ]
-    if left_out := not_exported(hardware):
-        values = ", ".join(f"{key} = {value:g}" for key, value in left_out.items())
+    if left_out := not_exported(body_of(chain, hardware, seed)):
+        values = ", ".join(left_out)
         lines.append(f"The file does not simulate {values}; add these in your own control loop.")
     return lines
 

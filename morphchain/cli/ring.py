@@ -33,12 +33,12 @@ def command(
     """
     from morphchain.models.chain import Chain
     from morphchain.models.chain_file import save_chain
-    from morphchain.models.ring import check_ring_size
+    from morphchain.models.topology import check_ring_size
 
     check_output(output, (".json",))
     check_ring_size(units)
     values = {"k_o": k_o, "k_p": k_p, "k_a": k_a, "k_pp": k_pp, "k_aa": k_aa, "k_e": k_e}
-    save_chain(Chain.uniform(units, **values, closed=True), output)
+    save_chain(Chain.uniform(units, **values, closed=True, linkage=None), output)
     listed = ", ".join(f"{name} = {value:g}" for name, value in values.items() if value)
     finish(
         {"units": units, **values, "output": output},

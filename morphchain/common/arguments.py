@@ -152,7 +152,8 @@ def _is_numeric(value: Any) -> bool:
 def _methods(kind: type) -> list[str]:
     """The methods that a `Protocol` asks for. Any other class has none."""
     is_protocol = Protocol in kind.__bases__
-    return [name for name in vars(kind) if not name.startswith("_")] if is_protocol else []
+    members = vars(kind).items() if is_protocol else ()
+    return [name for name, member in members if callable(member) and not name.startswith("_")]
 
 
 def _in_words(kind: type) -> str:

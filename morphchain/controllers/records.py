@@ -10,7 +10,7 @@ import numpy as np
 from morphchain.common.arrays import Floats, Ints
 from morphchain.compiled.lanes import Mask, Real
 from morphchain.compiled.records import Record
-from morphchain.models.hardware import DEFAULT_HARDWARE, Hardware
+from morphchain.models.hardware import DEFAULT_HARDWARE, Hardware, link_updates
 from morphchain.models.scaling import relative_scales
 
 MAX_RATE = 99.0
@@ -18,19 +18,25 @@ MAX_RATE = 99.0
 TICK_TOLERANCE = 1e-9
 """Update number k is due at step ⌈(k − this) · period⌉. The tolerance keeps rounding from delaying it."""
 
-GAINS = ("gain_second_before", "gain_before", "gain_own", "gain_after", "gain_second_after")
+
+class Coupling(Record):
+    """One slot of a motor's gains. Each unit has a row of as many as `Topology.neighbours` has columns."""
+
+    gain: Real
+    received: Real
+    """The last reading that has arrived over this link. It is kept only if the links are imperfect."""
 
 
 class Unit(Record):
     """One motorised hinge."""
 
-    gain_second_before: Real
-    gain_before: Real
-    gain_own: Real
-    gain_after: Real
-    gain_second_after: Real
     k_e: Real
     tau_max: Real
+    motor_gain: Real
+    """The `healthy_gain`, or what a failure has made of it."""
+    encoder_offset: Real
+    damping: Real
+    friction: Real
     angle: Real
     rate: Real
     reading: Real
@@ -47,6 +53,18 @@ class Unit(Record):
     motor: Real
     torque: Real
     """The sum of the motor's, the skeleton's and the external torque."""
+    stiction: Real
+    resistance: Real
+    """The torque of the hinge's dry friction, or the one that holds it."""
+    last_rate: Real
+    healthy_gain: Real
+    dies_at: Real
+    reverses_at: Real
+    jams_at: Real
+    freezes_at: Real
+    """These four are the steps after which it fails in each way."""
+    jammed: Mask
+    frozen: Mask
 
 
 class ControlLoop(Record):
@@ -61,9 +79,21 @@ class ControlLoop(Record):
     encoder_step: Real
     encoder_noise: Real
     is_degraded: Mask
-    """Whether the readings have any delay, noise or rounding."""
+    """Whether the readings have any delay, noise or rounding, can freeze, or go over imperfect links."""
     has_second_neighbours: Mask
     """Whether any motor has a gain on a next-nearest neighbour."""
+    coupled_slots: Real
+    """No motor has a gain in any later slot."""
+    has_links: Mask
+    """Whether the messages between neighbours are late or lost."""
+    link_updates: Real
+    """How many updates a message takes. The ring buffer of messages follows that of the captured angles."""
+    link_loss: Real
+    is_linked: Mask
+    """Whether that buffer has been filled."""
+    next_failure: Real
+    """The step after which the failures must be looked at again."""
+    has_jam: Mask
     dead_band: Real
     largest_turn: Real
     """A hinge that turns by more than this in one step has blown up."""
@@ -104,6 +134,16 @@ def delay_slots(hardware: Hardware) -> int:
     return int(delay_steps(hardware) / control_period(hardware)) + 2
 
 
+def has_links(hardware: Hardware) -> bool:
+    """Whether the messages between neighbours are late or lost."""
+    return bool(hardware.link_delay or hardware.link_loss)
+
+
+def buffer_slots(hardware: Hardware) -> int:
+    """How many rows of N angles a robot keeps: its delayed captures, and then the messages on their way."""
+    return delay_slots(hardware) + (link_updates(hardware) + 1 if has_links(hardware) else 0)
+
+
 def update_steps(period: float, first: int, last: int) -> Ints:
     """The steps from `first` to `last`, inclusive, before which a loop of this `period` updates."""
     numbers = np.arange(max(math.floor(first / period) - 1, 0), math.ceil(last / period) + 2)
@@ -135,19 +175,22 @@ def rate_limit(hardware: Hardware) -> float:
 
 def loop_parameters(hardware: Hardware) -> dict[str, Any]:
     """The fields of a `ControlLoop` that follow from the hardware alone."""
-    shared = ("timestep", "encoder_step", "encoder_noise", "dead_band")
+    shared = ("timestep", "encoder_step", "encoder_noise", "dead_band", "link_loss")
+    flaws = (delay_steps(hardware), hardware.encoder_step, hardware.encoder_noise, has_links(hardware))
     return {name: getattr(hardware, name) for name in shared} | {
         "period": control_period(hardware),
         "delay_steps": delay_steps(hardware),
         "slots": delay_slots(hardware),
         "largest_turn": rate_limit(hardware) * hardware.timestep,
-        "is_degraded": bool(delay_steps(hardware) or hardware.encoder_step or hardware.encoder_noise),
+        "is_degraded": any(flaws),
+        "has_links": has_links(hardware),
+        "link_updates": link_updates(hardware),
     }
 
 
 def noise_seed(hardware: Hardware, seed: int) -> tuple[int, int]:
-    """The high and the low half of the seed of a robot's encoder noise."""
-    if not hardware.encoder_noise:
+    """The high and the low half of the seed of a robot's encoder noise and lost messages."""
+    if not (hardware.encoder_noise or hardware.link_loss):
         return 0, 0  # deriving a seed is slow
     return divmod(int(np.random.SeedSequence([seed, 1]).generate_state(1, np.uint64)[0]), 2**32)
 

@@ -51,16 +51,16 @@ class Energy:
 
 def stored_energy(states: State, scene: Scene) -> Floats:
     """The kinetic, the elastic and the gravitational energy in J, along a new first axis."""
-    parts = scene.parts
-    spins = bar_spins(states)[..., scene.chain.carriers]
-    kinetic = ((states.velocities**2).sum(axis=-1) @ parts.masses + spins**2 @ parts.inertias) / 2
-    first_moment = states.positions[..., 1] @ parts.masses
+    body = scene.body
+    spins = bar_spins(states, body.topology)
+    kinetic = ((states.velocities**2).sum(axis=-1) @ body.masses + spins**2 @ body.bar_inertias) / 2
+    first_moment = states.positions[..., 1] @ body.masses
     if scene.puck and states.object is not None and states.object_velocity is not None:
         rim_speed = scene.puck.radius * np.asarray(states.object_spin)
         kinetic += scene.puck.mass * (np.square(states.object_velocity).sum(axis=-1) + rim_speed**2 / 2) / 2
         first_moment += scene.puck.mass * states.object[..., 1]
     gravitational = first_moment * scene.hardware.gravity * np.sin(scene.hardware.tilt)
-    return np.array([kinetic, states.angles**2 @ parts.k_e / 2, gravitational])
+    return np.array([kinetic, states.angles**2 @ body.k_e / 2, gravitational])
 
 
 def energy_budget(states: State, ledger: Floats, scene: Scene, changes: Sequence[Change]) -> Energy:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from morphchain.common.arrays import Floats
+from morphchain.models.body import Body
 from morphchain.models.terrain import Terrain
 
 
@@ -38,16 +39,16 @@ def _rises(points: Floats, starts: Floats, ends: Floats, radius: float) -> Float
     return np.concatenate([on_faces[above], on_corners[room > 0]])
 
 
-def resting_rise(
-    terrain: Terrain, pucks: Floats, bar_ends: Floats, radius: float, half_width: float
-) -> float:
+def resting_rise(terrain: Terrain, body: Body, pucks: Floats) -> float:
     """How far to move a chain along y so that it just touches the terrain's line, from above, in m."""
+    radius = body.radius
     line = terrain.line()
     near = _within_reach(line[:-1], line[1:], pucks, radius)
     starts = line[:-1][near]
     by_pucks = _rises(pucks, starts, line[1:][near], radius)
     # Upside down, a corner under a bar is a thin disc that comes down on a segment.
-    by_bars = _rises(-starts, -pucks[: len(bar_ends)], -bar_ends, half_width)
+    ends = pucks[body.topology.bar_pucks]
+    by_bars = _rises(-starts, -ends[:, 0], -ends[:, 1], body.bar_half_width)
     return float(np.append(by_pucks, by_bars).max())
 
 

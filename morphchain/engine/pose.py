@@ -26,6 +26,7 @@ class Pose:
     colours: Floats
     held: Sequence[int] = ()
     driven: Sequence[int] = ()
+    failed: Sequence[int] = ()
 
     @property
     def spine(self) -> Floats:

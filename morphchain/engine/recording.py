@@ -11,11 +11,12 @@ import numpy as np
 from morphchain.common.arrays import Floats
 from morphchain.controllers.command import Command
 from morphchain.engine.bodies.samples import sample_layout
-from morphchain.engine.changes import Change
+from morphchain.engine.changes import Change, change_on_later_clock
 from morphchain.engine.scene import Scene, changed_scene
 from morphchain.engine.state import State
 from morphchain.engine.trajectory import Chapter, Trajectory
 from morphchain.errors import InputError
+from morphchain.models.hardware import Hardware, all_values
 
 INTERVAL = 0.02
 """Seconds between recorded samples, unless an experiment needs them closer."""
@@ -170,7 +171,7 @@ class Recording:
         start = float(run.time[0])
         scene, chapters, changes = self._from(start)
         # Every parameter is given, so that the chain's own hardware overrides none.
-        scene = changed_scene(scene, scene.chain, type(scene.hardware)(**dict(scene.hardware)))
+        scene = changed_scene(scene, scene.chain, Hardware(**all_values(scene.hardware)))
         # If bodies are pressed too far into each other for a scene, it keeps the pose of the true start.
         with suppress(InputError):
             scene = replace(run, scene=scene, changes=()).scene_at(start)
@@ -179,5 +180,5 @@ class Recording:
             **{name: getattr(run, name) - getattr(run, name)[0] for name in _RUNNING_SUMS},
             scene=scene,
             chapters=tuple(chapter.replace(start=max(chapter.start - start, 0.0)) for chapter in chapters),
-            changes=tuple(replace(change, time=change.time - start) for change in changes),
+            changes=tuple(change_on_later_clock(change, start) for change in changes),
         )

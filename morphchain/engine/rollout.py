@@ -1,7 +1,7 @@
 """The rollout: running many scenes, each until its own stop condition is met.
 
-On the planar backend, runs of one size share the lanes of a SIMD pack. When a run ends, the next takes its
-lane at once, so a run that stops early saves its remaining time.
+On the planar backend, runs of one topology share the lanes of a SIMD pack. When a run ends, the next takes
+its lane at once, so a run that stops early saves its remaining time.
 """
 
 import warnings
@@ -190,7 +190,7 @@ def rollout(runs: Sequence[Run], backend: str) -> Iterator[tuple[int, Trajectory
     alike: dict[Any, list[tuple[int, Run]]] = defaultdict(list)
     for index, run in enumerate(runs):
         scene = run.scene
-        size = (scene.chain.units, scene.chain.closed, scene.terrain is None)
+        size = (scene.body.topology, scene.terrain is None)
         alike[index if _goes_alone(run, backend) else size].append((index, run))
     for group in alike.values():
         # With the longest runs first, the lanes stay full for the longest.
@@ -212,6 +212,8 @@ def _check_runs(runs: Sequence[Run], backend: str) -> None:
         scene = run.scene
         with _named(run):
             check_backend(backend, scene.chain.units)
+            seconds = max(run.duration, run.interval)  # a run is rounded up to a recorded sample
+            check_work(scene.chain.units, seconds, scene.hardware.timestep, backend)
             run.command.channels(scene.chain.units, scene.chain.pucks + (scene.puck is not None))
     size = sum(_samples_and_pucks(run) for run in runs)
     if size > _MOST_IN_ALL:
@@ -225,10 +227,10 @@ def _check_for_one_law(runs: Sequence[Run], backend: str) -> None:
     first = runs[0].scene.chain
     for run in runs:
         chain = run.scene.chain
-        if (chain.units, chain.pucks) != (first.units, first.pucks):
+        if chain.topology != first.topology:
             raise InputError(
                 f"{run.name}: has {chain.units} units and {chain.pucks} pucks, but scenes[0] has "
-                f"{first.units} and {first.pucks}; one feedback law needs robots of one size, "
+                f"{first.units} and {first.pucks}; one feedback law needs robots of one size and topology, "
                 "so make a call for each size"
             )
         if run.command.feedback:

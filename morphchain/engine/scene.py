@@ -14,19 +14,19 @@ from morphchain.common.reprs import brief
 from morphchain.engine.start import Start, check_clear, lay_out
 from morphchain.errors import InputError, TooStiffError
 from morphchain.files.schema import Number, Settings, as_settings
+from morphchain.models.body import Body
 from morphchain.models.chain import (
     Chain,
-    fastest_rate,
+    body_of,
     own_parameters,
-    parts_of,
+    stable_timestep,
     uncapped_hardware,
     with_torque_limit,
 )
 from morphchain.models.courses.course import Course, footprint
 from morphchain.models.courses.text import as_ground
-from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import least_inertia
-from morphchain.models.parts import Parts
+from morphchain.models.hardware import TABLES, Hardware
+from morphchain.models.linkage import check_room
 from morphchain.models.sources import as_chain
 from morphchain.models.terrain import Terrain
 
@@ -63,8 +63,9 @@ class Scene:
         terrain: A line for the wall, which there then is, and fixed posts; or a dict of these. Or a file,
             or presets such as "ramp:20deg+gap", which are laid on both sides of the chain.
         clamped: Whether the first bar is fixed to the table.
-        angles: The hinge angles in rad, one or N. A ring takes the nearest with which it closes.
-        heading: The first bar's direction in rad, from the x axis.
+        angles: The hinge angles in rad, one or N. A body with loops takes the nearest with which they close.
+        heading: The first bar's direction in rad, from the x axis. For a linkage, it is how far that bar
+            is turned from its direction at rest.
         position: The first puck's centre in m. By default it is at the origin, and then moved along y
             until the chain rests on the wall, if there is one.
         rates: The hinge speeds in rad/s, one or N.
@@ -95,9 +96,8 @@ class Scene:
         if self.terrain and self.terrain.profile:
             object.__setattr__(self, "wall", True)
         self._warn_of_dropped_values()
-        if self.seed < 0:
-            raise InputError(f"seed: is {self.seed}; choose a whole number of at least 0")
         self._check_puck()
+        check_room(self.body)
         check_clear(self, self.start)
         self._check_timestep()
 
@@ -118,14 +118,15 @@ class Scene:
         check_fields(self)
         x = lay_out(self).positions[:, 0]
         left, right = (x[0] + end for end in footprint(self.chain, self.hardware))
-        radius = self.hardware.puck_radius
+        radius = self.body.radius
         return course.around(min(left, x.min() - radius), max(right, x.max() + radius))
 
     def _warn_of_dropped_values(self) -> None:
         dropped = [
-            f"{name} = {value:g}"
+            name if name in TABLES else f"{name} = {value:g}"
             for name, value in own_parameters(self.chain).items()
-            if name not in self.hardware.model_fields_set and value != getattr(self.hardware, name)
+            if name not in self.hardware.model_fields_set
+            and (value or 0) != (getattr(self.hardware, name) or 0)
         ]
         if dropped:
             warnings.warn(
@@ -140,24 +141,34 @@ class Scene:
 
     def _check_timestep(self) -> None:
         hardware = self.hardware
-        longest = 1 / max(fastest_rate(self.chain, hardware, self.least_inertia), 1e-9)
+        longest = stable_timestep(self.chain, self.body)
         if hardware.timestep > longest:
             drag = f", a table_drag of {hardware.table_drag:g} N·s/m" if hardware.table_drag else ""
             raise TooStiffError(
                 f"timestep: {hardware.timestep:g} s is too large for "
-                f"a hinge_damping of {hardware.hinge_damping:g} N·m·s/rad{drag} and these stiffnesses; "
-                f"use at most {0.95 * longest:.2g} s"
+                f"a hinge_damping of {self.body.hinge_damping.max():g} N·m·s/rad{drag} "
+                f"and these stiffnesses; use at most {0.95 * longest:.2g} s"
             )
 
     @functools.cached_property
-    def parts(self) -> Parts:
-        """This robot's own parts."""
-        return parts_of(self.chain, self.hardware, self.seed)
+    def body(self) -> Body:
+        """The robot that the chain, the hardware and the seed give. The class is internal, and may change."""
+        if self.seed < 0:
+            raise InputError(f"seed: is {self.seed}; choose a whole number of at least 0")
+        return body_of(self.chain, self.hardware, self.seed)
+
+    @property
+    def parts(self) -> Body:
+        """This robot's own `k_e` and `tau_max` for each unit, and `masses` and `inertias` for each puck.
+
+        They are read-only. To change one, give it in the hardware's `units` or `pucks`.
+        """
+        return self.body
 
     @property
     def least_inertia(self) -> float:
         """A lower bound on the inertia of this robot's lightest mode, in kg·m²."""
-        return least_inertia(self.hardware) * float(self.parts.masses.min()) / self.hardware.puck_mass
+        return self.body.least_inertia
 
     @property
     def flat_wall(self) -> bool:
@@ -176,7 +187,7 @@ class Scene:
 
     @property
     def start_positions(self) -> Floats:
-        """The puck centres at the start in m, (N+2, 2), or (N, 2) for a ring."""
+        """The puck centres at the start in m, (pucks, 2)."""
         return self.start.positions
 
 
@@ -191,7 +202,7 @@ def motor_limit(scene: Scene) -> float:
 def changed_scene(scene: Scene, chain: Chain, hardware: Hardware) -> Scene:
     """`scene` with another chain and hardware of the same geometry. Its start is not laid out again."""
     changed = copy.copy(scene)
-    vars(changed).pop("parts", None)
+    vars(changed).pop("body", None)
     capped = with_torque_limit(chain, hardware)
     vars(changed).update(chain=chain, hardware=capped, _given_tau_max=hardware.tau_max)
     changed._check_puck()

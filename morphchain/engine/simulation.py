@@ -17,7 +17,7 @@ from morphchain.engine.state import State
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError
 from morphchain.models.chain import Chain
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import Hardware, overlaid
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 
 _NO_COMMAND = Command()
@@ -175,7 +175,9 @@ class Simulation:
     def set_hardware(self, hardware: HardwareLike) -> None:
         """Change some hardware parameters, such as the table's tilt. The motion goes on unbroken.
 
-        Any may change but `timestep`, `bar_length`, `puck_radius` and `mass_spread`. After a change of
+        Any may change but `timestep`, `bar_length`, `puck_radius`, `mass_spread`, the `bars`, and the
+        proportions of the pucks' masses. The times of `failures` count from the start of the run, and one
+        that is past acts at once. After a change of
         `delay` or `control_rate`, the updates within the next delay act on the present angles. A change that
         is refused leaves the simulation as it was.
 
@@ -188,7 +190,9 @@ class Simulation:
     def _change(self, chain: Chain, parameters: dict[str, Any]) -> None:
         self._check_usable()
         before = self._member.scene
-        hardware = before.hardware.replace(**parameters) if parameters else before.hardware
+        hardware = (
+            Hardware(**overlaid(before.hardware.given(), parameters)) if parameters else before.hardware
+        )
         if hardware.tau_max == before.hardware.tau_max != motor_limit(before):
             hardware = hardware.replace(tau_max=motor_limit(before))
         check_same_geometry(before, chain, hardware)

@@ -9,8 +9,9 @@ import numpy as np
 from morphchain.common.arrays import Floats
 from morphchain.engine.placement import depth_in, distances, resting_rise
 from morphchain.errors import InputError
-from morphchain.models.kinematics import bar_half_width, bar_headings, self_clearance
-from morphchain.models.ring import closed_angles, closed_rates, ring_headings
+from morphchain.models.clearance import clearance
+from morphchain.models.closure import closed_angles, closed_rates
+from morphchain.models.kinematics import along_bars, as_points, bar_turns
 
 _SceneLike = Any  # a `Scene` that is still being made
 
@@ -42,34 +43,22 @@ def _numbers(name: str, value: object, count: int, wanted: str) -> Floats:
     return numbers + np.zeros(count)
 
 
-def _along_bars(spans: Floats, pucks: int) -> Floats:
-    """Running sums over the bars, from 0 at the first puck."""
-    sums = np.zeros((pucks, 2))
-    spans[: pucks - 1].cumsum(axis=0, out=sums[1:])
-    return sums
-
-
-def _bar_ends(scene: _SceneLike, positions: Floats) -> Floats:
-    return np.roll(positions, -1, axis=0)[: scene.chain.bars]
-
-
 def _placed(scene: _SceneLike, positions: Floats) -> Floats:
-    radius = scene.hardware.puck_radius
+    radius = scene.body.radius
     if scene.position is not None:
         return positions + _numbers("position", scene.position, 2, "a finite x and y, in m")
     if scene.flat_wall:
         positions[:, 1] += radius - positions[:, 1].min()
     elif scene.wall:
-        ends = _bar_ends(scene, positions)
-        positions[:, 1] += resting_rise(
-            scene.terrain, positions, ends, radius, bar_half_width(scene.hardware)
-        )
+        positions[:, 1] += resting_rise(scene.terrain, scene.body, positions)
     return positions
 
 
 def lay_out(scene: _SceneLike) -> Start:
     """Forward kinematics: the positions and velocities that follow from the first puck and the hinges."""
     chain = scene.chain
+    body = scene.body
+    topology = body.topology
     angles = _numbers("angles", scene.angles, chain.units, f"{chain.units} finite angles in radians")
     rates = _numbers("rates", scene.rates, chain.units, f"{chain.units} finite speeds in rad/s")
     heading = _numbers("heading", scene.heading, 1, "a finite angle in radians")
@@ -78,22 +67,21 @@ def lay_out(scene: _SceneLike) -> Start:
     is_moving = any(turn_rate.tolist() + velocity.tolist())
     if scene.clamped and is_moving:
         raise InputError("clamped: the first bar is fixed; leave out turn_rate and velocity, and give rates")
-    if chain.closed:
-        angles = closed_angles(angles)
-        rates = closed_rates(angles, rates)
-    headings = heading + (ring_headings(angles) if chain.closed else bar_headings(angles))
-    directions = np.empty((chain.bars, 2))
-    directions[:, 0] = np.cos(headings)
-    directions[:, 1] = np.sin(headings)
-    spans = scene.hardware.bar_length * directions
-    positions = _placed(scene, _along_bars(spans, chain.pucks))
+    angles = closed_angles(body, angles)
+    rates = closed_rates(body, angles, rates)
+    bearings = np.exp(1j * (heading + (topology.rest_headings + bar_turns(topology, angles))))
+    directions = as_points(bearings)
+    spans = body.lengths * bearings
+    positions = _placed(scene, as_points(along_bars(topology, spans)))
     if not (is_moving or np.count_nonzero(rates)):
         return Start(angles, rates, directions, np.zeros(chain.bars), positions, np.zeros_like(positions))
 
-    spins = turn_rate + bar_headings(rates)[: chain.bars]
-    velocities = _along_bars(spins[:, None] * spans[:, ::-1] * (-1, 1), chain.pucks)
-    if not scene.clamped:
-        velocities += velocity - scene.parts.masses @ velocities / scene.parts.masses.sum()
+    spins = turn_rate + bar_turns(topology, rates)
+    velocities = as_points(along_bars(topology, 1j * spins * spans))
+    if scene.clamped:
+        velocities = velocities - velocities[topology.root]
+    else:
+        velocities += velocity - body.masses @ velocities / body.masses.sum()
     return Start(angles, rates, directions, spins, positions, velocities)
 
 
@@ -104,19 +92,19 @@ def _depth_in_ground(scene: _SceneLike, starts: Floats, ends: Floats, radius: fl
 
 def check_clear(scene: _SceneLike, start: Start) -> None:
     """Raise if a body starts inside another: their contact would throw them apart."""
-    radius = scene.hardware.puck_radius
+    radius = scene.body.radius
     allowed = 1e-9 if scene.position is None else _TOUCHING * radius
     pucks = start.positions
     bends = np.abs(start.angles)
     # An open chain that turns through less than a right angle in all cannot meet itself.
-    can_meet = scene.chain.closed or bends.sum() > math.pi / 2
-    if bends.max() >= math.pi or (can_meet and self_clearance(pucks, radius) < -max(allowed, 1e-3)):
+    can_meet = scene.body.topology.kind != "chain" or bends.sum() > math.pi / 2
+    if bends.max() >= math.pi or (can_meet and clearance(scene.body, pucks) < -max(allowed, 1e-3)):
         raise InputError("angles: the chain starts folded through itself; choose smaller angles")
     if not (scene.puck or scene.terrain or scene.position is not None):
         return
 
-    bodies = [(pucks, pucks, radius)]
-    bodies.append((pucks[: scene.chain.bars], _bar_ends(scene, pucks), bar_half_width(scene.hardware)))
+    near, far = scene.body.topology.bar_pucks.T
+    bodies = [(pucks, pucks, radius), (pucks[near], pucks[far], scene.body.bar_half_width)]
     if max(_depth_in_ground(scene, *body) for body in bodies) > allowed:
         raise InputError(
             "position: the chain starts inside the wall or a post; move it, or move the terrain away from it"

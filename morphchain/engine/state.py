@@ -10,6 +10,7 @@ import numpy as np
 
 from morphchain.common.arrays import Floats
 from morphchain.common.reprs import brief
+from morphchain.models.topology import Topology
 
 LEDGER = ("motors", "drive", "screws", "damping", "friction", "impacts")
 
@@ -26,7 +27,9 @@ class State:
     rates: Floats
     """Hinge speeds in rad/s, (N,)."""
     positions: Floats
-    """Puck centres in m, (N+2, 2), or (N, 2) for a ring. Unit u sits on puck u, counting from 0."""
+    """Puck centres in m, (N+2, 2), or (N, 2) for a ring. Unit u sits on puck u, counting from 0.
+    A linkage has a row for each of its own pucks.
+    """
     velocities: Floats
     """Puck velocities in m/s, likewise."""
     torques: Floats
@@ -73,17 +76,11 @@ def state_of(arrays: dict[str, Any]) -> State:
     return state
 
 
-def along_bars(state: State, of_pucks: Floats) -> Floats:
-    """For each bar, the value at its far puck minus that at its near puck, (..., bars, 2)."""
-    closed = state.positions.shape[-2] == state.angles.shape[-1]
-    changes = np.roll(of_pucks, -1, axis=-2) - of_pucks
-    return changes if closed else changes[..., :-1, :]
-
-
-def bar_spins(state: State) -> Floats:
+def bar_spins(state: State, topology: Topology) -> Floats:
     """Each bar's spin in rad/s, (..., bars)."""
-    spans = along_bars(state, state.positions)
-    swings = along_bars(state, state.velocities)
+    near, far = topology.bar_pucks.T
+    spans = state.positions[..., far, :] - state.positions[..., near, :]
+    swings = state.velocities[..., far, :] - state.velocities[..., near, :]
     return (spans[..., 0] * swings[..., 1] - spans[..., 1] * swings[..., 0]) / (spans**2).sum(axis=-1)
 
 

@@ -13,7 +13,7 @@ from morphchain.common.arguments import checked
 from morphchain.common.arrays import Floats
 from morphchain.common.hooks import hook
 from morphchain.common.reprs import brief
-from morphchain.engine.changes import Change
+from morphchain.engine.changes import Change, change_on_later_clock
 from morphchain.engine.energy import Energy, energy_budget
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State, bar_spins, join_states
@@ -21,8 +21,9 @@ from morphchain.errors import InputError
 from morphchain.files.inline import Still
 from morphchain.files.schema import Count, Number, Settings
 from morphchain.files.text import PathLike
-from morphchain.models.chain import Chain
-from morphchain.models.hardware import Hardware
+from morphchain.models.body import Body
+from morphchain.models.chain import Chain, body_of
+from morphchain.models.hardware import Hardware, all_values, on_later_clock
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,7 +63,7 @@ class Trajectory(State):
     @property
     def centre(self) -> Floats:
         """The chain's centre of mass, (T, 2)."""
-        masses = self.scene.parts.masses
+        masses = self.scene.body.masses
         return masses @ self.positions / masses.sum()
 
     @property
@@ -105,26 +106,28 @@ class Trajectory(State):
             raise InputError(f"time: is {time}; give one from 0 to {self.time[-1]:g} s")
         index = np.abs(self.time - time).argmin()
         now = self.at(index)
-        masses = self.scene.parts.masses
+        masses = self.scene.body.masses
         puck = self.scene.puck
         if puck:
             motion = {"position": now.object, "velocity": now.object_velocity, "spin": now.object_spin or 0}
             puck = puck.replace(**{name: np.asarray(value).tolist() for name, value in motion.items()})
-        first_bar = now.positions[1] - now.positions[0]
+        topology = self.scene.body.topology
+        near, far = now.positions[topology.bar_pucks[0]]
+        first_bar = far - near
         free = not self.scene.clamped
         in_force = self._in_force(float(now.time))
         # With every parameter given, the chain's own hardware overrides none.
-        hardware = Hardware(**dict(in_force.hardware)) if self.changes else in_force.hardware
+        hardware = Hardware(**all_values(in_force.hardware)) if self.changes else in_force.hardware
         return replace(
             self.scene,
             chain=in_force.chain,
-            hardware=hardware,
+            hardware=on_later_clock(hardware, float(now.time)),
             angles=now.angles.copy(),
             rates=now.rates.copy(),
             position=tuple(now.positions[0].tolist()),
             velocity=tuple((free * masses @ now.velocities / masses.sum()).tolist()),
-            heading=math.atan2(first_bar[1], first_bar[0]),
-            turn_rate=free * float(bar_spins(now)[0]),
+            heading=math.atan2(first_bar[1], first_bar[0]) - float(topology.rest_headings[0]),
+            turn_rate=free * float(bar_spins(now, topology)[0]),
             puck=puck,
         )
 
@@ -222,6 +225,12 @@ class Trajectory(State):
         return started[-1] if started else Chapter(start=0)
 
 
+def body_at(run: Trajectory, time: float) -> Body:
+    """The robot that was in force from `time` on, in s. Its failures keep the run's clock."""
+    in_force = run._in_force(time)
+    return body_of(in_force.chain, in_force.hardware, run.scene.seed) if run.changes else run.scene.body
+
+
 def has_forces(run: State) -> bool:
     """Whether a command applied a force to any puck."""
     return any(array is not None and array.any() for array in (run.forces, run.force_work))
@@ -255,8 +264,8 @@ def in_sequence(runs: Sequence[Trajectory]) -> Trajectory:
         if earlier is not None and later is not None:  # so that the cut is no force
             shifted[index] = replace(shifted[index], wall_impulses=earlier[-1] + later)
     changes = []
-    if any(run.changes for run in runs):
+    if any(run.changes or any(failure.time for failure in run.scene.body.failures) for run in runs):
         for run, start in zip(runs, starts, strict=True):
-            changes.append(Change(start, run.scene.chain, run.scene.hardware))
-            changes += [replace(change, time=change.time + start) for change in run.changes]
+            own = [Change(0.0, run.scene.chain, run.scene.hardware), *run.changes]
+            changes += [change_on_later_clock(change, -start) for change in own]
     return replace(runs[0], **join_states(shifted).arrays(), chapters=chapters, changes=tuple(changes))

@@ -21,13 +21,13 @@ from morphchain.files.output import atomic_path, check_output
 from morphchain.files.schema import Count, Number, Settings, naming
 from morphchain.files.tables import write_table
 from morphchain.files.text import PathLike
-from morphchain.models.chain_file import chain_from_dict, chain_to_dict, check_version
-from morphchain.models.hardware import Hardware
+from morphchain.models.chain_file import chain_from_dict, chain_needs_version_4, chain_to_dict, check_version
+from morphchain.models.hardware import Hardware, all_values, needs_version_4
 from morphchain.models.target import check_unit
 from morphchain.models.terrain import Terrain
 
-FORMAT_VERSION = 3
-"""The newest version. A run with no forces and no changes is written as version 2, for older releases."""
+FORMAT_VERSION = 4
+"""The newest version. A run is written in the oldest from 2 on that can hold it, for older releases."""
 SUFFIXES = (".npz", ".csv")
 
 
@@ -88,7 +88,9 @@ def _differences(before: dict[str, Any], after: dict[str, Any]) -> dict[str, Any
 
 def _stored_changes(run: Trajectory) -> list[_StoredChange]:
     in_force: list[Scene | Change] = [run.scene, *run.changes]
-    documents = [(chain_to_dict(replace(each.chain, history=None)), dict(each.hardware)) for each in in_force]
+    documents = [
+        (chain_to_dict(replace(each.chain, history=None)), all_values(each.hardware)) for each in in_force
+    ]
     return [
         _StoredChange(
             time=change.time,
@@ -111,7 +113,9 @@ def _read_changes(settings: _Settings, start: Scene) -> tuple[Change, ...]:
             document = {key: value for key, value in (document | stored.chain).items() if value is not None}
             chain = chain_from_dict(document) if stored.chain else scene.chain
             hardware = (
-                Hardware(**dict(scene.hardware) | stored.hardware) if stored.hardware else scene.hardware
+                Hardware(**all_values(scene.hardware) | stored.hardware)
+                if stored.hardware
+                else scene.hardware
             )
             check_same_geometry(start, chain, hardware)
             scene = changed_scene(start, chain, hardware)
@@ -131,6 +135,13 @@ def _settings(run: Trajectory) -> str:
     return settings.model_dump_json(exclude=None if run.changes else {"changes"})
 
 
+def _oldest_version(run: Trajectory) -> int:
+    in_force: list[Scene | Change] = [run.scene, *run.changes]
+    if any(needs_version_4(each.hardware) or chain_needs_version_4(each.chain) for each in in_force):
+        return 4
+    return 3 if run.changes or has_forces(run) else 2
+
+
 def _save_table(run: Trajectory, path: PathLike) -> None:
     table = run.table()
     write_table(path, list(table), (row.tolist() for row in np.column_stack(list(table.values()))))
@@ -146,6 +157,7 @@ def save_trajectory(run: TrajectoryLike, path: PathLike) -> None:
     friction and impacts.
 
     Its `format_version` is 2, unless the run has applied forces or changes in mid-run, which need version 3.
+    Version 4 is for a chain of that version, and for unequal units, failures and imperfect links.
     Only a run with forces has the arrays `forces` and `force_work`. Version 1 lacks `object_spin`,
     `drive_torques`, `wall_impulses` and `ledger` too, and opens with all six as None.
 
@@ -171,7 +183,7 @@ def save_trajectory(run: TrajectoryLike, path: PathLike) -> None:
     arrays = {name: array for name, array in run.arrays().items() if array is not None}
     if not has_forces(run):
         arrays = {name: array for name, array in arrays.items() if name not in ("forces", "force_work")}
-    version = FORMAT_VERSION if run.changes or has_forces(run) else 2
+    version = _oldest_version(run)
     with atomic_path(path) as scratch:
         np.savez_compressed(scratch, format_version=version, settings=_settings(run), **arrays)
 
@@ -238,6 +250,7 @@ def load_trajectory(path: PathLike) -> Trajectory:
         with naming("settings"):
             settings = _Settings(**values)
             start = {name: getattr(settings, name) for name in _OF_SCENE}
+            start["hardware"] = Hardware(**all_values(settings.hardware))  # what was left out was not in use
             scene = Scene(chain_from_dict(settings.chain), **start)
             for chapter in settings.chapters:
                 for unit in chapter.held + chapter.driven:

@@ -27,9 +27,9 @@ from morphchain.models.courses.text import Ground, laid
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import DEFAULT_HARDWARE, Hardware
 from morphchain.models.rescaling import rescale_drive, robot_changes
-from morphchain.models.ring import closed_angles
 from morphchain.models.scaling import relative_scales
 from morphchain.models.target import check_unit
+from morphchain.models.uniform_chain import closed_angles
 from morphchain.transfer.controller import under_controller
 
 MAX_CYCLES = 10_000

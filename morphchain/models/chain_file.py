@@ -12,10 +12,11 @@ from morphchain.files.schema import Count, Number, Settings, naming
 from morphchain.files.text import PathLike, read_text
 from morphchain.models.chain import STIFFNESSES, Chain, History
 from morphchain.models.drive import Drive
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import Hardware, in_use, needs_version_4
+from morphchain.models.linkage import Linkage, LinkageField
 from morphchain.models.task import Task
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """The newest version. A chain is written in the oldest one that can hold it, so older releases read it."""
 
 
@@ -33,6 +34,7 @@ class _Document(Settings):
     closed: bool = False
     torque_limit: Number | None = None
     made_for: Hardware | None = None
+    linkage: LinkageField = None
 
 
 def check_version(version: object, newest: int) -> None:
@@ -47,12 +49,22 @@ def check_version(version: object, newest: int) -> None:
 
 def _task_to_dict(task: Task) -> dict[str, Any]:
     values = task.model_dump(mode="json", exclude_none=True)
-    values["hardware"] = task.hardware.given()
+    values["hardware"] = in_use(task.hardware.given())
     return values
+
+
+def chain_needs_version_4(chain: Chain) -> bool:
+    """Whether releases that read up to version 3 could not hold this chain."""
+    task = chain.task
+    if chain.linkage or (chain.made_for is not None and needs_version_4(chain.made_for)):
+        return True
+    return task is not None and (needs_version_4(task.hardware) or (task.closed and bool(task.targets)))
 
 
 def _oldest_version(chain: Chain, document: dict[str, Any]) -> int:
     """The oldest format version that has everything in this chain's `document`."""
+    if chain_needs_version_4(chain):
+        return 4
     has_nudge = chain.task and "nudge" in document["task"]["learning"]
     has_own_rule = chain.history and chain.history.rule
     if has_nudge or has_own_rule or document.keys() & {"torque_limit", "made_for"}:
@@ -66,11 +78,15 @@ def chain_to_dict(chain: Chain) -> dict[str, Any]:
     document: dict[str, Any] = {"k_e": chain.k_e}
     if chain.closed:
         document["closed"] = True
+    if isinstance(linkage := chain.linkage, Linkage):
+        document["linkage"] = linkage.model_dump(mode="json", exclude_none=True)
+    elif linkage:
+        document["linkage"] = linkage
     document |= {name: getattr(chain, name).tolist() for name in STIFFNESSES}
     if chain.torque_limit is not None:
         document["torque_limit"] = chain.torque_limit
     if chain.made_for is not None:
-        document["made_for"] = chain.made_for.given()
+        document["made_for"] = in_use(chain.made_for.given())
     document["task"] = _task_to_dict(chain.task) if chain.task else None
     document["history"] = None
     if chain.history:
@@ -88,7 +104,7 @@ def chain_from_dict(values: object) -> Chain:
     check_version(values.get("format_version"), FORMAT_VERSION)
     document = _Document(**values)
     lists: dict[str, Any] = {name: np.array(getattr(document, name)) for name in STIFFNESSES}
-    others = ("task", "history", "drive", "closed", "torque_limit", "made_for")
+    others = ("task", "history", "drive", "closed", "torque_limit", "made_for", "linkage")
     rest = {name: getattr(document, name) for name in others}
     return Chain(document.k_e, **lists, **rest)
 
@@ -110,9 +126,12 @@ def save_chain(chain: Chain | LearnedResult, path: PathLike) -> None:
 
     - `format_version` is the oldest that can hold the chain. Version 2 adds rings, motions and drives of
       several units. Version 3 adds `torque_limit`, `made_for`, a `nudge` and the name of a user's rule.
+      Version 4 adds a `linkage`, targets for a ring, and hardware with unequal units, failures or imperfect
+      links.
     - `k_e` is the skeleton that the chain was trained for. Like the other stiffnesses it is in N·m/rad.
     - `k_o` has N values. `k_p` and `k_a` have N−1, of which entry i couples units i and i+1. `k_pp` and
-      `k_aa` have N−2, for units i and i+2. A ring is `closed`, and has N of each.
+      `k_aa` have N−2, for units i and i+2. A ring is `closed`, and has N of each. A `linkage`
+      has one for each pair of units, in the order that `Chain` describes.
     - `task` is the task, with angles in radians, or null.
     - `history` has `epochs` and the `mse` after each, or is null. It holds the first 1,000 epochs, and at
       most 1,001 later ones.

@@ -22,8 +22,8 @@ from morphchain.errors import InputError
 from morphchain.files.outline import OutlineLike, as_outline
 from morphchain.files.polyline import line_length
 from morphchain.models.hardware import Hardware, HardwareLike, as_hardware
-from morphchain.models.kinematics import shape_clearance
 from morphchain.models.target import Target, check_unit
+from morphchain.models.uniform_chain import shape_clearance
 
 MAX_UNITS = 200
 TOLERANCE = 0.05

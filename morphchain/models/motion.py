@@ -10,9 +10,11 @@ from pydantic import Field, model_validator
 from morphchain.common.arrays import Complexes, Floats
 from morphchain.errors import InputError
 from morphchain.files.schema import Angle, Number, Settings
+from morphchain.models.body import compile_body
+from morphchain.models.closure import closed_rates
 from morphchain.models.drive import Phase, check_radians
 from morphchain.models.hardware import Hardware
-from morphchain.models.ring import FEWEST_UNITS, closed_rates
+from morphchain.models.topology import FEWEST_IN_RING, chain_topology
 
 MAX_MOTION_UNITS = 120
 FEWEST_SHAPES = 3
@@ -150,8 +152,9 @@ def _as_given(motion: Motion, units: int, closed: bool) -> Complexes:
 
 def _closing(wave: Complexes) -> Complexes:
     """The part of a small wave that keeps a ring closed."""
+    ring = compile_body(chain_topology(len(wave), True), Hardware())
     polygon = np.zeros(len(wave))
-    return closed_rates(polygon, wave.real) + 1j * closed_rates(polygon, wave.imag)
+    return closed_rates(ring, polygon, wave.real) + 1j * closed_rates(ring, polygon, wave.imag)
 
 
 def wanted_wave(motion: Motion, units: int, closed: bool) -> Complexes:
@@ -163,9 +166,9 @@ def wanted_wave(motion: Motion, units: int, closed: bool) -> Complexes:
 
 
 def _check_ring(motion: Motion, units: int) -> None:
-    if units <= FEWEST_UNITS:
+    if units <= FEWEST_IN_RING:
         raise InputError(
-            f"units: a ring of {units} carries no travelling wave; use {FEWEST_UNITS + 1} or more"
+            f"units: a ring of {units} carries no travelling wave; use {FEWEST_IN_RING + 1} or more"
         )
     lengths = ", ".join(f"{units / waves:.4g}" for waves in range(2, min((units + 1) // 2, 8)))
     if motion.wavelength is not None:

@@ -4,19 +4,19 @@ Trials, searches and environments all draw their robots here. Each use has a nam
 chain is never tested on the robots that it was designed for, whatever the seeds are.
 """
 
-import zlib
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from morphchain.common.arguments import Seed, check_argument
+from morphchain.common.seeds import random_stream as random_stream
 from morphchain.errors import InputError, TooStiffError, suggest
 from morphchain.files.schema import fold_name, naming
-from morphchain.models.chain import Chain, fastest_rate
+from morphchain.models.body import SPREAD_CUTOFF, undrawn_body
+from morphchain.models.chain import Chain, stable_timestep
 from morphchain.models.dimensions import ANGLE
-from morphchain.models.hardware import PARAMETERS, Hardware
-from morphchain.models.kinematics import least_inertia
+from morphchain.models.hardware import PARAMETERS, SINCE_VERSION_4, Hardware, parameter_values, with_nominal
 from morphchain.models.scaling import relative_scales
 
 Ranges = Mapping[str, tuple[float, float]]
@@ -33,7 +33,7 @@ WALK_PARAMETERS = (
 )
 """The parameters that a gait search varies, unless it is given ranges."""
 
-_PART_SPREAD = 0.05  # the assumed largest deviation between the parts of one robot
+
 _INERTIAL = ("puck_mass", "puck_inertia", "bar_length", "puck_radius")  # the less, the faster a robot's modes
 
 
@@ -44,34 +44,25 @@ class SampledRobot(NamedTuple):
     seed: int
 
 
-def random_stream(seed: int, name: str, *indices: int) -> np.random.Generator:
-    """A generator that is independent of every one with another `seed`, `name` or `indices`.
-
-    Args:
-        seed: The user's seed, at least 0.
-        name: What the numbers are for, such as "trials". Each use needs a name of its own.
-        indices: Counters within that use, such as a generation's number. Each is from 0 to 2³² − 1.
-    """
-    seed = check_argument("seed", seed, Seed)
-    # A spawn key is kept apart from the seed. In a plain list, [seed + 2³², 0] would equal [seed, 1].
-    return np.random.default_rng(
-        np.random.SeedSequence(seed, spawn_key=(zlib.crc32(name.encode()), *indices))
-    )
-
-
 def robot_with(hardware: Hardware, values: Mapping[str, float]) -> Hardware:
-    """`hardware` with these `values`. A new mass changes the inertia in proportion, unless that is given."""
+    """`hardware` with these `values`. A new mass changes the inertia in proportion, unless that is given.
+
+    The values of single parts follow the nominal ones.
+    """
     if "puck_mass" in values and "puck_inertia" not in hardware.model_fields_set:
         inertia = hardware.puck_inertia * (values["puck_mass"] / hardware.puck_mass)
         values = {"puck_inertia": inertia, **values}
-    return hardware.replace(**values) if values else hardware
+    return with_nominal(hardware, values) if values else hardware
 
 
 def draw_robot(hardware: Hardware, ranges: Ranges, rng: np.random.Generator) -> SampledRobot:
     """A robot like `hardware`, with each parameter in the checked `ranges` drawn uniformly."""
     # The environments promise that a seed keeps its meaning, so the order of these draws must not change.
-    drawn = {name: float(rng.uniform(*ranges[name])) for name in sorted(ranges)}
-    return SampledRobot(robot_with(hardware, drawn), int(rng.integers(2**31)))
+    names = sorted(ranges)
+    drawn = {name: float(rng.uniform(*ranges[name])) for name in names if name not in SINCE_VERSION_4}
+    seed = int(rng.integers(2**31))
+    drawn |= {name: float(rng.uniform(*ranges[name])) for name in names if name in SINCE_VERSION_4}
+    return SampledRobot(robot_with(hardware, drawn), seed)
 
 
 def draw_robots(
@@ -91,12 +82,11 @@ def default_ranges(hardware: Hardware) -> Ranges:
     """The assumed tolerances in `PARAMETERS`, about this hardware and in its own units."""
     scales = relative_scales(hardware)
     ranges = {}
-    for name, value in hardware:
+    for name, value in parameter_values(hardware).items():
         parameter = PARAMETERS[name]
         low = value * (1 - parameter.tolerance)
         high = value * (1 + parameter.tolerance) + parameter.excess * scales.of(parameter.dimension)
-        if name.endswith("_spread"):
-            high = max(value, _PART_SPREAD)
+        high = max(high, parameter.scatter)
         if low < high:
             ranges[name] = (low, high)
     return ranges
@@ -153,11 +143,16 @@ def check_ranges(hardware: Hardware, ranges: Ranges, fixed: Mapping[str, str] | 
 def check_timestep(chain: Chain, hardware: Hardware, ranges: Ranges) -> None:
     """Raise `TooStiffError` unless the time step suits `chain` on every robot that may be drawn.
 
-    That covers the corners of the checked `ranges`, and the lightest puck that any seed draws.
+    That covers the corners of the checked `ranges`, and the lightest and stiffest parts that any seed draws.
     """
     robot = stiffest_robot(hardware, ranges)
-    lightest = 1 - 3 * robot.mass_spread  # the spreads are cut off at 3σ
-    longest = 1 / max(fastest_rate(chain, robot, lightest * least_inertia(robot)), 1e-9)
+    undrawn = undrawn_body(chain.topology, robot)
+    stiffest = replace(
+        undrawn,
+        k_e=undrawn.k_e * (1 + SPREAD_CUTOFF * robot.k_e_spread),
+        motor_gain=undrawn.motor_gain * (1 + SPREAD_CUTOFF * robot.motor_gain_spread),
+    )
+    longest = stable_timestep(chain, stiffest, 1 - SPREAD_CUTOFF * robot.mass_spread)
     if robot.timestep <= longest:
         return
     causes = [name for name in ("hinge_damping", "table_drag", "k_e", *_INERTIAL[:3]) if name in ranges]

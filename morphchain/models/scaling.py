@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from morphchain.models import dimensions as dim
-from morphchain.models.hardware import DEFAULT_HARDWARE, PARAMETERS, Hardware
+from morphchain.models.hardware import DEFAULT_HARDWARE, PARAMETERS, Hardware, parameter_values
 
 BASE_PARAMETERS = ("bar_length", "puck_mass", "k_e")
 """The parameters that define the units, and so have no ratio of their own."""
@@ -84,7 +84,7 @@ def dimensionless_ratios(hardware: Hardware) -> dict[str, float]:
     scales = natural_scales(hardware)
     ratios = {
         name: value / scales.of(PARAMETERS[name].dimension)
-        for name, value in hardware
+        for name, value in parameter_values(hardware).items()
         if name not in (*BASE_PARAMETERS, "gravity")
     }
     ratios["tilt"] = _weight_torque(hardware) * math.sin(hardware.tilt)

@@ -1,5 +1,6 @@
 """What a chain should learn. Units are numbered from 1, as in the paper."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -12,12 +13,15 @@ from pydantic import (
 )
 
 from morphchain.errors import InputError
-from morphchain.files.schema import ANY_CASE, Count, Settings, naming
+from morphchain.files.schema import ANY_CASE, Count, Settings, fold_name, naming
+from morphchain.models.body import check_parts, compile_body
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware, expand_bundled_name
 from morphchain.models.learning_settings import Initial, Learning
+from morphchain.models.linkage import LinkageField, as_linkage, check_room, linkage_topology, topology_of
 from morphchain.models.motion import Motion, check_motion
 from morphchain.models.target import NO_RING_TARGETS, Target, check_unit
+from morphchain.models.topology import Topology
 
 MAX_UNITS = 1_000_000
 
@@ -42,7 +46,7 @@ class Task(Settings):
     """
 
     units: Count = Field(ge=2, le=MAX_UNITS)
-    """The number of motorised hinges, from 2 to 1,000,000."""
+    """The number of motorised hinges, from 2 to 1,000,000. A `linkage` stands in its place."""
     coupling: Annotated[Coupling, ANY_CASE]
     """Which stiffnesses learn: "p" or "a" between neighbours, "pp" or "aa" to next-nearest ones too."""
     initial: Initial = Initial()
@@ -63,11 +67,42 @@ class Task(Settings):
     """A second motion for the same ring. The shape that it is released from decides which one it keeps."""
     closed: bool = False
     """Whether the chain is a ring, which can learn a `motion` but no targets."""
+    linkage: LinkageField = None
+    """A body that is neither a chain nor a ring: a `[linkage]` table, or a preset such as "star:3x4"."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_hinges(cls, values: Any) -> Any:
+        given = (
+            {fold_name(key): value for key, value in values.items()} if isinstance(values, Mapping) else {}
+        )
+        if "units" in given or given.get("linkage") is None:
+            return values
+        with naming("linkage"):
+            linkage = as_linkage(given["linkage"])
+        assert linkage is not None
+        return {**values, "units": linkage_topology(linkage).units}
+
+    @property
+    def topology(self) -> Topology:
+        """How its pucks, bars and hinges are joined. The class is internal, and may change."""
+        return topology_of(self.units, self.closed, self.linkage)
+
+    @model_validator(mode="after")
+    def _body_can_be_built(self) -> Self:
+        if self.linkage and self.topology.units != self.units:
+            raise InputError(f"units: is {self.units}, but the linkage has {self.topology.units}; remove it")
+        check_parts(self.topology, self.hardware)
+        if self.linkage:
+            check_room(compile_body(self.topology, self.hardware))
+        return self
 
     @model_serializer(mode="wrap")
     def _without_unused(self, handler: SerializerFunctionWrapHandler) -> Any:
         """A task of targets is stored as it always was, so that earlier versions read it."""
-        unused = ("targets",) if self.motion else ("motion", "second_motion", "closed")
+        unused = {"targets"} if self.motion else {"motion", "second_motion"}
+        unused |= set() if self.motion or self.closed else {"closed"}
+        unused |= set() if self.linkage else {"linkage"}
         return {name: value for name, value in handler(self).items() if name not in unused}
 
     @model_validator(mode="after")

@@ -11,8 +11,8 @@ from morphchain.engine.scene import Puck
 from morphchain.engine.state import State
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import shape_clearance
 from morphchain.models.scaling import natural_scales
+from morphchain.models.uniform_chain import shape_clearance
 
 _STRENGTH = 3.0  # of the force that bends a saturated hinge by 1 rad, so that the hand wins over the motors
 _FULL_STRETCH = 2.0  # bar lengths between the pointer and the puck, at which the pull is at its strongest

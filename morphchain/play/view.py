@@ -17,8 +17,8 @@ from morphchain.common.arrays import Floats
 from morphchain.engine.bullet.meshes import Mesh, lathe, prisms
 from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
-from morphchain.models.kinematics import bar_half_width
 from morphchain.models.terrain import LEVEL_RUN
+from morphchain.models.uniform_chain import bar_half_width
 from morphchain.play.ground import WallMesh
 from morphchain.viz.films.style import PAINTS
 

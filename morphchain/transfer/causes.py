@@ -19,8 +19,8 @@ from morphchain.common.arrays import Bools, Floats, rms
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import bar_half_width, bars_cross, self_clearance
 from morphchain.models.target import Target
+from morphchain.models.uniform_chain import bar_half_width, bars_cross, self_clearance
 from morphchain.transfer.controller import CONTROLLER, CONTROLLER_MEANING
 from morphchain.transfer.trials import Trial
 
@@ -107,7 +107,7 @@ def _errors_by_cause(scene: Scene, target: Target, window: State, touching: bool
     angles = window.angles.mean(axis=0)
     motors = window.torques.mean(axis=0)
     rates = (window.angles[-1] - window.angles[0]) / (window.time[-1] - window.time[0])
-    asked = statics.commands(chain, angles)
+    asked = statics.commands(chain, parts, angles)
     limited = asked.clip(-parts.tau_max, parts.tau_max)
     # A motor also saturates against friction or a contact. They are to blame, unless the angle is large.
     stretched = parts.k_e * np.abs(linear) > parts.tau_max

@@ -73,7 +73,7 @@ def crushed_run(fault: SimulationError, target: Target) -> Trajectory | None:
     if run is None:
         return None
     scene = run.scene
-    rest = analyse_rest(scene.chain, target.inputs, scene.hardware, parts=scene.parts)
+    rest = analyse_rest(scene.chain, target.inputs, body=scene.body)
     if rest.buckles or rest.flutters:
         return None
     slack = _NEAR * scene.hardware.bar_length / scene.hardware.puck_radius

@@ -6,8 +6,9 @@ import numpy as np
 
 from morphchain.common.arrays import Floats, rms
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import bars_cross, puck_positions, shape_clearance
+from morphchain.models.kinematics import puck_positions
 from morphchain.models.target import Target, whole_shape
+from morphchain.models.uniform_chain import bars_cross, shape_clearance
 
 _ROOM = 0.15  # of a puck's radius: the gap that an opened shape should leave
 

@@ -16,9 +16,10 @@ from morphchain.engine.scene import Scene
 from morphchain.errors import InputError
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import bars_cross, puck_positions, shape_clearance
+from morphchain.models.kinematics import puck_positions
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.models.target import Target
+from morphchain.models.uniform_chain import bars_cross, shape_clearance
 from morphchain.transfer.causes import dominant_causes, in_order, interpenetrates, target_error, units_of
 from morphchain.transfer.motion.protocol import motions_in
 from morphchain.transfer.preparation import (
@@ -83,7 +84,7 @@ def _clear_fraction(scene: Scene, angles: Floats) -> float:
 
 def _stalls(scene: Scene, target: Target, angles: Floats) -> list[Floats]:
     """Where friction leaves the chain if it falls short of `angles`, and if it overshoots."""
-    drag = STALL * statics.sliding_friction(scene.hardware, scene.parts, angles, angles)
+    drag = STALL * statics.sliding_friction(scene.body, angles, angles)
     rests = [statics.saturated_rest(scene.chain, scene.parts, target.inputs, d)[0] for d in (drag, -drag)]
     return [np.where(np.isnan(rest), angles, rest).clip(-math.pi, math.pi) for rest in rests]
 
@@ -92,7 +93,7 @@ def predict_target(scene: Scene, name: str, target: Target, tolerance: float) ->
     """Check the reach of the motors, the room for the pucks, the drag of friction, and stability."""
     held, load = unit_array(target.inputs, scene.chain.units, "inputs")
     linear = deflection(scene.chain, held, load)
-    rest = analyse_rest(scene.chain, target.inputs, scene.hardware, parts=scene.parts)
+    rest = analyse_rest(scene.chain, target.inputs, body=scene.body)
     angles = rest.angles
     growth = rest.mode.growth_rate
     limit = rest.growth_limit

@@ -26,8 +26,8 @@ from morphchain.learning.robot_scale import moved_to, with_scaled_defaults
 from morphchain.learning.train import learn, learned_chain
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import shape_clearance
 from morphchain.models.task import Task
+from morphchain.models.uniform_chain import shape_clearance
 from morphchain.transfer.obstacles import beyond_reach, overlap
 from morphchain.transfer.robot_learner import RobotLearner
 from morphchain.transfer.self_test import SelfTestingPlant

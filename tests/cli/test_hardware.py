@@ -21,7 +21,7 @@ def test_a_chosen_parameter_is_kept_even_at_its_default_and_any_can_be_uncomment
     assert Hardware.load("robot.toml").given() == {"tau_max": 0.012}
     lines = Path("robot.toml").read_text(encoding="utf-8").splitlines()[1:]
     Path("all.toml").write_text("\n".join(line.removeprefix("# ") for line in lines), encoding="utf-8")
-    assert Hardware.load("all.toml").given() == Hardware().model_dump()
+    assert Hardware.load("all.toml").given() == dict(Hardware())
 
 
 def test_ratios_and_warnings_are_shown_and_the_text_is_still_toml(cli):

@@ -7,6 +7,7 @@ from morphchain.compiled import inner_kernel
 from morphchain.controllers.command import Command
 from morphchain.controllers.sensing import sense
 from morphchain.controllers.torque import actuate, observe
+from morphchain.engine.bodies.failures import apply_failures
 from morphchain.engine.bodies.loading import load_robots
 from morphchain.engine.bodies.program import Program, apply_command
 from morphchain.engine.bodies.records import open_pack
@@ -20,13 +21,14 @@ SPRING = Chain.uniform(1, k_o=0.01, k_e=0)
 
 @inner_kernel
 def control(packs, program, angles, torques):
-    robot = open_pack(packs, 0)
+    robot = open_pack(packs, None, 0)
+    apply_failures(robot)
     apply_command(robot, program, 0, 0)
     for step in range(angles.shape[0]):
         for i in range(len(robot.units)):
             observe(robot.loop, robot.units[i], angles[step, i], 0.0)
-        sense(robot.loop, robot.units, robot.captured)
-        actuate(robot.loop, robot.units)
+        sense(robot.loop, robot.units, robot.couplings, robot.captured, None)
+        actuate(robot.loop, robot.units, robot.couplings, None)
         robot.loop.steps += 1
         for i in range(len(robot.units)):
             torques[step, i] = robot.units[i].torque

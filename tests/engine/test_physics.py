@@ -10,8 +10,8 @@ from morphchain.controllers.signals import ramp
 from morphchain.engine.scene import Puck, Scene
 from morphchain.engine.simulation import Simulation, simulate
 from morphchain.models.chain import Chain
+from morphchain.models.clearance import clearance, crosses_itself
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import bars_cross, self_clearance
 
 FREE = Hardware(tilt=0, table_friction=0)
 STIFF = Chain.uniform(4, k_o=0.1)
@@ -153,7 +153,7 @@ def test_a_hinge_folds_until_pucks_touch(backend, unit):
 def test_a_curling_chain_does_not_pass_through_itself(backend, units):
     curl = Command(external=dict.fromkeys(range(units - 7, units + 1), 0.015))
     run = simulate(Scene(Chain.uniform(units), FREE), 4, curl, backend=backend)
-    assert min(self_clearance(places, 0.03) for places in run.positions) == pytest.approx(0, abs=2e-3)
+    assert min(clearance(run.scene.body, places) for places in run.positions) == pytest.approx(0, abs=2e-3)
 
 
 def test_work_is_what_the_torques_put_in(backend):
@@ -208,4 +208,4 @@ def test_long_bars_do_not_pass_through_each_other(backend):
         Scene(Chain.uniform(3), hardware), 4, Command(external={1: 0.028, 2: 0.03}), backend=backend
     )
     assert run.energy.impacts[-1] > 1e-4
-    assert not bars_cross(run.positions)
+    assert not crosses_itself(run.scene.body, run.positions)

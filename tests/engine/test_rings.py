@@ -29,7 +29,7 @@ def test_a_free_ring_keeps_its_momenta_and_its_energy_budget(backend):
     momenta = scene.parts.masses[:, None] * run.velocities
     levers = run.positions - run.centre[:, None]
     angular = levers[..., 0] * momenta[..., 1] - levers[..., 1] * momenta[..., 0]
-    angular += scene.parts.inertias * bar_spins(run)[:, ROLLER.carriers]
+    angular += scene.parts.inertias * bar_spins(run, ROLLER.topology)[:, ROLLER.carriers]
     assert (
         np.abs(momenta.sum(axis=1) - momenta[0].sum(axis=0)).max() < 5e-3 * np.abs(momenta).sum(axis=1).max()
     )
@@ -64,7 +64,7 @@ def test_a_wave_sets_in_and_runs_as_its_closed_form_says(backend, over_onset):
 def test_a_contact_free_ring_agrees_with_mujoco(backend):
     chain = Chain.uniform(8, k_o=0.01, k_a=0.02, k_pp=0.004, closed=True)
     scene = Scene(chain, FREE, angles=wave(8, 2, 0.3) + wave(8, 3, 0.1))
-    spec = mujoco.MjSpec.from_string(robot_urdf(FREE, scene.parts, visuals=False, bars=False))
+    spec = mujoco.MjSpec.from_string(robot_urdf(scene.body, visuals=False, bars=False))
     spec.body("bar_0").add_freejoint()
     spec.body("bar_0").add_site(name="first")
     spec.body("bar_7").add_site(name="last", pos=(0.075, 0, 0))

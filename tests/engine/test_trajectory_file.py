@@ -56,7 +56,7 @@ def test_csv_has_a_named_column_for_each_number(run, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 4}, "newer"),
+        ({"format_version": 5}, "newer"),
         ({"settings": "{"}, "settings"),
         ({"angles": np.zeros((11, 4))}, "angles: should be"),
         ({"time": np.zeros(11)}, "time: should rise"),

@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 from morphchain import Chain, Drive, Hardware, InputError, Scene, load_chain, save_chain, simulate, walk
-from morphchain.models.export import MAX_MJCF_UNITS, mjcf_of, urdf_of
+from morphchain.models.export import urdf_of
+from morphchain.models.mjcf import MAX_MJCF_UNITS, mjcf_of
 
 mujoco = pytest.importorskip("mujoco")
 

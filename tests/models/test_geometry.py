@@ -3,19 +3,16 @@ import numpy as np
 import pytest
 
 from morphchain.analysis.linear_model import LinearModel
+from morphchain.models.chain import Chain, body_of
+from morphchain.models.clearance import clearance, clearance_at, crosses_itself
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import (
-    bars_cross,
-    least_inertia,
-    puck_positions,
-    self_clearance,
-)
+from morphchain.models.kinematics import puck_positions
 from morphchain.models.shape_plane import shape_plane
 from morphchain.models.urdf.robot import chain_urdf
 
 
 def mass_matrix(angles):
-    return LinearModel(len(angles), False, Hardware(), np.array(angles)).inertia
+    return LinearModel(body_of(Chain.uniform(len(angles))), np.array(angles)).inertia
 
 
 def test_a_positive_angle_turns_left():
@@ -23,8 +20,8 @@ def test_a_positive_angle_turns_left():
 
 
 def test_clearance_ignores_neighbours():
-    assert self_clearance(puck_positions(np.zeros(4), 0.075), 0.03) == pytest.approx(0.09)
-    assert self_clearance(puck_positions(np.full(3, np.pi / 2), 0.075), 0.03) == pytest.approx(-0.06)
+    assert clearance_at(body_of(Chain.uniform(4)), np.zeros(4)) == pytest.approx(0.09)
+    assert clearance_at(body_of(Chain.uniform(3)), np.full(3, np.pi / 2)) == pytest.approx(-0.06)
 
 
 @pytest.mark.parametrize("units", [1, 6, 200])
@@ -51,7 +48,7 @@ def test_the_mass_matrix_is_mujocos():
 
 
 def test_the_least_inertia_is_a_tight_bound():
-    rng, bound = np.random.default_rng(0), least_inertia(Hardware())
+    rng, bound = np.random.default_rng(0), body_of(Chain.uniform(2)).least_inertia
     shapes = [np.zeros(40), *(rng.uniform(-2, 2, units) for units in range(1, 20))]
     lowest = [np.linalg.eigvalsh(mass_matrix(shape))[0] for shape in shapes]
     assert bound < min(lowest) < 1.01 * bound
@@ -63,6 +60,7 @@ def test_the_shape_plane_is_spanned_by_the_papers_m_and_n():
 
 
 def test_bars_cross_where_a_solve_of_every_pair_says_so():
+    thin = body_of(Chain.uniform(20), Hardware(puck_radius=1e-4))
     verdicts = []
     for angles in np.random.default_rng(0).uniform(-1.9, 1.9, (100, 20)):
         pucks = puck_positions(angles, 0.075)
@@ -71,5 +69,5 @@ def test_bars_cross_where_a_solve_of_every_pair_says_so():
         sides = np.stack([bars[first], -bars[second]], axis=-1)
         shares = np.linalg.solve(sides, (pucks[second] - pucks[first])[..., None])
         verdicts.append(((shares > 0) & (shares < 1)).all(axis=1).any())
-        assert bars_cross(pucks) == verdicts[-1] == (self_clearance(pucks, 1e-6) < 0)
+        assert crosses_itself(thin, pucks) == verdicts[-1] == (clearance(thin, pucks) < 0)
     assert 20 < sum(verdicts) < 80

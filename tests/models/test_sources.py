@@ -71,7 +71,7 @@ def test_numpy_scalars_whole_floats_and_angles_in_text_are_taken():
         (lambda: mc.Scene("u", angles="flat"), "angles: .*give an array of numbers"),
         (lambda: mc.Scene("u", puck=(0, 1)), "puck: is of type tuple; give a Puck or a dict"),
         (lambda: mc.Chain("soft", [0], [], [], [], []), "k_e: is of type str"),
-        (lambda: mc.equilibrium(mc.Chain.uniform(5, closed=True), {1: 0.1}), "is a ring"),
+        (lambda: mc.stable_shapes(mc.Chain.uniform(5, closed=True)), "is a ring"),
     ],
 )
 def test_a_wrong_argument_is_named(call, message):

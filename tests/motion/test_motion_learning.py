@@ -7,7 +7,10 @@ import morphchain as mc
 from morphchain.analysis.linear_model import LinearModel
 from morphchain.analysis.waves.cycle import overlap, saturation_gain
 from morphchain.learning.motion.train import prepare_motion
-from morphchain.models.ring import closure_jacobian
+from morphchain.models.body import compile_body
+from morphchain.models.closure import closure_jacobian
+from morphchain.models.hardware import Hardware
+from morphchain.models.topology import chain_topology
 
 PHASES = np.array([0, -1.2, -2.9, -4.3, -6.2, -7.5])
 AMPLITUDES = np.array([1, 0.8, 1.2, 1.1, 0.9, 1])
@@ -26,7 +29,7 @@ def test_the_rule_ends_at_the_least_change_that_a_direct_solve_gives(coupling, r
     result = mc.learn(task(coupling=coupling, learning={"tolerance": 1e-22}))
     hardware = mc.Hardware()
     matrix = mc.Chain.uniform(6, k_o=0.1, k_p=0.01).matrix()
-    inertia = LinearModel(6, False, hardware).inertia
+    inertia = LinearModel(compile_body(chain_topology(6), hardware)).inertia
     holding = (RATE**2 * inertia + matrix) @ WAVE + RATE * hardware.hinge_damping * WAVE
     for row in range(6):
         near = slice(max(row - reach, 0), row + reach + 1)
@@ -40,7 +43,7 @@ def test_the_learned_wave_is_the_growing_mode_of_the_second_order_system():
     result = mc.learn(task())
     hardware = mc.Hardware()
     forces = np.hstack([result.chain.matrix(), hardware.hinge_damping * np.eye(6)])
-    accelerations = -np.linalg.solve(LinearModel(6, False, hardware).inertia, forces)
+    accelerations = -np.linalg.solve(LinearModel(compile_body(chain_topology(6), hardware)).inertia, forces)
     rates, vectors = np.linalg.eig(np.vstack([np.eye(6, 12, 6), accelerations]))
     fastest = np.argmax(rates.real + 1e-9 * rates.imag)
     assert rates[fastest] == pytest.approx(RATE, abs=1e-4)
@@ -81,7 +84,13 @@ def test_a_ring_learns_a_wave_that_keeps_it_closed():
     assert result.chain.gains() == pytest.approx(problem.fixed_point(start.gains()), abs=1e-6)
     rates, waves = problem.body.modes(result.chain.matrix() - 0.012 * np.eye(12))
     assert rates[rates.real.argmax()] == pytest.approx(0.5 + 1j * np.pi, abs=1e-4)
-    assert np.abs(closure_jacobian(np.zeros(12)) @ waves[rates.real.argmax()]).max() < 1e-9
+    assert (
+        np.abs(
+            closure_jacobian(compile_body(chain_topology(12, True), Hardware()), np.zeros(12))
+            @ waves[rates.real.argmax()]
+        ).max()
+        < 1e-9
+    )
 
 
 @pytest.mark.parametrize("depth", [0.5, 1.3, 6.0])

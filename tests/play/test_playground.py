@@ -10,7 +10,7 @@ import pytest
 
 import morphchain as mc
 from morphchain.gripping.reflex import puck_is_caged
-from morphchain.models.kinematics import self_clearance
+from morphchain.models.uniform_chain import self_clearance
 from morphchain.play.hand import strongest_pull
 from morphchain.play.limits import MAX_BEND
 from morphchain.play.playground import Playground

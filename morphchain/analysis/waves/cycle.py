@@ -51,9 +51,9 @@ def friction_torques(model: LinearModel, wave: Complexes) -> Complexes:
     velocities = (1j * (displacements @ wave)[..., None] * _PHASES).real
     speeds = np.hypot(*velocities)
     directions = velocities / (np.hypot(speeds, _SMOOTHING * speeds.max(axis=1, keepdims=True)) + 1e-300)
-    weight = hardware.puck_mass * hardware.gravity
+    weight = model.body.masses * hardware.gravity
     forces = hardware.table_friction * weight * 2 * (directions * _PHASES.conj()).mean(axis=-1)
-    in_hinges = SQUARE_WAVE_GAIN * hardware.hinge_friction * 1j * wave / (np.abs(wave) + 1e-300)
+    in_hinges = SQUARE_WAVE_GAIN * model.body.hinge_friction * 1j * wave / (np.abs(wave) + 1e-300)
     return np.tensordot(forces, displacements, 2) + in_hinges
 
 
@@ -68,7 +68,7 @@ def size_at_load(model: LinearModel, cycle: Cycle, load: float) -> float:
 
     def excess(size: float) -> float:
         torques = needed_torques(model, cycle._replace(wave=size * cycle.wave))
-        return float(np.abs(torques).max()) - load * model.hardware.tau_max
+        return float((np.abs(torques) - load * model.body.tau_max).max())
 
     least, most = np.array([1e-6, math.pi]) / np.abs(cycle.wave).max()
     if excess(least) >= 0:
@@ -77,8 +77,8 @@ def size_at_load(model: LinearModel, cycle: Cycle, load: float) -> float:
 
 
 def _imbalance(model: LinearModel, motors: Floats, cycle: Cycle) -> Complexes:
-    commands = -motors @ model.sensed(cycle.wave, 1j * math.tau * cycle.frequency)
-    given = commands * saturation_gain(np.abs(commands) / model.hardware.tau_max)
+    commands = model.commands(motors, cycle.wave, 1j * math.tau * cycle.frequency)
+    given = commands * saturation_gain(np.abs(commands) / (model.body.tau_max + 1e-300))
     return model.basis.T @ (needed_torques(model, cycle) - given)
 
 
@@ -111,7 +111,7 @@ def limit_cycle(model: LinearModel, motors: Floats, near: Cycle) -> Cycle | None
         size = size_at_load(model, guess, load)
         cycle = _balance(model, motors, guess._replace(wave=size * guess.wave)) if size else None
         # Friction also balances a small cycle, but that is the unstable threshold for starting.
-        if cycle and np.abs(motors @ cycle.wave).max() > model.hardware.tau_max:
+        if cycle and (np.abs(motors @ cycle.wave) > model.body.tau_max).any():
             return cycle
     return None
 

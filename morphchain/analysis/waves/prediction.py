@@ -132,9 +132,9 @@ def _why_no_verdict(cycle: Cycle | None, wanted: Cycle, linear_rate: complex, ga
 
 
 def predict_motion(chain: Chain, motion: Motion, hardware: Hardware | None = None) -> MotionPrediction:
-    """The prediction for a robot of nominal parts, with `hardware` over the chain's own."""
+    """The prediction for the robot that the hardware states, with `hardware` over the chain's own."""
     model = LinearModel.of(chain, hardware)
-    motors = motor_matrix(chain)
+    motors = motor_matrix(chain, model.body)
     wanted = wanted_cycle(chain, motion)
     rates, waves = model.modes(motors)
     # Many modes of a long non-reciprocal chain look alike, so the frequency counts too.

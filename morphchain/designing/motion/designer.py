@@ -18,6 +18,7 @@ from morphchain.engine.work import MAX_WORK
 from morphchain.errors import InputError
 from morphchain.learning.motion.train import prepare_motion, warn_of_limits
 from morphchain.learning.train import Progress
+from morphchain.models.body import undrawn_body
 from morphchain.models.hardware import Hardware
 from morphchain.models.randomisation import SampledRobot
 from morphchain.models.task import Task
@@ -92,7 +93,7 @@ def _round(
     driver: ScreenAndConfirm, task: Task, robot: SampledRobot, grid: Sequence[Hyperparameters]
 ) -> Iterator[Candidate]:
     """The finalists among proposals that are tuned on one `robot`; if none passes, the nearest miss."""
-    model = LinearModel(task.units, task.closed, robot.hardware)
+    model = LinearModel(undrawn_body(task.topology, robot.hardware))
     ranked = _correct(driver, [WaveProposal.first(task, model, each) for each in grid], robot)
     finalists = [proposal for proposal, trial in ranked[:_FINALISTS] if trial.passed]
     for proposal in finalists or [ranked[0][0]]:
@@ -133,7 +134,7 @@ def design_motion(specification: Specification, backend: str, seed: int, progres
         _check_search(task, motion.frequency)
         check_patience(task.units, motion.frequency, task.hardware, backend)
         disturbed_scene(start, motion, task.hardware, seed)  # unusable hardware fails here
-        warn_of_limits(LinearModel(task.units, task.closed, task.hardware), start, motion)
+        warn_of_limits(LinearModel(undrawn_body(task.topology, task.hardware)), start, motion)
     schedule = SCHEDULE_FOR_TWO if task.second_motion else SCHEDULE
     settings = replace(SETTINGS.over_ranges() if specification.ranges else SETTINGS, rounds=len(schedule))
     driver = ScreenAndConfirm(task.hardware, specification.ranges or {}, TOLERANCE, backend, seed, settings)

@@ -7,9 +7,11 @@ import numpy as np
 
 from morphchain.analysis.linear_model import LinearModel
 from morphchain.common.arrays import Bools, Floats
+from morphchain.models.body import undrawn_body
 from morphchain.models.hardware import DEFAULT_HARDWARE, PARAMETERS, Hardware, loop_lag
 from morphchain.models.randomisation import Ranges
 from morphchain.models.scaling import Scales, relative_scales
+from morphchain.models.topology import chain_topology
 from morphchain.transfer.prediction import STALL
 
 COMFORT = 0.75
@@ -95,7 +97,7 @@ class RobustnessMargins:
 
     def model(self, angles: Floats, free: Bools | None = None) -> LinearModel:
         """The robot, linearised about a shape, with only the `free` hinges moving."""
-        return LinearModel(len(angles), False, self.hardware, angles, free)
+        return LinearModel(undrawn_body(chain_topology(len(angles)), self.hardware), angles, free)
 
     def disturbance_torques(self, angles: Floats, inertia: Floats) -> Floats:
         """The covariance, in (N·m)², of the torques that push hinges at rest off the linear model.

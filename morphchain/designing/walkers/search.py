@@ -23,9 +23,9 @@ from morphchain.locomotion.search.fitness import Evaluator, Objective
 from morphchain.locomotion.search.problem import Optimum, centred, confirmed_result, varied
 from morphchain.models.chain import Chain, longest_timestep
 from morphchain.models.hardware import MAX_TIMESTEP, Hardware
-from morphchain.models.kinematics import least_inertia
 from morphchain.models.randomisation import Ranges, random_stream, stiffest_robot
 from morphchain.models.scaling import relative_scales
+from morphchain.models.uniform_chain import least_inertia
 from morphchain.parallel.executors import Executor, open_executor
 
 _STABILITY_MARGIN = 0.7

@@ -13,6 +13,7 @@ from morphchain.learning.motion.rule import OFFSETS, MotionProblem, neighbours_o
 from morphchain.locomotion.gait import SIGNS
 from morphchain.locomotion.pace import stride_scale
 from morphchain.locomotion.search.evolution import DesignPoint
+from morphchain.models.body import undrawn_body
 from morphchain.models.chain import REACH, Chain
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
@@ -106,7 +107,9 @@ class WalkerSpace:
         assert task.motion and task.motion.growth
         wave = wanted_wave(task.motion, task.units, task.closed)
         rate = complex(task.motion.growth, math.tau * task.motion.frequency)
-        problem = MotionProblem.of(LinearModel(task.units, task.closed, task.hardware), [(wave, rate)], REACH)
+        problem = MotionProblem.of(
+            LinearModel(undrawn_body(task.topology, task.hardware)), [(wave, rate)], REACH
+        )
         start = np.zeros((task.units, len(OFFSETS)))
         start[:, REACH] = task.initial.k_o
         return problem.fixed_point(start)

@@ -9,7 +9,14 @@ import numpy as np
 
 from morphchain.common.arrays import Bools, Floats, Ints
 from morphchain.compiled.records import aligned_zeros
-from morphchain.controllers.records import control_period, delay_slots, delay_steps, updates_until
+from morphchain.controllers.records import (
+    buffer_slots,
+    control_period,
+    delay_slots,
+    delay_steps,
+    updates_until,
+)
+from morphchain.engine.bodies.failures import FAILURE_FIELDS
 from morphchain.engine.bodies.loading import load_robots, parameters
 from morphchain.engine.bodies.program import NO_CHANNELS, NO_VALUES, Program
 from morphchain.engine.bodies.records import Packs, as_floats
@@ -39,7 +46,7 @@ def with_rows(array: Any, count: int) -> Any:
 
 
 class Backend(abc.ABC):
-    """Chains, or rings, of one size, in packs of `width` lanes. No robot affects another.
+    """Robots of one topology, in packs of `width` lanes. No robot affects another.
 
     A deep copy or a pickle goes on exactly as its original would.
     """
@@ -49,8 +56,8 @@ class Backend(abc.ABC):
             raise InputError("a batch needs at least one scene")
         self._count = len(scenes)
         self._width = width
-        self._size = scenes[0].chain.units, scenes[0].chain.pucks
-        self.layout = sample_layout(*self._size)
+        self._topology = scenes[0].body.topology
+        self.layout = sample_layout(self._topology.units, self._topology.pucks)
         first = self._load(scenes[:_LOADED_TOGETHER])
         packs = -(-self._count // width)
         self.packs = Packs(
@@ -59,6 +66,8 @@ class Backend(abc.ABC):
         self.packs.world["failed"] = True  # which keeps the lanes that no robot fills idle
         self.packs.world["next_sample"] = np.inf
         self.packs.loop["period"] = np.inf
+        for name in FAILURE_FIELDS.values():
+            self.packs.units[name] = np.inf
         self._place(range(len(first.world)), scenes[:_LOADED_TOGETHER], first)
         self.restart(range(_LOADED_TOGETHER, self._count), scenes[_LOADED_TOGETHER:])
 
@@ -80,8 +89,8 @@ class Backend(abc.ABC):
             self._place(robots[some], scenes[some], self._load(scenes[some]))
 
     def _load(self, scenes: Sequence[Scene]) -> Packs:
-        if any((scene.chain.units, scene.chain.pucks) != self._size for scene in scenes):
-            units, pucks = self._size
+        if any(scene.body.topology != self._topology for scene in scenes):
+            units, pucks = self._topology.units, self._topology.pucks
             raise InputError(f"this batch holds robots of {units} units and {pucks} pucks; use another")
         return load_robots(scenes)
 
@@ -118,20 +127,27 @@ class Backend(abc.ABC):
     def set_parameters(self, robot: int, scene: Scene) -> None:
         """Give a robot the chain and the hardware of a `scene` with its geometry. It keeps its motion."""
         loop = self.packs.loop
-        before = [self._own(loop, name, robot).item() for name in ("period", "delay_steps")]
+
+        def timing() -> list[float]:
+            names = ("period", "delay_steps", "has_links", "link_updates")
+            return [self._own(loop, name, robot).item() for name in names]
+
+        before = timing()
         for array_name, values in parameters([scene]).items():
             for name, value in values.items():
                 self._own(getattr(self.packs, array_name), name, robot)[:] = value[0]
+        if timing() != before:
+            self._make_room(buffer_slots(scene.hardware) * self._topology.units)
+            self._own(self.packs.loop, "is_linked", robot)[0] = False
         period = control_period(scene.hardware)
         delay = delay_steps(scene.hardware)
-        if [period, delay] == before:
+        if [period, delay] == before[:2]:
             return
         # The loop goes on by its new clock. Updates within the next delay act on the present angles.
         steps = int(self._own(loop, "steps", robot).item())
         self._own(loop, "updates", robot)[0] = updates_until(period, steps)
         self._own(loop, "captures", robot)[0] = updates_until(period, steps + delay)
         angles = np.tile(self._own(self.packs.units, "angle", robot), delay_slots(scene.hardware))
-        self._make_room(len(angles))
         self._own(self.packs.captured, "value", robot)[: len(angles)] = angles
 
     @property
@@ -171,4 +187,4 @@ class Backend(abc.ABC):
 
     def holding_torques(self) -> Floats:
         """The torque that held each hinge in the last step, or else its dry friction, (robot, N)."""
-        return self._of_all(self.packs.bars, "hinge_resistance")[:, : self._size[0]]
+        return self._of_all(self.packs.units, "resistance")

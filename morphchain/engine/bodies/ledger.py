@@ -40,20 +40,20 @@ def _account_for_hinges(robot: Robot) -> None:
     motors = drive = holds = damping = friction = 0.0
     for i in range(len(robot.units)):
         unit = robot.units[i]
-        bar = robot.bars[i]
-        rates = bar.hinge_last_rate + unit.rate
+        rates = unit.last_rate + unit.rate
         motors += unit.motor * rates
         drive += unit.external * rates
-        damping += bar.hinge_last_rate * rates
-        if anywhere(world.is_holding | (world.hinge_friction > 0)):
-            holds += where(unit.held, bar.hinge_resistance * rates, 0.0)
-            friction += where(unit.held, 0.0, bar.hinge_resistance * rates)
-        bar.hinge_last_rate = unit.rate
+        damping += unit.damping * unit.last_rate * rates
+        if anywhere(world.is_holding | world.has_hinge_friction):
+            by_screws = unit.held & ~unit.jammed  # a jam is friction
+            holds += where(by_screws, unit.resistance * rates, 0.0)
+            friction += where(by_screws, 0.0, unit.resistance * rates)
+        unit.last_rate = unit.rate
     half_step = 0.5 * world.timestep
     world.by_motors += half_step * motors
     world.by_drive += half_step * drive
     world.by_holds += half_step * holds
-    world.to_damping += half_step * world.hinge_damping * damping
+    world.to_damping += half_step * damping
     world.to_friction -= half_step * friction
 
 

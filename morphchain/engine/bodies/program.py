@@ -44,8 +44,8 @@ def _clear_command(pack: Robot) -> None:
         unit = pack.units[i]
         unit.external = 0.0
         unit.feedforward = 0.0
-        unit.held = False
-    pack.world.is_holding = False
+        unit.held = unit.jammed
+    pack.world.is_holding = pack.loop.has_jam
     if anywhere(pack.world.is_pushed):
         for i in range(len(pack.pucks)):
             pack.pucks[i].applied = vector(0.0, 0.0)
@@ -80,8 +80,9 @@ def _apply_signal(robot: Robot, kind: int, index: int, value: float) -> None:
     elif kind == MOTOR:
         robot.units[index].feedforward = value
     elif kind == HOLD:
-        robot.units[index].hold = value
-        robot.units[index].held = True
+        unit = robot.units[index]
+        unit.hold = unit.hold if unit.jammed else value
+        unit.held = True
         robot.world.is_holding = True
     elif kind != UNUSED:
         disc = robot.pucks[index] if index < len(robot.pucks) else robot.loose

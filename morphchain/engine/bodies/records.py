@@ -1,7 +1,6 @@
 """A robot's bodies, as kernels keep them.
 
-Bar j runs from puck j to puck j+1 and carries the latter. Hinge j joins bar j to bar j+1. In a ring these
-indices wrap round; an open chain has one bar more than hinges, and its first bar carries puck 0 too.
+The rows are numbered as in its `Topology`.
 """
 
 from __future__ import annotations
@@ -11,9 +10,11 @@ from typing import Any, NamedTuple
 
 from morphchain.common.arrays import Floats
 from morphchain.compiled import inlined
+from morphchain.compiled.algebra import left_of
 from morphchain.compiled.lanes import Mask, Real, Symmetric, Vector
 from morphchain.compiled.records import Record, Scalar, one_lane, rows
-from morphchain.controllers.records import ControlLoop, Unit
+from morphchain.controllers.records import ControlLoop, Coupling, Unit
+from morphchain.engine.bodies.graph import Graph
 
 NEIGHBOUR_SLOTS = 20
 """The length of a puck's list of neighbouring pucks and bars. No more can pack around it."""
@@ -24,13 +25,12 @@ class World(Record):
 
     timestep: Real
     step_rate: Real
-    bar_length: Real
+    longest_bar: Real
     bar_half_width: Real
     least_inertia: Real
     table_limit: Real
     """The table's greatest friction, over the mass that it bears."""
-    hinge_damping: Real
-    hinge_friction: Real
+    has_hinge_friction: Mask
     wall_friction: Real
     puck_friction: Real
     flat_wall: Mask
@@ -62,7 +62,7 @@ class World(Record):
     to_impacts: Real
     """The ledger: net work and losses so far, in J."""
     is_holding: Mask
-    """Whether the command holds any hinge."""
+    """Whether the command holds any hinge, or one is jammed."""
     is_pushed: Mask
     """Whether the command applies a force to any puck."""
     sample_period: Real
@@ -113,10 +113,11 @@ class Disc(Record):
 
 
 class Bar(Record):
-    """A bar, and the hinge at its far end."""
+    """A bar."""
 
+    length: Real
     inverse_inertia: Real
-    """Of the pucks that it carries, about their own axes."""
+    """Of the pucks that belong to it, about their own axes."""
     heading: Real
     """Its heading, less the one that it has when every hinge is at 0."""
     direction: Vector
@@ -130,10 +131,6 @@ class Bar(Record):
     """How `force` changes with the force in the bar that closes a ring."""
     object_stiction: Real
     wall_stiction: Real
-    hinge_stiction: Real
-    hinge_last_rate: Real
-    hinge_resistance: Real
-    """The torque of the hinge's dry friction, or the one that holds it."""
 
 
 class Neighbour(Record):
@@ -157,6 +154,7 @@ class Packs(NamedTuple):
     neighbours: Any
     loop: Any
     units: Any
+    couplings: Any
     captured: Any
 
 
@@ -170,11 +168,13 @@ class Robot(NamedTuple):
     neighbours: Sequence[Neighbour]
     loop: ControlLoop
     units: Sequence[Unit]
+    couplings: Sequence[Coupling]
     captured: Sequence[Scalar]
+    graph: Graph | None
 
 
 @inlined
-def open_pack(packs: Packs, pack: int) -> Robot:
+def open_pack(packs: Packs, graph: Graph | None, pack: int) -> Robot:
     """The rows of one pack."""
     return Robot(
         rows(packs.world, pack)[0],
@@ -184,7 +184,9 @@ def open_pack(packs: Packs, pack: int) -> Robot:
         rows(packs.neighbours, pack),
         rows(packs.loop, pack)[0],
         rows(packs.units, pack),
+        rows(packs.couplings, pack),
         rows(packs.captured, pack),
+        graph,
     )
 
 
@@ -199,8 +201,26 @@ def one_robot(pack: Robot, lane: int) -> Robot:
         one_lane(pack.neighbours, lane),
         one_lane(pack.loop, lane),
         one_lane(pack.units, lane),
+        one_lane(pack.couplings, lane),
         one_lane(pack.captured, lane),
+        pack.graph,
     )
+
+
+@inlined
+def place_from_root(robot: Robot, graph: Graph) -> None:
+    """Forward kinematics: every puck's motion, from that of the root and the bars' directions and spins."""
+    for nth in range(len(robot.bars)):
+        j = graph.order[nth]
+        if not graph.bars[j].closes:
+            bar = robot.bars[j]
+            span = bar.length * bar.direction
+            near = robot.pucks[graph.bars[j].near]
+            far = robot.pucks[graph.bars[j].far]
+            far.position = near.position + span
+            far.velocity = near.velocity + bar.spin * left_of(span)
+    for i in range(len(robot.pucks)):
+        robot.pucks[i].spin = robot.bars[graph.carriers[i]].spin
 
 
 def as_floats(array: Any) -> Floats:

@@ -11,7 +11,7 @@ from morphchain.compiled.algebra import clip, dot, left_of
 from morphchain.compiled.arithmetic import maximum, where
 from morphchain.compiled.lanes import Real, Vector
 from morphchain.controllers.records import Unit
-from morphchain.engine.bodies.records import Bar, World
+from morphchain.engine.bodies.records import World
 
 STICTION_SPRING, STICTION_DAMPER = 0.1, 0.25
 """Friction on the table and in a hinge, while it sticks."""
@@ -68,13 +68,13 @@ def contact(world: World, pair: ContactPair, coefficient: Real, stiction: Real) 
 
 
 @inlined
-def resist_hinge(world: World, unit: Unit, bar: Bar) -> None:
+def resist_hinge(world: World, unit: Unit) -> None:
     """Set the torque that holds a hinge, or that of its dry friction if it is free."""
     impedance = world.least_inertia * world.step_rate
     stopping = -impedance * unit.rate
-    stiction = bar.hinge_stiction + STICTION_SPRING * stopping
-    friction = clip(stiction + STICTION_DAMPER * stopping, world.hinge_friction)
-    bar.hinge_stiction = where(unit.held, bar.hinge_stiction, clip(stiction, world.hinge_friction))
+    stiction = unit.stiction + STICTION_SPRING * stopping
+    friction = clip(stiction + STICTION_DAMPER * stopping, unit.friction)
+    unit.stiction = where(unit.held, unit.stiction, clip(stiction, unit.friction))
     spring = HOLD_SPRING * impedance * world.step_rate * (unit.hold - unit.angle)
     holding = spring + HOLD_DAMPER * stopping - unit.torque  # it takes the unit's own torque too
-    bar.hinge_resistance = where(unit.held, holding, friction)
+    unit.resistance = where(unit.held, holding, friction)

@@ -7,21 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from morphchain.common.arrays import Ints
+from morphchain.common.arrays import Floats, Ints
 from morphchain.compiled.kernels import entry_point
 from morphchain.controllers.command import FORCE_X, HOLD, UNUSED
 from morphchain.engine.bodies.backend import Backend, Stepper
+from morphchain.engine.bodies.failures import failure_steps
+from morphchain.engine.bodies.graph import graph_of
 from morphchain.engine.bodies.program import Program
 from morphchain.engine.bodies.records import Packs
 from morphchain.engine.bullet.client import Client, pybullet
-from morphchain.engine.bullet.mirror import between_steps
+from morphchain.engine.bullet.mirror import Centre, between_steps
 from morphchain.engine.bullet.readout import Readout
 from morphchain.engine.bullet.window import RobotWindow
-from morphchain.engine.bullet.world import build, set_hardware
+from morphchain.engine.bullet.world import build, link_numbers, set_hardware
 from morphchain.engine.pose import Pose, torque_colours
 from morphchain.engine.scene import Scene
 from morphchain.errors import InputError
-from morphchain.models.urdf.robot import puck_height
+from morphchain.models.urdf.robot import robot_links
 
 _HOLDING_TORQUE = 1e3  # N·m: more than anything that works against a held hinge
 _SHOWN = 16  # steps between redrawings of the window
@@ -40,7 +42,14 @@ class _BulletRobot:
         self.client = Client()
         self._opened.callback(self.client.close)
         self.bodies = build(self.client, scene)
-        self._joints = tuple(range(scene.chain.bars - 1))
+        topology = scene.body.topology
+        self._graph = graph_of(topology)
+        self._centre = Centre(float(robot_links(scene.body)[0].centre), scene.body.puck_height)
+        self._joints = tuple(range(topology.bars - 1))
+        self._hinges = topology.joints_in_order
+        """The hinge that each joint is."""
+        self._carrying_links = link_numbers(topology)[topology.carriers].tolist()
+        self._jam_steps = self._steps_of_jams()
         self._readout = Readout(self.client, self.bodies, len(self._joints))
         self._release(self._joints)
 
@@ -51,29 +60,38 @@ class _BulletRobot:
         if changed:
             set_hardware(self.client, self.bodies, scene)
             self._release(self._joints)
+            self._jam_steps = self._steps_of_jams()
+
+    def _steps_of_jams(self) -> set[int]:
+        steps = failure_steps(self._scene.body, "jam")
+        return {int(step) for step in steps[np.isfinite(steps)].tolist()}
 
     def _release(self, joints: Any) -> None:
         # A motor that aims for zero speed, with a small force, is stick-slip friction.
-        forces = [self._scene.hardware.hinge_friction] * len(joints)
+        forces = self._scene.body.hinge_friction[self._hinges[list(joints)]].tolist()
         self.client.setJointMotorControlArray(
             self.bodies.chain, joints, pybullet.VELOCITY_CONTROL, forces=forces
         )
 
-    def _hold(self, joints: list[int], angles: list[float]) -> None:
+    def _hold(self, held: Floats, angles: Floats) -> list[int]:
+        """Fix the joints of the hinges that are `held`, at their `angles`. Returns those joints."""
+        (indices,) = held[self._hinges].nonzero()
+        joints: list[int] = indices.tolist()
         self.client.setJointMotorControlArray(
             self.bodies.chain,
             joints,
             pybullet.POSITION_CONTROL,
-            targetPositions=angles,
+            targetPositions=angles[self._hinges[indices]].tolist(),
             forces=[_HOLDING_TORQUE] * len(joints),
             positionGains=[0.5] * len(joints),
         )
+        return joints
 
     def _apply_forces(self, packs: Packs) -> None:
         """Apply the command's forces and the table's drag. PyBullet's own damping is not linear in speed."""
-        groups = [(self.bodies.chain, packs.pucks, (self._scene.chain.carriers - 1).tolist())]
+        groups = [(self.bodies.chain, packs.pucks, self._carrying_links)]
         groups += [] if self.bodies.puck is None else [(self.bodies.puck, packs.loose, [-1])]
-        height = puck_height(self._scene.hardware)
+        height = self._centre.height
         for body, records, links in groups:
             discs = records[self._index]
             forces = (discs["applied"] - discs["drag"] * discs["velocity"])[..., 0].tolist()
@@ -85,6 +103,7 @@ class _BulletRobot:
 
     def _show(self, window: RobotWindow, packs: Packs, channels: Ints) -> None:
         hardware = self._scene.hardware
+        time = packs.loop["steps"][self._index].item() * hardware.timestep
         kinds = channels[:, 0]
         units = channels[:, 1] + 1
         pose = Pose(
@@ -93,21 +112,26 @@ class _BulletRobot:
             torque_colours(packs.units["motor"][self._index].ravel(), hardware.tau_max),
             units[kinds == HOLD].tolist(),
             units[kinds < HOLD].tolist(),
+            [failure.unit for failure in self._scene.body.failures_by(time)],
         )
-        window.show(packs.loop["steps"][self._index].item() * hardware.timestep, pose)
+        window.show(time, pose)
 
     def stepper(self, packs: Packs, program: Program) -> Stepper:
         """As `Backend.stepper`, for this robot."""
         index = self._index
         channels = program.channels[min(index, len(program.channels) - 1)]
         kinds = channels[:, 0]
-        holds = (kinds == HOLD) & (channels[:, 1] < len(self._joints))
-        held = channels[holds, 1].tolist()
+        holds = kinds == HOLD
+        is_holding = bool(holds.any() or self._jam_steps)
         held_angles = program.values[min(index, len(program.values) - 1)][:, holds]
-        moves = set((1 + np.flatnonzero(np.diff(held_angles, axis=0).any(axis=1))).tolist()) if held else ()
+        moves = set()
+        if is_holding:
+            moves = set((1 + np.flatnonzero(np.diff(held_angles, axis=0).any(axis=1))).tolist())
+            moves |= {step - int(packs.loop["steps"][index].item()) for step in self._jam_steps}
+            holding = [packs.units[name][index, :, 0, 0] for name in ("held", "hold")]
         has_forces = self._scene.hardware.table_drag > 0 or ((kinds >= FORCE_X) & (kinds != UNUSED)).any()
         buffers = self._readout.buffers
-        constant = (packs, index, buffers, program, puck_height(self._scene.hardware))
+        constant = (packs, self._graph, index, buffers, program, self._centre)
         kernel = entry_point(between_steps, None, *constant, 0, 0, 0, 0)
         body = self.bodies.chain
         joints = self._joints
@@ -118,15 +142,14 @@ class _BulletRobot:
 
         def take_steps(first: int, end: int) -> None:
             control = functools.partial(kernel, *constant, first, end)
-            if held and end > first:
-                self._hold(held, held_angles[first].tolist())
+            held: list[int] = []
             touches = 0
             # This loop runs for every time step. Keep all that can be done once out of it.
             for step in range(first, end):
                 if not control(step, touches):
                     return
-                if step in moves:
-                    self._hold(held, held_angles[step].tolist())
+                if is_holding and (step == first or step in moves):
+                    held = self._hold(*holding)
                 if has_forces:
                     self._apply_forces(packs)
                 pybullet.setJointMotorControlArray(

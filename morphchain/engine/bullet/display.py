@@ -41,13 +41,17 @@ class DisplayedRobot:
 
     def __init__(self, client: Client, scene: Scene) -> None:
         self._client = client
-        self._radius = scene.hardware.puck_radius
-        pucks = scene.chain.pucks
+        self._radius = scene.body.radius
+        self._topology = scene.body.topology
+        pucks = self._topology.pucks
         sides = 32 if pucks <= 20 else 16 if pucks <= 120 else 8
-        length = scene.hardware.bar_length / self._radius
+        lengths = scene.body.lengths / self._radius
         few = min(sides, 16)
         axles = self._add(lathe([(0.17, 0.76, 1.0), (0.11, 0.82, 0)], min(sides, 12)), "axle", pucks)
-        self._bars = self._add(beam(0.3, length - 0.3, 0.44, 0.58), "bar", scene.chain.bars)
+        self._bars = np.zeros(len(lengths), int)
+        for length in np.unique(lengths).tolist():
+            alike = lengths == length
+            self._bars[alike] = self._add(beam(0.3, length - 0.3, 0.44, 0.58), "bar", int(alike.sum()))
         motor = lathe([(0.4, 0.35, _SIDE), (0.4, 0.68, 1.2), (0.32, 0.76, 0)], few)
         motors = self._add(motor, "motor", pucks)
         self._faces = self._add(lathe([(0.92, 0.35, 0)], sides), "end", pucks)
@@ -56,6 +60,7 @@ class DisplayedRobot:
         self._mark_meshes = {
             "held": lathe([(0.54, 0.6, _SIDE), (0.54, 0.82, 0.9), (0.42, 0.9, 0)], 6),
             "driven": lathe([(1.22, 0.2, 0.4), (0.98, 0.2, -0.2)], sides, lid=False),
+            "failed": lathe([(0.7, 0.36, _SIDE), (0.7, 0.95, 0)], 4),
         }
         self._marks: dict[tuple[str, int], int] = {}
         self._colours = np.full((scene.chain.units, 3), np.nan)
@@ -80,27 +85,28 @@ class DisplayedRobot:
         for bodies in self._pucks:
             for body, place in zip(bodies, places, strict=True):
                 move(body, place, _UPRIGHT)
-        spine = pose.spine
-        steps = np.diff(spine, axis=0)
+        ends = pose.positions[self._topology.bar_pucks]
+        steps = ends[:, 1] - ends[:, 0]
         headings = np.arctan2(steps[:, 1], steps[:, 0])
-        for body, place, heading in zip(self._bars, places, headings, strict=False):
-            move(body, place, _turned(heading))
+        for body, near, heading in zip(self._bars.tolist(), ends[:, 0].tolist(), headings, strict=True):
+            move(body, (*near, 0.0), _turned(heading))
         # The clamp is a strap across the first bar, with a foot on each side.
         across = headings[0] + math.pi / 2
         reach = 1.25 * self._radius * np.array([math.cos(across), math.sin(across)])
         for body, side in zip(self._clamp, (0, -1, 1), strict=False):
-            move(body, (*(spine[:2].mean(axis=0) + side * reach), 0), _turned(across))
+            move(body, (*(ends[0].mean(axis=0) + side * reach), 0), _turned(across))
         # In a window each new colour waits for a frame to be drawn.
         for index in np.flatnonzero((pose.colours != self._colours).any(axis=1)):
-            tint(self._faces[(index + 1) % len(places)], -1, rgbaColor=(*pose.colours[index], 1))
+            tint(self._faces[self._topology.hinge_pucks[index]], -1, rgbaColor=(*pose.colours[index], 1))
         self._colours = pose.colours.copy()
         if self._loose and pose.object is not None:
             move(self._loose[0], (*pose.object, 0), _UPRIGHT)
 
-        marked = [("held", unit) for unit in pose.held] + [("driven", unit) for unit in pose.driven]
+        marked = [(kind, unit) for kind in self._mark_meshes for unit in getattr(pose, kind)]
         for kind, unit in marked:
             if (kind, unit) not in self._marks:
                 self._marks[kind, unit] = self._add(self._mark_meshes[kind], kind, 1)[0]
         # PyBullet leaks the bodies that it removes, so idle marks wait far below the table.
         for (kind, unit), body in self._marks.items():
-            move(body, places[unit % len(places)] if (kind, unit) in marked else (0, 1e6, -1e4), _UPRIGHT)
+            place = places[self._topology.hinge_pucks[unit - 1]]
+            move(body, place if (kind, unit) in marked else (0, 1e6, -1e4), _UPRIGHT)

@@ -7,19 +7,21 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from morphchain.compiled import inlined, inner_kernel
-from morphchain.compiled.algebra import after, dot, fraction_along, left_of
+from morphchain.compiled.algebra import dot, fraction_along, left_of
 from morphchain.compiled.arithmetic import sqrt, vector
 from morphchain.compiled.lanes import Mask, Real, Vector
 from morphchain.compiled.records import Record, rows
 from morphchain.controllers.sensing import sense
 from morphchain.controllers.torque import actuate, observe
+from morphchain.engine.bodies.failures import apply_failures
+from morphchain.engine.bodies.graph import Graph, share_a_bar
 from morphchain.engine.bodies.ledger import account
 from morphchain.engine.bodies.program import Program, apply_command, pause, resume, take_samples
-from morphchain.engine.bodies.records import Disc, Packs, Robot, World, open_pack
+from morphchain.engine.bodies.records import Disc, Packs, Robot, World, open_pack, place_from_root
 from morphchain.engine.bodies.springs import resist_hinge
 
 GROUND, LOOSE = -3, -2
-"""In a `ContactPoint`, these stand for a link. PyBullet numbers the chain's links from −1, for bar 0."""
+"""In a `ContactPoint`, these stand for a link. PyBullet numbers the robot's links depth first, from −1."""
 
 _MAX_LEAN = 0.2  # rad out of the table's plane; beyond it a body has toppled
 _NEAR = 2.3  # radii between the centres of two pucks
@@ -65,6 +67,13 @@ class ContactPoint(Record):
     second_traction: Real
 
 
+class Centre(NamedTuple):
+    """Where the first link's centre of mass is, in m: along its bar, and above the table."""
+
+    along: float
+    height: float
+
+
 class Buffers(NamedTuple):
     """What goes to and from PyBullet in each step: arrays (1, row) of the three records above."""
 
@@ -83,11 +92,14 @@ def _slide(world: World, disc: Disc) -> None:
 
 
 @inlined
-def _load_link(robot: Robot, link: int, point: Vector, push: Vector, friction: Vector, of_wall: Mask) -> None:
+def _load_link(
+    robot: Robot, graph: Graph, link: int, point: Vector, push: Vector, friction: Vector, of_wall: Mask
+) -> None:
     near = far = robot.loose
     if link != LOOSE:
-        near = robot.pucks[link + 1]
-        far = robot.pucks[after(link + 1, len(robot.pucks))]
+        bar = graph.bars[graph.order[link + 1]]
+        near = robot.pucks[bar.near]
+        far = robot.pucks[bar.far]
     fraction = fraction_along(near.position, far.position, point)
     rim = _ON_RIM * far.radius
     if dot(point - far.position, point - far.position) < rim * rim:
@@ -104,7 +116,7 @@ def _load_link(robot: Robot, link: int, point: Vector, push: Vector, friction: V
 
 
 @inlined
-def _copy_forces(robot: Robot, touches: Sequence[ContactPoint], count: int) -> None:
+def _copy_forces(robot: Robot, graph: Graph, touches: Sequence[ContactPoint], count: int) -> None:
     for i in range(len(robot.pucks) + 1):
         _slide(robot.world, robot.pucks[i] if i < len(robot.pucks) else robot.loose)
     for index in range(count):
@@ -114,88 +126,94 @@ def _copy_forces(robot: Robot, touches: Sequence[ContactPoint], count: int) -> N
         of_wall = touch.first == GROUND or touch.second == GROUND
         for link, sign in ((touch.first, 1.0), (touch.second, -1.0)):
             if link != GROUND:
-                _load_link(robot, int(link), touch.point, sign * push, sign * friction, of_wall)
+                _load_link(robot, graph, int(link), touch.point, sign * push, sign * friction, of_wall)
 
 
 @inlined
-def _copy_hinges(robot: Robot, joints: Sequence[Joint]) -> None:
-    angles = rates = 0.0
+def _copy_hinges(robot: Robot, graph: Graph, joints: Sequence[Joint]) -> None:
+    """Read the joints, and give each bar its heading and its spin relative to bar 0."""
+    bars = robot.bars
+    bars[0].heading = bars[0].spin = 0.0
+    for link in range(len(joints)):
+        j = graph.order[link + 1]
+        bar = graph.bars[j]
+        joint = joints[link]
+        bars[j].heading = bars[bar.parent].heading + bar.sign * joint.angle
+        bars[j].spin = bars[bar.parent].spin + bar.sign * joint.rate
+        unit = robot.units[bar.joint]
+        unit.resistance = joint.resistance - (unit.torque if unit.held else 0.0)
+        robot.world.failed |= not observe(robot.loop, unit, joint.angle, joint.rate)
     for i in range(len(robot.units)):
-        # The hinge that closes a ring is no joint: it makes up for all the others.
-        angle, rate = -angles, -rates
-        if i < len(joints):
-            angle, rate = joints[i].angle, joints[i].rate
-            unit = robot.units[i]
-            robot.bars[i].hinge_resistance = joints[i].resistance - (unit.torque if unit.held else 0.0)
-        robot.world.failed |= not observe(robot.loop, robot.units[i], angle, rate)
-        angles += angle
-        rates += rate
+        hinge = graph.hinges[i]
+        if not hinge.is_joint:
+            angle = bars[hinge.ahead].heading - bars[hinge.behind].heading
+            rate = bars[hinge.ahead].spin - bars[hinge.behind].spin
+            robot.world.failed |= not observe(robot.loop, robot.units[i], angle, rate)
 
 
 @inlined
-def _place_pucks(robot: Robot, base: Base) -> None:
-    """Only the first link is read. The other pucks follow from it by kinematics."""
-    pucks, length = robot.pucks, robot.world.bar_length
-    closed = len(pucks) == len(robot.bars)
-    corner = 2 * math.pi / len(pucks) if closed else 0.0
-    heading = 2 * math.atan2(base.half_turn_sin, base.half_turn_cos)
-    spin = base.spin
-    # PyBullet reports the link's centre of mass. In a ring that is its one puck.
-    along = 1.0 if closed else pucks[1].mass / (pucks[0].mass + pucks[1].mass)
-    back = along * length * vector(math.cos(heading), math.sin(heading))
-    pucks[0].position = base.position - back
-    pucks[0].velocity = base.velocity - spin * left_of(back)
-    pucks[0].spin = spin
-    for j in range(len(pucks) - 1):
-        span = length * vector(math.cos(heading), math.sin(heading))
-        pucks[j + 1].position = pucks[j].position + span
-        pucks[j + 1].velocity = pucks[j].velocity + spin * left_of(span)
-        pucks[j + 1].spin = spin
-        if j < len(robot.units):
-            heading += corner + robot.units[j].angle
-            spin += robot.units[j].rate
-    if closed:
-        pucks[0].spin = spin
+def _place_pucks(robot: Robot, graph: Graph, base: Base, along: float) -> None:
+    """Only the first link is read, at its centre of mass. The other pucks follow from it by kinematics."""
+    turned = 2 * math.atan2(base.half_turn_sin, base.half_turn_cos) - graph.bars[0].rest_heading
+    for j in range(len(robot.bars)):
+        bar = robot.bars[j]
+        heading = turned + graph.bars[j].rest_heading + bar.heading
+        bar.direction = vector(math.cos(heading), math.sin(heading))
+        bar.spin += base.spin
+    back = along * robot.bars[0].direction
+    root = robot.pucks[graph.bars[0].near]
+    root.position = base.position - back
+    root.velocity = base.velocity - base.spin * left_of(back)
+    place_from_root(robot, graph)
 
 
 @inlined
-def _finish_step(robot: Robot, buffers: Buffers, touches: int, puck_height: float) -> None:
+def _finish_step(robot: Robot, graph: Graph, buffers: Buffers, touches: int, centre: Centre) -> None:
     bases = rows(buffers.bases, 0)
-    _copy_forces(robot, rows(buffers.touches, 0), touches)
-    _copy_hinges(robot, rows(buffers.joints, 0))
-    _place_pucks(robot, bases[0])
+    _copy_forces(robot, graph, rows(buffers.touches, 0), touches)
+    _copy_hinges(robot, graph, rows(buffers.joints, 0))
+    _place_pucks(robot, graph, bases[0], centre.along)
     if robot.world.has_object:
         robot.loose.position = bases[1].position
         robot.loose.velocity = bases[1].velocity
         robot.loose.spin = bases[1].spin
     for index in range(len(bases)):
         upright = 2 * sqrt(dot(bases[index].lean, bases[index].lean)) < _MAX_LEAN
-        robot.world.failed |= not (upright and abs(bases[index].height - puck_height) < 2 * puck_height)
+        robot.world.failed |= not (upright and abs(bases[index].height - centre.height) < 2 * centre.height)
     account(robot)
 
 
 @inlined
-def _set_torques(robot: Robot, joints: Sequence[Joint]) -> None:
-    """A torque on the hinge that closes a ring does the same work as its opposite on every joint."""
-    closing = 0.0
-    if len(joints) < len(robot.units):
-        unit = robot.units[len(joints)]
-        bar = robot.bars[len(joints)]
-        resist_hinge(robot.world, unit, bar)
-        closing = unit.torque - robot.world.hinge_damping * unit.rate + bar.hinge_resistance
-    for i in range(len(joints)):
-        joints[i].torque = (0.0 if robot.units[i].held else robot.units[i].torque) - closing
+def _set_torques(robot: Robot, graph: Graph, joints: Sequence[Joint]) -> None:
+    """A dependent hinge acts on its two bars, and each joint bears the torques on the bars beyond it."""
+    bars = robot.bars
+    for j in range(len(bars)):
+        bars[j].torque = 0.0
+    for i in range(len(robot.units)):
+        hinge = graph.hinges[i]
+        if not hinge.is_joint:
+            unit = robot.units[i]
+            resist_hinge(robot.world, unit)
+            torque = unit.torque - unit.damping * unit.rate + unit.resistance
+            bars[hinge.ahead].torque += torque
+            bars[hinge.behind].torque -= torque
+    for link in range(len(joints) - 1, -1, -1):
+        j = graph.order[link + 1]
+        bar = graph.bars[j]
+        unit = robot.units[bar.joint]
+        joints[link].torque = (0.0 if unit.held else unit.torque) + bar.sign * bars[j].torque
+        bars[bar.parent].torque += bars[j].torque
 
 
 @inlined
-def _is_near_itself(robot: Robot) -> bool:
-    """Whether the chain may touch itself within a step."""
+def _is_near_itself(robot: Robot, graph: Graph) -> bool:
+    """Whether the robot may touch itself within a step."""
     pucks = robot.pucks
     reach = _NEAR * pucks[0].radius
     for i in range(len(pucks)):
-        for j in range(i - 1):
+        for j in range(i):
             offset = pucks[i].position - pucks[j].position
-            if dot(offset, offset) < reach * reach:
+            if dot(offset, offset) < reach * reach and not share_a_bar(graph, i, j):
                 return True
     return robot.world.bars_exposed
 
@@ -203,10 +221,11 @@ def _is_near_itself(robot: Robot) -> bool:
 @inner_kernel
 def between_steps(
     packs: Packs,
+    graph: Graph,
     index: int,
     buffers: Buffers,
     program: Program,
-    puck_height: float,
+    centre: Centre,
     first_step: int,
     end_step: int,
     step: int,
@@ -217,19 +236,20 @@ def between_steps(
     It is called for the robot at `index`, with each `step` from `first_step` to `end_step`, inclusive.
     Returns False on a blow-up.
     """
-    robot = open_pack(packs, index)
+    robot = open_pack(packs, graph, index)
     if step == first_step:
         resume(robot, program, index, step)
     else:
-        _finish_step(robot, buffers, touches, puck_height)
-    sense(robot.loop, robot.units, robot.captured)
+        _finish_step(robot, graph, buffers, touches, centre)
+    sense(robot.loop, robot.units, robot.couplings, robot.captured, graph.neighbours)
     take_samples(robot, program, index)
     if step == end_step:
         pause(robot, program, index, step)
     elif not robot.world.failed:
+        apply_failures(robot)
         robot.loop.steps += 1
         apply_command(robot, program, index, min(step, program.values.shape[1] - 1))
-        actuate(robot.loop, robot.units)
-        _set_torques(robot, rows(buffers.joints, 0))
-        robot.world.neighbour_count = _is_near_itself(robot) * 1.0
+        actuate(robot.loop, robot.units, robot.couplings, graph.neighbours)
+        _set_torques(robot, graph, rows(buffers.joints, 0))
+        robot.world.neighbour_count = _is_near_itself(robot, graph) * 1.0
     return not robot.world.failed

@@ -66,8 +66,8 @@ class Window:
         self._client = client
         self._start: float | None = None
         self._seconds = self._rested = 0.0
-        length = scene.chain.pucks * scene.hardware.bar_length
-        radius = scene.hardware.puck_radius
+        length = scene.chain.pucks * scene.body.longest_bar
+        radius = scene.body.radius
         self._spacing = spacing = 10.0 ** round(math.log10(length / 4))
         for part in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_MOUSE_PICKING, pybullet.COV_ENABLE_SHADOWS):
             client.configureDebugVisualizer(part, 0)

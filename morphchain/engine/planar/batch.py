@@ -12,10 +12,13 @@ import numpy as np
 from morphchain.common.arrays import Floats, Ints
 from morphchain.common.cores import available_cores
 from morphchain.compiled.kernels import entry_point
+from morphchain.compiled.records import aligned_zeros
 from morphchain.engine.bodies.backend import Backend, Stepper, with_rows
+from morphchain.engine.bodies.graph import graph_of
 from morphchain.engine.bodies.program import Program
 from morphchain.engine.bodies.records import Packs
 from morphchain.engine.planar.ground_index import Ground, index_ground
+from morphchain.engine.planar.linkage import Block, elimination_of
 from morphchain.engine.planar.stepper import run_packs
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
@@ -28,7 +31,7 @@ _STEPS_PER_THREAD = 500  # of packs; with less work, handing it to a thread cost
 
 
 class PlanarBatch(Backend):
-    """Chains, or rings, of one size. A robot moves alike in any batch and on any thread.
+    """Robots of one topology. A robot moves alike in any batch and on any thread.
 
     Args:
         scenes: One for each robot.
@@ -44,6 +47,13 @@ class PlanarBatch(Backend):
         self._ground: Ground | None = None
         self._has_object = False
         super().__init__(scenes, LANES if len(scenes) > 1 else 1)
+        self._linkage: tuple[Any, Any, Any] = (None, None, None)
+        if not self._topology.is_serial:
+            elimination = elimination_of(self._topology)
+            blocks = aligned_zeros(
+                (len(self.packs.world), len(elimination.entries)), Block.dtype(self._width)
+            )
+            self._linkage = (graph_of(self._topology), elimination, blocks)
 
     def _place(self, robots: Sequence[int], scenes: Sequence[Scene], singles: Packs) -> None:
         for index, scene in enumerate(scenes):
@@ -65,8 +75,9 @@ class PlanarBatch(Backend):
 
     def stepper(self, program: Program) -> Stepper:
         """See `Backend`."""
-        constant = (self.packs, self._ground, program, self._keeps_ledger)
-        run = entry_point(run_packs, (self._width, self._ground is None), *constant, 0, 0, 0, 0)
+        constant = (self.packs, *self._linkage, self._ground, program, self._keeps_ledger)
+        case = (self._width, self._topology.is_serial, self._ground is None)
+        run = entry_point(run_packs, case, *constant, 0, 0, 0, 0)
         packs = len(self.packs.world)
         threads = min(self._threads, packs, packs * program.steps // _STEPS_PER_THREAD)
         if threads <= 1:
@@ -89,7 +100,7 @@ class PlanarBatch(Backend):
         is NaN until it is restarted.
         """
         channels = np.array(channels, np.int64).reshape(1, -1, 2)
-        units = self._size[0]
+        units = self._topology.units
         if not all(0 <= index < units for index in channels[0, :, 1].tolist()):
             raise InputError(f"channels: give hinges from 0 to {units - 1}")
         if values.shape != (self._count, channels.shape[1]):

@@ -1,4 +1,4 @@
-"""The accelerations of a chain of planar rigid bodies.
+"""The accelerations of a chain or a ring of planar rigid bodies.
 
 Let bar j, along u with normal n, push its far puck with the force f_j and its near one with −f_j. With
 loads F on the pucks, torques T on the bars, inverse masses w and the bars' headings φ:
@@ -16,28 +16,31 @@ and its puck would separate without f.
 from morphchain.compiled import inlined
 from morphchain.compiled.algebra import after, dot, inverse, left_of, rotated, times
 from morphchain.compiled.arithmetic import anywhere, symmetric, vector, where
-from morphchain.compiled.lanes import Symmetric, Vector
+from morphchain.compiled.lanes import Real, Symmetric, Vector
+from morphchain.controllers.records import Unit
 from morphchain.engine.bodies.records import Bar, Disc, Robot, World
 from morphchain.engine.bodies.springs import resist_hinge
 
-_BAUMGARTE = 0.2  # the fraction of a ring's gap that each step closes, as in PyBullet's constraints
+_BAUMGARTE = 0.2  # the fraction of a loop's gap that each step closes, as in PyBullet's constraints
 
 
 @inlined
-def load_bars(robot: Robot) -> None:
-    """Sum each bar's torque: from its puck's rim, and from its hinges with their damping and resistance."""
+def hinge_torque(world: World, unit: Unit) -> Real:
+    """The whole torque on the bar ahead of a hinge, with its damping and its resistance."""
+    unit.resistance = 0.0
+    if anywhere(world.has_hinge_friction) or (anywhere(world.is_holding) and anywhere(unit.held)):
+        resist_hinge(world, unit)
+    return unit.torque - unit.damping * unit.rate + unit.resistance
+
+
+@inlined
+def _load_bars(robot: Robot) -> None:
+    """Sum each bar's torque: from its puck's rim, and from its hinges."""
     world, bars, pucks = robot.world, robot.bars, robot.pucks
-    resisting = anywhere(world.hinge_friction > 0)
-    holding = anywhere(world.is_holding)
     behind = 0.0 * world.timestep
     for i in range(len(robot.units)):
-        unit = robot.units[i]
-        bar = bars[i]
-        bar.hinge_resistance = 0.0
-        if resisting or (holding and anywhere(unit.held)):
-            resist_hinge(world, unit, bar)
-        ahead = unit.torque - world.hinge_damping * unit.rate + bar.hinge_resistance
-        bar.torque = behind - ahead + pucks[after(i, len(pucks))].torque
+        ahead = hinge_torque(world, robot.units[i])
+        bars[i].torque = behind - ahead + pucks[after(i, len(pucks))].torque
         behind = ahead
     if len(bars) == len(pucks):
         bars[0].torque += behind
@@ -57,21 +60,41 @@ def load_disc(world: World, disc: Disc) -> Vector:
 
 
 @inlined
-def _mobility(world: World, bar: Bar, near: Disc, far: Disc) -> Symmetric:
+def mobility(bar: Bar, near: Disc, far: Disc) -> Symmetric:
+    """The bar's block on the diagonal of the system."""
     normal = left_of(bar.direction)
     sliding = near.inverse_mass + far.inverse_mass
-    turning = world.bar_length * world.bar_length * bar.inverse_inertia * normal
+    turning = bar.length * bar.length * bar.inverse_inertia * normal
     return symmetric(sliding + turning.x * normal.x, turning.x * normal.y, sliding + turning.y * normal.y)
 
 
 @inlined
-def _constraint_acceleration(world: World, bar: Bar, near: Disc, far: Disc) -> Vector:
+def constraint_acceleration(world: World, bar: Bar, near: Disc, far: Disc) -> Vector:
+    """The bar's b."""
     by_loads = near.inverse_mass * near.load - far.inverse_mass * far.load
     if anywhere(world.is_clamped):  # elsewhere, gravity accelerates both pucks alike
         by_loads += vector(0.0, far.gravity - near.gravity)
     tangential = bar.inverse_inertia * bar.torque * left_of(bar.direction)
     centripetal = bar.spin * bar.spin * bar.direction
-    return by_loads + world.bar_length * (tangential - centripetal)
+    return by_loads + bar.length * (tangential - centripetal)
+
+
+@inlined
+def stabilisation(world: World, closing: Bar, near: Disc, far: Disc) -> Vector:
+    """Baumgarte's term for a bar that closes a loop.
+
+    The pucks are placed along the other bars, so errors gather in this one.
+    """
+    span = closing.length * closing.direction
+    gap = far.position - near.position - span
+    gap_rate = far.velocity - near.velocity - closing.spin * left_of(span)
+    return world.step_rate * (gap_rate + _BAUMGARTE * world.step_rate * gap)
+
+
+@inlined
+def accelerate_centre(world: World, load: Vector) -> None:
+    """Step the velocity of the centre of mass under the total `load` on the pucks."""
+    world.velocity += world.timestep * (world.inverse_mass * load - vector(0.0, world.gravity))
 
 
 @inlined
@@ -88,10 +111,10 @@ def _sweep_forwards(robot: Robot) -> Vector:
         bar = robot.bars[j]
         near = robot.pucks[j]
         far = robot.pucks[j + 1]
-        mass = inverse(_mobility(world, bar, near, far) - near.inverse_mass * near.inverse_mass * mass)
+        mass = inverse(mobility(bar, near, far) - near.inverse_mass * near.inverse_mass * mass)
         bar.apparent_mass = mass
         load += load_disc(world, far)
-        force = times(mass, _constraint_acceleration(world, bar, near, far) + near.inverse_mass * force)
+        force = times(mass, constraint_acceleration(world, bar, near, far) + near.inverse_mass * force)
         bar.force = force
     return load
 
@@ -104,14 +127,10 @@ def _close_ring(robot: Robot) -> None:
     closing = bars[last]
     near = pucks[last]
     far = pucks[0]
-    # The pucks are placed along the other bars, so errors gather in this one, where Baumgarte
-    # stabilisation removes them.
-    span = world.bar_length * closing.direction
-    gap = far.position - near.position - span
-    gap_rate = far.velocity - near.velocity - closing.spin * left_of(span)
-    stabilisation = world.step_rate * (gap_rate + _BAUMGARTE * world.step_rate * gap)
-    mobility = _mobility(world, closing, near, far)
-    acceleration = _constraint_acceleration(world, closing, near, far) - stabilisation
+    complement = mobility(closing, near, far)
+    acceleration = constraint_acceleration(world, closing, near, far) - stabilisation(
+        world, closing, near, far
+    )
 
     for j in range(last):
         bar = bars[j]
@@ -124,20 +143,20 @@ def _close_ring(robot: Robot) -> None:
             pull_y += pucks[j].inverse_mass * bars[j - 1].force_per_y
         per_x = times(bar.apparent_mass, pull_x)
         per_y = times(bar.apparent_mass, pull_y)
-        mobility -= symmetric(dot(pull_x, per_x), dot(pull_x, per_y), dot(pull_y, per_y))
+        complement -= symmetric(dot(pull_x, per_x), dot(pull_x, per_y), dot(pull_y, per_y))
         acceleration += vector(dot(pull_x, bar.force), dot(pull_y, bar.force))
         bar.force_per_x = per_x
         bar.force_per_y = per_y
 
-    closing.force = times(inverse(mobility), acceleration)
+    closing.force = times(inverse(complement), acceleration)
     for j in range(last):
         bars[j].force += closing.force.x * bars[j].force_per_x + closing.force.y * bars[j].force_per_y
 
 
 @inlined
-def _turn(world: World, bar: Bar, force: Vector) -> None:
+def turn(world: World, bar: Bar, force: Vector) -> None:
     """Step a bar's spin under its torque and its `force`, and then its heading."""
-    torque_of_force = world.bar_length * (bar.direction.x * force.y - bar.direction.y * force.x)
+    torque_of_force = bar.length * (bar.direction.x * force.y - bar.direction.y * force.x)
     bar.spin += world.timestep * bar.inverse_inertia * (bar.torque - torque_of_force)
     bar.heading += world.timestep * bar.spin
     bar.direction = rotated(bar.direction, world.timestep * bar.spin)
@@ -150,14 +169,14 @@ def accelerate(robot: Robot) -> None:
     Each bar of a sweep waits for the one before. Other work shares the sweeps' loops, to fill that time.
     """
     world, bars, pucks = robot.world, robot.bars, robot.pucks
-    load = _sweep_forwards(robot)
-    world.velocity += world.timestep * (world.inverse_mass * load - vector(0.0, world.gravity))
+    _load_bars(robot)
+    accelerate_centre(world, _sweep_forwards(robot))
 
     if len(bars) == len(pucks):
         _close_ring(robot)
-        _turn(world, bars[len(bars) - 1], bars[len(bars) - 1].force)
+        turn(world, bars[len(bars) - 1], bars[len(bars) - 1].force)
     force = vector(0.0, 0.0) * world.timestep
     for j in range(len(pucks) - 2, -1, -1):
         bar = bars[j]
         force = bar.force + times(pucks[j + 1].inverse_mass * bar.apparent_mass, force)
-        _turn(world, bar, force)
+        turn(world, bar, force)

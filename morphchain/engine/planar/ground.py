@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from morphchain.compiled import inlined
-from morphchain.compiled.algebra import after, dot, fraction_along
+from morphchain.compiled.algebra import dot, fraction_along
 from morphchain.compiled.arithmetic import maximum, minimum, sqrt, vector
 from morphchain.compiled.lanes import Vector
 from morphchain.compiled.records import Scalar
+from morphchain.engine.bodies.graph import bar_ends
 from morphchain.engine.bodies.records import Bar, Disc, Robot, World
 from morphchain.engine.bodies.springs import ContactPair, contact
 from morphchain.engine.planar.contacts import WALL_RANGE
@@ -116,4 +117,5 @@ def touch_ground(robot: Robot, columns: Sequence[Scalar], pieces: Sequence[Piece
     for i in range(len(pucks) + world.has_object):
         _touch_disc(world, pucks[i] if i < len(pucks) else robot.loose, columns, pieces)
     for j in range(len(robot.bars)):
-        _touch_bar(world, robot.bars[j], pucks[j], pucks[after(j, len(pucks))], columns, pieces)
+        near, far = bar_ends(robot.graph, j, len(pucks))
+        _touch_bar(world, robot.bars[j], pucks[near], pucks[far], columns, pieces)

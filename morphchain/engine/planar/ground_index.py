@@ -35,8 +35,8 @@ def index_ground(scene: Scene, terrain: Terrain) -> tuple[Ground, dict[str, floa
 
     A column has every piece that a puck, or a bar, with its middle in that column can touch.
     """
-    radius = max(scene.hardware.puck_radius, scene.puck.radius if scene.puck else 0)
-    reach = max(WALL_RANGE * radius, scene.hardware.bar_length / 2 + scene.hardware.puck_radius)
+    radius = max(scene.body.radius, scene.puck.radius if scene.puck else 0)
+    reach = max(WALL_RANGE * radius, scene.body.longest_bar / 2 + scene.body.radius)
     starts, ends, radii = terrain.pieces()
     lows = np.minimum(starts[:, 0], ends[:, 0]) - radii - reach
     highs = np.maximum(starts[:, 0], ends[:, 0]) + radii + reach

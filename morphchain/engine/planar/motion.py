@@ -1,27 +1,26 @@
 """Stepping positions from the new velocities: semi-implicit Euler, as in PyBullet."""
 
 from morphchain.compiled import inlined
-from morphchain.compiled.algebra import after, left_of
+from morphchain.compiled.algebra import left_of
 from morphchain.compiled.arithmetic import maximum, vector, where
+from morphchain.compiled.lanes import Vector
 from morphchain.controllers.torque import observe
-from morphchain.engine.bodies.records import Disc, Robot, World
+from morphchain.engine.bodies.graph import Graph, hinge_sides
+from morphchain.engine.bodies.records import Disc, Robot, World, place_from_root
 from morphchain.engine.planar.dynamics import load_disc
 
 
 @inlined
-def move_chain(robot: Robot) -> None:
-    """Step the centre of mass, and place the pucks from it along the bars, so that no joint drifts."""
-    world, bars, pucks = robot.world, robot.bars, robot.pucks
-    world.centre += world.timestep * world.velocity
+def _place_in_series(robot: Robot) -> tuple[Vector, Vector]:
+    """`_place` for a chain or a ring, which carries each puck's motion on to the next."""
+    bars, pucks = robot.bars, robot.pucks
     pucks[0].spin = bars[len(bars) - 1 if len(bars) == len(pucks) else 0].spin
-
-    # First relative to puck 0, then shifted to where the centre of mass is.
     pucks[0].position = vector(0.0, 0.0)
     pucks[0].velocity = vector(0.0, 0.0)
     position = centre = pucks[0].position
     velocity = mean_velocity = pucks[0].velocity
     for j in range(len(pucks) - 1):
-        span = world.bar_length * bars[j].direction
+        span = bars[j].length * bars[j].direction
         position += span
         velocity += bars[j].spin * left_of(span)
         puck = pucks[j + 1]
@@ -30,6 +29,32 @@ def move_chain(robot: Robot) -> None:
         puck.velocity = velocity
         centre += puck.mass_fraction * position
         mean_velocity += puck.mass_fraction * velocity
+    return centre, mean_velocity
+
+
+@inlined
+def _place(robot: Robot, graph: Graph | None) -> tuple[Vector, Vector]:
+    """Place the pucks relative to the root. Returns the position and the velocity of their centre of mass."""
+    if graph is None:
+        return _place_in_series(robot)
+    root = robot.pucks[graph.bars[0].near]
+    root.position = vector(0.0, 0.0)
+    root.velocity = vector(0.0, 0.0)
+    place_from_root(robot, graph)
+    centre = mean_velocity = root.position
+    for i in range(len(robot.pucks)):
+        puck = robot.pucks[i]
+        centre += puck.mass_fraction * puck.position
+        mean_velocity += puck.mass_fraction * puck.velocity
+    return centre, mean_velocity
+
+
+@inlined
+def move_body(robot: Robot) -> None:
+    """Step the centre of mass, and place the pucks from it along the bars, so that no joint drifts."""
+    world, pucks = robot.world, robot.pucks
+    world.centre += world.timestep * world.velocity
+    centre, mean_velocity = _place(robot, robot.graph)
     shift = world.centre - centre
     boost = world.velocity - mean_velocity
     fastest = 0.0 * world.timestep
@@ -48,8 +73,9 @@ def read_hinges(robot: Robot) -> None:
     world, bars = robot.world, robot.bars
     is_stable = ~world.failed
     for i in range(len(robot.units)):
-        behind = bars[i]
-        ahead = bars[after(i, len(bars))]
+        first, second = hinge_sides(robot.graph, i, len(bars))
+        behind = bars[first]
+        ahead = bars[second]
         is_stable &= observe(
             robot.loop, robot.units[i], ahead.heading - behind.heading, ahead.spin - behind.spin
         )

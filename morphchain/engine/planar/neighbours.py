@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from morphchain.compiled import inlined
 from morphchain.compiled.algebra import before, dot, fraction_along
 from morphchain.compiled.arithmetic import vector
-from morphchain.engine.bodies.records import NEIGHBOUR_SLOTS, Disc, Neighbour, World
+from morphchain.engine.bodies.graph import Graph, share_a_bar
+from morphchain.engine.bodies.records import NEIGHBOUR_SLOTS, Disc, Neighbour, Robot, World
 
 SKIN = 1.2
 """Bodies with a gap of under this many puck radii are listed."""
@@ -66,18 +67,27 @@ def _add_if_near(
 
 
 @inlined
-def _consider(
-    world: World, pucks: Sequence[Disc], listed: Sequence[Neighbour], closed: bool, index: int, other: int
-) -> None:
-    """List for the puck at `index` an `other` that shares no bar with it, and the bar that ends there."""
-    previous = before(other, len(pucks))
-    has_bar = closed or other > 0
-    if other == index or (has_bar and previous == index):
+def _consider(robot: Robot, graph: Graph | None, index: int, other: int) -> None:
+    """List for the puck at `index` an `other` that shares no bar with it, and the bars that end there."""
+    world, pucks, listed = robot.world, robot.pucks, robot.neighbours
+    if other == index:
         return
-    if other < index - 1:
+    if graph is None:
+        previous = before(other, len(pucks))
+        has_bar = other > 0 or len(robot.bars) == len(pucks)
+        if has_bar and previous == index:
+            return
+        if other < index - 1:
+            _add_if_near(world, pucks, listed, index, other, other)
+        if has_bar and world.bars_exposed:
+            _add_if_near(world, pucks, listed, index, previous, other)
+        return
+    if other < index and not share_a_bar(graph, index, other):
         _add_if_near(world, pucks, listed, index, other, other)
-    if has_bar and world.bars_exposed:
-        _add_if_near(world, pucks, listed, index, previous, other)
+    for slot in range(graph.puck_bars.shape[1] if world.bars_exposed else 0):
+        bar = graph.puck_bars[other, slot]
+        if bar >= 0 and graph.bars[bar].far == other and graph.bars[bar].near != index:
+            _add_if_near(world, pucks, listed, index, graph.bars[bar].near, other)
 
 
 @inlined
@@ -88,7 +98,7 @@ def _bucket(pucks: Sequence[Disc], cell_x: int, cell_y: int) -> Disc:
 
 @inlined
 def _fill_grid(world: World, pucks: Sequence[Disc]) -> None:
-    size = (2 + SKIN) * pucks[0].radius + (world.bar_length if world.bars_exposed else 0.0)
+    size = (2 + SKIN) * pucks[0].radius + (world.longest_bar if world.bars_exposed else 0.0)
     if len(pucks) <= _FEW:
         size = math.inf
     for i in range(len(pucks)):
@@ -104,8 +114,9 @@ def _fill_grid(world: World, pucks: Sequence[Disc]) -> None:
 
 
 @inlined
-def update_neighbours(world: World, pucks: Sequence[Disc], listed: Sequence[Neighbour], closed: bool) -> None:
+def update_neighbours(robot: Robot) -> None:
     """Bring every puck's list up to date."""
+    world, pucks, listed = robot.world, robot.pucks, robot.neighbours
     _fill_grid(world, pucks)
     around = 0 if len(pucks) <= _FEW else 1
     world.displacement = 0.0
@@ -118,6 +129,6 @@ def update_neighbours(world: World, pucks: Sequence[Disc], listed: Sequence[Neig
             for cell_y in range(own_y - around, own_y + around + 1):
                 other = int(_bucket(pucks, cell_x, cell_y).first_in_bucket)
                 while other >= 0:
-                    _consider(world, pucks, listed, closed, i, other)
+                    _consider(robot, robot.graph, i, other)
                     other = int(pucks[other].next_in_bucket)
         world.neighbour_count += pucks[i].neighbour_count

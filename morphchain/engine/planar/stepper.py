@@ -1,19 +1,23 @@
 """The compiled loop over steps and packs of robots."""
 
+from typing import Any
+
 from morphchain.compiled import inlined, inner_kernel
-from morphchain.compiled.algebra import after
 from morphchain.compiled.arithmetic import anywhere, where
 from morphchain.compiled.records import lane_count, rows
 from morphchain.controllers.sensing import sense
 from morphchain.controllers.torque import actuate
+from morphchain.engine.bodies.failures import apply_failures
+from morphchain.engine.bodies.graph import Graph, bar_ends, neighbours_of
 from morphchain.engine.bodies.ledger import account
 from morphchain.engine.bodies.program import Program, apply_command, pause, resume, take_samples
 from morphchain.engine.bodies.records import NEIGHBOUR_SLOTS, Packs, Robot, one_robot, open_pack
 from morphchain.engine.planar.contacts import collide, touch_surroundings
-from morphchain.engine.planar.dynamics import accelerate, load_bars
+from morphchain.engine.planar.dynamics import accelerate
 from morphchain.engine.planar.ground import touch_ground
 from morphchain.engine.planar.ground_index import Ground
-from morphchain.engine.planar.motion import move_chain, move_loose_puck, read_hinges
+from morphchain.engine.planar.linkage import Elimination, accelerate_linkage
+from morphchain.engine.planar.motion import move_body, move_loose_puck, read_hinges
 from morphchain.engine.planar.neighbours import REBUILD_DISTANCE, update_neighbours
 
 
@@ -36,9 +40,9 @@ def _touch_loose_puck(robot: Robot) -> None:
         puck.object_stiction = collide(world, puck, puck, puck.radius, robot.loose, puck.object_stiction)
     for j in range(len(robot.bars)):
         bar = robot.bars[j]
-        far = pucks[after(j, len(pucks))]
+        near, far = bar_ends(robot.graph, j, len(pucks))
         bar.object_stiction = collide(
-            world, pucks[j], far, world.bar_half_width, robot.loose, bar.object_stiction
+            world, pucks[near], pucks[far], world.bar_half_width, robot.loose, bar.object_stiction
         )
 
 
@@ -51,7 +55,7 @@ def _touch_lane_by_lane(pack: Robot, ground: Ground | None, first_robot: int) ->
         if world.failed:
             continue
         if world.displacement > REBUILD_DISTANCE * robot.pucks[0].radius:
-            update_neighbours(world, robot.pucks, robot.neighbours, len(robot.bars) == len(robot.pucks))
+            update_neighbours(robot)
         if world.neighbour_count > 0:
             _touch_itself(robot)
         if world.has_object:
@@ -65,6 +69,9 @@ def _touch_lane_by_lane(pack: Robot, ground: Ground | None, first_robot: int) ->
 @inner_kernel
 def run_packs(
     packs: Packs,
+    graph: Graph | None,
+    elimination: Elimination | None,
+    blocks: Any,
     ground: Ground | None,
     program: Program,
     keeps_ledger: bool,
@@ -75,23 +82,25 @@ def run_packs(
 ) -> None:
     """Take the steps of a `program` from `first_step` up to `end_step`, for a range of packs.
 
+    A chain or a ring has None for its `graph`, its `elimination`, and the `blocks` in which that is done.
     A robot that blows up is marked as `failed`, and gives no more samples.
     """
     varying = program.values.shape[1] > 1
     for pack in range(first_pack, end_pack):
-        robot = open_pack(packs, pack)
+        robot = open_pack(packs, graph, pack)
         world = robot.world
         first_robot = pack * lane_count(world)
         resume(robot, program, first_robot, first_step)
         for step in range(first_step, end_step + 1):
-            sense(robot.loop, robot.units, robot.captured)
+            sense(robot.loop, robot.units, robot.couplings, robot.captured, neighbours_of(graph))
             take_samples(robot, program, first_robot)
             if step == end_step or not anywhere(~world.failed):
                 break
+            apply_failures(robot)
             robot.loop.steps += where(world.failed, 0.0, 1.0)
             if varying or step == first_step:
                 apply_command(robot, program, first_robot, step if varying else 0)
-            actuate(robot.loop, robot.units)
+            actuate(robot.loop, robot.units, robot.couplings, neighbours_of(graph))
 
             for i in range(len(robot.pucks)):
                 touch_surroundings(world, robot.pucks[i])
@@ -101,9 +110,11 @@ def run_packs(
             if anywhere(stale | (world.neighbour_count > 0) | world.has_object | world.has_ground):
                 _touch_lane_by_lane(robot, ground, first_robot)
 
-            load_bars(robot)
-            accelerate(robot)
-            move_chain(robot)
+            if graph is None or elimination is None:
+                accelerate(robot)
+            else:
+                accelerate_linkage(robot, graph, elimination, rows(blocks, pack))
+            move_body(robot)
             if anywhere(world.has_object):
                 move_loose_puck(world, robot.loose)
             read_hinges(robot)

@@ -58,7 +58,10 @@ class MotionProblem:
     def of(cls, body: LinearModel, waves: Sequence[tuple[Complexes, complex]], reach: int) -> "MotionProblem":
         """The problem of learning some `waves`, each given with its complex rate s = growth + iω, in 1/s."""
         passive = [body.project(body.passive_torques(wave, rate)) for wave, rate in waves]
-        neighbours = [neighbours_of(body.sensed(wave, rate), reach, body.closed) for wave, rate in waves]
+        neighbours = [
+            neighbours_of(body.sensed(wave, rate), reach, body.body.topology.is_constrained)
+            for wave, rate in waves
+        ]
         return cls(body, np.array(passive), np.array(neighbours))
 
     def holding(self, gains: Floats) -> Complexes:

@@ -18,6 +18,7 @@ from morphchain.learning.motion.result import MotionResult
 from morphchain.learning.motion.rule import MotionProblem, local_update
 from morphchain.learning.plan import coupling_range, starting_chain
 from morphchain.learning.robot_scale import with_scaled_defaults
+from morphchain.models.body import undrawn_body
 from morphchain.models.chain import Chain, longest_timestep
 from morphchain.models.motion import Motion, check_one_cycle
 from morphchain.models.task import Task
@@ -62,7 +63,7 @@ def prepare_motion(task: Task, start: Chain | None) -> tuple[MotionProblem, Chai
     for motion in task.motions:
         check_one_cycle(motion)
     start = starting_chain(task, start)
-    body = LinearModel(task.units, task.closed, task.hardware.replace(k_e=start.k_e))
+    body = LinearModel(undrawn_body(task.topology, task.hardware.replace(k_e=start.k_e)))
     rates = [complex(each.growth or each.frequency, math.tau * each.frequency) for each in task.motions]
     waves = [wanted_cycle(start, motion).wave for motion in task.motions]
     problem = MotionProblem.of(body, list(zip(waves, rates, strict=True)), coupling_range(task))

@@ -9,19 +9,24 @@ import numpy as np
 from morphchain.common.arrays import Floats
 from morphchain.errors import InputError
 from morphchain.files.schema import naming
-from morphchain.models.chain import Chain
+from morphchain.models.chain import Chain, body_of
 from morphchain.models.courses.drawn import within_limit
 from morphchain.models.courses.presets import PRESETS, Stretch
 from morphchain.models.hardware import Hardware
+from morphchain.models.kinematics import place_pucks
 from morphchain.models.terrain import MAX_POINTS, Terrain
 
 
 def footprint(chain: Chain, hardware: Hardware) -> tuple[float, float]:
-    """The range of x, in m, that a robot at the origin covers: lying straight, or a ring pressed flat."""
-    length = chain.bars * hardware.bar_length
-    middle = hardware.bar_length / 2 if chain.closed else length / 2
-    reach = (length / 4 if chain.closed else length / 2) + hardware.puck_radius
-    return middle - reach, middle + reach
+    """The range of x, in m, that a robot at the origin covers: at rest, or a ring pressed flat."""
+    body = body_of(chain, hardware)
+    if body.topology.kind == "ring":
+        middle = body.lengths[0] / 2
+        left, right = middle - body.lengths.sum() / 4, middle + body.lengths.sum() / 4
+    else:
+        x = place_pucks(body, np.zeros(chain.units))[:, 0]
+        left, right = x.min(), x.max()
+    return float(left - body.radius), float(right + body.radius)
 
 
 @dataclass(frozen=True)

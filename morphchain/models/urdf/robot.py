@@ -1,8 +1,8 @@
 """URDF models of the chain and of a loose puck.
 
-Link `bar_j` has its origin on puck j and its x axis along the bar; z = 0 is the table. A puck collides as a
-cylinder, and stands on small spheres. These carry equal parts of the weight, as an air bearing does. The face
-of a cylinder on a plane would give contacts that jitter, and that divide the weight arbitrarily.
+Link `bar_j` has its origin on its near puck and its x axis along the bar; z = 0 is the table. A puck collides
+as a cylinder, and stands on small spheres. These carry equal parts of the weight, as an air bearing does. The
+face of a cylinder on a plane would give contacts that jitter, and that divide the weight arbitrarily.
 """
 
 import math
@@ -13,10 +13,9 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from morphchain.common.arguments import Bounds, Seed, checked
+from morphchain.models.body import Body, compile_body
 from morphchain.models.hardware import Hardware, HardwareLike, as_hardware
-from morphchain.models.kinematics import bar_half_width, bars_exposed
-from morphchain.models.parts import Parts, draw_parts
-from morphchain.models.ring import check_ring_size
+from morphchain.models.topology import chain_topology
 from morphchain.models.urdf.visuals import COLOURS, Visual, bar_visuals
 
 MAX_UNITS = 10_000
@@ -35,11 +34,6 @@ def xml_text(root: Element) -> str:
     return '<?xml version="1.0"?>\n' + ElementTree.tostring(root, encoding="unicode") + "\n"
 
 
-def puck_height(hardware: Hardware) -> float:
-    """The thickness of a puck, which is also the height of its centre above the table."""
-    return hardware.puck_radius / 5
-
-
 class CarriedPuck(NamedTuple):
     """A puck at `x` along its link, in m, with its `mass` and its `inertia` about its own axis."""
 
@@ -47,6 +41,10 @@ class CarriedPuck(NamedTuple):
     mass: float
     inertia: float
     has_motor: bool = False
+    is_solid: bool = True
+    """If not, this is only a share of the mass of a puck that another link carries."""
+    load: float = 1.0
+    """The weight on its feet, over that of a nominal puck."""
 
 
 @dataclass(frozen=True)
@@ -74,33 +72,65 @@ class Link:
         roll = axial / 2 + self.mass * self.height**2 / 12
         return roll, roll + offset, axial + offset
 
-    def visuals(self, bar: int, hardware: Hardware) -> list[Visual]:
+    @property
+    def solid_pucks(self) -> list[CarriedPuck]:
+        """Those that collide and are seen."""
+        return [puck for puck in self.pucks if puck.is_solid]
+
+    def visuals(self, bar: int, body: Body) -> list[Visual]:
         """The shapes that show it, as the bar with this index."""
-        return bar_visuals(bar, {puck.x: puck.has_motor for puck in self.pucks}, hardware, self.height)
+        return bar_visuals(bar, {puck.x: puck.has_motor for puck in self.solid_pucks}, body)
 
 
-def robot_links(hardware: Hardware, parts: Parts) -> list[Link]:
-    """A link for each bar. It carries the puck at its far end, and an open chain's first carries both."""
-    units = len(parts.k_e)
-    pucks = len(parts.masses)
-    closed = pucks == units
-    links = []
-    for bar in range(pucks if closed else pucks - 1):
-        far = (bar + 1) % pucks
-        carried = [CarriedPuck(hardware.bar_length, parts.masses[far], parts.inertias[far], bar < units)]
-        if bar == 0 and not closed:
-            carried.insert(0, CarriedPuck(0.0, parts.masses[0], parts.inertias[0]))
-        links.append(Link(carried, puck_height(hardware)))
+def robot_links(body: Body) -> list[Link]:
+    """A link for each bar, with its shares of the pucks."""
+    topology = body.topology
+    motorised = set(topology.hinge_pucks.tolist())
+    links = [Link([], body.puck_height) for _ in range(topology.bars)]
+    for bar, puck, fraction in zip(*(column.tolist() for column in topology.shares), strict=True):
+        links[bar].pucks.append(
+            CarriedPuck(
+                x=along(body, bar, puck),
+                mass=fraction * body.masses[puck],
+                inertia=fraction * body.inertias[puck],
+                has_motor=puck in motorised,
+                is_solid=topology.carriers[puck] == bar,
+                load=body.masses[puck] / body.hardware.puck_mass,
+            )
+        )
     return links
 
 
-def exposed_bar_size(hardware: Hardware) -> tuple[float, float, float] | None:
+def along(body: Body, bar: int, puck: int) -> float:
+    """The x of one of a bar's two pucks, in the frame of its link, in m."""
+    return float(body.lengths[bar]) if puck == body.topology.bar_pucks[bar, 1] else 0.0
+
+
+class Pin(NamedTuple):
+    """Two `bars` that meet at a puck, and how far `along` each it is, in m."""
+
+    bars: tuple[int, int]
+    along: tuple[float, float]
+
+
+def pins(body: Body) -> list[Pin]:
+    """For each loop, the pin that joins the far end of its closing bar to the tree."""
+    topology = body.topology
+    found = []
+    for bar in topology.closing_bars.tolist():
+        puck = topology.bar_pucks[bar, 1]
+        other = max(int(topology.placing_bars[puck]), 0)
+        found.append(Pin((other, bar), (along(body, other, puck), along(body, bar, puck))))
+    return found
+
+
+def exposed_bar_size(body: Body, bar: int) -> tuple[float, float, float] | None:
     """The sides of the box by which a bar collides, in m, or None if its pucks leave no room for one.
 
     It stops short of its pucks, which guard its ends, so that it never meets a neighbour's shapes.
     """
-    length = hardware.bar_length - 2.1 * hardware.puck_radius
-    return (length, 2 * bar_half_width(hardware), puck_height(hardware)) if length > 0 else None
+    length = float(body.lengths[bar]) - 2.1 * body.radius
+    return (length, 2 * body.bar_half_width, body.puck_height) if length > 0 else None
 
 
 def add_shape(
@@ -128,7 +158,12 @@ def _add_visual(link: Element, shape: Visual) -> None:
 
 
 def _add_link(
-    robot: Element, name: str, link: Link, radius: float, feet: Sequence[tuple[float, float]]
+    robot: Element,
+    name: str,
+    link: Link,
+    radius: float,
+    feet: Sequence[tuple[float, float]],
+    sag: float = 0.0,
 ) -> Element:
     """Add a link with its inertia and its pucks. `feet` has the place of each foot under a puck, in m."""
     element = SubElement(robot, "link", name=name)
@@ -138,48 +173,52 @@ def _add_link(
     SubElement(inertial, "mass", value=numbers(link.mass))
     moments = zip(("ixx", "iyy", "izz", "ixy", "ixz", "iyz"), (*link.inertia, 0, 0, 0), strict=True)
     SubElement(inertial, "inertia", {axes: numbers(value) for axes, value in moments})
-    for puck in link.pucks:
+    for puck in link.solid_pucks:
         add_shape(element, "collision", "cylinder", (puck.x, 0, height), radius=radius, length=height)
-        for along, across in feet:
-            add_shape(element, "collision", "sphere", (puck.x + along, across, height / 2), radius=height / 2)
+        level = height / 2 - sag * (puck.load - 1)
+        for ahead, across in feet:
+            add_shape(element, "collision", "sphere", (puck.x + ahead, across, level), radius=height / 2)
     return element
 
 
-def robot_element(hardware: Hardware, parts: Parts, *, visuals: bool, bars: bool) -> Element:
-    """The URDF tree of a robot with these `parts`. A ring lacks its last hinge, which a tree cannot hold.
+def robot_element(body: Body, *, visuals: bool, bars: bool, sag: float = 0.0) -> Element:
+    """The URDF of a robot's spanning tree, with its joints depth first. It lacks the dependent hinges.
 
     Args:
-        hardware: Its dimensions, damping and friction.
-        parts: Its masses and inertias.
+        body: The robot.
         visuals: Whether to include the shapes that are only seen.
         bars: Whether the bars collide.
+        sag: How far a nominal puck sinks into a yielding table, in m. The feet of a heavier one reach further
+            down, so that it bears its own weight, and the robot stays level.
     """
-    units = len(parts.k_e)
-    links = robot_links(hardware, parts)
-    radius = hardware.puck_radius
+    topology = body.topology
+    radius = body.radius
     robot = Element("robot", name="morphchain")
     SubElement(SubElement(robot, "mujoco"), "compiler", fusestatic="false", discardvisual="false")
-    for bar, link in enumerate(links):
-        element = _add_link(robot, f"bar_{bar}", link, radius, [(0, -radius / 3), (0, radius / 3)])
-        if bars and (size := exposed_bar_size(hardware)):
-            add_shape(element, "collision", "box", (hardware.bar_length / 2, 0, link.height), size=size)
-        for shape in link.visuals(bar, hardware) if visuals else ():
+    for bar, link in enumerate(robot_links(body)):
+        element = _add_link(robot, f"bar_{bar}", link, radius, [(0, -radius / 3), (0, radius / 3)], sag)
+        if bars and (size := exposed_bar_size(body, bar)):
+            add_shape(element, "collision", "box", (body.lengths[bar] / 2, 0, link.height), size=size)
+        for shape in link.visuals(bar, body) if visuals else ():
             _add_visual(element, shape)
-    corner = {"rpy": numbers(0, 0, 2 * math.pi / units)} if len(links) == units else {}
-    losses = {"damping": numbers(hardware.hinge_damping), "friction": numbers(hardware.hinge_friction)}
-    for unit in range(1, len(links)):
-        joint = SubElement(robot, "joint", name=f"unit_{unit}", type="continuous")
-        SubElement(joint, "parent", link=f"bar_{unit - 1}")
-        SubElement(joint, "child", link=f"bar_{unit}")
-        SubElement(joint, "origin", corner, xyz=numbers(hardware.bar_length, 0, 0))
-        SubElement(joint, "axis", xyz="0 0 1")
-        SubElement(joint, "dynamics", losses)
+    for bar in topology.bar_tree.order[1:].tolist():
+        hinge = topology.joints[bar]
+        parent = topology.bar_tree.parents[bar]
+        place = along(body, parent, topology.hinge_pucks[hinge])
+        turn = topology.rest_headings[bar] - topology.rest_headings[parent]
+        joint = SubElement(robot, "joint", name=f"unit_{hinge + 1}", type="continuous")
+        SubElement(joint, "parent", link=f"bar_{parent}")
+        SubElement(joint, "child", link=f"bar_{bar}")
+        SubElement(joint, "origin", {"rpy": numbers(0, 0, turn)} if turn else {}, xyz=numbers(place, 0, 0))
+        SubElement(joint, "axis", xyz=f"0 0 {topology.joint_signs[bar]:g}")
+        losses = {"damping": body.hinge_damping[hinge], "friction": body.hinge_friction[hinge]}
+        SubElement(joint, "dynamics", {name: numbers(value) for name, value in losses.items()})
     return robot
 
 
-def robot_urdf(hardware: Hardware, parts: Parts, *, visuals: bool, bars: bool) -> str:
+def robot_urdf(body: Body, *, visuals: bool, bars: bool, sag: float = 0.0) -> str:
     """`robot_element`, as the text of a file."""
-    return xml_text(robot_element(hardware, parts, visuals=visuals, bars=bars))
+    return xml_text(robot_element(body, visuals=visuals, bars=bars, sag=sag))
 
 
 @checked
@@ -206,16 +245,13 @@ def chain_urdf(
     Returns:
         The XML text.
     """
-    if closed:
-        check_ring_size(units)
-    hardware = as_hardware(hardware) or Hardware()
-    bars = bars_exposed(hardware, hardware.puck_radius)
-    return robot_urdf(hardware, draw_parts(hardware, units, seed, closed=closed), visuals=visuals, bars=bars)
+    body = compile_body(chain_topology(units, closed), as_hardware(hardware) or Hardware(), seed)
+    return robot_urdf(body, visuals=visuals, bars=body.exposes_bars(body.radius))
 
 
-def loose_puck_urdf(radius: float, mass: float, hardware: Hardware) -> str:
-    """The URDF of a uniform disc on three feet, level with the chain's pucks."""
-    link = Link([CarriedPuck(0.0, mass, mass * radius**2 / 2)], puck_height(hardware))
+def loose_puck_urdf(radius: float, mass: float, height: float) -> str:
+    """The URDF of a uniform disc on three feet, at the `height` of the robot's pucks."""
+    link = Link([CarriedPuck(0.0, mass, mass * radius**2 / 2)], height)
     stance = max(radius - link.height, radius / 2)
     turns = (2 * math.pi * foot / 3 for foot in range(3))
     robot = Element("robot", name="puck")

@@ -5,9 +5,9 @@ from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
-from morphchain.models.hardware import Hardware
+from morphchain.models.body import Body
 from morphchain.models.terrain import LEVEL_RUN, Terrain
-from morphchain.models.urdf.robot import add_shape, numbers, puck_height, xml_text
+from morphchain.models.urdf.robot import add_shape, numbers, xml_text
 
 _ROUNDING = 1e-3  # m: PyBullet rounds a box's edges by this radius
 
@@ -21,10 +21,10 @@ def _without_seams(points: np.ndarray) -> np.ndarray:
     return points[turning]
 
 
-def _add_wall(link: Element, terrain: Terrain, hardware: Hardware) -> None:
+def _add_wall(link: Element, terrain: Terrain, body: Body) -> None:
     """A thin slab behind each segment of the line."""
-    height = puck_height(hardware)
-    thickness = hardware.puck_radius / 10  # also the most that a slab can stick out beyond a sharp corner
+    height = body.puck_height
+    thickness = body.radius / 10  # also the most that a slab can stick out beyond a sharp corner
     corners = _without_seams(np.array(terrain.profile) @ (1, 1j))
     # Collisions with a very long shape are inexact, so the level runs grow in stages.
     runs = 2.0 ** np.arange(math.log2(LEVEL_RUN) + 1)
@@ -42,7 +42,7 @@ def _add_wall(link: Element, terrain: Terrain, hardware: Hardware) -> None:
         slab[0].set("rpy", numbers(0, 0, np.angle(direction)))
 
 
-def terrain_urdf(terrain: Terrain, hardware: Hardware) -> str:
+def terrain_urdf(terrain: Terrain, body: Body) -> str:
     """The wall, if the terrain has a line for it, and the posts."""
     robot = Element("robot", name="terrain")
     link = SubElement(robot, "link", name="terrain")
@@ -50,8 +50,8 @@ def terrain_urdf(terrain: Terrain, hardware: Hardware) -> str:
     SubElement(inertial, "mass", value="0")
     SubElement(inertial, "inertia", dict.fromkeys(("ixx", "iyy", "izz", "ixy", "ixz", "iyz"), "0"))
     if terrain.profile:
-        _add_wall(link, terrain, hardware)
-    height = puck_height(hardware)
+        _add_wall(link, terrain, body)
+    height = body.puck_height
     for x, y, radius in terrain.posts:
         add_shape(link, "collision", "cylinder", (x, y, height), radius=radius, length=8 * height)
     return xml_text(robot)

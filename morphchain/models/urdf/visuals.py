@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import bar_half_width
+from morphchain.models.body import Body
 
 COLOURS = {
     "puck": (0.84, 0.30, 0.24),
@@ -14,6 +13,7 @@ COLOURS = {
     "object": (0.56, 0.36, 0.72),
     "held": (0.98, 0.76, 0.12),
     "driven": (0.00, 0.66, 0.47),
+    "failed": (0.08, 0.08, 0.08),
     "clamp": (0.66, 0.47, 0.27),
     "table": (0.96, 0.96, 0.96),
     "rule": (0.70, 0.71, 0.72),
@@ -40,19 +40,19 @@ def _disc(colour: str, x: float, radius: float, bottom: float, top: float) -> Vi
     return Visual(colour, (x, 0, (bottom + top) / 2), (radius, top - bottom))
 
 
-def bar_visuals(bar: int, pucks: dict[float, bool], hardware: Hardware, height: float) -> list[Visual]:
+def bar_visuals(bar: int, pucks: dict[float, bool], body: Body) -> list[Visual]:
     """The shapes of a bar, of the pucks that it carries, and of their motors.
 
     Args:
         bar: The bar's index, from 0.
         pucks: Whether each puck has a motor, by the puck's place along the bar in m.
-        hardware: The robot's dimensions.
-        height: The thickness of a puck, in m.
+        body: The robot.
     """
-    length = hardware.bar_length
-    radius = hardware.puck_radius
+    length = float(body.lengths[bar])
+    radius = body.radius
+    height = body.puck_height
     level = (2.4 + 0.8 * (bar % 2)) * height  # neighbours pass over each other
-    shapes = [Visual("axle", (length / 2, 0, level), (length, 2 * bar_half_width(hardware), 0.7 * height))]
+    shapes = [Visual("axle", (length / 2, 0, level), (length, 2 * body.bar_half_width, 0.7 * height))]
     for x, has_motor in pucks.items():
         shapes += [
             _disc("motor", x, radius, 0.1 * height, 1.4 * height),

@@ -28,8 +28,8 @@ from morphchain.learning.motion.rule import local_update, neighbours_of
 from morphchain.learning.motion.train import prepare_motion, warn_of_limits
 from morphchain.learning.plan import coupling_range
 from morphchain.models.chain import Chain
-from morphchain.models.ring import closed_angles
 from morphchain.models.task import Task
+from morphchain.models.uniform_chain import closed_angles
 from morphchain.transfer.learning_run import LearningRun
 
 DEFAULTS = {"rate": 1.0, "epochs": 100, "tolerance": 1e-4}
@@ -95,7 +95,7 @@ class _WaveDriver:
         """Change over smoothly to a `cycle`, and read the encoders and the torques for one period."""
         simulation = self._run.simulation
         period = 1 / cycle.frequency
-        paths = _hinge_paths(cycle, self._model.closed)
+        paths = _hinge_paths(cycle, self._model.body.topology.is_constrained)
         earlier = self._paths or [np.zeros_like] * len(paths)
         weight = ramp(0.0, 1.0, period, simulation.time)
         signals = (_blend(old, new, weight) for old, new in zip(earlier, paths, strict=True))

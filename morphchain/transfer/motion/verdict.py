@@ -19,8 +19,8 @@ from morphchain.engine.rollout import rollout_one
 from morphchain.engine.trajectory import Trajectory
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import self_clearance
 from morphchain.models.motion import Motion
+from morphchain.models.uniform_chain import self_clearance
 from morphchain.transfer.causes import TOUCHING
 from morphchain.transfer.controller import CONTROLLER, CONTROLLER_MEANING, under_controller
 from morphchain.transfer.motion.protocol import MotionTest, disturbed_scene

@@ -8,7 +8,7 @@ import numpy as np
 from morphchain.common.arrays import Floats
 from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
-from morphchain.models.kinematics import bar_half_width
+from morphchain.models.uniform_chain import bar_half_width
 from morphchain.viz.films.canvas import polygon
 from morphchain.viz.films.marks import draw_failure
 from morphchain.viz.films.numbers import ON_FACE, draw_numbers
