@@ -59,6 +59,8 @@ def _urdf_lines(chain: "Chain") -> list[str]:
         lines.append(
             f"URDF cannot hold a loop. For unit {last}, pin the end of bar_{last - 1} to bar_0's origin."
         )
+    if chain.linkage and chain.topology.is_constrained:
+        lines.append("URDF holds a tree. That element also lists the other hinges, and any loops to pin.")
     if chain.units > MAX_PYBULLET_UNITS:
         lines.append(f"Do not load it in PyBullet, which misreads more than {MAX_PYBULLET_UNITS} hinges.")
     return lines
@@ -105,7 +107,7 @@ def command(
 
     - `.h` is a header of plain C99, with the gains, the torque law, any drive and a unit's learning update.
       It may have up to 10,000 units.
-    - `.csv` has a row of stiffnesses for each unit, and any `torque_limit` and drive.
+    - `.csv` has a row of stiffnesses for each unit, and any `torque_limit` and drive. It holds no linkage.
     - `.urdf` has the robot's body, for PyBullet, ROS and others. It may have up to 10,000 units.
     - `.xml` is a whole MuJoCo scene, with the table, the wall, and a motor for each hinge in order. It may
       have up to 400 units.
@@ -142,5 +144,5 @@ def command(
         robot = chain.hardware(overrides)
         lines = _write_model(chain, robot, output, chain_file.stem, seed)
         data["k_e"] = robot.k_e
-    heading = f"Wrote {output}: a {'ring' if chain.closed else 'chain'} of {chain.units} units."
+    heading = f"Wrote {output}: a {chain.topology.kind} of {chain.units} units."
     finish({**data, "output": output}, heading, *lines, as_json=as_json)

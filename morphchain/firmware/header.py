@@ -9,27 +9,30 @@ from pathlib import Path
 from string import Template
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from morphchain.common.arguments import checked
-from morphchain.common.arrays import Floats
+from morphchain.common.arrays import Floats, Ints
+from morphchain.compiled import in_python
 from morphchain.controllers.signals import unit_wave
 from morphchain.errors import InputError
 from morphchain.files.output import check_output, write_text
 from morphchain.files.text import PathLike, printable
-from morphchain.learning.plan import BINARY_PATH, CONTRASTIVE, coupling_range, make_plan
+from morphchain.learning.plan import CONTRASTIVE, Plan, coupling_range, make_plan
 from morphchain.learning.robot_scale import with_scaled_defaults
-from morphchain.models.chain import REACH, Chain
+from morphchain.learning.rules import binary, contrastive
+from morphchain.models.body import undrawn_body
+from morphchain.models.chain import Chain
 from morphchain.models.drive import Drive, acting_drive, drive_by_unit, drive_notice
 from morphchain.models.hardware import Hardware, HardwareLike
 from morphchain.models.learning_settings import Learning
 from morphchain.models.sources import ChainLike, as_chain
 from morphchain.models.task import Task
+from morphchain.models.topology import REACH
 
 MAX_UNITS = 10_000
-"""So that the sum of two indices fits the 16-bit `int` of the smallest microcontrollers."""
-MAX_SIGNS = 1_000_000
-"""The most that units × targets may be. Each takes a byte of the program."""
+"""An index fits a `short`, and the `int` of the smallest microcontrollers."""
+MAX_STATES = 100_000
+"""The most that units × targets may be. Each takes a byte of the program for every gain."""
 
 _LONGEST_NAME = 60  # characters
 _WIDTH = 105  # of a line of a table or a comment, without its indent
@@ -63,15 +66,25 @@ def _wrapped(entries: Iterable[str]) -> str:
     return textwrap.indent(textwrap.fill(", ".join(entries), _WIDTH, break_on_hyphens=False), "    ")
 
 
-def _rows(table: ArrayLike) -> str:
-    """The body of an initialiser with a row of floats for each unit."""
-    rows = (", ".join(map(_literal, row)) for row in np.asarray(table).tolist())
+def _rows(table: Floats | Ints) -> str:
+    """The body of an initialiser with a row for each unit."""
+    rows = (", ".join(map(_literal if table.dtype.kind == "f" else str, row)) for row in table.tolist())
     return "\n".join(f"    {{{row}}}, /* unit {unit} */" for unit, row in enumerate(rows, 1))
 
 
 def command_limits(chain: Chain, hardware: Hardware) -> Floats:
-    """The largest command of each motor, in N·m."""
-    return np.full(chain.units, hardware.tau_max)
+    """The command at which each motor reaches its largest torque, in N·m. No value in it is a drawn one."""
+    body = undrawn_body(chain.topology, hardware, chain.torque_limit)
+    return body.tau_max / np.where(body.motor_gain > 0, body.motor_gain, 1.0)
+
+
+def _sensed_units(chain: Chain) -> Ints:
+    """The index of the unit in each slot of each window, or −1 for one that it neither uses nor learns."""
+    reach = coupling_range(chain.task) if chain.task else 1
+    if chain.k_pp.any() or chain.k_aa.any():
+        reach = REACH
+    distances = chain.topology.distances
+    return np.where((distances >= 0) & (distances <= reach), chain.topology.neighbours, -1)
 
 
 def learned_task(chain: Chain) -> Task | None:
@@ -80,7 +93,8 @@ def learned_task(chain: Chain) -> Task | None:
     The adjoint rule needs more than two readings from a neighbour, so the paper's rule stands in for it.
     """
     task = chain.task
-    if task is None or not task.targets:
+    # A ring may keep the task of the open chain that it was made from, whose targets are not its own.
+    if task is None or not task.targets or task.topology != chain.topology:
         return None
     if task.learning.rule == "adjoint":
         task = task.replace(learning=Learning())
@@ -90,38 +104,37 @@ def learned_task(chain: Chain) -> Task | None:
 def learning_notice(chain: Chain) -> str:
     """A sentence on the learning update of a chain's header."""
     if (task := learned_task(chain)) is None:
-        return "It has no learning update, since the chain has no targets."
+        return "It has no learning update, since the chain has no targets of its own."
     words = f"Its learning update is the {task.learning.rule} rule, at a rate of {task.learning.rate:g}."
     if task.learning.rule != (chain.task or task).learning.rule or (chain.history and chain.history.rule):
         words += " The chain was trained by another rule, which is not exported."
     return words
 
 
-def _learning_section(task: Task, k_e: float) -> str:
-    if task.units * len(task.targets) > MAX_SIGNS:
-        raise InputError(f"targets: units × targets is over a header's limit of {MAX_SIGNS:,}; use fewer")
-    plan = make_plan(task, k_e)
-    signs = np.where(plan.rightward, 1, -1) * (not plan.reciprocal)
-    alpha = (
-        f'    /* target {index}: "{_as_comment(name)}" */\n    {{\n'
-        f"{textwrap.indent(_wrapped(map(str, row)), '    ')}\n    }},"
-        for index, (name, row) in enumerate(zip(task.target_names(), signs, strict=True))
-    )
-    if plan.rule == CONTRASTIVE:
-        rule = _filled("contrastive")
-    else:
-        path_dependent = int(plan.rule == BINARY_PATH)
-        rule = _filled(
-            "binary", diagonal_sign=f"({_literal(plan.binary_sign)})", path_dependent=path_dependent
-        )
+def _weights(plan: Plan, target: int, shape: tuple[int, ...]) -> Ints:
+    """Twice each gain's weight in the rule, found by one step of our own kernel with every contrast at 1."""
+    rule = contrastive if plan.rule == CONTRASTIVE else binary
+    free = np.ones(shape[0])
+    change = np.zeros(shape)
+    in_python(rule)(plan, target, free, math.sqrt(2) * free, change)
+    return np.rint(-2 * change * plan.nudge / plan.rate).astype(np.int64)
+
+
+def _learning_section(task: Task, chain: Chain) -> str:
+    if task.units * len(task.targets) > MAX_STATES:
+        raise InputError(f"targets: units × targets is over a header's limit of {MAX_STATES:,}; use fewer")
+    plan = make_plan(task, chain.k_e)
+    blocks = []
+    for index, name in enumerate(task.target_names()):
+        rows = _rows(_weights(plan, index, chain.topology.neighbours.shape))
+        blocks.append(f'/* target {index}: "{_as_comment(name)}" */\n{{\n{rows}\n}},')
     return _filled(
         "learning",
         rate=_literal(plan.rate),
         nudge=_literal(plan.nudge),
-        reach=plan.reach,
-        alpha="\n".join(alpha),
+        binary=int(plan.rule != CONTRASTIVE),
+        weights=textwrap.indent("\n".join(blocks), "    "),
         k_star=_rows(np.column_stack([2 * plan.k_star_rate * plan.has_k_star, plan.k_star])),
-        rule=rule,
     )
 
 
@@ -146,23 +159,22 @@ def header_of(chain: Chain, hardware: Hardware, name: str) -> str:
     gains = chain.gains()
     task = learned_task(chain)
     drive = acting_drive(chain.drive)
-    reaches_further = gains[:, [0, -1]].any() or (chain.task and coupling_range(chain.task) == REACH)
     return _filled(
         "header",
         name=_as_comment(name),
-        body="a ring" if chain.closed else "an open chain",
+        body=chain.topology,
         drive_notice=_paragraph(drive_notice(drive, chain.units) if drive else "The chain has no drive."),
         learning_notice=_paragraph(learning_notice(chain)),
         units=chain.units,
-        closed=int(chain.closed),
+        slots=gains.shape[1],
         external_drive=int(drive is not None and not drive.through_motor),
         motor_drive=int(drive is not None and drive.through_motor),
         targets=len(task.targets) if task else 0,
-        reach=REACH if reaches_further else 1,
+        neighbours=_rows(_sensed_units(chain)),
         gains=_rows(gains),
         limits=_wrapped(map(_literal, command_limits(chain, hardware))),
         drive=_drive_section(drive, chain.units) if drive else "",
-        learning=_learning_section(task, chain.k_e) if task else "",
+        learning=_learning_section(task, chain) if task else "",
     )
 
 
@@ -172,7 +184,7 @@ def export_firmware(chain: ChainLike, path: PathLike, *, hardware: HardwareLike 
 
     It has the gains, the torque law for one unit and for all, any drive, and one unit's learning update if
     the chain has targets. Its comments describe each function. The chain may have up to 10,000 units, and
-    units × targets may be up to 1,000,000.
+    units × targets may be up to 100,000.
 
     Args:
         chain: A chain or its file. A task or a bundled name is learned first.

@@ -16,11 +16,12 @@ from morphchain.files.schema import naming
 from morphchain.files.tables import Table, read_table, write_table
 from morphchain.files.text import PathLike, read_bytes
 from morphchain.files.units import Quantity, required_size, size
-from morphchain.models.chain import REACH, STIFFNESSES, Chain
+from morphchain.models.chain import STIFFNESSES, Chain
 from morphchain.models.chain_file import check_version
 from morphchain.models.drive import acting_drive, drive_by_unit
 from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, as_chain
+from morphchain.models.topology import REACH
 
 FORMAT_VERSION = 3
 """The newest format. A table is written in the oldest that can hold it, so that earlier releases read it."""
@@ -79,11 +80,13 @@ def export_stiffness(chain: ChainLike, path: PathLike) -> None:
       passes over these columns.
 
     Args:
-        chain: A chain or its file. A task or a bundled name is learned first.
+        chain: A chain or its file. A task or a bundled name is learned first. A linkage is refused.
         path: The `.csv` file.
     """
     check_output(path, (".csv",))
     chain = as_chain(chain)
+    if not chain.topology.is_serial:
+        raise InputError("a table has no columns for a linkage's neighbours; export a C header (.h) instead")
     lists = [np.pad(getattr(chain, name), (0, 2))[: chain.units] for name in STIFFNESSES]
     values = np.column_stack([*lists, np.full(chain.units, chain.k_e), chain.gains()]).tolist()
     optional = _optional_values(chain)

@@ -37,13 +37,16 @@ def cc(needs):
 class Firmware:
     """A compiled header. `gains` is a view of its own array."""
 
-    def __init__(self, path, units):
+    def __init__(self, path, shape):
+        units, slots = shape
         self.c = ctypes.CDLL(path)
         self.c.morphchain_torques.argtypes = FLOATS, FLOATS
         self.c.morphchain_window.argtypes = ctypes.c_int, FLOATS, FLOATS
         self.c.morphchain_unit_torque.argtypes = ctypes.c_int, FLOATS, ctypes.c_float
         self.c.morphchain_unit_torque.restype = ctypes.c_float
-        self.gains = np.ctypeslib.as_array((ctypes.c_float * 5 * units).in_dll(self.c, "morphchain_gains"))
+        self.gains = np.ctypeslib.as_array(
+            (ctypes.c_float * slots * units).in_dll(self.c, "morphchain_gains")
+        )
 
     def torques(self, readings):
         torques = np.empty(len(readings), np.float32)
@@ -51,7 +54,7 @@ class Firmware:
         return torques
 
     def window(self, index, readings):
-        window = np.empty(5, np.float32)
+        window = np.empty(self.gains.shape[1], np.float32)
         self.c.morphchain_window(index, np.float32(readings), window)
         return window
 
@@ -74,6 +77,6 @@ def compiled(cc, tmp_path):
         header = tmp_path / f"chain{next(numbers)}.h"
         export_firmware(chain, header, hardware=hardware)
         cc("-shared", "-fPIC", "-x", "c", header, "-o", header.with_suffix(".so"))
-        return Firmware(header.with_suffix(".so"), chain.units)
+        return Firmware(header.with_suffix(".so"), chain.gains().shape)
 
     return build

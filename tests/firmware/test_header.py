@@ -22,36 +22,42 @@ TWO_TARGETS = [
 ]
 
 
-def random_chain(units, coupling, closed, **rest):
-    rng = np.random.default_rng(units)
-    blank = mc.Chain.uniform(units, closed=closed, **rest)
+def random_chain(body, coupling, limit):
+    blank = mc.Chain.uniform(**body, torque_limit=limit)
+    rng = np.random.default_rng(blank.units)
     lists = {name: rng.normal(0, 0.02, getattr(blank, name).shape) for name in LEARNED[coupling]}
-    return replace(blank, **lists | {"k_o": rng.uniform(0.02, 0.08, units)})
+    return replace(blank, **lists | {"k_o": rng.uniform(0.02, 0.08, blank.units)})
 
 
 @pytest.mark.parametrize(
-    ("units", "coupling", "closed", "limit", "hardware"),
+    ("body", "coupling", "limit", "hardware"),
     [
-        (1, "p", False, None, {}),
-        (2, "a", False, 0.004, {}),
-        (6, "pp", False, None, {"tau_max": 0.007}),
-        (7, "aa", False, 0.005, "realistic"),
-        (4, "aa", True, None, {}),
-        (7, "a", True, 0.004, {}),
-        (8, "aa", True, 0.5, "realistic"),
+        ({"units": 1}, "p", None, {}),
+        ({"units": 2}, "a", 0.004, {}),
+        ({"units": 6}, "pp", None, {"tau_max": 0.007}),
+        ({"units": 7}, "aa", 0.005, "realistic"),
+        ({"units": 5}, "a", 0.01, {"units": {2: {"motor_gain": 0.7}, 3: {"tau_max": 0.004}}}),
+        ({"units": 4, "closed": True}, "aa", None, {}),
+        ({"units": 7, "closed": True}, "a", 0.004, {}),
+        ({"units": 8, "closed": True}, "aa", 0.5, "realistic"),
+        ({"linkage": "star:3x3"}, "a", None, {}),
+        ({"linkage": "honeycomb:1x2"}, "aa", 0.008, "realistic"),
     ],
 )
-def test_the_law_moves_a_robot_as_the_built_in_one_does(compiled, units, coupling, closed, limit, hardware):
-    chain = random_chain(units, coupling, closed, torque_limit=limit)
+def test_the_law_moves_a_robot_as_the_built_in_one_does(compiled, body, coupling, limit, hardware):
+    chain = random_chain(body, coupling, limit)
     firmware = compiled(chain, hardware)
-    angles = 0.5 * np.cos(2.8 * np.arange(units))
-    ours = mc.simulate(mc.Scene(chain, hardware, angles=angles), 0.3, backend="planar")
-    # This robot has no gains and no limit of its own, so the C must supply both.
-    bare = mc.Scene(mc.Chain.uniform(units, closed=closed), [hardware, {"tau_max": 1}], angles=angles)
+    angles = 0.5 * np.cos(2.8 * np.arange(chain.units))
+    scene = mc.Scene(chain, hardware, angles=angles)
+    ours = mc.simulate(scene, 0.3, backend="planar")
+    # This robot has no gains and no limits of its own, so the C must supply both.
+    strong = {"units": {unit: {"tau_max": 1} for unit in range(1, chain.units + 1)}}
+    bare = mc.Scene(mc.Chain.uniform(**body), [hardware, strong], angles=angles)
     command = mc.Command(feedback=lambda state: firmware.torques(state.angles))
     theirs = mc.simulate(bare, 0.3, command=command, backend="planar")
     assert np.abs(ours.angles[-1] - ours.angles[0]).max() > 0.03
-    assert np.abs(firmware.torques(ours.angles[0])).max() == np.float32(chain.hardware(hardware).tau_max)
+    first = np.abs(firmware.torques(ours.angles[0])) * scene.body.motor_gain
+    assert np.isclose(first, scene.body.tau_max).any()
     np.testing.assert_allclose(theirs.angles, ours.angles, atol=1e-6)
 
 
@@ -65,7 +71,7 @@ def test_a_unit_ignores_what_it_has_no_neighbour_for_and_rests_on_nan(compiled):
 
 def settle(firmware, chain, held):
     """The equilibrium under the firmware's gains, by a dense solve."""
-    matrix = mc.Chain.from_gains(firmware.gains.astype(float), chain.k_e, closed=chain.closed).matrix()
+    matrix = chain.topology.matrix(firmware.gains) + chain.k_e * np.eye(chain.units)
     angles = np.zeros(chain.units)
     for unit, angle in held.items():
         matrix[unit - 1] = np.eye(chain.units)[unit - 1]
@@ -197,6 +203,13 @@ def test_the_limits_of_a_header(compiled, tmp_path):
         with pytest.raises(mc.InputError, match=message):
             mc.export_firmware(chain, tmp_path / "refused.h")
     assert not (tmp_path / "refused.h").exists()
+
+
+def test_a_linkage_has_no_table(cli, tmp_path):
+    mc.save_chain(mc.Chain.uniform(linkage="star:3x2"), "star.json")
+    refused = cli("export", "star.json", "-o", "star.csv")
+    assert refused.code == 2 and "C header" in refused.err and not (tmp_path / "star.csv").exists()
+    assert "a linkage of 6 units" in cli("export", "star.json", "-o", "star.h").out
 
 
 def test_it_links_for_a_risc_v_microcontroller_with_no_c_library(needs):
