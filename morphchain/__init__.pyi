@@ -91,3 +91,4 @@ from .transfer.trials import Trials as Trials
 from .transfer.validation import validate as validate
 from .viz.films.video import Film as Film
 from .viz.films.video import film as film
+from .viz.plots.units import plot_units as plot_units

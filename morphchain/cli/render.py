@@ -76,10 +76,47 @@ def _stills(
     return {"picture": output, "times": made.times, "size": made.size}, text
 
 
+def _is_body(file: Path) -> bool:
+    """Whether an argument names a task, a chain or a preset linkage, and not a stored run."""
+    return file.suffix.lower() in (".toml", ".json") or not (file.suffix or file.exists())
+
+
+def _units(files: list[Path], output: Path, context: typer.Context) -> tuple[dict[str, Any], str]:
+    """Draw the numbers of a body's units."""
+    if len(files) > 1 or output.suffix.lower() in _FILMS:
+        raise InputError(
+            f"{next(filter(_is_body, files))}: is no stored run (.npz); to film it, store a run with "
+            "--trajectory, or to number its units, give it alone with a .png, .svg or .pdf output"
+        )
+    for option in context.command.params:
+        value = context.params[str(option.name)]
+        if option.name not in ("files", "output", "numbers", "as_json") and value not in (
+            option.default,
+            (),
+            [],
+        ):
+            raise InputError(
+                f"{option.opts[0]}: is for stored runs, and does not change a picture of the units"
+            )
+
+    from morphchain.viz.plots.units import save_units
+
+    topology = save_units(files[0], output).topology
+    counts = {"units": topology.units, "pucks": topology.pucks, "bars": topology.bars}
+    return {
+        "picture": output,
+        **counts,
+    }, f"Wrote {output}: {topology}, {topology.pucks} pucks and {topology.bars} bars"
+
+
 def command(
+    context: typer.Context,
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="RUN.npz...", help="Stored runs. Several are shown together, to compare."),
+        typer.Argument(
+            metavar="RUN.npz...",
+            help="Stored runs, shown together; or a task or a chain, to number its units.",
+        ),
     ],
     output: Annotated[
         Path,
@@ -192,15 +229,22 @@ def command(
     graphics. With neither `--at` nor `--stills`, each target's end is drawn. A strip has one scale, a row
     for each run, and at most 48 stills in up to 8 columns.
 
-    `--json` gives `video`, `frames`, `size`, `fps`, `speed` and `duration`, or for stills `picture`,
-    `times` and `size`.
+    In place of a run, a task, a chain or a preset such as `honeycomb:2x3` gives a diagram of the body at
+    rest, with the numbers of its units, pucks and bars. Nothing is learned, and the task of a linkage needs
+    no targets yet. The limit is 2,000 units.
+
+    `--json` gives `video`, `frames`, `size`, `fps`, `speed` and `duration`; for stills `picture`, `times` and
+    `size`; and for a diagram `picture`, `units`, `pucks` and `bars`.
     """
     check_output(output, (*_FILMS, ".png", ".svg", ".pdf"))
+    if any(map(_is_body, files)):
+        finish(*_units(files, output, context), as_json=as_json)
+        return
     is_film = output.suffix.lower() in _FILMS
     if is_film:
         _refuse({"--at": at, "--stills": count}, "is for stills; name a .png, .svg or .pdf file")
     else:
-        of_films = {
+        of_films: dict[str, object] = {
             "--fps": fps,
             "--speed": speed,
             "--readout": readout or None,

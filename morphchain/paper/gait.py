@@ -60,7 +60,7 @@ def _evaluate(found: JobResults) -> Finding:
 def _draw(found: JobResults, canvas: Figure) -> None:
     top, bottom = canvas.subfigures(2, 1, height_ratios=(2, 1), squeeze=False)[:, 0]
     stable, *planes = top.subplots(1, 3)
-    draw_shapes(stable, found["a"].shapes)
+    draw_shapes(stable, found["a"].walk.trajectory.scene.body, found["a"].shapes)
     for axes, (coupling, (result, shapes)) in zip(planes, found.items(), strict=True):
         run = result.trajectory
         cycles = run.time * result.drive.frequency

@@ -7,6 +7,8 @@ import numpy as np
 import scipy
 
 from morphchain.common.arrays import Floats, Ints
+from morphchain.models.body import Body
+from morphchain.models.kinematics import place_pucks
 
 # How ill a gap between two bars suits a hinge.
 _OTHER_BAR = 1.0  # for each of the two that is not the hinge's own
@@ -37,12 +39,18 @@ def _assign(hinges: Ints, gaps: list[_Gap]) -> list[_Gap]:
 
 
 class Sectors:
-    """The sectors of a body with pucks at `positions` (P, 2), and the pucks of its `bars` and `hinges`.
+    """The sectors of the units of `body`.
 
-    Bars do not pass each other, so the sectors that are chosen in one pose hold for all.
+    Bars do not pass each other, so the sectors that are chosen at rest hold in every pose.
     """
 
-    def __init__(self, positions: Floats, bars: Ints, hinges: Ints) -> None:
+    def __init__(self, body: Body) -> None:
+        topology = body.topology
+        bars = topology.bar_pucks
+        positions = place_pucks(body, np.zeros(topology.units))
+        behind, ahead = (bars[topology.hinge_bars].sum(axis=-1) - topology.hinge_pucks[:, None]).T
+        self.hinges = hinges = np.column_stack([behind, topology.hinge_pucks, ahead])
+        """The three pucks of each unit's hinge."""
         self.pucks = hinges[:, 1]
         """The puck that each unit sits on."""
         self.shared = np.bincount(self.pucks)[self.pucks] > 1

@@ -10,7 +10,7 @@ from morphchain.analysis.period import find_period
 from morphchain.common.arrays import Floats
 from morphchain.engine.trajectory import Trajectory
 from morphchain.models.scaling import relative_scales
-from morphchain.viz.takes import failures, take_ends
+from morphchain.viz.takes import outages, take_ends
 
 # For the default robot, in s. They are scaled for a slower or a faster one.
 _SHORTEST_WINDOW = 1.0  # a readout that follows quicker changes cannot be read
@@ -28,7 +28,7 @@ def _period(run: Trajectory, first: int, stop: int) -> float | None:
 def _windows(run: Trajectory) -> Floats:
     """The time to average over at each sample, in s: whole cycles of the gait that the robot then has."""
     scale = relative_scales(run.scene.hardware).time
-    events = [event.time for event in (*run.changes, *failures(run))]
+    events = [change.time for change in run.changes] + [outage.time for outage in outages(run)]
     edges = np.unique([0, *np.searchsorted(run.time, events), *(take_ends(run) + 1)])
     windows = np.empty(len(run.time))
     for first, stop in itertools.pairwise(edges.tolist()):

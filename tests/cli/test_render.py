@@ -41,6 +41,9 @@ def test_runs_are_compared(cli):
         ("a.npz b.npz -o a.mp4 --label one", "one for each"),
         ("a.npz -o a.mp4 --turn 90", "--turn"),
         ("a.npz -o a.mp4 --turn 90deg", "downhill"),
+        ("a.npz -o a.png --plot-speed", "is for films"),
+        ("u -o a.mp4", "--trajectory"),
+        ("u -o a.png --zoom 2", "--zoom: is for stored runs"),
         ("a.npz a.npz -o a.mp4", "same name"),
     ],
 )
@@ -48,3 +51,17 @@ def test_bad_input_gets_one_message(cli, arguments, message):
     result = cli("render", *arguments.split())
     assert result.code == 2 and message in result.err
     assert sorted(path.name for path in Path().iterdir()) == ["a.npz", "b.npz"]
+
+
+def test_a_task_without_targets_gets_a_picture_of_its_units(cli):
+    Path("star.toml").write_text('linkage = "star:3x2"')
+    result = cli("render", "star.toml", "-o", "units.svg", "--json")
+    assert result.json == {"picture": "units.svg", "units": 6, "pucks": 7, "bars": 6}
+    assert Path("units.svg").stat().st_size > 1000
+
+
+def test_the_looks_reach_the_film(cli):
+    flags = "--columns 2 --theme dark --zoom 0.5 --plot-speed --no-readout --end 0.1"
+    assert cli("render", "a.npz", "b.npz", "-o", "a.gif", *flags.split()).code == 0
+    with Image.open("a.gif") as gif:
+        assert gif.size == (640, 270) and max(gif.convert("RGB").getpixel((5, 100))) < 80

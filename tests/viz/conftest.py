@@ -14,11 +14,14 @@ def glide():
     """A rigid chain that slides at `velocity`: `glide(units, seconds, ...)`."""
 
     def make(units=3, seconds=1.0, *, velocity=(0, 0), torques=0.0, title="", held=(), driven=(), **scene):
-        chain = Chain.uniform(units, closed=scene.pop("closed", False))
-        scene = Scene(chain, Hardware(tilt=scene.pop("tilt", 0)), **scene)
+        if linkage := scene.pop("linkage", None):
+            chain = Chain.uniform(linkage=linkage)
+        else:
+            chain = Chain.uniform(units, closed=scene.pop("closed", False))
+        scene = Scene(chain, Hardware(tilt=scene.pop("tilt", 0), **scene.pop("hardware", {})), **scene)
         time = np.linspace(0, seconds, round(50 * seconds) + 1)
         positions = scene.start_positions + time[:, None, None] * velocity
-        hinges = np.zeros((len(time), units))
+        hinges = np.zeros((len(time), chain.units))
         puck = scene.puck
         return Trajectory(
             time=time,

@@ -5,7 +5,7 @@ A box is (least x, least y, greatest x, greatest y). A stage is the box of pixel
 
 import math
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -105,7 +105,8 @@ class TopCamera:
 
     def _aim(self, x: float, y: float, scale: float) -> Floats:
         """The point of the table at the middle of that view's stage."""
-        return np.linalg.solve(self.axes[:2, :2], (x, y) + self._middle * (1, -1) / scale)
+        aim: Any = np.linalg.solve(self.axes[:2, :2], (x, y) + self._middle * (1, -1) / scale)
+        return aim
 
     def eye(self, x: float, y: float, scale: float) -> Floats:
         """Where a pinhole camera stands for that view, in m."""

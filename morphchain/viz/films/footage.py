@@ -19,7 +19,8 @@ from morphchain.viz.films.overlay import legend_keys
 from morphchain.viz.films.panel import Shot
 from morphchain.viz.films.playback import Playback, turned
 from morphchain.viz.films.targets import chapter_targets, laid_on, target_shape
-from morphchain.viz.takes import SLACK, every_hardware, failures
+from morphchain.viz.shapes import span
+from morphchain.viz.takes import SLACK, every_hardware, outages
 
 MAX_ROWS = 6
 MAX_COLUMNS = 4
@@ -84,7 +85,7 @@ class Footage:
         self.plays = [Playback(run, times) for run in runs.values()]
         self.scenes = [run.scene for run in runs.values()]
         self._labels = list(runs)
-        self._failures = [failures(run) for run in runs.values()]
+        self._failures = [outages(run) for run in runs.values()]
         self._shapes = [_shapes(run, target) for run in runs.values()]
         if np.any(target) and not any(self._shapes):
             warnings.warn("this run holds none of its chain's targets, so none is shown", stacklevel=2)
@@ -137,8 +138,7 @@ class Footage:
         scene = self.scenes[index]
         corners = np.vstack([bounds(play.run.scene, play.run).reshape(-1, 2) for play in self.plays])
         corners = np.vstack([corners, self.boxes(index).reshape(-1, 2)])
-        length = scene.chain.bars * scene.hardware.bar_length / (2 if scene.chain.closed else 1)
-        edges = widened(np.tile(corners[0], 2), corners, max(0.3 * length, border))
+        edges = widened(np.tile(corners[0], 2), corners, max(0.3 * span(scene.body), border))
         if scene.flat_wall:
             edges[1] = -border
         elif scene.terrain and scene.terrain.profile:
@@ -153,20 +153,21 @@ class Footage:
         play = self.plays[index]
         run = play.run
         chapter = run.chapter_at(run.time[play.sample[frame]] + 1e-9)
+        time = self.times[frame]
+        failures = [
+            (each.unit, each.kind) for each in self._failures[index] if each.time <= time + SLACK < each.end
+        ]
         pose = Pose(
             play.blend(run.positions, frame),
             None if run.object is None else play.blend(run.object, frame),
             torque_colours(play.blend(self._torques[index], frame), self.limit),
             chapter.held,
             chapter.driven,
+            sorted({unit for unit, _ in failures}),
         )
         caption = ": ".join(filter(None, (self._labels[index], chapter.title)))
         if self.times[frame] > run.time[-1] + 1e-6:
             caption += " (ended)"
         shape = self._shapes[index].get(chapter)
-        target = None if shape is None else laid_on(shape, pose.spine)
-        time = self.times[frame]
-        failed = [
-            (each.unit, each.kind) for each in self._failures[index] if each.time <= time + SLACK < each.end
-        ]
-        return Shot(pose, play.trail(frame), caption, target, run.hardware_at(time).tilt, failed)
+        target = None if shape is None else laid_on(shape, pose.positions)
+        return Shot(pose, play.trail(frame), caption, target, run.hardware_at(time).tilt, failures)

@@ -18,19 +18,20 @@ from morphchain.viz.films.panel import Panel, Shot, stage
 from morphchain.viz.films.raster import Raster
 from morphchain.viz.films.style import LIGHT, Style
 from morphchain.viz.films.targets import laid_on, target_shape
+from morphchain.viz.takes import SLACK
 
 _TRAIL_POINTS = 2000
 
 
 def _pose(scene: Scene, state: State, held: Sequence[int], driven: Sequence[int]) -> Pose:
-    units = scene.chain.units
-    if state.positions.shape != (scene.chain.pucks, 2):
+    units = scene.body.topology.units
+    if state.positions.shape != (scene.body.topology.pucks, 2):
         raise InputError(f"state: is not one sample of a chain of {units} units; pick one with `.at(index)`")
     for unit in (*held, *driven):
         check_unit(unit, units, "marked units")
-    return Pose(
-        state.positions, state.object, torque_colours(state.torques, scene.hardware.tau_max), held, driven
-    )
+    colours = torque_colours(state.torques, scene.hardware.tau_max)
+    failed = sorted({failure.unit for failure in scene.body.failures_by(float(state.time) + SLACK)})
+    return Pose(state.positions, state.object, colours, held, driven, failed)
 
 
 class Painter:
@@ -61,9 +62,9 @@ class Painter:
         """
         scene = self._scene
         pose = _pose(scene, state, held, driven)
-        ghost = None if target is None else laid_on(target_shape(scene, target), pose.spine)
+        ghost = None if target is None else laid_on(target_shape(scene, target), pose.positions)
         time = float(state.time)
-        centre = np.average(state.positions, axis=0, weights=scene.parts.masses)
+        centre = np.average(state.positions, axis=0, weights=scene.body.masses)
         if time < self._time:
             self._trail.clear()
         elif time == self._time:
@@ -75,11 +76,18 @@ class Painter:
         if ghost is not None:
             box = widened(box, ghost, scene.hardware.puck_radius)
         canvas = Raster(self._inner)
-        shot = Shot(pose, np.array(self._trail), caption, ghost)
+        failures = [(each.unit, each.kind) for each in scene.body.failures_by(time + SLACK)]
+        shot = Shot(pose, np.array(self._trail), caption, ghost, failures=failures)
         self._panel.draw(canvas, shot, live_view(scene, box, centre, self._stage))
         parts = [canvas.pixels]
         if self._style.text:
-            keys = legend_keys(target=ghost is not None, held=held, driven=driven, clamp=scene.clamped)
+            keys = legend_keys(
+                failures=[kind for _, kind in failures],
+                target=ghost is not None,
+                held=held,
+                driven=driven,
+                clamp=scene.clamped,
+            )
             parts.append(
                 Legend(self._inner[0], self._style.point, scene.hardware.tau_max, keys, LIGHT).draw(time)
             )

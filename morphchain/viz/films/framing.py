@@ -11,6 +11,7 @@ from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
 from morphchain.errors import InputError
 from morphchain.viz.films.cameras import LEAN, View
+from morphchain.viz.shapes import span
 
 MIN_SIDE = 32
 MAX_SIDE = 4096
@@ -45,7 +46,7 @@ def bounds(scene: Scene, state: State) -> Floats:
     if scene.puck and state.object is not None:
         # A puck that has gone for good would shrink the chain to a speck, so the camera lets it go.
         start = np.hypot(*(scene.start_positions - scene.puck.position).T).min()
-        follow_distance = max(start, _FOLLOW_DISTANCE * scene.chain.bars * scene.hardware.bar_length)
+        follow_distance = max(start, _FOLLOW_DISTANCE * span(scene.body))
         place = state.object.clip(low - follow_distance, high + follow_distance)
         reach = scene.puck.radius + margin / 3
         low = np.minimum(low, place - reach)
@@ -139,13 +140,12 @@ def follow(
 def live_view(scene: Scene, box: Floats, centre: Floats, stage: Floats) -> View:
     """A view that needs no future: on `centre`, with room for the straight chain and for all of `box`."""
     hardware = scene.hardware
-    length = scene.chain.bars * hardware.bar_length / (2 if scene.chain.closed else 1)
-    half = length / 2 + 2 * _MARGIN * hardware.puck_radius
+    half = span(scene.body) / 2 + 2 * _MARGIN * hardware.puck_radius
     least = np.array([1, 0.6]) * half * (1.6 if scene.terrain else 1)  # with room for the ground ahead
     reach = np.maximum(np.abs(box.reshape(2, 2) - centre).max(axis=0), least)
     wide = np.concatenate([centre - reach, centre + reach])
     if scene.flat_wall:
         wide[1] = 0
-        wide[3] = max(box[3], (1.4 if scene.chain.closed else 1) * half)
+        wide[3] = max(box[3], (1 if scene.body.topology.kind == "chain" else 1.4) * half)
     x, y, scale = _place(wide, _fit(wide, stage), stage, scene.flat_wall).tolist()
     return View(x, y, scale, LEAN * scene.wall)

@@ -15,7 +15,7 @@ from morphchain.viz.films.raster import Pixels, Raster
 from morphchain.viz.films.scenery import multiples, spacings
 from morphchain.viz.films.style import FAILED, PAINTS, TRAIL, Theme
 from morphchain.viz.speed import SpeedUnit
-from morphchain.viz.takes import failures
+from morphchain.viz.takes import outages
 
 _PAPER_UNITS = 5
 _ROUND = (1, 2, 5, 10)
@@ -119,7 +119,7 @@ class SpeedInset:
         self._down = between, (size[1] - 32 * point, 42 * point)
         self._first = min(int(np.searchsorted(run.time, during[0])), len(run.time) - 1)
         self._curve = np.column_stack([np.interp(run.time, *self._across), np.interp(speeds, *self._down)])
-        self._failures = [failure for failure in failures(run) if failure.time > during[0]]
+        self._failures = [failure for failure in outages(run) if failure.time > during[0]]
         card.write(f"speed ({unit.name})", (10 * point, 19 * point), 19 * point, room=size[0] - 20 * point)
         self._draw_axes(unit)
         starts = [chapter.start for chapter in run.chapters if during[0] < chapter.start < during[1]]

@@ -16,6 +16,7 @@ from morphchain.viz.films.insets import blank_card
 from morphchain.viz.films.raster import Pixels
 from morphchain.viz.films.style import GHOST, TRAIL, Theme
 from morphchain.viz.films.targets import target_shape
+from morphchain.viz.shapes import completed
 
 # The pace of a time-lapse, in seconds of film. Later epochs differ too little to be worth showing in full.
 _FULL_STATES = 4  # so many states of each task are shown in full: two epochs, if it has one target
@@ -79,7 +80,7 @@ def learning_targets(run: Trajectory, log: LearningLog) -> dict[Chapter, Floats]
         if targets := log.tasks[state.task].targets:
             named = targets[state.target].inputs | targets[state.target].outputs
             ended = run.angles[np.searchsorted(run.time, state.end).clip(max=len(run.time) - 1)]
-            angles = [named.get(unit, angle) for unit, angle in enumerate(ended, 1)]
+            angles = completed(run.scene.body, named, ended)
             shapes[chapter] = target_shape(run.scene, angles)
     return shapes
 

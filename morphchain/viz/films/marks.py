@@ -10,8 +10,6 @@ from morphchain.viz.films.canvas import Canvas
 from morphchain.viz.films.style import FAILED, WHITE
 from morphchain.viz.sectors import directions
 
-FAILURE_NAMES = {"motor": "dead motor", "jam": "jammed hinge", "encoder": "frozen encoder"}
-
 
 def _diameters(*degrees: float) -> Floats:
     ends = directions(np.array([math.radians(each) for each in degrees]))
@@ -22,6 +20,7 @@ FAILURE_STROKES = {
     "motor": _diameters(45, 135),  # a cross
     "jam": np.array([[(x, -0.75), (x, 0.75)] for x in (-0.45, 0.45)]),  # the sign for a pause
     "encoder": _diameters(30, 90, 150),  # a snowflake
+    "reversed": np.array([[(-0.6, 0), (0.5, y)] for y in (-0.75, 0.75)]),  # an arrowhead that points back
 }
 """The lines (count, 2, 2) of each mark, within the unit circle."""
 STROKE_WIDTH = 0.4

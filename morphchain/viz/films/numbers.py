@@ -15,6 +15,7 @@ ON_FACE = 0.66
 _SIZE = 16  # points
 _LEAST_SIZE = 13  # points, to which numbers shrink so that all the units of a linkage have one
 _DIGIT_WIDTH = 0.65  # of the text's size
+_SPACE = 0.4  # likewise, between two numbers
 _DARK = 0.55  # the mean of red, green and blue under which a face takes white text
 
 
@@ -46,9 +47,10 @@ def draw_numbers(
     on_face = 0.88 * radius / digits
     fits = on_face >= _LEAST_SIZE * point if any(shared) else radius >= 0.55 * _SIZE * point * digits
     if not fits:
-        _draw_beside(
-            canvas, centres, outwards, radius, spacing, (_LEAST_SIZE if any(shared) else _SIZE) * point
-        )
+        size = _SIZE * point
+        if any(shared):
+            size = np.clip(spacing / (_DIGIT_WIDTH * digits + _SPACE), _LEAST_SIZE * point, size)
+        _draw_beside(canvas, centres, outwards, radius, spacing, size)
         return
     on_motor = max(_SIZE * point, 0.55 * radius)
     for unit, (centre, outward, shares) in enumerate(zip(centres, outwards, shared, strict=True), 1):
@@ -68,7 +70,7 @@ def _draw_beside(
     units = len(centres)
     box = size * np.array([_DIGIT_WIDTH * len(str(units)), 1])
     places = centres + (1.1 * radius + box / 2) * outwards / np.linalg.norm(outwards, axis=1, keepdims=True)
-    least = max((box[0] + 0.4 * size) / spacing, 1)
+    least = max((box[0] + _SPACE * size) / spacing - 1e-9, 1)
     decade = 10 ** math.floor(math.log10(least))
     stride = next(decade * step for step in (1, 2, 5, 10) if decade * step >= least)
     for unit in range(stride, units + 1, stride) or [units]:

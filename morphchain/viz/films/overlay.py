@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from morphchain.engine.pose import torque_colours
+from morphchain.models.part_values import FAILURE_WORDS
 from morphchain.viz.films.canvas import Canvas, polygon, rectangle
-from morphchain.viz.films.marks import FAILURE_NAMES, draw_failure
+from morphchain.viz.films.marks import draw_failure
 from morphchain.viz.films.raster import Pixels, Raster
 from morphchain.viz.films.style import GHOST, PAINTS, TRAIL, Theme
 
@@ -16,20 +17,21 @@ SCALE_WIDTH = 280
 """That of the torque scale, with its margins."""
 CLOCK_WIDTH = 250
 
+_FAILURE_KINDS = {words: kind for kind, words in FAILURE_WORDS.items()}
 _SHADES = 65
 _TORQUE_UNITS = ((1.0, "N·m"), (1e3, "mN·m"), (1e6, "µN·m"))
 
 
 def legend_keys(*, trail: bool = True, failures: Collection[str] = (), **shown: ArrayLike) -> list[str]:
-    """The kinds of `failures`, the marks that are `shown`, and the centre of mass if it has a `trail`."""
-    names = [kind for kind in FAILURE_NAMES if kind in failures]
+    """The names of the kinds of `failures`, of the marks that are `shown`, and of a `trail`."""
+    names = [words for kind, words in FAILURE_WORDS.items() if kind in failures]
     names += [name for name, marks in shown.items() if np.any(marks)]
     return [*names, "centre of mass"] if trail else names
 
 
 def _draw_key(canvas: Canvas, name: str, at: tuple[float, float], point: float) -> None:
-    if name in FAILURE_NAMES:
-        draw_failure(canvas, name, at, 10 * point)
+    if name in _FAILURE_KINDS:
+        draw_failure(canvas, _FAILURE_KINDS[name], at, 10 * point)
     elif name == "held":
         canvas.fill(at + 10.5 * point * polygon(6), PAINTS["held"])
     elif name == "driven":
@@ -48,11 +50,10 @@ def draw_keys(canvas: Canvas, point: float, keys: Collection[str], left: float, 
     """As many of `keys` as fit between the pixels `left` and `right`."""
     middle = canvas.size[1] / 2
     for name in keys:
-        words = FAILURE_NAMES.get(name, name)
-        if left + (32 + 10 * len(words)) * point > right:
+        if left + (32 + 10 * len(name)) * point > right:
             break
         _draw_key(canvas, name, (left + 12 * point, middle), point)
-        left += 54 * point + canvas.write(words, (left + 32 * point, middle), 18 * point)
+        left += 54 * point + canvas.write(name, (left + 32 * point, middle), 18 * point)
 
 
 def draw_scale(canvas: Canvas, point: float, limit: float, source: str = "motor") -> None:

@@ -11,11 +11,12 @@ from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
 from morphchain.viz.films.cameras import View
 from morphchain.viz.films.canvas import Canvas
-from morphchain.viz.films.robot import Outline, RobotDrawing, draw_target
+from morphchain.viz.films.robot import RobotDrawing, draw_target
 from morphchain.viz.films.ruler import draw_ruler
 from morphchain.viz.films.scenery import WALL_DEPTH, Scenery
 from morphchain.viz.films.solids import Solids
 from morphchain.viz.films.style import TRAIL, Style
+from morphchain.viz.sectors import Sectors
 
 INSET_GAP = 14
 """The margin round an inset, in points."""
@@ -35,7 +36,7 @@ class Shot:
     """The pucks' centres in a target shape."""
     tilt: float | None = None
     """The table's tilt at this time in rad, if it may differ from the scene's."""
-    failed: Sequence[tuple[int, str]] = ()
+    failures: Sequence[tuple[int, str]] = ()
     """Each unit that has failed, from 1, with the kind of its failure."""
     readout: str = ""
     """The robot's speed, in words."""
@@ -63,7 +64,7 @@ class Panel:
         self._scene = scene
         self._style = style
         self._inset = inset
-        self._outline = Outline(scene)
+        self._sectors = Sectors(scene.body)
         self._table = Scenery(scene, style, edges)
 
     def draw(self, canvas: Canvas, shot: Shot, view: View) -> None:
@@ -71,13 +72,13 @@ class Panel:
         scene = self._scene
         style = self._style
         solids = Solids(canvas, view, scene.hardware.puck_radius)
-        robot = RobotDrawing(solids, scene, self._outline, shot.pose, style)
+        robot = RobotDrawing(solids, scene, self._sectors, shot.pose, style)
         obstacles = self._table.obstacles(solids)
         trail = solids.pixels(shot.trail, 0)
 
         self._table.draw_top(solids)
         if shot.ghost is not None:
-            draw_target(solids, scene, self._outline, shot.ghost)
+            draw_target(solids, scene.body, shot.ghost)
         if style.trail:
             canvas.stroke(trail, TRAIL, (1.5 if style.paper else 2.5) * style.point)
         if not style.plain:
@@ -93,7 +94,7 @@ class Panel:
         if style.trail:
             radius = min(5 * style.point, max(0.3 * scene.hardware.puck_radius * view.scale, 2))
             canvas.dot(trail[-1], radius, TRAIL)
-        robot.draw_failures(shot.failed)
+        robot.draw_failures(shot.failures)
         if style.numbers:
             robot.draw_numbers()
         if style.text:

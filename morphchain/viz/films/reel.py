@@ -94,7 +94,7 @@ class Reel:
         planes = {
             index: gait_plane(run.angles)
             for index, run in enumerate(runs)
-            if run.experiment.get("name") == "walk" and not run.scene.chain.closed
+            if run.experiment.get("name") == "walk" and not run.scene.body.topology.loops
         }
         point = self._style.point
         width = self._canvas.size[0]
@@ -106,7 +106,7 @@ class Reel:
         extent = max([0.1, *(float(np.abs(path).max()) for path, _ in planes.values())])
         look = side, point, self._theme
         insets: dict[int, Inset] = {
-            index: GaitInset(*plane, extent, *look) for index, plane in planes.items()
+            index: GaitInset(path, names, extent, *look) for index, (path, names) in planes.items()
         }
         return (side, side), insets | {
             index: ErrorInset(runs[index], log, *look) for index, log in logs.items()

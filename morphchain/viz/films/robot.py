@@ -8,7 +8,7 @@ import numpy as np
 from morphchain.common.arrays import Floats
 from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
-from morphchain.models.uniform_chain import bar_half_width
+from morphchain.models.body import Body
 from morphchain.viz.films.canvas import polygon
 from morphchain.viz.films.marks import draw_failure
 from morphchain.viz.films.numbers import ON_FACE, draw_numbers
@@ -23,6 +23,7 @@ BAR_TOP = 0.58
 MOTOR_TOP = 0.76
 NUT_TOP = 0.9
 _SMALL_PUCK = 12  # pixels of radius, under which a chain is drawn bolder to keep its shape clear
+_PAST_NUMBER = 1.35  # how far out a mark leaves a sector's number to be read
 _SHARED_MARK = 0.7  # the size of a mark on a sector, against one on a whole puck
 _SHADOW_OPACITY = 0.16
 _SHADOW_SHIFT = np.array([0.14, -0.12])
@@ -37,28 +38,18 @@ def _crescent() -> Floats:
 _CRESCENT = _crescent()
 
 
-class Outline:
-    """What every picture of the robot of `scene` shares: its bars, and where its units are."""
-
-    def __init__(self, scene: Scene) -> None:
-        pucks = np.arange(scene.chain.bars + 2) % scene.chain.pucks
-        self.bars = np.column_stack([pucks[:-2], pucks[1:-1]])
-        hinges = np.column_stack([pucks[:-2], pucks[1:-1], pucks[2:]])[: scene.chain.units]
-        self.sectors = Sectors(scene.start_positions, self.bars, hinges)
-        self.shortest_bar = scene.hardware.bar_length
-
-
 def clamp_feet(ends: Floats, radius: float) -> Floats:
     """The centres (2, 2) of the clamp's pillars, on either side of the bar between two pucks of `radius`."""
     corners = strips(ends[0], ends[1], 1.25 * radius)
     return (corners[::2] + corners[1::2]) / 2
 
 
-def draw_target(solids: Solids, scene: Scene, outline: Outline, positions: Floats) -> None:
+def draw_target(solids: Solids, body: Body, positions: Floats) -> None:
     """A target's shape, a little fatter than the robot, so that it still shows when it is met."""
-    radius = scene.hardware.puck_radius
+    radius = body.radius
     pucks = solids.discs(positions, 1.15 * radius)
-    bars = strips(*positions[outline.bars.T], 0.3 * radius)
+    near, far = positions[body.topology.bar_pucks.T]
+    bars = strips(near, far, 0.3 * radius)
     # One union, or the overlaps would be darker: the bars' corners are repeated to match the pucks'.
     solids.top(np.vstack([pucks, bars.repeat(pucks.shape[1] // 4, axis=1)]), 0, GHOST, 0.35)
 
@@ -66,12 +57,12 @@ def draw_target(solids: Solids, scene: Scene, outline: Outline, positions: Float
 class RobotDrawing:
     """The robot, its clamp and the loose puck in one `pose`, as layers to draw in their order here."""
 
-    def __init__(self, solids: Solids, scene: Scene, outline: Outline, pose: Pose, style: Style) -> None:
+    def __init__(self, solids: Solids, scene: Scene, sectors: Sectors, pose: Pose, style: Style) -> None:
         self._solids = solids
         self._theme = solids.canvas.theme
         self._scene = scene
-        self._outline = outline
-        self._sectors = outline.sectors
+        self._bars = scene.body.topology.bar_pucks
+        self._sectors = sectors
         self._pose = pose
         self._style = style
         self._radius = scene.hardware.puck_radius
@@ -93,11 +84,14 @@ class RobotDrawing:
             faces[shared] = self._centres[shared, None] + radius * np.pad(arcs, ((0, 0), (1, 0), (0, 0)))
         return faces
 
-    def _places(self, units: Sequence[int]) -> tuple[Floats, Floats]:
-        """Where the marks of some `units` go, and their sizes: 1, or less on a puck that is shared."""
+    def _places(self, units: Sequence[int], reach: float = ON_FACE) -> tuple[Floats, Floats]:
+        """Where the marks of some `units` go, and their sizes.
+
+        On a puck that is shared they are smaller, and stand `reach` radii out along their sector.
+        """
         indices = np.array(units) - 1
         shared = self._sectors.shared[indices]
-        offsets = ON_FACE * self._radius * self._sectors.bisectors(self._pose.positions)[indices]
+        offsets = reach * self._radius * self._sectors.bisectors(self._pose.positions)[indices]
         return self._centres[indices] + shared[:, None] * offsets, np.where(shared, _SHARED_MARK, 1.0)
 
     def draw_shadows(self) -> None:
@@ -133,9 +127,10 @@ class RobotDrawing:
         """The bars and motors, and whatever holds them."""
         solids = self._solids
         motors = solids.discs(self._pose.positions, MOTOR * self._radius)
-        half_width = bar_half_width(self._scene.hardware) + self._edge / 2
+        half_width = self._scene.body.bar_half_width + self._edge / 2
         solids.sides(motors, PUCK_HEIGHT, BAR_TOP, PAINTS["motor"])
-        bars = strips(*self._pose.positions[self._outline.bars.T], half_width)
+        near, far = self._pose.positions[self._bars.T]
+        bars = strips(near, far, half_width)
         solids.prisms(bars, BAR_BOTTOM, BAR_TOP, self._theme.bar)
         gleam = 0.75 * bars + 0.25 * bars[:, ::-1]  # the middle half of each
         solids.top(gleam, BAR_TOP, shaded(self._theme.bar, 1.16))
@@ -150,7 +145,7 @@ class RobotDrawing:
 
     def _draw_clamp(self) -> None:
         solids = self._solids
-        feet = clamp_feet(self._pose.positions[self._outline.bars[0]], self._radius)
+        feet = clamp_feet(self._pose.positions[self._bars[0]], self._radius)
         pillars = solids.discs(feet, 0.42 * self._radius)
         solids.sides(pillars, 0, MOTOR_TOP, PAINTS["clamp"])
         solids.prisms(strips(feet[0], feet[1], 0.3 * self._radius), BAR_TOP, MOTOR_TOP, PAINTS["clamp"])
@@ -162,7 +157,7 @@ class RobotDrawing:
         if not failed:
             return
         units, kinds = zip(*failed, strict=True)
-        places, sizes = self._places(units)
+        places, sizes = self._places(units, _PAST_NUMBER if self._style.numbers else ON_FACE)
         radii = np.maximum(0.72 * self._pixels * sizes, 6 * self._style.point)
         for kind, at, radius in zip(kinds, self._solids.pixels(places, NUT_TOP), radii, strict=True):
             draw_failure(self._solids.canvas, kind, at, radius)
@@ -177,7 +172,8 @@ class RobotDrawing:
             self._centres + self._radius * self._sectors.bisectors(self._pose.positions), heights
         )
         # In a cell of a lattice, numbers stand on a circle about half as large as the cell.
-        spacing = self._outline.shortest_bar * solids.view.scale * (0.5 if shared.any() else 1)
+        in_cells = self._scene.body.topology.loops > 1
+        spacing = self._scene.body.lengths.min() * solids.view.scale * (0.5 if in_cells else 1)
         marks = shared, self._pose.colours, self._pose.held
         draw_numbers(
             solids.canvas, centres, edges - centres, *marks, self._pixels, spacing, self._style.point

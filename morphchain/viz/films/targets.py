@@ -7,25 +7,23 @@ from morphchain.common.arrays import Floats
 from morphchain.engine.scene import Scene
 from morphchain.engine.trajectory import Chapter, Trajectory
 from morphchain.errors import InputError
-from morphchain.models.kinematics import puck_positions
+from morphchain.viz.shapes import completed, shape_of
 
 
 def target_shape(scene: Scene, target: ArrayLike) -> Floats:
-    """The line along the bars of the chain with the angles `target`."""
-    units = scene.chain.units
+    """The pucks' centres (pucks, 2) of the robot with the angles `target`."""
+    units = scene.body.topology.units
     angles = np.asarray(target, dtype=float)
     if angles.shape != (units,) or not np.isfinite(angles).all():
         raise InputError(f"target: give {units} finite angles in radians")
-    if scene.chain.closed:
-        angles = angles[:-1] + 2 * np.pi / units
-    return puck_positions(angles, scene.hardware.bar_length)
+    return shape_of(scene.body, angles)
 
 
-def laid_on(shape: Floats, spine: Floats) -> Floats:
-    """`shape`, turned and moved to lie as close to the chain's `spine` as it can."""
+def laid_on(shape: Floats, positions: Floats) -> Floats:
+    """`shape`, turned and moved to lie as close to the pucks at `positions` as it can."""
     wanted = (shape - shape.mean(axis=0)) @ (1, 1j)
-    chain = spine @ (1, 1j)
-    placed = chain.mean() + wanted * np.exp(1j * np.angle(np.vdot(wanted, chain)))
+    pucks = positions @ (1, 1j)
+    placed = pucks.mean() + wanted * np.exp(1j * np.angle(np.vdot(wanted, pucks)))
     return np.stack([placed.real, placed.imag], axis=-1)
 
 
@@ -46,7 +44,7 @@ def chapter_targets(run: Trajectory) -> dict[Chapter, Floats]:
         for name, target in named:
             if set(target.inputs) == set(chapter.held) and chapter.title in (name, ""):
                 given = target.inputs | target.outputs
-                candidates.append([given.get(unit, angle) for unit, angle in enumerate(ended, 1)])
+                candidates.append(completed(run.scene.body, given, ended))
         if candidates:
             # Targets that share a name and their input units differ in the inputs' angles.
             held = np.array(chapter.held) - 1

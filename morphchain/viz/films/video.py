@@ -221,7 +221,7 @@ def film(
         return written
     look: dict[str, Any] = {"camera": camera, "zoom": zoom, "theme": THEMES[theme]}
     if suffix == ".glb":
-        from morphchain.viz.gltf.scene import write_gltf
+        from morphchain.viz.films.gltf.scene import write_gltf
 
         write_gltf(footage, path, fps=fps, speed=speed, progress=progress, **look)
         return written

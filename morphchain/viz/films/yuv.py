@@ -37,7 +37,7 @@ def _chroma(pixels: Words, weights: NDArray[np.int32], plane: Bytes) -> None:
         lower = pixels[2 * row + 1]
         for column in range(plane.shape[1]):
             # Red and blue are summed over the four pixels at once, each in 16 bits of its own.
-            outer = inner = 0
+            outer = inner = np.int64(0)
             for pixel in (upper[2 * column], upper[2 * column + 1], lower[2 * column], lower[2 * column + 1]):
                 outer += np.int64(pixel) & 0xFF00FF
                 inner += np.int64(pixel) >> 8 & 255

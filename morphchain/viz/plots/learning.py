@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from morphchain.analysis.equilibrium import equilibrium
 from morphchain.errors import InputError, SimulationError
 from morphchain.files.text import PathLike
-from morphchain.models.chain import REACH, STIFFNESSES, Chain
-from morphchain.models.kinematics import puck_positions
+from morphchain.models.chain import REACH, STIFFNESSES, Chain, body_of
 from morphchain.viz.plots.motion import draw_modes, draw_wave
 from morphchain.viz.plots.style import (
     BESIDE,
@@ -23,6 +22,7 @@ from morphchain.viz.plots.style import (
     figure,
     plain,
 )
+from morphchain.viz.shapes import completed, upright
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,9 +46,10 @@ def draw_errors(axes: Axes, chain: Chain) -> None:
 
 
 def draw_matrix(axes: Axes, chain: Chain, *, limit: float | None = None) -> None:
-    """K in colour, from −`limit` to `limit`. A long chain shows its five bands instead."""
+    """K in colour, from −`limit` to `limit`. A long chain or ring shows its five bands instead."""
     units = chain.units
-    if units <= _MAX_SQUARE:
+    is_square = units <= _MAX_SQUARE or not chain.topology.is_serial
+    if is_square:
         values = chain.matrix()
         columns = (0.5, units + 0.5)
         label = "unit j"
@@ -64,7 +65,7 @@ def draw_matrix(axes: Axes, chain: Chain, *, limit: float | None = None) -> None
         vmin=-limit,
         vmax=limit,
         extent=(*columns, units + 0.5, 0.5),
-        aspect="equal" if units <= _MAX_SQUARE else "auto",
+        aspect="equal" if is_square else "auto",
         interpolation="nearest",
     )
     axes.locator_params(integer=True)
@@ -83,11 +84,14 @@ def draw_target(axes: Axes, chain: Chain, number: int) -> None:
     except SimulationError:
         axes.set_axis_off()
         return
-    wanted = np.array([target.outputs.get(unit, angle) for unit, angle in enumerate(angles, 1)])
-    shapes = [puck_positions(shape, 1.0, -shape.sum() / 2) for shape in (wanted, angles)]
-    draw_chain(axes, shapes[0], colour="#cccccc", linewidth=8, marker="", label="target")
-    draw_chain(axes, shapes[1], label="linear model")
-    draw_chain(axes, shapes[1][list(target.inputs)], colour=COLOURS[1], linestyle="", label="input")
+    body = body_of(chain)
+    bars = body.topology.bar_pucks
+    reached = upright(body, angles)
+    wanted = upright(body, completed(body, target.inputs | target.outputs, angles))
+    held = reached[body.topology.hinge_pucks[np.array(list(target.inputs), int) - 1]]
+    draw_chain(axes, wanted, bars, colour="#cccccc", linewidth=8, marker="", label="target")
+    draw_chain(axes, reached, bars, label="linear model")
+    draw_chain(axes, held, colour=COLOURS[1], linestyle="", label="input")
 
 
 def _draw_stiffnesses(axes: Axes, chain: Chain) -> None:
@@ -96,7 +100,12 @@ def _draw_stiffnesses(axes: Axes, chain: Chain) -> None:
         values = getattr(chain, name)
         if values.any() or name == "k_o":
             places = np.arange(len(values)) + 1 + distance / 2
-            axes.plot(places, values, color=colour, marker="o" if len(values) < 60 else "", label=name)
+            line: dict[str, Any] = {"marker": "o" if len(values) < 60 else "", "linestyle": "-"}
+            if distance and not chain.topology.is_serial:  # whose couplings are in no order along the units
+                pairs = chain.topology.pairs[distance - 1]
+                places = (pairs.first + pairs.second) / 2 + 1
+                line = {"marker": ".", "linestyle": ""}
+            axes.plot(places, values, color=colour, label=name, **line)
     axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)
     axes.locator_params(axis="x", integer=True)
     axes.set(xlabel="unit", ylabel="stiffness (N·m/rad)")

@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from morphchain.errors import InputError
+from morphchain.models.part_values import FAILURE_WORDS
 from morphchain.viz.plots.style import BESIDE, COLOURS, DIVERGING, GREY, axes_or_new
+from morphchain.viz.speed import forwards, speeds
+from morphchain.viz.takes import outages
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,8 +64,6 @@ def _draw_centre(axes: Axes, run: Trajectory) -> None:
 
 
 def _draw_speed(axes: Axes, run: Trajectory) -> None:
-    from morphchain.viz.speed import forwards, speeds
-
     axes.plot(run.time, forwards(speeds(run)), color=COLOURS[0])
     axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)
     axes.set(xlabel="time (s)", ylabel="speed over the last cycle (m/s)")
@@ -82,10 +83,21 @@ def _draw_energy(axes: Axes, run: Trajectory) -> None:
     axes.legend(**BESIDE)
 
 
+def _mark_failures(axes: Axes, run: Trajectory) -> None:
+    """A line at the time of each failure, named in the legend."""
+    failures = outages(run)
+    for failure in failures:
+        label = f"{FAILURE_WORDS[failure.kind]}, unit {failure.unit}"
+        axes.axvline(failure.time, color="black", linestyle="--", linewidth=1.2, label=label)
+    if failures:
+        axes.legend(**BESIDE if not axes.collections else {"loc": "upper right"})
+
+
 def plot_run(run: Trajectory, axes: Axes | None, show: str) -> Axes:
     """One of the quantities that `Trajectory.plot` names, against time."""
     plots = {name: partial(_draw_units, name=name) for name in _OF_UNITS}
     plots |= {"centre": partial(_draw_centre), "speed": partial(_draw_speed), "energy": partial(_draw_energy)}
     axes = axes_or_new(axes)
     plots[show](axes, run)
+    _mark_failures(axes, run)
     return axes

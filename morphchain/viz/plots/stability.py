@@ -12,11 +12,12 @@ from morphchain.analysis.landscape import PairClass, WorkLandscape, force_field,
 from morphchain.analysis.saturation import MAX_SEARCHED
 from morphchain.common.arrays import Floats
 from morphchain.files.text import PathLike
-from morphchain.models.chain import Chain
+from morphchain.models.body import Body
+from morphchain.models.chain import Chain, body_of
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import puck_positions
 from morphchain.viz.plots.learning import draw_matrix
 from morphchain.viz.plots.style import COLOURS, GREY, draw_chain, figure
+from morphchain.viz.shapes import upright
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -106,16 +107,22 @@ def draw_landscape(axes: Axes, landscape: WorkLandscape) -> None:
     axes.set(xlabel=f"unit {landscape.unit} (rad)", ylabel="work (mJ)", title="Work landscape")
 
 
-def draw_shapes(axes: Axes, shapes: Floats) -> None:
+def draw_shapes(axes: Axes, body: Body, shapes: Floats) -> None:
     """The first few `shapes`, (count, N), side by side."""
-    shown = [puck_positions(shape, 1.0, -shape.sum() / 2) for shape in shapes[:_MAX_SHAPES]]
+    shown = [upright(body, shape) / body.longest_bar for shape in shapes[:_MAX_SHAPES]]
     columns = int(np.ceil(np.sqrt(len(shown))))
     pitch = 1.25 * np.max([np.ptp(positions, axis=0) for positions in shown] + [(1, 1)], axis=0)
     for index, positions in enumerate(shown):
         centre = (positions.max(axis=0) + positions.min(axis=0)) / 2
         place = pitch * (index % columns, -(index // columns))
         size = min(6.0, 90 / (columns * len(positions)))
-        draw_chain(axes, positions - centre + place, colour=COLOURS[index % len(COLOURS)], markersize=size)
+        draw_chain(
+            axes,
+            positions - centre + place,
+            body.topology.bar_pucks,
+            colour=COLOURS[index % len(COLOURS)],
+            markersize=size,
+        )
     axes.set_axis_off()
     axes.set_title(
         f"Stable shapes: {len(shapes)}" + (f", {len(shown)} shown" if len(shown) < len(shapes) else "")
@@ -146,4 +153,4 @@ def plot_inspection(
         if chain.units <= MAX_SEARCHED:
             draw_landscape(next(panels), work_landscape(chain, unit, hardware))
         if found.stable_shapes is not None:
-            draw_shapes(next(panels), found.stable_shapes)
+            draw_shapes(next(panels), body_of(chain, chain.hardware(hardware)), found.stable_shapes)

@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from morphchain.common.arguments import wrong_type
 from morphchain.files.output import atomic_path, check_output
 from morphchain.files.text import PathLike, printable
@@ -84,8 +86,11 @@ def figure(path: PathLike, size: tuple[float, float] = (6.4, 4.0)) -> Iterator[F
             canvas.savefig(scratch, metadata=undated)
 
 
-def axes_or_new(axes: Axes | None) -> Axes:
-    """`axes`, or those of a new figure. pyplot makes it, so that a notebook or `plt.show()` shows it."""
+def axes_or_new(axes: Axes | None, size: tuple[float, float] | None = None) -> Axes:
+    """`axes`, or those of a new figure, `size` inches large.
+
+    pyplot makes it, so that a notebook or `plt.show()` shows it.
+    """
     import matplotlib.axes
 
     if isinstance(axes, matplotlib.axes.Axes):
@@ -95,14 +100,23 @@ def axes_or_new(axes: Axes | None) -> Axes:
     from matplotlib import pyplot
 
     # A notebook's first figure turns on its display by a setting, which rc_context would undo.
-    canvas = pyplot.figure(layout="constrained")
+    canvas = pyplot.figure(figsize=size, layout="constrained")
     with matplotlib.rc_context(_STYLE):
         return canvas.subplots()
 
 
-def draw_chain(axes: Axes, positions: Any, *, colour: str = COLOURS[0], **style: Any) -> None:
-    """Draw puck `positions`, (N+2, 2), as joined dots on bare, equal axes."""
+def draw_chain(
+    axes: Axes, positions: Any, bars: Any = None, *, colour: str = COLOURS[0], **style: Any
+) -> None:
+    """Draw puck `positions`, (pucks, 2), as dots on bare, equal axes.
+
+    They are joined by `bars`, each a pair of pucks, or else in their order.
+    """
     dots: dict[str, Any] = {"marker": "o", "markersize": min(6.0, 120 / len(positions)), "linewidth": 2}
+    if bars is not None:
+        # One line, broken after each bar.
+        positions = np.pad(positions[bars], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
+        dots["solid_capstyle"] = "round"
     axes.plot(positions[:, 0], positions[:, 1], color=colour, **(dots | style))
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()

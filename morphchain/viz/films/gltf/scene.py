@@ -17,13 +17,13 @@ from morphchain.files.text import PathLike
 from morphchain.viz.films.cameras import CameraName, TopCamera, camera_named
 from morphchain.viz.films.canvas import rectangle
 from morphchain.viz.films.footage import Footage
+from morphchain.viz.films.gltf.document import Document, turns
+from morphchain.viz.films.gltf.meshes import cylinder, joined, prism
+from morphchain.viz.films.gltf.robot import RobotModel
 from morphchain.viz.films.scenery import Obstacles, multiples, spacings
 from morphchain.viz.films.shooting import plan_views
 from morphchain.viz.films.solids import PUCK_HEIGHT
 from morphchain.viz.films.style import Theme
-from morphchain.viz.gltf.document import Document, turns
-from morphchain.viz.gltf.meshes import cylinder, joined, prism
-from morphchain.viz.gltf.robot import RobotModel
 
 MAX_PUCK_FRAMES = 1_000_000
 """The most keyframes × pucks, which gives a chain a file of about 65 MB."""

@@ -10,9 +10,11 @@ import numpy as np
 from morphchain.common.arrays import Bools, Floats
 from morphchain.engine.pose import torque_colours
 from morphchain.engine.scene import Scene
-from morphchain.models.kinematics import bar_half_width
+from morphchain.models.part_values import FAILURE_WORDS
 from morphchain.viz.films.canvas import polygon, rectangle
-from morphchain.viz.films.marks import FAILURE_NAMES, FAILURE_STROKES, STROKE_WIDTH
+from morphchain.viz.films.gltf.document import Document, Part, turns
+from morphchain.viz.films.gltf.meshes import Surface, cylinder, joined, prism
+from morphchain.viz.films.marks import FAILURE_STROKES, STROKE_WIDTH
 from morphchain.viz.films.numbers import ON_FACE
 from morphchain.viz.films.panel import Shot
 from morphchain.viz.films.robot import (
@@ -22,13 +24,11 @@ from morphchain.viz.films.robot import (
     MOTOR,
     MOTOR_TOP,
     NUT_TOP,
-    Outline,
     clamp_feet,
 )
 from morphchain.viz.films.solids import PUCK_HEIGHT, strips
 from morphchain.viz.films.style import FAILED, GHOST, PAINTS, Colour, Theme
-from morphchain.viz.gltf.document import Document, Part, turns
-from morphchain.viz.gltf.meshes import Mesh, cylinder, joined, prism
+from morphchain.viz.sectors import Sectors
 
 # In puck radii, as in films.
 _COAT = 0.015  # between faces that lie on each other, so that a viewer can tell which is on top
@@ -61,7 +61,8 @@ class RobotModel:
         self._scene = scene
         self._shots = shots
         self._theme = theme
-        self._outline = Outline(scene)
+        self._sectors = Sectors(scene.body)
+        self._bars = scene.body.topology.bar_pucks
         self._radius = scene.hardware.puck_radius
         self._positions = np.array([shot.pose.positions for shot in shots])
 
@@ -72,7 +73,7 @@ class RobotModel:
 
     def _add_bars(self, name: str, parent: int, positions: Floats, mesh: int) -> None:
         """A node for each bar. The `mesh` is one puck radius long, from the origin along x."""
-        for bar, (first, last) in enumerate(self._outline.bars.tolist()):
+        for bar, (first, last) in enumerate(self._bars.tolist()):
             span = (positions[:, last] - positions[:, first]) @ (1, 1j)
             self._document.node(
                 f"{name} {bar}",
@@ -87,7 +88,7 @@ class RobotModel:
         """Add it all. `torques` (keyframes, N) are fractions of the colour scale's end."""
         robot = self._document.node("robot", self._table)
         pucks = self._add_pucks(robot)
-        half_width = bar_half_width(self._scene.hardware) / self._radius
+        half_width = self._scene.body.bar_half_width / self._radius
         bar = prism(rectangle(0, -half_width, 1, half_width), BAR_BOTTOM, BAR_TOP)
         self._add_bars("bar", robot, self._positions, self._mesh("bar", (bar, self._theme.bar)))
         units = self._add_units(pucks)
@@ -104,7 +105,7 @@ class RobotModel:
             self._add_target()
 
     def _add_pucks(self, robot: int) -> list[int]:
-        sectors = self._outline.sectors
+        sectors = self._sectors
         common = [
             (cylinder(1, 0, PUCK_HEIGHT), self._theme.rim),
             (cylinder(MOTOR, PUCK_HEIGHT, MOTOR_TOP), PAINTS["motor"]),
@@ -123,7 +124,7 @@ class RobotModel:
 
     def _add_units(self, pucks: list[int]) -> list[int]:
         """A node at the middle of each unit's face: its puck's centre, or a dial in its sector."""
-        sectors = self._outline.sectors
+        sectors = self._sectors
         offsets = ON_FACE * self._radius * sectors.shared[:, None] * sectors.bisectors(self._positions)
         dial = None
         if sectors.shared.any():
@@ -141,7 +142,7 @@ class RobotModel:
         ]
 
     def _add_torques(self, units: list[int], torques: Floats) -> None:
-        shared = self._outline.sectors.shared
+        shared = self._sectors.shared
         # On a whole face the disc grows from under the motor.
         inner = np.where(shared, _HIDDEN, 0.99 * MOTOR)
         outer = np.where(shared, _DIAL, FACE) - _COAT
@@ -159,8 +160,8 @@ class RobotModel:
         self._add_mark(units, "held", (nut, PAINTS["held"]), [shot.pose.held for shot in shots])
         collar = cylinder(1.22, 0.2, PUCK_HEIGHT - _COAT)
         self._add_mark(units, "driven", (collar, PAINTS["driven"]), [shot.pose.driven for shot in shots])
-        for kind, name in FAILURE_NAMES.items():
-            failed = [[unit for unit, each in shot.failed if each == kind] for shot in shots]
+        for kind, name in FAILURE_WORDS.items():
+            failed = [[unit for unit, each in shot.failures if each == kind] for shot in shots]
             self._add_mark(units, name, (_failure_mark(kind), FAILED), failed)
 
     def _add_mark(self, units: list[int], name: str, part: Part, marked: Sequence[Sequence[int]]) -> None:
@@ -169,7 +170,7 @@ class RobotModel:
             return
         mesh = self._mesh(name, part)
         for unit in ever:
-            size = 0.55 if self._outline.sectors.shared[unit - 1] else 1.0
+            size = 0.55 if self._sectors.shared[unit - 1] else 1.0
             scale = _shown(np.array([unit in now for now in marked]), size)
             self._document.node(f"unit {unit}: {name}", units[unit - 1], mesh=mesh, stepped=True, scale=scale)
 
@@ -178,7 +179,7 @@ class RobotModel:
         feet = clamp_feet(np.array([(-1.0, 0), (1, 0)]), 1)
         pillars = [cylinder(0.42, 0, MOTOR_TOP + _COAT, foot) for foot in feet]
         yoke = prism(strips(feet[0], feet[1], 0.3), BAR_TOP, MOTOR_TOP)
-        first, last = self._positions[:, self._outline.bars[0]].swapaxes(0, 1)
+        first, last = self._positions[:, self._bars[0]].swapaxes(0, 1)
         self._document.node(
             "clamp",
             self._table,
@@ -202,7 +203,7 @@ class RobotModel:
         self._add_bars("target's bar", target, positions, bar)
 
 
-def _failure_mark(kind: str) -> Mesh:
+def _failure_mark(kind: str) -> Surface:
     starts, ends = 0.8 * FAILURE_STROKES[kind].swapaxes(0, 1)
     outlines = strips(starts, ends, 0.4 * STROKE_WIDTH)
     return joined(

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from morphchain.common.arrays import Floats
 from morphchain.errors import import_extra
+from morphchain.viz.films.gltf.meshes import Surface
 from morphchain.viz.films.style import Colour
-from morphchain.viz.gltf.meshes import Mesh
 
-Part = tuple[Mesh, Colour]
+Part = tuple[Surface, Colour]
 """A mesh with its colour. A fourth number is its opacity, from 0 to 255."""
 
 _TYPES = {1: "SCALAR", 3: "VEC3", 4: "VEC4"}
