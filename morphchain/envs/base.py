@@ -24,15 +24,16 @@ from morphchain.engine.simulation import Simulation
 from morphchain.engine.state import State
 from morphchain.engine.trajectory import Trajectory
 from morphchain.envs.batch import Lane
-from morphchain.envs.observations import Episode, Layout, Observation, Snapshot, snapshot
+from morphchain.envs.failures import FailuresLike, as_failures
+from morphchain.envs.observations import Episode, Layout, Observation, Snapshot, middle_bar, snapshot
 from morphchain.envs.robots import RobotDistribution
 from morphchain.envs.screen import RENDER_MODES, Screen, available_modes, check_render_mode
 from morphchain.envs.settings import Setting, at_least_zero, checked_units
 from morphchain.envs.steps import clipped_action, effort, is_earned, total_reward
 from morphchain.errors import InputError, SimulationError, check_choice
-from morphchain.models.chain import Chain, uncapped_hardware
+from morphchain.models.chain import Chain, body_of, uncapped_hardware
 from morphchain.models.courses.text import TerrainLike, as_ground, laid
-from morphchain.models.hardware import DEFAULT_HARDWARE, PARAMETERS, Hardware
+from morphchain.models.hardware import DEFAULT_HARDWARE, PARAMETERS, TABLES, Hardware
 from morphchain.models.randomisation import Ranges
 from morphchain.models.rescaling import other_robot_notice
 from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
@@ -55,7 +56,7 @@ def motor_ratio(hardware: Hardware, reference: Hardware = DEFAULT_HARDWARE) -> f
 
 
 class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
-    """A chain with torques on its `drive_units`.
+    """A chain, a ring or a linkage, with torques on its `drive_units`.
 
     - **Actions** are clipped to ±1. NaN or a wrong shape raises `InputError`. The learned stiffnesses keep
       acting, and the action adds an external torque. In the walking tasks it goes through the motor
@@ -73,7 +74,7 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
     - **A seed** replays an episode exactly on one backend. `env.unwrapped.scene` has the hardware that was
       drawn for it.
     - **Settings** are attributes of `env.unwrapped`, which a batch's `set_attr` reaches too. A new `chain`,
-      `hardware`, `tilt` or `randomize` applies from the next `reset`, and a new `max_torque` or
+      `hardware`, `tilt`, `randomize` or `failures` applies from the next `reset`, and a new `max_torque` or
       `effort_weight` at once. A value that is wrong, or a setting that cannot change, raises `InputError`.
     - **A blow-up** raises `SimulationError`, and `reset` starts afresh. With `on_blowup="terminate"` it ends
       the episode instead. That step repeats the last observation, has a reward of 0, and sets
@@ -103,6 +104,12 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
             highest) from which each episode draws it uniformly. Any parameter but `timestep` may vary. A
             drawn `puck_mass` scales `puck_inertia` with it, unless that is given. Ranges are refused at once
             if any robot in them could not be simulated.
+        failures: Lets one unit fail in each episode. Give a kind of failure, which is "motor", "jam",
+            "encoder" or "reversed", or a list of kinds. Or give a dict with some of `kind`, `unit` (one, a
+            list or "all"), `time` (in s, one or a range; by default 0 to 10) and `probability` (by default
+            1). The kind, the unit and the time are drawn uniformly, and are in `scene.hardware.failures`.
+            A seed draws the same robot, start and task as it does with no failures. An action that is an
+            external torque still acts on a unit whose motor is dead.
         observe: "state" or "sensors".
         on_blowup: "raise" or "terminate".
         backend: "pybullet", or the fast "planar".
@@ -148,6 +155,7 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
     observe = Setting[str]()
     step_length = Setting[float]()
     substeps = Setting[int]()
+    middle_bar = Setting[tuple[int, int]]()
     dt = Setting[float]()
     terrain = Setting[Terrain | None]()
     # A batch has no `TimeLimit` wrappers, so each of its robots answers to that wrapper's two attributes.
@@ -166,6 +174,7 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         tilt: float | str | None = None,
         terrain: TerrainLike | None = None,
         randomize: Ranges | None = None,
+        failures: FailuresLike | None = None,
         observe: str = "state",
         on_blowup: str = "raise",
         backend: str = "pybullet",
@@ -181,7 +190,8 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         nominal = chain.hardware(overrides)
         if tilt is not None:
             nominal = nominal.replace(tilt=tilt)
-        self._robots = RobotDistribution(chain, nominal, randomize or {})
+        self._robots = RobotDistribution(chain, nominal, randomize or {}, as_failures(failures, chain))
+        self.middle_bar = middle_bar(body_of(chain, nominal))
         self.backend = backend
         self.drive_units = drive_units
         # There is level room at the start for the largest robot that may be drawn.
@@ -262,9 +272,18 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
     def randomize(self, ranges: Ranges | None) -> None:
         self._set_robots(replace(self._robots, ranges=ranges or {}))
 
+    @property
+    def failures(self) -> FailuresLike | None:
+        """A copy of the settings from which each episode draws its failure."""
+        return self._robots.failures._asdict() if self._robots.failures else None
+
+    @failures.setter
+    def failures(self, failures: FailuresLike | None) -> None:
+        self._robots = replace(self._robots, failures=as_failures(failures, self.chain))
+
     def set_wrapper_attr(self, name: str, value: Any, **options: Any) -> bool:
         """As in Gymnasium, but the name of a hardware parameter is refused, since nothing would read it."""
-        if name in PARAMETERS and not hasattr(self, name):
+        if name in (*PARAMETERS, *TABLES) and not hasattr(self, name):
             raise InputError(f"{name}: is a hardware parameter; set 'hardware' to {{{name!r}: ...}}")
         return super().set_wrapper_attr(name, value, **options)
 
@@ -381,7 +400,7 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         self._close_simulation()
         scene, constants = self.draw_episode(self.np_random, **options)
         self._simulation = self._latest = self._open_simulation(scene)
-        self._now = snapshot(self._simulation.state(), scene.parts.masses, constants)
+        self._now = snapshot(self._simulation.state(), scene.body.masses, self.middle_bar, constants)
         self._last_observation = self.observation(self._now, self._simulation)
         return self._present(), {"time": 0.0}
 
@@ -392,9 +411,8 @@ class ChainEnv(gymnasium.Env[Observation, ArrayLike], ABC):
         before = self._now
         blew_up = False
         try:
-            self._now = snapshot(
-                self._act(simulation, action), simulation.scene.parts.masses, before.constants
-            )
+            state = self._act(simulation, action)
+            self._now = snapshot(state, simulation.scene.body.masses, self.middle_bar, before.constants)
         except SimulationError:
             if self.on_blowup == "raise":
                 raise

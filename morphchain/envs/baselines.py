@@ -46,7 +46,8 @@ def _sine(env: LocomotionEnv) -> Policy:
 
     def policy(observation: Observation, info: dict[str, Any]) -> ArrayLike:
         # Sampled in the middle of the step, for which the torque is held.
-        phase = 2 * math.pi * env.drive.frequency * (info["time"] + env.dt / 2)
+        time = np.asarray(info["time"])[..., None] + env.dt / 2  # a batch has a time for each robot
+        phase = 2 * math.pi * env.drive.frequency * time
         torques: Floats = env.drive.offset + env.drive.amplitude * weights * np.sin(phase + phases)
         return torques / env.max_torque
 

@@ -38,13 +38,16 @@ class EpisodeBatch:
         count: How many robots.
         channels: Where the torques act, as a `Command` gives them.
         substeps: The time steps for which a torque is held.
+        middle_bar: The pucks of the bar that gives a robot's heading.
         threads: The most threads to step on; by default one for each core.
     """
 
     now: Snapshot
     """The present. A robot that has `blown_up` keeps its last valid state."""
 
-    def __init__(self, count: int, channels: Ints, substeps: int, threads: int | None) -> None:
+    def __init__(
+        self, count: int, channels: Ints, substeps: int, middle_bar: tuple[int, int], threads: int | None
+    ) -> None:
         self.scenes: dict[int, Scene] = {}
         self.steps = np.zeros(count, np.int64)
         self.blown_up = np.zeros(count, np.bool_)
@@ -53,6 +56,7 @@ class EpisodeBatch:
         self.settings_changed = True  # by any robot's environment, since they were last gathered
         self._channels = channels
         self._substeps = substeps
+        self._middle_bar = middle_bar
         self._threads = threads
         self._engine: PlanarBatch | None = None
 
@@ -70,7 +74,7 @@ class EpisodeBatch:
     def start(self, robots: list[int], episodes: Sequence[Episode]) -> None:
         """Start these `robots` on new `episodes`. The first call must start them all."""
         scenes = [episode.scene for episode in episodes]
-        masses = np.array([scene.parts.masses for scene in scenes])
+        masses = np.array([scene.body.masses for scene in scenes])
         constants = {
             name: np.array([episode.constants[name] for episode in episodes])
             for name in episodes[0].constants
@@ -102,7 +106,7 @@ class EpisodeBatch:
     def _keep(self, state: State) -> None:
         if np.count_nonzero(self.blown_up):  # several times as fast as `any`
             state = _with_rows_of(self.now.state, self.blown_up, state)
-        self.now = snapshot(state, self._masses, self._constants)
+        self.now = snapshot(state, self._masses, self._middle_bar, self._constants)
 
     def close(self) -> None:
         """Stop the threads. The episodes can still be replayed."""

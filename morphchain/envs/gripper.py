@@ -104,6 +104,7 @@ class GripperEnv(ChainEnv):
         self._throw = Throw(**{name: rng.uniform(*getattr(self, name)) for name in _THROW})
         self._cue_time = rng.uniform(*self.cue_at)
         self._caged = self._caged_at_cue = self._cue = False
+        hardware = self._robots.failing(hardware, seed)
         scene = flat_scene(self.chain, hardware, seed, self._throw, angles=angles, terrain=self.terrain)
         return Episode(scene, {})
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from morphchain.common.arguments import Bounds, check_argument
 from morphchain.common.arrays import Floats
+from morphchain.common.seeds import random_stream
 from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.scene import Scene
 from morphchain.envs.base import ChainEnv, motor_ratio
@@ -19,7 +20,6 @@ from morphchain.locomotion.walking import as_walker
 from morphchain.models.chain import Chain, uncapped_hardware
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
-from morphchain.models.randomisation import random_stream
 from morphchain.models.sources import ChainLike
 from morphchain.models.terrain import Terrain
 
@@ -42,11 +42,12 @@ class LocomotionEnv(ChainEnv):
       chain with no drive.
     - Observation: `angles` (N, rad), `rates` (N, rad/s), the `heading` of the middle bar (cos, sin) and its
       `turn_rate` (rad/s), and the `height` (m) and `velocity` (2, m/s) of the centre of mass. The height is
-      its distance along y from the wall, or from the line of the `terrain` beneath it.
+      its distance along y from the wall, or from the line of the `terrain` beneath it. A linkage's
+      middle bar is the first of those nearest its centre at rest.
     - Reward: `reward_progress` is how far the centre of mass moved along x, in m. `reward_effort` is
       −`effort_weight` × work.
-    - Start: against the wall, with each hinge within 0.02 rad of straight. Given `angles` start with the
-      first bar along x, as in a `Scene`. The episode runs until its time limit.
+    - Start: against the wall, with each hinge within 0.02 rad of its angle at rest. Given `angles` start
+      unturned, as in a `Scene`. The episode runs until its time limit.
 
     With a `goal`, the observation has two more parts, in m. `remaining` is how far along x the goal is from
     the centre of mass, and `goal` is how far it was at the start. A policy with `observe="sensors"` is told
@@ -55,7 +56,8 @@ class LocomotionEnv(ChainEnv):
     sets one episode's goal.
 
     Args:
-        chain: A chain or a ring, a task, a file of either or a bundled name; by default the bundled walker.
+        chain: A chain, a task, a file of either or a bundled name; by default the bundled walker. It may be
+            a ring or a linkage.
         drive: Settings on top of the chain's own drive, as for `walk`. The drive's units and its peak torque
             are the defaults of `drive_units` and `max_torque`. Torques that you give here are not scaled.
         goal: The place on the wall to reach, in m along x from where the centre of mass starts. It is on the
@@ -155,6 +157,7 @@ class LocomotionEnv(ChainEnv):
         random_angles = disturbance(self.chain, rng)
         terrain, constants = self._draw_terrain(rng, hardware)
         start = random_angles if angles is None else angles
+        hardware = self._robots.failing(hardware, seed)
         scene = Scene(self.chain, hardware, wall=True, terrain=terrain, angles=start, seed=seed)
         return Episode(scene, constants | self._draw_goal(scene, goal))
 
@@ -169,7 +172,7 @@ class LocomotionEnv(ChainEnv):
             goal = random_stream(scene.seed, "goal").uniform(*checked_range("goal", self.goal, _GOALS))
         else:
             goal = check_argument("goal", given, Annotated[float, _GOALS])
-        start = np.average(scene.start_positions[:, 0], weights=scene.parts.masses)
+        start = np.average(scene.start_positions[:, 0], weights=scene.body.masses)
         return {"goal": np.array([goal], float), "place": np.array([start + goal])}
 
     def _draw_terrain(

@@ -15,6 +15,8 @@ from morphchain.common.arrays import Floats
 from morphchain.compiled import kernel
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
+from morphchain.models.body import Body
+from morphchain.models.kinematics import place_pucks
 
 Observation = NDArray[np.float32]
 
@@ -82,11 +84,27 @@ class Snapshot(NamedTuple):
     """Those of the `Episode`."""
 
 
+def middle_bar(body: Body) -> tuple[int, int]:
+    """The near and far pucks of the bar whose direction stands for that of the whole robot.
+
+    It is half way along a chain or a ring. In a linkage it is the first of those nearest the centre at rest.
+    """
+    topology = body.topology
+    bar = (topology.pucks - 1) // 2
+    if not topology.is_serial:
+        pucks = place_pucks(body, np.zeros(topology.units))
+        distances = np.linalg.norm(pucks[topology.bar_pucks].mean(axis=1) - pucks.mean(axis=0), axis=-1)
+        bar = int(np.isclose(distances, distances.min()).argmax())
+    near, far = topology.bar_pucks[bar].tolist()
+    return near, far
+
+
 @kernel
-def _fill_body_motion(positions: Floats, velocities: Floats, masses: Floats, rows: Floats) -> None:
+def _fill_body_motion(
+    positions: Floats, velocities: Floats, masses: Floats, near: int, far: int, rows: Floats
+) -> None:
     """Write each robot's centre, velocity, heading and turn rate as a row. NumPy is slow at short sums."""
     pucks = masses.shape[1]
-    near = (pucks - 1) // 2
     for robot in range(len(rows)):
         mass = x = y = speed_x = speed_y = 0.0
         for puck in range(pucks):
@@ -96,10 +114,10 @@ def _fill_body_motion(positions: Floats, velocities: Floats, masses: Floats, row
             y += weight * positions[robot, puck, 1]
             speed_x += weight * velocities[robot, puck, 0]
             speed_y += weight * velocities[robot, puck, 1]
-        bar_x = positions[robot, near + 1, 0] - positions[robot, near, 0]
-        bar_y = positions[robot, near + 1, 1] - positions[robot, near, 1]
-        swing_x = velocities[robot, near + 1, 0] - velocities[robot, near, 0]
-        swing_y = velocities[robot, near + 1, 1] - velocities[robot, near, 1]
+        bar_x = positions[robot, far, 0] - positions[robot, near, 0]
+        bar_y = positions[robot, far, 1] - positions[robot, near, 1]
+        swing_x = velocities[robot, far, 0] - velocities[robot, near, 0]
+        swing_y = velocities[robot, far, 1] - velocities[robot, near, 1]
         length = math.sqrt(bar_x**2 + bar_y**2)
         rows[robot, 0] = x / mass
         rows[robot, 1] = y / mass
@@ -110,12 +128,12 @@ def _fill_body_motion(positions: Floats, velocities: Floats, masses: Floats, row
         rows[robot, 6] = (bar_x * swing_y - bar_y * swing_x) / length**2
 
 
-def snapshot(state: State, masses: Floats, constants: Mapping[str, Floats]) -> Snapshot:
-    """The snapshot of a robot whose pucks have these `masses` in kg, (..., pucks)."""
+def snapshot(state: State, masses: Floats, bar: tuple[int, int], constants: Mapping[str, Floats]) -> Snapshot:
+    """The snapshot of a robot whose pucks have these `masses` in kg, (..., pucks), and this `middle_bar`."""
     rows = np.empty((*masses.shape[:-1], 7))
     if masses.ndim == 1:
-        _fill_body_motion(state.positions[None], state.velocities[None], masses[None], rows[None])
+        _fill_body_motion(state.positions[None], state.velocities[None], masses[None], *bar, rows[None])
     else:
-        _fill_body_motion(state.positions, state.velocities, masses, rows)
+        _fill_body_motion(state.positions, state.velocities, masses, *bar, rows)
     work = state.motor_work + state.drive_work
     return Snapshot(state, rows[..., 0:2], rows[..., 2:4], rows[..., 4:6], rows[..., 6:], work, constants)

@@ -60,23 +60,19 @@ class Screen:
         return self._painter.paint(state, **annotations)
 
     def show(self, scene: Scene, state: State, driven: Sequence[int]) -> None:
-        """Show `state` in the window, which is opened again only when a size or the terrain changes."""
+        """Show `state` in the window, which opens again only for other sizes, failures or terrain."""
         from morphchain.viz.films.frames import Viewer
 
         # A process has one window, so a copy runs unseen while another screen has it.
         if self._is_copy and any(screen is not self for screen in _with_window):
             return
-        hardware = scene.hardware
-        geometry = (
-            hardware.bar_length,
-            hardware.puck_radius,
-            scene.puck and scene.puck.radius,
-            scene.terrain,
-        )
-        if not self._viewer or self._subject != geometry:
+        body = scene.body
+        robot = body.topology, body.lengths.tolist(), body.radius, body.failures
+        subject = robot, scene.puck and scene.puck.radius, scene.terrain
+        if not self._viewer or self._subject != subject:
             self.close()
             self._viewer = Viewer(scene)
-            self._subject = geometry
+            self._subject = subject
             _with_window.add(self)
         self._viewer.show(state, driven=driven)
 

@@ -13,7 +13,7 @@ from morphchain.envs.base import ChainEnv
 from morphchain.envs.observations import MAX_SPEED, Episode, Layout, Snapshot
 from morphchain.errors import InputError, SimulationError
 from morphchain.locomotion.walking import as_walker
-from morphchain.models.kinematics import bar_headings
+from morphchain.models.kinematics import bar_turns
 from morphchain.models.sources import ChainLike
 
 GOAL_BONUS = 5.0
@@ -32,9 +32,10 @@ _ROUNDING = 0.5  # s; a run goes on to the next whole second, which whole time s
 
 
 def _level(scene: Scene, angles: Any) -> Scene:
-    """`scene` with the chain at rest at these `angles`, and turned so that it lies along x on average."""
+    """`scene` with the chain at rest at these `angles`, and turned back by the mean turn of its bars."""
     bent = replace(scene, angles=angles, terrain=None, wall=False)  # this checks the angles
-    return replace(scene, angles=angles, heading=-float(bar_headings(bent.start_angles).mean()))
+    turns = bar_turns(bent.body.topology, bent.start_angles)
+    return replace(scene, angles=angles, heading=-float(turns.mean()))
 
 
 class ShapeEnv(ChainEnv):
@@ -51,10 +52,12 @@ class ShapeEnv(ChainEnv):
     Every goal can be reached, because `reset` finds it by going there. On the planar backend, with the
     episode's hardware, it pushes each driven unit one way or the other for 3 s, and then lets go for 5 s.
     `reset(options={"goal": [1, -1]})` chooses the directions. If 40 tries find no second stable shape, it
-    raises `InputError`.
+    raises `InputError`. These pushes meet only the failures that the hardware has from time 0, so a later or
+    a drawn failure can put the goal out of reach.
 
     Args:
-        chain: A chain, a task, a file of either or a bundled name; by default the bundled walker.
+        chain: A chain, a task, a file of either or a bundled name; by default the bundled walker. It may be
+            a ring or a linkage.
         tilt: The table's slope in rad; by default 0.
         **settings: Those of `ChainEnv`.
     """
@@ -113,7 +116,10 @@ class ShapeEnv(ChainEnv):
         """See `ChainEnv`."""
         wanted = None if goal is None else self._goal_signs(goal)
         hardware, seed = self._robots.draw(rng)
-        straight = Scene(self.chain, hardware, seed=seed, terrain=self.terrain)
+        # The trial pushes have a clock of their own, so they leave out the failures that come later.
+        at_first = [failure for failure in hardware.failures if not failure.time]
+        unharmed = hardware.replace(failures=at_first) if hardware.failures else hardware
+        straight = Scene(self.chain, unharmed, seed=seed, terrain=self.terrain)
         given = None if angles is None else _level(straight, angles)
         for _try in range(_MAX_TRIES):
             to_start, to_goal = rng.choice([-1.0, 1.0], (2, len(self.drive_units)))
@@ -125,7 +131,8 @@ class ShapeEnv(ChainEnv):
                 continue
             reached = self._shape_after_push(scene, to_goal)
             if reached is not None and rms(reached - scene.start_angles) > 3 * GOAL_TOLERANCE:
-                return Episode(scene, {"goal": reached})
+                failing = self._robots.failing(hardware, seed)
+                return Episode(replace(scene, hardware=failing), {"goal": reached})
         if given:
             raise InputError(
                 "angles: no push on the driven units took the chain from there to another shape that is "

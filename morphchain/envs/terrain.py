@@ -67,7 +67,8 @@ class TerrainEnv(LocomotionEnv):
       ends the episode with `is_success`. On your own `terrain` the goal is its last slope or post.
 
     Args:
-        chain: A chain or a ring, a task, a file of either or a bundled name; by default the bundled walker.
+        chain: A chain, a task, a file of either or a bundled name; by default the bundled walker. It may be
+            a ring or a linkage.
         difficulty: From 0, which is level, to 1, which has steps of 8 cm, ramps of 30° and gaps of 20 cm. A
             range (lowest, highest) is drawn from at each reset. For a curriculum, set the attribute between
             episodes.

@@ -96,7 +96,7 @@ class LocomotionVectorEnv(VectorEnv):
         self.unpack = task.unpack
 
         channels = task.command([0.0] * len(task.drive_units)).channels(task.chain.units)
-        self._batch = EpisodeBatch(num_envs, channels, task.substeps, threads)
+        self._batch = EpisodeBatch(num_envs, channels, task.substeps, task.middle_bar, threads)
         self.envs = [task.in_lane(Lane(self._batch, index)) for index in range(num_envs)]
         self._terminated = np.zeros(num_envs, np.bool_)
 
