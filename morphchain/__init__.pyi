@@ -77,6 +77,7 @@ from .models.urdf.robot import chain_urdf as chain_urdf
 from .paper.catalogue import Reproduction as Reproduction
 from .paper.catalogue import reproduce as reproduce
 from .transfer.body import learn_in_engine as learn_in_engine
+from .transfer.failures import FailureTrials as FailureTrials
 from .transfer.margins import Margin as Margin
 from .transfer.margins import transfer_margins as transfer_margins
 from .transfer.motion.verdict import MotionTransfer as MotionTransfer
@@ -86,6 +87,7 @@ from .transfer.real.training import learn_on_robot as learn_on_robot
 from .transfer.result import TargetTransfer as TargetTransfer
 from .transfer.result import Transfer as Transfer
 from .transfer.robustness import transfer_trials as transfer_trials
+from .transfer.survival import transfer_failures as transfer_failures
 from .transfer.transfer_report import write_report as write_report
 from .transfer.trials import Trials as Trials
 from .transfer.validation import validate as validate

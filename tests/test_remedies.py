@@ -1,6 +1,6 @@
 from functools import partial
 
-from morphchain.common.remedies import Remedy, Step, try_remedies
+from morphchain.common.remedies import Adjustment, Remedy, try_remedies
 from morphchain.errors import InputError
 
 
@@ -8,7 +8,7 @@ def multiples(value):
     for factor in (2, 3, 5, 8):
         if factor * value > 50:
             raise InputError("too large")
-        yield Step(f"times {factor}", factor * value)
+        yield Adjustment(f"times {factor}", factor * value)
 
 
 def test_a_ladder_is_climbed_only_to_its_first_cure():

@@ -11,7 +11,6 @@ from morphchain.cli.output import Json, finish, progress, shown_warnings
 from morphchain.cli.workers import Workers
 from morphchain.errors import InputError
 from morphchain.files.output import check_output
-from morphchain.models.target import NO_RING_TARGETS
 
 _OUTLINES = "Outlines"
 
@@ -41,7 +40,9 @@ def command(
     ] = False,
     walker: design_walker.Walker = False,
     direction: design_walker.Direction = None,
-    closed: design_walker.Closed = False,
+    closed: Annotated[
+        bool, typer.Option("--closed", help="A ring: for closed outlines, or a walker.")
+    ] = False,
     terrain: gait_flags.Ground = None,
     workers: Workers = None,
     hardware: flags.HardwareFiles = None,
@@ -65,7 +66,8 @@ def command(
     then pass on 90% of 64 fresh planar robots too. The result depends on `--seed`, and not on the clock or
     on `--workers`. Only the search for a walker uses more than one process.
 
-    For shapes, the limits are 121 units and 1,000 units × targets, and outlines get the coupling `aa`. The
+    For shapes, the limits are 121 units and 1,000 units × targets, and outlines get the coupling `aa`. With
+    `--closed` a ring follows them. On a ring, or a linkage with loops, a target must give every angle. The
     angles and any given inputs are never changed. A task's drive is copied, but its gait is not kept. A task
     with `k_star` or `stability` is learned by its own rule, from up to five sets of initial stiffnesses.
 
@@ -95,8 +97,6 @@ def command(
     from morphchain.viz.html.page import PAGE_SUFFIXES
 
     sources = sources or []
-    if closed and sources and not walker:
-        raise InputError(f"--closed: {NO_RING_TARGETS}. For a motion, write closed = true in its task")
     if walker and report:
         raise InputError("--report: describes a task's targets; for a walker, use --video or --json")
     check_output(output, (".json",))

@@ -16,11 +16,14 @@ Case = TypeVar("Case")
 
 
 @dataclass(frozen=True)
-class Step(Generic[Case]):
-    """One change to try: its `text` for the advice, and the changed `case` that the test runs."""
+class Adjustment(Generic[Case]):
+    """One step of a remedy: its `text` for the advice, and the changed `case` that the test runs."""
 
     text: str
     case: Case
+
+
+Step = Adjustment
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class Remedy(Generic[Failure, Case]):
     """One kind of change, such as "less friction"."""
 
     name: str
-    steps: Callable[[Failure], Iterable[Step[Case]]]
+    steps: Callable[[Failure], Iterable[Adjustment[Case]]]
     """Gives the changes to try for a failure, the mildest first; none if the remedy does not apply."""
     causes: Collection[str] = ()
     """The causes of failure that it may remove. If there are none, it is tried whatever the cause."""
@@ -39,17 +42,17 @@ class Attempt(Generic[Case]):
     """What came of one remedy."""
 
     name: str
-    failed: tuple[Step[Case], ...]
+    failed: tuple[Adjustment[Case], ...]
     """The steps that were tried and did not help."""
-    cure: Step[Case] | None = None
+    cure: Adjustment[Case] | None = None
     """The mildest step that worked."""
     outcome: Any = None
     """What the test gave for the `cure`."""
-    further: tuple[Step[Case], ...] = ()
+    further: tuple[Adjustment[Case], ...] = ()
     """The steps beyond the `cure`, which were not needed."""
 
 
-Test = Callable[[Sequence[Step[Case]]], Iterable[Any]]
+Test = Callable[[Sequence[Adjustment[Case]]], Iterable[Any]]
 """Gives an outcome for each step in turn, which is true if the step works. It is read lazily, and only as far
 as the first cure. So `partial(map, check)` tries one step at a time, and a generator can try batches."""
 
@@ -59,9 +62,9 @@ def rounded(value: float) -> float:
     return float(f"{value:.2g}")
 
 
-def _attempt(name: str, ladder: Iterable[Step[Case]], test: Test[Case]) -> Attempt[Case]:
+def _attempt(name: str, ladder: Iterable[Adjustment[Case]], test: Test[Case]) -> Attempt[Case]:
     """Climb a `ladder`. It ends at a step that is refused, since the later ones go further the same way."""
-    steps: list[Step[Case]] = []
+    steps: list[Adjustment[Case]] = []
     with suppress(InputError):
         for step in ladder:
             steps.append(step)

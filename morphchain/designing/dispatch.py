@@ -18,7 +18,6 @@ from morphchain.models.courses.text import TerrainLike, as_ground
 from morphchain.models.hardware import Hardware
 from morphchain.models.randomisation import Ranges
 from morphchain.models.sources import HardwareLike, as_hardware
-from morphchain.models.target import NO_RING_TARGETS
 from morphchain.parallel.executors import MAX_WORKERS
 from morphchain.transfer.preparation import TOLERANCE
 
@@ -71,7 +70,8 @@ def design(
         progress: Called with (rounds done, rounds at most).
         walker: Design a chain that walks along the wall with no drive.
         direction: Of a walker: "right" (towards +x, the default) or "left".
-        closed: Whether the walker is a ring.
+        closed: Whether a walker, or the body that follows the outlines, is a ring. Each outline must then end
+            where it starts.
         terrain: Ground for the walker to cross, as for `walk`.
         workers: Local processes that search for a walker; by default one for each core. Shapes and motions
             are designed in one process, whatever this is.
@@ -103,10 +103,9 @@ def design(
         return design_walker(goal, backend, seed, workers, progress)
     if source is None:
         raise InputError("source: is missing; give a task or outlines, or ask for a walker")
-    _refuse({"closed": closed}, f"{NO_RING_TARGETS}, or ask for a walker. A motion says it in its task")
     for_walkers = {"direction": direction, "terrain": terrain, "objective": objective}
     _refuse({name: value is not None for name, value in for_walkers.items()}, "applies only to a walker")
-    specification = read_specification(source, units, part=part, columns=columns, flip_y=flip_y)
+    specification = read_specification(source, units, closed, part=part, columns=columns, flip_y=flip_y)
     if hardware is not None:
         specification = specification.on(as_hardware(hardware))
     if ranges:

@@ -10,13 +10,13 @@ from morphchain.designing.search import Candidate
 from morphchain.designing.specification import Specification
 from morphchain.models.chain import Chain
 from morphchain.models.plausibility import check_hardware
-from morphchain.models.randomisation import draw_robots
+from morphchain.models.randomisation import default_ranges, draw_robots
 from morphchain.transfer.motion.report import captured_report
 from morphchain.transfer.preparation import task_of
-from morphchain.transfer.report import Report, Section, advice_report, remarks
+from morphchain.transfer.report import Report, Section, advice_report, assumption_line, remarks, unit_list
 from morphchain.transfer.result import Transfer
 from morphchain.transfer.robustness import trials_on
-from morphchain.transfer.transfer_report import robustness_report, unit_list, verdict_report
+from morphchain.transfer.transfer_report import robustness_report, verdict_report
 from morphchain.transfer.trials import REQUIRED_SHARE, Trials, summarise
 from morphchain.viz.results import Axes, Result, Table
 
@@ -130,10 +130,13 @@ def design_report(result: Design) -> Report:
         f"({result.method}) passes on {round(result.share * result.robots)} of the {result.robots} "
         "planar robots that it was chosen on."
     )
+    assumed = ""
+    if task.targets and not result.trials:
+        assumed = f"For those, {assumption_line(default_ranges(task.hardware))}."
     limit = result.chain.torque_limit
     cap = f"The firmware must limit each motor's torque to {limit:g} N·m (torque_limit)." if limit else ""
     data = {key: getattr(result, key) for key in ("success", "method", "share", "robots", "candidates")}
     data |= {"torque_limit": limit, "transfer": verdict.data}
     report = captured_report(task) if task.motion else _inputs_report(result)
     report += Report(verdict.sections, data) + robustness_report(result.trials, None)
-    return report + remarks(summary, cap) + advice_report(result.advice)
+    return report + remarks(summary, assumed, cap) + advice_report(result.advice)

@@ -14,7 +14,7 @@ from morphchain.files.schema import naming, read_toml
 from morphchain.learning.outline_targets import MAX_OUTLINES, STAND_IN, Drawing, task_and_drawings
 from morphchain.models.chain import Chain, uncapped_hardware
 from morphchain.models.fitting import Fit
-from morphchain.models.hardware import MIN_TIMESTEP, Hardware
+from morphchain.models.hardware import MIN_TIMESTEP, Hardware, overlaid
 from morphchain.models.randomisation import Ranges, check_timestep, robot_with
 from morphchain.models.sources import TaskLike, as_chain, as_task
 from morphchain.models.target import Target, whole_shape
@@ -39,7 +39,7 @@ class Specification:
 
     def on(self, hardware: Hardware) -> "Specification":
         """The same, with the parameters that `hardware` gives in place of the task's."""
-        merged = self.task.hardware.replace(**hardware.given())
+        merged = Hardware(**overlaid(self.task.hardware.given(), hardware.given()))
         return replace(self, task=self.task.replace(hardware=merged))
 
     def over(self, ranges: Ranges) -> "Specification":
@@ -52,7 +52,7 @@ class Specification:
             if not low <= getattr(nominal, name) <= high
         }
         moved = robot_with(nominal, middles)
-        _check_timestep(Chain.uniform(self.task.units, k_e=moved.k_e), moved, ranges)
+        _check_timestep(passive_chain(self.task.replace(hardware=moved)), moved, ranges)
         return replace(self, task=self.task.replace(hardware=moved), ranges=ranges)
 
     def with_open_inputs(self) -> "Specification":
@@ -74,6 +74,11 @@ class Specification:
     def fit_ratio(self, fits: Mapping[int, Fit]) -> float:
         """The largest error of the drawings' `fits`, as a fraction of what each allows; 0 with none."""
         return max((fits[at].error / each.max_error for at, each in self.drawings.items()), default=0.0)
+
+
+def passive_chain(task: Task) -> Chain:
+    """The task's body with its motors off."""
+    return Chain.uniform(task.units, k_e=task.hardware.k_e, closed=task.closed, linkage=task.linkage)
 
 
 def _check_timestep(chain: Chain, hardware: Hardware, ranges: Ranges) -> None:
@@ -127,8 +132,11 @@ def _drawing(source: Any, number: int, reading: Mapping[str, Any]) -> Drawing:
     return Drawing(read_outline(source, **reading), Path(source).stem, os.fspath(source))
 
 
-def read_specification(source: Source, units: int | None, **reading: Any) -> Specification:
-    """The specification in a task, or in outlines for so many `units`. `reading` goes to `read_outline`."""
+def read_specification(source: Source, units: int | None, closed: bool, **reading: Any) -> Specification:
+    """The specification in a task, or in outlines for so many `units` of a chain or a `closed` ring.
+
+    `reading` goes to `read_outline`.
+    """
     sources = _listed(source)
     if any(_is_task(each) for each in sources):
         if len(sources) > 1:
@@ -136,6 +144,8 @@ def read_specification(source: Source, units: int | None, **reading: Any) -> Spe
         specification = _task_specification(sources[0])
         if units not in (None, specification.task.units):
             raise InputError(f"units: is {units}, but the task has {specification.task.units}; leave it out")
+        if closed and not specification.task.closed:
+            raise InputError("closed: is for outlines or a walker; in a task, write closed = true")
         if given := [name for name, value in reading.items() if value]:
             raise InputError(f"{given[0]}: is for an outline; in a task, write it in the outline's target")
         return specification
@@ -143,5 +153,11 @@ def read_specification(source: Source, units: int | None, **reading: Any) -> Spe
         raise InputError("units: an outline needs the number of hinges; add it, such as --units 24")
     if len(sources) > MAX_OUTLINES:
         raise InputError(f"source: has {len(sources)} outlines; use at most {MAX_OUTLINES}")
-    task = Task(units=units, coupling="aa", learning={"rule": "adjoint"}, targets=[STAND_IN] * len(sources))
+    task = Task(
+        units=units,
+        coupling="aa",
+        learning={"rule": "adjoint"},
+        targets=[STAND_IN] * len(sources),
+        closed=closed,
+    )
     return Specification(task, {at: _drawing(each, at + 1, reading) for at, each in enumerate(sources)})

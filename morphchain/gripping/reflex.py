@@ -24,9 +24,11 @@ from morphchain.gripping.throwing import APPROACH, Throw, flat_scene
 from morphchain.learning.tasks import load_bundled
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
+from morphchain.models.closure import closed_angles
 from morphchain.models.hardware import Hardware
 from morphchain.models.scaling import relative_scales
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain
+from morphchain.transfer.report import unit_list
 from morphchain.viz.plots.style import GREY
 from morphchain.viz.results import Axes, Result, Table, table_of
 
@@ -130,22 +132,32 @@ def monostable_control(chain: Chain) -> Chain:
     return result.chain
 
 
+def release_units(chain: Chain) -> list[int]:
+    """The units that are pushed to release the puck: unit 1 of an open chain.
+
+    Any other body has no first end. Its bistable units are pushed, or else the inputs of its first target.
+    """
+    if chain.topology.kind == "chain" or not (chain.task and chain.task.targets):
+        return [1]
+    return sorted(chain.task.learning.k_star or chain.task.targets[0].inputs)
+
+
 def puck_is_caged(states: State, scene: Scene) -> Bools:
     """Whether the scene's loose puck is caged, at each sample of `states`."""
     assert scene.puck and states.object is not None
-    return caged(states.positions, states.object, scene.puck.radius + scene.hardware.puck_radius)
+    return caged(states.positions, states.object, scene.puck.radius + scene.body.radius)
 
 
 def puck_gap(state: State, scene: Scene) -> float:
     """The gap between the loose puck and the nearest of the chain's, in m."""
     assert scene.puck and state.object is not None
     nearest = np.hypot(*(state.positions - state.object).T).min()
-    return float(nearest - scene.puck.radius - scene.hardware.puck_radius)
+    return float(nearest - scene.puck.radius - scene.body.radius)
 
 
 def puck_is_clear(state: State, scene: Scene) -> bool:
     """Whether the loose puck is free, and more than a bar's length from the chain."""
-    return puck_gap(state, scene) > scene.hardware.bar_length and not puck_is_caged(state, scene)
+    return puck_gap(state, scene) > scene.body.longest_bar and not puck_is_caged(state, scene)
 
 
 def time_caged(states: State, scene: Scene) -> float:
@@ -171,6 +183,9 @@ def grip(
     gui: bool = False,
 ) -> Grip:
     """Slide a puck at a chain on a level table, and later push unit 1.
+
+    A ring or a linkage lies as it is drawn. The push is then on each of its bistable units, or with none on
+    each input of its first target.
 
     Args:
         chain: A chain, its file, or a task to learn first; by default the bundled gripper.
@@ -200,13 +215,14 @@ def grip(
     with Simulation(scene, backend=backend, gui=gui) as simulation:
         simulation.run(APPROACH, title="A puck slides towards the chain")
         reflex = simulation.run(release_at - APPROACH, title="Reflex: no input, only the learned stiffnesses")
-        push = Command(external={1: -math.copysign(release_torque, reflex.angles[-1, 0])})
-        simulation.run(PUSH, push, title="A push on unit 1")
+        pushed = release_units(chain)
+        push = {unit: -math.copysign(release_torque, reflex.angles[-1, unit - 1]) for unit in pushed}
+        simulation.run(PUSH, Command(external=push), title=f"A push on {unit_list(pushed)}")
         simulation.run(_AFTER, title="No input")
         settings = {**throw.model_dump(), "release_at": release_at, "release_torque": release_torque}
         run = simulation.trajectory("grip", **settings)
     left_alone = simulate(flat_scene(chain, level, seed), REST, backend=backend)
-    rest_angle = float(np.abs(left_alone.angles).max())
+    rest_angle = float(np.abs(left_alone.angles - closed_angles(scene.body, np.zeros(chain.units))).max())
 
     assert run.object_velocity is not None
     pushed_at = float(reflex.time[-1])

@@ -1,17 +1,19 @@
 """What the command `grip` tells about a grip and a capture map."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from morphchain.common.remedies import Remedy, Step, try_remedies
+from morphchain.common.remedies import Adjustment, Remedy, try_remedies
 from morphchain.engine.scene import Scene
+from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import SimulationError
 from morphchain.gripping.capture import CaptureMap
 from morphchain.gripping.reflex import REST, Grip, figures_of, grip, similar_throw
-from morphchain.models.hardware import DEFAULT_HARDWARE
+from morphchain.models.hardware import DEFAULT_HARDWARE, Hardware
 from morphchain.models.rescaling import robot_changes
 from morphchain.transfer.report import Report, remarks
+from morphchain.transfer.suspects import parts_at_fault
 
 
 def _lines(result: Grip) -> list[str]:
@@ -27,18 +29,33 @@ def _lines(result: Grip) -> list[str]:
     ]
 
 
-def _scaled_throw(scene: Scene) -> Iterator[Step[dict[str, Any]]]:
+def _scaled_throw(scene: Scene) -> Iterator[Adjustment[dict[str, Any]]]:
     similar = similar_throw(scene.hardware)
-    yield Step(" ".join(f"--{name.replace('_', '-')} {value:g}" for name, value in similar.items()), similar)
+    yield Adjustment(
+        " ".join(f"--{name.replace('_', '-')} {value:g}" for name, value in similar.items()), similar
+    )
 
 
-def _succeeds(scene: Scene, step: Step[dict[str, Any]]) -> bool:
+def _succeeds(scene: Scene, hardware: Hardware, settings: Mapping[str, Any]) -> bool:
     try:
-        return grip(
-            scene.chain, hardware=scene.hardware, backend="planar", seed=scene.seed, **step.case
-        ).success
+        return grip(scene.chain, hardware=hardware, backend="planar", seed=scene.seed, **settings).success
     except SimulationError:
         return False
+
+
+def _advice_on_parts(run: Trajectory) -> str:
+    """The parts without whose flaws the same throw succeeds on the planar backend."""
+    settings = {name: value for name, value in run.experiment.items() if name != "name"}
+    return parts_at_fault(
+        run.scene.body, partial(map, lambda step: _succeeds(run.scene, step.case, settings))
+    )
+
+
+def _late_failures(run: Trajectory) -> str:
+    late = [failure.describe() for failure in run.scene.body.failures if failure.time >= run.time[-1]]
+    return (
+        f"The throw ended at {run.time[-1]:.3g} s, so it did not test that {'; '.join(late)}." if late else ""
+    )
 
 
 def _advice_on_scale(scene: Scene) -> str:
@@ -46,7 +63,7 @@ def _advice_on_scale(scene: Scene) -> str:
     if not robot_changes(DEFAULT_HARDWARE, scene.hardware):
         return ""
     advice = "The default puck and push suit the default robot, and do not change with the hardware."
-    test = partial(map, partial(_succeeds, scene))
+    test = partial(map, lambda step: _succeeds(scene, scene.hardware, step.case))
     for attempt in try_remedies([Remedy("scaled throw", _scaled_throw)], scene, test):
         if attempt.cure:
             advice += f" On this robot the grip succeeds with {attempt.cure.text}"
@@ -57,8 +74,8 @@ def grip_report(result: Grip) -> Report:
     """The three verdicts, and advice if one is negative. The keys are its fields, `success` and `backend`."""
     run = result.trajectory
     data = figures_of(result) | {"backend": run.backend}
-    advice = "" if result.success else _advice_on_scale(run.scene)
-    return remarks(*_lines(result), advice) + Report(data=data)
+    advice = () if result.success else (_advice_on_parts(run), _advice_on_scale(run.scene))
+    return remarks(*_lines(result), _late_failures(run), *advice) + Report(data=data)
 
 
 def capture_report(found: CaptureMap) -> Report:

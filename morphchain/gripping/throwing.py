@@ -39,12 +39,16 @@ def flat_scene(
     angles: ArrayLike | None = None,
     terrain: Terrain | None = None,
 ) -> Scene:
-    """The chain along x, at these `angles` or else almost straight.
+    """The chain along x, or a linkage as it is drawn, at these `angles` or else almost at rest.
 
     With a `throw`, a puck comes from +y. It starts faster than it should arrive, to make up for friction.
     """
-    if chain.closed:
-        raise InputError("chain: is a ring, which has no arms to close round a puck; use an open chain")
+    if chain.topology.kind == "ring" and not (
+        chain.task and chain.task.topology == chain.topology and chain.task.targets
+    ):
+        raise InputError(
+            "chain: is a ring with no shape to close round a puck; use an open chain, or teach it one"
+        )
     if chain.units > MAX_UNITS:
         raise InputError(f"units: a gripper has at most {MAX_UNITS}, and this chain has {chain.units}")
     if angles is None:
@@ -55,7 +59,7 @@ def flat_scene(
         return scene
     # The speed that friction takes on the way.
     loss = hardware.table_friction * hardware.gravity * APPROACH
-    edge = scene.start_positions[:, 1].max() + hardware.puck_radius + throw.object_radius
+    edge = scene.start_positions[:, 1].max() + scene.body.radius + throw.object_radius
     puck = Puck(
         radius=throw.object_radius,
         mass=throw.object_mass,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from morphchain.common.remedies import Remedy, Step, try_remedies
+from morphchain.common.remedies import Adjustment, Remedy, try_remedies
 from morphchain.learning.conflicts import could_choose_inputs, find_conflict
 from morphchain.learning.robot_scale import with_scaled_defaults
 from morphchain.models.learning_settings import Learning
@@ -54,39 +54,39 @@ def _defaults(task: Task) -> Task:
     return with_scaled_defaults(task.replace(initial={}, learning={"rule": task.learning.rule}))
 
 
-def _deeper_k_star(failure: FailedLearning) -> Iterator[Step[Task]]:
+def _deeper_k_star(failure: FailedLearning) -> Iterator[Adjustment[Task]]:
     for factor in (2, 5) if failure.lacks_multistability else ():
         k_star = {unit: -factor * abs(value) for unit, value in failure.task.learning.k_star.items()}
         table = ", ".join(f"{unit} = {value:g}" for unit, value in k_star.items())
-        yield Step(f"k_star = {{ {table} }}", _with_settings(failure.task, k_star=k_star))
+        yield Adjustment(f"k_star = {{ {table} }}", _with_settings(failure.task, k_star=k_star))
 
 
-def _more_epochs(failure: FailedLearning, retry: Retry | None) -> Iterator[Step[Task]]:
+def _more_epochs(failure: FailedLearning, retry: Retry | None) -> Iterator[Adjustment[Task]]:
     # An error that has stalled may only be on a plateau, so more epochs are worth a try if one can be made.
     patient = _with_settings(failure.task)
     if failure.improving or _can_try(patient, retry):
-        yield Step("", patient)
+        yield Adjustment("", patient)
 
 
-def _own_rule(failure: FailedLearning) -> Iterator[Step[Task]]:
+def _own_rule(failure: FailedLearning) -> Iterator[Adjustment[Task]]:
     if failure.custom_rule:
-        yield Step("smaller steps in your rule, or other initial stiffnesses", failure.task)
+        yield Adjustment("smaller steps in your rule, or other initial stiffnesses", failure.task)
 
 
-def _default_start(failure: FailedLearning) -> Iterator[Step[Task]]:
+def _default_start(failure: FailedLearning) -> Iterator[Adjustment[Task]]:
     initial = _defaults(failure.task).initial
     if failure.fresh and dict(failure.task.initial) != dict(initial):
         words = f"no [initial] table (k_o = {initial.k_o:g}, k_p = {initial.k_p:g})"
-        yield Step(words, _with_settings(failure.task).replace(initial={}))
+        yield Adjustment(words, _with_settings(failure.task).replace(initial={}))
 
 
-def _lower_rate(failure: FailedLearning) -> Iterator[Step[Task]]:
+def _lower_rate(failure: FailedLearning) -> Iterator[Adjustment[Task]]:
     task = failure.task
     rate = float(f"{min(task.learning.rate / 5, _defaults(task).learning.rate):.1g}")
-    yield Step(f"a lower rate, rate = {rate:g}", _with_settings(task, rate=rate))
+    yield Adjustment(f"a lower rate, rate = {rate:g}", _with_settings(task, rate=rate))
 
 
-def _adjoint_rule(failure: FailedLearning) -> Iterator[Step[Task]]:
+def _adjoint_rule(failure: FailedLearning) -> Iterator[Adjustment[Task]]:
     """The adjoint rule, and then that with every coupling. It cannot follow a k*."""
     task = failure.task
     learning = task.learning
@@ -95,9 +95,9 @@ def _adjoint_rule(failure: FailedLearning) -> Iterator[Step[Task]]:
     adjoint = Learning(rule="adjoint", tolerance=learning.tolerance, epochs=20_000)
     removed = "".join(f", no {name}" for name in ("rate", "stability", "nudge") if name in _changed(learning))
     if learning.rule != "adjoint":
-        yield Step(f'rule = "adjoint"{removed}', task.replace(learning=adjoint))
+        yield Adjustment(f'rule = "adjoint"{removed}', task.replace(learning=adjoint))
     if len(LEARNED[task.coupling]) < len(LEARNED["aa"]):
-        yield Step(
+        yield Adjustment(
             f'coupling = "aa", rule = "adjoint"{removed}', task.replace(learning=adjoint, coupling="aa")
         )
 
@@ -125,7 +125,7 @@ def _round_up(epochs: int) -> int:
     return int(step * (epochs // step + 1))
 
 
-def _recommendation(retry: Retry | None, step: Step[Task]) -> str:
+def _recommendation(retry: Retry | None, step: Adjustment[Task]) -> str:
     """The sentence that advises a `step`; empty if it was tried and failed."""
     task = step.case
     if retry is None or not _can_try(task, retry):

@@ -1,9 +1,12 @@
-"""Fitting a chain to an outline: the hinge angles with which a chain of equal bars follows a line.
+"""Fitting a chain to an outline: the hinge angles with which a chain or a ring follows a line.
 
 Inside the fit, points are complex numbers, and the line is scaled so that a bar is about 1 long. A pose is
 (x, y, log of the bar length, heading, θ_1 … θ_N). Two steps alternate, as in the iterative closest point
 method. Dynamic time warping pairs points of the line with points of the chain, in order. Bounded least
 squares then pulls the pairs together, while a penalty keeps the parts of the chain apart.
+
+A ring of N bars is fitted as a chain of N+1, whose last bar a penalty lays on its first. Its θ are then
+whole turns, which include those of the regular polygon.
 """
 
 import math
@@ -20,10 +23,13 @@ from morphchain.common.arrays import Floats, Ints, rms
 from morphchain.common.reprs import brief
 from morphchain.errors import InputError
 from morphchain.files.outline import OutlineLike, as_outline
-from morphchain.files.polyline import line_length
+from morphchain.files.polyline import is_closed, line_length
+from morphchain.models.body import Body, undrawn_body
+from morphchain.models.clearance import clearance_at
+from morphchain.models.closure import closed_angles
 from morphchain.models.hardware import Hardware, HardwareLike, as_hardware
 from morphchain.models.target import Target, check_unit
-from morphchain.models.uniform_chain import shape_clearance
+from morphchain.models.topology import chain_topology
 
 MAX_UNITS = 200
 TOLERANCE = 0.05
@@ -43,6 +49,7 @@ _BENDING_WEIGHT = 0.03  # of an angle; it regularises the hinges that the line l
 _OVERLAP_WEIGHTS = (1.0,) * 3 + (3.0,) * 3 + (10.0,) * 3 + (30.0, 100.0, 300.0)
 # The clearance to keep, in bars, against the distance along the chain: small errors add up over many hinges.
 _CLEARANCES = ((2, 12), (0.05, 0.4))
+_CLOSING_WEIGHT = 30.0  # of the gap in a ring, in bars; what is left of it is then closed exactly
 _SOLVER_STEPS = 8  # between two matchings; more are wasted, as the pairs then change
 
 _Points = NDArray[np.complex128]
@@ -77,7 +84,7 @@ class Fit:
     outline: Floats
     """The points that were fitted, (M, 2)."""
     positions: Floats
-    """The pucks in the outline's own coordinates, (N+2, 2)."""
+    """The pucks in the outline's own coordinates: (N+2, 2), or (N, 2) for a ring."""
 
     @checked
     def target(self, name: str = "") -> Target:
@@ -87,30 +94,52 @@ class Fit:
         return Target(name=name, inputs=inputs, outputs=angles)
 
 
+@dataclass(frozen=True, eq=False)
+class _Strip:
+    """What is being fitted: the bounds on its hinges' turns, and the width of its pucks in bars."""
+
+    limits: Floats
+    lengths: Floats
+    """Of the N+1 bars, as multiples of their mean."""
+    touching: float
+    closed: bool
+
+    @property
+    def bars(self) -> int:
+        """How many bars follow the line."""
+        return len(self.limits) + (not self.closed)
+
+    @property
+    def rest(self) -> float:
+        """The turn of a hinge at rest, in rad."""
+        return math.tau / self.bars if self.closed else 0.0
+
+    def between(self, first: Floats, second: Floats) -> Floats:
+        """The distance in bars from some places to later ones, the short way round a ring."""
+        return np.minimum(second - first, self.bars - (second - first)) if self.closed else second - first
+
+    def pucks(self, pose: Floats) -> _Points:
+        """The N+2 puck centres."""
+        bars = self.lengths * np.exp(pose[_LOG_LENGTH] + 1j * np.cumsum(pose[_HEADING:]))
+        return pose[_X] + 1j * pose[_Y] + np.append(0, np.cumsum(bars))
+
+    def along(self, pose: Floats, places: Floats) -> _Points:
+        """The chain's points at `places`, counted in bars from its first puck."""
+        pucks = self.pucks(pose)
+        return np.interp(places, np.arange(len(pucks)), pucks)
+
+    def jacobian_along(self, pose: Floats, places: Floats) -> _Points:
+        """The derivatives of `along` by the pose. The heading and each hinge turn what lies beyond them."""
+        points = self.along(pose, places)[:, None]
+        pivots = self.pucks(pose)[:-1]
+        turns = 1j * (points - pivots) * (places[:, None] > np.arange(len(pivots)))
+        return np.hstack([np.ones_like(points), np.full_like(points, 1j), points - pivots[0], turns])
+
+
 def _resample(line: _Points, count: int) -> _Points:
     """`count` points, evenly spaced along `line`."""
     along = np.append(0, np.cumsum(np.abs(np.diff(line))))
     return np.interp(np.linspace(0, along[-1], count), along, line)
-
-
-def _pucks_of(pose: Floats) -> _Points:
-    """The N+2 puck centres."""
-    bars = np.exp(pose[_LOG_LENGTH] + 1j * np.cumsum(pose[_HEADING:]))
-    return pose[_X] + 1j * pose[_Y] + np.append(0, np.cumsum(bars))
-
-
-def _along(pose: Floats, places: Floats) -> _Points:
-    """The chain's points at `places`, counted in bars from its first puck."""
-    pucks = _pucks_of(pose)
-    return np.interp(places, np.arange(len(pucks)), pucks)
-
-
-def _jacobian_along(pose: Floats, places: Floats) -> _Points:
-    """The derivatives of `_along` by the pose. The heading and each hinge turn what lies beyond them."""
-    points = _along(pose, places)[:, None]
-    pivots = _pucks_of(pose)[:-1]
-    turns = 1j * (points - pivots) * (places[:, None] > np.arange(len(pivots)))
-    return np.hstack([np.ones_like(points), np.full_like(points, 1j), points - pivots[0], turns])
 
 
 def _match(first: _Points, second: _Points) -> tuple[Ints, Ints]:
@@ -132,78 +161,117 @@ def _match(first: _Points, second: _Points) -> tuple[Ints, Ints]:
     return rows, columns
 
 
-def _close_pairs(pose: Floats, apart: float) -> tuple[Floats, Floats]:
+def _close_pairs(pose: Floats, strip: _Strip, apart: float) -> tuple[Floats, Floats]:
     """The places of pucks and midpoints that are nearer than `apart` bars, and over a bar from each other."""
-    places = np.arange(2 * len(pose) - 5) / 2
-    points = _along(pose, places) * np.exp(-pose[_LOG_LENGTH])
+    places = np.arange(2 * strip.bars + (not strip.closed)) / 2
+    points = strip.along(pose, places) * np.exp(-pose[_LOG_LENGTH])
     pairs = scipy.spatial.KDTree(np.c_[points.real, points.imag]).query_pairs(apart, output_type="ndarray")
-    first, second = places[pairs[pairs[:, 1] - pairs[:, 0] > 2].T]
-    return first, second
+    first, second = places[pairs.T]
+    distant = strip.between(first, second) > 1
+    return first[distant], second[distant]
 
 
-def _solve(pose: Floats, line: _Points, limits: Floats, touching: float, overlap_weight: float) -> Floats:
+def _solve(pose: Floats, line: _Points, strip: _Strip, overlap_weight: float) -> Floats:
     from scipy.optimize import least_squares  # slow to import, and most tasks name no outline
 
-    places = np.linspace(0, len(limits) + 1, len(line))
-    rows, columns = _match(line, _along(pose, places))
+    places = np.linspace(0, strip.bars, len(line))
+    rows, columns = _match(line, strip.along(pose, places))
     wanted = line[rows]
     places = places[columns]
     # Rotates an error so that its real part lies along the line, and its imaginary part across.
     frame = np.exp(-1j * np.angle(np.gradient(line)))[rows]
     # An end has no line to slide along.
-    sliding = np.where((rows == 0) | (rows == len(line) - 1), 1.0, _SLIDING_WEIGHT)
-    first, second = _close_pairs(pose, touching + 1.5)
-    apart = touching + np.interp(second - first, *_CLEARANCES)
+    is_end = ((rows == 0) | (rows == len(line) - 1)) & (not strip.closed)
+    sliding = np.where(is_end, 1.0, _SLIDING_WEIGHT)
+    first, second = _close_pairs(pose, strip, strip.touching + 1.5)
+    apart = strip.touching + np.interp(strip.between(first, second), *_CLEARANCES)
+    seam = np.arange(2.0 if strip.closed else 0.0)  # the first bar's pucks, which a ring comes back to
 
     def gaps(pose: Floats) -> _Points:
-        return (_along(pose, first) - _along(pose, second)) * np.exp(-pose[_LOG_LENGTH])
+        return (strip.along(pose, first) - strip.along(pose, second)) * np.exp(-pose[_LOG_LENGTH])
 
     def residuals(pose: Floats) -> Floats:
-        errors = (_along(pose, places) - wanted) * frame
+        errors = (strip.along(pose, places) - wanted) * frame
         overlaps = (apart - np.abs(gaps(pose))).clip(0)
+        opening = _CLOSING_WEIGHT * (strip.along(pose, seam + strip.bars) - strip.along(pose, seam))
+        bending = _BENDING_WEIGHT * (pose[_ANGLES] - strip.rest)
         return np.concatenate(
-            [errors.imag, sliding * errors.real, _BENDING_WEIGHT * pose[_ANGLES], overlap_weight * overlaps]
+            [
+                errors.imag,
+                sliding * errors.real,
+                bending,
+                overlap_weight * overlaps,
+                opening.real,
+                opening.imag,
+            ]
         )
 
     def jacobian(pose: Floats) -> Floats:
-        errors = _jacobian_along(pose, places) * frame[:, None]
+        errors = strip.jacobian_along(pose, places) * frame[:, None]
         gap = gaps(pose)
         away = np.exp(-1j * np.angle(gap) - pose[_LOG_LENGTH]) * (np.abs(gap) < apart)
-        overlaps = -((_jacobian_along(pose, first) - _jacobian_along(pose, second)) * away[:, None]).real
+        overlaps = -(
+            (strip.jacobian_along(pose, first) - strip.jacobian_along(pose, second)) * away[:, None]
+        ).real
         # Gaps are in bars, so moving, turning or scaling the whole chain changes none.
         overlaps[:, : _ANGLES.start] = 0
         bending = _BENDING_WEIGHT * np.eye(len(pose))[_ANGLES]
-        return np.vstack([errors.imag, sliding[:, None] * errors.real, bending, overlap_weight * overlaps])
+        opening = _CLOSING_WEIGHT * (
+            strip.jacobian_along(pose, seam + strip.bars) - strip.jacobian_along(pose, seam)
+        )
+        along = sliding[:, None] * errors.real
+        return np.vstack([errors.imag, along, bending, overlap_weight * overlaps, opening.real, opening.imag])
 
-    upper = np.concatenate([[np.inf, np.inf, 2.0, np.inf], limits])
-    return least_squares(residuals, pose, jacobian, (-upper, upper), max_nfev=_SOLVER_STEPS).x
+    middle = np.append(np.zeros(_ANGLES.start), np.full(len(strip.limits), strip.rest))
+    room = np.concatenate([[np.inf, np.inf, 2.0, np.inf], strip.limits])
+    bounds = (middle - room, middle + room)
+    return least_squares(residuals, pose.clip(*bounds), jacobian, bounds, max_nfev=_SOLVER_STEPS).x
 
 
-def _aligned(angles: Floats, line: _Points) -> Floats:
-    """The pose with these `angles` that is moved, turned and scaled to lie nearest to `line`."""
-    places = np.linspace(0, len(angles) + 1, _SAMPLES_PER_BAR * (len(angles) + 1) + 1)
-    own = _along(np.append(np.zeros(_ANGLES.start), angles), places)
+def _aligned(angles: Floats, line: _Points, strip: _Strip) -> Floats:
+    """The pose with these `angles` from rest that is moved, turned and scaled to lie nearest to `line`."""
+    angles = angles + strip.rest
+    places = np.linspace(0, strip.bars, _SAMPLES_PER_BAR * strip.bars + 1)
+    own = strip.along(np.append(np.zeros(_ANGLES.start), angles), places)
     wanted = _resample(line, len(places))
     shift, turn = np.linalg.lstsq(np.c_[np.ones_like(own), own], wanted)[0]
     size = np.log(np.clip(abs(turn), 0.2, 5))
     return np.append([shift.real, shift.imag, size, np.angle(turn)], angles)
 
 
-def _fitted_pose(line: _Points, limits: Floats, touching: float) -> Floats:
-    """The pose that follows `line`, which is N+1 long, with |θ| ≤ `limits` for pucks `touching` bars wide."""
-    bars = np.diff(_resample(line, len(limits) + 2))
-    angles = np.diff(np.unwrap(np.angle(bars)))
+def _fitted_pose(line: _Points, strip: _Strip) -> Floats:
+    """The pose that follows `line`, which is as long as the `strip` has bars."""
+    bars = np.diff(_resample(line, strip.bars + 1))
+    angles = np.diff(np.unwrap(np.angle(np.resize(bars, len(strip.limits) + 1)))) - strip.rest
     carried = 0.0
     # What a hinge cannot turn is passed on to the next, so that the start has the line's whole turn.
-    for index, limit in enumerate(limits):
+    for index, limit in enumerate(strip.limits):
         turn = angles[index] + carried
         angles[index] = np.clip(turn, -limit, limit)
         carried = turn - angles[index]
-    pose = _aligned(angles, line)
+    pose = _aligned(angles, line, strip)
     points = _resample(line, _SAMPLES_PER_BAR * len(bars) + 1)
     for overlap_weight in _OVERLAP_WEIGHTS:
-        pose = _solve(pose, points, limits, touching, overlap_weight)
+        pose = _solve(pose, points, strip, overlap_weight)
     return pose
+
+
+def _clear_pose(pose: Floats, line: _Points, strip: _Strip, body: Body) -> Floats:
+    """`pose`, with a ring closed exactly, and with all angles shrunk until no pucks touch."""
+    if strip.closed:
+        pose = np.append(pose[: _ANGLES.start], strip.rest + closed_angles(body, pose[_ANGLES] - strip.rest))
+    # A line that crosses itself pulls the chain through itself. No penalty undoes that, so it is opened.
+    while clearance_at(body, angles := pose[_ANGLES] - strip.rest) <= 0 and np.abs(angles).max() > 1e-3:
+        pose = _aligned(closed_angles(body, 0.98 * angles), line, strip)
+    return pose
+
+
+def _anticlockwise(points: Floats) -> Floats:
+    """A closed line, run the way that a ring is numbered."""
+    if not is_closed(points):
+        raise InputError("outline: does not end where it starts; close it, or fit an open chain to it")
+    x, y = (points - points[0]).T
+    return points if np.sum(x[:-1] * y[1:] - x[1:] * y[:-1]) >= 0 else points[::-1]
 
 
 def _plane(points: _Points) -> Floats:
@@ -250,6 +318,7 @@ def fit_outline(
     inputs: Sequence[int] = (),
     max_angle: float | None = None,
     hardware: HardwareLike | None = None,
+    closed: bool = False,
 ) -> Fit:
     """Lay a chain along an outline, from its first point, at whatever scale fits, so that no pucks touch.
 
@@ -261,17 +330,20 @@ def fit_outline(
     Straight hinges pass no signal on, so another input is added beyond two of them in a row.
 
     Args:
-        outline: _Points (M, 2) in any unit, or a drawing or a table that `read_outline` reads.
+        outline: Points (M, 2) in any unit, or a drawing or a table that `read_outline` reads.
         units: The number of hinges.
         inputs: The units to hold, which may bend more sharply. By default they are chosen from the fit.
         max_angle: The bound on the free hinges, in rad; by default 90% of tau_max/k_e.
-        hardware: A `Hardware`, a hardware file or a dict.
+        hardware: A `Hardware`, a hardware file or a dict. The fit is for its bars and nominal motors.
+        closed: Whether to fit a ring. The outline must then end where it starts, and is followed
+            anticlockwise. The angles count from the regular polygon.
 
     Returns:
         The angles in rad, the inputs, and how far the chain is from the outline.
     """
-    points = as_outline(outline)
+    points = _anticlockwise(as_outline(outline)) if closed else as_outline(outline)
     hardware = as_hardware(hardware) or Hardware()
+    body = undrawn_body(chain_topology(units, closed), hardware)
     free_limit = _free_limit(max_angle, hardware)
     limits = np.full(units, free_limit)
     for unit in inputs:
@@ -280,15 +352,14 @@ def fit_outline(
     if len(set(inputs)) == units:
         raise InputError("inputs: every unit is held, which leaves nothing to learn; name fewer")
 
-    scale = line_length(points) / (units + 1)
+    length = body.lengths.mean()
+    strip = _Strip(limits, np.resize(body.lengths / length, units + 1), 2 * body.radius / length, closed)
+    scale = line_length(points) / strip.bars
     line = (points - points[0]) / scale @ np.array([1, 1j])
-    pose = _fitted_pose(line, limits, 2 * hardware.puck_radius / hardware.bar_length)
-    # A line that crosses itself pulls the chain through itself. No penalty undoes that, so it is opened.
-    while shape_clearance(pose[_ANGLES], hardware) <= 0:
-        pose = _aligned(0.98 * pose[_ANGLES], line)
+    pose = _clear_pose(_fitted_pose(line, strip), line, strip, body)
 
-    angles = pose[_ANGLES]
-    pucks = _pucks_of(pose)
+    angles = pose[_ANGLES] - strip.rest
+    pucks = strip.pucks(pose)[: strip.bars + 1]
     drawn = _plane(_resample(line, _ERROR_SAMPLES))
     laid = _plane(_resample(pucks, _ERROR_SAMPLES))
     errors = np.append(scipy.spatial.KDTree(drawn).query(laid)[0], scipy.spatial.KDTree(laid).query(drawn)[0])
@@ -299,8 +370,8 @@ def fit_outline(
         error=rms(errors),
         worst=float(errors.max()),
         max_angle=free_limit,
-        clearance=shape_clearance(angles, hardware),
+        clearance=clearance_at(body, angles),
         heading=math.remainder(pose[_HEADING], math.tau),
         outline=points,
-        positions=points[0] + scale * _plane(pucks),
+        positions=points[0] + scale * _plane(pucks[: body.topology.pucks]),
     )

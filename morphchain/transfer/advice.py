@@ -4,19 +4,24 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from morphchain.common.remedies import Attempt, Remedy, Step, rounded, try_remedies
+from morphchain.analysis import statics
+from morphchain.common.remedies import Adjustment, Attempt, Remedy, rounded, try_remedies
 from morphchain.controllers.command import Feedback
 from morphchain.engine.rollout import chunk_size
 from morphchain.engine.scene import Scene
 from morphchain.learning.conflicts import find_conflict
-from morphchain.models.hardware import Hardware
+from morphchain.models.body import Body
+from morphchain.models.chain import body_of
+from morphchain.models.hardware import PARAMETERS, Hardware, with_nominal
 from morphchain.models.randomisation import SampledRobot
 from morphchain.models.rescaling import rescale_chain, robot_changes
 from morphchain.models.task import Task
+from morphchain.transfer.causes import target_error
 from morphchain.transfer.controller import CONTROLLER
 from morphchain.transfer.evaluation import Case, run_trials
 from morphchain.transfer.obstacles import beyond_reach, overlap
-from morphchain.transfer.preparation import task_of
+from morphchain.transfer.preparation import body_at_rest, task_of
+from morphchain.transfer.suspects import parts_at_fault
 
 _MOST_STATES = 500
 """No changes are tried for a chain with more units × targets than this, as that would take minutes."""
@@ -33,7 +38,7 @@ _FOR_A_WALKER = (
     "of its gait: judge it with 'morphchain walk'. To keep that wave instead, run 'morphchain design' on it."
 )
 _FOR_A_CONTROLLER = (
-    "The chain's own law passes on this robot where your controller fails. The controller should return "
+    "The chain's own law does better on this robot than your controller. The controller should return "
     "−Kθ without the skeleton's k_e, in N·m, for each unit in turn."
 )
 
@@ -62,14 +67,14 @@ class FailedTransfer:
         """The same chain and seed, on other hardware."""
         return self.scene.chain, SampledRobot(hardware, self.scene.seed)
 
-    def screen(self, steps: Sequence[Step[Case]]) -> Iterator[bool]:
+    def screen(self, steps: Sequence[Adjustment[Case]]) -> Iterator[bool]:
         """Whether each step passes on the planar backend, with the chain's own law. They run in batches."""
         size = chunk_size("planar")
         for first in range(0, len(steps), size):
             cases = [step.case for step in steps[first : first + size]]
             yield from (trial.passed for trial in run_trials(cases, _RESERVE * self.tolerance, "planar"))
 
-    def test(self, steps: Sequence[Step[Case]]) -> Iterator[bool]:
+    def test(self, steps: Sequence[Adjustment[Case]]) -> Iterator[bool]:
         """Whether each step passes the screening, and then the very test that the chain failed."""
         for step, passed in zip(steps, self.screen(steps), strict=True):
             if passed and (self.backend != "planar" or self.controller):
@@ -79,10 +84,15 @@ class FailedTransfer:
                 yield passed
 
 
-def needed_torque(task: Task, hardware: Hardware) -> float:
-    """The τ_max that just holds the sharpest output, in N·m; the hardware's if that is enough."""
-    sharpest = max(abs(angle) for target in task.targets for angle in target.outputs.values())
-    return max(hardware.k_e * sharpest, hardware.tau_max)
+def needed_torque(task: Task, body: Body) -> float:
+    """The nominal τ_max with which every motor just holds its output, in N·m; the present one if it does."""
+    nominal = body.hardware.tau_max
+    needed = [nominal]
+    for target in task.targets:
+        for unit, angle in target.outputs.items():
+            own = body.tau_max[unit - 1]
+            needed.append(float(body.k_e[unit - 1] * abs(angle) * (nominal / own if own else 1.0)))
+    return max(needed)
 
 
 def changes_text(changes: Mapping[str, float], hardware: Hardware) -> str:
@@ -92,23 +102,23 @@ def changes_text(changes: Mapping[str, float], hardware: Hardware) -> str:
     )
 
 
-def _changed(failure: FailedTransfer, changes: Mapping[str, float]) -> Step[Case]:
+def _changed(failure: FailedTransfer, changes: Mapping[str, float]) -> Adjustment[Case]:
     hardware = failure.scene.hardware
-    return Step(changes_text(changes, hardware), failure.on(hardware.replace(**changes)))
+    return Adjustment(changes_text(changes, hardware), failure.on(with_nominal(hardware, changes)))
 
 
-def _trained_skeleton(failure: FailedTransfer) -> Iterator[Step[Case]]:
+def _trained_skeleton(failure: FailedTransfer) -> Iterator[Adjustment[Case]]:
     if failure.scene.hardware.k_e != failure.scene.chain.k_e:
         yield _changed(failure, {"k_e": failure.scene.chain.k_e})
 
 
-def _multiples(name: str, failure: FailedTransfer) -> Iterator[Step[Case]]:
+def _multiples(name: str, failure: FailedTransfer) -> Iterator[Adjustment[Case]]:
     """A parameter moved ever further from its harmful side, on motors that can reach the targets."""
     hardware = failure.scene.hardware
-    torque = needed_torque(failure.task, hardware)
+    torque = needed_torque(failure.task, failure.scene.body)
     stronger = {"tau_max": rounded(1.3 * torque)} if torque > hardware.tau_max else {}
     if value := torque if name == "tau_max" else getattr(hardware, name):
-        for multiple in _MORE if name in ("tau_max", "hinge_damping") else _LESS:
+        for multiple in _MORE if PARAMETERS[name].worse == "less" else _LESS:
             yield _changed(failure, stronger | {name: rounded(multiple * value)})
 
 
@@ -116,7 +126,7 @@ def _parameter(name: str, *causes: str) -> Remedy[FailedTransfer, Case]:
     return Remedy(name, partial(_multiples, name), causes)
 
 
-def _moved_chain(failure: FailedTransfer) -> Iterator[Step[Case]]:
+def _moved_chain(failure: FailedTransfer) -> Iterator[Adjustment[Case]]:
     scene = failure.scene
     if not failure.controller and robot_changes(scene.chain.hardware(), scene.hardware):
         moved = rescale_chain(scene.chain, scene.hardware).chain
@@ -124,7 +134,7 @@ def _moved_chain(failure: FailedTransfer) -> Iterator[Step[Case]]:
             "The chain was made for another robot. It holds on this one once it is moved, by "
             "'morphchain rescale CHAIN --hardware FILE -o moved.json'."
         )
-        yield Step(text, (moved, SampledRobot(scene.hardware, scene.seed)))
+        yield Adjustment(text, (moved, SampledRobot(scene.hardware, scene.seed)))
 
 
 _RESCALING = Remedy("rescale", _moved_chain)
@@ -135,6 +145,10 @@ _HARDWARE_REMEDIES = (
     _parameter("hinge_friction", "friction"),
     _parameter("hinge_damping", "unstable", "unsettled", "self-collision"),
     _parameter("delay", "unstable", "unsettled"),
+    _parameter("link_delay", "unstable", "unsettled"),
+    _parameter("link_loss", "unstable", "unsettled"),
+    _parameter("motor_gain_spread", "mismatch", "unstable"),
+    _parameter("encoder_offset_spread", "mismatch"),
     _parameter("encoder_step", "mismatch", "unsettled"),
     _parameter("encoder_noise", "unsettled"),
     _parameter("dead_band", "mismatch"),
@@ -144,7 +158,7 @@ _HARDWARE_REMEDIES = (
 def _hardware_cures(failure: FailedTransfer) -> Iterator[Attempt[Case]]:
     """The changes to the hardware, each of which makes the chain transfer."""
     hardware = failure.scene.hardware
-    is_weak = needed_torque(failure.task, hardware) > hardware.tau_max
+    is_weak = needed_torque(failure.task, failure.scene.body) > hardware.tau_max
     for attempt in try_remedies(_HARDWARE_REMEDIES, failure, failure.test, failure.causes):
         if attempt.cure:
             yield attempt
@@ -176,12 +190,13 @@ def cure_sentences(failure: FailedTransfer) -> list[str]:
     return [f"This chain holds with {options}.", *filter(None, (_relapse(failure, each) for each in cures))]
 
 
-def obstacles(task: Task, hardware: Hardware, tolerance: float) -> list[str]:
+def obstacles(task: Task, body: Body, tolerance: float) -> list[str]:
     """What no stiffnesses can mend, in sentences."""
+    body = body_at_rest(body)
     sentences = [find_conflict(task, tolerance)]
     for number, target in enumerate(task.targets, 1):
         name = f"Target '{target.name}'" if target.name else f"Target {number}"
-        sentences += [beyond_reach(name, target, hardware), overlap(name, target, task.units, hardware)]
+        sentences += [beyond_reach(name, target, body), overlap(name, target, body)]
     return [sentence for sentence in sentences if sentence]
 
 
@@ -191,10 +206,30 @@ def _rescaling_advice(failure: FailedTransfer) -> list[str]:
     return [attempt.cure.text for attempt in attempts if attempt.cure]
 
 
+def _static_error(failure: FailedTransfer, hardware: Hardware) -> float:
+    """The targets' summed error at rest with no friction, in rad, on other `hardware`."""
+    chain = failure.scene.chain
+    body = body_at_rest(body_of(chain, hardware, failure.scene.seed))
+    rests = ((statics.saturated_rest(chain, body, each.inputs)[0], each) for each in failure.task.targets)
+    return sum(target_error(angles, target, body) for angles, target in rests)
+
+
+def fault_sentences(failure: FailedTransfer) -> list[str]:
+    """The units, pucks or bars without whose flaws the chain passes, if there are such."""
+
+    def test(steps: Sequence[Adjustment[Hardware]]) -> Iterator[bool]:
+        return failure.test([Adjustment(step.text, failure.on(step.case)) for step in steps])
+
+    if not failure.is_small:
+        return []
+    sentence = parts_at_fault(failure.scene.body, test, partial(_static_error, failure))
+    return [sentence] if sentence else []
+
+
 def _advise_on_shapes(failure: FailedTransfer) -> list[str]:
     scene = failure.scene
-    explained = [*_rescaling_advice(failure), *obstacles(failure.task, scene.hardware, failure.tolerance)]
-    sentences = [*explained, *cure_sentences(failure)]
+    explained = [*_rescaling_advice(failure), *obstacles(failure.task, scene.body, failure.tolerance)]
+    sentences = [*fault_sentences(failure), *explained, *cure_sentences(failure)]
     if not explained:
         is_own = scene.hardware == scene.chain.hardware().replace(tilt=0)
         condition = "" if is_own else ", with this hardware,"
@@ -208,7 +243,7 @@ def _advise_on_motion(failure: FailedTransfer) -> list[str]:
     drive = failure.scene.chain.drive
     if drive and not drive.amplitude:  # a drive that is switched off marks a walker
         return [_FOR_A_WALKER]
-    return _rescaling_advice(failure) or [_FOR_A_MOTION]
+    return [*fault_sentences(failure), *(_rescaling_advice(failure) or [_FOR_A_MOTION])]
 
 
 def advise(failure: FailedTransfer) -> tuple[str, ...]:

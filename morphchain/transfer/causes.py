@@ -4,9 +4,11 @@ At rest the error splits exactly into a part for each cause. With f the free hin
 
     θ_f − θ_f(linear) = K_ff⁻¹ (τ_saturation + τ_mismatch + τ_damping + τ_resistance)
 
-where each τ is a torque that the linear model lacks, and resistance is that of friction and contacts.
+where each τ is a torque that the linear model lacks, and resistance is that of friction and contacts. With
+loops, K is taken along the motions that keep them closed, and the split holds to first order.
 """
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -14,14 +16,16 @@ import scipy
 
 from morphchain.analysis import statics
 from morphchain.analysis.equilibrium import deflection, unit_array
+from morphchain.analysis.linear_model import LinearModel
 from morphchain.analysis.modes import NEUTRAL
-from morphchain.common.arrays import Bools, Floats, rms
+from morphchain.common.arrays import Bools, Floats, Ints, rms
 from morphchain.engine.scene import Scene
 from morphchain.engine.state import State
-from morphchain.models.hardware import Hardware
+from morphchain.models.body import Body
+from morphchain.models.clearance import clearance, crosses_itself
 from morphchain.models.target import Target
-from morphchain.models.uniform_chain import bar_half_width, bars_cross, self_clearance
 from morphchain.transfer.controller import CONTROLLER, CONTROLLER_MEANING
+from morphchain.transfer.failures import FAILED_UNIT, FAILED_UNIT_MEANING
 from morphchain.transfer.trials import Trial
 
 CAUSES = {
@@ -31,7 +35,8 @@ CAUSES = {
     "unstable": "the shape buckles, flutters or has no single equilibrium",
     "unsettled": "the chain was still swinging, creeping or trembling when time ran out",
     "unlearned": "the linear model misses the target too",
-    "mismatch": "the hardware is not what the chain was trained for",
+    "mismatch": "the skeleton, the motors or the encoders are not what the chain was trained for",
+    FAILED_UNIT: FAILED_UNIT_MEANING,
     CONTROLLER: CONTROLLER_MEANING,
 }
 """What each cause of failure means."""
@@ -39,36 +44,51 @@ CAUSES = {
 TOUCHING = 0.02
 """Parts touch if the gap between them is under this fraction of a puck's radius."""
 _FORCED = 0.5  # of a puck's radius: an overlap that no contact allows, unless held hinges force it
+_NEAR_LIMIT = 0.95  # of a motor's torque; a skeleton that takes more leaves it nothing for friction
 
 
-def target_error(angles: Floats, target: Target) -> float:
-    """The RMS distance of the outputs from their targets, in rad."""
-    return rms(np.array([angles[unit - 1] - angle for unit, angle in target.outputs.items()]))
+def judged_angles(target: Target, body: Body) -> dict[int, float]:
+    """By unit, the angles that a verdict is on: the outputs, and any input whose hinge jams."""
+    jammed = body.failed("jam", math.inf)
+    return dict(target.outputs) | {unit: angle for unit, angle in target.inputs.items() if jammed[unit - 1]}
 
 
-def interpenetrates(path: Floats, hardware: Hardware) -> bool:
-    """Whether bars cross anywhere on a `path` of puck centres, (samples, N+2, 2), or pucks end up merged."""
-    radius = hardware.puck_radius
-    return bars_cross(path) or self_clearance(path[-1], radius) < -_FORCED * radius
+def target_error(angles: Floats, target: Target, body: Body) -> float:
+    """The RMS distance of the true `angles` from the `judged_angles`, in rad."""
+    return rms(np.array([angles[unit - 1] - angle for unit, angle in judged_angles(target, body).items()]))
 
 
-def touches_itself(positions: Floats, hardware: Hardware, slack: float = TOUCHING) -> bool:
-    """Whether a puck, of (N+2, 2), is within `slack` radii of another, or of a bar that is not its own."""
-    gap = slack * hardware.puck_radius
-    if self_clearance(positions, hardware.puck_radius) < gap:
+def interpenetrates(body: Body, path: Floats) -> bool:
+    """Whether bars cross anywhere on a `path` of puck centres, (samples, pucks, 2), or pucks end merged."""
+    return crosses_itself(body, path) or clearance(body, path[-1]) < -_FORCED * body.radius
+
+
+def _are_joined(body: Body, first: Ints, second: Ints) -> Bools:
+    """Whether each pair of pucks is one puck, or the two ends of a bar."""
+    pucks = body.topology.pucks
+    near, far = body.topology.bar_pucks.T
+    return (first == second) | np.isin(first * pucks + second, [near * pucks + far, far * pucks + near])
+
+
+def touches_itself(body: Body, positions: Floats, slack: float = TOUCHING) -> bool:
+    """Whether a puck, of (pucks, 2), is within `slack` radii of another, or of a bar that is not its own."""
+    gap = slack * body.radius
+    if clearance(body, positions) < gap:
         return True
-    pucks = positions @ [1, 1j]
-    middles = (positions[1:] + positions[:-1]) / 2
-    near = scipy.spatial.KDTree(positions).sparse_distance_matrix(
-        scipy.spatial.KDTree(middles), 2 * hardware.bar_length, output_type="ndarray"
+    bar_pucks = body.topology.bar_pucks
+    middles = scipy.spatial.KDTree(positions[bar_pucks].mean(axis=1))
+    close = scipy.spatial.KDTree(positions).sparse_distance_matrix(
+        middles, 2 * body.longest_bar, output_type="ndarray"
     )
-    puck = near["i"]
-    bar = near["j"]
+    puck = close["i"]
+    near, far = bar_pucks[close["j"]].T
+    pucks = positions @ [1, 1j]
     # In each bar's own frame, it runs from 0 to 1.
-    places = (pucks[puck] - pucks[bar]) / np.diff(pucks)[bar]
-    distances = hardware.bar_length * np.abs(places - places.real.clip(0, 1))
-    foreign = (puck < bar - 1) | (puck > bar + 2)  # a neighbour of the bar meets a puck of it first
-    return bool(np.any(foreign & (distances < hardware.puck_radius + bar_half_width(hardware) + gap)))
+    places = (pucks[puck] - pucks[near]) / (pucks[far] - pucks[near])
+    distances = body.lengths[close["j"]] * np.abs(places - places.real.clip(0, 1))
+    # A neighbour of the bar meets a puck of it first.
+    foreign = ~(_are_joined(body, puck, near) | _are_joined(body, puck, far))
+    return bool(np.any(foreign & (distances < body.radius + body.bar_half_width + gap)))
 
 
 def units_of(mask: Bools) -> tuple[int, ...]:
@@ -90,47 +110,56 @@ def in_order(causes: set[str]) -> tuple[str, ...]:
 def saturated_units(scene: Scene, target: Target, window: State) -> tuple[int, ...]:
     """The free units whose motors reached their limit in the samples of a `window`."""
     held = unit_array(target.inputs, scene.chain.units, "inputs")[0]
-    return units_of((np.abs(window.torques).max(axis=0) >= scene.parts.tau_max) & ~held)
+    return units_of((np.abs(window.torques).max(axis=0) >= scene.body.tau_max) & ~held)
 
 
 def linear_angles(scene: Scene, target: Target) -> Floats:
     """Every hinge as the linear model has it, in rad, with the target's inputs held; NaN if K is singular."""
-    return deflection(scene.chain, *unit_array(target.inputs, scene.chain.units, "inputs"))
+    return deflection(scene.chain, *unit_array(target.inputs, scene.chain.units, "inputs"), scene.body)
+
+
+def _response(scene: Scene, held: Bools, angles: Floats, torques: Floats) -> Floats:
+    """How far some small `torques` move the linear model from a shape, in rad."""
+    if not scene.body.topology.is_constrained:
+        return deflection(scene.chain, held, torques * ~held, scene.body)
+    model = LinearModel(scene.body, angles, ~held)
+    return model.basis @ np.linalg.lstsq(model.reduce(scene.chain.matrix()), model.basis.T @ torques)[0]
 
 
 def _errors_by_cause(scene: Scene, target: Target, window: State, touching: bool) -> dict[str, float]:
     """The error, in rad, that each cause would leave by itself in a chain at rest."""
     chain = scene.chain
-    hardware = scene.hardware
-    parts = scene.parts
+    body = scene.body
     linear = linear_angles(scene, target)
     angles = window.angles.mean(axis=0)
     motors = window.torques.mean(axis=0)
     rates = (window.angles[-1] - window.angles[0]) / (window.time[-1] - window.time[0])
-    asked = statics.commands(chain, parts, angles)
-    limited = asked.clip(-parts.tau_max, parts.tau_max)
+    ideal = -(chain.gains() * angles[body.topology.neighbours]).sum(axis=1)
+    asked = statics.commands(chain, body, angles)
+    limited = asked.clip(-body.tau_max, body.tau_max)
     # A motor also saturates against friction or a contact. They are to blame, unless the angle is large.
-    stretched = parts.k_e * np.abs(linear) > parts.tau_max
+    stretched = body.k_e * np.abs(linear) > body.tau_max
     if not touching:
-        stretched |= parts.k_e * np.abs(angles) > 0.95 * parts.tau_max
+        stretched |= body.k_e * np.abs(angles) > _NEAR_LIMIT * body.tau_max
+    if body.topology.is_constrained:
+        # In a loop the motors also work against each other, which the linear model shows as well.
+        stretched |= np.abs(statics.commands(chain, body, linear)) > body.tau_max
     torques = {
         "saturation": (limited - asked) * stretched,
-        "mismatch": motors - limited + (chain.k_e - parts.k_e) * angles,
-        "unsettled": -hardware.hinge_damping * rates,
+        "mismatch": (motors - limited) + (asked - ideal) + (chain.k_e - body.k_e) * angles,
+        "unsettled": -body.hinge_damping * rates,
     }
-    resistance = -(asked - chain.k_e * angles) - sum(torques.values())
+    resistance = -(ideal - chain.k_e * angles) - sum(torques.values())
     if touching:
         torques["self-collision"] = resistance
-    elif hardware.hinge_friction > 0 or hardware.table_friction * hardware.gravity > 0:
+    elif body.hinge_friction.any() or body.hardware.table_friction * body.hardware.gravity > 0:
         torques["friction"] = resistance
     else:
         torques["unsettled"] += resistance
     held = unit_array(target.inputs, chain.units, "inputs")[0]
     outputs = [unit - 1 for unit in target.outputs]
-    errors = {
-        cause: rms(deflection(chain, held, torque * ~held)[outputs]) for cause, torque in torques.items()
-    }
-    return errors | {"unlearned": target_error(linear, target)}
+    errors = {cause: rms(_response(scene, held, angles, each)[outputs]) for cause, each in torques.items()}
+    return errors | {"unlearned": target_error(linear, target, body)}
 
 
 def diagnose(
@@ -142,7 +171,7 @@ def diagnose(
     predicted: tuple[str, ...],
     growth_rate: float,
 ) -> tuple[str, ...]:
-    """Why a shape failed. There is always at least one cause.
+    """Why a shape failed, on a robot with no `failures`. There is always at least one cause.
 
     Args:
         scene: The chain and its robot.
@@ -154,13 +183,13 @@ def diagnose(
         growth_rate: That of small motions, in 1/s, from the prediction.
     """
     at_rest = trial.metrics["at_rest"]
-    touching = any(touches_itself(positions, scene.hardware) for positions in window.positions[::-5])
+    touching = any(touches_itself(scene.body, positions) for positions in window.positions[::-5])
     if not at_rest and predicted == ("self-collision",) and touching:
         return predicted  # held hinges that press the chain into itself make it chatter
     found = set() if at_rest else {"unsettled"}
     flutters = not at_rest and growth_rate > NEUTRAL
     singular = np.isnan(linear_angles(scene, target)).any()
-    if flutters or singular or statics.buckles(scene.chain, scene.parts, target.inputs):
+    if flutters or singular or statics.buckles(scene.chain, scene.body, target.inputs):
         found.add("unstable")
     if found:
         # A chain that runs away or swings will saturate and hit itself whatever its target is. Those count

@@ -1,5 +1,7 @@
 """A user's controller, in place of the built-in law τ = −Kθ."""
 
+import warnings
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -10,16 +12,27 @@ from morphchain.engine.rollout import Run, Stage
 from morphchain.engine.trajectory import Trajectory
 from morphchain.learning.custom_rule import rule_name
 from morphchain.models.chain import STIFFNESSES, Chain
+from morphchain.models.hardware import Hardware
 
 CONTROLLER = "controller"
-"""The cause of a failure under a user's controller, where the chain's own law was seen to pass."""
-CONTROLLER_MEANING = "the chain's own law passes on this robot, and the controller does not"
+"""The cause of a failure under a user's controller, where the chain's own law was seen to do better."""
+CONTROLLER_MEANING = "the chain's own law does better on this robot than the controller does"
 
 
 def without_law(chain: Chain) -> Chain:
     """The chain with every gain at zero. It keeps its skeleton, its task, its drive and its torque limit."""
     zeros: dict[str, Any] = {name: np.zeros_like(getattr(chain, name)) for name in STIFFNESSES}
     return replace(chain, **zeros)
+
+
+def warn_of_links(hardware: Hardware, controller: Feedback | None, varied: Collection[str] = ()) -> None:
+    """Warn if a `controller` escapes flaws of the links that the hardware has, or that are `varied`."""
+    if controller and any(getattr(hardware, name) or name in varied for name in ("link_delay", "link_loss")):
+        warnings.warn(
+            "link_delay and link_loss act only on the built-in law. A controller sees every unit's own "
+            "reading, so this verdict leaves them out unless the controller models them.",
+            stacklevel=4,
+        )
 
 
 def under_controller(run: Run, controller: Feedback | None) -> Run:

@@ -1,24 +1,29 @@
 """The verdict of `validate` on many robots at once, without its records."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 from morphchain.controllers.command import Feedback
-from morphchain.engine.rollout import rollout
+from morphchain.engine.rollout import chunk_size, rollout
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import TooStiffError
 from morphchain.models.chain import Chain
-from morphchain.models.hardware import MIN_TIMESTEP
+from morphchain.models.hardware import MIN_TIMESTEP, Hardware
 from morphchain.models.randomisation import SampledRobot
+from morphchain.parallel.executors import open_executor
 from morphchain.transfer.causes import diagnose
 from morphchain.transfer.controller import CONTROLLER, under_controller
 from morphchain.transfer.deployment import final_window, judge_shape, shape_run
+from morphchain.transfer.failures import FAILED_UNIT
 from morphchain.transfer.motion.protocol import DISTURBANCE, MotionTest, disturbed_scene, motions_in
 from morphchain.transfer.motion.verdict import judge_motion
 from morphchain.transfer.prediction import predict_target
 from morphchain.transfer.preparation import level_scene, task_of
 from morphchain.transfer.settling import Timing
 from morphchain.transfer.trials import BLOW_UP, Trial, failed_run
+
+_Item = TypeVar("_Item")
 
 Case = tuple[Chain, SampledRobot]
 """A chain, and a robot to test it on."""
@@ -52,7 +57,8 @@ def _shape_trials(
     for index, outcome in rollout(runs, backend):
         scene, target = tests[index]
         trial = judge_shape(outcome, target, tolerance)
-        if isinstance(outcome, Trajectory) and not (trial.passed or screening):
+        needs_causes = not (trial.passed or screening or has_suspect(scene.hardware, controller))
+        if isinstance(outcome, Trajectory) and needs_causes:
             expected = predict_target(scene, "", target, tolerance)
             window = final_window(outcome)
             causes = diagnose(scene, target, window, trial, tolerance, expected.causes, expected.growth_rate)
@@ -110,12 +116,47 @@ def with_stable_step(chain: Chain, robot: SampledRobot) -> SampledRobot:
     return robot
 
 
-def _blame_controller(parts: list[Trial], own_law: list[Trial]) -> list[Trial]:
-    """The trials under a controller, with that as the cause wherever the chain's own law passes."""
-    return [
-        replace(part, causes=(CONTROLLER,)) if own.passed and not part.passed else part
-        for part, own in zip(parts, own_law, strict=True)
-    ]
+def has_suspect(hardware: Hardware, controller: Feedback | None) -> bool:
+    """Whether the causes of a failure are found by `with_blame`, and not from the run itself."""
+    return bool(controller or hardware.failures)
+
+
+def _blamed(trial: Trial, control: Trial, suspect: str, tolerance: float) -> Trial:
+    """A trial with the causes of its `control`, and with the `suspect` if that made it clearly worse."""
+    if trial.passed or BLOW_UP in trial.causes:
+        return trial
+    is_worse = control.passed or trial.error > control.error + tolerance
+    return replace(trial, causes=(*control.causes, suspect) if is_worse else control.causes)
+
+
+def with_blame(
+    cases: Sequence[Case],
+    parts: list[list[Trial]],
+    tolerance: float,
+    backend: str,
+    controller: Feedback | None,
+) -> list[list[Trial]]:
+    """The `parts` of each case, where a controller or a failed unit is named if a control run confirms it.
+
+    The control has the chain's own law in place of a controller, or else the same robot with no failures.
+    """
+    controls: dict[int, Case] = {}
+    for index, (chain, robot) in enumerate(cases):
+        if has_suspect(chain.hardware(robot.hardware), controller) and not all(
+            p.passed for p in parts[index]
+        ):
+            healthy = robot._replace(hardware=robot.hardware.replace(failures=()))
+            controls[index] = (chain, robot if controller else healthy)
+    if not controls:
+        return parts
+    distinct = list(dict.fromkeys(controls.values()))
+    results = dict(zip(distinct, _parts(distinct, tolerance, backend, False, None), strict=True))
+    suspect = CONTROLLER if controller else FAILED_UNIT
+    parts = list(parts)
+    for index, case in controls.items():
+        pairs = zip(parts[index], results[case], strict=True)
+        parts[index] = [_blamed(part, control, suspect, tolerance) for part, control in pairs]
+    return parts
 
 
 def _parts(
@@ -126,12 +167,7 @@ def _parts(
         parts = _motion_trials(cases, backend, screening, controller)
     else:
         parts = _shape_trials(cases, tolerance, backend, screening, controller)
-    if controller:
-        failed = [index for index, own in enumerate(parts) if not all(part.passed for part in own)]
-        own_law = _parts([cases[index] for index in failed], tolerance, backend, screening, None)
-        for index, own in zip(failed, own_law, strict=True):
-            parts[index] = _blame_controller(parts[index], own)
-    return parts
+    return parts if screening else with_blame(cases, parts, tolerance, backend, controller)
 
 
 def run_trials(
@@ -161,3 +197,19 @@ def run_trials(
     for index, own in zip(runnable, parts, strict=True):
         trials[index] = _combined(own, cases[index][1].seed)
     return trials
+
+
+def in_chunks(
+    test: Callable[[Sequence[_Item]], list[Trial]],
+    items: Sequence[_Item],
+    backend: str,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Callable[[int, int], None] | None,
+) -> list[Trial]:
+    """The trial of each item. Each worker gets as many at a time as the `backend` steps together."""
+    size = chunk_size(backend)
+    chunks = [items[first : first + size] for first in range(0, len(items), size)]
+    by_items = (lambda done, _: progress(min(done * size, len(items)), len(items))) if progress else None
+    with open_executor(workers, scheduler) as pool:
+        return [trial for chunk in pool.map(test, chunks, by_items) for trial in chunk]

@@ -2,20 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from morphchain.common.arguments import checked
 from morphchain.common.reprs import brief
 from morphchain.models.hardware import Hardware
+from morphchain.models.part_values import FAILURE_WORDS
 from morphchain.transfer.trials import Trial
 from morphchain.viz.plots.style import axes_or_new
 from morphchain.viz.plots.trials import draw_survival
 from morphchain.viz.results import Axes, Result, Table, table_of
 
-KINDS = {"motor": "dead motor", "jam": "jammed hinge", "encoder": "frozen encoder"}
-"""Each kind of failure, and what a sentence calls it."""
+KINDS: dict[str, str] = {kind: words for kind, words in FAILURE_WORDS.items() if kind != "reversed"}
+"""The kinds of failure that are tried, and their names. A reversed motor is a mistake in the wiring."""
+
+FAILED_UNIT = "failed unit"
+"""The cause of failure on a robot with `failures`, where the same robot was seen to do better without."""
+FAILED_UNIT_MEANING = "the same robot does better without its failures"
 
 
 class SingleFailure(NamedTuple):
@@ -26,8 +31,9 @@ class SingleFailure(NamedTuple):
 
     def on(self, hardware: Hardware, time: float = 0.0) -> Hardware:
         """`hardware` with this failure at `time`, in s, besides those that it has."""
-        earlier = hardware.given().get("failures", ())
-        return hardware.replace(failures=[*earlier, {"unit": self.unit, "kind": self.kind, "time": time}])
+        return hardware.replace(
+            failures=[*hardware.failures, {"unit": self.unit, "kind": self.kind, "time": time}]
+        )
 
 
 def single_failures(units: int) -> list[SingleFailure]:
@@ -55,13 +61,17 @@ class FailureTrials(Result):
         """With how many of them the chain passed."""
         return sum(trial.passed for trial in self.trials.values())
 
-    def table(self) -> Table:
-        """A row for each failure: `unit`, `kind`, `passed`, `error`, `causes`, and the trial's `metrics`."""
-        return table_of(
+    def rows(self) -> list[dict[str, Any]]:
+        """For each failure its `unit`, `kind`, `passed`, `error` and `causes`, and the trial's `metrics`."""
+        return [
             failure._asdict()
             | {"passed": trial.passed, "error": trial.error, "causes": trial.causes, **trial.metrics}
             for failure, trial in self.trials.items()
-        )
+        ]
+
+    def table(self) -> Table:
+        """The `rows` as flat columns: `pandas.DataFrame(failures.table())`."""
+        return table_of(self.rows())
 
     @checked
     def plot(self, ax: Axes | None = None) -> Axes:

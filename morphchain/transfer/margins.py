@@ -1,15 +1,17 @@
 """How much friction, delay and loss of damping a chain survives, one at a time."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from morphchain.common.arguments import Seed, checked
 from morphchain.common.reprs import brief
 from morphchain.controllers.command import Feedback
 from morphchain.engine.rollout import chunk_size
+from morphchain.errors import check_choice
 from morphchain.models.chain import Chain, uncapped_hardware
-from morphchain.models.hardware import PARAMETERS, Hardware
+from morphchain.models.dimensions import TIME
+from morphchain.models.hardware import PARAMETERS, Hardware, with_nominal
 from morphchain.models.randomisation import SampledRobot
 from morphchain.models.scaling import relative_scales
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
@@ -19,9 +21,21 @@ from morphchain.transfer.preparation import TOLERANCE
 from morphchain.transfer.trials import Trial
 from morphchain.transfer.validation import validate
 
-_LARGEST = {"table_friction": 1.0, "hinge_friction": 1.0, "delay": 2.0}
-"""The parameters that are raised, and where the search for each gives up on the default robot."""
-MARGIN_PARAMETERS = (*_LARGEST, "hinge_damping")
+_SEARCHED = {
+    "table_friction": (PARAMETERS["table_friction"].typical, 1.0),
+    "hinge_friction": (PARAMETERS["hinge_friction"].typical, 1.0),
+    "delay": (PARAMETERS["delay"].typical, 2.0),
+    "link_delay": (PARAMETERS["delay"].typical, 2.0),
+    "link_loss": (0.1, 0.99),
+    "motor_gain_spread": (0.02, 0.3),
+    "encoder_offset_spread": (0.002, 0.3),
+}
+"""The parameters that can be raised, with the first and the last value to try on the default robot."""
+_LOWERED = tuple(
+    name for name, parameter in PARAMETERS.items() if parameter.worse == "less" and parameter.tolerance
+)
+MARGIN_PARAMETERS = ("table_friction", "hinge_friction", "delay", "hinge_damping")
+"""Those that are searched on any hardware."""
 
 _BISECTIONS = 4
 
@@ -44,14 +58,16 @@ class Margin:
 
 
 def _ladder(parameter: str, hardware: Hardware) -> list[float]:
-    """The values to try in turn: halvings of the damping, or doublings of anything else."""
+    """The values to try in turn: halvings of what helps, or doublings of what harms."""
     nominal = getattr(hardware, parameter)
-    if parameter not in _LARGEST:
+    if parameter in _LOWERED:
         return [nominal / 2**step for step in range(1, 6)] + [0.0]
-    scale = relative_scales(hardware).of(PARAMETERS[parameter].dimension)
-    first = max(2 * nominal, scale * PARAMETERS[parameter].typical)
+    dimension = PARAMETERS[parameter].dimension
+    scale = relative_scales(hardware).of(dimension)
+    least, most = _SEARCHED[parameter]
+    first = max(2 * nominal, scale * least)
     # The longest delay that a `Hardware` takes is the same for every robot.
-    last = _LARGEST[parameter] * (min(scale, 1.0) if parameter == "delay" else scale)
+    last = most * (min(scale, 1.0) if dimension == TIME else scale)
     values = [first * 2**step for step in range(20)]
     return [value for value in values if value < last] + [last] * (nominal < last)
 
@@ -80,7 +96,9 @@ def _find_margin(
         value = values[0]
         if value not in trials:
             chosen = values[: 1 if controller else chunk_size(backend)]
-            cases = [(chain, SampledRobot(hardware.replace(**{parameter: each}), seed)) for each in chosen]
+            cases = [
+                (chain, SampledRobot(with_nominal(hardware, {parameter: each}), seed)) for each in chosen
+            ]
             trials.update(
                 zip(chosen, run_trials(cases, tolerance, backend, controller=controller), strict=True)
             )
@@ -112,6 +130,7 @@ def transfer_margins(
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
     controller: Feedback | None = None,
+    parameters: Sequence[str] | None = None,
 ) -> tuple[Margin, ...]:
     """Find how much friction, delay and loss of damping a chain survives, one parameter at a time.
 
@@ -130,19 +149,26 @@ def transfer_margins(
         scheduler: The address of a Dask cluster, in place of `workers`.
         progress: Called with (margins found, margins).
         controller: Your own law, in place of the built-in one, as for `validate`.
+        parameters: Those to search. By default they are the two frictions, `delay` and `hinge_damping`, and
+            whichever of `link_delay`, `link_loss`, `motor_gain_spread` and `encoder_offset_spread` the
+            hardware has. `tau_max` may be named too. A spread's margin is for the parts that `seed` draws.
 
     Returns:
         A margin for each parameter, in its own unit; none if the chain fails on `hardware` itself.
     """
     chain = as_chain(chain)
     hardware = as_hardware(hardware)
+    robot = uncapped_hardware(chain, hardware)
+    if parameters is None:
+        present = (name for name in _SEARCHED if getattr(robot, name))
+        parameters = list(dict.fromkeys([*MARGIN_PARAMETERS, *present]))
+    for name in parameters:
+        check_choice("parameters", name, [*_SEARCHED, *_LOWERED])
     nominal = validate(
         chain, tolerance=tolerance, hardware=hardware, backend=backend, seed=seed, controller=controller
     )
     if not nominal.transfers:
         return ()
-    search = functools.partial(
-        _find_margin, chain, tolerance, backend, controller, uncapped_hardware(chain, hardware), seed
-    )
+    search = functools.partial(_find_margin, chain, tolerance, backend, controller, robot, seed)
     with open_executor(workers, scheduler) as pool:
-        return tuple(pool.map(search, MARGIN_PARAMETERS, progress))
+        return tuple(pool.map(search, parameters, progress))

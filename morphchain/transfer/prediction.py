@@ -1,29 +1,40 @@
 """`predict`: whether a target or a motion will transfer, from statics and linear stability alone."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from morphchain.analysis import statics
 from morphchain.analysis.equilibrium import deflection, unit_array
 from morphchain.analysis.modes import NEUTRAL, analyse_rest
-from morphchain.analysis.waves.prediction import MotionPrediction, predict_motion
+from morphchain.analysis.waves.prediction import MotionPrediction
 from morphchain.common.arguments import Seed, checked
 from morphchain.common.arrays import Floats, rms
 from morphchain.common.reprs import brief
 from morphchain.engine.scene import Scene
 from morphchain.errors import InputError
+from morphchain.models.body import Body
 from morphchain.models.chain import Chain
+from morphchain.models.clearance import clearance_at, crosses_itself
 from morphchain.models.hardware import Hardware
-from morphchain.models.kinematics import puck_positions
+from morphchain.models.kinematics import place_pucks
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
 from morphchain.models.target import Target
-from morphchain.models.uniform_chain import bars_cross, shape_clearance
-from morphchain.transfer.causes import dominant_causes, in_order, interpenetrates, target_error, units_of
-from morphchain.transfer.motion.protocol import motions_in
+from morphchain.transfer.causes import (
+    dominant_causes,
+    in_order,
+    interpenetrates,
+    judged_angles,
+    target_error,
+    units_of,
+)
+from morphchain.transfer.failures import FAILED_UNIT
+from morphchain.transfer.motion.protocol import motions_in, predict_after_failures
+from morphchain.transfer.obstacles import fold
 from morphchain.transfer.preparation import (
     TOLERANCE,
+    body_at_rest,
     check_no_tolerance,
     check_tolerance,
     level_scene,
@@ -38,8 +49,6 @@ STALL = 0.5
 """A chain coasts to a stop, so at rest it bears about this fraction of the friction of steady sliding.
 The value is empirical. It was chosen on some 1,800 random learned chains, run on the planar backend."""
 
-_RAMP_POINTS = 100
-_RAMP_FRACTIONS = np.arange(1, _RAMP_POINTS + 1) / _RAMP_POINTS
 _DECAY_TIMES = 4  # with no friction, a motion must decay by a factor of e so many times before the wait ends
 
 
@@ -53,7 +62,7 @@ class Prediction:
     transfers: bool
     """Whether `validate` is expected to pass it."""
     close_call: bool
-    """Whether the verdict hangs on how friction acts, which only a run settles."""
+    """Whether the verdict hangs on how friction or a timed failure acts, which only a run settles."""
     causes: tuple[str, ...]
     """Why it should fail; empty if it should not."""
     angles: Floats
@@ -74,69 +83,85 @@ class Prediction:
     """Whether bars cross at `angles`, or on the straight path from flat to there."""
 
 
-def _clear_fraction(scene: Scene, angles: Floats) -> float:
-    """How far along the straight path from flat to `angles` the chain gets before it touches itself."""
-    for fraction in _RAMP_FRACTIONS:
-        if shape_clearance(fraction * angles, scene.hardware) < 0:
-            return float(fraction) - 0.5 / _RAMP_POINTS
+def _clear_fraction(body: Body, fractions: Floats, path: Floats) -> float:
+    """How far along its `fold` the body gets before it touches itself."""
+    for fraction, angles in zip(fractions, path, strict=True):
+        if clearance_at(body, angles) < 0:
+            return float(fraction) - 0.5 / len(fractions)
     return 1.0
 
 
-def _stalls(scene: Scene, target: Target, angles: Floats) -> list[Floats]:
+def _stalls(chain: Chain, body: Body, target: Target, angles: Floats) -> list[Floats]:
     """Where friction leaves the chain if it falls short of `angles`, and if it overshoots."""
-    drag = STALL * statics.sliding_friction(scene.body, angles, angles)
-    rests = [statics.saturated_rest(scene.chain, scene.parts, target.inputs, d)[0] for d in (drag, -drag)]
+    drag = STALL * statics.sliding_friction(body, angles, angles)
+    rests = [statics.saturated_rest(chain, body, target.inputs, each)[0] for each in (drag, -drag)]
     return [np.where(np.isnan(rest), angles, rest).clip(-math.pi, math.pi) for rest in rests]
+
+
+def _static_errors(scene: Scene, target: Target, angles: Floats) -> dict[str, float]:
+    """The error, in rad, of each step from the target to the robot's frictionless rest at `angles`."""
+    chain = scene.chain
+    healthy = replace(scene.body, failures=())
+    held, load = unit_array(target.inputs, chain.units, "inputs")
+    from_offsets = statics.commands(chain, healthy, np.zeros(chain.units))
+    own = deflection(statics.linearised(chain, healthy), held, np.where(held, load, from_offsets), healthy)
+    saturated = statics.saturated_rest(chain, healthy, target.inputs)[0] if scene.body.failures else angles
+    mismatch = np.nan_to_num(own - deflection(chain, held, load, healthy))
+    shifts = {"mismatch": mismatch, "saturation": saturated - own, FAILED_UNIT: angles - saturated}
+    judged = [unit - 1 for unit in judged_angles(target, scene.body)]
+    errors = {cause: rms(shift[judged]) for cause, shift in shifts.items()}
+    errors["unlearned"] = target_error(own - mismatch, target, healthy)
+    return {cause: float(np.nan_to_num(error)) for cause, error in errors.items()}
 
 
 def predict_target(scene: Scene, name: str, target: Target, tolerance: float) -> Prediction:
     """Check the reach of the motors, the room for the pucks, the drag of friction, and stability."""
-    held, load = unit_array(target.inputs, scene.chain.units, "inputs")
-    linear = deflection(scene.chain, held, load)
-    rest = analyse_rest(scene.chain, target.inputs, body=scene.body)
+    body = body_at_rest(scene.body)
+    rest = analyse_rest(scene.chain, target.inputs, body=body)
     angles = rest.angles
     growth = rest.mode.growth_rate
     limit = rest.growth_limit
     if np.isnan(angles).any():
-        return Prediction(name, False, False, ("unstable",), angles, math.nan, (), math.nan, math.nan, limit)
-    own = deflection(statics.linearised(scene.chain, scene.parts), held, load)
-    shifts = {
-        "mismatch": np.nan_to_num(own - linear),
-        "saturation": angles - own,
-        "self-collision": (_clear_fraction(scene, angles) - 1) * angles,
-    }
+        # Newton's method may also miss the rest of a body with loops, which only a run then finds.
+        is_unsure = bool(body.topology.loops)
+        return Prediction(
+            name, False, is_unsure, ("unstable",), angles, math.nan, (), math.nan, math.nan, limit
+        )
+    fractions, shapes = fold(body, angles)
+    blocked = (_clear_fraction(body, fractions, shapes) - 1) * angles
+    stalls = _stalls(scene.chain, body, target, angles)
     outputs = [unit - 1 for unit in target.outputs]
-    errors = {cause: rms(shift[outputs]) for cause, shift in shifts.items()}
-    errors["unlearned"] = target_error(own - shifts["mismatch"], target)
-    stalls = _stalls(scene, target, angles)
-    errors["friction"] = rms(
-        np.array([(stall - angles.clip(-math.pi, math.pi))[outputs] for stall in stalls])
-    )
-    frictionless = target_error(angles + shifts["self-collision"], target)
-    error = rms(np.array([target_error(stall + shifts["self-collision"], target) for stall in stalls]))
+    errors = _static_errors(scene, target, angles) | {
+        "self-collision": rms(blocked[outputs]),
+        "friction": rms(np.array([(stall - angles.clip(-math.pi, math.pi))[outputs] for stall in stalls])),
+    }
+    frictionless = target_error(angles + blocked, target, body)
+    error = rms(np.array([target_error(stall + blocked, target, body) for stall in stalls]))
     causes = dominant_causes(errors, tolerance) if error > tolerance else set()
-    path = puck_positions(_RAMP_FRACTIONS[:, None] * angles, scene.hardware.bar_length)
-    crosses = bars_cross(path)
+    path = place_pucks(body, shapes)
+    crosses = crosses_itself(body, path)
     # The angles that a buckling chain is solved for are not the ones that it takes.
-    if not rest.buckles and interpenetrates(path, scene.hardware):
+    if not rest.buckles and interpenetrates(body, path):
         causes.add("self-collision")
-    slowest_decay = _DECAY_TIMES / Timing.of(scene.hardware).patience
+    slowest_decay = _DECAY_TIMES / Timing.of(body).patience
     if rest.buckles or rest.flutters:
         causes = (causes - {"friction"}) | {"unstable"}
     elif not causes and growth > -slowest_decay and limit == NEUTRAL:
         causes = {"unsettled"}
     far_off = frictionless > 2 * tolerance or error > 3 * tolerance
-    sure_to_fail = rest.buckles or growth > 3 * limit or far_off or bars_cross(path[-1])
+    sure_to_fail = rest.buckles or growth > 3 * limit or far_off or crosses_itself(body, path[-1])
     sure_to_pass = error < 0.6 * tolerance and growth < limit / 4
+    # Where a hinge jams or an encoder freezes in the course of a run, only the run tells at what angle.
+    is_timed = any(each.time and each.kind in ("jam", "encoder") for each in scene.body.failures)
     return Prediction(
         name=name,
         transfers=not causes,
-        close_call=not (sure_to_fail if causes else sure_to_pass),
+        close_call=is_timed or not (sure_to_fail if causes else sure_to_pass),
         causes=in_order(causes),
         angles=angles,
         rms_error=error,
         unreachable=units_of(rest.saturated),
-        clearance=shape_clearance(angles, scene.hardware),
+        clearance=clearance_at(body, angles),
         growth_rate=growth,
         growth_limit=limit,
         frequency=rest.mode.frequency,
@@ -149,6 +174,8 @@ def predict(
     chain: ChainLike, *, tolerance: float = TOLERANCE, hardware: HardwareLike | None = None, seed: Seed = 0
 ) -> tuple[Prediction | MotionPrediction, ...]:
     """What `validate` should find for each target, worked out without a simulation.
+
+    It is for the robot that `seed` draws, with its own motors, encoders and failures.
 
     Four things are checked. Saturation is found from the equilibrium with limited motors. Self-collision is
     found from the gaps between pucks, and from bars that cross, on the straight path from flat to that
@@ -169,7 +196,7 @@ def predict(
     hardware = as_hardware(hardware)
     if motions := motions_in(chain):
         check_no_tolerance(tolerance)
-        return tuple(predict_motion(chain, motion, hardware) for motion in motions)
+        return tuple(predict_after_failures(chain, motion, hardware) for motion in motions)
     return predict_targets(chain, tolerance, hardware, seed)
 
 

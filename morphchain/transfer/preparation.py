@@ -1,38 +1,50 @@
 """What every test of transfer starts with: the task, the level scene, and the checks on its arguments."""
 
 import math
+from dataclasses import replace
 
 from morphchain.engine.backends import check_backend
 from morphchain.engine.scene import Scene
 from morphchain.errors import InputError
+from morphchain.models.body import Body
 from morphchain.models.chain import Chain
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import PARAMETERS, Hardware
 from morphchain.models.motion import check_pace
-from morphchain.models.target import NO_RING_TARGETS
 from morphchain.models.task import Task
 from morphchain.transfer.motion.protocol import check_patience, motions_in
-from morphchain.transfer.settling import check_wait
+from morphchain.transfer.settling import Timing, check_wait
 
 TOLERANCE = 0.02
 """The largest RMS error of the outputs that passes by default, in rad."""
-UNUSED_PARAMETERS = ("tilt", "wall_friction")
+UNUSED_PARAMETERS = tuple(name for name, parameter in PARAMETERS.items() if parameter.needs_wall)
 """The hardware parameters that have no effect on a level table with no wall."""
 
 
 def task_of(chain: Chain) -> Task:
     """The task that holds a chain's targets, or its motion."""
-    if chain.closed and not motions_in(chain):
+    if chain.task and chain.task.topology == chain.topology:
+        return chain.task
+    if chain.topology.kind == "ring":
         raise InputError(
-            f"closed: {NO_RING_TARGETS}, or a task with closed = true and a [motion]. "
-            "To see how this ring rolls, run 'morphchain walk'"
+            "closed: this ring has no task of its own, so it has no targets; learn it from a task with "
+            "closed = true. To see how it rolls, run 'morphchain walk'"
         )
-    if chain.task is None:
-        raise InputError("task: this chain has none, so it has no targets; give it one, or learn it from one")
-    return chain.task
+    raise InputError("task: this chain has none, so it has no targets; give it one, or learn it from one")
+
+
+def body_at_rest(body: Body) -> Body:
+    """The robot whose statics give a shape at the end of its test, with the failures that count dated 0.
+
+    A hinge that jams, or an encoder that freezes, in the later half of the fold or after it keeps about the
+    angle that it should have.
+    """
+    folded = Timing.of(body).ramp / 2
+    lasting = [each for each in body.failures if each.kind not in ("jam", "encoder") or each.time < folded]
+    return replace(body, failures=tuple(lasting)).at(math.inf) if body.failures else body
 
 
 def level_scene(chain: Chain, hardware: Hardware | None, seed: int) -> Scene:
-    """Where every target starts: a straight chain on a level table."""
+    """Where every target starts: the body at rest, on a level table."""
     return Scene(chain, chain.hardware(hardware).replace(tilt=0), seed=seed)
 
 

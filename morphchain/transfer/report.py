@@ -10,7 +10,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from morphchain.files.text import PathLike, printable
-from morphchain.models.hardware import PARAMETERS, Hardware, ideal_electronics_note, quantity
+from morphchain.models.hardware import PARAMETERS, Hardware, describe_tables, ideal_electronics_note, quantity
+from morphchain.models.part_values import PART_VALUES
+from morphchain.models.randomisation import Ranges
+from morphchain.transfer.failures import KINDS, FailureTrials, SingleFailure
 from morphchain.transfer.trials import REQUIRED_SHARE, Trial, Trials
 from morphchain.viz.html.page import Html, bullets, table, tag, write_page
 
@@ -87,6 +90,12 @@ def remarks(*lines: str) -> Report:
     return Report([Section("", kept)] if kept else [])
 
 
+def unit_list(units: Sequence[int], most: int = 12) -> str:
+    """`unit 2`, or `units 2, 3`. A list of more than `most` units is cut short."""
+    more = f" and {len(units) - most} more" if len(units) > most else ""
+    return f"unit{'s' * (len(units) > 1)} {', '.join(map(str, units[:most]))}{more}"
+
+
 def number_text(value: float, style: str = ".4f") -> str:
     """A number for a table of the page; empty for NaN."""
     return "" if math.isnan(value) else format(value, style).replace("-", "−")
@@ -106,26 +115,45 @@ def hardware_summary(hardware: Hardware, unused: Sequence[str] = ()) -> str:
     """A sentence on how the robot differs from the default one, in all but the `unused` parameters."""
     changed = [name for name in PARAMETERS if name not in unused and hardware.describe(name)[2] == "set"]
     values = ", ".join(f"{name} = {quantity(name, getattr(hardware, name))}" for name in changed)
-    return f"The robot is the default one{f', but with {values}' if values else ''}."
+    summary = f"The robot is the default one{f', but with {values}' if values else ''}."
+    if stated := [table for table in PART_VALUES if getattr(hardware, table)]:
+        summary += f" Some of its {' and '.join(stated)} have values of their own."
+    return f"{summary} {failures_line(hardware)}".rstrip()
+
+
+def failures_line(hardware: Hardware) -> str:
+    """A sentence on the units that fail; empty if none does."""
+    failures = "; ".join(failure.describe() for failure in hardware.failures)
+    return f"On this robot {failures}." if failures else ""
 
 
 def hardware_report(hardware: Hardware, unused: Sequence[str] = ()) -> Report:
-    """A line if the electronics are ideal, and on the page every parameter but the `unused`.
+    """Lines on failed units and on ideal electronics, and on the page every parameter but the `unused`.
 
     The key is `ideal_electronics`.
     """
 
     def details() -> list[Html]:
-        rows = (
+        rows = [
             (name, quantity(name, getattr(hardware, name)), hardware.describe(name)[2])
             for name in PARAMETERS
             if name not in unused
-        )
+        ]
+        rows += [(part, values, "set") for part, values in describe_tables(hardware)]
         return [tag("details", tag("summary", "Hardware"), table(("parameter", "value", "source"), rows))]
 
     note = ideal_electronics_note(hardware)
-    section = Section("", [note] if note else [], details=details)
+    section = Section("", [line for line in (failures_line(hardware), note) if line], details=details)
     return Report([section], {"ideal_electronics": bool(note)})
+
+
+def assumption_line(ranges: Ranges) -> str:
+    """That the robots' `ranges` are assumed, with those of the motors' gains and the encoders' offsets."""
+    gain, offset = (ranges.get(name, (0, 0))[1] for name in ("motor_gain_spread", "encoder_offset_spread"))
+    return (
+        f"the robots' tolerances are assumed, not measured; they include spreads of up to {gain:.0%} in the "
+        f"motors' gains and {math.degrees(offset):.2g}° in the encoders' offsets"
+    )
 
 
 def _trial_lines(trials: Trials, verb: str) -> list[str]:
@@ -134,6 +162,8 @@ def _trial_lines(trials: Trials, verb: str) -> list[str]:
         f"{verb} on {trials.passed} of {trials.count} randomised robots: {trials.share:.0%} "
         f"(95% confidence: {low:.1%} to {high:.1%})"
     ]
+    if trials.assumed:
+        lines.append(assumption_line(trials.ranges))
     if trials.causes:
         lines.append("failures: " + ", ".join(f"{cause} {count}" for cause, count in trials.causes.items()))
     if name := trials.matters_most:
@@ -192,3 +222,46 @@ def trials_report(
     section = Section("Trials", _trial_lines(trials, verb), details=lambda: [_influence_table(trials)])
     data = vars(trials) | {"robots": [robot_data(trial) for trial in trials.robots]}
     return Report([section], {"trials": data})
+
+
+def _survivors(found: FailureTrials, kind: str) -> str:
+    units = [failure.unit for failure, trial in found.trials.items() if failure.kind == kind and trial.passed]
+    if len(units) * len(KINDS) == found.count:
+        return f"a {KINDS[kind]} is survived in any unit"
+    return f"a {KINDS[kind]} is survived {f'only in {unit_list(units, 40)}' if units else 'in no unit'}"
+
+
+def _failure_table(found: FailureTrials, metric: str, label: str) -> Html:
+    def cell(trial: Trial) -> Html:
+        value = trial.metrics.get(metric, trial.error)
+        figure = f" ({number_text(value, '.3f')})" if math.isfinite(value) else ""
+        return tag("span", ("survived" if trial.passed else "lost") + figure, class_=_COLOURS[trial.passed])
+
+    units = dict.fromkeys(failure.unit for failure in found.trials)
+    rows = ((unit, *(cell(found.trials[SingleFailure(unit, kind)]) for kind in KINDS)) for unit in units)
+    return table(("unit", *(f"{words} ({label})" for words in KINDS.values())), rows)
+
+
+def failures_report(
+    found: FailureTrials,
+    key: str,
+    subject: str,
+    criterion: str,
+    shown: tuple[str, str] = ("error", "error in rad"),
+) -> Report:
+    """Which single failures are survived.
+
+    Args:
+        found: The trials.
+        key: That of their JSON.
+        subject: What is to survive, such as "gait".
+        criterion: What surviving means, as a clause.
+        shown: The metric that the page's table gives, and its label.
+    """
+    lines = [f"a failure is survived if {criterion}", *(_survivors(found, kind) for kind in KINDS)]
+    if not found.healthy.passed:
+        lines.insert(0, f"the {subject} fails even with no added failure ({', '.join(found.healthy.causes)})")
+    heading = f"Single failures: the {subject} survives {found.survived} of {found.count}"
+    section = Section(heading, lines, details=lambda: [_failure_table(found, *shown)])
+    data = {"healthy": found.healthy.passed, "survived": found.survived, "count": found.count}
+    return Report([section], {key: data | {"trials": found.rows()}})

@@ -14,7 +14,7 @@ from morphchain.common.arrays import Floats
 from morphchain.common.reprs import brief
 from morphchain.engine.trajectory import Trajectory, in_sequence
 from morphchain.errors import InputError
-from morphchain.models.kinematics import puck_positions
+from morphchain.models.kinematics import place_pucks
 from morphchain.models.target import Target
 from morphchain.transfer.advice import FailedTransfer, advise
 from morphchain.transfer.motion.verdict import MotionTransfer
@@ -64,16 +64,17 @@ def wanted_angles(target: Target, units: int) -> Floats:
 
 def overlay_of(run: TargetTransfer, target: Target) -> ShapeOverlay:
     """The reached shape over its `target`. An open hinge is drawn as reached, so that only errors show."""
-    hardware = run.trajectory.scene.hardware
-    units = len(run.angles)
-    wanted = wanted_angles(target, units)
+    body = run.trajectory.scene.body
+    topology = body.topology
+    wanted = wanted_angles(target, topology.units)
     return ShapeOverlay(
-        wanted=puck_positions(np.where(np.isnan(wanted), run.angles, wanted), hardware.bar_length),
-        reached=puck_positions(run.angles, hardware.bar_length),
-        radius=hardware.puck_radius,
-        bars=np.arange(units + 1)[:, None] + [0, 1],
-        unit_pucks=np.arange(1, units + 1),
-        held_pucks=set(target.inputs),
+        wanted=place_pucks(body, np.where(np.isnan(wanted), run.angles, wanted)),
+        reached=place_pucks(body, run.angles),
+        radius=body.radius,
+        bars=topology.bar_pucks,
+        unit_pucks=topology.hinge_pucks,
+        held_pucks={int(topology.hinge_pucks[unit - 1]) for unit in target.inputs},
+        failed_pucks={int(topology.hinge_pucks[failure.unit - 1]) for failure in body.failures},
     )
 
 

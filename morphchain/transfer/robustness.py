@@ -7,17 +7,16 @@ from typing import Annotated
 
 from morphchain.common.arguments import Bounds, Seed, check_argument, checked
 from morphchain.controllers.command import Feedback
-from morphchain.engine.rollout import chunk_size
 from morphchain.files.schema import naming
 from morphchain.models.chain import Chain, uncapped_hardware
 from morphchain.models.hardware import Hardware
 from morphchain.models.randomisation import Ranges, SampledRobot, check_ranges, default_ranges, draw_robots
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
-from morphchain.parallel.executors import open_executor
-from morphchain.transfer.evaluation import run_trials, with_stable_step
+from morphchain.transfer.controller import warn_of_links
+from morphchain.transfer.evaluation import in_chunks, run_trials, with_stable_step
 from morphchain.transfer.prediction import predict
 from morphchain.transfer.preparation import TOLERANCE, UNUSED_PARAMETERS, check_run, level_scene
-from morphchain.transfer.trials import Trial, Trials, summarise
+from morphchain.transfer.trials import Trial, Trials, drawn_parameters, summarise
 
 MAX_TRIALS = 100_000
 
@@ -54,15 +53,12 @@ def trials_on(
     """The chain's trial on each of the `robots`, with the parameters that it takes to repeat it."""
     stable = [with_stable_step(chain, robot) for robot in robots]
     trials = run_trials([(chain, robot) for robot in stable], tolerance, backend, controller=controller)
-    names = list(ranges)
-    if "puck_mass" in ranges:
-        names.append("puck_inertia")  # a drawn mass brings its inertia with it
-    if stable != list(robots):
-        names.append("timestep")
-    return [
-        replace(trial, parameters={name: getattr(robot.hardware, name) for name in names}, metrics={})
-        for robot, trial in zip(stable, trials, strict=True)
-    ]
+    repeatable = []
+    for drawn, robot, trial in zip(robots, stable, trials, strict=True):
+        step = {} if robot is drawn else {"timestep": robot.hardware.timestep}
+        parameters = drawn_parameters(robot.hardware, ranges) | step
+        repeatable.append(replace(trial, parameters=parameters, metrics={}))
+    return repeatable
 
 
 @checked
@@ -88,7 +84,8 @@ def transfer_trials(
     - `k_e`, `tau_max` and `puck_mass` within ±10%, `hinge_damping` ±25%, and `table_friction` ±50%;
     - `hinge_friction` and `dead_band` up to 0.0001 N·m more, `delay` up to 10 ms more, and `encoder_noise`
       up to 0.001 rad more. These torques and this delay are the default robot's, and are scaled for others;
-    - `k_e_spread`, `tau_max_spread` and `mass_spread` up to 5%.
+    - `k_e_spread`, `tau_max_spread` and `mass_spread` up to 5%;
+    - `motor_gain_spread` up to 5% and `encoder_offset_spread` up to 0.3°, as on a calibrated robot.
 
     A drawn mass changes the puck's inertia in proportion, unless that is given.
 
@@ -117,12 +114,9 @@ def transfer_trials(
     hardware = as_hardware(hardware)
     check_run(chain, hardware, backend)
     predict(chain, tolerance=tolerance, hardware=hardware, seed=seed)  # bad input fails here, not in a worker
+    assumed = ranges is None
     ranges, robots = trial_robots(chain, count, ranges, hardware, seed)
+    warn_of_links(uncapped_hardware(chain, hardware), controller, ranges)
     check_run(chain, min((robot.hardware for robot in robots), key=lambda own: own.timestep), backend)
-    size = chunk_size(backend)
-    chunks = [robots[first : first + size] for first in range(0, count, size)]
-    by_robots = (lambda done, _: progress(min(done * size, count), count)) if progress else None
     test = functools.partial(trials_on, chain, tolerance, backend, ranges, controller=controller)
-    with open_executor(workers, scheduler) as pool:
-        results = pool.map(test, chunks, by_robots)
-    return summarise([trial for chunk in results for trial in chunk], ranges)
+    return summarise(in_chunks(test, robots, backend, workers, scheduler, progress), ranges, assumed=assumed)

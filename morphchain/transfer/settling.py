@@ -14,7 +14,10 @@ from morphchain.engine.simulation import Simulation
 from morphchain.engine.state import State, join_states
 from morphchain.engine.work import check_work
 from morphchain.errors import InputError
+from morphchain.files.schema import naming
+from morphchain.models.body import Body
 from morphchain.models.hardware import DEFAULT_HARDWARE, Hardware
+from morphchain.models.scaling import natural_scales
 
 STILL = 1e-3
 """At rest with exact encoders, no hinge moves by more than this many radians in one window."""
@@ -39,26 +42,35 @@ class Timing:
     """The time between recorded samples."""
 
     @classmethod
-    def of(cls, hardware: Hardware) -> "Timing":
+    def of(cls, robot: Hardware | Body) -> "Timing":
         """The durations for this robot: the defaults, times its `time_scale`."""
-        scale = time_scale(hardware)
+        scale = time_scale(robot)
         return cls(**{name: scale * seconds for name, seconds in vars(cls()).items()})
 
 
-def time_scale(hardware: Hardware) -> float:
+def time_scale(robot: Hardware | Body) -> float:
     """How many times slower than the default robot this one settles, to the nearest power of two.
 
     Inertia or damping may be what slows a robot, so the slower of the two counts. Both the skeleton and the
     motors bring it to rest, so both must be weaker, or both stronger, before the scale changes. The
-    rounding gives robots that differ only a little exactly the same test.
+    rounding gives robots that differ only a little exactly the same test. A `Body` counts with its own bars,
+    which a linkage has at any size.
     """
+    hardware = robot.hardware if isinstance(robot, Body) else robot
+    own = natural_scales(hardware)
+    length = float(np.median(robot.lengths)) if isinstance(robot, Body) else own.length
     default = DEFAULT_HARDWARE
-    inertia = hardware.puck_mass * hardware.bar_length**2 / (default.puck_mass * default.bar_length**2)
+    inertia = hardware.puck_mass / default.puck_mass * (length / natural_scales(default).length) ** 2
     damping = hardware.hinge_damping / default.hinge_damping
     scales = [1.0]
     for torque in (hardware.k_e / default.k_e, hardware.tau_max / default.tau_max):
         scales.append(max(math.sqrt(inertia / torque), damping / torque) if torque else 1.0)
     return 2.0 ** round(math.log2(sorted(scales)[1]))
+
+
+def last_failure(hardware: Hardware) -> float:
+    """When the last of the `failures` comes, in s; 0 with none. No verdict is reached before that."""
+    return max((failure.time for failure in hardware.failures), default=0.0)
 
 
 def ramp_to(held: Mapping[int, float], angles: Floats, time: float, duration: float) -> Command:
@@ -119,3 +131,5 @@ def check_wait(units: int, targets: int, hardware: Hardware, backend: str) -> No
         )
     timing = Timing.of(hardware)
     check_work(units, targets * (timing.ramp + timing.patience), hardware.timestep, backend)
+    with naming("failures: the test waits for the last of them"):
+        check_work(units, targets * (last_failure(hardware) + timing.patience), hardware.timestep, backend)

@@ -24,6 +24,7 @@ from morphchain.learning.result import (
 )
 from morphchain.learning.robot_scale import moved_to, with_scaled_defaults
 from morphchain.learning.train import learn, learned_chain
+from morphchain.models.body import undrawn_body
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import Task
@@ -84,7 +85,7 @@ def check_clear(task: Task) -> None:
     """Raise if a target runs into itself. Screws yield to nothing, so no robot can be clamped in it."""
     fix = "A robot cannot be clamped in a shape that runs into itself, so make the angles smaller."
     for name, target in zip(task.target_names(), task.targets, strict=True):
-        if words := overlap(f"the target '{name}'", target, task.units, task.hardware):
+        if words := overlap(f"the target '{name}'", target, undrawn_body(task.topology, task.hardware)):
             raise InputError(f"targets: {words} {fix}")
         # A target that leaves units open still fixes the shape of each unbroken row of units that it names.
         named = target.inputs | target.outputs
@@ -100,7 +101,8 @@ def check_clear(task: Task) -> None:
 def out_of_reach(task: Task, hardware: Hardware) -> str:
     """A sentence on the first target with an output that no motor can hold; empty if there is none."""
     named = zip(task.target_names(), task.targets, strict=True)
-    sentences = (beyond_reach(f"The target '{name}'", target, hardware) for name, target in named)
+    body = undrawn_body(task.topology, hardware)
+    sentences = (beyond_reach(f"The target '{name}'", target, body) for name, target in named)
     return next(filter(None, sentences), "")
 
 

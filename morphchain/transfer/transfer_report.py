@@ -14,9 +14,11 @@ from morphchain.common.arguments import checked
 from morphchain.engine.trajectory import Trajectory
 from morphchain.files.output import check_output
 from morphchain.files.text import PathLike
-from morphchain.models.hardware import quantity
+from morphchain.models.hardware import PARAMETERS, quantity
+from morphchain.models.part_values import FAILURE_WORDS
 from morphchain.models.target import Target
-from morphchain.transfer.causes import CAUSES
+from morphchain.transfer.causes import CAUSES, judged_angles
+from morphchain.transfer.failures import KINDS, FailureTrials
 from morphchain.transfer.margins import Margin
 from morphchain.transfer.motion.report import motion_prediction_report, motion_report
 from morphchain.transfer.prediction import Prediction
@@ -25,23 +27,19 @@ from morphchain.transfer.report import (
     Report,
     Section,
     advice_report,
+    failures_report,
     hardware_report,
     hardware_summary,
     number_text,
     remarks,
     trials_headline,
     trials_report,
+    unit_list,
 )
 from morphchain.transfer.result import TargetTransfer, Transfer, overlay_of, wanted_angles
 from morphchain.transfer.trials import Trial, Trials
 from morphchain.viz.html import charts
 from morphchain.viz.html.page import PAGE_SUFFIXES, Html, table, tag
-
-
-def unit_list(units: Sequence[int], most: int = 12) -> str:
-    """`unit 2`, or `units 2, 3`. A list of more than `most` units is cut short."""
-    more = f" and {len(units) - most} more" if len(units) > most else ""
-    return f"unit{'s' * (len(units) > 1)} {', '.join(map(str, units[:most]))}{more}"
 
 
 def _forecast(prediction: Prediction) -> str:
@@ -75,7 +73,7 @@ def _clearance(prediction: Prediction) -> str:
 def _grounds(prediction: Prediction) -> list[str]:
     """What a prediction rests on."""
     if math.isnan(prediction.rms_error):
-        return ["the stiffness matrix is singular with the inputs held"]
+        return ["no single equilibrium was found with the inputs held"]
     beyond = prediction.unreachable
     return [
         f"{unit_list(beyond)} out of the motors' reach" if beyond else "every angle is within reach",
@@ -102,13 +100,16 @@ def _target_details(run: TargetTransfer, target: Target, tolerance: float) -> li
     units = len(run.angles)
     held = unit_array(target.inputs, units, "inputs")[0]
     wanted = wanted_angles(target, units)
-    errors = np.where(held, np.nan, run.angles - wanted)
+    body = run.trajectory.scene.body
+    judged = unit_array(judged_angles(target, body), units, "outputs")[0]
+    errors = np.where(judged, run.angles - wanted, np.nan)
+    failed = " Failed units are orange." if body.failures else ""
     loads = np.where(held, np.nan, run.motor_load)
     at_limit = f"At the limit: {unit_list(run.saturated)}." if run.saturated else "None is at its limit."
     plots = (
         charts.shapes(
             "Target and reached shape.",
-            "Grey discs are the target, and blue rings the result. Held units are filled.",
+            f"Grey discs are the target, and blue rings the result. Held units are filled.{failed}",
             overlay_of(run, target),
         ),
         charts.unit_bars(
@@ -138,7 +139,9 @@ def _target_details(run: TargetTransfer, target: Target, tolerance: float) -> li
     columns = (wanted, run.linear_angles, run.angles, errors)
     rows = []
     for index in range(units):
-        label = f"{index + 1} (held)" if held[index] else f"{index + 1}"
+        marks = ["held"] if held[index] else []
+        marks += [FAILURE_WORDS[failure.kind] for failure in body.failures if failure.unit == index + 1]
+        label = f"{index + 1} ({', '.join(marks)})" if marks else f"{index + 1}"
         angles = [number_text(column[index]) for column in columns]
         rows.append((label, *angles, number_text(loads[index], ".0%")))
     numbers = table(("unit", "target", "linear model", "reached", "error", "motor"), rows)
@@ -206,13 +209,18 @@ def _robot_data(trial: Trial) -> dict[str, Any]:
     return {name: getattr(trial, name) for name in ("figures", "seed", "transfers", "rms_error", "causes")}
 
 
+def _bare(margin: Margin, value: float) -> str:
+    """Another value in a margin's line, without the unit that the line has given."""
+    return quantity(margin.figure, value).split()[0]
+
+
 def _margin_line(margin: Margin) -> str:
-    direction = "down" if margin.figure == "hinge_damping" else "up"
+    direction = "down" if PARAMETERS[margin.figure].worse == "less" else "up"
     survived = quantity(margin.figure, margin.survives)
-    line = f"{margin.figure} survives {direction} to {survived} (now {margin.nominal:.3g})"
+    line = f"{margin.figure} survives {direction} to {survived} (now {_bare(margin, margin.nominal)})"
     if margin.fails is None:
         return f"{line}, as far as the search goes"
-    return f"{line}; fails at {margin.fails:.3g} ({', '.join(margin.causes)})"
+    return f"{line}; fails at {_bare(margin, margin.fails)} ({', '.join(margin.causes)})"
 
 
 def robustness_report(trials: Trials | None, margins: Sequence[Margin] | None) -> Report:
@@ -225,6 +233,19 @@ def robustness_report(trials: Trials | None, margins: Sequence[Margin] | None) -
     return report + Report([section], {"margins": [asdict(margin) for margin in margins]})
 
 
+def survival_report(found: FailureTrials, transfer: Transfer) -> Report:
+    """What `transfer_failures` gave. The key is `failures`."""
+    if transfer.motions:
+        return failures_report(found, "failures", "motion", "the motion transfers with it from the start")
+    report = failures_report(found, "failures", "shape", "every target transfers with it from the start")
+    local = [
+        f"a {KINDS[failure.kind]} in unit {failure.unit}"
+        for failure, trial in found.trials.items()
+        if not trial.passed and trial.metrics["error_elsewhere"] <= transfer.tolerance
+    ]
+    return report + remarks(f"Only the failed unit itself is off with {', '.join(local)}." if local else "")
+
+
 def _what_was_tested(transfer: Transfer, trials: Trials | None) -> str:
     run = (transfer.motion or transfer.targets[0]).trajectory
     passed = sum(target.transfers for target in transfer.targets)
@@ -233,7 +254,7 @@ def _what_was_tested(transfer: Transfer, trials: Trials | None) -> str:
     )
     if transfer.motion:
         outcome = "The chain was disturbed, and later given an impulse,"
-    conditions = [f"{run.scene.chain.units} units", f"{run.backend} backend", f"seed {run.scene.seed}"]
+    conditions = [str(run.scene.body.topology), f"{run.backend} backend", f"seed {run.scene.seed}"]
     if name := run.experiment.get("controller"):
         conditions.append(f"controller '{name}'")
     summary = f"{outcome} on a level table, with no drive ({', '.join(conditions)})."

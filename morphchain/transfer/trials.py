@@ -16,7 +16,8 @@ from morphchain.common.arguments import checked
 from morphchain.common.arrays import Floats
 from morphchain.common.reprs import brief
 from morphchain.errors import check_choice
-from morphchain.models.hardware import PARAMETERS
+from morphchain.models.hardware import PARAMETERS, Hardware
+from morphchain.models.part_values import PART_VALUES
 from morphchain.models.randomisation import Ranges
 from morphchain.viz.plots.style import axes_or_new
 from morphchain.viz.plots.trials import draw_influence, draw_trials
@@ -45,8 +46,8 @@ class Trial:
     largest RMS error, in rad. For a walk it is how much slower it was than the fastest trial, in m/s."""
     causes: tuple[str, ...] = ()
     """Why it failed; empty if it passed."""
-    parameters: dict[str, float] = field(default_factory=dict)
-    """The hardware parameters that were drawn for this robot."""
+    parameters: dict[str, Any] = field(default_factory=dict)
+    """The hardware parameters that were drawn for this robot, and any tables of parts that followed them."""
     seed: int = 0
     """The robot's own seed. With `parameters` as the hardware, it repeats the trial."""
     metrics: Mapping[str, Any] = field(default_factory=dict, compare=False)
@@ -63,9 +64,18 @@ class Trial:
         return self.error
 
     @property
-    def figures(self) -> dict[str, float]:
+    def figures(self) -> dict[str, Any]:
         """Another name for `parameters`."""
         return self.parameters
+
+
+def drawn_parameters(hardware: Hardware, ranges: Ranges) -> dict[str, Any]:
+    """What it takes to repeat a trial on this `hardware`, which was drawn from `ranges`."""
+    names = list(ranges)
+    if "puck_mass" in ranges:
+        names.append("puck_inertia")  # a drawn mass brings its inertia with it
+    names += [table for table in PART_VALUES if getattr(hardware, table)]
+    return {name: getattr(hardware, name) for name in names}
 
 
 def failed_run() -> Trial:
@@ -110,6 +120,8 @@ class Trials(Result):
     """The lowest and highest value of each parameter that was drawn."""
     robots: tuple[Trial, ...]
     """The trial on each robot."""
+    assumed: bool = field(default=False, kw_only=True)
+    """Whether `ranges` are the assumed tolerances, and not ones that the user gave."""
 
     _plotted: ClassVar[tuple[str, str]] = ("error", "RMS error (rad)")
     """The column that `plot` shows, and its label."""
@@ -124,7 +136,8 @@ class Trials(Result):
         return table_of(
             {"trial": number}
             | {name: getattr(trial, name) for name in ("passed", "error", "causes", "seed")}
-            | {**trial.parameters, **trial.metrics}
+            | {name: value for name, value in trial.parameters.items() if name in PARAMETERS}
+            | dict(trial.metrics)
             for number, trial in enumerate(self.robots, 1)
         )
 
@@ -173,13 +186,16 @@ def _is_significant(p_value: float, count: int, parameters: int) -> bool:
     return bool(1.5 * parameters * p_value < _SIGNIFICANCE)
 
 
-def summarise(trials: Sequence[Trial], ranges: Ranges, error_name: str = "error") -> Trials:
+def summarise(
+    trials: Sequence[Trial], ranges: Ranges, error_name: str = "error", *, assumed: bool = False
+) -> Trials:
     """The statistics of some `trials`, whose parameters were drawn from `ranges`.
 
     Args:
         trials: At least one.
         ranges: The lowest and highest value of each parameter that was drawn.
         error_name: What `Trial.error` measures, as `Trials.measure` should call it.
+        assumed: Whether the ranges are the assumed tolerances.
     """
     from scipy import stats
 
@@ -215,4 +231,5 @@ def summarise(trials: Sequence[Trial], ranges: Ranges, error_name: str = "error"
         causes=dict(causes.most_common()),
         ranges=dict(ranges),
         robots=tuple(trials),
+        assumed=assumed,
     )

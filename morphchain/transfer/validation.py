@@ -19,14 +19,15 @@ from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hard
 from morphchain.models.target import Target
 from morphchain.transfer.advice import FailedTransfer
 from morphchain.transfer.causes import diagnose, linear_angles, saturated_units
-from morphchain.transfer.controller import CONTROLLER, under_controller
+from morphchain.transfer.controller import under_controller, warn_of_links
 from morphchain.transfer.deployment import crushed_run, final_window, judge_shape, shape_run
-from morphchain.transfer.evaluation import run_trials
+from morphchain.transfer.evaluation import has_suspect, with_blame
 from morphchain.transfer.motion.protocol import motions_in
 from morphchain.transfer.motion.verdict import MotionTransfer, validate_motion
 from morphchain.transfer.prediction import Prediction, predict_targets
 from morphchain.transfer.preparation import TOLERANCE, check_no_tolerance, check_run, level_scene, task_of
 from morphchain.transfer.result import TargetTransfer, Transfer
+from morphchain.transfer.trials import Trial
 
 
 def _validate_target(
@@ -52,12 +53,12 @@ def _validate_target(
         trial = judge_shape(fault, target, tolerance)
         window = trajectory.at(slice(-2, None))
     causes = trial.causes
-    if not (trial.passed or causes):
+    if not (trial.passed or causes or has_suspect(scene.hardware, controller)):
         causes = diagnose(scene, target, window, trial, tolerance, prediction.causes, prediction.growth_rate)
     angles = trial.metrics["angles"]
     linear = linear_angles(scene, target)
     free = ~unit_array(target.inputs, scene.chain.units, "inputs")[0]
-    limits = scene.parts.tau_max
+    limits = scene.body.tau_max
     torques = np.abs(window.torques).max(axis=0)
     return TargetTransfer(
         name=prediction.name,
@@ -79,24 +80,22 @@ _Verdict = TypeVar("_Verdict", TargetTransfer, MotionTransfer)
 
 
 def _with_blame(runs: Sequence[_Verdict], failure: FailedTransfer) -> tuple[_Verdict, ...]:
-    """The verdicts under a controller, with that as the cause wherever the chain's own law passes."""
+    """The verdicts, with any controller or failed unit among their causes once a control run confirms it."""
     if not runs:
         return ()
-    [own_law] = run_trials([failure.on(failure.scene.hardware)], failure.tolerance, failure.backend)
-    return tuple(
-        replace(run, causes=(CONTROLLER,)) if own.passed and not run.transfers else run
-        for run, own in zip(runs, own_law.metrics["parts"], strict=True)
-    )
+    case = failure.on(failure.scene.hardware)
+    parts = [Trial(run.transfers, run.rms_error, run.causes) for run in runs]
+    [parts] = with_blame([case], [parts], failure.tolerance, failure.backend, failure.controller)
+    return tuple(replace(run, causes=part.causes) for run, part in zip(runs, parts, strict=True))
 
 
 def _explained(transfer: Transfer, scene: Scene, backend: str, controller: Feedback | None) -> Transfer:
-    """A failed `transfer`, with what its advice will need."""
+    """A failed `transfer`, with all its causes and with what its advice will need."""
     failure = FailedTransfer(scene, transfer.tolerance, (), backend, controller)
-    if controller:
-        targets = _with_blame(transfer.targets, failure)
-        transfer = replace(transfer, targets=targets, motions=_with_blame(transfer.motions, failure))
-    causes = {cause for run in transfer.motions or transfer.targets for cause in run.causes}
-    return replace(transfer, _failure=replace(failure, causes=causes))
+    targets = _with_blame(transfer.targets, failure)
+    motions = _with_blame(transfer.motions, failure)
+    causes = {cause for run in motions or targets for cause in run.causes}
+    return Transfer(targets, transfer.tolerance, motions, _failure=replace(failure, causes=causes))
 
 
 @checked
@@ -112,8 +111,10 @@ def validate(
 ) -> Transfer:
     """Test each target, or motion, of a chain on the simulated robot, on a level table.
 
-    For a shape, the chain starts straight and its inputs are ramped in over 3 s. It then has 60 s to come
-    to rest, which is when no hinge moves by more than 0.001 rad in 2 s. Rest is judged on the true angles.
+    For a shape, the body starts at rest and its inputs are ramped in over 3 s. It then has 60 s to come
+    to rest, which is when no hinge moves by more than 0.001 rad in 2 s. Rest and error are judged on the
+    true angles, not on the encoders' readings.
+
     Imperfect encoders keep a chain trembling, so with them a hinge may also tremble about a fixed angle by
     two encoder steps plus six times the noise, and by 0.01 rad at most. These times are the default
     robot's. They are doubled or halved as often as it takes to suit a much slower or faster robot.
@@ -125,6 +126,10 @@ def validate(
     if its part is at least half the largest, or exceeds the tolerance by itself. Symptoms are not named: a
     chain that buckles ends with saturated motors, but its cause is `unstable`. If held hinges crush a
     stable chain into itself until the run blows up, the cause is `self-collision`.
+
+    The test goes on until the last of the hardware's `failures` has come. The causes `failed unit` and
+    `controller` are named only after a control run, without the failures or with the chain's own law, has
+    done better.
 
     There is a warning if `hardware` is another robot than the one that the chain was made for.
 
@@ -147,6 +152,7 @@ def validate(
     check_run(chain, hardware, backend, gui=gui)
     if notice := other_robot_notice(chain, hardware):
         warnings.warn(notice, stacklevel=3)
+    warn_of_links(chain.hardware(hardware), controller)
     if motions := motions_in(chain):
         check_no_tolerance(tolerance)
         runs = (

@@ -146,18 +146,14 @@ def test_bad_input_is_refused(call, words):
         call()
 
 
-def test_a_ring_with_static_targets_is_refused(cli):
+def test_a_ring_needs_a_task_of_its_own(cli):
     task = load_task("u")
     ring = replace(Chain.uniform(task.units, k_o=0.1, closed=True), task=task)
-    for call in (
-        design,
-        validate,
-        lambda ring: learn(task, start=ring),
-        lambda _: learn(OPEN | {"closed": True}),
-    ):
-        with pytest.raises(InputError, match="a ring cannot take static targets"):
+    for call in (design, validate):
+        with pytest.raises(InputError, match="this ring has no task of its own"):
             call(ring)
-    assert cli("design", "u", "--closed").code == 2
+    refused = cli("design", "u", "--closed")
+    assert refused.code == 2 and "write closed = true" in refused.err
 
 
 def test_workers_are_accepted_and_checked(cli):
@@ -199,6 +195,6 @@ def test_ranges_that_are_too_wide_fail_and_name_the_parameter():
 def test_a_robot_that_needs_a_shorter_time_step_gets_one_and_is_no_failure():
     result = design("u", ranges={"hinge_damping": (0.004, 0.08)}, backend="planar")
     assert result.success and result.trials.passed == 64
-    assert {robot.parameters["timestep"] for robot in result.trials.robots} == {0.001, 0.0005}
+    assert {robot.parameters.get("timestep") for robot in result.trials.robots} == {None, 0.0005}
     with pytest.raises(InputError, match=r"timestep: 0.001 s .* hinge_damping = 2"):
         design("u", ranges={"hinge_damping": (0.004, 2)}, backend="planar")

@@ -36,3 +36,10 @@ def test_a_motion_under_its_own_law_as_a_controller_is_the_same():
         chain, backend="planar", hardware={"control_rate": 200}, controller=law_of(chain)
     ).motion
     assert own.started and theirs.amplitudes == pytest.approx(own.amplitudes, rel=1e-3)
+
+
+def test_a_controller_is_warned_that_it_escapes_the_links():
+    chain = mc.learn("u").chain
+    lossy = {"control_rate": 100, "link_loss": 0.1}
+    with pytest.warns(UserWarning, match="only on the built-in law"):
+        mc.validate(chain, controller=law_of(chain), hardware=lossy, backend="planar")

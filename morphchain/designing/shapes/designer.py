@@ -4,11 +4,11 @@ from morphchain.designing.result import Design, conclude
 from morphchain.designing.search import ScreeningSettings
 from morphchain.designing.shapes.diagnosis import MAX_UNITS, FailedDesign, diagnose, poor_fits
 from morphchain.designing.shapes.proposals import ShapeSearch
-from morphchain.designing.specification import Specification
+from morphchain.designing.specification import Specification, passive_chain
 from morphchain.engine.backends import check_backend
 from morphchain.errors import InputError
 from morphchain.learning.train import Progress
-from morphchain.models.chain import Chain
+from morphchain.models.target import whole_shape
 from morphchain.models.task import Task
 from morphchain.transfer.preparation import check_tolerance, level_scene
 from morphchain.transfer.settling import check_wait
@@ -26,8 +26,21 @@ def _check_size(task: Task, backend: str) -> None:
             f"has {task.units:,} × {len(task.targets)}; use fewer, or 'morphchain learn'"
         )
     check_backend(backend, task.units)
-    level_scene(Chain.uniform(task.units, k_e=task.hardware.k_e), task.hardware, 0)
+    level_scene(passive_chain(task), task.hardware, 0)
     check_wait(task.units, len(task.targets), task.hardware, backend)
+
+
+def _check_body(specification: Specification) -> None:
+    """Raise for what the solver cannot do on a ring or a linkage."""
+    task = specification.task
+    if specification.drawings and not task.topology.is_serial:
+        raise InputError("targets: only a chain or a ring can follow an outline; give a linkage its angles")
+    for at, target in enumerate(task.targets):
+        if task.topology.loops and at not in specification.drawings and not whole_shape(target, task.units):
+            raise InputError(
+                f"targets[{at + 1}]: with loops, design needs every angle; "
+                "give them all, or use 'morphchain learn'"
+            )
 
 
 def design_shapes(
@@ -35,6 +48,7 @@ def design_shapes(
 ) -> Design:
     """Search for a chain, and say why if none holds. The arguments are those of `design`."""
     check_tolerance(tolerance)
+    _check_body(specification)
     _check_size(specification.task, backend)
     settings = SETTINGS.over_ranges() if specification.ranges else SETTINGS
     search = ShapeSearch(specification, tolerance, backend, seed, settings)

@@ -2,23 +2,31 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
-from morphchain.common.remedies import Remedy, Step, rounded, try_remedies
+from morphchain.common.remedies import Adjustment, Remedy, rounded, try_remedies
 from morphchain.designing.search import Candidate, ScreeningSettings
 from morphchain.designing.shapes.margins import COMFORT
 from morphchain.designing.shapes.outlines import best_fit_error
 from morphchain.designing.shapes.proposals import ShapeSearch, needs_own_rule
 from morphchain.designing.specification import Specification
+from morphchain.engine.scene import Scene
 from morphchain.errors import SimulationError
 from morphchain.learning.conflicts import could_choose_inputs
 from morphchain.learning.outline_targets import Drawing
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import with_nominal
 from morphchain.models.task import Task
-from morphchain.transfer.advice import FailedTransfer, changes_text, cure_sentences, needed_torque, obstacles
+from morphchain.transfer.advice import (
+    FailedTransfer,
+    changes_text,
+    cure_sentences,
+    fault_sentences,
+    needed_torque,
+    obstacles,
+)
 from morphchain.transfer.preparation import level_scene, task_of
+from morphchain.transfer.report import unit_list
 from morphchain.transfer.result import Transfer
-from morphchain.transfer.transfer_report import unit_list
 
 MAX_UNITS = 121
 
@@ -44,7 +52,7 @@ def poor_fits(specification: Specification, best: Candidate) -> list[str]:
 
 def _longer_chain(drawing: Drawing, task: Task) -> str:
     for units in sorted({min(round(multiple * task.units), MAX_UNITS) for multiple in _LONGER}):
-        if best_fit_error(drawing, task.hardware, units) <= drawing.max_error:
+        if best_fit_error(drawing, task, units) <= drawing.max_error:
             return f"It fits with units = {units}."
     return "More units do not mend that: a chain can neither cross nor retrace itself, so redraw such parts."
 
@@ -63,7 +71,12 @@ class FailedDesign:
         """The task as it was designed, with its inputs chosen."""
         return task_of(self.best.chain)
 
-    def redesign(self, step: Step[Specification]) -> Task | None:
+    @cached_property
+    def scene(self) -> Scene:
+        """The best candidate on its robot."""
+        return level_scene(self.best.chain, None, self.seed)
+
+    def redesign(self, step: Adjustment[Specification]) -> Task | None:
         """The task as designed, if a short search finds a chain for a changed specification."""
         search = ShapeSearch(step.case, self.transfer.tolerance, "planar", self.seed, _SHORT_SEARCH)
         try:
@@ -73,27 +86,29 @@ class FailedDesign:
         return best.chain.task if transfer.transfers and step.case.fit_ratio(best.fits) <= 1 else None
 
 
-def _other_inputs(failure: FailedDesign) -> Iterator[Step[Specification]]:
+def _other_inputs(failure: FailedDesign) -> Iterator[Adjustment[Specification]]:
     asked = failure.specification
     if could_choose_inputs(asked.task) or any(each.inputs for each in asked.drawings.values()):
-        yield Step("It holds with other inputs", asked.with_open_inputs())
+        yield Adjustment("It holds with other inputs", asked.with_open_inputs())
 
 
-def _richer_coupling(failure: FailedDesign) -> Iterator[Step[Specification]]:
+def _richer_coupling(failure: FailedDesign) -> Iterator[Adjustment[Specification]]:
     asked = failure.specification
     if asked.task.coupling != "aa":
-        yield Step('It holds with coupling = "aa".', replace(asked, task=asked.task.replace(coupling="aa")))
+        yield Adjustment(
+            'It holds with coupling = "aa".', replace(asked, task=asked.task.replace(coupling="aa"))
+        )
 
 
-def _stronger_motors(failure: FailedDesign) -> Iterator[Step[Specification]]:
+def _stronger_motors(failure: FailedDesign) -> Iterator[Adjustment[Specification]]:
     hardware = failure.task.hardware
     for spare in _SPARE_TORQUE:
-        changes = {"tau_max": rounded(spare * needed_torque(failure.task, hardware))}
+        changes = {"tau_max": rounded(spare * needed_torque(failure.task, failure.scene.body))}
         text = f"It holds with {changes_text(changes, hardware)}."
-        yield Step(text, failure.specification.on(Hardware(**changes)))
+        yield Adjustment(text, failure.specification.on(with_nominal(hardware, changes)))
 
 
-def _fewer_targets(failure: FailedDesign) -> Iterator[Step[Specification]]:
+def _fewer_targets(failure: FailedDesign) -> Iterator[Adjustment[Specification]]:
     if needs_own_rule(failure.task):
         return
     runs = failure.transfer.targets
@@ -101,7 +116,7 @@ def _fewer_targets(failure: FailedDesign) -> Iterator[Step[Specification]]:
     for count in range(1, min(_MOST_LEFT_OUT, len(runs) - 1) + 1):
         names = " and ".join(runs[at].name for at in sorted(worst_first[:count]))
         text = f"The targets ask too much of one chain. It holds without {names}."
-        yield Step(text, failure.specification.without(worst_first[:count]))
+        yield Adjustment(text, failure.specification.without(worst_first[:count]))
 
 
 _REMEDIES = (
@@ -131,13 +146,15 @@ def diagnose(failure: FailedDesign) -> list[str]:
     """What is in the way, then each change that was found to work."""
     task = failure.task
     tolerance = failure.transfer.tolerance
-    blocking = obstacles(task, task.hardware, tolerance)
-    scene = level_scene(failure.best.chain, None, failure.seed)
-    is_weak = needed_torque(task, scene.hardware) > scene.hardware.tau_max
+    scene = failure.scene
+    blocking = obstacles(task, scene.body, tolerance)
+    is_weak = needed_torque(task, scene.body) > scene.hardware.tau_max
     cures = list(_cures(_REMEDIES, failure, ["out of reach"] if is_weak else []))
+    causes = {cause for run in failure.transfer.targets for cause in run.causes}
+    failed = FailedTransfer(scene, tolerance, causes)
+    cures += fault_sentences(failed)
     if not is_weak:
-        causes = {cause for run in failure.transfer.targets for cause in run.causes}
-        cures += cure_sentences(FailedTransfer(scene, tolerance, causes))
+        cures += cure_sentences(failed)
     if not (blocking or cures):
         cures += _cures(_LAST_RESORT, failure)
     return blocking + cures or [

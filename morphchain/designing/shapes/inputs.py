@@ -11,7 +11,7 @@ import numpy as np
 
 from morphchain.common.arrays import Bools, Floats
 from morphchain.designing.shapes.margins import COMFORT, RobustnessMargins
-from morphchain.learning.plan import coupling_range
+from morphchain.designing.shapes.solver import coupled_slots
 from morphchain.models.target import Target, whole_shape
 from morphchain.models.task import Task
 from morphchain.transfer.obstacles import reach
@@ -41,7 +41,7 @@ class InputChooser:
         self._task = task
         self._stiffness = margins.stiffness
         self._decoupling = margins.weights.decoupling
-        self._limit = reach(margins.hardware)
+        self._limit = reach(margins.body)
         shapes = [whole_shape(target, task.units) for target in task.targets]
         whole = {at: shape for at, shape in enumerate(shapes) if shape}
         self.places = list(whole)
@@ -50,11 +50,10 @@ class InputChooser:
         given = [np.isin(units + 1, list(task.targets[at].inputs)) for at in whole]
         self.given = np.array(given, dtype=bool).reshape(self.angles.shape)
         self.open = np.flatnonzero(~self.given.any(axis=1))
-        span = coupling_range(task)
-        others = units[:, None] + np.delete(np.arange(-span, span + 1), span)
-        self._exists = (others >= 0) & (others < task.units)
-        self._others = others.clip(0, task.units - 1)
-        torques = [margins.disturbance_torques(shape, margins.model(shape).inertia) for shape in self.angles]
+        self._topology = task.topology
+        self._exists = coupled_slots(task) & (task.topology.distances > 0)
+        self._others = task.topology.neighbours
+        torques = [margins.disturbance_torques(shape, margins.model(shape)) for shape in self.angles]
         self._torques = np.array(torques)
 
     def matrix(self, held: Bools) -> Floats:
@@ -65,8 +64,7 @@ class InputChooser:
         price = _COUPLING_PRICE * np.where(both_free, 1.0, 1 / _PREFER_HELD)
         normal = np.einsum("tia,tib->iab", seen, seen) + price[:, :, None] * np.eye(price.shape[1])
         couplings = np.linalg.solve(normal, -np.einsum("tia,ti->ia", seen, self.angles)[..., None])[..., 0]
-        matrix = np.eye(len(couplings))
-        matrix[self._exists.nonzero()[0], self._others[self._exists]] = couplings[self._exists]
+        matrix = np.eye(len(couplings)) + self._topology.matrix(couplings * self._exists)
         # A row is as stiff as a delay allows, counting its couplings to free units.
         size = np.sqrt(1 + np.sum((couplings * both_free) ** 2, axis=1))
         return self._stiffness * matrix / size[:, None]

@@ -5,9 +5,13 @@ With f the free hinges and C = K_ff⁻¹, the cost in rad² has these parts:
     miss          the outputs of the linear model, θ_f = −C K_fh θ_h, against their setpoints
     strain        how far the hinges that the target leaves open go towards their motors' limits
     disturbance   the mean square of the error C τ that disturbance torques τ leave on the outputs
+    offsets       the same for the error C G o that the encoders' unknown offsets o leave
     flutter       how near each small motion comes to growing
     definiteness  how far the symmetric part of K_ff is from being positive definite
     coupling      how far K_ff is from being diagonal
+
+K is the matrix as it acts on the robot, with its own motors and skeletons. Only the flutter takes account of
+loops. A whole shape that closes is then an equilibrium with no force in them, which motors could not give.
 """
 
 from collections.abc import Sequence
@@ -18,9 +22,10 @@ import numpy as np
 from scipy.special import expit
 
 from morphchain.analysis.equilibrium import unit_array
-from morphchain.analysis.linear_model import LinearModel
 from morphchain.common.arrays import Bools, Floats, Ints
 from morphchain.designing.shapes.margins import RobustnessMargins
+from morphchain.models.body import Body
+from morphchain.models.hardware import link_lag
 from morphchain.models.target import Target
 from morphchain.transfer.obstacles import reach
 
@@ -66,37 +71,25 @@ class Setpoint:
     """What its whole cost is multiplied by."""
 
     @classmethod
-    def of(cls, target: Target, units: int, limit: float) -> "Setpoint":
-        """The setpoint of `target`, with no output beyond `limit`, in rad."""
-        held, inputs = unit_array(target.inputs, units, "inputs")
-        named, outputs = unit_array(target.outputs, units, "outputs")
-        return cls(~held, inputs + outputs.clip(-limit, limit), named / named.sum())
+    def of(cls, target: Target, body: Body, limits: Floats) -> "Setpoint":
+        """The setpoint of `target`, with no output beyond its limit, in rad. A jammed hinge is held at 0."""
+        held, inputs = unit_array(target.inputs, len(limits), "inputs")
+        named, outputs = unit_array(target.outputs, len(limits), "outputs")
+        moves = ~body.failed("jam")
+        return cls(
+            ~held & moves, moves * (inputs + outputs.clip(-limits, limits)), moves * named / named.sum()
+        )
 
-    def rest(self, matrix: Floats) -> tuple[Floats, Floats]:
-        """The linear model's angles, and the compliance C, as N × N with zeros for the held hinges."""
+    def rest(self, matrix: Floats, margins: RobustnessMargins) -> tuple[Floats, Floats]:
+        """A chain's angles on the linear robot, and the compliance C, as N × N with zeros for held hinges."""
+        body = margins.body
+        motors = margins.motors(matrix)
+        stiffness = motors + np.diag(body.k_e)
         block = np.ix_(self.free, self.free)
         compliance = np.zeros_like(matrix)
-        compliance[block] = np.linalg.inv(matrix[block])
+        compliance[block] = np.linalg.inv(stiffness[block])
         held = self.angles * ~self.free
-        return held - compliance @ (matrix @ held), compliance
-
-
-def growth(matrix: Floats, model: LinearModel, margins: RobustnessMargins) -> tuple[Floats, Floats, Floats]:
-    """How each small motion of the free hinges grows, and how that changes with the N×N `matrix` K.
-
-    The delay is taken to first order, as a negative damping, which makes this cheap to differentiate.
-
-    Returns:
-        Each motion's Re λ / √(`_SLOW`² + Im² λ), and two vectors u and v over the free hinges. Its
-        derivative by K_ij is Re u_i v_j.
-    """
-    count = len(model.mobility)
-    roots, right = np.linalg.eig(model.first_order_state_matrix(matrix - model.skeleton, margins.lag))
-    left = np.linalg.inv(right)
-    scale = np.hypot(_SLOW / margins.scales.time, roots.imag)
-    by_root = 1 / scale + 1j * roots.real * roots.imag / scale**3
-    pull = (by_root * (margins.lag * roots - 1))[:, None] * (left[:, count:] @ model.mobility)
-    return roots.real / scale, pull, right[:count].T
+        return held - compliance @ (stiffness @ held + motors @ body.encoder_offset), compliance
 
 
 class TargetCost:
@@ -113,22 +106,27 @@ class TargetCost:
         self._row_pairs = np.ix_(rows, rows)
         self._column_pairs = np.ix_(columns, columns)
         self._model = margins.model(about, setpoint.free)
-        inertia = self._model.reduce(self._model.inertia)
-        self._torques = np.zeros((len(about), len(about)))
-        self._torques[self._block] = margins.disturbance_torques(about[setpoint.free], inertia)
-        self._comfort = _OPEN_REACH * reach(margins.hardware)
+        self._torques = margins.disturbance_torques(about, self._model)
+        self._comfort = _OPEN_REACH * reach(margins.body)
+        self._authority = margins.authority[rows, columns]
+        self._lags = margins.lag + link_lag(margins.hardware) * (rows != columns)
 
     def __call__(self, matrix: Floats, exactness: float) -> Quadratic:
-        """The cost of K. The linear model's miss counts `exactness` times as much as the disturbance."""
-        angles, compliance = self._setpoint.rest(matrix)
+        """The cost of a chain's K. The miss counts `exactness` times as much as the disturbance."""
+        angles, compliance = self._setpoint.rest(matrix, self._margins)
+        motors = self._margins.motors(matrix)
+        stiffness = motors + self._model.skeleton
         parts = (
             self._miss(angles, compliance, exactness),
-            self._disturbance(compliance),
-            self._flutter(matrix),
-            self._definiteness(matrix),
-            self._coupling(matrix),
+            self._disturbance(compliance, motors),
+            self._flutter(motors),
+            self._definiteness(stiffness),
+            self._coupling(stiffness),
         )
-        return add_up(parts, self._setpoint.emphasis)
+        cost, gradient, hessian = add_up(parts, self._setpoint.emphasis)
+        return Quadratic(
+            cost, self._authority * gradient, np.outer(self._authority, self._authority) * hessian
+        )
 
     def _miss(self, angles: Floats, compliance: Floats, exactness: float) -> Quadratic:
         setpoint = self._setpoint
@@ -136,31 +134,51 @@ class TargetCost:
         excess = unnamed * (angles - angles.clip(-self._comfort, self._comfort))
         residuals = np.array([angles - setpoint.angles, excess, angles])
         weights = np.array([exactness * setpoint.weights, _STRAIN * (excess != 0), _SLACK * unnamed])
-        jacobian = -compliance[:, self._rows] * angles[self._columns]
+        jacobian = -compliance[:, self._rows] * (angles + self._margins.body.encoder_offset)[self._columns]
         return Quadratic(
             np.sum(weights * residuals**2),
             (weights * residuals).sum(axis=0) @ jacobian,
             (jacobian.T * weights.sum(axis=0)) @ jacobian,
         )
 
-    def _disturbance(self, compliance: Floats) -> Quadratic:
+    def _disturbance(self, compliance: Floats, motors: Floats) -> Quadratic:
         # δC = −C δK C, so the Hessian is a product of one factor for the rows and one for the columns.
         errors = compliance @ self._torques @ compliance.T
+        # An offset o moves the angles by −C G o. That changes by −C δK times the readings, (1 − C G) o.
+        spread = self._margins.spread("encoder_offset_spread")
+        shifts = -spread * compliance @ motors
+        readings = spread * np.eye(len(motors)) + shifts
         weighted = compliance.T * self._setpoint.weights
         return Quadratic(
-            float(self._setpoint.weights @ errors.diagonal()),
-            -(weighted @ errors)[self._rows, self._columns],
-            (weighted @ compliance)[self._row_pairs] * errors[self._column_pairs],
+            float(self._setpoint.weights @ (errors.diagonal() + np.sum(shifts**2, axis=1))),
+            -(weighted @ (errors + shifts @ readings.T))[self._rows, self._columns],
+            (weighted @ compliance)[self._row_pairs] * (errors + readings @ readings.T)[self._column_pairs],
         )
 
-    def _flutter(self, matrix: Floats) -> Quadratic:
-        rates, pull, shapes = growth(matrix, self._model, self._margins)
-        near = rates > -10 * _SOFTNESS
-        factors = np.zeros((2, near.sum(), len(matrix)), complex)
-        factors[:, :, self._setpoint.free] = pull[near], shapes[near]
-        derivatives = (factors[0][:, self._rows] * factors[1][:, self._columns]).real
-        residuals = _FLUTTER * _SOFTNESS * np.logaddexp(0, rates[near] / _SOFTNESS)
-        jacobian = _FLUTTER * expit(rates[near] / _SOFTNESS)[:, None] * derivatives
+    def growth(self, motors: Floats, least: float = -np.inf) -> tuple[Floats, Floats]:
+        """How the small motions grow under the gains G = `motors`, and how that changes with each entry.
+
+        The delay is taken to first order, as a negative damping, which makes this cheap to differentiate.
+
+        Returns:
+            Re λ / √(`_SLOW`² + Im² λ) of each motion for which that exceeds `least`, and its derivatives.
+        """
+        model = self._model
+        count = len(model.mobility)
+        roots, right = np.linalg.eig(model.first_order_state_matrix(motors, self._margins.lag))
+        scale = np.hypot(_SLOW / self._margins.scales.time, roots.imag)
+        rates = roots.real / scale
+        near = rates > least
+        by_root = (1 / scale + 1j * roots.real * roots.imag / scale**3)[near]
+        pulls = by_root[:, None] * (np.linalg.inv(right)[near, count:] @ model.mobility @ model.basis.T)
+        shapes = right[:count, near].T @ model.basis.T
+        delayed = np.outer(roots[near], self._lags) - 1
+        return rates[near], (delayed * pulls[:, self._rows] * shapes[:, self._columns]).real
+
+    def _flutter(self, motors: Floats) -> Quadratic:
+        rates, derivatives = self.growth(motors, -10 * _SOFTNESS)
+        residuals = _FLUTTER * _SOFTNESS * np.logaddexp(0, rates / _SOFTNESS)
+        jacobian = _FLUTTER * expit(rates / _SOFTNESS)[:, None] * derivatives
         return Quadratic(float(residuals @ residuals), residuals @ jacobian, jacobian.T @ jacobian)
 
     def _definiteness(self, matrix: Floats) -> Quadratic:

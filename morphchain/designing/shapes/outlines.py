@@ -10,10 +10,13 @@ from morphchain.designing.shapes.margins import COMFORT
 from morphchain.designing.specification import Specification
 from morphchain.files.schema import naming
 from morphchain.learning.outline_targets import Drawing
+from morphchain.models.body import compile_body, undrawn_body
 from morphchain.models.fitting import RESERVE, Fit, fit_outline
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import uniform_hardware
+from morphchain.models.scaling import natural_scales
 from morphchain.models.target import Target
 from morphchain.models.task import Task
+from morphchain.models.topology import chain_topology
 from morphchain.transfer.obstacles import reach
 
 
@@ -44,30 +47,37 @@ class FittedTask(NamedTuple):
     fits: Mapping[int, Fit]
 
 
-def _corners(drawing: Drawing, hardware: Hardware, units: int, bend: float, count: int) -> list[int]:
+def _corners(drawing: Drawing, task: Task, units: int, bend: float, count: int) -> list[int]:
     """Up to `count` units that would turn by more than `bend`, in rad, if motors had no limit."""
-    angles = fit_outline(drawing.points, units, hardware=hardware.replace(k_e=0, tau_max=1)).angles
+    unlimited = task.hardware.replace(k_e=0, tau_max=1)
+    angles = fit_outline(drawing.points, units, hardware=unlimited, closed=task.closed).angles
     sharpest = np.argsort(-np.abs(angles))[:count]
     return [int(index) + 1 for index in sharpest if abs(angles[index]) > bend]
 
 
-def _fit(drawing: Drawing, hardware: Hardware, units: int, settings: FitSettings) -> Fit:
-    bend = max(settings.bend * reach(hardware), 1e-3)
+def _fit(drawing: Drawing, task: Task, units: int, settings: FitSettings) -> Fit:
+    hardware = task.hardware
+    bend = max(settings.bend * reach(compile_body(task.topology, uniform_hardware(hardware)))[0], 1e-3)
     held = list(drawing.inputs)
     if not (held or drawing.max_angle):
-        held = _corners(drawing, hardware, units, bend, round(settings.corners * most_inputs(units)))
-    radius = hardware.puck_radius + settings.room * min(
-        hardware.bar_length / 2 - hardware.puck_radius, hardware.puck_radius / 4
-    )
-    roomy = hardware.replace(puck_radius=min(radius, hardware.bar_length / 2))
+        held = _corners(drawing, task, units, bend, round(settings.corners * most_inputs(units)))
+    body = undrawn_body(chain_topology(units, task.closed), hardware)
+    widest = min(body.lengths.min(), natural_scales(hardware).length) / 2
+    radius = body.radius + settings.room * min(widest - body.radius, body.radius / 4)
+    roomy = hardware.replace(puck_radius=min(radius, widest))
     return fit_outline(
-        drawing.points, units, inputs=held, max_angle=drawing.max_angle or bend, hardware=roomy
+        drawing.points,
+        units,
+        inputs=held,
+        max_angle=drawing.max_angle or bend,
+        hardware=roomy,
+        closed=task.closed,
     )
 
 
-def best_fit_error(drawing: Drawing, hardware: Hardware, units: int) -> float:
-    """The least `Fit.error` of any settings."""
-    return min(_fit(drawing, hardware, units, settings).error for settings in FIT_SCHEDULE)
+def best_fit_error(drawing: Drawing, task: Task, units: int) -> float:
+    """The least `Fit.error` of any settings, for the task's kind of body with so many `units`."""
+    return min(_fit(drawing, task, units, settings).error for settings in FIT_SCHEDULE)
 
 
 def _fitted_task(specification: Specification, settings: FitSettings) -> FittedTask:
@@ -75,7 +85,7 @@ def _fitted_task(specification: Specification, settings: FitSettings) -> FittedT
     fits = {}
     for at, drawing in specification.drawings.items():
         with naming(drawing.source):
-            fit = fits[at] = _fit(drawing, specification.task.hardware, specification.task.units, settings)
+            fit = fits[at] = _fit(drawing, specification.task, specification.task.units, settings)
         opened = Target(name=drawing.name, angles=fit.angles.tolist())
         targets[at] = fit.target(drawing.name) if drawing.inputs else opened
     return FittedTask(specification.task.replace(targets=targets), fits)

@@ -23,12 +23,13 @@ from morphchain.designing.shapes.solver import FINE, ROUGH, Solver, setpoints_of
 from morphchain.designing.specification import Specification
 from morphchain.learning.conflicts import find_conflict
 from morphchain.learning.train import Progress, learn
+from morphchain.models.body import undrawn_body
 from morphchain.models.chain import Chain
 from morphchain.models.learning_settings import Initial
 from morphchain.models.randomisation import default_ranges, random_stream
 from morphchain.models.task import Task
 from morphchain.transfer.obstacles import overlap, saturation_error
-from morphchain.transfer.preparation import task_of
+from morphchain.transfer.preparation import body_at_rest, task_of
 from morphchain.transfer.result import Transfer
 from morphchain.transfer.trials import Trial
 
@@ -57,8 +58,9 @@ def needs_own_rule(task: Task) -> bool:
 
 def _is_impossible(task: Task, tolerance: float) -> bool:
     """Whether some target must fail, whatever the stiffnesses."""
-    sharp = any(saturation_error(each, task.hardware) > tolerance for each in task.targets if each.outputs)
-    tangled = any(overlap("", each, task.units, task.hardware) for each in task.targets)
+    body = body_at_rest(undrawn_body(task.topology, task.hardware))
+    sharp = any(saturation_error(each, body) > tolerance for each in task.targets if each.outputs)
+    tangled = any(overlap("", each, body) for each in task.targets)
     # The tolerance applies to an RMS, so one output among many may miss by more.
     most = max(len(each.outputs) for each in task.targets)
     return sharp or tangled or bool(find_conflict(task, tolerance * math.sqrt(most)))
@@ -120,7 +122,7 @@ def _fine_tuned(
         is_output = setpoint.weights > 0
         miss = is_output * _typical_miss(_trials_of_target(candidate, index), setpoint.angles)
         largest = max(largest, math.sqrt(setpoint.weights @ miss**2))
-        linear = np.where(is_output, setpoint.rest(matrix)[0], setpoint.angles)
+        linear = np.where(is_output, setpoint.rest(matrix, margins)[0], setpoint.angles)
         moved.append(replace(setpoint, angles=linear - miss))
     if not _TUNABLE[0] < largest / tolerance < _TUNABLE[1]:
         return None
@@ -153,7 +155,9 @@ class ShapeSearch:
     def _rounds(self) -> Iterator[Iterator[Candidate]]:
         for number, fitted in enumerate(fitted_tasks(self._specification)):
             weights = PENALTY_SCHEDULE[number % len(PENALTY_SCHEDULE)]
-            margins = RobustnessMargins(fitted.task.hardware, weights, self._specification.ranges)
+            margins = RobustnessMargins(
+                fitted.task.topology, fitted.task.hardware, weights, self._specification.ranges
+            )
             if not needs_own_rule(fitted.task):
                 yield self._solved(fitted, margins, number)
             elif number < len(_INITIAL_SCALES):

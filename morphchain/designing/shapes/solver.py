@@ -5,13 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from morphchain.common.arrays import Floats
+from morphchain.common.arrays import Bools, Floats
 from morphchain.designing.shapes.margins import RobustnessMargins
 from morphchain.designing.shapes.objective import Quadratic, Setpoint, TargetCost, add_up
 from morphchain.learning.plan import coupling_range
+from morphchain.models.body import undrawn_body
 from morphchain.models.chain import Chain
 from morphchain.models.task import LEARNED, Task
 from morphchain.transfer.obstacles import reach
+from morphchain.transfer.preparation import body_at_rest
 
 ROUGH = (0.01, 0.1, 1.0)
 """The weights of the linear model's miss, stage by stage. Starting low lets the solver find a stable chain
@@ -40,8 +42,16 @@ def is_reciprocal(task: Task) -> bool:
 
 
 def setpoints_of(task: Task) -> list[Setpoint]:
-    """Each target's setpoint. An output beyond the motors' reach is aimed as near as they get."""
-    return [Setpoint.of(target, task.units, _USABLE_REACH * reach(task.hardware)) for target in task.targets]
+    """Each target's setpoint. An output beyond reach is aimed as near as it gets, unless a loop needs it."""
+    body = body_at_rest(undrawn_body(task.topology, task.hardware))
+    limits = np.full(task.units, math.pi) if task.topology.is_constrained else _USABLE_REACH * reach(body)
+    return [Setpoint.of(target, body, limits) for target in task.targets]
+
+
+def coupled_slots(task: Task) -> Bools:
+    """Which of the gains, (N, slots), the task's coupling lets a chain use."""
+    distances = task.topology.distances
+    return (distances >= 0) & (distances <= coupling_range(task))
 
 
 class Solver:
@@ -51,8 +61,11 @@ class Solver:
         self._task = task
         self._setpoints = setpoints
         self._margins = margins
-        index = np.arange(task.units)
-        self._rows, self._columns = np.nonzero(np.abs(index[:, None] - index) <= coupling_range(task))
+        self._slots = coupled_slots(task)
+        self._counts = task.topology.matrix(
+            self._slots.astype(float)
+        )  # 2 where a small ring has a pair twice
+        self._rows, self._columns = np.nonzero(self._counts)
         ends = np.stack([self._rows, self._columns])
         if is_reciprocal(task):
             ends.sort(axis=0)
@@ -93,14 +106,11 @@ class Solver:
             mirrored = 1.0 if is_reciprocal(self._task) else stiffness / max(taken, stiffness)
             matrix[unit, :] = mirrored * couplings
             matrix[unit, unit] = _IDLE_STIFFNESS * stiffness + _IDLE_RESERVE * mirrored * taken
-        k_e = self._task.hardware.k_e
-        lists = [matrix.diagonal() - k_e]
-        for distance in (1, 2):
-            lower = matrix.diagonal(-distance)
-            upper = matrix.diagonal(distance)
-            lists += [(lower + upper) / 2, (lower - upper) / 2]
-        k_o, k_p, k_a, k_pp, k_aa = lists
-        return Chain(k_e, k_o, k_p, k_a, k_pp, k_aa, task=self._task, drive=self._task.drive)
+        task = self._task
+        motors = (matrix - task.hardware.k_e * np.eye(task.units)) / self._counts.clip(1)
+        gains = self._slots * np.take_along_axis(motors, task.topology.neighbours, axis=1)
+        body = {"closed": task.closed, "linkage": task.linkage}
+        return Chain.from_gains(gains, task.hardware.k_e, **body, task=task, drive=task.drive)
 
     def _matrix(self, entries: Floats) -> Floats:
         matrix = np.zeros((self._task.units, self._task.units))
@@ -108,9 +118,11 @@ class Solver:
         return matrix
 
     def _cost_about(self, setpoint: Setpoint, matrix: Floats) -> TargetCost:
-        limit = reach(self._margins.hardware)
+        limit = reach(self._margins.body)
         unnamed = setpoint.free & (setpoint.weights == 0)
-        shape = np.where(unnamed, setpoint.rest(matrix)[0].clip(-limit, limit), setpoint.angles)
+        shape = np.where(
+            unnamed, setpoint.rest(matrix, self._margins)[0].clip(-limit, limit), setpoint.angles
+        )
         return TargetCost(setpoint, shape, self._margins, self._rows, self._columns)
 
     def _total(self, entries: Floats, costs: Sequence[TargetCost], exactness: float) -> Quadratic:

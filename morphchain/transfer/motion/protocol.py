@@ -7,7 +7,14 @@ import numpy as np
 
 from morphchain.analysis.waves.cycle import Cycle, overlap
 from morphchain.analysis.waves.harmonic import Harmonic, strongest_harmonic
-from morphchain.analysis.waves.prediction import MIN_AMPLITUDE, amplitude_of, failed_criteria, wanted_cycle
+from morphchain.analysis.waves.prediction import (
+    MIN_AMPLITUDE,
+    MotionPrediction,
+    amplitude_of,
+    failed_criteria,
+    predict_motion,
+    wanted_cycle,
+)
 from morphchain.common.arrays import rms
 from morphchain.controllers.command import Command
 from morphchain.engine.rollout import Run, Stage
@@ -19,7 +26,7 @@ from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.motion import Motion
 from morphchain.models.randomisation import random_stream
-from morphchain.transfer.settling import STILL, Timing, time_scale
+from morphchain.transfer.settling import STILL, Timing, last_failure, time_scale
 
 DISTURBANCE = 0.02
 """Each hinge starts at rest, at a random angle within this many radians."""
@@ -82,12 +89,20 @@ def longest_test(frequency: float, hardware: Hardware) -> float:
 
 def check_patience(units: int, frequency: float, hardware: Hardware, backend: str) -> None:
     """Raise if both waits together could be too much work."""
-    check_work(units, longest_test(frequency, hardware), hardware.timestep, backend)
+    check_work(units, last_failure(hardware) + longest_test(frequency, hardware), hardware.timestep, backend)
 
 
 def motions_in(chain: Chain) -> tuple[Motion, ...]:
     """The motions that a chain has learned, if any."""
     return chain.task.motions if chain.task else ()
+
+
+def predict_after_failures(chain: Chain, motion: Motion, hardware: Hardware | None) -> MotionPrediction:
+    """The prediction for the robot as it is once all its failures have come, which is when it is judged."""
+    whole = chain.hardware(hardware)
+    return predict_motion(
+        chain, motion, whole.replace(failures=[each.replace(time=0) for each in whole.failures])
+    )
 
 
 def disturbed_scene(
@@ -147,7 +162,10 @@ class MotionTest:
         self.run = Run.staged(scene, self._stages(), interval=interval, experiment={"name": "validate"})
 
     def _stages(self) -> Generator[Stage, Trajectory, None]:
-        self.before = yield from self._wait(1, "starting")
+        first_sample = 1
+        if healthy_for := last_failure(self.scene.hardware):
+            first_sample = len((yield Stage(healthy_for, Command(), "before the failure")).time)
+        self.before = yield from self._wait(first_sample, "after the failure" if healthy_for else "starting")
         if self._stop_on_failure and self.before.failed_checks(self.wanted):
             return
         so_far = yield _impulse(self.scene, self.wanted.frequency)

@@ -10,7 +10,6 @@ from morphchain.analysis.waves.prediction import (
     MotionPrediction,
     amplitude_of,
     failed_criteria,
-    predict_motion,
 )
 from morphchain.common.arrays import Floats
 from morphchain.common.reprs import brief
@@ -18,12 +17,13 @@ from morphchain.controllers.command import Feedback
 from morphchain.engine.rollout import rollout_one
 from morphchain.engine.trajectory import Trajectory
 from morphchain.models.chain import Chain
+from morphchain.models.clearance import clearance
 from morphchain.models.hardware import Hardware
 from morphchain.models.motion import Motion
-from morphchain.models.uniform_chain import self_clearance
 from morphchain.transfer.causes import TOUCHING
 from morphchain.transfer.controller import CONTROLLER, CONTROLLER_MEANING, under_controller
-from morphchain.transfer.motion.protocol import MotionTest, disturbed_scene
+from morphchain.transfer.failures import FAILED_UNIT, FAILED_UNIT_MEANING
+from morphchain.transfer.motion.protocol import MotionTest, disturbed_scene, predict_after_failures
 from morphchain.transfer.trials import Trial
 
 CAUSES = {
@@ -34,6 +34,7 @@ CAUSES = {
     "frequency": "saturation, friction or other hardware shifts the frequency",
     "knock": "the chain does not come back to the wanted rhythm after an impulse",
     "self-collision": "pucks touch as the chain swings",
+    FAILED_UNIT: FAILED_UNIT_MEANING,
     CONTROLLER: CONTROLLER_MEANING,
 }
 """What each cause of a motion's failure means."""
@@ -102,18 +103,11 @@ def _causes(test: MotionTest) -> tuple[str, ...]:
     causes = test.before.failed_checks(test.wanted)
     if test.after and not causes and (test.after.failed_checks(test.wanted) or not _has_recovered(test)):
         causes = ("knock",)
-    radius = test.scene.hardware.puck_radius
-    gaps = (_gap(pucks, radius, test.scene.chain.units) for pucks in test.before.window.positions[::4])
-    if causes and any(gap < TOUCHING * radius for gap in gaps):
+    body = test.scene.body
+    gaps = (clearance(body, pucks) for pucks in test.before.window.positions[::4])
+    if causes and any(gap < TOUCHING * body.radius for gap in gaps):
         causes += ("self-collision",)
     return causes
-
-
-def _gap(pucks: Floats, radius: float, units: int) -> float:
-    if len(pucks) > units:
-        return self_clearance(pucks, radius)
-    # A ring's last puck and its first share a bar, so each is left out in turn.
-    return min(self_clearance(pucks[1:], radius), self_clearance(pucks[:-1], radius))
 
 
 def aligned(cycle: Cycle, wanted: Cycle) -> Cycle:
@@ -167,6 +161,6 @@ def validate_motion(
         rms_error=trial.error,
         start_time=test.before.waited if started and test.before.steady else math.nan,
         thrown=test.thrown,
-        prediction=predict_motion(chain, motion, hardware),
+        prediction=predict_after_failures(chain, motion, hardware),
         trajectory=trajectory,
     )

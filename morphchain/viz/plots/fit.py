@@ -14,11 +14,12 @@ def plot_fit(fit: Fit, path: PathLike, title: str = "") -> None:
         shape, angles = canvas.subplots(1, 2)
         draw_chain(shape, fit.outline, colour="#cccccc", linewidth=6, marker="", label="outline")
         size = float(np.clip(200 / len(units), 2, 7))
-        draw_chain(shape, fit.positions, markersize=size, label="chain")
-        held = fit.positions[list(fit.inputs)]
+        pucks = np.resize(fit.positions, (len(units) + 2, 2))  # a ring comes back to its first pucks
+        draw_chain(shape, pucks, markersize=size, label="chain")
+        held = pucks[list(fit.inputs)]
         draw_chain(shape, held, colour=COLOURS[1], linestyle="", markersize=size + 3, label="input")
         for unit in sorted({1, *fit.inputs}):
-            shape.annotate(str(unit), fit.positions[unit], xytext=(6, 6), textcoords="offset points")
+            shape.annotate(str(unit), pucks[unit], xytext=(6, 6), textcoords="offset points")
         named = f"{plain(title, 30)}: " if title else ""
         shape.set_title(f"{named}error {fit.error:.1%} of its size, at worst {fit.worst:.1%}")
 
