@@ -17,7 +17,20 @@ from morphchain.files.schema import naming
 from morphchain.models.hardware import quantity
 
 if TYPE_CHECKING:
-    from morphchain.models.rescaling import Rescaled
+    from morphchain.models.rescaling import RatioDifference, Rescaled
+
+
+def _how_to_match(difference: RatioDifference, torque_limit: float | None) -> str:
+    name = difference.parameter
+    if name == "failures":
+        return "the same failures would match, at times that are scaled too"
+    if name == "tau_max" and torque_limit is not None:
+        return "the torque_limit makes up for it"
+    if not difference.old:
+        return "the chain was made without this effect"
+    if not math.isfinite(difference.matching):
+        return "no slope would match"
+    return f"{name} = {quantity(name.rpartition('.')[2], difference.matching)} would match"
 
 
 def _lines(rescaled: Rescaled, output: Path) -> Iterator[str]:
@@ -32,23 +45,15 @@ def _lines(rescaled: Rescaled, output: Path) -> Iterator[str]:
             f"The chain has a torque_limit of {chain.torque_limit:.3g} N·m, which the firmware must apply. "
             "It makes these motors as strong, in proportion, as those that the chain was made for."
         )
-    if rescaled.inherited:
-        kept = ", ".join(f"{name} = {quantity(name, value)}" for name, value in rescaled.inherited.items())
+    values = [f"{name} = {quantity(name, value)}" for name, value in rescaled.inherited.items()]
+    if kept := ", ".join([*values, *(f"its table of {name}" for name in rescaled.inherited_tables)]):
         yield f"The new hardware leaves these out, so they are scaled from the old robot: {kept}."
     if not rescaled.differences:
         yield "The robots are dynamically similar, so the motion is the same in their own units."
     else:
         yield "The robots are not similar, so the motion may differ. These ratios differ:"
         for difference in rescaled.differences:
-            name = difference.parameter
-            match = f"{name} = {quantity(name, difference.matching)} would match"
-            if name == "tau_max" and chain.torque_limit is not None:
-                match = "the torque_limit makes up for it"
-            elif not difference.old:
-                match = "the chain was made without this effect"
-            elif not math.isfinite(difference.matching):
-                match = "no slope would match"
-            yield f"  {difference}; {match}"
+            yield f"  {difference}; {_how_to_match(difference, chain.torque_limit)}"
         yield "Test the chain before you rely on it. If it fails, 'morphchain design' looks for another."
     yield f"Wrote {output}. It records its robot, so it needs no --hardware."
 
@@ -81,8 +86,8 @@ def command(
     of time. If the new motors are stronger in proportion, the chain gets a `torque_limit`.
 
     `--hardware` describes the new robot. What it leaves out takes the default value. The exceptions are the
-    imperfections that are 0 by default, such as `hinge_friction` and `delay`: those are kept from the old
-    robot, and scaled.
+    imperfections that are 0 by default, such as `hinge_friction` and `delay`, and the tables `units`,
+    `pucks`, `bars` and `failures`: those are kept from the old robot, and scaled. An empty table drops them.
 
     On a dynamically similar robot the motion is the same, in that robot's own units. On any other the chain
     is written too, and the ratios that differ are listed. The exit code is 0 either way.

@@ -7,7 +7,7 @@ import numpy as np
 
 from morphchain.analysis.period import REPEAT
 from morphchain.engine.trajectory import Trajectory
-from morphchain.locomotion.cycles import since
+from morphchain.locomotion.cycles import since, since_failures
 from morphchain.locomotion.gait import Gait
 from morphchain.models.hardware import loop_lag
 from morphchain.transfer.trials import BLOW_UP
@@ -57,13 +57,14 @@ def failure_cause(gait: Gait, run: Trajectory, *, driven: bool, chirp: bool = Fa
     is_one_cycle = len(gait.distances) == 1
     if driven and (chirp or is_one_cycle):
         return CHIRP if chirp else TOO_SHORT
+    run = since_failures(run)
     period = gait.motion_period
     if not driven and period and period < _FLUTTER_PERIODS * loop_lag(run.scene.hardware):
         return "flutter"
     late = run.angles[len(run.time) * 3 // 4 :]
     if np.sqrt(late.var(axis=0).mean()) < REPEAT / 2:
         return "buckled" if np.abs(late.mean(axis=0)).max() > _BENT else "no oscillation"
-    is_brief = driven and round(run.time[-1] / (gait.cycle_time or np.inf)) < _CYCLES_FOR_CHAOS
+    is_brief = driven and round(np.ptp(run.time) / (gait.cycle_time or np.inf)) < _CYCLES_FOR_CHAOS
     if is_one_cycle or (gait.kind == "chaotic" and is_brief):
         return TOO_SHORT
     return "no headway" if gait.kind == "stalled" else gait.kind
@@ -71,9 +72,10 @@ def failure_cause(gait: Gait, run: Trajectory, *, driven: bool, chirp: bool = Fa
 
 def _contact_with_wall(run: Trajectory) -> str:
     """Whether the chain leaves the flat wall in the second half of a run, in words."""
-    hardware = run.scene.hardware
-    gaps = since(run, run.time[-1] / 2).positions[..., 1].min(axis=1) - hardware.puck_radius
-    if gaps.max() < _THROWN * hardware.bar_length:
+    body = run.scene.body
+    late = since(run, since_failures(run).time.mean())
+    gaps = late.positions[..., 1].min(axis=1) - body.radius
+    if gaps.max() < _THROWN * body.lengths.mean():
         return "although the chain stays by the wall"
     return f"and the chain is thrown off the wall, by up to {gaps.max():.2g} m"
 

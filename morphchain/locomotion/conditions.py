@@ -1,18 +1,19 @@
 """Walks on many robots: the conditions of each walk, how robots are drawn, and running them together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import count, islice
+from typing import Any, TypeVar
 
 import numpy as np
 
 from morphchain.controllers.command import Feedback
-from morphchain.engine.rollout import rollout, rollout_one
+from morphchain.engine.rollout import chunk_size, rollout, rollout_one
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import SimulationError, TooStiffError
-from morphchain.locomotion.gait import Gait
-from morphchain.locomotion.measuring import measure_gait
+from morphchain.locomotion.cycles import can_roll, last_edges, last_failure, period_between
+from morphchain.locomotion.gait import Gait, measure_cycles
 from morphchain.locomotion.plan import WalkPlan, plan_walk
 from morphchain.locomotion.walking import Walk
 from morphchain.models.chain import Chain
@@ -20,6 +21,9 @@ from morphchain.models.courses.text import Ground
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
 from morphchain.models.randomisation import Ranges, draw_robot, random_stream, robot_with
+from morphchain.parallel.executors import Executor
+
+_Measure = TypeVar("_Measure")
 
 _SAMPLES = 400
 """Recorded in a walk of set duration. That is 20 or more in a cycle, which is enough to compare cycles, and
@@ -46,7 +50,7 @@ class WalkConditions:
     seed: int
     terrain: Ground | None = None
     duration: float | None = None
-    """If given, a walk with no drive lasts so many seconds, whether its gait has settled or not."""
+    """If given, a walk with no drive ends so many seconds after any failure, settled or not."""
     drive: Drive | None = None
     controller: Feedback | None = None
 
@@ -56,16 +60,18 @@ class WalkConditions:
         plan = plan_walk(chain, **settings)
         if self.duration is None:
             return plan
-        return replace(plan, duration=self.duration, interval=self.duration / _SAMPLES, open_ended=False)
+        duration = last_failure(plan.scene.body) + self.duration
+        return replace(plan, duration=duration, interval=self.duration / _SAMPLES, open_ended=False)
 
     def measure(self, plan: WalkPlan, trajectory: Trajectory) -> Gait:
         """The gait of the finished walk."""
-        if self.duration and trajectory.scene.chain.closed:
-            return measure_gait(trajectory, period=self.duration / _RING_PARTS, cycles=_MEASURED_RING_PARTS)
+        if self.duration and can_roll(plan.scene.body.topology):
+            edges = last_edges(trajectory, self.duration / _RING_PARTS, _MEASURED_RING_PARTS)
+            return measure_cycles(trajectory, edges, period_between(trajectory, edges[0], edges[-1]))
         return plan.measure(trajectory)
 
-    def with_hardware(self, **changes: float) -> "WalkConditions":
-        """The same walk with some hardware parameters changed."""
+    def with_hardware(self, **changes: Any) -> "WalkConditions":
+        """The same walk with some hardware parameters, or tables, replaced."""
         return replace(self, hardware=self.hardware.replace(**changes))
 
 
@@ -151,6 +157,19 @@ def walk_on(first: WalkConditions, longer: WalkConditions, chain: Chain) -> list
     with suppress(SimulationError):
         rollout_one(replace(plans[0][1].run, stop=time_left), first.backend)
     return walks
+
+
+def map_walks(
+    measure: Callable[[Sequence[WalkConditions]], list[_Measure]],
+    robots: Sequence[WalkConditions],
+    executor: Executor,
+    progress: Callable[[int, int], None] | None,
+) -> list[_Measure]:
+    """What `measure` gives for each robot. A worker gets as many at a time as the backend steps together."""
+    size = 1 if robots[0].controller else chunk_size(robots[0].backend)
+    chunks = [robots[first : first + size] for first in range(0, len(robots), size)]
+    by_robots = (lambda done, _: progress(min(done * size, len(robots)), len(robots))) if progress else None
+    return [each for chunk in executor.map(measure, chunks, by_robots) for each in chunk]
 
 
 def gaits(walks: Sequence[tuple[WalkConditions, Chain]]) -> list[Gait | None]:

@@ -108,7 +108,7 @@ def measure_crossing(run: Trajectory, cycle_time: float = 0.0) -> Crossing | Non
     hardware = run.scene.hardware
     time_scale = stride_scale(hardware)
     watch = min(max(WATCH * time_scale, 3 * cycle_time), (end - run.time[0]) / 2)
-    least_gain = STUCK_SPEED / time_scale * hardware.bar_length * watch
+    least_gain = STUCK_SPEED / time_scale * float(run.scene.body.lengths.mean()) * watch
 
     def has_stopped(way: _Advance) -> bool:
         return way.arrival(run.time, least_gain) <= end - watch
@@ -140,7 +140,7 @@ def _outcome_in_words(crossing: Crossing, run: Trajectory, terrain: Terrain) -> 
     fraction = f"{math.floor(100 * crossing.progress)}% of the way"
     left, right = terrain.uneven_range
     x = run.positions[..., 0]
-    radius = run.scene.hardware.puck_radius
+    radius = run.scene.body.radius
     ahead = max(left - x.max(), x.min() - right) - radius
     if crossing.outcome == "moving" and ahead > 0:
         return (

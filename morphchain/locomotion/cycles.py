@@ -8,12 +8,34 @@ import numpy as np
 from morphchain.analysis.period import REPEAT, find_period, repeat_errors
 from morphchain.common.arrays import Floats
 from morphchain.engine.trajectory import Trajectory
+from morphchain.models.body import Body
 from morphchain.models.drive import Drive
+from morphchain.models.topology import Topology
 
 PHASES = 200
 """Points in a cycle."""
 
 _FULL_SWING = 0.9  # of the last cycle's
+
+
+def is_ring(topology: Topology) -> bool:
+    """Whether its shape may repeat with each hinge in another's place."""
+    return topology.kind == "ring"
+
+
+def can_roll(topology: Topology) -> bool:
+    """Whether it may travel by turning over and over, in which its shape need never repeat."""
+    return topology.kind != "chain"
+
+
+def last_failure(body: Body) -> float:
+    """When the robot's last failure strikes, in s; 0 if it has none. A walk's gait is measured after it."""
+    return max((failure.time for failure in body.failures), default=0.0)
+
+
+def cycles_until(drive: Drive, time: float) -> int:
+    """The whole cycles of a drive that take at least `time` seconds."""
+    return math.ceil(time * max(drive.frequency, drive.last_frequency) - 1e-9)
 
 
 def drive_edges(drive: Drive, cycles: int) -> Floats:
@@ -32,6 +54,12 @@ def since(run: Trajectory, time: float) -> Trajectory:
     return replace(run, **run.at(slice(first, None)).arrays())
 
 
+def since_failures(run: Trajectory) -> Trajectory:
+    """The part of a walk that follows its last failure. It is the whole if that never struck."""
+    time = last_failure(run.scene.body)
+    return since(run, time) if time < run.time[-1] else run
+
+
 def last_edges(run: Trajectory, period: float, cycles: int) -> Floats:
     """The times that bound the last `cycles` periods of a run, in s."""
     return run.time[-1] - period * np.arange(cycles, -1, -1)
@@ -47,7 +75,7 @@ def angles_by_phase(run: Trajectory, edges: Floats) -> Floats:
 def period_between(run: Trajectory, start: float, end: float) -> float | None:
     """The period of the motion between two times, all in s, if it has one."""
     within = slice(np.searchsorted(run.time, start), np.searchsorted(run.time, end, side="right"))
-    return find_period(run.time[within], run.angles[within], closed=run.scene.chain.closed)
+    return find_period(run.time[within], run.angles[within], closed=is_ring(run.scene.body.topology))
 
 
 def own_period(run: Trajectory) -> float | None:
@@ -72,7 +100,7 @@ def start_up_cycles(run: Trajectory, period: float) -> int | None:
     if cycles < 2:
         return None
     shapes = angles_by_phase(run, last_edges(run, period, cycles))[:-1].reshape(cycles, PHASES, -1)
-    repeats = repeat_errors(shapes, closed=run.scene.chain.closed) < REPEAT / 2
+    repeats = repeat_errors(shapes, closed=is_ring(run.scene.body.topology)) < REPEAT / 2
     # A disturbance that has yet to grow is also like itself a period later.
     swings = shapes.std(axis=1).mean(axis=1)
     grown = swings[:-1] > _FULL_SWING * swings[-1]

@@ -11,7 +11,7 @@ from morphchain.engine.trajectory import Trajectory
 from morphchain.locomotion.causes import CHIRP, WRONG_WAY, explanation
 from morphchain.locomotion.conditions import WalkConditions, walk_many
 from morphchain.locomotion.gait import SIGNS
-from morphchain.locomotion.remedies import LONGER_WALKS, REMEDIES, Change, Failure
+from morphchain.locomotion.remedies import LONGER_WALKS, REMEDIES, FailedWalk, WalkChange
 from morphchain.locomotion.walking import Walk
 from morphchain.models.chain import Chain
 from morphchain.transfer.trials import BLOW_UP
@@ -39,7 +39,7 @@ def cause_of(walk: Walk, direction: str) -> str | None:
     return walk.cause or (WRONG_WAY if SIGNS.get(direction, 0) * walk.speed < 0 else None)
 
 
-def _cures(robots: Sequence[WalkConditions], direction: str, step: Step[Change]) -> bool:
+def _cures(robots: Sequence[WalkConditions], direction: str, step: Step[WalkChange]) -> bool:
     """Whether every robot walks after this `step`."""
     walks = [(step.case.apply(robot), step.case.chain) for robot in robots]
 
@@ -50,7 +50,7 @@ def _cures(robots: Sequence[WalkConditions], direction: str, step: Step[Change])
     return all_walk(walks[:1]) and all_walk(walks[1:])
 
 
-def _range_tried(attempt: Attempt[Change]) -> str:
+def _range_tried(attempt: Attempt[WalkChange]) -> str:
     first = attempt.failed[0].case.value
     last = attempt.failed[-1].case.value
     if first is None:
@@ -59,7 +59,7 @@ def _range_tried(attempt: Attempt[Change]) -> str:
 
 
 def _advice(
-    failure: Failure,
+    failure: FailedWalk,
     causes: set[str],
     failed: list[WalkConditions],
     passed: list[WalkConditions],
@@ -89,7 +89,7 @@ def _advice(
 
 
 def _examine(
-    failure: Failure,
+    failure: FailedWalk,
     robots: Sequence[WalkConditions],
     direction: str,
     cause: str | None,
@@ -134,7 +134,7 @@ def diagnose(
         direction: The way that it should go: "any", "left" or "right".
         cause: The main cause, if it is known. Otherwise it is the commonest one in those walks.
     """
-    return _examine(Failure(chain, nominal), robots, direction, cause).sentences
+    return _examine(FailedWalk(chain, nominal), robots, direction, cause).sentences
 
 
 def diagnose_walk(walk: Walk, chain: Chain, conditions: WalkConditions) -> Diagnosis:
@@ -144,4 +144,4 @@ def diagnose_walk(walk: Walk, chain: Chain, conditions: WalkConditions) -> Diagn
         return Diagnosis()
     starts = 1 if walk.drive.amplitude else _STARTS
     robots = [replace(conditions, seed=conditions.seed + start) for start in range(starts)]
-    return _examine(Failure(chain, conditions), robots, "any", walk.cause, walk.trajectory)
+    return _examine(FailedWalk(chain, conditions), robots, "any", walk.cause, walk.trajectory)

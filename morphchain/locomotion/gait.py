@@ -12,13 +12,14 @@ from morphchain.common.reprs import brief
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError
 from morphchain.locomotion.crossing import Crossing, measure_crossing
-from morphchain.locomotion.cycles import PHASES, angles_by_phase
+from morphchain.locomotion.cycles import PHASES, angles_by_phase, can_roll, is_ring, since_failures
 from morphchain.models.shape_plane import shape_plane
+from morphchain.models.topology import Topology
 
 STEADY_SPREAD = 0.2
 """A steady gait is periodic, with a relative spread under this."""
 ROLLING_SPREAD = 0.05
-"""A ring's shape need never repeat as it rolls. It is then steady with a relative spread under this."""
+"""The shape of a body that rolls need never repeat. It is then steady with a relative spread under this."""
 STALL = 1 / 15
 """A gait that travels under this many bars a cycle is stalled. That is 5 mm on the default hardware."""
 LEAST_LOOP = math.pi * 0.1**2
@@ -40,7 +41,7 @@ class Gait:
 
     P1 and P2 are the angles projected on the paper's M, (1, 1, −1, 1, 1), and N, (1, 1, 0, −1, −1), each
     normalised (Eq. M4). For other lengths the N changes sign half way, and the M flips the middle unit if
-    there is one. They say nothing about a ring.
+    there is one. They say nothing about a ring or a linkage.
     """
 
     distance_per_cycle: float
@@ -50,7 +51,7 @@ class Gait:
     distances: tuple[float, ...]
     """The travel in each cycle, in m."""
     lengths_per_cycle: float
-    """The mean travel over the length of all the bars: N+1, or N in a ring."""
+    """The mean travel over the length of all the bars together."""
     speed: float
     """Mean velocity along the wall, in m/s."""
     periodic: bool
@@ -59,8 +60,8 @@ class Gait:
     """The largest RMS difference in angles between a cycle and the next, in rad."""
     steady: bool
     """Whether it is periodic, travels at least 1/15 of a bar a cycle (5 mm on the default robot), and has a
-    spread under 20% of its travel. A rolling ring often has two rhythms and never repeats. It then counts as
-    steady if its spread is under 5%, over three cycles or more.
+    spread under 20% of its travel. A rolling ring or linkage often has two rhythms and never repeats. It then
+    counts as steady if its spread is under 5%, over three cycles or more.
     """
     turns: float
     """Mean turns a cycle round the origin of (P1, P2). Positive is anticlockwise. A loop of less area than
@@ -86,18 +87,18 @@ class Gait:
     """On terrain, how far it got over the whole run, and whether it crossed or is stuck."""
 
 
-def _repeat_error(shapes: Floats, closed: bool) -> float:
+def _repeat_error(shapes: Floats, topology: Topology) -> float:
     """The largest RMS difference between a cycle of `shapes` and the next, in rad. Infinite for one."""
     if len(shapes) < 2:
         return math.inf
-    return float(repeat_errors(shapes, closed=closed).max())
+    return float(repeat_errors(shapes, closed=is_ring(topology)).max())
 
 
-def _final_period(shapes: Floats, closed: bool) -> int | None:
+def _final_period(shapes: Floats, topology: Topology) -> int | None:
     """The fewest cycles after which the last of `shapes`, (cycle, phase, N), repeat."""
     for period in range(1, min(LONGEST_PERIOD, len(shapes) // _REPEATS) + 1):
         last = shapes[-_REPEATS * period :].reshape(_REPEATS, -1, shapes.shape[-1])
-        if _repeat_error(last, closed) < REPEAT:
+        if _repeat_error(last, topology) < REPEAT:
             return period
     return None
 
@@ -108,17 +109,17 @@ def _travels_evenly(bars: Floats, spread: float = STEADY_SPREAD) -> bool:
     return bool(mean >= STALL and bars.std(ddof=1) < spread * mean)
 
 
-def _classify(shapes: Floats, bars: Floats, *, chirp: bool, closed: bool) -> tuple[Kind, int | None]:
+def _classify(shapes: Floats, bars: Floats, topology: Topology, *, chirp: bool) -> tuple[Kind, int | None]:
     """The kind of a gait and its period, from each cycle's angles and its travel in bars."""
-    if _repeat_error(shapes, closed) < REPEAT:
+    if _repeat_error(shapes, topology) < REPEAT:
         if _travels_evenly(bars):
             return "steady", 1
         if not chirp and _travels_evenly(bars[-_REPEATS:]):
             return "settling", 1
         return "stalled", 1
     # A chirp never gives the same cycle twice, so it has nothing to settle to.
-    period = None if chirp else _final_period(shapes, closed)
-    if closed and len(bars) >= _REPEATS and _travels_evenly(bars, ROLLING_SPREAD):
+    period = None if chirp else _final_period(shapes, topology)
+    if can_roll(topology) and len(bars) >= _REPEATS and _travels_evenly(bars, ROLLING_SPREAD):
         return "steady", period
     if period is None:
         return "chaotic", None
@@ -147,24 +148,24 @@ def measure_cycles(run: Trajectory, edges: Floats, motion_period: float | None =
     """
     if len(edges) < 2 or edges[-1] > run.time[-1] + 1e-6:
         raise InputError("a gait needs at least one whole cycle within the trajectory")
-    chain = run.scene.chain
-    hardware = run.scene.hardware
+    body = run.scene.body
+    topology = body.topology
     durations = np.diff(edges)
     cycles = len(durations)
-    masses = run.scene.parts.masses
+    masses = body.masses
     distances = np.diff(np.interp(edges, run.time, run.positions[:, :, 0] @ masses / masses.sum()))
     distance = float(distances.mean())
-    lengths = distance / (chain.bars * hardware.bar_length)
+    lengths = distance / float(body.lengths.sum())
 
     angles = angles_by_phase(run, edges)
-    shapes = angles[:-1].reshape(cycles, PHASES, chain.units)
-    repeat_error = _repeat_error(shapes, chain.closed)
+    shapes = angles[:-1].reshape(cycles, PHASES, topology.units)
+    repeat_error = _repeat_error(shapes, topology)
     chirp = not np.allclose(durations, durations[0])
-    kind, period = _classify(shapes, distances / hardware.bar_length, chirp=chirp, closed=chain.closed)
+    kind, period = _classify(shapes, distances / body.lengths.mean(), topology, chirp=chirp)
 
     turns, area = _loop(angles, cycles)
     work = np.ptp(np.interp(edges[[0, -1]], run.time, run.motor_work + run.drive_work))
-    carried = masses.sum() * hardware.gravity * abs(distances.sum())
+    carried = masses.sum() * body.hardware.gravity * abs(distances.sum())
     return Gait(
         distance_per_cycle=distance,
         spread=float(distances.std(ddof=cycles > 1)),
@@ -180,7 +181,9 @@ def measure_cycles(run: Trajectory, edges: Floats, motion_period: float | None =
         kind=kind,
         period=period,
         # The whole run so far: it is known to repeat by then, and the rest of the transient has faded more.
-        warmup_to_try=round(edges[-1] / durations[0]) if kind == "settling" else None,
+        warmup_to_try=round((edges[-1] - since_failures(run).time[0]) / durations[0])
+        if kind == "settling"
+        else None,
         cycle_time=float(durations.mean()),
         motion_period=motion_period,
         crossing=measure_crossing(run, float(durations.mean())),

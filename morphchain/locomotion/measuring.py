@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -11,13 +12,15 @@ from morphchain.engine.trajectory import Trajectory
 from morphchain.engine.trajectory_file import TrajectoryLike, as_trajectory
 from morphchain.errors import InputError
 from morphchain.files.schema import as_settings, naming
-from morphchain.locomotion.crossing import measure_crossing
 from morphchain.locomotion.cycles import (
+    cycles_until,
     drive_edges,
     last_edges,
+    last_failure,
     own_period,
     period_between,
     since,
+    since_failures,
     start_up_cycles,
     whole_cycles,
 )
@@ -47,17 +50,21 @@ def _fitting(total: int, warmup: int | None, cycles: int | None) -> int:
 
 
 def _of_drive(run: Trajectory, drive: Drive, total: int, warmup: int, cycles: int | None) -> Gait:
+    """The `total` and the `warmup` count from the first whole cycle after the last failure."""
     cycles = _fitting(total, warmup, cycles)
-    edges = drive_edges(drive, total)[warmup : warmup + cycles + 1]
+    before = cycles_until(drive, last_failure(run.scene.body))
+    edges = drive_edges(drive, before + total)[before + warmup :][: cycles + 1]
     return measure_cycles(run, edges, period_between(run, edges[0], edges[-1]))
 
 
-def _of_own_rhythm(run: Trajectory, warmup: int | None, cycles: int | None, fallback: float) -> Gait:
-    """`fallback` is the length of a cycle, in s, if the motion has no period."""
-    period = own_period(run)
-    total = whole_cycles(run, period or fallback)
+def _of_own_rhythm(
+    run: Trajectory, part: Trajectory, warmup: int | None, cycles: int | None, fallback: float
+) -> Gait:
+    """The gait within a last `part` of a `run`. `fallback` is a cycle's length in s, if it has no period."""
+    period = own_period(part)
+    total = whole_cycles(part, period or fallback)
     if period and cycles is None:
-        total -= start_up_cycles(run, period) or 0
+        total -= start_up_cycles(part, period) or 0
     return measure_cycles(run, last_edges(run, period or fallback, _fitting(total, warmup, cycles)), period)
 
 
@@ -75,10 +82,11 @@ def measure_walk(run: Trajectory, drive: Drive, *, driven: bool, warmup: int, cy
     """The gait of a walk: over its drive's cycles if it is `driven`, and else over its last own periods."""
     if driven:
         return _of_drive(run, drive, warmup + cycles, warmup, cycles)
-    period = own_period(run)
-    length = period or min(_stand_in_period(run, drive), run.time[-1] / (warmup + cycles))
+    part = since_failures(run)
+    period = own_period(part)
+    length = period or min(_stand_in_period(run, drive), (run.time[-1] - part.time[0]) / (warmup + cycles))
     # A run that was cut short at its limit gives the cycles that it has.
-    return measure_cycles(run, last_edges(run, length, min(cycles, whole_cycles(run, length))), period)
+    return measure_cycles(run, last_edges(run, length, min(cycles, whole_cycles(part, length))), period)
 
 
 def _of_stored_walk(
@@ -89,40 +97,42 @@ def _of_stored_walk(
     if warmup is None and cycles is None:
         return measure_walk(run, drive, driven=driven, warmup=stored["warmup"], cycles=stored["cycles"])
     if not driven:
-        return _of_own_rhythm(run, warmup, cycles, _stand_in_period(run, drive))
+        return _of_own_rhythm(run, since_failures(run), warmup, cycles, _stand_in_period(run, drive))
     total = stored["warmup"] + stored["cycles"]
     return _of_drive(run, drive, total, stored["warmup"] if warmup is None else warmup, cycles)
 
 
-def _of_any_run(run: Trajectory, period: float | None, warmup: int | None, cycles: int | None) -> Gait:
-    duration = run.time[-1] - run.time[0]
+def _of_any_run(
+    run: Trajectory, part: Trajectory, period: float | None, warmup: int | None, cycles: int | None
+) -> Gait:
+    duration = part.time[-1] - part.time[0]
     if period is None:
         parts = max(_PARTS, (cycles or 1) + (warmup or 0))
-        return _of_own_rhythm(run, warmup, cycles, duration / parts)
-    interval = duration / (len(run.time) - 1)
+        return _of_own_rhythm(run, part, warmup, cycles, duration / parts)
+    interval = duration / (len(part.time) - 1)
     if not 2 * interval <= period <= duration:
         raise InputError(
             f"period: is {period}; give one from two recorded samples to the whole run, "
             f"{2 * interval:g} to {duration:g} s"
         )
-    edges = last_edges(run, period, _fitting(whole_cycles(run, period), warmup, cycles))
+    edges = last_edges(run, period, _fitting(whole_cycles(part, period), warmup, cycles))
     return measure_cycles(run, edges, period_between(run, edges[0], edges[-1]))
 
 
 def _after_last_change(run: Trajectory) -> Trajectory:
     """The part of a run in which the robot stays the same. A warning says which part that is."""
-    times = [change.time for change in run.changes if change.time < run.time[-1] - 1e-9]
-    if not times:
+    end = float(run.time[-1])
+    events = (*run.changes, *run.hardware_at(end).failures)
+    last = max((event.time for event in events if event.time < end - 1e-9), default=0.0)
+    if last <= run.time[0]:
         return run
-    last = max(times)
     part = since(run, last)
     if len(part.time) < _FEWEST_SAMPLES:
         note = f"The robot changed until {last:g} s, near the run's end, so this gait spans its changes."
         warnings.warn(note, stacklevel=4)
         return run
-    if last > run.time[0]:
-        warnings.warn(f"The robot changed at {last:g} s, so this is its gait from then on.", stacklevel=4)
-    return replace(part, scene=changed_scene(run.scene, run.chain_at(last), run.hardware_at(last)))
+    warnings.warn(f"The robot changed at {last:g} s, so this is its gait from then on.", stacklevel=4)
+    return part
 
 
 @checked
@@ -136,8 +146,8 @@ def measure_gait(
     """Measure the gait of any run: a walk, a simulation of your own, or an environment's episode.
 
     A walk is measured as `walk` measured it. Any other run is measured over its last whole periods.
-    If its chain or its hardware changed in mid-run, only what follows the last change is measured, and a
-    warning says so.
+    If its chain or its hardware changed in mid-run, or a unit failed, only what follows the last such change
+    is measured, and a warning says so.
 
     A period is found as the shortest lag at which the angles match themselves over the run's second half,
     which must hold two periods. A subharmonic counts if it changes the angles by over 0.025 rad RMS, or by
@@ -162,8 +172,8 @@ def measure_gait(
     if is_walk and period is None and not run.changes:
         return _of_stored_walk(run, run.experiment, warmup, cycles)
     part = _after_last_change(run)
-    if part.time[0] == run.time[0]:
-        return _of_any_run(part, period, warmup, cycles)
-    with naming(f"after the change at {part.time[0]:g} s"):
-        gait = _of_any_run(part, period, warmup, cycles)
-    return replace(gait, crossing=measure_crossing(run, gait.cycle_time or 0.0))
+    start = float(part.time[0])
+    if run.changes:  # the weight, for one, is that which was then in force
+        run = replace(run, scene=changed_scene(run.scene, run.chain_at(start), run.hardware_at(start)))
+    with naming(f"after the change at {start:g} s") if start > run.time[0] else nullcontext():
+        return _of_any_run(run, part, period, warmup, cycles)

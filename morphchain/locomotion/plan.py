@@ -17,19 +17,30 @@ from morphchain.engine.scene import Scene
 from morphchain.engine.trajectory import Trajectory
 from morphchain.engine.work import check_work
 from morphchain.errors import InputError
+from morphchain.files.schema import naming
 from morphchain.locomotion.crossing import WATCH, Crossing, measure_crossing
-from morphchain.locomotion.cycles import drive_edges, own_period, start_up_cycles, whole_cycles
+from morphchain.locomotion.cycles import (
+    can_roll,
+    cycles_until,
+    drive_edges,
+    last_failure,
+    own_period,
+    since_failures,
+    start_up_cycles,
+    whole_cycles,
+)
 from morphchain.locomotion.gait import Gait
 from morphchain.locomotion.measuring import measure_walk
 from morphchain.locomotion.pace import stride_scale
+from morphchain.models.body import undrawn_body
 from morphchain.models.chain import Chain, uncapped_hardware
+from morphchain.models.closure import closed_angles
 from morphchain.models.courses.text import Ground, laid
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import DEFAULT_HARDWARE, Hardware
 from morphchain.models.rescaling import rescale_drive, robot_changes
 from morphchain.models.scaling import relative_scales
 from morphchain.models.target import check_unit
-from morphchain.models.uniform_chain import closed_angles
 from morphchain.transfer.controller import under_controller
 
 MAX_CYCLES = 10_000
@@ -68,8 +79,8 @@ def _durations(hardware: Hardware) -> _Durations:
 
 
 def left_undriven(chain: Chain) -> bool:
-    """Whether it has no drive, and is meant to move by itself: a ring, or a chain that learned a motion."""
-    return not chain.drive and (chain.closed or bool(chain.task and chain.task.motion))
+    """Whether it has no drive, and is meant to move by itself: it has a loop, or it learned a motion."""
+    return not chain.drive and (chain.topology.loops > 0 or bool(chain.task and chain.task.motion))
 
 
 def _standard_drive(chain: Chain) -> Drive:
@@ -110,13 +121,14 @@ def warn_if_idle(drive: Drive, asked: set[str]) -> None:
 
 
 def disturbance(chain: Chain, rng: np.random.Generator) -> Floats:
-    """Random hinge angles within `DISTURBANCE` of straight, or of a ring's polygon, in rad."""
+    """Random hinge angles within `DISTURBANCE` of the shape at rest, in rad."""
     angles = rng.uniform(-DISTURBANCE, DISTURBANCE, chain.units)
-    if not chain.closed:
+    if not chain.topology.is_constrained:
         return angles
-    # Closing a ring moves its angles, so some room is left for that.
-    angles = closed_angles(angles)
-    return closed_angles(angles * min(1, 0.95 * DISTURBANCE / np.abs(angles).max()))
+    # Closing the loops moves the angles, so some room is left for that. A scene allows for unequal bars.
+    body = undrawn_body(chain.topology, DEFAULT_HARDWARE)
+    angles = closed_angles(body, angles)
+    return closed_angles(body, angles * min(1, 0.95 * DISTURBANCE / np.abs(angles).max()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,9 +178,13 @@ class WalkPlan:
         elapsed = float(so_far.time[-1])
         if not self.open_ended:
             return max(round(self.duration - elapsed, 9), 0.0)
+        # The robot is a new one after its last failure, so the walk's times count from then.
+        elapsed -= last_failure(self.scene.body)
         if crossing := measure_crossing(so_far):
             return self._time_to_cross(crossing, elapsed)
-        return self._time_for_cycles(so_far, elapsed) or self._time_to_full_speed(so_far, elapsed)
+        return self._time_for_cycles(since_failures(so_far), elapsed) or self._time_to_full_speed(
+            so_far, elapsed
+        )
 
     def _time_for_cycles(self, so_far: Trajectory, elapsed: float) -> float:
         """The run must hold the start-up, the warm-up and the measured cycles."""
@@ -188,13 +204,13 @@ class WalkPlan:
 
     def _time_to_full_speed(self, so_far: Trajectory, elapsed: float) -> float:
         """A ring has little grip, and may gather speed for long after its rhythm has set in."""
-        if not self.scene.chain.closed or elapsed >= self._times.run_up:
+        if not can_roll(self.scene.body.topology) or elapsed >= self._times.run_up:
             return 0.0
         gait = self.measure(so_far)
         half = len(gait.distances) // 2
         early = abs(sum(gait.distances[:half]))
         late = abs(sum(gait.distances[-half:]))
-        is_rolling = half > 0 and late > self.scene.hardware.bar_length
+        is_rolling = half > 0 and late > self.scene.body.lengths.mean()
         return self._times.start_up if is_rolling and late > (1 + _ACCELERATING) * early else 0.0
 
     def _time_to_cross(self, crossing: Crossing, elapsed: float) -> float:
@@ -252,11 +268,16 @@ def plan_walk(
     drive = choose_drive(chain, drive)
     driven = signal is not None or drive.amplitude > 0
     scene = _start(chain, chain.hardware(hardware), seed, terrain, driven=driven)
+    failed_at = last_failure(scene.body)
+    with naming("failures: the gait is measured after the last one"):
+        check_work(chain.units, failed_at, scene.hardware.timestep, backend)
     if driven:
-        duration, interval = _timing(drive, warmup + cycles, scene.hardware.timestep)
+        duration, interval = _timing(
+            drive, cycles_until(drive, failed_at) + warmup + cycles, scene.hardware.timestep
+        )
     else:
         times = _durations(scene.hardware)
-        duration, interval = times.start_up, times.interval
+        duration, interval = failed_at + times.start_up, times.interval
     check_work(chain.units, duration, scene.hardware.timestep, backend)
     torques = drive_torques(drive, chain.units, duration, signal) if driven or drive.offset else {}
     command = Command(motor=torques) if drive.through_motor else Command(external=torques)

@@ -11,19 +11,21 @@ from morphchain.locomotion.conditions import WalkConditions
 from morphchain.locomotion.plan import choose_drive, default_drive
 from morphchain.models.chain import STIFFNESSES, Chain, uncapped_hardware
 from morphchain.models.drive import Drive
-from morphchain.models.hardware import PARAMETERS, quantity
+from morphchain.models.hardware import PARAMETERS, quantity, with_nominal
+from morphchain.models.part_values import PART_VALUES
 from morphchain.models.rescaling import rescale_chain, robot_changes
 from morphchain.transfer.trials import BLOW_UP
 
 _MORE = (1.3, 1.8, 2.5, 4, 10)
 _LESS = (0.75, 0.55, 0.4, 0.25, 0.1)
 _LEAST_WARMUP = 8  # cycles, in a longer walk: enough for the start of the bundled walker's twin to fade
+_MOST_PARTS = 24  # that are tried one by one, which takes a walk for each
 
 _TOO_WEAK = ("no oscillation", "buckled", "no headway", "stuck", "out of time")
 _TOO_STRONG = ("chaotic", "subharmonic", "flutter", TOO_SHORT, WRONG_WAY, BLOW_UP)
 
 
-class Failure(NamedTuple):
+class FailedWalk(NamedTuple):
     """A chain that failed, and the walk whose settings the advice quotes."""
 
     chain: Chain
@@ -35,7 +37,7 @@ class Failure(NamedTuple):
         return choose_drive(self.chain, self.nominal.drive)
 
 
-class Change(NamedTuple):
+class WalkChange(NamedTuple):
     """The chain to try, and what is done to the conditions of each test walk."""
 
     chain: Chain
@@ -44,14 +46,18 @@ class Change(NamedTuple):
     """That of the setting which is changed, if it is one number."""
 
 
-Steps = Iterator[Step[Change]]
+Steps = Iterator[Step[WalkChange]]
 
 
-def _with_settings(text: str, chain: Chain, value: float | None = None, **settings: Any) -> Step[Change]:
-    return Step(text, Change(chain, lambda robot: replace(robot, **settings), value))
+def _with_settings(text: str, chain: Chain, value: float | None = None, **settings: Any) -> Step[WalkChange]:
+    return Step(text, WalkChange(chain, lambda robot: replace(robot, **settings), value))
 
 
-def _own_drive(failure: Failure) -> Steps:
+def _with_nominal(values: dict[str, float], robot: WalkConditions) -> WalkConditions:
+    return replace(robot, hardware=with_nominal(robot.hardware, values))
+
+
+def _own_drive(failure: FailedWalk) -> Steps:
     own = default_drive(failure.chain)
     if dict(own) != dict(failure.drive):
         text = f"the chain's own drive, of {own.amplitude:g} N·m at {own.frequency:g} Hz"
@@ -60,11 +66,11 @@ def _own_drive(failure: Failure) -> Steps:
         )
 
 
-def _is_on_other_robot(failure: Failure) -> bool:
+def _is_on_other_robot(failure: FailedWalk) -> bool:
     return bool(robot_changes(failure.chain.hardware(), failure.chain.hardware(failure.nominal.hardware)))
 
 
-def _own_hardware(failure: Failure) -> Steps:
+def _own_hardware(failure: FailedWalk) -> Steps:
     """The parameters that the user changed, put back one at a time and then all together."""
     if _is_on_other_robot(failure):
         return
@@ -72,9 +78,9 @@ def _own_hardware(failure: Failure) -> Steps:
     given = failure.nominal.hardware
     changed = {name: getattr(own, name) for name in PARAMETERS if getattr(own, name) != getattr(given, name)}
 
-    def restored(values: dict[str, float]) -> Step[Change]:
+    def restored(values: dict[str, float]) -> Step[WalkChange]:
         listed = ", ".join(f"{name} = {quantity(name, value)}" for name, value in values.items())
-        change = Change(failure.chain, lambda robot: robot.with_hardware(**values))
+        change = WalkChange(failure.chain, partial(_with_nominal, values))
         return Step(f"the chain's own {listed}", change)
 
     yield from (restored({name: value}) for name, value in changed.items())
@@ -82,15 +88,45 @@ def _own_hardware(failure: Failure) -> Steps:
         yield restored(changed)
 
 
-def _rescaled(failure: Failure) -> Steps:
+def _repaired(failure: FailedWalk) -> Steps:
+    """Each failure of a unit taken away by itself, and then all."""
+    failures = failure.nominal.hardware.failures
+
+    def keeping(kept: Sequence[Any], text: str) -> Step[WalkChange]:
+        return Step(text, WalkChange(failure.chain, lambda robot: robot.with_hardware(failures=kept)))
+
+    for one in failures:
+        yield keeping([other for other in failures if other != one], f"a repair: {one.describe()}")
+    if len(failures) > 1:
+        yield keeping([], "all its failures repaired")
+
+
+def _equal_parts(failure: FailedWalk) -> Steps:
+    """Each unit, puck or bar that has values of its own made like the others, and then all."""
+    hardware = failure.nominal.hardware
+    stated = [(part, number) for part in PART_VALUES for number in getattr(hardware, part)]
+
+    def without(part: str, number: int, robot: WalkConditions) -> WalkConditions:
+        table = getattr(robot.hardware, part)
+        return robot.with_hardware(**{part: {other: table[other] for other in table if other != number}})
+
+    for part, number in stated if len(stated) <= _MOST_PARTS else ():
+        change = WalkChange(failure.chain, partial(without, part, number))
+        yield Step(f"the nominal values in place of those of {part[:-1]} {number}", change)
+    if len(stated) > 1:
+        change = WalkChange(failure.chain, lambda robot: robot.with_hardware(units={}, pucks={}, bars={}))
+        yield Step("the nominal values for every unit, puck and bar", change)
+
+
+def _rescaled(failure: FailedWalk) -> Steps:
     if _is_on_other_robot(failure) and not failure.nominal.controller:
         moved = rescale_chain(failure.chain, failure.nominal.hardware).chain
         timestep = moved.hardware().timestep
-        change = Change(moved, lambda robot: robot.with_hardware(timestep=timestep))
+        change = WalkChange(moved, lambda robot: robot.with_hardware(timestep=timestep))
         yield Step("the chain moved to this robot by 'morphchain rescale'", change)
 
 
-def _longer(failure: Failure) -> Steps:
+def _longer(failure: FailedWalk) -> Steps:
     chain, nominal = failure
     total = nominal.warmup + nominal.cycles
     if nominal.terrain:
@@ -101,25 +137,25 @@ def _longer(failure: Failure) -> Steps:
         yield _with_settings(f"--warmup {warmup}", chain, warmup, warmup=warmup)
 
 
-def _stiffer(failure: Failure) -> Steps:
+def _stiffer(failure: FailedWalk) -> Steps:
     if failure.drive.amplitude or failure.nominal.controller:
         return
     for multiple in _MORE[1:]:
         lists: dict[str, Any] = {name: multiple * getattr(failure.chain, name) for name in STIFFNESSES}
-        change = Change(replace(failure.chain, **lists), value=multiple)
+        change = WalkChange(replace(failure.chain, **lists), value=multiple)
         yield Step(f"every stiffness multiplied by {multiple:g}", change)
 
 
-def _capped(failure: Failure) -> Steps:
+def _capped(failure: FailedWalk) -> Steps:
     torque = failure.chain.hardware(failure.nominal.hardware).tau_max
     if failure.drive.amplitude or not torque:
         return
     for limit in (rounded(multiple * torque) for multiple in _LESS):
-        change = Change(replace(failure.chain, torque_limit=limit), value=limit)
+        change = WalkChange(replace(failure.chain, torque_limit=limit), value=limit)
         yield Step(f"torque_limit = {limit:g} N·m in the chain's file", change)
 
 
-def _amplitudes(multiples: Sequence[float], failure: Failure) -> Steps:
+def _amplitudes(multiples: Sequence[float], failure: FailedWalk) -> Steps:
     drive = failure.drive
     for multiple in multiples if drive.amplitude else ():
         levels = [rounded(multiple * level) for level in drive.amplitudes or [drive.amplitude]]
@@ -128,7 +164,7 @@ def _amplitudes(multiples: Sequence[float], failure: Failure) -> Steps:
         yield _with_settings(text, failure.chain, max(levels), drive=changed)
 
 
-def _slower(failure: Failure) -> Steps:
+def _slower(failure: FailedWalk) -> Steps:
     drive = failure.drive
     for multiple in _LESS[:3] if drive.amplitude else ():
         frequency = rounded(multiple * drive.frequency)
@@ -136,18 +172,18 @@ def _slower(failure: Failure) -> Steps:
         yield _with_settings(f"--frequency {frequency:g}", failure.chain, frequency, drive=changed)
 
 
-def _hardware(name: str, multiples: Sequence[float], causes: Sequence[str]) -> Remedy[Failure, Change]:
+def _hardware(name: str, multiples: Sequence[float], causes: Sequence[str]) -> Remedy[FailedWalk, WalkChange]:
     """A hardware parameter times each of the `multiples`, which is the same factor on every robot."""
     unit = PARAMETERS[name].dimension.unit
 
     def scaled(factor: float, robot: WalkConditions) -> WalkConditions:
-        return robot.with_hardware(**{name: factor * getattr(robot.hardware, name)})
+        return _with_nominal({name: factor * getattr(robot.hardware, name)}, robot)
 
-    def steps(failure: Failure) -> Steps:
+    def steps(failure: FailedWalk) -> Steps:
         now = getattr(failure.nominal.hardware, name)
         for new in (rounded(multiple * now) for multiple in multiples if now):
             text = f"{name} = {new:g}{'' if unit == '1' else f' {unit}'} (now {now:.3g})"
-            yield Step(text, Change(failure.chain, partial(scaled, new / now), new))
+            yield Step(text, WalkChange(failure.chain, partial(scaled, new / now), new))
 
     return Remedy(name, steps, causes)
 
@@ -157,9 +193,11 @@ LONGER_WALKS = (
     Remedy("--cycles", _longer, ("out of time",)),
 )
 
-REMEDIES: tuple[Remedy[Failure, Change], ...] = (
+REMEDIES: tuple[Remedy[FailedWalk, WalkChange], ...] = (
     *LONGER_WALKS,
     Remedy("the chain's own drive", _own_drive),
+    Remedy("repairing the failures", _repaired),
+    Remedy("equal units", _equal_parts),
     Remedy("the chain's own hardware", _own_hardware),
     Remedy("rescaling the chain", _rescaled),
     Remedy("a factor on every stiffness", _stiffer, ("no oscillation",)),
@@ -168,6 +206,8 @@ REMEDIES: tuple[Remedy[Failure, Change], ...] = (
     Remedy("--amplitude", partial(_amplitudes, (0.85, *_LESS)), (*_TOO_STRONG, "no headway")),
     Remedy("--frequency", _slower, CAUSES.keys() - {"settling"}),
     _hardware("delay", (0.5, 0.25, 0), ("flutter", "chaotic")),
+    _hardware("link_delay", (0.5, 0.25, 0), ()),
+    _hardware("link_loss", (0.5, 0.25, 0), ()),
     _hardware("hinge_friction", (0.5, 0.2, 0), _TOO_WEAK),
     _hardware("tau_max", _MORE, _TOO_WEAK),
     _hardware("hinge_damping", _MORE, _TOO_STRONG),

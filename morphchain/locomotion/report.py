@@ -9,6 +9,7 @@ import numpy as np
 
 from morphchain.locomotion.causes import CHIRP
 from morphchain.locomotion.crossing import Crossing, crossing_lines
+from morphchain.locomotion.cycles import last_failure
 from morphchain.locomotion.gait import Gait
 from morphchain.locomotion.plan import default_drive
 from morphchain.locomotion.search.confirmation import Confirmation
@@ -26,7 +27,13 @@ _PLOTTED_CYCLES = 3
 
 def walk_data(result: Walk) -> dict[str, Any]:
     """A walk, for `--json`."""
-    others = {"drive": result.drive.model_dump(), "backend": result.trajectory.backend, "cause": result.cause}
+    others: dict[str, Any] = {
+        "drive": result.drive.model_dump(),
+        "backend": result.trajectory.backend,
+        "cause": result.cause,
+    }
+    if failures := result.trajectory.scene.body.failures:
+        others["failures"] = [dict(failure) for failure in failures]
     return asdict(result.gait) | others
 
 
@@ -67,11 +74,18 @@ def _period_lines(result: Walk) -> list[str]:
     return [f"Own period:        {own}, beside the drive's {gait.cycle_time:.3f} s: {_locking(gait)}"]
 
 
+def _failure_lines(result: Walk) -> list[str]:
+    body = result.trajectory.scene.body
+    after = "; the gait is measured after that" if last_failure(body) and not result.gait.crossing else ""
+    listed = ", and ".join(failure.describe() for failure in body.failures)
+    return [f"Failed:            {listed}{after}"] if listed else []
+
+
 def walk_lines(result: Walk) -> list[str]:
     """A walk, for people."""
     gait = result.gait
     if gait.crossing:
-        return crossing_lines(gait.crossing, result.trajectory)
+        return [*_failure_lines(result), *crossing_lines(gait.crossing, result.trajectory)]
     loop = f"In (P1, P2):       {gait.turns:+z.2f} turns and {gait.area:+z.2f} rad² a cycle"
     cost = (
         f"{gait.cost_of_transport:.3g}"
@@ -79,11 +93,12 @@ def walk_lines(result: Walk) -> list[str]:
         else "none, as it stands still"
     )
     return [
+        *_failure_lines(result),
         f"Distance a cycle:  {gait.distance_per_cycle:z.4f} ± {gait.spread:.4f} m "
         f"over {len(gait.distances)} cycles ({gait.lengths_per_cycle:z.3f} lengths, {gait.speed:z.4f} m/s)",
         f"Gait:              {_kind_in_words(result)}",
         *_period_lines(result),
-        *([] if result.trajectory.scene.chain.closed else [loop]),
+        *([loop] if result.trajectory.scene.body.topology.kind == "chain" else []),
         f"Cost of transport: {cost}",
     ]
 

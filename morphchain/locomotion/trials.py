@@ -16,11 +16,11 @@ from morphchain.common.reprs import brief
 from morphchain.controllers.command import Feedback
 from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.backends import check_backend
-from morphchain.engine.rollout import chunk_size
 from morphchain.errors import InputError
 from morphchain.files.schema import naming
 from morphchain.locomotion.causes import WRONG_WAY
-from morphchain.locomotion.conditions import RobotSource, WalkConditions, walk_many
+from morphchain.locomotion.conditions import RobotSource, WalkConditions, map_walks, walk_many
+from morphchain.locomotion.cycles import since_failures
 from morphchain.locomotion.diagnosis import diagnose
 from morphchain.locomotion.gait import SIGNS, Gait
 from morphchain.locomotion.walking import Walk, as_walker, warn_of_other_robot
@@ -97,7 +97,8 @@ class _Measured(NamedTuple):
 
 def _spectrum(walk: Walk) -> Floats:
     """The amplitude of the late motion at each wavelength along the body, as a unit vector."""
-    late = walk.trajectory.angles[len(walk.trajectory.time) // 2 :]
+    angles = since_failures(walk.trajectory).angles
+    late = angles[len(angles) // 2 :]
     amplitudes = np.sqrt((np.abs(np.fft.rfft(late - late.mean(axis=0))) ** 2).mean(axis=0))
     return amplitudes / max(np.linalg.norm(amplitudes), 1e-300)
 
@@ -198,13 +199,8 @@ def run_trials(
     """`walk_trials`, on robots from the `source` that `plan_trials` gave."""
     nominal = source.nominal
     robots = source.draw(count)
-    size = 1 if nominal.controller else chunk_size(nominal.backend)
-    chunks = [robots[first : first + size] for first in range(0, count, size)]
-    by_robots = (lambda done, _: progress(min(done * size, count), count)) if progress else None
     with open_executor(workers, scheduler) as executor:
-        measured = [
-            each for chunk in executor.map(partial(_measure, chain), chunks, by_robots) for each in chunk
-        ]
+        measured = map_walks(partial(_measure, chain), robots, executor, progress)
 
     direction = _main_direction(measured)
     fastest = max((abs(each.speed) for each in measured if each), default=0.0)

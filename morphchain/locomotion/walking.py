@@ -157,7 +157,7 @@ def walk(
     terrain: TerrainLike | None = None,
     controller: Feedback | None = None,
 ) -> Walk:
-    """Lay a chain or a ring against the wall, drive it or let it go, and measure its gait.
+    """Lay a chain, a ring or a linkage against the wall, drive it or let it go, and measure its gait.
 
     With no drive, that is an amplitude of 0, it starts within 0.02 rad of straight. A cycle is then a
     period of its own motion, and the warm-up is counted from when that rhythm sets in.
@@ -167,13 +167,14 @@ def walk(
     too. On terrain, a driven walk lasts its cycles, and one with no drive at most 10 s plus 5 s for each
     cycle.
 
-    A ring that is still gathering speed runs on, for up to 120 s. All these times are for the default robot,
-    and are scaled for a slower or a faster one.
+    A ring or a linkage that is still gathering speed runs on, for up to 120 s. All these times are for the
+    default robot, and are scaled for a slower or a faster one. If the hardware has `failures`, the walk is
+    lengthened, so that its warm-up and its cycles follow the last one.
 
     Args:
         chain: A chain, a task, a file of either or a bundled name; by default the bundled walker.
         drive: Settings that replace those of the chain's own drive: a `Drive`, a dict, a signal's name or
-            a signal file. A ring that has no drive of its own, and is given none, is not driven.
+            a signal file. A body with a loop that has no drive, and is given none, is not driven.
         signal: A function from the time in s to a torque in N·m, in place of the drive's waveform. The
             drive still gives the length of a cycle, and the units with their amplitudes and phases.
         cycles: How many to measure.

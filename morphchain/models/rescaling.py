@@ -4,13 +4,14 @@ import math
 import os
 import shlex
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 from morphchain.common.arguments import checked
 from morphchain.files.schema import Settings, naming
 from morphchain.files.text import PathLike
+from morphchain.models.body import check_parts
 from morphchain.models.chain import STIFFNESSES, Chain, longest_timestep, record_hardware, uncapped_hardware
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import (
@@ -18,10 +19,13 @@ from morphchain.models.hardware import (
     MAX_TIMESTEP,
     MIN_TIMESTEP,
     PARAMETERS,
+    TABLES,
     Hardware,
     HardwareLike,
     as_hardware,
 )
+from morphchain.models.linkage import Linkage
+from morphchain.models.part_values import PART_VALUES, Failure
 from morphchain.models.scaling import (
     BASE_PARAMETERS,
     Scales,
@@ -47,6 +51,7 @@ class RatioDifference(NamedTuple):
     """A dimensionless ratio that differs between two robots."""
 
     parameter: str
+    """A hardware parameter, a value of one part such as `units.5.k_e`, or `failures`."""
     old: float
     new: float
     matching: float
@@ -55,7 +60,11 @@ class RatioDifference(NamedTuple):
     @property
     def formula(self) -> str:
         """How the ratio is written."""
-        return "k_e / tau_max" if self.parameter == "k_e" else ratio_formula(self.parameter)
+        if "." in self.parameter:
+            is_ratio = self.parameter.rpartition(".")[2] in PARAMETERS
+            return f"{self.parameter}, in the robot's own units," if is_ratio else self.parameter
+        special = {"k_e": "k_e / tau_max", "failures": "the number of failures that the other robot lacks"}
+        return special.get(self.parameter) or ratio_formula(self.parameter)
 
     def __str__(self) -> str:
         return f"{self.formula} is {self.new:.3g} and was {self.old:.3g}"
@@ -69,15 +78,73 @@ def _skeleton_difference(old: Hardware, new: Hardware) -> list[RatioDifference]:
     return [RatioDifference("k_e", before, after, old.k_e * relative_scales(new, old).torque)]
 
 
+def _factor(key: str, factors: Scales) -> float:
+    """That of a key of a single part. A motor's gain and an encoder's offset have no dimension."""
+    return factors.of(PARAMETERS[key].dimension) if key in PARAMETERS else 1.0
+
+
+def _scaled_tables(hardware: Hardware, factors: Scales) -> dict[str, Any]:
+    """The values of single parts, and the failures, converted by these `factors`."""
+    tables: dict[str, Any] = {
+        part: {
+            number: {key: value * _factor(key, factors) for key, value in values.items()}
+            for number, values in getattr(hardware, part).items()
+        }
+        for part in PART_VALUES
+    }
+    tables["failures"] = [failure.replace(time=failure.time * factors.time) for failure in hardware.failures]
+    return tables
+
+
+def _part_differences(old: Hardware, new: Hardware) -> Iterator[RatioDifference]:
+    """The values of single parts that differ, among those that either robot states."""
+    for part in PART_VALUES:
+        tables = getattr(old, part), getattr(new, part)
+        stated = {(number, key) for table in tables for number, values in table.items() for key in values}
+        for number, key in sorted(stated):
+            before, after = (
+                table.get(number, {}).get(key, getattr(robot, key, float(key == "motor_gain")))
+                / _factor(key, natural_scales(robot))
+                for robot, table in zip((old, new), tables, strict=True)
+            )
+            if not math.isclose(before, after, rel_tol=SIMILAR):
+                matching = before * _factor(key, natural_scales(new))
+                yield RatioDifference(f"{part}.{number}.{key}", before, after, matching)
+
+
+def _failure_difference(old: Hardware, new: Hardware) -> list[RatioDifference]:
+    """How many failures each robot has that the other has not, at the same time on its own clock."""
+    expected = _scaled_tables(old, relative_scales(new, old))["failures"]
+
+    def unmatched(failures: Sequence[Failure], others: Sequence[Failure]) -> int:
+        return sum(
+            not any(
+                (one.unit, one.kind) == (other.unit, other.kind)
+                and math.isclose(one.time, other.time, rel_tol=SIMILAR)
+                for other in others
+            )
+            for one in failures
+        )
+
+    before, after = unmatched(expected, new.failures), unmatched(new.failures, expected)
+    return [RatioDifference("failures", before, after, math.nan)] if before or after else []
+
+
 def differing_ratios(old: Hardware, new: Hardware) -> list[RatioDifference]:
     """The ratios that keep two robots from moving alike. The time step is no part of a robot."""
     before = dimensionless_ratios(old)
     after = dimensionless_ratios(new)
     matching = similar_values(new, old)
-    return _skeleton_difference(old, new) + [
+    nominal = [
         RatioDifference(name, before[name], after[name], matching[name])
         for name in before
         if name != "timestep" and not math.isclose(before[name], after[name], rel_tol=SIMILAR)
+    ]
+    return [
+        *_skeleton_difference(old, new),
+        *nominal,
+        *_part_differences(old, new),
+        *_failure_difference(old, new),
     ]
 
 
@@ -104,6 +171,13 @@ def rescale_drive(drive: Drive, factors: Scales) -> Drive:
     return _scaled(drive, **torques, **frequencies)
 
 
+def _rescale_linkage(linkage: Linkage | str | None, factors: Scales) -> Linkage | str | None:
+    """A drawn linkage at the new robot's size. A preset takes that from the hardware."""
+    if not isinstance(linkage, Linkage) or factors.length == 1:
+        return linkage
+    return linkage.replace(pucks=[(x * factors.length, y * factors.length) for x, y in linkage.pucks])
+
+
 def _rate_is_a_stiffness(task: Task) -> bool:
     """The paper's rules add rate × angle² to a gain. The adjoint and the motion rule are normalised."""
     return not task.motion and task.learning.rate_is_stiffness
@@ -123,6 +197,8 @@ def rescale_task(task: Task, factors: Scales, hardware: Hardware) -> Task:
         "initial": _scaled(task.initial, **stiffness_factors(task.initial, STIFFNESSES)),
         "learning": _scaled(task.learning, **stiffness_factors(task.learning, stiffnesses)),
     }
+    if task.linkage:
+        changes["linkage"] = _rescale_linkage(task.linkage, factors)
     if task.drive:
         changes["drive"] = rescale_drive(task.drive, factors)
     for name in ("motion", "second_motion"):
@@ -172,16 +248,23 @@ class Rescaled(NamedTuple):
     differences: list[RatioDifference]
     inherited: dict[str, float]
     """The imperfections that were taken over from the old robot, with their new values."""
+    inherited_tables: tuple[str, ...] = ()
+    """Those of `units`, `pucks`, `bars` and `failures` that were taken over, and scaled."""
 
 
 def rescale_chain(chain: Chain, hardware: Hardware) -> Rescaled:
     """Move `chain` to the robot that `hardware` describes."""
     old = uncapped_hardware(chain)
     inherited = _inherited_flaws(old, hardware)
-    hardware = hardware.replace(**inherited)
     factors = relative_scales(hardware, old)
+    scaled = _scaled_tables(old, factors)
+    tables = {
+        name: table for name, table in scaled.items() if table and name not in hardware.model_fields_set
+    }
+    hardware = hardware.replace(**inherited, **tables)
+    check_parts(chain.topology, hardware)
     lists: dict[str, Any] = {name: getattr(chain, name) * factors.torque for name in STIFFNESSES}
-    moved = replace(chain, **lists, task=None)
+    moved = replace(chain, **lists, task=None, linkage=_rescale_linkage(chain.linkage, factors))
     hardware = _with_timestep(moved, old, hardware)
     if chain.drive:
         moved = replace(moved, drive=rescale_drive(chain.drive, factors))
@@ -192,7 +275,9 @@ def rescale_chain(chain: Chain, hardware: Hardware) -> Rescaled:
     limit = chain.hardware().tau_max * factors.torque
     needs_cap = limit > 0 and limit < (1 - SIMILAR) * hardware.tau_max
     moved = replace(moved, torque_limit=limit if needs_cap else None)
-    return Rescaled(record_hardware(moved, hardware), factors, differing_ratios(old, hardware), inherited)
+    return Rescaled(
+        record_hardware(moved, hardware), factors, differing_ratios(old, hardware), inherited, tuple(tables)
+    )
 
 
 @checked
@@ -201,8 +286,9 @@ def rescale(chain: ChainLike, hardware: HardwareLike) -> Chain:
 
     Gains and torques are multiplied by the ratio of the two robots' `k_e`. Frequencies follow their units of
     time, √(m L² / k_e). The drive and the task go along: its motions, its initial stiffnesses, its k* and
-    its learning rate. The time step is scaled too, unless `hardware` gives one. If the new motors are
-    stronger in proportion, the chain gets a `torque_limit` that takes the difference away.
+    its learning rate. A linkage's drawing follows `bar_length`. The time step is scaled too, unless
+    `hardware` gives one. If the new motors are stronger in proportion, the chain gets a `torque_limit` that
+    takes the difference away.
 
     The motion is the same, in each robot's own units, if the robots are dynamically similar: all the
     dimensionless ratios that `morphchain hardware` lists agree. Otherwise a warning names those that differ.
@@ -211,7 +297,8 @@ def rescale(chain: ChainLike, hardware: HardwareLike) -> Chain:
         chain: A chain or its file. A task or a bundled name is learned first, on its own robot.
         hardware: The new robot: a `Hardware`, a hardware file, a bundled name, a dict, or a list of these.
             What it leaves out takes the default value. The exceptions are the imperfections that are 0 by
-            default, such as `hinge_friction` and `delay`: those are kept from the old robot, and scaled.
+            default, such as `hinge_friction` and `delay`, and the tables `units`, `pucks`, `bars` and
+            `failures`: those are kept from the old robot, and scaled. An empty table drops them.
 
     Returns:
         The new chain. It records the new robot, and runs on it by default.
@@ -234,12 +321,21 @@ def robot_changes(old: Hardware, new: Hardware) -> str:
     return "; ".join(changes)
 
 
+def without_own_tables(chain: Chain, hardware: Hardware) -> Hardware:
+    """`hardware` without the tables that it has from the chain, so that rescaling scales those."""
+    own = chain.hardware()
+    given = hardware.given()
+    kept = [name for name in given if name not in TABLES or getattr(hardware, name) != getattr(own, name)]
+    return Hardware(**{name: given[name] for name in kept})
+
+
 def rescaled_if_needed(chain: Chain, overrides: Hardware) -> Chain:
     """`chain`, rescaled if the `overrides` describe another robot than its own."""
     own = chain.hardware()
     hardware = uncapped_hardware(chain, overrides)
     if not robot_changes(own, hardware):
         return chain
+    hardware = without_own_tables(chain, hardware)
     # What the chain asks of its hardware, such as the gripper's hinge friction, is scaled too.
     similar = similar_values(hardware, own)
     asked = (own.given().keys() - overrides.given().keys()) & similar.keys()

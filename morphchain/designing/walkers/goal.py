@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from morphchain.errors import InputError
 from morphchain.locomotion.gait import SIGNS
 from morphchain.locomotion.search.fitness import ObjectiveFunction
+from morphchain.models.body import check_parts
+from morphchain.models.chain import Chain
 from morphchain.models.courses.text import Ground
 from morphchain.models.hardware import Hardware
 from morphchain.models.motion import MAX_MOTION_UNITS
 from morphchain.models.randomisation import Ranges
+from morphchain.models.topology import Topology, chain_topology
 
 _FEWEST_UNITS = {"chain": 3, "ring": 5}  # that carry a travelling wave
 
@@ -40,3 +43,13 @@ class Goal:
         for name in ("tau_max", "tilt", "gravity", "wall_friction"):
             if not getattr(self.hardware, name):
                 raise InputError(f"{name}: is 0; a walker needs motors, and weight and grip on the wall")
+        check_parts(self.topology, self.hardware)
+
+    @property
+    def topology(self) -> Topology:
+        """That of the walker."""
+        return chain_topology(self.units, self.closed)
+
+    def passive_chain(self) -> Chain:
+        """The walker with its motors off."""
+        return Chain.uniform(self.units, closed=self.closed, k_e=self.hardware.k_e)

@@ -21,11 +21,11 @@ from morphchain.locomotion.pace import stride_scale
 from morphchain.locomotion.search.evolution import EvolutionSettings, SearchResult, evolve
 from morphchain.locomotion.search.fitness import Evaluator, Objective
 from morphchain.locomotion.search.problem import Optimum, centred, confirmed_result, varied
-from morphchain.models.chain import Chain, longest_timestep
+from morphchain.models.body import SPREAD_CUTOFF, undrawn_body
+from morphchain.models.chain import stable_timestep
 from morphchain.models.hardware import MAX_TIMESTEP, Hardware
 from morphchain.models.randomisation import Ranges, random_stream, stiffest_robot
 from morphchain.models.scaling import relative_scales
-from morphchain.models.uniform_chain import least_inertia
 from morphchain.parallel.executors import Executor, open_executor
 
 _STABILITY_MARGIN = 0.7
@@ -141,21 +141,24 @@ class WalkerDesign(Optimum):
         return (*self.doubts, *self.diagnosis)
 
 
-def _stable_timestep(stiffest: Hardware) -> float:
+def _stable_timestep(goal: Goal, stiffest: Hardware) -> float:
     """A time step that safely integrates the damping of this robot, whatever its parts, in s."""
-    passive = Chain.uniform(1, k_e=stiffest.k_e)
-    return _STABILITY_MARGIN * _lightest_part(stiffest) * longest_timestep(passive, stiffest)
+    body = undrawn_body(goal.topology, stiffest)
+    return _STABILITY_MARGIN * _lightest_part(stiffest) * stable_timestep(goal.passive_chain(), body)
 
 
-def _stable_gain(robots: RobotSource) -> float:
+def _stable_gain(goal: Goal, robots: RobotSource) -> float:
     """The largest total of a motor's gains that is safely integrated on all these robots, in N·m/rad."""
     stiffest = stiffest_robot(robots.nominal.hardware, robots.ranges)
-    return _STABILITY_MARGIN * _lightest_part(stiffest) * least_inertia(stiffest) / (2 * stiffest.timestep**2)
+    body = undrawn_body(goal.topology, stiffest)
+    strongest = float(body.motor_gain.max() or 1) * (1 + SPREAD_CUTOFF * stiffest.motor_gain_spread)
+    inertia = _lightest_part(stiffest) * body.least_inertia
+    return _STABILITY_MARGIN * inertia / (2 * stiffest.timestep**2) / strongest
 
 
 def _lightest_part(hardware: Hardware) -> float:
     """The lightest puck that can be drawn, as a fraction of the nominal one."""
-    return 1 - 3 * hardware.mass_spread
+    return 1 - SPREAD_CUTOFF * hardware.mass_spread
 
 
 def _best(results: list[SearchResult]) -> SearchResult:
@@ -166,6 +169,7 @@ class _WalkerSearch:
     """The search for one walker, on the planar backend."""
 
     def __init__(self, goal: Goal, seed: int) -> None:
+        self.goal = goal
         hardware, given = centred(goal.hardware, goal.ranges)
         self.settings = settings = settings_for(goal)
         ranges = varied(hardware, settings.variation, given)
@@ -177,8 +181,7 @@ class _WalkerSearch:
             hardware, "planar", settings.cycles, settings.warmup, seed, goal.terrain
         )
         # A time step that the user gave, and that is too long for some robot, is refused before the search.
-        passive = Chain.uniform(goal.units, closed=goal.closed, k_e=hardware.k_e)
-        replace(self.nominal, hardware=stiffest_robot(hardware, ranges)).plan(passive)
+        replace(self.nominal, hardware=stiffest_robot(hardware, ranges)).plan(self.goal.passive_chain())
 
         middle = middle_robot(hardware, given)
         near_middle = varied(middle, settings.variation, {})
@@ -190,13 +193,13 @@ class _WalkerSearch:
         )
         final_walks = self._lasting(self.nominal, settings.final_duration)
         self._final = RobotSource(final_walks, ranges, "walker finalists")
-        self._largest_gain = min(_stable_gain(self._exploring), _stable_gain(self._refining))
+        self._largest_gain = min(_stable_gain(goal, self._exploring), _stable_gain(goal, self._refining))
         self._rng = random_stream(seed, "walker candidates")
 
     def _coarse_timestep(self, hardware: Hardware, ranges: Ranges) -> float:
         """The longest time step that is accurate enough for the evolution, and stable on every robot."""
         accurate = self.settings.timestep * relative_scales(hardware).time
-        return min(accurate, _stable_timestep(stiffest_robot(hardware, ranges)), MAX_TIMESTEP)
+        return min(accurate, _stable_timestep(self.goal, stiffest_robot(hardware, ranges)), MAX_TIMESTEP)
 
     def _lasting(self, walks: WalkConditions, duration: float) -> WalkConditions:
         """The `walks` with a set duration. A user's objective must see the very walks that `walk` makes."""

@@ -9,14 +9,14 @@ import numpy as np
 from morphchain.analysis.linear_model import LinearModel
 from morphchain.common.arrays import Floats
 from morphchain.designing.walkers.goal import Goal
-from morphchain.learning.motion.rule import OFFSETS, MotionProblem, neighbours_of
+from morphchain.learning.motion.rule import OFFSETS, MotionProblem
 from morphchain.locomotion.gait import SIGNS
 from morphchain.locomotion.pace import stride_scale
 from morphchain.locomotion.search.evolution import DesignPoint
 from morphchain.models.body import undrawn_body
 from morphchain.models.chain import REACH, Chain
 from morphchain.models.drive import Drive
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import Hardware, uniform_hardware
 from morphchain.models.learning_settings import Initial
 from morphchain.models.motion import Motion, wanted_wave
 from morphchain.models.task import Task
@@ -107,9 +107,9 @@ class WalkerSpace:
         assert task.motion and task.motion.growth
         wave = wanted_wave(task.motion, task.units, task.closed)
         rate = complex(task.motion.growth, math.tau * task.motion.frequency)
-        problem = MotionProblem.of(
-            LinearModel(undrawn_body(task.topology, task.hardware)), [(wave, rate)], REACH
-        )
+        # The wave is only a start, and a failed unit could learn none. The walks use the true robot.
+        model = LinearModel(undrawn_body(task.topology, uniform_hardware(task.hardware)))
+        problem = MotionProblem.of(model, [(wave, rate)], REACH)
         start = np.zeros((task.units, len(OFFSETS)))
         start[:, REACH] = task.initial.k_o
         return problem.fixed_point(start)
@@ -118,7 +118,7 @@ class WalkerSpace:
     def _profiles(self) -> Floats:
         """(N, profile): how much of each change a unit takes."""
         units = self.task.units
-        if self.task.closed:
+        if self.task.topology.loops:
             return np.ones((units, 1))
         end = np.exp(-np.arange(units) / _END_LENGTH)
         return np.column_stack([np.ones(units), np.linspace(-0.5, 0.5, units), end, end[::-1]])
@@ -131,7 +131,7 @@ class WalkerSpace:
         """The chain at `point`. It keeps the task, and so the hardware."""
         task = self.task
         changes = _GAIN_CHANGE * self._profiles @ point[:-2].reshape(-1, len(OFFSETS))
-        has_neighbour = neighbours_of(np.ones(task.units, complex), REACH, task.closed).real
+        has_neighbour = task.topology.distances >= 0
         fractions = _normalised(_normalised(self.learned) + changes * has_neighbour)
 
         limit = float(f"{stride_torque(task.hardware) * _TORQUE_SPAN ** point[-2]:.3g}")

@@ -13,6 +13,7 @@ from morphchain.common.arrays import Floats
 from morphchain.engine.rollout import chunk_size
 from morphchain.errors import InputError
 from morphchain.locomotion.conditions import RobotSource, WalkConditions, walk_many
+from morphchain.locomotion.cycles import can_roll
 from morphchain.locomotion.gait import ROLLING_SPREAD, SIGNS, STALL, STEADY_SPREAD, Gait
 from morphchain.locomotion.pace import stride_scale
 from morphchain.locomotion.walking import Walk
@@ -77,15 +78,15 @@ class Fitness(NamedTuple):
 def unsteadiness(walk: Walk) -> float:
     """The largest of the repeat error, the spread and 1 / travel, each over its limit for a steady gait."""
     gait = walk.gait
-    scene = walk.trajectory.scene
+    body = walk.trajectory.scene.body
     travel = abs(gait.distance_per_cycle)
     if not travel:
         return math.inf
     irregularity = gait.repeat_error / REPEAT
-    if scene.chain.closed:
+    if can_roll(body.topology):
         irregularity = min(irregularity, gait.spread / (ROLLING_SPREAD * travel))
     unevenness = gait.spread / (STEADY_SPREAD * travel)
-    return max(irregularity, unevenness, STALL * scene.hardware.bar_length / travel)
+    return max(irregularity, unevenness, STALL * float(body.lengths.mean()) / travel)
 
 
 @dataclass(frozen=True)

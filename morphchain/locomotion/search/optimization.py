@@ -27,7 +27,7 @@ from morphchain.models.courses.text import TerrainLike, as_ground
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import DEFAULT_HARDWARE, Hardware
 from morphchain.models.randomisation import Ranges, random_stream, stiffest_robot
-from morphchain.models.rescaling import rescale_chain, robot_changes
+from morphchain.models.rescaling import rescale_chain, robot_changes, without_own_tables
 from morphchain.models.scaling import relative_scales
 from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
 from morphchain.parallel.executors import open_executor
@@ -59,7 +59,7 @@ def _on_robot(chain: Chain, hardware: Hardware) -> Chain:
     if changes := robot_changes(chain.hardware(), chain.hardware(hardware)):
         notice = f"This chain was made for another robot ({changes}), so a rescaled copy is searched from."
         warnings.warn(notice, stacklevel=4)
-        return rescale_chain(chain, hardware).chain
+        return rescale_chain(chain, without_own_tables(chain, hardware)).chain
     return chain if dict(hardware) == dict(uncapped_hardware(chain)) else record_hardware(chain, hardware)
 
 

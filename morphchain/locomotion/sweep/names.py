@@ -4,8 +4,10 @@
   `through_motor` and `wavelength`. `amplitude_2` and `phase_4` are those of one driven unit. The rest of
   the drive is the chain's own, under `walk`'s flags.
 - Every stiffness of one kind, in N·m/rad: `k_o`, `k_p`, `k_a`, `k_pp` and `k_aa`. `k_a_3` is one of them,
-  where a coupling has the number of its lower unit, and `k_a_scale` a factor on them all.
-- Any hardware parameter, such as `tilt` or `puck_mass`.
+  where a coupling has the number of its lower unit, and `k_a_scale` a factor on them all. In a linkage
+  couplings are numbered in their order, and `k_a` and `k_aa` act only along paths of bars, as round a cell.
+- Any hardware parameter, such as `tilt` or `puck_mass`. With a number it is that of one unit, puck or
+  bar, as in `motor_gain_3`, `encoder_offset_5`, `puck_mass_0` and `bar_length_2`.
 - A parameter of the ground, such as `ramp_angle` or `rough_seed`. With no `--terrain`, that names the
   ground.
 - `seed`, which draws the robot's parts, its noise, and its disturbance if it has no drive.
@@ -27,7 +29,9 @@ from morphchain.locomotion.sweep.ground import PARAMETERS, parameter_unit
 from morphchain.models.chain import STIFFNESSES, Chain
 from morphchain.models.courses.presets import PRESETS
 from morphchain.models.drive import Drive
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import PARAMETERS as HARDWARE
+from morphchain.models.hardware import Hardware, overlaid
+from morphchain.models.part_values import FIRST_NUMBERS, PART_VALUES
 from morphchain.models.target import check_unit
 
 Value = float | int | str | bool
@@ -38,7 +42,10 @@ _DRIVE = {
 }  # fmt: skip
 _STIFFNESS = re.compile(rf"({'|'.join(STIFFNESSES)})(?:_(scale|[1-9][0-9]{{0,6}}))?")
 _OF_UNIT = re.compile(r"(amplitude|phase)_([1-9][0-9]{0,6})")
-_NAMES = [*_DRIVE, *Hardware.model_fields, *STIFFNESSES, *(f"{name}_scale" for name in STIFFNESSES), "seed"]
+_PARTS = {key: part for part, values in PART_VALUES.items() for key in values.model_fields}
+_OF_PART = re.compile(rf"({'|'.join(_PARTS)})_(0|[1-9][0-9]{{0,6}})")
+_UNITS_OF_PART = {"motor_gain": "", "encoder_offset": "rad"}  # the other keys are parameters too
+_NAMES = [*_DRIVE, *HARDWARE, *STIFFNESSES, *(f"{name}_scale" for name in STIFFNESSES), "seed"]
 _NAMES += PARAMETERS
 
 
@@ -46,7 +53,9 @@ def check_name(key: object) -> str:
     """The setting that `key` names, in any letter case and with hyphens or underscores."""
     name = fold_name(key).replace(".", "_")
     name = "drive_unit" if name == "unit" else name
-    if name not in _NAMES and not _STIFFNESS.fullmatch(name) and not _OF_UNIT.fullmatch(name):
+    if name not in _NAMES and not any(form.fullmatch(name) for form in (_STIFFNESS, _OF_UNIT, _OF_PART)):
+        if name in _PARTS:
+            raise InputError(f"cannot vary '{key}'; add the number of a unit, as in {name}_1")
         if alike := [
             known for known, (_, field) in PARAMETERS.items() if name in (field, f"terrain_{field}")
         ]:
@@ -69,9 +78,11 @@ def sets_drive(name: str) -> bool:
 @functools.cache
 def _checker(name: str) -> type[Settings]:
     field: Any = (Number, ...)
-    if sets_drive(name) or name in Hardware.model_fields:
+    if sets_drive(name) or name in HARDWARE:
         known = (Drive.model_fields | Hardware.model_fields)[_kind_of(name).removeprefix("drive_")]
         field = (known.rebuild_annotation(), ...)
+    elif match := _OF_PART.fullmatch(name):
+        field = (PART_VALUES[_PARTS[match[1]]].model_fields[match[1]].rebuild_annotation(), ...)
     elif name in PARAMETERS:
         preset, parameter = PARAMETERS[name]
         field = (PRESETS[preset].model_fields[parameter].rebuild_annotation(), ...)
@@ -94,7 +105,9 @@ def unit_of(name: str) -> str:
     """The setting's physical unit, which is empty if it has none."""
     if name in PARAMETERS:
         return parameter_unit(name)
-    if name in Hardware.model_fields:
+    if match := _OF_PART.fullmatch(name):
+        return _UNITS_OF_PART[match[1]] if match[1] in _UNITS_OF_PART else unit_of(match[1])
+    if name in HARDWARE:
         return Hardware().describe(name)[0].removeprefix("1")
     return _DRIVE.get(_kind_of(name), "" if name.endswith(("_scale", "seed")) else "N·m/rad")
 
@@ -105,6 +118,13 @@ def check_fits(chain: Chain, drive: Drive, name: str, largest: Value) -> None:
         check_unit(int(largest), chain.units, name)
     if (match := _OF_UNIT.fullmatch(name)) and int(match[2]) not in drive.driven_units(chain.units):
         raise InputError(f"{name}: unit {match[2]} is not driven; list it among the drive's units")
+    if match := _OF_PART.fullmatch(name):
+        part = _PARTS[match[1]]
+        numbers = range(FIRST_NUMBERS[part], FIRST_NUMBERS[part] + getattr(chain.topology, part))
+        if int(match[2]) not in numbers:
+            raise InputError(
+                f"{name}: there is no {part[:-1]} {match[2]}; choose from {numbers[0]} to {numbers[-1]}"
+            )
     if match := _STIFFNESS.fullmatch(name):
         values = getattr(chain, match[1])
         if match[2] != "scale" and int(match[2] or 1) > values.size:
@@ -147,15 +167,27 @@ def _chain_at(point: Mapping[str, Any], chain: Chain) -> Chain:
         values = lists.setdefault(match[1], np.array(getattr(chain, match[1])))
         if match[2] == "scale":
             values *= point[match[0]]
+        elif match[2]:
+            values[int(match[2]) - 1] = point[match[0]]
+        elif match[1] in ("k_a", "k_aa"):
+            values[:] = np.where(
+                chain.topology.pairs[STIFFNESSES[match[1]] - 1].in_series, point[match[0]], 0.0
+            )
         else:
-            values[int(match[2]) - 1 if match[2] else slice(None)] = point[match[0]]
+            values[:] = point[match[0]]
     return replace(chain, **lists) if lists else chain
+
+
+def _hardware_at(point: Mapping[str, Any], hardware: Hardware) -> Hardware:
+    changes = {name: value for name, value in point.items() if name in HARDWARE}
+    for match in filter(None, map(_OF_PART.fullmatch, point)):
+        table = changes.setdefault(_PARTS[match[1]], {})
+        table.setdefault(int(match[2]), {})[match[1]] = point[match[0]]
+    return Hardware(**overlaid(hardware.given(), changes)) if changes else hardware
 
 
 def apply(
     point: Mapping[str, Any], chain: Chain, drive: Drive, hardware: Hardware
 ) -> tuple[Chain, Drive, Hardware]:
     """The chain, its drive and the hardware at one point of a sweep."""
-    overrides = {name: value for name, value in point.items() if name in Hardware.model_fields}
-    hardware = hardware.replace(**overrides) if overrides else hardware
-    return _chain_at(point, chain), _drive_at(point, drive, chain.units), hardware
+    return _chain_at(point, chain), _drive_at(point, drive, chain.units), _hardware_at(point, hardware)

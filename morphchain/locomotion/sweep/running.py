@@ -27,6 +27,7 @@ from morphchain.locomotion.sweep.walks import SweepWalks, is_brief, shared_walks
 from morphchain.locomotion.walking import as_walker
 from morphchain.models.chain_file import chain_to_dict
 from morphchain.models.courses.text import TerrainLike, as_ground, laid
+from morphchain.models.hardware import in_use
 from morphchain.models.randomisation import random_stream
 from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
 from morphchain.parallel.executors import open_executor
@@ -67,7 +68,7 @@ def _settings(plan: Sweep, walks: SweepWalks) -> dict[str, Any]:
         **dict(plan),
         "vary": {name: asdict(axis) for name, axis in plan.vary.items()},
         "order": list(plan.vary),
-        "hardware": walks.hardware.model_dump(),
+        "hardware": in_use(walks.hardware.model_dump()),
         "chain": chain_to_dict(replace(walks.chain, drive=walks.drive)),
         **({"terrain": ground_settings(walks.terrain)} if walks.terrain else {}),
     }

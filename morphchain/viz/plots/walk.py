@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from morphchain.models.part_values import FAILURE_WORDS
 from morphchain.models.terrain import Terrain
 from morphchain.viz.plots.style import BESIDE, COLOURS, GREY
 
@@ -20,6 +21,9 @@ def draw_travel(axes: Axes, run: Trajectory, measured: float | None) -> None:
     axes.plot(run.time, run.centre[:, 0] - run.centre[0, 0], color=COLOURS[0], label="centre of mass")
     if measured:
         axes.axvspan(run.time[-1] - measured, run.time[-1], color=GREY, alpha=0.15, lw=0, label="measured")
+    for failure in run.scene.body.failures:
+        label = f"unit {failure.unit}: {FAILURE_WORDS[failure.kind]}"
+        axes.axvline(failure.time, color=COLOURS[1], linestyle="--", linewidth=1, label=label)
     axes.set(xlabel="time (s)", ylabel="travel along the wall (m)")
     axes.legend(**BESIDE)
 
@@ -28,7 +32,7 @@ def draw_path(axes: Axes, run: Trajectory) -> None:
     """The table from above: the ground, the path of the centre of mass, and the pucks at the end."""
     from matplotlib.patches import Circle
 
-    radius = run.scene.hardware.puck_radius
+    radius = run.scene.body.radius
     low = run.positions.min(axis=(0, 1)) - 3 * radius
     high = run.positions.max(axis=(0, 1)) + 3 * radius
     terrain = run.scene.terrain or Terrain()
@@ -36,6 +40,8 @@ def draw_path(axes: Axes, run: Trajectory) -> None:
     axes.plot(*wall.T, color=GREY, label="wall")
     for x, y, size in terrain.posts:
         axes.add_patch(Circle((x, y), size, color=GREY))
+    for ends in run.positions[-1][run.scene.body.topology.bar_pucks]:
+        axes.plot(*ends.T, color=COLOURS[0], alpha=0.4, linewidth=1)
     for x, y in run.positions[-1]:
         axes.add_patch(Circle((x, y), radius, color=COLOURS[0], alpha=0.4, lw=0))
     axes.plot(*run.centre.T, color=COLOURS[0], label="centre of mass")
