@@ -202,11 +202,11 @@ def command(
 ) -> None:
     """Make a film, a 3D replay, an animated glTF or stills of stored trajectories.
 
-    An MP4 is H.264 in yuv420p, by default 1280x720 (at a wall 1280x540) at 30 frames a second, and sped up
-    to fit 30 s. A GIF is half as wide, at 12.5 frames a second, and fits 12 s. It loops, and leaves out
-    shadows and fine rules to stay small. A side has 32 to 4,096 pixels, an even number for an MP4; under
-    320x160 there is no text. A film has 1 to 120 frames a second (a GIF up to 50), and at most 100,000
-    frames.
+    An MP4 is H.264 in yuv420p, by default 1280x720 (for a chain at a wall 1280x540) at 30 frames a second,
+    and sped up to fit 30 s. A GIF is half as wide, at 12.5 frames a second, and fits 12 s. It loops, and
+    leaves out shadows and fine rules to stay small. A side has 32 to 4,096 pixels, an even number for an
+    MP4; under 320x160 there is no text. A film has 1 to 120 frames a second (a GIF up to 50), and at most
+    100,000 frames.
 
     Runs fill a grid of up to 4 columns and 6 rows, with one clock, scale and legend. They share a view
     unless that would shrink them by over 40%, and a run that ends early stays as it ended. The camera stands

@@ -90,14 +90,12 @@ class TopCamera:
         """Whether a wall lies along the foot of the stage."""
         self.axes = np.eye(3)
         """The picture's right and up, and the way to the camera, as rows in the table's coordinates."""
+        self.projection: Floats | None = None
+        """The matrix (2, 2) from a point of the table to its apparent place, unless the two are the same."""
         self._middle = (stage[:2] + stage[2:]) / 2
         self._distance = _DISTANCE * max(size)
         self.field = 2 * math.atan(size[1] / 2 / self._distance)
         """The angle that the picture's height takes up, in rad, for a camera at the `eye`."""
-
-    def apparent(self, boxes: Floats) -> Floats:
-        """`boxes` (..., 4) of the table, as the camera would see them from afar."""
-        return boxes
 
     def view(self, x: float, y: float, scale: float) -> View:
         """The view that has the apparent point (x, y) at its top left."""
@@ -123,16 +121,13 @@ class ObliqueCamera(TopCamera):
         self.on_wall = False
         turns = scene.hardware.tilt, _YAW, _ELEVATION - math.pi / 2
         self.axes = Rotation.from_euler("xzx", turns).as_matrix()
+        self.projection = self.axes[:2, :2]
         # Perspective enlarges the near side of the stage, so the robot is fitted to a smaller one.
         half = (stage[2:] - stage[:2]) / 2
         nearness = np.abs(self.axes[:2, 2] / self.axes[2, 2]) @ half / self._distance
         self.stage = np.concatenate(
             [self._middle - half / (1 + nearness), self._middle + half / (1 + nearness)]
         )
-
-    def apparent(self, boxes: Floats) -> Floats:
-        """See `TopCamera`."""
-        return _box(_corners(boxes) @ self.axes[:2, :2].T)
 
     def view(self, x: float, y: float, scale: float) -> View:
         """See `TopCamera`."""

@@ -13,7 +13,7 @@ from morphchain.engine.trajectory import Chapter, Trajectory
 from morphchain.engine.trajectory_file import TrajectoryLike, as_trajectory
 from morphchain.errors import InputError
 from morphchain.learning.log import read_log
-from morphchain.viz.films.framing import bounds, widened
+from morphchain.viz.films.framing import bounds, projected, widened
 from morphchain.viz.films.learning import learning_targets
 from morphchain.viz.films.overlay import legend_keys
 from morphchain.viz.films.panel import Shot
@@ -120,12 +120,13 @@ class Footage:
             clamp=any(scene.clamped for scene in self.scenes),
         )
 
-    def boxes(self, index: int) -> Floats:
-        """The box (frames, 4) that the picture of run `index` must hold."""
+    def boxes(self, index: int, projection: Floats | None = None) -> Floats:
+        """The box (frames, 4) that the picture of run `index` must hold, under a camera's `projection`."""
         play = self.plays[index]
-        boxes = play.blend_all(bounds(play.run.scene, play.run))
+        boxes = play.blend_all(bounds(play.run.scene, play.run, projection))
         for frame in range(len(boxes) if self._shapes[index] else 0):
             if (ghost := self.shot(index, frame).ghost) is not None:
+                ghost = projected(ghost, projection)
                 boxes[frame] = widened(boxes[frame], ghost, 1.5 * play.run.scene.hardware.puck_radius)
         return boxes
 

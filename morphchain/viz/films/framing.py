@@ -38,20 +38,29 @@ def check_zoom(zoom: float) -> None:
         raise InputError(f"zoom: is {zoom:g}; choose from 0.1 to 10, where 1 fits the robot in the picture")
 
 
-def bounds(scene: Scene, state: State) -> Floats:
-    """The box (..., 4) round the chain, the loose puck and the face of the wall."""
+def projected(points: Floats, projection: Floats | None) -> Floats:
+    """`points` (..., 2) of the table, as a camera with this `projection` sees them from afar."""
+    return points if projection is None else points @ projection.T
+
+
+def bounds(scene: Scene, state: State, projection: Floats | None = None) -> Floats:
+    """The box (..., 4) round the robot, the loose puck and the face of the wall.
+
+    With a camera's `projection` (2, 2), it is the apparent box round the robot and the puck.
+    """
     margin = _MARGIN * scene.hardware.puck_radius
-    low = state.positions.min(axis=-2) - margin
-    high = state.positions.max(axis=-2) + margin
+    positions = projected(state.positions, projection)
+    low = positions.min(axis=-2) - margin
+    high = positions.max(axis=-2) + margin
     if scene.puck and state.object is not None:
         # A puck that has gone for good would shrink the chain to a speck, so the camera lets it go.
         start = np.hypot(*(scene.start_positions - scene.puck.position).T).min()
         follow_distance = max(start, _FOLLOW_DISTANCE * span(scene.body))
-        place = state.object.clip(low - follow_distance, high + follow_distance)
+        place = projected(state.object, projection).clip(low - follow_distance, high + follow_distance)
         reach = scene.puck.radius + margin / 3
         low = np.minimum(low, place - reach)
         high = np.maximum(high, place + reach)
-    if scene.flat_wall:
+    if scene.flat_wall and projection is None:
         low[..., 1] = 0
     elif scene.wall:
         low[..., 1] -= margin  # a glimpse of any lower ground

@@ -16,7 +16,19 @@ _SIZE = 16  # points
 _LEAST_SIZE = 13  # points, to which numbers shrink so that all the units of a linkage have one
 _DIGIT_WIDTH = 0.65  # of the text's size
 _SPACE = 0.4  # likewise, between two numbers
+_FACE_WIDTH = 0.88  # puck radii: the size of text on a sector, times its digits
 _DARK = 0.55  # the mean of red, green and blue under which a face takes white text
+
+
+def _digits(units: int) -> int:
+    return max(2, len(str(units)))
+
+
+def numbers_fit(shared: Collection[bool], radius: float, point: float) -> bool:
+    """Whether the numbers go on the pucks, and not beside them. The arguments are as for `draw_numbers`."""
+    if any(shared):
+        return _FACE_WIDTH * radius >= _LEAST_SIZE * point * _digits(len(shared))
+    return radius >= 0.55 * _SIZE * point * _digits(len(shared))
 
 
 def draw_numbers(
@@ -43,15 +55,14 @@ def draw_numbers(
         spacing: The distance between the numbers of neighbouring units, in pixels.
         point: The unit of text, in pixels.
     """
-    digits = max(2, len(str(len(centres))))
-    on_face = 0.88 * radius / digits
-    fits = on_face >= _LEAST_SIZE * point if any(shared) else radius >= 0.55 * _SIZE * point * digits
-    if not fits:
+    digits = _digits(len(centres))
+    if not numbers_fit(shared, radius, point):
         size = _SIZE * point
         if any(shared):
             size = np.clip(spacing / (_DIGIT_WIDTH * digits + _SPACE), _LEAST_SIZE * point, size)
         _draw_beside(canvas, centres, outwards, radius, spacing, size)
         return
+    on_face = _FACE_WIDTH * radius / digits
     on_motor = max(_SIZE * point, 0.55 * radius)
     for unit, (centre, outward, shares) in enumerate(zip(centres, outwards, shared, strict=True), 1):
         if shares:

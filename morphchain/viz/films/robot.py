@@ -11,7 +11,7 @@ from morphchain.engine.scene import Scene
 from morphchain.models.body import Body
 from morphchain.viz.films.canvas import polygon
 from morphchain.viz.films.marks import draw_failure
-from morphchain.viz.films.numbers import ON_FACE, draw_numbers
+from morphchain.viz.films.numbers import ON_FACE, draw_numbers, numbers_fit
 from morphchain.viz.films.solids import PUCK_HEIGHT, Solids, strips
 from morphchain.viz.films.style import GHOST, PAINTS, Style, shaded
 from morphchain.viz.sectors import Sectors, directions
@@ -157,7 +157,10 @@ class RobotDrawing:
         if not failed:
             return
         units, kinds = zip(*failed, strict=True)
-        places, sizes = self._places(units, _PAST_NUMBER if self._style.numbers else ON_FACE)
+        has_number = self._style.numbers and numbers_fit(
+            self._sectors.shared, self._pixels, self._style.point
+        )
+        places, sizes = self._places(units, _PAST_NUMBER if has_number else ON_FACE)
         radii = np.maximum(0.72 * self._pixels * sizes, 6 * self._style.point)
         for kind, at, radius in zip(kinds, self._solids.pixels(places, NUT_TOP), radii, strict=True):
             draw_failure(self._solids.canvas, kind, at, radius)

@@ -17,9 +17,9 @@ _LARGEST_PUCK = 0.11  # its radius, as a fraction of the picture's shorter side
 _GROUND_AHEAD = 0.2  # on terrain, this fraction of the robot's width is also shown on each side of it
 
 
-def _boxes(footage: Footage, index: int) -> Floats:
-    """The box (frames, 4) of the table that a run's panel must hold."""
-    boxes = footage.boxes(index)
+def _boxes(footage: Footage, index: int, camera: TopCamera) -> Floats:
+    """The apparent box (frames, 4) that a run's panel must hold."""
+    boxes = footage.boxes(index, camera.projection)
     if footage.scenes[index].terrain:
         boxes += _GROUND_AHEAD * (boxes[:, 2] - boxes[:, 0]).mean() * np.array([-1, 0, 1, 0])
     return boxes
@@ -44,7 +44,7 @@ def plan_views(
 ) -> Floats:
     """The views (runs, frames, 3) of each run's camera, in a film of `size` pixels."""
     frames = len(footage.times)
-    boxes = [camera.apparent(_boxes(footage, index)) for index, camera in enumerate(cameras)]
+    boxes = [_boxes(footage, index, camera) for index, camera in enumerate(cameras)]
     strides = all(scene.wall for scene in footage.scenes)
     reach = round(fps * max(_LOOK_AHEAD, strides * _STRIDE / speed))
     if any(read_log(play.run.experiment) for play in footage.plays):

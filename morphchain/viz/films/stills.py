@@ -91,7 +91,9 @@ class _Sheet:
         """Each run's camera, and the apparent boxes of its stills."""
         free = stage(panel, self._style, wall=self._on_wall)
         cameras = [camera_named(self._camera)(scene, panel, free) for scene in self._footage.scenes]
-        return cameras, [camera.apparent(self._footage.boxes(index)) for index, camera in enumerate(cameras)]
+        return cameras, [
+            self._footage.boxes(index, camera.projection) for index, camera in enumerate(cameras)
+        ]
 
     def _natural_height(self, width: int) -> int:
         boxes = np.vstack(self._framing((width, width))[1])

@@ -75,7 +75,8 @@ class Film:
 
 def _usual_size(usual: _Format, runs: dict[str, Trajectory], rows: int, camera: str) -> tuple[int, int]:
     width, height = usual.size
-    if rows == 1 and camera == "top" and all(run.scene.wall for run in runs.values()):
+    is_low = all(run.scene.wall and run.scene.body.topology.kind == "chain" for run in runs.values())
+    if is_low and rows == 1 and camera == "top":
         return width, height * 3 // 4  # a chain lies low along a wall
     return width, height * max(3, rows + 1) // 3
 
@@ -92,9 +93,14 @@ def _check_room(size: tuple[int, int], suffix: str, rows: int, columns: int) -> 
         )
 
 
-def _refuse_in_3d(suffix: str, size: object, **given: object) -> None:
-    """Raise if an option was `given` that a scene in 3D cannot follow."""
+def _refuse_in_3d(suffix: str, runs: int, size: object, **given: object) -> None:
+    """Raise if a scene in 3D is to show several `runs`, or to follow an option that it cannot."""
     name = "a replay" if suffix == ".html" else "a glTF"
+    if runs > 1:
+        raise InputError(
+            f"{name} shows one run, and {runs} were given; "
+            f"write {name} of each, or compare them in an .mp4 or .gif film"
+        )
     if size is not None:
         fills = "the browser's window" if suffix == ".html" else "its viewer's window"
         raise InputError(f"size: {name} fills {fills}; leave the size out")
@@ -188,7 +194,7 @@ def film(
         lacking = (
             {"zoom": zoom != 1, "theme": theme != "light"} if suffix == ".html" else {"numbers": numbers}
         )
-        _refuse_in_3d(suffix, size, readout=readout, plot_speed=plot_speed, **lacking)
+        _refuse_in_3d(suffix, len(runs), size, readout=readout, plot_speed=plot_speed, **lacking)
         size = usual.size
     else:
         size = _usual_size(usual, runs, rows, camera) if size is None else check_size(size)

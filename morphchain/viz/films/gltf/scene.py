@@ -39,11 +39,6 @@ _RULE_HEIGHT = 0.01
 
 
 def _check_size(footage: Footage) -> None:
-    if len(footage.scenes) > 1:
-        raise InputError(
-            f"a glTF holds one run, and {len(footage.scenes)} were given; "
-            "write a file for each, or compare them in an .mp4 or .gif film"
-        )
     frames = len(footage.times)
     pucks = footage.plays[0].run.positions.shape[1]
     if frames > (most := MAX_PUCK_FRAMES // pucks):
