@@ -24,6 +24,7 @@ from morphchain.viz.overlay import ShapeOverlay
 from morphchain.viz.plots.style import axes_or_new
 from morphchain.viz.plots.verdicts import draw_by_unit, draw_overlays
 from morphchain.viz.results import Axes, Result, Table, table_of
+from morphchain.viz.shapes import completed
 
 
 @brief("name", "transfers", "rms_error", "causes")
@@ -66,9 +67,8 @@ def overlay_of(run: TargetTransfer, target: Target) -> ShapeOverlay:
     """The reached shape over its `target`. An open hinge is drawn as reached, so that only errors show."""
     body = run.trajectory.scene.body
     topology = body.topology
-    wanted = wanted_angles(target, topology.units)
     return ShapeOverlay(
-        wanted=place_pucks(body, np.where(np.isnan(wanted), run.angles, wanted)),
+        wanted=place_pucks(body, completed(body, target.inputs | target.outputs, run.angles)),
         reached=place_pucks(body, run.angles),
         radius=body.radius,
         bars=topology.bar_pucks,

@@ -273,7 +273,7 @@ def write_transfer_page(
     *,
     achieved: bool = True,
 ) -> None:
-    """Write a `report` as a page, whose title covers both the `transfer` and any `trials`.
+    """Write a `report` as a page, whose title covers the `transfer`, any `trials` and any single failures.
 
     `achieved` is False for a design that misses something else that was asked, such as its outline.
     """
@@ -281,6 +281,9 @@ def write_transfer_page(
     verdict, passed = trials_headline(nominal, transfer.transfers, trials)
     if passed and not achieved:
         verdict += ", but is not what was asked for"
+    for key, subject in (("failures", "it"), ("gait_failures", "its gait")):
+        if found := report.data.get(key):
+            verdict += f"; {subject} survives {found['survived']} of {found['count']} single failures"
     report.write(path, name, verdict, passed and achieved, _what_was_tested(transfer, trials))
 
 
@@ -293,6 +296,7 @@ def write_report(
     trials: Trials | None = None,
     margins: Sequence[Margin] | None = None,
     advice: Sequence[str] | None = None,
+    failures: FailureTrials | None = None,
 ) -> None:
     """Write the verdict on a chain, and each target's shape, errors and causes, as one HTML page.
 
@@ -303,8 +307,11 @@ def write_report(
         trials: What `transfer_trials` returned, for a section of its own.
         margins: What `transfer_margins` returned, for another.
         advice: Sentences on what would help, in place of the transfer's own.
+        failures: What `transfer_failures` returned, for a section of its own.
     """
     check_output(path, PAGE_SUFFIXES)
     report = advice_report(transfer.advice if advice is None else advice)
     report += verdict_report(transfer) + robustness_report(trials, margins)
+    if failures:
+        report += survival_report(failures, transfer)
     write_transfer_page(report, transfer, path, name, trials)

@@ -156,3 +156,22 @@ def test_a_controller_in_a_file_gets_the_verdict_and_the_trials(cli, chain):
     assert theirs["targets"][0]["angles"] == pytest.approx(own["targets"][0]["angles"], abs=1e-6)
     errors = [[robot["rms_error"] for robot in each["trials"]["robots"]] for each in (own, theirs)]
     assert errors[1] == pytest.approx(errors[0], abs=1e-3)
+
+
+def test_single_failures_of_a_shape_are_listed_and_a_failed_unit_is_marked(cli):
+    flags = ("--backend", "planar", "--workers", 1, "--json", "--report", "r.html")
+    done = cli("validate", "halves", "--failures", *flags)
+    survived = [row for row in done.json["failures"]["trials"] if row["passed"]]
+    assert done.code == 0 and done.json["failures"]["survived"] == len(survived)
+    assert f"it survives {len(survived)} of 18 single failures" in Page("r.html").text
+    Path("broken.toml").write_text('failures = [{ unit = 5, kind = "motor", time = 8 }]')
+    broken = cli("validate", "u", "--hardware", "broken.toml", *flags)
+    assert broken.code == 1 and "unit 5 has a dead motor from 8 s" in broken.err
+    assert "5 (dead motor)" in Page("r.html").text
+
+
+def test_a_walker_with_no_targets_is_judged_on_its_gait_alone(cli):
+    done = cli("validate", "crawler", "--failures", "--backend", "planar", "--workers", 1, "--json")
+    found = done.json["gait_failures"]
+    assert done.code == 0 and "transfers" not in done.json and 0 < found["survived"] < found["count"] == 24
+    assert all(row["speed_fraction"] >= 0.5 for row in found["trials"] if row["passed"])
