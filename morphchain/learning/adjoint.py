@@ -24,7 +24,7 @@ from morphchain.learning.plan import Plan
 from morphchain.models.chain import Chain
 from morphchain.models.learning_settings import Initial
 
-# The optimiser's state is an array (6, N, 5). These are the indices along its first axis.
+# The optimiser's state is an array (6, N, factors). These are the indices along its first axis.
 FACTORS, GRADIENT, _LAST_GRADIENT, _MEAN_SQUARE, _MOMENTUM, _STEP_SIZE = range(6)
 
 MARGIN = 0.05
@@ -58,14 +58,21 @@ _SYMMETRIC_WEIGHT_DECAY = 0.3
 _WEIGHT_DECAY_FADE = 0.999
 
 
-def factorise(chain: Chain, k_e: float) -> tuple[Floats, float, float]:
+def new_optimiser(units: int, factors: int) -> Floats:
+    """The optimiser's first state, for so many `factors` in each unit. They are all 0."""
+    optimiser = np.zeros((6, units, factors))
+    optimiser[_STEP_SIZE] = 1.0
+    return optimiser
+
+
+def factorise(plan: Plan, chain: Chain) -> tuple[Floats, float, float]:
     """The optimiser's first state, the scale and the margin that represent `chain`.
 
     If the symmetric part of K is not positive definite, k_o is raised until it is.
     """
-    scale = float(np.abs(chain.k_o + k_e).mean()) or Initial().k_o
+    scale = float(np.abs(chain.k_o + plan.k_e).mean()) or Initial().k_o
     symmetric = np.zeros((3, chain.units))
-    symmetric[0] = (chain.k_o + k_e) / scale
+    symmetric[0] = (chain.k_o + plan.k_e) / scale
     symmetric[1, :-1] = chain.k_p / scale
     symmetric[2, :-2] = chain.k_pp / scale
     # Take the largest margin that leaves the symmetric part a Cholesky factor.
@@ -79,14 +86,13 @@ def factorise(chain: Chain, k_e: float) -> tuple[Floats, float, float]:
         radii = sum(np.abs(symmetric[d]) + np.roll(np.abs(symmetric[d]), d) for d in (1, 2))
         symmetric[0] = np.maximum(symmetric[0] - margin, radii + margin)
         lower = dpbtrf(symmetric, lower=1)[0]
-    optimiser = np.zeros((6, chain.units, 5))
+    optimiser = new_optimiser(chain.units, 5)
     factors = optimiser[FACTORS]
     factors[:, 0] = lower[0]
     factors[1:, 1] = lower[1, :-1]
     factors[2:, 2] = lower[2, :-2]
     factors[1:, 3] = chain.k_a / scale
     factors[2:, 4] = chain.k_aa / scale
-    optimiser[_STEP_SIZE] = 1.0
     return optimiser, scale, float(margin * scale)
 
 
@@ -151,8 +157,8 @@ def accumulate(plan: Plan, free: Floats, adjoint: Floats, optimiser: Floats) -> 
                 gradient[j, m] += symmetric * factors[i, d + m]
 
 
-@inlined
-def descend(plan: Plan, epoch: int, optimiser: Floats, gains: Floats) -> None:
+@inner_kernel
+def descend(rate: float, epoch: int, optimiser: Floats) -> None:
     """End an epoch: move each factor against its gradient, divided by the running RMS of that gradient.
 
     A factor slows down whenever its gradient changes sign, so the error falls to zero with no schedule for
@@ -161,8 +167,9 @@ def descend(plan: Plan, epoch: int, optimiser: Floats, gains: Floats) -> None:
     # The mean square starts from 0. This is the bias correction for that, as in Adam.
     correction = 1 - _SQUARE_DECAY ** (epoch + 1.0)
     fade = _WEIGHT_DECAY_FADE ** float(epoch)
-    for i in range(len(gains)):
-        for j in range(5):
+    _, units, factors = optimiser.shape
+    for i in range(units):
+        for j in range(factors):
             gradient = optimiser[GRADIENT, i, j]
             if gradient == 0:
                 continue
@@ -174,8 +181,8 @@ def descend(plan: Plan, epoch: int, optimiser: Floats, gains: Floats) -> None:
             square = _SQUARE_DECAY * optimiser[_MEAN_SQUARE, i, j] + (1 - _SQUARE_DECAY) * gradient * gradient
             direction = gradient / (math.sqrt(square / correction) + 1e-150)
             momentum = _MOMENTUM_DECAY * optimiser[_MOMENTUM, i, j] + (1 - _MOMENTUM_DECAY) * direction
-            step = plan.rate * step_size * momentum
-            is_antisymmetric = j > 2
+            step = rate * step_size * momentum
+            is_antisymmetric = 2 * j >= factors
             fraction = _ANTISYMMETRIC_STEP if is_antisymmetric else 1.0
             decay = _ANTISYMMETRIC_WEIGHT_DECAY if is_antisymmetric else _SYMMETRIC_WEIGHT_DECAY
             optimiser[FACTORS, i, j] -= fraction * step + fade * decay * abs(step) * optimiser[FACTORS, i, j]
@@ -184,4 +191,3 @@ def descend(plan: Plan, epoch: int, optimiser: Floats, gains: Floats) -> None:
             optimiser[_STEP_SIZE, i, j] = step_size
             optimiser[_MEAN_SQUARE, i, j] = square
             optimiser[_MOMENTUM, i, j] = momentum
-    assemble(plan, optimiser[FACTORS], gains)

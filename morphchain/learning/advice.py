@@ -9,12 +9,16 @@ from morphchain.common.remedies import Adjustment, Remedy, try_remedies
 from morphchain.learning.conflicts import could_choose_inputs, find_conflict
 from morphchain.learning.robot_scale import with_scaled_defaults
 from morphchain.models.learning_settings import Learning
+from morphchain.models.target import whole_shape
 from morphchain.models.task import LEARNED, Task
 
 Retry = Callable[[Task], int | None]
 """Learns a task as the failed run did. It returns the epochs that this took, or None if it failed again."""
 
 _MAX_UPDATES = 20_000_000  # The most units × targets × epochs that one retry may take: about a second.
+# What an update of a ring or a linkage counts as: in Python, and with Newton's method for its loops.
+_GRAPH_COST = 50
+_NEWTON_COST = 1000
 # A retry gets this many times the task's epochs, and at least so many, since most changes slow learning down.
 _EPOCH_FACTOR = 20
 _MIN_EPOCHS = 1000
@@ -38,7 +42,11 @@ class FailedLearning:
 
 
 def _can_try(task: Task, retry: Retry | None) -> bool:
-    return retry is not None and task.units * len(task.targets) * task.learning.max_epochs <= _MAX_UPDATES
+    updates = task.units * len(task.targets) * task.learning.max_epochs
+    if task.topology.kind != "chain":
+        is_whole = all(whole_shape(target, task.units) for target in task.targets)
+        updates *= _GRAPH_COST if is_whole or not task.topology.is_constrained else _NEWTON_COST
+    return retry is not None and updates <= _MAX_UPDATES
 
 
 def _patient(learning: Learning) -> Learning:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from morphchain.common.arrays import Floats
-from morphchain.learning.plan import coupling_range
+from morphchain.learning.plan import sensed_units
 from morphchain.models.target import whole_shape
 from morphchain.models.task import Task
 
@@ -61,12 +61,10 @@ def _through_inputs(task: Task, tolerance: float) -> Iterator[str]:
 
 def _through_neighbours(task: Task, tolerance: float) -> Iterator[str]:
     """A free unit's angle is one linear function of the angles of the neighbours that its motor reads."""
-    span = coupling_range(task)
+    sensed = sensed_units(task) + 1
     named = [target.inputs | target.outputs for target in task.targets]
     for unit in sorted({unit for target in task.targets for unit in target.outputs}):
-        neighbours = [
-            each for each in range(max(unit - span, 1), min(unit + span, task.units) + 1) if each != unit
-        ]
+        neighbours = sorted(set(sensed[unit - 1].tolist()) - {0, unit})
         members = [
             at
             for at, target in enumerate(task.targets)
@@ -92,6 +90,8 @@ def find_conflict(task: Task, tolerance: float) -> str:
     """The first reason why some output must miss by more than `tolerance`, in rad; empty if none is found."""
     if task.units * len(task.targets) > _MAX_STATES or task.learning.k_star:
         return ""
+    if task.topology.is_constrained and not all(whole_shape(target, task.units) for target in task.targets):
+        return ""  # forces in the loops then bend the hinges too, and not linearly
     return next(_through_inputs(task, tolerance), "") or next(_through_neighbours(task, tolerance), "")
 
 

@@ -21,11 +21,10 @@ from morphchain.models.target import Target
 from morphchain.models.task import Task
 
 RuleFunction = Callable[[LearningRobot, Target], ArrayLike]
-"""It is called for each target in each epoch, and returns the change of the gains, (N, 5)."""
+"""It is called for each target in each epoch, and returns the change of the gains."""
 
 _NAME_LENGTH = 100
 _ROUNDING = 1e-12  # A change under this fraction of the largest gain, or of the largest change, is rounding.
-_OFFSETS = np.arange(-REACH, REACH + 1)
 
 
 def rule_name(rule: Any) -> str:
@@ -48,9 +47,9 @@ def choose_rule(task: Task, rule: RuleFunction | str | None) -> tuple[Task, Rule
     return task, rule
 
 
-def _as_array(change: Any, units: int) -> Floats:
+def _as_array(change: Any, shape: tuple[int, ...]) -> Floats:
     """What a rule returned, as an array of the right shape that holds finite numbers."""
-    wanted = f"return the change of the gains, an array of shape ({units}, 5) like robot.gains"
+    wanted = f"return the change of the gains, an array of shape {shape} like robot.gains"
     if change is None:
         raise InputError(f"returned None; {wanted}")
     try:
@@ -59,7 +58,7 @@ def _as_array(change: Any, units: int) -> Floats:
         array = np.asarray(None)
     if array.dtype.kind not in "fiu":
         raise InputError(f"returned a {type(change).__name__} that does not hold real numbers; {wanted}")
-    if array.shape != (units, 5):
+    if array.shape != shape:
         raise InputError(f"returned an array of shape {array.shape}; {wanted}")
     if not np.isfinite(array).all():
         row, column = np.argwhere(~np.isfinite(array))[0]
@@ -78,9 +77,7 @@ class CustomStep:
         self._name = rule_name(rule)
         self._task = task
         self._plan = plan
-        neighbours = np.arange(task.units)[:, None] + _OFFSETS
-        self._exists = (neighbours >= 0) & (neighbours < task.units)
-        self._allowed = self._exists & (np.abs(_OFFSETS) <= plan.reach)
+        self._allowed = task.topology.within(plan.reach)
 
     def __call__(self, robot: LearningRobot, epoch: int, index: int) -> Floats:
         target = self._task.targets[index]
@@ -99,7 +96,7 @@ class CustomStep:
                 error.add_note(f"This was raised by the learning {place}.")
                 raise
             gains = robot.gains
-            change = self._within_coupling(_as_array(returned, len(gains)), gains)
+            change = self._within_coupling(_as_array(returned, gains.shape), gains)
         if self._task.learning.k_star:
             in_python(pull_to_k_star)(self._plan, gains)
         return gains + change
@@ -111,32 +108,33 @@ class CustomStep:
         if forbidden.any():
             raise InputError(self._why_forbidden(*np.argwhere(forbidden)[0].tolist()))
         change = change * self._allowed
-        for distance in range(1, self._plan.reach + 1) if self._plan.reciprocal else ():
-            upper = change[:-distance, REACH + distance]
-            lower = change[distance:, REACH - distance]
-            if (unequal := np.flatnonzero(np.abs(upper - lower) > rounding)).size:
-                raise InputError(self._why_asymmetric(int(unequal[0]), distance))
-            mean = (upper + lower) / 2
-            upper[:] = mean
-            lower[:] = mean
+        for first, second, upper, lower, _ in self._task.topology.pairs if self._plan.reciprocal else ():
+            above, below = change[first, upper], change[second, lower]
+            for pair in np.flatnonzero(np.abs(above - below) > rounding):
+                raise InputError(
+                    self._why_asymmetric((first[pair], upper[pair]), (second[pair], lower[pair]))
+                )
+            change[first, upper] = change[second, lower] = (above + below) / 2
         return change
 
     def _why_forbidden(self, row: int, column: int) -> str:
         entry = f"changed [{row}, {column}], which couples unit {row + 1} to"
-        other = row + 1 + column - REACH
-        if not self._exists[row, column]:
-            return f"{entry} a unit {other} beyond the end of the chain; keep that entry 0"
+        topology = self._task.topology
+        if topology.distances[row, column] < 0:
+            beyond = f"a unit {row + 1 + column - REACH} beyond the end of the chain"
+            return f"{entry} {beyond if topology.is_serial else 'no other'}; keep that entry 0"
+        other = topology.neighbours[row, column] + 1
         wider = "pp" if self._plan.reciprocal else "aa"
         return (
             f"{entry} unit {other}, but coupling '{self._task.coupling}' joins nearest neighbours only; keep "
             f"columns 0 and 4 at 0, or give the task coupling '{wider}'"
         )
 
-    def _why_asymmetric(self, row: int, distance: int) -> str:
+    def _why_asymmetric(self, upper: tuple[int, int], lower: tuple[int, int]) -> str:
         wider = "a" if self._plan.reach == 1 else "aa"
         return (
-            f"changed [{row}, {REACH + distance}] and [{row + distance}, {REACH - distance}] by different "
-            f"amounts, but coupling '{self._task.coupling}' is reciprocal, so units {row + 1} and "
-            f"{row + 1 + distance} must act on each other equally; make the two changes equal, or give the "
-            f"task coupling '{wider}'"
+            f"changed [{upper[0]}, {upper[1]}] and [{lower[0]}, {lower[1]}] by different amounts, but "
+            f"coupling '{self._task.coupling}' is reciprocal, so units {upper[0] + 1} and {lower[0] + 1} "
+            "must act on each other equally; make the two changes equal, "
+            f"or give the task coupling '{wider}'"
         )

@@ -5,7 +5,7 @@ import numpy as np
 from morphchain.analysis.equilibrium import MAX_STIFFNESS, solve
 from morphchain.common.arrays import Floats, Ints
 from morphchain.compiled import inlined, inner_kernel
-from morphchain.learning.adjoint import accumulate, adjoint_load, descend, transpose
+from morphchain.learning.adjoint import FACTORS, accumulate, adjoint_load, assemble, descend, transpose
 from morphchain.learning.plan import ADJOINT, CONTRASTIVE, Plan
 from morphchain.learning.rules import (
     binary,
@@ -46,7 +46,8 @@ def update(
     if plan.rule == ADJOINT:
         accumulate(plan, free, second, optimiser)
         if target == len(plan.inputs) - 1:
-            descend(plan, epoch, optimiser, gains)
+            descend(plan.rate, epoch, optimiser)
+            assemble(plan, optimiser[FACTORS], gains)
         return
     pull_to_k_star(plan, gains)
     if plan.rule == CONTRASTIVE:

@@ -1,18 +1,19 @@
 """What learning starts from: the first chain, and the task as the flat arrays that compiled code reads."""
 
 from dataclasses import replace
-from typing import NamedTuple, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
 from morphchain.analysis.equilibrium import unit_array
 from morphchain.common.arrays import Bools, Floats, Ints
 from morphchain.errors import InputError
+from morphchain.learning.graph import HingeGraph, hinge_graph
 from morphchain.learning.robot_scale import stiffness_ratio
-from morphchain.models.chain import REACH, STIFFNESSES, Chain
+from morphchain.models.chain import STIFFNESSES, Chain
+from morphchain.models.closed_target import closed_target
 from morphchain.models.hardware import DEFAULT_HARDWARE
 from morphchain.models.learning_settings import Rule
-from morphchain.models.target import NO_RING_TARGETS
 from morphchain.models.task import LEARNED, Task
 
 CONTRASTIVE, BINARY, BINARY_PATH, ADJOINT = range(len(get_args(Rule)))
@@ -26,7 +27,8 @@ class Plan(NamedTuple):
 
     `inputs` marks the units that the free state holds, and `clamped` those that the clamped state holds.
     `rightward` marks where the paper's α is +1. `reach` is the number of neighbours on each side whose
-    couplings are learned. `scale` and `margin` belong to the adjoint rule.
+    couplings are learned. `scale` and `margin` belong to the adjoint rule. A ring or a linkage has a `graph`,
+    whose α replaces `rightward`. Kernels take such a plan only `in_python`.
 
     The paper uses one γ in Eq. 4, where it has the unit of a stiffness, and in Eq. 8, where it is a pure
     number. `k_star_rate` is the second: the `rate` that the task would have on the default robot.
@@ -52,6 +54,7 @@ class Plan(NamedTuple):
     multistable: bool
     scale: float = 1.0
     margin: float = 0.0
+    graph: HingeGraph | None = None
 
 
 def coupling_range(task: Task) -> int:
@@ -61,10 +64,7 @@ def coupling_range(task: Task) -> int:
 
 def sensed_units(task: Task) -> Ints:
     """(N, slots): the index of the unit whose angle each gain multiplies, or −1 where the task has none."""
-    offsets = np.arange(-REACH, REACH + 1)
-    places = np.arange(task.units)[:, None] + offsets
-    exists = task.closed | ((places >= 0) & (places < task.units))
-    return np.where(exists & (np.abs(offsets) <= coupling_range(task)), places % task.units, -1)
+    return np.where(task.topology.within(coupling_range(task)), task.topology.neighbours, -1)
 
 
 def starting_chain(task: Task, start: Chain | None) -> Chain:
@@ -73,13 +73,14 @@ def starting_chain(task: Task, start: Chain | None) -> Chain:
     `start` is checked against the task. If the task's hardware gives a k_e, that replaces the chain's own.
     """
     if start is None:
-        return Chain.uniform(task.units, **dict(task.initial), k_e=task.hardware.k_e, closed=task.closed)
-    if start.closed and task.targets:
-        raise InputError(f"start: {NO_RING_TARGETS}")
+        shape: dict[str, Any] = {"closed": task.closed, "linkage": task.linkage}
+        return Chain.uniform(task.units, **dict(task.initial), k_e=task.hardware.k_e, **shape)
     if start.closed != task.closed:
         raise InputError("start: one of it and the task is a ring, and the other is open; make them agree")
     if start.units != task.units:
         raise InputError(f"the task has {task.units} units, but the chain to start from has {start.units}")
+    if start.topology != task.topology:
+        raise InputError("start: its pucks, bars or hinges are not those of the task; make them agree")
     for name in STIFFNESSES:
         if name not in LEARNED[task.coupling] and getattr(start, name).any():
             raise InputError(
@@ -111,6 +112,11 @@ def make_plan(task: Task, k_e: float) -> Plan:
         inputs[t], input_angles[t] = unit_array(target.inputs, task.units, "inputs")
         clamped[t], clamped_angles[t] = unit_array(target.inputs | target.outputs, task.units, "outputs")
         rightward[t] = _rightward(inputs[t], clamped[t])
+    graph = None if task.topology.kind == "chain" else hinge_graph(task, inputs, clamped)
+    if graph and task.topology.is_constrained:
+        # Screws that held the slightly open angles of a rounded target would fight each other.
+        shapes = np.array([closed_target(graph.body, target) for target in task.targets])
+        input_angles, clamped_angles = inputs * shapes, clamped * shapes
     learning = task.learning
     return Plan(
         inputs,
@@ -130,4 +136,5 @@ def make_plan(task: Task, k_e: float) -> Plan:
         binary_sign=1.0 if learning.binary_diagonal == "printed" else -1.0,
         monostable=learning.stability == "monostable",
         multistable=learning.stability == "multistable",
+        graph=graph,
     )

@@ -10,16 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from morphchain.analysis.constrained import constrained_rest
 from morphchain.analysis.equilibrium import MAX_STIFFNESS, SECONDS_TO_SOLVE, held_angles, solve, unit_array
+from morphchain.analysis.linear_model import LinearModel
 from morphchain.common.arguments import check_argument, wrong_type
-from morphchain.common.arrays import Bools, Floats
+from morphchain.common.arrays import Bools, Floats, Ints
 from morphchain.compiled import in_python, soonest
 from morphchain.errors import InputError
-from morphchain.learning import adjoint
+from morphchain.learning import adjoint, graph_adjoint
 from morphchain.learning import epochs as loop
+from morphchain.learning.graph import HingeGraph
 from morphchain.learning.loop import EpochFailed, Learner
 from morphchain.learning.plan import ADJOINT, Plan
 from morphchain.learning.rules import clamped_load
+from morphchain.models.closed_target import closed_target
+from morphchain.models.topology import chain_topology
 
 _LARGEST_ANGLE = 1e100  # in rad. The products that a rule forms of larger angles could overflow.
 
@@ -57,8 +62,7 @@ class Plant(ABC):
 
         They come from the linear model, unless the plant is able to apply such torques.
         """
-        model = LinearPlant(transposed(gains), plan.k_e)
-        return model.measure(Load(plan.inputs[target], torques), epoch, target).angles
+        return _linear_state(plan, transposed(plan, gains), Load(plan.inputs[target], torques), target)
 
     def true_angles(self, readings: Floats, target: int) -> Floats:
         """The angles that some readings of a target stand for, as far as the encoders' offsets are known."""
@@ -68,31 +72,70 @@ class Plant(ABC):
         """Take note of the error after so many epochs. A plant that keeps no record ignores it."""
 
 
-def transposed(gains: Floats) -> Floats:
+def transposed(plan: Plan, gains: Floats) -> Floats:
     """The gains of Kᵀ."""
-    result = np.empty_like(gains)
-    in_python(adjoint.transpose)(gains, result)
+    result = gains.copy()
+    if plan.graph is None:
+        in_python(adjoint.transpose)(gains, result)
+        return result
+    for first, second, upper, lower, _ in plan.graph.body.topology.pairs:
+        result[first, upper], result[second, lower] = gains[second, lower], gains[first, upper]
     return result
 
 
-class LinearPlant(Plant):
-    """The linear model of a chain with these `gains`, on a skeleton of stiffness `k_e`."""
+def _closes_loops(graph: HingeGraph, target: int) -> bool:
+    """Whether the states of a target are solved with the loops closed.
 
-    def __init__(self, gains: Floats, k_e: float) -> None:
+    A whole target that closes is an equilibrium with no force in the loops, so it is learned as if they were
+    open. With them, learning would lean on forces that the motors cannot supply.
+    """
+    return graph.body.topology.is_constrained and not graph.is_whole[target]
+
+
+def _linear_state(plan: Plan, gains: Floats, load: Load, target: int) -> Floats:
+    """The angles under a small `load`. Any loops are closed to first order, about the target's shape."""
+    graph = plan.graph
+    if graph is None:
+        angles = np.empty(len(gains))
+        solver = soonest(solve, SECONDS_TO_SOLVE * len(angles))
+        if not solver(gains, plan.k_e, load.held, load.values, np.empty_like(gains), angles):
+            raise EpochFailed(loop.SINGULAR)
+        return angles
+    stiffness = graph.body.topology.matrix(gains) + plan.k_e * np.eye(len(gains))
+    basis = np.eye(len(gains))[:, ~load.held]
+    if _closes_loops(graph, target):
+        basis = LinearModel(
+            graph.body, closed_target(graph.body, graph.task.targets[target]), ~load.held
+        ).basis
+    held = load.held * load.values
+    try:
+        return held + basis @ np.linalg.solve(
+            basis.T @ stiffness @ basis, basis.T @ (load.values - stiffness @ held)
+        )
+    except np.linalg.LinAlgError:
+        raise EpochFailed(loop.SINGULAR) from None
+
+
+class LinearPlant(Plant):
+    """The linear model of the chain of a `plan`, with these `gains`."""
+
+    def __init__(self, gains: Floats, plan: Plan) -> None:
         self._gains = gains
-        self._k_e = k_e
-        self._work = np.empty_like(gains)
+        self._plan = plan
 
     def set_gains(self, gains: Floats) -> None:
         self._gains = gains
 
     def measure(self, load: Load, epoch: int, target: int) -> Measurement:
-        angles = np.empty(len(self._gains))
-        solver = soonest(solve, SECONDS_TO_SOLVE * len(angles))
-        if not solver(self._gains, self._k_e, load.held, load.values, self._work, angles):
-            raise EpochFailed(loop.SINGULAR)
+        plan = self._plan
+        if plan.graph and _closes_loops(plan.graph, target):
+            body = plan.graph.body
+            stiffness = body.topology.matrix(self._gains) + plan.k_e * np.eye(len(self._gains))
+            angles = constrained_rest(body, stiffness, *load)
+        else:
+            angles = _linear_state(plan, self._gains, load, target)
         if not np.abs(angles).max() < _LARGEST_ANGLE:
-            raise EpochFailed(loop.DIVERGED)
+            raise EpochFailed(loop.SINGULAR if plan.graph and np.isnan(angles).any() else loop.DIVERGED)
         return Measurement(angles, np.zeros_like(angles))
 
 
@@ -118,10 +161,17 @@ class LearningRobot:
     """The first argument of a learning rule: the linear model, or a simulated or a real robot."""
 
     def __init__(
-        self, plant: Plant, gains: Floats, epoch: int, target: int, known: list[tuple[Load, Floats]]
+        self,
+        plant: Plant,
+        gains: Floats,
+        neighbours: Ints,
+        epoch: int,
+        target: int,
+        known: list[tuple[Load, Floats]],
     ) -> None:
         self._plant = plant
         self._gains = gains
+        self._neighbours = neighbours
         self._epoch = epoch
         self._target = target
         self._known = known
@@ -131,8 +181,13 @@ class LearningRobot:
 
     @property
     def gains(self) -> Floats:
-        """A copy of the present gains in N·m/rad, (N, 5), laid out as `Chain.gains()`."""
+        """A copy of the present gains in N·m/rad, (N, 5) in a chain, laid out as `Chain.gains()`."""
         return self._gains.copy()
+
+    @property
+    def neighbours(self) -> Ints:
+        """The index, from 0, of the angle that each of the `gains` multiplies; −1 where there is no gain."""
+        return self._neighbours.copy()
 
     def settle(
         self, held: Mapping[int, float | str] | None = None, torques: Mapping[int, float] | None = None
@@ -169,6 +224,7 @@ def free_load(plan: Plan, target: int) -> Load:
 
 def built_in_step(plant: Plant, plan: Plan, optimiser: Floats) -> Step:
     """The task's own rule, with its states measured on the plant."""
+    update = graph_adjoint.update if plan.graph and plan.rule == ADJOINT else in_python(loop.update)
 
     def step(robot: LearningRobot, epoch: int, target: int) -> Floats:
         gains = robot.gains
@@ -180,7 +236,7 @@ def built_in_step(plant: Plant, plan: Plan, optimiser: Floats) -> Step:
         else:
             in_python(clamped_load)(plan, target, plant.true_angles(free, target), load)
             second = robot.measure(Load(plan.clamped[target], load))
-        in_python(loop.update)(plan, target, epoch, free, second, gains, optimiser)
+        update(plan, target, epoch, free, second, gains, optimiser)
         return gains
 
     return step
@@ -194,6 +250,8 @@ class ShapeLearner(Learner):
         self._plant = plant
         self._plan = plan
         self._step = step
+        topology = plan.graph.body.topology if plan.graph else chain_topology(plan.inputs.shape[1])
+        self._neighbours = np.where(topology.within(plan.reach), topology.neighbours, -1)
         self._known: list[tuple[Load, Floats]] = []
 
     def error(self, gains: Floats, epoch: int) -> float:
@@ -224,7 +282,9 @@ class ShapeLearner(Learner):
         for target in range(len(plan.inputs)):
             if target:
                 self._plant.set_gains(gains)
-            robot = LearningRobot(self._plant, gains, epoch, target, [] if target else self._known)
+            robot = LearningRobot(
+                self._plant, gains, self._neighbours, epoch, target, [] if target else self._known
+            )
             gains = self._step(robot, epoch, target)
             if not np.abs(gains).sum(axis=1).max() < MAX_STIFFNESS:
                 raise EpochFailed(loop.DIVERGED)

@@ -1,7 +1,8 @@
-"""The paper's learning rules. Each takes measured states, and changes the gains, (N, 5), in place."""
+"""The paper's learning rules. Each takes measured states, and changes the gains, (N, slots), in place."""
 
-from morphchain.common.arrays import Floats
+from morphchain.common.arrays import Bools, Floats
 from morphchain.compiled import inlined, inner_kernel
+from morphchain.learning.graph import HingeGraph
 from morphchain.learning.plan import BINARY_PATH, Plan
 
 K_STAR_TOLERANCE = 0.01
@@ -21,6 +22,33 @@ def clamped_load(plan: Plan, target: int, free: Floats, load: Floats) -> None:
 
 
 @inlined
+def _pair_count(graph: HingeGraph | None, distance: int, units: int) -> int:
+    """How many pairs of units lie this `distance` apart. An open chain has no `graph`."""
+    if graph is None:
+        return units - distance
+    return len(graph.pairs[distance - 1])
+
+
+@inlined
+def _pair(graph: HingeGraph | None, distance: int, pair: int) -> tuple[int, int, int, int]:
+    """A pair's units i and j, the slot of K_ij in the gains, and that of K_ji."""
+    if graph is None:
+        return pair, pair + distance, 2 + distance, 2 - distance
+    i, j, upper, lower = graph.pairs[distance - 1][pair]
+    return i, j, upper, lower
+
+
+@inlined
+def _alpha(
+    graph: HingeGraph | None, rightward: Bools, target: int, distance: int, pair: int, unit: int
+) -> float:
+    """α, as one `unit` of a pair sees it: +1 if the load comes from i's side, and −1 if from j's."""
+    if graph is None:
+        return 1.0 if rightward[target, unit] else -1.0
+    return graph.alphas[distance - 1][target][pair]
+
+
+@inlined
 def contrastive(plan: Plan, target: int, free: Floats, clamped: Floats, gains: Floats) -> None:
     """Eqs. 4, 5, 7 and M15. With C the clamped state, F the free one and Δ_ij = C_i C_j − F_i F_j,
 
@@ -33,12 +61,13 @@ def contrastive(plan: Plan, target: int, free: Floats, clamped: Floats, gains: F
     for i in range(units):
         gains[i, 2] -= rate / 2 * (clamped[i] * clamped[i] - free[i] * free[i])
     for d in range(1, plan.reach + 1):
-        for i in range(units - d):
-            symmetric = -rate * (clamped[i] * clamped[i + d] - free[i] * free[i + d])
-            alpha = 1.0 if plan.rightward[target, i] else -1.0
+        for pair in range(_pair_count(plan.graph, d, units)):
+            i, j, upper, lower = _pair(plan.graph, d, pair)
+            symmetric = -rate * (clamped[i] * clamped[j] - free[i] * free[j])
+            alpha = _alpha(plan.graph, plan.rightward, target, d, pair, i)
             antisymmetric = 0.0 if plan.reciprocal else alpha * symmetric
-            gains[i, 2 + d] += symmetric - antisymmetric
-            gains[i + d, 2 - d] += symmetric + antisymmetric
+            gains[i, upper] += symmetric - antisymmetric
+            gains[j, lower] += symmetric + antisymmetric
 
 
 @inlined
@@ -56,13 +85,14 @@ def binary(plan: Plan, target: int, free: Floats, clamped: Floats, gains: Floats
     """
     units = len(free)
     for i in range(units):
-        step = plan.rate * _sign(clamped[i] - free[i])
-        gains[i, 2] += plan.binary_sign * step / 2 * _sign(free[i])
-        for d in range(1, plan.reach + 1):
-            if i >= d and (plan.rule != BINARY_PATH or plan.rightward[target, i]):
-                gains[i, 2 - d] -= step * _sign(free[i - d])
-            if i + d < units and (plan.rule != BINARY_PATH or not plan.rightward[target, i]):
-                gains[i, 2 + d] -= step * _sign(free[i + d])
+        gains[i, 2] += plan.binary_sign * plan.rate * _sign(clamped[i] - free[i]) / 2 * _sign(free[i])
+    for d in range(1, plan.reach + 1):
+        for pair in range(_pair_count(plan.graph, d, units)):
+            i, j, upper, lower = _pair(plan.graph, d, pair)
+            if plan.rule != BINARY_PATH or _alpha(plan.graph, plan.rightward, target, d, pair, j) >= 0:
+                gains[j, lower] -= plan.rate * _sign(clamped[j] - free[j]) * _sign(free[i])
+            if plan.rule != BINARY_PATH or _alpha(plan.graph, plan.rightward, target, d, pair, i) <= 0:
+                gains[i, upper] -= plan.rate * _sign(clamped[i] - free[i]) * _sign(free[j])
 
 
 @inlined
@@ -88,6 +118,8 @@ def discs_on_side(gains: Floats, k_e: float, side: float) -> int:
     """How many Gershgorin discs lie wholly in the right (`side` +1) or left (−1) half-plane."""
     count = 0
     for i in range(len(gains)):
-        radius = abs(gains[i, 0]) + abs(gains[i, 1]) + abs(gains[i, 3]) + abs(gains[i, 4])
+        radius = abs(gains[i, 0]) + abs(gains[i, 1])
+        for slot in range(3, gains.shape[1]):
+            radius += abs(gains[i, slot])
         count += side * (gains[i, 2] + k_e) > radius
     return count

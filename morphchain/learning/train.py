@@ -14,14 +14,14 @@ from morphchain.common.arrays import Floats
 from morphchain.common.cores import available_cores
 from morphchain.compiled import is_compiled, soonest
 from morphchain.errors import InputError
-from morphchain.learning import adjoint
+from morphchain.learning import adjoint, graph_adjoint
 from morphchain.learning import epochs as loop
 from morphchain.learning.custom_rule import CustomStep, RuleFunction, choose_rule, rule_name
 from morphchain.learning.loop import Progress as Progress
 from morphchain.learning.loop import Training, train
 from morphchain.learning.motion.train import learn_motion
 from morphchain.learning.plan import ADJOINT, Plan, make_plan, starting_chain
-from morphchain.learning.protocol import LinearPlant, ShapeLearner
+from morphchain.learning.protocol import LinearPlant, ShapeLearner, built_in_step
 from morphchain.learning.result import LearningResult, recorded_epochs
 from morphchain.learning.robot_scale import moved_to, with_scaled_defaults
 from morphchain.learning.rules import discs_on_side
@@ -52,15 +52,19 @@ def prepare(task: Task, start: Chain | None) -> tuple[Plan, Floats, Floats]:
         )
     if plan.rule != ADJOINT:
         return plan, gains, np.zeros((0, 0, 0))
-    optimiser, scale, margin = adjoint.factorise(start, plan.k_e)
+    optimiser, scale, margin = (graph_adjoint if plan.graph else adjoint).factorise(plan, start)
     plan = plan._replace(scale=scale, margin=margin)
-    soonest(adjoint.assemble, seconds)(plan, optimiser[adjoint.FACTORS], gains)
+    if plan.graph:
+        graph_adjoint.assemble(plan, task.topology, optimiser[adjoint.FACTORS], gains)
+    else:
+        soonest(adjoint.assemble, seconds)(plan, optimiser[adjoint.FACTORS], gains)
     return plan, gains, optimiser
 
 
-def learned_chain(gains: Floats, k_e: float, start: Chain | None) -> Chain:
+def learned_chain(gains: Floats, plan: Plan, start: Chain | None) -> Chain:
     """The chain with these `gains`. It keeps any torque limit of the chain that learning started from."""
-    return Chain.from_gains(gains, k_e, torque_limit=start.torque_limit if start else None)
+    shape = {"closed": plan.graph.task.closed, "linkage": plan.graph.task.linkage} if plan.graph else {}
+    return Chain.from_gains(gains, plan.k_e, torque_limit=start.torque_limit if start else None, **shape)
 
 
 def _train_compiled(
@@ -71,7 +75,7 @@ def _train_compiled(
     progress: Progress | None,
     snapshots: Collection[int],
 ) -> Training:
-    """`train` for a built-in rule on the linear model, by the compiled loop."""
+    """`train` for a built-in rule on the linear model of an open chain, by the compiled loop."""
     recorded = recorded_epochs(total)
     errors = np.empty(len(recorded))
     scratch = np.empty((3, len(gains), 5)), np.empty((3, len(gains)))
@@ -114,9 +118,10 @@ def learn(
 
     Your own rule is called as `rule(robot, target)`, for each target in each epoch. `robot.settle(held)`
     holds some units at their angles and returns all N angles, and its `torques={unit: N·m}` loads free
-    units. `robot.gains` is the present (N, 5) array, laid out as `Chain.gains()`. The rule returns the change
-    of that array, which must be finite and keep to the task's coupling. The task's start, epochs, tolerance,
-    `stability` and `k_star` still apply, but its `rate` is used only by the k* term.
+    units. `robot.gains` is the present array of `Chain.gains()`, and `robot.neighbours` has the index of the
+    angle that each gain multiplies, or −1. The rule returns the change of the gains, which must be finite and
+    keep to the task's coupling. The task's start, epochs, tolerance, `stability` and `k_star` still apply,
+    but its `rate` is used only by the k* term.
 
     Args:
         task: A task, a task file, a bundled name or a dict.
@@ -141,17 +146,18 @@ def learn(
     plan, gains, optimiser = prepare(task, start)
     total = task.learning.max_epochs
     wanted = {int(epoch) for epoch in snapshots if epoch >= 0}
-    if function is None:
+    if function is None and plan.graph is None:
         run = _train_compiled(plan, gains, optimiser, total, progress, wanted)
     else:
-        learner = ShapeLearner(LinearPlant(gains, plan.k_e), plan, CustomStep(function, task, plan))
-        run = train(learner, gains, total, progress, wanted)
+        plant = LinearPlant(gains, plan)
+        step = built_in_step(plant, plan, optimiser) if function is None else CustomStep(function, task, plan)
+        run = train(ShapeLearner(plant, plan, step), gains, total, progress, wanted)
     return LearningResult(
         task,
         run.epochs,
         run.errors,
-        {epoch: learned_chain(kept, plan.k_e, start) for epoch, kept in run.snapshots.items()},
-        learned_chain(run.gains, plan.k_e, start),
+        {epoch: learned_chain(kept, plan, start) for epoch, kept in run.snapshots.items()},
+        learned_chain(run.gains, plan, start),
         run.outcome,
         _retry=partial(_retry, start) if function is None else None,
         _fresh=start is None,

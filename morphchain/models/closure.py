@@ -5,14 +5,18 @@ gives one. An open chain has none.
 """
 
 import numpy as np
+import scipy
 
-from morphchain.common.arrays import Complexes, Floats
+from morphchain.common.arrays import Bools, Complexes, Floats
 from morphchain.errors import InputError
 from morphchain.models.body import Body
 from morphchain.models.kinematics import along_bars, bar_spans, bar_turns
 
 _CLOSED = 1e-12  # for each hinge, in bar lengths and in radians
 _NEWTON_STEPS = 50  # a shape that can close does so in under ten
+_PROJECTION_STEPS = 100  # a target that closes takes under twenty; one that does not converges more slowly
+_LONGEST_STEP = 0.2  # rad
+_UNNAMED_WEIGHT = 1e-3  # only to choose among the shapes that are equally near
 
 
 def _violations(body: Body, spans: Complexes, turns: Floats, angles: Floats) -> Floats:
@@ -59,6 +63,23 @@ def closed_angles(body: Body, angles: Floats) -> Floats:
         angles = angles - np.linalg.lstsq(closure_jacobian(body, angles), error)[0]
     unequal = ", or bars whose lengths can close it" if body.hardware.bars else ""
     raise InputError(f"angles: no {body.topology.kind} closes near these; choose smaller ones{unequal}")
+
+
+def nearest_closed(body: Body, angles: Floats, named: Bools) -> Floats:
+    """The closed shape whose `named` hinges are nearest to their `angles`, in rad. The others make way.
+
+    The shape is reached from rest in short steps, as a robot would reach it, so no loop turns inside out.
+    """
+    weights = np.where(named, 1.0, _UNNAMED_WEIGHT)
+    shape = closed_angles(body, np.zeros(len(angles)))
+    for _ in range(_PROJECTION_STEPS):
+        allowed = scipy.linalg.null_space(closure_jacobian(body, shape))
+        wanted = np.where(named, angles - shape, 0.0)
+        step = allowed @ np.linalg.lstsq(weights[:, None] * allowed, wanted)[0]
+        shape = closed_angles(body, shape + step / max(np.abs(step).max() / _LONGEST_STEP, 1.0))
+        if np.abs(step).max() < _CLOSED * len(angles):
+            break
+    return shape
 
 
 def closed_rates(body: Body, angles: Floats, rates: Floats) -> Floats:

@@ -42,7 +42,7 @@ class Linkage(Settings):
     hinges: tuple[tuple[Count, Count, Count], ...] | None = None
     """Three pucks (a, b, c) for each unit. Its hinge sits at b. Its angle is the anticlockwise turn from bar
     a–b to bar b–c, less that turn at rest. Hinges that share a bar are neighbours. The hinges at a puck must
-    link all its bars. By default there is one in each corner of each cell, anticlockwise round the cell, and
+    link all its bars. By default there is one in each corner of each cell, anticlockwise from its lowest, and
     one between each two adjacent bars elsewhere.
     """
 

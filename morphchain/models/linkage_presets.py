@@ -98,11 +98,18 @@ def _area(pucks: Floats, corners: list[Hinge]) -> float:
     return float((starts.conj() * ends).imag.sum())
 
 
+def _from_lowest(pucks: Floats, corners: list[Hinge]) -> list[Hinge]:
+    """A cell's corners, starting from its lowest, or from the leftmost of its lowest."""
+    x, y = pucks[[puck for _, puck, _ in corners]].round(9).T
+    first = np.lexsort((x, y))[0]
+    return corners[first:] + corners[:first]
+
+
 def default_hinges(pucks: Floats, bars: list[Bar]) -> list[Hinge]:
     """A hinge in each corner of each cell, cell by cell, and then those between the other adjacent bars."""
     faces = _faces(pucks, bars)
     outer = min(faces, key=lambda corners: _area(pucks, corners))
-    of_cells = [corner for face in faces if face is not outer for corner in face]
+    of_cells = [corner for face in faces if face is not outer for corner in _from_lowest(pucks, face)]
     # The cells' corners already link all the bars of a puck that faces outwards only once.
     outward = np.bincount([puck for _, puck, _ in outer], minlength=len(pucks))
     numbers = {frozenset(ends): bar for bar, ends in enumerate(bars)}

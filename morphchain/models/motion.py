@@ -14,7 +14,7 @@ from morphchain.models.body import compile_body
 from morphchain.models.closure import closed_rates
 from morphchain.models.drive import Phase, check_radians
 from morphchain.models.hardware import Hardware
-from morphchain.models.topology import FEWEST_IN_RING, chain_topology
+from morphchain.models.topology import FEWEST_IN_RING, Topology
 
 MAX_MOTION_UNITS = 120
 FEWEST_SHAPES = 3
@@ -139,33 +139,39 @@ def _first_harmonic(shapes: tuple[tuple[float, ...], ...]) -> Complexes:
     return 2 * np.fft.fft(shapes, axis=0)[1] / len(shapes)
 
 
-def _as_given(motion: Motion, units: int, closed: bool) -> Complexes:
+def _as_given(motion: Motion, topology: Topology) -> Complexes:
+    units = topology.units
     if motion.shapes is not None:
         return _first_harmonic(motion.shapes)
     phases = np.array(motion.phases or ())
     if motion.wavelength is not None:
         waves = units / motion.wavelength
-        phases = -math.tau * (round(waves) if closed else waves) * np.arange(units) / units
+        phases = -math.tau * (round(waves) if topology.kind == "ring" else waves) * np.arange(units) / units
     amplitudes = np.array(motion.amplitudes or (1.0,))
     return amplitudes / amplitudes.max() * np.exp(1j * phases)
 
 
-def _closing(wave: Complexes) -> Complexes:
-    """The part of a small wave that keeps a ring closed."""
-    ring = compile_body(chain_topology(len(wave), True), Hardware())
-    polygon = np.zeros(len(wave))
-    return closed_rates(ring, polygon, wave.real) + 1j * closed_rates(ring, polygon, wave.imag)
+def _closing(wave: Complexes, topology: Topology) -> Complexes:
+    """The part of a small wave that keeps every loop closed."""
+    body = compile_body(topology, Hardware())
+    rest = np.zeros(len(wave))
+    return closed_rates(body, rest, wave.real) + 1j * closed_rates(body, rest, wave.imag)
 
 
-def wanted_wave(motion: Motion, units: int, closed: bool) -> Complexes:
+def _opening(motion: Motion, topology: Topology) -> float:
+    """The fraction of a motion's mean square that would pull a loop open."""
+    wave = _as_given(motion, topology)
+    return float(1 - (np.linalg.norm(_closing(wave, topology)) / np.linalg.norm(wave)) ** 2)
+
+
+def wanted_wave(motion: Motion, topology: Topology) -> Complexes:
     """Each unit's complex amplitude v, with θ = Re(v e^{iωt}). The mean of |v|² is 1."""
-    wave = _as_given(motion, units, closed)
-    if closed:
-        wave = _closing(wave)
-    return wave * math.sqrt(units) / np.linalg.norm(wave)
+    wave = _closing(_as_given(motion, topology), topology)
+    return wave * math.sqrt(topology.units) / np.linalg.norm(wave)
 
 
-def _check_ring(motion: Motion, units: int) -> None:
+def _check_ring(motion: Motion, ring: Topology) -> None:
+    units = ring.units
     if units <= FEWEST_IN_RING:
         raise InputError(
             f"units: a ring of {units} carries no travelling wave; use {FEWEST_IN_RING + 1} or more"
@@ -178,9 +184,7 @@ def _check_ring(motion: Motion, units: int) -> None:
                 f"motion.wavelength: {waves:.2f} waves do not close round a ring of {units}; "
                 f"choose a wavelength of {lengths}"
             )
-    wave = _as_given(motion, units, closed=True)
-    opening = 1 - (np.linalg.norm(_closing(wave)) / np.linalg.norm(wave)) ** 2
-    if opening > _MAX_OPENING:
+    if (opening := _opening(motion, ring)) > _MAX_OPENING:
         raise InputError(
             f"motion: {opening:.0%} of it would pull the ring open, since a ring's hinges can neither all "
             f"bend one way nor carry a single wave round it; try an even wave of wavelength {lengths}"
@@ -202,8 +206,9 @@ def check_pace(motion: Motion, hardware: Hardware) -> None:
         )
 
 
-def check_motion(motion: Motion, units: int, closed: bool, hardware: Hardware) -> None:
-    """Raise unless `motion` suits a chain, or a ring, of so many `units` on this `hardware`."""
+def check_motion(motion: Motion, topology: Topology, hardware: Hardware) -> None:
+    """Raise unless `motion` suits a body of this `topology` on this `hardware`."""
+    units = topology.units
     check_pace(motion, hardware)
     if units > MAX_MOTION_UNITS:
         raise InputError(f"units: is {units:,}; a motion takes at most {MAX_MOTION_UNITS}")
@@ -214,5 +219,10 @@ def check_motion(motion: Motion, units: int, closed: bool, hardware: Hardware) -
             raise InputError(
                 f"motion.{name}: has {len(values)} values; give one for each of the {units} units"
             )
-    if closed:
-        _check_ring(motion, units)
+    if topology.kind == "ring":
+        _check_ring(motion, topology)
+    elif topology.is_constrained and (opening := _opening(motion, topology)) > _MAX_OPENING:
+        raise InputError(
+            f"motion: {opening:.0%} of it would pull the linkage apart; give phases with which each loop "
+            "stays closed, such as those of wavelength = 3 on a honeycomb"
+        )

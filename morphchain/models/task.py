@@ -14,16 +14,19 @@ from pydantic import (
 
 from morphchain.errors import InputError
 from morphchain.files.schema import ANY_CASE, Count, Settings, fold_name, naming
-from morphchain.models.body import check_parts, compile_body
+from morphchain.models.body import check_parts, compile_body, undrawn_body
+from morphchain.models.closed_target import closed_target
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware, expand_bundled_name
 from morphchain.models.learning_settings import Initial, Learning
 from morphchain.models.linkage import LinkageField, as_linkage, check_room, linkage_topology, topology_of
 from morphchain.models.motion import Motion, check_motion
-from morphchain.models.target import NO_RING_TARGETS, Target, check_unit
+from morphchain.models.target import Target, check_unit
 from morphchain.models.topology import Topology
 
 MAX_UNITS = 1_000_000
+MAX_LOOP_UNITS = 300
+"""Each state of a ring or a lattice is a dense solve, and its stability a dense eigenvalue problem."""
 
 Coupling = Literal["p", "a", "pp", "aa"]
 LEARNED: dict[Coupling, tuple[str, ...]] = {
@@ -66,7 +69,7 @@ class Task(Settings):
     second_motion: Motion | None = None
     """A second motion for the same ring. The shape that it is released from decides which one it keeps."""
     closed: bool = False
-    """Whether the chain is a ring, which can learn a `motion` but no targets."""
+    """Whether the chain is a ring. Its angles count from the regular polygon, and sum to 0."""
     linkage: LinkageField = None
     """A body that is neither a chain nor a ring: a `[linkage]` table, or a preset such as "star:3x4"."""
 
@@ -107,8 +110,6 @@ class Task(Settings):
 
     @model_validator(mode="after")
     def _targets_or_motion(self) -> Self:
-        if self.closed and self.targets:
-            raise InputError(f"closed: {NO_RING_TARGETS}")
         if self.motion is None:
             if self.second_motion:
                 raise InputError("second_motion: needs a first; name it [motion]")
@@ -125,7 +126,7 @@ class Task(Settings):
         for name in ("rule", "k_star", "stability"):
             if getattr(self.learning, name) != getattr(Learning(), name):
                 raise InputError(f"learning.{name}: is for targets, and a motion has its own rule; remove it")
-        check_motion(self.motion, self.units, self.closed, self.hardware)
+        check_motion(self.motion, self.topology, self.hardware)
         if self.second_motion:
             if not self.closed or self.coupling != "aa":
                 raise InputError(
@@ -133,7 +134,7 @@ class Task(Settings):
                     'has at most 3; set closed = true and coupling = "aa", or keep one motion'
                 )
             with naming("second_motion"):
-                check_motion(self.second_motion, self.units, self.closed, self.hardware)
+                check_motion(self.second_motion, self.topology, self.hardware)
         return self
 
     @field_validator("motion", mode="before")
@@ -171,6 +172,18 @@ class Task(Settings):
             raise InputError(
                 f"learning.rule: '{self.learning.rule}' makes K asymmetric; choose coupling 'a' or 'aa'"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _targets_close(self) -> Self:
+        if self.targets and self.topology.is_constrained:
+            if self.units > MAX_LOOP_UNITS:
+                raise InputError(
+                    f"units: is {self.units:,}; a body with loops learns shapes on at most {MAX_LOOP_UNITS}"
+                )
+            for number, target in enumerate(self.targets, 1):
+                with naming(f"targets[{number}]"):
+                    closed_target(undrawn_body(self.topology, self.hardware), target)
         return self
 
     def target_names(self) -> list[str]:

@@ -243,6 +243,10 @@ class Topology:
             distances[pairs.second, pairs.second_slot] = distance
         return distances
 
+    def within(self, reach: int) -> Bools:
+        """Which of the `neighbours` are the unit itself, or at most `reach` units from it."""
+        return (self.distances >= 0) & (self.distances <= reach)
+
     def matrix(self, gains: Floats) -> Floats:
         """Some `gains`, (N, slots), as a dense N×N matrix."""
         matrix = np.zeros((self.units, self.units))

@@ -99,7 +99,7 @@ class SimulatedPlant(RobotPlant):
         if not expected.any():
             return expected
         factor = _ADJOINT_ANGLE / np.abs(expected).max()
-        self.set_gains(transposed(gains))
+        self.set_gains(transposed(plan, gains))
         angles = self.hold(Load(plan.inputs[target], factor * torques), "adjoint", epoch, target).angles
         return angles / factor
 
@@ -160,7 +160,7 @@ def train_body(
     """Train the robot of a `run` on a task, from whatever pose it is in. `function` is a user's rule."""
     plan, gains, optimiser = prepare(task, start)
     hardware = run.simulation.scene.hardware
-    if words := out_of_reach(task, hardware) or _flutter(learned_chain(gains, plan.k_e, start), task):
+    if words := out_of_reach(task, hardware) or _flutter(learned_chain(gains, plan, start), task):
         warnings.warn(words, stacklevel=2)
     run.begin(task)
     run.set_gains(gains)

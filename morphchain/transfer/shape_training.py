@@ -170,7 +170,7 @@ def train_shapes(
         training.epochs,
         training.errors,
         {},
-        learned_chain(training.gains, plan.k_e, start),
+        learned_chain(training.gains, plan, start),
         training.outcome,
         _fresh=start is None,
         _custom_rule="" if function is None else rule_name(function),

@@ -8,6 +8,7 @@ import scipy.io
 
 from morphchain import InputError, Motion, Task, learn, load_task
 from morphchain.models.motion import wanted_wave
+from morphchain.models.topology import chain_topology
 
 FREQUENCY = 0.8
 TIME = np.arange(200) / 20
@@ -40,7 +41,7 @@ def read(tmp_path, with_warnings):
 
 def check_wave(motion, units=4):
     """The motion has the frequency and, up to its size and a shift in time, the wave."""
-    found = wanted_wave(motion, units, closed=False)
+    found = wanted_wave(motion, chain_topology(units))
     overlap = abs(np.vdot(found, wave(units))) / np.linalg.norm(found) / np.linalg.norm(wave(units))
     assert overlap > 0.9995
     assert motion.frequency == pytest.approx(FREQUENCY, rel=2e-3)

@@ -24,7 +24,7 @@ def test_the_compiled_fast_path_equals_the_loop(name, settings):
     task = load_task(name).replace(learning={"epochs": 25} | settings)
     fast = learn(task)
     plan, gains, optimiser = prepare(task, None)
-    plant = LinearPlant(gains, plan.k_e)
+    plant = LinearPlant(gains, plan)
     plain = train(ShapeLearner(plant, plan, built_in_step(plant, plan, optimiser)), gains, 25)
     assert plain.outcome == fast._outcome
     assert np.array_equal(plain.epochs, fast.epochs)

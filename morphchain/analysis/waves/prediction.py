@@ -36,7 +36,7 @@ _MAX_SWING = math.pi / 2  # rad; a chain that swings further runs into itself
 
 def wanted_cycle(chain: Chain, motion: Motion) -> Cycle:
     """A motion on this chain, with an RMS amplitude of 1 rad."""
-    return Cycle(wanted_wave(motion, chain.units, chain.closed), motion.frequency)
+    return Cycle(wanted_wave(motion, chain.topology), motion.frequency)
 
 
 def amplitude_of(cycle: Cycle) -> float:

@@ -111,7 +111,7 @@ class WaveProposal:
         task = self.task
         commands = self.hyperparameters.gain * np.array(list(map(self._needed, self.aims, self._amplitudes)))
         sensed = [self.model.sensed(aim.wave, 1j * math.tau * aim.frequency) for aim in self.aims]
-        neighbours = np.array([neighbours_of(wave, coupling_range(task), task.closed) for wave in sensed])
+        neighbours = np.array([neighbours_of(wave, coupling_range(task), task.topology) for wave in sensed])
         start = np.zeros((task.units, 2 * REACH + 1))
         start[:, REACH] = self.hyperparameters.stiffness * np.median(np.abs(commands))
         return Chain.from_gains(

@@ -8,8 +8,9 @@ import numpy as np
 
 from morphchain.analysis.linear_model import LinearModel
 from morphchain.common.arrays import Floats
+from morphchain.controllers.sensing import SERIAL_SLOTS
 from morphchain.designing.walkers.goal import Goal
-from morphchain.learning.motion.rule import OFFSETS, MotionProblem
+from morphchain.learning.motion.rule import MotionProblem
 from morphchain.locomotion.gait import SIGNS
 from morphchain.locomotion.pace import stride_scale
 from morphchain.locomotion.search.evolution import DesignPoint
@@ -105,12 +106,12 @@ class WalkerSpace:
         """The gains at which the local rule for a motion ends, (N, 5). They are solved for directly."""
         task = self.task
         assert task.motion and task.motion.growth
-        wave = wanted_wave(task.motion, task.units, task.closed)
+        wave = wanted_wave(task.motion, task.topology)
         rate = complex(task.motion.growth, math.tau * task.motion.frequency)
         # The wave is only a start, and a failed unit could learn none. The walks use the true robot.
         model = LinearModel(undrawn_body(task.topology, uniform_hardware(task.hardware)))
         problem = MotionProblem.of(model, [(wave, rate)], REACH)
-        start = np.zeros((task.units, len(OFFSETS)))
+        start = np.zeros((task.units, SERIAL_SLOTS))
         start[:, REACH] = task.initial.k_o
         return problem.fixed_point(start)
 
@@ -125,12 +126,12 @@ class WalkerSpace:
 
     def start(self, torque: float = 0.0, saturation: float = 0.0) -> Floats:
         """The point of the learned wave, with these last two coordinates."""
-        return np.append(np.zeros(self._profiles.shape[1] * len(OFFSETS)), [torque, saturation])
+        return np.append(np.zeros(self._profiles.shape[1] * SERIAL_SLOTS), [torque, saturation])
 
     def design(self, point: Floats) -> Chain:
         """The chain at `point`. It keeps the task, and so the hardware."""
         task = self.task
-        changes = _GAIN_CHANGE * self._profiles @ point[:-2].reshape(-1, len(OFFSETS))
+        changes = _GAIN_CHANGE * self._profiles @ point[:-2].reshape(-1, SERIAL_SLOTS)
         has_neighbour = task.topology.distances >= 0
         fractions = _normalised(_normalised(self.learned) + changes * has_neighbour)
 

@@ -17,24 +17,20 @@ import numpy as np
 
 from morphchain.analysis.linear_model import LinearModel
 from morphchain.common.arrays import Complexes, Floats
-from morphchain.models.chain import REACH
-
-OFFSETS = np.arange(-REACH, REACH + 1)
+from morphchain.models.topology import Topology
 
 
-def neighbours_of(wave: Complexes, reach: int, closed: bool) -> Complexes:
-    """(N, 5), laid out as `Chain.gains`: what each unit senses of a wave. It is 0 beyond `reach` units."""
-    places = np.arange(len(wave))[:, None] + OFFSETS
-    exists = closed | ((places >= 0) & (places < len(wave)))
-    return wave[places % len(wave)] * (exists & (np.abs(OFFSETS) <= reach))
+def neighbours_of(wave: Complexes, reach: int, topology: Topology) -> Complexes:
+    """What each unit senses of a wave, laid out as `Chain.gains`. It is 0 beyond `reach` units."""
+    return wave[topology.neighbours] * topology.within(reach)
 
 
 def local_update(holding: Complexes, neighbours: Complexes, rate: float) -> Floats:
-    """The change of each unit's gains, (N, 5), from what it alone measures in each motion.
+    """The change of each unit's gains, (N, slots), from what it alone measures in each motion.
 
     Args:
         holding: Its own holding torque, (motion, N), in N·m.
-        neighbours: The angles that it senses, (motion, N, 5), in rad.
+        neighbours: The angles that it senses, (motion, N, slots), in rad.
         rate: The fraction of its torque that one step would remove, if those angles were all in phase.
     """
     activity = np.sum(np.abs(neighbours) ** 2, axis=(0, 2))
@@ -47,7 +43,7 @@ class MotionProblem:
     """The waves to learn, on the linear model.
 
     `passive` holds the torques that each wave needs with the motors off, (motion, N). `neighbours` holds the
-    angles that each unit senses in each wave, (motion, N, 5).
+    angles that each unit senses in each wave, (motion, N, slots).
     """
 
     body: LinearModel
@@ -59,8 +55,7 @@ class MotionProblem:
         """The problem of learning some `waves`, each given with its complex rate s = growth + iω, in 1/s."""
         passive = [body.project(body.passive_torques(wave, rate)) for wave, rate in waves]
         neighbours = [
-            neighbours_of(body.sensed(wave, rate), reach, body.body.topology.is_constrained)
-            for wave, rate in waves
+            neighbours_of(body.sensed(wave, rate), reach, body.body.topology) for wave, rate in waves
         ]
         return cls(body, np.array(passive), np.array(neighbours))
 
@@ -80,7 +75,9 @@ class MotionProblem:
         """The gains at which the rule ends, solved directly: the smallest change that minimises h."""
         sizes = np.maximum(np.linalg.norm(self.neighbours, axis=(0, 2)), 1e-150)[:, None]
         # Column (i, d) is what gains[i, d] adds to h, scaled as γ_i scales that unit's steps.
-        own_rows = self.body.project(np.repeat(np.eye(self.body.units, dtype=complex), len(OFFSETS), axis=1))
+        own_rows = self.body.project(
+            np.repeat(np.eye(self.body.units, dtype=complex), gains.shape[1], axis=1)
+        )
         effects = np.vstack([own_rows * (sensed / sizes).ravel() for sensed in self.neighbours])
         holding = self.holding(gains).ravel()
         wanted = -np.concatenate([holding.real, holding.imag])

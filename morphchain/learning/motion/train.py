@@ -47,7 +47,7 @@ def _check_learnable(problem: MotionProblem, gains: Floats, task: Task) -> None:
             "phase or in antiphase, as in a standing wave. No stiffness can then cancel the damping, which "
             "is a quarter of a cycle out of phase; give neighbours a lag that is neither 0 nor π"
         )
-    chain = Chain.from_gains(solved, task.hardware.k_e, closed=task.closed)
+    chain = Chain.from_gains(solved, task.hardware.k_e, closed=task.closed, linkage=task.linkage)
     undamped = task.hardware.replace(hinge_damping=0, table_drag=0)
     longest = longest_timestep(chain, undamped)
     if task.hardware.timestep > longest:
@@ -122,6 +122,12 @@ def learn_motion(
     gains = start.gains()
     learner = _MotionLearner(problem, task, gains)
     run = train(learner, gains, task.learning.max_epochs, progress, set(snapshots))
-    as_chain = partial(Chain.from_gains, k_e=start.k_e, closed=task.closed, torque_limit=start.torque_limit)
+    as_chain = partial(
+        Chain.from_gains,
+        k_e=start.k_e,
+        closed=task.closed,
+        linkage=task.linkage,
+        torque_limit=start.torque_limit,
+    )
     kept = {epoch: as_chain(each) for epoch, each in run.snapshots.items()}
     return MotionResult(task, run.epochs, run.errors, kept, as_chain(run.gains), run.outcome)

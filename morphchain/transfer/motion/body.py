@@ -152,7 +152,7 @@ class _BodyMotionLearner(Learner):
         task = self._task
         load = (np.abs(self._needed) / self._run.simulation.scene.parts.tau_max).max()
         self._amplitude = min(self._amplitude * LOAD / load, self._largest)
-        neighbours = neighbours_of(self._measured.sensed, coupling_range(task), task.closed)
+        neighbours = neighbours_of(self._measured.sensed, coupling_range(task), task.topology)
         return gains + local_update(self._measured.holding[None], neighbours[None], task.learning.rate)
 
 

@@ -55,7 +55,7 @@ class RealPlant(RobotPlant):
         """A sentence on how these gains should flutter with some units `held`; empty if they may be sent."""
         if self._may_flutter:
             return ""
-        chain = replace(learned_chain(gains, self.plan.k_e, self._start), made_for=self.hardware)
+        chain = replace(learned_chain(gains, self.plan, self._start), made_for=self.hardware)
         rest = analyse_rest(chain, held)
         if not (rest.mode.growth_rate > rest.growth_limit and rest.mode.frequency > 0):
             return ""

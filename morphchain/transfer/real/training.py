@@ -89,7 +89,7 @@ def learn_on_robot(
     try:
         check_clear(task)
         record = Journal(journal)
-        plant = RealPlant(robot, task, learned_chain(gains, plan.k_e, start), plan, record)
+        plant = RealPlant(robot, task, learned_chain(gains, plan, start), plan, record)
         if words := plant.flutter_on_targets(gains):
             raise InputError(f"the gains to start from were not sent. {words}")
         if words := out_of_reach(task, plant.hardware):

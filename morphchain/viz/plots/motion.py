@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def draw_wave(axes: Axes, chain: Chain, motion: Motion) -> None:
     """Two cycles of a wanted motion: each unit's angle in colour, against time."""
-    wave = wanted_wave(motion, chain.units, chain.closed)
+    wave = wanted_wave(motion, chain.topology)
     angles = np.outer(wave, np.exp(2j * np.linspace(0, math.tau, 200))).real / np.abs(wave).max()
     extent = (0, 2 / motion.frequency, chain.units + 0.5, 0.5)
     axes.imshow(
