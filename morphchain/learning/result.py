@@ -31,9 +31,11 @@ HISTORY = 1000
 """A history holds the error after each of this many first epochs, and after at most as many later ones."""
 
 DEAD = "motor"
+REVERSED = "reversed"
 STUCK = "jam or encoder"
 _FAILURES = {
     DEAD: "has a dead motor: it follows its screw, but did not move when its motor's command was reversed",
+    REVERSED: "has its motor wired backwards: it bent against its command, in both directions",
     STUCK: "is jammed, or its encoder is frozen: its reading did not move when its screw was turned",
 }
 
@@ -98,7 +100,8 @@ class LearningResult:
     """From `learn_in_engine`, the whole run as a `Trajectory`, which `film` can show. Otherwise None."""
     failed_units: Mapping[int, str] = field(default_factory=dict, kw_only=True)
     """The units that a robot found to have failed, which the errors leave out from then on. Each is "motor"
-    if its motor does not turn it, or "jam or encoder" if its reading does not follow its screw.
+    if its motor does not turn it, "reversed" if its motor turns it the wrong way, or "jam or encoder" if its
+    reading does not follow its screw.
     """
 
     @property

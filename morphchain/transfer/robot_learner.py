@@ -40,6 +40,12 @@ class RobotLearner(ShapeLearner):
         self._knows_offsets = True
         return states
 
+    def update(self, gains: Floats, epoch: int) -> Floats:
+        """The epoch after a failure is found only isolates that unit, which has spoiled the last states."""
+        if gains[~self._plant.in_use].any():
+            return gains * self._plant.in_use
+        return super().update(gains, epoch)
+
     def has_reached(self, gains: Floats, error: float) -> bool:
         """A run does not stop before the motor of a failed unit has been switched off."""
         return super().has_reached(gains, error) and not gains[~self._plant.in_use].any()

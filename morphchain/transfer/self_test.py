@@ -8,7 +8,7 @@ error of an output is thus its free reading less its clamped reading, in which t
 Failures. A reading that looks wrong only makes a unit a suspect. A test then confirms or clears it:
 
     a held unit has not followed its screw        → turn that screw, and see whether the reading moves
-    a free unit's command is far from k_e θ       → reverse that command, and see whether the unit moves
+    a free unit's command is far from k_e θ       → reverse that command, and see which way the unit moves
 
 A unit that has failed is no longer an output. Its motor is switched off, and its neighbours ignore it.
 """
@@ -23,7 +23,7 @@ from morphchain.learning.epochs import DISABLED, WITHHELD
 from morphchain.learning.loop import EpochFailed
 from morphchain.learning.plan import Plan, sensed_units
 from morphchain.learning.protocol import Load, Measurement, Plant, free_load
-from morphchain.learning.result import DEAD, STUCK
+from morphchain.learning.result import DEAD, REVERSED, STUCK
 from morphchain.models.hardware import Hardware
 from morphchain.models.task import Task
 
@@ -118,7 +118,7 @@ class SelfTestingPlant(Plant):
         movement = np.abs(state.angles - self._last_readings)
         odd = load.held & (lag > _SMALLEST_LAG) & ((movement < lag / 3) | (lag > MAX_OFFSET))
         if self._can_test_motors and load.equals(free_load(self._plan, target)):
-            strain = np.abs(self._commands(state.angles) - self._plan.k_e * angles)
+            strain = np.abs(self._strains(self._gains, state.angles))
             odd |= ~load.held & (strain > _STRAIN * self._tau_max) & ~_swings(state)
         for unit in np.flatnonzero(odd).tolist():
             cleared = self._cleared.get((unit, bool(load.held[unit])), -_RETEST_EPOCHS)
@@ -129,21 +129,21 @@ class SelfTestingPlant(Plant):
         """The reading that each gain multiplies, (N, slots)."""
         return np.where(self._sensed >= 0, readings[self._sensed], 0.0)
 
-    def _commands(self, readings: Floats) -> Floats:
-        """The torque that each motor should give at these readings, in N·m."""
-        linear = -(self._gains * self._sensed_readings(readings)).sum(axis=1)
-        return np.asarray(linear.clip(-self._tau_max, self._tau_max))
+    def _strains(self, gains: Floats, readings: Floats) -> Floats:
+        """The torque that each motor should give at these readings, less what its skeleton needs, in N·m."""
+        commands = -(gains * self._sensed_readings(readings)).sum(axis=1)
+        return np.asarray(commands.clip(-self._tau_max, self._tau_max) - self._plan.k_e * readings)
 
     def _test(self, unit: int, load: Load, readings: Floats, epoch: int, target: int) -> None:
         """Clear a suspect, or find how it has failed."""
         is_held = bool(load.held[unit])
         self._cleared[unit, is_held] = epoch
-        if not is_held and not self._ignores_motor(unit, load, readings, epoch, target):
-            return
-        if self._ignores_screw(unit, load, readings, epoch, target):
-            self._leave_out(unit, STUCK)
-        elif not is_held:
-            self._leave_out(unit, DEAD)
+        kind = None if is_held else self._motor_failure(unit, load, readings, epoch, target)
+        # A unit that ignores its motor may be stuck too, which only its screw can show.
+        if (is_held or kind == DEAD) and self._ignores_screw(unit, load, readings, epoch, target):
+            kind = STUCK
+        if kind:
+            self._leave_out(unit, kind)
 
     def _ignores_screw(self, unit: int, load: Load, readings: Floats, epoch: int, target: int) -> bool:
         """Whether a unit's reading stays the same when its screw turns it towards straight, or past that."""
@@ -154,8 +154,8 @@ class SelfTestingPlant(Plant):
         turned = self._robot.measure(Load(held, values), epoch, target)
         return bool(abs(turned.angles[unit] - readings[unit]) < UNMOVED)
 
-    def _ignores_motor(self, unit: int, load: Load, readings: Floats, epoch: int, target: int) -> bool:
-        """Whether a free unit stays still when its command is reversed. It is False if that cannot be tried.
+    def _motor_failure(self, unit: int, load: Load, readings: Floats, epoch: int, target: int) -> str | None:
+        """How a free unit fails when its command is reversed; None if it obeys, or if that cannot be tried.
 
         A motor has no input but its gains, so the command comes from the least change of its couplings.
         """
@@ -163,8 +163,8 @@ class SelfTestingPlant(Plant):
         sensed = self._sensed_readings(readings)[unit]
         neighbours = sensed * ~is_own
         if np.linalg.norm(neighbours) < _WEAKEST_SIGNAL:
-            return False
-        strain = self._commands(readings)[unit] - self._plan.k_e * readings[unit]
+            return None
+        strain = self._strains(self._gains, readings)[unit]
         command = -np.copysign(2 * self._tau_max, strain)
         gains = self._gains.copy()
         gains[unit, is_own] = 2 * self._tau_max / _MOTOR_TURN
@@ -176,9 +176,16 @@ class SelfTestingPlant(Plant):
             if failure.outcome != WITHHELD:
                 raise
             self._robot.set_gains(self._gains)
-            return False
+            return None
         self._robot.set_gains(self._gains)
-        return bool(abs(state.angles[unit] - readings[unit]) < UNMOVED and not _swings(state)[unit])
+        if _swings(state)[unit]:
+            return None
+        turn = state.angles[unit] - readings[unit]
+        if abs(turn) < UNMOVED:
+            return DEAD
+        # A strain over tau_max means that the unit is bent against its command.
+        least_strain = min(abs(strain), abs(self._strains(gains, state.angles)[unit]))
+        return REVERSED if turn * command < 0 and least_strain > self._tau_max else None
 
     def _leave_out(self, unit: int, kind: str) -> None:
         """Go on without a unit. One with a dead motor can still serve as an input."""
@@ -188,7 +195,7 @@ class SelfTestingPlant(Plant):
         plan.clamped[is_output, unit] = False
         plan.clamped_angles[is_output, unit] = 0.0
         plan.has_k_star[unit] = False
-        if kind == STUCK or is_output.all():
+        if kind != DEAD or is_output.all():
             self.in_use[unit] = False
             self.in_use[self._sensed == unit] = False
         has_outputs = (plan.clamped & ~plan.inputs).any(axis=1)
