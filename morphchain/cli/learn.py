@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from morphchain.models.chain import Chain
     from morphchain.models.hardware import Hardware
     from morphchain.models.task import Task
+    from morphchain.transfer.result import Transfer
 
 _PANEL = "In place of the task's settings"
 _MAX_CAUTIONS = 5
@@ -135,6 +136,19 @@ def _motion_report(result: LearningResult, plant: str) -> _Report:
     return data, [*lines, result.advice, *cautions]
 
 
+def _without_failed(result: LearningResult, fresh: Transfer) -> list[str]:
+    """For each target that has lost an output, a line on the true error of its other outputs."""
+    from morphchain.common.arrays import rms
+
+    lines = []
+    for target, run in zip(result.task.targets, fresh.targets, strict=True):
+        working = {unit: angle for unit, angle in target.outputs.items() if unit not in result.failed_units}
+        if 0 < len(working) < len(target.outputs):
+            error = rms(run.angles[[unit - 1 for unit in working]] - list(working.values()))
+            lines.append(f"{run.name}: that counts the failed units. The others are {error:.3f} rad RMS off.")
+    return lines
+
+
 def _robot_from(text: str) -> Any:
     """The robot that `--robot` names. An error in one of its methods is reported with its line."""
     guarded = partial(running_users_file, file_and_name(text, "--robot")[0], "--robot")
@@ -214,8 +228,8 @@ def command(
 
     `--in-engine` trains one robot in one continuous run, from the readings of its encoders. `--trajectory`
     stores that run. `--video` films it, with the target and the falling error: the first epochs are shown in
-    full, and the rest as a time-lapse. Afterwards a fresh, straight robot gets the learned stiffnesses, as in
-    `validate`, and `--gui` shows that test.
+    full, and the rest as a time-lapse. The chain records that very robot, whatever `--seed` drew. Afterwards
+    the robot starts straight with the learned stiffnesses, as in `validate`, and `--gui` shows that test.
 
     `--robot` trains a real robot, as `learn_on_robot` does. NAME is an object with `set_gains` and
     `read_angles`, or a class or a function that makes one. If it has no `hold`, you are told which screws to
@@ -291,11 +305,13 @@ def command(
             written_files.append(
                 f"The run was too long to keep, so only its first {seconds:.0f} s are recorded."
             )
-        transfer = transfer_report(validate(result.chain, backend=backend, seed=seed, gui=gui))
+        fresh = validate(result.chain, backend=backend, seed=seed, gui=gui)
+        transfer = transfer_report(fresh)
         data["transfer"] = transfer.data
         lines += [
-            "On a fresh, straight robot with the learned stiffnesses:",
+            "On the same robot, started straight with the learned stiffnesses:",
             *transfer.text(),
+            *_without_failed(result, fresh),
             *written_files,
         ]
     else:

@@ -168,7 +168,7 @@ def train_body(
     result = train_shapes(plant, task, start, gains, optimiser, function, progress)
     if plant.error and not len(result.errors):
         raise plant.error  # Nothing has been learned yet, so the start itself cannot be simulated.
-    return replace(result, trajectory=run.trajectory())
+    return replace(result, task=run.on_this_robot(task), trajectory=run.trajectory())
 
 
 @checked
@@ -206,8 +206,11 @@ def learn_in_engine(
         task: A task, a task file, a bundled name or a dict.
         rule: Your own function, or the name of a built-in rule, as for `learn`.
         start: A chain or a chain file to continue from. By default learning starts from the task's initial
-            stiffnesses.
-        hardware: The robot, over the task's own, as for `learn`. The learned chain records it.
+            stiffnesses. With a `start`, the contrastive rule's default rate is doubled. If it records values
+            of single parts or failures, learning goes on with that robot, unless the hardware gives such
+            values or a spread.
+        hardware: The robot, over the task's own, as for `learn`. The learned chain records this very robot:
+            each value that the seed drew, and each failure that had happened by the end, as from time 0.
         backend: "pybullet", or the fast "planar".
         seed: Picks the robot, where the hardware has a spread, and the noise of its encoders.
         progress: Called with (epochs done, epochs at most).
@@ -219,7 +222,7 @@ def learn_in_engine(
     task = as_task(task)
     start = None if start is None else as_chain(start, "start")
     check_backend(backend, task.units)
-    task, function = robot_task(task, rule, as_hardware(hardware))
+    task, function = robot_task(task, start, rule, as_hardware(hardware))
     if task.motion:
         return learn_motion_in_engine(task, start, backend, seed, progress)
     check_inputs_chosen(task)

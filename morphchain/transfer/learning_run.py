@@ -11,7 +11,9 @@ from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import Simulation
 from morphchain.engine.trajectory import Trajectory
 from morphchain.learning.log import EXPERIMENT, LearningLog, LoggedError, LoggedState, LoggedTask, StateKind
+from morphchain.models.body import compile_body, stated_hardware
 from morphchain.models.chain import Chain
+from morphchain.models.hardware import SPREADS
 from morphchain.models.task import Task
 
 MAX_RECORDED = 1_000_000
@@ -44,6 +46,7 @@ class LearningRun:
     ) -> None:
         self._chain = replace(chain, task=None, history=None, drive=None, made_for=None)
         scene = Scene(self._chain, task.hardware.replace(k_e=chain.k_e, tilt=0), heading=heading, seed=seed)
+        self._seed = seed
         self._capacity = interval * MAX_RECORDED / chain.pucks
         keep = self._capacity + 2 * longest_state
         self.simulation = Simulation(scene, backend, interval=interval, keep=keep)
@@ -73,7 +76,8 @@ class LearningRun:
     def set_gains(self, gains: Floats) -> None:
         """Change the motors' gains, (N, 5), and nothing else. This may raise `TooStiffError`."""
         chain = self._chain
-        changed = Chain.from_gains(gains, chain.k_e, closed=chain.closed, torque_limit=chain.torque_limit)
+        shape = {"closed": chain.closed, "linkage": chain.linkage}
+        changed = Chain.from_gains(gains, chain.k_e, torque_limit=chain.torque_limit, **shape)
         self.simulation.set_chain(changed)
 
     @contextmanager
@@ -100,6 +104,14 @@ class LearningRun:
         if self._start_of_run is None:
             epoch += self._earlier_epochs
             self._errors.append(LoggedError(time=self.simulation.time, task=self._task, epoch=epoch, mse=mse))
+
+    def on_this_robot(self, task: Task) -> Task:
+        """The task with hardware that gives, under any seed, this robot as it is now."""
+        hardware = task.hardware
+        if not (hardware.failures or any(getattr(hardware, name) for name in SPREADS)):
+            return task
+        body = compile_body(task.topology, hardware.replace(k_e=self._chain.k_e), self._seed)
+        return task.replace(hardware=stated_hardware(body.at(self.simulation.time)))
 
     def trajectory(self) -> Trajectory:
         """The run so far, or only its start if it outgrew `MAX_RECORDED`."""

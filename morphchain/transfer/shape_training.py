@@ -24,17 +24,24 @@ from morphchain.learning.result import (
 )
 from morphchain.learning.robot_scale import moved_to, with_scaled_defaults
 from morphchain.learning.train import learn, learned_chain
-from morphchain.models.body import undrawn_body
-from morphchain.models.chain import Chain
-from morphchain.models.hardware import Hardware
+from morphchain.models.body import compile_body, undrawn_body
+from morphchain.models.chain import Chain, uncapped_hardware
+from morphchain.models.clearance import clearance_at
+from morphchain.models.hardware import SPREADS, TABLES, Hardware, uniform_hardware
+from morphchain.models.rescaling import robot_changes
+from morphchain.models.target import Target
 from morphchain.models.task import Task
-from morphchain.models.uniform_chain import shape_clearance
+from morphchain.models.topology import chain_topology
 from morphchain.transfer.obstacles import beyond_reach, overlap
 from morphchain.transfer.robot_learner import RobotLearner
 from morphchain.transfer.self_test import SelfTestingPlant
 
 DEFAULTS = {"tolerance": 1e-4, "epochs": 200}
 """For a task that leaves these out. A body's epochs are slow, and friction keeps its error above 1e-6."""
+
+# A robot that goes on from an existing chain has this many times the contrastive rule's default rate. Its
+# steps are small, since it starts near the target. This halves its epochs, and 5 was still stable.
+_TUNING_FACTOR = 2
 
 
 class RobotPlant(Plant):
@@ -74,11 +81,30 @@ def with_body_defaults(task: Task) -> Task:
 
 
 def robot_task(
-    task: Task, rule: RuleFunction | str | None, hardware: Hardware | None = None
+    task: Task, start: Chain | None, rule: RuleFunction | str | None, hardware: Hardware | None = None
 ) -> tuple[Task, RuleFunction | None]:
-    """The task as a robot with this `hardware` learns it, and the function, if `rule` is one."""
+    """The task as a robot with this `hardware` learns it from `start`, and the function, if `rule` is one."""
     task, function = choose_rule(with_body_defaults(task), rule)
-    return with_scaled_defaults(moved_to(task, hardware)), function
+    learning = task.learning
+    has_rate = "rate" in learning.given()
+    task = with_scaled_defaults(moved_to(task, hardware))
+    if start is None:
+        return task, function
+    if not (has_rate or task.motion or learning.k_star) and learning.rule == "contrastive":
+        task = task.replace(learning=task.learning.replace(rate=_TUNING_FACTOR * task.learning.rate))
+    return _on_remembered_robot(task, start), function
+
+
+def _on_remembered_robot(task: Task, start: Chain) -> Task:
+    """The task on the unequal robot that `start` records, unless its own hardware describes another."""
+    remembered = uncapped_hardware(start)
+    is_described = (
+        any(getattr(task.hardware, name) for name in SPREADS) or task.hardware.given().keys() & TABLES
+    )
+    if is_described or not any(getattr(remembered, name) for name in TABLES):
+        return task
+    hardware = uncapped_hardware(start, task.hardware)
+    return task if robot_changes(remembered, hardware) else task.replace(hardware=hardware)
 
 
 def check_clear(task: Task) -> None:
@@ -87,15 +113,21 @@ def check_clear(task: Task) -> None:
     for name, target in zip(task.target_names(), task.targets, strict=True):
         if words := overlap(f"the target '{name}'", target, undrawn_body(task.topology, task.hardware)):
             raise InputError(f"targets: {words} {fix}")
-        # A target that leaves units open still fixes the shape of each unbroken row of units that it names.
-        named = target.inputs | target.outputs
-        for is_named, group in itertools.groupby(range(1, task.units + 1), named.__contains__):
-            row = list(group)
-            if is_named and shape_clearance([named[unit] for unit in row], task.hardware) < 0:
-                raise InputError(
-                    f"targets: the target '{name}' runs into itself between units {row[0]} and {row[-1]}. "
-                    f"{fix}"
-                )
+        if task.topology.kind == "chain" and (row := _overlapping_row(target, task)):
+            raise InputError(
+                f"targets: the target '{name}' runs into itself between units {row[0]} and {row[-1]}. {fix}"
+            )
+
+
+def _overlapping_row(target: Target, task: Task) -> list[int]:
+    """An unbroken row of units whose angles the target names, and which alone runs into itself; or none."""
+    named = target.inputs | target.outputs
+    for is_named, group in itertools.groupby(range(1, task.units + 1), named.__contains__):
+        row = list(group)
+        piece = compile_body(chain_topology(len(row)), uniform_hardware(task.hardware))
+        if is_named and clearance_at(piece, [named[unit] for unit in row]) < 0:
+            return row
+    return []
 
 
 def out_of_reach(task: Task, hardware: Hardware) -> str:

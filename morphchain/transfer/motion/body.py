@@ -27,9 +27,10 @@ from morphchain.learning.motion.result import MotionResult
 from morphchain.learning.motion.rule import local_update, neighbours_of
 from morphchain.learning.motion.train import prepare_motion, warn_of_limits
 from morphchain.learning.plan import coupling_range
+from morphchain.models.body import Body
 from morphchain.models.chain import Chain
+from morphchain.models.closure import closed_angles
 from morphchain.models.task import Task
-from morphchain.models.uniform_chain import closed_angles
 from morphchain.transfer.learning_run import LearningRun
 
 DEFAULTS = {"rate": 1.0, "epochs": 100, "tolerance": 1e-4}
@@ -51,7 +52,7 @@ _CYCLES_AN_EPOCH = _LEAD_IN_CYCLES + 1
 _Path = Callable[[Floats], Floats]
 
 
-def _hinge_paths(cycle: Cycle, closed: bool) -> list[_Path]:
+def _hinge_paths(cycle: Cycle, body: Body) -> list[_Path]:
     """The angle of each screw as a function of time.
 
     A ring's wave is corrected a little, so that the ring stays closed at large angles. Its last three hinges
@@ -59,8 +60,8 @@ def _hinge_paths(cycle: Cycle, closed: bool) -> list[_Path]:
     """
     times = np.linspace(0, 1 / cycle.frequency, 257)
     shapes = np.outer(np.exp(1j * math.tau * cycle.frequency * times), cycle.wave).real
-    if closed:
-        shapes = np.array([closed_angles(angles) for angles in shapes])[:, :-3]
+    if body.topology.is_constrained:
+        shapes = np.array([closed_angles(body, angles) for angles in shapes])[:, :-3]
     return [scipy.interpolate.CubicSpline(times, angles, extrapolate="periodic") for angles in shapes.T]
 
 
@@ -95,7 +96,7 @@ class _WaveDriver:
         """Change over smoothly to a `cycle`, and read the encoders and the torques for one period."""
         simulation = self._run.simulation
         period = 1 / cycle.frequency
-        paths = _hinge_paths(cycle, self._model.body.topology.is_constrained)
+        paths = _hinge_paths(cycle, self._model.body)
         earlier = self._paths or [np.zeros_like] * len(paths)
         weight = ramp(0.0, 1.0, period, simulation.time)
         signals = (_blend(old, new, weight) for old, new in zip(earlier, paths, strict=True))
@@ -150,7 +151,7 @@ class _BodyMotionLearner(Learner):
 
     def update(self, gains: Floats, epoch: int) -> Floats:
         task = self._task
-        load = (np.abs(self._needed) / self._run.simulation.scene.parts.tau_max).max()
+        load = (np.abs(self._needed) / self._run.simulation.scene.body.tau_max).max()
         self._amplitude = min(self._amplitude * LOAD / load, self._largest)
         neighbours = neighbours_of(self._measured.sensed, coupling_range(task), task.topology)
         return gains + local_update(self._measured.holding[None], neighbours[None], task.learning.rate)
@@ -176,6 +177,7 @@ def learn_motion_in_engine(
         learner = _BodyMotionLearner(run, task, model, wanted)
         training = train(learner, chain.gains(), task.learning.max_epochs, progress)
         trajectory = run.trajectory()
+        task = run.on_this_robot(task)
     learned = Chain.from_gains(training.gains, chain.k_e, closed=task.closed, torque_limit=chain.torque_limit)
     return MotionResult(
         task, training.epochs, training.errors, {}, learned, training.outcome, trajectory=trajectory

@@ -81,10 +81,10 @@ def learn_on_robot(
     Returns:
         The chain, its errors on the robot in rad², any `failed_units`, and the verdict.
     """
-    task, function = robot_task(as_task(task), rule)
+    start = None if start is None else as_chain(start, "start")
+    task, function = robot_task(as_task(task), start, rule)
     if task.motion:
         raise InputError("motion: needs screws that move and that measure torque; give a real robot targets")
-    start = None if start is None else as_chain(start, "start")
     plan, gains, optimiser = prepare(task, start)
     try:
         check_clear(task)
