@@ -24,6 +24,7 @@ from morphchain.learning.protocol import (
 )
 from morphchain.learning.result import LearningResult
 from morphchain.learning.train import learned_chain, prepare
+from morphchain.models.body import Body, undrawn_body
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.sources import ChainLike, HardwareLike, TaskLike, as_chain, as_hardware, as_task
@@ -43,9 +44,9 @@ _SAMPLING_FACTOR = 4
 _ADJOINT_ANGLE = 0.4
 
 
-def _timing(hardware: Hardware) -> Timing:
+def _timing(body: Body) -> Timing:
     """The durations of one state on this robot."""
-    usual = Timing.of(hardware)
+    usual = Timing.of(body)
     patience = _PATIENCE_FRACTION * usual.patience
     return replace(usual, patience=patience, interval=_SAMPLING_FACTOR * usual.interval)
 
@@ -53,7 +54,7 @@ def _timing(hardware: Hardware) -> Timing:
 def open_run(task: Task, start: Chain | None, backend: str, seed: int, heading: float = 0.0) -> LearningRun:
     """A straight robot with the stiffnesses that learning starts from, ready for `train_body`."""
     chain = starting_chain(task, start)
-    timing = _timing(task.hardware.replace(k_e=chain.k_e))
+    timing = _timing(undrawn_body(task.topology, task.hardware.replace(k_e=chain.k_e)))
     longest = timing.ramp + timing.patience + 2 * timing.window
     return LearningRun(
         chain, task, backend, seed, interval=timing.interval, longest_state=longest, heading=heading
@@ -66,7 +67,7 @@ class SimulatedPlant(RobotPlant):
     def __init__(self, run: LearningRun, plan: Plan) -> None:
         super().__init__(plan, run.simulation.scene.hardware)
         self._run = run
-        self._timing = _timing(self.hardware)
+        self._timing = _timing(run.simulation.scene.body)
         self._last_title = ""
         self.error: MorphchainError | None = None
         """What stopped the engine, if anything did."""
@@ -126,7 +127,7 @@ class SimulatedPlant(RobotPlant):
             with self._run.state(kind, epoch, target) as title:
                 self._last_title = title
                 simulation.run(timing.ramp, command, title=title)
-                window, at_rest = wait_for_rest(simulation, command, title=title, patience=timing.patience)
+                _, at_rest = wait_for_rest(simulation, command, title=title, patience=timing.patience)
                 # A chain that still swings is read for longer, so that its mean shape is better known.
                 end = simulation.time + (timing.window / 2 if at_rest else timing.window)
                 while simulation.time < end:
@@ -135,12 +136,12 @@ class SimulatedPlant(RobotPlant):
         except SimulationError as error:
             self.error = error
             raise EpochFailed(loop.DIVERGED) from None
-        return Measurement(np.mean(readings, axis=0), window.angles.var(axis=0))
+        return Measurement(np.mean(readings, axis=0), np.var(readings, axis=0) * (not at_rest))
 
 
 def _flutter(chain: Chain, task: Task) -> str:
     """A sentence on the first target on which the linear model predicts that `chain` flutters, or nothing."""
-    for report in report_targets(replace(chain, task=task)):
+    for report in report_targets(replace(chain, task=task), Hardware(failures=())):
         if report.flutters:
             return (
                 f"With its starting stiffnesses the robot should flutter at {report.frequency:.2g} Hz on the "

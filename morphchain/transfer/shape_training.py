@@ -132,8 +132,8 @@ def _overlapping_row(target: Target, task: Task) -> list[int]:
 
 def out_of_reach(task: Task, hardware: Hardware) -> str:
     """A sentence on the first target with an output that no motor can hold; empty if there is none."""
+    body = undrawn_body(task.topology, hardware.replace(failures=()))  # A robot is not told of its failures.
     named = zip(task.target_names(), task.targets, strict=True)
-    body = undrawn_body(task.topology, hardware)
     sentences = (beyond_reach(f"The target '{name}'", target, body) for name, target in named)
     return next(filter(None, sentences), "")
 
