@@ -63,7 +63,7 @@ def command(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Drive a chain or a ring on the tilted table, or let it go, and measure its gait along the wall.
+    """Drive a chain, a ring or a linkage on the tilted table, or let it go, and measure its gait.
 
     Drive settings that are not given come from the chain file. With no drive, a cycle is the motion's own.
 
@@ -80,6 +80,7 @@ def command(
 
     `--json` gives the fields of `Gait`, `backend`, `drive`, `cause`, `verdict`, `advice` and
     `ideal_electronics`. The twin's gait is `reciprocal`, and `trials` holds the fields of `WalkTrials`.
+    If the hardware has `failures`, they are listed too, and the gait is that after the last one.
     """
     from morphchain.common.arguments import check_argument
     from morphchain.locomotion.conditions import WalkConditions
@@ -93,7 +94,15 @@ def command(
     from morphchain.models.courses.text import as_ground
     from morphchain.models.rescaling import other_robot_notice
     from morphchain.parallel.executors import open_executor
-    from morphchain.transfer.report import Report, Section, advice_report, hardware_report, warnings_report
+    from morphchain.transfer.controller import warn_of_links
+    from morphchain.transfer.report import (
+        Report,
+        Section,
+        advice_report,
+        hardware_report,
+        hardware_summary,
+        warnings_report,
+    )
     from morphchain.viz.html.page import PAGE_SUFFIXES
 
     if vary and trials is None:
@@ -143,6 +152,7 @@ def command(
 
     plan = nominal.plan(chain)
     warn_if_idle(plan.drive, set(drive.given()))
+    warn_of_links(nominal.hardware, nominal.controller, ranges or ())
     result = run_walk(plan, backend, gui=gui)
     diagnosis = diagnose_walk(result, chain, nominal)
     verdict = walk_verdict(result, only_too_short=diagnosis.only_too_short)
@@ -164,6 +174,7 @@ def command(
     if report:
         page = warnings_report(shown_warnings()) + conditions_report(result, terrain) + told
         name = chain_file.name if chain_file else "walker"
-        page.write(report, name, *headline(verdict, tried), f"On the {backend} backend, with seed {seed}.")
+        summary = f"On the {backend} backend, with seed {seed}. {hardware_summary(plan.scene.hardware)}"
+        page.write(report, name, *headline(verdict, tried), summary)
         written.append(f"Wrote {report}")
     finish(told.data, *told.text(), *written, as_json=as_json)

@@ -23,9 +23,6 @@ class Adjustment(Generic[Case]):
     case: Case
 
 
-Step = Adjustment
-
-
 @dataclass(frozen=True)
 class Remedy(Generic[Failure, Case]):
     """One kind of change, such as "less friction"."""

@@ -6,18 +6,21 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from morphchain.common.remedies import Attempt, Step, try_remedies
+from morphchain.common.remedies import Adjustment, Attempt, try_remedies
 from morphchain.engine.trajectory import Trajectory
 from morphchain.locomotion.causes import CHIRP, WRONG_WAY, explanation
 from morphchain.locomotion.conditions import WalkConditions, walk_many
 from morphchain.locomotion.gait import SIGNS
 from morphchain.locomotion.remedies import LONGER_WALKS, REMEDIES, FailedWalk, WalkChange
 from morphchain.locomotion.walking import Walk
+from morphchain.models.body import compile_body
 from morphchain.models.chain import Chain
+from morphchain.models.hardware import TABLES, Hardware
+from morphchain.transfer.suspects import parts_at_fault
 from morphchain.transfer.trials import BLOW_UP
 
-MAX_UNITS = 40
-"""No changes are tried on a longer chain, since that would take minutes."""
+MAX_UNITS = 42
+"""No changes are tried on a larger robot, since that would take minutes. Seven hexagons have this many."""
 
 _FAILED_ROBOTS = 4
 _PASSED_ROBOTS = 2
@@ -39,15 +42,15 @@ def cause_of(walk: Walk, direction: str) -> str | None:
     return walk.cause or (WRONG_WAY if SIGNS.get(direction, 0) * walk.speed < 0 else None)
 
 
-def _cures(robots: Sequence[WalkConditions], direction: str, step: Step[WalkChange]) -> bool:
+def _all_walk(walks: Sequence[tuple[WalkConditions, Chain]], direction: str) -> bool:
+    return sum(not cause_of(walk, direction) for _, walk in walk_many(walks)) == len(walks)
+
+
+def _cures(robots: Sequence[WalkConditions], direction: str, step: Adjustment[WalkChange]) -> bool:
     """Whether every robot walks after this `step`."""
     walks = [(step.case.apply(robot), step.case.chain) for robot in robots]
-
-    def all_walk(some: Sequence[tuple[WalkConditions, Chain]]) -> bool:
-        return sum(not cause_of(walk, direction) for _, walk in walk_many(some)) == len(some)
-
     # Most changes fail, and the first robot is enough to show it.
-    return all_walk(walks[:1]) and all_walk(walks[1:])
+    return _all_walk(walks[:1], direction) and _all_walk(walks[1:], direction)
 
 
 def _range_tried(attempt: Attempt[WalkChange]) -> str:
@@ -88,6 +91,21 @@ def _advice(
     return Diagnosis((*(f"It {verb} with {text}." for _, text in cured), evidence), only_too_short)
 
 
+def _parts_at_fault(failure: FailedWalk, robot: WalkConditions, direction: str) -> str:
+    """A sentence on the unequal or failed parts without which this `robot` walks; empty if there are none."""
+    hardware = failure.nominal.hardware
+    # A unit that a spread drew means something only on the user's own robot, and not on that of a trial.
+    is_own = (robot.hardware, robot.seed) == (hardware, failure.nominal.seed)
+    if not (is_own or any(getattr(hardware, table) for table in TABLES)):
+        return ""
+
+    def walks_on(mended: Adjustment[Hardware]) -> bool:
+        return _all_walk([(replace(robot, hardware=mended.case), failure.chain)], direction)
+
+    body = compile_body(failure.chain.topology, robot.hardware, robot.seed)
+    return parts_at_fault(body, partial(map, walks_on))
+
+
 def _examine(
     failure: FailedWalk,
     robots: Sequence[WalkConditions],
@@ -114,6 +132,8 @@ def _examine(
 
     failed = [robot for robot, own in zip(robots, found, strict=True) if own][:_FAILED_ROBOTS]
     passed = [robot for robot, own in zip(robots, found, strict=True) if not own][:_PASSED_ROBOTS]
+    if at_fault := _parts_at_fault(failure, failed[0], direction):
+        sentences.append(at_fault)
     advice = _advice(failure, set(causes), failed, passed, direction)
     return advice._replace(sentences=(*sentences, *advice.sentences))
 

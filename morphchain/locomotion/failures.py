@@ -15,6 +15,7 @@ from morphchain.locomotion.walking import as_walker
 from morphchain.models.chain import Chain, uncapped_hardware
 from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
 from morphchain.parallel.executors import open_executor
+from morphchain.transfer.controller import warn_of_links
 from morphchain.transfer.failures import FailureTrials, single_failures
 from morphchain.transfer.trials import BLOW_UP, Trial
 
@@ -80,6 +81,7 @@ def gait_failures(
     robot = uncapped_hardware(chain, as_hardware(hardware))
     nominal = WalkConditions(robot, backend, _CYCLES, _WARMUPS[0], seed, controller=controller)
     nominal.plan(chain)  # so that bad input is refused, and is not taken for a blow-up
+    warn_of_links(robot, controller)
     time = _FAILURE_TIME * stride_scale(robot)
     failures = single_failures(chain.units)
     robots = [nominal, *(replace(nominal, hardware=failure.on(robot, time)) for failure in failures)]

@@ -68,7 +68,7 @@ def _of_own_rhythm(
     return measure_cycles(run, last_edges(run, period or fallback, _fitting(total, warmup, cycles)), period)
 
 
-def _stand_in_period(run: Trajectory, drive: Drive) -> float:
+def stand_in_period(run: Trajectory, drive: Drive) -> float:
     """The length of a cycle in a walk with no drive and no rhythm, in s.
 
     It is that of the idle drive, which follows the robot's unit of time, but knows nothing of its damping.
@@ -78,15 +78,28 @@ def _stand_in_period(run: Trajectory, drive: Drive) -> float:
     return (slower if out_of_scale(slower, 1) else 1) / drive.frequency
 
 
+def needs_long_cycles(run: Trajectory, gait: Gait) -> bool:
+    """Whether it is a linkage whose shape does not repeat.
+
+    Its hinges swing many times while it tips over one corner, so a few swings say nothing of its travel.
+    """
+    return run.scene.body.topology.kind == "linkage" and gait.period is None
+
+
 def measure_walk(run: Trajectory, drive: Drive, *, driven: bool, warmup: int, cycles: int) -> Gait:
     """The gait of a walk: over its drive's cycles if it is `driven`, and else over its last own periods."""
     if driven:
         return _of_drive(run, drive, warmup + cycles, warmup, cycles)
     part = since_failures(run)
     period = own_period(part)
-    length = period or min(_stand_in_period(run, drive), (run.time[-1] - part.time[0]) / (warmup + cycles))
-    # A run that was cut short at its limit gives the cycles that it has.
-    return measure_cycles(run, last_edges(run, length, min(cycles, whole_cycles(part, length))), period)
+    stand_in = min(stand_in_period(run, drive), (run.time[-1] - part.time[0]) / (warmup + cycles))
+
+    def over_cycles_of(length: float) -> Gait:
+        # A run that was cut short at its limit gives the cycles that it has.
+        return measure_cycles(run, last_edges(run, length, min(cycles, whole_cycles(part, length))), period)
+
+    gait = over_cycles_of(period or stand_in)
+    return over_cycles_of(stand_in) if period and period < stand_in and needs_long_cycles(run, gait) else gait
 
 
 def _of_stored_walk(
@@ -97,7 +110,7 @@ def _of_stored_walk(
     if warmup is None and cycles is None:
         return measure_walk(run, drive, driven=driven, warmup=stored["warmup"], cycles=stored["cycles"])
     if not driven:
-        return _of_own_rhythm(run, since_failures(run), warmup, cycles, _stand_in_period(run, drive))
+        return _of_own_rhythm(run, since_failures(run), warmup, cycles, stand_in_period(run, drive))
     total = stored["warmup"] + stored["cycles"]
     return _of_drive(run, drive, total, stored["warmup"] if warmup is None else warmup, cycles)
 

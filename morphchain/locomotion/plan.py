@@ -30,7 +30,7 @@ from morphchain.locomotion.cycles import (
     whole_cycles,
 )
 from morphchain.locomotion.gait import Gait
-from morphchain.locomotion.measuring import measure_walk
+from morphchain.locomotion.measuring import measure_walk, needs_long_cycles, stand_in_period
 from morphchain.locomotion.pace import stride_scale
 from morphchain.models.body import undrawn_body
 from morphchain.models.chain import Chain, uncapped_hardware
@@ -203,10 +203,16 @@ class WalkPlan:
         return extra if missing > 0 and extra > self.interval else 0.0
 
     def _time_to_full_speed(self, so_far: Trajectory, elapsed: float) -> float:
-        """A ring has little grip, and may gather speed for long after its rhythm has set in."""
+        """A body that rolls has little grip, and may gather speed for long after its rhythm has set in."""
         if not can_roll(self.scene.body.topology) or elapsed >= self._times.run_up:
             return 0.0
         gait = self.measure(so_far)
+        if needs_long_cycles(so_far, gait):
+            cycle = min(stand_in_period(so_far, self.drive), self._times.longest_cycle)
+            if (
+                missing := self._times.start_up + (self.warmup + self.cycles) * cycle - elapsed
+            ) > self.interval:
+                return missing
         half = len(gait.distances) // 2
         early = abs(sum(gait.distances[:half]))
         late = abs(sum(gait.distances[-half:]))

@@ -5,21 +5,19 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from morphchain.common.remedies import Remedy, Step, rounded
+from morphchain.common.remedies import Adjustment, Remedy, rounded
 from morphchain.locomotion.causes import CAUSES, TOO_SHORT, WRONG_WAY
 from morphchain.locomotion.conditions import WalkConditions
 from morphchain.locomotion.plan import choose_drive, default_drive
 from morphchain.models.chain import STIFFNESSES, Chain, uncapped_hardware
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import PARAMETERS, quantity, with_nominal
-from morphchain.models.part_values import PART_VALUES
 from morphchain.models.rescaling import rescale_chain, robot_changes
 from morphchain.transfer.trials import BLOW_UP
 
 _MORE = (1.3, 1.8, 2.5, 4, 10)
 _LESS = (0.75, 0.55, 0.4, 0.25, 0.1)
 _LEAST_WARMUP = 8  # cycles, in a longer walk: enough for the start of the bundled walker's twin to fade
-_MOST_PARTS = 24  # that are tried one by one, which takes a walk for each
 
 _TOO_WEAK = ("no oscillation", "buckled", "no headway", "stuck", "out of time")
 _TOO_STRONG = ("chaotic", "subharmonic", "flutter", TOO_SHORT, WRONG_WAY, BLOW_UP)
@@ -46,18 +44,20 @@ class WalkChange(NamedTuple):
     """That of the setting which is changed, if it is one number."""
 
 
-Steps = Iterator[Step[WalkChange]]
+_Ladder = Iterator[Adjustment[WalkChange]]
 
 
-def _with_settings(text: str, chain: Chain, value: float | None = None, **settings: Any) -> Step[WalkChange]:
-    return Step(text, WalkChange(chain, lambda robot: replace(robot, **settings), value))
+def _with_settings(
+    text: str, chain: Chain, value: float | None = None, **settings: Any
+) -> Adjustment[WalkChange]:
+    return Adjustment(text, WalkChange(chain, lambda robot: replace(robot, **settings), value))
 
 
 def _with_nominal(values: dict[str, float], robot: WalkConditions) -> WalkConditions:
     return replace(robot, hardware=with_nominal(robot.hardware, values))
 
 
-def _own_drive(failure: FailedWalk) -> Steps:
+def _own_drive(failure: FailedWalk) -> _Ladder:
     own = default_drive(failure.chain)
     if dict(own) != dict(failure.drive):
         text = f"the chain's own drive, of {own.amplitude:g} N·m at {own.frequency:g} Hz"
@@ -70,7 +70,7 @@ def _is_on_other_robot(failure: FailedWalk) -> bool:
     return bool(robot_changes(failure.chain.hardware(), failure.chain.hardware(failure.nominal.hardware)))
 
 
-def _own_hardware(failure: FailedWalk) -> Steps:
+def _own_hardware(failure: FailedWalk) -> _Ladder:
     """The parameters that the user changed, put back one at a time and then all together."""
     if _is_on_other_robot(failure):
         return
@@ -78,55 +78,25 @@ def _own_hardware(failure: FailedWalk) -> Steps:
     given = failure.nominal.hardware
     changed = {name: getattr(own, name) for name in PARAMETERS if getattr(own, name) != getattr(given, name)}
 
-    def restored(values: dict[str, float]) -> Step[WalkChange]:
+    def restored(values: dict[str, float]) -> Adjustment[WalkChange]:
         listed = ", ".join(f"{name} = {quantity(name, value)}" for name, value in values.items())
         change = WalkChange(failure.chain, partial(_with_nominal, values))
-        return Step(f"the chain's own {listed}", change)
+        return Adjustment(f"the chain's own {listed}", change)
 
     yield from (restored({name: value}) for name, value in changed.items())
     if len(changed) > 1:
         yield restored(changed)
 
 
-def _repaired(failure: FailedWalk) -> Steps:
-    """Each failure of a unit taken away by itself, and then all."""
-    failures = failure.nominal.hardware.failures
-
-    def keeping(kept: Sequence[Any], text: str) -> Step[WalkChange]:
-        return Step(text, WalkChange(failure.chain, lambda robot: robot.with_hardware(failures=kept)))
-
-    for one in failures:
-        yield keeping([other for other in failures if other != one], f"a repair: {one.describe()}")
-    if len(failures) > 1:
-        yield keeping([], "all its failures repaired")
-
-
-def _equal_parts(failure: FailedWalk) -> Steps:
-    """Each unit, puck or bar that has values of its own made like the others, and then all."""
-    hardware = failure.nominal.hardware
-    stated = [(part, number) for part in PART_VALUES for number in getattr(hardware, part)]
-
-    def without(part: str, number: int, robot: WalkConditions) -> WalkConditions:
-        table = getattr(robot.hardware, part)
-        return robot.with_hardware(**{part: {other: table[other] for other in table if other != number}})
-
-    for part, number in stated if len(stated) <= _MOST_PARTS else ():
-        change = WalkChange(failure.chain, partial(without, part, number))
-        yield Step(f"the nominal values in place of those of {part[:-1]} {number}", change)
-    if len(stated) > 1:
-        change = WalkChange(failure.chain, lambda robot: robot.with_hardware(units={}, pucks={}, bars={}))
-        yield Step("the nominal values for every unit, puck and bar", change)
-
-
-def _rescaled(failure: FailedWalk) -> Steps:
+def _rescaled(failure: FailedWalk) -> _Ladder:
     if _is_on_other_robot(failure) and not failure.nominal.controller:
         moved = rescale_chain(failure.chain, failure.nominal.hardware).chain
         timestep = moved.hardware().timestep
         change = WalkChange(moved, lambda robot: robot.with_hardware(timestep=timestep))
-        yield Step("the chain moved to this robot by 'morphchain rescale'", change)
+        yield Adjustment("the chain moved to this robot by 'morphchain rescale'", change)
 
 
-def _longer(failure: FailedWalk) -> Steps:
+def _longer(failure: FailedWalk) -> _Ladder:
     chain, nominal = failure
     total = nominal.warmup + nominal.cycles
     if nominal.terrain:
@@ -137,25 +107,25 @@ def _longer(failure: FailedWalk) -> Steps:
         yield _with_settings(f"--warmup {warmup}", chain, warmup, warmup=warmup)
 
 
-def _stiffer(failure: FailedWalk) -> Steps:
+def _stiffer(failure: FailedWalk) -> _Ladder:
     if failure.drive.amplitude or failure.nominal.controller:
         return
     for multiple in _MORE[1:]:
         lists: dict[str, Any] = {name: multiple * getattr(failure.chain, name) for name in STIFFNESSES}
         change = WalkChange(replace(failure.chain, **lists), value=multiple)
-        yield Step(f"every stiffness multiplied by {multiple:g}", change)
+        yield Adjustment(f"every stiffness multiplied by {multiple:g}", change)
 
 
-def _capped(failure: FailedWalk) -> Steps:
+def _capped(failure: FailedWalk) -> _Ladder:
     torque = failure.chain.hardware(failure.nominal.hardware).tau_max
     if failure.drive.amplitude or not torque:
         return
     for limit in (rounded(multiple * torque) for multiple in _LESS):
         change = WalkChange(replace(failure.chain, torque_limit=limit), value=limit)
-        yield Step(f"torque_limit = {limit:g} N·m in the chain's file", change)
+        yield Adjustment(f"torque_limit = {limit:g} N·m in the chain's file", change)
 
 
-def _amplitudes(multiples: Sequence[float], failure: FailedWalk) -> Steps:
+def _amplitudes(multiples: Sequence[float], failure: FailedWalk) -> _Ladder:
     drive = failure.drive
     for multiple in multiples if drive.amplitude else ():
         levels = [rounded(multiple * level) for level in drive.amplitudes or [drive.amplitude]]
@@ -164,7 +134,7 @@ def _amplitudes(multiples: Sequence[float], failure: FailedWalk) -> Steps:
         yield _with_settings(text, failure.chain, max(levels), drive=changed)
 
 
-def _slower(failure: FailedWalk) -> Steps:
+def _slower(failure: FailedWalk) -> _Ladder:
     drive = failure.drive
     for multiple in _LESS[:3] if drive.amplitude else ():
         frequency = rounded(multiple * drive.frequency)
@@ -179,11 +149,11 @@ def _hardware(name: str, multiples: Sequence[float], causes: Sequence[str]) -> R
     def scaled(factor: float, robot: WalkConditions) -> WalkConditions:
         return _with_nominal({name: factor * getattr(robot.hardware, name)}, robot)
 
-    def steps(failure: FailedWalk) -> Steps:
+    def steps(failure: FailedWalk) -> _Ladder:
         now = getattr(failure.nominal.hardware, name)
         for new in (rounded(multiple * now) for multiple in multiples if now):
             text = f"{name} = {new:g}{'' if unit == '1' else f' {unit}'} (now {now:.3g})"
-            yield Step(text, WalkChange(failure.chain, partial(scaled, new / now), new))
+            yield Adjustment(text, WalkChange(failure.chain, partial(scaled, new / now), new))
 
     return Remedy(name, steps, causes)
 
@@ -196,8 +166,6 @@ LONGER_WALKS = (
 REMEDIES: tuple[Remedy[FailedWalk, WalkChange], ...] = (
     *LONGER_WALKS,
     Remedy("the chain's own drive", _own_drive),
-    Remedy("repairing the failures", _repaired),
-    Remedy("equal units", _equal_parts),
     Remedy("the chain's own hardware", _own_hardware),
     Remedy("rescaling the chain", _rescaled),
     Remedy("a factor on every stiffness", _stiffer, ("no oscillation",)),

@@ -9,13 +9,13 @@ import numpy as np
 
 from morphchain.locomotion.causes import CHIRP
 from morphchain.locomotion.crossing import Crossing, crossing_lines
-from morphchain.locomotion.cycles import last_failure
+from morphchain.locomotion.cycles import can_roll, last_failure, since
 from morphchain.locomotion.gait import Gait
 from morphchain.locomotion.plan import default_drive
 from morphchain.locomotion.search.confirmation import Confirmation
 from morphchain.locomotion.trials import WalkTrials
 from morphchain.locomotion.walking import Walk
-from morphchain.transfer.report import Report, Section, trials_report
+from morphchain.transfer.report import Report, Section, failures_line, trials_report
 from morphchain.viz.html.charts import histories, scatter
 from morphchain.viz.html.page import Html, tag
 
@@ -75,17 +75,25 @@ def _period_lines(result: Walk) -> list[str]:
 
 
 def _failure_lines(result: Walk) -> list[str]:
-    body = result.trajectory.scene.body
-    after = "; the gait is measured after that" if last_failure(body) and not result.gait.crossing else ""
-    listed = ", and ".join(failure.describe() for failure in body.failures)
-    return [f"Failed:            {listed}{after}"] if listed else []
+    time = last_failure(result.trajectory.scene.body)
+    return [f"Measured:          after the last failure of a unit, at {time:g} s"] if time else []
+
+
+def _rolling_line(result: Walk) -> str:
+    """How far the whole body turned in the measured cycles, which tells rolling from shuffling."""
+    gait = result.gait
+    run = since(result.trajectory, result.trajectory.time[-1] - len(gait.distances) * (gait.cycle_time or 0))
+    spokes = (run.positions - run.centre[:, None]) @ (1, 1j)
+    # The angle of this sum is the rotation that best carries one sample's pucks onto the next's.
+    turn = np.angle((spokes[1:] * spokes[:-1].conj()).sum(axis=1)).sum()
+    return f"Rolled by:         {turn / math.tau:+z.2f} turns anticlockwise over those cycles"
 
 
 def walk_lines(result: Walk) -> list[str]:
     """A walk, for people."""
     gait = result.gait
     if gait.crossing:
-        return [*_failure_lines(result), *crossing_lines(gait.crossing, result.trajectory)]
+        return crossing_lines(gait.crossing, result.trajectory)
     loop = f"In (P1, P2):       {gait.turns:+z.2f} turns and {gait.area:+z.2f} rad² a cycle"
     cost = (
         f"{gait.cost_of_transport:.3g}"
@@ -98,7 +106,7 @@ def walk_lines(result: Walk) -> list[str]:
         f"over {len(gait.distances)} cycles ({gait.lengths_per_cycle:z.3f} lengths, {gait.speed:z.4f} m/s)",
         f"Gait:              {_kind_in_words(result)}",
         *_period_lines(result),
-        *([loop] if result.trajectory.scene.body.topology.kind == "chain" else []),
+        _rolling_line(result) if can_roll(result.trajectory.scene.body.topology) else loop,
         f"Cost of transport: {cost}",
     ]
 
@@ -112,8 +120,9 @@ def _walk_charts(result: Walk) -> list[Html]:
         is_driven[np.subtract(result.drive.driven_units(len(is_driven)), 1)] = True
     travel = run.centre[:, :1] - run.centre[0, 0]
     angles_caption = "Each hinge's angle in rad, over the last cycles. Driven hinges are dashed."
+    travel_caption = f"The centre of mass along the wall, in m. {failures_line(run.scene.hardware)}".strip()
     charts = (
-        histories("Travel.", "The centre of mass along the wall, in m.", run.time, travel, np.zeros(1, bool)),
+        histories("Travel.", travel_caption, run.time, travel, np.zeros(1, bool)),
         histories("Angles.", angles_caption, run.time[late], run.angles[late], is_driven),
     )
     return [tag("div", *charts, class_="figures")]

@@ -26,6 +26,7 @@ from morphchain.locomotion.gait import SIGNS, Gait
 from morphchain.locomotion.walking import Walk, as_walker, warn_of_other_robot
 from morphchain.models.chain import Chain, uncapped_hardware
 from morphchain.models.courses.text import TerrainLike, as_ground
+from morphchain.models.hardware import Hardware
 from morphchain.models.randomisation import (
     Ranges,
     check_ranges,
@@ -35,7 +36,8 @@ from morphchain.models.randomisation import (
 )
 from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
 from morphchain.parallel.executors import open_executor
-from morphchain.transfer.trials import BLOW_UP, Trial, Trials, summarise
+from morphchain.transfer.controller import warn_of_links
+from morphchain.transfer.trials import BLOW_UP, Trial, Trials, drawn_parameters, summarise
 
 TrialCount = Annotated[int, Bounds(1, 100_000)]
 
@@ -153,9 +155,7 @@ def _main_direction(measured: Sequence[_Measured | None]) -> str:
 def _trial(
     robot: WalkConditions, measured: _Measured | None, ranges: Ranges, direction: str, fastest: float
 ) -> Trial:
-    # A drawn mass brings its inertia, which it therefore takes to repeat the trial.
-    names = [*ranges, *(["puck_inertia"] if "puck_mass" in ranges else [])]
-    parameters = {name: getattr(robot.hardware, name) for name in names}
+    parameters = drawn_parameters(robot.hardware, ranges)
     if measured is None:
         blank = {"speed": math.nan, "kind": None, "cycle_time": None}
         return Trial(False, math.inf, (BLOW_UP,), parameters, robot.seed, blank)
@@ -172,6 +172,11 @@ def _speeds(trials: Sequence[Trial]) -> dict[str, float]:
     return {name: float(np.percentile(speeds, level)) for name, level in levels.items() if speeds}
 
 
+def _assumed_ranges(hardware: Hardware) -> Ranges:
+    wall = ranges_around(hardware, _WALL_FRICTION_TOLERANCE, ["wall_friction"])
+    return {**wall, **default_ranges(hardware)}
+
+
 def plan_trials(chain: Chain, nominal: WalkConditions, ranges: Ranges | None) -> RobotSource:
     """Check the arguments of the trials, and return the source of their robots."""
     if nominal.cycles < 2:
@@ -179,8 +184,7 @@ def plan_trials(chain: Chain, nominal: WalkConditions, ranges: Ranges | None) ->
     check_backend(nominal.backend, chain.units)
     hardware = nominal.hardware
     if ranges is None:
-        wall = ranges_around(hardware, _WALL_FRICTION_TOLERANCE, ["wall_friction"])
-        ranges = {**wall, **default_ranges(hardware)}
+        ranges = _assumed_ranges(hardware)
     nominal.plan(chain)
     with naming("the ranges of the trials"):
         ranges = check_ranges(hardware, ranges)
@@ -205,7 +209,9 @@ def run_trials(
     direction = _main_direction(measured)
     fastest = max((abs(each.speed) for each in measured if each), default=0.0)
     trials = [_trial(*pair, source.ranges, direction, fastest) for pair in zip(robots, measured, strict=True)]
-    summary = summarise(trials, source.ranges, "low speed")
+    summary = summarise(
+        trials, source.ranges, "low speed", assumed=source.ranges == _assumed_ranges(nominal.hardware)
+    )
     advice: tuple[str, ...] = ()
     if summary.causes:
         cause = max(summary.causes, key=summary.causes.__getitem__)
@@ -272,4 +278,5 @@ def walk_trials(
     )
     source = plan_trials(chain, nominal, ranges)
     warn_of_other_robot(chain, robot)
+    warn_of_links(robot, controller, source.ranges)
     return run_trials(chain, count, source, workers, scheduler, progress)

@@ -21,6 +21,7 @@ from morphchain.models.courses.text import TerrainLike, as_ground
 from morphchain.models.drive import Drive
 from morphchain.models.rescaling import other_robot_notice
 from morphchain.models.sources import ChainLike, HardwareLike, as_chain, as_hardware
+from morphchain.transfer.controller import warn_of_links
 from morphchain.transfer.preparation import task_of
 from morphchain.viz.plots.style import axes_or_new
 from morphchain.viz.plots.walk import draw_path, draw_travel
@@ -169,7 +170,8 @@ def walk(
 
     A ring or a linkage that is still gathering speed runs on, for up to 120 s. All these times are for the
     default robot, and are scaled for a slower or a faster one. If the hardware has `failures`, the walk is
-    lengthened, so that its warm-up and its cycles follow the last one.
+    lengthened, so that its warm-up and its cycles follow the last one. A linkage whose shape does not
+    repeat is measured over cycles of the drive's `frequency`, since its own swings are too brief.
 
     Args:
         chain: A chain, a task, a file of either or a bundled name; by default the bundled walker.
@@ -206,6 +208,7 @@ def walk(
         controller=controller,
     )
     warn_of_other_robot(chain, hardware)
+    warn_of_links(plan.scene.hardware, controller)
     if changes and signal is None:
         warn_if_idle(plan.drive, set(changes.given()))
     return run_walk(plan, backend, gui=gui)

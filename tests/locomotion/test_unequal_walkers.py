@@ -47,8 +47,10 @@ def test_the_report_marks_the_failed_unit_and_the_advice_finds_the_one_that_matt
     )
     told = cli("walk", "crawler", "--hardware", "broken.toml", "--backend", "planar", "--cycles", 3, "--json")
     assert [failure["unit"] for failure in told.json["failures"]] == [8, 4]
-    assert "unit 4 has a frozen encoder from 12 s; the gait is measured after that" in told.err
-    assert "It walks steadily with a repair: unit 4 has a frozen encoder from 12 s." in told.json["advice"]
+    assert (
+        "unit 4 has a frozen encoder from 12 s" in told.err and "last failure of a unit, at 12 s" in told.err
+    )
+    assert told.json["advice"][1].startswith("The fault lies with unit 4 (a frozen encoder):")
 
 
 def test_travel_is_that_of_the_true_centre_of_mass_over_the_true_length(crawler):
@@ -60,6 +62,13 @@ def test_travel_is_that_of_the_true_centre_of_mass_over_the_true_length(crawler)
     run = result.trajectory
     work = np.interp(run.time[-1] - np.array([4, 0]) * gait.cycle_time, run.time, run.motor_work)
     assert gait.cost_of_transport == pytest.approx(np.ptp(work) / (1.05 * 9.78 * 4 * gait.distance_per_cycle))
+
+
+def test_a_trial_on_an_unequal_robot_can_be_repeated(crawler):
+    hardware = [UNEQUAL, dead(8, 5)]
+    (trial,) = mc.walk_trials(crawler, 1, hardware=hardware, cycles=2, workers=1, **PLANAR).robots
+    again = mc.walk(crawler, hardware=[*hardware, trial.parameters], seed=trial.seed, cycles=2, **PLANAR)
+    assert again.speed == trial.metrics["speed"]
 
 
 def test_a_sweep_varies_one_unit_and_resumes_only_on_the_same_robot(crawler, tmp_path):
