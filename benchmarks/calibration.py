@@ -27,6 +27,11 @@ _DRAG_STEPS = 5
 _LATE = 90  # rows of a noisy log up to 0.6 s after its release
 
 
+def own_values(hardware: Hardware, units: int, name: str, usual: float) -> Floats:
+    """What the hardware states of each unit. It is read here, so that no log depends on `Body`."""
+    return np.array([hardware.units.get(unit, {}).get(name, usual) for unit in range(1, units + 1)])
+
+
 def _model(mujoco: Any, units: int, hardware: Hardware, heading: float | None) -> Any:
     """The chain's URDF, with no contacts, and with hinge friction that truly sticks."""
     spec = mujoco.MjSpec.from_string(chain_urdf(units, hardware, visuals=False))
@@ -41,6 +46,8 @@ def _model(mujoco: Any, units: int, hardware: Hardware, heading: float | None) -
     model.opt.timestep = _STEP
     model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
     model.jnt_stiffness[-units:] = hardware.k_e
+    model.dof_damping[-units:] = own_values(hardware, units, "hinge_damping", hardware.hinge_damping)
+    model.dof_frictionloss[-units:] = own_values(hardware, units, "hinge_friction", hardware.hinge_friction)
     model.dof_solref[:] = 2 * _STEP, 1.0
     model.dof_solimp[:, :2] = 0.9999
     return model
@@ -67,7 +74,7 @@ def mujoco_release(
     heading: float | None = None,
     spin: float = 0.0,
 ) -> AngleLog:
-    """An exact 100 Hz log of a release from `start`, on a table with no dry friction.
+    """A noiseless 100 Hz log of the encoders after a release from `start`, on a table with no dry friction.
 
     With a `heading` the first bar is clamped in that direction, and the table has the hardware's tilt.
     Otherwise the chain is free on a level table, and is let go with this `spin` in rad/s.
@@ -81,15 +88,17 @@ def mujoco_release(
         data.qvel[2] = spin
     gains = chain.matrix() - chain.k_e * np.eye(units) if chain else np.zeros((units, units))
     held = 1 if chain else _DRAG_STEPS if hardware.table_drag else _EVERY  # steps between new forces
+    motor_gain = own_values(hardware, units, "motor_gain", 1.0)
+    offsets = own_values(hardware, units, "encoder_offset", 0.0)
     rows = [start]
     for _ in range(round(seconds / (_STEP * _EVERY))):
         for _ in range(_EVERY // held):
             data.qfrc_applied = _drag(mujoco, model, data, hardware) if hardware.table_drag else 0.0
-            torques = -gains @ data.qpos[-units:]
+            torques = -motor_gain * (gains @ (data.qpos[-units:] + offsets))
             data.qfrc_applied[-units:] += torques.clip(-hardware.tau_max, hardware.tau_max)
             mujoco.mj_step(model, data, held)
         rows.append(data.qpos[-units:].copy())
-    return AngleLog(_STEP * _EVERY * np.arange(len(rows), dtype=float), np.array(rows))
+    return AngleLog(_STEP * _EVERY * np.arange(len(rows), dtype=float), np.array(rows) + offsets)
 
 
 def noisy(log: AngleLog, seed: int, noise: float = NOISE) -> AngleLog:

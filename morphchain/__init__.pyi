@@ -8,6 +8,7 @@ from .analysis.saturation import stable_shapes as stable_shapes
 from .analysis.stability import eigenvalues as eigenvalues
 from .analysis.waves.prediction import MotionPrediction as MotionPrediction
 from .calibration.calibrating import calibrate as calibrate
+from .calibration.overlay import LogFit as LogFit
 from .calibration.result import Calibration as Calibration
 from .calibration.uncertainty import Estimate as Estimate
 from .controllers.command import Command as Command

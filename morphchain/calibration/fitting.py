@@ -2,19 +2,21 @@
 
 A log of many swings has many local minima, one for each miscount of the swings. So the fit starts from the
 best points of a coarse grid, and takes in ever more of the log. It is repeated for each set-up that the log
-may be of: from rest or in mid-swing, and on a level table or a sloping one.
+may be of: from rest or in mid-swing, and on a level table or a sloping one. Several logs are first
+fitted one by one, and then together.
 """
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from morphchain.calibration.problem import COARSE_STEP, EARLIEST_RELEASE, FitProblem
+from morphchain.calibration.joint import JointProblem
+from morphchain.calibration.problem import COARSE_STEP, EARLIEST_RELEASE, FINE_STEP, FitProblem
 from morphchain.calibration.uncertainty import residual_variance
 from morphchain.common.arrays import Floats, rms
 
@@ -39,15 +41,13 @@ _REST_KEPT = 3.0  # the least that is kept of the rest at a log's end, which sho
 _SEEN_HELD = 0.05  # stillness before a fitted release, which shows that the chain was held
 _SURELY_HELD = 1.0  # stillness at a log's start, which is longer than any swing's turning point
 
-_PROGRESS_STEPS = 100
-
 
 def _least_motion(problem: FitProblem) -> float:
     """A change of angle that is surely motion, in rad."""
     return float(5 * problem.noise + 0.02 * np.ptp(problem.logged, axis=0).max())
 
 
-def _motion_span(problem: FitProblem) -> tuple[float, float]:
+def motion_span(problem: FitProblem) -> tuple[float, float]:
     """Roughly when the motion starts, and when it is over, in s."""
     logged = problem.logged
     begun = np.abs(logged - logged[0]).max(axis=1) > _least_motion(problem)
@@ -76,7 +76,7 @@ def _first_guess(problem: FitProblem) -> Floats:
         guess["angles"] = parabolas[0].clip(-math.pi, math.pi)
         guess["rates"] = parabolas[1] * problem.time_scale
     else:
-        begin, _ = _motion_span(problem)
+        begin, _ = motion_span(problem)
         held = problem.logged[: max(1, np.searchsorted(problem.time, begin))]
         guess["angles"] = np.median(held, axis=0)
         guess["released_at"] = begin / problem.time_scale
@@ -101,17 +101,17 @@ def _candidates(problem: FitProblem, guess: Floats) -> list[Floats]:
 
 
 def _refine(
-    problem: FitProblem, x: Floats, centre: Floats, iterations: int, *, central: bool = False
+    problem: FitProblem | JointProblem, x: Floats, centre: Floats, iterations: int, *, central: bool = False
 ) -> Floats:
     """Levenberg–Marquardt steps from `x`, within bounds, with the prior about `centre`."""
     # SciPy's least_squares finds the same minima, but takes more simulations. Its better method here, dogbox,
     # is 10% slower on the benchmark's free chains, and about 50% slower on its clamped ones.
     from scipy.optimize import lsq_linear
 
-    low = problem.unknowns.each("low")
-    high = problem.unknowns.each("high")
-    prior = problem.unknowns.each("prior")
-    scale = problem.unknowns.each("scale")
+    low = problem.each("low")
+    high = problem.each("high")
+    prior = problem.each("prior")
+    scale = problem.each("scale")
 
     def whitened(at: Floats, residuals: Floats, noise: float) -> Floats:
         return np.concatenate([residuals.ravel() / noise, (at - centre) / prior])
@@ -141,9 +141,14 @@ def _refine(
     return x
 
 
+def follows(problem: FitProblem, residuals: Floats) -> bool:
+    """Whether the model fits the log: to twice its noise, or to 1% of its range of motion."""
+    return rms(residuals) <= max(2 * problem.noise, 0.01 * float(np.ptp(problem.logged, axis=0).max()))
+
+
 def trimmed(problem: FitProblem) -> FitProblem:
     """The problem without a long rest at the end of its log, which costs time and tells little."""
-    begin, end = _motion_span(problem)
+    begin, end = motion_span(problem)
     return problem.until(end + max(end - begin, _REST_KEPT * problem.time_scale), problem.step)
 
 
@@ -157,7 +162,7 @@ def _reaches_noise(problem: FitProblem, x: Floats) -> bool:
 
 def _stages(problem: FitProblem) -> list[FitProblem]:
     """Problems that take in ever more of the log, so that the fit does not lose count of the swings."""
-    begin, end = _motion_span(problem)
+    begin, end = motion_span(problem)
     shortest = _SHORTEST_STAGE * problem.time_scale
     lengths = [fraction * max(end - begin, shortest) for fraction in _STAGE_FRACTIONS]
     while lengths[0] > max(_end_of_first_swings(problem) - begin, shortest):
@@ -169,7 +174,9 @@ def _solve(problem: FitProblem, hint: Mapping[str, Floats], progress: Callable[[
     """The best unknowns. `hint` has values that are worth trying, and `progress` gets the fraction done."""
     guess = _first_guess(problem)
     stages = _stages(problem)
-    starts = sorted(_candidates(problem, guess), key=stages[0].cost)[:_STARTS]
+    grid = _candidates(problem, guess)
+    costs = np.sum(stages[0].residuals_at(grid) ** 2, axis=(1, 2))
+    starts = [grid[at] for at in np.argsort(costs, kind="stable")[:_STARTS]]
     if hint:
         hinted = problem.unknowns.pack({**problem.unknowns.unpack(guess), **hint})
         starts = [hinted, *starts[:-1]]
@@ -201,7 +208,7 @@ def _with_setup(problem: FitProblem, **changes: Any) -> FitProblem:
 def _variants(problem: FitProblem) -> list[FitProblem]:
     """The set-ups that the log may be of, the simplest first."""
     setup = problem.unknowns.setup
-    begin, _ = _motion_span(problem)
+    begin, _ = motion_span(problem)
     starts = (False,) if begin > _SURELY_HELD * problem.time_scale else (False, True)
     tilts = (0.0, None) if setup.tilt is None else (setup.tilt,)
     return [_with_setup(problem, tilt=tilt, mid_swing=mid_swing) for mid_swing in starts for tilt in tilts]
@@ -247,17 +254,14 @@ def _fitted(problem: FitProblem, hint: dict[str, Floats], progress: Callable[[fl
     return Solution(problem, _solve(problem, hint, lambda fraction: progress((1 + fraction) / 2)))
 
 
-def best_fit(problem: FitProblem, progress: Callable[[int, int], None]) -> Solution:
+def _best_fit(problem: FitProblem, hint: dict[str, Floats], progress: Callable[[float], None]) -> Solution:
     """The fit of the simplest set-up that explains the log as well as any."""
     variants = _variants(problem)
 
     def fit(at: int, hint: dict[str, Floats]) -> Solution:
-        def report(fraction: float) -> None:
-            progress(round(_PROGRESS_STEPS * (at + fraction) / len(variants)), _PROGRESS_STEPS)
+        return _fitted(variants[at], hint, lambda fraction: progress((at + fraction) / len(variants)))
 
-        return _fitted(variants[at], hint, report)
-
-    best = fit(0, {})
+    best = fit(0, hint)
     for at in range(1, len(variants)):
         if variants[at].unknowns.setup.mid_swing and _shows_release(best):
             break
@@ -265,3 +269,37 @@ def best_fit(problem: FitProblem, progress: Callable[[int, int], None]) -> Solut
         if _improves(richer, best):
             best = richer
     return best
+
+
+def _centre(problem: JointProblem) -> Floats:
+    return problem.join([_first_guess(part) for part in problem.parts])
+
+
+def refitted(problem: JointProblem, x: Floats) -> Floats:
+    """Roughly the best unknowns near `x`, from one descent."""
+    return _refine(problem, x, _centre(problem), _FINAL_ITERATIONS)
+
+
+def _together(fits: Sequence[Solution]) -> tuple[JointProblem, Floats]:
+    """One fit to all the logs, which starts from the robot of whichever of the `fits` suits them best."""
+    joint = JointProblem(tuple(replace(fit.problem, step=FINE_STEP) for fit in fits))
+    x = min((joint.join([fit.x for fit in fits], robot) for robot in range(len(fits))), key=joint.cost)
+    last_stages = [_stages(part)[-len(_STAGE_FRACTIONS) :] for part in joint.parts]
+    for stage in zip(*last_stages, strict=True):
+        x = _refine(JointProblem(stage), x, _centre(joint), _SEARCH_ITERATIONS)
+    return joint, _refine(joint, x, _centre(joint), _FINAL_ITERATIONS, central=True)
+
+
+def best_fit(
+    problems: Sequence[FitProblem], progress: Callable[[float], None]
+) -> tuple[JointProblem, Floats]:
+    """The set-up of each log, and the best unknowns for them all. `progress` gets the fraction done."""
+    if len(problems) == 1:
+        fit = _best_fit(problems[0], {}, progress)
+        return JointProblem((fit.problem,)), fit.x
+    fits: list[Solution] = []
+    for problem in problems:
+        hint = {name: _hint(fits[-1])[name] for name in problem.unknowns.parameters} if fits else {}
+        coarse = replace(problem, step=COARSE_STEP)
+        fits.append(_best_fit(coarse, hint, lambda done: progress((len(fits) + done) / (len(problems) + 1))))
+    return _together(fits)

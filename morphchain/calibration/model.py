@@ -1,17 +1,20 @@
 """The forward model of a calibration: the logged release, simulated on the planar backend."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from morphchain.common.arrays import Floats
+from morphchain.engine.rollout import Run, rollout
 from morphchain.engine.scene import Scene
-from morphchain.engine.simulation import simulate
-from morphchain.errors import TooStiffError
+from morphchain.errors import InputError, SimulationError, TooStiffError
+from morphchain.models.body import undrawn_body
 from morphchain.models.chain import Chain, longest_timestep
-from morphchain.models.hardware import PARAMETERS, Hardware
+from morphchain.models.hardware import SPREADS, Hardware
 
-_NO_RANDOMNESS = {name: 0.0 for name in PARAMETERS if name.endswith(("_noise", "_spread"))}
+_NO_RANDOMNESS = dict.fromkeys((*SPREADS, "encoder_noise", "link_loss"), 0.0)
 """The model has no random parts and no noise, since these could not match those of the log anyway."""
 _SAMPLE_INTERVAL = 0.004  # s between the simulated states that are interpolated to the log's times
 _MAX_STEPS = 2_000_000  # in one simulation; parameters that would need more are not tried
@@ -39,6 +42,7 @@ class InitialState:
     time: float
     """When that happens, in s after the log's first row."""
     angles: Floats
+    """As the encoders read them, so that a change of their offsets leaves the log's first row in place."""
     rates: Floats
     spin: float
     """The angular velocity of a free chain as a whole, about its centre of mass, in rad/s."""
@@ -50,12 +54,14 @@ class InitialState:
 
 
 def _scene(setup: Setup, hardware: Hardware, state: InitialState) -> Scene:
+    offsets = undrawn_body(setup.chain.topology, hardware).encoder_offset
+
     def placed(turn_rate: float) -> Scene:
         return Scene(
             setup.chain,
             hardware,
             clamped=setup.clamped,
-            angles=state.angles,
+            angles=state.angles - offsets,
             heading=state.heading,
             rates=state.rates,
             turn_rate=turn_rate,
@@ -72,29 +78,64 @@ def _scene(setup: Setup, hardware: Hardware, state: InitialState) -> Scene:
     return placed(state.spin - spin)
 
 
-def _angles_at(scene: Scene, elapsed: Floats, sample_interval: float) -> Floats:
-    step = scene.hardware.timestep
-    interval = max(1, round(sample_interval / step)) * step
-    samples = elapsed / interval
-    before = samples.astype(int)
-    fraction = samples[:, None] % 1
-    angles = simulate(scene, (before[-1] + 1) * interval, backend="planar", interval=sample_interval).angles
-    return (1 - fraction) * angles[before] + fraction * angles[before + 1]
+def _interval(run: Run) -> float:
+    """The time between a run's samples, which is a whole number of steps."""
+    step = run.scene.hardware.timestep
+    return max(1, round(run.interval / step)) * step
 
 
-def model_angles(setup: Setup, hardware: Hardware, state: InitialState, time: Floats, step: float) -> Floats:
-    """The simulated hinge angles at each `time`, (T, N). `step` is the time step for the default robot."""
+def _runs(
+    setup: Setup, hardware: Hardware, state: InitialState, end: float, step: float
+) -> list[tuple[float, Run]]:
+    """The simulations up to the time `end` whose weighted sum is the model, each after its weight."""
     step *= min(setup.time_scale, longest_timestep(setup.chain, hardware) / _STIFF_STEP)
-    elapsed = np.maximum(time - state.time, 0.0)
-    if elapsed[-1] / step > _MAX_STEPS:
+    interval = _SAMPLE_INTERVAL * setup.time_scale
+    duration = max(end - state.time, 0.0) + 2 * max(interval, step)
+    if duration / step > _MAX_STEPS:
         raise TooStiffError(f"these parameters would need over {_MAX_STEPS:,} time steps")
     # The engine delays by whole steps. Blending the two nearest keeps the fit smooth.
     whole, remainder = divmod(hardware.delay / step, 1.0)
-    angles = np.zeros((len(time), setup.chain.units))
+    runs = []
     for steps, weight in ((whole, 1 - remainder), (whole + 1, remainder)):
         if weight > 0:
             ideal = hardware.replace(**_NO_RANDOMNESS, tilt=state.tilt, timestep=step, delay=steps * step)
-            angles += weight * _angles_at(
-                _scene(setup, ideal, state), elapsed, _SAMPLE_INTERVAL * setup.time_scale
-            )
-    return angles
+            runs.append((weight, Run(_scene(setup, ideal, state), duration, interval=interval)))
+    return runs
+
+
+def _interpolated(angles: Floats, samples: Floats) -> Floats:
+    """The rows of `angles` at the fractional indices `samples`."""
+    before = samples.astype(int)
+    fraction = samples[:, None] % 1
+    return (1 - fraction) * angles[before] + fraction * angles[before + 1]
+
+
+def model_readings(
+    setup: Setup, cases: Sequence[tuple[Hardware, InitialState] | None], time: Floats, step: float
+) -> Floats:
+    """What the encoders read at each `time` in each case, (cases, T, N) in rad.
+
+    The cases are simulated side by side. One that is None, cannot start or blows up gives NaN.
+
+    Args:
+        setup: The experiment.
+        cases: The robots, each with its start.
+        time: The log's times, in s.
+        step: The time step for the default robot, in s.
+    """
+    readings = np.full((len(cases), len(time), setup.chain.units), np.nan)
+    planned = []
+    for at, case in enumerate(cases):
+        with suppress(InputError):
+            if case:
+                hardware, state = case
+                planned += [(at, state, *each) for each in _runs(setup, hardware, state, time[-1], step)]
+                readings[at] = 0.0
+    for index, result in rollout([run for *_, run in planned], "planar"):
+        at, state, weight, run = planned[index]
+        if isinstance(result, SimulationError):
+            readings[at] = np.nan
+        else:
+            samples = np.maximum(time - state.time, 0.0) / _interval(run)
+            readings[at] += weight * (_interpolated(result.angles, samples) + run.scene.body.encoder_offset)
+    return readings

@@ -6,17 +6,21 @@ multiplied by their correlation time in samples. The shifts that the model's own
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from morphchain.calibration.problem import FINE_STEP, FitProblem
+from morphchain.calibration.joint import JointProblem
+from morphchain.calibration.problem import FINE_STEP, POSITIVE, FitProblem, Unknowns
 from morphchain.common.arrays import Floats
 from morphchain.common.reprs import brief
 
 _DETERMINED = 0.25  # the largest relative deviation of a parameter that counts as determined
 _NEGLIGIBLE = 0.5  # of its typical size; a parameter near zero is judged against this instead of itself
+# The largest deviations of these that count as determined: the spreads assumed of a calibrated robot.
+_CALIBRATED = {"encoder_offset": math.radians(0.3), "motor_gain": 0.05}
 _CONFOUNDED = 0.8  # the correlation above which one parameter can stand in for another
 MIN_NOISE = 1e-4  # rad: the model itself is no better
 _TABLE_FRICTION_ERROR = 0.2  # of its effect on each hinge, since real pucks do not slide on one point
@@ -33,7 +37,10 @@ class Estimate:
     uncertainty: float
     """One standard deviation, given the parameters that were not fitted."""
     determined: bool
-    """Whether the uncertainty is under 25% of the value, or is small beside a usual value."""
+    """Whether the uncertainty is under 25% of the value, or is small beside a usual value.
+
+    For an encoder's offset it must be under 0.3°, and for a motor's gain under 0.05.
+    """
     confounded_with: tuple[str, ...]
     """If it is not determined: the parameters that can make up for a change in it."""
 
@@ -69,30 +76,38 @@ def _repeats(logged: Floats) -> float:
     return float(np.sum(np.bincount(np.cumsum(changes)) ** 2) / logged.size)
 
 
-def residual_variance(problem: FitProblem, residuals: Floats) -> float:
+def residual_variance(problem: FitProblem | JointProblem, residuals: Floats) -> float:
     """σ² in rad²: the variance of the residuals, times the number of samples that are correlated."""
-    freedom = max(residuals.size - len(problem.unknowns.each("prior")), 1)
+    freedom = max(residuals.size - len(problem.each("prior")), 1)
     correlated = max(_correlation_time(residuals), _repeats(problem.logged))
     return max(float(np.sum(residuals**2)) / freedom * correlated, MIN_NOISE**2)
 
 
-def _model_errors(problem: FitProblem, x: Floats, residuals: Floats, jacobian: Floats) -> Iterator[Floats]:
-    """Ways in which the model's angles, (T, N), are likely to be off even with the true parameters."""
-    # The integrator is of first order, so its error is about the change from doubling the time step.
-    yield problem.until(math.inf, 2 * FINE_STEP).residuals(x) - residuals
-    if "table_friction" in problem.unknowns.parameters:
-        at = problem.unknowns.parameters.index("table_friction")
-        effect = _TABLE_FRICTION_ERROR * x[at] * jacobian[:, at].reshape(residuals.shape)
-        yield effect / 2
-        for hinge in np.eye(residuals.shape[1]):
-            yield effect * hinge
+class Sensitivity(NamedTuple):
+    """How one log's readings depend on its unknowns, and the ways in which the model is likely to be off."""
+
+    jacobian: Floats
+    model_errors: Floats
+    """(ways, T, N) in rad, which remain even with the true parameters."""
 
 
-def _covariance(problem: FitProblem, x: Floats) -> Floats:
+def sensitivity(problem: FitProblem, x: Floats) -> Sensitivity:
+    """The `Sensitivity` of a log at `x`."""
     residuals = problem.residuals(x)
     jacobian = problem.jacobian(x, residuals, central=True)
-    variance = residual_variance(problem, residuals)
-    prior = problem.unknowns.each("prior")
+    # The integrator is of first order, so its error is about the change from doubling the time step.
+    doubled, fine = (problem.until(math.inf, steps * FINE_STEP).residuals(x) for steps in (2, 1))
+    errors = [doubled - fine]
+    if "table_friction" in problem.unknowns.parameters:
+        friction = x * problem.unknowns.pack({"table_friction": 1})
+        effect = _TABLE_FRICTION_ERROR * (jacobian @ friction).reshape(residuals.shape)
+        errors += [effect / 2, *(effect * hinge for hinge in np.eye(residuals.shape[1]))]
+    return Sensitivity(jacobian, np.array(errors))
+
+
+def _covariance(problem: JointProblem, sensitivities: Sequence[Sensitivity], variance: float) -> Floats:
+    jacobian = problem.stacked([each.jacobian for each in sensitivities])
+    prior = problem.each("prior")
 
     norms = np.linalg.norm(jacobian, axis=0) + 1e-300
     left, singular_values, right = np.linalg.svd(jacobian / norms, full_matrices=False)
@@ -100,31 +115,69 @@ def _covariance(problem: FitProblem, x: Floats) -> Floats:
     informative = singular_values[:, None] * right * norms
     # Inverting in units of the prior keeps the matrix well conditioned.
     whitened = informative * prior
-    covariance = np.linalg.inv(whitened.T @ whitened / variance + np.eye(len(x))) * np.outer(prior, prior)
+    information = whitened.T @ whitened / variance + np.eye(len(prior))
+    covariance = np.linalg.inv(information) * np.outer(prior, prior)
 
     shift_per_error = covariance @ informative.T @ left.T / variance
-    for error in _model_errors(problem, x, residuals, jacobian):
+    for error in np.concatenate([each.model_errors for each in sensitivities], axis=1):
         shift = shift_per_error @ error.ravel()
         covariance += np.outer(shift, shift)
     return covariance
 
 
-def estimates(problem: FitProblem, x: Floats) -> dict[str, Estimate]:
-    """Each parameter of the best fit `x`, with its uncertainty."""
-    parameters = problem.unknowns.parameters
-    hardware = problem.unknowns.hardware(x)
-    typical = problem.unknowns.typical
-    covariance = _covariance(problem, x)
+class Key(NamedTuple):
+    """A parameter's `name`, and the `unit` that has it: from 1, or None for the whole robot."""
+
+    name: str
+    unit: int | None = None
+
+    def __str__(self) -> str:
+        """Its path in a hardware file."""
+        return self.name if self.unit is None else f"units.{self.unit}.{self.name}"
+
+
+def _linearised(unknowns: Unknowns, x: Floats) -> dict[Key, tuple[float, Floats]]:
+    """Each parameter's value, and its gradient in x. The units' damping and friction have a mean too."""
+    found = {}
+    for name, values in unknowns.values(x).items():
+        slopes = values if name in POSITIVE else unknowns.typical.get(name, 1.0)
+        gradients = np.array([unknowns.pack({name: slopes * entry}) for entry in np.eye(len(values))])
+        if name not in _CALIBRATED:
+            found[Key(name)] = float(values.mean()), gradients.mean(axis=0)
+        if name in unknowns.per_unit:
+            found |= {Key(name, at + 1): (float(values[at]), gradients[at]) for at in range(len(values))}
+    return found
+
+
+def _tolerance(unknowns: Unknowns, name: str, value: float) -> float:
+    """The largest deviation at which a parameter counts as determined."""
+    return _CALIBRATED.get(name) or _DETERMINED * max(value, _NEGLIGIBLE * unknowns.typical.get(name, 0.0))
+
+
+def _is_partner(key: Key, other: Key, unknowns: Unknowns) -> bool:
+    """Whether `other` is an unknown apart from `key`: no mean over the units, and no term of its mean."""
+    is_mean = other.unit is None and other.name in unknowns.per_unit
+    return other != key and not is_mean and Key(other.name) != key
+
+
+def estimates(
+    problem: JointProblem, x: Floats, sensitivities: Sequence[Sensitivity], variance: float
+) -> dict[Key, Estimate]:
+    """Each parameter of the best fit `x`, with its uncertainty, given the residuals' `variance` in rad²."""
+    robot = problem.robot
+    linearised = _linearised(robot, problem.split(x)[0])
+    gradients = np.array([gradient for _, gradient in linearised.values()])
+    first_log = slice(gradients.shape[1])
+    covariance = gradients @ _covariance(problem, sensitivities, variance)[first_log, first_log] @ gradients.T
     deviations = np.sqrt(np.diag(covariance))
     correlations = covariance / np.outer(deviations, deviations)
     found = {}
-    for i, name in enumerate(parameters):
-        value = getattr(hardware, name)
-        size = max(x[i], _NEGLIGIBLE) if name in typical else 1.0  # a logarithm's deviation is relative
-        determined = bool(deviations[i] <= _DETERMINED * size)
+    for i, (key, (value, _)) in enumerate(linearised.items()):
+        determined = bool(deviations[i] <= _tolerance(robot, key.name, value))
         partners = [
-            other for j, other in enumerate(parameters) if j != i and abs(correlations[i, j]) > _CONFOUNDED
+            str(other)
+            for other, correlation in zip(linearised, correlations[i], strict=True)
+            if abs(correlation) > _CONFOUNDED and _is_partner(key, other, robot)
         ]
-        uncertainty = float(deviations[i] * typical.get(name, value))
-        found[name] = Estimate(value, uncertainty, determined, () if determined else tuple(partners))
+        found[key] = Estimate(value, float(deviations[i]), determined, () if determined else tuple(partners))
     return found

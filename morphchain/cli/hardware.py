@@ -9,7 +9,7 @@ import typer
 from morphchain.cli.output import Json, console, finish
 from morphchain.cli.simulation import HardwareFiles
 from morphchain.files.output import check_output
-from morphchain.models.hardware import DEFAULT_HARDWARE, Hardware, as_hardware
+from morphchain.models.hardware import DEFAULT_HARDWARE, TABLES, Hardware, as_hardware, parameter_values
 from morphchain.models.scaling import dimensionless_ratios, natural_scales, ratio_formula
 
 if TYPE_CHECKING:
@@ -37,8 +37,8 @@ def _data(hardware: Hardware, problems: "list[Problem]") -> dict[str, Any]:
     own = dimensionless_ratios(hardware)
     default = dimensionless_ratios(DEFAULT_HARDWARE)
     suggested = {problem.parameter: problem.suggested for problem in problems}
-    data = {}
-    for name, value in hardware:
+    data: dict[str, Any] = {}
+    for name, value in parameter_values(hardware).items():
         unit, meaning, source = hardware.describe(name)
         ratio = None
         if name in own:
@@ -51,7 +51,7 @@ def _data(hardware: Hardware, problems: "list[Problem]") -> dict[str, Any]:
             "ratio": ratio,
             "suggested": suggested.get(name),
         }
-    return data
+    return data | {name: table for name, table in hardware if name in TABLES}
 
 
 def command(
@@ -72,8 +72,12 @@ def command(
     names any parameter that was left at its default, but is more than 1.5 times too large or too small for
     those that you gave, and it gives the value that would fit. Warnings do not change the exit code.
 
+    Any failures, and the values of single units, pucks and bars, follow the parameters. The ratios are those
+    of the nominal values.
+
     `--json` has a key for each parameter, with `value`, `unit`, `meaning`, `source`, `ratio` (`formula`,
-    `value` and `default`) and the `suggested` value of any warning.
+    `value` and `default`) and the `suggested` value of any warning. If the robot has them, `units`, `pucks`
+    and `bars` hold values by number, and `failures` is a list, as in a hardware file.
     """
     from morphchain.models.plausibility import check_hardware
 

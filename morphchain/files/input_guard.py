@@ -15,19 +15,19 @@ from morphchain.errors import InputError
 
 
 @dataclass
-class _Files:
+class _Uses:
     inputs: set[Path] = field(default_factory=set)
     outputs: set[Path] = field(default_factory=set)
     replaceable: set[Path] = field(default_factory=set)
 
 
-_guarded: ContextVar[_Files | None] = ContextVar("guarded", default=None)
+_guarded: ContextVar[_Uses | None] = ContextVar("guarded", default=None)
 
 
 @contextmanager
 def guarding_inputs() -> Iterator[None]:
     """Refuse, in this block, to use one file as both an input and an output, whichever use comes first."""
-    token = _guarded.set(_Files())
+    token = _guarded.set(_Uses())
     try:
         yield
     finally:
@@ -39,7 +39,7 @@ def _among(path: Path, others: set[Path]) -> bool:
     return os.path.exists(path) and any(os.path.exists(one) and os.path.samefile(path, one) for one in others)
 
 
-def _refuse_if_among(path: Path, others: set[Path], files: _Files) -> None:
+def _refuse_if_among(path: Path, others: set[Path], files: _Uses) -> None:
     if _among(path, others) and not _among(path, files.replaceable):
         raise InputError(f"{path}: is an output and also an input, and would be lost; name another output")
 

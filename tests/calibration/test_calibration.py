@@ -180,3 +180,37 @@ def test_a_robot_of_another_size_is_fitted_in_its_own_units(exact, length, mass,
     assert_recovered(result, truth, (*JOINT, "puck_mass"))
     assert result.released_at == pytest.approx(0.3 * time, rel=0.03)
     assert result.hardware.puck_inertia == pytest.approx(3e-5 * mass * length**2, rel=0.5)
+
+
+def test_a_long_rest_is_no_reason_to_refuse_a_log(exact):
+    time = np.arange(13_000) / 100
+    angles = exact.angles[np.arange(len(time)).clip(max=len(exact.time) - 1)]
+    result = calibrate(
+        AngleLog(time, angles), hardware=TRUTH.replace(hinge_damping=0.02), fit="hinge_damping"
+    )
+    assert result.hardware.hinge_damping == pytest.approx(TRUTH.hinge_damping, rel=0.01)
+    assert result.logs[0].time[-1] < 10
+
+
+def test_of_a_long_motion_the_first_part_is_fitted(exact, monkeypatch):
+    monkeypatch.setattr("morphchain.calibration.samples.MAX_SECONDS", 0.5)
+    with pytest.warns(UserWarning, match="--start and --end choose"):
+        result = calibrate(exact, hardware=TRUTH.replace(hinge_damping=0.02), fit="hinge_damping")
+    assert result.hardware.hinge_damping == pytest.approx(TRUTH.hinge_damping, rel=0.01)
+    assert result.logs[0].time[-1] < 0.6
+
+
+def test_start_and_end_choose_one_release_of_two(exact):
+    log = noisy(exact, 0)
+    rows = len(log.time)
+    angles = np.vstack([-log.angles, log.angles, -log.angles])
+    start = rows / 100
+    result = calibrate(
+        AngleLog(np.arange(3 * rows) / 100, angles),
+        hardware=TRUTH,
+        fit=JOINT,
+        start=start,
+        end=2 * start - 0.02,
+    )
+    assert_recovered(result, TRUTH)
+    assert result.released_at == pytest.approx(start + 0.3, abs=0.01)

@@ -81,3 +81,27 @@ def test_a_log_from_savetxt_gives_the_parameters_that_made_it(cli, name):
     figures = cli("calibrate", str(log), "--fit", "hinge_damping,hinge_friction", "--json").json["figures"]
     assert figures["hinge_damping"]["value"] == pytest.approx(0.004, rel=0.03)
     assert figures["hinge_friction"]["value"] == pytest.approx(3e-4, rel=0.05)
+
+
+def test_a_log_that_runs_to_a_whole_turn_gives_its_damping(cli):
+    log = Path(__file__).parents[1] / "files" / "saved" / "log_wrapped.csv"
+    found = cli("calibrate", log, "--fit", "hinge_damping", "--end", "2", "--json").json
+    assert found["figures"]["hinge_damping"]["value"] == pytest.approx(0.002, rel=0.01)
+
+
+def test_two_logs_become_a_file_with_each_units_values_and_a_plot(cli):
+    chain = Chain.uniform(2, k_o=0.02)
+    robot = TRUTH.replace(units={2: {"motor_gain": 0.8}})
+    for name, running, sign in (("on.csv", chain, 1), ("off.csv", Chain.uniform(2), -1)):
+        scene = Scene(running, robot, angles=[0.5 * sign, -0.4 * sign])
+        save_trajectory(simulate(scene, 1.0, backend="planar"), name)
+    save_chain(chain, "two.json")
+    TRUTH.save("known.toml")
+    flags = "--chain two.json --chain off --hardware known.toml --fit hinge_damping --per-unit --plot fit.svg"
+    result = cli("calibrate", "on.csv", "off.csv", *flags.split(), "--json")
+    assert (
+        result.code == 0 and len(result.json["logs"]) == 2 and "Log 2" in Path("fit.svg").read_text("utf-8")
+    )
+    assert result.json["units"]["2"]["motor_gain"]["value"] == pytest.approx(0.8, rel=0.02)
+    listed = cli("hardware", "calibrated.toml", "--json").json
+    assert listed["units"]["2"]["motor_gain"] == pytest.approx(0.8, rel=0.02)

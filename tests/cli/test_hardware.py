@@ -50,3 +50,19 @@ def test_other_commands_point_to_an_implausible_robot(cli):
     Path("mine.toml").write_text("bar_length = 0.0375\npuck_radius = 0.015")
     assert "'morphchain hardware mine.toml'" in cli("inspect", "u", "--hardware", "mine.toml").err
     assert not cli("inspect", "u", "--hardware", "realistic").err
+
+
+def test_the_values_of_single_parts_are_listed_and_written(cli):
+    failure = 'failures = [{ unit = 3, kind = "motor", time = 20 }]'
+    Path("a.toml").write_text(f"{failure}\n[units.5]\nmotor_gain = 0.8\n[pucks.2]\npuck_mass = 0.13")
+    Path("b.toml").write_text('[units.5]\nencoder_offset = "2 deg"\n[bars.0]\nbar_length = 0.09')
+    expected = {
+        "failures": [{"unit": 3, "kind": "motor", "time": 20}],
+        "units": {"5": {"motor_gain": 0.8, "encoder_offset": pytest.approx(0.0349066)}},
+        "pucks": {"2": {"puck_mass": 0.13}},
+        "bars": {"0": {"bar_length": 0.09}},
+    }
+    assert tomllib.loads(cli("hardware", "a.toml", "b.toml").out) == expected
+    data = cli("hardware", "a.toml", "b.toml", "-o", "both.toml", "--json").json
+    assert {name: data[name] for name in expected} == expected
+    assert tomllib.loads(Path("both.toml").read_text("utf-8")) == expected
