@@ -35,7 +35,8 @@ class Crossing:
     The robot is stuck if it gained new ground at under 1/30 of a bar length per second. That is judged over
     the last 10 s, or three cycles if those are longer, but over at most half the run. If that half holds
     under two cycles of the drive, the run is too short to show it. For a slower or a faster robot, these
-    times are scaled to its own. A ring that is called stuck may still get over by chance later.
+    times are scaled to its own. A ring or a linkage that is called stuck may still get over by chance
+    later.
     """
 
     outcome: CrossingOutcome

@@ -19,7 +19,7 @@ from morphchain.transfer.controller import warn_of_links
 from morphchain.transfer.failures import FailureTrials, single_failures
 from morphchain.transfer.trials import BLOW_UP, Trial
 
-SURVIVAL = "after a failure in mid-walk it still walks steadily, the same way, at half its speed or more"
+SURVIVAL = "it strikes in mid-walk, and the robot walks on steadily, the same way, at half its speed or more"
 TOO_SLOW = "too slow"
 
 _LEAST_FRACTION = 0.5

@@ -80,12 +80,12 @@ def _failure_lines(result: Walk) -> list[str]:
 
 
 def _rolling_line(result: Walk) -> str:
-    """How far the whole body turned in the measured cycles, which tells rolling from shuffling."""
+    """How far the bars turned in the measured cycles, on average, which tells rolling from shuffling."""
     gait = result.gait
     run = since(result.trajectory, result.trajectory.time[-1] - len(gait.distances) * (gait.cycle_time or 0))
-    spokes = (run.positions - run.centre[:, None]) @ (1, 1j)
-    # The angle of this sum is the rotation that best carries one sample's pucks onto the next's.
-    turn = np.angle((spokes[1:] * spokes[:-1].conj()).sum(axis=1)).sum()
+    near, far = run.scene.body.topology.bar_pucks.T
+    headings = np.unwrap(np.angle((run.positions[:, far] - run.positions[:, near]) @ (1, 1j)), axis=0)
+    turn = (headings[-1] - headings[0]).mean()
     return f"Rolled by:         {turn / math.tau:+z.2f} turns anticlockwise over those cycles"
 
 
