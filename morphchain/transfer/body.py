@@ -211,7 +211,7 @@ def learn_in_engine(
             of single parts or failures, learning goes on with that robot, unless the hardware gives such
             values or a spread.
         hardware: The robot, over the task's own, as for `learn`. The learned chain records this very robot:
-            each value that the seed drew, and each failure that had happened by the end, as from time 0.
+            each value that the seed drew, and its failures, whose times then count from the end of this run.
         backend: "pybullet", or the fast "planar".
         seed: Picks the robot, where the hardware has a spread, and the noise of its encoders.
         progress: Called with (epochs done, epochs at most).

@@ -13,7 +13,7 @@ from morphchain.engine.trajectory import Trajectory
 from morphchain.learning.log import EXPERIMENT, LearningLog, LoggedError, LoggedState, LoggedTask, StateKind
 from morphchain.models.body import compile_body, stated_hardware
 from morphchain.models.chain import Chain
-from morphchain.models.hardware import SPREADS
+from morphchain.models.hardware import SPREADS, on_later_clock
 from morphchain.models.task import Task
 
 MAX_RECORDED = 1_000_000
@@ -107,11 +107,11 @@ class LearningRun:
 
     def on_this_robot(self, task: Task) -> Task:
         """The task with hardware that gives, under any seed, this robot as it is now."""
-        hardware = task.hardware
-        if not (hardware.failures or any(getattr(hardware, name) for name in SPREADS)):
-            return task
-        body = compile_body(task.topology, hardware.replace(k_e=self._chain.k_e), self._seed)
-        return task.replace(hardware=stated_hardware(body.at(self.simulation.time)))
+        hardware = on_later_clock(task.hardware, self.simulation.time)
+        if any(getattr(hardware, name) for name in SPREADS):
+            body = compile_body(task.topology, hardware.replace(k_e=self._chain.k_e), self._seed)
+            hardware = stated_hardware(body)
+        return task.replace(hardware=hardware)
 
     def trajectory(self) -> Trajectory:
         """The run so far, or only its start if it outgrew `MAX_RECORDED`."""
