@@ -17,7 +17,7 @@ from morphchain.learning.rules import (
 )
 
 # The outcomes of an epoch. Only a robot has the last two: its new gains were withheld because they would
-# flutter, or so many of its units have failed that a target has no input or no output left.
+# flutter, or a target cannot be learned without the units that have failed.
 RUNNING, REACHED, SINGULAR, DIVERGED, GUARDED, WITHHELD, DISABLED = range(7)
 
 # Indices into the scratch arrays: `bands` holds arrays like the gains, and `states` arrays of N angles.

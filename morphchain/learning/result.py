@@ -49,7 +49,7 @@ SYMPTOMS = {
 }
 _NOT_MULTISTABLE = "The targets are met, but the chain is not multistable."
 _WITHHELD = "Learning stopped, since the linear model says that the next gains would flutter."
-_DISABLED = "Learning stopped, since a target has no working input or no working output left."
+_DISABLED = "Learning stopped, since a target cannot be learned without the failed units."
 _UNDETERMINED = "Stability was not determined: the quick tests do not settle it for a chain this long."
 
 

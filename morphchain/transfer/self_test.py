@@ -18,13 +18,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from morphchain.analysis.linear_model import LinearModel
 from morphchain.common.arrays import Bools, Floats
 from morphchain.learning.epochs import DISABLED, WITHHELD
 from morphchain.learning.loop import EpochFailed
 from morphchain.learning.plan import Plan, sensed_units
 from morphchain.learning.protocol import Load, Measurement, Plant, free_load
 from morphchain.learning.result import DEAD, REVERSED, STUCK
-from morphchain.models.hardware import Hardware
+from morphchain.models.body import Body, compile_body
+from morphchain.models.hardware import Hardware, uniform_hardware
+from morphchain.models.kinematics import place_pucks
 from morphchain.models.task import Task
 
 MAX_OFFSET = 0.15
@@ -40,30 +43,34 @@ _STRAIN = 0.5  # of tau_max. Unequal parts and friction leave a working motor's 
 # twice tau_max. On the default robot, that is as stiff as the default k_o.
 _MOTOR_TURN = 0.24
 _WEAKEST_SIGNAL = 0.1  # rad; neighbours that read less than this would need too large a gain for that test
+_LEAST_FREEDOM = 0.25  # A unit with less is so tied by its loops that a working motor might not move it.
 _RETEST_EPOCHS = 10  # A suspect that was cleared is left alone for so many epochs.
 
 
-def _friction_torque(hardware: Hardware, units: int) -> float:
-    """A bound on the command that it takes to turn the middle hinge against friction, in N·m."""
-    weight = hardware.puck_mass * hardware.gravity
-    # Each half of a straight chain of n pucks turns about its centre, on lever arms that sum to n² L / 16.
-    from_table = hardware.table_friction * weight * hardware.bar_length * (units + 2) ** 2 / 16
-    return from_table + hardware.hinge_friction + hardware.dead_band
+def _friction_torque(body: Body) -> float:
+    """A high estimate of the command that it takes to turn a hinge against friction, in N·m."""
+    hardware = body.hardware
+    places = place_pucks(body, np.zeros(body.topology.units))
+    distances = np.linalg.norm(places - places.mean(axis=0), axis=1)
+    # At the middle hinge, each half of the body turns about its own centre, on levers half as long as these.
+    from_table = hardware.table_friction * hardware.gravity * (body.masses @ distances) / 4
+    return float(from_table) + hardware.hinge_friction + hardware.dead_band
 
 
 class SelfTestingPlant(Plant):
     """A `robot` whose every measurement is checked. A unit that has failed is taken out of `plan`, in place.
 
-    `hardware` is nominal: no value of a single unit is read from it, and no failure.
+    Only the nominal values of `hardware` are used: none of a single part, and no failure.
     """
 
     def __init__(self, robot: Plant, plan: Plan, task: Task, hardware: Hardware) -> None:
         self._robot = robot
         self._plan = plan
+        self._body = compile_body(task.topology, uniform_hardware(hardware))
         self._sensed = sensed_units(task)
         self._tau_max = hardware.tau_max
         # Where friction alone may stall a working motor, a unit that does not move proves nothing.
-        self._can_test_motors = _friction_torque(hardware, task.units) < _STRAIN * hardware.tau_max
+        self._can_test_motors = _friction_torque(self._body) < _STRAIN * hardware.tau_max
         self._gains = np.zeros(self._sensed.shape)
         self._last_readings = np.zeros(task.units)
         self._offsets = np.zeros(plan.inputs.shape)
@@ -138,12 +145,31 @@ class SelfTestingPlant(Plant):
         """Clear a suspect, or find how it has failed."""
         is_held = bool(load.held[unit])
         self._cleared[unit, is_held] = epoch
-        kind = None if is_held else self._motor_failure(unit, load, readings, epoch, target)
+        if self._body.topology.is_constrained:
+            load = free_load(self._plan, target)  # With more screws than these, no one hinge could turn.
+        freedom = self._freedom(unit, load, readings)
+        if freedom < _LEAST_FREEDOM:
+            return
+        kind = None if is_held else self._motor_failure(unit, freedom, readings, epoch, target)
         # A unit that ignores its motor may be stuck too, which only its screw can show.
         if (is_held or kind == DEAD) and self._ignores_screw(unit, load, readings, epoch, target):
             kind = STUCK
         if kind:
             self._leave_out(unit, kind)
+        if kind == STUCK and self._is_in_loop(unit, readings):
+            raise EpochFailed(DISABLED)  # If it is jammed, the other screws would force its loop.
+
+    def _is_in_loop(self, unit: int, readings: Floats) -> bool:
+        nothing = Load(np.zeros(len(readings), dtype=bool), np.zeros(len(readings)))
+        return not np.isclose(self._freedom(unit, nothing, readings), 1.0)
+
+    def _freedom(self, unit: int, load: Load, readings: Floats) -> float:
+        """The fraction of a torque on a unit that no loop bears, with the other screws of `load` in place."""
+        if not self._body.topology.is_constrained:
+            return 1.0
+        free = ~load.held
+        free[unit] = True
+        return float(np.sum(LinearModel(self._body, readings, free).basis[unit] ** 2))
 
     def _ignores_screw(self, unit: int, load: Load, readings: Floats, epoch: int, target: int) -> bool:
         """Whether a unit's reading stays the same when its screw turns it towards straight, or past that."""
@@ -154,7 +180,9 @@ class SelfTestingPlant(Plant):
         turned = self._robot.measure(Load(held, values), epoch, target)
         return bool(abs(turned.angles[unit] - readings[unit]) < UNMOVED)
 
-    def _motor_failure(self, unit: int, load: Load, readings: Floats, epoch: int, target: int) -> str | None:
+    def _motor_failure(
+        self, unit: int, freedom: float, readings: Floats, epoch: int, target: int
+    ) -> str | None:
         """How a free unit fails when its command is reversed; None if it obeys, or if that cannot be tried.
 
         A motor has no input but its gains, so the command comes from the least change of its couplings.
@@ -171,7 +199,7 @@ class SelfTestingPlant(Plant):
         gains[unit] -= (command + gains[unit] @ sensed) * neighbours / (neighbours @ neighbours)
         try:
             self._robot.set_gains(gains)
-            state = self._robot.measure(load, epoch, target)
+            state = self._robot.measure(free_load(self._plan, target), epoch, target)
         except EpochFailed as failure:
             if failure.outcome != WITHHELD:
                 raise
@@ -181,7 +209,7 @@ class SelfTestingPlant(Plant):
         if _swings(state)[unit]:
             return None
         turn = state.angles[unit] - readings[unit]
-        if abs(turn) < UNMOVED:
+        if abs(turn) < freedom * UNMOVED:
             return DEAD
         # A strain over tau_max means that the unit is bent against its command.
         least_strain = min(abs(strain), abs(self._strains(gains, state.angles)[unit]))

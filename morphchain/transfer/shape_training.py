@@ -162,7 +162,7 @@ def _explain(cause: str, start: Chain | None, built_in: bool, result: LearningRe
     if result.status in ("diverged", "guarded"):
         return cause
     if result._outcome == DISABLED:
-        return "Repair the robot, or give that target other units."
+        return "It needs a working input and output, and no stuck hinge in a loop. Repair the robot."
     task = result.task
     goal = task.learning.tolerance or PAPER_SUCCESS
     if result.status != "not converged" or result.mse < goal or contradiction(task, goal**0.5):

@@ -6,6 +6,7 @@ import pytest
 import morphchain as mc
 from morphchain.learning.random_tasks import random_shape
 from morphchain.models.chain import body_of
+from morphchain.models.closure import closed_angles
 
 UNEQUAL = mc.Hardware.load("realistic").replace(motor_gain_spread=0.1, encoder_offset_spread="1.5 deg")
 TASK = random_shape(6, "aa", seed=1, input_unit=1, largest=0.6, learning={"rate": 0.05})
@@ -84,3 +85,38 @@ def test_a_chain_remembers_the_robot_that_it_was_learned_on(cli):
     for body in (body_of(chain, seed=7), body_of(mc.load_chain("again.json"))):
         for name in ("k_e", "motor_gain", "masses", "inertias"):
             assert np.array_equal(getattr(body, name), getattr(drawn, name))
+
+
+def closed_task(**shape):
+    """A random whole shape that closes, whose two sharpest corners are its inputs."""
+    body = mc.Scene(mc.Chain.uniform(**shape)).body
+    angles = closed_angles(body, np.random.default_rng(0).uniform(-0.55, 0.55, body.topology.units))
+    corners = [(int(index) + 1, angles[index]) for index in np.argsort(-np.abs(angles))]
+    target = {"inputs": dict(corners[:2]), "outputs": dict(corners[2:])}
+    return mc.Task(**shape, coupling="aa", targets=[target], learning={"rate": 0.05})
+
+
+@pytest.mark.parametrize(
+    "shape", [{"units": 10, "closed": True}, {"linkage": "star:3x3"}, {"linkage": "honeycomb:1x2"}]
+)
+def test_rings_and_linkages_learn_on_an_unequal_body(shape):
+    result = tuned(None, UNEQUAL, closed_task(**shape))
+    assert (result.status, result.failed_units) == ("converged", {})
+    assert result.errors[0] > 0.05**2 and true_error(result.chain) < 0.012
+
+
+def test_a_ring_learns_round_a_dead_motor_but_is_not_forced_against_a_jam():
+    task = closed_task(units=10, closed=True)
+    start = mc.learn(task).chain
+    dead, jammed = (
+        tuned(start, {"failures": [{"unit": 3, "kind": kind}]}, task) for kind in ("motor", "jam")
+    )
+    assert dead.failed_units == {3: "motor"} and true_error(dead.chain, without=[3]) < 0.012
+    assert jammed.failed_units == {3: "jam or encoder"} and not jammed.success and "loop" in jammed.advice
+    assert jammed.epochs_run == 0
+
+
+def test_a_honeycomb_learns_a_motion_on_the_body():
+    task = {"linkage": "honeycomb:1x2", "coupling": "a", "motion": {"frequency": 0.8, "wavelength": 3}}
+    result = mc.learn_in_engine(task | {"learning": {"epochs": 6}}, backend="planar")
+    assert result.errors[-1] < result.errors[0] / 10 and result.chain.linkage

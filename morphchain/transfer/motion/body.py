@@ -16,7 +16,7 @@ from morphchain.analysis.linear_model import LinearModel
 from morphchain.analysis.waves.cycle import Cycle, least_torque_cycle, size_at_load
 from morphchain.analysis.waves.harmonic import harmonic_at
 from morphchain.analysis.waves.prediction import wanted_cycle
-from morphchain.common.arrays import Complexes, Floats
+from morphchain.common.arrays import Complexes, Floats, Ints
 from morphchain.controllers.command import Command
 from morphchain.controllers.signals import Waveform, ramp
 from morphchain.engine.work import check_work
@@ -52,16 +52,21 @@ _CYCLES_AN_EPOCH = _LEAD_IN_CYCLES + 1
 _Path = Callable[[Floats], Floats]
 
 
-def _hinge_paths(cycle: Cycle, body: Body) -> list[_Path]:
-    """The angle of each screw as a function of time.
+def _screwed_hinges(model: LinearModel) -> Ints:
+    """The indices of the hinges that have screws. In a loop, they and its closure determine the others."""
+    topology = model.body.topology
+    freedoms = model.basis.shape[1]
+    if topology.is_serial:
+        return np.arange(freedoms)
+    pivots = scipy.linalg.qr(model.basis.T, pivoting=True)[2]
+    return np.sort(pivots[:freedoms])
 
-    A ring's wave is corrected a little, so that the ring stays closed at large angles. Its last three hinges
-    have no screws, since the others and the closure determine them.
-    """
+
+def _hinge_paths(cycle: Cycle, body: Body) -> list[_Path]:
+    """Each hinge's angle as a function of time, corrected a little so that any loops stay closed."""
     times = np.linspace(0, 1 / cycle.frequency, 257)
     shapes = np.outer(np.exp(1j * math.tau * cycle.frequency * times), cycle.wave).real
-    if body.topology.is_constrained:
-        shapes = np.array([closed_angles(body, angles) for angles in shapes])[:, :-3]
+    shapes = np.array([closed_angles(body, angles) for angles in shapes])
     return [scipy.interpolate.CubicSpline(times, angles, extrapolate="periodic") for angles in shapes.T]
 
 
@@ -90,6 +95,7 @@ class _WaveDriver:
     def __init__(self, run: LearningRun, model: LinearModel) -> None:
         self._run = run
         self._model = model
+        self._screwed = _screwed_hinges(model)
         self._paths: list[_Path] = []
 
     def measure(self, cycle: Cycle, epoch: int) -> _Harmonics:
@@ -99,10 +105,9 @@ class _WaveDriver:
         paths = _hinge_paths(cycle, self._model.body)
         earlier = self._paths or [np.zeros_like] * len(paths)
         weight = ramp(0.0, 1.0, period, simulation.time)
-        signals = (_blend(old, new, weight) for old, new in zip(earlier, paths, strict=True))
-        command = Command(hold=dict(enumerate(signals, 1)))
+        command = Command(hold={i + 1: _blend(earlier[i], paths[i], weight) for i in self._screwed.tolist()})
         self._paths = paths
-        has_screw = np.arange(self._model.units) < len(paths)
+        has_screw = np.isin(np.arange(len(paths)), self._screwed)
         times = []
         rows = []
         with self._run.state("wave", epoch) as title:
@@ -115,7 +120,7 @@ class _WaveDriver:
                 rows.append(np.concatenate([simulation.encoders()[0], screws, simulation.state().torques]))
         waves = harmonic_at(np.array(times), np.array(rows), cycle.frequency).wave
         sensed, holding, motors = np.split(waves, 3)
-        # A ring's bars bear part of any torque. The rest is what equal screws on all its hinges would read.
+        # A loop's bars bear part of any torque. The rest is what equal screws on all its hinges would read.
         return _Harmonics(sensed, self._model.project(holding), motors)
 
 
@@ -178,7 +183,8 @@ def learn_motion_in_engine(
         training = train(learner, chain.gains(), task.learning.max_epochs, progress)
         trajectory = run.trajectory()
         task = run.on_this_robot(task)
-    learned = Chain.from_gains(training.gains, chain.k_e, closed=task.closed, torque_limit=chain.torque_limit)
+    shape = {"closed": task.closed, "linkage": task.linkage}
+    learned = Chain.from_gains(training.gains, chain.k_e, torque_limit=chain.torque_limit, **shape)
     return MotionResult(
         task, training.epochs, training.errors, {}, learned, training.outcome, trajectory=trajectory
     )
