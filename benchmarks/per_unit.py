@@ -14,7 +14,7 @@ from morphchain.files.angle_log import AngleLog
 from morphchain.models.hardware import as_hardware
 
 ROBOTS = 12
-FEWER_ROBOTS = 6
+FEWER_ROBOTS = 5
 FIRST_SEED = 2000
 UNITS = 6
 SECONDS = 5.0
@@ -118,7 +118,7 @@ def survey(
 
 def main() -> None:
     survey("MuJoCo, one log with the motors on", [COUPLED], ROBOTS)
-    survey("MuJoCo, a log with the motors on and one with them off", [COUPLED, None], ROBOTS)
+    survey("MuJoCo, a log with the motors on and one with them off", [COUPLED, None], FEWER_ROBOTS)
     survey("MuJoCo, one log of the learned U", [learn("u").chain], FEWER_ROBOTS)
     rubbing = as_hardware(["realistic", {"table_friction": 0.0015}])
     survey(

@@ -59,8 +59,10 @@ def command(
             raise InputError(
                 f"{source}: has {task.units} units, but {table} has {chain.units}; make them agree"
             )
-        if task.closed != chain.closed:
-            raise InputError(f"{source}: only one of it and {table} is of a ring; make them agree")
+        if (wanted := task.topology.kind) != chain.topology.kind:
+            raise InputError(
+                f"{source}: is of a {wanted}, but {table} is of a {chain.topology.kind}; make them agree"
+            )
         chain = replace(chain, task=task, drive=task.drive)
     if hardware:
         chain = record_hardware(chain, uncapped_hardware(chain, robot.replace(k_e=chain.k_e)))
@@ -78,7 +80,11 @@ def command(
         f"Read {'a ring of ' * chain.closed}{chain.units} units. k_e = {chain.k_e:g} N·m/rad "
         + ("was taken off the diagonal." if includes_k_e else "comes on top of these stiffnesses."),
         *([f"Its motors are limited to {chain.torque_limit:g} N·m."] if chain.torque_limit else []),
-        *([] if task or chain.closed else ["The chain has no targets; add --task to validate it."]),
+        *(
+            []
+            if task or chain.topology.kind == "ring"
+            else ["The chain has no targets; add --task to validate it."]
+        ),
         f"Wrote {output}",
         as_json=as_json,
     )

@@ -41,7 +41,8 @@ def _stiffness_lines(found: Inspection) -> Iterator[str]:
     if found.eigenvalues is None:
         yield "Eigenvalues: not computed for a chain this long."
     else:
-        yield f"Eigenvalues{', along the motions that keep it closed' * chain.closed} (N·m/rad):"
+        along = ", along the motions that keep it closed" if chain.topology.is_constrained else ""
+        yield f"Eigenvalues{along} (N·m/rad):"
         yield from _some(
             [
                 _row([z.real], digits) + (f" {z.imag:+.{digits}f}i" if z.imag else "")
@@ -54,10 +55,17 @@ def _cell(value: float | None, width: int) -> str:
     return f"{'-' if value is None else format(value, '.3g'):>{width}}"
 
 
-def _describe_ring(found: Inspection) -> Iterator[str]:
-    verdict = _STABILITY[found.stable]
-    yield f"A ring of {found.chain.units} units, coupling {found.coupling}. Without inertia: {verdict}."
-    yield from _stiffness_lines(found)
+def _target_lines(found: Inspection) -> Iterator[str]:
+    for target in found.targets:
+        error = "singular" if target.mse is None else f"MSE {target.mse:.2g} rad²"
+        verdict = "flutters" if target.flutters else _STABILITY[target.stable]
+        yield f"{target.name}: {error}; with its inputs held: {verdict}."
+        if target.growth_rate is not None:
+            yield f"  Growth rate on the robot: {target.growth_rate:+.2g}/s, at {target.frequency:.2g} Hz."
+        yield from target.cautions()
+
+
+def _wave_lines(found: Inspection) -> Iterator[str]:
     if found.waves is None:
         yield "Waves: not computed for a ring this long."
         return
@@ -72,6 +80,16 @@ def _describe_ring(found: Inspection) -> Iterator[str]:
     )
     growing = sum((wave.growth_rate or 0) > 1e-6 for wave in found.waves)
     yield f"Growing: {growing} of {len(found.waves)}. The onsets are for a uniform ring with no k_aa."
+
+
+def _describe_ring_or_linkage(found: Inspection) -> Iterator[str]:
+    kind = found.chain.topology.kind
+    verdict = _STABILITY[found.stable]
+    yield f"A {kind} of {found.chain.units} units, coupling {found.coupling}. Without inertia: {verdict}."
+    yield from _stiffness_lines(found)
+    if kind == "ring":
+        yield from _wave_lines(found)
+    yield from _target_lines(found)
 
 
 def _describe(found: Inspection) -> Iterator[str]:
@@ -92,13 +110,7 @@ def _describe(found: Inspection) -> Iterator[str]:
         count = f"{'' if found.every_shape else 'at least '}{len(found.stable_shapes)}"
         yield f"Stable shapes under saturation (rad): {count}"
         yield from _some([_row(shape, 2) for shape in found.stable_shapes])
-    for target in found.targets:
-        error = "singular" if target.mse is None else f"MSE {target.mse:.2g} rad²"
-        verdict = "flutters" if target.flutters else _STABILITY[target.stable]
-        yield f"{target.name}: {error}; with its inputs held: {verdict}."
-        if target.growth_rate is not None:
-            yield f"  Growth rate on the robot: {target.growth_rate:+.2g}/s, at {target.frequency:.2g} Hz."
-        yield from target.cautions()
+    yield from _target_lines(found)
     yield (
         f"Capacity: {capacity.stiffnesses} stiffnesses allow at most {capacity.output_bound} outputs. "
         f"The paper's count gives {capacity.paper_targets:.1f} targets of one output."
@@ -106,13 +118,15 @@ def _describe(found: Inspection) -> Iterator[str]:
 
 
 def _data(found: Inspection) -> dict[str, Any]:
+    from morphchain.analysis.saturation import MAX_SEARCHED
+
     spectrum = found.eigenvalues
     pairs = found.pairs
     return {
         "units": found.chain.units,
         "coupling": found.coupling,
         "stable": found.stable,
-        "matrix": None if pairs is None and found.waves is None else found.chain.matrix(),
+        "matrix": found.chain.matrix() if found.chain.units <= MAX_SEARCHED or found.waves else None,
         "eigenvalues": None if spectrum is None else [[z.real, z.imag] for z in spectrum],
         "gershgorin": {"centres": found.centres, "radii": found.radii},
         "pairs": pairs and [{"units": [i, i + 1], **pair._asdict()} for i, pair in enumerate(pairs, 1)],
@@ -139,6 +153,8 @@ def command(
 ) -> None:
     """Show a chain's stiffness matrix, eigenvalues and stable shapes, or a ring's waves.
 
+    Of a linkage it shows the matrix, the eigenvalues and the targets.
+
     The exit code is 0 even if the chain is unstable. A plot shows the work landscape of the unit
     with the lowest `k_o`, and the force field of that unit and a neighbour, unless `--unit` and `--pair`
     choose.
@@ -164,9 +180,11 @@ def command(
 
     check_figure(plot)
     chain = as_chain(chain_file)
-    if chain.closed and (pair or unit is not None):
+    kind = chain.topology.kind
+    if kind != "chain" and (pair or unit is not None):
         flag = "--pair" if pair else "--unit"
-        raise InputError(f"{flag}: a ring's hinges cannot turn one or two at a time; leave it out")
+        reason = "hinges cannot turn one or two at a time" if kind == "ring" else "landscape is not computed"
+        raise InputError(f"{flag}: a {kind}'s {reason}; leave it out")
     overrides = hardware_from(hardware)
     with naming(chain_file):
         found = inspect_chain(chain, overrides)
@@ -181,7 +199,7 @@ def command(
         landscape = work_landscape(chain, unit, overrides)
         extra["work_landscape"] = vars(landscape) | {"minima": landscape.minima}
         notes += [f"Minima of unit {unit}'s work landscape (rad):", _row(landscape.minima, 2)]
-    if plot and chain.closed:
+    if plot and kind != "chain":
         plot_ring_inspection(found, plot)
     elif plot:
         softest = int(chain.k_o.argmin()) + 1
@@ -191,5 +209,5 @@ def command(
         )
     if plot:
         notes.append(f"Wrote {plot}")
-    lines = _describe_ring(found) if chain.closed else _describe(found)
+    lines = _describe(found) if kind == "chain" else _describe_ring_or_linkage(found)
     finish(_data(found) | extra, *lines, *notes, as_json=as_json)

@@ -58,3 +58,14 @@ def test_flutter_that_friction_holds_draws_no_caution(cli):
     assert cli("validate", "m.json", "--backend", "planar").code == 0
     Path("ice.toml").write_text("table_friction = 0")
     assert "flutter" in cli("learn", task, "--hardware", "ice.toml", "--json").json["cautions"][0]
+
+
+@pytest.mark.parametrize("linkage", ["star:3x2", "honeycomb:1x2"])
+def test_a_linkage_has_a_matrix_and_eigenvalues(cli, linkage):
+    chain = Chain.uniform(linkage=linkage, k_o=0.05)
+    save_chain(chain, "body.json")
+    outcome = cli("inspect", "body.json", "--json", "--plot", "body.svg")
+    assert f"A linkage of {chain.units} units" in outcome.err and Path("body.svg").exists()
+    assert np.array(outcome.json["matrix"]) == pytest.approx(0.062 * np.eye(chain.units))
+    assert np.array(outcome.json["eigenvalues"])[:, 0] == pytest.approx(0.062)
+    assert cli("inspect", "body.json", "--unit", 1).code == 2
