@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -248,7 +248,9 @@ def calibrate(
         Each parameter with its uncertainty, and the hardware with those that the log determines.
     """
     sources = [log] if isinstance(log, AngleLog | str | os.PathLike) else list(log)
-    chains = chain_of_each(chain if isinstance(chain, list | tuple) else [chain], len(sources))
+    is_list = isinstance(chain, Sequence) and not isinstance(chain, str)
+    named: Any = chain if is_list else [chain]
+    chains = chain_of_each(named, len(sources))
     running = next(filter(None, chains), None)
     stated = as_hardware(hardware) or Hardware()
     parameters = parameters_to_fit(fit, running is not None, per_unit)

@@ -93,7 +93,7 @@ def brief(*names: str) -> Callable[[_Class], _Class]:
 
         kind.__repr__ = represent  # type: ignore[method-assign, assignment]
         kind.__doc__ = FieldDocs(kind.__doc__)  # type: ignore[assignment]
-        shorten_signature(kind.__init__)
+        shorten_signature(vars(kind)["__init__"])
         return kind
 
     return decorate
