@@ -18,6 +18,8 @@ from morphchain.models.courses.drawn import GroundFile
 from morphchain.models.courses.presets import PRESETS, Stretch
 from morphchain.models.courses.text import as_ground
 from morphchain.models.learning_settings import Initial, Learning
+from morphchain.models.linkage import Linkage
+from morphchain.models.part_values import BarValues, Failure, PuckValues, UnitValues
 
 
 def _default(field: Any) -> str:
@@ -44,7 +46,13 @@ def hardware_page() -> str:
         amount = literal(value) if unit == "1" else f"{literal(value)} {unit}"
         rows.append((f"`{name}`", amount, source, one_line(meaning)))
     return join(
-        "# Hardware figures", prose(mc.Hardware), table(("figure", "default", "source", "meaning"), rows)
+        "# Hardware figures",
+        prose(mc.Hardware),
+        table(("figure", "default", "source", "meaning"), rows),
+        _keys("## Single units", UnitValues),
+        _keys("## Single pucks", PuckValues),
+        _keys("## Single bars", BarValues),
+        _keys("## Failures", Failure),
     )
 
 
@@ -60,6 +68,7 @@ def tasks_page() -> str:
         _keys("# Task files", mc.Task),
         _keys("## Targets", mc.Target),
         _keys("### Targets from outlines", OutlineTarget),
+        _keys("## Linkage", Linkage),
         _keys("## Initial", Initial),
         _keys("## Learning", Learning),
         _keys("## Motion", mc.Motion),

@@ -8,6 +8,8 @@ from typing import Any
 import viser
 
 from morphchain.errors import InputError
+from morphchain.models.hardware import PARAMETERS
+from morphchain.models.part_values import PART_VALUES
 from morphchain.play.guidance import listed_angles
 from morphchain.play.limits import HOLD_LIMIT
 from morphchain.play.playground import SPEEDS, Playground
@@ -159,10 +161,12 @@ class ControlPanel:
 
     def _add_hardware(self) -> None:
         session = self._session
-        for name in filter(type(session.setup.hardware).model_fields.__contains__, session.limits):
+        if any(getattr(session.setup.hardware, part) for part in PART_VALUES):
+            self._widgets.html(lambda: note("Parts with values of their own change in proportion."))
+        for name in filter(PARAMETERS.__contains__, session.limits):
             read = partial(self._hardware_value, name)
             slider = self._widgets.slider(session.limits[name], read, partial(session.set_hardware, name))
-            if name in ("tilt", "wall_friction"):
+            if PARAMETERS[name].needs_wall:
                 self._widgets.keep(slider, "disabled", lambda: session.setup.table is not Surroundings.TILTED)
         if (limit := session.setup.chain.torque_limit) is not None:
             cap = self._widgets.html(lambda: note(f"The chain itself caps its motors at {limit:.3g} N·m."))

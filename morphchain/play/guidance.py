@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from morphchain.play.session import Session
-from morphchain.play.teaching import Teacher, TeachingStep, largest_bend
+from morphchain.play.teaching import Teacher, TeachingStep, largest_bends
 
 _LANDED = math.radians(3)  # the RMS error under which the robot has taken a shape
 _CURLED = math.radians(15)  # the mean angle beyond which the gripper is not open; it closes at 47°
@@ -67,7 +67,7 @@ _EXAMPLE_GUIDES = {
 
 def _teaching(teacher: Teacher, session: Session) -> str:
     if teacher.step is TeachingStep.BENDING:
-        limit = math.degrees(largest_bend(session.setup.acting_hardware))
+        limit = math.degrees(largest_bends(session.body).max())
         return (
             f"Drag pucks to bend the chain, by up to {limit:.0f}° a hinge. Click a puck to add it to the "
             "inputs, which get yellow nuts. Then press Learn."

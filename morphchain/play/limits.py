@@ -5,11 +5,13 @@ The page builds its sliders from these, but a browser can send any value. So the
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
+from morphchain.engine.changes import FIXED_PARAMETERS
 from morphchain.errors import InputError
 from morphchain.models.drive import Drive
-from morphchain.models.hardware import MAX_TILT, PARAMETERS, Hardware
-from morphchain.models.scaling import relative_scales
+from morphchain.models.hardware import DEFAULT_HARDWARE, MAX_TILT, PARAMETERS, Hardware, expand_bundled_name
+from morphchain.models.scaling import natural_scales, relative_scales
 
 MAX_BEND = math.radians(110)
 """The largest angle at which a hinge can be held. Beyond 120°, the pucks on its two sides may touch."""
@@ -19,18 +21,10 @@ _STEPS_PER_CYCLE = 20  # the fewest time steps that still trace a drive's wavefo
 _WALKING_SPEED = 0.1  # m/s on the default robot; all speeds are shown in the unit that suits it
 _PREFIXES = {"µ": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3}
 
-# A label, a hint, and the end of the slider on the default robot, in SI units.
-_HARDWARE = {
-    "tau_max": ("Motor limit", "The largest torque of a motor. At 0 the chain is passive.", 0.05),
-    "k_e": ("Skeleton", "The stiffness of the spring in each hinge.", 0.05),
-    "hinge_damping": ("Damping", "The viscous damping in each hinge.", 0.03),
-    "hinge_friction": ("Hinge friction", "The dry friction in each hinge.", 0.002),
-    "puck_mass": ("Puck mass", "A puck's inertia changes in proportion.", 0.4),
-    "table_friction": ("Table friction", "The friction coefficient between a puck and the table.", 0.02),
-    "wall_friction": ("Wall friction", "The friction coefficient between a puck and the wall.", 2.0),
-    "control_rate": ("Control rate", "How often the motors update. 0 means at every time step.", 500.0),
-    "delay": ("Delay", "The age of the angles that the motors act on.", 0.1),
-}
+_SYMBOLS = {"k_e": "Skeleton", "tau_max": "Motor limit"}  # the other names can be read as they are
+# A slider reaches this multiple of a parameter's default, or of a flaw's typical size, whichever is more.
+_OVER_DEFAULT = 4
+_OVER_TYPICAL = 10
 
 
 def bounded(value: object, low: float, high: float) -> float:
@@ -103,17 +97,47 @@ class Limit:
             )
 
 
+def _bounds(name: str) -> dict[str, float]:
+    """Those of "ge", "gt" and "le" that the table of hardware gives a parameter."""
+    entries = Hardware.model_fields[name].metadata
+    return {key: getattr(each, key) for each in entries for key in ("ge", "gt", "le") if hasattr(each, key)}
+
+
+def _label(name: str) -> str:
+    for symbol, words in _SYMBOLS.items():
+        name = name.replace(symbol, words)
+    return name.replace("_", " ").capitalize()
+
+
+def _usual_end(name: str, realistic: Any) -> float:
+    """The end of a parameter's slider on the default robot. With no size to go by, it is the robot's unit."""
+    parameter = PARAMETERS[name]
+    default = getattr(DEFAULT_HARDWARE, name)
+    typical = max(parameter.typical, parameter.excess, parameter.scatter, realistic.get(name, 0))
+    end = max(_OVER_DEFAULT * default, _OVER_TYPICAL * typical)
+    return end or natural_scales(DEFAULT_HARDWARE).of(parameter.dimension)
+
+
 def hardware_limits(hardware: Hardware) -> dict[str, Limit]:
-    """By name, the hardware parameters that may be changed. Their ranges suit the robot, and hold its own."""
+    """By name, the parameters that can change in mid-run. Their ranges suit the robot, and hold its own.
+
+    `puck_inertia` is left out, since it follows the puck's mass.
+    """
     scales = relative_scales(hardware)
-    steepest = min(max(math.radians(10), 2 * hardware.tilt), MAX_TILT)
-    limits = {"tilt": Limit.of("Tilt", "The slope of the table, down to the wall.", 0.0, steepest, "rad")}
-    for name, (label, hint, usual) in _HARDWARE.items():
-        dimension = PARAMETERS[name].dimension
+    realistic = expand_bundled_name("realistic")
+    limits = {}
+    for name, parameter in PARAMETERS.items():
+        if name in (*FIXED_PARAMETERS, "puck_inertia"):
+            continue
         own = getattr(hardware, name)
-        high = max(usual * scales.of(dimension), 2 * own)
-        low = own / 4 if name == "puck_mass" else 0.0
-        limits[name] = Limit.of(label, hint, low, high, dimension.unit)
+        bounds = _bounds(name)
+        high = max(_usual_end(name, realistic) * scales.of(parameter.dimension), 2 * own)
+        if name == "tilt":
+            high = min(max(math.radians(10), 2 * own), MAX_TILT)
+        low = 0.0 if bounds.get("ge") == 0 else max(own / _OVER_DEFAULT, bounds.get("ge", 0))
+        label = _label(name)
+        hint = f"{name}: {parameter.meaning}."
+        limits[name] = Limit.of(label, hint, low, min(high, bounds.get("le", high)), parameter.dimension.unit)
     return limits
 
 

@@ -4,6 +4,7 @@ import contextlib
 import math
 import time
 from collections import deque
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,14 +15,15 @@ import viser
 from morphchain.common.arrays import Floats
 from morphchain.engine.pose import torque_colours
 from morphchain.errors import InputError
-from morphchain.models.hardware import ideal_electronics_note
+from morphchain.models.hardware import Hardware, ideal_electronics_note
+from morphchain.models.part_values import PART_VALUES
 from morphchain.play.controls import TABS, ControlPanel, note
 from morphchain.play.limits import bounded, readable_unit
 from morphchain.play.playground import FRAME_TIME, SPEEDS, Playground
 from morphchain.play.plots import LINE_COLOURS, RunPlots
 from morphchain.play.server import LocalServer
 from morphchain.play.teaching import TeachingStep
-from morphchain.play.view import ELEVATIONS, MOST_NUMBERS, SceneView, camera_position, prepare
+from morphchain.play.view import ELEVATIONS, SceneView, camera_position, prepare
 from morphchain.play.widgets import Action, Widgets
 from morphchain.viz.html.page import Html, tag
 
@@ -29,6 +31,8 @@ _PANEL_TIME = 0.2  # s between updates of the plots and the readout; more would 
 _IDLE_TIME = 0.1  # s between looks for a browser, while none is connected
 _MOST_WAITING = 500  # actions; a flood of messages loses its oldest ones, and takes no memory
 _LAGGING = 0.85  # of the chosen playback speed, under which the page says that the computer cannot keep up
+_MOST_NUMBERS = 16  # units; on a larger robot they would hide it, so only the chosen one has its number
+_MOST_LISTED = 5  # failures, or numbers of parts, in the legend
 _ELEVATION = ELEVATIONS["oblique"]
 _NARROW_ASPECT = 0.6  # of that picture, under which the plots are folded away to widen it
 _USUAL_ASPECT = 1.2  # of the picture between the two panels, until a browser reports its own
@@ -57,6 +61,19 @@ def _colour_bar() -> Html:
     stops = ",".join(f"rgb{tuple(colour)}" for colour in colours.tolist())
     size = "display:inline-block; width:4em; height:.7em"
     return tag("span", style=f"{size}; background:linear-gradient(90deg,{stops})")
+
+
+def _unequal_parts(hardware: Hardware) -> Iterator[str]:
+    """A sentence for the failures, and one for the parts that have values of their own, if there are any."""
+
+    def listed(items: Iterable[object]) -> str:
+        words = list(map(str, items))
+        return ", ".join(words[:_MOST_LISTED]) + (", …" if len(words) > _MOST_LISTED else "")
+
+    if hardware.failures:
+        yield f"Pink marks: {listed(failure.describe() for failure in hardware.failures)}."
+    if own := [f"{part} {listed(table)}" for part in PART_VALUES if (table := getattr(hardware, part))]:
+        yield f"With values of their own: {'; '.join(own)}."
 
 
 class LivePage:
@@ -108,10 +125,10 @@ class LivePage:
 
     def _build_view(self) -> None:
         self._scene = self._session.scene
-        self.view = SceneView(self._server, self._scene, numbers=self._scene.chain.units <= MOST_NUMBERS)
-        self.view.pucks.handle.on_click(self._on_click)
-        self.view.pucks.handle.on_drag(self._on_drag)
-        self.view.loose.handle.on_drag(self._on_drag)
+        self.view = SceneView(self._server, self._scene, numbers=self._scene.chain.units <= _MOST_NUMBERS)
+        self.view.robot.pucks.handle.on_click(self._on_click)
+        self.view.robot.pucks.handle.on_drag(self._on_drag)
+        self.view.robot.loose.handle.on_drag(self._on_drag)
 
     def _aim_cameras(self) -> None:
         """Frame the robot in each new window, and again when a window changes its shape."""
@@ -141,7 +158,16 @@ class LivePage:
     # The pointer
 
     async def _on_click(self, event: Any) -> None:
-        self._actions.append(partial(self._playground.click, event.instance_index))
+        self._actions.append(partial(self._click, event))
+
+    def _click(self, event: Any) -> None:
+        point = None
+        with contextlib.suppress(
+            InputError, TypeError, ValueError
+        ):  # it only tells the units of a puck apart
+            ahead = np.add(event.ray_origin, event.ray_direction)
+            point = self.view.on_table(pointer_on_table(event.ray_origin, ahead, self.view.puck_height))
+        self._playground.click(event.instance_index, point)
 
     async def _on_drag(self, event: Any) -> None:
         if event.phase == "end":
@@ -150,7 +176,7 @@ class LivePage:
             self._actions.append(partial(self._drag, event, event.client.camera.position))
 
     def _drag(self, event: Any, camera: Any) -> None:
-        is_loose = event.target.name == self.view.loose.handle.name
+        is_loose = event.target.name == self.view.robot.loose.handle.name
         puck = self._scene.chain.pucks if is_loose else event.instance_index
         point = pointer_on_table(camera, event.end_position, self.view.puck_height)
         self._playground.drag(puck, self.view.on_table(point))
@@ -185,6 +211,7 @@ class LivePage:
             note("Lines: units ", *units),
             note(f"Pucks: −{limit / size:.3g} ", _colour_bar(), f" {limit / size:.3g} {unit}"),
             note(f"{table}, squares of {self.view.cell:g} m; {session.setup.backend}; {electronics}."),
+            *map(note, _unequal_parts(session.setup.hardware)),
         )
 
     # Running
@@ -229,7 +256,7 @@ class LivePage:
         pose = self._session.pose
         if teacher.step is TeachingStep.BENDING:  # every hinge is held, and the nuts mark the inputs
             pose = replace(pose, held=sorted(teacher.inputs))
-        self.view.show(pose, teacher.outline(), [playground.unit])
+        self.view.show(pose, teacher.outline(), [playground.unit], self._session.failed)
         if playground.follow and not playground.dragging:  # else the table would slide under the pointer
             self.view.follow(pose, seconds)
 

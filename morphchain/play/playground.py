@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from morphchain.common.arrays import Floats
 from morphchain.engine.trajectory_file import save_trajectory
 from morphchain.errors import InputError, MorphchainError
@@ -16,6 +18,7 @@ from morphchain.play.guidance import guidance
 from morphchain.play.session import Session
 from morphchain.play.setups import EXAMPLES, PlaySetup, Surroundings
 from morphchain.play.teaching import Teacher, TeachingStep
+from morphchain.viz.sectors import Sectors
 
 FRAME_TIME = 1 / 30
 """Seconds between pictures."""
@@ -197,20 +200,26 @@ class Playground:
 
     # The pointer
 
-    def _unit_on(self, puck: object) -> int | None:
-        """The unit on a puck. The two ends of an open chain have none."""
-        chain = self.session.setup.chain
-        if type(puck) is not int or not 0 <= puck < chain.pucks:
+    def _check_puck(self, puck: object) -> None:
+        if type(puck) is not int or not 0 <= puck < self.session.body.topology.pucks:
             raise InputError("there is no such puck")
-        if chain.closed:
-            return puck or chain.units
-        return puck if 1 <= puck <= chain.units else None
 
-    def click(self, puck: int) -> None:
-        """Hold a puck's hinge where it is, or let it go. While a shape is bent, choose it as an input."""
-        unit = self._unit_on(puck)
-        if unit is None:
+    def _unit_on(self, puck: int, point: Floats | None) -> int:
+        """The unit on a puck. Of several, it is the one whose sector faces a `point` on the table, in m."""
+        self._check_puck(puck)
+        body = self.session.body
+        hinges = np.flatnonzero(body.topology.hinge_pucks == puck)
+        if not len(hinges):
             raise InputError("an end puck has no hinge; click one of the others")
+        if len(hinges) == 1 or point is None:
+            return int(hinges[0]) + 1
+        positions = self.session.state.positions
+        facing = Sectors(body).bisectors(positions)[hinges] @ (point - positions[puck])
+        return int(hinges[facing.argmax()]) + 1
+
+    def click(self, puck: int, point: Floats | None = None) -> None:
+        """Hold a puck's hinge where it is, or let it go. While a shape is bent, choose it as an input."""
+        unit = self._unit_on(puck, point)
         self.unit = unit
         if self.teacher.step is TeachingStep.BENDING:
             self.teacher.toggle_input(unit)
@@ -229,9 +238,9 @@ class Playground:
         self._check_seen()
         is_loose = puck == self.session.setup.chain.pucks
         if not is_loose:
-            self._unit_on(puck)
-        if self.session.scene.clamped and puck in (0, 1):
-            raise InputError("the first two pucks are clamped to the table; drag another")
+            self._check_puck(puck)
+        if self.session.scene.clamped and puck in self.session.body.topology.bar_pucks[0]:
+            raise InputError("the two pucks of that bar are clamped to the table; drag another")
         if self.teacher.step is TeachingStep.BENDING and not is_loose:
             self.teacher.bend(puck, point)
             self.unit = puck - 1

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 from morphchain.errors import InputError, import_extra
 from morphchain.files.output import write_text
 from morphchain.files.text import PathLike, printable
+from morphchain.models.part_values import FAILURE_WORDS
 from morphchain.viz.films.footage import Footage
+from morphchain.viz.films.panel import Shot
 
 if TYPE_CHECKING:
     from morphchain.play.server import LocalServer
@@ -34,6 +36,12 @@ def _check_size(footage: Footage) -> None:
             f"the replay would have {frames:,} frames, and the limit for {pucks:,} pucks is {most:,}; "
             "lower the fps, raise the speed, or give a start and an end"
         )
+
+
+def _caption(shot: Shot) -> str:
+    """The shot's own caption, and then its failed units, since a replay has no legend."""
+    failures = [f"unit {unit}: {FAILURE_WORDS[kind]}" for unit, kind in shot.failed]
+    return " · ".join(filter(None, (printable(shot.caption), *failures)))
 
 
 def _record(
@@ -63,10 +71,10 @@ def _record(
     count = len(footage.times)
     for frame in range(count):
         shot = footage.shot(0, frame)
-        view.show(shot.pose, shot.ghost)
+        view.show(shot.pose, shot.ghost, failed=shot.failed)
         view.follow(shot.pose, 1 / fps)
-        caption.text = printable(shot.caption)
-        caption.visible = bool(shot.caption)
+        caption.text = _caption(shot)
+        caption.visible = bool(caption.text)
         recording.insert_sleep(1 / fps)
         if progress:
             progress(frame + 1, count)

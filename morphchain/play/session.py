@@ -9,7 +9,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,9 +20,11 @@ from morphchain.engine.scene import Scene
 from morphchain.engine.simulation import Simulation
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import InputError, SimulationError
-from morphchain.models.chain import Chain
+from morphchain.models.chain import Chain, body_of
+from morphchain.models.hardware import on_later_clock, with_nominal
 from morphchain.models.scaling import relative_scales
-from morphchain.play.hand import Holds, Pull, thrown_puck
+from morphchain.play.hand import Pull, thrown_puck
+from morphchain.play.holds import Holds
 from morphchain.play.limits import HOLD_LIMIT, bounded, drive_limits, hardware_limits, throw_limits
 from morphchain.play.live_drive import LiveDrive, starting_drive
 from morphchain.play.setups import PlaySetup, Surroundings
@@ -38,7 +39,6 @@ _MOST_PLOTTED = 8  # units; more lines cannot be told apart
 _MOST_KEPT = 500_000  # samples × pucks, about 50 MB; a long chain keeps less than _KEPT_TIME
 _REACH = 1000  # bar lengths from the robot, beyond which the pointer is taken to be at that distance
 _RESTART_TRIES = 100  # each after `_HAND_INTERVAL` more; a contact eases within a tenth of that time
-_RING_FREE = 3  # hinges of a ring that must stay free, since closing the loop fixes three angles
 
 
 class PlotSample(NamedTuple):
@@ -57,6 +57,8 @@ class Session:
     def __init__(self, setup: PlaySetup) -> None:
         self.setup = setup
         """The present chain, hardware and table, from which `reset` starts."""
+        self._first_hardware = setup.hardware
+        self._hardware_changes: dict[str, float] = {}
         self._scales = relative_scales(setup.hardware)
         drive = starting_drive(setup.chain, setup.hardware)
         self.drive = LiveDrive(drive, setup.chain.units)
@@ -86,7 +88,9 @@ class Session:
     def _start_afresh(self) -> None:
         self.state = self._simulation.state()
         """The latest state. After a blow-up it is the last good one."""
-        self.holds = Holds(self.setup.hardware, self.setup.chain)
+        self.body = self.scene.body
+        """The robot as it is now. Its failures count their times from the latest reset, as `time` does."""
+        self.holds = Holds(self.body)
         self.pull: Pull | None = None
         self.fault = ""
         """The message of a blow-up, after which nothing moves until a reset."""
@@ -116,9 +120,18 @@ class Session:
         return self._earlier + float(self.state.time)
 
     @property
+    def failed(self) -> list[tuple[int, str]]:
+        """Each unit that has failed by now, with the kind of its failure."""
+        return [(failure.unit, failure.kind) for failure in self.body.failures_by(self.time)]
+
+    @property
+    def _jammed(self) -> list[int]:
+        return [unit for unit, kind in self.failed if kind == "jam"]
+
+    @property
     def pose(self) -> Pose:
         """The robot as it is drawn."""
-        colours = torque_colours(self.state.torques, self._simulation.hardware.tau_max)
+        colours = torque_colours(self.state.torques, self.body.hardware.tau_max)
         return Pose(
             self.state.positions,
             self.state.object,
@@ -164,7 +177,10 @@ class Session:
     def _step(self, steps: int) -> None:
         simulation = self._simulation
         seconds = steps * self.scene.hardware.timestep
-        command = self.drive.command(hold=self.holds.turn(simulation.time, seconds), forces=self._forces())
+        jammed = self._jammed
+        for unit in jammed:
+            self.holds.release(unit)
+        command = self.drive.command(hold=self.holds.turn(self.state, seconds, jammed), forces=self._forces())
         try:
             self.state = simulation.step(command, steps)
         except SimulationError as error:
@@ -177,16 +193,13 @@ class Session:
     def _forces(self) -> dict[int, tuple[float, float]]:
         if self.pull is None:
             return {}
-        hardware = self._simulation.hardware
-        loose = self.scene.puck
-        mass = loose.mass if loose and self.pull.puck == self.scene.chain.pucks else hardware.puck_mass
-        seconds = max(self._command_interval, hardware.timestep)
-        x, y = self.pull.force(self.state, hardware, mass, seconds).tolist()
+        seconds = max(self._command_interval, self.scene.hardware.timestep)
+        x, y = self.pull.force(self.state, self.body, self.scene.puck, seconds).tolist()
         return {self.pull.puck: (x, y)}
 
     def _note_sample(self) -> None:
         state = self.state
-        masses = self.scene.parts.masses
+        masses = self.body.masses
         x = float(np.average(state.positions[:, 0], weights=masses))
         speed = float(np.average(state.velocities[:, 0], weights=masses))
         hinges = self.plotted_units - 1
@@ -217,7 +230,7 @@ class Session:
 
     def within_reach(self, point: Sequence[float] | Floats) -> Floats:
         """The nearest place to a `point` on the table that the pointer may be at, in m."""
-        reach = (_REACH + self.scene.chain.pucks) * self.scene.hardware.bar_length
+        reach = (_REACH + self.scene.chain.pucks) * self.body.longest_bar
         centre = self.state.positions.mean(axis=0).tolist()
         return np.array(
             [bounded(at, mid - reach, mid + reach) for at, mid in zip(point, centre, strict=True)]
@@ -235,9 +248,13 @@ class Session:
         """Hold a `unit` at an `angle`, in rad, or where it is."""
         self._check_running()
         unit = self.unit_number(unit)
-        chain = self.setup.chain
-        if chain.closed and len({unit, *self.holds.goals}) > chain.units - _RING_FREE:
-            raise InputError(f"a ring needs {_RING_FREE} free hinges to stay closed; let go of another first")
+        if unit in self._jammed:
+            raise InputError(f"unit {unit} is jammed, so it cannot be turned; choose another")
+        if not self.holds.can_hold(unit, self.state.angles, self._jammed):
+            raise InputError(
+                f"the angle of unit {unit} follows from those that are held, since the "
+                f"{self.body.topology.kind} must stay closed; let go of another first"
+            )
         present = float(self.state.angles[unit - 1])
         self.holds.hold(unit, HOLD_LIMIT.apply(present if angle is None else angle), present)
 
@@ -246,8 +263,8 @@ class Session:
         self._check_running()
         for unit in self.holds.goals.keys() - angles.keys():
             self.holds.release(unit)
-        for unit, angle in angles.items():
-            self.holds.hold(unit, angle, float(self.state.angles[unit - 1]))
+        for unit in angles.keys() - self._jammed:
+            self.holds.hold(unit, angles[unit], float(self.state.angles[unit - 1]))
 
     def set_throw(self, name: str, value: float) -> None:
         """Set the `speed` or the `aim` of the next throw."""
@@ -255,17 +272,23 @@ class Session:
 
     def throw(self) -> None:
         """Throw a puck at the robot, in place of any earlier one."""
-        hardware = self._simulation.hardware
         self._go_on_with(
-            lambda scene: replace(scene, puck=thrown_puck(self.state, hardware, **self.throw_settings))
+            lambda scene: replace(scene, puck=thrown_puck(self.state, self.body, **self.throw_settings))
         )
 
     def unclamp(self) -> None:
         """Take the clamp away, if there is one. The robot stays as it is."""
         if self.scene.clamped:
             setup = replace(self.setup, table=Surroundings.LEVEL, steadied=False)
-            self._go_on_with(partial(replace, clamped=False, hardware=setup.acting_hardware))
-            self.setup = setup
+            hardware = setup.acting_hardware
+            self._go_on_with(
+                lambda scene: replace(scene, clamped=False, hardware=on_later_clock(hardware, self.time))
+            )
+            self._adopt(setup)
+
+    def _adopt(self, setup: PlaySetup) -> None:
+        self.setup = setup
+        self.body = body_of(setup.chain, setup.acting_hardware, setup.seed)
 
     def _present_scene(self) -> Scene:
         """The scene that starts from the robot as it is, with no pull on it.
@@ -311,17 +334,22 @@ class Session:
         self.drive.change(self._simulation.time, **{name: value})
 
     def set_hardware(self, name: str, value: float) -> None:
-        """Change one hardware parameter. Raises `TooStiffError` if the time step cannot bear the value."""
-        hardware = self.setup.hardware
-        changes = {name: self.limits[name].apply(value)}
+        """Change one hardware parameter. Raises `TooStiffError` if the time step cannot bear the value.
+
+        Parts with values of their own follow it. They are worked out from the first hardware, so that they
+        come back from a nominal value of 0.
+        """
+        first = self._first_hardware
+        changes = self._hardware_changes | {name: self.limits[name].apply(value)}
         if name == "puck_mass":
-            changes["puck_inertia"] = hardware.puck_inertia * changes[name] / hardware.puck_mass
-        setup = replace(self.setup, hardware=hardware.replace(**changes))
+            changes["puck_inertia"] = first.puck_inertia * changes[name] / first.puck_mass
+        setup = replace(self.setup, hardware=with_nominal(first, changes))
         if self.fault:  # the change is checked now, and takes effect at the reset
             setup.scene()
         else:
-            self._simulation.set_hardware(setup.acting_hardware)
-        self.setup = setup
+            self._simulation.set_hardware(on_later_clock(setup.acting_hardware, self._earlier))
+        self._hardware_changes = changes
+        self._adopt(setup)
 
     def preview(self, chain: Chain) -> None:
         """Give the running robot other stiffnesses, until the next reset. Its torque limit stays."""

@@ -14,6 +14,7 @@ from morphchain.locomotion.plan import disturbance
 from morphchain.models.chain import Chain, uncapped_hardware, with_torque_limit
 from morphchain.models.courses.text import Ground, laid
 from morphchain.models.hardware import Hardware
+from morphchain.models.part_values import FIRST_NUMBERS
 from morphchain.models.randomisation import random_stream
 from morphchain.models.rescaling import rescaled_if_needed
 from morphchain.models.scaling import natural_scales
@@ -47,6 +48,22 @@ def _example_chain(name: str) -> Chain:
         return Chain.uniform(12, k_a=0.1, closed=True)
     # Not `as_chain`, which would prefer a file of that name. The browser must not be able to name a file.
     return learn(load_bundled(name)).chain
+
+
+def _rolls(chain: Chain) -> bool:
+    """Whether it has loops, and was not made to hold shapes."""
+    return chain.topology.loops > 0 and not (chain.task and chain.task.targets)
+
+
+def _for_parts_of(chain: Chain, hardware: Hardware) -> Hardware:
+    """`hardware`, without what it says of the units, pucks and bars that `chain` does not have."""
+    given = hardware.given()
+    for part in FIRST_NUMBERS.keys() & given.keys():
+        end = FIRST_NUMBERS[part] + getattr(chain.topology, part)
+        given[part] = {number: values for number, values in given[part].items() if number < end}
+    if hardware.failures:
+        given["failures"] = [failure for failure in hardware.failures if failure.unit <= chain.units]
+    return Hardware(**given)
 
 
 @dataclass(frozen=True)
@@ -88,15 +105,19 @@ class PlaySetup:
                 "film it with 'morphchain walk --video' instead"
             )
         overrides = overrides or Hardware()
-        travels = chain.drive or chain.closed or terrain is not None or tilted
+        travels = chain.drive or _rolls(chain) or terrain is not None or tilted
         table = Surroundings.TILTED if travels else Surroundings.LEVEL
         backend = backend or ("pybullet" if chain.units <= MAX_PYBULLET_UNITS else "planar")
         return cls(chain, uncapped_hardware(chain, overrides), overrides, table, terrain, backend, seed)
 
     def example(self, name: str) -> Self:
-        """One of the `EXAMPLES`, with this backend and terrain, and moved to the user's robot if need be."""
-        chain = rescaled_if_needed(_example_chain(name), self.overrides)
-        setup = self.of(chain, self.overrides, backend=self.backend, seed=self.seed)
+        """One of the `EXAMPLES`, with this backend and terrain, and moved to the user's robot if need be.
+
+        It takes the values and the failures of those of the user's parts that it has too.
+        """
+        chain = _example_chain(name)
+        overrides = _for_parts_of(chain, self.overrides)
+        setup = self.of(rescaled_if_needed(chain, overrides), overrides, backend=self.backend, seed=self.seed)
         return replace(
             setup, terrain=self.terrain, table=Surroundings.CLAMPED if name == "bistable" else setup.table
         )
@@ -114,7 +135,7 @@ class PlaySetup:
         """The robot at the start. It is never exactly straight, or an unstable chain would never move."""
         chain = self.chain
         rng = random_stream(self.seed, "play")
-        moves_by_itself = chain.closed or (chain.task and chain.task.motion) or chain.drive
+        moves_by_itself = _rolls(chain) or (chain.task and chain.task.motion) or chain.drive
         # Any other chain starts as `grip` starts it, so nearly straight that hinge friction can hold it.
         slight = rng.uniform(-DISTURBANCE, DISTURBANCE, chain.units)
         tilted = self.table is Surroundings.TILTED

@@ -5,6 +5,7 @@ previewed on the running robot over a few seconds, so that the user sees the rob
 robot's own chain and drive change only at the end, and only if the new chain has passed `validate`.
 """
 
+import contextlib
 import enum
 import math
 import re
@@ -16,7 +17,8 @@ import numpy as np
 
 from morphchain.common.arrays import Floats, Ints
 from morphchain.errors import InputError, MorphchainError, TooStiffError
-from morphchain.models.hardware import Hardware
+from morphchain.models.body import Body, compile_body, stated_hardware
+from morphchain.models.kinematics import place_pucks
 from morphchain.models.learning_settings import Learning
 from morphchain.models.rescaling import rescale_task
 from morphchain.models.scaling import relative_scales
@@ -26,7 +28,7 @@ from morphchain.play.lesson import Lesson, LessonJob
 from morphchain.play.limits import MAX_BEND
 from morphchain.play.session import Session
 from morphchain.play.setups import PlaySetup, Surroundings
-from morphchain.viz.films.targets import laid_on, target_shape
+from morphchain.viz.films.targets import laid_on
 
 # The tolerance is an error of 0.2° RMS, which the eye cannot see. The contrastive rate is half the usual
 # one, because a shape that is bent by hand may have large angles, on which a higher rate diverges.
@@ -54,9 +56,12 @@ class TeachingStep(enum.Enum):
     LEARNING = enum.auto()
 
 
-def largest_bend(hardware: Hardware) -> float:
-    """The largest angle that a motor can keep against the skeleton, with a margin, in rad."""
-    return min(_TORQUE_MARGIN * hardware.tau_max / hardware.k_e, MAX_BEND) if hardware.k_e else MAX_BEND
+def largest_bends(body: Body) -> Floats:
+    """The largest angle that each motor can keep against its skeleton, with a margin, in rad."""
+    bends = np.divide(
+        _TORQUE_MARGIN * body.tau_max, body.k_e, out=np.full_like(body.k_e, np.inf), where=body.k_e > 0
+    )
+    return bends.clip(max=MAX_BEND)
 
 
 def parse_units(text: str, units: int) -> set[int]:
@@ -102,8 +107,10 @@ class Teacher:
     def begin(self) -> None:
         """Clamp the chain straight on a level table, with the drive off and every hinge held."""
         chain = self._session.setup.chain
-        if chain.closed or chain.units < 2:
-            raise InputError("only an open chain of at least 2 units can learn a shape; choose another robot")
+        if chain.topology.kind != "chain" or chain.units < 2:
+            raise InputError(
+                "only an open chain of 2 units or more is taught by hand; use 'morphchain learn' instead"
+            )
         self._table_before = self.whole_setup().table
         self._bend_into(dict.fromkeys(range(1, chain.units + 1), 0.0))
         self.choose_inputs(set())
@@ -129,7 +136,7 @@ class Teacher:
         unit = session.unit_number(puck - 1)
         before, pivot = session.state.positions[unit - 1 : unit + 1] @ (1, 1j)
         angle = float(np.angle((session.within_reach(point) @ (1, 1j) - pivot) * np.conj(pivot - before)))
-        limit = largest_bend(session.setup.acting_hardware)
+        limit = float(largest_bends(session.body)[unit - 1])
         session.hold(unit, min(max(angle, -limit), limit))
 
     @property
@@ -192,9 +199,9 @@ class Teacher:
             raise InputError("the inputs are straight, so they tell the chain nothing; choose a bent unit")
         if not outputs:
             raise InputError("every unit is an input, so nothing is left to learn; choose fewer")
-        limit = largest_bend(session.setup.acting_hardware)
+        limits = largest_bends(session.body)
         for unit, angle in outputs.items():
-            if abs(angle) > limit + 1e-9:
+            if abs(angle) > (limit := limits[unit - 1]) + 1e-9:
                 raise InputError(
                     f"unit {unit} is bent by {math.degrees(abs(angle)):.0f}°, and its motor can keep only "
                     f"{math.degrees(limit):.0f}°; bend it less, make it an input, or raise the motor limit"
@@ -208,7 +215,9 @@ class Teacher:
             raise InputError(f"at most {MAX_SHAPES} shapes are learned together; untick 'Keep old shapes'")
         targets = (*earlier, self._bent_target(f"shape {len(earlier) + 1}"))
         task = Task(units=setup.chain.units, coupling="aa", learning=RULES[self.rule], targets=targets)
-        return rescale_task(task, relative_scales(setup.hardware), setup.hardware)
+        # The saved chain then records this very robot, whatever seed a later command is given.
+        hardware = stated_hardware(compile_body(setup.chain.topology, setup.hardware, setup.seed))
+        return rescale_task(task, relative_scales(hardware), hardware)
 
     def learn(self) -> None:
         """Start to learn the shape into which the chain is bent.
@@ -261,7 +270,8 @@ class Teacher:
         epoch = max((kept for kept in result.snapshots if kept <= due), default=None)
         if epoch is not None and (is_first or epoch != self.epoch):
             self.epoch = epoch
-            self._session.preview(result.snapshots[epoch])
+            with contextlib.suppress(TooStiffError):  # the gains may yet come back
+                self._session.preview(result.snapshots[epoch])
 
     def _finish(self, lesson: Lesson) -> None:
         session = self._session
@@ -284,6 +294,8 @@ class Teacher:
                 return (
                     f"Its inputs are also those of '{shape.name}'. Give it one of its own, and press Learn."
                 )
+        if failures := self._session.body.failures:
+            return f"On this robot {failures[0].describe()}, which the rule does not know of."
         other_rule = "" if self.rule == "adjoint" else ", the adjoint rule"
         alone = ", learning it alone" if self._kept_shapes else ""
         return f"Try another input{other_rule}{alone} or a simpler shape, and press Learn again."
@@ -342,13 +354,14 @@ class Teacher:
         return math.sqrt(np.mean(np.square(misses)))
 
     def outline(self) -> Floats | None:
-        """The line along the bars of the `target`, in m. A unit that it leaves open keeps its own angle."""
+        """The puck centres of the `target`, in m. A unit that it leaves open keeps its own angle."""
         if self.target is None:
             return None
         session = self._session
         wanted = self.target.inputs | self.target.outputs
         angles = [wanted.get(unit, angle) for unit, angle in enumerate(session.state.angles, 1)]
-        shape = target_shape(session.scene, angles)
+        shape = place_pucks(session.body, angles)
         if session.scene.clamped:
-            return shape + session.state.positions[0]
+            root = session.body.topology.root
+            return shape + (session.state.positions[root] - shape[root])
         return laid_on(shape, session.state.positions)

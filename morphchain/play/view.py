@@ -6,7 +6,7 @@ The camera itself therefore stays the user's to turn and zoom, in a replay too.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,77 +14,42 @@ import viser
 from numpy.typing import ArrayLike
 
 from morphchain.common.arrays import Floats
-from morphchain.engine.bullet.meshes import Mesh, lathe, prisms
 from morphchain.engine.pose import Pose
 from morphchain.engine.scene import Scene
+from morphchain.models.courses.course import footprint
 from morphchain.models.terrain import LEVEL_RUN
-from morphchain.models.uniform_chain import bar_half_width
 from morphchain.play.ground import WallMesh
-from morphchain.viz.films.style import PAINTS
+from morphchain.play.meshes import Instances, cylinder
+from morphchain.play.robot_view import PUCK_TOP, RobotView
 
 FIELD_OF_VIEW = math.radians(35)
 """From the top of the picture to its bottom. A narrow one distorts shapes little."""
 ELEVATIONS = {"oblique": math.radians(55), "top": math.radians(89)}
 """The camera's angle over the table at the start. At exactly 90° its heading would be undefined."""
-MOST_NUMBERS = 16
-"""The most units that are numbered. More numbers would hide the robot."""
 
 _ROOT = "/table"
 _BARS_PER_UNIT = 4  # bar lengths in the browser's unit of length
 _FOLLOW_TIME = 0.6  # s of playback, in which the camera makes up most of its lag
 _TILE = 8  # the length of a piece of the wall, in widths of the first picture
-_NUMBER_GAP = 1.9  # puck radii from a unit to its number, which leaves its puck and its marks in sight
-_SIDES = 32  # of a disc
-_TARGET = (120, 175, 235)
-_CHOSEN = (245, 170, 95)
 _OBSTACLE = (132, 140, 154)
-
-# Heights over the table, in puck radii.
-_PUCK_TOP = 0.5
-_BAR_TOP = 0.72
-_HUB_TOP = 0.9
-_NUT_TOP = 1.05
-_WALL_TOP = 0.6
+_WALL_TOP = 0.6  # puck radii
 
 
-def _cylinder(radius: float, bottom: float, top: float, sides: int = _SIDES) -> Mesh:
-    return lathe([(radius, bottom, 0), (radius, top, 0)], sides)
-
-
-def _block(left: float, right: float, half_width: float, bottom: float, top: float) -> Mesh:
-    outline = [(left, -half_width), (right, -half_width), (right, half_width), (left, half_width)]
-    return prisms(np.array([outline]), bottom, top)
-
-
-def _puck_body() -> Mesh:
-    """A puck of radius 1, with the hub of its motor."""
-    profile = [(1, 0), (1, _PUCK_TOP), (0.4, _PUCK_TOP), (0.4, _HUB_TOP)]
-    return lathe([(radius, height, 0) for radius, height in profile], _SIDES)
-
-
-def _linear(colours: ArrayLike) -> Any:
-    """sRGB `colours`, from 0 to 255, without their gamma. viser takes a batched mesh's colours as linear."""
-    return np.round(255 * (np.asarray(colours) / 255) ** 2.2).astype(np.uint8)
-
-
-def _quaternions(headings: Floats) -> Floats:
-    """Turns about z, as (w, x, y, z)."""
-    turns = np.zeros((len(headings), 4))
-    turns[:, 0] = np.cos(headings / 2)
-    turns[:, 3] = np.sin(headings / 2)
-    return turns
+def _scale(scene: Scene) -> float:
+    """The browser's units of length in a metre."""
+    return 1 / (_BARS_PER_UNIT * float(scene.body.lengths.mean()))
 
 
 def view_span(scene: Scene) -> float:
     """The width of table that the camera should show to hold the robot, in m."""
-    length = scene.chain.bars * scene.hardware.bar_length
-    robot = length / 2 if scene.chain.closed else length
-    return 1.25 * robot + 4 * scene.hardware.bar_length
+    left, right = footprint(scene.chain, scene.hardware)
+    robot = max(right - left - 2 * scene.body.radius, np.ptp(scene.start_positions[:, 1]))
+    return float(1.25 * robot + 4 * scene.body.longest_bar)
 
 
 def camera_position(scene: Scene, elevation: float, aspect: float) -> Floats:
     """Where a camera that looks at the origin shows the robot, in a picture of this `aspect` ratio."""
-    width = view_span(scene) / (_BARS_PER_UNIT * scene.hardware.bar_length)
+    width = view_span(scene) * _scale(scene)
     height = max(width / aspect, 0.6 * width)
     distance = height / 2 / math.tan(FIELD_OF_VIEW / 2)
     return distance * np.array([0.0, -math.cos(elevation), math.sin(elevation)])
@@ -102,27 +67,6 @@ def prepare(server: viser.ViserServer, position: Floats) -> None:
     camera.fov = FIELD_OF_VIEW
     camera.near = 0.05
     camera.far = max(1000.0, 20 * float(np.linalg.norm(position)))
-
-
-class _Instances:
-    """Copies of one mesh on the table. They are sent as one array, so a long chain costs few messages."""
-
-    def __init__(self, handle: Any, scale: float) -> None:
-        self.handle = handle
-        self._scale = scale
-
-    def place(self, points: Floats, headings: Floats | None = None) -> None:
-        """Stand a copy at each of the `points` (K, 2), in m. viser sends only what has changed."""
-        self.handle.visible = len(points) > 0
-        if not len(points):
-            return
-        self.handle.batched_positions = np.insert(self._scale * points, 2, 0.0, axis=1)
-        self.handle.batched_wxyzs = _quaternions(np.zeros(len(points)) if headings is None else headings)
-
-    def place_between(self, spine: Floats) -> None:
-        """Lay a copy from each point of `spine` towards the next."""
-        spans = np.diff(spine, axis=0)
-        self.place(spine[:-1], np.arctan2(spans[:, 1], spans[:, 0]))
 
 
 class _Wall:
@@ -160,40 +104,20 @@ class SceneView:
     def __init__(self, server: viser.ViserServer, scene: Scene, *, numbers: bool = False) -> None:
         self._nodes = server.scene
         self._scene = scene
-        self.scale = 1 / (_BARS_PER_UNIT * scene.hardware.bar_length)
+        self.scale = _scale(scene)
         """The browser's units of length in a metre."""
         self.focus = scene.start_positions.mean(axis=0)
         """The point of the table that is at the browser's origin, in m."""
-        self._radius = self.scale * scene.hardware.puck_radius
+        self._span = view_span(scene)
+        self._radius = self.scale * scene.body.radius
         self._root = self._nodes.add_frame(_ROOT, show_axes=False)
         self._add_table()
         self._add_obstacles()
-        self._add_robot()
-        self._add_marks()
-        stride = math.ceil(scene.chain.units / MOST_NUMBERS)
-        numbered = range(stride, scene.chain.units + 1, stride) if numbers else ()
-        self._numbers = {unit: self._add_number(unit) for unit in numbered}
+        self.robot = RobotView(self._nodes, _ROOT, scene, self.scale, numbers)
         self.look_at(self.focus)
 
-    def _instances(self, name: str, mesh: Mesh, colour: Any) -> _Instances:
-        """No copies yet of a `mesh` whose lengths are in puck radii."""
-        handle = self._nodes.add_batched_meshes_simple(
-            f"{_ROOT}/{name}",
-            self._radius * mesh.vertices,
-            mesh.triangles,
-            batched_wxyzs=_quaternions(np.zeros(1)),
-            batched_positions=np.zeros((1, 3)),
-            batched_colors=_linear(colour),
-            lod="off",
-            flat_shading=True,
-            cast_shadow=False,
-            receive_shadow=False,
-            visible=False,
-        )
-        return _Instances(handle, self.scale)
-
     def _add_table(self) -> None:
-        span = view_span(self._scene)
+        span = self._span
         self.cell = 10.0 ** round(math.log10(span / 8))
         """The side of the table's squares, in m."""
         reach = 10 * self.cell * math.ceil(span / self.cell)
@@ -219,69 +143,25 @@ class SceneView:
             flat = np.array([(-LEVEL_RUN, 0.0), (LEVEL_RUN, 0.0)])
             line = terrain.line() if terrain and terrain.profile else flat
             mesh = WallMesh(self.scale * line, 1.5 * self._radius, _WALL_TOP * self._radius)
-            self._wall = _Wall(self._nodes, mesh, _TILE * self.scale * view_span(scene))
+            self._wall = _Wall(self._nodes, mesh, _TILE * self.scale * self._span)
         if terrain and terrain.posts:
             posts = np.array(terrain.posts)
-            widths = posts[:, 2] / scene.hardware.puck_radius
-            shown = self._instances("posts", _cylinder(1, 0, _WALL_TOP), _OBSTACLE)
-            shown.place(posts[:, :2])
-            shown.handle.batched_scales = np.stack([widths, widths, np.ones(len(posts))], axis=1)
+            radius = scene.body.radius
+            post = cylinder(1, 0, _WALL_TOP)
+            shown = Instances(self._nodes, f"{_ROOT}/posts", post, _OBSTACLE, radius, self.scale)
+            shown.place(posts[:, :2], stretches=posts[:, [2, 2]] / radius)
 
-    def _add_robot(self) -> None:
-        scene = self._scene
-        radius = scene.hardware.puck_radius
-        length = scene.hardware.bar_length / radius
-        half_width = bar_half_width(scene.hardware) / radius
-        self.pucks = self._instances("pucks", _puck_body(), PAINTS["motor"])
-        """The bodies of the chain's pucks, which the live page makes draggable."""
-        self._faces = self._instances("faces", _cylinder(0.9, _PUCK_TOP, _PUCK_TOP + 0.04), PAINTS["end"])
-        self._bars = self._instances("bars", _block(0, length, half_width, 0.58, _BAR_TOP), PAINTS["bar"])
-        size = scene.puck.radius / radius if scene.puck else 1.0
-        self.loose = self._instances("loose", _cylinder(size, 0, _PUCK_TOP), PAINTS["object"])
-        """The loose puck."""
-        if scene.clamped:
-            jaw = _block(length / 2 - 0.3, length / 2 + 0.3, 1.6, 0, _HUB_TOP)
-            self._instances("clamp", jaw, PAINTS["clamp"]).place_between(scene.start_positions[:2])
-
-    def _add_marks(self) -> None:
-        length = self._scene.hardware.bar_length / self._scene.hardware.puck_radius
-        self._nuts = self._instances("held", _cylinder(0.58, _BAR_TOP, _NUT_TOP, 6), PAINTS["held"])
-        self._collars = self._instances("driven", _cylinder(1.22, 0.1, 0.35), PAINTS["driven"])
-        self._halo = self._instances("selected", _cylinder(1.36, 0, 0.08), _CHOSEN)
-        self._ghost_pucks = self._instances("target pucks", _cylinder(1.2, 0, 0.04), _TARGET)
-        self._ghost_bars = self._instances("target bars", _block(0, length, 0.35, 0, 0.04), _TARGET)
-
-    def _add_number(self, unit: int) -> Any:
-        return self._nodes.add_label(f"{_ROOT}/unit {unit}", str(unit), anchor="center-center")
-
-    def show(self, pose: Pose, ghost: Floats | None = None, selected: Sequence[int] = ()) -> None:
-        """Pose the robot. `ghost` is the line along a target's bars, and `selected` units get a halo."""
-        spine = pose.spine
-        self.pucks.place(pose.positions)
-        self._faces.place(pose.positions)
-        self._faces.handle.batched_colors = _linear(self._face_colours(pose))
-        self._bars.place_between(spine)
-        self.loose.place(np.zeros((0, 2)) if pose.object is None else pose.object[None])
-        self._nuts.place(spine[list(pose.held)])
-        self._collars.place(spine[list(pose.driven)])
-        self._halo.place(spine[list(selected)])
-        ghost = np.zeros((0, 2)) if ghost is None else ghost
-        self._ghost_pucks.place(ghost)
-        self._ghost_bars.place_between(ghost)
-        for unit, label in self._numbers.items():
-            x, y = spine[unit + 1 if unit + 1 < len(spine) else 1] - spine[unit - 1]
-            to_the_left = np.array([-y, x]) / max(math.hypot(x, y), 1e-12)
-            label.position = (
-                *self.scale * spine[unit] + _NUMBER_GAP * self._radius * to_the_left,
-                self.puck_height,
-            )
+    def show(
+        self,
+        pose: Pose,
+        ghost: Floats | None = None,
+        selected: Sequence[int] = (),
+        failed: Collection[tuple[int, str]] = (),
+    ) -> None:
+        """Pose the robot, as `RobotView.show` does, and lay the wall near it."""
+        self.robot.show(pose, ghost, selected, failed)
         if self._wall:
             self._wall.cover(self.scale * self.focus[0], self.scale * pose.positions[0, 0])
-
-    def _face_colours(self, pose: Pose) -> Floats:
-        if self._scene.chain.closed:
-            return np.roll(255 * pose.colours, 1, axis=0)  # a ring's last unit sits on its first puck
-        return np.vstack([PAINTS["end"], 255 * pose.colours, PAINTS["end"]])
 
     def look_at(self, focus: Floats) -> None:
         """Move the table so that its point `focus`, in m, is at the browser's origin."""
@@ -296,7 +176,7 @@ class SceneView:
         The view stands still while the robot is within a margin of the middle, so that a chain which only
         changes its shape does not make the table sway.
         """
-        span = view_span(self._scene)
+        span = self._span
         offset = pose.positions.mean(axis=0) - self.focus
         excess = offset - offset.clip(-0.05 * span, 0.05 * span)
         lag = (excess * math.exp(-seconds / _FOLLOW_TIME)).clip(-0.05 * span, 0.05 * span)
@@ -306,12 +186,12 @@ class SceneView:
     @property
     def puck_height(self) -> float:
         """The height of a puck's face, in the browser's units."""
-        return _PUCK_TOP * self._radius
+        return PUCK_TOP * self._radius
 
     @property
     def caption_place(self) -> tuple[float, float, float]:
         """A point near the top of the first picture, in the browser's coordinates."""
-        return 0.0, 0.27 * self.scale * view_span(self._scene), 0.0
+        return 0.0, 0.27 * self.scale * self._span, 0.0
 
     def on_table(self, point: ArrayLike) -> Floats:
         """The x and y on the table, in m, of a `point` in the browser's coordinates."""

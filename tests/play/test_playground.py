@@ -10,7 +10,7 @@ import pytest
 
 import morphchain as mc
 from morphchain.gripping.reflex import puck_is_caged
-from morphchain.models.uniform_chain import self_clearance
+from morphchain.models.clearance import clearance
 from morphchain.play.hand import strongest_pull
 from morphchain.play.limits import MAX_BEND
 from morphchain.play.playground import Playground
@@ -59,7 +59,7 @@ def test_a_far_pointer_pulls_with_the_limited_force(backend):
     session.drag(4, (1e300, 0.0))
     session.advance(0.01)
     momentum = 0.1 * session.state.velocities[:, 0].sum()
-    assert momentum == pytest.approx(0.01 * strongest_pull(session.scene.hardware, 0.5), rel=0.02)
+    assert momentum == pytest.approx(0.01 * strongest_pull(session.body, 0.5), rel=0.02)
 
 
 @pytest.mark.parametrize(
@@ -95,7 +95,7 @@ def test_held_hinges_stop_before_they_press_pucks_together():
     assert set(session.holds.goals.values()) == {MAX_BEND}
     session.advance(2.0)
     assert not session.fault and not session.holds.turning
-    assert 0 <= self_clearance(session.state.positions, 0.03) < 0.02
+    assert 0 <= clearance(session.body, session.state.positions) < 0.02
 
 
 def test_a_bundled_shape_with_sharp_inputs_is_called_up():
@@ -110,7 +110,7 @@ def test_a_ring_keeps_three_hinges_free_and_its_last_unit_is_on_its_first_puck()
     for puck in range(4):
         playground.attempt(lambda puck=puck: playground.click(puck))
     assert sorted(playground.session.holds.goals) == [1, 2, 6]
-    assert "3 free hinges" in playground.notice
+    assert "the ring must stay closed" in playground.notice
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
