@@ -38,12 +38,16 @@ def _closed(body: Body, angles: Floats, free: Ints) -> Floats | None:
     return None
 
 
-def _rigid_parts(body: Body, fixed: Ints, turning: Ints) -> list[Ints]:
-    """The two pucks of each bar, for each set of bars that `fixed` hinges join and a `turning` one bends."""
+def _unyielding_parts(body: Body, turning: Ints, free: Ints) -> list[Ints]:
+    """The two pucks of each bar, for each set of bars that a `turning` hinge bends and no `free` one parts.
+
+    Loops can lock free hinges too, so a body that has any is taken whole.
+    """
     topology = body.topology
-    joins = scipy.sparse.coo_array(
-        (np.ones(len(fixed)), tuple(topology.hinge_bars[fixed].T)), shape=(topology.bars, topology.bars)
-    )
+    if topology.loops:
+        return [topology.bar_pucks]
+    behind, ahead = np.delete(topology.hinge_bars, free, axis=0).T
+    joins = scipy.sparse.coo_array((np.ones(len(behind)), (behind, ahead)), shape=(topology.bars,) * 2)
     parts = scipy.sparse.csgraph.connected_components(joins, directed=False)[1]
     return [topology.bar_pucks[parts == part] for part in np.unique(parts[topology.hinge_bars[turning, 0]])]
 
@@ -126,7 +130,7 @@ class Holds:
         return self._gap < min(before, -_WEDGED * self._body.radius)
 
     def _is_blocked(self, state: State, turned: dict[int, float], jammed: list[int]) -> bool:
-        """Whether the `turned` angles would leave a loop too taut, or press a rigid part into itself."""
+        """Whether the `turned` angles would leave a loop too taut, or press a part into itself."""
         body = self._body
         free = self._free_hinges(*jammed)
         turning = np.array(list(turned)) - 1
@@ -134,16 +138,14 @@ class Holds:
         before[np.array(list(self._angles)) - 1] = list(self._angles.values())
         after = before.copy()
         after[turning] = list(turned.values())
-        poses = [
-            _closed(body, angles, free)
-            for angles in (before, after, after + _SLACK * np.sign(after - before))
-        ]
-        if poses[1] is None or poses[2] is None:
+        further = after + _SLACK * np.sign(after - before)
+        closed = _closed(body, after, free)
+        if closed is None or _closed(body, further, free) is None:
             return True
-        earlier = state.positions if poses[0] is None else place_pucks(body, poses[0])
-        later = place_pucks(body, poses[1])
-        fixed = np.setdiff1d(np.arange(body.topology.units), free)
-        parts = _rigid_parts(body, fixed, turning)
+        closed_before = _closed(body, before, free)
+        earlier = state.positions if closed_before is None else place_pucks(body, closed_before)
+        later = place_pucks(body, closed)
+        parts = _unyielding_parts(body, turning, free)
         return any(_overlap(body, later, part) > _overlap(body, earlier, part) for part in parts)
 
 

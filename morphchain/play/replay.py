@@ -40,7 +40,7 @@ def _check_size(footage: Footage) -> None:
 
 def _caption(shot: Shot) -> str:
     """The shot's own caption, and then its failed units, since a replay has no legend."""
-    failures = [f"unit {unit}: {FAILURE_WORDS[kind]}" for unit, kind in shot.failed]
+    failures = [f"unit {unit}: {FAILURE_WORDS[kind]}" for unit, kind in shot.failures]
     return " · ".join(filter(None, (printable(shot.caption), *failures)))
 
 
@@ -71,7 +71,7 @@ def _record(
     count = len(footage.times)
     for frame in range(count):
         shot = footage.shot(0, frame)
-        view.show(shot.pose, shot.ghost, failed=shot.failed)
+        view.show(shot.pose, shot.ghost, failed=shot.failures)
         view.follow(shot.pose, 1 / fps)
         caption.text = _caption(shot)
         caption.visible = bool(caption.text)

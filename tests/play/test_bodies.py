@@ -1,5 +1,6 @@
 """The page with unequal units, failures and linkages, with no browser."""
 
+import itertools
 import math
 import time
 
@@ -109,7 +110,7 @@ def test_a_star_is_pulled_held_and_driven(backend):
     playground.drop()
 
     centre, *arms = session.state.positions[[0, 1, 3, 5]]
-    for one, other in zip(arms, arms[1:], strict=False):
+    for one, other in itertools.pairwise(arms):
         playground.click(0, (one + other) / 2)
         bars = session.body.topology.hinge_bars[playground.unit - 1]
         ends = session.state.positions[session.body.topology.bar_pucks[bars]]
