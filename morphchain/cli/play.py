@@ -66,9 +66,9 @@ def command(
     """Handle the robot in your browser: pull it, hold it, drive it, and teach it a shape.
 
     This needs the `play` extra. The command serves a page until you press Ctrl-C. The robot runs in real
-    time while the page is open. A chain with a drive, a ring, and any chain with `--terrain` or `--tilt`
-    start on the tilted table, against the wall. Any other chain starts on a level table. The page shows up
-    to 10,000 units.
+    time while the page is open. A chain with a drive, a body with loops and no shapes, and any with
+    `--terrain` or `--tilt` start on the tilted table, against the wall. Any other starts on a level table.
+    The page shows up to 10,000 units.
 
     The page is served on 127.0.0.1, so only this computer can open it. It cannot read or write your files:
     the chain and the run are saved as downloads.

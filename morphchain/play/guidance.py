@@ -60,6 +60,10 @@ _EXAMPLE_GUIDES = {
         "Drag a puck to pull it, or click one to hold its hinge."
     ),
     "ring": _saying("It rolls by itself. Drag a puck to pull it, or click one to hold its hinge."),
+    "honeycomb": _saying(
+        "It rolls by itself. Drag a puck to pull it. Where three hinges share a puck, click the small disc "
+        "of the one that you want to hold."
+    ),
     "gripper": _gripper,
     "bistable": _bistable,
 }

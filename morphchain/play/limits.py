@@ -35,11 +35,11 @@ def bounded(value: object, low: float, high: float) -> float:
 
 
 def readable_unit(unit: str, largest: float) -> tuple[str, float]:
-    """An SI `unit` with the prefix in which `largest` is from 1 to 1000, and the size of that new unit."""
+    """An SI `unit` with the prefix in which `largest` is over 1 and up to 1000, and the size of that new unit."""
     if unit == "1":
         return "", 1.0
     base, size = ("g", 1e-3) if unit == "kg" else (unit, 1.0)
-    fitting = [prefix for prefix, factor in _PREFIXES.items() if factor * size <= largest]
+    fitting = [prefix for prefix, factor in _PREFIXES.items() if factor * size < largest * (1 - 1e-9)]
     prefix = fitting[-1] if fitting else "µ"
     return prefix + base, _PREFIXES[prefix] * size
 

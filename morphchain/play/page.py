@@ -118,6 +118,7 @@ class LivePage:
         self._build_view()
         with self._plot_tab:
             self._widgets.html(self._readout)
+            self._widgets.html(lambda: tag("div", *map(note, _unequal_parts(self._session.setup.hardware))))
             self._plots = RunPlots(self._widgets, self._session)
             self._widgets.html(self._legend)
         self._actions.clear()  # they were meant for the old controls
@@ -211,7 +212,6 @@ class LivePage:
             note("Lines: units ", *units),
             note(f"Pucks: −{limit / size:.3g} ", _colour_bar(), f" {limit / size:.3g} {unit}"),
             note(f"{table}, squares of {self.view.cell:g} m; {session.setup.backend}; {electronics}."),
-            *map(note, _unequal_parts(session.setup.hardware)),
         )
 
     # Running

@@ -26,11 +26,12 @@ EXAMPLES = {
     "walker": "Walker: one driven hinge",
     "crawler": "Crawler: walks with no drive",
     "ring": "Ring: rolls by itself",
+    "honeycomb": "Honeycomb: a lattice that rolls",
     "gripper": "Gripper: throw a puck at it",
     "u": "U: hold unit 3",
     "bistable": "Bistable: snap it over",
 }
-"""The label of each example, by its name. All but the ring are bundled tasks."""
+"""The label of each example, by its name. All but the ring and the honeycomb are bundled tasks."""
 
 _STEADYING_RATE = 3.0  # in the robot's unit of time; it stops the wobble of 6 units within a cycle or two
 
@@ -46,6 +47,8 @@ class Surroundings(enum.Enum):
 def _example_chain(name: str) -> Chain:
     if name == "ring":
         return Chain.uniform(12, k_a=0.1, closed=True)
+    if name == "honeycomb":
+        return Chain.uniform(linkage="honeycomb:7", k_a=0.15)
     # Not `as_chain`, which would prefer a file of that name. The browser must not be able to name a file.
     return learn(load_bundled(name)).chain
 

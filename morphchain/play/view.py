@@ -43,7 +43,8 @@ def _scale(scene: Scene) -> float:
 def view_span(scene: Scene) -> float:
     """The width of table that the camera should show to hold the robot, in m."""
     left, right = footprint(scene.chain, scene.hardware)
-    robot = max(right - left - 2 * scene.body.radius, np.ptp(scene.start_positions[:, 1]))
+    # The picture is wider than it is high, and a replay's caption stands over the robot.
+    robot = max(right - left - 2 * scene.body.radius, 1.4 * np.ptp(scene.start_positions[:, 1]))
     return float(1.25 * robot + 4 * scene.body.longest_bar)
 
 

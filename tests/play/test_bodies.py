@@ -34,6 +34,7 @@ def test_each_parameter_that_can_change_in_mid_run_has_a_slider():
     limits = open_playground("u").session.limits
     assert PARAMETERS.keys() - limits.keys() == {*FIXED_PARAMETERS, "puck_inertia"}
     assert limits["puck_mass"].ends == (25, 400) and limits["link_loss"].ends == (0, 0.99)
+    assert limits["control_rate"].unit == "Hz"
 
 
 def test_single_parts_follow_a_slider_and_come_back_from_zero(tmp_path):

@@ -22,6 +22,7 @@ from morphchain.play.playground import Playground
 from morphchain.play.server import local_server
 from morphchain.play.setups import EXAMPLES, PlaySetup, Surroundings
 from morphchain.play.teaching import TeachingStep
+from morphchain.viz.sectors import Sectors
 
 PATIENCE = 60  # s of wall time before a test gives up; a busy machine draws slowly
 WITHOUT_NOTICES = ".mantine-Notifications-root { display: none }"  # viser warns of drawing in software
@@ -105,8 +106,8 @@ class Visit:
         self.until(lambda: self.control("Robot").get_attribute("id") != old_list)
         self.press("Handle", "tab")
 
-    def click(self, puck):
-        self.point_at(puck)
+    def click(self, puck, shift=0.0):
+        self.point_at(puck, shift)
         self.tab.mouse.down()
         self.tab.mouse.up()
 
@@ -122,9 +123,9 @@ class Visit:
         focal = box["height"] / 2 / math.tan(client.camera.fov / 2) / (ray @ forward)
         return box["x"] + box["width"] / 2 + focal * ray[0], box["y"] + box["height"] / 2 - focal * (ray @ up)
 
-    def point_at(self, puck):
+    def point_at(self, puck, shift=0.0):
         """Put the mouse on a puck. The pointer changes once the browser has drawn the puck there."""
-        place = self.session.state.positions[puck]
+        place = self.session.state.positions[puck] + shift
 
         def is_over():
             x, y = self.pixel(place)
@@ -269,6 +270,17 @@ def test_the_bistable_chain_snaps_over(visit):
     visit.drop()
     visit.run(5.0)
     assert side * visit.degrees[0] < -30
+
+
+def test_a_hinge_is_chosen_among_those_of_one_puck(visit):
+    manual("Where hinges share a puck, each has a small disc between its two bars. Click that to hold it.")
+    visit.start_with("honeycomb")
+    session = visit.session
+    sectors = Sectors(session.body)
+    hinge = np.flatnonzero(sectors.pucks == sectors.pucks[sectors.shared][0])[1]
+    visit.click(sectors.pucks[hinge], 0.018 * sectors.bisectors(session.state.positions)[hinge])
+    visit.until(lambda: session.holds.goals)
+    assert list(session.holds.goals) == [hinge + 1]
 
 
 def test_numbers_are_typed_key_by_key_while_the_robot_runs(visit):
