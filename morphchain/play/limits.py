@@ -35,7 +35,7 @@ def bounded(value: object, low: float, high: float) -> float:
 
 
 def readable_unit(unit: str, largest: float) -> tuple[str, float]:
-    """An SI `unit` with the prefix in which `largest` is over 1 and up to 1000, and the size of that new unit."""
+    """An SI `unit` with the prefix in which `largest` is over 1 and at most 1000, and that unit's size."""
     if unit == "1":
         return "", 1.0
     base, size = ("g", 1e-3) if unit == "kg" else (unit, 1.0)

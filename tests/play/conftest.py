@@ -19,6 +19,7 @@ _FLAGS = (
     "--use-gl=angle",
     "--use-angle=swiftshader",
     "--enable-unsafe-swiftshader",
+    "--disable-gpu-compositing",  # which would draw the whole window in that way, at each change
     # No traffic of the browser's own.
     "--disable-background-networking",
     "--disable-component-update",
@@ -43,8 +44,9 @@ def browser(downloads):
         if os.environ.get("CI", "").lower() == "true":
             pytest.fail(reason)
         pytest.skip(reason)
-    from playwright.sync_api import sync_playwright
+    from playwright.sync_api import expect, sync_playwright
 
+    expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
         if name == "chromium":
             opened = playwright.chromium.launch(

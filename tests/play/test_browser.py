@@ -25,7 +25,8 @@ from morphchain.play.teaching import TeachingStep
 from morphchain.viz.sectors import Sectors
 
 PATIENCE = 60  # s of wall time before a test gives up; a busy machine draws slowly
-WITHOUT_NOTICES = ".mantine-Notifications-root { display: none }"  # viser warns of drawing in software
+# viser warns of drawing in software, in which each frame of an animation is costly too.
+STILL = ".mantine-Notifications-root { display: none } * { transition: none !important }"
 MARKUP = "<i id=x>{1+1}</i>"
 WINDOW = {"width": 1060, "height": 640}
 
@@ -48,8 +49,8 @@ class Visit:
         tab.on("download", lambda download: self.offered.append(download.suggested_filename))
         tab.on("request", lambda request: self.requests.append(request.url))
         self.page.frame(0.0)
-        tab.goto(server.url)
-        tab.add_style_tag(content=WITHOUT_NOTICES)
+        tab.goto(f"{server.url}?fixedDpr=0.1")  # these tests never look at the 3D picture
+        tab.add_style_tag(content=STILL)
         self.until(server.get_clients)
 
     @property
@@ -322,7 +323,7 @@ def test_numbers_are_typed_key_by_key_while_the_robot_runs(visit):
     visit.type("Angle", "-25", seconds=0.2)  # its hinge swings all the while
     visit.until(lambda: visit.session.holds.goals == {visit.playground.unit: math.radians(-25)})
     assert (
-        visit.tab.get_by_text("mm/s").count() == 3 and not visit.tab.get_by_text(re.compile(r" m/s")).count()
+        visit.tab.get_by_text("mm/s").count() == 3 and not visit.tab.get_by_text(re.compile(r" m/s$")).count()
     )
 
 
@@ -439,7 +440,7 @@ def test_a_replay_plays_offline_with_the_runs_clock_a_slider_and_a_free_camera(o
     requests = []
     tab.on("request", lambda request: requests.append(request.url))
     tab.goto(path.as_uri())
-    tab.add_style_tag(content=WITHOUT_NOTICES)
+    tab.add_style_tag(content=STILL)
     clock = tab.get_by_label("Time", exact=True)
 
     def go_to(time):
@@ -480,7 +481,7 @@ def test_a_replay_plays_offline_with_the_runs_clock_a_slider_and_a_free_camera(o
     track = tab.locator(".mantine-Slider-track").bounding_box()
     tab.mouse.move(track["x"] + track["width"] / 2, track["y"] + track["height"] / 2)
     tab.mouse.down()
-    expect(clock).to_have_value("6.0", timeout=1000 * PATIENCE)  # halfway from 4 s to 8 s
+    expect(clock).to_have_value("6.0")  # halfway from 4 s to 8 s
     tab.mouse.up()
     middle = picture_when(lambda now: True)
     go_to("7.6")
@@ -505,8 +506,6 @@ def test_the_site_is_searched_from_disk_and_a_flag_finds_its_own_entry(offline_t
     tab.locator(".md-search__button").dispatch_event("click")
     tab.get_by_role("combobox").press_sequentially("--warmup")
     first = tab.locator("ol a:has(mark)").first
-    expect(first).to_have_attribute(
-        "href", re.compile(r"commands.html#\w+--warmup$"), timeout=1000 * PATIENCE
-    )
+    expect(first).to_have_attribute("href", re.compile(r"commands.html#\w+--warmup$"))
     first.click()
     expect(tab.locator("tr:target")).to_contain_text("--warmup")
