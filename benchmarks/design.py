@@ -15,8 +15,10 @@ import numpy as np
 
 from morphchain import MorphchainError, Target, Task, design, learn, transfer_trials, validate
 from morphchain.learning.random_tasks import random_pairs
+from morphchain.models.body import compile_body
+from morphchain.models.clearance import clearance_at
 from morphchain.models.hardware import Hardware
-from morphchain.models.uniform_chain import shape_clearance
+from morphchain.models.topology import chain_topology
 
 TASKS = 20
 FIRST_SEED = 300_000
@@ -37,7 +39,7 @@ def shapes(units: int, count: int, smallest: float, seed: int) -> Task:
     targets: list[Target] = []
     while len(targets) < count:
         angles = generator.choice([-1, 1], units) * generator.uniform(smallest, LARGEST, units)
-        if shape_clearance(angles, Hardware()) > 0:
+        if clearance_at(compile_body(chain_topology(units), Hardware()), angles) > 0:
             targets.append(Target(angles=angles.tolist()))
     return Task(units=units, coupling="aa", targets=targets)
 

@@ -1,6 +1,6 @@
 """How often random learned shapes transfer to PyBullet, and how often that is predicted.
 
-python -m benchmarks.transfer [--chains N]
+python -m benchmarks.transfer [ROW ...] [--chains N]
 """
 
 import argparse
@@ -16,7 +16,9 @@ import numpy as np
 from morphchain.learning.random_tasks import random_shape
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
+from morphchain.models.hardware import PARAMETERS, SPREADS, as_hardware
 from morphchain.models.task import Task
+from morphchain.transfer.margins import transfer_margins
 from morphchain.transfer.prediction import predict
 from morphchain.transfer.validation import validate
 
@@ -59,20 +61,53 @@ def realistic(seed: int) -> Task:
     return modest(seed).replace(hardware="realistic")
 
 
+def calibrated(seed: int) -> Task:
+    """A realistic shape for a robot with the largest spreads that the trials assume."""
+    spreads = {name: PARAMETERS[name].scatter for name in SPREADS}
+    return modest(seed).replace(hardware=as_hardware(["realistic", spreads]))
+
+
+def uncalibrated(seed: int) -> Task:
+    """The same, with spreads of 10% in the motors' gains and 1.5° in the encoders' offsets."""
+    task = calibrated(seed)
+    return task.replace(
+        hardware=task.hardware.replace(motor_gain_spread=0.1, encoder_offset_spread="1.5 deg")
+    )
+
+
+FAMILIES = {
+    each.__name__: each for each in (modest, demanding, imperfect, realistic, calibrated, uncalibrated)
+}
+BUNDLED = ("u", "halves", "one-way", "letter-l", "letter-e", "letter-r", "letter-n")
+
+
 def learned(family: Callable[[int], Task], first_seed: int) -> Iterator[Chain]:
     """The chains of a family whose error converges, stable or not."""
     results = (learn(family(seed)) for seed in itertools.count(first_seed))
     return (result.chain for result in results if result.converged)
 
 
+def link_margins() -> None:
+    """Print how much delay and loss of messages the bundled shapes bear, on planar and `realistic`."""
+    for name in BUNDLED:
+        margins = transfer_margins(
+            name, parameters=["link_delay", "link_loss"], hardware="realistic", backend="planar", workers=1
+        )
+        found = (
+            f"{each.figure} {each.survives:.3g} (fails at {each.fails}, {each.causes})" for each in margins
+        )
+        print(f"{name}: {'; '.join(found) or 'does not transfer'}", flush=True)
+
+
 def survey(family: Callable[[int], Task], count: int) -> None:
     """Print the fraction that transfers, the causes of the rest, and the agreement of the prediction."""
     targets, clear, seconds = [], [], np.zeros(2)
-    for chain in itertools.islice(learned(family, FIRST_SEED), count):
+    # Each chain gets a robot of its own, where the hardware has spreads.
+    for seed, chain in enumerate(itertools.islice(learned(family, FIRST_SEED), count), FIRST_SEED):
         start = time.process_time()
-        predict(chain)
+        predict(chain, seed=seed)
         middle = time.process_time()
-        (run,) = validate(chain).targets
+        (run,) = validate(chain, seed=seed).targets
         targets.append((run.prediction.transfers, run.transfers, run.rms_error, run.causes))
         if not run.prediction.close_call:
             clear.append(run.prediction.transfers == run.transfers)
@@ -93,9 +128,13 @@ def survey(family: Callable[[int], Task], count: int) -> None:
 def main(arguments: Sequence[str] = ()) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--chains", type=int, default=CHAINS, help="in each row")
-    count = parser.parse_args(arguments).chains
-    for family in (modest, demanding, imperfect, realistic):
-        survey(family, count)
+    parser.add_argument("rows", nargs="*", help=f"of {', '.join(FAMILIES)} and links; by default all")
+    options = parser.parse_args(arguments)
+    for row in options.rows or [*FAMILIES, "links"]:
+        if row == "links":
+            link_margins()
+        else:
+            survey(FAMILIES[row], options.chains)
 
 
 if __name__ == "__main__":
