@@ -80,7 +80,12 @@ def _drawing(values: Mapping[str, Any], folder: Path) -> Drawing:
 
 def _fitted(drawing: Drawing, task: Task) -> Target:
     fit = fit_outline(
-        drawing.points, task.units, inputs=drawing.inputs, max_angle=drawing.max_angle, hardware=task.hardware
+        drawing.points,
+        task.units,
+        inputs=drawing.inputs,
+        max_angle=drawing.max_angle,
+        hardware=task.hardware,
+        closed=task.closed,
     )
     if fit.error > drawing.max_error:
         raise InputError(
@@ -114,6 +119,8 @@ def task_and_drawings(values: Mapping[str, Any], folder: Path) -> tuple[Task, di
         raise InputError(f"targets: {len(drawn)} of them name outlines; use at most {MAX_OUTLINES}")
     # Everything else is checked before the first outline is read.
     task = Task(**{**values, key: [STAND_IN if at in drawn else table for at, table in enumerate(tables)]})
+    if not task.topology.is_serial:
+        raise InputError("targets: only a chain or a ring can follow an outline; give a linkage its angles")
     drawings = {}
     for at in drawn:
         with naming(f"targets[{at + 1}]"):

@@ -12,8 +12,6 @@ from pydantic import (
 from morphchain.errors import InputError
 from morphchain.files.schema import Angle, Settings
 
-NO_RING_TARGETS = "a ring cannot take static targets, since its angles must close the loop; use an open chain"
-
 
 def _distinct_units(table: object) -> object:
     if not isinstance(table, Mapping):

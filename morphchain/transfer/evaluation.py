@@ -24,6 +24,7 @@ from morphchain.transfer.settling import Timing
 from morphchain.transfer.trials import BLOW_UP, Trial, failed_run
 
 _Item = TypeVar("_Item")
+_Outcome = TypeVar("_Outcome")
 
 Case = tuple[Chain, SampledRobot]
 """A chain, and a robot to test it on."""
@@ -200,16 +201,16 @@ def run_trials(
 
 
 def in_chunks(
-    test: Callable[[Sequence[_Item]], list[Trial]],
+    test: Callable[[Sequence[_Item]], list[_Outcome]],
     items: Sequence[_Item],
     backend: str,
     workers: int | None,
     scheduler: str | None,
     progress: Callable[[int, int], None] | None,
-) -> list[Trial]:
-    """The trial of each item. Each worker gets as many at a time as the `backend` steps together."""
+) -> list[_Outcome]:
+    """The outcome of each item. Each worker gets as many at a time as the `backend` steps together."""
     size = chunk_size(backend)
     chunks = [items[first : first + size] for first in range(0, len(items), size)]
     by_items = (lambda done, _: progress(min(done * size, len(items)), len(items))) if progress else None
     with open_executor(workers, scheduler) as pool:
-        return [trial for chunk in pool.map(test, chunks, by_items) for trial in chunk]
+        return [outcome for chunk in pool.map(test, chunks, by_items) for outcome in chunk]

@@ -66,3 +66,12 @@ def test_a_heavy_robot_is_given_flags_with_which_it_grips(cli):
     flags = failed.out.partition("succeeds with ")[2].splitlines()[0].split()
     assert failed.code == 1 and flags[-2:] == ["--release-torque", "3"]
     assert cli("grip", "heavy.json", *PLANAR, *flags).code == 0
+
+
+def test_the_unit_that_trips_the_gripper_is_named_and_an_untested_failure_is_called_so(cli, tmp_path):
+    lines = ['failures = [{ unit = 1, kind = "jam", time = 99 }]', "units.2.motor_gain = 0.97"]
+    (tmp_path / "lab.toml").write_text("\n".join([*lines, 'units.3.encoder_offset = "3 deg"']))
+    done = cli("grip", *PLANAR, "--hardware", "lab.toml")
+    assert done.code == 1 and "does not stay flat" in done.out
+    assert "The fault lies with unit 3 (encoder_offset = 3 deg)" in done.out
+    assert "did not test that unit 1 has a jammed hinge from 99 s" in done.out

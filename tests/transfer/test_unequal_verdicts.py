@@ -57,8 +57,8 @@ def test_a_late_failure_is_waited_for(chain):
 
 
 def test_a_motion_is_judged_after_its_failure():
-    run = mc.validate("wave", hardware=failing(3, "motor", 40), backend="planar").motion
-    assert "failed unit" in run.causes and run.trajectory.time[-1] > 40
+    run = mc.validate("wave", hardware=failing(3, "jam", 40), backend="planar").motion
+    assert "failed unit" in run.causes and run.amplitudes[2] < 1e-3
 
 
 def test_a_jammed_input_counts_in_the_error():

@@ -142,5 +142,7 @@ def least_torque_cycle(model: LinearModel, wanted: Cycle, loss: float) -> Cycle:
     def margin(weight: float) -> float:
         return overlap(wave_for(weight), wanted.wave) - (1 - loss)
 
+    if margin(0.0) < 0:  # a jammed hinge alone costs more than the loss
+        return wanted._replace(wave=wave_for(0.0))
     weight = 1.0 if margin(1.0) >= 0 else scipy.optimize.brentq(margin, 0.0, 1.0)
     return wanted._replace(wave=wave_for(weight))

@@ -35,10 +35,12 @@ from morphchain.analysis.waves.prediction import (
     wanted_cycle,
 )
 from morphchain.common.arrays import Complexes
+from morphchain.designing.specification import passive_chain
 from morphchain.learning.motion.rule import MotionProblem, neighbours_of
 from morphchain.learning.plan import coupling_range
-from morphchain.models.chain import REACH, Chain
+from morphchain.models.chain import Chain
 from morphchain.models.task import Task
+from morphchain.models.topology import REACH
 from morphchain.transfer.motion.verdict import aligned
 from morphchain.transfer.trials import Trial
 
@@ -79,7 +81,7 @@ class WaveProposal:
     @classmethod
     def first(cls, task: Task, model: LinearModel, hyperparameters: Hyperparameters) -> "WaveProposal":
         """The proposal that aims straight at its goals."""
-        blank = Chain.uniform(task.units, closed=task.closed)
+        blank = passive_chain(task)
         goals = tuple(
             least_torque_cycle(model, wanted_cycle(blank, each), hyperparameters.loss)
             for each in task.motions
@@ -112,12 +114,13 @@ class WaveProposal:
         commands = self.hyperparameters.gain * np.array(list(map(self._needed, self.aims, self._amplitudes)))
         sensed = [self.model.sensed(aim.wave, 1j * math.tau * aim.frequency) for aim in self.aims]
         neighbours = np.array([neighbours_of(wave, coupling_range(task), task.topology) for wave in sensed])
-        start = np.zeros((task.units, 2 * REACH + 1))
+        start = np.zeros(task.topology.neighbours.shape)
         start[:, REACH] = self.hyperparameters.stiffness * np.median(np.abs(commands))
         return Chain.from_gains(
             MotionProblem(self.model, commands, neighbours).fixed_point(start),
             task.hardware.k_e,
             closed=task.closed,
+            linkage=task.linkage,
             task=task,
             drive=task.drive,
             torque_limit=self._torque_limit(),

@@ -33,8 +33,6 @@ def _check_size(task: Task, backend: str) -> None:
 def _check_body(specification: Specification) -> None:
     """Raise for what the solver cannot do on a ring or a linkage."""
     task = specification.task
-    if specification.drawings and not task.topology.is_serial:
-        raise InputError("targets: only a chain or a ring can follow an outline; give a linkage its angles")
     for at, target in enumerate(task.targets):
         if task.topology.loops and at not in specification.drawings and not whole_shape(target, task.units):
             raise InputError(
