@@ -5,7 +5,8 @@ is an attribute that either takes effect or refuses.
 """
 
 from collections.abc import Callable
-from typing import Annotated, Any, Generic, TypeVar
+from operator import attrgetter
+from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from morphchain.models.target import check_unit
 _T = TypeVar("_T")
 
 
-class Setting(Generic[_T]):
+class Setting(property, Generic[_T]):
     """An attribute of an environment that is checked whenever it is set.
 
     Args:
@@ -33,11 +34,13 @@ class Setting(Generic[_T]):
     def __set_name__(self, _owner: type, name: str) -> None:
         self._name = name
         self._slot = f"_setting_{name}"
+        super().__init__(attrgetter(self._slot), self._set)  # a getter in Python would slow every step
 
-    def __get__(self, env: Any, _owner: type | None = None) -> _T:
-        return self if env is None else getattr(env, self._slot)  # type: ignore[return-value]
+    if TYPE_CHECKING:
 
-    def __set__(self, env: Any, value: Any) -> None:
+        def __get__(self, env: Any, _owner: type | None = None) -> _T: ...  # type: ignore[override]
+
+    def _set(self, env: Any, value: Any) -> None:
         if self._check is None and hasattr(env, self._slot):
             raise InputError(f"{self._name}: cannot change once the environment is made; make another")
         if env.lane and self._shared:
