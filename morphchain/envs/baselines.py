@@ -55,8 +55,13 @@ def _sine(env: LocomotionEnv) -> Policy:
 
 
 def _push_on_cue(env: GripperEnv) -> Policy:
+    push = np.zeros(len(env.drive_units))
+
     def policy(observation: Observation, info: dict[str, Any]) -> ArrayLike:
-        return np.full(len(env.drive_units), -env.unpack(observation)["cue"][0])
+        parts = env.unpack(observation)
+        if not parts["cue"][0]:  # as in `grip`, each unit is pushed against the way that it had closed
+            push[:] = -np.copysign(1, parts["angles"][np.array(env.drive_units) - 1])
+        return push * parts["cue"]
 
     return policy
 

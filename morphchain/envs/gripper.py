@@ -9,7 +9,13 @@ from morphchain.common.arguments import Bounds
 from morphchain.envs.base import ChainEnv
 from morphchain.envs.observations import MAX_LENGTH, MAX_SPEED, Episode, Layout, Snapshot
 from morphchain.envs.settings import Setting, checked_range
-from morphchain.gripping.reflex import RELEASE_TORQUE, bundled_gripper, puck_is_caged, puck_is_clear
+from morphchain.gripping.reflex import (
+    RELEASE_TORQUE,
+    bundled_gripper,
+    puck_is_caged,
+    puck_is_clear,
+    release_units,
+)
 from morphchain.gripping.throwing import APPROACH, Throw, flat_scene
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
@@ -30,7 +36,8 @@ class GripperEnv(ChainEnv):
     table everything slides.
 
     - Action: the torque on each driven unit, as a fraction of `max_torque`, held for `step_length` seconds.
-      By default unit 1 is driven, with 0.03 N·m on the default robot.
+      By default the units that `grip` pushes are driven, with 0.03 N·m on the default robot. In an open chain
+      that is unit 1.
     - Observation: `angles` (N, rad), `rates` (N, rad/s), the puck's `object_position` (2, m),
       `object_velocity` (2, m/s) and `object_radius` (m), and the flags `caged` and `cue`. The position and
       velocity are relative to the chain's centre of mass, along and across its middle bar.
@@ -80,7 +87,7 @@ class GripperEnv(ChainEnv):
         ]
         self.cue_at = cue_at
         chain = bundled_gripper() if chain is None else as_chain(chain)
-        settings.setdefault("drive_units", 1)
+        settings.setdefault("drive_units", release_units(chain))
         super().__init__(chain, tilt=0 if tilt is None else tilt, **settings)
 
     def _check_start(self, chain: Chain, hardware: Hardware) -> None:
