@@ -37,6 +37,8 @@ class Journal:
         self._path = None if path is None else Path(path)
         self._entries: deque[_Entry] = deque()
         self._size = 0
+        self.added = 0
+        """The number of measurements that this run has written."""
         if self._path is None:
             return
         allow_update(self._path)
@@ -95,6 +97,7 @@ class Journal:
                 f"{self._path}: cannot be written ({error.strerror}); mend that, and resume"
             ) from None
         self._size += len(line)
+        self.added += 1
 
 
 def _parsed(line: bytes) -> Any:

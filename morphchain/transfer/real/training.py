@@ -1,7 +1,7 @@
 """`learn_on_robot`."""
 
 import warnings
-from typing import Protocol, runtime_checkable
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +20,6 @@ from morphchain.transfer.real.plant import RealPlant
 from morphchain.transfer.shape_training import check_clear, out_of_reach, robot_task, train_shapes
 
 
-@runtime_checkable
 class Robot(Protocol):
     """An object with the methods `set_gains` and `read_angles`, and perhaps `hold`."""
 
@@ -86,6 +85,7 @@ def learn_on_robot(
     if task.motion:
         raise InputError("motion: needs screws that move and that measure torque; give a real robot targets")
     plan, gains, optimiser = prepare(task, start)
+    record = None
     try:
         check_clear(task)
         record = Journal(journal)
@@ -103,5 +103,7 @@ def learn_on_robot(
             plant.leave_with(result.chain.gains())
     except BaseException:
         _switch_off(robot, gains.shape)
+        if record is not None and record.added:
+            say(f"Stopped. All that was measured is in {journal}, from which the same run resumes.")
         raise
     return result
