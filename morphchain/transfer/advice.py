@@ -19,7 +19,7 @@ from morphchain.models.task import Task
 from morphchain.transfer.causes import target_error
 from morphchain.transfer.controller import CONTROLLER
 from morphchain.transfer.evaluation import Case, run_trials
-from morphchain.transfer.obstacles import beyond_reach, overlap
+from morphchain.transfer.obstacles import beyond_reach, is_designable, overlap
 from morphchain.transfer.preparation import body_at_rest, task_of
 from morphchain.transfer.suspects import parts_at_fault
 
@@ -230,7 +230,7 @@ def _advise_on_shapes(failure: FailedTransfer) -> list[str]:
     scene = failure.scene
     explained = [*_rescaling_advice(failure), *obstacles(failure.task, scene.body, failure.tolerance)]
     sentences = [*fault_sentences(failure), *explained, *cure_sentences(failure)]
-    if not explained:
+    if not explained and is_designable(failure.task):
         is_own = scene.hardware == scene.chain.hardware().replace(tilt=0)
         condition = "" if is_own else ", with this hardware,"
         sentences.append(

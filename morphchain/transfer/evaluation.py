@@ -123,11 +123,15 @@ def has_suspect(hardware: Hardware, controller: Feedback | None) -> bool:
 
 
 def _blamed(trial: Trial, control: Trial, suspect: str, tolerance: float) -> Trial:
-    """A trial with the causes of its `control`, and with the `suspect` if that made it clearly worse."""
+    """A trial with the `suspect` among its causes, if it did clearly worse than its `control`.
+
+    One that showed no cause of its own, as a shape at rest does not, takes those of the control.
+    """
     if trial.passed or BLOW_UP in trial.causes:
         return trial
     is_worse = control.passed or trial.error > control.error + tolerance
-    return replace(trial, causes=(*control.causes, suspect) if is_worse else control.causes)
+    causes = trial.causes or control.causes
+    return replace(trial, causes=(*causes, suspect) if is_worse else causes)
 
 
 def with_blame(

@@ -12,6 +12,7 @@ from morphchain.models.clearance import clearance_at, crosses_itself, nearest_pu
 from morphchain.models.closure import closed_angles
 from morphchain.models.kinematics import place_pucks
 from morphchain.models.target import Target, whole_shape
+from morphchain.models.task import Task
 
 _ROOM = 0.15  # of a puck's radius: the gap that an opened shape should leave
 _FOLD_POINTS = 100  # on the way from rest to a shape
@@ -54,7 +55,7 @@ def beyond_reach(name: str, target: Target, body: Body) -> str:
     if sharp := [unit for unit in beyond if unit not in disabled]:
         limit = max(reach(body)[unit - 1] for unit in sharp)
         sentences.append(
-            f"{name} bends {_bends(target, sharp)}, but a motor there holds at most "
+            f"{name} bends {_bends(target, sharp)}, but a motor holds at most "
             f"{math.degrees(limit):.0f}°. Such a corner needs to be an input, or a higher tau_max."
         )
     if disabled:
@@ -105,3 +106,8 @@ def overlap(name: str, target: Target, body: Body) -> str:
         f"{_place(first, body)} meets {_place(second, body)}. "
         f"It is clear with every angle at {_open_fraction(np.array(shape), body):.0%} of its size."
     )
+
+
+def is_designable(task: Task) -> bool:
+    """Whether `design` takes a task. Its solver leaves loops out, which is right only for whole shapes."""
+    return not task.topology.loops or all(whole_shape(target, task.units) for target in task.targets)

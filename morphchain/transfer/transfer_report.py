@@ -73,7 +73,8 @@ def _clearance(prediction: Prediction) -> str:
 def _grounds(prediction: Prediction) -> list[str]:
     """What a prediction rests on."""
     if math.isnan(prediction.rms_error):
-        return ["no single equilibrium was found with the inputs held"]
+        or_open = ", or no equilibrium closes the loops" if prediction.close_call else ""
+        return [f"the stiffness matrix is singular with the inputs held{or_open}"]
     beyond = prediction.unreachable
     return [
         f"{unit_list(beyond)} out of the motors' reach" if beyond else "every angle is within reach",
@@ -239,11 +240,13 @@ def survival_report(found: FailureTrials, transfer: Transfer) -> Report:
         return failures_report(found, "failures", "motion", "the motion transfers with it from the start")
     report = failures_report(found, "failures", "shape", "every target transfers with it from the start")
     local = [
-        f"a {KINDS[failure.kind]} in unit {failure.unit}"
+        failure
         for failure, trial in found.trials.items()
         if not trial.passed and trial.metrics["error_elsewhere"] <= transfer.tolerance
     ]
-    return report + remarks(f"Only the failed unit itself is off with {', '.join(local)}." if local else "")
+    by_kind = {words: [each.unit for each in local if each.kind == kind] for kind, words in KINDS.items()}
+    cases = "; or ".join(f"a {words} in {unit_list(units)}" for words, units in by_kind.items() if units)
+    return report + remarks(f"The other outputs still hold with {cases}." if local else "")
 
 
 def _what_was_tested(transfer: Transfer, trials: Trials | None) -> str:

@@ -85,6 +85,7 @@ def test_single_failures_get_the_verdict_that_validate_gives(chain):
 def test_design_makes_up_for_known_gains_and_offsets(chain):
     units = {2: {"motor_gain": 0.5}, 3: {"k_e": 0.008}, 4: {"encoder_offset": "4 deg"}}
     hardware = {"units": units, "pucks": {0: {"puck_mass": 0.2}}, "bars": {1: {"bar_length": 0.1}}}
+    hardware |= failing(5, "reversed")
     assert not mc.validate(chain, hardware=hardware, backend="planar").transfers
     result = mc.design("u", hardware=hardware, backend="planar")
     assert result.success and result.method == "solved"
@@ -103,3 +104,8 @@ def test_a_trial_on_stated_parts_can_be_repeated(chain):
     again = mc.validate(chain, hardware=robot.parameters, seed=robot.seed, backend="planar")
     assert again.targets[0].rms_error == robot.error
     assert trials.assumed and "units" not in trials.table()
+
+
+def test_a_motion_keeps_the_cause_that_its_own_run_showed():
+    run = mc.validate("wave", hardware=failing(3, "encoder"), backend="planar").motion
+    assert run.causes == ("no start", "failed unit")

@@ -8,8 +8,8 @@ from morphchain.designing.specification import Specification, passive_chain
 from morphchain.engine.backends import check_backend
 from morphchain.errors import InputError
 from morphchain.learning.train import Progress
-from morphchain.models.target import whole_shape
 from morphchain.models.task import Task
+from morphchain.transfer.obstacles import is_designable
 from morphchain.transfer.preparation import check_tolerance, level_scene
 from morphchain.transfer.settling import check_wait
 
@@ -30,15 +30,12 @@ def _check_size(task: Task, backend: str) -> None:
     check_wait(task.units, len(task.targets), task.hardware, backend)
 
 
-def _check_body(specification: Specification) -> None:
-    """Raise for what the solver cannot do on a ring or a linkage."""
-    task = specification.task
-    for at, target in enumerate(task.targets):
-        if task.topology.loops and at not in specification.drawings and not whole_shape(target, task.units):
-            raise InputError(
-                f"targets[{at + 1}]: with loops, design needs every angle; "
-                "give them all, or use 'morphchain learn'"
-            )
+def _check_loops(specification: Specification) -> None:
+    has_angles = len(specification.task.targets) > len(specification.drawings)
+    if has_angles and not is_designable(specification.without(list(specification.drawings)).task):
+        raise InputError(
+            "targets: with loops, design needs every angle; give them all, or use 'morphchain learn'"
+        )
 
 
 def design_shapes(
@@ -46,7 +43,7 @@ def design_shapes(
 ) -> Design:
     """Search for a chain, and say why if none holds. The arguments are those of `design`."""
     check_tolerance(tolerance)
-    _check_body(specification)
+    _check_loops(specification)
     _check_size(specification.task, backend)
     settings = SETTINGS.over_ranges() if specification.ranges else SETTINGS
     search = ShapeSearch(specification, tolerance, backend, seed, settings)
