@@ -108,4 +108,5 @@ def test_a_trial_on_stated_parts_can_be_repeated(chain):
 
 def test_a_motion_keeps_the_cause_that_its_own_run_showed():
     run = mc.validate("wave", hardware=failing(3, "encoder"), backend="planar").motion
-    assert run.causes == ("no start", "failed unit")
+    assert run.causes == ("buckled", "failed unit")
+    assert np.abs(run.trajectory.angles[-1]).max() > 0.2 and not run.started
