@@ -42,6 +42,7 @@ nav:
       - how-to/gymnasium.md
   - Your robot and your tools:
       - how-to/robot.md
+      - how-to/train-robot.md
       - how-to/experiment.md
       - how-to/play.md
       - how-to/film.md

@@ -5,7 +5,8 @@ Each request is one line, `$TAG WORD NUMBERS…`, and the robot answers `$TAG ok
     gains G…          five gains for each unit in turn, in N·m/rad
     angles            answers with each encoder's reading, in rad
     hold UNIT RAD …   sets these screws, releases all others, and answers once the robot is at rest
-    release SECONDS   releases every screw, and answers with rows of a time in s and the readings
+    release SECONDS   releases every screw, and answers with rows of a time in s and the readings,
+                      which begin a moment before that
 
 A host that is killed may leave half a request, or an answer that nobody reads. So a line counts only from
 its last `$`, and an answer counts only if it has the tag of the request.

@@ -26,6 +26,7 @@ RAMP = 1.5  # s, for the screws to reach their angles
 WINDOW = 0.5  # s; the robot is at rest once no hinge has moved by REST within this time
 REST = 5e-4  # rad
 PATIENCE = 20.0  # s; after this, the stand-in answers even if it still moves
+LEAD_IN = 0.3  # s; a log begins this long before its release, which shows `calibrate` the shape at rest
 
 
 def with_screws(path: str) -> mujoco.MjModel:
@@ -75,7 +76,7 @@ class Robot:
         for _ in range(round(PATIENCE / WINDOW)):
             if np.ptp([self.angles.copy() for _ in self.run(WINDOW)], axis=0).max() < REST:
                 break
-        print("true angles:", *self.angles.round(4), flush=True)
+        print("true angles in degrees:", *np.degrees(self.angles).round(2), flush=True)
 
     def run(self, seconds: float) -> Iterator[float]:
         """Go on for this long, and yield the time before each period."""
@@ -94,8 +95,10 @@ class Robot:
             self.hold({int(unit): angle for unit, angle in zip(numbers[::2], numbers[1::2], strict=True)})
             return []
         if word == "release" and len(numbers) == 1:
+            rows = [(time - LEAD_IN, *self.read()) for time in self.run(LEAD_IN)]
             self.data.eq_active[-self.units :] = False
-            return [number for time in self.run(numbers[0]) for number in (time, *self.read())]
+            rows += [(time, *self.read()) for time in self.run(numbers[0])]
+            return np.ravel(rows).tolist()
         raise ValueError(f"a robot of {self.units} units has no '{word}' of {len(numbers)} numbers")
 
 

@@ -83,8 +83,7 @@ def _sensed_units(chain: Chain) -> Ints:
     reach = coupling_range(chain.task) if chain.task else 1
     if chain.k_pp.any() or chain.k_aa.any():
         reach = REACH
-    distances = chain.topology.distances
-    return np.where((distances >= 0) & (distances <= reach), chain.topology.neighbours, -1)
+    return np.where(chain.topology.within(reach), chain.topology.neighbours, -1)
 
 
 def learned_task(chain: Chain) -> Task | None:

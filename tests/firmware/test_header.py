@@ -20,6 +20,11 @@ TWO_TARGETS = [
     {"inputs": {2: 0.5, 6: -0.4}, "outputs": {1: 0.2, 4: 0.3, 7: -0.2}},
     {"inputs": {5: 0.6}, "outputs": {3: -0.3}},
 ]
+OPEN = {"units": 7, "targets": TWO_TARGETS}
+OVAL = {"inputs": {1: 0.4}, "outputs": dict(enumerate([-0.1, -0.4, 0.1, 0.4, -0.1, -0.4, 0.1], 2))}
+RING = {"units": 8, "closed": True, "targets": [OVAL]}
+CLAW = {"inputs": {4: 0.4}, "outputs": {1: 0.2, 2: 0.1, 3: -0.3, 5: -0.2, 6: 0.3}}
+STAR = {"linkage": "star:3x2", "targets": [CLAW]}
 
 
 def random_chain(body, coupling, limit):
@@ -109,17 +114,19 @@ def test_the_units_learn_the_u_as_learn_does(compiled):
 
 
 @pytest.mark.parametrize(
-    ("coupling", "learning"),
+    ("body", "coupling", "learning"),
     [
-        ("p", {"k_star": {3: -0.02}}),
-        ("pp", {"nudge": 0.25}),
-        ("aa", {}),
-        ("aa", {"rule": "binary", "rate": 0.002}),
-        ("aa", {"rule": "binary-path", "rate": 0.002, "binary_diagonal": "descent"}),
+        (OPEN, "p", {"k_star": {3: -0.02}}),
+        (OPEN, "pp", {"nudge": 0.25}),
+        (OPEN, "aa", {}),
+        (OPEN, "aa", {"rule": "binary", "rate": 0.002}),
+        (OPEN, "aa", {"rule": "binary-path", "rate": 0.002, "binary_diagonal": "descent"}),
+        (RING, "aa", {}),
+        (STAR, "aa", {}),
     ],
 )
-def test_every_coupling_and_rule_takes_the_steps_of_learn(compiled, coupling, learning):
-    settings = {"units": 7, "coupling": coupling, "targets": TWO_TARGETS}
+def test_every_coupling_and_rule_takes_the_steps_of_learn(compiled, body, coupling, learning):
+    settings = body | {"coupling": coupling}
     task = as_task(settings | {"learning": learning | {"epochs": 4, "tolerance": 0}})
     start = untrained(task)
     firmware = compiled(start)

@@ -105,7 +105,7 @@ def test_a_robot_on_a_serial_port_learns_the_u_is_killed_and_resumes(stand_in, c
         robot.close()
 
     def true_error(printed):
-        angles = np.array(printed.split()[2:], float)
+        angles = np.radians(np.array(printed.partition(":")[2].split(), float))
         return np.sqrt(np.mean([(angles[unit - 1] - angle) ** 2 for unit, angle in target.outputs.items()]))
 
     fold()
