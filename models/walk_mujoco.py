@@ -14,8 +14,12 @@ duration = float(sys.argv[2]) if len(sys.argv) > 2 else 48.0
 units = model.nu
 
 # The file holds the table, the wall, the springs, the damping and the torque limits. It lists the gains.
-gains = np.array([model.numeric(f"gains_{unit + 1}").data for unit in range(units)])
+listed = {each.name: each.data for each in map(model.numeric, range(model.nnumeric))}
+gains = np.array([listed[f"gains_{unit + 1}"] for unit in range(units)])
+encoder_offsets = np.ravel([listed.get(f"encoder_offset_{unit + 1}", 0.0) for unit in range(units)])
 neighbours = (np.arange(units)[:, None] + np.arange(-2, 3)) % units
+if "neighbours_1" in listed:  # a linkage
+    neighbours = np.array([listed[f"neighbours_{unit + 1}"] for unit in range(units)], int) - 1
 
 amplitude, phase, offset = np.zeros((3, units))
 frequency = 0.0
@@ -33,16 +37,17 @@ if model.ntext:  # the file lists a drive
 bend = 0.5 * model.actuator_ctrlrange[:, 1] * np.cos(np.arange(units))
 bending_time = 0.0 if amplitude.any() else 0.3
 
-angles = data.qpos[-units:]  # a view: the hinges come last, after the first bar's x, y, z and heading
+hinges = model.actuator_trnid[:, 0]  # every joint has one coordinate, so these also index qpos
 steps = round(duration / model.opt.timestep)
 x = np.zeros(steps)
 for step in range(steps):
     drive = offset + amplitude * np.sin(2 * np.pi * frequency * data.time + phase)
-    data.ctrl = bend if data.time < bending_time else -(gains * angles[neighbours]).sum(axis=1)
+    readings = data.qpos[hinges] + encoder_offsets
+    data.ctrl = bend if data.time < bending_time else -(gains * readings[neighbours]).sum(axis=1)
     if through_motor:
         data.ctrl += drive
     else:
-        data.qfrc_applied[-units:] = drive
+        data.qfrc_applied[hinges] = drive
     mujoco.mj_step(model, data)
     x[step] = data.subtree_com[1, 0]
 

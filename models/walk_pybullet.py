@@ -18,6 +18,8 @@ hardware = {name: float(value) for name, value in listed.find("hardware").items(
 hinges = listed.findall("hinge")
 units = len(hinges)
 is_ring = listed.get("closed") == "true"
+if any(hinge.attrib.keys() & {"neighbours", "motor_gain", "encoder_offset"} for hinge in hinges):
+    sys.exit("This script walks a chain or a ring of equal units. Export MJCF, and use walk_mujoco.py.")
 
 
 def of_hinges(name, default=""):

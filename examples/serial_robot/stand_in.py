@@ -49,6 +49,8 @@ class Robot:
         self.units = units = self.model.nu
         self.angles = self.data.qpos[-units:]
         listed = {each.name: each.data[0] for each in map(self.model.numeric, range(self.model.nnumeric))}
+        if "neighbours_1" in listed:
+            sys.exit(f"{scene} is a linkage, and the stand-in is a chain or a ring.")
         self.offsets = np.array([listed.get(f"encoder_offset_{unit}", 0.0) for unit in range(1, units + 1)])
         self.firmware = ctypes.CDLL(str(Path(library).resolve()))
         self.gains = (ctypes.c_float * (5 * units)).in_dll(self.firmware, "morphchain_gains")

@@ -47,6 +47,15 @@ def test_the_scripts_walk_at_our_speed_without_morphchain(script, model):
     assert float(re.search(r"speed: (\S+)", output)[1]) == pytest.approx(ours, rel=0.1)
 
 
+def test_the_mujoco_script_applies_an_encoders_offset(cli, tmp_path):
+    """Without the offset, this robot is over twice as fast."""
+    (tmp_path / "a.toml").write_text("timestep = 0.004\nunits.3 = { encoder_offset = 0.3, motor_gain = 0.3 }")
+    assert cli("export", "crawler", "--hardware", "a.toml", "-o", "a.xml").code == 0
+    output = subprocess.check_output([sys.executable, MODELS / "walk_mujoco.py", "a.xml", "24"], text=True)
+    ours = walk("crawler", hardware="a.toml", backend="planar").speed
+    assert float(re.search(r"speed: (\S+)", output)[1]) == pytest.approx(ours, rel=0.1)
+
+
 @pytest.mark.parametrize("closed", [False, True])
 def test_mujoco_moves_another_robot_as_the_planar_backend_does(closed):
     chain = Chain.uniform(7, k_o=0.05, k_a=0.1, k_pp=0.02, k_e=0.1, closed=closed, torque_limit=0.03)
