@@ -5,6 +5,9 @@ python -m benchmarks.walkers robots [NUMBER ...]
 python -m benchmarks.walkers ranges [UNITS ...]
 python -m benchmarks.walkers speed [SEED ...]
 python -m benchmarks.walkers stored
+python -m benchmarks.walkers failures
+python -m benchmarks.walkers links
+python -m benchmarks.walkers linkages
 
 The search was tuned on other seeds and other robots than these.
 """
@@ -21,6 +24,7 @@ import numpy as np
 import morphchain as mc
 from benchmarks.released import CHECKOUT, released, run_python
 from morphchain.locomotion.conditions import RobotSource, WalkConditions, gaits
+from morphchain.locomotion.failures import gait_failures
 from morphchain.models.hardware import as_hardware
 from morphchain.models.randomisation import random_stream, ranges_around
 
@@ -29,6 +33,13 @@ LENGTHS_SEED = 2100  # apart from 2020 and 2024, on which the search for long ch
 BRISK = 0.063  # m/s: twice the bundled walker under its sine
 USEFUL = 0.03  # m/s, on any robot of the wide ranges
 WIDE = {"puck_mass": (0.05, 0.2), "hinge_damping": (0.004, 0.016), "delay": (0.0, 0.02)}
+STEADY_CAUSES = ((), ("too slow",), ("wrong way",))
+LINK_FLAWS = {"link_delay": [0, 0.05, 0.1, 0.2], "link_loss": [0.25, 0.5, 0.75, 0.9]}
+HONEYCOMBS = [
+    ("honeycomb:2x2", {"k_a": 0.15}),
+    ("honeycomb:7", {"k_a": 0.15}),
+    ("honeycomb:7", {"k_o": 0.06, "k_a": 0.14, "k_aa": -0.25}),
+]
 
 
 def timed_design(**options):
@@ -169,7 +180,51 @@ def stored():
         )
 
 
-PARTS = {part.__name__: part for part in (lengths, robots, ranges, speed, stored)}
+def failures():
+    """The fraction of its speed that each bundled walker keeps after each single failure, on planar."""
+    for name in ("crawler", "walker"):
+        found = gait_failures(name, hardware="realistic", backend="planar", seed=FIRST_SEED, workers=1)
+        print(f"{name}: {found.healthy.metrics['speed']:.3f} m/s when healthy; * is not steady")
+        for kind in ("motor", "jam", "encoder"):
+            trials = [trial for failure, trial in found.trials.items() if failure.kind == kind]
+            cells = [
+                f"{trial.metrics['speed_fraction']:>6.2f}{' ' if trial.causes in STEADY_CAUSES else '*'}"
+                for trial in trials
+            ]
+            print(f"{kind:>8} {''.join(cells)}  survives {sum(trial.passed for trial in trials)}")
+
+
+def links():
+    """Each bundled walker with late or lost messages: how often it is steady, and its median speed."""
+    for name in ("crawler", "walker"):
+        for flaw, values in LINK_FLAWS.items():
+            plan = {"vary": {flaw: values, "seed": f"{FIRST_SEED}:{FIRST_SEED + 15}"}, "warmup": 8}
+            table = mc.sweep(plan | {"backend": "planar"}, name, hardware="realistic", workers=1)
+            for value in values:
+                rows = table[table[flaw] == value]
+                steady = (rows["gait"] == "steady").sum()
+                print(f"{name:>8} {flaw} = {value:<5} {steady:>2} of 16 {np.median(rows['speed']):+.3f} m/s")
+
+
+def linkages():
+    """Honeycombs with no drive, from 16 starts on planar and from one in PyBullet."""
+    for name, gains in HONEYCOMBS:
+        chain = mc.Chain.uniform(linkage=name, **gains)
+        starts = [
+            WalkConditions(as_hardware("realistic"), "planar", 10, 2, FIRST_SEED + at) for at in range(16)
+        ]
+        found = gaits([(start, chain) for start in starts])
+        speeds = [gait.speed for gait in found]
+        reference = mc.walk(chain, hardware="realistic", seed=FIRST_SEED).gait
+        print(
+            f"{name} {gains}: steady from {sum(gait.steady for gait in found)} of 16 starts, "
+            f"{min(speeds):+.3f} to {max(speeds):+.3f} m/s; "
+            f"in PyBullet {reference.kind} at {reference.speed:+.3f}",
+            flush=True,
+        )
+
+
+PARTS = {part.__name__: part for part in (lengths, robots, ranges, speed, stored, failures, links, linkages)}
 
 
 def main() -> None:
