@@ -1,18 +1,18 @@
 """Walks on many robots: the conditions of each walk, how robots are drawn, and running them together."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import count, islice
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from morphchain.controllers.command import Feedback
-from morphchain.engine.rollout import chunk_size, rollout, rollout_one
+from morphchain.engine.rollout import rollout, rollout_one
 from morphchain.engine.trajectory import Trajectory
 from morphchain.errors import SimulationError, TooStiffError
-from morphchain.locomotion.cycles import can_roll, last_edges, last_failure, period_between
+from morphchain.locomotion.cycles import can_roll, last_edges, period_between
 from morphchain.locomotion.gait import Gait, measure_cycles
 from morphchain.locomotion.plan import WalkPlan, plan_walk
 from morphchain.locomotion.walking import Walk
@@ -21,9 +21,7 @@ from morphchain.models.courses.text import Ground
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
 from morphchain.models.randomisation import Ranges, draw_robot, random_stream, robot_with
-from morphchain.parallel.executors import Executor
-
-_Measure = TypeVar("_Measure")
+from morphchain.transfer.settling import last_failure
 
 _SAMPLES = 400
 """Recorded in a walk of set duration. That is 20 or more in a cycle, which is enough to compare cycles, and
@@ -60,7 +58,7 @@ class WalkConditions:
         plan = plan_walk(chain, **settings)
         if self.duration is None:
             return plan
-        duration = last_failure(plan.scene.body) + self.duration
+        duration = last_failure(plan.scene.hardware) + self.duration
         return replace(plan, duration=duration, interval=self.duration / _SAMPLES, open_ended=False)
 
     def measure(self, plan: WalkPlan, trajectory: Trajectory) -> Gait:
@@ -157,19 +155,6 @@ def walk_on(first: WalkConditions, longer: WalkConditions, chain: Chain) -> list
     with suppress(SimulationError):
         rollout_one(replace(plans[0][1].run, stop=time_left), first.backend)
     return walks
-
-
-def map_walks(
-    measure: Callable[[Sequence[WalkConditions]], list[_Measure]],
-    robots: Sequence[WalkConditions],
-    executor: Executor,
-    progress: Callable[[int, int], None] | None,
-) -> list[_Measure]:
-    """What `measure` gives for each robot. A worker gets as many at a time as the backend steps together."""
-    size = 1 if robots[0].controller else chunk_size(robots[0].backend)
-    chunks = [robots[first : first + size] for first in range(0, len(robots), size)]
-    by_robots = (lambda done, _: progress(min(done * size, len(robots)), len(robots))) if progress else None
-    return [each for chunk in executor.map(measure, chunks, by_robots) for each in chunk]
 
 
 def gaits(walks: Sequence[tuple[WalkConditions, Chain]]) -> list[Gait | None]:

@@ -8,9 +8,9 @@ import numpy as np
 from morphchain.analysis.period import REPEAT, find_period, repeat_errors
 from morphchain.common.arrays import Floats
 from morphchain.engine.trajectory import Trajectory
-from morphchain.models.body import Body
 from morphchain.models.drive import Drive
 from morphchain.models.topology import Topology
+from morphchain.transfer.settling import last_failure
 
 PHASES = 200
 """Points in a cycle."""
@@ -26,11 +26,6 @@ def is_ring(topology: Topology) -> bool:
 def can_roll(topology: Topology) -> bool:
     """Whether it may travel by turning over and over, in which its shape need never repeat."""
     return topology.kind != "chain"
-
-
-def last_failure(body: Body) -> float:
-    """When the robot's last failure strikes, in s; 0 if it has none. A walk's gait is measured after it."""
-    return max((failure.time for failure in body.failures), default=0.0)
 
 
 def cycles_until(drive: Drive, time: float) -> int:
@@ -56,7 +51,7 @@ def since(run: Trajectory, time: float) -> Trajectory:
 
 def since_failures(run: Trajectory) -> Trajectory:
     """The part of a walk that follows its last failure. It is the whole if that never struck."""
-    time = last_failure(run.scene.body)
+    time = last_failure(run.scene.hardware)
     return since(run, time) if time < run.time[-1] else run
 
 

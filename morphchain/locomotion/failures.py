@@ -9,13 +9,13 @@ from typing import NamedTuple
 from morphchain.controllers.command import Feedback
 from morphchain.engine.backends import check_backend
 from morphchain.locomotion.causes import UNDECIDED, WRONG_WAY
-from morphchain.locomotion.conditions import WalkConditions, map_walks, walk_many
+from morphchain.locomotion.conditions import WalkConditions, walk_many
 from morphchain.locomotion.pace import stride_scale
 from morphchain.locomotion.walking import as_walker
 from morphchain.models.chain import Chain, uncapped_hardware
 from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
-from morphchain.parallel.executors import open_executor
 from morphchain.transfer.controller import warn_of_links
+from morphchain.transfer.evaluation import in_chunks
 from morphchain.transfer.failures import FailureTrials, single_failures
 from morphchain.transfer.trials import BLOW_UP, Trial
 
@@ -85,7 +85,6 @@ def gait_failures(
     time = _FAILURE_TIME * stride_scale(robot)
     failures = single_failures(chain.units)
     robots = [nominal, *(replace(nominal, hardware=failure.on(robot, time)) for failure in failures)]
-    with open_executor(workers, scheduler) as executor:
-        healthy, *damaged = map_walks(partial(_measure, chain), robots, executor, progress)
+    healthy, *damaged = in_chunks(partial(_measure, chain), robots, backend, workers, scheduler, progress)
     trials = {failure: _trial(own, healthy, seed) for failure, own in zip(failures, damaged, strict=True)}
     return FailureTrials(_trial(healthy, healthy, seed), trials)

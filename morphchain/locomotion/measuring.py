@@ -16,7 +16,6 @@ from morphchain.locomotion.cycles import (
     cycles_until,
     drive_edges,
     last_edges,
-    last_failure,
     own_period,
     period_between,
     since,
@@ -28,6 +27,7 @@ from morphchain.locomotion.gait import Gait, measure_cycles
 from morphchain.locomotion.pace import stride_scale
 from morphchain.models.drive import Drive
 from morphchain.models.scaling import out_of_scale, relative_scales
+from morphchain.transfer.settling import last_failure
 
 WARMUP = 2
 """Cycles that are left out, by default."""
@@ -52,7 +52,7 @@ def _fitting(total: int, warmup: int | None, cycles: int | None) -> int:
 def _of_drive(run: Trajectory, drive: Drive, total: int, warmup: int, cycles: int | None) -> Gait:
     """The `total` and the `warmup` count from the first whole cycle after the last failure."""
     cycles = _fitting(total, warmup, cycles)
-    before = cycles_until(drive, last_failure(run.scene.body))
+    before = cycles_until(drive, last_failure(run.scene.hardware))
     edges = drive_edges(drive, before + total)[before + warmup :][: cycles + 1]
     return measure_cycles(run, edges, period_between(run, edges[0], edges[-1]))
 
@@ -135,8 +135,8 @@ def _of_any_run(
 def _after_last_change(run: Trajectory) -> Trajectory:
     """The part of a run in which the robot stays the same. A warning says which part that is."""
     end = float(run.time[-1])
-    events = (*run.changes, *run.hardware_at(end).failures)
-    last = max((event.time for event in events if event.time < end - 1e-9), default=0.0)
+    times = [change.time for change in run.changes] + [each.time for each in run.hardware_at(end).failures]
+    last = max((time for time in times if time < end - 1e-9), default=0.0)
     if last <= run.time[0]:
         return run
     part = since(run, last)

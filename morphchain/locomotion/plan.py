@@ -23,7 +23,6 @@ from morphchain.locomotion.cycles import (
     can_roll,
     cycles_until,
     drive_edges,
-    last_failure,
     own_period,
     since_failures,
     start_up_cycles,
@@ -42,6 +41,7 @@ from morphchain.models.rescaling import rescale_drive, robot_changes
 from morphchain.models.scaling import relative_scales
 from morphchain.models.target import check_unit
 from morphchain.transfer.controller import under_controller
+from morphchain.transfer.settling import last_failure
 
 MAX_CYCLES = 10_000
 DISTURBANCE = 0.02
@@ -179,7 +179,7 @@ class WalkPlan:
         if not self.open_ended:
             return max(round(self.duration - elapsed, 9), 0.0)
         # The robot is a new one after its last failure, so the walk's times count from then.
-        elapsed -= last_failure(self.scene.body)
+        elapsed -= last_failure(self.scene.hardware)
         if crossing := measure_crossing(so_far):
             return self._time_to_cross(crossing, elapsed)
         return self._time_for_cycles(since_failures(so_far), elapsed) or self._time_to_full_speed(
@@ -274,7 +274,7 @@ def plan_walk(
     drive = choose_drive(chain, drive)
     driven = signal is not None or drive.amplitude > 0
     scene = _start(chain, chain.hardware(hardware), seed, terrain, driven=driven)
-    failed_at = last_failure(scene.body)
+    failed_at = last_failure(scene.hardware)
     with naming("failures: the gait is measured after the last one"):
         check_work(chain.units, failed_at, scene.hardware.timestep, backend)
     if driven:

@@ -9,13 +9,14 @@ import numpy as np
 
 from morphchain.locomotion.causes import CHIRP
 from morphchain.locomotion.crossing import Crossing, crossing_lines
-from morphchain.locomotion.cycles import can_roll, last_failure, since
+from morphchain.locomotion.cycles import can_roll, since
 from morphchain.locomotion.gait import Gait
 from morphchain.locomotion.plan import default_drive
 from morphchain.locomotion.search.confirmation import Confirmation
 from morphchain.locomotion.trials import WalkTrials
 from morphchain.locomotion.walking import Walk
 from morphchain.transfer.report import Report, Section, failures_line, trials_report
+from morphchain.transfer.settling import last_failure
 from morphchain.viz.html.charts import histories, scatter
 from morphchain.viz.html.page import Html, tag
 
@@ -75,7 +76,7 @@ def _period_lines(result: Walk) -> list[str]:
 
 
 def _failure_lines(result: Walk) -> list[str]:
-    time = last_failure(result.trajectory.scene.body)
+    time = last_failure(result.trajectory.scene.hardware)
     return [f"Measured:          after the last failure of a unit, at {time:g} s"] if time else []
 
 

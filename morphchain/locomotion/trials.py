@@ -19,7 +19,7 @@ from morphchain.engine.backends import check_backend
 from morphchain.errors import InputError
 from morphchain.files.schema import naming
 from morphchain.locomotion.causes import WRONG_WAY
-from morphchain.locomotion.conditions import RobotSource, WalkConditions, map_walks, walk_many
+from morphchain.locomotion.conditions import RobotSource, WalkConditions, walk_many
 from morphchain.locomotion.cycles import since_failures
 from morphchain.locomotion.diagnosis import diagnose
 from morphchain.locomotion.gait import SIGNS, Gait
@@ -29,14 +29,15 @@ from morphchain.models.courses.text import TerrainLike, as_ground
 from morphchain.models.hardware import Hardware
 from morphchain.models.randomisation import (
     Ranges,
+    SampledRobot,
     check_ranges,
     default_ranges,
     ranges_around,
     stiffest_robot,
 )
 from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
-from morphchain.parallel.executors import open_executor
 from morphchain.transfer.controller import warn_of_links
+from morphchain.transfer.evaluation import in_chunks, with_stable_step
 from morphchain.transfer.trials import BLOW_UP, Trial, Trials, drawn_parameters, summarise
 
 TrialCount = Annotated[int, Bounds(1, 100_000)]
@@ -153,9 +154,11 @@ def _main_direction(measured: Sequence[_Measured | None]) -> str:
 
 
 def _trial(
-    robot: WalkConditions, measured: _Measured | None, ranges: Ranges, direction: str, fastest: float
+    robot: WalkConditions, measured: _Measured | None, source: RobotSource, direction: str, fastest: float
 ) -> Trial:
-    parameters = drawn_parameters(robot.hardware, ranges)
+    parameters = drawn_parameters(robot.hardware, source.ranges)
+    if robot.hardware.timestep != source.nominal.hardware.timestep:
+        parameters["timestep"] = robot.hardware.timestep
     if measured is None:
         blank = {"speed": math.nan, "kind": None, "cycle_time": None}
         return Trial(False, math.inf, (BLOW_UP,), parameters, robot.seed, blank)
@@ -170,6 +173,10 @@ def _speeds(trials: Sequence[Trial]) -> dict[str, float]:
     speeds = [abs(trial.metrics["speed"]) for trial in trials if trial.passed]
     levels = {"lowest": 0, "p5": 5, "median": 50, "p95": 95, "highest": 100}
     return {name: float(np.percentile(speeds, level)) for name, level in levels.items() if speeds}
+
+
+def _with_stable_step(chain: Chain, robot: WalkConditions) -> WalkConditions:
+    return replace(robot, hardware=with_stable_step(chain, SampledRobot(robot.hardware, robot.seed)).hardware)
 
 
 def _assumed_ranges(hardware: Hardware) -> Ranges:
@@ -202,13 +209,12 @@ def run_trials(
 ) -> WalkTrials:
     """`walk_trials`, on robots from the `source` that `plan_trials` gave."""
     nominal = source.nominal
-    robots = source.draw(count)
-    with open_executor(workers, scheduler) as executor:
-        measured = map_walks(partial(_measure, chain), robots, executor, progress)
+    robots = [_with_stable_step(chain, robot) for robot in source.draw(count)]
+    measured = in_chunks(partial(_measure, chain), robots, nominal.backend, workers, scheduler, progress)
 
     direction = _main_direction(measured)
     fastest = max((abs(each.speed) for each in measured if each), default=0.0)
-    trials = [_trial(*pair, source.ranges, direction, fastest) for pair in zip(robots, measured, strict=True)]
+    trials = [_trial(*pair, source, direction, fastest) for pair in zip(robots, measured, strict=True)]
     summary = summarise(
         trials, source.ranges, "low speed", assumed=source.ranges == _assumed_ranges(nominal.hardware)
     )

@@ -48,6 +48,13 @@ def test_robots_within_their_tolerances_share_one_gait(designed):
     assert gait.count >= 12 and gait.speeds[1] > 1.1 * gait.speeds[0] > 0
 
 
+def test_a_drawn_robot_that_needs_a_shorter_step_gets_one_and_is_no_blow_up(crawler):
+    options = {"ranges": {"mass_spread": (0.05, 0.05)}, "hardware": {"timestep": 0.0048}, "cycles": 2}
+    trials = mc.walk_trials(crawler, 4, seed=2, **options, **PLANAR)
+    assert trials.passed == 4
+    assert {trial.parameters.get("timestep") for trial in trials.robots} == {None, 0.0024}
+
+
 def test_one_ring_has_two_gaits_from_different_starts():
     ring = mc.Chain.uniform(14, k_a=0.08, closed=True)
     trials = mc.walk_trials(ring, 24, ranges={}, cycles=4, **PLANAR)
