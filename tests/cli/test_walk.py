@@ -5,7 +5,7 @@ import pytest
 from morphchain.engine.trajectory_file import load_trajectory
 from morphchain.models.chain import Chain
 from morphchain.models.chain_file import save_chain
-from morphchain.models.hardware import Hardware
+from morphchain.models.hardware import PARAMETERS
 
 QUICK = ("--backend", "planar", "--cycles", 2)
 
@@ -92,7 +92,7 @@ def test_a_blow_up_exits_1_and_writes_nothing(cli, tmp_path):
 def test_hardware_writes_a_file_that_urdf_reads(cli, tmp_path):
     (tmp_path / "mine.toml").write_text("bar_length = 0.123")
     listed = cli("hardware", "mine.toml", "-o", "all.toml", "--json").json
-    assert listed.keys() - {"warnings"} == Hardware.model_fields.keys()
+    assert listed.keys() - {"warnings"} == PARAMETERS.keys()
     assert cli("urdf", "--units", 3, "--hardware", "all.toml", "-o", "c.urdf").code == 0
     assert (tmp_path / "c.urdf").read_text().count('<origin xyz="0.123 0.0 0.0"') == 3
     assert cli("urdf", "--units", 0).code == 2
