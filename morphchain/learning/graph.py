@@ -25,7 +25,7 @@ class HingeGraph:
     """Whether each target names every unit."""
 
 
-def _distances_from(topology: Topology, inputs: Bools) -> Floats:
+def distances_from(topology: Topology, inputs: Bools) -> Floats:
     """How many steps from neighbour to neighbour each unit is from the nearest of the `inputs`."""
     nearest = topology.pairs[0]
     shape = (topology.units, topology.units)
@@ -41,7 +41,7 @@ def hinge_graph(task: Task, inputs: Bools, clamped: Bools) -> HingeGraph:
     the second is nearer, and 0 if they are equally near.
     """
     topology = task.topology
-    distances = np.array([_distances_from(topology, held) for held in inputs])
+    distances = np.array([distances_from(topology, held) for held in inputs])
     return HingeGraph(
         task=task,
         body=undrawn_body(topology, task.hardware),
