@@ -28,7 +28,7 @@ def _random_body(kind: str, rng: np.random.Generator) -> dict:
 
 
 def _random_shape(body: Body, rng: np.random.Generator) -> np.ndarray:
-    """Angles within ±0.6 rad, moved to the nearest that close. They stay in reach, and the pucks stay apart."""
+    """Angles within ±0.6 rad, moved to the nearest that close. They stay in reach, and no pucks meet."""
     everywhere = np.ones(body.topology.units, bool)
     while True:
         angles = nearest_closed(body, rng.uniform(-0.6, 0.6, len(everywhere)), everywhere)
@@ -85,10 +85,10 @@ def shapes(kind: str) -> None:
             energy = run.energy
             residuals.append(np.abs(energy.residual).max() / (energy.damping + energy.friction)[-1])
     print(
-        f"{kind}: {sum(held)} of {CASES} hold in PyBullet, with a median error of {np.median(errors):.4f} rad; "
+        f"{kind}: {sum(held)} of {CASES} hold in PyBullet, at a median of {np.median(errors):.4f} rad; "
         f"{sum(held_unequal)} with unequal units on planar.\n  At worst, the backends differ by "
-        f"{max(differences):.4f} rad, a loop opens by {1000 * max(gaps):.3f} mm, and the energy budget is off "
-        f"by {max(residuals):.1%} of the losses.",
+        f"{max(differences):.4f} rad, a loop opens by {1000 * max(gaps):.3f} mm, and the energy budget "
+        f"is off by {max(residuals):.1%} of the losses.",
         flush=True,
     )
 
@@ -117,7 +117,8 @@ def speed() -> None:
         small, large = (mc.Chain.uniform(linkage=name, k_a=0.03) for name in names)
         ratio = _step_time(large, "planar", 10_000) / _step_time(small, "planar", 10_000)
         print(
-            f"{names[1]} has {large.bars / small.bars:.1f} times the bars of {names[0]}, and costs {ratio:.1f}"
+            f"{names[1]} has {large.bars / small.bars:.1f} times the bars of {names[0]}, "
+            f"and takes {ratio:.1f} times as long"
         )
 
 

@@ -153,7 +153,7 @@ class Ensemble:
 
     def _program(self, steps: int) -> Program:
         shortest = min([member.recording.every for member in self.running.values()])
-        samples = np.empty((len(self.members), steps // shortest + 2, self.backend.layout.size))
+        samples = np.empty((len(self.members), steps // shortest + 3, self.backend.layout.size))
         buffers = self._feedback.buffers if self._feedback else ()
         return Program(steps, *self._signals(steps), samples, *buffers)
 
@@ -206,7 +206,8 @@ class Ensemble:
     def _record(self, program: Program, steps: int) -> None:
         """Hand each robot its samples from the first `steps` of a program."""
         samples = program.samples
-        samples.flags.writeable = False
+        states = samples.view()
+        states.flags.writeable = False
         failed = self.backend.failed.tolist()
         for place, member in list(self.running.items()):
             every = member.recording.every
@@ -214,14 +215,14 @@ class Ensemble:
             end = int(self.backend.steps[place]) - 1 if failed[place] else member.steps + steps
             count = end // every - member.steps // every
             if count:
-                member.recording.add(samples[place, :count])
+                member.recording.take(samples[place, : count + 1])
             if not failed[place]:
                 member.steps = end
-                member.now = samples[place, -1]
+                member.now = states[place, -1]
                 continue
             if count:
                 member.steps = end - end % every
-                member.now = samples[place, count - 1]
+                member.now = states[place, count]
             member.error = blow_up(float(self.backend.times[place]), member.name)
             del self.running[place]
         self.is_stepping = False

@@ -24,6 +24,10 @@ INTERVAL = 0.02
 MAX_RECORDED = 20_000_000
 """The most samples × pucks that a trajectory may hold: about 2 GB."""
 
+# Copying the samples gives compact arrays, which are quicker to analyse. But beyond this many bytes the copy
+# needs fresh pages from the system, and takes longer than the simulation.
+_LARGE = 2**21
+_NEARLY_FULL = 0.9  # a buffer with more room to spare than that is not worth keeping
 _RUNNING_SUMS = ("time", "motor_work", "drive_work", "force_work", "wall_impulses", "ledger")
 
 
@@ -108,6 +112,19 @@ class Recording:
         self._samples[self._count : self._count + len(samples)] = samples
         self._count += len(samples)
 
+    def take(self, rows: Floats) -> None:
+        """`add` all but the first of some `rows`, which nothing else will write to.
+
+        Many rows that follow the very first sample are not copied. They become the recording, with that
+        sample in their first row.
+        """
+        if self._count == 1 and rows.nbytes >= _LARGE and len(rows) <= self._limit:
+            rows[0] = self._samples[0]
+            self._samples = rows
+            self._count = len(rows)
+        else:
+            self.add(rows[1:])
+
     def open_chapter(self, command: Command, start: float, title: str) -> None:
         """Open a chapter, unless `command` and `title` only go on with the last."""
         wanted = (title, command.held_units, command.driven_units)
@@ -155,6 +172,13 @@ class Recording:
         copies = {name: None if array is None else array.copy() for name, array in arrays.items()}
         run = self._trajectory(copies, backend, experiment)
         return self._restarted(run) if run.time[0] else run
+
+    def finish(self, backend: str, experiment: Mapping[str, Any]) -> Trajectory:
+        """The `trajectory` of a run that has ended. A large one takes over the samples, and copies none."""
+        samples = self._samples[: self._count]
+        if self._kept or samples.nbytes < _LARGE or len(samples) < _NEARLY_FULL * len(self._samples):
+            return self.trajectory(backend, experiment)
+        return self._trajectory(self.as_state(samples).arrays(), backend, experiment)
 
     def _trajectory(self, arrays: dict[str, Any], backend: str, experiment: Mapping[str, Any]) -> Trajectory:
         return Trajectory(

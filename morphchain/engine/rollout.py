@@ -130,7 +130,7 @@ class _Progress:
             return member.error
         if member.steps < self.end or self._goes_on():
             return None
-        return member.recording.trajectory(self._backend, self._run.experiment)
+        return member.recording.finish(self._backend, self._run.experiment)
 
 
 def _run_together(

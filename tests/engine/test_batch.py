@@ -107,3 +107,17 @@ def test_many_robots_are_loaded_each_into_its_own_lane():
     like[[68, 3]] = 0, 1
     np.testing.assert_array_equal(rates, rates[[0, 1, 2, 13, *range(4, 10)]][like])
     assert len(np.unique(rates, axis=0)) == len(SCENES)
+
+
+def test_robots_on_different_grounds_move_as_they_do_alone():
+    chain = Chain.uniform(8, k_a=0.1, closed=True)
+    posts = {"posts": [(-0.12, 0.02, 0.02), (0.2, 0.02, 0.02)]}
+    grounds = [{"terrain": "rough"}, {"terrain": "steps"}, {"terrain": posts, "wall": True}, {"wall": True}]
+    start = {"angles": np.linspace(0, 0.2, 8), "puck": {"position": (0.3, 0.2), "velocity": (0, -0.3)}}
+    scenes = [Scene(chain, **start, **ground) for ground in grounds]
+    together = PlanarBatch(scenes).step([], np.zeros((4, 0)), 6000)
+    assert len({tuple(positions.ravel()) for positions in together.positions}) == 4
+    for index, scene in enumerate(scenes):
+        alone = PlanarBatch([scene]).step([], np.zeros((1, 0)), 6000)
+        assert np.array_equal(alone.positions[0], together.positions[index])
+        assert np.array_equal(alone.object[0], together.object[index])

@@ -156,3 +156,14 @@ def test_stages_change_the_command_and_open_chapters(backend):
     for _, run in rollout(runs, backend):
         assert_same(run, simulation.trajectory())
         assert (run.chapters, run.experiment) == (simulation.trajectory().chapters, {"name": "test"})
+
+
+def test_a_densely_recorded_run_is_whole_and_its_own():
+    chain = Chain.uniform(8, k_o=0.01, k_a=0.05)
+    scenes = [Scene(chain, wall=True, angles=angle) for angle in (0.01, 0.02, 0.03)]
+    dense = simulate_many(scenes, 2.2, backend="planar", interval=0.001)  # too large to be worth copying
+    sparse = simulate_many(scenes, 2.2, backend="planar")
+    dense[0].angles[:] = 0
+    for whole, thinned in zip(dense[1:], sparse[1:], strict=True):
+        for name in ("time", "angles", "positions", "ledger"):
+            assert np.array_equal(getattr(whole, name)[::20], getattr(thinned, name))

@@ -16,13 +16,14 @@ def _account_for_discs(robot: Robot) -> None:
     # Each sum is twice a power. Those that are vectors have their two parts added at the end.
     impacts = friction = vector(0.0, 0.0) * world.timestep
     rim_friction = drag = forces = 0.0
+    is_loaded = anywhere(world.has_drag | world.is_pushed)
     for i in range(len(robot.pucks) + anywhere(world.has_object)):
         disc = robot.pucks[i] if i < len(robot.pucks) else robot.loose
         velocities = disc.last_velocity + disc.velocity
         impacts += disc.normal_force * velocities
         friction += disc.friction * velocities
         rim_friction += disc.torque * (disc.last_spin + disc.spin)
-        if anywhere(world.has_drag | world.is_pushed):
+        if is_loaded:
             drag += disc.drag * dot(disc.last_velocity, velocities)
             forces += dot(disc.applied, velocities)
         disc.last_velocity = disc.velocity
@@ -37,6 +38,7 @@ def _account_for_discs(robot: Robot) -> None:
 @inlined
 def _account_for_hinges(robot: Robot) -> None:
     world = robot.world
+    resists = anywhere(world.is_holding | world.has_hinge_friction)
     motors = drive = holds = damping = friction = 0.0
     for i in range(len(robot.units)):
         unit = robot.units[i]
@@ -44,7 +46,7 @@ def _account_for_hinges(robot: Robot) -> None:
         motors += unit.motor * rates
         drive += unit.external * rates
         damping += unit.damping * unit.last_rate * rates
-        if anywhere(world.is_holding | world.has_hinge_friction):
+        if resists:
             by_screws = unit.held & ~unit.jammed  # a jam is friction
             holds += where(by_screws, unit.resistance * rates, 0.0)
             friction += where(by_screws, 0.0, unit.resistance * rates)

@@ -29,7 +29,9 @@ class Program(NamedTuple):
     values: Floats
     """(robot, step, channel). One row may stand for every robot, and one step for every step."""
     samples: Floats
-    """(robot, sample, number): those that are due on the way, and in the last row the state at the end."""
+    """(robot, sample, number): from the second row on, those that are due on the way, and in the last row the
+    state at the end. The first row is left free, so that a recording can put its start there.
+    """
     feedback: Floats = np.zeros((0, 0))
     """(robot, N): the law's latest torques. This and the next two have no rows if there is no law."""
     delayed: Floats = np.zeros((0, 0, 0))
@@ -57,7 +59,7 @@ def _clear_command(pack: Robot) -> None:
 def resume(pack: Robot, program: Program, first_robot: int, step: int) -> None:
     """Prepare a pack to go on from a `step` of the program. The pack's first lane holds `first_robot`."""
     if step == 0:
-        pack.world.sample_count = 0.0
+        pack.world.sample_count = 1.0
     if program.steps == 0:
         return
     if step == 0:

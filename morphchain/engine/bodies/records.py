@@ -53,6 +53,8 @@ class World(Record):
     ground_spacing: Real
     ground_columns: Real
     """Where the columns of the ground's index start, how wide they are, and how many."""
+    is_listed: Mask
+    """Whether the pieces of the ground that are near the robot have been listed."""
     by_motors: Real
     by_drive: Real
     by_holds: Real
@@ -69,7 +71,7 @@ class World(Record):
     next_sample: Real
     """The time steps between recorded samples, and the step after which the next is taken."""
     sample_count: Real
-    """How many have been taken in the present program."""
+    """The row of the present program's samples that is written next."""
 
 
 class Disc(Record):
@@ -106,6 +108,9 @@ class Disc(Record):
     second_wall_stiction: Real
     second_wall_normal: Vector
     """The stiction is the force that a sticking contact carries over from step to step."""
+    nearby_count: Real
+    listed_at: Vector
+    """How many pieces of the ground are near it, and where it was when they were listed."""
     neighbour_count: Real
     cell: Vector
     first_in_bucket: Real
@@ -131,6 +136,7 @@ class Bar(Record):
     """How `force` changes with the force in the bar that closes a ring."""
     object_stiction: Real
     wall_stiction: Real
+    nearby_count: Real
 
 
 class Neighbour(Record):

@@ -228,7 +228,7 @@ class BulletBackend(Backend):
         """Take some logged steps again. What they write is not needed."""
         size = self.layout.size
         slots = int(self.packs.loop["slots"].max())
-        samples = np.empty((len(self), steps // int(self.packs.world["sample_period"].min()) + 2, size))
+        samples = np.empty((len(self), steps // int(self.packs.world["sample_period"].min()) + 3, size))
         law = (feedback, np.empty((len(feedback), slots, size)), np.empty((len(feedback), size)))
         self.stepper(Program(steps, channels, values, samples, *law))(0, steps)
 

@@ -17,7 +17,7 @@ from morphchain.engine.bodies.backend import Backend, Stepper, with_rows
 from morphchain.engine.bodies.graph import graph_of
 from morphchain.engine.bodies.program import Program
 from morphchain.engine.bodies.records import Packs
-from morphchain.engine.planar.ground_index import Ground, index_ground
+from morphchain.engine.planar.ground_index import Ground, Piece, index_ground
 from morphchain.engine.planar.linkage import Block, elimination_of
 from morphchain.engine.planar.stepper import run_packs
 from morphchain.engine.scene import Scene
@@ -58,20 +58,25 @@ class PlanarBatch(Backend):
     def _place(self, robots: Sequence[int], scenes: Sequence[Scene], singles: Packs) -> None:
         for index, scene in enumerate(scenes):
             if scene.terrain is not None:
-                ground, fields = index_ground(scene, scene.terrain)
-                self._place_ground(robots[index], ground)
+                columns, pieces, fields = index_ground(scene, scene.terrain)
+                self._place_ground(robots[index], columns, pieces)
                 for name, value in fields.items():
                     singles.world[name][index] = value
             self._has_object |= scene.puck is not None
         super()._place(robots, scenes, singles)
 
-    def _place_ground(self, robot: int, ground: Ground) -> None:
-        shared = self._ground or [np.zeros((self._count, 0), own.dtype) for own in ground]
-        self._ground = Ground(
-            *(with_rows(array, own.shape[1]) for array, own in zip(shared, ground, strict=True))
+    def _place_ground(self, robot: int, columns: Any, pieces: Any) -> None:
+        ground = self._ground or Ground(
+            np.zeros((self._count, 0), columns.dtype),
+            np.zeros((self._count, 0), pieces.dtype),
+            np.zeros((len(self.packs.world), 0), Piece.dtype(self._width)),
         )
-        for array, own in zip(self._ground, ground, strict=True):
-            array[robot, : own.shape[1]] = own[0]
+        # No list is longer than the fullest column.
+        longest = int(np.diff(columns["value"].ravel()).max())
+        lists = self._topology.pucks + 1 + self._topology.bars
+        self._ground = Ground(*map(with_rows, ground, (len(columns), len(pieces), longest * lists)))
+        self._ground.columns[robot, : len(columns)] = columns
+        self._ground.pieces[robot, : len(pieces)] = pieces
 
     def stepper(self, program: Program) -> Stepper:
         """See `Backend`."""

@@ -25,10 +25,10 @@ _BAUMGARTE = 0.2  # the fraction of a loop's gap that each step closes, as in Py
 
 
 @inlined
-def hinge_torque(world: World, unit: Unit) -> Real:
-    """The whole torque on the bar ahead of a hinge, with its damping and its resistance."""
+def hinge_torque(world: World, unit: Unit, has_friction: bool, is_holding: bool) -> Real:
+    """The whole torque on the bar ahead of a hinge. The two flags say if any lane's hinges may resist."""
     unit.resistance = 0.0
-    if anywhere(world.has_hinge_friction) or (anywhere(world.is_holding) and anywhere(unit.held)):
+    if has_friction or (is_holding and anywhere(unit.held)):
         resist_hinge(world, unit)
     return unit.torque - unit.damping * unit.rate + unit.resistance
 
@@ -37,9 +37,10 @@ def hinge_torque(world: World, unit: Unit) -> Real:
 def _load_bars(robot: Robot) -> None:
     """Sum each bar's torque: from its puck's rim, and from its hinges."""
     world, bars, pucks = robot.world, robot.bars, robot.pucks
+    has_friction, is_holding = anywhere(world.has_hinge_friction), anywhere(world.is_holding)
     behind = 0.0 * world.timestep
     for i in range(len(robot.units)):
-        ahead = hinge_torque(world, robot.units[i])
+        ahead = hinge_torque(world, robot.units[i], has_friction, is_holding)
         bars[i].torque = behind - ahead + pucks[after(i, len(pucks))].torque
         behind = ahead
     if len(bars) == len(pucks):

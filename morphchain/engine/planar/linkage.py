@@ -21,7 +21,7 @@ import numpy as np
 from morphchain.common.arrays import Ints
 from morphchain.compiled import inlined
 from morphchain.compiled.algebra import dot, inverse, times
-from morphchain.compiled.arithmetic import symmetric, vector
+from morphchain.compiled.arithmetic import anywhere, symmetric, vector
 from morphchain.compiled.lanes import Vector
 from morphchain.compiled.records import Record
 from morphchain.engine.bodies.graph import Graph, table
@@ -110,8 +110,9 @@ def _load_bars(robot: Robot, graph: Graph) -> None:
         bars[j].torque = 0.0
     for i in range(len(robot.pucks)):
         bars[graph.carriers[i]].torque += robot.pucks[i].torque
+    has_friction, is_holding = anywhere(robot.world.has_hinge_friction), anywhere(robot.world.is_holding)
     for i in range(len(robot.units)):
-        torque = hinge_torque(robot.world, robot.units[i])
+        torque = hinge_torque(robot.world, robot.units[i], has_friction, is_holding)
         bars[graph.hinges[i].ahead].torque += torque
         bars[graph.hinges[i].behind].torque -= torque
 

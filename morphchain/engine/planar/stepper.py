@@ -3,8 +3,8 @@
 from typing import Any
 
 from morphchain.compiled import inlined, inner_kernel
-from morphchain.compiled.arithmetic import anywhere, where
-from morphchain.compiled.records import lane_count, rows
+from morphchain.compiled.arithmetic import anywhere, lanes_of, where
+from morphchain.compiled.records import lane_count, one_lane, rows
 from morphchain.controllers.sensing import sense
 from morphchain.controllers.torque import actuate
 from morphchain.engine.bodies.failures import apply_failures
@@ -15,7 +15,7 @@ from morphchain.engine.bodies.records import NEIGHBOUR_SLOTS, Packs, Robot, one_
 from morphchain.engine.planar.contacts import collide, touch_surroundings
 from morphchain.engine.planar.dynamics import accelerate
 from morphchain.engine.planar.ground import touch_ground
-from morphchain.engine.planar.ground_index import Ground
+from morphchain.engine.planar.ground_index import Ground, list_nearby, needs_listing
 from morphchain.engine.planar.linkage import Elimination, accelerate_linkage
 from morphchain.engine.planar.motion import move_body, move_loose_puck, read_hinges
 from morphchain.engine.planar.neighbours import REBUILD_DISTANCE, update_neighbours
@@ -47,7 +47,7 @@ def _touch_loose_puck(robot: Robot) -> None:
 
 
 @inlined
-def _touch_lane_by_lane(pack: Robot, ground: Ground | None, first_robot: int) -> None:
+def _touch_lane_by_lane(pack: Robot) -> None:
     """These contacts differ too much between robots to be found for all at once."""
     for lane in range(lane_count(pack.world)):
         robot = one_robot(pack, lane)
@@ -60,10 +60,19 @@ def _touch_lane_by_lane(pack: Robot, ground: Ground | None, first_robot: int) ->
             _touch_itself(robot)
         if world.has_object:
             _touch_loose_puck(robot)
-        # A batch with no terrain is compiled without this.
-        if ground is not None and world.has_ground:
-            index = first_robot + lane
-            touch_ground(robot, rows(ground.columns, index), rows(ground.pieces, index))
+
+
+@inlined
+def _touch_terrain(pack: Robot, ground: Ground, index: int) -> None:
+    """The ground's forces on the pack with this `index`."""
+    nearby = rows(ground.nearby, index)
+    stale = lanes_of(needs_listing(pack))
+    for lane in range(lane_count(pack.world) if stale else 0):
+        if stale >> lane & 1:
+            robot = index * lane_count(pack.world) + lane
+            columns, pieces = rows(ground.columns, robot), rows(ground.pieces, robot)
+            list_nearby(one_robot(pack, lane), columns, pieces, one_lane(nearby, lane))
+    touch_ground(pack, nearby)
 
 
 @inner_kernel
@@ -107,8 +116,11 @@ def run_packs(
             if anywhere(world.has_object):
                 touch_surroundings(world, robot.loose)
             stale = world.displacement > REBUILD_DISTANCE * robot.pucks[0].radius
-            if anywhere(stale | (world.neighbour_count > 0) | world.has_object | world.has_ground):
-                _touch_lane_by_lane(robot, ground, first_robot)
+            if anywhere(stale | (world.neighbour_count > 0) | world.has_object):
+                _touch_lane_by_lane(robot)
+            # A batch with no terrain is compiled without this.
+            if ground is not None and anywhere(world.has_ground):
+                _touch_terrain(robot, ground, pack)
 
             if graph is None or elimination is None:
                 accelerate(robot)
