@@ -33,6 +33,7 @@ nav:
       - how-to/validate.md
       - how-to/inspect.md
       - how-to/grip.md
+      - how-to/linkage.md
   - Locomotion:
       - how-to/walk.md
       - how-to/motion.md
@@ -43,6 +44,7 @@ nav:
   - Your robot and your tools:
       - how-to/robot.md
       - how-to/train-robot.md
+      - how-to/unequal.md
       - how-to/experiment.md
       - how-to/play.md
       - how-to/film.md
@@ -60,6 +62,7 @@ nav:
       - measurements/transfer.md
       - measurements/design.md
       - measurements/learning.md
+      - measurements/linkages.md
       - measurements/walking.md
       - measurements/environments.md
       - measurements/calibration.md

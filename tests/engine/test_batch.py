@@ -111,9 +111,11 @@ def test_many_robots_are_loaded_each_into_its_own_lane():
 
 def test_robots_on_different_grounds_move_as_they_do_alone():
     chain = Chain.uniform(8, k_a=0.1, closed=True)
-    posts = {"posts": [(-0.12, 0.02, 0.02), (0.2, 0.02, 0.02)]}
-    grounds = [{"terrain": "rough"}, {"terrain": "steps"}, {"terrain": posts, "wall": True}, {"wall": True}]
-    start = {"angles": np.linspace(0, 0.2, 8), "puck": {"position": (0.3, 0.2), "velocity": (0, -0.3)}}
+    posts = {"posts": [(-0.11, 0.06, 0.02), (0.19, 0.06, 0.02)]}
+    bowl = {"profile": [(x, x * x) for x in np.linspace(-0.5, 0.5, 101)]}
+    gutter = {"profile": [(-0.5, 0.3), (0.04, 0), (0.5, 0.3)]}
+    grounds = [{"terrain": bowl}, {"terrain": gutter}, {"terrain": posts, "wall": True}, {"wall": True}]
+    start = {"angles": np.linspace(0, 0.2, 8), "puck": {"position": (0.3, 0.3), "velocity": (0, -0.3)}}
     scenes = [Scene(chain, **start, **ground) for ground in grounds]
     together = PlanarBatch(scenes).step([], np.zeros((4, 0)), 6000)
     assert len({tuple(positions.ravel()) for positions in together.positions}) == 4
