@@ -75,7 +75,7 @@ def shapes(kind: str) -> None:
             mc.validate(chain, hardware="realistic", backend=name) for name in ("pybullet", "planar")
         )
         held.append(reference.transfers)
-        errors.append(reference.targets[0].error)
+        errors.append(reference.targets[0].rms_error)
         differences.append(np.abs(reference.targets[0].angles - planar.targets[0].angles).max())
         held_unequal.append(
             mc.validate(chain, hardware=["realistic", UNEQUAL], backend="planar", seed=case).transfers

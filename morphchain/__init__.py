@@ -26,9 +26,13 @@ __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 register_environments()
 provide(
     learn="morphchain.learning.train:learn",
+    load_chain="morphchain.models.chain_file:load_chain",
     load_task="morphchain.learning.tasks:load_task",
     plot_chain="morphchain.viz.plots.learning:plot_chain",
     plot_run="morphchain.viz.plots.run:plot_run",
     replay="morphchain.play.replay:write_replay",
+    save_chain="morphchain.models.chain_file:save_chain",
+    save_result="morphchain.viz.results:save_result",
+    save_trajectory="morphchain.engine.trajectory_file:save_trajectory",
     stills="morphchain.viz.films.stills:stills",
 )

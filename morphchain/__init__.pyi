@@ -67,6 +67,7 @@ from .models.drive import Drive as Drive
 from .models.fitting import Fit as Fit
 from .models.fitting import fit_outline as fit_outline
 from .models.hardware import Hardware as Hardware
+from .models.mjcf import chain_mjcf as chain_mjcf
 from .models.motion import Motion as Motion
 from .models.rescaling import rescale as rescale
 from .models.stiffness_table import export_stiffness as export_stiffness

@@ -183,6 +183,11 @@ class Trajectory(State):
         return hook("plot_run")(self, ax, show)
 
     @checked
+    def save(self, path: PathLike) -> None:
+        """Write the run to a `.npz` or a `.csv` file at `path`, as `save_trajectory` does."""
+        hook("save_trajectory")(self, path)
+
+    @checked
     def still(
         self,
         path: PathLike,

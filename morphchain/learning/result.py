@@ -6,11 +6,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from morphchain.analysis.stability import gershgorin_discs, is_stable
 from morphchain.common.arguments import checked
 from morphchain.common.arrays import Floats, Ints
+from morphchain.common.hooks import hook
 from morphchain.common.reprs import brief
+from morphchain.files.text import PathLike
 from morphchain.learning import epochs as loop
 from morphchain.learning.advice import FailedLearning, Retry, advise
 from morphchain.models.chain import Chain, History
@@ -215,6 +218,15 @@ class LearningResult:
             custom_rule=bool(self._custom_rule),
         )
         return f"{symptom} {advise(failure, self._retry)}"
+
+    def table(self) -> dict[str, NDArray[Any]]:
+        """The columns `epoch` and `error`, which `pandas.DataFrame` takes as they are."""
+        return {"epoch": self.epochs, "error": self.errors}
+
+    @checked
+    def save(self, path: PathLike) -> None:
+        """Write the chain to a `.json` file at `path`, `table` to a `.csv` one, or `plot` to a picture."""
+        hook("save_result")(self, path)
 
     @checked
     def plot(

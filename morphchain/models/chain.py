@@ -17,6 +17,7 @@ from morphchain.common.hooks import hook
 from morphchain.common.reprs import brief
 from morphchain.errors import InputError
 from morphchain.files.schema import Count, Number, Settings, as_settings, naming
+from morphchain.files.text import PathLike
 from morphchain.models.body import Body, check_parts, compile_body
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware, HardwareLike, as_hardware, overlaid, uniform_hardware
@@ -189,6 +190,18 @@ class Chain:
             lower = gains[pairs.second, pairs.second_slot]
             lists += [(lower + upper) / 2, (lower - upper) / 2]
         return cls(k_e, *lists, **rest)
+
+    @classmethod
+    @checked
+    def load(cls, path: PathLike) -> Chain:
+        """Read the chain file at `path`, as `load_chain` does."""
+        chain: Chain = hook("load_chain")(path)
+        return chain
+
+    @checked
+    def save(self, path: PathLike) -> None:
+        """Write a chain file to `path`, as `save_chain` does."""
+        hook("save_chain")(self, path)
 
     @cached_property
     def topology(self) -> Topology:

@@ -5,12 +5,14 @@ from xml.etree.ElementTree import Comment, Element, SubElement
 
 import numpy as np
 
+from morphchain.common.arguments import Seed, checked
 from morphchain.models.body import Body
 from morphchain.models.chain import Chain, body_of
 from morphchain.models.closure import closed_angles
 from morphchain.models.export import check_units, drive_data, model_name, rounded, unit_data
 from morphchain.models.hardware import Hardware
 from morphchain.models.kinematics import place_pucks
+from morphchain.models.sources import ChainLike, HardwareLike, as_chain
 from morphchain.models.urdf.robot import Link, along, exposed_bar_size, robot_links, xml_text
 from morphchain.models.urdf.visuals import COLOURS
 
@@ -265,3 +267,21 @@ def mjcf_of(chain: Chain, hardware: Hardware, name: str, seed: int = 0) -> str:
     model.extend([element for element in (equality, contact) if len(element)])
     _add_custom_data(model, chain, body)
     return xml_text(model)
+
+
+@checked
+def chain_mjcf(chain: ChainLike, hardware: HardwareLike | None = None, *, seed: Seed = 0) -> str:
+    """The scene for MuJoCo that `morphchain export -o chain.xml` writes: the robot, the table and the wall.
+
+    Your own control loop applies the gains and any drive, which are listed in its element `<custom>`.
+
+    Args:
+        chain: A chain or its file, of at most 400 units. A task or a bundled name is learned first.
+        hardware: Values that override the chain's own: a `Hardware`, a file, a bundled name or a dict.
+        seed: Draws the parts, if the hardware has spreads.
+
+    Returns:
+        The XML text, for `mujoco.MjModel.from_xml_string`.
+    """
+    chain = as_chain(chain)
+    return mjcf_of(chain, chain.hardware(hardware), "morphchain", seed)

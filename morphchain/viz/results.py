@@ -12,9 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from morphchain.common.arguments import checked
+from morphchain.engine.trajectory_file import save_trajectory
 from morphchain.files.output import check_output
 from morphchain.files.tables import write_table
 from morphchain.files.text import PathLike
+from morphchain.models.chain_file import save_chain
 from morphchain.viz.plots.style import FIGURE_SUFFIXES, figure
 
 if TYPE_CHECKING:
@@ -68,10 +70,24 @@ class Result(ABC):
 
     @checked
     def save(self, path: PathLike) -> None:
-        """Write `table` to a `.csv` file at `path`, or `plot` to a `.png`, `.svg` or `.pdf` one."""
-        check_output(path, (".csv", *FIGURE_SUFFIXES))
-        if Path(path).suffix.lower() == ".csv":
-            write_columns(path, self.table())
-        else:
-            with figure(path) as canvas:
-                self.plot(canvas.subplots())
+        """Write `table` to a `.csv` file at `path`, or `plot` to a `.png`, `.svg` or `.pdf` one.
+
+        A result that has a `chain` writes that to a `.json` file, and its `trajectory` to a `.npz` one.
+        """
+        save_result(self, path)
+
+
+def save_result(result: Any, path: PathLike) -> None:
+    """`Result.save`, also for the results that cannot inherit it."""
+    parts = {".json": (save_chain, "chain"), ".npz": (save_trajectory, "trajectory")}
+    stored = {suffix: part for suffix, part in parts.items() if getattr(result, part[1], None) is not None}
+    check_output(path, (".csv", *FIGURE_SUFFIXES, *stored))
+    suffix = Path(path).suffix.lower()
+    if suffix in stored:
+        write, name = stored[suffix]
+        write(getattr(result, name), path)
+    elif suffix == ".csv":
+        write_columns(path, result.table())
+    else:
+        with figure(path) as canvas:
+            result.plot(canvas.subplots())

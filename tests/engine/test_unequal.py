@@ -13,7 +13,6 @@ from morphchain.analysis.statics import saturated_rest
 from morphchain.engine.state import bar_spins
 from morphchain.engine.trajectory import body_at, in_sequence
 from morphchain.models.body import stated_hardware
-from morphchain.models.mjcf import mjcf_of
 
 LEVEL = {"tilt": 0, "table_friction": 0}
 CHAIN = mc.Chain.uniform(4, k_o=0.05, k_p=-0.02, k_a=0.01)
@@ -62,7 +61,7 @@ def test_an_unequal_robot_keeps_its_momentum_its_lengths_and_its_energy_budget(b
 
 def in_mujoco(chain, hardware, seconds, drive):
     """The angles every 20 ms under the exported law, away from the wall, with the `drive` on unit 1."""
-    model = mujoco.MjModel.from_xml_string(mjcf_of(chain, chain.hardware(hardware), "robot"))
+    model = mujoco.MjModel.from_xml_string(mc.chain_mjcf(chain, hardware))
     data = mujoco.MjData(model)
     data.joint("y").qpos = 1
     units = range(1, chain.units + 1)

@@ -3,6 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from morphchain.common.arguments import checked
 from morphchain.common.reprs import brief
 from morphchain.files.schema import naming
 from morphchain.locomotion.conditions import RobotSource, middle_robot
@@ -13,11 +16,13 @@ from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.randomisation import Ranges, check_ranges, ranges_around
 from morphchain.parallel.executors import Executor
+from morphchain.viz.plots.style import axes_or_new
+from morphchain.viz.results import Axes, Result, Table
 
 
 @brief("confirmed", "doubts", "chain")
 @dataclass(frozen=True, eq=False)
-class Optimum:
+class Optimum(Result):
     """The best design that a search found, and how it fared in PyBullet."""
 
     chain: Chain
@@ -35,6 +40,18 @@ class Optimum:
     def confirmed(self) -> bool:
         """Whether the gait passed every check in PyBullet."""
         return not self.doubts
+
+    def table(self) -> Table:
+        """The columns `generation`, from 1, and `fitness`, which is the `history`."""
+        return {"generation": np.arange(1, len(self.history) + 1), "fitness": np.array(self.history)}
+
+    @checked
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Plot the best fitness in each generation on the axes `ax`, or on new ones, and return those."""
+        ax = axes_or_new(ax)
+        ax.plot(*self.table().values(), marker=".")
+        ax.set(xlabel="generation", ylabel="best fitness")
+        return ax
 
 
 def centred(hardware: Hardware, ranges: Ranges | None) -> tuple[Hardware, Ranges]:

@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 
 from morphchain.common.arguments import checked
 from morphchain.errors import InputError
+from morphchain.files.text import PathLike
 from morphchain.locomotion.sweep.names import unit_of
 from morphchain.viz.plots.gait_map import MapAxis, draw_gait_map
 from morphchain.viz.plots.style import axes_or_new
+from morphchain.viz.results import Table, save_result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,6 +64,15 @@ class SweepTable(np.ndarray, metaclass=_OwnMembers):
         # A column is a plain array, so that its sums and extremes are plain numbers.
         part = super().__getitem__(key)
         return part.view(np.ndarray) if isinstance(part, SweepTable) and not part.dtype.names else part
+
+    def table(self) -> Table:
+        """Its columns by name, as every other result gives them."""
+        return {name: self[name] for name in self.dtype.names or ()}
+
+    @checked
+    def save(self, path: PathLike) -> None:
+        """Write `table` to a `.csv` file at `path`, or `plot` to a `.png`, `.svg` or `.pdf` one."""
+        save_result(self, path)
 
     @checked
     def plot(self, ax: Axes | None = None, *, show: Literal["speed", "gait"] = "speed") -> Axes:
