@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from benchmarks.linkages import random_task
 from morphchain.learning.random_tasks import random_shape
 from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
@@ -75,8 +76,15 @@ def uncalibrated(seed: int) -> Task:
     )
 
 
+def linkages(seed: int) -> Task:
+    """A ring, a star or a honeycomb of the benchmark `linkages`, for an uncalibrated robot."""
+    kind = ("ring", "star", "honeycomb")[seed % 3]
+    return Task(**random_task(kind, seed), hardware=uncalibrated(seed).hardware)
+
+
 FAMILIES = {
-    each.__name__: each for each in (modest, demanding, imperfect, realistic, calibrated, uncalibrated)
+    each.__name__: each
+    for each in (modest, demanding, imperfect, realistic, calibrated, uncalibrated, linkages)
 }
 BUNDLED = ("u", "halves", "one-way", "letter-l", "letter-e", "letter-r", "letter-n")
 

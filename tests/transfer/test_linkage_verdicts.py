@@ -82,3 +82,11 @@ def test_design_refuses_what_it_cannot_do_with_loops():
     }
     with pytest.raises(mc.InputError, match="design needs every angle"):
         mc.design(task)
+
+
+def test_a_branched_gripper_is_released_by_a_push_on_its_bistable_units():
+    chain = mc.learn("star-gripper").chain
+    result = mc.grip(chain, backend="planar")
+    pushed = np.flatnonzero(result.trajectory.drive_torques.any(axis=0)) + 1
+    assert result.success and pushed.tolist() == sorted(chain.task.learning.k_star) != [1]
+    assert not mc.grip(chain, release_torque=0, backend="planar").released

@@ -11,7 +11,7 @@ from morphchain.viz.overlay import ShapeOverlay
 
 _WIDTH = 300
 _HEIGHT = 200
-_LEFT = 46
+_LEFT = 56  # leaves room for a label such as −0.00053
 _RIGHT = 292
 _TOP = 10
 _BOTTOM = 168
@@ -72,15 +72,19 @@ def _rule(value: float, low: float, high: float, dashed: bool, label: bool = Tru
     return [tag("g", line, class_="soft" if dashed else "ghost"), *[text] * label]
 
 
-def _below(text: object, x: float, row: int = 0) -> Html:
-    return _mark("text", text, x=x, y=_BOTTOM + 14 * (row + 1), text_anchor="middle")
+def _below(text: object, x: float, row: int = 0, anchor: str = "middle") -> Html:
+    return _mark("text", text, x=x, y=_BOTTOM + 14 * (row + 1), text_anchor=anchor)
 
 
-def _axis_ends(first: float, last: float) -> tuple[str, str]:
-    """The labels of an axis's ends, with the digits that it takes to give its span to 1%."""
+def _axis_ends(first: float, last: float, label: str) -> list[Html]:
+    """An axis's `label`, and its ends with the digits that it takes to give its span to 1%."""
     decimals = 2 - math.floor(math.log10(last - first or abs(last) or 1.0))
     start, end = (f"{round(value, decimals):z.12g}".replace("-", "−") for value in (first, last))
-    return start, end
+    return [
+        _below(start, _LEFT, anchor="start"),
+        _below(end, _RIGHT, anchor="end"),
+        _below(label, (_LEFT + _RIGHT) / 2, 1),
+    ]
 
 
 def unit_bars(title: str, caption: str, values: Floats, limit: float, flagged: Bools, signed: bool) -> Html:
@@ -122,9 +126,7 @@ def scatter(title: str, caption: str, x: Floats, y: Floats, flagged: Bools, x_la
         place = {"cx": float(across[index]), "cy": float(_height(y[index], low, high))}
         colour = "bad" if flagged[index] else "main"
         marks.append(_mark("circle", r=3, fill="currentColor", class_=colour, **place))
-    start, end = _axis_ends(left, right)
-    ends = [_below(start, _LEFT + 4), _below(end, _RIGHT - 12)]
-    return _chart(title, caption, [*marks, *ends, _below(x_label, (_LEFT + _RIGHT) / 2, 1)])
+    return _chart(title, caption, [*marks, *_axis_ends(left, right, x_label)])
 
 
 def histories(title: str, caption: str, time: Floats, values: Floats, held: Bools) -> Html:
@@ -139,6 +141,4 @@ def histories(title: str, caption: str, time: Floats, values: Floats, held: Bool
         style = {"class_": "soft", "stroke_dasharray": "4 3"} if fixed else {"class_": "main"}
         points = _points(x, _height(column, low, high))
         marks.append(tag("polyline", points=points, fill="none", stroke="currentColor", **style))
-    start, end = _axis_ends(float(time[0]), float(time[-1]))
-    ends = [_below(start, _LEFT), _below(end, _RIGHT - 8)]
-    return _chart(title, caption, [*marks, *ends, _below("s", (_LEFT + _RIGHT) / 2, 1)])
+    return _chart(title, caption, [*marks, *_axis_ends(float(time[0]), float(time[-1]), "s")])
