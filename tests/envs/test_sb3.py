@@ -1,5 +1,7 @@
+import runpy
 import sys
 from importlib.util import find_spec
+from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -7,6 +9,7 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 import morphchain as mc
+from morphchain.envs.baselines import score, scripted_policy, zero_policy
 from morphchain.envs.sb3 import _adapter_classes
 
 NAME = "morphchain/Terrain-v0"
@@ -65,6 +68,20 @@ def test_ppo_trains_on_it_and_logs_whole_episodes():
     envs = mc.sb3_vec_env(gymnasium.make_vec(NAME, 4, backend="planar", max_episode_steps=4))
     model = PPO("MlpPolicy", VecNormalize(VecMonitor(envs)), n_steps=8, batch_size=32, n_epochs=1, seed=0)
     assert [episode["l"] for episode in model.learn(32).ep_info_buffer] == [4] * 8
+
+
+@needs_sb3
+def test_the_example_pairs_its_policies_on_the_same_failing_robots(capsys):
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "train_ppo.py"))
+    settings = example["ROBOTS"] | {"failures": {"time": 0.5}, "max_episode_steps": 30}
+    env = gymnasium.make(example["NAME"], backend="planar", **settings)
+    policies = {"sine": scripted_policy(env), "still": lambda seen, _: np.zeros((len(seen), 1))}
+    example["compare"](policies, 5, "planar", settings)
+
+    lead = score(env, policies["sine"], range(5)).returns - score(env, zero_policy(env), range(5)).returns
+    margin = 2.776 * lead.std(ddof=1) / np.sqrt(5)  # Student's t for four degrees of freedom
+    expected = f"leads by {lead.mean():.3f} ({lead.mean() - margin:.3f} to {lead.mean() + margin:.3f})"
+    assert margin > 0.001 and expected in capsys.readouterr().out
 
 
 def test_what_it_cannot_adapt_is_refused():
