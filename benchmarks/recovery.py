@@ -18,7 +18,7 @@ from morphchain.transfer.shape_training import check_clear
 from morphchain.transfer.validation import validate
 
 SHAPES = 30
-FIRST_SEED = 5000  # Seeds under 1000 were used in development.
+FIRST_SEED = 7000  # Seeds under 6000 were used in development.
 TOLERANCE = 0.02
 UNEQUAL = Hardware.load("realistic").replace(motor_gain_spread=0.1, encoder_offset_spread="1.5 deg")
 # Each failure, what the robot should call it, and the backend that judges. Planar is quicker.

@@ -196,6 +196,9 @@ def learn_in_engine(
     friction hides none of it. Unless the task sets them, `tolerance` is 1e-4 and `epochs` is 200. A target
     that runs into itself is refused at once.
 
+    Under the contrastive rule with no `k_star`, a robot that keeps swinging is softened: K is multiplied by
+    0.8 in such an epoch, up to five times, which keeps its equilibria.
+
     The robot is not told of any failure. It finds a dead motor, a jammed hinge or a frozen encoder from its
     readings, names the unit in the result's `failed_units`, and learns the other outputs.
 

@@ -194,7 +194,10 @@ def train_shapes(
     plan = robot.plan
     plant = SelfTestingPlant(robot, plan, task, robot.hardware)
     step = built_in_step(plant, plan, optimiser) if function is None else CustomStep(function, task, plan)
-    learner = RobotLearner(plant, plan, step, monostable=not asks_for_instability(task.learning, plan.k_e))
+    monostable = not asks_for_instability(task.learning, plan.k_e)
+    # The other rules, and a k*, set the scale of K themselves.
+    may_soften = function is None and task.learning.rule == "contrastive" and not task.learning.k_star
+    learner = RobotLearner(plant, plan, step, monostable=monostable, may_soften=may_soften)
     training = train(learner, gains, task.learning.max_epochs, progress)
     cause = _observed_cause(robot, task, bool(plant.failed))
     return LearningResult(

@@ -39,6 +39,14 @@ def test_friction_hides_none_of_the_last_error(start):
     assert result.success and true_error(result.chain) == pytest.approx(result.mse**0.5, abs=0.003)
 
 
+def test_a_robot_that_flutters_is_softened_until_it_holds(start):
+    slow_loop = UNEQUAL.replace(delay=0.12)
+    [before] = mc.validate(start, hardware=slow_loop, backend="planar", seed=2).targets
+    result = tuned(start, slow_loop)
+    assert not before.settled and mc.validate(result.chain, backend="planar").transfers
+    assert result.chain.k_o.mean() < 0.85 * start.k_o.mean()
+
+
 @pytest.mark.parametrize(
     ("kind", "time", "named"),
     [
