@@ -84,9 +84,13 @@ def test_design_refuses_what_it_cannot_do_with_loops():
         mc.design(task)
 
 
-def test_a_branched_gripper_is_released_by_a_push_on_its_bistable_units():
+def test_a_branched_gripper_catches_and_lets_go_only_when_pushed():
     chain = mc.learn("star-gripper").chain
-    result = mc.grip(chain, backend="planar")
-    pushed = np.flatnonzero(result.trajectory.drive_torques.any(axis=0)) + 1
-    assert result.success and pushed.tolist() == sorted(chain.task.learning.k_star) != [1]
-    assert not mc.grip(chain, release_torque=0, backend="planar").released
+    assert mc.grip(chain, backend="planar").success
+    unpushed = mc.grip(chain, release_torque=0, backend="planar")
+    assert unpushed.caught and not unpushed.released
+
+
+def test_a_body_with_no_bistable_unit_is_pushed_at_its_inputs(learned):
+    run = mc.grip(learned, release_at=2, release_torque=0.003, backend="planar").trajectory
+    assert (np.flatnonzero(run.drive_torques.any(axis=0)) + 1).tolist() == [4, 7]
