@@ -20,7 +20,7 @@ from morphchain.transfer.real.plant import RealPlant
 from morphchain.transfer.shape_training import check_clear, out_of_reach, robot_task, train_shapes
 
 
-class Robot(Protocol):
+class RealRobot(Protocol):
     """An object with the methods `set_gains` and `read_angles`, and perhaps `hold`."""
 
     def set_gains(self, gains: Floats) -> object: ...
@@ -28,7 +28,7 @@ class Robot(Protocol):
     def read_angles(self) -> ArrayLike: ...
 
 
-def _switch_off(robot: Robot, shape: tuple[int, ...]) -> None:
+def _switch_off(robot: RealRobot, shape: tuple[int, ...]) -> None:
     """Send gains of zero. If even that fails, say so, and do not hide the error that led here."""
     try:
         robot.set_gains(np.zeros(shape))
@@ -39,7 +39,7 @@ def _switch_off(robot: Robot, shape: tuple[int, ...]) -> None:
 @checked
 def learn_on_robot(
     task: TaskLike,
-    robot: Robot,
+    robot: RealRobot,
     *,
     start: ChainLike | None = None,
     rule: RuleFunction | str | None = None,
