@@ -1,8 +1,8 @@
 """A stored run as one HTML file, which plays offline with a time slider and a free camera."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from morphchain.errors import InputError, import_extra
 from morphchain.files.output import write_text
@@ -40,7 +40,8 @@ def _check_size(footage: Footage) -> None:
 
 def _caption(shot: Shot) -> str:
     """The shot's own caption, and then its failed units, since a replay has no legend."""
-    failures = [f"unit {unit}: {FAILURE_WORDS[kind]}" for unit, kind in shot.failures]
+    words: Mapping[Any, str] = FAILURE_WORDS
+    failures = [f"unit {unit}: {words[kind]}" for unit, kind in shot.failures]
     return " · ".join(filter(None, (printable(shot.caption), *failures)))
 
 

@@ -28,7 +28,7 @@ PATIENCE = 60  # s of wall time before a test gives up; a busy machine draws slo
 # viser warns of drawing in software, in which each frame of an animation is costly too.
 STILL = ".mantine-Notifications-root { display: none } * { transition: none !important }"
 MARKUP = "<i id=x>{1+1}</i>"
-WINDOW = {"width": 1060, "height": 640}
+WINDOW = {"width": 720, "height": 640}  # so narrow that the plots are folded away, and need no drawing
 
 
 def manual(sentence):
@@ -52,6 +52,7 @@ class Visit:
         tab.goto(f"{server.url}?fixedDpr=0.1")  # these tests never look at the 3D picture
         tab.add_style_tag(content=STILL)
         self.until(server.get_clients)
+        self.until(lambda: tab.locator("canvas[data-engine]").bounding_box()["width"] > 280)
 
     @property
     def session(self):
@@ -322,9 +323,6 @@ def test_numbers_are_typed_key_by_key_while_the_robot_runs(visit):
     visit.run(5.0)
     visit.type("Angle", "-25", seconds=0.2)  # its hinge swings all the while
     visit.until(lambda: visit.session.holds.goals == {visit.playground.unit: math.radians(-25)})
-    assert (
-        visit.tab.get_by_text("mm/s").count() == 3 and not visit.tab.get_by_text(re.compile(r" m/s$")).count()
-    )
 
 
 def test_the_table_and_the_playback_are_chosen_and_the_view_is_turned(visit):
@@ -344,14 +342,14 @@ def test_the_table_and_the_playback_are_chosen_and_the_view_is_turned(visit):
     camera = client.camera
     mouse = visit.tab.mouse
     start = camera.position
-    mouse.move(450, 560)
+    mouse.move(150, 560)
     mouse.wheel(0, -200)
     visit.until(lambda: np.linalg.norm(camera.position) < 0.99 * np.linalg.norm(start))
     for button, has_moved in (("left", lambda: camera.position[0]), ("right", lambda: camera.look_at[0])):
         assert abs(has_moved()) < 1e-3
-        mouse.move(450, 560)
+        mouse.move(150, 560)
         mouse.down(button=button)
-        mouse.move(480, 560, steps=2)
+        mouse.move(180, 560, steps=2)
         mouse.up(button=button)
         visit.until(lambda has_moved=has_moved: abs(has_moved()) > 0.01)
 
@@ -420,11 +418,12 @@ def test_a_shape_is_taught(visit, downloads, cli):
 def test_a_narrow_window_leaves_room_for_the_robot(visit):
     manual("In a narrow window this panel is folded away, and a click on Live opens it.")
     canvas = visit.tab.locator("canvas[data-engine]")
-    visit.tab.set_viewport_size(WINDOW | {"width": 720})
-    visit.until(lambda: 280 < canvas.bounding_box()["width"] < 360)
+    assert canvas.bounding_box()["width"] > 280
+    visit.tab.set_viewport_size(WINDOW | {"width": 1060})
+    visit.until(lambda: canvas.bounding_box()["width"] > 600)
     visit.tab.get_by_text("Live", exact=True).locator("visible=true").click(force=True)
-    visit.tab.set_viewport_size(WINDOW)
     visit.sees("Mean speed")
+    assert visit.tab.get_by_text(re.compile("m/s$")).count() == visit.tab.get_by_text("mm/s").count() == 3
 
 
 @pytest.fixture
