@@ -434,7 +434,7 @@ def offline_tab(open_tab):
 
 def test_a_replay_plays_offline_with_the_runs_clock_a_slider_and_a_free_camera(offline_tab, tmp_path):
     run = mc.walk(cycles=2, warmup=0, backend="planar").trajectory
-    path = mc.film(run, tmp_path / "walk.html", start=4, speed=2, fps=50).path
+    path = mc.film(run, tmp_path / "walk.html", start=4, speed=2).path
     tab = offline_tab
     requests = []
     tab.on("request", lambda request: requests.append(request.url))
