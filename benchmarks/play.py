@@ -134,6 +134,8 @@ def main() -> None:
     cost_of_real_time("the walker", walker, "planar")
     cost_of_real_time("the walker", walker, "pybullet")
     cost_of_real_time("1,000 units", mc.Chain.uniform(1000, k_o=0.1), "planar")
+    for backend in ("planar", "pybullet"):
+        cost_of_real_time("seven hexagons", mc.Chain.uniform(linkage="honeycomb:7", k_a=0.15), backend)
     shapes_taught()
     memory_over_an_hour("planar", 0.001)
     memory_over_an_hour("pybullet", 0.004)  # a longer step, or the hour would take ten minutes

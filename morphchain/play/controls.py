@@ -11,7 +11,6 @@ from morphchain.errors import InputError
 from morphchain.models.hardware import PARAMETERS
 from morphchain.models.part_values import PART_VALUES
 from morphchain.play.guidance import listed_angles
-from morphchain.play.limits import HOLD_LIMIT
 from morphchain.play.playground import SPEEDS, Playground
 from morphchain.play.plots import ErrorPlot
 from morphchain.play.setups import Surroundings
@@ -118,7 +117,7 @@ class ControlPanel:
             playground.set_held,
             "A held hinge is fixed, as by the paper's screws.",
         )
-        widgets.slider(HOLD_LIMIT, lambda: playground.angle, playground.set_angle)
+        widgets.slider(session.limits["angle"], lambda: playground.angle, playground.set_angle)
         self._add_release("Let go of all hinges")
         widgets.divider()
         for name in session.throw_settings:

@@ -85,8 +85,9 @@ def _shapes(teacher: Teacher) -> str:
     error = teacher.robot_error()
     if error is None:
         shape = teacher.target or teacher.shapes[0]
+        name = f"'{shape.name[:20]}'" if shape.name else "its shape"
         return (
-            f"To call up '{shape.name[:20] or 'its shape'}', hold {listed_angles(shape.inputs)}: set Unit "
+            f"To call up {name}, hold {listed_angles(shape.inputs)}: set Unit "
             "and Angle in the Handle tab, or press the shape's button in the Teach tab."
         )
     if error < _LANDED:

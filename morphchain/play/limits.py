@@ -9,12 +9,13 @@ from typing import Any
 
 from morphchain.engine.changes import FIXED_PARAMETERS
 from morphchain.errors import InputError
+from morphchain.models.chain import Chain
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import DEFAULT_HARDWARE, MAX_TILT, PARAMETERS, Hardware, expand_bundled_name
 from morphchain.models.scaling import natural_scales, relative_scales
 
 MAX_BEND = math.radians(110)
-"""The largest angle at which a hinge can be held. Beyond 120°, the pucks on its two sides may touch."""
+"""The usual limit of a held hinge. Beyond 120°, the pucks on its two sides may touch."""
 
 _SLIDER_STEPS = 200  # at least
 _STEPS_PER_CYCLE = 20  # the fewest time steps that still trace a drive's waveform
@@ -168,6 +169,10 @@ def throw_limits(hardware: Hardware) -> dict[str, Limit]:
     }
 
 
-HOLD_LIMIT = Limit.of(
-    "Angle", "The chosen unit's angle. Enter one to hold it there.", -MAX_BEND, MAX_BEND, "rad"
-)
+def hold_limit(chain: Chain) -> Limit:
+    """The angles at which a hinge can be held: up to `MAX_BEND`, or to the sharpest input of a shape."""
+    inputs = [
+        abs(angle) for shape in (chain.task.targets if chain.task else ()) for angle in shape.inputs.values()
+    ]
+    largest = math.radians(math.ceil(round(math.degrees(max([MAX_BEND, *inputs])), 6)))
+    return Limit.of("Angle", "The chosen unit's angle. Enter one to hold it there.", -largest, largest, "rad")

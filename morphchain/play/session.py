@@ -25,7 +25,7 @@ from morphchain.models.hardware import on_later_clock, with_nominal
 from morphchain.models.scaling import relative_scales
 from morphchain.play.hand import Pull, thrown_puck
 from morphchain.play.holds import Holds
-from morphchain.play.limits import HOLD_LIMIT, bounded, drive_limits, hardware_limits, throw_limits
+from morphchain.play.limits import bounded, drive_limits, hardware_limits, hold_limit, throw_limits
 from morphchain.play.live_drive import LiveDrive, starting_drive
 from morphchain.play.setups import PlaySetup, Surroundings
 
@@ -66,6 +66,7 @@ class Session:
             hardware_limits(setup.hardware)
             | drive_limits(drive, setup.hardware)
             | throw_limits(setup.hardware)
+            | {"angle": hold_limit(setup.chain)}
         )
         """The bounds of each number that may be changed, by its name."""
         self.throw_settings = {"speed": 0.4 * self._scales.speed, "aim": 0.0}
@@ -256,10 +257,10 @@ class Session:
                 f"{self.body.topology.kind} must stay closed; let go of another first"
             )
         present = float(self.state.angles[unit - 1])
-        self.holds.hold(unit, HOLD_LIMIT.apply(present if angle is None else angle), present)
+        self.holds.hold(unit, self.limits["angle"].apply(present if angle is None else angle), present)
 
     def hold_only(self, angles: dict[int, float]) -> None:
-        """Hold these units at a task's angles, in rad, which may pass `HOLD_LIMIT`. Let go of all others."""
+        """Hold these units at a task's angles, in rad. Let go of all others."""
         self._check_running()
         for unit in self.holds.goals.keys() - angles.keys():
             self.holds.release(unit)

@@ -31,7 +31,7 @@ EXAMPLES = {
     "u": "U: hold unit 3",
     "bistable": "Bistable: snap it over",
 }
-"""The label of each example, by its name. All but the ring and the honeycomb are bundled tasks."""
+"""The label of each example, by its name. All but the ring are bundled tasks."""
 
 _STEADYING_RATE = 3.0  # in the robot's unit of time; it stops the wobble of 6 units within a cycle or two
 
@@ -47,8 +47,6 @@ class Surroundings(enum.Enum):
 def _example_chain(name: str) -> Chain:
     if name == "ring":
         return Chain.uniform(12, k_a=0.1, closed=True)
-    if name == "honeycomb":
-        return Chain.uniform(linkage="honeycomb:7", k_a=0.15)
     # Not `as_chain`, which would prefer a file of that name. The browser must not be able to name a file.
     return learn(load_bundled(name)).chain
 

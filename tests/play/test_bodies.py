@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 import time
 
 import numpy as np
@@ -126,6 +127,17 @@ def test_a_star_is_pulled_held_and_driven(backend):
     assert np.abs(session.trajectory().drive_torques).max() > 0.005
     with pytest.raises(mc.InputError, match="only an open chain"):
         playground.teacher.begin()
+
+
+def test_the_heart_is_called_up_with_the_angles_that_the_page_lists():
+    playground = open_playground("heart")
+    for unit, degrees in re.findall(r"unit (\d+) at (-?\d+)°", playground.guidance()):
+        playground.choose_unit(int(unit))
+        playground.set_angle(math.radians(int(degrees)))
+    playground.session.advance(8.0)
+    playground.advance(0.01)
+    assert playground.teacher.robot_error() < 0.02
+    assert playground.teacher.outline() == pytest.approx(playground.session.state.positions, abs=0.005)
 
 
 def test_holding_a_honeycomb_stops_before_it_is_crushed_or_torn():
