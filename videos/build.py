@@ -1,18 +1,24 @@
 """Rebuild the gallery, or the films named. Every run is in PyBullet."""
 
+import math
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
-from morphchain import Chain, film, grip, learn, load_chain, walk
+import imageio_ffmpeg
+
+from morphchain import Chain, Trajectory, film, grip, learn, load_chain, validate, walk
 from morphchain.locomotion.walking import bundled_walker, reciprocal_twin
 from morphchain.models.courses.text import as_ground
 from morphchain.paper.shapes import cat_trajectory, learn_trajectory, leren_trajectory, relearning_trajectory
 from morphchain.parallel.executors import open_executor
+from morphchain.viz.films.playback import turned
 
 FOLDER = Path(__file__).parent
 MAX_BYTES = 11_000_000
 SMALL = (480, 320)
-WIDE = {"size": (640, 360), "fps": 20}
+WIDE = {"size": (854, 480), "fps": 20}
 COURSE = "ramp:10deg,length=0.4,side=right+gap:width=0.08,depth=0.05+step:-0.05"
 
 
@@ -45,12 +51,18 @@ def crossing() -> dict:
     }
 
 
+def heart() -> Trajectory:
+    run = validate("heart", hardware="realistic").trajectory
+    cleft, tip = run.positions[-1, run.scene.body.topology.hinge_pucks[[7, 15]]]
+    return turned(run, math.atan2(*(cleft - tip)))  # which puts the cleft above the tip
+
+
 FILMS = {
-    "walker.gif": (lambda: walk(cycles=4, hardware="realistic").trajectory, {"speed": 2}),
+    "walker.gif": (lambda: walk(cycles=4, hardware="realistic").trajectory, {"speed": 2, "start": 8}),
     "reciprocal.mp4": (reciprocal, {"speed": 2, "end": 20, **WIDE}),
     "crawler.mp4": (crawler, {"end": 16, "speed": 1.5, **WIDE}),
-    "searched.mp4": (searched, {"end": 12, **WIDE}),
-    "terrain.mp4": (crossing, {"speed": 6, "fps": 20, "size": (640, 480), "camera": "oblique"}),
+    "searched.mp4": (searched, {"end": 12, "theme": "dark", "plot_speed": True, **WIDE}),
+    "terrain.mp4": (crossing, {"speed": 6, "fps": 20, "size": (854, 640), "camera": "oblique"}),
     "gripper.gif": (lambda: grip().trajectory, {"speed": 1.5, "size": SMALL}),
     "learning.gif": (relearning_trajectory, {"fps": 10, "size": (600, 400)}),
     "learn.gif": (learn_trajectory, {"speed": 4, "fps": 10, "size": (420, 280), "target": True}),
@@ -59,12 +71,26 @@ FILMS = {
         {"speed": 4, "fps": 15, "size": (540, 360), "target": True, "numbers": True},
     ),
     "cat.gif": (cat_trajectory, {"speed": 6, "fps": 10, "size": SMALL, "target": True}),
+    "heart.gif": (heart, {"fps": 10, "size": SMALL, "target": True, "trail": False}),
+    "star-gripper.gif": (lambda: grip("star-gripper").trajectory, {"speed": 2, "fps": 10, "size": SMALL}),
+    "honeycomb.gif": (
+        lambda: walk("honeycomb", hardware="realistic", terrain="step:0.04").trajectory,
+        {"speed": 2, "fps": 10, "size": SMALL},
+    ),
 }
 
 
 def build(name: str) -> None:
     run, options = FILMS[name]
-    film(run(), FOLDER / name, **options)
+    if name.endswith(".gif"):
+        film(run(), FOLDER / name, **options)
+        return
+    # Films are encoded for speed. A slow second pass makes them a third of the size.
+    with tempfile.TemporaryDirectory() as folder:
+        quick = film(run(), Path(folder, name), **options).path
+        flags = ["-preset", "slower", "-tune", "animation", "-crf", "26", "-movflags", "+faststart"]
+        ffmpeg = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-y"]
+        subprocess.run([*ffmpeg, "-i", quick, *flags, FOLDER / name], check=True)
 
 
 if __name__ == "__main__":

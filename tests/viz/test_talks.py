@@ -76,6 +76,12 @@ def test_the_speed_is_written_at_a_wall_or_when_asked(glide, spots, wall, asked,
     assert (len(spots(picture[:30, 500:], INK, 60)) > 20) == shown
 
 
+def test_a_run_that_has_ended_shows_no_speed(glide, spots):
+    runs = {name: glide(seconds=int(name), velocity=(0.1, 0), wall=True) for name in "12"}
+    picture = frame(runs, 2, (640, 400))
+    assert [len(spots(half[:30, 500:], INK, 60)) > 20 for half in (picture, picture[200:])] == [False, True]
+
+
 def test_the_plot_of_speed_grows_with_time_and_panels_share_its_axes(glide, spots):
     runs = {str(speed): glide(seconds=4, velocity=(speed, 0), wall=True) for speed in (0.1, 0.2)}
     early, late = (frame(runs, at, (640, 400), {"plot_speed": True, "trail": False}) for at in (2, 4))

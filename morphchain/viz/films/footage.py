@@ -167,7 +167,7 @@ class Footage:
             sorted({unit for unit, _ in failures}),
         )
         caption = ": ".join(filter(None, (self._labels[index], chapter.title)))
-        if self.times[frame] > run.time[-1] + 1e-6:
+        if play.has_ended(frame):
             caption += " (ended)"
         shape = self._shapes[index].get(chapter)
         target = None if shape is None else laid_on(shape, pose.positions)

@@ -54,6 +54,10 @@ class Playback:
         self._fraction = ((times - run.time[self.sample]) / np.where(gap > 0, gap, np.inf)).clip(0, 1)
         self._centre = run.centre
 
+    def has_ended(self, frame: int) -> bool:
+        """Whether the run was over before a frame."""
+        return bool(self.times[frame] > self.run.time[-1] + 1e-6)
+
     def blend(self, values: Floats, frame: int) -> Floats:
         """`values`, which has a row for each sample, at a frame."""
         before = values[self.sample[frame]]

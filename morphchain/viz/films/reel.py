@@ -136,7 +136,7 @@ class Reel:
         play = self._footage.plays[index]
         last = play.sample[frame]
         shot = self._footage.shot(index, frame)
-        if self._readouts[index]:
+        if self._readouts[index] and not play.has_ended(frame):
             readout = self._unit.written(self._speeds[index][last], signed=play.run.scene.wall)
             shot = replace(shot, readout=readout)
         view = self._cameras[index].view(*self._views[index, frame].tolist())
