@@ -23,11 +23,6 @@ _ASPECT = 1.5  # of the narrowest window in which the whole robot should show at
 
 
 def _check_size(footage: Footage) -> None:
-    if len(footage.scenes) > 1:
-        raise InputError(
-            f"a replay shows one run, and {len(footage.scenes)} were given; "
-            "write a replay of each, or compare them in an .mp4 or .gif film"
-        )
     frames = len(footage.times)
     pucks = footage.scenes[0].chain.pucks
     most = min(MAX_FRAMES, MAX_PUCK_FRAMES // pucks)
