@@ -56,6 +56,7 @@ STEPS = {
         "validate wave.json --backend planar",
         "design --walker --units 5 --backend planar -o walker.json",
         "optimize --generations 1 --population 4 --robots 1 --trials 1 --cycles 2 --workers 1",
+        "adapt crawler --backend planar --workers 1 --plot adapt.png",
         "reproduce u --workers 1",
         "demo",
     ],

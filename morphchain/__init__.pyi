@@ -46,6 +46,8 @@ from .learning.result import LearningResult as LearningResult
 from .learning.tasks import load_task as load_task
 from .learning.train import learn as learn
 from .learning.train import learn_many as learn_many
+from .locomotion.adaptation.adapting import Adaptation as Adaptation
+from .locomotion.adaptation.adapting import adapt as adapt
 from .locomotion.crossing import Crossing as Crossing
 from .locomotion.gait import Gait as Gait
 from .locomotion.measuring import measure_gait as measure_gait

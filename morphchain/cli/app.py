@@ -21,7 +21,7 @@ PURPOSES = {
     "Start here": ("demo", "play"),
     "Make a chain": ("learn", "design", "fit", "ring"),
     "Check that it holds on the robot": ("validate", "inspect", "grip", "reproduce"),
-    "Locomotion and films": ("walk", "sweep", "optimize", "render"),
+    "Locomotion and films": ("walk", "sweep", "optimize", "adapt", "render"),
     "Your own robot": ("hardware", "calibrate", "rescale"),
     "Exchange with other programs": ("export", "import", "urdf"),
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +15,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from morphchain.engine.trajectory import Trajectory
+    from morphchain.viz.results import Table
+
+
+def _mark_failures(axes: Axes, run: Trajectory) -> None:
+    for failure in run.scene.body.failures:
+        label = f"unit {failure.unit}: {FAILURE_WORDS[failure.kind]}"
+        axes.axvline(failure.time, color=COLOURS[1], linestyle="--", linewidth=1, label=label)
 
 
 def draw_travel(axes: Axes, run: Trajectory, measured: float | None) -> None:
@@ -21,10 +29,22 @@ def draw_travel(axes: Axes, run: Trajectory, measured: float | None) -> None:
     axes.plot(run.time, run.centre[:, 0] - run.centre[0, 0], color=COLOURS[0], label="centre of mass")
     if measured:
         axes.axvspan(run.time[-1] - measured, run.time[-1], color=GREY, alpha=0.15, lw=0, label="measured")
-    for failure in run.scene.body.failures:
-        label = f"unit {failure.unit}: {FAILURE_WORDS[failure.kind]}"
-        axes.axvline(failure.time, color=COLOURS[1], linestyle="--", linewidth=1, label=label)
+    _mark_failures(axes, run)
     axes.set(xlabel="time (s)", ylabel="travel along the wall (m)")
+    axes.legend(**BESIDE)
+
+
+def draw_trial_speeds(axes: Axes, run: Trajectory, trials: Table, healthy: float) -> None:
+    """The speeds that a robot measured as it repaired its gait, by set of gains, and the `healthy` one."""
+    axes.axhline(healthy, color=GREY, linestyle=":", label="healthy")
+    colours = cycle(COLOURS[2:])  # the second marks failures
+    for gains in np.unique(trials["gains"]):
+        speeds, starts, ends = (trials[name][trials["gains"] == gains] for name in ("speed", "start", "end"))
+        colour, label = (next(colours), f"new gains {gains}") if gains else (COLOURS[0], "old gains")
+        axes.hlines(speeds, starts, ends, color=colour, linewidth=3, label=label)
+    _mark_failures(axes, run)
+    axes.axhline(0, color=GREY, linewidth=0.5)
+    axes.set(xlabel="time (s)", ylabel="velocity along the wall (m/s)", xlim=(0, run.time[-1]))
     axes.legend(**BESIDE)
 
 

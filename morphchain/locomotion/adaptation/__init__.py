@@ -1,0 +1,1 @@
+"""Repairing the gait of a damaged robot, on one continuous run."""
