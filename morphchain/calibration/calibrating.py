@@ -220,7 +220,8 @@ def calibrate(
     - `tau_max` needs a bend at which a running motor reaches its limit.
     - Nothing is determined if `k_e` and `puck_mass` are both fitted, for then nothing sets the scale.
     - A unit's `encoder_offset` and `hinge_friction` act alike while it turns one way. Bend it both ways.
-    - A `motor_gain` needs a log in which that motor runs below its limit.
+    - A `motor_gain` needs a log in which that motor runs below its limit. On a chain that creeps back without
+      swinging, a longer `delay` acts like stronger motors, so give the delay and leave it out of `fit`.
 
     With `per_unit`, further releases are simulated on the fitted robot, and the advice names those that would
     determine what is left open. Without it, a fit that misses is repeated with encoder offsets, and then with

@@ -59,7 +59,8 @@ def _advice(result: Calibration, clamped: bool) -> list[str]:
     clamp = "" if clamped else ", and --clamped if the first bar was fixed"
     checks = (
         f"Check the units, that {mounting}, and that nothing touched the chain. Give --chain if the motors "
-        f"were on{clamp}. On an air table, name table_drag in --fit too. --plot shows where the fit misses."
+        f"were on{clamp}. On an air table, name table_drag in --fit too. If the units may differ, try "
+        "--per-unit. --plot shows where the fit misses."
     )
     return ["The model does not fit the log, so do not trust these values.", *(result.advice or [checks])]
 
