@@ -15,6 +15,7 @@ from morphchain.models.hardware import as_hardware
 
 ROBOTS = 12
 FEWER_ROBOTS = 5
+PYBULLET_ROBOTS = 3
 FIRST_SEED = 2000
 UNITS = 6
 SECONDS = 5.0
@@ -124,7 +125,7 @@ def main() -> None:
     survey(
         "PyBullet, realistic, with table friction, two logs",
         [COUPLED, None],
-        FEWER_ROBOTS,
+        PYBULLET_ROBOTS,
         _simulated,
         rubbing,
     )
