@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -79,7 +79,10 @@ class Result(ABC):
 
 def save_result(result: Any, path: PathLike) -> None:
     """`Result.save`, also for the results that cannot inherit it."""
-    parts = {".json": (save_chain, "chain"), ".npz": (save_trajectory, "trajectory")}
+    parts: dict[str, tuple[Callable[..., None], str]] = {
+        ".json": (save_chain, "chain"),
+        ".npz": (save_trajectory, "trajectory"),
+    }
     stored = {suffix: part for suffix, part in parts.items() if getattr(result, part[1], None) is not None}
     check_output(path, (".csv", *FIGURE_SUFFIXES, *stored))
     suffix = Path(path).suffix.lower()
