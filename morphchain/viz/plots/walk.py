@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from morphchain.common.arrays import Floats
 from morphchain.models.part_values import FAILURE_WORDS
 from morphchain.models.terrain import Terrain
 from morphchain.viz.plots.style import BESIDE, COLOURS, GREY
@@ -15,7 +17,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from morphchain.engine.trajectory import Trajectory
-    from morphchain.viz.results import Table
 
 
 def _mark_failures(axes: Axes, run: Trajectory) -> None:
@@ -34,7 +35,7 @@ def draw_travel(axes: Axes, run: Trajectory, measured: float | None) -> None:
     axes.legend(**BESIDE)
 
 
-def draw_trial_speeds(axes: Axes, run: Trajectory, trials: Table, healthy: float) -> None:
+def draw_trial_speeds(axes: Axes, run: Trajectory, trials: Mapping[str, Floats], healthy: float) -> None:
     """The speeds that a robot measured as it repaired its gait, by set of gains, and the `healthy` one."""
     axes.axhline(healthy, color=GREY, linestyle=":", label="healthy")
     colours = cycle(COLOURS[2:])  # the second marks failures
