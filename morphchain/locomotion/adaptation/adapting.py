@@ -151,6 +151,8 @@ def adapt(
     scene = plan_walk(chain, hardware=as_hardware(hardware), backend=backend, seed=seed).scene
     warn_of_other_robot(chain, hardware)
     model = SelfModel.of(chain, scene.hardware, int(random_stream(seed, "adaptation").integers(2**31)))
+    if not model.torque:
+        raise InputError("tau_max: is 0 on the chain's own robot, so no gains can change its gait")
     with (
         open_executor(workers) as executor,
         Simulation(scene, backend, interval=model.interval) as simulation,

@@ -24,9 +24,11 @@ from morphchain.models.hardware import PARAMETERS, Hardware, loop_lag, overlaid
 from morphchain.models.part_values import FAILURE_WORDS
 
 WEAK = "weak"
+_WORDS = {str(kind): words for kind, words in FAILURE_WORDS.items()}
 _STATED = ("timestep", *(name for name, parameter in PARAMETERS.items() if parameter.electronics))
 """The parameters that the model takes from the true robot. No damage changes them."""
 _CYCLES = 4  # that are measured in a walk of the model
+_WARMUP = 3  # cycles before those
 _SWING = 0.4  # rad, about, in one push: far above the encoders' noise, and well short of a collision
 _LAGS = 5  # A push lasts at least so many times the control loop's lag.
 
@@ -45,7 +47,7 @@ class Fault(NamedTuple):
         """Such as "unit 3 has a dead motor"."""
         if self.kind == WEAK:
             return f"unit {self.unit} has a weak motor, with about {self.value:.0%} of its torque"
-        return f"unit {self.unit} has a {dict[str, str](FAILURE_WORDS.items())[self.kind]}"
+        return f"unit {self.unit} has a {_WORDS[self.kind]}"
 
 
 Damage = tuple[Fault, ...]
@@ -64,9 +66,8 @@ class TrialTimes(NamedTuple):
 
 _DEFAULT_DURATIONS = TrialTimes(rest=4.0, start_up=8.0, window=12.0)
 """On the default robot, whose hinges relax in 0.7 s and whose gaits have cycles of 2 to 4 s."""
-_ROLLING = (
-    2.0  # A body that rolls has little grip, and takes so many times longer to gather speed or lose it.
-)
+_ROLLING = 2.0  # A body that rolls takes so many times longer to gather speed, or to lose it.
+_SETTLED_UNITS = 12  # In a longer chain the start-up must travel further, and takes longer in proportion.
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,8 @@ class _DamagedWalk(WalkConditions):
     damage: Damage = ()
 
     def plan(self, chain: Chain) -> WalkPlan:
-        plan = WalkConditions(**{k: v for k, v in vars(self).items() if k != "damage"}).plan(chain)
+        settings = {name: value for name, value in vars(self).items() if name != "damage"}
+        plan = WalkConditions(**settings).plan(chain)
         jams = [fault for fault in self.damage if fault.kind == "jam"]
         if not jams:
             return plan
@@ -130,9 +132,8 @@ class SelfModel:
         duration = None
         if not default_drive(self.chain).amplitude:
             duration = self.durations.start_up + 2 * self.durations.window
-        return _DamagedWalk(
-            self.damaged(damage), "planar", _CYCLES, 3, self.seed, None, duration, damage=damage
-        )
+        hardware = self.damaged(damage)
+        return _DamagedWalk(hardware, "planar", _CYCLES, _WARMUP, self.seed, duration=duration, damage=damage)
 
     @contextmanager
     def robot(self, damage: Damage = ()) -> Iterator[WalkingRobot]:
@@ -144,7 +145,7 @@ class SelfModel:
     @cached_property
     def gait(self) -> Gait:
         """The healthy gait. Raises `InputError` if the chain does not walk."""
-        plan = WalkConditions(self.hardware, "planar", _CYCLES, 3, self.seed).plan(self.chain)
+        plan = WalkConditions(self.hardware, "planar", _CYCLES, _WARMUP, self.seed).plan(self.chain)
         gait = run_walk(plan, "planar").gait
         if abs(gait.distance_per_cycle) < STALL * self.hardware.bar_length:
             raise InputError(
@@ -158,6 +159,8 @@ class SelfModel:
         """Those of a trial. The window holds whole cycles of the healthy gait, and at least three."""
         scale = stride_scale(self.hardware) * (_ROLLING if can_roll(self.chain.topology) else 1)
         rest, start_up, window = (scale * seconds for seconds in _DEFAULT_DURATIONS)
+        if not can_roll(self.chain.topology):
+            start_up *= max(self.chain.units / _SETTLED_UNITS, 1)
         cycle = self.gait.cycle_time or window
         return TrialTimes(rest, max(start_up, 2 * cycle), cycle * max(math.ceil(window / cycle), 3))
 

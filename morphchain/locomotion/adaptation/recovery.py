@@ -18,6 +18,7 @@ from morphchain.models.chain import Chain
 _SLOWDOWN = 0.12  # of the healthy speed. Unequal units and the phase of a window change a speed by less.
 _SURE_GAIN = 0.03  # of the healthy speed, by which every trial of new gains must beat every one of the old
 _CONFIRMATIONS = 2  # further trials of the best candidate
+_VERBS = {"watch": "Walks with", "try": "Tries", "confirm": "Confirms"}
 _KICK = 0.2
 """A trial begins with full torques of random signs, for this fraction of a push. They bend a hinge by about
 0.05 rad. A chain that lies flat against the wall reads 0, and with under 0.02 rad it often falls flat again.
@@ -123,7 +124,7 @@ class Recovery:
         """Come to rest, start the gains with this `number`, and measure their speed."""
         model = self._model
         gains = f"new gains {number}" if number else "the old gains"
-        title = f"{ {'watch': 'Walks with', 'try': 'Tries', 'confirm': 'Confirms'}[purpose] } {gains}"
+        title = f"{_VERBS[purpose]} {gains}"
         kick = model.torque * self._rng.choice([-1.0, 1.0], model.chain.units)
         self._robot.push(np.zeros_like(kick), model.durations.rest, title)
         self._robot.push(kick, _KICK * model.push_time, title)

@@ -45,7 +45,7 @@ class WalkingRobot:
     def push(self, torques: Floats, duration: float, title: str) -> None:
         """Switch the gains and the drive off, and ask the motors for `torques` in N·m for `duration` s."""
         self._set_chain(self._passive)
-        command = Command(motor=dict(enumerate(torques.tolist(), start=1)))
+        command = Command(motor={unit: torque for unit, torque in enumerate(torques.tolist(), 1) if torque})
         self._simulation.run(duration, command, title=title)
 
     def start_walking(self, chain: Chain, title: str) -> None:
