@@ -8,7 +8,7 @@ from pathlib import Path
 
 import imageio_ffmpeg
 
-from morphchain import Chain, Trajectory, film, grip, learn, load_chain, validate, walk
+from morphchain import Chain, Trajectory, adapt, film, grip, learn, load_chain, validate, walk
 from morphchain.locomotion.walking import bundled_walker, reciprocal_twin
 from morphchain.models.courses.text import as_ground
 from morphchain.paper.shapes import cat_trajectory, learn_trajectory, leren_trajectory, relearning_trajectory
@@ -51,6 +51,11 @@ def crossing() -> dict:
     }
 
 
+def recovery() -> Trajectory:
+    damage = {"motor_gain_spread": 0.1, "failures": [{"unit": 6, "kind": "motor", "time": 20}]}
+    return adapt("crawler", hardware=["realistic", damage], workers=1).trajectory
+
+
 def heart() -> Trajectory:
     run = validate("heart", hardware="realistic").trajectory
     cleft, tip = run.positions[-1, run.scene.body.topology.hinge_pucks[[7, 15]]]
@@ -58,6 +63,8 @@ def heart() -> Trajectory:
 
 
 FILMS = {
+    # The film ends with the first trial of new gains. The run goes on to try others, and to confirm the best.
+    "recovery.gif": (recovery, {"start": 10, "end": 81, "speed": 5, "fps": 10, "plot_speed": True}),
     "walker.gif": (lambda: walk(cycles=4, hardware="realistic").trajectory, {"speed": 2, "start": 8}),
     "reciprocal.mp4": (reciprocal, {"speed": 2, "end": 20, **WIDE}),
     "crawler.mp4": (crawler, {"end": 16, "speed": 1.5, **WIDE}),
