@@ -169,13 +169,14 @@ class Trajectory(State):
         self,
         ax: Axes | None = None,
         *,
-        show: Literal["angles", "rates", "torques", "centre", "energy"] = "angles",
+        show: Literal["angles", "rates", "torques", "centre", "speed", "energy"] = "angles",
     ) -> Axes:
         """Plot the run against time.
 
         Args:
             ax: The matplotlib axes to draw on; by default those of a new figure.
-            show: The units' angles, rates or motor torques, the centre of mass, or the energy budget.
+            show: The units' angles, rates or motor torques; the centre of mass, or its mean speed over the
+                last cycle; or the energy budget. A dashed line marks each failure.
 
         Returns:
             The axes.
@@ -201,6 +202,9 @@ class Trajectory(State):
         legend: bool = True,
         trail: bool = True,
         colour: Literal["auto", "motor", "drive"] = "auto",
+        zoom: float = 1.0,
+        columns: int | None = None,
+        theme: Literal["light", "dark"] = "light",
     ) -> Still:
         """Draw the robot at one time, or at several side by side, for a paper.
 
@@ -216,11 +220,21 @@ class Trajectory(State):
             legend: As for `film`.
             trail: As for `film`.
             colour: As for `film`.
+            zoom: As for `film`, a factor.
+            columns: How many stills stand side by side, up to 8; by default up to 4.
+            theme: As for `film`.
 
         Returns:
             What was written: its `path`, `times` and `size`. A notebook shows a PNG or an SVG inline.
         """
-        view = {"size": size, "turn": turn, "camera": camera}
+        view = {
+            "size": size,
+            "turn": turn,
+            "camera": camera,
+            "zoom": zoom,
+            "columns": columns,
+            "theme": theme,
+        }
         marks = {"numbers": numbers, "target": target, "legend": legend, "trail": trail, "colour": colour}
         return hook("stills")(self, path, at, **view, **marks)
 
