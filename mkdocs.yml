@@ -23,6 +23,7 @@ validation:
 
 nav:
   - Home: index.md
+  - install.md
   - tutorial.md
   - concepts.md
   - glossary.md

@@ -6,7 +6,6 @@ python -m benchmarks.walkers ranges [UNITS ...]
 python -m benchmarks.walkers speed [SEED ...]
 python -m benchmarks.walkers stored
 python -m benchmarks.walkers failures
-python -m benchmarks.walkers links
 python -m benchmarks.walkers linkages
 
 The search was tuned on other seeds and other robots than these.
@@ -34,7 +33,6 @@ BRISK = 0.063  # m/s: twice the bundled walker under its sine
 USEFUL = 0.03  # m/s, on any robot of the wide ranges
 WIDE = {"puck_mass": (0.05, 0.2), "hinge_damping": (0.004, 0.016), "delay": (0.0, 0.02)}
 STEADY_CAUSES = ((), ("too slow",), ("wrong way",))
-LINK_FLAWS = {"link_delay": [0, 0.05, 0.1, 0.2], "link_loss": [0.25, 0.5, 0.75, 0.9]}
 HONEYCOMBS = [
     ("honeycomb:2x2", {"k_a": 0.15}),
     ("honeycomb:7", {"k_a": 0.15}),
@@ -194,18 +192,6 @@ def failures():
             print(f"{kind:>8} {''.join(cells)}  survives {sum(trial.passed for trial in trials)}")
 
 
-def links():
-    """Each bundled walker with late or lost messages: how often it is steady, and its median speed."""
-    for name in ("crawler", "walker"):
-        for flaw, values in LINK_FLAWS.items():
-            plan = {"vary": {flaw: values, "seed": f"{FIRST_SEED}:{FIRST_SEED + 15}"}, "warmup": 8}
-            table = mc.sweep(plan | {"backend": "planar"}, name, hardware="realistic", workers=1)
-            for value in values:
-                rows = table[table[flaw] == value]
-                steady = (rows["gait"] == "steady").sum()
-                print(f"{name:>8} {flaw} = {value:<5} {steady:>2} of 16 {np.median(rows['speed']):+.3f} m/s")
-
-
 def linkages():
     """Honeycombs with no drive, from 16 starts on planar and from one in PyBullet."""
     for name, gains in HONEYCOMBS:
@@ -224,7 +210,7 @@ def linkages():
         )
 
 
-PARTS = {part.__name__: part for part in (lengths, robots, ranges, speed, stored, failures, links, linkages)}
+PARTS = {part.__name__: part for part in (lengths, robots, ranges, speed, stored, failures, linkages)}
 
 
 def main() -> None:

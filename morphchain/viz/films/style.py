@@ -15,7 +15,7 @@ EDGE = (208, 211, 216)
 WHITE = (255, 255, 255)
 TRAIL = (226, 122, 10)
 GHOST = (70, 130, 200)
-FAILED = (232, 30, 160)  # a hue that neither a torque nor any other mark has
+FAILED = PAINTS["failed"]  # a hue that neither a torque nor any other mark has
 
 ThemeName = Literal["light", "dark"]
 
