@@ -19,7 +19,6 @@ from morphchain.learning.train import learn
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import PARAMETERS, SPREADS, as_hardware
 from morphchain.models.task import Task
-from morphchain.transfer.margins import transfer_margins
 from morphchain.transfer.prediction import predict
 from morphchain.transfer.validation import validate
 
@@ -86,25 +85,12 @@ FAMILIES = {
     each.__name__: each
     for each in (modest, demanding, imperfect, realistic, calibrated, uncalibrated, linkages)
 }
-BUNDLED = ("u", "halves", "one-way", "letter-l", "letter-e", "letter-r", "letter-n")
 
 
 def learned(family: Callable[[int], Task], first_seed: int) -> Iterator[Chain]:
     """The chains of a family whose error converges, stable or not."""
     results = (learn(family(seed)) for seed in itertools.count(first_seed))
     return (result.chain for result in results if result.converged)
-
-
-def link_margins() -> None:
-    """Print how much delay and loss of messages the bundled shapes bear, on planar and `realistic`."""
-    for name in BUNDLED:
-        margins = transfer_margins(
-            name, parameters=["link_delay", "link_loss"], hardware="realistic", backend="planar", workers=1
-        )
-        found = (
-            f"{each.figure} {each.survives:.3g} (fails at {each.fails}, {each.causes})" for each in margins
-        )
-        print(f"{name}: {'; '.join(found) or 'does not transfer'}", flush=True)
 
 
 def survey(family: Callable[[int], Task], count: int) -> None:
@@ -136,13 +122,10 @@ def survey(family: Callable[[int], Task], count: int) -> None:
 def main(arguments: Sequence[str] = ()) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--chains", type=int, default=CHAINS, help="in each row")
-    parser.add_argument("rows", nargs="*", help=f"of {', '.join(FAMILIES)} and links; by default all")
+    parser.add_argument("rows", nargs="*", help=f"of {', '.join(FAMILIES)}; by default all")
     options = parser.parse_args(arguments)
-    for row in options.rows or [*FAMILIES, "links"]:
-        if row == "links":
-            link_margins()
-        else:
-            survey(FAMILIES[row], options.chains)
+    for row in options.rows or FAMILIES:
+        survey(FAMILIES[row], options.chains)
 
 
 if __name__ == "__main__":
