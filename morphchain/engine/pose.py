@@ -27,9 +27,3 @@ class Pose:
     held: Sequence[int] = ()
     driven: Sequence[int] = ()
     failed: Sequence[int] = ()
-
-    @property
-    def spine(self) -> Floats:
-        """The line along the bars, (bars + 1, 2). Unit u is at its point u: a ring ends where it began."""
-        closed = len(self.positions) == len(self.colours)
-        return np.vstack([self.positions, self.positions[:1]]) if closed else self.positions
