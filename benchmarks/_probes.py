@@ -62,6 +62,17 @@ def serve() -> None:
         command = mc.Command(external={4: 0.02}, feedback=lambda state: -0.002 * state.rates)
         mc.simulate(mc.Scene(walker, {"control_rate": 100}, wall=True), 10.0, command, backend="planar")
 
+    crawler = mc.learn("crawler").chain
+    starts = np.random.default_rng(0).uniform(-0.05, 0.05, (64, crawler.units))
+    on_wall = [mc.Scene(crawler, wall=True, angles=angles) for angles in starts]
+    on_steps = [mc.Scene(crawler, terrain="steps", angles=angles) for angles in starts]
+    long_task = {
+        "units": 1024,
+        "coupling": "aa",
+        "learning": {"rate": 1e-4, "epochs": 2000, "tolerance": 0},
+        "targets": [{"inputs": {1: 0.5}, "outputs": dict.fromkeys(range(2, 1025, 4), 0.3)}],
+    }
+
     jobs: dict[str, Callable[[], object]] = {
         "planar": lambda: mc.walk(walker, backend="planar"),
         "pybullet": lambda: mc.walk(walker, cycles=1, warmup=0),
@@ -69,6 +80,10 @@ def serve() -> None:
         "batch under the sine": lambda: batch_episode(sine),
         "batch under noise": lambda: batch_episode(noise),
         "feedback": with_feedback,
+        "wall": lambda: mc.simulate_many(on_wall, 10, backend="planar"),
+        "steps": lambda: mc.simulate_many(on_steps, 10, backend="planar"),
+        "every step": lambda: mc.simulate_many(on_wall, 4, backend="planar", interval=0.001),
+        "learning": lambda: mc.learn(long_task),
     }
     for line in sys.stdin:
         start = time.process_time()

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from llvmlite import binding as llvm
 
-COMMIT = "9d353bd"
+COMMIT = "97ec62e"
 CHECKOUT = Path(__file__).resolve().parents[1]
 
 

@@ -1,4 +1,4 @@
-"""Where users wait, against older releases: first use, a sweep, one robot alone, and a feedback law."""
+"""Where users wait, against the last release: first use, a sweep, one robot alone, and batches."""
 
 import compileall
 import os
@@ -15,8 +15,6 @@ from benchmarks.released import CHECKOUT, COMMIT, processor, released, run_pytho
 from morphchain.common.cores import available_cores
 
 ROUNDS = 2
-WITH_FEEDBACK = "4e562bb"
-"""The first release that took a feedback law."""
 FIRST_USE = ("learn u -o u.json", "validate u.json", "walk")
 SWEEP = "sweep --vary amplitude=0.01:0.04:40 --vary frequency=0.15:0.6:25 --backend planar"
 PROBES = str(Path(__file__).with_name("_probes.py"))
@@ -24,10 +22,10 @@ PROBES = str(Path(__file__).with_name("_probes.py"))
 Trees = tuple[Path, Path]
 
 
-def compare(label: str, costs: np.ndarray, unit: str, target: str = "") -> None:
+def compare(label: str, costs: np.ndarray, unit: str) -> None:
     """Print the release's cost and today's."""
     before, now = costs
-    print(f"  {label:<42} {before:8.3g} {now:8.3g} {unit:<3} {before / now:6.2f}×  {target}", flush=True)
+    print(f"  {label:<42} {before:8.3g} {now:8.3g} {unit:<3} {before / now:6.2f}×", flush=True)
 
 
 def first_use(trees: Trees, folder: Path) -> None:
@@ -39,7 +37,7 @@ def first_use(trees: Trees, folder: Path) -> None:
         costs.append((compiling, sum(run.cpu for run in runs), sum(run.wall for run in runs)))
     compiling_cpu, cpu, wall = np.transpose(costs)
     print("learn u, validate and walk, with an empty cache")
-    compare("compiling, CPU", compiling_cpu, "s", "at least 2")
+    compare("compiling, CPU", compiling_cpu, "s")
     compare("the three commands, CPU", cpu, "s")
     compare("the three commands, wall", wall, "s")
 
@@ -54,8 +52,8 @@ def sweep(trees: Trees, folder: Path) -> None:
         cost(tree, "--samples", "16", "--workers", "1")  # which compiles the kernels
     cpu, wall = np.min([[cost(tree) for tree in trees] for _ in range(ROUNDS)], axis=0).T
     print(f"A planar sweep of 1,000 walks, as a whole command on {available_cores()} cores")
-    compare("CPU", cpu, "s", "at least 3")
-    compare("wall", wall, "s", "at least 3")
+    compare("CPU", cpu, "s")
+    compare("wall", wall, "s")
 
 
 @contextmanager
@@ -72,37 +70,36 @@ def worker(tree: Path, folder: Path) -> Iterator[Callable[[str], float]]:
         yield cost
 
 
-def in_turns(trees: Trees, folder: Path, jobs: Sequence[tuple[str, str, int, str]]) -> None:
+def in_turns(trees: Trees, folder: Path, jobs: Sequence[tuple[str, str, int]]) -> None:
     """The two packages take turns, so that a busy machine slows both alike. The least time counts."""
     with worker(trees[0], folder) as before, worker(trees[1], folder) as now:
-        for job, label, rounds, target in jobs:
+        for job, label, rounds in jobs:
             seconds = np.min([(before(job), now(job)) for _ in range(rounds)], axis=0)
-            compare(label, 1e3 * seconds, "ms", target)
+            compare(label, 1e3 * seconds, "ms")
 
 
-def one_robot(trees: Trees, folder: Path) -> None:
-    print("One robot, CPU")
+def simulations(trees: Trees, folder: Path) -> None:
+    print("Simulations and learning, CPU")
     jobs = [
-        ("planar", "a walk on planar", 60, "at least 1"),
-        ("pybullet", "a walk of one cycle on PyBullet", 10, "at least 1"),
-        ("episode", "an episode of a planar environment", 20, ""),
+        ("planar", "a walk on planar", 60),
+        ("pybullet", "a walk of one cycle on PyBullet", 10),
+        ("episode", "an episode of a planar environment", 20),
+        ("feedback", "10 s with feedback at 100 Hz, on planar", 20),
+        ("wall", "64 crawlers for 10 s on the flat wall", 20),
+        ("steps", "the same on steps", 10),
+        ("every step", "4 s on the wall, recording every step", 10),
+        ("learning", "2,000 epochs of 1,024 units", 10),
     ]
     in_turns(trees, folder, jobs)
 
 
-def feedback(trees: Trees, folder: Path) -> None:
-    in_turns(trees, folder, [("feedback", "10 s with feedback at 100 Hz, on planar", 10, "at least 3")])
-
-
 def main() -> None:
     print(processor())
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, released() as release:
         folder = Path(scratch)
         os.environ["NUMBA_CACHE_DIR"] = str(folder / "cache")
-        for commit, measures in ((COMMIT, (first_use, sweep, one_robot)), (WITH_FEEDBACK, (feedback,))):
-            with released(commit) as release:
-                for tree in (release, CHECKOUT):
-                    compileall.compile_dir(tree / "morphchain", quiet=1)  # as pip does
-                print(f"{commit:>53} {'today':>8}")
-                for measure in measures:
-                    measure((release, CHECKOUT), folder)
+        for tree in (release, CHECKOUT):
+            compileall.compile_dir(tree / "morphchain", quiet=1)  # as pip does
+        print(f"{COMMIT:>53} {'today':>8}")
+        for measure in (first_use, sweep, simulations):
+            measure((release, CHECKOUT), folder)

@@ -6,12 +6,11 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from benchmarks.released import CHECKOUT, released, run_python
+from benchmarks.released import CHECKOUT, COMMIT, released, run_python
 from morphchain.engine.trajectory import Trajectory
 from morphchain.locomotion.walking import walk
 from morphchain.viz.films.video import film
 
-COMMIT = "97ec62e"
 _ROUNDS = 3
 
 # Both versions film the run that the release stored.
@@ -64,7 +63,7 @@ def peak_memory(run: Trajectory, path: Path, speed: float) -> float:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as name, released(COMMIT) as release:
+    with tempfile.TemporaryDirectory() as name, released() as release:
         folder = Path(name)
         compare(release, folder)
         run = walk(backend="planar").trajectory

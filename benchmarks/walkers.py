@@ -140,7 +140,7 @@ def ranges(all_units=(8, 12), backend="planar"):
 def speed(seeds=range(2)):
     """The CPU time of the whole command with its checks in PyBullet, beside commit 97ec62e."""
     warm_up = "-m morphchain walk crawler --cycles 2 --trials 8 --workers 1 --backend planar"
-    with released("97ec62e") as old, tempfile.TemporaryDirectory() as name:
+    with released() as old, tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for tree in (old, CHECKOUT):  # so that compiling is not timed
             run_python(tree, folder, *warm_up.split())

@@ -214,8 +214,10 @@ class Ensemble:
             # The step in which a robot blows up gives no sample.
             end = int(self.backend.steps[place]) - 1 if failed[place] else member.steps + steps
             count = end // every - member.steps // every
-            if count:
-                member.recording.take(samples[place, : count + 1])
+            if count and member.steps:
+                member.recording.add(samples[place, 1 : count + 1])
+            elif count:
+                member.recording.start_with(samples[place, : count + 1])
             if not failed[place]:
                 member.steps = end
                 member.now = states[place, -1]

@@ -112,13 +112,13 @@ class Recording:
         self._samples[self._count : self._count + len(samples)] = samples
         self._count += len(samples)
 
-    def take(self, rows: Floats) -> None:
-        """`add` all but the first of some `rows`, which nothing else will write to.
+    def start_with(self, rows: Floats) -> None:
+        """`add` the samples that follow the start, which are all but the first of some `rows`.
 
-        Many rows that follow the very first sample are not copied. They become the recording, with that
-        sample in their first row.
+        If they are many they are not copied, so nothing else may write to them. They become the recording,
+        with the start in their first row.
         """
-        if self._count == 1 and rows.nbytes >= _LARGE and len(rows) <= self._limit:
+        if rows.nbytes >= _LARGE and len(rows) <= self._limit:
             rows[0] = self._samples[0]
             self._samples = rows
             self._count = len(rows)
