@@ -9,7 +9,7 @@ from morphchain.common.seeds import random_stream
 from morphchain.learning.graph import distances_from
 from morphchain.models.body import Body, compile_body
 from morphchain.models.clearance import clearance_at
-from morphchain.models.closure import nearest_closed
+from morphchain.models.closure import closure_error, nearest_closed
 from morphchain.models.linkage import topology_of
 
 CASES = 20
@@ -61,10 +61,10 @@ def random_task(kind: str, case: int) -> dict:
 
 
 def _widest_gap(run: mc.Trajectory) -> float:
-    """The most by which a closing bar's two pucks are further apart or closer than its length, in m."""
+    """The furthest that the end of a closing bar ever is from its puck, in m."""
     body = run.scene.body
-    ends = run.positions[:, body.topology.bar_pucks]
-    return float(np.abs(np.linalg.norm(ends[:, :, 1] - ends[:, :, 0], axis=-1) - body.lengths).max())
+    along_x, along_y = np.split(closure_error(body, run.angles)[:, : 2 * body.topology.loops], 2, axis=1)
+    return body.longest_bar * float(np.hypot(along_x, along_y).max(initial=0))
 
 
 def shapes(kind: str) -> None:
@@ -122,7 +122,19 @@ def speed() -> None:
         )
 
 
+def rolling() -> None:
+    for backend in ("pybullet", "planar"):
+        walk = mc.walk("honeycomb", hardware="realistic", terrain="step:0.04", backend=backend)
+        energy = walk.trajectory.energy
+        print(
+            f"the honeycomb over a step on {backend}: {walk.gait.crossing.outcome}, with gaps of up to "
+            f"{1000 * _widest_gap(walk.trajectory):.4f} mm, and a budget that is off by "
+            f"{np.abs(energy.residual).max() / energy.motors[-1]:.2%} of the work"
+        )
+
+
 def main() -> None:
     speed()
+    rolling()
     for kind in ("ring", "star", "honeycomb"):
         shapes(kind)
