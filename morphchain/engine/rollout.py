@@ -19,7 +19,7 @@ from morphchain.engine.planar.batch import LANES
 from morphchain.engine.recording import INTERVAL, MAX_RECORDED
 from morphchain.engine.scene import Scene
 from morphchain.engine.trajectory import Trajectory
-from morphchain.engine.work import check_work
+from morphchain.engine.work import check_interval, check_work
 from morphchain.errors import InputError, SimulationError
 from morphchain.files.schema import naming
 
@@ -97,6 +97,7 @@ class _Progress:
         self._backend = backend
         with _named(run):
             check_backend(backend, run.scene.chain.units)
+            check_interval(run.scene, run.interval, backend)
             self.member = Member(run.scene, run.interval, name=run.name)
             self._begin(Stage(run.duration, run.command, run.title))
 
@@ -212,8 +213,7 @@ def _check_runs(runs: Sequence[Run], backend: str) -> None:
         scene = run.scene
         with _named(run):
             check_backend(backend, scene.chain.units)
-            seconds = max(run.duration, run.interval)  # a run is rounded up to a recorded sample
-            check_work(scene.chain.units, seconds, scene.hardware.timestep, backend)
+            check_interval(scene, run.interval, backend)
             run.command.channels(scene.chain.units, scene.chain.pucks + (scene.puck is not None))
     size = sum(_samples_and_pucks(run) for run in runs)
     if size > _MOST_IN_ALL:

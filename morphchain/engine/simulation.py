@@ -15,6 +15,7 @@ from morphchain.engine.rollout import Run, rollout_one
 from morphchain.engine.scene import Scene, changed_scene, motor_limit
 from morphchain.engine.state import State
 from morphchain.engine.trajectory import Trajectory
+from morphchain.engine.work import check_interval
 from morphchain.errors import InputError
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware, overlaid
@@ -135,6 +136,7 @@ class Simulation:
             The samples recorded on the way, along a leading axis.
         """
         recording = self._member.recording
+        check_interval(self.scene, recording.every * self.scene.hardware.timestep, self.backend)
         start = self._member.steps
         end = recording.reserve(start, duration)
         self._advance(end - start, command or _NO_COMMAND, title)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import morphchain as mc
 from morphchain import (
     Chain,
     Command,
@@ -167,3 +168,15 @@ def test_a_densely_recorded_run_is_whole_and_its_own():
     for whole, thinned in zip(dense[1:], sparse[1:], strict=True):
         for name in ("time", "angles", "positions", "ledger"):
             assert np.array_equal(getattr(whole, name)[::20], getattr(thinned, name))
+
+
+def test_an_interval_that_no_run_could_reach_is_refused():
+    scene = Scene(Chain.uniform(3))
+    with mc.Simulation(scene, "planar", interval=1e9) as simulation:
+        for run in (
+            lambda: simulate_many([scene], 1, backend="planar", interval=1e9),
+            lambda: mc.simulate(scene, 1, backend="planar", interval=1e9),
+            lambda: simulation.run(1),
+        ):
+            with pytest.raises(mc.InputError, match=r"interval: .* hinge steps"):
+                run()

@@ -115,3 +115,11 @@ def test_every_format_carries_the_torque_limit_and_the_drive_is_listed(cli, tmp_
     assert [limit.get("effort") for limit in robot.iter("limit")] == ["0.007"] * 3
     assert [hinge.get("gains") for hinge in robot.iter("hinge")][1] == "0 0.1 0 -0.1 0"
     assert cli("export", "c.json", "-o", "c.sdf").code == 2
+
+
+def test_a_chirp_is_exported_with_its_end_frequency():
+    drive = {"signal": "chirp", "frequency": 0.2, "end_frequency": 0.9}
+    chain = replace(Chain.uniform(5), drive=drive)
+    model = mujoco.MjModel.from_xml_string(mjcf_of(chain, Hardware(), "a"))
+    assert model.numeric("drive_end_frequency").data == [0.9]
+    assert 'end_frequency="0.9"' in urdf_of(chain, Hardware(), "a")
