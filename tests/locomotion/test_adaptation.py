@@ -161,3 +161,9 @@ def test_the_command_says_what_it_did(cli, tmp_path, monkeypatch, crawler):
     assert "unit 4 has a dead motor" in kept.err
     assert "keeps its own" in " ".join(kept.err.split())
     assert np.array_equal(mc.load_chain(tmp_path / "kept.json").gains(), crawler.gains())
+
+
+def test_a_start_from_which_the_model_falls_flat_is_passed_over(crawler):
+    model = SelfModel.of(crawler, crawler.hardware("realistic"), seed=120)
+    assert abs(mc.walk(crawler, hardware=model.hardware, backend="planar", seed=120).speed) < 0.001
+    assert model.speed(crawler) == pytest.approx(0.08, rel=0.1)

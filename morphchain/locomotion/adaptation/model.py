@@ -29,6 +29,7 @@ _STATED = ("timestep", *(name for name, parameter in PARAMETERS.items() if param
 """The parameters that the model takes from the true robot. No damage changes them."""
 _CYCLES = 4  # that are measured in a walk of the model
 _WARMUP = 3  # cycles before those
+_STARTS = 4  # that a healthy chain is given, since even a good walker falls flat from a rare one
 _SWING = 0.4  # rad, about, in one push: far above the encoders' noise, and well short of a collision
 _LAGS = 5  # A push lasts at least so many times the control loop's lag.
 
@@ -133,7 +134,8 @@ class SelfModel:
         if not default_drive(self.chain).amplitude:
             duration = self.durations.start_up + 2 * self.durations.window
         hardware = self.damaged(damage)
-        return _DamagedWalk(hardware, "planar", _CYCLES, _WARMUP, self.seed, duration=duration, damage=damage)
+        seed, _ = self._healthy
+        return _DamagedWalk(hardware, "planar", _CYCLES, _WARMUP, seed, duration=duration, damage=damage)
 
     @contextmanager
     def robot(self, damage: Damage = ()) -> Iterator[WalkingRobot]:
@@ -143,16 +145,22 @@ class SelfModel:
             yield WalkingRobot(simulation, default_drive(self.chain))
 
     @cached_property
+    def _healthy(self) -> tuple[int, Gait]:
+        """The seed of a start from which the healthy robot walks, and its gait."""
+        for seed in range(self.seed, self.seed + _STARTS):
+            plan = WalkConditions(self.hardware, "planar", _CYCLES, _WARMUP, seed).plan(self.chain)
+            gait = run_walk(plan, "planar").gait
+            if abs(gait.distance_per_cycle) >= STALL * self.hardware.bar_length:
+                return seed, gait
+        raise InputError(
+            "chain: does not walk even on a healthy robot with these electronics, so it has no gait to "
+            "repair; see why with `walk`"
+        )
+
+    @property
     def gait(self) -> Gait:
         """The healthy gait. Raises `InputError` if the chain does not walk."""
-        plan = WalkConditions(self.hardware, "planar", _CYCLES, _WARMUP, self.seed).plan(self.chain)
-        gait = run_walk(plan, "planar").gait
-        if abs(gait.distance_per_cycle) < STALL * self.hardware.bar_length:
-            raise InputError(
-                "chain: does not walk even on a healthy robot with these electronics, so it has no gait to "
-                "repair; see why with `walk`"
-            )
-        return gait
+        return self._healthy[1]
 
     @cached_property
     def durations(self) -> TrialTimes:
