@@ -39,6 +39,7 @@ nav:
       - how-to/walk.md
       - how-to/motion.md
       - how-to/search.md
+      - how-to/adapt.md
       - how-to/terrain.md
       - how-to/sweep.md
       - how-to/gymnasium.md
@@ -65,6 +66,7 @@ nav:
       - measurements/learning.md
       - measurements/linkages.md
       - measurements/walking.md
+      - measurements/adaptation.md
       - measurements/environments.md
       - measurements/calibration.md
       - measurements/firmware.md

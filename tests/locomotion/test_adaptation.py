@@ -97,6 +97,7 @@ def test_the_self_test_names_each_fault(crawler, hardware, found):
         robot = WalkingRobot(simulation, default_drive(crawler))
         damage = find_damage(robot, SelfModel.of(crawler, scene.hardware, 0))
     assert [fault[:2] for fault in damage] == found
+    assert all(fault.value == 0.4 for fault in damage if fault.kind == "weak")
 
 
 def test_gains_that_work_only_once_are_not_kept(crawler, monkeypatch):

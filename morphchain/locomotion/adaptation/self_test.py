@@ -18,8 +18,9 @@ _TITLE = "Tests each motor"
 _PUSHES = (1, -1, -1, 1)
 """The signs of a motor's pushes. They bring its hinge back, and a steady drift cancels in their response."""
 _OVERDRIVE = 3.0  # A command is so many times tau_max. Any sound motor then saturates, whatever its gain.
-_SUSPECT = 0.7  # Unequal parts leave a sound unit's response above this fraction of the model's.
-_FEEBLE = 0.15  # A motor with less than this fraction of its torque is as good as dead.
+_SUSPECT = 0.5  # of the model's response. A sound unit gives more, even where the wall hinders it.
+_FEEBLE = 0.15  # A motor with less than this fraction of its response is as good as dead.
+_WEAK_TORQUES = (0.3, 0.4, 0.5, 0.6, 0.7)  # the fractions of its torque that a weak motor is tried with
 _TIED = 0.1  # A hinge whose response is under this fraction of the largest is too tied by its loops to test.
 
 
@@ -39,7 +40,8 @@ def _responses(robot: WalkingRobot, model: SelfModel) -> Floats:
 def _hypotheses(unit: int, strength: float, angle: float) -> list[Fault]:
     """What may be wrong with a `unit` that reads `angle`, and gave this fraction of its due response."""
     failures = [Fault(unit, kind, angle if kind == "jam" else 0.0) for kind in FAILURE_WORDS]
-    return [*failures, Fault(unit, WEAK, strength)] if strength > _FEEBLE else failures
+    weak = [Fault(unit, WEAK, fraction) for fraction in _WEAK_TORQUES if strength > _FEEBLE]
+    return failures + weak
 
 
 def find_damage(robot: WalkingRobot, model: SelfModel) -> Damage:
