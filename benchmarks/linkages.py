@@ -1,6 +1,7 @@
 """Whether rings, stars and honeycombs hold the shapes that they learn, and how fast they are simulated."""
 
 import time
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from morphchain.models.closure import closure_error, nearest_closed
 from morphchain.models.linkage import topology_of
 
 CASES = 20
+STARTS = range(100, 116)
 HONEYCOMBS = ("honeycomb:1x2", "honeycomb:1x3", "honeycomb:2x2", "honeycomb:2x3", "honeycomb:7")
 SETTINGS = {"coupling": "aa", "learning": {"rate": 0.02, "epochs": 1000}}
 """The paper's contrastive rule. These settings were chosen on other shapes than the ones scored here."""
@@ -123,6 +125,13 @@ def speed() -> None:
 
 
 def rolling() -> None:
+    roll = partial(mc.walk, mc.learn("honeycomb").chain, hardware="realistic", backend="planar")
+    gaits = [roll(seed=seed).gait for seed in STARTS]
+    crossings = [roll(seed=seed, terrain="step:0.04").gait.crossing.outcome for seed in STARTS]
+    print(
+        f"the honeycomb on planar: steady from {sum(gait.steady for gait in gaits)} of {len(STARTS)} starts, "
+        f"at {np.median([gait.speed for gait in gaits]):.3f} m/s; it crosses from {crossings.count('crossed')}"
+    )
     for backend in ("pybullet", "planar"):
         walk = mc.walk("honeycomb", hardware="realistic", terrain="step:0.04", backend=backend)
         energy = walk.trajectory.energy
