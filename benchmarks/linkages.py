@@ -130,7 +130,7 @@ def rolling() -> None:
     crossings = [roll(seed=seed, terrain="step:0.04").gait.crossing.outcome for seed in STARTS]
     print(
         f"the honeycomb on planar: steady from {sum(gait.steady for gait in gaits)} of {len(STARTS)} starts, "
-        f"at {np.median([gait.speed for gait in gaits]):.3f} m/s; it crosses from {crossings.count('crossed')}"
+        f"at {np.median([gait.speed for gait in gaits]):.3f} m/s; crosses from {crossings.count('crossed')}"
     )
     for backend in ("pybullet", "planar"):
         walk = mc.walk("honeycomb", hardware="realistic", terrain="step:0.04", backend=backend)
