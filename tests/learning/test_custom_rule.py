@@ -161,6 +161,12 @@ def test_only_the_contrastive_rule_takes_a_nudge_and_only_a_partial_one_is_store
 
 def test_the_example_scores_every_rule_on_both_plants(monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["custom_rule.py", "1"])
+    learn_in_engine = mc.learn_in_engine
+
+    def briefly(task, **options):  # a rule that fails on the robot would take all its 100 epochs
+        return learn_in_engine(task.replace(learning=task.learning.replace(epochs=22)), **options)
+
+    monkeypatch.setattr(mc, "learn_in_engine", briefly)
     runpy.run_path(str(Path(__file__).parents[2] / "examples" / "custom_rule.py"), run_name="__main__")
     rows = capsys.readouterr().out.splitlines()[1:]
     assert [len(re.findall(r"[01] of 1", row)) for row in rows] == [2] * 4
