@@ -17,7 +17,6 @@ Walker = Annotated[
 Direction = Annotated[
     str | None, typer.Option(help="right (towards +x, the default) or left.", rich_help_panel=_PANEL)
 ]
-Closed = Annotated[bool, typer.Option("--closed", help="A ring, which rolls.", rich_help_panel=_PANEL)]
 
 
 def walker_report(result: "WalkerDesign", backend: str) -> tuple[dict[str, Any], list[str]]:
