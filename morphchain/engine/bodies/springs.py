@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from morphchain.compiled import inlined
 from morphchain.compiled.algebra import clip, dot, left_of
-from morphchain.compiled.arithmetic import maximum, where
+from morphchain.compiled.arithmetic import anywhere, maximum, where
 from morphchain.compiled.lanes import Real, Vector
 from morphchain.controllers.records import Unit
 from morphchain.engine.bodies.records import World
@@ -78,3 +78,12 @@ def resist_hinge(world: World, unit: Unit) -> None:
     spring = HOLD_SPRING * impedance * world.step_rate * (unit.hold - unit.angle)
     holding = spring + HOLD_DAMPER * stopping - unit.torque  # it takes the unit's own torque too
     unit.resistance = where(unit.held, holding, friction)
+
+
+@inlined
+def hinge_torque(world: World, unit: Unit, has_friction: bool, is_holding: bool) -> Real:
+    """The whole torque on the bar ahead of a hinge. The two flags say if any lane's hinges may resist."""
+    unit.resistance = 0.0
+    if has_friction or (is_holding and anywhere(unit.held)):
+        resist_hinge(world, unit)
+    return unit.torque - unit.damping * unit.rate + unit.resistance

@@ -18,7 +18,7 @@ from morphchain.engine.bodies.graph import Graph, share_a_bar
 from morphchain.engine.bodies.ledger import account
 from morphchain.engine.bodies.program import Program, apply_command, pause, resume, take_samples
 from morphchain.engine.bodies.records import Disc, Packs, Robot, World, open_pack, place_from_root
-from morphchain.engine.bodies.springs import resist_hinge
+from morphchain.engine.bodies.springs import hinge_torque
 
 GROUND, LOOSE = -3, -2
 """In a `ContactPoint`, these stand for a link. PyBullet numbers the robot's links depth first, from −1."""
@@ -192,9 +192,7 @@ def _set_torques(robot: Robot, graph: Graph, joints: Sequence[Joint]) -> None:
     for i in range(len(robot.units)):
         hinge = graph.hinges[i]
         if not hinge.is_joint:
-            unit = robot.units[i]
-            resist_hinge(robot.world, unit)
-            torque = unit.torque - unit.damping * unit.rate + unit.resistance
+            torque = hinge_torque(robot.world, robot.units[i], True, True)
             bars[hinge.ahead].torque += torque
             bars[hinge.behind].torque -= torque
     for link in range(len(joints) - 1, -1, -1):

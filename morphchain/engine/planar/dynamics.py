@@ -16,21 +16,11 @@ and its puck would separate without f.
 from morphchain.compiled import inlined
 from morphchain.compiled.algebra import after, dot, inverse, left_of, rotated, times
 from morphchain.compiled.arithmetic import anywhere, symmetric, vector, where
-from morphchain.compiled.lanes import Real, Symmetric, Vector
-from morphchain.controllers.records import Unit
+from morphchain.compiled.lanes import Symmetric, Vector
 from morphchain.engine.bodies.records import Bar, Disc, Robot, World
-from morphchain.engine.bodies.springs import resist_hinge
+from morphchain.engine.bodies.springs import hinge_torque
 
 _BAUMGARTE = 0.2  # the fraction of a loop's gap that each step closes, as in PyBullet's constraints
-
-
-@inlined
-def hinge_torque(world: World, unit: Unit, has_friction: bool, is_holding: bool) -> Real:
-    """The whole torque on the bar ahead of a hinge. The two flags say if any lane's hinges may resist."""
-    unit.resistance = 0.0
-    if has_friction or (is_holding and anywhere(unit.held)):
-        resist_hinge(world, unit)
-    return unit.torque - unit.damping * unit.rate + unit.resistance
 
 
 @inlined

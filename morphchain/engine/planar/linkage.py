@@ -26,10 +26,10 @@ from morphchain.compiled.lanes import Vector
 from morphchain.compiled.records import Record
 from morphchain.engine.bodies.graph import Graph, table
 from morphchain.engine.bodies.records import Robot
+from morphchain.engine.bodies.springs import hinge_torque
 from morphchain.engine.planar.dynamics import (
     accelerate_centre,
     constraint_acceleration,
-    hinge_torque,
     load_disc,
     mobility,
     stabilisation,
