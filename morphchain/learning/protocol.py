@@ -92,6 +92,11 @@ def _closes_loops(graph: HingeGraph, target: int) -> bool:
     return graph.body.topology.is_constrained and not graph.is_whole[target]
 
 
+def _stiffness(graph: HingeGraph, gains: Floats, k_e: float) -> Floats:
+    """The stiffness matrix in N·m/rad, with the passive spring of each hinge."""
+    return graph.body.topology.matrix(gains) + k_e * np.eye(len(gains))
+
+
 def _linear_state(plan: Plan, gains: Floats, load: Load, target: int) -> Floats:
     """The angles under a small `load`. Any loops are closed to first order, about the target's shape."""
     graph = plan.graph
@@ -101,7 +106,7 @@ def _linear_state(plan: Plan, gains: Floats, load: Load, target: int) -> Floats:
         if not solver(gains, plan.k_e, load.held, load.values, np.empty_like(gains), angles):
             raise EpochFailed(loop.SINGULAR)
         return angles
-    stiffness = graph.body.topology.matrix(gains) + plan.k_e * np.eye(len(gains))
+    stiffness = _stiffness(graph, gains, plan.k_e)
     basis = np.eye(len(gains))[:, ~load.held]
     if _closes_loops(graph, target):
         basis = LinearModel(
@@ -129,9 +134,8 @@ class LinearPlant(Plant):
     def measure(self, load: Load, epoch: int, target: int) -> Measurement:
         plan = self._plan
         if plan.graph and _closes_loops(plan.graph, target):
-            body = plan.graph.body
-            stiffness = body.topology.matrix(self._gains) + plan.k_e * np.eye(len(self._gains))
-            angles = constrained_rest(body, stiffness, *load)
+            stiffness = _stiffness(plan.graph, self._gains, plan.k_e)
+            angles = constrained_rest(plan.graph.body, stiffness, *load)
         else:
             angles = _linear_state(plan, self._gains, load, target)
         if not np.abs(angles).max() < _LARGEST_ANGLE:
