@@ -13,10 +13,10 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 import morphchain as mc
+from morphchain.common.seeds import random_stream
 from morphchain.locomotion.adaptation.candidates import search_gains
 from morphchain.locomotion.conditions import WalkConditions, gaits
 from morphchain.models.body import stated_hardware
-from morphchain.models.randomisation import random_stream
 
 FIRST_SEED = 7000
 GAIN_SPREAD = 0.1

@@ -22,10 +22,11 @@ import numpy as np
 
 import morphchain as mc
 from benchmarks.released import CHECKOUT, released, run_python
+from morphchain.common.seeds import random_stream
 from morphchain.locomotion.conditions import RobotSource, WalkConditions, gaits
 from morphchain.locomotion.failures import gait_failures
 from morphchain.models.hardware import as_hardware
-from morphchain.models.randomisation import random_stream, ranges_around
+from morphchain.models.randomisation import ranges_around
 
 FIRST_SEED = 2000
 LENGTHS_SEED = 2100  # apart from 2020 and 2024, on which the search for long chains was tuned

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from morphchain.common.seeds import random_stream
 from morphchain.controllers.command import Feedback
 from morphchain.engine.rollout import rollout, rollout_one
 from morphchain.engine.trajectory import Trajectory
@@ -20,7 +21,7 @@ from morphchain.models.chain import Chain
 from morphchain.models.courses.text import Ground
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import Hardware
-from morphchain.models.randomisation import Ranges, draw_robot, random_stream, robot_with
+from morphchain.models.randomisation import Ranges, draw_robot, robot_with
 from morphchain.transfer.settling import last_failure
 
 _SAMPLES = 400

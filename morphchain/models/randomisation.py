@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from morphchain.common.seeds import random_stream as random_stream
+from morphchain.common.seeds import random_stream
 from morphchain.errors import InputError, TooStiffError, suggest
 from morphchain.files.schema import fold_name, naming
 from morphchain.models.body import SPREAD_CUTOFF, undrawn_body

@@ -4,6 +4,7 @@ import enum
 from dataclasses import dataclass, replace
 from typing import Self
 
+from morphchain.common.seeds import random_stream
 from morphchain.engine.backends import MAX_PYBULLET_UNITS
 from morphchain.engine.scene import Scene
 from morphchain.errors import InputError
@@ -15,7 +16,6 @@ from morphchain.models.chain import Chain, uncapped_hardware, with_torque_limit
 from morphchain.models.courses.text import Ground, laid
 from morphchain.models.hardware import Hardware
 from morphchain.models.part_values import FIRST_NUMBERS
-from morphchain.models.randomisation import random_stream
 from morphchain.models.rescaling import rescaled_if_needed
 from morphchain.models.scaling import natural_scales
 

@@ -4,6 +4,7 @@ import re
 import numpy as np
 import pytest
 
+from morphchain.common.seeds import random_stream
 from morphchain.engine.scene import Scene
 from morphchain.errors import InputError, TooStiffError
 from morphchain.models.chain import Chain
@@ -15,7 +16,6 @@ from morphchain.models.randomisation import (
     draw_robot,
     draw_robots,
     parse_ranges,
-    random_stream,
     ranges_around,
 )
 

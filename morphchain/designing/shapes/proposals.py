@@ -15,6 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from morphchain.common.arrays import Floats
+from morphchain.common.seeds import random_stream
 from morphchain.designing.search import Candidate, ScreenAndConfirm, ScreeningSettings
 from morphchain.designing.shapes.inputs import InputChooser
 from morphchain.designing.shapes.margins import PenaltyWeights, RobustnessMargins
@@ -26,7 +27,7 @@ from morphchain.learning.train import Progress, learn
 from morphchain.models.body import undrawn_body
 from morphchain.models.chain import Chain
 from morphchain.models.learning_settings import Initial
-from morphchain.models.randomisation import default_ranges, random_stream
+from morphchain.models.randomisation import default_ranges
 from morphchain.models.task import Task
 from morphchain.transfer.obstacles import overlap, saturation_error
 from morphchain.transfer.preparation import body_at_rest, task_of

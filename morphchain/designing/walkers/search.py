@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from morphchain.common.reprs import brief
+from morphchain.common.seeds import random_stream
 from morphchain.designing.walkers.goal import Goal
 from morphchain.designing.walkers.space import random_wave
 from morphchain.engine.backends import check_backend
@@ -24,7 +25,7 @@ from morphchain.locomotion.search.problem import Optimum, centred, confirmed_res
 from morphchain.models.body import SPREAD_CUTOFF, undrawn_body
 from morphchain.models.chain import stable_timestep
 from morphchain.models.hardware import MAX_TIMESTEP, Hardware
-from morphchain.models.randomisation import Ranges, random_stream, stiffest_robot
+from morphchain.models.randomisation import Ranges, stiffest_robot
 from morphchain.models.scaling import relative_scales
 from morphchain.parallel.executors import Executor, open_executor
 

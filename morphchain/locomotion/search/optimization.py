@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from morphchain.common.arguments import Seed, checked
+from morphchain.common.seeds import random_stream
 from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.backends import check_backend
 from morphchain.errors import InputError
@@ -26,7 +27,7 @@ from morphchain.models.chain import Chain, record_hardware, uncapped_hardware
 from morphchain.models.courses.text import TerrainLike, as_ground
 from morphchain.models.drive import Drive
 from morphchain.models.hardware import DEFAULT_HARDWARE, Hardware
-from morphchain.models.randomisation import Ranges, random_stream, stiffest_robot
+from morphchain.models.randomisation import Ranges, stiffest_robot
 from morphchain.models.rescaling import rescale_chain, robot_changes, without_own_tables
 from morphchain.models.scaling import relative_scales
 from morphchain.models.sources import ChainLike, HardwareLike, as_hardware

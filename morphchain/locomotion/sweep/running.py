@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from morphchain.common.arguments import checked
+from morphchain.common.seeds import random_stream
 from morphchain.controllers.signal_file import DriveLike, as_drive
 from morphchain.engine.backends import check_backend
 from morphchain.engine.scene import Scene
@@ -28,7 +29,6 @@ from morphchain.locomotion.walking import as_walker
 from morphchain.models.chain_file import chain_to_dict
 from morphchain.models.courses.text import TerrainLike, as_ground, laid
 from morphchain.models.hardware import in_use
-from morphchain.models.randomisation import random_stream
 from morphchain.models.sources import ChainLike, HardwareLike, as_hardware
 from morphchain.parallel.executors import open_executor
 from morphchain.viz.plots.gait_map import plot_gait_map

@@ -16,6 +16,7 @@ from morphchain.analysis.waves.prediction import (
     wanted_cycle,
 )
 from morphchain.common.arrays import rms
+from morphchain.common.seeds import random_stream
 from morphchain.controllers.command import Command
 from morphchain.engine.rollout import Run, Stage
 from morphchain.engine.scene import Scene
@@ -25,7 +26,6 @@ from morphchain.engine.work import check_work
 from morphchain.models.chain import Chain
 from morphchain.models.hardware import Hardware
 from morphchain.models.motion import Motion
-from morphchain.models.randomisation import random_stream
 from morphchain.transfer.settling import STILL, Timing, last_failure, time_scale
 
 DISTURBANCE = 0.02
